@@ -1,0 +1,1 @@
+"""Internal: derives the graph and the index from the ledger."""

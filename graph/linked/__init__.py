@@ -1,0 +1,1 @@
+"""Internal: the graph as linked data, dumps and OAI-PMH."""

@@ -1,0 +1,1 @@
+"""Internal: runs visitors' queries within limits."""

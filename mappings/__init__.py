@@ -1,0 +1,1 @@
+"""Internal: what the bytes mean, from readers to records to triples."""

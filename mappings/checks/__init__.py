@@ -1,0 +1,1 @@
+"""Internal: what is wrong with a description, as findings."""

@@ -1,0 +1,1 @@
+"""Internal: the catalogue written in other systems' formats."""

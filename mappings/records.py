@@ -1,0 +1,188 @@
+"""What readers return, and what the ledger stores.
+
+Records say what a source says, in the source's own field names; the crosswalk gives them meaning
+later, so a new profile never means reading a package again. They are part of the catalogue
+format: fields may be added, with a default, but never renamed or removed.
+"""
+
+import uuid
+
+from msgspec import Struct
+
+_UUID_NAMESPACE = uuid.uuid5(uuid.NAMESPACE_URL, "urn:fondsgraph")
+
+
+def stable_uuid(*parts: str) -> str:
+    """The UUID of something whose source gives it none."""
+    return str(uuid.uuid5(_UUID_NAMESPACE, "\n".join(parts)))
+
+
+class Value(Struct, frozen=True, omit_defaults=True, gc=False):
+    """One non-empty descriptive value."""
+
+    #: `<format>:<name>`, as in `dc:title`, `column:c2`, `ead:unittitle` or `atom:title`.
+    field: str
+    text: str
+    #: A BCP 47 tag, where the source states one.
+    language: str = ""
+    #: For staff only, though what it describes may be open.
+    closed: bool = False
+    #: The URI of an authority record.
+    link: str = ""
+    #: A machine-readable form: ISO dates (`1890/1950-03`) or a language code.
+    normal: str = ""
+    #: For a name, `person`, `family` or `corporate`; for a date, `creation` or `accumulation`.
+    kind: str = ""
+
+
+class Right(Struct, frozen=True, omit_defaults=True, gc=False):
+    """One act of a current PREMIS rights statement, with its term as typed."""
+
+    basis: str = ""
+    act: str = ""
+    restriction: str = ""
+    start: str = ""
+    end: str = ""
+    note: str = ""
+
+
+class Agent(Struct, frozen=True, omit_defaults=True, gc=False):
+    identifier: str
+    name: str = ""
+    #: `software`, `organization` or `person`. Persons are shown to staff only.
+    kind: str = ""
+
+
+class Event(Struct, frozen=True, array_like=True, gc=False):
+    """A PREMIS event. Stored by position, because there are several for each file."""
+
+    identifier: str
+    kind: str
+    time: str = ""
+    outcome: str = ""
+    detail: str = ""
+    note: str = ""
+    #: Identifiers of the package's agents.
+    agents: tuple[str, ...] = ()
+
+
+class FileRecord(Struct, omit_defaults=True, gc=False):
+    uuid: str
+    #: The name as deposited, without folders.
+    name: str
+    #: Its place under the package's `root`, as the source spells it. Empty if not in the package.
+    href: str = ""
+    #: `original`, or the source's word for any other use (`preservation`, `metadata`).
+    use: str = "original"
+    #: The `Folder.path` it belongs to; empty at the top.
+    folder: str = ""
+    #: For a derivative, the UUID of its original.
+    original: str = ""
+    own_id: str = ""
+    size: int | None = None
+    #: As hashlib names it.
+    algorithm: str = ""
+    #: Lower-case hexadecimal.
+    digest: str = ""
+    format_name: str = ""
+    format_version: str = ""
+    pronom: str = ""
+    media_type: str = ""
+    #: Where a source locates content outside its package. Recorded, never opened.
+    external: str = ""
+    values: tuple[Value, ...] = ()
+    rights: tuple[Right, ...] = ()
+    events: tuple[Event, ...] = ()
+    #: Image facts from MIX: `width`, `height`, `bits_per_sample`, `colour_space`, `compression`.
+    technical: tuple[tuple[str, str], ...] = ()
+
+
+class Folder(Struct, omit_defaults=True):
+    """A folder of originals, or a division of the logical structMap that replaces the folders."""
+
+    #: Names from the top, joined by `/`.
+    path: str
+    level: str = ""
+    values: tuple[Value, ...] = ()
+
+
+class Component(Struct, omit_defaults=True, gc=False):
+    """A unit as a description states it. In a list, parents precede their children."""
+
+    #: The parent's index in the list.
+    parent: int | None = None
+    #: The unit's own code or its full reference code, as typed.
+    identifier: str = ""
+    #: What the source calls it: `c/@id`, `legacyId`, an IRI.
+    own_id: str = ""
+    #: The source's word for the level.
+    level: str = ""
+    #: A unit path, where the source is one of our own exports and says so.
+    path: str = ""
+    values: tuple[Value, ...] = ()
+    #: Why the source closes it, with all below it: `internal` or `draft`.
+    closed: str = ""
+    #: Its digital objects; each text is an address, a path or a UUID.
+    objects: tuple[Value, ...] = ()
+    #: Stated on top components: the holder's name, and its code with the country (`BR RJANRIO`).
+    repository_name: str = ""
+    repository_code: str = ""
+
+
+class Authority(Struct, omit_defaults=True):
+    """An authority record for a creator or a repository."""
+
+    name: str
+    #: `person`, `family`, `corporate` or `repository`; empty if unknown.
+    kind: str = ""
+    identifier: str = ""
+    values: tuple[Value, ...] = ()
+
+
+class PackageRecord(Struct, tag="package", omit_defaults=True):
+    uuid: str
+    name: str
+    #: `archivematica`, `eark`, `roda`, `mets`, or `index` if known only from a search index.
+    system: str = "archivematica"
+    #: The source's identifier, which is what children name as `parent_id`.
+    own_id: str = ""
+    #: Other identifiers that lead here, such as a replica's UUID or the SIP's id.
+    aliases: tuple[str, ...] = ()
+    parent_id: str = ""
+    #: UTC, as `2020-10-23T00:02:54`.
+    created: str = ""
+    modified: str = ""
+    #: Whether the source holds the files, and not only the METS.
+    whole: bool = False
+    #: What precedes each file's `href` in the container, with its final `/`.
+    root: str = ""
+    #: Of the METS or other manifest; settles ties between sources of one package.
+    digest: str = ""
+    #: Why the source closes it: `not-active`, `not-readable` or `rights-unread`.
+    closed: str = ""
+    values: tuple[Value, ...] = ()
+    #: The package's place in its source's own tree. The first is the unit that holds the files.
+    components: tuple[Component, ...] = ()
+    folders: tuple[Folder, ...] = ()
+    files: tuple[FileRecord, ...] = ()
+    is_collection: bool = False
+    #: The UUIDs that an AIC groups.
+    members: tuple[str, ...] = ()
+    events: tuple[Event, ...] = ()
+    agents: tuple[Agent, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class DescriptionRecord(Struct, tag="description", omit_defaults=True):
+    #: `ead`, `atom`, `rdf`, `table` or `authority`.
+    kind: str
+    #: The file's name, without folders.
+    name: str
+    #: The finding aid's own identifier.
+    own_id: str = ""
+    components: tuple[Component, ...] = ()
+    authorities: tuple[Authority, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+Record = PackageRecord | DescriptionRecord

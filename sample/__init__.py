@@ -1,0 +1,1 @@
+"""Internal: generates the sample archive."""

@@ -1,0 +1,33 @@
+"""What every kind of package container offers: its members, in the order they are stored."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+
+@dataclass(frozen=True)
+class Member:
+    """A regular file in a container. Its stream is valid until the scan moves on."""
+
+    name: str
+    size: int
+    stream: BinaryIO
+
+
+class Container(ABC):
+    """A 7z, zip, tar or folder. Names use `/` and never lead outside the container.
+
+    A folder's names are relative to the folder; an archive's include its top directory.
+    """
+
+    #: Whether `names` is cheap. A tar must be read to its end to be listed.
+    indexed: bool = True
+
+    @abstractmethod
+    def names(self) -> list[str]:
+        """The names of all regular files."""
+
+    @abstractmethod
+    def scan(self, wanted: Callable[[str], bool]) -> Iterator[Member]:
+        """The wanted members, in one pass that ends when the caller stops asking."""

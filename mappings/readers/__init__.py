@@ -1,1 +1,1 @@
-"""Internal: one reader for each format; all return the records of records.py."""
+"""Internal: one reader for each format; all return the types of `records`."""

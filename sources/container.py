@@ -1,9 +1,12 @@
 """What every kind of package container offers: its members, in the order they are stored."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
+
+_DRIVE = re.compile("[A-Za-z]:")
 
 
 @dataclass(frozen=True)
@@ -31,3 +34,11 @@ class Container(ABC):
     @abstractmethod
     def scan(self, wanted: Callable[[str], bool]) -> Iterator[Member]:
         """The wanted members, in one pass that ends when the caller stops asking."""
+
+
+def member_name(stored: str) -> str:
+    """A stored name in our spelling; empty if it would lead outside its container."""
+    parts = stored.replace("\\", "/").split("/")
+    if not parts[0] or ".." in parts or _DRIVE.fullmatch(parts[0]) or "\0" in stored:
+        return ""
+    return "/".join(part for part in parts if part not in ("", "."))

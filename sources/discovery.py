@@ -1,0 +1,171 @@
+"""Finds what there is to read under a path, without opening any of it."""
+
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import attrgetter
+from pathlib import Path
+
+from .errors import BadInput
+from .faults import unreadable
+
+_JUNK = frozenset(
+    {"thumbs.db", "ehthumbs.db", "desktop.ini", "__macosx", "icon\r", "lost+found", "@eadir"}
+    | {"$recycle.bin", "#recycle", "#snapshot", "system volume information"}
+)
+_MANIFESTS = frozenset({"bagit.txt", "METS.xml", "aip.json"})
+_ARCHIVEMATICA_METS = re.compile(r"METS\..+\.xml")
+#: The folders of a package that hold a manifest or a description, and those that lead to one.
+_DESCRIBING = re.compile(
+    r"data|representations(/[^/]+)?|(representations/[^/]+/)?metadata(/descriptive(/.+)?)?"
+)
+
+_Entries = list[os.DirEntry[str]]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A file or a package folder. With a `problem`, nothing is known of what lies there."""
+
+    location: str
+    #: Changes when the source does.
+    fingerprint: str
+    problem: str = ""
+
+
+def discover(path: Path, exclude: Path | None = None) -> Iterator[Candidate]:
+    """Every candidate at or under a path, in sorted order, leaving out the folder `exclude`."""
+    location = os.path.abspath(path)  # noqa: PTH100 (unlike Path.absolute, it removes `..`)
+    try:
+        Path(location).stat()
+    except (FileNotFoundError, NotADirectoryError):
+        raise BadInput(f"{path} does not exist") from None
+    except OSError as error:
+        return iter([_problem(location, error)])
+    if not Path(location).is_dir():
+        return iter([_file(location)])
+    return _Walk(location, exclude).candidates()
+
+
+class _Walk:
+    """Works on plain strings: a store has eight folders for each package."""
+
+    def __init__(self, top: str, exclude: Path | None) -> None:
+        self._top = top
+        self._exclude = exclude.resolve() if exclude else None
+        self._exclude_name = self._exclude.name if self._exclude else ""
+        self._trees = [Path(top).resolve()]
+
+    def candidates(self) -> Iterator[Candidate]:
+        pending = [(self._top, True)]
+        while pending:
+            location, is_folder = pending.pop()
+            if not is_folder:
+                yield _file(location)
+                continue
+            try:
+                entries = _entries(location)
+                if _is_package(entries):
+                    yield _candidate(location, _package_fingerprint(entries))
+                else:
+                    pending += reversed(list(self._children(entries)))
+            except OSError as error:
+                yield _problem(location, error)
+
+    def _children(self, entries: _Entries) -> Iterator[tuple[str, bool]]:
+        for entry in entries:
+            if entry.is_symlink():
+                yield from self._follow(entry.path)
+            elif not entry.is_dir():
+                if entry.is_file():
+                    yield entry.path, False
+            elif entry.name != self._exclude_name or Path(entry.path).resolve() != self._exclude:
+                yield entry.path, True
+
+    def _follow(self, link: str) -> Iterator[tuple[str, bool]]:
+        """A linked folder is entered unless it overlaps one that is walked anyway."""
+        target = Path(os.path.realpath(link))
+        if not os.path.isdir(target):  # noqa: PTH112 (it never raises)
+            # A dangling link may be a disk that is not mounted, and is reported as such.
+            yield link, False
+        elif target != self._exclude and not any(
+            target.is_relative_to(tree) or tree.is_relative_to(target) for tree in self._trees
+        ):
+            self._trees.append(target)
+            yield link, True
+
+
+def _entries(folder: str) -> _Entries:
+    entries = [
+        entry
+        for entry in os.scandir(folder)
+        if not entry.name.startswith((".", "~$")) and entry.name.lower() not in _JUNK
+    ]
+    entries.sort(key=attrgetter("name"))
+    return entries
+
+
+def _is_package(entries: _Entries) -> bool:
+    for entry in entries:
+        if entry.name in _MANIFESTS:
+            return True
+        if entry.name == "objects" and _holds_mets(entries):
+            return True
+        if entry.name == "data" and _is_aip_payload(entry):
+            return True
+    return False
+
+
+def _is_aip_payload(data: os.DirEntry[str]) -> bool:
+    """Whether this is an AIP's `data`, though the bag's own files have been lost."""
+    try:
+        entries = _entries(data.path)
+    except OSError:
+        return False
+    return _holds_mets(entries) and any(entry.name == "objects" for entry in entries)
+
+
+def _holds_mets(entries: _Entries) -> bool:
+    return any(_ARCHIVEMATICA_METS.fullmatch(entry.name) for entry in entries)
+
+
+def _package_fingerprint(entries: _Entries) -> str:
+    stamps = list(_stamps(entries, ""))
+    return f"{len(stamps)}:{zlib.crc32(os.fsencode('/'.join(stamps))):08x}"
+
+
+def _stamps(entries: _Entries, prefix: str) -> Iterator[str]:
+    for entry in entries:
+        name = prefix + entry.name
+        if entry.is_dir(follow_symlinks=False):
+            if _DESCRIBING.fullmatch(name):
+                yield from _stamps(_entries(entry.path), name + "/")
+        elif entry.is_file():
+            yield f"{name}:{_stamp(entry.stat())}"
+
+
+def _stamp(status: os.stat_result) -> str:
+    return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def _file(location: str) -> Candidate:
+    try:
+        return _candidate(location, _stamp(os.stat(location)))  # noqa: PTH116
+    except OSError as error:
+        return _problem(location, error)
+
+
+def _candidate(location: str, fingerprint: str) -> Candidate:
+    if (shown := _printable(location)) != location:
+        return Candidate(shown, "", f"{shown} has a name that is not UTF-8; rename it")
+    return Candidate(location, fingerprint)
+
+
+def _problem(location: str, error: OSError) -> Candidate:
+    return Candidate(_printable(location), "", _printable(str(unreadable(location, error))))
+
+
+def _printable(text: str) -> str:
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")

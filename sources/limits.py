@@ -1,0 +1,48 @@
+"""The stated limits on input. Anything past one is refused before it is read."""
+
+from .errors import LimitExceeded
+
+MAX_METS_BYTES = 10**9
+#: Tags in one section of a METS, which is as much as a reader holds in memory at once.
+MAX_SECTION_TAGS = 2_000_000
+#: Folders within folders, in a package or in a structMap.
+MAX_NESTING = 200
+MAX_MEMBER_BYTES = 4 * 10**12
+#: An archive may unpack to this many times its own size, or to FREE_EXPANSION_BYTES if more.
+MAX_EXPANSION = 1000
+FREE_EXPANSION_BYTES = 2 * 10**9
+
+
+def check_mets_size(name: str, size: int) -> None:
+    if size > MAX_METS_BYTES:
+        raise LimitExceeded(
+            f"{name} is larger than the limit of {MAX_METS_BYTES / 10**9:g} GB for a METS; "
+            "split the package or leave out its tool output"
+        )
+
+
+def check_nesting(name: str, depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise LimitExceeded(f"{name} nests folders deeper than the limit of {MAX_NESTING}")
+
+
+class Allowance:
+    """What one archive may unpack to, spent as its members are listed."""
+
+    def __init__(self, name: str, packed_size: int) -> None:
+        self._name = name
+        self._left = max(FREE_EXPANSION_BYTES, packed_size * MAX_EXPANSION)
+
+    def spend(self, member: str, size: int) -> None:
+        check_nesting(self._name, member.count("/"))
+        if size > MAX_MEMBER_BYTES:
+            raise LimitExceeded(
+                f"{member} in {self._name} is larger than the limit of "
+                f"{MAX_MEMBER_BYTES / 10**12:g} TB for one file"
+            )
+        self._left -= size
+        if self._left < 0:
+            raise LimitExceeded(
+                f"{self._name} expands past the limit of {MAX_EXPANSION} times its own size; "
+                "if it is sound, unpack it and ingest the folder"
+            )

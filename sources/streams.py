@@ -1,0 +1,39 @@
+"""Between the two shapes that bytes travel in: streams and iterators of blocks."""
+
+import io
+from collections.abc import Iterator
+from typing import IO, Any, BinaryIO
+
+BLOCK_SIZE = 256 * 1024
+
+
+def blocks_of(stream: IO[bytes] | io.BufferedIOBase) -> Iterator[bytes]:
+    while block := stream.read(BLOCK_SIZE):
+        yield block
+
+
+def stream_of(blocks: Iterator[bytes]) -> BinaryIO:
+    return io.BufferedReader(_BlockReader(blocks))
+
+
+def read_up_to(stream: IO[bytes], size: int) -> Iterator[bytes]:
+    """The next `size` bytes of a stream, or as many as it has."""
+    while size > 0 and (block := stream.read(min(size, BLOCK_SIZE))):
+        size -= len(block)
+        yield block
+
+
+class _BlockReader(io.RawIOBase):
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._blocks = filter(None, blocks)
+        self._rest = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        rest = self._rest or memoryview(next(self._blocks, b""))
+        count = min(len(buffer), len(rest))
+        buffer[:count] = rest[:count]
+        self._rest = rest[count:]
+        return count

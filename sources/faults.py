@@ -40,16 +40,24 @@ def unreadable(path: Path | str, error: OSError) -> BadInput:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Turns what the system and the decoders raise into our errors."""
+def accessing(path: Path) -> Iterator[None]:
+    """Turns what the system raises into our errors."""
     try:
         yield
-    except EOFError as error:
-        raise truncated(path) from error
     except OSError as error:
         # bz2 and gzip report bad data as an OSError without a number.
         fault = unreadable(error.filename or path, error) if error.errno else damaged(path, error)
         raise fault from error
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns what the system and the decoders raise into our errors."""
+    try:
+        with accessing(path):
+            yield
+    except EOFError as error:
+        raise truncated(path) from error
     except _DECODING_ERRORS as error:
         ended = "unexpected end of data" in str(error)
         raise (truncated(path) if ended else damaged(path, error)) from error

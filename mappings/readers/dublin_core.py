@@ -7,37 +7,47 @@ from lxml import etree
 
 from ..records import Value
 
-DC_NAMESPACES = ("{http://purl.org/dc/elements/1.1/}", "{http://purl.org/dc/terms/}")
-_DC_TAGS = tuple(namespace + "*" for namespace in DC_NAMESPACES)
+_NAMESPACES = ("{http://purl.org/dc/elements/1.1/}", "{http://purl.org/dc/terms/}")
+_TAGS = tuple(namespace + "*" for namespace in _NAMESPACES)
 _XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 
 
-def dublin_core_values(element: etree._Element) -> list[Value]:
-    """Each term at or under an element as `dc:<name>`, whichever namespace it is in."""
+def dublin_core_values(element: etree._Element, keep_others: bool = False) -> list[Value]:
+    """Each term at or under an element as `dc:<name>`, whichever namespace it is in.
+
+    With `keep_others`, the text of any other innermost element comes too, as `column:<name>`.
+    """
     values = []
-    for term in element.iter(_DC_TAGS):
-        if len(term) and next(term.iterdescendants(_DC_TAGS), None) is not None:
+    pending = [element]
+    while pending:
+        node = pending.pop()
+        if not len(node):
+            value = _value(node.tag, node.text, node.get(_XML_LANG))
+        elif _is_term_with_markup(node):
+            value = _value(node.tag, "".join(node.itertext()), node.get(_XML_LANG))
+        else:
+            pending += node[::-1]
             continue
-        if value := _value("dc", term):
+        if value and (keep_others or value.field.startswith("dc:")):
             values.append(value)
-    return [value for value in values if value.field != "dc:dublincore"]
+    return values
 
 
-def leaf_values(element: etree._Element) -> list[Value]:
-    """The text of each innermost element as `column:<name>`."""
-    leaves = (leaf for leaf in element.iterdescendants("*") if not len(leaf))
-    return [value for leaf in leaves if (value := _value("column", leaf))]
-
-
-def _value(vocabulary: str, element: etree._Element) -> Value | None:
-    text = "".join(element.itertext()) if len(element) else element.text
-    return _shared_value(vocabulary, element.tag, text, element.get(_XML_LANG)) if text else None
+def _is_term_with_markup(element: etree._Element) -> bool:
+    tag = str(element.tag)
+    return (
+        tag.startswith(_NAMESPACES)
+        and not tag.endswith("}dublincore")
+        and next(element.iterdescendants(_TAGS), None) is None
+    )
 
 
 # The files of a package mostly repeat one description, and can share its values.
 @lru_cache(maxsize=1024)
-def _shared_value(vocabulary: str, tag: str, text: str, language: str | None) -> Value | None:
-    if not (text := unicodedata.normalize("NFC", text.strip())):
+def _value(tag: object, text: str | None, language: str | None) -> Value | None:
+    text = unicodedata.normalize("NFC", (text or "").strip())
+    if not text or not isinstance(tag, str):
         return None
+    vocabulary = "dc" if tag.startswith(_NAMESPACES) else "column"
     name = unicodedata.normalize("NFC", tag.rpartition("}")[2])
     return Value(f"{vocabulary}:{name}", text, (language or "").strip())

@@ -1,0 +1,137 @@
+"""Tells sources apart by their content and hands each to its reader.
+
+Readers that an Archivematica store does not need are imported when first used, so that
+worker processes start quickly.
+"""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from lxml import etree
+
+from ...sources.container import Container, Member
+from ...sources.containers import open_container
+from ...sources.errors import BadInput, Skipped
+from ...sources.faults import accessing
+from ...sources.folder import FolderContainer
+from ...sources.limits import check_mets_size
+from ...sources.zip import ZipContainer
+from ..records import PackageRecord, Record
+from .archivematica import ForeignMets, read_members, read_mets
+from .mets_document import METS
+from .xml import SAFE_OPTIONS, local_name
+
+#: A package's manifest lies at its root or in its one top folder.
+_MANIFEST = re.compile(
+    r"(?!__MACOSX/)(?:(?P<aip>(?:[^/]+/)?data/)METS\.[^/]+\.xml"
+    r"|(?:[^/]+/)?(?:(?P<eark>METS\.xml|aip\.json)|METS\.[^/]+\.xml))"
+)
+_BAG = re.compile(r"(?:[^/]+/)?bagit\.txt")
+_SPREADSHEET_PARTS = frozenset({"xl/workbook.xml", "xl/workbook.bin", "content.xml"})
+_ARCHIVE_SUFFIXES = (".7z", ".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2")
+_HEAD_SIZE = 64 * 1024
+_HEAD_STEP = 1024
+
+
+def read_source(path: Path) -> Record:
+    """The record of a package or a description; raises Skipped or BadInput with the reason."""
+    container = open_container(path)
+    with accessing(path):
+        return _read_file(path) if container is None else _read_container(container, path)
+
+
+def _read_file(path: Path) -> Record:
+    root = _root_element(path)
+    if root is not None and local_name(root) == "mets":
+        return _read_bare_mets(path, root)
+    # These claim to be packages, so passing over them in silence would hide a loss.
+    if path.name.lower().endswith(_ARCHIVE_SUFFIXES) or (
+        root is None and re.fullmatch(r"METS\..+\.xml", path.name)
+    ):
+        state = "does not hold what its name says" if path.stat().st_size else "is empty"
+        raise BadInput(f"{path.name} {state}; restore it from another copy")
+    return _read_description(path)
+
+
+def _root_element(path: Path) -> etree._Element | None:
+    """The root, if the file opens as XML. What is wrong further on is for its reader to say."""
+    parser = etree.XMLPullParser(("start",), recover=True, **SAFE_OPTIONS)
+    with path.open("rb") as stream, suppress(etree.XMLSyntaxError):
+        head = stream.read(_HEAD_SIZE)
+        for start in range(0, len(head), _HEAD_STEP):
+            parser.feed(head[start : start + _HEAD_STEP])
+            for _, element in parser.read_events():
+                return element
+    return None
+
+
+def _read_bare_mets(path: Path, root: etree._Element) -> PackageRecord:
+    check_mets_size(path.name, path.stat().st_size)
+    if root.tag == METS + "mets":
+        with path.open("rb") as stream, suppress(ForeignMets):
+            return read_mets(stream, path.name)
+    from .foreign_mets import read_foreign_mets
+
+    return read_foreign_mets(path)
+
+
+def _read_description(path: Path) -> Record:
+    from .descriptions import read_description
+
+    return read_description(path)
+
+
+def _read_container(container: Container, path: Path) -> Record:
+    # A folder is searched from the top down, and a tar can only be taken as it comes.
+    listed = container.indexed and not isinstance(container, FolderContainer)
+    names = container.names() if listed else []
+    chosen = _choose_manifest(names, path)
+
+    def is_manifest(name: str) -> bool:
+        if listed:
+            return name == chosen
+        names.append(name)
+        return _MANIFEST.fullmatch(name) is not None
+
+    for member in container.scan(is_manifest):
+        return _read_package(container, member, path)
+    if isinstance(container, ZipContainer) and not _SPREADSHEET_PARTS.isdisjoint(names):
+        return _read_description(path)
+    if any(map(_BAG.fullmatch, names)):
+        raise Skipped("a bag without the METS of an AIP")
+    raise Skipped("an archive or folder with no METS at its top")
+
+
+def _choose_manifest(names: list[str], path: Path) -> str:
+    """An AIP's METS before any other, then the one nearest the top."""
+    found = [match for match in map(_MANIFEST.fullmatch, names) if match]
+    found.sort(key=lambda match: (not match["aip"], match.string.count("/"), not match["eark"]))
+    tops = {match.string.partition("/")[0] for match in found}
+    if len(tops) > 1 and all("/" in m.string and m["aip"] != "data/" for m in found):
+        raise BadInput(f"{path.name} holds {len(tops)} packages; unpack it and ingest the folder")
+    return found[0].string if found else ""
+
+
+def _read_package(container: Container, manifest: Member, path: Path) -> PackageRecord:
+    match = _MANIFEST.fullmatch(manifest.name)
+    check_mets_size(manifest.name, manifest.size)
+    if match and match["aip"]:
+        return _read_aip(container, manifest, match["aip"], path)
+    if match and match["eark"]:
+        from .eark import read_eark
+
+        return read_eark(container, path.name)
+    raise Skipped("a DIP, which holds access copies; ingest its AIP")
+
+
+def _read_aip(container: Container, mets: Member, root: str, path: Path) -> PackageRecord:
+    record = read_mets(mets.stream, mets.name.removeprefix(root), root=root, outer_name=path.name)
+    if record.is_collection:
+        is_list = re.compile(re.escape(root) + r"(objects/)?metadata/METS\.[^/]+\.xml").fullmatch
+        for member in container.scan(lambda name: is_list(name) is not None):
+            record.members = read_members(member.stream, member.name)
+            break
+        else:
+            record.warnings += ("the AIC's list of members is missing",)
+    return record

@@ -1,7 +1,28 @@
 """Internal: generates packages, for the demo, the tests and the benchmarks."""
 
+from .archive import UNPLACED_PACKAGE, sample_packages, write_sample_archive
+from .bulk import write_bulk
+from .coding import REPOSITORY_CODE, Place
+from .holdings import CLOSED_DOSSIER, CLOSED_WORDS, DEPOSITS, INSTITUTION
 from .model import SampleFile, SamplePackage, SampleRight
 from .premis import OPERATOR
 from .writer import FORMS, write_package
 
-__all__ = ["FORMS", "OPERATOR", "SampleFile", "SamplePackage", "SampleRight", "write_package"]
+__all__ = [
+    "CLOSED_DOSSIER",
+    "CLOSED_WORDS",
+    "DEPOSITS",
+    "FORMS",
+    "INSTITUTION",
+    "OPERATOR",
+    "REPOSITORY_CODE",
+    "UNPLACED_PACKAGE",
+    "Place",
+    "SampleFile",
+    "SamplePackage",
+    "SampleRight",
+    "sample_packages",
+    "write_bulk",
+    "write_package",
+    "write_sample_archive",
+]

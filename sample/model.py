@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from hashlib import sha256
 
+from .coding import REPOSITORY_CODE
+
 #: A row of metadata.csv by header (`dc.title`, `<c2>`). A list is a repeated column.
 Metadata = Mapping[str, str | Sequence[str]]
 
@@ -74,7 +76,7 @@ class SamplePackage:
     metadata: Metadata = field(default_factory=dict)
     #: By the folder's path as deposited.
     folder_metadata: Mapping[str, Metadata] = field(default_factory=dict)
-    repository_code: str = "BR XXAMVS"
+    repository_code: str = REPOSITORY_CODE
 
     def __post_init__(self) -> None:
         self.uuid = self.uuid or derived_uuid(self.name)

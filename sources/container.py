@@ -26,6 +26,8 @@ class Container(ABC):
 
     #: Whether `names` is cheap. A tar must be read to its end to be listed.
     indexed: bool = True
+    #: Whether reaching a member may mean decompressing those before it.
+    solid: bool = False
 
     @abstractmethod
     def names(self) -> list[str]:

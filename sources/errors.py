@@ -13,6 +13,10 @@ class LimitExceeded(BadInput):
     """Input past one of the stated limits."""
 
 
+class Unreadable(BadInput):
+    """A file or folder that the system will not let us read, which may be sound all the same."""
+
+
 class Skipped(FondsgraphError):
     """Sound input that is not something to catalogue, such as a DIP or a pointer file."""
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import BadInput
+from .errors import BadInput, Unreadable
 
 _DECODING_ERRORS = (lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error, ValueError)
 
@@ -32,8 +32,8 @@ def unsupported(path: Path, method: object) -> BadInput:
     )
 
 
-def unreadable(path: Path | str, error: OSError) -> BadInput:
-    return BadInput(
+def unreadable(path: Path | str, error: OSError) -> Unreadable:
+    return Unreadable(
         f"{path} is unreadable ({error.strerror or error}); "
         "check its permissions and that its disk is mounted"
     )

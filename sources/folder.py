@@ -2,11 +2,11 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from .container import Container, Member
-from .faults import reading
+from .faults import accessing
 from .limits import check_nesting
 
 
@@ -20,8 +20,12 @@ class FolderContainer(Container):
         return list(self.walk())
 
     def scan(self, wanted: Callable[[str], bool]) -> Iterator[Member]:
-        for name in filter(wanted, self.walk()):
-            with reading(self.path), (self.path / name).open("rb") as stream:
+        return self.members(filter(wanted, self.walk()))
+
+    def members(self, names: Iterable[str]) -> Iterator[Member]:
+        """The members of these names, which come from `walk` or were found by `file`."""
+        for name in names:
+            with accessing(self.path), (self.path / name).open("rb") as stream:
                 yield Member(name, os.fstat(stream.fileno()).st_size, stream)
 
     def file(self, name: str) -> Path | None:
@@ -37,7 +41,7 @@ class FolderContainer(Container):
     def walk(self) -> Iterator[str]:
         """Names level by level, so that a manifest is met before the payload is listed."""
         prefixes = deque([""])
-        with reading(self.path):
+        with accessing(self.path):
             while prefixes:
                 prefix = prefixes.popleft()
                 check_nesting(self.path.name, prefix.count("/"))

@@ -25,6 +25,8 @@ class _Declined(Exception):
 
 
 class SevenZipContainer(Container):
+    solid = True
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._size = path.stat().st_size

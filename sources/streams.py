@@ -23,6 +23,29 @@ def read_up_to(stream: IO[bytes], size: int) -> Iterator[bytes]:
         yield block
 
 
+def between(blocks: Iterator[bytes], start: int, stop: int | None) -> Iterator[bytes]:
+    """The bytes from `start` up to `stop`."""
+    position = 0
+    for block in blocks:
+        if part := block[max(start - position, 0) : None if stop is None else stop - position]:
+            yield part
+        position += len(block)
+        if stop is not None and position >= stop:
+            return
+
+
+def started(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same blocks with the first already fetched, so that an early error is raised here."""
+    first = next(blocks, b"")
+
+    def resume() -> Iterator[bytes]:
+        if first:
+            yield first
+        yield from blocks
+
+    return resume()
+
+
 class _BlockReader(io.RawIOBase):
     def __init__(self, blocks: Iterator[bytes]) -> None:
         self._blocks = filter(None, blocks)

@@ -22,8 +22,9 @@ class TarContainer(Container):
 
     def __init__(self, path: Path, opener: Opener = open) -> None:
         self.path = path
+        self.solid = opener is not open
         self._opener = opener
-        if opener is open and _ends_early(path):
+        if not self.solid and _ends_early(path):
             raise faults.truncated(path)
 
     def names(self) -> list[str]:

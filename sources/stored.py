@@ -1,0 +1,158 @@
+"""From what a record says of a file to the member that holds it."""
+
+import hashlib
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .container import Container, Member
+from .containers import open_container
+from .errors import BadInput, Corrupt, Unavailable, Unreadable
+from .faults import accessing
+from .folder import FolderContainer
+from .spelling import Names, spellings
+from .streams import blocks_of
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A file in a package, as its record describes it."""
+
+    location: str
+    #: The package's `root` followed by the file's `href`.
+    member: str
+    #: What to call the file in a message.
+    name: str
+    size: int | None
+    algorithm: str
+    digest: str
+
+
+def open_package(location: str) -> Container:
+    """The one place where a location becomes members."""
+    with retrieving(location):
+        container = open_container(Path(location))
+    if container is None:
+        raise Unavailable(f"{Path(location).name} is not a whole package, so it holds no files")
+    return container
+
+
+@contextmanager
+def retrieving(name: str) -> Iterator[None]:
+    """What would be bad input at ingest is, by now, a package out of reach or gone bad."""
+    try:
+        with accessing(Path(name)):
+            yield
+    except Unreadable as error:
+        raise Unavailable(f"The package cannot be reached: {error}") from error
+    except BadInput as error:
+        raise Corrupt(f"{Path(name).name} cannot be retrieved: {error}") from error
+
+
+def absent(stored: Stored) -> Corrupt:
+    return Corrupt(f"{stored.name} is listed but is absent from {Path(stored.location).name}")
+
+
+def find_members(container: Container, files: Sequence[Stored]) -> Iterator[tuple[Stored, Member]]:
+    """Each of these distinct files that is there, with its member, in the quickest order."""
+    if isinstance(container, FolderContainer):
+        for stored, name in folder_names(container, files):
+            for member in container.members([name]):
+                yield stored, member
+        return
+    pending = list(files)
+    listed = container.names() if container.indexed else []
+    if not container.indexed:
+        # Listing would cost a pass, so the first pass takes the names that need no decoding.
+        plain = {s: names[0] for s in pending if len(names := spellings(s.member)) == 1}
+        found = yield from _scan(container, plain, listed)
+        if not (pending := [stored for stored in pending if stored not in found]):
+            return
+        listed = container.names() if len(found) == len(plain) else listed
+    names = Names(listed)
+    wanted = {s: name for s in pending if (name := _choose(container, s, names.matches(s.member)))}
+    # There is a further pass only where two files are one member.
+    while found := (yield from _scan(container, wanted, [])):
+        wanted = {stored: name for stored, name in wanted.items() if stored not in found}
+
+
+def _scan(
+    container: Container, wanted: dict[Stored, str], passed: list[str]
+) -> Generator[tuple[Stored, Member], None, set[Stored]]:
+    """One pass, which ends at the last wanted member and notes the names that it `passed`."""
+    by_name = {name: stored for stored, name in wanted.items()}
+    found: set[Stored] = set()
+
+    def is_wanted(name: str) -> bool:
+        passed.append(name)
+        return name in by_name
+
+    for member in container.scan(is_wanted) if by_name else ():
+        stored = by_name.pop(member.name)
+        found.add(stored)
+        yield stored, member
+        if not by_name:
+            break
+    return found
+
+
+def folder_names(folder: FolderContainer, files: Sequence[Stored]) -> Iterator[tuple[Stored, str]]:
+    """Looks each file up directly; the folder is listed only if one is not where it is said."""
+    names = None
+    for stored in files:
+        matches = [name for name in spellings(stored.member) if folder.file(name)]
+        if not matches:
+            names = names or Names(folder.names())
+            matches = names.matches(stored.member)
+        if name := _choose(folder, stored, matches):
+            yield stored, name
+
+
+def _choose(container: Container, stored: Stored, matches: list[str]) -> str:
+    """`a+b` may mean itself or `a b`. Where a package has both, the checksum tells which."""
+    if len(matches) > 1:
+        sound = set()
+        for member in container.scan(matches.__contains__):
+            with suppress(Corrupt):
+                deque(verified(stored, member), maxlen=0)
+                sound.add(member.name)
+        matches = [name for name in matches if name in sound] or matches
+    return matches[0] if matches else ""
+
+
+def verified(stored: Stored, member: Member) -> Iterator[bytes]:
+    """A member's blocks. The last is held back until the whole has matched the record."""
+    checksum = _new_checksum(stored)
+    held, size = b"", 0
+    with retrieving(stored.name):
+        for block in blocks_of(member.stream):
+            if held:
+                yield held
+            held, size = block, size + len(block)
+            if checksum:
+                checksum.update(block)
+    if not checksum:
+        check_size(stored, size)
+    elif (found := checksum.hexdigest()) != stored.digest.lower():
+        raise Corrupt(
+            f"{stored.name} in {Path(stored.location).name} does not match its checksum: "
+            f"its {stored.algorithm} is {found}, not {stored.digest}"
+        )
+    if held:
+        yield held
+
+
+def check_size(stored: Stored, size: int) -> None:
+    if stored.size not in (None, size):
+        raise Corrupt(
+            f"{stored.name} in {Path(stored.location).name} has {size} bytes, not {stored.size}"
+        )
+
+
+def _new_checksum(stored: Stored) -> Any:
+    if stored.digest and stored.algorithm in hashlib.algorithms_available:
+        return hashlib.new(stored.algorithm, usedforsecurity=False)
+    return None

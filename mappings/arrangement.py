@@ -1,0 +1,201 @@
+"""Gives each component of a finding aid, table or AtoM file its path in the one tree."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ..sources.errors import BadInput
+from .claims import Claim, Layout, Rank
+from .codes import Code
+from .facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_text, printable
+from .mapping import Mapping
+from .paths import UNPLACED, is_within, safe_segment, safe_slug
+from .records import Component, DescriptionRecord
+from .text import UUID_PATTERN, fold
+
+
+class Spot(NamedTuple):
+    """Where a component stands."""
+
+    path: str
+    #: Whether the path is a reference code under the conventions.
+    coded: bool = False
+    identifier: str = ""
+    #: The code that the identifier spells in full, which also states the levels above.
+    code: Code | None = None
+
+
+def lay_out_description(record: DescriptionRecord, mapping: Mapping) -> Layout:
+    layout = Layout()
+    components = record.components
+    if record.kind == "table":
+        # Conventions may have changed since the table was accepted.
+        components = [each for each in components if mapping.codes.read(each.identifier)]
+    rank = Rank.TABLE if record.kind == "table" else Rank.FINDING_AID
+    arranger = Arranger(mapping, layout, Claim(record.name, rank), FactMaker(mapping))
+    arranger.arrange(components, record.own_id)
+    for authority in record.authorities:
+        if authority.kind == "repository":
+            arranger.name_repository(mapping.codes.repository(authority.identifier), authority.name)
+    return layout
+
+
+def check_table(record: DescriptionRecord, mapping: Mapping) -> None:
+    """Refuses an arrangement table that holds a code the conventions cannot read."""
+    for component in record.components if record.kind == "table" else ():
+        if not mapping.codes.read(component.identifier):
+            where = f"{component.own_id}: " if component.own_id else ""
+            raise BadInput(
+                f"{where}{component.identifier!r} is not a reference code under this catalogue's"
+                " conventions; correct it, or describe your codes in mappings/conventions.toml"
+            )
+
+
+class Arranger:
+    """Adds the components of one source to its layout."""
+
+    def __init__(self, mapping: Mapping, layout: Layout, blank: Claim, maker: FactMaker) -> None:
+        self._mapping = mapping
+        self._codes = mapping.codes
+        self._layout = layout
+        self._blank = blank
+        self._maker = maker
+
+    def arrange(
+        self, components: Sequence[Component], own_id: str, top: Spot | None = None
+    ) -> list[Spot]:
+        """Places all components; the first at `top`, if that is given."""
+        spots = [Spot("")] * len(components)
+        families: defaultdict[int | None, list[int]] = defaultdict(list)
+        for index, component in enumerate(components):
+            families[component.parent].append(index)
+        taken: set[str] = set()
+        for parent, members in families.items():
+            above = None if parent is None else spots[parent]
+            options = [self.options(components[index], above, own_id) for index in members]
+            if top and parent is None:
+                options[0] = [top]
+            wanted = Counter(path for each in options for path in {s.path.lower() for s in each})
+            for position, (index, offered) in enumerate(zip(members, options, strict=True)):
+                spot = self._choose(offered, wanted, taken, above, position)
+                spots[index] = spot._replace(identifier=components[index].identifier)
+                taken.add(spot.path.lower())
+                ordered = above is not None or self._blank.rank == Rank.TABLE
+                self._claim(components[index], spots[index], position if ordered else None)
+        return spots
+
+    def options(self, component: Component, above: Spot | None, own_id: str = "") -> list[Spot]:
+        """The paths a component could take, best first."""
+        code = self._codes.read(component.identifier)
+        if path := "/".join(filter(None, map(safe_segment, component.path.split("/")))):
+            coded = code is not None and code.path == path
+            return [Spot(path, coded, code=code if coded else None)]
+        options = [Spot(code.path, coded=True, code=code)] if code else []
+        if above is None:
+            return options or [self._top(component, own_id)]
+        options = options or self._under(component, above)
+        if segment := safe_segment(component.own_id):
+            options.append(Spot(f"{above.path}/{segment}"))
+        return options
+
+    def name_repository(self, path: str, name: str) -> None:
+        if path and name and path not in self._layout.claims:
+            facts = (Fact(TITLE, printable(name)),)
+            self._layout.claims[path] = replace(self._blank, facts=facts, passive=True, files=[])
+
+    def _choose(
+        self,
+        options: list[Spot],
+        wanted: Counter[str],
+        taken: set[str],
+        above: Spot | None,
+        position: int,
+    ) -> Spot:
+        if self._blank.rank == Rank.TABLE:
+            return options[0]
+        for spot in options:
+            if wanted[spot.path.lower()] == 1 and spot.path.lower() not in taken:
+                return spot
+        path = f"{above.path}/_{position + 1}" if above else f"{options[0].path}_{position + 1}"
+        while path.lower() in taken or path.lower() in wanted:
+            path += "_"
+        return Spot(path)
+
+    def _top(self, component: Component, own_id: str) -> Spot:
+        repository = self._codes.repository(component.repository_code)
+        if code := repository and self._codes.read(f"{repository} {component.identifier}"):
+            if len(code.segments) > 1:
+                return Spot(code.path, coded=True, code=code)
+        holder = component.repository_name or component.repository_code
+        name = component.identifier or own_id
+        if not (holder and name):
+            # Only its title tells this tree from another archive's "F1".
+            title = first_text(
+                self._maker.facts(v for v in component.values if not v.closed), TITLE
+            )
+            name = f"{title} {name or component.own_id}".strip() or self._blank.source
+        segment = safe_slug(f"{holder} {name}")
+        return Spot(f"{segment}_" if segment == UNPLACED else segment)
+
+    def _under(self, component: Component, above: Spot) -> list[Spot]:
+        identifier = component.identifier
+        if above.coded:
+            code = self._codes.read(f"{above.path.partition('/')[0]} {identifier}")
+            if code and code.path != above.path and is_within(code.path, above.path):
+                return [Spot(code.path, coded=True, code=code)]
+            level = self._mapping.conventions.level_named(component.level) or "dossier"
+            segment = self._codes.segment(identifier, level)
+            if segment and self._codes.is_single(identifier):
+                return [Spot(f"{above.path}/{segment}", coded=True)]
+        if above.identifier:
+            identifier = re.sub(rf"^{re.escape(above.identifier)}\W+(?=\w)", "", identifier)
+        segment = safe_segment(identifier)
+        return [Spot(f"{above.path}/{segment}")] if segment else []
+
+    def _claim(self, component: Component, spot: Spot, position: int | None) -> None:
+        layout, rank = self._layout, self._blank.rank
+        level = self._mapping.conventions.level_named(component.level)
+        if spot.code:
+            layout.state_code(spot.code, rank)
+        if level:
+            layout.levels.pop(spot.path, None)
+        layout.state_level(spot.path, rank, level, coded=spot.coded)
+        if component.closed:
+            layout.closures[spot.path] = component.closed
+        facts = self._facts(component, spot)
+        if earlier := layout.claims.get(spot.path):
+            facts = facts if earlier.passive else tuple(dict.fromkeys(earlier.facts + facts))
+        layout.claims[spot.path] = replace(
+            self._blank,
+            identifier="" if spot.coded else printable(component.identifier),
+            position=position,
+            facts=facts,
+            files=[],
+            links=tuple(
+                link for each in component.objects for link in _links(each.text, each.closed)
+            ),
+        )
+        if spot.coded:
+            self.name_repository(spot.path.partition("/")[0], component.repository_name)
+
+    def _facts(self, component: Component, spot: Spot) -> tuple[Fact, ...]:
+        facts = self._maker.facts(component.values, spot.path)
+        if component.repository_name and not first_text(facts, REPOSITORY):
+            facts += (Fact(REPOSITORY, printable(component.repository_name)),)
+        # An address that holds a UUID may name a closed file, so only the link to it is public.
+        return facts + tuple(
+            Fact(DIGITAL_OBJECT, printable(each.text), closed=each.closed or _is_local(each.text))
+            for each in component.objects
+        )
+
+
+def _links(address: str, closed: bool) -> list[tuple[str, bool]]:
+    names = UUID_PATTERN.findall(address) or [re.split(r"[/\\]", address)[-1]]
+    return [(fold(name), closed) for name in names if name]
+
+
+def _is_local(address: str) -> bool:
+    return bool(UUID_PATTERN.search(address)) or not address.startswith(("http://", "https://"))

@@ -1,0 +1,207 @@
+"""Reference codes: reading each spelling of one, and writing the catalogue's."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from .conventions import HALF_LEVELS, LEVELS, NUMBERED_LEVELS, Conventions
+from .text import tidy, unaccented
+
+MAX_CODE_LENGTH = 300
+
+_TOKEN = re.compile(r"[A-Z0-9][A-Z0-9-]*")
+_NUMBER = re.compile(r"[0-9]+")
+_SPREADSHEET_NUMBER = re.compile(r"([0-9]+)[.,]0+")
+_UNSAFE = re.compile(r"[^\w.-]+")
+_EXTENSION = re.compile(r"\.[A-Za-z][A-Za-z0-9]{0,4}$|\.[0-9][A-Za-z][A-Za-z0-9]?$")
+# A number as wide as this is a dossier's or an item's, wherever it stands in a code.
+_PADDED_WIDTH = 4
+
+
+class Code(NamedTuple):
+    """A unit's codes from the repository down, each with its level ("" if unknown)."""
+
+    segments: tuple[str, ...]
+    levels: tuple[str, ...]
+    #: Whether the spelling states the levels, which otherwise are inferred.
+    stated: bool
+
+    @property
+    def path(self) -> str:
+        return "/".join(self.segments)
+
+
+class FileName(NamedTuple):
+    """What a file's name says of it."""
+
+    code: Code | None
+    object: int | None
+    verso: bool
+    total: int | None
+
+
+class Codes:
+    """Reads and writes reference codes under one archive's conventions."""
+
+    def __init__(self, conventions: Conventions) -> None:
+        self._rules = rules = conventions.codes
+        names = conventions.file_names
+        self._repository = re.compile(rf"(?:{rules.repository})(?![A-Z0-9])", re.IGNORECASE)
+        self._half = rules.half_separator.strip()
+        marks = "|".join(re.escape(mark) for mark in (rules.separator.strip(), self._half) if mark)
+        self._marks = re.compile(rf"\s*({marks})\s*" if marks else "( )")
+        self._name_marks = re.compile(rf"[\s/{re.escape(rules.name_separator)}]+")
+        self._numbered = [(re.compile(pattern, re.I), False) for pattern in names.numbered]
+        self._numbered += [(re.compile(each, re.I), True) for each in names.numbered_after_code]
+        self._verso = re.compile(names.verso, re.IGNORECASE)
+        self.read = lru_cache(maxsize=4096)(self._read)
+
+    def _read(self, text: str, *, as_name: bool = False) -> Code | None:
+        """Any spelling of a code. A package's or file's name may go on after its code."""
+        text = unaccented(tidy(text)).upper()
+        opening = self._repository.match(text) if len(text) <= MAX_CODE_LENGTH else None
+        if opening is None:
+            return None
+        repository = self._segment_of(opening)
+        rest = text[opening.end() :].rstrip("./ ")
+        if not rest:
+            return None if as_name else Code((repository,), ("repository",), stated=True)
+        if rest[0] not in f" /.{self._rules.name_separator}":
+            return None
+        rest = rest[1:].strip()
+        return self._spelled(repository, rest) or self._run_on(repository, rest, as_name)
+
+    def read_file_name(self, name: str) -> FileName:
+        stem = _EXTENSION.sub("", name[:MAX_CODE_LENGTH])
+        for pattern, needs_code in self._numbered:
+            if match := pattern.fullmatch(stem):
+                code = self.read(match["code"], as_name=True)
+                if code or not needs_code:
+                    parts = match.groupdict()
+                    number, total = whole_number(parts["object"]), whole_number(parts.get("total"))
+                    return FileName(code, number, bool(parts.get("verso")), total)
+        verso = bool(self._verso.fullmatch(stem))
+        return FileName(self.read(stem, as_name=True), None, verso, None)
+
+    def from_columns(self, cells: dict[str, str], repository: str = "") -> Code | None:
+        """The code that level columns state. `repository` serves if they name none."""
+        named = cells.get("repository", "")
+        top = self.repository(named) or self.segment(tidy(named).replace(" ", "_"), "repository")
+        top = top or repository or self.repository(self._rules.default_repository)
+        code = self._code(top, ((cells.get(level, ""), level) for level in LEVELS[1:]), stated=True)
+        return code if top and code and code.levels[1] == "fonds" else None
+
+    def repository(self, text: str) -> str:
+        """The path segment of a repository code; "" if the conventions do not know it."""
+        match = self._repository.fullmatch(tidy(text))
+        return self._segment_of(match) if match else ""
+
+    def segment(self, text: str, level: str) -> str:
+        """One level's code as it stands in a path; "" for an absent level."""
+        text = unaccented(tidy(text)).upper()[:MAX_CODE_LENGTH]
+        if number := _SPREADSHEET_NUMBER.fullmatch(text):
+            text = number[1]
+        if level in NUMBERED_LEVELS and _NUMBER.fullmatch(text):
+            text = text.lstrip("0") or "0"
+        return "" if text in self._rules.absent else _UNSAFE.sub("-", text).strip(".-")
+
+    def is_single(self, text: str) -> bool:
+        """Whether the text could be one level's code."""
+        return bool(_TOKEN.fullmatch(unaccented(text.strip()).upper()))
+
+    def spell(self, segments: Sequence[str], levels: Sequence[str]) -> str:
+        """The catalogue spelling, with the absent whole levels marked."""
+        rules = self._rules
+        wholes = {half: whole for whole, half in HALF_LEVELS.items() if self._half}
+        text, reached = "", -1
+        for segment, level in zip(segments[1:], levels[1:], strict=True):
+            whole = wholes.get(level, level)
+            known = whole in rules.levels and "" not in levels
+            target = rules.levels.index(whole) if known else reached + 1  # type: ignore[arg-type]
+            half = known and whole != level and target >= reached
+            absent = max(0, target - reached - (not half)) if text else 0
+            text += (rules.separator + rules.absent[0]) * absent
+            text += (rules.half_separator if half else rules.separator) if text else ""
+            text += segment
+            reached = max(target, reached + (not half))
+        return f"{segments[0].replace('_', ' ')} {text}".strip()
+
+    def _segment_of(self, repository: re.Match[str]) -> str:
+        parts = [part for part in repository.groups() if part] or [repository[0]]
+        return _UNSAFE.sub("_", "_".join(parts)).upper()
+
+    def _spelled(self, repository: str, rest: str) -> Code | None:
+        """The catalogue spelling, whose marks state the levels."""
+        pieces = self._marks.split(rest)
+        tokens, marks = pieces[::2], pieces[1::2]
+        if not all(_TOKEN.fullmatch(token) or token in self._rules.absent for token in tokens):
+            return None
+        wholes = iter(self._rules.levels)
+        levels: list[str] = [next(wholes)]
+        for mark in marks:
+            levels.append(
+                HALF_LEVELS.get(levels[-1], "") if mark == self._half else next(wholes, "")
+            )
+        if self._rules.ends_in_numbers:
+            numbers = self._trailing_numbers(tokens)
+            first = len(tokens) - numbers
+            skips_a_level = numbers and levels[first] not in NUMBERED_LEVELS
+            if skips_a_level and ("dossier" not in levels or len(tokens[first]) >= _PADDED_WIDTH):
+                levels[first:] = NUMBERED_LEVELS[:numbers]
+                return self._code(repository, zip(tokens, levels, strict=True), stated=False)
+        return self._code(repository, zip(tokens, levels, strict=True), stated=True)
+
+    def _run_on(self, repository: str, rest: str, as_name: bool) -> Code | None:
+        """A name or a path, which hides which levels are present."""
+        tokens = self._name_marks.split(rest.strip(self._rules.name_separator))
+        if as_name:
+            tokens = self._without_remarks(tokens)
+        if not tokens or not all(_TOKEN.fullmatch(token) for token in tokens):
+            return None
+        if self._rules.ends_in_numbers:
+            numbers = self._trailing_numbers(tokens)
+            between = len(tokens) - 1 - numbers
+            implied = [each for each in self._rules.implied_levels if len(each) == between]
+            middle = implied[0] if implied and (numbers or between > 2) else [""] * between
+            levels = ["fonds", *middle, *NUMBERED_LEVELS[:numbers]]
+        else:
+            levels = [*self._rules.levels, *[""] * len(tokens)]
+        return self._code(repository, zip(tokens, levels, strict=False), stated=False)
+
+    def _without_remarks(self, tokens: list[str]) -> list[str]:
+        """Drops what follows the dossier or item number, as in `_0186_parte1` or `_0007 (2)`."""
+        for index, token in enumerate(tokens[1:], 1):
+            number = _NUMBER.match(token)
+            if self._rules.ends_in_numbers and number and len(number[0]) >= _PADDED_WIDTH - 1:
+                if token[number.end() :].isalnum():
+                    continue
+                following = tokens[index + 1 : index + 2] if number[0] == token else []
+                return [*tokens[:index], number[0], *filter(_NUMBER.fullmatch, following)]
+        return tokens
+
+    def _trailing_numbers(self, tokens: list[str]) -> int:
+        """How many of the last codes are a dossier and an item number."""
+
+        def is_number(position: int) -> bool:
+            token = tokens[position] if len(tokens) > -position else ""
+            return bool(_NUMBER.fullmatch(token)) and token not in self._rules.absent
+
+        if not is_number(-1):
+            return 0
+        # In 02_0003 the narrow number is a series code, not a dossier with a padded item.
+        narrow = is_number(-2) and len(tokens[-2]) < _PADDED_WIDTH - 1 < len(tokens[-1])
+        return 2 if is_number(-2) and not narrow else 1
+
+    def _code(self, top: str, codes: Iterable[tuple[str, str]], *, stated: bool) -> Code | None:
+        present = [(code, level) for text, level in codes if (code := self.segment(text, level))]
+        if not present:
+            return None
+        segments, levels = zip(*present, strict=True)
+        return Code((top, *segments), ("repository", *levels), stated)
+
+
+def whole_number(text: str | None) -> int | None:
+    """A number as typed, or as a spreadsheet saved it."""
+    match = re.fullmatch(r"0*([0-9]{1,9})(?:[.,]0+)?", (text or "").strip())
+    return int(match[1]) if match else None

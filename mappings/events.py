@@ -1,0 +1,54 @@
+"""What PREMIS events mean, whichever system's words they use."""
+
+from datetime import UTC, datetime
+from functools import lru_cache
+
+FIXITY_CHECK = "fixity check"
+
+# Codes of the Library of Congress event types.
+_EVENT_TYPES = {
+    "compression": "com",
+    "creation": "cre",
+    "decompression": "dec",
+    "deletion": "del",
+    "filename change": "fil",
+    "name cleanup": "fil",
+    FIXITY_CHECK: "fix",
+    "format identification": "for",
+    "ingestion": "ing",
+    "message digest calculation": "mes",
+    "metadata extraction": "mee",
+    "migration": "mig",
+    "normalization": "nor",
+    "replication": "rep",
+    "unpacking": "unp",
+    "validation": "val",
+    "virus check": "vir",
+}
+
+
+def event_type(kind: str) -> str:
+    return _EVENT_TYPES.get(kind.lower(), "")
+
+
+def is_fixity_check(kind: str) -> bool:
+    return kind.lower() == FIXITY_CHECK
+
+
+def has_failed(outcome: str) -> bool:
+    return outcome.lower().startswith(("fail", "error", "negative"))
+
+
+def has_passed(outcome: str) -> bool:
+    return outcome.lower().startswith(("pass", "success", "positive"))
+
+
+@lru_cache(maxsize=1024)
+def instant(text: str) -> str:
+    """An event's time in UTC, to the second; "" if it cannot be read."""
+    try:
+        time = datetime.fromisoformat(text)
+        time = time.astimezone(UTC) if time.tzinfo else time
+    except (ValueError, OverflowError):
+        return ""
+    return f"{time.replace(tzinfo=None).isoformat(timespec='seconds')}Z"

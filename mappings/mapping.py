@@ -1,0 +1,63 @@
+"""Everything that decides how records become triples."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from msgspec import Struct
+
+from ..sources.errors import CatalogueError
+from .codes import Codes
+from .conventions import read_conventions
+from .profile import Profile
+from .vocabulary import Vocabulary
+
+_MAPPING_FILES = ("profile.csv", "crosswalk.csv", "conventions.toml")
+
+
+class Recipe(Struct, frozen=True):
+    """The settings and mapping files a catalogue was derived with. They change at a rebuild."""
+
+    base_url: str = "http://localhost:8080"
+    day_first: bool = True
+    all_events: bool = False
+    preservation_acts: tuple[str, ...] = ("delete", "migrate", "modify", "replicate")
+    #: The name and text of each mapping file in the catalogue folder.
+    overrides: tuple[tuple[str, str], ...] = ()
+
+
+class Mapping:
+    """A recipe, made ready for use."""
+
+    def __init__(self, recipe: Recipe | None = None) -> None:
+        self.recipe = recipe = recipe or Recipe()
+        self.vocabulary = Vocabulary(recipe.base_url)
+        self.profile = Profile(self.texts("profile.csv"), self.texts("crosswalk.csv"))
+        self.conventions = read_conventions(self.texts("conventions.toml"))
+        self.codes = Codes(self.conventions)
+
+    def texts(self, name: str) -> list[str]:
+        """Our own mapping file of that name, then the archive's."""
+        default = (files(__package__) / "data" / name).read_text(encoding="utf-8")
+        return [default, *(text for each, text in self.recipe.overrides if each == name)]
+
+
+def read_overrides(folder: Path) -> tuple[tuple[str, str], ...]:
+    return tuple(
+        (name, read_saved_text(folder / name))
+        for name in _MAPPING_FILES
+        if (folder / name).exists()
+    )
+
+
+def read_saved_text(path: Path) -> str:
+    """A small text file as any editor or spreadsheet may have saved it."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise CatalogueError(f"cannot read {path}: {error.strerror}") from None
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

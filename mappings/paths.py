@@ -1,0 +1,51 @@
+"""Unit paths: segments joined by `/`, from the top of the tree."""
+
+import re
+import zlib
+
+from .text import natural_key, slug, tidy, unaccented
+
+UNPLACED = "unplaced"
+
+_UNSAFE = re.compile(r"[^\w.-]+")
+_SEGMENT_LENGTH = 60
+
+
+def parent_of(path: str) -> str:
+    """The parent's path; "" at the top."""
+    return path.rpartition("/")[0]
+
+
+def lineage(path: str) -> list[str]:
+    """The paths from the top down to this one."""
+    return [path[: match.start()] for match in re.finditer("/", path)] + [path]
+
+
+def is_within(path: str, ancestor: str) -> bool:
+    return path == ancestor or path.startswith(f"{ancestor}/")
+
+
+def safe_segment(text: str) -> str:
+    """Any text as one segment that is safe in a URL; "" if nothing of it is left."""
+    segment = _UNSAFE.sub("-", unaccented(tidy(text))).strip(".-")
+    return _shortened(segment, text)
+
+
+def safe_slug(text: str) -> str:
+    """A lower-case segment, never empty, that stays distinct when it must be cut short."""
+    return _shortened(slug(text), text) or _fingerprint(text)
+
+
+def tree_key(path: str) -> str:
+    """Sorts paths as people do, parents first. A unit's key opens the keys of all below it."""
+    return "".join(f"{natural_key(segment)}\x02{segment}\x01" for segment in path.split("/"))
+
+
+def _shortened(segment: str, text: str) -> str:
+    if len(segment) <= _SEGMENT_LENGTH:
+        return segment
+    return f"{segment[:_SEGMENT_LENGTH].rstrip('.-')}-{_fingerprint(text)}"
+
+
+def _fingerprint(text: str) -> str:
+    return f"{zlib.crc32(unaccented(tidy(text)).casefold().encode(errors='replace')):08x}"

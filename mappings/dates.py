@@ -78,7 +78,7 @@ _DAY_FORMS = [
         rf"{_NAME} ?[/-](?P<year>\d\d)",
         rf"{_NAME} ?{_DAY}(?:[ ,]+{_YEAR})?",
         rf"{_YEAR}{_GAP}{_NAME}(?: {_DAY})?",
-        _DAY,
+        rf"{_DAY}(?:, {_YEAR})?",
     )
 ]
 
@@ -141,7 +141,7 @@ class _Reader(NamedTuple):
     day_first: bool
 
     def listing(self, parts: list[str]) -> DateRange:
-        """All that a list covers. Commas also occur within dates, so longer runs are tried first."""
+        """All that a list covers. Dates hold commas too, so longer runs are tried first."""
         found: list[DateRange] = []
         while parts:
             for length in (3, 2, 1):
@@ -228,10 +228,11 @@ def _completed(start: _Period, end: _Period) -> tuple[_Period, _Period]:
 
 def _filled(period: _Period, other: _Period) -> _Period:
     month = period.month or (other.month if period.day and other.day else 0)
-    return period._replace(year=period.year or other.year, month=month)
+    return period._replace(year=period.year or (other.year if other.month else 0), month=month)
 
 
 def _between(start: _Period, end: _Period) -> DateRange | None:
+    # Year 1 is what many systems write for no date.
     if start.year < 2 or end.year > _LAST_YEAR or any(p.day and not p.month for p in (start, end)):
         return None
     try:

@@ -61,7 +61,7 @@ def stems(text: str) -> list[str]:
 
 
 def fts_query(text: str) -> str:
-    """An FTS5 expression for text indexed as its stems: every word and "quoted phrase" must occur."""
+    """An FTS5 expression for text indexed as stems. Each word and "quoted phrase" must occur."""
     return " ".join(f'"{" ".join(phrase)}"' for phrase in _phrases(text))
 
 

@@ -1,7 +1,6 @@
 """Extracted files and what is made from them, kept under one size cap."""
 
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -13,11 +12,11 @@ from .folder import FolderContainer
 from .payload import Stored, stream_file
 from .shelf import Shelf
 from .stored import absent, check_size, folder_names, open_package, retrieving, verified
-from .streams import between, blocks_of, read_up_to, started
+from .streams import between, blocks_of, confirmed, drain, read_up_to, started
 from .unpacking import Job, Unpacking, fits
 
 _OPEN_PASSES = 8
-#: A part of a folder package's file is sent unverified only if the whole is larger than this.
+#: A part of an uncached file is sent unverified only if the whole is larger than this.
 _QUICKLY_VERIFIED_BYTES = 128 * 1024 * 1024
 #: How often to fetch a file that other requests evict before it can be opened.
 _ATTEMPTS = 3
@@ -49,7 +48,7 @@ class FileCache:
             return _stream_in_place(stored, start, stop)
         key = _key(stored, _version(stored.location))
         if not fits(self._shelf, stored) and not self._shelf.get(key):
-            return started(between(stream_file(stored), start, stop))
+            return started(_stream_uncached(stored, start, stop))
         for _ in range(_ATTEMPTS):
             try:
                 if path := self._shelf.get(key):
@@ -58,7 +57,7 @@ class FileCache:
                 return started(unpacking.follow(job, start, stop))
             except FileNotFoundError:
                 continue
-        return started(between(stream_file(stored), start, stop))
+        return started(_stream_uncached(stored, start, stop))
 
     def path(self, stored: Stored, neighbours: Sequence[Stored]) -> Path:
         """A verified file to open at once and only to read: it may be the package's own."""
@@ -125,6 +124,14 @@ def _part(stream: BinaryIO, start: int, stop: int | None) -> Iterator[bytes]:
         yield from blocks_of(stream) if stop is None else read_up_to(stream, stop - start)
 
 
+def _stream_uncached(stored: Stored, start: int, stop: int | None) -> Iterator[bytes]:
+    blocks = stream_file(stored)
+    part = between(blocks, start, stop)
+    if (stored.size or 0) > _QUICKLY_VERIFIED_BYTES:
+        return part
+    return confirmed(part, lambda: drain(blocks))
+
+
 def _in_place(stored: Stored) -> Path:
     folder = FolderContainer(Path(stored.location))
     with retrieving(stored.name):
@@ -156,4 +163,4 @@ def _verified_in_place(stored: Stored, path: Path) -> Path:
 def _verify(stored: Stored, path: Path, size: int, times: tuple[int, int]) -> None:
     """Reads a file once for as long as its size and times stay the same."""
     with path.open("rb") as stream:
-        deque(verified(stored, Member(stored.member, size, stream)), maxlen=0)
+        drain(verified(stored, Member(stored.member, size, stream)))

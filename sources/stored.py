@@ -1,12 +1,10 @@
 """From what a record says of a file to the member that holds it."""
 
 import hashlib
-from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from .container import Container, Member
 from .containers import open_container
@@ -14,7 +12,7 @@ from .errors import BadInput, Corrupt, Unavailable, Unreadable
 from .faults import accessing
 from .folder import FolderContainer
 from .spelling import Names, spellings
-from .streams import blocks_of
+from .streams import blocks_of, confirmed, drain
 
 
 @dataclass(frozen=True)
@@ -117,7 +115,7 @@ def _choose(container: Container, stored: Stored, matches: list[str]) -> str:
         sound = set()
         for member in container.scan(matches.__contains__):
             with suppress(Corrupt):
-                deque(verified(stored, member), maxlen=0)
+                drain(verified(stored, member))
                 sound.add(member.name)
         matches = [name for name in matches if name in sound] or matches
     return matches[0] if matches else ""
@@ -125,24 +123,29 @@ def _choose(container: Container, stored: Stored, matches: list[str]) -> str:
 
 def verified(stored: Stored, member: Member) -> Iterator[bytes]:
     """A member's blocks. The last is held back until the whole has matched the record."""
-    checksum = _new_checksum(stored)
-    held, size = b"", 0
+    if not stored.digest or stored.algorithm not in hashlib.algorithms_available:
+        return confirmed(_blocks(stored, member), lambda: check_size(stored, member.size))
+    checksum = hashlib.new(stored.algorithm, usedforsecurity=False)
+
+    def summed() -> Iterator[bytes]:
+        for block in _blocks(stored, member):
+            checksum.update(block)
+            yield block
+
+    return confirmed(summed(), lambda: _check_digest(stored, checksum.hexdigest()))
+
+
+def _blocks(stored: Stored, member: Member) -> Iterator[bytes]:
     with retrieving(stored.name):
-        for block in blocks_of(member.stream):
-            if held:
-                yield held
-            held, size = block, size + len(block)
-            if checksum:
-                checksum.update(block)
-    if not checksum:
-        check_size(stored, size)
-    elif (found := checksum.hexdigest()) != stored.digest.lower():
+        yield from blocks_of(member.stream)
+
+
+def _check_digest(stored: Stored, found: str) -> None:
+    if found != stored.digest.lower():
         raise Corrupt(
             f"{stored.name} in {Path(stored.location).name} does not match its checksum: "
             f"its {stored.algorithm} is {found}, not {stored.digest}"
         )
-    if held:
-        yield held
 
 
 def check_size(stored: Stored, size: int) -> None:
@@ -150,9 +153,3 @@ def check_size(stored: Stored, size: int) -> None:
         raise Corrupt(
             f"{stored.name} in {Path(stored.location).name} has {size} bytes, not {stored.size}"
         )
-
-
-def _new_checksum(stored: Stored) -> Any:
-    if stored.digest and stored.algorithm in hashlib.algorithms_available:
-        return hashlib.new(stored.algorithm, usedforsecurity=False)
-    return None

@@ -1,7 +1,8 @@
 """Between the two shapes that bytes travel in: streams and iterators of blocks."""
 
 import io
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import IO, Any, BinaryIO
 
 BLOCK_SIZE = 256 * 1024
@@ -32,6 +33,23 @@ def between(blocks: Iterator[bytes], start: int, stop: int | None) -> Iterator[b
         position += len(block)
         if stop is not None and position >= stop:
             return
+
+
+def confirmed(blocks: Iterator[bytes], confirm: Callable[[], object]) -> Iterator[bytes]:
+    """The same blocks, with the last held back until `confirm` has returned."""
+    held = b""
+    for block in blocks:
+        if held:
+            yield held
+        held = block
+    confirm()
+    if held:
+        yield held
+
+
+def drain(blocks: Iterator[bytes]) -> None:
+    """Reads to the end, for the sake of the checks made there."""
+    deque(blocks, maxlen=0)
 
 
 def started(blocks: Iterator[bytes]) -> Iterator[bytes]:

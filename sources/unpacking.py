@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -10,7 +10,7 @@ from typing import BinaryIO
 from .errors import Unavailable
 from .payload import Stored, stream_files
 from .shelf import Shelf
-from .streams import BLOCK_SIZE
+from .streams import BLOCK_SIZE, confirmed
 
 #: How far a pass runs on after the last file asked for, and how long it then stays open.
 _READ_AHEAD_BYTES = 64 * 1024 * 1024
@@ -90,14 +90,8 @@ class Unpacking:
             stream = (self.result(job) if job.done or not job.path else job.path).open("rb")
         with stream:
             stream.seek(start)
-            held = b""
-            while block := self._next_block(job, stream, stop):
-                if held:
-                    yield held
-                held = block
-        self.result(job)
-        if held:
-            yield held
+            blocks = iter(lambda: self._next_block(job, stream, stop), b"")
+            yield from confirmed(blocks, lambda: self.result(job))
 
     def _next_block(self, job: Job, stream: BinaryIO, stop: int | None) -> bytes:
         position = stream.tell()
@@ -137,24 +131,26 @@ class Unpacking:
             if needless and not job.wanted:
                 self._finish(job, None)
                 return
-        try:
-            self._write(job, blocks)
-        except Exception as error:
-            # Only those who want this file need hear of it.
-            with self._changed:
-                self._finish(job, error)
+        # The draft must outlast the job, or a reader could be sent to a file that has gone.
+        with ExitStack() as cleanup:
+            try:
+                self._write(job, blocks, cleanup.enter_context(self._shelf.draft(job.key)))
+            except Exception as error:
+                # Only those who want this file need hear of it.
+                with self._changed:
+                    self._finish(job, error)
 
-    def _write(self, job: Job, blocks: Iterator[bytes]) -> None:
-        with self._shelf.draft(job.key) as draft, self._shelf.writing(), draft.open("wb") as target:
+    def _write(self, job: Job, blocks: Iterator[bytes], draft: Path) -> None:
+        with self._shelf.writing(), draft.open("wb") as target:
             for block in blocks:
                 target.write(block)
                 target.flush()
                 with self._changed:
                     job.path, job.written = draft, job.written + len(block)
                     self._changed.notify_all()
-            with self._changed:
-                job.path = self._shelf.keep(job.key, draft)
-                self._finish(job, None)
+        with self._changed:
+            job.path = self._shelf.keep(job.key, draft)
+            self._finish(job, None)
 
     def _finish(self, job: Job, error: Exception | None) -> None:
         if job.done:

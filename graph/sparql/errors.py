@@ -1,0 +1,46 @@
+"""One error for each reason a query gets no answer."""
+
+from ...sources.errors import BadInput, FondsgraphError, LimitExceeded
+
+
+class QueryError(FondsgraphError):
+    """Base of the errors below."""
+
+
+class QuerySyntaxError(QueryError, BadInput):
+    def __init__(self, message: str, line: int = 1, column: int = 1) -> None:
+        super().__init__(message)
+        self.line = line
+        self.column = column
+
+
+class QueryRefused(QueryError, BadInput):
+    """An update, or a query that would call another service."""
+
+
+class QueryFailed(QueryError, BadInput):
+    """Valid SPARQL that the engine cannot evaluate: an unknown function, or too deep a nesting."""
+
+
+class NotAcceptable(QueryError, BadInput):
+    """None of the media types asked for fits the form of the query."""
+
+
+class QueryTooLong(QueryError, LimitExceeded):
+    """The text is over the length limit."""
+
+
+class QueryTimeout(QueryError, LimitExceeded):
+    """The time limit passed, in running or in waiting to run."""
+
+
+class QueryOutOfMemory(QueryError, LimitExceeded):
+    """The worker passed the memory limit."""
+
+
+class ResultTooLarge(QueryError, LimitExceeded):
+    """The answer passed the size limit."""
+
+
+class QueriesBusy(QueryError):
+    """Too many queries are running and waiting. The same query may succeed later."""

@@ -1,0 +1,116 @@
+"""Guards, evaluates and serialises one query, in this process and with no limit on time."""
+
+import io
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+from pyoxigraph import (
+    QueryBoolean,
+    QueryResultsFormat,
+    QuerySolutions,
+    QueryTriples,
+    RdfFormat,
+    Store,
+    serialize,
+)
+
+from .dataset import dataset
+from .errors import NotAcceptable, QueryFailed, QuerySyntaxError, ResultTooLarge
+from .guard import refuse_service, rejection
+
+MEGABYTE = 1024 * 1024
+
+#: For SELECT and ASK. The first is the default.
+RESULT_FORMATS = {
+    "application/sparql-results+json": QueryResultsFormat.JSON,
+    "application/sparql-results+xml": QueryResultsFormat.XML,
+    "text/csv": QueryResultsFormat.CSV,
+    "text/tab-separated-values": QueryResultsFormat.TSV,
+    "application/json": QueryResultsFormat.JSON,
+    "application/xml": QueryResultsFormat.XML,
+}
+#: For CONSTRUCT and DESCRIBE. The first is the default.
+GRAPH_FORMATS = {
+    "text/turtle": RdfFormat.TURTLE,
+    "application/n-triples": RdfFormat.N_TRIPLES,
+    "application/ld+json": RdfFormat.JSON_LD,
+    "application/rdf+xml": RdfFormat.RDF_XML,
+    "application/json": RdfFormat.JSON_LD,
+    "application/xml": RdfFormat.RDF_XML,
+}
+
+Results = QuerySolutions | QueryBoolean | QueryTriples
+
+
+class Answer(NamedTuple):
+    #: Without parameters. The body is always UTF-8.
+    media_type: str
+    body: bytes
+
+
+def evaluate(store: Store, text: str, *, prefixes: Mapping[str, str], staff: bool) -> Results:
+    """The engine's own lazy results, for a query that passes the guard."""
+    text = text.removeprefix("\ufeff")
+    try:
+        refuse_service(text, prefixes)
+        return store.query(text, prefixes=dict(prefixes), **dataset(staff))
+    except UnicodeEncodeError:
+        raise QuerySyntaxError("The query is not valid Unicode text: send it as UTF-8.") from None
+    except SyntaxError as error:
+        raise rejection(text, prefixes, error) from None
+    except RuntimeError as error:
+        raise _failure(error) from None
+
+
+def run_query(
+    store: Store,
+    text: str,
+    *,
+    prefixes: Mapping[str, str],
+    staff: bool,
+    accept: Sequence[str] = (),
+    result_mb: float | None = None,
+) -> Answer:
+    """The whole answer, in the first of `accept` that fits the query's form.
+
+    `accept` may hold ranges such as `text/*`; if it is empty, anything will do.
+    """
+    results = evaluate(store, text, prefixes=prefixes, staff=staff)
+    body = _Body(result_mb)
+    try:
+        if isinstance(results, QueryTriples):
+            media_type = _choose(accept, list(GRAPH_FORMATS))
+            serialize(results, body, GRAPH_FORMATS[media_type], prefixes=dict(prefixes))
+        else:
+            media_type = _choose(accept, list(RESULT_FORMATS))
+            results.serialize(body, RESULT_FORMATS[media_type])
+    except (RuntimeError, OSError) as error:
+        raise _failure(error) from None
+    return Answer(media_type, body.getvalue())
+
+
+def _failure(error: Exception) -> QueryFailed:
+    return QueryFailed(f"The query could not be evaluated. {error}")
+
+
+def _choose(accept: Sequence[str], offered: list[str]) -> str:
+    for wanted in accept or ["*/*"]:
+        for media_type in offered:
+            if fnmatchcase(media_type, wanted.partition(";")[0].strip().lower()):
+                return media_type
+    raise NotAcceptable(f"This form of query is answered in one of: {', '.join(offered)}.")
+
+
+class _Body(io.BytesIO):
+    def __init__(self, limit_mb: float | None) -> None:
+        super().__init__()
+        self._limit_mb = limit_mb
+
+    def write(self, block: Any, /) -> int:
+        if self._limit_mb is not None and self.tell() + len(block) > self._limit_mb * MEGABYTE:
+            raise ResultTooLarge(
+                f"The result is larger than the limit of {self._limit_mb:g} MB. "
+                "Ask for less, or page it with LIMIT and OFFSET."
+            )
+        return super().write(block)

@@ -1,0 +1,69 @@
+"""Refuses updates and SERVICE, which makes the engine send HTTP requests.
+
+The engine accepts keywords with no space around them (`trueSERVICE<…>`), so only its own parser
+can tell the keyword from the same letters in a literal, IRI, name or comment. It is given a copy
+with every `service` misspelt: that copy can call nobody, and parses only if none was the keyword.
+"""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+
+from pyoxigraph import Store
+
+from .errors import QueryError, QueryRefused
+from .syntax import first_mistake, syntax_error
+
+_SERVICE = re.compile("(?<=ser)v(?=ice)", re.IGNORECASE)
+_SPARE_LETTERS = "qxzjkwyhgfdb"
+_ESCAPED_LETTER = re.compile(r"\\(?:u|U0000)00([46][1-9A-Fa-f]|[57][0-9Aa])|\\\\")
+_SPACE = r"(?:\s|#[^\r\n]*+)*+"
+_UPDATE = re.compile(
+    rf"(?:{_SPACE}(?:PREFIX{_SPACE}[^\s:]*+:|BASE){_SPACE}<[^>]*+>)*+{_SPACE}"
+    "(?:INSERT|DELETE|WITH|LOAD|CLEAR|CREATE|DROP|COPY|MOVE|ADD)",
+    re.IGNORECASE,
+)
+_NO_SERVICE = "SERVICE is not allowed: a query can only read this catalogue."
+
+
+def refuse_service(text: str, prefixes: Mapping[str, str]) -> None:
+    """Returns only if running the text can make no request."""
+    plain = _unescaped(text)
+    if not _SERVICE.search(plain):
+        return
+    copy, copied_prefixes = _misspelt(plain, prefixes)
+    try:
+        # Any other error comes after parsing, and the real run will report it.
+        with suppress(RuntimeError):
+            Store().query(copy, prefixes=copied_prefixes)
+    except SyntaxError as error:
+        raise rejection(text, prefixes, error) from None
+
+
+def rejection(text: str, prefixes: Mapping[str, str], error: SyntaxError) -> QueryError:
+    """Why a text that did not parse gets no answer. The query parser accepts no update."""
+    plain = _unescaped(text)
+    if _UPDATE.match(plain):
+        return QueryRefused("Updates are not allowed: use SELECT, ASK, CONSTRUCT or DESCRIBE.")
+    if first_mistake(plain, prefixes) != first_mistake(*_misspelt(plain, prefixes)):
+        return QueryRefused(_NO_SERVICE)
+    return syntax_error(text, prefixes, error)
+
+
+def _unescaped(text: str) -> str:
+    """SPARQL 1.1 lets any letter be written as a code point, even within a keyword."""
+    return _ESCAPED_LETTER.sub(lambda match: chr(int(match[1], 16)) if match[1] else match[0], text)
+
+
+def _misspelt(text: str, prefixes: Mapping[str, str]) -> tuple[str, dict[str, str]]:
+    # The misspelling must be new to the query. Were it a declared prefix, the copy could read as
+    # a name what the original reads as the keyword.
+    taken = " ".join([text, *prefixes]).casefold()
+    letter = next((spare for spare in _SPARE_LETTERS if f"ser{spare}ice" not in taken), None)
+    if letter is None:
+        raise QueryRefused(_NO_SERVICE)
+
+    def misspell(words: str) -> str:
+        return _SERVICE.sub(lambda match: letter if match[0] == "v" else letter.upper(), words)
+
+    return misspell(text), {misspell(name): iri for name, iri in prefixes.items()}

@@ -1,0 +1,77 @@
+"""Finds where a query stops being SPARQL, without ever running it.
+
+The engine reports the furthest character it looked at, and it looks a whole keyword ahead: often
+past the mistake and onto the next line. With every gap widened beyond the longest keyword, it
+stops in or just after the word that is wrong.
+"""
+
+import re
+from collections.abc import Mapping
+
+from pyoxigraph import Store
+
+from .errors import QuerySyntaxError
+
+_PADDING = " " * 24
+_GAP = re.compile(r"[ \t\r\n]+")
+#: No query can end in this, so a text that does is parsed but never evaluated.
+_IMPOSSIBLE_END = "\n\0"
+_POSITION = re.compile(r"error at (\d+):(\d+)")
+_KEYWORD_EXPECTED = re.compile(r"expected ([A-Z][A-Z_0-9]+)$")
+#: Among the tokens the engine expected there is sometimes a sentence that says what is wrong.
+_EXPLANATION = re.compile(r"(?:, |expected )([A-Z][A-Za-z]* (?:[A-Za-z*]+ )*[a-z]+)(?=,|$)")
+_DECLARED = re.compile(r"PREFIX\s*([\w.-]*):", re.IGNORECASE)
+_PREFIXED_NAME = re.compile(r"([\w.-]*):(?!//)")
+_EXCERPT = re.compile(r"\S{1,30}")
+
+
+def syntax_error(text: str, prefixes: Mapping[str, str], error: SyntaxError) -> QuerySyntaxError:
+    offset = first_mistake(text, prefixes)
+    line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+    excerpt = _EXCERPT.match(text, offset)
+    place = f"near “{excerpt[0]}”" if excerpt else "where the query ends"
+    reason = ""
+    if excerpt and (prefix := _undeclared_prefix(excerpt[0], text, prefixes)):
+        reason = f" The prefix “{prefix}” is not declared: add a PREFIX line."
+    elif explanation := _EXPLANATION.search(str(error)):
+        reason = f" {explanation[1]}."
+    return QuerySyntaxError(
+        f"Syntax error at line {line}, column {column}, {place}.{reason}", line, column
+    )
+
+
+def _undeclared_prefix(word: str, text: str, prefixes: Mapping[str, str]) -> str:
+    known = [*prefixes, *_DECLARED.findall(text)]
+    name = _PREFIXED_NAME.match(word)
+    return name[0] if name and name[1] not in known else ""
+
+
+def first_mistake(text: str, prefixes: Mapping[str, str]) -> int:
+    """Its offset, which is the end of the text if all of it parses."""
+    padded = _GAP.sub(lambda gap: _PADDING + gap[0], text) + _PADDING + _IMPOSSIBLE_END
+    message = ""
+    try:
+        Store().query(padded, prefixes=dict(prefixes))
+    except SyntaxError as error:
+        message = str(error)
+    position = _POSITION.match(message)
+    if position is None:
+        return 0
+    lines_before = padded.split("\n")[: int(position[1]) - 1]
+    reached = sum(len(line) + 1 for line in lines_before) + int(position[2]) - 1
+    if keyword := _KEYWORD_EXPECTED.search(message):
+        reached -= len(keyword[1])
+    return _unpadded(text, reached)
+
+
+def _unpadded(text: str, reached: int) -> int:
+    """The offset in the text itself. One that falls in a gap goes back to the word before it."""
+    word = 0
+    for gap in _GAP.finditer(f"{text}\n"):
+        if reached < gap.start():
+            return reached
+        reached -= len(_PADDING)
+        if reached < gap.end():
+            return word
+        word = gap.end()
+    return len(text.rstrip())

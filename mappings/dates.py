@@ -228,7 +228,9 @@ def _completed(start: _Period, end: _Period) -> tuple[_Period, _Period]:
 
 def _filled(period: _Period, other: _Period) -> _Period:
     month = period.month or (other.month if period.day and other.day else 0)
-    return period._replace(year=period.year or (other.year if other.month else 0), month=month)
+    return period._replace(
+        year=period.year or (other.year if other.month or other.day else 0), month=month
+    )
 
 
 def _between(start: _Period, end: _Period) -> DateRange | None:

@@ -121,6 +121,7 @@ def test_a_syntax_error_points_at_the_mistake(store, text, line, column):
     [
         ("SELECT * { ?s nope:p ?o }", errors.QuerySyntaxError, "“nope:” is not declared"),
         ("SELECT ?x {} GROUP BY ?y", errors.QuerySyntaxError, "unbound"),
+        ("SELECT ?s (COUNT(?o) AS ?n) { ?s ?p ?o }", errors.QuerySyntaxError, "unbound"),
         ("ASK { FILTER('\udce9') }", errors.QuerySyntaxError, "UTF-8"),
         ("SELECT (ex:service(1) AS ?x) {}", errors.QueryFailed, "urn:ex:service"),
     ],

@@ -19,7 +19,7 @@ _IMPOSSIBLE_END = "\n\0"
 _POSITION = re.compile(r"error at (\d+):(\d+)")
 _KEYWORD_EXPECTED = re.compile(r"expected ([A-Z][A-Z_0-9]+)$")
 #: Among the tokens the engine expected there is sometimes a sentence that says what is wrong.
-_EXPLANATION = re.compile(r"(?:, |expected )([A-Z][A-Za-z]* (?:[A-Za-z*]+ )*[a-z]+)(?=,|$)")
+_EXPLANATION = re.compile(r"(?:, |one of |expected )([A-Z][A-Za-z]* (?:[A-Za-z*]+ )*[a-z]+)(?=,|$)")
 _DECLARED = re.compile(r"PREFIX\s*([\w.-]*):", re.IGNORECASE)
 _PREFIXED_NAME = re.compile(r"([\w.-]*):(?!//)")
 _EXCERPT = re.compile(r"\S{1,30}")

@@ -1,0 +1,74 @@
+"""Any description file, recognised by its content."""
+
+import re
+from pathlib import Path
+
+from ...sources.errors import BadInput, Skipped, Unavailable
+from ..records import DescriptionRecord
+from .decoding import opening_text, read_bytes
+from .ead import MAX_EAD_BYTES, read_ead
+from .rdf import MAX_RDF_BYTES, Syntax, read_rdf
+from .sheets import ZIP_SIGNATURE
+from .tables import has_table_name, opens_like_a_table, read_tables
+
+_HEAD_BYTES = 1 << 16
+_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_TURTLE = re.compile(
+    r"(?:\s++|#[^\r\n]*+)*+"
+    r"(?:@prefix\s|@base\s|(?i:prefix)\s+[\w.-]*:\s*<|(?i:base)\s+<|_:\S+\s+<"
+    r"|<[^\s<>]*>\s*(?:<\w+:[/\w][^\s<>]*[/#][^\s<>]*>|a\s+<))"
+)
+_JSON_LD = re.compile(r'"@(?:context|id|graph)"\s*:')
+_EAD = re.compile(r"<(?:!DOCTYPE\s+ead|(?:[\w.-]+:)?(?:ead|eadgrp|archdesc))[\s>\[]")
+_RDF_XML = re.compile(r"<(?:[\w.-]+:)?RDF\s")
+_XML = re.compile(r"<(?:[?!]|[\w.:-]+(?:\s|/?>(?![,;\t])))")
+
+
+def read_description(path: Path) -> DescriptionRecord:
+    """An arrangement table, a finding aid, an AtoM file or RDF.
+
+    Raises `Skipped` for a file that is plainly none of these, and `BadInput` for one that is
+    broken or ambiguous.
+    """
+    try:
+        return _read(path)
+    except OSError as error:
+        raise Unavailable(f"{path.name} cannot be read: {error.strerror}") from None
+
+
+def _read(path: Path) -> DescriptionRecord:
+    with path.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    if head.startswith(ZIP_SIGNATURE):
+        return read_tables(path)
+    text = opening_text(head).lstrip()
+    if syntax := _rdf_syntax(text):
+        return read_rdf(read_bytes(path, MAX_RDF_BYTES, "RDF"), path.name, syntax)
+    if _XML.match(text):
+        if not _EAD.search(text):
+            raise Skipped(f"{path.name} is markup, but neither METS, EAD nor RDF")
+        return read_ead(read_bytes(path, MAX_EAD_BYTES, "a finding aid"), path.name)
+    if len(_BINARY.findall(text)) > len(text) // 100:
+        raise _not_text(path)
+    if not has_table_name(path) and not opens_like_a_table(text, path.name):
+        raise Skipped(f"{path.name} is neither a package nor a description")
+    return read_tables(path)
+
+
+def _rdf_syntax(text: str) -> Syntax | None:
+    if _TURTLE.match(text):
+        return Syntax.TURTLE
+    if text.startswith(("{", "[")) and _JSON_LD.search(text):
+        return Syntax.JSON_LD
+    if text.startswith("<") and _RDF_XML.search(text) and not _EAD.search(text):
+        return Syntax.XML
+    return None
+
+
+def _not_text(path: Path) -> BadInput | Skipped:
+    if has_table_name(path) or path.suffix.lower() == ".xls":
+        return BadInput(
+            f"{path.name} is damaged, has a password or is in an old format; "
+            "save it as xlsx, ods or CSV"
+        )
+    return Skipped(f"{path.name} is neither a package nor a description")

@@ -1,0 +1,52 @@
+"""Small vocabularies that several description formats share."""
+
+import re
+from functools import lru_cache
+
+from langcodes import standardize_tag
+
+from ..text import fold
+
+#: The label under which our own exports give a unit's path.
+PATH_LABEL = "fondsgraph"
+
+_PUBLISHED = re.compile(
+    r"publi(shed|c|co|cad[oa]|cat|e|ee|cerad|sert|ziert)|pubblicat[oa]|veroffentlicht"
+    r"|gepubliceerd|o?publikowan[yeoa]|publikovano|objavljeno?|argitaratu(t?a)?|cyhoeddwyd"
+    r"|julkaistu|utgefid|kozzeteve|опубликовано?|објављено|δημοσιευμενο|公開|已发布"
+)
+
+
+def is_draft(status: str) -> bool:
+    """Whether an AtoM publication status closes: any word but Published, in any language."""
+    return bool(status) and not _PUBLISHED.fullmatch(fold(status))
+
+
+def web_address(text: str | None) -> str:
+    """The text if it is an HTTP address; authority attributes also hold local numbers."""
+    text = (text or "").strip()
+    return text if re.fullmatch(r"https?://\S+", text) else ""
+
+
+@lru_cache(maxsize=256)
+def language_tag(code: str) -> str:
+    """`pt_BR` or `por` as a BCP 47 tag; empty if it is no language code."""
+    code = code.strip().partition("@")[0]
+    if not re.fullmatch(r"[A-Za-z]{2,3}([-_][A-Za-z0-9]{2,8})*", code):
+        return ""
+    try:
+        return standardize_tag(code).removeprefix("und")
+    except ValueError:
+        return ""
+
+
+def repository_code(country: str, institution: str) -> str:
+    """`BR RJANRIO`, whether or not the institution's code repeats the country.
+
+    Empty without a country, because a bare institution code is not unique.
+    """
+    country, institution = country.strip().upper(), institution.strip()
+    prefixed = re.fullmatch(r"([A-Za-z]{2})[-_ /]+(.+)", institution)
+    if prefixed and country in ("", prefixed[1].upper()):
+        country, institution = prefixed[1].upper(), prefixed[2]
+    return f"{country} {institution}" if country and institution else ""

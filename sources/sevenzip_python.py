@@ -22,6 +22,7 @@ from .streams import BLOCK_SIZE, read_up_to, stream_of
 
 _COPY = b"\x00"
 _DELTA = b"\x03"
+_PPMD = b"\x03\x04\x01"
 _FILTERS = {
     _DELTA: lzma.FILTER_DELTA,
     b"\x03\x03\x01\x03": lzma.FILTER_X86,
@@ -118,10 +119,12 @@ class _Solid:
         left = self._folder.get_unpack_size()
         decoder = SevenZipDecompressor(codecs, self._packed_size, [left], None, None, BLOCK_SIZE)
         self._stream.seek(self._start)
+        # The decoder takes input at every call, which piles up unless it is drained first.
+        # PPMd alone takes a call without input for the end.
+        drains = codecs[0]["method"] != _PPMD
         while left > 0:
-            # The decoder takes input at every call; drain it first, or the input piles up in it.
             limit, consumed = min(left, BLOCK_SIZE), decoder.consumed
-            block = decoder.decompress(io.BytesIO(), limit) if consumed else b""
+            block = decoder.decompress(io.BytesIO(), limit) if consumed and drains else b""
             block = block or decoder.decompress(self._stream, limit)
             if not block and decoder.consumed == consumed:
                 return

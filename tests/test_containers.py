@@ -144,7 +144,7 @@ def test_a_pipe_is_not_waited_for(tmp_path):
 
 
 @both_readers
-@pytest.mark.parametrize("codec", ["bzip2", "lzma", "lzma2", "copy"])
+@pytest.mark.parametrize("codec", ["bzip2", "lzma", "lzma2", "copy", "ppmd"])
 @pytest.mark.parametrize("filter_", ["Delta:4", "BCJ", "ARM"])
 def test_filtered_members_come_out_exactly(tmp_path, codec, filter_):
     random = Random(5)

@@ -1,6 +1,7 @@
 """Real packages and METS, against what was worked out for them independently."""
 
 import hashlib
+import re
 
 import pytest
 
@@ -86,7 +87,7 @@ def test_a_listed_file_that_is_absent_is_named():
     lost = [file for file in stored_files(path, read_source(path)) if file.member not in held]
     assert lost
     for file in lost:
-        with pytest.raises(Corrupt, match=f"{file.name} is listed but is absent"):
+        with pytest.raises(Corrupt, match=f"{re.escape(file.name)} is listed but is absent"):
             stream_file(file)
 
 

@@ -68,8 +68,7 @@ def table_layout(header: Row) -> Layout | None:
 
 
 def read_table(sheet: Sheet, layout: Layout, warnings: list[str]) -> list[Component]:
-    header = layout.header
-    rows = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells]
+    rows = list(sheet.rows_below(layout.header))
     if layout.code is None:
         return _components(sheet, _staircase(rows, layout), warnings)
     return _components(sheet, (_plain_entry(row, layout) for row in rows), warnings)
@@ -128,25 +127,33 @@ def _plain_entry(row: Row, layout: Layout) -> _Entry:
 def _staircase(rows: list[Row], layout: Layout) -> Iterator[_Entry]:
     """Rows whose code stands under its level: in full, or as the unit's own part only."""
     stairs = list(_climb(rows, layout))
-    lower = [codes for _, _, codes in stairs if len(codes) > 1]
+    lower = [list(codes.values()) for _, codes in stairs if len(codes) > 1]
     in_full = 2 * sum(_extends(codes[-1], codes[0]) for codes in lower) >= len(lower)
-    for row, step, codes in stairs:
-        others = _other_values(row, layout, {layout.title, *layout.steps})
-        code = "/".join(codes[-1:] if in_full else codes)
-        level = "" if step is None else layout.steps[step]
-        yield _Entry(row, code, row.cell(layout.title), level, others)
+    for row, codes in stairs:
+        if not codes:
+            yield _Entry(row, "", "")
+            continue
+        step = _step_of_full_code(row, codes) if in_full else max(codes)
+        code = codes[step] if in_full else "/".join(codes.values())
+        used = {layout.title, *(each for each in layout.steps if each <= step or each not in codes)}
+        others = _other_values(row, layout, used)
+        yield _Entry(row, code, row.cell(layout.title), layout.steps[step], others)
 
 
-def _climb(rows: list[Row], layout: Layout) -> Iterator[tuple[Row, int | None, list[str]]]:
-    """Each row with its lowest filled step, and the codes from the top down to that."""
+def _climb(rows: list[Row], layout: Layout) -> Iterator[tuple[Row, dict[int, str]]]:
+    """Each row with the codes on its steps, after those that the rows above give higher steps."""
     above: dict[int, str] = {}
     for row in rows:
         filled = {step: row.cell(step) for step in layout.steps if row.cell(step) not in _NO_CODE}
-        if not filled:
-            yield row, None, []
-            continue
-        above = {step: code for step, code in above.items() if step < min(filled)} | filled
-        yield row, max(filled), list(above.values())
+        if filled:
+            above = {step: code for step, code in above.items() if step < min(filled)} | filled
+        yield row, above if filled else {}
+
+
+def _step_of_full_code(row: Row, codes: dict[int, str]) -> int:
+    """Further down, a row may note something else, such as the dossiers that were digitised."""
+    first, *others = (step for step in codes if row.cell(step) == codes[step])
+    return max((step for step in others if _extends(codes[step], codes[first])), default=first)
 
 
 def _extends(code: str, ancestor: str) -> bool:

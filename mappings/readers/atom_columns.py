@@ -78,19 +78,12 @@ def template_name(header: str) -> str:
 
 
 def atom_rows(sheet: Sheet, header: Row) -> Iterator[AtomRow]:
+    width = max(len(row.cells) for row in sheet.rows)
     columns = [
-        template_name(cell) or tidy(cell) or f"column {number}"
-        for number, cell in enumerate(header.cells, 1)
+        template_name(header.cell(index)) or tidy(header.cell(index)) or f"column {index + 1}"
+        for index in range(width)
     ]
-    for row in sheet.rows:
-        if row.number <= header.number or row.cells == header.cells:
-            continue
-        if len(row.cells) > len(columns):
-            raise sheet.fault(
-                row,
-                f"it has {len(row.cells)} cells and the header {len(columns)}; name the column, "
-                "or put quotation marks round text that holds the separator",
-            )
+    for row in sheet.rows_below(header):
         if cells := _named_cells(sheet, row, columns):
             yield AtomRow(row, cells)
 

@@ -24,6 +24,8 @@ _MARKS = (
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)")
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*\?>")
+_INTERNAL_SUBSET = re.compile(rb"<!DOCTYPE[^\[<>]*+\[.*?(?:\]\s*>|\Z)", re.DOTALL)
+_PARAMETER_REFERENCE = re.compile(rb"%[A-Za-z_][\w.-]*;")
 _ENTITY_DECLARATION = re.compile(rb"<!ENTITY\s+([\w.-]+)\s+(SYSTEM|PUBLIC)?")
 _ENTITY_REFERENCE = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)([A-Za-z_][\w.-]{0,99});")
 # An unclosed section runs to the end, so that no stretch of the file is searched twice.
@@ -76,6 +78,10 @@ def plain_xml(data: bytes, name: str, warnings: list[str]) -> bytes:
     data = _xml_text(data, name).encode()
     if declaration := _DECLARATION.match(data):
         data = b"\n" * declaration[0].count(b"\n") + data[declaration.end() :]
+    if subset := _INTERNAL_SUBSET.search(data, 0, MEBIBYTE):
+        # Parameter entities bring in other files, such as the DTD's character sets.
+        declarations = _PARAMETER_REFERENCE.sub(b"", subset[0])
+        data = data[: subset.start()] + declarations + data[subset.end() :]
     if not _ENTITY_REFERENCE.search(data):
         return data
     is_external = {entity: bool(key) for entity, key in _ENTITY_DECLARATION.findall(data)}

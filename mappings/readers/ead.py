@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from typing import Any
 
 from lxml import etree
 
@@ -18,6 +19,7 @@ MAX_EAD_BYTES = 512 * MEBIBYTE
 
 _HEADERS = ("eadheader", "control")
 _TAGS = [f"{{*}}{name}" for name in (*COMPONENT_NAMES, *_HEADERS)]
+_UNREAD = Component()
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,10 @@ def read_ead(data: bytes, name: str) -> DescriptionRecord:
     """Every finding aid in the document, which may be an OAI-PMH response around several."""
     warnings: list[str] = []
     stream = io.BytesIO(plain_xml(data, name, warnings))
+    events: Any = etree.iterparse(stream, ("start", "end"), tag=_TAGS, **SAFE_OPTIONS)
     tree = _Tree(name)
     try:
-        for event, element in etree.iterparse(stream, ("start", "end"), tag=_TAGS, **SAFE_OPTIONS):
+        for event, element in events:
             if event == "start":
                 tree.start(element)
             else:
@@ -89,9 +92,6 @@ class _Tree:
             component.repository_code = _repository_code(unit.unitids, self._header)
             self._header = _Header()
         return component
-
-
-_UNREAD = Component()
 
 
 def _is_internal_below(element: etree._Element | None, outer: etree._Element | None) -> bool:

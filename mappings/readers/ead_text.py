@@ -73,7 +73,8 @@ def _inner_text(
         elif text.strip() or name == "lb":
             if follows_element and name in _JOINERS:
                 before = pieces.pop(-2).rstrip()
-                pieces[-1] = before + (" " if before[-1:] in ",;:" else _JOINERS[name])
+                is_punctuated = before[-1:] in (",;:." if name == "part" else ",;:")
+                pieces[-1] = before + (" " if is_punctuated else _JOINERS[name])
                 text = text.lstrip()
             pieces += [_set_apart(child, name, text), ""]
             follows_element = True

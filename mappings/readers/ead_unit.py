@@ -129,7 +129,9 @@ class UnitReader:
 
     def _date(self, element: etree._Element, scope: _Scope) -> None:
         normal = tidy(element.get("normal") or "")
-        self._add("ead:unitdate", element, scope, default=normal, normal=normal, **_kind(element))
+        self._add(
+            "ead:unitdate", element, scope, default=normal, normal=normal, kind=_date_kind(element)
+        )
 
     def _structured_date(self, element: etree._Element, scope: _Scope) -> None:
         for date in element.iter("{*}datesingle", "{*}daterange"):
@@ -139,7 +141,9 @@ class UnitReader:
             normal = "/".join(_standard_date(end) for end in ends)
             normal = normal if normal.strip("/") else ""
             inner = _scope_at(date, element, scope)
-            self._add("ead:unitdate", date, inner, default=normal, normal=normal, **_kind(element))
+            self._add(
+                "ead:unitdate", date, inner, default=normal, normal=normal, kind=_date_kind(element)
+            )
 
     def _physical(self, element: etree._Element, scope: _Scope) -> None:
         self._note(element, scope)
@@ -148,9 +152,10 @@ class UnitReader:
                 self._access_point(genre, _scope_at(genre, element, scope))
 
     def _container(self, element: etree._Element, scope: _Scope) -> None:
-        if text := split_text(element)[0]:
-            text = f"{_type(element)} {text}".strip()
-            self._values.append(Value("ead:container", text, closed=scope.closed))
+        position = len(self._values)
+        if text := self._add("ead:container", element, scope):
+            label = f"{_type(element)} {text}".strip()
+            self._values[position] = Value("ead:container", label, closed=scope.closed)
 
     def _access_point(self, element: etree._Element, scope: _Scope, field: str = "") -> None:
         name = local_name(element)
@@ -240,9 +245,9 @@ def _level(element: etree._Element) -> str:
     return tidy(element.get("otherlevel") or "") if level in ("", "otherlevel") else level
 
 
-def _kind(date: etree._Element) -> dict[str, str]:
+def _date_kind(date: etree._Element) -> str:
     kind = (date.get("datechar") or "").lower()
-    return {"kind": kind} if kind in ("creation", "accumulation") else {}
+    return kind if kind in ("creation", "accumulation") else ""
 
 
 def _standard_date(date: etree._Element | None) -> str:

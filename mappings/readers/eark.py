@@ -105,9 +105,10 @@ def _descriptions(
     """The files that the manifest lists, then any others in the folder for descriptions."""
     present = filter(_DESCRIPTIVE.fullmatch, sorted(contents.metadata.keys() - set(superseded)))
     for path in dict.fromkeys([*listed, *present]):
-        if path not in contents.metadata:
-            contents.warnings.append(f"the description {path} is missing, or is not XML")
-        elif path.lower().endswith(".xml") or contents.metadata[path].lstrip().startswith(b"<"):
+        data = contents.metadata.get(path)
+        if path not in contents.paths:
+            contents.warnings.append(f"the description {path} is listed but not in the package")
+        elif data and (path.lower().endswith(".xml") or data.lstrip().startswith(b"<")):
             yield contents.xml(path)
 
 

@@ -43,8 +43,8 @@ class Contents:
         self.sizes: dict[str, int] = {}
         self.metadata: dict[str, bytes] = {}
         self._read(container)
-        self._paths = {name[len(self.root) :] for name in names if name.startswith(self.root)}
-        self._loosely = {_loose(path): path for path in sorted(self._paths)}
+        self.paths = {name[len(self.root) :] for name in names if name.startswith(self.root)}
+        self._loosely = {_loose(path): path for path in sorted(self.paths)}
 
     def _read(self, container: Container) -> None:
         def wanted(name: str) -> bool:
@@ -83,7 +83,7 @@ class Contents:
             return None
         # Some tools write a representation's hrefs from the top of the package.
         paths += [posixpath.normpath(reading) for reading in readings]
-        exact = next((path for path in paths if path in self._paths), None)
+        exact = next((path for path in paths if path in self.paths), None)
         loose = (self._loosely.get(_loose(path)) for path in paths)
         return exact or next(filter(None, loose), paths[1])
 

@@ -58,6 +58,20 @@ class Sheet:
     def fault(self, row: Row, cause: str) -> BadInput:
         return BadInput(self.remark(row, cause))
 
+    def rows_below(self, header: Row) -> Iterator[Row]:
+        """The rows after a header, without its repetitions at the top of printed pages."""
+        for row in self.rows:
+            if row.number <= header.number or row.cells == header.cells:
+                continue
+            # An unquoted separator shifts the cells after it into the wrong columns.
+            if self.delimiter and len(row.cells) > len(header.cells):
+                raise self.fault(
+                    row,
+                    f"it has {len(row.cells)} cells and the header {len(header.cells)}; name the "
+                    "column, or put quotation marks round text that holds the separator",
+                )
+            yield row
+
     def remark(self, row: Row, text: str) -> str:
         return f"{self.name}, row {row.number}: {text}"
 

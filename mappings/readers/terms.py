@@ -49,4 +49,4 @@ def repository_code(country: str, institution: str) -> str:
     prefixed = re.fullmatch(r"([A-Za-z]{2})[-_ /]+(.+)", institution)
     if prefixed and country in ("", prefixed[1].upper()):
         country, institution = prefixed[1].upper(), prefixed[2]
-    return f"{country} {institution}" if country and institution else ""
+    return f"{country} {institution}" if len(country) == 2 and institution else ""

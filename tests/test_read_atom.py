@@ -66,6 +66,13 @@ def test_published_and_blank_are_open(tmp_path, status):
     assert unit(tmp_path, publicationStatus=status, descriptionStatus="Draft").closed == ""
 
 
+def test_an_unknown_status_is_reported(tmp_path):
+    record = read_saved(tmp_path, "title,publicationStatus\nA,Published.\nB,Draft\n---,---\nC,Yes")
+    assert [each.closed for each in record.components] == ["", "draft", "draft"]
+    (warning,) = record.warnings
+    assert "row 5: closed, because its status Yes" in warning
+
+
 def test_staff_columns_are_kept_but_closed(tmp_path):
     columns = ("archivistNote", "physicalObjectLocation", "digitalObjectPath")
     component = unit(tmp_path, shelfMark="12", **dict.fromkeys(columns, "secret"))

@@ -10,7 +10,7 @@ from . import atom_columns as columns
 from .atom_columns import AtomRow, atom_rows, split_list
 from .hierarchy import parents_first
 from .sheets import Row, Sheet
-from .terms import PATH_LABEL, is_draft, language_tag, repository_code
+from .terms import PATH_LABEL, is_draft, is_known_status, language_tag, repository_code
 
 _READ_APART = columns.STRUCTURAL | columns.EVENTS | columns.OBJECTS | columns.ALTERNATIVES
 _EVENT_COLUMNS = ("Types", "Dates", "StartDates", "EndDates", "Actors", "ActorHistories")
@@ -68,8 +68,7 @@ def read_authorities(sheet: Sheet, header: Row) -> list[Authority]:
 def _group_translations(sheet: Sheet, header: Row, warnings: list[str]) -> list[_Rows]:
     units: dict[str | int, _Rows] = {}
     for row in atom_rows(sheet, header):
-        if row.get("culture") and not _culture(row):
-            warnings.append(sheet.remark(row.row, f"{row.get('culture')} is no language code"))
+        warnings += (sheet.remark(row.row, doubt) for doubt in _doubts(row))
         rows = units.setdefault(_whole(row.get("legacyId")) or row.row.number, [])
         for earlier in rows:
             if not _is_translation(row, earlier):
@@ -85,6 +84,13 @@ def _group_translations(sheet: Sheet, header: Row, warnings: list[str]) -> list[
         sorted(rows, key=lambda row: not (row.get("levelOfDescription") or row.get("identifier")))
         for rows in units.values()
     ]
+
+
+def _doubts(row: AtomRow) -> Iterator[str]:
+    if row.get("culture") and not _culture(row):
+        yield f"the culture {row.get('culture')} is no language code"
+    if not is_known_status(status := row.get("publicationStatus")):
+        yield f"closed, because its status {status} is neither Published nor Draft"
 
 
 def _is_translation(row: AtomRow, other: AtomRow) -> bool:

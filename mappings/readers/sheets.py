@@ -59,9 +59,10 @@ class Sheet:
         return BadInput(self.remark(row, cause))
 
     def rows_below(self, header: Row) -> Iterator[Row]:
-        """The rows after a header, without its repetitions at the top of printed pages."""
+        """The rows after a header, without ruled lines and the header's own repetitions."""
         for row in self.rows:
-            if row.number <= header.number or row.cells == header.cells:
+            is_ruled = all(_NOT_ALPHANUMERIC.fullmatch(cell) for cell in row.cells if cell)
+            if row.number <= header.number or row.cells == header.cells or is_ruled:
                 continue
             # An unquoted separator shifts the cells after it into the wrong columns.
             if self.delimiter and len(row.cells) > len(header.cells):

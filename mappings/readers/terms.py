@@ -15,11 +15,16 @@ _PUBLISHED = re.compile(
     r"|gepubliceerd|o?publikowan[yeoa]|publikovano|objavljeno?|argitaratu(t?a)?|cyhoeddwyd"
     r"|julkaistu|utgefid|kozzeteve|опубликовано?|објављено|δημοσιευμενο|公開|已发布"
 )
+_DRAFT = re.compile(r"draft|rascunho|preliminar|ebauche|brouillon|borrador|bozza|entwurf|concept")
+
+
+def is_known_status(status: str) -> bool:
+    return not is_draft(status) or bool(_DRAFT.match(fold(status)))
 
 
 def is_draft(status: str) -> bool:
     """Whether an AtoM publication status closes: any word but Published, in any language."""
-    return bool(status) and not _PUBLISHED.fullmatch(fold(status))
+    return bool(status) and not _PUBLISHED.fullmatch(fold(status).rstrip("."))
 
 
 def web_address(text: str | None) -> str:

@@ -14,7 +14,6 @@ from .facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_tex
 from .mapping import Mapping
 from .paths import UNPLACED, is_within, safe_segment, safe_slug
 from .records import Component, DescriptionRecord
-from .text import UUID_PATTERN, fold
 
 
 class Spot(NamedTuple):
@@ -126,9 +125,9 @@ class Arranger:
 
     def _top(self, component: Component, own_id: str) -> Spot:
         repository = self._codes.repository(component.repository_code)
-        if code := repository and self._codes.read(f"{repository} {component.identifier}"):
-            if len(code.segments) > 1:
-                return Spot(code.path, coded=True, code=code)
+        code = self._codes.read(f"{repository} {component.identifier}") if repository else None
+        if code and len(code.segments) > 1:
+            return Spot(code.path, coded=True, code=code)
         holder = component.repository_name or component.repository_code
         name = component.identifier or own_id
         if not (holder and name):
@@ -174,9 +173,6 @@ class Arranger:
             position=position,
             facts=facts,
             files=[],
-            links=tuple(
-                link for each in component.objects for link in _links(each.text, each.closed)
-            ),
         )
         if spot.coded:
             self.name_repository(spot.path.partition("/")[0], component.repository_name)
@@ -185,17 +181,7 @@ class Arranger:
         facts = self._maker.facts(component.values, spot.path)
         if component.repository_name and not first_text(facts, REPOSITORY):
             facts += (Fact(REPOSITORY, printable(component.repository_name)),)
-        # An address that holds a UUID may name a closed file, so only the link to it is public.
         return facts + tuple(
-            Fact(DIGITAL_OBJECT, printable(each.text), closed=each.closed or _is_local(each.text))
+            Fact(DIGITAL_OBJECT, printable(each.text), closed=each.closed)
             for each in component.objects
         )
-
-
-def _links(address: str, closed: bool) -> list[tuple[str, bool]]:
-    names = UUID_PATTERN.findall(address) or [re.split(r"[/\\]", address)[-1]]
-    return [(fold(name), closed) for name in names if name]
-
-
-def _is_local(address: str) -> bool:
-    return bool(UUID_PATTERN.search(address)) or not address.startswith(("http://", "https://"))

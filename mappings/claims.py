@@ -52,8 +52,6 @@ class Claim(Struct, omit_defaults=True):
     position: int | None = None
     facts: tuple[Fact, ...] = ()
     files: list[PlacedFile] = []
-    #: The UUIDs and file names that its digital objects mention, each with whether it is closed.
-    links: tuple[tuple[str, bool], ...] = ()
     #: Whether it comes from a package that is closed throughout.
     closed: bool = False
     #: Whether it only describes a unit that something else must bring into being.

@@ -1,0 +1,130 @@
+"""The commands that look things up and take them out."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .common import catalogue_option, open_catalogue, say, staff_view, write_out
+from .listing import format_option, limit_option, print_listing, print_rows
+
+_FILE_COLUMNS = (
+    *("file", "file_uuid", "package_name", "package_uuid", "date"),
+    *("unit", "object", "side", "size", "checksum"),
+)
+_LEVELS = ("fonds", "section", "subsection", "series", "subseries", "dossier", "item")
+_LONGEST_NAME = 255
+
+
+def _level_options(command: Any) -> Any:
+    for level in reversed(_LEVELS):
+        option = click.option(
+            f"--{level}", default="", metavar="CODE", help=f"The code of the {level}."
+        )
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("unit", default="")
+@click.option("--depth", type=click.IntRange(0), metavar="N", help="Stop N levels below the start.")
+@format_option
+@limit_option
+@catalogue_option
+def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
+    """Lists units in tree order, with the originals at or below each."""
+    columns = ("unit", "level", "code", "title", "files")
+    units = staff_view().tree(unit, depth=depth)
+    print_listing(units, columns, form, limit, ("unit", "level", "files", "title"))
+
+
+@click.command()
+@click.option("--unit", default="", metavar="UNIT", help="Only files at or below this unit.")
+@_level_options
+@click.option("--object", type=click.IntRange(0), metavar="N", help="The digital object's number.")
+@click.option("--package", default="", metavar="UUID", help="Only files of this package.")
+@click.option(
+    "--text", default="", metavar="WORDS", help="Words that describe the file or a unit above it."
+)
+@format_option
+@limit_option
+@catalogue_option
+def find(form: str, limit: int | None, **filters: Any) -> None:
+    """Lists original files, with the package that holds each.
+
+    The table leaves out size, checksum and place; JSON and CSV have them.
+    """
+    from ..graph import Filters
+
+    rows = staff_view().find_all(Filters(**filters))
+    print_listing(rows, _FILE_COLUMNS, form, limit, _FILE_COLUMNS[:5])
+
+
+@click.command()
+@click.argument("identifier", metavar="UUID|UNIT")
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    help="A file, a folder, or - for standard output. Default: its own name, in this folder.",
+)
+@catalogue_option
+def get(identifier: str, output: str | None) -> None:
+    """Takes out one file, one package, or a unit's originals as a zip.
+
+    All bytes are checked against the recorded checksums; on a mismatch nothing is written.
+    """
+    download = staff_view().download(identifier)
+    path = Path(output or ".")
+    if output and output.endswith("/"):
+        path.mkdir(parents=True, exist_ok=True)
+    if path.is_dir():
+        path /= _file_name(download.name)
+        if path.exists():
+            raise click.UsageError(f"{path} exists already; give -o {path} to replace it")
+    if download.path and path.exists() and path.samefile(download.path):
+        raise click.UsageError(f"{path} is the stored package itself, which is never written to")
+    write_out(download.chunks, path)
+    if output != "-":
+        say(f"Wrote {path}")
+
+
+@click.command()
+@format_option
+@catalogue_option
+def status(form: str) -> None:
+    """Shows counts, size, the last ingest and the rejected sources."""
+    from msgspec import to_builtins
+
+    found = open_catalogue().status()
+    total, public = found.totals, found.public_totals
+    facts = {
+        **to_builtins(total),
+        "descriptions": found.descriptions,
+        "closed_units": total.units - public.units,
+        "closed_files": total.files - public.files,
+        "catalogue_bytes": found.catalogue_bytes,
+        "generation": found.generation,
+        "last_ingest": found.last_ingest,
+        "needs_rebuild": found.needs_rebuild,
+        "rejected": to_builtins(found.rejected) if form == "json" else len(found.rejected),
+    }
+    if form != "table":
+        print_rows([list(facts.values())], list(facts), form)
+        return
+    print_rows(facts.items(), ("figure", "value"), form)
+    if found.rejected:
+        click.echo()
+        print_listing(found.rejected, ("source", "reason"), form)
+
+
+def _file_name(name: str) -> str:
+    """A deposited name as one name in this folder."""
+    name = name.replace("/", "_").replace("\0", "_")
+    path = Path(name if name.strip(".") else "file")
+    while len(path.name.encode(errors="replace")) > _LONGEST_NAME:
+        path = path.with_stem(path.stem[:-1]) if len(path.stem) > 1 else Path(path.name[:-1])
+    return path.name
+
+
+COMMANDS = [tree, find, get, status]

@@ -1,0 +1,75 @@
+"""The command that reads sources into the catalogue."""
+
+import os
+from typing import TYPE_CHECKING
+
+import click
+
+from .common import CHECK_FAILED, catalogue_option, harmless, open_catalogue, progress_bar, say
+from .listing import format_option, print_listing
+
+if TYPE_CHECKING:
+    from ..graph.results import IngestReport
+
+_COLUMNS = ("source", "status", "reason")
+_STATUSES = ("added", "updated", "unchanged", "skipped", "rejected", "removed")
+_SKIPS_SHOWN = 10
+_REASONS = {
+    "rights": "PREMIS rights",
+    "restricted": "a staff restriction",
+    "internal": "an internal mark in EAD",
+    "draft": "draft status in AtoM",
+    "not-active": "a RODA state other than active",
+    "not-readable": "RODA permissions that leave guests out",
+    "rights-unread": "rights that are not read yet",
+}
+
+
+@click.command()
+@click.argument("sources", nargs=-1, metavar="SOURCE...", required=True)
+@click.option(
+    "--workers",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help="Processes that read packages. Default: one for each core.",
+)
+@format_option
+@catalogue_option
+def ingest(sources: tuple[str, ...], workers: int | None, form: str) -> None:
+    """Reads packages and descriptions into the catalogue.
+
+    A SOURCE is an AIP store or any other folder, a package, a METS file or a description. Formats
+    are told apart by content. What has not changed since the last run is not read again.
+    """
+    catalogue = open_catalogue()
+    with progress_bar("Reading") as progress:
+        report = catalogue.ingest(
+            *sources, workers=workers or os.cpu_count() or 1, progress=progress
+        )
+    _print_report(report, form)
+    if catalogue.needs_rebuild():
+        say("Settings or mapping files have changed; `fondsgraph rebuild` applies them.")
+    if "rejected" in report.totals:
+        raise click.exceptions.Exit(CHECK_FAILED)
+
+
+def _print_report(report: "IngestReport", form: str) -> None:
+    totals = report.totals
+    if form == "table":
+        few_skips = totals.get("skipped", 0) <= _SKIPS_SHOWN
+        notable = [
+            row for row in report.rows if row.reason and (few_skips or row.status != "skipped")
+        ]
+        for row in notable:
+            click.echo(harmless(f"{row.status}: {row.source}\n    {row.reason}"))
+        counts = ", ".join(f"{totals[each]} {each}" for each in _STATUSES if each in totals)
+        click.echo(counts or "Nothing to read was found.")
+    else:
+        print_listing(report.rows, _COLUMNS, form)
+    for things, closed in (("files", report.closed_files), ("units", report.closed_units)):
+        for reason, count in sorted(closed.items()):
+            noun = things.removesuffix("s" * (count == 1))
+            say(f"{count} {noun} closed to the public by {_REASONS.get(reason, reason)}.")
+
+
+COMMANDS = [ingest]

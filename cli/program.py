@@ -1,0 +1,47 @@
+"""Gathers the commands, and turns errors into messages and exit codes."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..sources.errors import Corrupt, FondsgraphError
+from .common import CHECK_FAILED, COULD_NOT_RUN, catalogue_option, say
+
+
+class Program(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            # Whoever read our output, such as `head`, has had enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except (FondsgraphError, OSError, UnicodeError) as error:
+            say(f"fondsgraph: {error}")
+            ctx.exit(CHECK_FAILED if isinstance(error, Corrupt) else COULD_NOT_RUN)
+        except KeyboardInterrupt:
+            say("fondsgraph: interrupted; nothing that was published is lost")
+            ctx.exit(COULD_NOT_RUN)
+
+
+@click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="fondsgraph", prog_name="fondsgraph")
+@catalogue_option
+def main() -> None:
+    """Turns a store of archival packages into a fonds tree, a graph and a web catalogue.
+
+    Start with `fondsgraph demo`, or with `fondsgraph ingest FOLDER` and `fondsgraph serve`.
+    UNIT is a path or any spelling of a reference code. The exit code is 0 when done, 1 when some
+    input was rejected or a check failed, and 2 when the command could not run.
+    """
+
+
+for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+    if not module.name.startswith("_") and module.name != "program":
+        for command in getattr(import_module(f".{module.name}", __package__), "COMMANDS", ()):
+            main.add_command(command)

@@ -1,0 +1,67 @@
+"""The command that asks the graph."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from .common import catalogue_option, staff_view, write_out
+from .listing import print_rows
+
+_RESULTS_JSON = "application/sparql-results+json"
+
+
+@click.command()
+@click.argument("sparql", metavar="SPARQL|FILE")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json", "csv"]),
+    default="table",
+    show_default=True,
+    help="json is SPARQL results JSON. CONSTRUCT and DESCRIBE give Turtle, or JSON-LD for json.",
+)
+@catalogue_option
+def query(sparql: str, form: str) -> None:
+    """Runs a SPARQL query, given as text, in a file, or as - on standard input.
+
+    The prefixes fg, dcterms, ead, rico, premis, rdf, rdfs, xsd, owl and skos are declared.
+    """
+    graph_form = "application/ld+json" if form == "json" else "text/turtle"
+    answer = staff_view().query(_text_of(sparql), accept=f"{_RESULTS_JSON},{graph_form}")
+    if form == "json" or answer.media_type != _RESULTS_JSON:
+        write_out([answer.body, b"\n"], None)
+        return
+    results = json.loads(answer.body)
+    if "boolean" in results:
+        click.echo(json.dumps(results["boolean"]))
+        return
+    names = results["head"]["vars"]
+    rows = ([_value(row.get(name)) for name in names] for row in results["results"]["bindings"])
+    print_rows(rows, names, form)
+
+
+def _text_of(argument: str) -> str:
+    from ..mappings.mapping import read_saved_text
+
+    if argument == "-":
+        return sys.stdin.read()
+    is_name = len(argument.split()) == 1 and argument.endswith((".rq", ".sparql", ".txt"))
+    # Unlike Path.is_file, this takes a query that is too long to be a name.
+    is_file = os.path.isfile(argument)  # noqa: PTH113
+    return read_saved_text(Path(argument)) if is_name or is_file else argument
+
+
+def _value(term: dict[str, str] | None) -> object:
+    if (
+        term
+        and term.get("datatype", "").endswith("#integer")
+        and term["value"].lstrip("-").isdigit()
+    ):
+        return int(term["value"])
+    return term["value"] if term else None
+
+
+COMMANDS = [query]

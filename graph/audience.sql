@@ -1,0 +1,23 @@
+-- What one audience may read of the index. `{open}` is "open_" for the public and "" for staff,
+-- and `{staff}` is 0 or 1. The reading code names these views and never the tables behind them.
+CREATE TEMP VIEW units AS
+SELECT id, path, parent, sibling_key, tree_key, level, finder_level, code, code_key, identifier,
+    closed, {open}children AS children, {open}files AS files, {open}bytes AS bytes,
+    {open}first AS first, {open}last AS last, facts
+FROM unit WHERE {staff} OR closed = '';
+
+CREATE TEMP VIEW packages AS
+SELECT uuid, name, name_key, created, home, closed, facts FROM package WHERE {staff} OR closed = '';
+
+CREATE TEMP VIEW members AS
+SELECT * FROM member WHERE closed = '' OR ({staff} AND closed <> 'taken');
+
+CREATE TEMP VIEW holdings AS
+SELECT id, unit, package, tree_key, {open}files AS files, {open}bytes AS bytes, first_name, last_name
+FROM holding WHERE {open}files > 0;
+
+CREATE TEMP VIEW files AS SELECT * FROM file WHERE {staff} OR closed = '';
+
+CREATE TEMP VIEW aliases AS SELECT name, kind, target FROM alias WHERE {staff} OR NOT closed;
+
+CREATE TEMP VIEW documents AS SELECT * FROM document WHERE audience & (1 + {staff});

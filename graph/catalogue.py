@@ -1,0 +1,209 @@
+"""The catalogue: one folder, one writer at a time, any number of readers."""
+
+import getpass
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from ..mappings.mapping import Mapping
+from ..sources.cache import FileCache
+from ..sources.errors import BadInput, CatalogueError
+from . import decisions
+from .derive.publisher import Publisher
+from .feeds import Crew, Feed, PathFeed
+from .ingest import Ingest, Progress
+from .ledger import LEDGER_FILE, Ledger
+from .reading.reader import Reader
+from .results import Closure, IngestReport, SourceRow, Status
+from .settings import Settings, read_settings
+from .storage import locked, storage_faults, transaction
+from .view import View
+from .viewer import Viewer
+
+Source = str | os.PathLike[str]
+
+_WRITER_LOCK = "writer"
+
+
+class Catalogue:
+    """The catalogue in a folder. The first `ingest` creates it. Safe to share between threads."""
+
+    def __init__(self, folder: Source, *, settings: Settings | None = None) -> None:
+        self.folder = Path(folder).absolute()
+        self.settings = settings or read_settings(self.folder)
+        self._viewer = Viewer(self.folder, self.settings)
+        self._cache: FileCache | None = None
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._viewer.close()
+        if self._cache:
+            self._cache.close()
+
+    def view(self, *, staff: bool = False, language: str = "") -> View:
+        """The newest published state, as the public or as staff see it."""
+        self._check_exists()
+        reader = self._viewer.open(staff=staff, language=language)
+        return View(reader, self._file_cache, partial(self._viewer.release, reader))
+
+    def ingest(
+        self, *sources: Source, workers: int = 1, progress: Progress | None = None
+    ) -> IngestReport:
+        """Reads files and folders. `progress` is called with the sources done and their total.
+
+        More than one worker starts processes, so a script needs `if __name__ == "__main__"`.
+        """
+        feeds = [self._feed(source) for source in sources]
+        with self._writer(create=True) as publisher:
+            return Ingest(publisher, Crew(publisher.state().recipe, workers), progress).run(feeds)
+
+    def rebuild(self) -> None:
+        """Derives graph and index again from the ledger, with today's settings and mapping files."""
+        self._check_exists()
+        with locked(self.folder, _WRITER_LOCK, wait=False), self._publisher() as publisher:
+            publisher.publish(rebuild=True)
+
+    def remove(self, source: Source) -> list[str]:
+        """Forgets a package by its UUID, or whatever was read from a path. Returns the locations."""
+        with self._writer() as publisher, self._deciding(publisher) as (reader, ledger):
+            return decisions.remove(reader, ledger, os.fspath(source))
+
+    def place(self, uuid: str, unit: str | None) -> str:
+        """Puts a package or file in a unit, and returns its path. `None` undoes that."""
+        with self._writer() as publisher, self._deciding(publisher) as (reader, ledger):
+            return decisions.place(reader, ledger, uuid, unit)
+
+    def restrict(
+        self, target: str, *, until: date | None = None, reason: str = "", author: str = ""
+    ) -> str:
+        """Closes a unit, package or file, through the day `until`. Returns its path or UUID."""
+        if until and until < self.settings.today():
+            raise BadInput(f"{until} is in the past, so nothing would be closed")
+        self._create()
+        with self._publisher() as publisher, self._deciding(publisher) as (reader, ledger):
+            target = decisions.target_of(reader, target)
+            decisions.restrict(ledger, target, until, reason, author or _user())
+        return target
+
+    def lift(self, target: str, *, reason: str = "", author: str = "") -> str:
+        """Ends a restriction, or opens what a source closed. Returns the path or UUID."""
+        self._check_exists()
+        with self._publisher() as publisher, self._deciding(publisher) as (reader, ledger):
+            target = decisions.target_of(reader, target)
+            decisions.lift(reader, ledger, target, reason, author or _user())
+        return target
+
+    def closures(self) -> list[Closure]:
+        """What is closed, why, by whom and since when; and what staff have opened."""
+        with self.view(staff=True) as view:
+            return decisions.closures(view.reader, self.settings.today())
+
+    def status(self) -> Status:
+        with self.view(staff=True) as view, self.view() as public:
+            db, state = view.reader.ledger.db, view.reader.generation.state
+            descriptions, last_ingest = db.execute(
+                "SELECT (SELECT count(*) FROM source WHERE key GLOB 'description:*'),"
+                " (SELECT coalesce(max(finished), '') FROM run WHERE kind = 'ingest')"
+            ).fetchone()
+            query = (
+                "SELECT location, status, reason FROM source WHERE status = 'rejected' ORDER BY 1"
+            )
+            return Status(
+                view.totals(),
+                public.totals(),
+                descriptions,
+                _disk_use(self.folder),
+                state.generation,
+                last_ingest,
+                self.needs_rebuild(),
+                [SourceRow(*row) for row in db.execute(query)],
+            )
+
+    def needs_rebuild(self) -> bool:
+        """Whether settings or mapping files have changed in a way that waits for `rebuild`."""
+        with self.view(staff=True) as view:
+            return view.reader.generation.state.recipe != self.settings.recipe(self.folder)
+
+    def _feed(self, source: Source) -> Feed:
+        if not os.path.lexists(source):
+            raise BadInput(f"{os.fspath(source)} does not exist")
+        return PathFeed(source, self.folder)
+
+    def _file_cache(self) -> FileCache:
+        with self._lock:
+            if self._cache is None:
+                self._cache = FileCache(self.folder / "cache", self.settings.cache_mb << 20)
+            return self._cache
+
+    def _check_exists(self) -> None:
+        if not (self.folder / LEDGER_FILE).is_file():
+            raise CatalogueError(
+                f"there is no catalogue in {self.folder}; `fondsgraph ingest` creates one"
+            )
+
+    def _create(self) -> None:
+        if not (self.folder / LEDGER_FILE).is_file():
+            # Faulty mapping files should be refused before anything is written.
+            Mapping(self.settings.recipe(self.folder))
+            with storage_faults(self.folder):
+                self.folder.mkdir(parents=True, exist_ok=True)
+                Ledger(self.folder).close()
+
+    def _publisher(self) -> Publisher:
+        return Publisher(self.folder, self.settings)
+
+    @contextmanager
+    def _writer(self, *, create: bool = False) -> Iterator[Publisher]:
+        """The one writer, which first finishes whatever the last one left."""
+        self._create() if create else self._check_exists()
+        with (
+            locked(self.folder, _WRITER_LOCK, wait=False),
+            self._publisher() as publisher,
+            storage_faults(self.folder),
+        ):
+            publisher.publish()
+            yield publisher
+
+    @contextmanager
+    def _deciding(self, publisher: Publisher) -> Iterator[tuple[Reader, Ledger]]:
+        """A transaction on the ledger, which is published when it ends."""
+        with (
+            self.view(staff=True) as view,
+            storage_faults(self.folder),
+            transaction(publisher.ledger.db),
+        ):
+            yield view.reader, publisher.ledger
+        del view
+        self._viewer.close()
+        publisher.publish()
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return ""
+
+
+def _disk_use(folder: Path) -> int:
+    """Snapshots share files through hard links; each counts once."""
+    sizes = {}
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            try:
+                status = Path(parent, name).stat()
+            except FileNotFoundError:
+                continue
+            sizes[status.st_ino] = status.st_size
+    return sum(sizes.values())

@@ -1,0 +1,133 @@
+"""Fills the search index: one document for a unit, and one for each file with words of its own."""
+
+import sqlite3
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ...mappings.facts import LANGUAGE, REPOSITORY, TITLE, Fact, date_span
+from ...mappings.headings import CREATOR, PLACE, SUBJECT, mention_in
+from ...mappings.merger import Merged, UnitFile
+from ...mappings.unit_triples import UnitHead
+from ...mappings.words import stems
+
+PUBLIC, STAFF = 1, 2
+#: The level facet of a file.
+FILE_LEVEL = "digital-object"
+
+_FACETS = {CREATOR: "creator", SUBJECT: "subject", PLACE: "place"}
+# Keeps a phrase from matching across two values.
+_BREAK = " 0break0 "
+
+Facet = tuple[str, str, str]
+
+
+class Document(NamedTuple):
+    titles: tuple[str, ...]
+    texts: tuple[str, ...]
+    span: tuple[str, str]
+    facets: frozenset[Facet]
+
+
+class Documents:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def remove(self, unit: int) -> None:
+        query = "DELETE FROM document WHERE unit = ? RETURNING id"
+        documents = self._db.execute(query, (unit,)).fetchall()
+        self._db.executemany("DELETE FROM word WHERE rowid = ?", documents)
+        self._db.executemany("DELETE FROM facet WHERE document = ?", documents)
+
+    def add(self, unit: int, head: UnitHead, merged: Merged, fonds: str) -> None:
+        place = [("fonds", fonds, "")] if fonds else []
+        shown = [fact for fact in merged.facts if not fact.closed]
+        open_files = [each for each in merged.files if not each.file.closed]
+        for_staff = _unit_document(head, merged.facts, merged.files, place)
+        if head.closed or (len(shown), len(open_files)) == (len(merged.facts), len(merged.files)):
+            for_public = None if head.closed else for_staff
+        else:
+            for_public = _unit_document(head, shown, open_files, place)
+        self._insert(unit, "", for_staff, for_public)
+        for each in merged.files:
+            if each.facts or not _is_code(each.file.name, head.path):
+                for_staff = _file_document(each, each.facts, merged.facts, place)
+                own = [fact for fact in each.facts if not fact.closed]
+                for_public = None if each.file.closed else _file_document(each, own, shown, place)
+                self._insert(unit, each.file.uuid, for_staff, for_public)
+
+    def _insert(
+        self, unit: int, file: str, for_staff: Document, for_public: Document | None
+    ) -> None:
+        audiences = {for_staff: STAFF}
+        if for_public:
+            audiences[for_public] = audiences.get(for_public, 0) | PUBLIC
+        for (titles, texts, span, facets), audience in audiences.items():
+            title, body = "".join(titles[:1]), " · ".join((*titles[1:], *texts))
+            document = self._db.execute(
+                "INSERT INTO document VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (unit, file, audience, for_public is None, *span, title, body),
+            ).lastrowid
+            self._db.execute(
+                "INSERT INTO word (rowid, title, body) VALUES (?, ?, ?)",
+                (document, _stemmed(titles), _stemmed(texts)),
+            )
+            self._db.executemany(
+                "INSERT OR IGNORE INTO facet VALUES (?, ?, ?, ?)",
+                ((document, *facet) for facet in sorted(facets)),
+            )
+
+
+def _unit_document(
+    head: UnitHead, facts: Sequence[Fact], files: Sequence[UnitFile], place: list[Facet]
+) -> Document:
+    span = date_span(facts)
+    if not any(span):
+        span = date_span(fact for each in files for fact in each.facts if not fact.closed)
+    facets = {*place, *_headings(facts), *_decade(span)}
+    facets.update(("format", name, name) for name in {each.file.format for each in files} if name)
+    if head.levels[-1]:
+        facets.add(("level", head.levels[-1], ""))
+    texts = (*_texts(facts), *filter(None, [head.identifier]))
+    return Document(_titles(facts), texts, span, frozenset(facets))
+
+
+def _file_document(
+    each: UnitFile, facts: Sequence[Fact], of_unit: Sequence[Fact], place: list[Facet]
+) -> Document:
+    """What its unit says holds for a file too, so it takes the unit's facets."""
+    span = max(date_span(facts), date_span(of_unit), key=any)
+    facets = {*place, *_headings(facts), *_headings(of_unit), *_decade(span)}
+    facets.add(("level", FILE_LEVEL, ""))
+    if each.file.format:
+        facets.add(("format", each.file.format, each.file.format))
+    titles = _titles(facts)
+    texts = (*_texts(facts), each.file.name) if titles else _texts(facts)
+    return Document(titles or (each.file.name,), texts, span, frozenset(facets))
+
+
+def _titles(facts: Iterable[Fact]) -> tuple[str, ...]:
+    return tuple(fact.text for fact in facts if fact.property == TITLE)
+
+
+def _texts(facts: Iterable[Fact]) -> tuple[str, ...]:
+    return tuple(fact.text for fact in facts if fact.property not in (TITLE, LANGUAGE, REPOSITORY))
+
+
+def _headings(facts: Iterable[Fact]) -> Iterable[Facet]:
+    for fact in facts:
+        if fact.property in _FACETS and (mention := mention_in(fact)):
+            yield _FACETS[fact.property], mention.heading, mention.label
+
+
+def _decade(span: tuple[str, str]) -> list[Facet]:
+    day = span[0] or span[1]
+    return [("decade", f"{day[:3]}0", "")] if day else []
+
+
+def _stemmed(texts: Iterable[str]) -> str:
+    return _BREAK.join(" ".join(stems(text)) for text in texts)
+
+
+def _is_code(name: str, path: str) -> bool:
+    """Whether a file's name opens with its repository's code, and so holds no words."""
+    return name.upper().startswith(f"{path.partition('/')[0]}_")

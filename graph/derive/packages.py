@@ -1,0 +1,161 @@
+"""Derives a package's own rows and triples, and settles which of its files are closed."""
+
+import json
+from collections import Counter
+
+import msgspec
+from msgspec.structs import replace
+
+from ...mappings.claims import Layout
+from ...mappings.facts import FactMaker, printable
+from ...mappings.package_triples import package_triples
+from ...mappings.paths import lineage
+from ...mappings.records import FileRecord, PackageRecord, stable_uuid
+from ...mappings.text import natural_key
+from ..index import alias_key, pack_facts, replace_rows
+from ..ledger import PACKAGE_KEY
+from ..storage import compress, decompress, listed
+from .access import CONTENTS, Access, Verdicts
+from .batch import Batch, Outcome
+
+_AMONG = "uuid IN (SELECT value FROM json_each(?))"
+
+
+def renamed(record: PackageRecord, taken: set[str]) -> PackageRecord:
+    """The record with a UUID of our own for each file whose stated one another package keeps."""
+
+    def own(uuid: str) -> str:
+        return stable_uuid(record.uuid, uuid) if uuid in taken else uuid
+
+    def rename(file: FileRecord) -> FileRecord:
+        own_id = file.uuid if file.uuid in taken else file.own_id
+        return replace(file, uuid=own(file.uuid), original=own(file.original), own_id=own_id)
+
+    return replace(record, files=tuple(map(rename, record.files))) if taken else record
+
+
+class PackageStep:
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self._db = batch.index
+
+    def taken_uuids(self, record: PackageRecord) -> set[str]:
+        query = f"SELECT uuid FROM member WHERE {_AMONG} AND package < ?"
+        return set(self._batch.column(query, listed(f.uuid for f in record.files), record.uuid))
+
+    def derive(
+        self, record: PackageRecord, layout: Layout, access: Access, taken: set[str]
+    ) -> None:
+        """Also marks what is closed in `layout`."""
+        batch, key = self._batch, PACKAGE_KEY + record.uuid
+        verdicts = access.package(record, layout)
+        members = self._members(record)
+        has_originals = any(claim.files for claim in layout.claims.values())
+        if members and all(members.values()) and not (verdicts.package or has_originals):
+            verdicts = verdicts._replace(package=CONTENTS)
+        closures: Counter[str] = Counter()
+        for claim in layout.claims.values():
+            for file in claim.files:
+                file.closed = verdicts.files.get(file.uuid, "")
+            closures.update(file.closed for file in claim.files if file.closed)
+        _close_claims(layout, bool(verdicts.package))
+        batch.closed[key].update({("files", why): count for why, count in closures.items()})
+        files = {file.uuid: verdicts.files.get(file.uuid, "") for file in record.files}
+        self._store(record, layout, verdicts, closures, files | dict.fromkeys(taken, "taken"))
+        triples = package_triples(
+            batch.terms,
+            self._with_audits(record),
+            closed=bool(verdicts.package),
+            closed_files=verdicts.files,
+            members=[(uuid, members.get(uuid) != "") for uuid in record.members],
+            all_events=batch.mapping.recipe.all_events,
+        )
+        digest = batch.blocks.put(key, triples)
+        batch.outcomes["package", record.uuid] = Outcome("open" if digest else "closed", "", digest)
+
+    def remove(self, uuid: str) -> None:
+        self._replace(uuid, None, {})
+        replace_rows(self._db, "alias", "name, kind, target, closed", PACKAGE_KEY + uuid, ())
+        self._batch.blocks.put(PACKAGE_KEY + uuid, None)
+        self._batch.outcomes["package", uuid] = Outcome("removed")
+
+    def _members(self, record: PackageRecord) -> dict[str, str]:
+        """Why each known member of an AIC is closed. An AIC within an AIC counts as unknown."""
+        query = f"SELECT uuid, closed FROM package WHERE {_AMONG} AND closed <> '{CONTENTS}'"
+        return dict(self._db.execute(query, (listed(record.members),))) if record.members else {}
+
+    def _with_audits(self, record: PackageRecord) -> PackageRecord:
+        if not (audits := self._batch.ledger.audits(record.uuid)):
+            return record
+        files = (replace(f, events=f.events + audits.get(f.uuid, ())) for f in record.files)
+        return replace(record, files=tuple(files), events=record.events + audits.get("", ()))
+
+    def _store(
+        self,
+        record: PackageRecord,
+        layout: Layout,
+        verdicts: Verdicts,
+        closures: Counter[str],
+        files: dict[str, str],
+    ) -> None:
+        key = PACKAGE_KEY + record.uuid
+        mapping = self._batch.mapping
+        values = (v for v in record.values if not mapping.conventions.role_of(v.field))
+        row = (
+            printable(record.name),
+            natural_key(record.name),
+            record.created and f"{record.created}Z",
+            layout.home,
+            verdicts.package,
+            json.dumps(closures),
+            verdicts.due and verdicts.due.isoformat(),
+            pack_facts(FactMaker(mapping, record.created).facts(values)),
+        )
+        self._replace(record.uuid, row, files)
+        names = {record.own_id, record.name, *self._batch.ledger.aliases(key)}
+        aliases = [(name, "package", record.uuid, bool(verdicts.package)) for name in names]
+        aliases += [
+            (f.own_id, "file", f.uuid, bool(files[f.uuid])) for f in record.files if f.own_id
+        ]
+        keyed = ((alias_key(name), *rest) for name, *rest in aliases if name)
+        replace_rows(self._db, "alias", "name, kind, target, closed", key, keyed)
+
+    def _replace(self, uuid: str, row: tuple | None, files: dict[str, str]) -> None:
+        """Replaces a package's rows, and marks as stale whatever rested on the old ones."""
+        db, batch = self._db, self._batch
+        query = "DELETE FROM package WHERE uuid = ? RETURNING closed, members, home"
+        was_closed, body, home = next(iter(db.execute(query, (uuid,)).fetchall()), (None, b"", ""))
+        old: dict[str, str] = msgspec.msgpack.decode(decompress(body)) if body else {}
+        if row:
+            members = compress(msgspec.msgpack.encode(files))
+            db.execute("INSERT INTO package VALUES (?,?,?,?,?,?,?,?,?,?)", (uuid, *row, members))
+            if home and row[3] and home != row[3]:
+                batch.moves.setdefault(home, row[3])
+        gone, come = old.items() - files.items(), files.items() - old.items()
+        db.executemany(
+            "DELETE FROM member WHERE uuid = ? AND package = ?", ((f, uuid) for f, _ in gone)
+        )
+        db.executemany(
+            "INSERT INTO member VALUES (?,?,?)", ((f, uuid, why) for f, why in sorted(come))
+        )
+        if come_or_gone := old.keys() ^ files.keys():
+            query = f"SELECT DISTINCT package FROM member WHERE {_AMONG} AND package > ?"
+            rivals = batch.column(query, listed(come_or_gone), uuid)
+            batch.stale_keys.update(PACKAGE_KEY + rival for rival in rivals)
+        if was_closed != (row and row[4]):
+            query = "SELECT key FROM dependency WHERE subject = ?"
+            batch.stale_keys.update(batch.column(query, f"member:{uuid}"))
+        if batch.column("SELECT 1 FROM link LIMIT 1"):
+            changed = listed({uuid, *(file for file, _ in gone | come)})
+            batch.stale_units.update(batch.column(f"SELECT path FROM link WHERE {_AMONG}", changed))
+
+
+def _close_claims(layout: Layout, whole: bool) -> None:
+    """What a package says of a unit is closed if all its files at and below that unit are."""
+    holds_open: dict[str, bool] = {}
+    for path, claim in layout.claims.items():
+        is_open = any(not file.closed for file in claim.files)
+        for each in lineage(path) if claim.files else ():
+            holds_open[each] = holds_open.get(each, False) or is_open
+    for path, claim in layout.claims.items():
+        claim.closed = whole or not holds_open.get(path, True)

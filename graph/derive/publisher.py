@@ -1,0 +1,138 @@
+"""Publishes the ledger's pending changes as one new generation of graph and index."""
+
+from collections import Counter
+from contextlib import closing
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Self
+
+from ...mappings.mapping import Mapping
+from ...mappings.triples import Terms
+from ..index import DERIVATION, INDEX_FILE, State, empty_index, read_state, write_state
+from ..ledger import PACKAGE_KEY, Ledger
+from ..settings import Settings
+from ..snapshots import SNAPSHOTS, WorkingStore, clear_old_snapshots
+from ..storage import connect, listed, locked, now, storage_faults, transaction
+from .batch import Batch
+from .blocks import Blocks
+from .history import record_history
+from .sources import SourceStep
+from .units import UnitStep
+
+PUBLISH_LOCK = "publish"
+
+
+def needs_rebuild(folder: Path, state: State) -> bool:
+    """Whether the index is absent, from another release, or without its graph."""
+    return state.derivation != DERIVATION or not (folder / SNAPSHOTS / state.snapshot).is_dir()
+
+
+def is_due(state: State, today: date) -> bool:
+    return bool(state.due) and state.due <= today.isoformat()
+
+
+class Publisher:
+    """Holds the publishing lock only while it publishes, so `restrict` can come in between."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self._folder = folder
+        self._settings = settings
+        self._work: WorkingStore | None = None
+        self._mapping: Mapping | None = None
+        #: For each source published so far, how many files and units it has closed, by reason.
+        self.closed: dict[str, Counter[tuple[str, str]]] = {}
+        self.failures: dict[str, str] = {}
+        with storage_faults(folder):
+            self.ledger = Ledger(folder)
+            self._index = connect(folder / INDEX_FILE)
+            self._index.execute("PRAGMA cache_size = -131072")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._discard_work()
+        self._index.close()
+        self.ledger.close()
+
+    def state(self) -> State:
+        return read_state(self._index)
+
+    def publish(self, *, rebuild: bool = False, wait: bool = True) -> None:
+        with locked(self._folder, PUBLISH_LOCK, wait=wait), storage_faults(self._folder):
+            try:
+                with transaction(self._index):
+                    state = self._next_state(read_state(self._index), rebuild)
+            except BaseException:
+                self._discard_work()
+                raise
+            self.ledger.db.execute("DELETE FROM change WHERE sequence <= ?", (state.applied,))
+            clear_old_snapshots(self._folder, state.snapshot)
+
+    def _next_state(self, state: State, rebuild: bool) -> State:
+        today = self._settings.today()
+        recipe = state.recipe
+        if rebuild or not state.generation:
+            recipe = self._settings.recipe(self._folder)
+        rebuild = rebuild or needs_rebuild(self._folder, state)
+        applied, subjects = self.ledger.changes_after(state.applied)
+        if not (rebuild or subjects or is_due(state, today)):
+            return state
+        if self._mapping is None or self._mapping.recipe != recipe:
+            self._mapping = Mapping(recipe)
+        if rebuild:
+            empty_index(self._index)
+        generation = state.generation + 1
+        work = self._working_store("" if rebuild else state.snapshot)
+        with closing(Blocks(self._index, work, generation)) as blocks:
+            terms = Terms(self._mapping.vocabulary)
+            batch = Batch(self._index, self.ledger, self._mapping, terms, blocks)
+            self._find_stale(batch, subjects, today, rebuild)
+            UnitStep(batch, SourceStep(batch, today).run()).run()
+            blocks.finish(terms)
+        rebuilt = generation if rebuild else state.rebuilt
+        snapshot, due = work.snapshot(generation), self._next_due(today)
+        state = State(DERIVATION, generation, rebuilt, snapshot, applied, due, now(), recipe)
+        write_state(self._index, state)
+        record_history(batch)
+        self.closed |= batch.closed
+        self.failures |= batch.failures
+        return state
+
+    def _find_stale(self, batch: Batch, subjects: set[str], today: date, rebuild: bool) -> None:
+        keys = batch.stale_keys
+        keys.update(each for each in subjects if each.startswith((PACKAGE_KEY, "description:")))
+        query = "SELECT key FROM dependency WHERE subject IN (SELECT value FROM json_each(?))"
+        keys.update(batch.column(query, listed(subjects)))
+        query = "SELECT ? || uuid FROM package WHERE due <= ?"
+        keys.update(batch.column(query, PACKAGE_KEY, today.isoformat()))
+        if rebuild:
+            ledger = self.ledger.db
+            keys.update(
+                key for (key,) in ledger.execute("SELECT key FROM source WHERE key NOTNULL")
+            )
+            for kind, name in ledger.execute(
+                "SELECT kind, id FROM history WHERE state <> 'removed'"
+            ):
+                batch.stale_units.add(name) if kind == "unit" else keys.add(PACKAGE_KEY + name)
+
+    def _next_due(self, today: date) -> str:
+        query = "SELECT min(until) FROM restriction WHERE until >= ? AND until < ?"
+        (until,) = self.ledger.db.execute(
+            query, (today.isoformat(), date.max.isoformat())
+        ).fetchone()
+        (due,) = self._index.execute("SELECT min(due) FROM package WHERE due NOTNULL").fetchone()
+        lapses = until and (date.fromisoformat(until) + timedelta(days=1)).isoformat()
+        return min(filter(None, (due, lapses)), default="")
+
+    def _working_store(self, base: str) -> WorkingStore:
+        """Kept open between publications, so that its compaction goes on meanwhile."""
+        if self._work is None or self._work.base != base:
+            self._discard_work()
+            self._work = WorkingStore(self._folder, base)
+        return self._work
+
+    def _discard_work(self) -> None:
+        if self._work is not None:
+            work, self._work = self._work, None
+            work.discard()

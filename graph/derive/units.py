@@ -1,0 +1,211 @@
+"""Derives each stale unit from all claims on it, children before parents."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ...mappings.conventions import LEVELS
+from ...mappings.facts import DIGITAL_OBJECT, FORMER_CODE, OTHER_IDENTIFIER, Fact, date_span
+from ...mappings.merger import Merged, UnitFile, merge
+from ...mappings.paths import lineage, parent_of, tree_key
+from ...mappings.text import UUID_PATTERN
+from ...mappings.unit_triples import UnitHead, unit_triples
+from ..index import AT_OR_BELOW, alias_key, claims_on, code_key, pack_facts, replace_rows
+from .access import CONTENTS, Access
+from .batch import Batch, Outcome
+from .documents import Documents
+
+_TOP_LEVELS = ("collection", "recordgrp")
+# The levels whose files are each a document of their own, however alike their descriptions.
+_NOT_GATHERING = (*LEVELS[:-2], *_TOP_LEVELS, "package", "folder", "unplaced")
+_TOTALS = """
+    SELECT count(*), total(files), total(bytes), min(nullif(first, '')), max(last),
+        total(closed = ''), total(open_files), total(open_bytes),
+        min(nullif(open_first, '')), max(open_last)
+    FROM unit WHERE parent = ?"""
+
+
+class Totals(NamedTuple):
+    """What lies at and below a unit, for one audience."""
+
+    children: int
+    files: int
+    bytes: int
+    first: str
+    last: str
+
+    def including(self, files: list[UnitFile], facts: list[Fact]) -> "Totals":
+        first, last = date_span(
+            [*facts, Fact("", "", first=self.first or "", last=self.last or "")]
+        )
+        size = int(self.bytes) + sum(each.file.size or 0 for each in files)
+        return Totals(int(self.children), int(self.files) + len(files), size, first, last)
+
+
+class UnitStep:
+    def __init__(self, batch: Batch, access: Access) -> None:
+        self._batch = batch
+        self._db = batch.index
+        self._access = access
+        self._documents = Documents(batch.index)
+        self._levels: dict[str, tuple[str, bool]] = {}
+
+    def run(self) -> None:
+        stale = self._batch.stale_units
+        for path in list(stale):
+            # A unit's level shows in the reference codes and facets of all below it.
+            row = self._db.execute(
+                "SELECT level, coded FROM unit WHERE path = ?", (path,)
+            ).fetchone()
+            if row and row != self._level(path):
+                stale.update(self._batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
+        paths = {each for path in stale for each in lineage(path)}
+        for path in sorted(paths, key=lambda path: (-path.count("/"), path)):
+            self._derive(path)
+
+    def _level(self, path: str) -> tuple[str, bool]:
+        if path not in self._levels:
+            query = "SELECT level, coded FROM level_claim WHERE path = ?"
+            row = self._db.execute(f"{query} ORDER BY rank, level, coded DESC LIMIT 1", (path,))
+            self._levels[path] = row.fetchone() or ("", False)
+        return self._levels[path]
+
+    def _derive(self, path: str) -> None:
+        batch = self._batch
+        claims = claims_on(self._db, path)
+        totals = self._db.execute(_TOTALS, (path,)).fetchone()
+        below, open_below = Totals(*totals[:5]), Totals(*totals[5:])
+        self._clear(path)
+        if not below.children and all(claim.passive for claim in claims):
+            batch.blocks.put(f"unit:{path}", None)
+            batch.outcomes["unit", path] = Outcome("removed")
+            return
+        is_needed = open_below.children or any(not (c.closed or c.passive) for c in claims)
+        closed = self._access.unit(path) or ("" if is_needed else CONTENTS)
+        levels = tuple(self._level(each)[0] for each in lineage(path))
+        merged = merge(claims, batch.mapping.profile, gathers=levels[-1] not in _NOT_GATHERING)
+        links = self._link(path, merged)
+        head = self._head(path, levels, merged, bool(closed))
+        unit = self._insert(head, merged, closed, below, open_below)
+        self._insert_files(unit, path, merged.files)
+        self._documents.add(unit, head, merged, fonds := _fonds(path, levels))
+        self._alias(head, merged)
+        digest = batch.blocks.put(f"unit:{path}", unit_triples(batch.terms, head, merged, links))
+        batch.outcomes["unit", path] = Outcome("closed" if closed else "open", fonds, digest)
+
+    def _clear(self, path: str) -> None:
+        db = self._db
+        rows = db.execute("DELETE FROM unit WHERE path = ? RETURNING id", (path,)).fetchall()
+        for unit in rows:
+            db.execute(
+                "DELETE FROM file WHERE holding IN (SELECT id FROM holding WHERE unit = ?)", unit
+            )
+            db.execute("DELETE FROM holding WHERE unit = ?", unit)
+            db.execute("DELETE FROM link WHERE path = ?", (path,))
+            db.execute("DELETE FROM alias WHERE key = ?", (f"unit:{path}",))
+            self._documents.remove(unit[0])
+
+    def _head(self, path: str, levels: tuple[str, ...], merged: Merged, closed: bool) -> UnitHead:
+        segments = path.split("/")
+        if self._level(path)[1]:
+            identifier = self._batch.mapping.codes.spell(segments, levels)
+            return UnitHead(path, levels, segments[-1], identifier, closed)
+        return UnitHead(path, levels, merged.identifier or segments[-1], merged.identifier, closed)
+
+    def _link(self, path: str, merged: Merged) -> list[tuple[str, str, bool]]:
+        """Links digital objects to what they name, and closes those that name closed things."""
+        links = []
+        for position, fact in enumerate(merged.facts):
+            is_object = fact.property == DIGITAL_OBJECT
+            for uuid in UUID_PATTERN.findall(fact.text.lower()) if is_object else ():
+                self._db.execute("INSERT OR IGNORE INTO link VALUES (?, ?)", (uuid, path))
+                kind, closed = self._db.execute(
+                    "SELECT 'package', closed FROM package WHERE uuid = ?1 UNION ALL"
+                    " SELECT 'file', closed FROM member WHERE uuid = ?1 AND closed <> 'taken'",
+                    (uuid,),
+                ).fetchone() or ("", self._access.thing(uuid))
+                if kind:
+                    links.append((kind, uuid, bool(closed or fact.closed)))
+                if closed:
+                    merged.facts[position] = replace(fact, closed=True)
+        return links
+
+    def _insert(
+        self, head: UnitHead, merged: Merged, closed: str, below: Totals, open_below: Totals
+    ) -> int:
+        path, level = head.path, head.levels[-1]
+        open_files = [each for each in merged.files if not each.file.closed]
+        facts = [*merged.facts, *(fact for each in merged.files for fact in each.facts)]
+        open_facts = [*merged.facts, *(fact for each in open_files for fact in each.facts)]
+        open_facts = [fact for fact in open_facts if not (closed or fact.closed)]
+        is_top = level in _TOP_LEVELS and head.levels[:-1] in ((), ("repository",))
+        finder_level = "fonds" if is_top else level
+        position = "~" if merged.position is None else f"{merged.position:09d}"
+        row = (
+            path,
+            parent_of(path),
+            ("~~" if level == "unplaced" else position) + tree_key(path.rpartition("/")[2]),
+            tree_key(path),
+            *self._level(path),
+            finder_level,
+            head.code,
+            code_key(self._batch.mapping.codes.segment(head.code, finder_level)),
+            head.identifier,
+            closed,
+            *below.including(merged.files, facts),
+            *open_below.including(open_files, open_facts),
+            pack_facts(merged.facts),
+        )
+        query = f"INSERT INTO unit VALUES (NULL{', ?' * len(row)})"
+        return self._db.execute(query, row).lastrowid or 0
+
+    def _insert_files(self, unit: int, path: str, files: list[UnitFile]) -> None:
+        packages: defaultdict[str, list[tuple[int, UnitFile]]] = defaultdict(list)
+        for rank, each in enumerate(files):
+            packages[each.package].append((rank, each))
+        for package, ranked in packages.items():
+            sizes = [each.file.size or 0 for _, each in ranked]
+            shown = [each.file.size or 0 for _, each in ranked if not each.file.closed]
+            names = [each.name_key for _, each in ranked]
+            totals = (len(sizes), len(shown), sum(sizes), sum(shown), min(names), max(names))
+            holding = self._db.execute(
+                "INSERT INTO holding VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (unit, package, tree_key(path), *totals),
+            ).lastrowid
+            self._db.executemany(
+                "INSERT INTO file VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (_file_row(holding, rank, each) for rank, each in ranked),
+            )
+
+    def _alias(self, head: UnitHead, merged: Merged) -> None:
+        typed = not self._level(head.path)[1] and head.identifier
+        rows = [(head.identifier, "unit", head.path, head.closed)] if typed else []
+        described = [("unit", head.path, head.closed, merged.facts)]
+        described += [
+            ("file", f.file.uuid, f.file.closed, f.facts) for f in merged.files if f.facts
+        ]
+        rows += [
+            (fact.text, kind, target, bool(closed or fact.closed))
+            for kind, target, closed, facts in described
+            for fact in facts
+            if fact.property in (FORMER_CODE, OTHER_IDENTIFIER)
+        ]
+        if rows:
+            keyed = ((alias_key(name), *rest) for name, *rest in rows)
+            replace_rows(
+                self._db, "alias", "name, kind, target, closed", f"unit:{head.path}", keyed
+            )
+
+
+def _file_row(holding: int | None, rank: int, each: UnitFile) -> tuple[object, ...]:
+    file, facts = each.file, pack_facts(each.facts) if each.facts else None
+    names = (file.uuid, file.name, each.name_key)
+    technical = (file.size, file.digest, file.format)
+    return (holding, each.object, rank, *names, file.verso, *technical, file.closed, facts)
+
+
+def _fonds(path: str, levels: tuple[str, ...]) -> str:
+    """The top of the tree that a unit is in, not counting the repository."""
+    depth = int(levels[0] == "repository")
+    return lineage(path)[depth] if depth < len(levels) else ""

@@ -1,0 +1,137 @@
+-- All of this is derived from the ledger. Raise index.DERIVATION when it, or its meaning, changes.
+CREATE TABLE state (body BLOB NOT NULL);
+
+-- What each source (a ledger key) says.
+CREATE TABLE claim (path TEXT NOT NULL, key TEXT NOT NULL, body BLOB NOT NULL, UNIQUE (path, key));
+CREATE INDEX claim_key ON claim (key);
+CREATE TABLE level_claim (
+    path TEXT, rank INTEGER, level TEXT, coded INTEGER, key TEXT,
+    PRIMARY KEY (path, rank, level, coded DESC, key)
+) WITHOUT ROWID;
+CREATE INDEX level_claim_key ON level_claim (key);
+-- The key is a source's, or "staff" for a restriction, or "lift".
+CREATE TABLE closure (target TEXT, reason TEXT, key TEXT, PRIMARY KEY (key, target)) WITHOUT ROWID;
+-- Units that a package's overruled witnesses name.
+CREATE TABLE witness (path TEXT, key TEXT, PRIMARY KEY (path, key)) WITHOUT ROWID;
+CREATE INDEX witness_key ON witness (key);
+-- A source is derived again when a subject that it rests on changes.
+CREATE TABLE dependency (subject TEXT, key TEXT, PRIMARY KEY (subject, key)) WITHOUT ROWID;
+CREATE INDEX dependency_key ON dependency (key);
+CREATE TABLE link (uuid TEXT, path TEXT, PRIMARY KEY (uuid, path)) WITHOUT ROWID;
+CREATE INDEX link_path ON link (path);
+
+-- The triples of each unit, package and heading, as compressed N-Triples without the final dots.
+-- One that has gone stays as an empty row, so that an external store can follow.
+CREATE TABLE block (
+    owner TEXT NOT NULL UNIQUE,
+    generation INTEGER NOT NULL,
+    open BLOB NOT NULL,
+    closed BLOB NOT NULL
+);
+CREATE INDEX block_generation ON block (generation);
+CREATE TABLE mention (
+    heading TEXT, body BLOB, owner TEXT, PRIMARY KEY (heading, body, owner)
+) WITHOUT ROWID;
+CREATE INDEX mention_owner ON mention (owner);
+
+-- In the tables below, `closed` is the reason, and "" for what is open. A column that starts with
+-- `open_` is the public's version of its namesake.
+CREATE TABLE package (
+    uuid TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    name_key TEXT NOT NULL,
+    created TEXT NOT NULL,
+    home TEXT NOT NULL,
+    closed TEXT NOT NULL,
+    -- How many originals are closed for each reason, as JSON.
+    closures TEXT NOT NULL,
+    -- The next day on which an embargo on one of its files starts or ends.
+    due TEXT,
+    facts BLOB NOT NULL,
+    members BLOB NOT NULL
+);
+CREATE INDEX package_due ON package (due) WHERE due IS NOT NULL;
+CREATE INDEX package_with_closures ON package (uuid) WHERE closed <> '' OR closures <> '{}';
+-- Every file of every package. Of packages that state the same file UUID, the first keeps it.
+CREATE TABLE member (uuid TEXT, package TEXT, closed TEXT, PRIMARY KEY (uuid, package)) WITHOUT ROWID;
+
+CREATE TABLE unit (
+    id INTEGER PRIMARY KEY,
+    path TEXT NOT NULL UNIQUE,
+    parent TEXT NOT NULL,
+    sibling_key TEXT NOT NULL,
+    tree_key TEXT NOT NULL,
+    level TEXT NOT NULL,
+    coded INTEGER NOT NULL,
+    finder_level TEXT NOT NULL,
+    code TEXT NOT NULL,
+    code_key TEXT NOT NULL,
+    identifier TEXT NOT NULL,
+    closed TEXT NOT NULL,
+    children INTEGER, files INTEGER, bytes INTEGER, first TEXT, last TEXT,
+    open_children INTEGER, open_files INTEGER, open_bytes INTEGER, open_first TEXT, open_last TEXT,
+    facts BLOB NOT NULL
+);
+CREATE INDEX unit_parent ON unit (parent, sibling_key, closed);
+CREATE INDEX unit_by_tree ON unit (finder_level, tree_key);
+CREATE INDEX unit_by_code ON unit (finder_level, code_key, tree_key, files, open_files, closed);
+
+-- The originals that one package has in one unit.
+CREATE TABLE holding (
+    id INTEGER PRIMARY KEY,
+    unit INTEGER NOT NULL,
+    package TEXT NOT NULL,
+    tree_key TEXT NOT NULL,
+    files INTEGER NOT NULL,
+    open_files INTEGER NOT NULL,
+    bytes INTEGER NOT NULL,
+    open_bytes INTEGER NOT NULL,
+    first_name TEXT NOT NULL,
+    last_name TEXT NOT NULL
+);
+CREATE INDEX holding_unit ON holding (unit);
+CREATE INDEX holding_package ON holding (package);
+CREATE INDEX holding_tree ON holding (tree_key, files, open_files);
+CREATE TABLE file (
+    holding INTEGER,
+    object INTEGER,
+    -- Its place among all the files of its unit.
+    rank INTEGER,
+    uuid TEXT NOT NULL,
+    name TEXT NOT NULL,
+    name_key TEXT NOT NULL,
+    verso INTEGER NOT NULL,
+    size INTEGER,
+    checksum TEXT NOT NULL,
+    format TEXT NOT NULL,
+    closed TEXT NOT NULL,
+    facts BLOB,
+    PRIMARY KEY (holding, object, rank)
+) WITHOUT ROWID;
+CREATE INDEX file_name ON file (name_key);
+
+-- Other identifiers by which a unit, package or file is resolved.
+CREATE TABLE alias (
+    name TEXT, kind TEXT, target TEXT, closed INTEGER, key TEXT,
+    PRIMARY KEY (name, kind, target, closed, key)
+) WITHOUT ROWID;
+CREATE INDEX alias_key ON alias (key);
+
+-- Search. `audience` is 1 for the public, 2 for staff and 3 for both.
+CREATE TABLE document (
+    id INTEGER PRIMARY KEY,
+    unit INTEGER NOT NULL,
+    file TEXT NOT NULL,
+    audience INTEGER NOT NULL,
+    closed INTEGER NOT NULL,
+    first TEXT NOT NULL,
+    last TEXT NOT NULL,
+    title TEXT NOT NULL,
+    body TEXT NOT NULL
+);
+CREATE INDEX document_unit ON document (unit);
+CREATE VIRTUAL TABLE word USING fts5 (title, body);
+CREATE TABLE facet (
+    document INTEGER, kind TEXT, value TEXT, label TEXT, PRIMARY KEY (document, kind, value)
+) WITHOUT ROWID;
+CREATE INDEX facet_value ON facet (kind, value);

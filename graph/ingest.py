@@ -1,0 +1,159 @@
+"""Internal: one run of `ingest`, from feeds to the ledger to published generations."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from ..sources.discovery import Candidate
+from .derive.publisher import Publisher
+from .feeds import Crew, Feed
+from .ledger import Entry, Known
+from .results import IngestReport, SourceRow
+from .storage import now, transaction
+from .workers import Reading
+
+# A batch bounds the writer's memory, and how long `restrict` may have to wait for it.
+_BATCH_WEIGHT = 10_000
+_SECONDS_BETWEEN_BATCHES = 15
+_SECONDS_BETWEEN_SAVES = 1
+
+Progress = Callable[[int, int], None]
+
+
+class Ingest:
+    """The caller holds the writer's lock."""
+
+    def __init__(self, publisher: Publisher, crew: Crew, progress: Progress | None) -> None:
+        self._publisher = publisher
+        self._ledger = publisher.ledger
+        self._crew = crew
+        self._progress = progress or (lambda done, total: None)
+        self._rows: dict[str, SourceRow] = {}
+        self._keys: dict[str, str] = {}
+        self._unsaved: list[tuple[Candidate, Reading, Known | None]] = []
+        self._weight = 0
+        self._saved = self._published = time.monotonic()
+
+    def run(self, feeds: Sequence[Feed]) -> IngestReport:
+        started = now()
+        listings = [(feed, feed.candidates()) for feed in feeds]
+        total = len({each.location for _, candidates in listings for each in candidates})
+        missing: dict[str, tuple[Feed, Known]] = {}
+        for feed, candidates in listings:
+            known = self._ledger.known_under(feed.origin)
+            for candidate, reading in feed.read(self._to_read(candidates, known), self._crew):
+                self._take(candidate, reading, known.get(candidate.location))
+                self._progress(len(self._rows) + len(self._unsaved), total)
+            self._save()
+            missing |= {location: (feed, each) for location, each in known.items()}
+        with transaction(self._ledger.db):
+            for location in sorted(missing.keys() - self._rows.keys()):
+                self._settle_missing(location, *missing[location])
+            origins = ((feed.origin, started) for feed in feeds)
+            self._ledger.db.executemany("INSERT OR REPLACE INTO origin VALUES (?, ?)", origins)
+        self._publisher.publish()
+        report = self._report()
+        self._ledger.add_run("ingest", started, report.totals)
+        return report
+
+    def _to_read(self, candidates: list[Candidate], known: dict[str, Known]) -> list[Candidate]:
+        unread = []
+        for candidate in candidates:
+            location, before = candidate.location, known.get(candidate.location)
+            if location in self._rows:
+                continue
+            if candidate.problem or not _is_text(location):
+                problem = candidate.problem or "its path is not valid UTF-8; rename it"
+                shown = location.encode(errors="replace").decode()
+                self._take(Candidate(shown, ""), Reading(None, "rejected", problem), before)
+            elif (
+                before
+                and before.status != "rejected"
+                and before.fingerprint == candidate.fingerprint
+            ):
+                status = "skipped" if before.status == "skipped" else "unchanged"
+                self._rows[location] = SourceRow(location, status, before.reason)
+            else:
+                unread.append(candidate)
+        return unread
+
+    def _take(self, candidate: Candidate, reading: Reading, before: Known | None) -> None:
+        self._unsaved.append((candidate, reading, before))
+        self._weight += reading.weight
+        clock = time.monotonic()
+        is_full = (
+            self._weight >= _BATCH_WEIGHT or clock - self._published > _SECONDS_BETWEEN_BATCHES
+        )
+        if is_full or clock - self._saved > _SECONDS_BETWEEN_SAVES:
+            self._save()
+        if is_full:
+            self._publisher.publish()
+            self._weight, self._published = 0, time.monotonic()
+
+    def _save(self) -> None:
+        """Readings wait in memory so that the ledger is locked only for a moment."""
+        with transaction(self._ledger.db):
+            for candidate, reading, before in self._unsaved:
+                status, reason = self._record(candidate, reading, before)
+                self._rows[candidate.location] = SourceRow(candidate.location, status, reason)
+        self._unsaved, self._saved = [], time.monotonic()
+
+    def _record(
+        self, candidate: Candidate, reading: Reading, before: Known | None
+    ) -> tuple[str, str]:
+        if reading.entry:
+            status, note = self._put(candidate, reading.entry, before)
+            return status, "; ".join(filter(None, (note, reading.reason)))
+        status, reason = reading.status, reading.reason.encode(errors="replace").decode()
+        if before and before.key:
+            status, reason = "rejected", f"{reason} (what it said before is kept)"
+        self._ledger.mark(candidate.location, candidate.fingerprint, status, reason)
+        return status, reason
+
+    def _put(self, candidate: Candidate, entry: Entry, before: Known | None) -> tuple[str, str]:
+        location = candidate.location
+        others = [each for each in self._ledger.locations(entry.key) if each != location]
+        if not self._ledger.put(location, candidate.fingerprint, entry):
+            return "unchanged", ""
+        self._keys[location] = entry.key
+        if before and before.key:
+            return "updated", ""
+        if not others:
+            return "added", ""
+        if self._ledger.outranks(location, others[0]):
+            return "updated", f"takes over from {others[0]}"
+        return "unchanged", f"the same package as {others[0]}"
+
+    def _settle_missing(self, location: str, feed: Feed, before: Known) -> None:
+        if not before.key:
+            self._ledger.forget(location)
+        elif not feed.is_gone(location):
+            reason = "not found, but nothing shows that it was deleted; it stays in the catalogue"
+            self._rows[location] = SourceRow(location, "unchanged", reason)
+        else:
+            self._ledger.forget(location)
+            others = self._ledger.locations(before.key)
+            if moved := next((each for each in others if each in self._keys), None):
+                self._rows[moved] = SourceRow(moved, "updated", f"moved from {location}")
+            else:
+                reason = f"this copy is gone; the package is still at {others[0]}" if others else ""
+                self._rows[location] = SourceRow(location, "removed", reason or "it was deleted")
+
+    def _report(self) -> IngestReport:
+        closed: Counter[tuple[str, str]] = Counter()
+        for location, key in self._keys.items():
+            if key in self._publisher.failures:
+                self._rows[location] = SourceRow(
+                    location, "rejected", self._publisher.failures[key]
+                )
+        for key in set(self._keys.values()):
+            closed += self._publisher.closed.get(key, Counter())
+        return IngestReport(
+            rows=list(self._rows.values()),
+            closed_files={why: count for (kind, why), count in closed.items() if kind == "files"},
+            closed_units={why: count for (kind, why), count in closed.items() if kind == "units"},
+        )
+
+
+def _is_text(location: str) -> bool:
+    return location.encode(errors="replace").decode() == location

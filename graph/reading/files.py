@@ -1,0 +1,90 @@
+"""One file, with its place, its neighbours and its derivatives."""
+
+import mimetypes
+
+from ...mappings.records import FileRecord, PackageRecord
+from ...mappings.text import UUID_PATTERN
+from ...sources.errors import NotFound
+from ..ledger import PACKAGE_KEY
+from ..results import File, FileRow
+from . import packages, tree
+from .fields import fields_of
+from .finder import ROWS
+from .reader import Reader
+
+_OF_UNIT = (
+    "holding IN (SELECT holdings.id FROM holdings JOIN units ON units.id = unit WHERE path = ?1)"
+)
+
+
+def locate(reader: Reader, uuid: str) -> tuple[PackageRecord, FileRecord, str]:
+    """A file's package, its record, and for an original its unit."""
+    uuid = uuid.lower()
+    solutions = (
+        reader.ask("resolve", package=uuid, file=uuid) if UUID_PATTERN.fullmatch(uuid) else []
+    )
+    for row in solutions:
+        record = packages.record(reader, row["package"]) if "package" in row else None
+        for file in record.files if record else ():
+            if record and file.uuid == uuid:
+                return record, file, row.get("unit", "")
+    raise NotFound(f"there is no file {uuid}")
+
+
+def file(reader: Reader, uuid: str) -> File:
+    record, found, path = locate(reader, uuid)
+    family = (
+        f for f in record.files if found.uuid in (f.uuid, f.original) or f.uuid == found.original
+    )
+    related = {each.uuid: each for each in packages.file_summaries(reader, record.uuid, family)}
+    if found.uuid not in related:
+        raise NotFound(f"there is no file {uuid}")
+    query = f"SELECT rank, facts FROM files WHERE {_OF_UNIT} AND uuid = ?2"
+    rank, facts = next(iter(reader.rows(query, path, found.uuid)), (-1, None))
+    row = _row(reader, path, "rank = ?2", rank)
+    before = reader.rows(f"SELECT count(*) FROM files WHERE {_OF_UNIT} AND rank <= ?2", path, rank)
+    audits = reader.ledger.audits(record.uuid) if reader.staff else {}
+    return File(
+        summary=related.pop(found.uuid),
+        package=packages.summary(reader, record.uuid),
+        folder=found.folder,
+        algorithm=found.algorithm,
+        checksum=found.digest,
+        pronom=found.pronom,
+        media_type=media_type(found),
+        technical=dict(found.technical),
+        retrievable=bool(
+            found.href and reader.ledger.locations(PACKAGE_KEY + record.uuid, whole=True)
+        ),
+        row=row,
+        ancestors=[*tree.ancestors(reader, path), *tree.summaries(reader, [path])] if path else [],
+        fields=fields_of(reader, reader.facts(facts)),
+        previous=_row(reader, path, "rank < ?2 ORDER BY rank DESC", rank),
+        next=_row(reader, path, "rank > ?2 ORDER BY rank", rank),
+        other_side=_other_side(reader, row),
+        position=before[0][0],
+        original=related.pop(found.original, None),
+        derivatives=list(related.values()),
+        rights=list(found.rights) if reader.staff else [],
+        events=[*found.events, *audits.get(found.uuid, ())] if reader.staff else [],
+        agents=list(record.agents) if reader.staff else [],
+        external=found.external if reader.staff else "",
+    )
+
+
+def media_type(file: FileRecord) -> str:
+    return (
+        file.media_type or mimetypes.guess_type(f"x/{file.name}")[0] or "application/octet-stream"
+    )
+
+
+def _other_side(reader: Reader, row: FileRow | None) -> FileRow | None:
+    if row is None:
+        return None
+    condition = "object = ?2 AND verso = ?3 ORDER BY package <> ?4, rank"
+    return _row(reader, row.unit, condition, row.object, row.side == "recto", row.package_uuid)
+
+
+def _row(reader: Reader, path: str, condition: str, *parameters: object) -> FileRow | None:
+    rows = reader.rows(f"{ROWS} WHERE {_OF_UNIT} AND {condition} LIMIT 1", path, *parameters)
+    return FileRow(*rows[0]) if rows else None

@@ -1,0 +1,110 @@
+"""Packages: the index says what this audience may see, and the ledger's record adds the rest."""
+
+from collections.abc import Iterable
+
+from ...mappings.facts import printable
+from ...mappings.headings import mention_of_format
+from ...mappings.records import FileRecord, PackageRecord
+from ...sources.errors import NotFound
+from ..derive.packages import renamed
+from ..errors import Gone
+from ..ledger import PACKAGE_KEY
+from ..results import FileSummary, Package, PackageSummary
+from ..storage import listed
+from . import tree
+from .fields import fields_of
+from .reader import Reader
+
+_SUMMARIES = """
+    SELECT uuid, name, created, coalesce(sum(files), 0), coalesce(sum(bytes), 0), closed
+    FROM packages LEFT JOIN holdings ON package = uuid AND coalesce(unit = ?2, 1)
+    WHERE uuid IN (SELECT value FROM json_each(?1)) GROUP BY uuid ORDER BY name_key, uuid"""
+
+
+def summaries(
+    reader: Reader, uuids: Iterable[str], unit: int | None = None
+) -> list[PackageSummary]:
+    return [PackageSummary(*row) for row in reader.rows(_SUMMARIES, listed(uuids), unit)]
+
+
+def holding(reader: Reader, path: str) -> list[PackageSummary]:
+    ((unit,),) = reader.rows("SELECT id FROM units WHERE path = ?", path)
+    return summaries(reader, (row["package"] for row in reader.ask("packages", unit=path)), unit)
+
+
+def summary(reader: Reader, uuid: str) -> PackageSummary:
+    if found := summaries(reader, [uuid.lower()]):
+        return found[0]
+    check_not_removed(reader, uuid)
+    raise NotFound(f"there is no package {uuid}")
+
+
+def check_not_removed(reader: Reader, uuid: str) -> None:
+    query = (
+        "SELECT removed FROM history"
+        " WHERE kind = 'package' AND id = ? AND state = 'removed' AND (? OR changed NOTNULL)"
+    )
+    if row := reader.ledger.db.execute(query, (uuid.lower(), reader.staff)).fetchone():
+        raise Gone(uuid.lower(), row[0])
+
+
+def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
+    """A package's whole record, closed files included: its best one, or that of one location."""
+
+    def read() -> PackageRecord:
+        ledger = reader.ledger
+        found = ledger.record_at(location) if location else ledger.winner(PACKAGE_KEY + uuid)
+        if not isinstance(found, PackageRecord):
+            raise NotFound(f"package {uuid} is being removed")
+        query = (
+            "SELECT uuid FROM main.member"
+            " WHERE uuid IN (SELECT value FROM json_each(?)) AND package = ? AND closed = 'taken'"
+        )
+        taken = reader.rows(query, listed(file.uuid for file in found.files), uuid)
+        return renamed(found, {row[0] for row in taken})
+
+    return reader.generation.remembered(("record", uuid, location), read)
+
+
+def file_summaries(reader: Reader, package: str, files: Iterable[FileRecord]) -> list[FileSummary]:
+    """Those of the files that this audience may see."""
+    files = list(files)
+    query = "SELECT uuid, closed FROM members WHERE uuid IN (SELECT value FROM json_each(?)) AND package = ?"
+    closed = dict(reader.rows(query, listed(file.uuid for file in files), package))
+    return [
+        FileSummary(f.uuid, printable(f.name), f.use, f.size, _format_name(f), closed[f.uuid])
+        for f in files
+        if f.uuid in closed
+    ]
+
+
+def package(reader: Reader, uuid: str) -> Package:
+    found = summary(reader, uuid)
+    uuid, key, staff = found.uuid, PACKAGE_KEY + found.uuid, reader.staff
+    whole = record(reader, uuid)
+    ((home, facts),) = reader.rows("SELECT home, facts FROM packages WHERE uuid = ?", uuid)
+    query = "SELECT path FROM holdings JOIN units ON units.id = unit WHERE package = ?"
+    members = summaries(reader, whole.members)
+    return Package(
+        found,
+        whole.system,
+        whole.own_id,
+        whole.modified and f"{whole.modified}Z",
+        bool(reader.ledger.locations(key, whole=True)),
+        fields_of(reader, reader.facts(facts)),
+        tree.summaries(reader, {home, *(row[0] for row in reader.rows(query, uuid))}),
+        file_summaries(reader, uuid, (file for file in whole.files if file.use != "original")),
+        members,
+        summaries(reader, (row["collection"] for row in reader.ask("collections", package=uuid))),
+        sorted(set(whole.members) - {member.uuid for member in members}) if staff else [],
+        sorted(reader.ledger.aliases(key)) if staff else [],
+        reader.ledger.locations(key) if staff else [],
+        list(whole.warnings) if staff else [],
+        [*whole.events, *reader.ledger.audits(uuid).get("", ())] if staff else [],
+        list(whole.agents) if staff else [],
+    )
+
+
+def _format_name(file: FileRecord) -> str:
+    mention = mention_of_format(file)
+    return mention.label if mention else ""

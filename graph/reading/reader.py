@@ -1,0 +1,81 @@
+"""One audience's hold on one generation of the catalogue."""
+
+import sqlite3
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ...mappings.facts import Fact
+from ...mappings.mapping import Mapping
+from ..index import State, unpack_facts
+from ..ledger import Ledger
+from ..snapshots import Snapshot
+from .graphs import Graph, bound_query
+
+_REMEMBERED = 64
+
+Value = TypeVar("Value")
+
+
+class Generation:
+    """What all views of one published state share."""
+
+    def __init__(self, folder: Path, state: State, mapping: Mapping) -> None:
+        self.state = state
+        self.mapping = mapping
+        self.snapshot = Snapshot(folder, state.snapshot)
+        self._memory: OrderedDict[Hashable, Any] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        with self._lock:
+            if key in self._memory:
+                self._memory.move_to_end(key)
+                return self._memory[key]
+        value = make()
+        with self._lock:
+            self._memory[key] = value
+            if len(self._memory) > _REMEMBERED:
+                self._memory.popitem(last=False)
+        return value
+
+
+@dataclass(frozen=True)
+class Reader:
+    #: In a read transaction, with the views of `audience.sql`.
+    index: sqlite3.Connection
+    graph: Graph
+    ledger: Ledger
+    generation: Generation
+    staff: bool
+    #: Chooses among labels, and among titles in several languages.
+    language: str
+
+    @property
+    def mapping(self) -> Mapping:
+        return self.generation.mapping
+
+    def rows(self, query: str, *parameters: object) -> list[Any]:
+        return self.index.execute(query, parameters).fetchall()
+
+    def facts(self, body: bytes | None) -> tuple[Fact, ...]:
+        return unpack_facts(body, staff=self.staff)
+
+    def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """A costly answer, kept for this audience as long as the generation lasts."""
+        return self.generation.remembered((self.staff, key), make)
+
+    def ask(self, name: str, **things: str) -> list[dict[str, str]]:
+        """Runs a query on things given by kind. Our IRIs come back as bare paths and UUIDs."""
+        vocabulary = self.mapping.vocabulary
+        iris = {kind: vocabulary.iri(kind, identifier) for kind, identifier in things.items()}
+
+        def bare(variable: str, text: str) -> str:
+            thing = None if variable == "name" else vocabulary.thing(text)
+            return thing[1] if thing else text
+
+        solutions = self.graph.select(bound_query(name, **iris))
+        return [{key: bare(key, text) for key, text in row.items()} for row in solutions]

@@ -1,0 +1,116 @@
+"""Units and their places. The graph says who is whose; the index adds counts and order."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ...mappings.facts import DATE, TITLE, Fact, first_text
+from ...mappings.text import tidy
+from ...sources.errors import NotFound
+from ..errors import Moved
+from ..index import alias_key
+from ..results import Page, UnitSummary
+from ..storage import listed
+from .reader import Reader
+
+SUMMARY_COLUMNS = (
+    "path, level, code, files, identifier, children, bytes, first, last, closed, facts"
+)
+# Above this many siblings, the index pages them; SPARQL would sort them all for each page.
+_FEW_CHILDREN = 200
+_MAX_REDIRECTS = 20
+
+
+def summary_of(reader: Reader, row: Any) -> UnitSummary:
+    path, level, code, files, identifier, *rest, body = row
+    facts = reader.facts(body)
+    title, date = title_in(facts, reader.language), first_text(facts, DATE)
+    return UnitSummary(path, level, code, title, files, identifier, date, *rest)
+
+
+def title_in(facts: Iterable[Fact], language: str) -> str:
+    titles = [fact for fact in facts if fact.property == TITLE]
+    fitting = [fact for fact in titles if language and fact.language[:2] == language[:2]]
+    return first_text(fitting or titles, TITLE)
+
+
+def summaries(reader: Reader, paths: Iterable[str], order: str = "tree_key") -> list[UnitSummary]:
+    among = "path IN (SELECT value FROM json_each(?))"
+    query = f"SELECT {SUMMARY_COLUMNS} FROM units WHERE {among} ORDER BY {order}"
+    return [summary_of(reader, row) for row in reader.rows(query, listed(paths))]
+
+
+def find_paths(reader: Reader, text: str) -> list[str]:
+    """The units that a path or any spelling of a reference code names."""
+    code = reader.mapping.codes.read(text)
+    for path in (tidy(text).strip("/"), code.path if code else ""):
+        if found := summaries(reader, [path]):
+            return [found[0].unit]
+    return []
+
+
+def summary(reader: Reader, text: str) -> UnitSummary:
+    """Also takes a former or foreign code, if only one unit has it."""
+    query = "SELECT DISTINCT target FROM aliases WHERE name = ? AND kind = 'unit' LIMIT 2"
+    paths = find_paths(reader, text) or [row[0] for row in reader.rows(query, alias_key(text))]
+    if len(paths) == 1:
+        return summaries(reader, paths)[0]
+    if moved := redirect(reader, text):
+        raise Moved(text, moved)
+    raise NotFound(f"several units have the code {text}" if paths else f"there is no unit {text}")
+
+
+def redirect(reader: Reader, text: str) -> str:
+    """Where an emptied unit's files went; "" if nowhere that this audience may know of."""
+    code = reader.mapping.codes.read(text)
+    query = "SELECT new FROM redirect WHERE old = ? AND (was_public OR ?)"
+    for path in {tidy(text).strip("/"), code.path if code else ""}:
+        for _ in range(_MAX_REDIRECTS):
+            if not (row := reader.ledger.db.execute(query, (path, reader.staff)).fetchone()):
+                break
+            if summaries(reader, [path := row[0]]):
+                return path
+    return ""
+
+
+def children(
+    reader: Reader, parent: UnitSummary | None, offset: int, limit: int
+) -> Page[UnitSummary]:
+    if parent and parent.children <= _FEW_CHILDREN:
+        solutions = reader.ask("children", unit=parent.unit) if parent.children else []
+        found = summaries(reader, (row["child"] for row in solutions), "sibling_key")
+        return Page(len(found), found[offset : offset + limit])
+    path = parent.unit if parent else ""
+    total = (
+        parent.children
+        if parent
+        else reader.rows("SELECT count(*) FROM units WHERE parent = ''")[0][0]
+    )
+    query = (
+        f"SELECT {SUMMARY_COLUMNS} FROM units WHERE id IN"
+        " (SELECT id FROM units WHERE parent = ? ORDER BY sibling_key LIMIT ? OFFSET ?)"
+        " ORDER BY sibling_key"
+    )
+    rows = reader.rows(query, path, limit, min(offset, total))
+    return Page(total, [summary_of(reader, row) for row in rows])
+
+
+def position(reader: Reader, path: str) -> int:
+    """How many siblings come before a unit."""
+    query = (
+        "SELECT count(*) FROM units AS me JOIN units AS other"
+        " ON other.parent = me.parent AND other.sibling_key < me.sibling_key WHERE me.path = ?"
+    )
+    return reader.rows(query, path)[0][0]
+
+
+def ancestors(reader: Reader, path: str) -> list[UnitSummary]:
+    return summaries(reader, (row["ancestor"] for row in reader.ask("ancestors", unit=path)))
+
+
+def walk(reader: Reader, top: UnitSummary | None, depth: int | None) -> Iterator[UnitSummary]:
+    """`top` and the units below it in tree order, down to `depth` levels below it."""
+    if top:
+        yield top
+    if depth != 0 and (top is None or top.children):
+        for child in children(reader, top, 0, 1 << 62).results:
+            yield from walk(reader, child, None if depth is None else depth - 1)

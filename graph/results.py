@@ -1,0 +1,305 @@
+"""What the catalogue returns. All are plain, immutable and ready for `msgspec.to_builtins`."""
+
+from collections import Counter
+from typing import Generic, TypeVar
+
+from msgspec import Struct
+
+from ..mappings.records import Agent, Event, Right
+
+Item = TypeVar("Item")
+
+
+class Page(Struct, Generic[Item], frozen=True):
+    total: int
+    results: list[Item]
+
+
+class UnitSummary(Struct, frozen=True):
+    #: The unit's path.
+    unit: str
+    level: str
+    code: str
+    title: str
+    #: Originals at or below it.
+    files: int
+    #: The reference code.
+    identifier: str
+    #: Its own first date, as typed.
+    date: str
+    children: int
+    bytes: int
+    #: The earliest and latest day at or below it; "" if unknown.
+    first: str
+    last: str
+    #: Why it is closed; "" if it is open. Only staff ever see a reason.
+    closed: str
+
+
+class FieldValue(Struct, frozen=True):
+    text: str
+    language: str = ""
+    closed: bool = False
+    #: The IRI of its authority record, or of the language it names.
+    link: str = ""
+    #: The address of the agent, subject or place it names, as in `agent/lutz-bertha`.
+    heading: str = ""
+
+
+class Field(Struct, frozen=True):
+    """One term of a description, with its values."""
+
+    property: str
+    label: str
+    #: The ISAD(G) element's number, `indexing`, or "" for a term outside the standard.
+    isad: str
+    values: list[FieldValue]
+    #: The path of the ancestor that states it, if the unit itself does not.
+    inherited_from: str = ""
+
+
+class PackageSummary(Struct, frozen=True):
+    uuid: str
+    name: str
+    #: When it was made, in UTC; "" if its source does not say.
+    date: str
+    #: Its originals, or those of them that the unit in question holds.
+    files: int
+    bytes: int
+    closed: str
+
+
+class Match(Struct, frozen=True):
+    """Something that an identifier or a digital object leads to."""
+
+    #: `unit`, `package` or `file`.
+    kind: str
+    #: A path or a UUID.
+    id: str
+    title: str
+    unit: str = ""
+
+
+class Unit(Struct, frozen=True):
+    summary: UnitSummary
+    #: From the top down.
+    ancestors: list[UnitSummary]
+    fields: list[Field]
+    #: The packages that hold its own files.
+    packages: list[PackageSummary]
+    #: How many originals it holds itself, and not in units below it.
+    own_files: int
+    #: The names of the packages and descriptions that say something of it.
+    sources: list[str]
+    digital_objects: list[Match]
+
+
+class FileRow(Struct, frozen=True):
+    """An original, as the finder lists it."""
+
+    #: Its name as deposited.
+    file: str
+    file_uuid: str
+    package_name: str
+    package_uuid: str
+    #: The package's date.
+    date: str
+    unit: str
+    object: int
+    side: str
+    size: int | None
+    checksum: str
+    format: str
+    closed: str
+
+
+class FileSummary(Struct, frozen=True):
+    """Any file of a package: an original, a derivative or a supporting document."""
+
+    uuid: str
+    name: str
+    use: str
+    size: int | None
+    format: str
+    closed: str
+
+
+class File(Struct, frozen=True):
+    summary: FileSummary
+    package: PackageSummary
+    folder: str
+    algorithm: str
+    checksum: str
+    pronom: str
+    media_type: str
+    technical: dict[str, str]
+    #: Whether any source holds its bytes; a bare METS does not.
+    retrievable: bool
+    #: For an original: its row, its unit's lineage down to the unit, and its own description.
+    row: FileRow | None
+    ancestors: list[UnitSummary]
+    fields: list[Field]
+    #: Its neighbours in its unit, the other side of its sheet, and its place counting from 1.
+    previous: FileRow | None
+    next: FileRow | None
+    other_side: FileRow | None
+    position: int
+    original: FileSummary | None
+    derivatives: list[FileSummary]
+    #: The rest is empty for the public. Events include our own audits.
+    rights: list[Right]
+    events: list[Event]
+    agents: list[Agent]
+    external: str
+
+
+class Package(Struct, frozen=True):
+    summary: PackageSummary
+    #: `archivematica`, `eark`, `roda`, `mets` or `index`.
+    system: str
+    own_id: str
+    modified: str
+    retrievable: bool
+    fields: list[Field]
+    #: The units that hold its files or that it describes.
+    units: list[UnitSummary]
+    #: Its files other than the originals.
+    other_files: list[FileSummary]
+    #: For an AIC, the packages it groups; for a member, the AICs that group it.
+    members: list[PackageSummary]
+    collections: list[PackageSummary]
+    #: The rest is empty for the public.
+    unknown_members: list[str]
+    aliases: list[str]
+    locations: list[str]
+    warnings: list[str]
+    events: list[Event]
+    agents: list[Agent]
+
+
+class Filters(Struct, frozen=True, kw_only=True):
+    """The finder's filters. Each one that is given narrows the result."""
+
+    #: A path, or any spelling of a reference code.
+    unit: str = ""
+    package: str = ""
+    fonds: str = ""
+    section: str = ""
+    subsection: str = ""
+    series: str = ""
+    subseries: str = ""
+    dossier: str = ""
+    item: str = ""
+    object: int | None = None
+    #: Words in the description of a file, its unit, or a unit above that.
+    text: str = ""
+    #: Whether to leave out the files of the units below `unit`.
+    own_files_only: bool = False
+
+
+class Option(Struct, frozen=True):
+    """A value of a filter or a facet."""
+
+    value: str
+    title: str
+    count: int
+
+
+class Choices(Struct, frozen=True):
+    """What a filter can be set to. With no options and no `more`, its level is absent."""
+
+    options: list[Option]
+    #: Whether there are more values than are listed.
+    more: bool = False
+
+
+class Search(Struct, frozen=True, kw_only=True):
+    """Words, and the facet values that narrow them. With no words, the facets alone select."""
+
+    words: str = ""
+    fonds: str = ""
+    level: str = ""
+    creator: str = ""
+    subject: str = ""
+    place: str = ""
+    format: str = ""
+    from_year: int | None = None
+    to_year: int | None = None
+
+
+class Hit(Struct, frozen=True):
+    #: `unit` or `file`.
+    kind: str
+    unit: str
+    title: str
+    file_uuid: str
+    level: str
+    identifier: str
+    first: str
+    last: str
+    #: Pieces of the title and of the description, each with whether it matches.
+    title_pieces: list[tuple[str, bool]]
+    snippet: list[tuple[str, bool]]
+    closed: bool
+
+
+class SearchResults(Struct, frozen=True):
+    total: int
+    results: list[Hit]
+    #: By `fonds`, `level`, `decade`, `creator`, `subject`, `place` and `format`.
+    facets: dict[str, list[Option]]
+    #: How many of the best hits the facets were counted over.
+    counted: int
+
+
+class SourceRow(Struct, frozen=True):
+    source: str
+    #: `added`, `updated`, `unchanged`, `skipped`, `rejected` or `removed`.
+    status: str
+    reason: str
+
+
+class IngestReport(Struct, frozen=True):
+    rows: list[SourceRow]
+    #: How many of the originals and units that were read are closed, by reason.
+    closed_files: dict[str, int]
+    closed_units: dict[str, int]
+
+    @property
+    def totals(self) -> dict[str, int]:
+        return dict(Counter(row.status for row in self.rows))
+
+
+class Closure(Struct, frozen=True):
+    """Something that is closed, or that staff opened against its source."""
+
+    target: str
+    #: `restricted`, `rights`, `internal`, `draft`, `not-active`, `not-readable`, `rights-unread`,
+    #: or `lifted`.
+    kind: str
+    reason: str
+    #: A member of staff, or the source that closes it.
+    by: str
+    since: str
+    until: str
+
+
+class Totals(Struct, frozen=True):
+    """How much one view of the catalogue holds."""
+
+    units: int
+    packages: int
+    files: int
+    bytes: int
+
+
+class Status(Struct, frozen=True):
+    totals: Totals
+    public_totals: Totals
+    descriptions: int
+    catalogue_bytes: int
+    generation: int
+    last_ingest: str
+    #: Whether settings or mapping files have changed in a way that waits for a `rebuild`.
+    needs_rebuild: bool
+    rejected: list[SourceRow]

@@ -1,0 +1,126 @@
+"""The catalogue's settings: `settings.toml`, with `FONDSGRAPH_<NAME>` overriding each."""
+
+import difflib
+import os
+import re
+import tomllib
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import msgspec
+from msgspec import Meta
+
+from ..mappings.mapping import Recipe, read_overrides, read_saved_text
+from ..sources.errors import CatalogueError
+
+_BASE_URL = re.compile(r"https?://[A-Za-z0-9.:\[\]_-]+(/[A-Za-z0-9._~%/-]*)?")
+
+
+def _about(text: str, **bounds: float) -> Meta:
+    return Meta(description=text, **bounds)  # type: ignore[arg-type]
+
+
+class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Each setting is declared here once; the manual's table is made from this class."""
+
+    name: Annotated[str, _about("The archive's name, shown on every page and in citations.")] = ""
+    logo: Annotated[str, _about("An image file for the page header, in the catalogue folder.")] = ""
+    language: Annotated[
+        Literal["en", "pt-BR"], _about("The language of pages for a browser that asks for neither.")
+    ] = "en"
+    time_zone: Annotated[str, _about("The zone of dates on pages, and of embargoes.")] = (
+        "America/Sao_Paulo"
+    )
+    base_url: Annotated[str, _about("What every IRI starts with. Changes at a `rebuild`.")] = (
+        "http://localhost:8080"
+    )
+    day_first: Annotated[bool, _about("Whether 01/07/1936 is in July. Changes at a `rebuild`.")] = (
+        True
+    )
+    preservation_acts: Annotated[
+        tuple[str, ...],
+        _about("PREMIS acts whose restriction closes nothing. Changes at a `rebuild`."),
+    ] = Recipe().preservation_acts
+    all_events: Annotated[
+        bool,
+        _about("Whether the graph holds every PREMIS event and agent. Changes at a `rebuild`."),
+    ] = False
+    public_previews: Annotated[bool, _about("Whether the public sees images of open files.")] = (
+        False
+    )
+    cache_mb: Annotated[int, _about("The cap on extracted files and previews, in MB.", ge=1)] = 2048
+    trusted_proxy: Annotated[
+        str, _about("The address of the reverse proxy whose X-Forwarded headers are believed.")
+    ] = ""
+    licence: Annotated[str, _about("The IRI of the licence under which the data is published.")] = (
+        ""
+    )
+    admin_email: Annotated[str, _about("The contact address that OAI-PMH gives.")] = ""
+    query_timeout: Annotated[float, _about("Seconds that a visitor's query may take.", gt=0)] = 30
+    query_memory_mb: Annotated[int, _about("Memory that a visitor's query may use.", ge=1)] = 1024
+    query_result_mb: Annotated[float, _about("The size of a query's result, at most.", gt=0)] = 50
+    query_length: Annotated[int, _about("Characters in a visitor's query, at most.", ge=1)] = 50_000
+    query_workers: Annotated[int, _about("Visitors' queries that run at once.", ge=1, le=32)] = 2
+    service_requests: Annotated[
+        int, _about("Requests to a Storage Service at once.", ge=1, le=16)
+    ] = 2
+    service_timeout: Annotated[
+        float, _about("Seconds to wait for a silent Storage Service or index.", gt=0)
+    ] = 120
+    store_query_url: Annotated[
+        str, _about("The query endpoint of an external SPARQL store for the public graph.")
+    ] = ""
+    store_update_url: Annotated[
+        str, _about("That store's update endpoint, if it is not the query endpoint.")
+    ] = ""
+    store_graph: Annotated[str, _about("The named graph that fondsgraph owns in that store.")] = (
+        "urn:fondsgraph:public"
+    )
+    store_user: Annotated[
+        str, _about("The user for that store. The password is `FONDSGRAPH_STORE_PASSWORD`.")
+    ] = ""
+
+    def today(self) -> date:
+        return datetime.now(ZoneInfo(self.time_zone)).date()
+
+    def recipe(self, folder: Path) -> Recipe:
+        """What a rebuild of the catalogue in `folder` would derive it with."""
+        overrides = read_overrides(folder / "mappings")
+        base_url = self.base_url.rstrip("/")
+        return Recipe(base_url, self.day_first, self.all_events, self.preservation_acts, overrides)
+
+
+def read_settings(folder: Path) -> Settings:
+    path = folder / "settings.toml"
+    try:
+        values = tomllib.loads(read_saved_text(path)) if path.is_file() else {}
+    except tomllib.TOMLDecodeError as error:
+        raise CatalogueError(f"{path}: {error}") from None
+    names = Settings.__struct_fields__
+    for name in values.keys() - set(names):
+        hint = "".join(f"; did you mean {n}?" for n in difflib.get_close_matches(name, names, 1))
+        raise CatalogueError(f"{path}: there is no setting {name}{hint}")
+    for name in names:
+        if (text := os.environ.get(f"FONDSGRAPH_{name.upper()}")) is not None:
+            values[name] = text.split(",") if name == "preservation_acts" else text
+    try:
+        return _checked(msgspec.convert(values, Settings, strict=False))
+    except msgspec.ValidationError as error:
+        problem = re.sub(r"(.*) - at `\$\.(\w+).*`", r"\2: \1", str(error))
+        raise CatalogueError(f"bad setting {problem}") from None
+
+
+def _checked(settings: Settings) -> Settings:
+    if not _BASE_URL.fullmatch(settings.base_url):
+        raise CatalogueError(
+            f"bad setting base_url: {settings.base_url!r} is not like https://archive.example/path"
+        )
+    try:
+        ZoneInfo(settings.time_zone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise CatalogueError(
+            f"bad setting time_zone: {settings.time_zone!r} is not a zone like Europe/Lisbon"
+        ) from None
+    return settings

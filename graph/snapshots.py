@@ -1,0 +1,60 @@
+"""Internal: immutable copies of the Oxigraph store, made of hard links and held by leases."""
+
+import os
+import secrets
+import shutil
+import weakref
+from pathlib import Path
+
+from pyoxigraph import Store
+
+from .storage import hold
+
+SNAPSHOTS = "graph"
+
+
+class Snapshot:
+    """A published store, open for reading. It is not cleared away while this object lives."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self.path = folder / SNAPSHOTS / name
+        weakref.finalize(self, os.close, hold(self.path, shared=True, wait=True))
+        self.store = Store.read_only(str(self.path))
+
+
+class WorkingStore:
+    """The writer's private copy of a snapshot. If the writer dies, it is simply thrown away."""
+
+    def __init__(self, folder: Path, base: str) -> None:
+        """`base` names the snapshot to start from; "" starts empty."""
+        self._snapshots = folder / SNAPSHOTS
+        self._snapshots.mkdir(exist_ok=True)
+        self.path = self._snapshots / f"work-{secrets.token_hex(4)}"
+        self.base = base
+        if base:
+            Store.read_only(str(self._snapshots / base)).backup(self.path)
+        self.store = Store(self.path)
+        self._lease = hold(self.path, shared=True)
+
+    def snapshot(self, generation: int) -> str:
+        self.base = f"{generation:06d}-{secrets.token_hex(4)}"
+        self.store.flush()
+        self.store.backup(self._snapshots / self.base)
+        return self.base
+
+    def discard(self) -> None:
+        del self.store
+        shutil.rmtree(self.path, ignore_errors=True)
+        os.close(self._lease)
+
+
+def clear_old_snapshots(folder: Path, current: str) -> None:
+    """Deletes all that nobody holds. The caller has the publishing lock."""
+    for path in (folder / SNAPSHOTS).iterdir():
+        try:
+            lease = hold(path) if path.name != current else None
+        except (BlockingIOError, FileNotFoundError):
+            continue
+        if lease is not None:
+            shutil.rmtree(path, ignore_errors=True)
+            os.close(lease)

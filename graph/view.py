@@ -1,0 +1,210 @@
+"""A view: one audience's reading of one published state of the catalogue."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Self
+
+from ..mappings.text import UUID_PATTERN
+from ..sources.cache import FileCache
+from ..sources.errors import Corrupt, NotFound, Unavailable
+from ..sources.payload import Download, stream_file, stream_files
+from .reading import (
+    choices,
+    descriptions,
+    files,
+    finder,
+    packages,
+    resolver,
+    retrieval,
+    search,
+    tree,
+)
+from .reading.reader import Reader
+from .results import (
+    Choices,
+    File,
+    FileRow,
+    Filters,
+    Match,
+    Package,
+    Page,
+    Search,
+    SearchResults,
+    Totals,
+    Unit,
+    UnitSummary,
+)
+from .sparql.execute import Answer, run_query
+
+
+class View:
+    """Get one from `Catalogue.view`, use it from one thread, and close it.
+
+    In a public view closed material does not exist: asking for it raises `NotFound`.
+    Wherever a unit is asked for, a path or any spelling of its reference code will do.
+    """
+
+    def __init__(
+        self, reader: Reader, cache: Callable[[], FileCache], release: Callable[[], None]
+    ) -> None:
+        #: Internal.
+        self.reader = reader
+        self._cache = cache
+        self._release: Callable[[], None] | None = release
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._release:
+            release, self._release = self._release, None
+            release()
+
+    @property
+    def staff(self) -> bool:
+        return self.reader.staff
+
+    @property
+    def generation(self) -> int:
+        """Rises with each publication."""
+        return self.reader.generation.state.generation
+
+    @property
+    def base_url(self) -> str:
+        """What the IRIs of this generation start with."""
+        return self.reader.mapping.vocabulary.base_url
+
+    def iri(self, kind: str, identifier: str) -> str:
+        """The permanent address of a `unit`, `package` or `file`."""
+        return self.reader.mapping.vocabulary.iri(kind, identifier)
+
+    def totals(self) -> Totals:
+        query = (
+            "SELECT (SELECT count(*) FROM units), (SELECT count(*) FROM packages),"
+            " coalesce(sum(files), 0), coalesce(sum(bytes), 0) FROM units WHERE parent = ''"
+        )
+        return self.reader.remembered("totals", lambda: Totals(*self.reader.rows(query)[0]))
+
+    def summary(self, unit: str) -> UnitSummary:
+        """Raises `Moved` for a unit that was emptied by a move."""
+        return tree.summary(self.reader, unit)
+
+    def unit(self, unit: str) -> Unit:
+        return descriptions.unit(self.reader, self.summary(unit))
+
+    def children(self, unit: str = "", *, offset: int = 0, limit: int = 100) -> Page[UnitSummary]:
+        """The units directly below one, or those at the top of the tree."""
+        return tree.children(self.reader, self.summary(unit) if unit else None, offset, limit)
+
+    def position(self, unit: str) -> int:
+        """The unit's offset among its parent's `children`."""
+        return tree.position(self.reader, self.summary(unit).unit)
+
+    def tree(self, unit: str = "", *, depth: int | None = None) -> Iterator[UnitSummary]:
+        """A unit and those below it, or the whole tree, down to `depth` levels below the start."""
+        return tree.walk(self.reader, self.summary(unit) if unit else None, depth)
+
+    def package(self, uuid: str) -> Package:
+        """Raises `Gone` for a package that was removed."""
+        return packages.package(self.reader, uuid)
+
+    def file(self, uuid: str) -> File:
+        return files.file(self.reader, uuid)
+
+    def resolve(self, identifier: str) -> list[Match]:
+        """What a UUID, reference code, former code or file name leads to."""
+        return resolver.resolve(self.reader, identifier)
+
+    def find(
+        self,
+        filters: Filters,
+        *,
+        sort: str = "unit",
+        descending: bool = False,
+        offset: int = 0,
+        limit: int = 100,
+    ) -> Page[FileRow]:
+        """Originals, sorted by `unit`, `file`, `package_name`, `package_uuid` or `date`."""
+        return finder.find(self.reader, filters, sort, descending, offset, limit)
+
+    def find_all(
+        self, filters: Filters, *, sort: str = "unit", descending: bool = False
+    ) -> Iterator[FileRow]:
+        return finder.find_all(self.reader, filters, sort, descending)
+
+    def choices(self, filters: Filters) -> dict[str, Choices]:
+        """For `package`, each level and `object`: the values under the filters above it."""
+        return choices.choices(self.reader, filters)
+
+    def search(self, wanted: Search, *, offset: int = 0, limit: int = 20) -> SearchResults:
+        return search.search(self.reader, wanted, offset, limit)
+
+    def query(self, sparql: str, *, accept: str = "*/*") -> Answer:
+        """Runs a SPARQL query in this process, without limits, and serialises its result."""
+        store = self.reader.generation.snapshot.store
+        prefixes = self.reader.mapping.vocabulary.prefixes
+        return run_query(
+            store, sparql, prefixes=prefixes, staff=self.staff, accept=accept.split(",")
+        )
+
+    def download(self, identifier: str) -> Download:
+        """A file or a package by its UUID, or a unit's originals as a zip. Nothing is cached.
+
+        Reading `chunks` raises `Corrupt`, before the last one, if a checksum does not match.
+        """
+        is_uuid = UUID_PATTERN.fullmatch(identifier.strip())
+        matches = [m for m in self.resolve(identifier) if m.kind != "unit"] if is_uuid else []
+        if not matches and is_uuid:
+            raise NotFound(f"there is no package or file {identifier}")
+        if not matches:
+            return self.download_unit(identifier)
+        if matches[0].kind == "package":
+            self.verify_package(matches[0].id)
+            return self.download_package(matches[0].id)
+        package, file, _, media_type = retrieval.locate(self.reader, matches[0].id)
+        return Download(
+            file.name, media_type, file.size, self._named(package, lambda: stream_file(file)), None
+        )
+
+    def download_file(self, uuid: str, *, start: int = 0, stop: int | None = None) -> Download:
+        """A file, or its bytes from `start` up to `stop`, through the cache."""
+        package, file, neighbours, media_type = retrieval.locate(self.reader, uuid)
+        chunks = self._named(package, lambda: self._cache().stream(file, neighbours, start, stop))
+        return Download(file.name, media_type, file.size, chunks, None)
+
+    def download_package(self, uuid: str) -> Download:
+        """A package as it is stored. The public cannot have one that holds anything closed."""
+        uuid = packages.summary(self.reader, uuid).uuid
+        record = packages.record(self.reader, uuid)
+        if len(packages.file_summaries(self.reader, uuid, record.files)) < len(record.files):
+            raise NotFound(f"package {uuid} cannot be downloaded whole")
+        return retrieval.package_download(self.reader, uuid)
+
+    def download_unit(self, unit: str) -> Download:
+        return retrieval.unit_download(self.reader, self.summary(unit))
+
+    def verify_package(self, uuid: str) -> None:
+        """Reads every file of a package, and raises `Corrupt` at the first that is not as recorded."""
+        uuid = packages.summary(self.reader, uuid).uuid
+        for _, chunks in stream_files(list(retrieval.stored_files(self.reader, uuid).values())):
+            deque(retrieval.naming_package(uuid, chunks), maxlen=0)
+
+    def derived(self, uuid: str, name: str, make: Callable[[Path, Path], None]) -> Path:
+        """Internal: a cached product of a file, such as a preview, that `make(source, target)` writes."""
+        package, file, neighbours, _ = retrieval.locate(self.reader, uuid)
+        cache = self._cache()
+        try:
+            key = f"{uuid.lower()}-{file.digest}-{name}"
+            return cache.derived(key, lambda target: make(cache.path(file, neighbours), target))
+        except (Corrupt, Unavailable) as error:
+            raise retrieval.in_package(package, error) from error
+
+    def _named(self, package: str, start: Callable[[], Iterator[bytes]]) -> Iterator[bytes]:
+        try:
+            return retrieval.naming_package(package, start())
+        except (Corrupt, Unavailable) as error:
+            raise retrieval.in_package(package, error) from error

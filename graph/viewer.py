@@ -1,0 +1,131 @@
+"""Internal: hands out views of the newest generation, from a pool of connections."""
+
+import sqlite3
+import threading
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+from ..mappings.mapping import Mapping
+from ..sources.errors import Busy, CatalogueError
+from .derive.publisher import Publisher, is_due, needs_rebuild
+from .index import INDEX_FILE, read_state
+from .ledger import ACCESS_CHANGE, Ledger
+from .reading.graphs import EmbeddedGraph, Graph
+from .reading.reader import Generation, Reader
+from .settings import Settings
+from .storage import connect, storage_faults
+
+_ATTEMPTS = 5
+_IDLE_CONNECTIONS = 16
+
+
+class _Connections(NamedTuple):
+    index: sqlite3.Connection
+    ledger: Ledger
+
+    def close(self) -> None:
+        self.index.close()
+        self.ledger.close()
+
+
+class Viewer:
+    """Safe to share between threads."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self._folder = folder
+        self._settings = settings
+        self._lock = threading.Lock()
+        self._generation: Generation | None = None
+        self._idle: dict[bool, list[_Connections]] = {True: [], False: []}
+
+    def open(self, *, staff: bool, language: str) -> Reader:
+        with storage_faults(self._folder):
+            connections = self._connections(staff)
+            try:
+                generation = self._newest(connections)
+                graph = self._graph(generation, staff)
+            except BaseException:
+                connections.close()
+                raise
+        return Reader(connections.index, graph, connections.ledger, generation, staff, language)
+
+    def release(self, reader: Reader) -> None:
+        connections = _Connections(reader.index, reader.ledger)
+        connections.index.rollback()
+        with self._lock:
+            if len(self._idle[reader.staff]) < _IDLE_CONNECTIONS:
+                self._idle[reader.staff].append(connections)
+                return
+        connections.close()
+
+    def close(self) -> None:
+        with self._lock:
+            for idle in self._idle.values():
+                while idle:
+                    idle.pop().close()
+            self._generation = None
+
+    def _graph(self, generation: Generation, staff: bool) -> Graph:
+        prefixes = generation.mapping.vocabulary.prefixes
+        return EmbeddedGraph(generation.snapshot.store, prefixes, staff=staff)
+
+    def _connections(self, staff: bool) -> _Connections:
+        with self._lock:
+            if self._idle[staff]:
+                return self._idle[staff].pop()
+        ledger = Ledger(self._folder)
+        index = connect(self._folder / INDEX_FILE)
+        views = (files(__package__) / "audience.sql").read_text(encoding="utf-8")
+        index.executescript(views.format(open="" if staff else "open_", staff=int(staff)))
+        return _Connections(index, ledger)
+
+    def _newest(self, connections: _Connections) -> Generation:
+        """Begins a read transaction, and returns the generation that it sees."""
+        index, tried_to_settle = connections.index, False
+        for _ in range(_ATTEMPTS):
+            index.rollback()
+            index.execute("BEGIN")
+            state = read_state(index)
+            is_stale = is_due(state, self._settings.today()) or needs_rebuild(self._folder, state)
+            if is_stale or (
+                not tried_to_settle and _awaits_closing(connections.ledger, state.applied)
+            ):
+                index.rollback()
+                tried_to_settle = True
+                self._settle(wait=is_stale)
+                continue
+            with self._lock:
+                last = self._generation
+                if last and last.state == state:
+                    return last
+                is_same = last is not None and last.state.recipe == state.recipe
+                mapping = last.mapping if last and is_same else Mapping(state.recipe)
+                try:
+                    self._generation = Generation(self._folder, state, mapping)
+                    return self._generation
+                except OSError:
+                    if self._is_current(state.snapshot):
+                        raise
+        raise CatalogueError(f"the catalogue in {self._folder} changes too fast to be read")
+
+    def _is_current(self, snapshot: str) -> bool:
+        """A snapshot that was cleared away a moment ago has a successor."""
+        index = connect(self._folder / INDEX_FILE)
+        try:
+            return read_state(index).snapshot == snapshot
+        finally:
+            index.close()
+
+    def _settle(self, *, wait: bool) -> None:
+        """Publishes what must not wait for a command: an embargo's day, or a `restrict` that died."""
+        try:
+            with Publisher(self._folder, self._settings) as publisher:
+                publisher.publish(wait=wait)
+        except Busy:
+            pass
+
+
+def _awaits_closing(ledger: Ledger, applied: int) -> bool:
+    query = "SELECT 1 FROM change WHERE sequence > ? AND subject = ? LIMIT 1"
+    return ledger.db.execute(query, (applied, ACCESS_CHANGE)).fetchone() is not None

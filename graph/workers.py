@@ -1,0 +1,121 @@
+"""Internal: reads sources, in this process or in several, into entries for the ledger."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from ..mappings.arrangement import check_table
+from ..mappings.mapping import Mapping, Recipe
+from ..mappings.readers.recognise import read_source
+from ..mappings.records import DescriptionRecord, Record
+from ..sources.discovery import Candidate
+from ..sources.errors import FondsgraphError, Skipped
+from .ledger import Entry, entry_for
+
+# Enough to keep the workers reading while the writer publishes a batch.
+_IN_FLIGHT = 256
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Reading(NamedTuple):
+    """What came of reading one candidate: an entry, or the reason there is none."""
+
+    entry: Entry | None
+    #: `read`, `skipped` or `rejected`.
+    status: str
+    reason: str = ""
+    #: How many files and units it holds.
+    weight: int = 1
+
+
+def read_candidate(recipe: Recipe, candidate: Candidate) -> Reading:
+    return attempt(lambda: read_source(Path(candidate.location)), candidate.location, recipe)
+
+
+def attempt(read: Callable[[], Record], location: str, recipe: Recipe) -> Reading:
+    """Never raises, so that one bad source never stops a run."""
+    try:
+        record = read()
+        if isinstance(record, DescriptionRecord):
+            check_table(record, _mapping(recipe))
+        files = 0 if isinstance(record, DescriptionRecord) else len(record.files)
+        weight = 5 + files + 2 * len(record.components)
+        return Reading(entry_for(record, location), "read", "; ".join(record.warnings), weight)
+    except Skipped as reason:
+        return Reading(None, "skipped", str(reason))
+    except FondsgraphError as error:
+        return Reading(None, "rejected", str(error))
+    except Exception as error:
+        return Reading(None, "rejected", f"it could not be read ({type(error).__name__}: {error})")
+
+
+def in_processes(
+    work: Callable[[Task], Result], tasks: Iterable[Task], workers: int
+) -> Iterator[tuple[Task, Result | None]]:
+    """Results in the tasks' order. None stands for a task that killed its worker."""
+    if workers <= 1:
+        yield from ((task, work(task)) for task in tasks)
+        return
+    waiting = deque(tasks)
+    while waiting:
+        try:
+            yield from _drain(work, waiting, workers)
+        except BrokenProcessPool:
+            # Any task in flight may be to blame, so the oldest is tried again on its own.
+            suspect = waiting.popleft()
+            try:
+                yield from _drain(work, deque([suspect]), 1)
+            except BrokenProcessPool:
+                yield suspect, None
+
+
+def in_executor(
+    executor: Executor, work: Callable[[Task], Result], waiting: deque[Task], in_flight: int
+) -> Iterator[tuple[Task, Result]]:
+    """Results in order, with bounded work in flight. Unfinished tasks stay in `waiting`."""
+    running: deque[tuple[Task, Future[Result]]] = deque()
+    try:
+        while waiting or running:
+            while waiting and len(running) < in_flight:
+                future = executor.submit(work, waiting[0])
+                running.append((waiting.popleft(), future))
+            result = running[0][1].result()
+            yield running.popleft()[0], result
+    finally:
+        waiting.extendleft(task for task, _ in reversed(running))
+        for _, future in running:
+            future.cancel()
+
+
+def _drain(
+    work: Callable[[Task], Result], waiting: deque[Task], workers: int
+) -> Iterator[tuple[Task, Result]]:
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(workers, context, initializer=_start_worker) as pool:
+        yield from in_executor(pool, work, waiting, _IN_FLIGHT)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The one writer is the narrowest place, so it goes first.
+    os.nice(5)
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+
+
+def _die_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+_mapping = lru_cache(maxsize=1)(Mapping)

@@ -1,0 +1,1 @@
+"""Internal: keeps the public graph in an external SPARQL store, and asks it."""

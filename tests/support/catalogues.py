@@ -1,0 +1,51 @@
+"""Small packages to ingest, and ways to look at what came of them."""
+
+import json
+import subprocess
+import sys
+
+from click.testing import CliRunner
+
+from fondsgraph.cli import main
+from fondsgraph.sample import SampleFile, SamplePackage, write_package
+
+COMMAND = [sys.executable, "-m", "fondsgraph.cli"]
+
+
+def run(catalogue, *arguments, stdin=None):
+    """Runs a command in this process. A traceback fails the test."""
+    arguments = ["--catalogue", getattr(catalogue, "folder", catalogue), *arguments]
+    return CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+
+def listing(catalogue, *arguments):
+    return json.loads(run(catalogue, *arguments, "--format", "json").stdout)
+
+
+def start(catalogue, *arguments, **options):
+    """Starts a command in a process of its own."""
+    arguments = ["--catalogue", getattr(catalogue, "folder", catalogue), *arguments]
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **options)
+
+
+def store_package(store, name, files, form="folder", **more):
+    """Writes a package. `files` maps each name to its metadata.csv row, or lists SampleFiles."""
+    if isinstance(files, dict):
+        files = [SampleFile(each, each.encode(), metadata=row) for each, row in files.items()]
+    package = SamplePackage(name, files, **more)
+    return package, write_package(package, store, form)
+
+
+def quads(catalogue):
+    """Every triple of the published graph, with the closed ones marked by their graph."""
+    with catalogue.view(staff=True) as view:
+        return {str(quad) for quad in view.reader.generation.snapshot.store}
+
+
+def select(catalogue, sparql, *, staff=True):
+    """The rows of a query, as tuples of text."""
+    with catalogue.view(staff=staff) as view:
+        results = json.loads(view.query(sparql).body)
+    names = results["head"]["vars"]
+    rows = results["results"]["bindings"]
+    return [tuple(row[name]["value"] if name in row else None for name in names) for row in rows]

@@ -69,13 +69,13 @@ class Catalogue:
             return Ingest(publisher, Crew(publisher.state().recipe, workers), progress).run(feeds)
 
     def rebuild(self) -> None:
-        """Derives graph and index again from the ledger, with today's settings and mapping files."""
+        """Derives graph and index again from the ledger, with the present settings and mappings."""
         self._check_exists()
         with locked(self.folder, _WRITER_LOCK, wait=False), self._publisher() as publisher:
             publisher.publish(rebuild=True)
 
     def remove(self, source: Source) -> list[str]:
-        """Forgets a package by its UUID, or whatever was read from a path. Returns the locations."""
+        """Forgets a package by its UUID, or all that was read from a path. Returns the locations."""
         with self._writer() as publisher, self._deciding(publisher) as (reader, ledger):
             return decisions.remove(reader, ledger, os.fspath(source))
 

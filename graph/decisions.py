@@ -1,4 +1,4 @@
-"""Internal: what staff decide, over and against the sources: closing, opening, placing, forgetting."""
+"""Internal: what staff decide against the sources: closing, opening, placing, forgetting."""
 
 import json
 import os
@@ -89,7 +89,10 @@ def remove(reader: Reader, ledger: Ledger, text: str) -> list[str]:
 
 def closures(reader: Reader, today: date) -> list[Closure]:
     db = reader.ledger.db
-    query = "SELECT target, ?, reason, author, since, until FROM restriction WHERE until = '' OR until >= ?"
+    query = (
+        "SELECT target, ?, reason, author, since, until FROM restriction"
+        " WHERE until = '' OR until >= ?"
+    )
     found = [Closure(*row) for row in db.execute(query, (RESTRICTED, today.isoformat()))]
     lifts = [
         Closure(*row)
@@ -131,10 +134,14 @@ def _unit_named(reader: Reader, text: str) -> str:
 
 def _closed_by_sources(reader: Reader, target: str) -> list[str]:
     """A unit's own closure and its own files' rights; never those of the units below it."""
-    query = "SELECT target FROM main.closure WHERE key NOT IN (?1, ?2) AND ?3 IN (target, substr(key, 9))"
-    targets = [row[0] for row in reader.rows(query, STAFF_KEY, LIFT_KEY, target)]
     query = (
-        "SELECT uuid FROM members WHERE uuid = ?1 AND closed = ?2 UNION SELECT uuid FROM main.package"
+        "SELECT target FROM main.closure WHERE key NOT IN (?1, ?2)"
+        " AND (target = ?3 OR key = ?4 || ?3)"
+    )
+    targets = [row[0] for row in reader.rows(query, STAFF_KEY, LIFT_KEY, target, PACKAGE_KEY)]
+    query = (
+        "SELECT uuid FROM members WHERE uuid = ?1 AND closed = ?2"
+        " UNION SELECT uuid FROM main.package"
         " WHERE uuid = ?1 AND (closed = 'rights-unread' OR json_extract(closures, '$.' || ?2))"
     )
     targets += [row[0] for row in reader.rows(query, target, RIGHTS)]
@@ -146,7 +153,10 @@ def _closed_by_sources(reader: Reader, target: str) -> list[str]:
 
 
 def _hint(reader: Reader, target: str) -> str:
-    query = "SELECT target FROM main.closure WHERE key <> ? AND target IN (SELECT value FROM json_each(?))"
+    query = (
+        "SELECT target FROM main.closure"
+        " WHERE key <> ? AND target IN (SELECT value FROM json_each(?))"
+    )
     above = reader.rows(query, LIFT_KEY, listed(lineage(target)[:-1]))
     return f"; it lies in {above[0][0]}, which is closed" if above else "; see `restrict --list`"
 

@@ -188,13 +188,13 @@ class View:
         return retrieval.unit_download(self.reader, self.summary(unit))
 
     def verify_package(self, uuid: str) -> None:
-        """Reads every file of a package, and raises `Corrupt` at the first that is not as recorded."""
+        """Reads a package's files, and raises `Corrupt` at the first that is not as recorded."""
         uuid = packages.summary(self.reader, uuid).uuid
         for _, chunks in stream_files(list(retrieval.stored_files(self.reader, uuid).values())):
             deque(retrieval.naming_package(uuid, chunks), maxlen=0)
 
     def derived(self, uuid: str, name: str, make: Callable[[Path, Path], None]) -> Path:
-        """Internal: a cached product of a file, such as a preview, that `make(source, target)` writes."""
+        """Internal: the cached product of a file, such as a preview, by `make(source, target)`."""
         package, file, neighbours, _ = retrieval.locate(self.reader, uuid)
         cache = self._cache()
         try:

@@ -118,7 +118,7 @@ class Viewer:
             index.close()
 
     def _settle(self, *, wait: bool) -> None:
-        """Publishes what must not wait for a command: an embargo's day, or a `restrict` that died."""
+        """Publishes what cannot wait for a command: an embargo's day, or a failed `restrict`."""
         try:
             with Publisher(self._folder, self._settings) as publisher:
                 publisher.publish(wait=wait)

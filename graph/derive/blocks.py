@@ -40,7 +40,7 @@ class Blocks:
         self._spooled = 0
 
     def put(self, owner: str, triples: Triples | None) -> str:
-        """Replaces an owner's triples. Returns the digest of the open ones; "" if there are none."""
+        """Replaces an owner's triples. Returns the digest of the open ones, if any."""
         shown = set(triples.open) if triples else set()
         parts = (sorted(shown), sorted(set(triples.closed) - shown) if triples else [])
         texts = ["\n".join(lines).encode() for lines in parts]

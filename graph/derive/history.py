@@ -14,7 +14,8 @@ _CLOSE = """
     ON CONFLICT DO UPDATE SET state = 'closed', changed = iif(state = 'open', :now, changed),
         removed = NULL"""
 _REMOVE = """
-    UPDATE history SET state = 'removed', changed = iif(state = 'open', :now, changed), removed = :now
+    UPDATE history SET state = 'removed', changed = iif(state = 'open', :now, changed),
+        removed = :now
     WHERE kind = :kind AND id = :id AND state <> 'removed'"""
 _REDIRECT = """
     INSERT OR REPLACE INTO redirect

@@ -69,7 +69,10 @@ def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
 def file_summaries(reader: Reader, package: str, files: Iterable[FileRecord]) -> list[FileSummary]:
     """Those of the files that this audience may see."""
     files = list(files)
-    query = "SELECT uuid, closed FROM members WHERE uuid IN (SELECT value FROM json_each(?)) AND package = ?"
+    query = (
+        "SELECT uuid, closed FROM members"
+        " WHERE uuid IN (SELECT value FROM json_each(?)) AND package = ?"
+    )
     closed = dict(reader.rows(query, listed(file.uuid for file in files), package))
     return [
         FileSummary(f.uuid, printable(f.name), f.use, f.size, _format_name(f), closed[f.uuid])

@@ -13,7 +13,8 @@ FINDER_LEVELS = LEVELS[1:]
 #: Joins each `{}` row with the subtrees in parameter 1, a JSON array of tree keys.
 WITHIN = (
     "json_each(?1) AS scope CROSS JOIN {0} ON {0}.tree_key >= scope.value AND {0}.tree_key <"
-    " iif(scope.value = '', char(1114111), substr(scope.value, 1, length(scope.value) - 1) || char(2))"
+    " iif(scope.value = '', char(1114111),"
+    " substr(scope.value, 1, length(scope.value) - 1) || char(2))"
 )
 
 

@@ -44,7 +44,7 @@ def _overview(reader: Reader, wanted: Search) -> tuple[int, list[int], dict[str,
 def _ranked(reader: Reader, wanted: Search, limit: int, offset: int) -> list[int]:
     selection, parameters = _selection(wanted)
     rank = f"bm25(word, {_TITLE_WEIGHT}, 1.0), " if fts_query(wanted.words) else ""
-    query = f"SELECT documents.id {selection} ORDER BY {rank}title, file LIMIT ? OFFSET ?"
+    query = f"SELECT documents.id {selection} ORDER BY {rank}documents.title, file LIMIT ? OFFSET ?"
     return [row[0] for row in reader.rows(query, *parameters, limit, offset)]
 
 
@@ -89,8 +89,8 @@ def _facets(reader: Reader, ids: list[int]) -> dict[str, list[Option]]:
 
 def _hits(reader: Reader, ids: list[int], words: str) -> list[Hit]:
     query = (
-        "SELECT documents.id, path, title, file, level, identifier, documents.first, documents.last,"
-        " body, documents.closed FROM documents JOIN units ON units.id = unit"
+        "SELECT documents.id, path, title, file, level, identifier, documents.first,"
+        " documents.last, body, documents.closed FROM documents JOIN units ON units.id = unit"
         f" WHERE documents.id {_AMONG}"
     )
     rows = {row[0]: row[1:] for row in reader.rows(query, listed(ids))}

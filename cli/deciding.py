@@ -80,13 +80,13 @@ def restrict(
         target = catalogue.lift(target, reason=reason)
     else:
         target = catalogue.restrict(target, until=until.date() if until else None, reason=reason)
-    with catalogue.view() as public, catalogue.view(staff=True) as staff:
-        is_open, exists = bool(public.resolve(target)), bool(staff.resolve(target))
+    with catalogue.view(staff=True) as view:
+        states = [getattr(view, m.kind)(m.id).summary.closed for m in view.resolve(target)]
     if lift:
-        still = exists and not is_open
+        still = any(states)
         say(f"Lifted, but something else still closes {target}." if still else f"{target} is open.")
     else:
-        note = "" if exists else " It is not in the catalogue yet, so check the spelling."
+        note = "" if states else " It is not in the catalogue yet, so check the spelling."
         say(f"{target} is closed{f' through {until:%Y-%m-%d}' if until else ''}.{note}")
 
 

@@ -155,6 +155,8 @@ class Ledger:
             self.db.execute("INSERT INTO record VALUES (?, ?)", (source, entry.body))
             self._note_source(entry.key, entry.own_id, entry.family)
         else:
+            query = "SELECT key FROM source WHERE location = ? AND status = 'rejected'"
+            self.note([key for (key,) in self.db.execute(query, (location,))])
             self.mark(location, fingerprint, "read", "")
         return differs
 

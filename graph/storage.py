@@ -8,7 +8,6 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from importlib.resources import files
 from pathlib import Path
 
 from ..sources.errors import Busy, CatalogueError
@@ -51,7 +50,7 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
 
 def run_script(db: sqlite3.Connection, name: str) -> None:
     """Runs one of our SQL files. Unlike `executescript`, it stays within the transaction."""
-    for statement in (files(__package__) / name).read_text(encoding="utf-8").split(";\n"):
+    for statement in (Path(__file__).parent / name).read_text(encoding="utf-8").split(";\n"):
         db.execute(statement)
 
 

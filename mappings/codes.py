@@ -127,6 +127,9 @@ class Codes:
             reached = max(target, reached + (not half))
         return f"{segments[0].replace('_', ' ')} {text}".strip()
 
+    def _fits(self, token: str) -> bool:
+        return not token or token in self._rules.absent or bool(_TOKEN.fullmatch(token))
+
     def _segment_of(self, repository: re.Match[str]) -> str:
         parts = [part for part in repository.groups() if part] or [repository[0]]
         return _UNSAFE.sub("_", "_".join(parts)).upper()
@@ -135,7 +138,7 @@ class Codes:
         """The catalogue spelling, whose marks state the levels."""
         pieces = self._marks.split(rest)
         tokens, marks = pieces[::2], pieces[1::2]
-        if not all(_TOKEN.fullmatch(token) or token in self._rules.absent for token in tokens):
+        if not tokens[0] or not all(map(self._fits, tokens)):
             return None
         wholes = iter(self._rules.levels)
         levels: list[str] = [next(wholes)]
@@ -157,7 +160,9 @@ class Codes:
         tokens = self._name_marks.split(rest.strip(self._rules.name_separator))
         if as_name:
             tokens = self._without_remarks(tokens)
-        if not tokens or not all(_TOKEN.fullmatch(token) for token in tokens):
+        while len(tokens) > 1 and tokens[-1] in self._rules.absent:
+            tokens.pop()
+        if not tokens[0] or not all(map(self._fits, tokens)):
             return None
         if self._rules.ends_in_numbers:
             numbers = self._trailing_numbers(tokens)

@@ -1,6 +1,5 @@
 """Everything that decides how records become triples."""
 
-from importlib.resources import files
 from pathlib import Path
 
 from msgspec import Struct
@@ -37,7 +36,7 @@ class Mapping:
 
     def texts(self, name: str) -> list[str]:
         """Our own mapping file of that name, then the archive's."""
-        default = (files(__package__) / "data" / name).read_text(encoding="utf-8")
+        default = (Path(__file__).parent / "data" / name).read_text(encoding="utf-8")
         return [default, *(text for each, text in self.recipe.overrides if each == name)]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from datetime import date, timedelta
 
 from .dates import read_date
@@ -39,5 +40,9 @@ def next_change(terms: Iterable[tuple[date, date]], today: date) -> date | None:
 def _days(text: str) -> tuple[date | None, date | None]:
     if not _FULL_YEAR.search(text):
         return None, None
+    with suppress(ValueError):
+        # Embargoes run to years that no description has, such as 9999.
+        day = date.fromisoformat(text.strip())
+        return day, day
     days = read_date(text, normal=text)
     return days.first, days.last

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from string import Template
 from typing import Protocol, cast
 
@@ -38,5 +38,5 @@ def bound_query(name: str, **iris: str) -> str:
 
 @cache
 def _template(name: str) -> Template:
-    folder = files(str(__package__).rpartition(".")[0]) / "queries"
+    folder = Path(__file__).parents[1] / "queries"
     return Template((folder / f"{name}.rq").read_text(encoding="utf-8"))

@@ -1,0 +1,93 @@
+"""Builds the application. Any module of this package that has a `blueprint` is part of it."""
+
+import pkgutil
+from datetime import timedelta
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+from flask import Flask
+
+from ..graph import Catalogue
+from ..graph.accounts import Accounts
+from ..mappings.languages import language_name
+from . import context, errors, login, security, translation, wording
+from .passwords import Passwords
+from .proxy import BehindProxy
+from .responses import address_with
+
+MAX_REQUEST_BYTES = 16 << 20
+
+_FOLDER = Path(__file__).parent
+
+
+def create_app(catalogue: Catalogue, *, staff: bool = False) -> Flask:
+    """With `staff`, nobody logs in and only this machine is answered. End it with `close_app`."""
+    app = Flask(__name__)
+    accounts = Accounts(catalogue.folder)
+    app.config.update(
+        FONDSGRAPH_STAFF=staff,
+        MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES,
+        PERMANENT_SESSION_LIFETIME=timedelta(hours=12),
+        SECRET_KEY=accounts.session_secret(),
+        SEND_FILE_MAX_AGE_DEFAULT=timedelta(days=7),
+        SESSION_COOKIE_NAME="fondsgraph_session",
+        SESSION_COOKIE_SAMESITE="Lax",
+    )
+    app.extensions |= {
+        "fondsgraph.catalogue": catalogue,
+        "fondsgraph.accounts": accounts,
+        "fondsgraph.passwords": Passwords(accounts),
+        "fondsgraph.closing": [accounts],
+    }
+    app.session_interface = security.Sessions()
+    app.wsgi_app = BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
+    app.before_request(security.admit_local_staff if staff else login.identify)
+    app.before_request(security.check_csrf)
+    app.after_request(security.add_headers)
+    app.teardown_request(context.close_view)
+    app.url_defaults(_version_static)
+    _furnish_templates(app, catalogue)
+    translation.install(app)
+    errors.install(app)
+    for module in pkgutil.iter_modules([str(_FOLDER)]):
+        if blueprint := getattr(import_module(f".{module.name}", __package__), "blueprint", None):
+            app.register_blueprint(blueprint)
+    return app
+
+
+def close_app(app: Flask) -> None:
+    """Ends what the application started, such as its query workers. The catalogue stays open."""
+    for resource in reversed(app.extensions["fondsgraph.closing"]):
+        resource.close()
+
+
+def _furnish_templates(app: Flask, catalogue: Catalogue) -> None:
+    environment = app.jinja_env
+    environment.trim_blocks = environment.lstrip_blocks = True
+    environment.filters |= {function.__name__: function for function in wording.FILTERS}
+    environment.globals.update(
+        LANGUAGES=context.LANGUAGES,
+        account=context.account,
+        address_with=address_with,
+        csrf_token=security.csrf_token,
+        has_endpoint=app.view_functions.__contains__,
+        is_staff=context.is_staff,
+        language=context.language,
+        language_name=language_name,
+        may_preview=context.may_preview,
+        settings=catalogue.settings,
+    )
+
+
+def _version_static(endpoint: str, values: dict[str, Any]) -> None:
+    """Browsers keep static files, so a changed one needs a new address."""
+    if endpoint == "static":
+        values["v"] = _digest(values["filename"])
+
+
+@cache
+def _digest(filename: str) -> str:
+    return f"{crc32((_FOLDER / 'static' / filename).read_bytes()):x}"

@@ -1,0 +1,89 @@
+"""Response headers, session cookies, CSRF tokens, and the guard of `serve --staff`."""
+
+import hmac
+import secrets
+from collections.abc import Callable
+from ipaddress import ip_address
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from flask import Flask, Response, abort, current_app, g, request, session
+from flask.sessions import SecureCookieSessionInterface
+from flask_babel import gettext
+
+from .context import is_staff
+
+#: A response that needs another policy sets its own header.
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:;"
+    " font-src 'self'; media-src 'self'; connect-src 'self'; frame-src 'self';"
+    " form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+
+_SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
+_PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Sessions(SecureCookieSessionInterface):
+    """The cookie keeps to the site's prefix, and to HTTPS where that is how it is reached."""
+
+    def get_cookie_path(self, app: Flask) -> str:
+        return request.script_root or "/"
+
+    def get_cookie_secure(self, app: Flask) -> bool:
+        return request.is_secure
+
+
+def csrf_exempt(function: Function) -> Function:
+    """For a POST that changes nothing, such as a query."""
+    function.csrf_exempt = True  # type: ignore[attr-defined]
+    return function
+
+
+def csrf_token() -> str:
+    return session.setdefault("csrf", secrets.token_urlsafe())
+
+
+def check_csrf() -> None:
+    function = current_app.view_functions.get(request.endpoint or "")
+    if request.method in _SAFE_METHODS or not function or getattr(function, "csrf_exempt", False):
+        return
+    sent = request.headers.get("X-CSRF-Token") or request.form.get("csrf_token", "")
+    if not (sent and hmac.compare_digest(sent.encode(), session.get("csrf", "").encode())):
+        abort(400, gettext("The form has expired. Go back, reload the page and send it again."))
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def admit_local_staff() -> None:
+    """Without a login, only a browser on this machine that knows where it is may be answered."""
+    try:
+        host = urlsplit(f"//{request.host}").hostname or ""
+    except ValueError:
+        host = ""
+    is_proxied = any(name.lower().startswith(_PROXY_HEADERS) for name, _ in request.headers)
+    if is_proxied or not is_loopback(host) or not is_loopback(request.remote_addr or ""):
+        abort(403, gettext("In staff mode the catalogue answers only its own machine, directly."))
+    g.staff = True
+
+
+def add_headers(response: Response) -> Response:
+    headers = response.headers
+    headers.setdefault("Content-Security-Policy", POLICY)
+    headers["X-Content-Type-Options"] = "nosniff"
+    headers["Referrer-Policy"] = "same-origin"
+    if request.endpoint != "static":
+        response.vary.update(("Accept", "Accept-Language", "Authorization", "Cookie"))
+        # Nothing is reused without asking, so that a restriction takes effect at once.
+        headers.setdefault("Cache-Control", "no-store" if is_staff() else "no-cache")
+        if is_staff() or session:
+            response.cache_control.public = False
+            response.cache_control.private = True
+    return response

@@ -10,7 +10,7 @@ from . import atom_columns as columns
 from .atom_columns import AtomRow, atom_rows, split_list
 from .hierarchy import parents_first
 from .sheets import Row, Sheet
-from .terms import PATH_LABEL, is_draft, is_known_status, language_tag, repository_code
+from .terms import FIELD_NAME, PATH_LABEL, is_draft, is_known_status, language_tag, repository_code
 
 _READ_APART = columns.STRUCTURAL | columns.EVENTS | columns.OBJECTS | columns.ALTERNATIVES
 _EVENT_COLUMNS = ("Types", "Dates", "StartDates", "EndDates", "Actors", "ActorHistories")
@@ -164,11 +164,20 @@ def _plain_values(row: AtomRow, skipped: frozenset[str]) -> Iterator[Value]:
     for column, cell in row.cells.items():
         if column in skipped:
             continue
-        is_code, closed = column in columns.CODES, column in columns.STAFF_ONLY
+        is_code = column in columns.CODES
         language = "" if is_code else _culture(row)
-        texts = split_list(cell) if column in columns.LISTS else [cell]
+        field, closed = _field(column)
+        texts = split_list(cell) if column in columns.LISTS else cell.split(columns.TEXT_SEPARATOR)
         for text in filter(None, map(tidy, texts) if column == "title" else texts):
-            yield Value(f"atom:{column}", text, language, closed, normal=text if is_code else "")
+            yield Value(field, text, language, closed, normal=text if is_code else "")
+
+
+def _field(column: str) -> tuple[str, bool]:
+    """The field that a column holds, and whether it is for staff only."""
+    name = column.removeprefix(columns.INTERNAL)
+    if FIELD_NAME.fullmatch(name):
+        return name, name != column
+    return f"atom:{column}", column in columns.STAFF_ONLY
 
 
 def _event_values(rows: _Rows) -> Iterator[Value]:

@@ -36,6 +36,11 @@ LISTS = CODES | _names(
     " parallelFormsOfName standardizedFormsOfName otherFormsOfName actorOccupations"
     " actorOccupationNotes types thematicAreas geographicSubregions"
 )
+#: What our own export writes for a `|` inside a listed value, between the values of a column
+#: that is no list, and before the name of a column of closed values.
+INNER_PIPE = "¦"
+TEXT_SEPARATOR = "|\n"
+INTERNAL = "internal "
 _TEXTS = _names(
     "title extentAndMedium repository archivalHistory acquisition scopeAndContent appraisal"
     " accruals arrangement accessConditions reproductionConditions languageNote"
@@ -91,7 +96,7 @@ def atom_rows(sheet: Sheet, header: Row) -> Iterator[AtomRow]:
 def split_list(cell: str) -> list[str]:
     """The places of a `|` list; those held by `NULL` are empty."""
     places = (place.strip() for place in cell.split("|"))
-    return ["" if place == "NULL" else place for place in places]
+    return ["" if place == "NULL" else place.replace(INNER_PIPE, "|") for place in places]
 
 
 def _named_cells(sheet: Sheet, row: Row, columns: list[str]) -> dict[str, str]:

@@ -12,7 +12,7 @@ from .decoding import MEBIBYTE, plain_xml
 from .ead_text import is_internal, split_text
 from .ead_unit import COMPONENT_NAMES, UnitReader
 from .hierarchy import check_limits
-from .terms import repository_code
+from .terms import WHOLE_CATALOGUE, repository_code
 from .xml import SAFE_OPTIONS, local_name, malformed
 
 MAX_EAD_BYTES = 512 * MEBIBYTE
@@ -46,9 +46,20 @@ def read_ead(data: bytes, name: str) -> DescriptionRecord:
         raise malformed(error, name) from None
     if not tree.components:
         raise BadInput(f"{name} has no archdesc element, so it describes nothing")
-    return DescriptionRecord(
-        "ead", name, tree.identifier, tuple(tree.components), warnings=tuple(warnings)
-    )
+    components = tuple(_without_wrapper(tree.components))
+    return DescriptionRecord("ead", name, tree.identifier, components, warnings=tuple(warnings))
+
+
+def _without_wrapper(components: list[Component]) -> list[Component]:
+    """Our export of several trees sets an `archdesc` above them, which is no unit."""
+    wrapper = components[0]
+    if wrapper.path != WHOLE_CATALOGUE:
+        return components
+    for component in components[1:]:
+        if component.parent == 0:
+            component.closed = component.closed or wrapper.closed
+        component.parent = component.parent - 1 if component.parent else None
+    return components[1:]
 
 
 class _Tree:

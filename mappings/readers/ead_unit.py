@@ -9,7 +9,15 @@ from lxml import etree
 from ..records import Component, Value
 from ..text import tidy
 from .ead_text import is_internal, link_target, split_text
-from .terms import PATH_LABEL, is_draft, language_tag, web_address
+from .terms import (
+    FIELD_NAME,
+    FORMER_CODE_TYPE,
+    LANGUAGE_MARK,
+    PATH_LABEL,
+    is_draft,
+    language_tag,
+    web_address,
+)
 from .xml import local_name
 
 COMPONENT_NAMES = ("archdesc", "c", *(f"c{level:02}" for level in range(1, 13)))
@@ -24,7 +32,7 @@ _HEADING = frozenset({"head"})
 _ADDRESS = frozenset({"address"})
 # AtoM exports its control area as `odd` notes, typed with the names of its columns.
 _ODD_FIELDS = {
-    "former-code": "column:odd",
+    FORMER_CODE_TYPE: "column:odd",
     "levelOfDetail": "atom:levelOfDetail",
     "statusDescription": "atom:descriptionStatus",
     "descriptionIdentifier": "atom:descriptionIdentifier",
@@ -46,6 +54,8 @@ class _Scope(NamedTuple):
         if not element.keys():
             return self
         stated = element.get(_XML_LANG) or element.get("lang")
+        if (rendering := element.get("altrender", "")).startswith(LANGUAGE_MARK):
+            stated = rendering.removeprefix(LANGUAGE_MARK)
         language = language_tag(stated) if stated else self.language
         return _Scope(self.closed or is_internal(element), language)
 
@@ -101,8 +111,8 @@ class UnitReader:
         if kind.lower() == "publicationstatus":
             if is_draft(tidy("".join(element.itertext()))):
                 self.component.closed = "draft"
-        elif kind in _ODD_FIELDS:
-            self._add(_ODD_FIELDS[kind], element, scope, without=_HEADING)
+        elif kind in _ODD_FIELDS or FIELD_NAME.fullmatch(kind):
+            self._add(_ODD_FIELDS.get(kind, kind), element, scope, prose=True, without=_HEADING)
         else:
             self._note(element, scope)
 
@@ -242,7 +252,9 @@ def _type(element: etree._Element) -> str:
 
 def _level(element: etree._Element) -> str:
     level = tidy(element.get("level") or "")
-    return tidy(element.get("otherlevel") or "") if level in ("", "otherlevel") else level
+    # The attribute is a token, in which a name cannot have spaces.
+    other = element.get("otherlevel", "").replace("_", " ")
+    return tidy(other) if level in ("", "otherlevel") else level
 
 
 def _date_kind(date: etree._Element) -> str:

@@ -9,6 +9,13 @@ from ..text import fold
 
 #: The label under which our own exports give a unit's path.
 PATH_LABEL = "fondsgraph"
+#: The path of an `archdesc` that only holds several trees together.
+WHOLE_CATALOGUE = "/"
+FORMER_CODE_TYPE = "former-code"
+#: What precedes a language tag in `altrender`.
+LANGUAGE_MARK = "lang:"
+#: A field's own name, under which our exports carry what their format has no place for.
+FIELD_NAME = re.compile(r"(?:dc|ead|atom|column|rdf):\S+")
 
 _PUBLISHED = re.compile(
     r"publi(shed|c|co|cad[oa]|cat|e|ee|cerad|sert|ziert)|pubblicat[oa]|veroffentlicht"

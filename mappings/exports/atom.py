@@ -1,0 +1,124 @@
+"""Writes a tree as AtoM's description CSV, parents first."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+
+from ..facts import DIGITAL_OBJECT, LANGUAGE, TITLE, Fact
+from ..languages import two_letter_code
+from ..paths import parent_of
+from ..profile import Profile
+from ..readers.atom_columns import CODES, INTERNAL, LISTS, TEXT_SEPARATOR
+from ..readers.terms import PATH_LABEL, web_address
+from .atom_cells import TEMPLATE, Columns, event_cells, listed, machine_csv
+from .units import ExportedUnit, source_field
+
+_UNTRANSLATED = CODES | {"eventDates", "eventActors", "alternativeIdentifiers", "digitalObjectURI"}
+# AtoM looks a term up in its row's culture.
+_CULTURES = ("", "pt", "pt_BR", "fr")
+_TERMS = {
+    "fonds": ("Fonds", "Arquivo", "Fundos", "Fonds"),
+    "section": ("Subfonds", "Subarquivo", "Seção", "Sous-fonds"),
+    "series": ("Series", "Série", "Séries", "Série"),
+    "dossier": ("File", "Documento", "Dossiê", "Dossier"),
+    "recordgrp": ("Record group",) * 4,
+    "creation": ("Creation", "Produção", "Produção", "Création/Production"),
+    "draft": ("Draft", "Preliminar", "Rascunho", "Ébauche"),
+    "published": ("Published", "Publicado", "Publicado", "Publié"),
+}
+
+#: The facts of one row, by column.
+_Cells = defaultdict[str, list[Fact]]
+
+
+def atom_text(units: Callable[[], Iterable[ExportedUnit]], profile: Profile) -> Iterator[str]:
+    """`units` is called twice: first to learn which columns beyond the template are needed."""
+    writer = _RowWriter(profile)
+    used = {name for unit in units() for cells in writer.cells(unit).values() for name in cells}
+    header = [*TEMPLATE, *sorted(used - set(TEMPLATE))]
+    rows = ([row.get(name, "") for name in header] for row in writer.rows(units()))
+    yield from machine_csv(header, rows)
+
+
+class _RowWriter:
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._columns = Columns(profile)
+
+    def rows(self, units: Iterable[ExportedUnit]) -> Iterator[dict[str, str]]:
+        above: list[str] = []
+        for unit in units:
+            while above and above[-1] != parent_of(unit.path):
+                above.pop()
+            (language, cells), *translations = self.cells(unit).items()
+            yield _main_row(unit, cells, _culture(language), above[-1] if above else "")
+            for language, cells in translations:
+                yield _texts(cells) | {"legacyId": unit.path, "culture": _culture(language)}
+            above.append(unit.path)
+
+    def cells(self, unit: ExportedUnit) -> dict[str, _Cells]:
+        """A unit's facts by language, that of its title first, and then by column."""
+        main = next((fact.language for fact in unit.facts if fact.property == TITLE), "")
+        rows: dict[str, _Cells] = {main: defaultdict(list)}
+        for fact in unit.facts:
+            column = self._column(fact, rows[main])
+            language = main if column in _UNTRANSLATED else fact.language or main
+            rows.setdefault(language, defaultdict(list))[column].append(fact)
+        return rows
+
+    def _column(self, fact: Fact, row: _Cells) -> str:
+        """What AtoM has no place for, or would publish though closed, gets a column it ignores."""
+        if fact.closed:
+            return INTERNAL + source_field(self._profile, fact.property)
+        column = self._columns.of(fact)
+        if fact.property == DIGITAL_OBJECT and web_address(fact.text):
+            column = "" if "digitalObjectURI" in row else "digitalObjectURI"
+        elif fact.property == LANGUAGE and not two_letter_code(fact.link):
+            column = ""
+        return column or source_field(self._profile, fact.property)
+
+
+def _main_row(unit: ExportedUnit, cells: _Cells, culture: str, parent: str) -> dict[str, str]:
+    others = [fact.text for fact in cells["alternativeIdentifiers"]]
+    events = event_cells(
+        cells["eventDates"], cells["eventActors"], cells["eventActorHistories"], months=True
+    )
+    kinds = events["eventTypes"].split("|")
+    languages = dict.fromkeys(two_letter_code(fact.link) for fact in cells["language"])
+    row = _texts(cells) | events
+    return row | {
+        "referenceCode": unit.identifier,
+        "legacyId": unit.path,
+        "parentId": parent,
+        "identifier": unit.identifier and unit.code,
+        "levelOfDescription": _term(unit.level, culture),
+        "repository": row.get("repository") or unit.holder,
+        "language": listed(languages),
+        "publicationStatus": _term("draft" if unit.closed else "published", culture),
+        "alternativeIdentifiers": listed([unit.path, *others]),
+        "alternativeIdentifierLabels": listed([PATH_LABEL, *["Other"] * len(others)]),
+        "eventTypes": "|".join(_term(kind, culture) for kind in kinds),
+        "culture": culture,
+    }
+
+
+def _texts(cells: _Cells) -> dict[str, str]:
+    return {
+        column: (listed if _is_list(column) else TEXT_SEPARATOR.join)(f.text for f in facts)
+        for column, facts in cells.items()
+    }
+
+
+def _is_list(column: str) -> bool:
+    return column in LISTS or column.startswith("event")
+
+
+def _term(key: str, culture: str) -> str:
+    if key not in _TERMS:
+        return key.capitalize()
+    return _TERMS[key][_CULTURES.index(culture) if culture in _CULTURES else 0]
+
+
+def _culture(language: str) -> str:
+    """`pt_BR` for `pt-br`."""
+    code, _, region = language.partition("-")
+    return f"{code}_{region.upper()}" if len(region) == 2 else language

@@ -1,0 +1,90 @@
+"""The file for DIBRARQ, Brazil's national directory of archives: one row for each fonds."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from ..facts import TITLE, Fact
+from ..languages import two_letter_code
+from ..profile import Profile
+from ..readers.atom_columns import LISTS
+from ..text import fold
+from .atom_cells import TEMPLATE, Columns, event_cells, listed, machine_csv
+from .units import ExportedUnit
+
+# The directory's order differs from AtoM's in putting end dates before start dates.
+HEADER = (
+    *TEMPLATE[: TEMPLATE.index("eventStartDates")],
+    *("eventEndDates", "eventStartDates", "eventActors", "eventActorHistories", "eventPlaces"),
+    "culture",
+)
+MANDATORY = (
+    *("referenceCode", "identifier", "title", "levelOfDescription", "extentAndMedium"),
+    *("repository", "accessConditions", "eventDates", "eventTypes", "eventStartDates"),
+    *("eventEndDates", "eventActors"),
+)
+_BRAZILIAN = "pt-br"
+
+
+def dibrarq_text(
+    fonds: Iterable[ExportedUnit], profile: Profile
+) -> tuple[Iterator[str], list[str]]:
+    """The file, and a message for each fonds that it leaves out. Nothing closed is written."""
+    columns = Columns(profile)
+    rows, problems = [], []
+    for unit in (each for each in fonds if not each.closed):
+        row = _row(unit, columns)
+        if missing := [name for name in MANDATORY if set(row[name].split("|")) <= {"", "NULL"}]:
+            problems.append(
+                f"{unit.identifier or unit.path} is left out: it lacks {', '.join(missing)}"
+            )
+        else:
+            rows.append([row[name] for name in HEADER])
+    return machine_csv(HEADER, rows), problems
+
+
+def _row(unit: ExportedUnit, columns: Columns) -> defaultdict[str, str]:
+    facts = [fact for fact in unit.facts if not fact.closed]
+    language = _description_language(facts)
+    cells: defaultdict[str, list[Fact]] = defaultdict(list)
+    for fact in facts:
+        cells[columns.of(fact)].append(fact)
+    row: defaultdict[str, str] = defaultdict(str)
+    for column, each in cells.items():
+        cells[column] = _in_one_language(each, language)
+        row[column] = (listed if column in LISTS else "|".join)(f.text for f in cells[column])
+    row |= event_cells(
+        cells["eventDates"], cells["eventActors"], cells["eventActorHistories"], months=False
+    )
+    row |= {
+        "referenceCode": unit.identifier,
+        "identifier": unit.identifier and unit.code,
+        "levelOfDescription": "Fundo" if unit.level == "fonds" else "Coleção",
+        "repository": unit.holder,
+        "language": listed(dict.fromkeys(filter(None, map(_language_code, cells["language"])))),
+        "languageNote": "|".join(f.text for f in cells["language"] if not _language_code(f)),
+        "languageOfDescription": row["languageOfDescription"].lower().replace("_", "-"),
+        "alternativeIdentifiers": "",
+        "publicationStatus": "Publicado" if language[:2] in ("", "pt") else "Published",
+        "culture": _BRAZILIAN if language in ("", _BRAZILIAN) else language.partition("-")[0],
+    }
+    return row
+
+
+def _description_language(facts: list[Fact]) -> str:
+    """Of the titles' languages, Portuguese if it is among them."""
+    languages = [fact.language for fact in facts if fact.property == TITLE]
+    return min(
+        languages, key=lambda tag: (tag != _BRAZILIAN, tag[:2] not in ("", "pt")), default=""
+    )
+
+
+def _in_one_language(facts: list[Fact], language: str) -> list[Fact]:
+    fitting = [fact for fact in facts if fact.language in ("", language)]
+    return fitting or [fact for fact in facts if fact.language == facts[0].language]
+
+
+def _language_code(fact: Fact) -> str:
+    """Portuguese is Brazil's, unless the source gave a code that says otherwise."""
+    code = two_letter_code(fact.link)
+    is_brazilian = code == "pt" and fold(fact.text) not in ("pt", "pt-pt", "pt_pt")
+    return _BRAZILIAN if is_brazilian else code

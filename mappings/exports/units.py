@@ -1,0 +1,55 @@
+"""What the writers take, and what they share."""
+
+from calendar import monthrange
+from typing import NamedTuple
+
+from ..facts import Fact
+from ..profile import Profile
+from ..vocabulary import COLUMN_PREFIX, Vocabulary
+
+
+class ExportedFile(NamedTuple):
+    address: str
+    name: str
+    closed: bool
+
+
+class ExportedUnit(NamedTuple):
+    """In a sequence of these, each unit is followed by those below it."""
+
+    path: str
+    level: str
+    code: str
+    #: The reference code; "" if it has none.
+    identifier: str
+    closed: bool
+    facts: tuple[Fact, ...]
+    #: The name of the repository that holds it, for a unit at the top of an export.
+    holder: str = ""
+    files: tuple[ExportedFile, ...] = ()
+
+
+def source_field(profile: Profile, name: str) -> str:
+    """A field that feeds the property, under which a format with no place for it can carry it."""
+    for source in ("dc", "ead", "column", "atom"):
+        if local := profile.field_for(name, source):
+            return f"{source}:{local}"
+    if name.startswith(COLUMN_PREFIX):
+        return f"column:{name.removeprefix(COLUMN_PREFIX)}"
+    if name.startswith("ead:"):
+        return name.removesuffix(".html")
+    return f"rdf:{Vocabulary('').expand(name)}"
+
+
+def iso_bounds(date: Fact, *, months: bool = True) -> tuple[str, str]:
+    """A date's start and end, no more precise than they are: `1936`, and not `1936-01-01`."""
+    first, last = date.first, date.last
+    if first[4:] in ("", "-01-01") and last[4:] in ("", "-12-31"):
+        return first[:4], last[:4]
+    if months and first[7:] in ("", "-01") and (not last or _ends_a_month(last)):
+        return first[:7], last[:7]
+    return first, last
+
+
+def _ends_a_month(day: str) -> bool:
+    return int(day[8:]) == monthrange(int(day[:4]), int(day[5:7]))[1]

@@ -3,12 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ..mappings.text import UUID_PATTERN
 from ..sources.cache import FileCache
 from ..sources.errors import Corrupt, NotFound, Unavailable
 from ..sources.payload import Download, stream_file, stream_files
+from .linked import documents, values
 from .reading import (
     choices,
     descriptions,
@@ -36,6 +37,9 @@ from .results import (
     UnitSummary,
 )
 from .sparql.execute import Answer, run_query
+
+if TYPE_CHECKING:
+    import rdflib
 
 
 class View:
@@ -150,6 +154,16 @@ class View:
         return run_query(
             store, sparql, prefixes=prefixes, staff=self.staff, accept=accept.split(",")
         )
+
+    def select(self, sparql: str) -> list[dict[str, Any]]:
+        """The rows of a SELECT as Python values, ready for `pandas.DataFrame`. Unbound is None."""
+        return values.select(self.reader, sparql)
+
+    def describe(self, identifier: str, kind: str = "unit") -> "rdflib.Graph":
+        """What a thing's address says in RDF, unpaged. `kind` is the first part of the address."""
+        subject = documents.subject_of(self.reader, kind, identifier)
+        prefixes = self.reader.mapping.vocabulary.prefixes
+        return values.rdflib_graph(documents.whole(self.reader, subject), prefixes)
 
     def download(self, identifier: str) -> Download:
         """A file or a package by its UUID, or a unit's originals as a zip. Nothing is cached.

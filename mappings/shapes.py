@@ -1,4 +1,4 @@
-"""The application profile as SHACL shapes, and as a DCTAP table."""
+"""The application profile as SHACL shapes."""
 
 import re
 from collections.abc import Iterator

@@ -1,1 +1,1 @@
-"""Internal: the graph as linked data, dumps and OAI-PMH."""
+"""Internal: publishes the graph as documents, as a dump and over OAI-PMH."""

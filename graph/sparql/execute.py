@@ -60,7 +60,7 @@ def evaluate(store: Store, text: str, *, prefixes: Mapping[str, str], staff: boo
     except SyntaxError as error:
         raise rejection(text, prefixes, error) from None
     except RuntimeError as error:
-        raise _failure(error) from None
+        raise failure(error) from None
 
 
 def run_query(
@@ -86,11 +86,11 @@ def run_query(
             media_type = _choose(accept, list(RESULT_FORMATS))
             results.serialize(body, RESULT_FORMATS[media_type])
     except (RuntimeError, OSError) as error:
-        raise _failure(error) from None
+        raise failure(error) from None
     return Answer(media_type, body.getvalue())
 
 
-def _failure(error: Exception) -> QueryFailed:
+def failure(error: Exception) -> QueryFailed:
     return QueryFailed(f"The query could not be evaluated. {error}")
 
 

@@ -1,0 +1,57 @@
+"""The command that writes the catalogue in other systems' formats."""
+
+from pathlib import Path
+
+import click
+
+from .common import CHECK_FAILED, catalogue_option, open_catalogue, say, write_out
+
+_RDF_FORMATS = ("nt", "ttl", "jsonld", "rdfxml")
+_DESCRIPTION_FORMATS = ("ead", "atom-csv", "dibrarq")
+
+
+@click.command()
+@click.argument(
+    "form",
+    metavar="FORMAT",
+    type=click.Choice([*_RDF_FORMATS, "shacl", *_DESCRIPTION_FORMATS], case_sensitive=False),
+)
+@click.argument("unit", default="")
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    type=click.Path(path_type=Path, readable=False),
+    help="A file or a folder. Default: standard output.",
+)
+@click.option("--all", "staff", is_flag=True, help="Include closed material.")
+@catalogue_option
+def export(form: str, unit: str, output: Path | None, staff: bool) -> None:
+    """Writes the open part of the catalogue, or of one unit and all below it.
+
+    FORMAT is nt, ttl, jsonld or rdfxml for the graph; shacl for the profile's shapes; or ead,
+    atom-csv or dibrarq for the descriptions.
+    """
+    from ..graph.linked.export import export_graph
+    from ..mappings.shapes import shapes_turtle
+
+    view = click.get_current_context().with_resource(open_catalogue().view(staff=staff))
+    problems: list[str] = []
+    if form in _RDF_FORMATS:
+        name = f"graph.{form.removesuffix('xml')}"
+        chunks = export_graph(view.reader, form, unit)
+    elif form == "shacl":
+        name, chunks = "shapes.ttl", [shapes_turtle(view.reader.mapping).encode()]
+    else:
+        from ..graph.exports import export_description
+
+        found = export_description(view, form, unit)
+        name, chunks, problems = found.name, found.chunks, found.problems
+    write_out(chunks, output / name if output and output.is_dir() else output)
+    for problem in problems:
+        say(problem)
+    if problems:
+        click.get_current_context().exit(CHECK_FAILED)
+
+
+COMMANDS = [export]

@@ -1,0 +1,155 @@
+"""OAI-PMH 2.0. An item is a unit, and its identifier is the unit's IRI."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from lxml import etree
+from lxml.builder import ElementMaker
+from msgspec.structs import replace
+
+from ...mappings.facts import printable
+from ..reading.reader import Reader
+from ..settings import Settings
+from ..storage import now
+from . import oai_items
+from .oai_items import Item
+from .oai_request import METADATA_PREFIX, OaiError, Selection, checked, selection_of
+
+ITEMS_A_PAGE = 100
+
+Element = etree._Element
+
+_OAI = "http://www.openarchives.org/OAI/2.0/"
+_OAI_DC = f"{_OAI}oai_dc/"
+_OAI_DC_SCHEMA = f"{_OAI}oai_dc.xsd"
+_DC = "http://purl.org/dc/elements/1.1/"
+_XSI = "http://www.w3.org/2001/XMLSchema-instance"
+_SCHEMA_LOCATION = f"{{{_XSI}}}schemaLocation"
+_LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
+_E = ElementMaker(namespace=_OAI, nsmap={None: _OAI, "xsi": _XSI})
+_METADATA = ElementMaker(namespace=_OAI_DC, nsmap={"oai_dc": _OAI_DC, "dc": _DC})
+
+# The schema demands an address, and this one is reserved never to reach anybody.
+_NO_EMAIL = "not-set@admin-email.invalid"
+_EMAIL = re.compile(r"\S+@(\S+\.)+\S+")
+_PLAIN_URI = re.compile(r"(https?://[\w.-]+(:\d{1,5})?/|oai:)([\w./:~-]|%[0-9A-F]{2})*|[\w./-]+")
+
+
+def respond(reader: Reader, settings: Settings, pairs: Sequence[tuple[str, str]]) -> bytes:
+    """The XML that answers a request's arguments. The reader is a public one."""
+    repository, time = _Repository(reader, settings), now()
+    arguments: dict[str, str] = {}
+    try:
+        arguments = checked(pairs)
+        body = repository.answer(arguments)
+    except OaiError as error:
+        body = _E.error(str(error), code=error.code)
+    if not _PLAIN_URI.fullmatch(arguments.get("identifier", "-")):
+        del arguments["identifier"]  # Echoing it might make the response invalid.
+    root = _E(
+        "OAI-PMH",
+        {_SCHEMA_LOCATION: f"{_OAI} {_OAI}OAI-PMH.xsd"},
+        _E.responseDate(time),
+        _E.request(repository.address, arguments),
+        body,
+    )
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
+
+
+class _Repository:
+    def __init__(self, reader: Reader, settings: Settings) -> None:
+        self._reader = reader
+        self._settings = settings
+        self._vocabulary = reader.mapping.vocabulary
+        self.address = f"{self._vocabulary.base_url}/oai"
+
+    def answer(self, arguments: dict[str, str]) -> Element:
+        if arguments.get("metadataPrefix", METADATA_PREFIX) != METADATA_PREFIX:
+            raise OaiError("cannotDisseminateFormat", f"The only format is {METADATA_PREFIX}.")
+        verbs: dict[str, Callable[[], list[Element]]] = {
+            "Identify": self._identify,
+            "ListMetadataFormats": lambda: self._formats(arguments.get("identifier")),
+            "ListSets": lambda: self._sets(selection_of(arguments)),
+            "GetRecord": lambda: [self._record(self._item(arguments["identifier"]))],
+            "ListIdentifiers": lambda: self._items(selection_of(arguments), self._header),
+            "ListRecords": lambda: self._items(selection_of(arguments), self._record),
+        }
+        return _E(arguments["verb"], *verbs[arguments["verb"]]())
+
+    def _identify(self) -> list[Element]:
+        email = printable(self._settings.admin_email).strip()
+        return [
+            _E.repositoryName(printable(self._settings.name) or "fondsgraph"),
+            _E.baseURL(self.address),
+            _E.protocolVersion("2.0"),
+            _E.adminEmail(email if _EMAIL.fullmatch(email) else _NO_EMAIL),
+            _E.earliestDatestamp(oai_items.earliest_datestamp(self._reader)),
+            _E.deletedRecord("persistent"),
+            _E.granularity("YYYY-MM-DDThh:mm:ssZ"),
+        ]
+
+    def _formats(self, identifier: str | None) -> list[Element]:
+        if identifier:
+            self._item(identifier)
+        about = _E.metadataPrefix(METADATA_PREFIX), _E.schema(_OAI_DC_SCHEMA)
+        return [_E.metadataFormat(*about, _E.metadataNamespace(_OAI_DC))]
+
+    def _sets(self, selection: Selection) -> list[Element]:
+        found = oai_items.fonds(self._reader, selection.after[1], ITEMS_A_PAGE + 1)
+        if not found:
+            code = "badResumptionToken" if selection.cursor else "noSetHierarchy"
+            raise OaiError(code, "There are no fonds to list.")
+        sets = [
+            _E.set(_E.setSpec(oai_items.set_spec(unit.unit)), _E.setName(unit.title or unit.code))
+            for unit in found[:ITEMS_A_PAGE]
+        ]
+        keys = [("", unit.unit) for unit in found]
+        return sets + _resumption(selection, keys, lambda: oai_items.count_fonds(self._reader))
+
+    def _items(self, selection: Selection, show: Callable[[Item], Element]) -> list[Element]:
+        reader = self._reader
+        found = oai_items.items(reader, selection, ITEMS_A_PAGE + 1)
+        if not found:
+            raise OaiError("noRecordsMatch", "No record has that set and those dates.")
+        keys = [(item.datestamp, item.path) for item in found]
+        token = _resumption(selection, keys, lambda: oai_items.count_items(reader, selection))
+        return [*map(show, found[:ITEMS_A_PAGE]), *token]
+
+    def _item(self, identifier: str) -> Item:
+        kind, path = self._vocabulary.thing(identifier) or ("", "")
+        if kind == "unit" and (item := oai_items.item(self._reader, path)):
+            return item
+        raise OaiError("idDoesNotExist", "No item has that identifier.")
+
+    def _header(self, item: Item) -> Element:
+        return _E.header(
+            {} if item.unit else {"status": "deleted"},
+            _E.identifier(self._vocabulary.iri("unit", item.path)),
+            _E.datestamp(item.datestamp),
+            *([_E.setSpec(item.set)] if item.set else []),
+        )
+
+    def _record(self, item: Item) -> Element:
+        if item.unit is None:
+            return _E.record(self._header(item))
+        elements = (
+            _METADATA(f"{{{_DC}}}{name}", v.text, {_LANGUAGE: v.language} if v.language else {})
+            for name, v in oai_items.dublin_core(self._reader, item.unit)
+        )
+        metadata = _METADATA.dc({_SCHEMA_LOCATION: f"{_OAI_DC} {_OAI_DC_SCHEMA}"}, *elements)
+        return _E.record(self._header(item), _E.metadata(metadata))
+
+
+def _resumption(
+    selection: Selection, keys: list[tuple[str, str]], count: Callable[[], int]
+) -> list[Element]:
+    """`keys` are those of this page and, if the list goes on, of one item more."""
+    has_more = len(keys) > ITEMS_A_PAGE
+    if not (has_more or selection.cursor):
+        return []
+    total = max(selection.total or count(), selection.cursor + len(keys))
+    token = ""
+    if has_more:
+        cursor = selection.cursor + ITEMS_A_PAGE
+        token = replace(selection, after=keys[-2], cursor=cursor, total=total).token()
+    return [_E.resumptionToken(token, completeListSize=str(total), cursor=str(selection.cursor))]

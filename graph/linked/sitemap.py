@@ -1,0 +1,43 @@
+"""The sitemap: the address of every open unit, behind an index once they are many."""
+
+from lxml import etree
+from lxml.builder import ElementMaker
+
+from ...sources.errors import NotFound
+from ..reading.reader import Reader
+from ..storage import listed
+
+#: The protocol allows 50,000, which would take too long to send.
+ADDRESSES_A_PAGE = 10_000
+
+_NAMESPACE = "http://www.sitemaps.org/schemas/sitemap/0.9"
+_E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
+_CHANGED = (
+    "SELECT id, changed FROM history"
+    " WHERE kind = 'unit' AND id IN (SELECT value FROM json_each(?)) AND changed NOTNULL"
+)
+
+
+def sitemap(reader: Reader, units: int, page: int | None) -> bytes:
+    """One page of a catalogue of so many `units`; without `page`, the index or the only page."""
+    numbers = range(1, max(-(-units // ADDRESSES_A_PAGE), 1) + 1)
+    if page is None and len(numbers) > 1:
+        address = f"{reader.mapping.vocabulary.base_url}/sitemap.xml?page="
+        root = _E.sitemapindex(*(_E.sitemap(_E.loc(f"{address}{number}")) for number in numbers))
+    elif (page or 1) in numbers:
+        root = _addresses(reader, page or 1)
+    else:
+        raise NotFound(f"the sitemap has no page {page}")
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
+
+
+def _addresses(reader: Reader, page: int) -> etree._Element:
+    vocabulary = reader.mapping.vocabulary
+    query = "SELECT path FROM units ORDER BY path LIMIT ? OFFSET ?"
+    paths = [row[0] for row in reader.rows(query, ADDRESSES_A_PAGE, (page - 1) * ADDRESSES_A_PAGE)]
+    changed = dict(reader.ledger.db.execute(_CHANGED, (listed(paths),)))
+    root = _E.urlset(*([_E.url(_E.loc(f"{vocabulary.base_url}/"))] if page == 1 else []))
+    for path in paths:
+        modified = [_E.lastmod(changed[path])] if path in changed else []
+        root.append(_E.url(_E.loc(vocabulary.iri("unit", path)), *modified))
+    return root

@@ -1,0 +1,46 @@
+"""The triples that one audience may see: by pattern from the store, or by owner from the index."""
+
+from collections.abc import Iterator
+
+from pyoxigraph import NamedNode, Triple
+
+from ..derive.blocks import lines_of
+from ..reading.reader import Reader
+from ..sparql.dataset import dataset
+
+
+def node(reader: Reader, kind: str, identifier: str) -> NamedNode:
+    return NamedNode(reader.mapping.vocabulary.iri(kind, identifier))
+
+
+def term(reader: Reader, name: str) -> NamedNode:
+    return NamedNode(reader.mapping.vocabulary.expand(name))
+
+
+def matching(
+    reader: Reader,
+    subject: NamedNode | None = None,
+    predicate: NamedNode | None = None,
+    value: NamedNode | None = None,
+) -> Iterator[Triple]:
+    """Lazily, and in an order that holds for the whole generation."""
+    store = reader.generation.snapshot.store
+    for graph in dataset(reader.staff)["default_graph"]:
+        for quad in store.quads_for_pattern(subject, predicate, value, graph):
+            yield quad.triple
+
+
+def owned(reader: Reader, owner: str) -> list[str]:
+    """The N-Triples lines, without dots, of `unit:<path>`, `package:<uuid>` or `heading:<name>`."""
+    rows = reader.rows(f"SELECT {_columns(reader)} FROM main.block WHERE owner = ?", owner)
+    return [line for row in rows for block in row for line in lines_of(block)]
+
+
+def all_owned(reader: Reader) -> Iterator[list[str]]:
+    """The whole graph, an owner at a time."""
+    for row in reader.index.execute(f"SELECT {_columns(reader)} FROM main.block ORDER BY owner"):
+        yield [line for block in row for line in lines_of(block)]
+
+
+def _columns(reader: Reader) -> str:
+    return "open, closed" if reader.staff else "open"

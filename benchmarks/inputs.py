@@ -1,0 +1,91 @@
+"""Generated inputs. Each is written once into the work folder, and kept there."""
+
+import random
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+from fondsgraph.sample import Place, SampleFile, SamplePackage, write_bulk, write_package
+
+FILES_A_PACKAGE = 200
+
+
+def made(path: Path, write: Callable[[Path], object]) -> Path:
+    if not path.exists():
+        draft = path.with_name(f"{path.name}.part")
+        shutil.rmtree(draft, ignore_errors=True)
+        write(draft)
+        draft.rename(path)
+    return path
+
+
+def fresh(path: Path) -> Path:
+    shutil.rmtree(path, ignore_errors=True)
+    return path
+
+
+def store(work: Path, files: int, form: str = "folder", first_file: int = 0, of: int = 0) -> Path:
+    """Five fonds, whatever the size; `of` is the size of the whole, if this is a batch of it."""
+    per_series = min(1000, max(1, (of or files) // FILES_A_PACKAGE // 5))
+    first = first_file // FILES_A_PACKAGE
+    return made(
+        work / f"store-{form}-{first_file}-{files}",
+        lambda path: write_bulk(
+            path, files, FILES_A_PACKAGE, form, first, per_series, payloads=False
+        ),
+    )
+
+
+def one_mets(work: Path, files: int) -> Path:
+    return made(work / f"mets-{files}", lambda path: write_bulk(path, files, files, "mets"))
+
+
+def wide_series(work: Path, dossiers: int) -> Path:
+    """One series with a file in each dossier."""
+
+    def write(path: Path) -> None:
+        for first in range(1, dossiers + 1, FILES_A_PACKAGE):
+            places = [
+                Place("F1", "S1", "", "R1", "", str(first + n)) for n in range(FILES_A_PACKAGE)
+            ]
+            files = [
+                SampleFile(
+                    place.file_name(1, 1, False),
+                    metadata={**place.columns(1), "dc.title": f"Processo {place.dossier}"},
+                )
+                for place in places
+            ]
+            write_package(SamplePackage(f"lote-{first}", files), path, "mets")
+
+    return made(work / f"wide-{dossiers}", write)
+
+
+def finding_aid(work: Path, components: int) -> Path:
+    def write(path: Path) -> None:
+        with path.open("w", encoding="utf-8") as out:
+            out.write('<ead><archdesc level="fonds"><did><unitid>BR XXAMVS E1</unitid></did><dsc>')
+            for series in range(components // 100):
+                out.write(f'<c level="series"><did><unitid>S{series}</unitid></did>')
+                out.writelines(
+                    f'<c level="file"><did><unitid>{n}</unitid><unittitle>Processo {series}-{n}'
+                    f"</unittitle><unitdate>{1900 + n}</unitdate></did><scopecontent><p>Cartas e"
+                    f" relatórios do processo {n} da série {series}.</p></scopecontent></c>"
+                    for n in range(1, 100)
+                )
+                out.write("</c>")
+            out.write("</dsc></archdesc></ead>")
+
+    return made(work / f"ead-{components}.xml", write)
+
+
+def solid_archive(work: Path, files: int, megabytes: int) -> Path:
+    """Noise of five bits a byte, which bzip2 shrinks about as much as a scan."""
+    table = bytes(96 + value % 32 for value in range(256))
+
+    def write(path: Path) -> None:
+        noise = random.Random(0)
+        contents = (noise.randbytes(megabytes * 10**6).translate(table) for _ in range(files))
+        members = [SampleFile(f"scan-{n:02}.tif", content) for n, content in enumerate(contents)]
+        write_package(SamplePackage("scans", members), path, "7z")
+
+    return made(work / f"solid-{files}x{megabytes}", write)

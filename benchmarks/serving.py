@@ -1,0 +1,169 @@
+"""How fast a real server on loopback answers, over HTTP, to addresses drawn at random."""
+
+import random
+import socket
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import cycle
+from pathlib import Path
+from urllib.parse import urlencode
+
+import httpx
+import inputs
+from ingesting import ingest
+from measure import command, report, timed
+
+from fondsgraph.graph import Catalogue, Filters
+
+_REQUESTS = 200
+_CLIENTS = 32
+_LOAD_SECONDS = 60
+_ORDERS = ("unit", "file", "package_name", "package_uuid", "date")
+
+Addresses = dict[str, Callable[[], str]]
+
+
+@contextmanager
+def server(catalogue: Path, *flags: str) -> Iterator[httpx.Client]:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    line = command(catalogue, "serve", "--port", port, *flags)
+    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        with httpx.Client(
+            base_url=f"http://127.0.0.1:{port}", timeout=300, trust_env=False
+        ) as client:
+            for _ in range(300):
+                with suppress(httpx.ConnectError):
+                    client.get("/").raise_for_status()
+                    break
+                time.sleep(0.1)
+            yield client
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def addresses(folder: Path) -> Addresses:
+    draw = random.Random(0)
+    with Catalogue(folder) as catalogue, catalogue.view() as view:
+        units = list(view.tree())
+        offsets = (draw.randrange(view.totals().files) for _ in range(_REQUESTS))
+        files = [view.find(Filters(), offset=offset, limit=1).results[0] for offset in offsets]
+    branches = [each for each in units if each.children]
+    fonds = [each for each in units if each.level == "fonds"]
+    titles = [each.title.split() for each in units if each.title]
+
+    def finder_page() -> str:
+        one = draw.choice(fonds)
+        page = draw.randint(1, max(1, one.files // 100))
+        return f"/find?fonds={one.code}&sort={draw.choice(_ORDERS)}&page={page}"
+
+    def finder_dossier() -> str:
+        codes = draw.choice(files).unit.split("/")[1:]
+        return f"/find?{urlencode(list(zip(('fonds', 'section', 'series', 'dossier'), codes, strict=True)))}"
+
+    def tree_page() -> str:
+        one = draw.choice(branches)
+        return f"/unit/{one.unit}?page={draw.randint(1, max(1, one.children // 100))}"
+
+    def search() -> str:
+        words = draw.choice(titles)
+        return f"/search?{urlencode({'q': ' '.join(draw.sample(words, draw.randint(1, 2)))})}"
+
+    return {
+        "tree, any page of children": tree_page,
+        "unit": lambda: f"/unit/{draw.choice(files).unit}",
+        "file": lambda: f"/file/{draw.choice(files).file_uuid}",
+        "finder, a dossier": finder_dossier,
+        "finder, any page and order of a fonds": finder_page,
+        "resolve": lambda: f"/resolve?id={draw.choice(files).file_uuid}",
+        "search with facets": search,
+    }
+
+
+def latencies(folder: Path, label: str) -> None:
+    kinds = addresses(folder)
+    with server(folder) as client:
+        for kind, address in kinds.items():
+            times = sorted(timed(lambda url=address(): _get(client, url)) for _ in range(_REQUESTS))  # noqa: B008
+            report(f"{label}: {kind}, p95", 1000 * times[int(0.95 * _REQUESTS)], "ms", 100)
+
+
+def pages(work: Path, sizes: list[int]) -> None:
+    for files in sizes:
+        latencies(_catalogue(work, files), f"{files:,} files")
+
+
+def wide_series(work: Path, _: list[int]) -> None:
+    folder = inputs.made(
+        work / "catalogue-wide", lambda path: ingest(path, inputs.wide_series(work, 50_000))
+    )
+    latencies(folder, "50,000 dossiers")
+
+
+def load(work: Path, sizes: list[int]) -> None:
+    """Clients keep asking for a minute, while the catalogue is written to without a pause."""
+    folder = inputs.fresh(work / "scratch")
+    ingest(folder, inputs.store(work, min(sizes)))
+    urls = [address() for address in addresses(folder).values() for _ in range(50)]
+    more = inputs.store(work, 10_000, first_file=10**7)
+    end = time.monotonic() + _LOAD_SECONDS
+
+    def browse(seed: int) -> list[bool]:
+        draw, outcomes = random.Random(seed), []
+        while time.monotonic() < end:
+            try:
+                outcomes.append(client.get(draw.choice(urls)).status_code < 400)
+            except httpx.HTTPError:
+                outcomes.append(False)
+        return outcomes
+
+    with server(folder) as client, ThreadPoolExecutor(_CLIENTS) as pool:
+        clients = [pool.submit(browse, seed) for seed in range(_CLIENTS)]
+        for verb in cycle(("ingest", "remove")):
+            if time.monotonic() > end:
+                break
+            subprocess.run(command(folder, verb, more), capture_output=True, check=True)
+        outcomes = [outcome for each in clients for outcome in each.result()]
+    report(f"{_CLIENTS} clients during an ingest: requests", len(outcomes), "")
+    report(
+        f"{_CLIENTS} clients during an ingest: answered",
+        100 * sum(outcomes) / len(outcomes),
+        "%",
+        at_least=100,
+    )
+
+
+def first_file(work: Path, _: list[int]) -> None:
+    folder, store = inputs.fresh(work / "scratch"), inputs.solid_archive(work, 30, 15)
+    ingest(folder, store)
+    with Catalogue(folder) as catalogue, catalogue.view() as view:
+        first = view.find(Filters(), limit=1).results[0]
+        whole = timed(lambda: view.verify_package(first.package_uuid))
+    with server(folder, "--staff") as client:
+        cold, *warm = (
+            timed(lambda: _get(client, f"/file/{first.file_uuid}/download")) for _ in range(6)
+        )
+    report("solid bzip2 7z of 30 x 15 MB: unpacking it all", whole, "s")
+    report("solid bzip2 7z: first file / unpacking it all", cold / whole, "x", 0.1)
+    report(
+        "solid bzip2 7z: first file once cached, median of five", 1000 * sorted(warm)[2], "ms", 50
+    )
+
+
+def _catalogue(work: Path, files: int) -> Path:
+    return inputs.made(
+        work / f"catalogue-{files}", lambda path: ingest(path, inputs.store(work, files))
+    )
+
+
+def _get(client: httpx.Client, url: str) -> None:
+    with client.stream("GET", url) as response:
+        if response.is_error:
+            raise SystemExit(f"{url} answered {response.status_code}")
+        for _ in response.iter_raw():
+            pass

@@ -1,4 +1,4 @@
-"""Runs the benchmarks: `make bench`, or `make bench ARGS="--files 100000 1000000 --only scaling"`."""
+"""Runs the benchmarks: `make bench`, or `make bench ARGS="--files 1000000 --only scaling"`."""
 
 import argparse
 import os

@@ -64,7 +64,8 @@ def addresses(folder: Path) -> Addresses:
 
     def finder_dossier() -> str:
         codes = draw.choice(files).unit.split("/")[1:]
-        return f"/find?{urlencode(list(zip(('fonds', 'section', 'series', 'dossier'), codes, strict=True)))}"
+        levels = ("fonds", "section", "series", "dossier")
+        return f"/find?{urlencode(dict(zip(levels, codes, strict=True)))}"
 
     def tree_page() -> str:
         one = draw.choice(branches)

@@ -117,12 +117,12 @@ CREATE TABLE alias (
 ) WITHOUT ROWID;
 CREATE INDEX alias_key ON alias (key);
 
--- Search. `audience` is 1 for the public, 2 for staff and 3 for both.
+-- Search. The two low bits of an id are its audience: 1 the public, 2 staff, 3 both. So matches
+-- are counted in `word` alone, which also holds a token for each facet value.
 CREATE TABLE document (
     id INTEGER PRIMARY KEY,
     unit INTEGER NOT NULL,
     file TEXT NOT NULL,
-    audience INTEGER NOT NULL,
     closed INTEGER NOT NULL,
     first TEXT NOT NULL,
     last TEXT NOT NULL,
@@ -130,8 +130,7 @@ CREATE TABLE document (
     body TEXT NOT NULL
 );
 CREATE INDEX document_unit ON document (unit);
-CREATE VIRTUAL TABLE word USING fts5 (title, body);
+CREATE VIRTUAL TABLE word USING fts5 (title, body, facets);
 CREATE TABLE facet (
     document INTEGER, kind TEXT, value TEXT, label TEXT, PRIMARY KEY (document, kind, value)
 ) WITHOUT ROWID;
-CREATE INDEX facet_value ON facet (kind, value);

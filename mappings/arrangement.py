@@ -14,6 +14,7 @@ from .facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_tex
 from .mapping import Mapping
 from .paths import UNPLACED, is_within, safe_segment, safe_slug
 from .records import Component, DescriptionRecord
+from .text import slug
 
 
 class Spot(NamedTuple):
@@ -129,14 +130,17 @@ class Arranger:
         if code and len(code.segments) > 1:
             return Spot(code.path, coded=True, code=code)
         holder = component.repository_name or component.repository_code
-        name = component.identifier or own_id
+        # Either alone may be a placeholder that all of an archive's finding aids share.
+        identifier = component.identifier
+        is_within_id = slug(identifier) in slug(own_id)
+        name = own_id if is_within_id else f"{identifier} {own_id}".strip()
         if not (holder and name):
             # Only its title tells this tree from another archive's "F1".
             title = first_text(
                 self._maker.facts(v for v in component.values if not v.closed), TITLE
             )
             name = f"{title} {name or component.own_id}".strip() or self._blank.source
-        segment = safe_slug(f"{holder} {name}")
+        segment = safe_slug(holder, name)
         return Spot(f"{segment}_" if segment == UNPLACED else segment)
 
     def _under(self, component: Component, above: Spot) -> list[Spot]:

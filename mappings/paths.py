@@ -28,23 +28,27 @@ def is_within(path: str, ancestor: str) -> bool:
 def safe_segment(text: str) -> str:
     """Any text as one segment that is safe in a URL; "" if nothing of it is left."""
     segment = _UNSAFE.sub("-", unaccented(tidy(text))).strip(".-")
-    return _shortened(segment, text)
+    if len(segment) <= _SEGMENT_LENGTH:
+        return segment
+    return f"{segment[:_SEGMENT_LENGTH].rstrip('.-')}-{_fingerprint(text)}"
 
 
-def safe_slug(text: str) -> str:
+def safe_slug(*texts: str) -> str:
     """A lower-case segment, never empty, that stays distinct when it must be cut short."""
-    return _shortened(slug(text), text) or _fingerprint(text)
+    slugs = [each for each in map(slug, texts) if each]
+    if 0 < len(whole := "-".join(slugs)) <= _SEGMENT_LENGTH:
+        return whole
+    share = _SEGMENT_LENGTH // max(1, len(slugs))
+    starts = (
+        each[: share + 1].rpartition("-")[0] or each[:share] if each[share:] else each
+        for each in slugs
+    )
+    return "-".join([*starts, _fingerprint(" ".join(texts))])
 
 
 def tree_key(path: str) -> str:
     """Sorts paths as people do, parents first. A unit's key opens the keys of all below it."""
     return "".join(f"{natural_key(segment)}\x02{segment}\x01" for segment in path.split("/"))
-
-
-def _shortened(segment: str, text: str) -> str:
-    if len(segment) <= _SEGMENT_LENGTH:
-        return segment
-    return f"{segment[:_SEGMENT_LENGTH].rstrip('.-')}-{_fingerprint(text)}"
 
 
 def _fingerprint(text: str) -> str:

@@ -30,7 +30,8 @@ def test_graph_and_index_agree(sample_catalogue, staff):
         for summary in summaries:
             iri = view.iri("unit", summary.unit)
             files = ask(
-                f"SELECT ?id {{ ?f dcterms:isPartOf+ <{iri}> ; a fg:Original ; dcterms:identifier ?id }}"
+                f"SELECT ?id {{ ?f dcterms:isPartOf+ <{iri}> ;"
+                " a fg:Original ; dcterms:identifier ?id }"
             )
             assert sorted(files) == sorted(
                 (r.file_uuid,) for r in view.find_all(Filters(unit=summary.unit))
@@ -126,12 +127,16 @@ def test_search_ranks_titles_first_and_facets_narrow(view):
     assert view.search(Search(words="eleicao", to_year=1800)).total == 0
 
 
-def test_search_pages_past_the_hits_that_facets_count(own_sample, view, monkeypatch):
+def test_search_pages_past_the_hits_that_are_ranked(own_sample, view, monkeypatch):
     whole = view.search(Search(words="de"), limit=1000)
     monkeypatch.setattr(search, "FACET_SAMPLE", 3)
+    monkeypatch.setattr(search, "MAX_RANKED", 7)
     with own_sample.view(staff=True) as other:
-        page = other.search(Search(words="de"), offset=2, limit=5)
-    assert (page.total, page.counted, page.results) == (whole.total, 3, whole.results[2:7])
+        offsets = range(0, whole.total + 5, 5)
+        pages = [other.search(Search(words="de"), offset=offset, limit=5) for offset in offsets]
+    assert {(page.total, page.counted) for page in pages} == {(whole.total, 3)}
+    hits = [hit for page in pages for hit in page.results]
+    assert sorted(map(repr, hits)) == sorted(map(repr, whole.results))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,10 @@
 """Fills the search index: one document for a unit, and one for each file with words of its own."""
 
+import hashlib
 import sqlite3
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import count
 from typing import NamedTuple
 
 from ...mappings.facts import LANGUAGE, REPOSITORY, TITLE, Fact, date_span
@@ -18,6 +21,9 @@ _FACETS = {CREATOR: "creator", SUBJECT: "subject", PLACE: "place"}
 # Keeps a phrase from matching across two values.
 _BREAK = " 0break0 "
 
+# Files are numbered after all units, so units are the first matches that a search sees.
+_FIRST_FILE = 1 << 40
+
 Facet = tuple[str, str, str]
 
 
@@ -28,9 +34,19 @@ class Document(NamedTuple):
     facets: frozenset[Facet]
 
 
+@lru_cache(maxsize=4096)
+def facet_token(kind: str, value: str) -> str:
+    return (
+        "0" + hashlib.blake2s(f"{kind} {value}".encode(errors="replace"), digest_size=8).hexdigest()
+    )
+
+
 class Documents:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
+        last = "SELECT coalesce(max(id) >> 2, ?1 >> 2) FROM document WHERE id >= ?1 AND id < ?2"
+        self._unit_numbers = count(db.execute(last, (0, _FIRST_FILE)).fetchone()[0] + 1)
+        self._file_numbers = count(db.execute(last, (_FIRST_FILE, 1 << 62)).fetchone()[0] + 1)
 
     def remove(self, unit: int) -> None:
         query = "DELETE FROM document WHERE unit = ? RETURNING id"
@@ -63,13 +79,15 @@ class Documents:
             audiences[for_public] = audiences.get(for_public, 0) | PUBLIC
         for (titles, texts, span, facets), audience in audiences.items():
             title, body = "".join(titles[:1]), " · ".join((*titles[1:], *texts))
-            document = self._db.execute(
-                "INSERT INTO document VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (unit, file, audience, for_public is None, *span, title, body),
-            ).lastrowid
+            document = next(self._file_numbers if file else self._unit_numbers) << 2 | audience
             self._db.execute(
-                "INSERT INTO word (rowid, title, body) VALUES (?, ?, ?)",
-                (document, _stemmed(titles), _stemmed(texts)),
+                "INSERT INTO document VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                (document, unit, file, for_public is None, *span, title, body),
+            )
+            tokens = " ".join({facet_token(kind, value) for kind, value, _ in facets})
+            self._db.execute(
+                "INSERT INTO word (rowid, title, body, facets) VALUES (?, ?, ?, ?)",
+                (document, _stemmed(titles), _stemmed(texts), tokens),
             )
             self._db.executemany(
                 "INSERT OR IGNORE INTO facet VALUES (?, ?, ?, ?)",

@@ -6,10 +6,18 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...mappings.conventions import LEVELS
-from ...mappings.facts import DIGITAL_OBJECT, FORMER_CODE, OTHER_IDENTIFIER, Fact, date_span
+from ...mappings.facts import (
+    DIGITAL_OBJECT,
+    FORMER_CODE,
+    OTHER_IDENTIFIER,
+    TITLE,
+    Fact,
+    date_span,
+    first_text,
+)
 from ...mappings.merger import Merged, UnitFile, merge
-from ...mappings.paths import lineage, parent_of, tree_key
-from ...mappings.text import UUID_PATTERN
+from ...mappings.paths import UNPLACED, lineage, parent_of, tree_key
+from ...mappings.text import UUID_PATTERN, natural_key
 from ...mappings.unit_triples import UnitHead, unit_triples
 from ..index import AT_OR_BELOW, alias_key, claims_on, code_key, pack_facts, replace_rows
 from .access import CONTENTS, Access
@@ -19,6 +27,7 @@ from .documents import Documents
 _TOP_LEVELS = ("collection", "recordgrp")
 # The levels whose files are each a document of their own, however alike their descriptions.
 _NOT_GATHERING = (*LEVELS[:-2], *_TOP_LEVELS, "package", "folder", "unplaced")
+_TITLE_KEY_LENGTH = 80
 _TOTALS = """
     SELECT count(*), total(files), total(bytes), min(nullif(first, '')), max(last),
         total(closed = ''), total(open_files), total(open_bytes),
@@ -141,11 +150,10 @@ class UnitStep:
         open_facts = [fact for fact in open_facts if not (closed or fact.closed)]
         is_top = level in _TOP_LEVELS and head.levels[:-1] in ((), ("repository",))
         finder_level = "fonds" if is_top else level
-        position = "~" if merged.position is None else f"{merged.position:09d}"
         row = (
             path,
             parent_of(path),
-            ("~~" if level == "unplaced" else position) + tree_key(path.rpartition("/")[2]),
+            self._sibling_key(path, merged),
             tree_key(path),
             *self._level(path),
             finder_level,
@@ -159,6 +167,18 @@ class UnitStep:
         )
         query = f"INSERT INTO unit VALUES (NULL{', ?' * len(row)})"
         return self._db.execute(query, row).lastrowid or 0
+
+    def _sibling_key(self, path: str, merged: Merged) -> str:
+        """The source's order, else the codes', else the titles'. What is unplaced comes last."""
+        key = tree_key(path.rpartition("/")[2])
+        if merged.position is not None:
+            return f"{merged.position:09d}{key}"
+        if path == UNPLACED:
+            return "~3"
+        if parent_of(path) in ("", UNPLACED) and not self._level(path)[1]:
+            title = first_text((fact for fact in merged.facts if not fact.closed), TITLE)
+            return f"~2{natural_key(title or path)[:_TITLE_KEY_LENGTH]}\x02{key}"
+        return f"~1{key}"
 
     def _insert_files(self, unit: int, path: str, files: list[UnitFile]) -> None:
         packages: defaultdict[str, list[tuple[int, UnitFile]]] = defaultdict(list)

@@ -3,70 +3,66 @@
 from typing import Any
 
 from ...mappings.words import fts_query, snippet
-from ..derive.documents import FILE_LEVEL
+from ..derive.documents import FILE_LEVEL, PUBLIC, STAFF, facet_token
 from ..results import Hit, Option, Search, SearchResults
 from ..storage import listed
 from . import tree
 from .reader import Reader
 
+#: Only this many matches are ranked, units before files. The others follow them unranked.
+MAX_RANKED = 10_000
 #: Facets are counted over this many of the best hits.
 FACET_SAMPLE = 2000
 FACETS = ("fonds", "level", "decade", "creator", "subject", "place", "format")
 
 _OPTIONS_A_FACET = 12
 _TITLE_WEIGHT = 5.0
-_HAS_FACET = "EXISTS (SELECT 1 FROM facet WHERE document = documents.id AND kind = ? AND value = ?)"
 _AMONG = "IN (SELECT value FROM json_each(?))"
 
 
 def search(reader: Reader, wanted: Search, offset: int, limit: int) -> SearchResults:
-    total, best, facets = reader.remembered(
-        ("search", wanted, reader.language), lambda: _overview(reader, wanted)
-    )
-    is_known = offset + limit <= len(best) or total == len(best)
-    ids = (
-        best[offset : offset + limit]
-        if is_known
-        else _ranked(reader, wanted, limit, min(offset, total))
-    )
-    return SearchResults(total, _hits(reader, ids, wanted.words), facets, len(best))
+    key = ("search", wanted, reader.language)
+    total, ranked, facets = reader.remembered(key, lambda: _overview(reader, wanted))
+    ids = ranked[offset : offset + limit]
+    if len(ids) < limit and offset + len(ids) < total:
+        selection, parameters = _selection(reader, wanted)
+        query = f"SELECT word.rowid {selection} LIMIT ? OFFSET ?"
+        rest = reader.rows(query, *parameters, limit - len(ids), offset + len(ids))
+        ids += [row[0] for row in rest]
+    counted = min(total, FACET_SAMPLE)
+    return SearchResults(total, _hits(reader, ids, wanted.words), facets, counted)
 
 
 def _overview(reader: Reader, wanted: Search) -> tuple[int, list[int], dict[str, list[Option]]]:
-    best = _ranked(reader, wanted, FACET_SAMPLE, 0)
-    total = len(best)
-    if total == FACET_SAMPLE:
-        selection, parameters = _selection(wanted)
+    selection, parameters = _selection(reader, wanted)
+    is_ranked = bool(fts_query(wanted.words))
+    score = f"bm25(word, {_TITLE_WEIGHT}, 1, 0)" if is_ranked else "0"
+    matches = f"SELECT word.rowid AS id, {score} AS score {selection} LIMIT {MAX_RANKED}"
+    ranked = [
+        row[0] for row in reader.rows(f"SELECT id FROM ({matches}) ORDER BY score, id", *parameters)
+    ]
+    total = len(ranked)
+    if total == MAX_RANKED:
         ((total,),) = reader.rows(f"SELECT count(*) {selection}", *parameters)
-    return total, best, _facets(reader, best)
+    return total, ranked, _facets(reader, ranked[:FACET_SAMPLE])
 
 
-def _ranked(reader: Reader, wanted: Search, limit: int, offset: int) -> list[int]:
-    selection, parameters = _selection(wanted)
-    rank = f"bm25(word, {_TITLE_WEIGHT}, 1.0), " if fts_query(wanted.words) else ""
-    query = f"SELECT documents.id {selection} ORDER BY {rank}documents.title, file LIMIT ? OFFSET ?"
-    return [row[0] for row in reader.rows(query, *parameters, limit, offset)]
-
-
-def _selection(wanted: Search) -> tuple[str, list[object]]:
-    chosen = [(kind, value) for kind in FACETS if (value := getattr(wanted, kind, ""))]
-    conditions: list[tuple[str, tuple[object, ...]]] = [(_HAS_FACET, pair) for pair in chosen]
-    tables = "documents"
-    if expression := fts_query(wanted.words):
-        tables = "word CROSS JOIN documents ON documents.id = word.rowid"
-        conditions.append(("word MATCH ?", (expression,)))
-    elif chosen:
-        condition = "documents.id IN (SELECT document FROM facet WHERE kind = ? AND value = ?)"
-        conditions[-1] = (condition, chosen[-1])
+def _selection(reader: Reader, wanted: Search) -> tuple[str, list[object]]:
+    words = fts_query(wanted.words)
+    tokens = [facet_token(kind, value) for kind in FACETS if (value := getattr(wanted, kind, ""))]
+    conditions: dict[str, object] = {}
     if wanted.from_year is not None:
-        conditions.append(("max(last, first) >= ?", (f"{min(wanted.from_year, 9999):04d}",)))
+        conditions["max(last, first) >= ?"] = f"{min(wanted.from_year, 9999):04d}"
     if wanted.to_year is not None:
         first = "coalesce(nullif(first, ''), nullif(last, ''))"
-        conditions.append((f"{first} <= ?", (f"{min(wanted.to_year, 9999):04d}-12-31",)))
-    is_wordless = wanted.words.strip() and not expression
-    where = "0" if is_wordless or not conditions else " AND ".join(each[0] for each in conditions)
-    parameters = [] if where == "0" else [value for _, values in conditions for value in values]
-    return f"FROM {tables} WHERE {where}", parameters
+        conditions[f"{first} <= ?"] = f"{min(wanted.to_year, 9999):04d}-12-31"
+    tables = "word CROSS JOIN documents ON documents.id = word.rowid" if conditions else "word"
+    if words or tokens:
+        conditions["word MATCH ?"] = " AND ".join([f"({words})", *tokens] if words else tokens)
+    is_empty = not conditions or (wanted.words.strip() and not words)
+    conditions["word.rowid & ?"] = STAFF if reader.staff else PUBLIC
+    where = " AND ".join(conditions)
+    return f"FROM {tables} WHERE {where}{' AND 0' if is_empty else ''}", list(conditions.values())
 
 
 def _facets(reader: Reader, ids: list[int]) -> dict[str, list[Option]]:

@@ -170,7 +170,11 @@ class _Reader(NamedTuple):
     def closed_span(self, text: str) -> DateRange | None:
         if (period := self.period(text)) and period.year:
             return _between(period, period)
-        for join in _RANGE_JOIN.finditer(text):
+        joins = list(_RANGE_JOIN.finditer(text))
+        if re.match(r"\d{4}-\d\d ?/", text):
+            # An ISO interval: 1901-03/1950 starts in March, and does not end then.
+            joins.reverse()
+        for join in joins:
             start, end = self.period(text[: join.start()]), self.period(text[join.end() :])
             if start and end and (span := _between(*_completed(start, end))):
                 return span

@@ -125,3 +125,11 @@ PIECES = [
 def test_any_text_gives_an_ordered_range_or_none(text):
     found = read_date(text, normal=text)
     assert (found.first or date.min) <= (found.last or date.max)
+
+
+@pytest.mark.parametrize(
+    ("normal", "last"), [("1901-03/1950", "1950-12-31"), ("1901-03/1950-04", "1950-04-30")]
+)
+def test_an_iso_interval_is_split_at_its_slash(normal, last):
+    days = read_date("", normal=normal)
+    assert (str(days.first), str(days.last)) == ("1901-03-01", last)

@@ -38,9 +38,9 @@ def _overview(reader: Reader, wanted: Search) -> tuple[int, list[int], dict[str,
     is_ranked = bool(fts_query(wanted.words))
     score = f"bm25(word, {_TITLE_WEIGHT}, 1, 0)" if is_ranked else "0"
     matches = f"SELECT word.rowid AS id, {score} AS score {selection} LIMIT {MAX_RANKED}"
-    ranked = [
-        row[0] for row in reader.rows(f"SELECT id FROM ({matches}) ORDER BY score, id", *parameters)
-    ]
+    # Unless it is materialised, SQLite may sort all matches before it applies the limit.
+    query = f"WITH matches AS MATERIALIZED ({matches}) SELECT id FROM matches ORDER BY score, id"
+    ranked = [row[0] for row in reader.rows(query, *parameters)]
     total = len(ranked)
     if total == MAX_RANKED:
         ((total,),) = reader.rows(f"SELECT count(*) {selection}", *parameters)

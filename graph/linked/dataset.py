@@ -12,12 +12,12 @@ from ...mappings.shapes import shapes_turtle
 from ...mappings.spreadsheet import csv_lines
 from ...mappings.triples import literal
 from ..reading.reader import Reader
+from ..results import Totals
 from ..settings import Settings
 from .statements import all_owned, matching, term
 from .syntaxes import ntriples, triples_in
 
-#: For the documents about the dataset, beside the graph's own prefixes.
-DESCRIPTION_PREFIXES = {
+_MORE_PREFIXES = {
     "sd": "http://www.w3.org/ns/sparql-service-description#",
     "formats": "http://www.w3.org/ns/formats/",
 }
@@ -90,8 +90,8 @@ def dctap_lines(mapping: Mapping) -> Iterator[str]:
     return csv_lines(_DCTAP_COLUMNS, rows)
 
 
-def void_triples(reader: Reader, settings: Settings, entities: dict[str, int]) -> list[Triple]:
-    """`entities` holds the size of each of our classes, by its local name."""
+def void_triples(reader: Reader, settings: Settings, totals: Totals) -> list[Triple]:
+    entities = {"Unit": totals.units, "Package": totals.packages, "Original": totals.files}
     vocabulary = reader.mapping.vocabulary
     names = _names(reader)
     title = literal(settings.name or "fondsgraph")
@@ -131,7 +131,7 @@ def _names(reader: Reader) -> dict[str, str]:
 
 
 def _from_turtle(reader: Reader, text: str) -> list[Triple]:
-    prefixes = reader.mapping.vocabulary.prefixes | DESCRIPTION_PREFIXES
+    prefixes = reader.mapping.vocabulary.prefixes | _MORE_PREFIXES
     head = "".join(f"@prefix {name}: <{iri}> .\n" for name, iri in prefixes.items())
     return triples_in(head + text, RdfFormat.TURTLE)
 

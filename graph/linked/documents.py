@@ -19,8 +19,8 @@ from .statements import matching, node, owned, term
 from .syntaxes import ntriples, triples_in
 
 MEMBERS_A_PAGE = 1000
-HYDRA = "http://www.w3.org/ns/hydra/core#"
 
+_HYDRA = "http://www.w3.org/ns/hydra/core#"
 _TYPE = NamedNode(f"{PREFIXES['rdf']}type")
 
 
@@ -85,15 +85,15 @@ def _paging(iri: NamedNode, number: int, has_next: bool) -> Iterator[Triple]:
     def address(of_page: int) -> NamedNode:
         return NamedNode(f"{iri.value}?page={of_page}")
 
-    yield Triple(iri, NamedNode(f"{HYDRA}view"), address(number))
-    yield Triple(address(number), _TYPE, NamedNode(f"{HYDRA}PartialCollectionView"))
+    yield Triple(iri, NamedNode(f"{_HYDRA}view"), address(number))
+    yield Triple(address(number), _TYPE, NamedNode(f"{_HYDRA}PartialCollectionView"))
     for name, other in {
         "first": 1,
         "previous": number - 1,
         "next": has_next * (number + 1),
     }.items():
         if other:
-            yield Triple(address(number), NamedNode(HYDRA + name), address(other))
+            yield Triple(address(number), NamedNode(_HYDRA + name), address(other))
 
 
 def _unit(reader: Reader, summary: UnitSummary) -> Subject:

@@ -1,10 +1,11 @@
-"""Units, packages and files in schema.org's terms, which pages embed for search engines."""
+"""Things in schema.org's terms, which pages embed for search engines."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from ...mappings.vocabulary import Vocabulary
 from ..results import Field, File, Package, Unit, UnitSummary
+from .headings import Heading
 
 Node = dict[str, Any]
 
@@ -19,15 +20,23 @@ _HEADINGS = {
     "dcterms:subject": "about",
     "dcterms:spatial": "spatialCoverage",
 }
+_HEADING_TYPES = {
+    "person": "Person",
+    "corporate": "Organization",
+    "place": "Place",
+    "subject": "DefinedTerm",
+}
 
 
-def embedded(vocabulary: Vocabulary, thing: Unit | Package | File) -> Node:
+def embedded(vocabulary: Vocabulary, thing: Unit | Package | File | Heading) -> Node:
     if isinstance(thing, Unit):
         node = _unit(vocabulary, thing)
     elif isinstance(thing, Package):
         node = _package(vocabulary, thing)
-    else:
+    elif isinstance(thing, File):
         node = _file(vocabulary, thing)
+    else:
+        node = _heading(thing)
     filled = {name: value for name, value in node.items() if value}
     return {"@context": "https://schema.org", **filled, "url": node["@id"]}
 
@@ -71,6 +80,16 @@ def _file(vocabulary: Vocabulary, file: File) -> Node:
         "sha256": file.checksum if file.algorithm == "sha256" else "",
         "encodesCreativeWork": file.ancestors and _reference(vocabulary, file.ancestors[-1]),
         **_described(vocabulary, file.fields),
+    }
+
+
+def _heading(heading: Heading) -> Node:
+    return {
+        "@id": heading.iri,
+        "@type": _HEADING_TYPES.get(heading.kind, "Thing"),
+        "name": heading.label,
+        "alternateName": heading.variants,
+        "sameAs": heading.links,
     }
 
 

@@ -46,6 +46,10 @@ def written(batches: Batches, form: str, prefixes: Mapping[str, str]) -> Iterato
     return {"ttl": _turtle, "jsonld": _json_ld, "rdfxml": _rdf_xml}[form](batches, dict(prefixes))
 
 
+def document(triples: list[Triple], form: str, prefixes: Mapping[str, str]) -> bytes:
+    return b"".join(written([triples], form, prefixes))
+
+
 def _serialised(batch: list[Triple], syntax: RdfFormat, prefixes: dict[str, str]) -> bytes:
     return serialize(batch, format=syntax, prefixes=prefixes) or b""
 

@@ -10,7 +10,7 @@ from ...mappings.vocabulary import PREFIXES
 from ...sources.errors import BadInput
 from ..reading.reader import Reader
 from ..sparql.execute import evaluate, failure
-from .syntaxes import written
+from .syntaxes import document
 
 if TYPE_CHECKING:
     import rdflib
@@ -42,7 +42,7 @@ def rdflib_graph(triples: list[Triple], prefixes: Mapping[str, str]) -> "rdflib.
     # Importing rdflib takes longer than most commands do.
     import rdflib
 
-    return rdflib.Graph().parse(data=b"".join(written([triples], "ttl", prefixes)), format="turtle")
+    return rdflib.Graph().parse(data=document(triples, "ttl", prefixes), format="turtle")
 
 
 def _plain(term: object) -> Any:

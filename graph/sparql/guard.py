@@ -14,6 +14,8 @@ from pyoxigraph import Store
 from .errors import QueryError, QueryRefused
 from .syntax import first_mistake, syntax_error
 
+NO_UPDATES = "Updates are not allowed: use SELECT, ASK, CONSTRUCT or DESCRIBE."
+
 _SERVICE = re.compile("(?<=ser)v(?=ice)", re.IGNORECASE)
 _SPARE_LETTERS = "qxzjkwyhgfdb"
 _ESCAPED_LETTER = re.compile(r"\\(?:u|U0000)00([46][1-9A-Fa-f]|[57][0-9Aa])|\\\\")
@@ -44,7 +46,7 @@ def rejection(text: str, prefixes: Mapping[str, str], error: SyntaxError) -> Que
     """Why a text that did not parse gets no answer. The query parser accepts no update."""
     plain = _unescaped(text)
     if _UPDATE.match(plain):
-        return QueryRefused("Updates are not allowed: use SELECT, ASK, CONSTRUCT or DESCRIBE.")
+        return QueryRefused(NO_UPDATES)
     if first_mistake(plain, prefixes) != first_mistake(*_misspelt(plain, prefixes)):
         return QueryRefused(_NO_SERVICE)
     return syntax_error(text, prefixes, error)

@@ -1,0 +1,37 @@
+"""The worked questions of the query page, from `queries/questions/*.rq`."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from ...mappings.triples import literal
+from ..reading.reader import Reader
+
+_FOLDER = Path(__file__).parents[1] / "queries" / "questions"
+_A_SERIES = """
+    SELECT identifier FROM units WHERE finder_level = ? AND identifier <> '' AND files > 0
+    ORDER BY tree_key LIMIT 1"""
+
+
+class Question(NamedTuple):
+    name: str
+    title: str
+    #: With its PREFIX lines, so that it reads the same to any other tool.
+    query: str
+
+
+def questions(reader: Reader) -> list[Question]:
+    """In the reader's language, and about a series that the reader can see."""
+    found = (reader.rows(_A_SERIES, level) for level in ("series", "fonds", "dossier"))
+    series = next((rows[0][0] for rows in found if rows), "the reference code")
+    return [_question(reader, path, series) for path in sorted(_FOLDER.glob("*.rq"))]
+
+
+def _question(reader: Reader, path: Path, series: str) -> Question:
+    english, portuguese, body = path.read_text(encoding="utf-8").split("\n", 2)
+    title = (portuguese if reader.language.startswith("pt") else english).partition(": ")[2]
+    used = set(re.findall(r"([\w-]+):\w", body))
+    prefixes = reader.mapping.vocabulary.prefixes
+    head = "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in prefixes.items() if name in used)
+    query = f"# {title}\n{head}{body.replace('$series', literal(series))}"
+    return Question(path.stem.partition("-")[2], title, query)

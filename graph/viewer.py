@@ -2,14 +2,15 @@
 
 import sqlite3
 import threading
-from importlib.resources import files
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from ..mappings.mapping import Mapping
 from ..sources.errors import Busy, CatalogueError
 from .derive.publisher import Publisher, is_due, needs_rebuild
-from .index import INDEX_FILE, read_state
+from .external.mirror import ExternalGraph, Mirror
+from .index import INDEX_FILE, State, read_state
 from .ledger import ACCESS_CHANGE, Ledger
 from .reading.graphs import EmbeddedGraph, Graph
 from .reading.reader import Generation, Reader
@@ -20,7 +21,8 @@ _ATTEMPTS = 5
 _IDLE_CONNECTIONS = 16
 
 
-class _Connections(NamedTuple):
+@dataclass(frozen=True)
+class _Connections:
     index: sqlite3.Connection
     ledger: Ledger
 
@@ -38,6 +40,9 @@ class Viewer:
         self._lock = threading.Lock()
         self._generation: Generation | None = None
         self._idle: dict[bool, list[_Connections]] = {True: [], False: []}
+        self._mirror = (
+            Mirror(folder, settings, self._settle_if_due) if settings.store_query_url else None
+        )
 
     def open(self, *, staff: bool, language: str) -> Reader:
         with storage_faults(self._folder):
@@ -48,6 +53,8 @@ class Viewer:
             except BaseException:
                 connections.close()
                 raise
+        if self._mirror:
+            self._mirror.watch()
         return Reader(connections.index, graph, connections.ledger, generation, staff, language)
 
     def release(self, reader: Reader) -> None:
@@ -60,6 +67,8 @@ class Viewer:
         connections.close()
 
     def close(self) -> None:
+        if self._mirror:
+            self._mirror.close()
         with self._lock:
             for idle in self._idle.values():
                 while idle:
@@ -68,7 +77,10 @@ class Viewer:
 
     def _graph(self, generation: Generation, staff: bool) -> Graph:
         prefixes = generation.mapping.vocabulary.prefixes
-        return EmbeddedGraph(generation.snapshot.store, prefixes, staff=staff)
+        embedded = EmbeddedGraph(generation.snapshot.store, prefixes, staff=staff)
+        if staff or self._mirror is None:
+            return embedded
+        return ExternalGraph(self._mirror, generation.state.snapshot, embedded, prefixes)
 
     def _connections(self, staff: bool) -> _Connections:
         with self._lock:
@@ -76,7 +88,7 @@ class Viewer:
                 return self._idle[staff].pop()
         ledger = Ledger(self._folder)
         index = connect(self._folder / INDEX_FILE)
-        views = (files(__package__) / "audience.sql").read_text(encoding="utf-8")
+        views = Path(__file__).with_name("audience.sql").read_text(encoding="utf-8")
         index.executescript(views.format(open="" if staff else "open_", staff=int(staff)))
         return _Connections(index, ledger)
 
@@ -105,23 +117,25 @@ class Viewer:
                     self._generation = Generation(self._folder, state, mapping)
                     return self._generation
                 except OSError:
-                    if self._is_current(state.snapshot):
+                    # A snapshot that was cleared away a moment ago has a successor.
+                    if self._published().snapshot == state.snapshot:
                         raise
         raise CatalogueError(f"the catalogue in {self._folder} changes too fast to be read")
 
-    def _is_current(self, snapshot: str) -> bool:
-        """A snapshot that was cleared away a moment ago has a successor."""
-        index = connect(self._folder / INDEX_FILE)
-        try:
-            return read_state(index).snapshot == snapshot
-        finally:
-            index.close()
+    def _published(self) -> State:
+        with storage_faults(self._folder), closing(connect(self._folder / INDEX_FILE)) as index:
+            return read_state(index)
+
+    def _settle_if_due(self) -> None:
+        """An embargo must reach the external store on its day, even if nobody visits."""
+        if is_due(self._published(), self._settings.today()):
+            self._settle(wait=False)
 
     def _settle(self, *, wait: bool) -> None:
         """Publishes what cannot wait for a command: an embargo's day, or a failed `restrict`."""
         try:
             with Publisher(self._folder, self._settings) as publisher:
-                publisher.publish(wait=wait)
+                publisher.publish(wait=wait, brief=True)
         except Busy:
             pass
 

@@ -8,6 +8,10 @@ from typing import Self
 
 from ...mappings.mapping import Mapping
 from ...mappings.triples import Terms
+from ..external.client import StoreFault
+from ..external.sender import Sender, warn_behind
+from ..external.sent import rewind
+from ..external.store import ExternalStore
 from ..index import DERIVATION, INDEX_FILE, State, empty_index, read_state, write_state
 from ..ledger import PACKAGE_KEY, Ledger
 from ..settings import Settings
@@ -20,6 +24,8 @@ from .sources import SourceStep
 from .units import UnitStep
 
 PUBLISH_LOCK = "publish"
+
+_BRIEF_SECONDS = 3
 
 
 def needs_rebuild(folder: Path, state: State) -> bool:
@@ -39,6 +45,8 @@ class Publisher:
         self._settings = settings
         self._work: WorkingStore | None = None
         self._mapping: Mapping | None = None
+        self._external = ExternalStore(settings) if settings.store_query_url else None
+        self._has_warned = False
         #: For each source published so far, how many files and units it has closed, by reason.
         self.closed: dict[str, Counter[tuple[str, str]]] = {}
         self.failures: dict[str, str] = {}
@@ -58,7 +66,8 @@ class Publisher:
     def state(self) -> State:
         return read_state(self._index)
 
-    def publish(self, *, rebuild: bool = False, wait: bool = True) -> None:
+    def publish(self, *, rebuild: bool = False, wait: bool = True, brief: bool = False) -> None:
+        """If `brief`, an external store loses all it must, but gains only what takes a moment."""
         with locked(self._folder, PUBLISH_LOCK, wait=wait), storage_faults(self._folder):
             try:
                 with transaction(self._index):
@@ -68,6 +77,16 @@ class Publisher:
                 raise
             self.ledger.db.execute("DELETE FROM change WHERE sequence <= ?", (state.applied,))
             clear_old_snapshots(self._folder, state.snapshot)
+        self._send(_BRIEF_SECONDS if brief else float("inf"))
+
+    def _send(self, seconds: float) -> None:
+        try:
+            if self._external:
+                Sender(self._folder, self._external, seconds=seconds).send()
+        except StoreFault as error:
+            if not self._has_warned:
+                warn_behind(error)
+            self._has_warned = True
 
     def _next_state(self, state: State, rebuild: bool) -> State:
         today = self._settings.today()
@@ -80,6 +99,8 @@ class Publisher:
             return state
         if self._mapping is None or self._mapping.recipe != recipe:
             self._mapping = Mapping(recipe)
+        if not state.generation:
+            rewind(self._folder)
         if rebuild:
             empty_index(self._index)
         generation = state.generation + 1

@@ -1,0 +1,114 @@
+"""The public SPARQL endpoint on the external store, with the embedded one's guard and limits."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+import msgspec
+from pyoxigraph import Store
+
+from ..reading.reader import Reader
+from ..settings import Settings
+from ..sparql.errors import QueriesBusy, QueryFailed, QueryTimeout, ResultTooLarge
+from ..sparql.execute import Answer
+from ..sparql.pool import QueryLimits, QueryPool
+from ..storage import locked, storage_faults
+from .answers import Answerer
+from .client import Oversized, StoreRefusal, StoreTimeout
+from .mirror import ExternalGraph
+from .rewrite import rewrite
+
+_EMPTY_GRAPH = "empty-graph"
+_ANY_FORM = ("application/sparql-results+json", "application/n-triples")
+
+
+def answer_externally(
+    settings: Settings,
+    pool: QueryPool,
+    text: str,
+    *,
+    prefixes: Mapping[str, str],
+    accept: Sequence[str] = (),
+    reader: Reader,
+) -> Answer:
+    """As `QueryPool.run`, for the public. `reader` is that of a public view, which is open."""
+    graph, limits = reader.graph, pool.limits
+    assert isinstance(graph, ExternalGraph)
+    mirror, snapshot = graph.mirror, reader.generation.snapshot.path
+    deadline = time.monotonic() + limits.timeout
+
+    def externally() -> Answer:
+        # On an empty graph the embedded engine checks the query, and names its columns.
+        empty = _empty_graph(mirror.folder)
+        trial = pool.run(empty, text, prefixes=prefixes, staff=False, accept=_ANY_FORM)
+        query = rewrite(text, prefixes)
+        columns = msgspec.json.decode(trial.body)["head"]["vars"] if query.form == "SELECT" else []
+        answerer = Answerer(mirror.store, prefixes, accept, limits.result_mb, deadline)
+        try:
+            return _gate_of(pool).run(lambda: answerer.answer(query, columns), deadline)
+        except StoreTimeout:
+            # A store that is down is not the query's fault.
+            mirror.store.mark()
+            raise QueryTimeout(
+                f"The query passed the time limit of {limits.timeout:g} s, or the store's own."
+            ) from None
+        except (SyntaxError, ValueError) as error:
+            raise QueryFailed(f"The result has a term that is not valid RDF. {error}") from None
+
+    def locally() -> Answer:
+        return pool.run(snapshot, text, prefixes=prefixes, staff=False, accept=accept)
+
+    try:
+        return mirror.ask(snapshot.name, externally, locally)
+    except StoreRefusal as error:
+        raise QueryFailed(f"The store could not evaluate the query: {error.reason}") from None
+    except Oversized:
+        raise ResultTooLarge(
+            f"The result is larger than the limit of {limits.result_mb:g} MB. "
+            "Ask for less, or page it with LIMIT and OFFSET."
+        ) from None
+
+
+class _Gate:
+    """Lets as many queries at the store, and as many wait, as a pool does."""
+
+    def __init__(self, limits: QueryLimits) -> None:
+        self._admission = threading.Semaphore(limits.workers + limits.waiting)
+        self._threads = ThreadPoolExecutor(limits.workers, "external-query")
+
+    def run(self, job: Callable[[], Answer], deadline: float) -> Answer:
+        if not self._admission.acquire(blocking=False):
+            raise QueriesBusy("Too many queries are running. Try again in a moment.")
+        try:
+            answer = self._threads.submit(job)
+            if not wait([answer], deadline - time.monotonic()).done:
+                answer.cancel()
+                raise StoreTimeout
+            return answer.result()
+        finally:
+            self._admission.release()
+
+
+_gates: WeakKeyDictionary[QueryPool, _Gate] = WeakKeyDictionary()
+_gates_lock = threading.Lock()
+
+
+def _gate_of(pool: QueryPool) -> _Gate:
+    with _gates_lock:
+        if pool not in _gates:
+            _gates[pool] = _Gate(pool.limits)
+        return _gates[pool]
+
+
+def _empty_graph(folder: Path) -> Path:
+    path = folder / _EMPTY_GRAPH
+    if not path.exists():
+        with locked(folder, _EMPTY_GRAPH, wait=True), storage_faults(folder):
+            if not path.exists():
+                draft = path.with_suffix(".new")
+                Store(draft).flush()
+                draft.rename(path)
+    return path

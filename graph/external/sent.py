@@ -1,0 +1,100 @@
+"""The record of what the external store holds, in a SQLite file beside the index."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from ..derive.blocks import lines_of
+from ..storage import compress, connect, transaction
+from .store import Mark
+
+SENT_FILE = "external.sqlite"
+
+_SCHEMA = """
+    CREATE TABLE IF NOT EXISTS progress (id INTEGER PRIMARY KEY, body BLOB NOT NULL);
+    CREATE TABLE IF NOT EXISTS sent (
+        owner TEXT NOT NULL UNIQUE, sure BLOB NOT NULL, unsure BLOB NOT NULL
+    );
+"""
+
+#: A place in the index's `block` table: a generation and a row. A block that changes moves to
+#: the end of that order, so a place stays good from one generation to the next.
+Cursor = tuple[int, int]
+
+
+class Progress(msgspec.Struct, frozen=True):
+    #: The store's marker, and what we were about to change it to.
+    token: str = ""
+    next_token: str = ""
+    #: The snapshot whose open triples the store holds exactly; "" while it is between two.
+    snapshot: str = ""
+    #: The last rebuild whose vanished owners have been withdrawn.
+    rebuilt: int = 0
+    removed: Cursor = (0, 0)
+    added: Cursor = (0, 0)
+
+
+class Holding(NamedTuple):
+    """One owner's triples in the store."""
+
+    owner: str
+    sure: set[str]
+    #: Named in a request whose outcome we never learnt.
+    unsure: set[str]
+
+
+class Sent:
+    def __init__(self, folder: Path) -> None:
+        self._db = connect(folder / SENT_FILE)
+        self._db.executescript(_SCHEMA)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def progress(self) -> Progress:
+        row = self._db.execute("SELECT body FROM progress").fetchone()
+        return msgspec.json.decode(row[0], type=Progress) if row else Progress()
+
+    def has_triples(self) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM sent WHERE sure <> x'' LIMIT 1").fetchone())
+
+    def mark_of(self, snapshot: str) -> Mark | None:
+        """What a store that holds this snapshot shows; None if ours does not hold it."""
+        progress = self.progress()
+        return Mark(progress.token, self.has_triples()) if progress.snapshot == snapshot else None
+
+    def holding(self, owner: str) -> Holding:
+        row = self._db.execute("SELECT sure, unsure FROM sent WHERE owner = ?", (owner,)).fetchone()
+        sure, unsure = row or (b"", b"")
+        return Holding(owner, set(lines_of(sure)), set(lines_of(unsure)))
+
+    def record(self, holdings: Iterable[Holding] = (), **progress: object) -> None:
+        """Saves holdings and fields of the progress together."""
+        with transaction(self._db):
+            for owner, sure, unsure in holdings:
+                self._db.execute("DELETE FROM sent WHERE owner = ?", (owner,))
+                if sure or unsure:
+                    row = (owner, _packed(sure), _packed(unsure))
+                    self._db.execute("INSERT INTO sent VALUES (?, ?, ?)", row)
+            body = msgspec.json.encode(replace(self.progress(), **progress))
+            self._db.execute("INSERT OR REPLACE INTO progress VALUES (1, ?)", (body,))
+
+    def forget(self) -> None:
+        with transaction(self._db):
+            self._db.execute("DELETE FROM sent")
+            self._db.execute("DELETE FROM progress")
+
+
+def rewind(folder: Path) -> None:
+    """For a new index, whose generations count from 1 again: all is to be compared afresh."""
+    if (folder / SENT_FILE).exists():
+        with closing(Sent(folder)) as sent:
+            sent.record(snapshot="", rebuilt=0, removed=(0, 0), added=(0, 0))
+
+
+def _packed(lines: set[str]) -> bytes:
+    return compress("\n".join(sorted(lines)).encode(), 1) if lines else b""

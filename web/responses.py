@@ -1,10 +1,10 @@
 """The forms an answer takes: JSON, listings, pages of a list, streams and attachments."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
@@ -19,6 +19,8 @@ MAX_PAGE_SIZE = 1000
 _MAX_DIGITS = 12
 _UNFIT_IN_A_NAME = re.compile(r"[\x00-\x1f\x7f/\\]")
 _UNFIT_IN_QUOTES = re.compile(r'[^ -~]|["%\\/]')
+
+Item = TypeVar("Item")
 
 
 def wants_json() -> bool:
@@ -113,6 +115,9 @@ class Paging:
     @property
     def offset(self) -> int:
         return (self.number - 1) * self.limit
+
+    def of(self, items: Sequence[Item]) -> Sequence[Item]:
+        return items[self.offset : self.offset + self.limit]
 
     def last(self, total: int) -> int:
         return max(1, -(-total // self.limit))

@@ -1,7 +1,7 @@
 """The catalogue's keys, dates and sizes in the reader's words. Templates have these as filters."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from babel.dates import format_datetime
 from flask_babel import format_decimal, get_locale, gettext, pgettext
 
-from ..graph.results import UnitSummary
+from ..graph.results import Field, UnitSummary
 from .context import catalogue, language
 
 _SIZE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB")
@@ -67,6 +67,32 @@ def file_use(use: str) -> str:
     }.get(use.lower(), use)
 
 
+def technical_name(key: str) -> str:
+    return {
+        "width": gettext("Width in pixels"),
+        "height": gettext("Height in pixels"),
+    }.get(key) or key.replace("_", " ").capitalize()
+
+
+def by_area(fields: Iterable[Field]) -> list[tuple[str, list[Field]]]:
+    """Fields under the names of the areas of ISAD(G)."""
+    names = {
+        "3.1": pgettext("area", "Identity"),
+        "3.2": pgettext("area", "Context"),
+        "3.3": pgettext("area", "Content and structure"),
+        "3.4": pgettext("area", "Conditions of access and use"),
+        "3.5": pgettext("area", "Allied materials"),
+        "3.6": pgettext("area", "Notes"),
+        "3.7": pgettext("area", "Description control"),
+        "indexing": pgettext("area", "Access points"),
+        "": pgettext("area", "Other information"),
+    }
+    areas: dict[str, list[Field]] = {key: [] for key in names}
+    for field in fields:
+        areas[next(key for key in names if field.isad.startswith(key))].append(field)
+    return [(names[key], members) for key, members in areas.items() if members]
+
+
 def side_name(side: str) -> str:
     return pgettext("side", "verso") if side == "verso" else pgettext("side", "recto")
 
@@ -121,6 +147,8 @@ FILTERS: tuple[Callable[..., Any], ...] = (
     level_name,
     closure_reason,
     file_use,
+    technical_name,
+    by_area,
     side_name,
     unit_title,
     years,

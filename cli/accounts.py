@@ -1,0 +1,69 @@
+"""The commands that manage staff accounts."""
+
+import sys
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+import click
+
+from .common import catalogue_folder, catalogue_option, say
+from .listing import format_option, limit_option, print_listing
+
+if TYPE_CHECKING:
+    from ..graph.accounts import Accounts
+
+
+@click.group()
+@catalogue_option
+def user() -> None:
+    """Manages the staff accounts of the web application."""
+
+
+@user.command()
+@click.argument("name")
+@click.option("--password-stdin", is_flag=True, help="Read the password from standard input.")
+@catalogue_option
+def add(name: str, password_stdin: bool) -> None:
+    """Makes an account, or gives it a new password and ends its sessions."""
+    accounts = _open_accounts()
+    if password_stdin:
+        password = sys.stdin.readline().removeprefix("\ufeff").rstrip("\r\n")
+    else:
+        password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+    say(f"Added {name}" if accounts.add(name, password) else f"Changed the password of {name}")
+
+
+@user.command("list")
+@format_option
+@catalogue_option
+def list_accounts(form: str) -> None:
+    """Lists the accounts."""
+    print_listing(_open_accounts().all(), ("name", "created"), form)
+
+
+@user.command()
+@click.argument("name")
+@catalogue_option
+def remove(name: str) -> None:
+    """Removes an account and ends its sessions."""
+    _open_accounts().remove(name)
+    say(f"Removed {name}")
+
+
+@user.command()
+@format_option
+@limit_option
+@catalogue_option
+def downloads(form: str, limit: int | None) -> None:
+    """Lists who downloaded which file, package or unit, the latest first."""
+    columns = ("time", "account", "address", "kind", "target")
+    print_listing(_open_accounts().downloads(limit), columns, form)
+
+
+def _open_accounts() -> "Accounts":
+    from ..graph.accounts import Accounts
+
+    return click.get_current_context().with_resource(closing(Accounts(catalogue_folder())))
+
+
+COMMANDS = [user]

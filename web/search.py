@@ -1,0 +1,103 @@
+"""The one search box: an identifier goes straight to its thing, and words are searched for."""
+
+from typing import NamedTuple
+
+from flask import Blueprint, abort, render_template, request
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext
+from msgspec.structs import asdict
+
+from ..graph import Search
+from ..graph.results import Hit, Option, SearchResults
+from .context import view
+from .responses import address_with, listing, number_argument, paging, wants_json
+from .things import answer_with, list_matches, thing_url
+from .wording import level_name
+
+blueprint = Blueprint("search", __name__)
+
+MAX_QUERY_LENGTH = 1000
+
+#: The parameter of each facet. `format` already chooses between HTML and JSON.
+_PARAMETERS = {name: name for name in ("fonds", "level", "creator", "subject", "place")} | {
+    "format": "file_format"
+}
+
+
+class Link(NamedTuple):
+    """A facet's value. Following the link chooses it, or drops it if it is chosen."""
+
+    label: str
+    count: int
+    url: str
+    is_chosen: bool
+
+
+@blueprint.get("/search")
+def search() -> ResponseReturnValue:
+    wanted, page = _wanted(), paging(100 if wants_json() else 20)
+    found = view().search(wanted, offset=page.offset, limit=page.limit)
+    is_plain = wanted.words and wanted == Search(words=wanted.words)
+    matches = view().resolve(wanted.words) if is_plain else []
+    # Some source may use "1950" or "Cartas" as an identifier; that must not hide the search.
+    is_ambiguous = found.total and (wanted.words.isdigit() or wanted.words.isalpha())
+    if matches and not is_ambiguous:
+        return list_matches(matches) if wants_json() else answer_with(matches)
+    if wants_json():
+        results = map(_hit_as_json, found.results)
+        return listing(found.total, results, page.next_url(found.total), facets=found.facets)
+    return render_template(
+        "search.html",
+        wanted=wanted,
+        is_blank=wanted == Search(),
+        found=found,
+        matches=matches,
+        facets=_facets(wanted, found),
+        kept=[(name, request.args[name]) for name in _PARAMETERS.values() if name in request.args],
+        page=page,
+    )
+
+
+def _wanted() -> Search:
+    words = request.args.get("q", "").strip()
+    if len(words) > MAX_QUERY_LENGTH:
+        abort(400, gettext("A search has up to %(count)s characters.", count=MAX_QUERY_LENGTH))
+    return Search(
+        words=words,
+        from_year=number_argument("from_year"),
+        to_year=number_argument("to_year"),
+        **{facet: request.args.get(name, "") for facet, name in _PARAMETERS.items()},
+    )
+
+
+def _hit_as_json(hit: Hit) -> dict[str, object]:
+    fields = asdict(hit) | {"url": thing_url(hit.kind, hit.file_uuid or hit.unit)}
+    del fields["title_pieces"]
+    return fields | {"snippet": "".join(text for text, _ in hit.snippet)}
+
+
+def _facets(wanted: Search, found: SearchResults) -> dict[str, list[Link]]:
+    facets = {"decade": [_decade_link(wanted, option) for option in found.facets["decade"]]}
+    for facet, name in _PARAMETERS.items():
+        chosen, options = getattr(wanted, facet), found.facets[facet]
+        if chosen and all(option.value != chosen for option in options):
+            options = [Option(chosen, "", found.total), *options]
+        facets[facet] = [
+            Link(
+                level_name(option.value) if facet == "level" else option.title or option.value,
+                option.count,
+                address_with(**{name: None if option.value == chosen else option.value}, page=None),
+                option.value == chosen,
+            )
+            for option in options
+            if option.value
+        ]
+    return facets
+
+
+def _decade_link(wanted: Search, option: Option) -> Link:
+    first = int(option.value)
+    is_chosen = (wanted.from_year, wanted.to_year) == (first, first + 9)
+    span = (None, None) if is_chosen else (first, first + 9)
+    url = address_with(from_year=span[0], to_year=span[1], page=None)
+    return Link(f"{first}–{first + 9}", option.count, url, is_chosen)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ..sources.errors import BadInput
+from ..sources.limits import MAX_NESTING
 from .claims import Claim, Layout, Rank
 from .codes import Code
 from .facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_text, printable
@@ -90,7 +91,8 @@ class Arranger:
     def options(self, component: Component, above: Spot | None, own_id: str = "") -> list[Spot]:
         """The paths a component could take, best first."""
         code = self._codes.read(component.identifier)
-        if path := "/".join(filter(None, map(safe_segment, component.path.split("/")))):
+        path = "/".join(filter(None, map(safe_segment, component.path.split("/"))))
+        if path and path.count("/") <= MAX_NESTING:
             coded = code is not None and code.path == path
             return [Spot(path, coded, code=code if coded else None)]
         options = [Spot(code.path, coded=True, code=code)] if code else []

@@ -24,28 +24,39 @@ _REASONS = {
     "rights-unread": "rights that are not read yet",
 }
 
-
-@click.command()
-@click.argument("sources", nargs=-1, metavar="SOURCE...", required=True)
-@click.option(
+workers_option = click.option(
     "--workers",
     type=click.IntRange(1, 256),
+    default=lambda: min(os.cpu_count() or 1, 256),
     metavar="N",
-    help="Processes that read packages. Default: one for each core.",
+    help="How many packages to read at once. Default: one for each core.",
 )
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Read packages on the Dask cluster at this address, such as tcp://scheduler:8786.",
+)
+
+
+@click.command()
+@click.argument("sources", nargs=-1, metavar="[SOURCE]...")
+@workers_option
+@scheduler_option
 @format_option
 @catalogue_option
-def ingest(sources: tuple[str, ...], workers: int | None, form: str) -> None:
+def ingest(sources: tuple[str, ...], workers: int, scheduler: str | None, form: str) -> None:
     """Reads packages and descriptions into the catalogue.
 
-    A SOURCE is an AIP store or any other folder, a package, a METS file or a description. Formats
-    are told apart by content. What has not changed since the last run is not read again.
+    A SOURCE is an AIP store or any other folder, a package, a METS file, a description, or the
+    address of a Storage Service or of Archivematica's Elasticsearch. Formats are told apart by
+    content. With no SOURCE, all known ones are revisited. What has not changed is not read again.
+
+    A Storage Service needs FONDSGRAPH_STORAGE_USER and FONDSGRAPH_STORAGE_KEY, or a
+    credentials.toml in the catalogue folder.
     """
     catalogue = open_catalogue()
     with progress_bar("Reading") as progress:
-        report = catalogue.ingest(
-            *sources, workers=workers or os.cpu_count() or 1, progress=progress
-        )
+        report = catalogue.ingest(*sources, workers=workers, scheduler=scheduler, progress=progress)
     _print_report(report, form)
     if catalogue.needs_rebuild():
         say("Settings or mapping files have changed; `fondsgraph rebuild` applies them.")

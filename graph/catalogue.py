@@ -5,19 +5,24 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Self
 
 from ..mappings.mapping import Mapping
+from ..sources.access import Access, is_address, origin_of
 from ..sources.cache import FileCache
 from ..sources.errors import BadInput, CatalogueError
 from . import decisions
+from .audit import Audit, AuditReport
+from .backup import back_up
+from .cluster import connected
 from .derive.publisher import Publisher
-from .feeds import Crew, Feed, PathFeed
+from .feeds import Crew, Revisit, open_feed
 from .ingest import Ingest, Progress
 from .ledger import LEDGER_FILE, Ledger
+from .origins import grant_access, known_origins
 from .reading.reader import Reader
 from .results import Closure, IngestReport, SourceRow, Status
 from .settings import Settings, read_settings
@@ -37,6 +42,12 @@ class Catalogue:
         self.folder = Path(folder).absolute()
         self.settings = settings or read_settings(self.folder)
         self._viewer = Viewer(self.folder, self.settings)
+        self._access = Access(
+            self.folder,
+            self.settings.service_timeout,
+            self.settings.service_requests,
+            self.settings.cache_mb << 20,
+        )
         self._cache: FileCache | None = None
         self._lock = threading.Lock()
 
@@ -55,18 +66,50 @@ class Catalogue:
         """The newest published state, as the public or as staff see it."""
         self._check_exists()
         reader = self._viewer.open(staff=staff, language=language)
+        grant_access(reader, self._access)
         return View(reader, self._file_cache, partial(self._viewer.release, reader))
 
     def ingest(
-        self, *sources: Source, workers: int = 1, progress: Progress | None = None
+        self,
+        *sources: Source,
+        workers: int = 1,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
     ) -> IngestReport:
-        """Reads files and folders. `progress` is called with the sources done and their total.
+        """Reads files, folders and services; with no source, all that were read before.
 
-        More than one worker starts processes, so a script needs `if __name__ == "__main__"`.
+        `progress` is called with the sources done and their total. `scheduler` is the address of
+        a Dask cluster. More than one worker starts processes, so a script needs
+        `if __name__ == "__main__"`.
         """
-        feeds = [self._feed(source) for source in sources]
-        with self._writer(create=True) as publisher:
-            return Ingest(publisher, Crew(publisher.state().recipe, workers), progress).run(feeds)
+        feeds = [open_feed(os.fspath(source), self._access) for source in sources]
+        with connected(scheduler) as cluster, self._writer(create=bool(feeds)) as publisher:
+            feeds = feeds or [Revisit(e, self._access) for e in known_origins(publisher.ledger)]
+            crew = Crew(publisher.state().recipe, workers, cluster)
+            return Ingest(publisher, crew, progress).run(feeds)
+
+    def audit(
+        self,
+        target: str = "",
+        *,
+        older_than: timedelta | None = None,
+        budget: timedelta | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+    ) -> AuditReport:
+        """Checks the fixity of all packages, of a unit's, or of one, longest unchecked first."""
+        self._check_exists()
+        with self._publisher() as publisher, connected(scheduler) as cluster:
+            audit = Audit(publisher, partial(self.view, staff=True))
+            with storage_faults(self.folder):
+                due = audit.select(target, older_than)
+                return audit.run(due, budget, workers, cluster, progress)
+
+    def backup(self, target: Source) -> None:
+        """Copies one consistent state to a new folder, which is then a catalogue of its own."""
+        with self.view(staff=True):
+            back_up(self.folder, self.settings, Path(target))
 
     def rebuild(self) -> None:
         """Derives graph and index again from the ledger, with the present settings and mappings."""
@@ -75,9 +118,10 @@ class Catalogue:
             publisher.publish(rebuild=True)
 
     def remove(self, source: Source) -> list[str]:
-        """Forgets a package by its UUID, or all that was read from a path. Returns the locations."""
+        """Forgets a package by its UUID, or all read from a source. Returns the locations."""
+        text = os.fspath(source)
         with self._writer() as publisher, self._deciding(publisher) as (reader, ledger):
-            return decisions.remove(reader, ledger, os.fspath(source))
+            return decisions.remove(reader, ledger, origin_of(text) if is_address(text) else text)
 
     def place(self, uuid: str, unit: str | None) -> str:
         """Puts a package or file in a unit, and returns its path. `None` undoes that."""
@@ -135,15 +179,10 @@ class Catalogue:
         with self.view(staff=True) as view:
             return view.reader.generation.state.recipe != self.settings.recipe(self.folder)
 
-    def _feed(self, source: Source) -> Feed:
-        if not os.path.lexists(source):
-            raise BadInput(f"{os.fspath(source)} does not exist")
-        return PathFeed(source, self.folder)
-
     def _file_cache(self) -> FileCache:
         with self._lock:
             if self._cache is None:
-                self._cache = FileCache(self.folder / "cache", self.settings.cache_mb << 20)
+                self._cache = FileCache(self.folder / "cache", self._access.cache_bytes)
             return self._cache
 
     def _check_exists(self) -> None:
@@ -186,7 +225,7 @@ class Catalogue:
             yield view.reader, publisher.ledger
         del view
         self._viewer.close()
-        publisher.publish()
+        publisher.publish(brief=True)
 
 
 def _user() -> str:

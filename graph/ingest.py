@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from ..sources.discovery import Candidate
+from .deletions import DELETED, Deletions
 from .derive.publisher import Publisher
 from .feeds import Crew, Feed
 from .ledger import Entry, Known
@@ -30,6 +31,8 @@ class Ingest:
         self._progress = progress or (lambda done, total: None)
         self._rows: dict[str, SourceRow] = {}
         self._keys: dict[str, str] = {}
+        self._moved: set[str] = set()
+        self._deletions = Deletions(self._ledger)
         self._unsaved: list[tuple[Candidate, Reading, Known | None]] = []
         self._weight = 0
         self._saved = self._published = time.monotonic()
@@ -38,19 +41,22 @@ class Ingest:
         started = now()
         listings = [(feed, feed.candidates()) for feed in feeds]
         total = len({each.location for _, candidates in listings for each in candidates})
-        missing: dict[str, tuple[Feed, Known]] = {}
+        with transaction(self._ledger.db):
+            # Noted first, so that a plain `ingest` can finish a run that was cut off.
+            origins = ((feed.origin, started) for feed in feeds if _is_text(feed.origin))
+            self._ledger.db.executemany("INSERT OR REPLACE INTO origin VALUES (?, ?)", origins)
+            self._rows |= self._deletions.take_in(listings)
         for feed, candidates in listings:
             known = self._ledger.known_under(feed.origin)
             for candidate, reading in feed.read(self._to_read(candidates, known), self._crew):
-                self._take(candidate, reading, known.get(candidate.location))
+                before = known.get(candidate.location)
+                if before and feed.has_moved(before.fingerprint, candidate.fingerprint):
+                    self._moved.add(candidate.location)
+                self._take(candidate, reading, before)
                 self._progress(len(self._rows) + len(self._unsaved), total)
             self._save()
-            missing |= {location: (feed, each) for location, each in known.items()}
-        with transaction(self._ledger.db):
-            for location in sorted(missing.keys() - self._rows.keys()):
-                self._settle_missing(location, *missing[location])
-            origins = ((feed.origin, started) for feed in feeds)
-            self._ledger.db.executemany("INSERT OR REPLACE INTO origin VALUES (?, ?)", origins)
+        for feed in feeds:
+            self._settle_missing(feed)
         self._publisher.publish()
         report = self._report()
         self._ledger.add_run("ingest", started, report.totals)
@@ -101,6 +107,8 @@ class Ingest:
     def _record(
         self, candidate: Candidate, reading: Reading, before: Known | None
     ) -> tuple[str, str]:
+        if reading.entry and self._deletions.bars(candidate.location, reading.entry.key):
+            return self._deletions.pass_over(candidate.location)
         if reading.entry:
             status, note = self._put(candidate, reading.entry, before)
             return status, "; ".join(filter(None, (note, reading.reason)))
@@ -113,31 +121,47 @@ class Ingest:
     def _put(self, candidate: Candidate, entry: Entry, before: Known | None) -> tuple[str, str]:
         location = candidate.location
         others = [each for each in self._ledger.locations(entry.key) if each != location]
+        move = "moved within the Storage Service" if location in self._moved else ""
         if not self._ledger.put(location, candidate.fingerprint, entry):
-            return "unchanged", ""
+            return "updated" if move else "unchanged", move
         self._keys[location] = entry.key
         if before and before.key:
-            return "updated", ""
+            return "updated", move
         if not others:
             return "added", ""
         if self._ledger.outranks(location, others[0]):
             return "updated", f"takes over from {others[0]}"
         return "unchanged", f"the same package as {others[0]}"
 
-    def _settle_missing(self, location: str, feed: Feed, before: Known) -> None:
-        if not before.key:
-            self._ledger.forget(location)
-        elif not feed.is_gone(location):
-            reason = "not found, but nothing shows that it was deleted; it stays in the catalogue"
-            self._rows[location] = SourceRow(location, "unchanged", reason)
+    def _settle_missing(self, feed: Feed) -> None:
+        known = self._ledger.known_under(feed.origin)
+        unseen = sorted(known.keys() - self._rows.keys())
+        missing = {location: key for location in unseen if (key := known[location].key)}
+        present = [each for each in known if known[each].key and each not in missing]
+        gone = feed.gone(missing, present) if missing else set()
+        with transaction(self._ledger.db):
+            for location in unseen:
+                if location in gone:
+                    self._remove(location, missing[location])
+                elif location in missing:
+                    self._keep(location, feed)
+                elif known[location].fingerprint != DELETED:
+                    self._ledger.forget(location)
+
+    def _keep(self, location: str, feed: Feed) -> None:
+        """Where the origin itself has failed, its own row says why for all that it holds."""
+        reason = "not found, but nothing shows that it was deleted; it stays in the catalogue"
+        is_explained = feed.origin in self._rows
+        self._rows[location] = SourceRow(location, "unchanged", "" if is_explained else reason)
+
+    def _remove(self, location: str, key: str) -> None:
+        self._ledger.forget(location)
+        others = self._ledger.locations(key)
+        if moved := next((each for each in others if each in self._keys), None):
+            self._rows[moved] = SourceRow(moved, "updated", f"moved from {location}")
         else:
-            self._ledger.forget(location)
-            others = self._ledger.locations(before.key)
-            if moved := next((each for each in others if each in self._keys), None):
-                self._rows[moved] = SourceRow(moved, "updated", f"moved from {location}")
-            else:
-                reason = f"this copy is gone; the package is still at {others[0]}" if others else ""
-                self._rows[location] = SourceRow(location, "removed", reason or "it was deleted")
+            reason = f"this copy is gone; the package is still at {others[0]}" if others else ""
+            self._rows[location] = SourceRow(location, "removed", reason or "it was deleted")
 
     def _report(self) -> IngestReport:
         closed: Counter[tuple[str, str]] = Counter()

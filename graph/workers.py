@@ -6,11 +6,11 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from ..mappings.arrangement import check_table
 from ..mappings.mapping import Mapping, Recipe
@@ -21,10 +21,18 @@ from ..sources.errors import FondsgraphError, Skipped
 from .ledger import Entry, entry_for
 
 # Enough to keep the workers reading while the writer publishes a batch.
-_IN_FLIGHT = 256
+IN_FLIGHT = 256
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Outcome = TypeVar("Outcome", covariant=True)
+
+
+class Pending(Protocol[Outcome]):
+    """Work that a pool or a cluster has taken on."""
+
+    def cancel(self) -> object: ...
+    def result(self) -> Outcome: ...
 
 
 class Reading(NamedTuple):
@@ -79,30 +87,43 @@ def in_processes(
                 yield suspect, None
 
 
-def in_executor(
-    executor: Executor, work: Callable[[Task], Result], waiting: deque[Task], in_flight: int
+def in_threads(
+    work: Callable[[Task], Result], tasks: Iterable[Task], threads: int
 ) -> Iterator[tuple[Task, Result]]:
-    """Results in order, with bounded work in flight. Unfinished tasks stay in `waiting`."""
-    running: deque[tuple[Task, Future[Result]]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        yield from in_order(partial(pool.submit, work), tasks)
+
+
+def in_order(
+    submit: Callable[[Task], Pending[Result]], tasks: Iterable[Task]
+) -> Iterator[tuple[Task, Result]]:
+    """Results in the tasks' order, with bounded work in flight."""
+    running: deque[tuple[Task, Pending[Result]]] = deque()
+
+    def oldest() -> tuple[Task, Result]:
+        result = running[0][1].result()
+        return running.popleft()[0], result
+
     try:
-        while waiting or running:
-            while waiting and len(running) < in_flight:
-                future = executor.submit(work, waiting[0])
-                running.append((waiting.popleft(), future))
-            result = running[0][1].result()
-            yield running.popleft()[0], result
+        for task in tasks:
+            running.append((task, submit(task)))
+            if len(running) >= IN_FLIGHT:
+                yield oldest()
+        while running:
+            yield oldest()
     finally:
-        waiting.extendleft(task for task, _ in reversed(running))
-        for _, future in running:
-            future.cancel()
+        for _, pending in running:
+            pending.cancel()
 
 
 def _drain(
     work: Callable[[Task], Result], waiting: deque[Task], workers: int
 ) -> Iterator[tuple[Task, Result]]:
+    """Unfinished tasks stay in `waiting`."""
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(workers, context, initializer=_start_worker) as pool:
-        yield from in_executor(pool, work, waiting, _IN_FLIGHT)
+        for _, result in in_order(partial(pool.submit, work), list(waiting)):
+            yield waiting.popleft(), result
 
 
 def _start_worker() -> None:

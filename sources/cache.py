@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 from weakref import WeakValueDictionary
 
+from .access import is_served
 from .container import Member
 from .folder import FolderContainer
 from .payload import Stored, stream_file
@@ -109,6 +110,9 @@ class FileCache:
 
 def _version(location: str) -> str:
     """Changes when a package does, so that nothing is served from its former self."""
+    if is_served(location):
+        # Asking would cost a request for each hit; the file's checksum in the key must do.
+        return ""
     with retrieving(location):
         status = Path(location).stat()
     return f"{status.st_size}:{status.st_mtime_ns}"

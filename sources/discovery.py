@@ -49,6 +49,14 @@ def discover(path: Path, exclude: Path | None = None) -> Iterator[Candidate]:
     return _Walk(location, exclude).candidates()
 
 
+def is_empty(folder: str) -> bool:
+    """Whether nothing can be seen in a folder but what systems leave there."""
+    try:
+        return not _entries(folder)
+    except OSError:
+        return True
+
+
 class _Walk:
     """Works on plain strings: a store has eight folders for each package."""
 

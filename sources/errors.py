@@ -28,6 +28,15 @@ class NotFound(FondsgraphError):
 class Unavailable(FondsgraphError):
     """A package or a service cannot be reached just now."""
 
+    #: Whether it is on its way from offline storage, so that asking again later will do.
+    recalled = False
+
+
+class Recalled(Unavailable):
+    """A package is being recalled from offline storage."""
+
+    recalled = True
+
 
 class Corrupt(FondsgraphError):
     """Stored bytes are absent from their package or differ from what was recorded."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, cast
 
+from .access import is_served
 from .container import member_name
 from .containers import TAR, archive_media_type
 from .errors import Corrupt, FondsgraphError, Unavailable
@@ -64,12 +65,29 @@ def _failing(error: FondsgraphError) -> Iterator[bytes]:
 
 def stream_package(location: str) -> Download:
     """A package as it is stored; a folder comes as a tar."""
+    if is_served(location):
+        return _served_download(location)
     path = Path(location)
     with retrieving(location):
         if path.is_dir():
             return _folder_download(FolderContainer(path), path.name)
-        media_type = archive_media_type(path) or "application/octet-stream"
-        return Download(path.name, media_type, path.stat().st_size, _file_blocks(path), path)
+        return _archive_download(path, path.name)
+
+
+def _archive_download(path: Path, name: str) -> Download:
+    media_type = archive_media_type(path) or "application/octet-stream"
+    return Download(name, media_type, path.stat().st_size, _file_blocks(path), path)
+
+
+def _served_download(location: str) -> Download:
+    from .served import ServedPackage, file_name  # HTTP is slow to import.
+
+    package = ServedPackage(location)
+    listed = package.listed()
+    if copy := package.cached(listed):
+        with retrieving(location):
+            return _archive_download(copy, file_name(listed))
+    return Download(*package.transfer(listed), None)
 
 
 def _file_blocks(path: Path) -> Iterator[bytes]:

@@ -1,11 +1,14 @@
 """From what a record says of a file to the member that holds it."""
 
 import hashlib
+import unicodedata
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from .access import is_served
 from .container import Container, Member
 from .containers import open_container
 from .errors import BadInput, Corrupt, Unavailable, Unreadable
@@ -13,6 +16,12 @@ from .faults import accessing
 from .folder import FolderContainer
 from .spelling import Names, spellings
 from .streams import blocks_of, confirmed, drain
+
+if TYPE_CHECKING:
+    from .served import ServedPackage
+
+#: A service unpacks an archive anew for each member, so for this many it is fetched whole.
+_WORTH_WHOLE_PACKAGE = 4
 
 
 @dataclass(frozen=True)
@@ -29,8 +38,12 @@ class Stored:
     digest: str
 
 
-def open_package(location: str) -> Container:
+def open_package(location: str) -> "Container | ServedPackage":
     """The one place where a location becomes members."""
+    if is_served(location):
+        from .served import ServedPackage  # HTTP is slow to import.
+
+        return ServedPackage(location)
     with retrieving(location):
         container = open_container(Path(location))
     if container is None:
@@ -54,8 +67,13 @@ def absent(stored: Stored) -> Corrupt:
     return Corrupt(f"{stored.name} is listed but is absent from {Path(stored.location).name}")
 
 
-def find_members(container: Container, files: Sequence[Stored]) -> Iterator[tuple[Stored, Member]]:
+def find_members(
+    container: "Container | ServedPackage", files: Sequence[Stored]
+) -> Iterator[tuple[Stored, Member]]:
     """Each of these distinct files that is there, with its member, in the quickest order."""
+    if not isinstance(container, Container):
+        yield from _served_members(container, files)
+        return
     if isinstance(container, FolderContainer):
         for stored, name in folder_names(container, files):
             for member in container.members([name]):
@@ -75,6 +93,42 @@ def find_members(container: Container, files: Sequence[Stored]) -> Iterator[tupl
     # There is a further pass only where two files are one member.
     while found := (yield from _scan(container, wanted, [])):
         wanted = {stored: name for stored, name in wanted.items() if stored not in found}
+
+
+def _served_members(
+    package: "ServedPackage", files: Sequence[Stored]
+) -> Iterator[tuple[Stored, Member]]:
+    if len(files) >= _WORTH_WHOLE_PACKAGE and (copy := package.local_copy()):
+        yield from find_members(open_package(str(copy)), files)
+        return
+    for stored in files:
+        fault = None
+        for name in _served_names(package, stored):
+            # A tar that lacks a member makes the service fail, so the next spelling gets its turn.
+            try:
+                with package.member(name, stored.size) as member:
+                    if member:
+                        fault = None
+                        yield stored, member
+                        break
+            except Unavailable as error:
+                if error.recalled:
+                    raise
+                fault = error
+        if fault:
+            raise fault
+
+
+def _served_names(package: "ServedPackage", stored: Stored) -> list[str]:
+    """A service cannot list a package, so where `a+b` is one of two names, it is tried out."""
+    names = spellings(stored.member)
+    for name in names[:-1]:
+        with suppress(Corrupt, Unavailable), package.member(name, stored.size) as member:
+            if member:
+                drain(verified(stored, member))
+                return [name]
+    forms = (unicodedata.normalize(form, name) for name in names for form in ("NFC", "NFD"))
+    return list(dict.fromkeys([*reversed(names), *forms]))
 
 
 def _scan(

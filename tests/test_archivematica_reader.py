@@ -265,6 +265,16 @@ def test_a_logical_arrangement_replaces_the_folders():
     assert [file.folder for file in record.files] == ["1990∕91/Notes", "1990∕91/Notes (2)"]
 
 
+def test_a_replaced_folder_leaves_its_description_to_its_files():
+    record = read(
+        described("d", "<dc:creator>Ana</dc:creator>"),
+        file("f") + file("g"),
+        f'<div TYPE="Directory" LABEL="scans" DMDID="d">{item("f")}</div>{item("g")}',
+        f'<structMap TYPE="logical"><div LABEL="Book">{item("f")}{item("g")}</div></structMap>',
+    )
+    assert [[value.text for value in file.values] for file in record.files] == [["Ana"], []]
+
+
 @pytest.mark.parametrize(
     "output",
     [

@@ -1,15 +1,19 @@
 """Archivematica AIPs and AICs, of every release, from their METS."""
 
 import re
-from datetime import UTC, datetime
 from typing import BinaryIO
 
 from ...sources.errors import BadInput, Skipped
 from ..records import PackageRecord
 from ..text import UUID_PATTERN, tidy
+from .manifest import utc_time
 from .mets_document import Division, MetsDocument, read_document
 from .mets_files import FileReader, trailing_uuid
 from .mets_folders import objects_division
+
+#: Where an AIC's list of members lies under its `data` folder.
+MEMBER_LIST = r"(objects/)?metadata/METS\.[^/]+\.xml"
+NO_MEMBER_LIST = "the AIC's list of members is missing"
 
 _METS_NAME = re.compile(rf"(?:.*/)?METS\.({UUID_PATTERN.pattern})\.xml", re.IGNORECASE)
 _COLLECTION = "archival information collection"
@@ -40,8 +44,8 @@ def read_mets(
         uuid=uuid,
         name=_without_uuid(top.label) or uuid,
         aliases=(outer_uuid,) if outer_uuid and outer_uuid not in top.label.lower() + uuid else (),
-        created=_utc(document.created),
-        modified=_utc(document.modified),
+        created=utc_time(document.created),
+        modified=utc_time(document.modified),
         whole=root is not None,
         root=root or "",
         digest=document.digest,
@@ -110,13 +114,3 @@ def _last_uuid(text: str) -> str:
 
 def _without_uuid(label: str) -> str:
     return tidy(label[:-36].removesuffix("-") if trailing_uuid(label) else label)
-
-
-def _utc(text: str) -> str:
-    """Archivematica writes UTC and no zone."""
-    try:
-        moment = datetime.fromisoformat(text.strip())
-        moment = moment.astimezone(UTC) if moment.tzinfo else moment
-    except (ValueError, OverflowError):
-        return ""
-    return moment.replace(tzinfo=None).isoformat(timespec="seconds")

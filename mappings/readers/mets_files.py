@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ..records import FileRecord, Folder, Right, stable_uuid
+from ..records import FileRecord, Folder, Right, Value, stable_uuid
 from ..text import UUID_PATTERN
 from .mets_document import Administration, Division, File, MetsDocument
 from .mets_folders import Folders, Place, logical_places, objects_division, physical_places
@@ -96,6 +96,20 @@ class FileReader:
         if record.use == "original":
             parents = (stored if arranged is _NOWHERE else arranged).parents
             record.folder = self._folders.add(parents, _deposited_path(facts)[:-1])
+            if arranged is not _NOWHERE:
+                record.values = self._with_folder_values(record.values, stored, arranged)
+
+    def _with_folder_values(
+        self, own: tuple[Value, ...], stored: Place, arranged: Place
+    ) -> tuple[Value, ...]:
+        """An arrangement replaces the folders, so what was said of them passes to their files."""
+        kept = {name for division in arranged.parents for name in division.dmdid.split()}
+        folders = (
+            " ".join(name for name in division.dmdid.split() if name not in kept)
+            for division in reversed(stored.parents)
+        )
+        passed = [value for dmdid in folders for value in self._document.values(dmdid)]
+        return tuple(dict.fromkeys([*own, *passed])) if passed else own
 
     def _rights(self, admid: str) -> tuple[Right, ...]:
         return sum((section.rights for section in self._document.administered(admid)), ())

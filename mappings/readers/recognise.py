@@ -18,7 +18,7 @@ from ...sources.folder import FolderContainer
 from ...sources.limits import check_mets_size
 from ...sources.zip import ZipContainer
 from ..records import PackageRecord, Record
-from .archivematica import ForeignMets, read_members, read_mets
+from .archivematica import MEMBER_LIST, NO_MEMBER_LIST, ForeignMets, read_members, read_mets
 from .mets_document import METS
 from .xml import SAFE_OPTIONS, local_name
 
@@ -128,10 +128,10 @@ def _read_package(container: Container, manifest: Member, path: Path) -> Package
 def _read_aip(container: Container, mets: Member, root: str, path: Path) -> PackageRecord:
     record = read_mets(mets.stream, mets.name.removeprefix(root), root=root, outer_name=path.name)
     if record.is_collection:
-        is_list = re.compile(re.escape(root) + r"(objects/)?metadata/METS\.[^/]+\.xml").fullmatch
+        is_list = re.compile(re.escape(root) + MEMBER_LIST).fullmatch
         for member in container.scan(lambda name: is_list(name) is not None):
             record.members = read_members(member.stream, member.name)
             break
         else:
-            record.warnings += ("the AIC's list of members is missing",)
+            record.warnings += (NO_MEMBER_LIST,)
     return record

@@ -1,0 +1,22 @@
+"""Internal: the folders, files and services that `ingest` has been pointed at."""
+
+from ..mappings.paths import lineage
+from ..sources.access import Access, grant, is_address
+from .ledger import Ledger
+from .reading.reader import Reader
+
+
+def known_origins(ledger: Ledger) -> list[str]:
+    """Without those that lie in another, and so are visited with it."""
+    origins = {location for (location,) in ledger.db.execute("SELECT location FROM origin")}
+    return sorted(e for e in origins if is_address(e) or origins.isdisjoint(lineage(e)[:-1]))
+
+
+def grant_access(reader: Reader, access: Access) -> None:
+    """Lets a view retrieve files from the services that its catalogue has harvested."""
+    query = "SELECT location FROM origin WHERE location GLOB 'http*'"
+    services = reader.generation.remembered(
+        "services", lambda: reader.ledger.db.execute(query).fetchall()
+    )
+    for (origin,) in services:
+        grant(origin, access)

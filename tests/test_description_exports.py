@@ -20,7 +20,7 @@ ADDED = ("ead:repository.html", "ead:daoloc.html")
 AWKWARD = finding_aid("""
 <did><unitid>BR RJANRIO XY</unitid><unittitle xml:lang="pt-BR">=Sá &amp; &lt;filhos&gt;</unittitle>
 <unittitle xml:lang="en">Sá and sons</unittitle><unitid type="former">X|1</unitid>
-<unitdate normal="1901-03/1950">1901-50</unitdate><unitdate datechar="accumulation">1960</unitdate>
+<unitdate normal="1901-03/1950-12">1901-50</unitdate><unitdate datechar="accumulation">1960</unitdate>
 <physdesc>3 boxes</physdesc><physdesc>1 map | folded</physdesc>
 <origination><famname>Sá</famname></origination>
 <langmaterial><language>Portugues</language><language>Klingonese</language></langmaterial>
@@ -118,7 +118,7 @@ def test_a_unit_exported_alone_states_what_it_inherits(awkward):
 
 
 def test_digital_objects_point_to_our_files(catalogue, tmp_path):
-    store_package(tmp_path / "store", "BR_RJANRIO_XY_0001", {"a & b.txt": []})
+    store_package(tmp_path / "store", "BR_RJANRIO_XY_0001", {"a & b.txt": {}})
     catalogue.ingest(tmp_path / "store")
     (dao,) = etree.fromstring(exported(catalogue, "ead")[0]).iterfind(".//e:dao", EAD)
     with catalogue.view() as view:

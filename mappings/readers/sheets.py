@@ -8,8 +8,8 @@ import unicodedata
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,6 +54,8 @@ class Sheet:
     delimiter: str = ""
     has_bom: bool = False
     has_sep_line: bool = False
+    #: By row, the first cell as typed, where tidying changed it.
+    typed_first_cells: dict[int, str] = field(default_factory=dict)
 
     def fault(self, row: Row, cause: str) -> BadInput:
         return BadInput(self.remark(row, cause))
@@ -99,8 +101,9 @@ def _delimited(data: bytes, name: str) -> Sheet:
     lines = io.StringIO(text[stated.end() :] if stated else text).readlines()
     csv.field_size_limit(MAX_SHEET_BYTES)
     delimiter = stated[1] if stated else max(_DELIMITERS, key=lambda mark: _fit(lines, mark))
-    rows = _rows(_records(lines, delimiter, name), name)
-    return Sheet(name, rows, encoding, delimiter, has_bom, bool(stated))
+    typed: dict[int, str] = {}
+    rows = _rows(_records(lines, delimiter, name), name, typed)
+    return Sheet(name, rows, encoding, delimiter, has_bom, bool(stated), typed)
 
 
 def _fit(lines: list[str], delimiter: str) -> float:
@@ -118,17 +121,20 @@ def _records(lines: list[str], delimiter: str, name: str) -> Iterator[list[str]]
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
     while (start := reader.line_num) < len(lines):
         try:
-            yield next(reader)
+            record = next(reader)
         except csv.Error:
             if reader.line_num > start + 1 or lines[start].count('"') % 2:
                 raise BadInput(
                     f"{name}, line {start + 1}: a quotation mark opens a cell and is not closed; "
                     'close it, and write "" for a quotation mark inside a cell'
                 ) from None
-            yield next(csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True))
+            record = next(csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True))
+        if record and lines[start].startswith(" "):
+            record[0] = f" {record[0]}"
+        yield record
 
 
-def _rows(records: Iterable[Iterable[object]], name: str) -> list[Row]:
+def _rows(records: Iterable[Sequence[object]], name: str, typed: dict[int, str]) -> list[Row]:
     rows = []
     for number, record in enumerate(records, 1):
         cells = [_cell_text(cell) if cell != "" else "" for cell in record]
@@ -136,6 +142,8 @@ def _rows(records: Iterable[Iterable[object]], name: str) -> list[Row]:
             cells.pop()
         if cells:
             rows.append(Row(number, tuple(cells)))
+            if cells[0] and isinstance(first := record[0], str) and first != cells[0]:
+                typed[number] = _INVISIBLE.sub("", first)
         if len(rows) > MAX_ROWS:
             raise LimitExceeded(f"{name} is over the limit of {MAX_ROWS:,} rows; split it")
     return rows
@@ -167,7 +175,7 @@ def _workbook(data: bytes, name: str) -> list[Sheet]:
         for tab in tabs:
             label = f"{name}, sheet {tab}" if len(tabs) > 1 else name
             records = workbook.get_sheet_by_name(tab).to_python(skip_empty_area=False)
-            sheets.append(Sheet(label, _rows(records, label)))
+            sheets.append(Sheet(label, _rows(records, label, {})))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise BadInput(f"{name} cannot be read as a workbook ({error}); save it again") from None
     return sheets

@@ -1,0 +1,113 @@
+"""Findings by row and column."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+
+from msgspec.structs import replace
+
+from ..claims import Layout
+from ..facts import IDENTIFIER, LEVEL, OTHER_IDENTIFIER, Fact, FactMaker
+from ..mapping import Mapping
+from ..merger import merge
+from ..paths import lineage
+from ..readers.sheets import Row
+from .breaches import ProfileRules
+from .files import date_finding
+from .findings import Finding, found
+from .matching import Entry
+from .metadata_sheet import MetadataSheet
+from .placing import Placed
+
+#: Gives the properties that a catalogue already has for a unit, inherited ones too.
+Stated = Callable[[str], set[str]]
+
+
+class Cells:
+    """Findings about single cells, and the cell that any other finding is about."""
+
+    def __init__(self, sheet: MetadataSheet, entries: dict[str, Entry], mapping: Mapping) -> None:
+        self._sheet = sheet
+        self._entries = entries
+        self._mapping = mapping
+        self._rules = ProfileRules(mapping.profile)
+        self._maker = FactMaker(mapping, date.today().isoformat())
+
+    def located(self, finding: Finding) -> Finding:
+        entry = self._entries.get(finding.file_uuid)
+        if entry is None:
+            return replace(finding, file_uuid="")
+        column = self._column(finding, entry.row) or self._sheet.path_header
+        return replace(finding, file_uuid="", row=entry.row.number, column=column)
+
+    def findings(self, placed: Placed, stated: Stated) -> Iterator[Finding]:
+        on_units = {
+            unit: self._on_unit(unit, placed.layout) | stated(unit)
+            for unit in {held.unit for held in placed.files.values()} - {""}
+        }
+        told: set[tuple[str, str]] = set()
+        for path, entry in self._entries.items():
+            held = placed.files.get(path)
+            unit = held.unit if held else ""
+            where = {"unit": unit, "file": path.rpartition("/")[2], "file_uuid": path}
+            facts = self._maker.facts(self._sheet.values(entry.row))
+            findings = [date_finding(fact, **where) for fact in facts if fact.doubt]
+            findings += self._breaches(path, facts, on_units.get(unit, set()), where)
+            for finding in findings:
+                # These would be the same on every row.
+                key = (finding.rule, finding.arguments.get("value") or finding.about)
+                if finding.rule not in ("century", "no-column") or key not in told:
+                    told.add(key)
+                    yield (
+                        self._unheaded(finding)
+                        if finding.rule == "no-column"
+                        else self.located(finding)
+                    )
+
+    def _breaches(
+        self, path: str, facts: Sequence[Fact], on_unit: set[str], where: dict[str, str]
+    ) -> Iterator[Finding]:
+        """The profile describes units, so a row that no code places is only warned."""
+        severity = "" if where["unit"] else "warning"
+        present = {IDENTIFIER, LEVEL, *on_unit, *(fact.property for fact in facts)}
+        for folder in ("", *lineage(path)[:-1]):
+            if above := self._entries.get(folder):
+                present |= self._rules.handed_down(self._maker.facts(self._sheet.values(above.row)))
+        headed = {column.property for column in self._sheet.columns}
+        for term in self._rules.absent(present):
+            rule = "empty-cell" if term.property in headed else "no-column"
+            yield found(rule, {"term": term}, severity, about=term.property, **where)
+        for term in self._rules.repeated(facts):
+            yield found("repeated", {"terms": [term]}, severity, about=term.property, **where)
+
+    def _on_unit(self, unit: str, layout: Layout) -> set[str]:
+        """What rows for folders say of a unit, and what all its described files share."""
+        facts = merge([layout.claims[unit]], self._mapping.profile, gathers=True).facts
+        return {fact.property for fact in facts}
+
+    def _unheaded(self, finding: Finding) -> Finding:
+        term = self._mapping.profile.field_for(finding.about, "dc")
+        where = {"row": self._sheet.header.number, "column": term and f"dc.{term}"}
+        return replace(finding, unit="", file="", file_uuid="", **where)
+
+    def _column(self, finding: Finding, row: Row) -> str:
+        cells = list(self._sheet.described(row))
+        if finding.about == "columns":
+            return self._level_column(finding, row)
+        name = IDENTIFIER if finding.about in ("identifier", OTHER_IDENTIFIER) else finding.about
+        fitting = [
+            (column, text) for column, text in cells if name in (column.property, column.role)
+        ]
+        value = finding.arguments.get("value")
+        fitting.sort(key=lambda cell: cell[1] != value)
+        return fitting[0][0].typed if name and fitting else ""
+
+    def _level_column(self, finding: Finding, row: Row) -> str:
+        """The first level column whose code the unit does not have in that place."""
+        levels = [
+            (column, self._mapping.codes.segment(text.replace(" ", "_"), column.role))
+            for column, text in self._sheet.described(row)
+            if column.role not in ("", "object")
+        ]
+        pairs = zip(finding.arguments["other"].split("/"), finding.unit.split("/"), strict=False)
+        said, _ = next((pair for pair in pairs if pair[0] != pair[1]), ("", ""))
+        return next((column.typed for column, code in levels if code == said), levels[-1][0].typed)

@@ -1,0 +1,63 @@
+"""Checks a sheet or a transfer by placing it as the package that it will become."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ...sources.errors import BadInput
+from ..mapping import Mapping
+from ..readers.decoding import read_bytes
+from ..readers.sheets import MAX_SHEET_BYTES
+from .cells import Cells, Stated
+from .copies import clean_copy, draft
+from .findings import Finding, found
+from .matching import Matcher
+from .metadata_sheet import read_metadata
+from .placing import Placed
+from .transfer import Transfer, read_transfer
+
+
+class Checked(NamedTuple):
+    findings: list[Finding]
+    #: The sheet as Archivematica wants it or, for a transfer without one, a draft.
+    copy: bytes
+    #: The file that was read as the sheet.
+    sheet: Path | None = None
+
+
+def check_path(path: Path, mapping: Mapping, stated: Stated | None = None) -> Checked:
+    """A `metadata.csv`, or a transfer's folder with its files."""
+    if not (path.is_dir() or path.is_file()):
+        raise BadInput(f"{path} is neither a file nor a folder")
+    transfer = read_transfer(path) if path.is_dir() else None
+    source = transfer.sheet if transfer else path
+    if source:
+        data = read_bytes(source, MAX_SHEET_BYTES, "a table")
+        return check_sheet(data, source.name, mapping, stated, transfer)._replace(sheet=source)
+    if not transfer or not transfer.files:
+        raise BadInput(f"{path} holds neither a sheet nor any file to describe")
+    placed = Placed(mapping, {}, transfer, None)
+    findings = [found("no-sheet", {}), *placed.findings()]
+    return Checked([replace(each, file_uuid="") for each in findings], draft(transfer, mapping))
+
+
+def check_sheet(
+    data: bytes,
+    name: str,
+    mapping: Mapping,
+    stated: Stated | None = None,
+    transfer: Transfer | None = None,
+) -> Checked:
+    sheet = read_metadata(data, name, mapping)
+    matcher = Matcher(sheet, transfer)
+    entries = {entry.path: entry for entry in matcher.entries}
+    placed = Placed(mapping, entries, transfer, sheet)
+    cells = Cells(sheet, entries, mapping)
+    findings = [*sheet.findings, *matcher.findings()]
+    if transfer and transfer.sheet and not transfer.sheet_is_read:
+        findings.append(found("misplaced", {"path": transfer.sheet.relative_to(transfer.folder)}))
+    findings += map(cells.located, placed.findings())
+    findings += cells.findings(placed, stated or (lambda _: set()))
+    findings.sort(key=lambda finding: finding.row or 0)
+    return Checked(findings, clean_copy(sheet, matcher.entries))

@@ -1,0 +1,184 @@
+"""What can be wrong with placed files, be they in a sealed package or still in a sheet."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from ..claims import PlacedFile
+from ..facts import DATE, OTHER_IDENTIFIER, Fact
+from ..mapping import Mapping
+from ..paths import UNPLACED, is_within
+from ..vocabulary import COLUMN_PREFIX
+from .findings import Finding, Phrase, found, phrase
+from .sequences import Run, numbers_in, runs
+
+# Two values that differ by one are common; three in a row are a pattern.
+_SHORTEST_RUN = 3
+# From one unit to the next, titles and codes count up of their own accord.
+_STEADY_ACROSS_UNITS = (DATE, "dcterms:creator", "dcterms:subject", "dcterms:format")
+
+
+class Held(NamedTuple):
+    """A file, with the unit and the package that hold it. A sheet's rows have no package yet."""
+
+    file: PlacedFile
+    unit: str
+    package: str = ""
+
+    def found(
+        self, rule: str, arguments: dict[str, Any], severity: str = "", about: str = ""
+    ) -> Finding:
+        where = {"unit": self.unit, "file": self.file.name, "file_uuid": self.file.uuid}
+        return found(rule, arguments, severity, package_uuid=self.package, about=about, **where)
+
+    def remedy(self, *, of_place: bool = False) -> Phrase:
+        if not self.package:
+            return phrase("mend-sheet")
+        return phrase("place-file", file=self.file.uuid) if of_place else phrase("mend-package")
+
+
+def row_findings(rows: Sequence[Held], mapping: Mapping) -> Iterator[Finding]:
+    """For the files of one package, in the order of its sheet."""
+    dragged: set[str] = set()
+    for finding in _disputes(rows):
+        if finding.kind == "drag-fill":
+            dragged.add(finding.file_uuid)
+        yield finding
+    yield from _object_conflicts(rows, mapping)
+    if len(descriptions := {row.file.facts for row in rows}) > 1:
+        yield from _dragged_values(rows, dragged, mapping)
+    unread = {facts: _unread_cell(facts, mapping) for facts in descriptions}
+    for row in rows if any(unread.values()) else ():
+        if fact := unread[row.file.facts]:
+            arguments = {"value": fact.text, "remedy": row.remedy()}
+            yield row.found("unread-cell", arguments, about=fact.property)
+
+
+def object_findings(unit: str, files: Sequence[Held]) -> Iterator[Finding]:
+    """For all the files of one unit, whichever packages they are in."""
+    numbered = [each for each in files if each.file.object is not None]
+    if not numbered:
+        return
+    where = {"unit": unit, "package_uuid": numbered[0].package}
+    totals = sorted({each.file.total for each in numbered if each.file.total})
+    present = {each.file.object or 0 for each in numbered}
+    if len(totals) > 1:
+        yield found("totals-differ", {"totals": totals}, **where)
+    if totals and (gaps := _gaps({n for n in present if n <= totals[-1]} | {0, totals[-1] + 1})):
+        rule = "missing-object" if gaps[0].isdigit() and len(gaps) == 1 else "missing-objects"
+        yield found(rule, {"numbers": ", ".join(gaps), "total": totals[-1]}, **where)
+    elif not totals and len(numbered) == len(files) and (gaps := _gaps(present)):
+        yield found("gap", {"numbers": ", ".join(gaps)}, **where)
+    rectos = {each.file.object for each in numbered if not each.file.verso}
+    for each in numbered:
+        if each.file.object not in rectos:
+            yield each.found("no-recto", {"number": each.file.object})
+
+
+def date_finding(date: Fact, **where: str) -> Finding:
+    """For a date with a doubt."""
+    arguments = {"value": date.text, "year": (date.first or date.last)[:4]}
+    return found(date.doubt, arguments, about=DATE, **where)
+
+
+def _disputes(rows: Sequence[Held]) -> Iterator[Finding]:
+    counting = _counting_witnesses(rows)
+    for row in rows:
+        for witness, other in row.file.witnesses:
+            if other == row.unit:
+                continue
+            is_dragged = witness in row.file.dragged or (row.unit, witness) in counting
+            arguments = {"witness": phrase(witness), "other": other, "unit": row.unit}
+            arguments["remedy"] = row.remedy(of_place=True)
+            # A witness that names a unit above or below is vaguer or finer, and not wrong.
+            in_line = is_within(other, row.unit) or is_within(row.unit, other)
+            rule = "dragged-code" if is_dragged else "conflict"
+            yield row.found(rule, arguments, "warning" if in_line else "", witness)
+
+
+def _counting_witnesses(rows: Sequence[Held]) -> set[tuple[str, str]]:
+    """The units in which a typed witness counts up at any level, such as the dossier's number."""
+    said: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    for row in rows:
+        for witness, path in row.file.witnesses:
+            if witness != "name" and path != row.unit:
+                said[row.unit, witness].append(path)
+    return {
+        (unit, witness)
+        for (unit, witness), paths in said.items()
+        if any(len(run.positions) >= _SHORTEST_RUN for run in runs([unit, *paths]))
+    }
+
+
+def _object_conflicts(rows: Sequence[Held], mapping: Mapping) -> Iterator[Finding]:
+    for row in rows:
+        if row.file.total is not None:
+            named = mapping.codes.read_file_name(row.file.name).object
+            if named != row.file.object:
+                arguments = {"typed": row.file.object, "named": named, "remedy": row.remedy()}
+                yield row.found("object-conflict", arguments, about="object")
+
+
+def _dragged_values(rows: Sequence[Held], dragged: set[str], mapping: Mapping) -> Iterator[Finding]:
+    """A run may be real, so it is an error only beside a code that was dragged too."""
+    for (name, _), texts in _columns(rows).items():
+        for run in runs(texts):
+            first, *rest = (rows[position] for position in run.positions)
+            is_sure = all(row.file.uuid in dragged for row in rest)
+            if not is_sure and _is_innocent(name, run, rows, texts):
+                continue
+            for position in run.positions[1:]:
+                arguments = {"term": mapping.profile.term(name), "value": texts[position]}
+                arguments |= {"first": texts[run.positions[0]], "remedy": first.remedy()}
+                severity = "error" if is_sure else ""
+                yield rows[position].found("dragged-value", arguments, severity, name)
+
+
+def _is_innocent(name: str, run: Run, rows: Sequence[Held], texts: Sequence[str]) -> bool:
+    if len(run.positions) < _SHORTEST_RUN or name == OTHER_IDENTIFIER:
+        return True
+    units = {rows[position].unit for position in run.positions}
+    in_one_unit = len(units) == 1 and not any(not u or is_within(u, UNPLACED) for u in units)
+    if name not in _STEADY_ACROSS_UNITS and not in_one_unit:
+        return True
+
+    def repeats_its_name(position: int) -> bool:
+        file, numbers = rows[position].file, numbers_in(texts[position])
+        counted = numbers if name == DATE else [numbers[run.moving]]
+        return set(counted) <= {file.object, *numbers_in(file.name)}
+
+    return all(map(repeats_its_name, run.positions))
+
+
+def _columns(rows: Sequence[Held]) -> dict[tuple[str, int], list[str]]:
+    """The sheet as it was: the texts of each property's first value, its second, and so on."""
+    columns: defaultdict[tuple[str, int], list[str]] = defaultdict(lambda: [""] * len(rows))
+    for position, row in enumerate(rows):
+        seen: defaultdict[str, int] = defaultdict(int)
+        for fact in row.file.facts:
+            seen[fact.property] += 1
+            columns[fact.property, seen[fact.property]][position] = fact.text
+    return columns
+
+
+def _unread_cell(facts: Iterable[Fact], mapping: Mapping) -> Fact | None:
+    """A level or object cell stays a fact only if placing the file could not use it."""
+    for fact in facts:
+        column = fact.property.removeprefix(COLUMN_PREFIX)
+        is_absent = fact.text in mapping.conventions.codes.absent
+        if (
+            column != fact.property
+            and not is_absent
+            and mapping.conventions.role_of(f"column:{column}")
+        ):
+            return fact
+    return None
+
+
+def _gaps(numbers: set[int]) -> list[str]:
+    return [
+        f"{before + 1}-{after - 1}" if after - before > 2 else str(before + 1)
+        for before, after in pairwise(sorted(numbers))
+        if after - before > 1
+    ]

@@ -1,0 +1,159 @@
+"""A transfer's `metadata.csv`, however it was saved, and what is wrong with its form."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from ...sources.errors import BadInput, Skipped
+from ..mapping import Mapping
+from ..readers.decoding import decode, opening_text, refuse_over
+from ..readers.sheets import MAX_SHEET_BYTES, Row, Sheet, header_key, parse_sheets
+from ..records import Value
+from .findings import Finding, found, phrase
+from .headers import Column, read_header
+
+MAX_COLUMNS = 1000
+
+_HEADER_ROWS = 30
+_PATH_HEADERS = ("filename", "parts")
+_OTHER_SHEETS = {
+    "rights.csv": {"file", "basis"},
+    "source-metadata.csv": {"filename", "metadata", "type"},
+}
+
+
+@dataclass
+class MetadataSheet:
+    header: Row
+    columns: list[Column]
+    #: Which column holds the paths.
+    path_column: int
+    rows: list[Row]
+    #: The first cell of each row in which spaces or the form of accents were tidied away.
+    typed_paths: dict[int, str]
+    findings: list[Finding]
+
+    def described(self, row: Row) -> Iterator[tuple[Column, str]]:
+        """The row's cells under a header, but for its path."""
+        for index, column in enumerate(self.columns):
+            if column.typed and index != self.path_column:
+                yield column, row.cell(index)
+
+    def values(self, row: Row) -> tuple[Value, ...]:
+        return tuple(Value(column.field, text) for column, text in self.described(row) if text)
+
+    @property
+    def path_header(self) -> str:
+        return self.columns[self.path_column].typed
+
+
+def read_metadata(data: bytes, name: str, mapping: Mapping) -> MetadataSheet:
+    is_json = opening_text(data[:100]).lstrip().startswith(("[", "{")) and name.endswith(".json")
+    try:
+        sheets = [_from_json(data, name)] if is_json else parse_sheets(data, name)
+    except Skipped as error:
+        raise BadInput(f"{error}; give the metadata.csv, or the transfer's folder") from None
+    filled = [sheet for sheet in sheets if sheet.rows]
+    headed = [(sheet, header) for sheet in filled if (header := _header(sheet))]
+    if not headed:
+        raise BadInput(
+            f"{name} is not a metadata.csv: no row has the headers filename, dc.title and so on"
+        )
+    sheet, header = headed[0]
+    if len(header.cells) > MAX_COLUMNS:
+        raise sheet.fault(header, f"it is over the limit of {MAX_COLUMNS} columns")
+    read = _read(sheet, header, mapping)
+    read.findings += (found("other-tab", {"name": other.name}) for other, _ in headed[1:])
+    return read
+
+
+def _read(sheet: Sheet, header: Row, mapping: Mapping) -> MetadataSheet:
+    keys = [header_key(cell) for cell in header.cells]
+    first = next(index for index, key in enumerate(keys) if key or _holds_paths(sheet, index))
+    paths = next((keys.index(key) for key in _PATH_HEADERS if key in keys), first)
+    columns = [read_header(cell, mapping) for cell in header.cells]
+    rows = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells]
+    if not rows:
+        raise sheet.fault(header, "no row below the header describes anything")
+    findings = list(_saving_faults(sheet, header))
+    if paths:
+        findings.append(found("path-not-first", {}, row=header.number, column=header.cells[paths]))
+    findings += (
+        replace(column.fault, row=header.number)
+        for index, column in enumerate(columns)
+        if column.fault and index != paths
+    )
+    findings += _headless_cells(header, rows, paths)
+    typed = {} if paths else sheet.typed_first_cells
+    return MetadataSheet(header, columns, paths, rows, typed, findings)
+
+
+def _holds_paths(sheet: Sheet, column: int) -> bool:
+    return any(row.cell(column).startswith("objects") for row in sheet.rows[:_HEADER_ROWS])
+
+
+def _header(sheet: Sheet) -> Row | None:
+    for row in sheet.rows[:_HEADER_ROWS]:
+        keys = {header_key(cell) for cell in row.cells}
+        for name, headers in _OTHER_SHEETS.items():
+            if headers <= keys:
+                raise BadInput(f"{sheet.name} is a {name}; only metadata.csv can be checked")
+        has_terms = any(cell.lower().startswith(("dc.", "dcterms.")) for cell in row.cells[1:])
+        if has_terms or keys.intersection(_PATH_HEADERS):
+            return row
+    # The first column is the path whatever its header, and no other need be Dublin Core.
+    first, *rest = sheet.rows[:2]
+    return first if rest and rest[0].cell(0).startswith("objects") and first.cells[1:] else None
+
+
+def _saving_faults(sheet: Sheet, header: Row) -> Iterator[Finding]:
+    form = [] if sheet.encoding else [phrase("workbook")]
+    if sheet.encoding not in ("", "utf-8"):
+        form.append(phrase("encoded", encoding=sheet.encoding))
+    if sheet.delimiter not in ("", ","):
+        is_tab = sheet.delimiter == "\t"
+        form.append(phrase("tabs") if is_tab else phrase("separated", mark=sheet.delimiter))
+    if form:
+        yield found("saved-as", {"form": form})
+    if header.number > 1 or sheet.has_sep_line:
+        yield found("header-below", {}, row=header.number)
+
+
+def _headless_cells(header: Row, rows: Iterable[Row], paths: int) -> Iterator[Finding]:
+    for row in rows:
+        for index, text in enumerate(row.cells):
+            if text and index != paths and not header.cell(index):
+                yield found("no-header", {"value": text}, row=row.number, column=_letters(index))
+                break
+
+
+def _letters(index: int) -> str:
+    """A column as a spreadsheet names it."""
+    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def _from_json(data: bytes, name: str) -> Sheet:
+    """`metadata.json` as the sheet that Archivematica turns it into."""
+    refuse_over(len(data), MAX_SHEET_BYTES, name, "a table")
+    try:
+        entries = json.loads(decode(data, name).text)
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"{name} is not valid JSON: {error}") from None
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise BadInput(f"{name} must be a list of objects, one for each file")
+    cells = [
+        {
+            ("filename" if key in _PATH_HEADERS else key, index): str(each).strip()
+            for key, value in entry.items()
+            for index, each in enumerate(value if isinstance(value, list) else [value])
+            if each is not None
+        }
+        for entry in entries
+    ]
+    keys = [("filename", 0), *sorted({key for row in cells for key in row} - {("filename", 0)})]
+    if len(keys) > MAX_COLUMNS:
+        raise BadInput(f"{name} is over the limit of {MAX_COLUMNS} columns")
+    table = [[key for key, _ in keys], *([row.get(key, "") for key in keys] for row in cells)]
+    return Sheet(name, [Row(at, tuple(row)) for at, row in enumerate(table, 1)], "utf-8", ",")

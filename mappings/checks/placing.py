@@ -1,0 +1,69 @@
+"""Places the files of a sheet or transfer with the code that will place their package."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from msgspec.structs import replace
+
+from ..claims import Layout
+from ..mapping import Mapping
+from ..paths import UNPLACED, is_within
+from ..placement import lay_out_package
+from ..records import FileRecord, Folder, PackageRecord
+from .files import Held, object_findings, row_findings
+from .findings import Finding
+from .matching import Entry
+from .metadata_sheet import MetadataSheet
+from .transfer import Transfer
+
+
+class Placed:
+    """The files in their units. Each has its path for a UUID."""
+
+    def __init__(
+        self,
+        mapping: Mapping,
+        entries: dict[str, Entry],
+        transfer: Transfer | None,
+        sheet: MetadataSheet | None,
+    ) -> None:
+        self._mapping = mapping
+        self._transfer = transfer
+        values = {path: sheet.values(entry.row) for path, entry in entries.items() if sheet}
+        paths = [path for path, entry in entries.items() if not entry.is_folder]
+        paths += [path for path in transfer.files if path not in entries] if transfer else []
+        files = (
+            FileRecord(path, name, folder=folder, values=values.get(path, ()))
+            for path in paths
+            for folder, _, name in [path.rpartition("/")]
+        )
+        folders = (path for path, entry in entries.items() if path and entry.is_folder)
+        record = PackageRecord(
+            "transfer",
+            transfer.folder.resolve().name if transfer else "",
+            created=date.today().isoformat(),
+            values=values.get("", ()),
+            folders=tuple(Folder(path, values=values[path]) for path in folders),
+            files=tuple(files),
+        )
+        self.layout: Layout = lay_out_package(record, mapping)
+        held = {
+            file.uuid: Held(file, "" if is_within(unit, UNPLACED) else unit)
+            for unit, claim in self.layout.claims.items()
+            for file in claim.files
+        }
+        #: In the order of the sheet.
+        self.files = {path: held[path] for path in paths}
+
+    def findings(self) -> Iterator[Finding]:
+        rows = list(self.files.values())
+        yield from row_findings(rows, self._mapping)
+        for claim in self.layout.claims.values():
+            files = [self.files[file.uuid] for file in claim.files]
+            for finding in object_findings(files[0].unit, files) if files else ():
+                yield replace(finding, file_uuid=finding.file_uuid or files[0].file.uuid)
+        if unplaced := [row for row in rows if not row.unit]:
+            yield unplaced[0].found("no-code", {"count": len(unplaced)}, about="identifier")
+        for path, other in self._transfer.same_contents() if self._transfer else ():
+            if path in self.files:
+                yield self.files[path].found("same-content", {"name": other})

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from ..mappings.checks.findings import phrase
 from ..mappings.exports.atom import atom_text
 from ..mappings.exports.dibrarq import dibrarq_text
 from ..mappings.exports.ead import ead_text, whole_catalogue
@@ -58,8 +59,9 @@ def export_description(view: View, form: str, unit: str = "", *, name: str = "")
     fonds = exporter.fonds(top)
     text, problems = dibrarq_text(fonds, profile)
     if top and top.closed:
-        problems.append(f"{top.identifier or top.unit} is left out: it is not open to everyone")
-    return Export(f"{stem}.dibrarq.csv", _CSV, _chunks(text), problems)
+        problems.append(phrase("not-open", fonds=top.identifier or top.unit))
+    told = [problem.told(view.reader.language) for problem in problems]
+    return Export(f"{stem}.dibrarq.csv", _CSV, _chunks(text), told)
 
 
 class _Exporter:

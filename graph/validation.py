@@ -29,6 +29,7 @@ from .view import View
 
 # A unit with no more than these is known from an arrangement table or a code alone.
 _BARE = {IDENTIFIER, LEVEL, TITLE, REPOSITORY}
+_SMALL = 3000
 _UNITS = "SELECT path, level, finder_level, identifier, facts FROM units WHERE {} ORDER BY tree_key"
 _COPIES = """
     SELECT checksum, files.uuid, name, path, package FROM files
@@ -46,11 +47,19 @@ class Completeness:
     units: int = 0
     terms: dict[Term, int] = field(default_factory=dict)
 
+    @property
+    def share(self) -> float:
+        """How much of all that is mandatory is there, from 0 to 1."""
+        wanted = self.units * len(self.terms)
+        return sum(self.terms.values()) / wanted if wanted else 1
+
 
 class Report(NamedTuple):
     #: Errors first, and otherwise in tree order.
     findings: list[Finding]
     completeness: Completeness
+    #: How many findings there are of each severity.
+    counts: Counter[str]
 
 
 def validate(view: View, unit: str = "") -> Iterator[Finding]:
@@ -65,9 +74,15 @@ def report(view: View, unit: str) -> Report:
     def make() -> Report:
         validator = _Validator(view.reader)
         findings = sorted(validator.findings(path), key=lambda f: SEVERITIES.index(f.severity))
-        return Report(findings, validator.completeness)
+        return Report(findings, validator.completeness, Counter(f.severity for f in findings))
 
     return view.reader.remembered(("findings", path), make)
+
+
+def is_small(view: View, unit: UnitSummary) -> bool:
+    """Whether a unit's report can be made while a list of fonds is waited for."""
+    query = f"SELECT count(*) FROM (SELECT 1 FROM units WHERE {AT_OR_BELOW} LIMIT {_SMALL})"
+    return unit.files + view.reader.rows(query, unit.unit)[0][0] < _SMALL
 
 
 def fonds(view: View) -> list[UnitSummary]:

@@ -22,10 +22,13 @@ _LONGEST_ARGUMENT = 200
 
 
 class Phrase(NamedTuple):
-    """An argument that is itself translated."""
+    """Words that are translated, alone or as an argument of a message."""
 
     name: str
     arguments: dict[str, Any]
+
+    def told(self, language: str) -> str:
+        return _told(_messages()["phrases"][self.name], self.arguments, language)
 
 
 class Finding(Struct, frozen=True):
@@ -77,7 +80,7 @@ def _told(wordings: dict[str, str], arguments: dict[str, Any], language: str) ->
 
 def _spoken(argument: object, language: str) -> str:
     if isinstance(argument, Phrase):
-        return _told(_messages()["phrases"][argument.name], argument.arguments, language)
+        return argument.told(language)
     if isinstance(argument, Term):
         return f"{argument.label_in(language)} ({argument.property})"
     if isinstance(argument, list):

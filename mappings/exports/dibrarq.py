@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from ..checks.findings import Phrase, phrase
 from ..facts import TITLE, Fact
 from ..languages import two_letter_code
 from ..profile import Profile
@@ -27,16 +28,14 @@ _BRAZILIAN = "pt-br"
 
 def dibrarq_text(
     fonds: Iterable[ExportedUnit], profile: Profile
-) -> tuple[Iterator[str], list[str]]:
+) -> tuple[Iterator[str], list[Phrase]]:
     """The file, and a message for each fonds that it leaves out. Nothing closed is written."""
     columns = Columns(profile)
     rows, problems = [], []
     for unit in (each for each in fonds if not each.closed):
         row = _row(unit, columns)
         if missing := [name for name in MANDATORY if set(row[name].split("|")) <= {"", "NULL"}]:
-            problems.append(
-                f"{unit.identifier or unit.path} is left out: it lacks {', '.join(missing)}"
-            )
+            problems.append(phrase("left-out", fonds=unit.identifier or unit.path, columns=missing))
         else:
             rows.append([row[name] for name in HEADER])
     return machine_csv(HEADER, rows), problems

@@ -24,7 +24,7 @@ from pyoxigraph import (
 from ..sparql.errors import ResultTooLarge
 from ..sparql.execute import MEGABYTE, RESULT_FORMATS, Answer, run_query
 from .client import Oversized, Row, StoreTimeout, Term
-from .rewrite import Rewritten, is_variable, text_of
+from .rewrite import Rewritten, column, is_variable, text_of
 from .store import ExternalStore
 
 _SLOT = "urn:fondsgraph:variable:"
@@ -79,8 +79,10 @@ class Answerer:
 
     def _table(self, variables: list[str], rows: list[Row]) -> Answer:
         media_type = run_query(Store(), "SELECT * {}", **self._options).media_type
+        names = {column(name): name for name in variables}
         bindings = [
-            {name: _standard(row[name]) for name in variables if name in row} for row in rows
+            {names[key]: _standard(term) for key, term in row.items() if key in names}
+            for row in rows
         ]
         document = {"head": {"vars": variables}, "results": {"bindings": bindings}}
         solutions = parse_query_results(msgspec.json.encode(document), QueryResultsFormat.JSON)

@@ -7,6 +7,7 @@ FROM, GRAPH and SERVICE are not among those keywords, which leaves the default g
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from pyoxigraph import NamedNode, RdfFormat, parse
@@ -23,6 +24,7 @@ _KEYWORDS = """
     CONCAT REGEX REPLACE ABS ROUND CEIL FLOOR RAND NOW YEAR MONTH DAY HOURS MINUTES SECONDS TIMEZONE
     TZ MD5 SHA1 SHA256 SHA384 SHA512
 """
+_NOTHING = "<urn:fondsgraph:nothing>"
 _CONSUMED = "BASE PREFIX FROM NAMED GRAPH"
 _SPELLINGS = {word.upper(): word for word in (_KEYWORDS + _CONSUMED).split()}
 _CAST_TYPES = "string boolean integer decimal float double date dateTime gYear"
@@ -84,11 +86,21 @@ def rewrite(text: str, prefixes: Mapping[str, str]) -> Rewritten:
 
 
 def text_of(tokens: list[str]) -> str:
-    is_glued = [token == "^^" or token[0] == "@" for token in tokens]
     return "".join(
-        token if glued or before == "^^" else f" {token}"
-        for before, token, glued in zip(["", *tokens], tokens, is_glued, strict=False)
+        token if _is_glued(before, token) else f" {token}"
+        for before, token in pairwise(["(", *tokens])
     )
+
+
+def _is_glued(before: str, token: str) -> bool:
+    """Oxigraph's parser allows no space in some calls."""
+    is_call = token == "(" and before[0].isalpha()
+    return is_call or before in ("(", "^^") or token in (")", ",", "^^") or token[0] == "@"
+
+
+def column(variable: str) -> str:
+    """A variable's name in the store. Virtuoso loses the values of one like `?ação`."""
+    return variable if variable.isascii() else f"hex_{variable.encode().hex()}"
 
 
 def is_variable(token: str) -> bool:
@@ -118,25 +130,30 @@ def _limit(tokens: list[str]) -> int | None:
     return next((int(tokens[i + 1]) for i, token in _outermost(tokens) if token == "LIMIT"), None)
 
 
-def _confined(tokens: list[str]) -> list[str]:
+def _confined(tokens: list[str]) -> Iterator[str]:
     """Drops FROM, and lets GRAPH match nothing: the public's dataset has no named graphs."""
-    kept: list[str] = []
-    closers: list[list[str]] = []
     stream = iter(tokens)
     for token in stream:
         if token == "FROM":
             if next(stream, "") == "NAMED":
                 next(stream, "")
         elif token == "GRAPH":
-            _name, _brace = next(stream, ""), next(stream, "")
-            kept += ["{", "{"]
-            closers.append(["}", "FILTER", "(", "false", ")", "}"])
-        elif token == "{":
-            kept.append(token)
-            closers.append(["}"])
+            yield "{"
+            for term in [_NOTHING, *sorted(set(filter(is_variable, _through_group(stream))))]:
+                yield from (_NOTHING, _NOTHING, term, ".")
+            yield "}"
         else:
-            kept += closers.pop() if token == "}" and closers else [token]
-    return kept
+            yield token
+
+
+def _through_group(stream: Iterator[str]) -> Iterator[str]:
+    """Takes tokens up to the end of the next pair of braces."""
+    depth = 0
+    for token in stream:
+        depth += (token == "{") - (token == "}")
+        if token == "}" and not depth:
+            return
+        yield token
 
 
 def _refuse_functions(tokens: list[str]) -> None:
@@ -192,7 +209,7 @@ class _Lexer:
             elif kind == "word":
                 yield kind, _SPELLINGS[word.upper()]
             elif kind != "space":
-                yield kind, f"?{word[1:]}" if kind == "variable" else word
+                yield kind, f"?{column(word[1:])}" if kind == "variable" else word
 
     def _term(self, word: str) -> str:
         """An IRI or a string as N-Triples spells it; "" if it is neither."""

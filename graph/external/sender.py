@@ -8,7 +8,7 @@ import logging
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -87,7 +87,7 @@ class Sender:
                     break
                 except Busy:
                     if self._stop.wait(_LOCK_POLL_SECONDS) or time.monotonic() > self._deadline:
-                        raise Unfinished("is being loaded by another process") from None
+                        raise Unfinished("is in the hands of another process") from None
             yield
 
     def _is_ours(self) -> bool:
@@ -127,7 +127,8 @@ class Sender:
             return True
         self._sent.record(rebuilt=state.rebuilt, removed=end)
         if addition:
-            self._add(addition)
+            self._check_time(withdrawing=False)
+            self._add(addition, state)
         else:
             self._confirm(progress.token)
             self._sent.record(snapshot=state.snapshot)
@@ -160,40 +161,38 @@ class Sender:
                 during.append(Holding(owner, sure - gone, unsure | gone))
                 after.append(Holding(owner, sure - gone, unsure - gone))
                 lines += sorted(gone)
-        self._change(self._store.delete, lines, during, withdrawing=True)
+        self._announce(during)
+        for group in requests_of(lines):
+            self._check_time(withdrawing=True)
+            self._store.delete(group)
         self._sent.record(after, removed=cursor)
         self.removed += len(lines)
 
-    def _add(self, step: _Step) -> None:
+    def _add(self, step: _Step, state: State) -> None:
         during, after, lines = [], [], []
         for (owner, sure, _), wanted in step.owners:
             if new := wanted - sure:
                 during.append(Holding(owner, sure, new))
                 after.append(Holding(owner, wanted, set()))
                 lines += sorted(new)
-        self._check_time(withdrawing=False)
-        self._change(self._store.insert, lines, during, withdrawing=False)
+        self._announce(during)
+        for group in requests_of(lines):
+            self._check_time(withdrawing=False)
+            if read_state(self._index) != state:
+                # The rest may have been closed just now.
+                return
+            self._store.insert(group)
         self._sent.record(after, added=step.cursor)
         self.added += len(lines)
 
-    def _change(
-        self,
-        request: Callable[[list[str]], None],
-        lines: list[str],
-        during: list[Holding],
-        *,
-        withdrawing: bool,
-    ) -> None:
-        if not lines:
-            return
-        token = secrets.token_hex(16)
-        self._sent.record(during, next_token=token, snapshot="")
-        self._store.replace_token(self._sent.progress().token, token)
-        self._confirm(token)
-        self._sent.record(token=token, next_token="")
-        for group in requests_of(lines):
-            self._check_time(withdrawing=withdrawing)
-            request(group)
+    def _announce(self, holdings: list[Holding]) -> None:
+        """Notes what is about to be uncertain, and changes the marker so that readers know."""
+        if holdings:
+            token = secrets.token_hex(16)
+            self._sent.record(holdings, next_token=token, snapshot="")
+            self._store.replace_token(self._sent.progress().token, token)
+            self._confirm(token)
+            self._sent.record(token=token, next_token="")
 
     def _confirm(self, token: str) -> None:
         mark = self._store.mark()

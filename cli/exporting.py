@@ -35,7 +35,8 @@ def export(form: str, unit: str, output: Path | None, staff: bool) -> None:
     from ..graph.linked.export import export_graph
     from ..mappings.shapes import shapes_turtle
 
-    view = click.get_current_context().with_resource(open_catalogue().view(staff=staff))
+    catalogue = open_catalogue()
+    view = click.get_current_context().with_resource(catalogue.view(staff=staff))
     problems: list[str] = []
     if form in _RDF_FORMATS:
         name = f"graph.{form.removesuffix('xml')}"
@@ -45,7 +46,7 @@ def export(form: str, unit: str, output: Path | None, staff: bool) -> None:
     else:
         from ..graph.exports import export_description
 
-        found = export_description(view, form, unit)
+        found = export_description(view, form, unit, name=catalogue.settings.name)
         name, chunks, problems = found.name, found.chunks, found.problems
     write_out(chunks, output / name if output and output.is_dir() else output)
     for problem in problems:

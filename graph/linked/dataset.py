@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pyoxigraph import NamedNode, RdfFormat, Triple
+from pyoxigraph import BlankNode, NamedNode, RdfFormat, Triple
 
 from ...mappings.mapping import Mapping
 from ...mappings.ontology import OwnTerm, ontology_lines, own_terms
@@ -77,7 +77,15 @@ def vocabulary_triples(reader: Reader) -> list[Triple]:
 
 
 def shape_triples(mapping: Mapping) -> list[Triple]:
-    return triples_in(shapes_turtle(mapping), RdfFormat.TURTLE)
+    """With blank nodes named in order, so that the same shapes make the same bytes."""
+    names: dict[BlankNode, BlankNode] = {}
+
+    def steady(node: Any) -> Any:
+        is_blank = isinstance(node, BlankNode)
+        return names.setdefault(node, BlankNode(f"b{len(names)}")) if is_blank else node
+
+    triples = triples_in(shapes_turtle(mapping), RdfFormat.TURTLE)
+    return [Triple(*map(steady, triple)) for triple in triples]
 
 
 def dctap_lines(mapping: Mapping) -> Iterator[str]:

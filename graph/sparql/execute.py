@@ -87,7 +87,13 @@ def run_query(
             results.serialize(body, RESULT_FORMATS[media_type])
     except (RuntimeError, OSError) as error:
         raise failure(error) from None
-    return Answer(media_type, body.getvalue())
+    data = body.getvalue()
+    return Answer(media_type, keeping_returns(data) if media_type.endswith("xml") else data)
+
+
+def keeping_returns(xml: bytes) -> bytes:
+    """The engine writes bare carriage returns, which an XML parser reads as line feeds."""
+    return xml.replace(b"\r", b"&#13;")
 
 
 def failure(error: Exception) -> QueryFailed:

@@ -1,0 +1,99 @@
+"""The worked questions, and the page that offers them."""
+
+import pytest
+
+from fondsgraph.graph.linked.questions import questions
+from support.browser import NARROW, accessibility_faults, chromium, overflows, visit
+from support.linked import BASE
+from support.web import serving
+
+UNIT = f"{BASE}/unit/BR_XXAMVS"
+HELENA = "Valdoreda, Helena, 1903-1975"
+TIFF = "Tagged Image File Format"
+MINUTES = "BR_XXAMVS_CM_ADM_ELE_PLE_ATA_0001"
+#: For each question: its number of rows, some of its columns, and its first rows in those.
+ANSWERS = {
+    "packages-of-a-series": (3, "name files", [(MINUTES, 4)]),
+    "dated-in-the-thirties": (6, "unit", [(f"{UNIT}/FL2/VIS/3",), (f"{UNIT}/CM/OBR/AGU/2",)]),
+    "who-with-whom": (6, "one other together", [("Solavento, Cecília, 1898-1981", HELENA, 4)]),
+    "formats-by-fonds": (5, "code format files", [("CM", TIFF, 34), ("FL2", TIFF, 21)]),
+    "split-dossiers": (1, "dossier packages", [(f"{UNIT}/CM/OBR/PON/1", 2)]),
+    "files-of-a-series": (14, "name", [(f"{MINUTES}_0001_m0001de0002.tif",)]),
+    "subjects": (16, "label units", [("Educação", 5), ("Eleições", 4)]),
+    "years-of-creators": (3, "from until", [(1900, 1947), (1910, 1959), (1920, 1960)]),
+    "growth": (4, "year packages", [(2020, 5), (2021, 6), (2022, 6), (2023, 2)]),
+    "not-digitised": (1, "title", [("Cadernos de aula",)]),
+    "records-in-contexts": (
+        6,
+        "holder part",
+        [("Arquivo Municipal de Vila Serena", "Administração")],
+    ),
+    "failed-events": (1, "name", [("BR_XXAMVS_CM_OBR_AGU_0002_m0002de0002.tif",)]),
+}
+
+
+def answers(view):
+    return {question.name: view.select(question.query) for question in questions(view.reader)}
+
+
+@pytest.mark.parametrize("language", ["en", "pt-BR"])
+def test_each_question_has_its_answer(sample_catalogue, language):
+    with sample_catalogue.view(language=language) as view:
+        found = answers(view)
+        assert ("Quem" in questions(view.reader)[2].title) == (language == "pt-BR")
+        total = view.totals().bytes
+        in_fonds = view.summary("BR_XXAMVS").bytes
+    assert list(found) == list(ANSWERS)
+    for name, (count, columns, first) in ANSWERS.items():
+        rows = [tuple(row[column] for column in columns.split()) for row in found[name]]
+        assert (len(rows), rows[: len(first)]) == (count, first), name
+    assert sum(row["bytes"] for row in found["growth"]) == total
+    assert sum(row["bytes"] for row in found["formats-by-fonds"]) == in_fonds
+
+
+def test_the_questions_name_no_closed_series(own_sample):
+    own_sample.restrict("BR_XXAMVS/CM")
+    with own_sample.view() as view:
+        assert "BR XXAMVS FL2.0.EVE" in questions(view.reader)[0].query
+
+
+@pytest.fixture(scope="module")
+def site(sample_catalogue):
+    with serving(sample_catalogue) as address, chromium() as browser:
+        yield browser, address
+
+
+def test_the_editor_runs_questions_and_its_links_can_be_shared(site):
+    with visit(*site, permissions=["clipboard-read", "clipboard-write"]) as page:
+        page.goto("/sparql")
+        page.get_by_text("Who appears with whom?").click()
+        page.locator(".yasr").get_by_text(HELENA).first.wait_for()
+        assert accessibility_faults(page) == []
+
+        page.locator(".yasqe .CodeMirror").click()
+        page.keyboard.press("Control+a")
+        page.keyboard.insert_text('SELECT ?t { ?u fg:code "FL2" ; dcterms:title ?t } # é & +')
+        page.get_by_text("Copy a link").click()
+        page.get_by_role("button", name="Copied").wait_for()
+        page.goto(page.evaluate("navigator.clipboard.readText()"))
+        page.locator(".yasr").get_by_text("Foto Lumiar").wait_for()
+        assert "PREFIX fg:" in page.locator(".yasqe").inner_text()
+        assert page.evaluate("localStorage.length") == 0
+
+        page.goto("/sparql?query=SELECT+oops")
+        page.locator(".yasr").get_by_text("Syntax error at line 1").wait_for()
+
+
+def test_the_form_works_without_javascript(site):
+    with visit(*site, java_script_enabled=False) as page:
+        page.goto("/sparql?lang=pt-BR")
+        page.get_by_text("Executar a consulta").click()
+        page.get_by_role("cell", name=MINUTES).wait_for()
+        assert page.locator("tbody tr").count() == 3
+
+
+def test_the_pages_are_accessible_on_a_phone(site):
+    with visit(*site, NARROW) as page:
+        for address in ("/sparql", "/data", "/ns", "/profile", "/subject/educacao"):
+            page.goto(address)
+            assert (accessibility_faults(page), overflows(page)) == ([], False), address

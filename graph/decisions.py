@@ -4,8 +4,7 @@ import json
 import os
 from datetime import date
 
-from ..mappings.conventions import LEVELS
-from ..mappings.paths import UNPLACED, lineage, parent_of, safe_segment
+from ..mappings.paths import UNPLACED, is_path, lineage, parent_of
 from ..mappings.rights import embargoes, in_force
 from ..mappings.text import UUID_PATTERN, tidy
 from ..sources.errors import BadInput, NotFound
@@ -15,8 +14,6 @@ from .reading import files, finder, packages, resolver, tree
 from .reading.reader import Reader
 from .results import Closure, Filters
 from .storage import listed, now
-
-_MAX_DEPTH = 4 * len(LEVELS)
 
 
 def target_of(reader: Reader, text: str) -> str:
@@ -119,13 +116,8 @@ def _unit_named(reader: Reader, text: str) -> str:
         return tree.summary(reader, text).unit
     except NotFound:
         path = tidy(text).strip("/")
-        segments = path.split("/")
-        is_path = all(each and safe_segment(each) == each for each in segments)
-        if not (
-            is_path
-            and len(segments) <= _MAX_DEPTH
-            and ("/" in path or "-" in path or path == UNPLACED)
-        ):
+        # One bare word is more likely half a code than the top of a tree that is yet to come.
+        if not (is_path(path) and ("/" in path or "-" in path or path == UNPLACED)):
             raise NotFound(
                 f"{text} is neither a reference code, a unit's path nor a UUID"
             ) from None

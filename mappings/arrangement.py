@@ -8,12 +8,11 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ..sources.errors import BadInput
-from ..sources.limits import MAX_NESTING
 from .claims import Claim, Layout, Rank
 from .codes import Code
 from .facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_text, printable
 from .mapping import Mapping
-from .paths import UNPLACED, is_within, safe_segment, safe_slug
+from .paths import UNPLACED, is_path, is_within, safe_segment, safe_slug
 from .records import Component, DescriptionRecord
 from .text import slug
 
@@ -91,8 +90,7 @@ class Arranger:
     def options(self, component: Component, above: Spot | None, own_id: str = "") -> list[Spot]:
         """The paths a component could take, best first."""
         code = self._codes.read(component.identifier)
-        path = "/".join(filter(None, map(safe_segment, component.path.split("/"))))
-        if path and path.count("/") <= MAX_NESTING:
+        if is_path(path := component.path):
             coded = code is not None and code.path == path
             return [Spot(path, coded, code=code if coded else None)]
         options = [Spot(code.path, coded=True, code=code)] if code else []

@@ -33,6 +33,8 @@ def heading_triples(terms: Terms, mentions: Collection[Mention]) -> Triples:
     subject, group = terms.heading(best.heading), best.heading.partition("/")[0]
     triples.add(subject, "a", terms[_CLASSES.get(group, "dcterms:FileFormat")], best.closed)
     triples.add(subject, "rdfs:label", literal(best.label), best.closed)
+    if group == "subject":
+        triples.add(subject, "a", terms["rico:Concept"], best.closed)
     if group in _CLASSES:
         name = "skos:prefLabel" if group == "subject" else "rico:name"
         triples.add(subject, name, literal(best.label), best.closed)

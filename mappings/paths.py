@@ -3,11 +3,13 @@
 import re
 import zlib
 
+from ..sources.limits import MAX_NESTING
 from .text import natural_key, slug, tidy, unaccented
 
 UNPLACED = "unplaced"
 
 _UNSAFE = re.compile(r"[^\w.-]+")
+_SEGMENT = re.compile(r"\w[\w.-]{0,300}")
 _SEGMENT_LENGTH = 60
 
 
@@ -23,6 +25,12 @@ def lineage(path: str) -> list[str]:
 
 def is_within(path: str, ancestor: str) -> bool:
     return path == ancestor or path.startswith(f"{ancestor}/")
+
+
+def is_path(text: str) -> bool:
+    """Whether the text could be a path that we made."""
+    segments = text.split("/")
+    return len(segments) <= MAX_NESTING and all(map(_SEGMENT.fullmatch, segments))
 
 
 def safe_segment(text: str) -> str:

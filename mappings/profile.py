@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ _PROPERTY = re.compile(
 )
 # These hold the tree together, so no description may write to them.
 _STRUCTURAL = {"dcterms:isPartOf", "dcterms:hasPart", "rdf:type", "ead:archdesc.html"}
+# RDF/XML writes a property as an XML name.
+_NOT_IN_A_NAME = re.compile(r"\W+")
 _TRUE = {"true", "1", "yes", "y", "sim"}
 
 
@@ -70,7 +73,9 @@ class Profile:
         source, _, local = field.partition(":")
         if source == "rdf":
             local = re.split("[/#]", local)[-1].removeprefix("column-")
-        local = re.sub(r"\W+", "_", local).strip("_") or "unnamed"
+        local = (
+            _NOT_IN_A_NAME.sub("_", unicodedata.normalize("NFKC", local)).strip("_") or "unnamed"
+        )
         return f"ead:{local}.html" if source == "ead" and not name else COLUMN_PREFIX + local
 
     def field_for(self, name: str, source: str) -> str:

@@ -2,13 +2,13 @@
 
 import pytest
 
-from fondsgraph.mappings.readers import ead, eark_contents, hierarchy, rdf, sheets
+from fondsgraph.mappings.readers import descriptions, eark_contents, hierarchy, sheets
 from fondsgraph.sources import limits
 from support.archives import pack
 from support.catalogues import store_package
 
 TABLE = b"Reference code,Title\nBR RJANRIO Q0,Fundo\nBR RJANRIO Q0.ADM,Section\n"
-TURTLE = b'<urn:x:1> <http://purl.org/dc/terms/title> "Fundo" ; <http://purl.org/dc/terms/identifier> "F" .'
+TURTLE = b'@prefix d: <http://purl.org/dc/terms/> . <urn:x:1> d:title "Fundo" ; d:identifier "F" .'
 EARK = b'<mets xmlns="http://www.loc.gov/METS/" OBJID="x"><structMap><div/></structMap></mets>'
 
 
@@ -32,12 +32,15 @@ def mets(folder):
 #: Each gives a source, and the lowest value of the limit that lets it through.
 LIMITS = {
     (limits, "MAX_METS_BYTES"): mets,
-    (ead, "MAX_EAD_BYTES"): lambda f: (saved(f, "a.xml", finding_aid(2)), len(finding_aid(2))),
+    (descriptions, "MAX_EAD_BYTES"): lambda f: (
+        saved(f, "a.xml", finding_aid(2)),
+        len(finding_aid(2)),
+    ),
     (hierarchy, "MAX_COMPONENTS"): lambda f: (saved(f, "a.xml", finding_aid(7)), 7),
     (hierarchy, "MAX_DEPTH"): lambda f: (saved(f, "a.xml", finding_aid(200)), 200),
     (sheets, "MAX_SHEET_BYTES"): lambda f: (saved(f, "a.csv", TABLE), len(TABLE)),
     (sheets, "MAX_ROWS"): lambda f: (saved(f, "a.csv", TABLE), 3),
-    (rdf, "MAX_RDF_BYTES"): lambda f: (saved(f, "a.ttl", TURTLE), len(TURTLE)),
+    (descriptions, "MAX_RDF_BYTES"): lambda f: (saved(f, "a.ttl", TURTLE), len(TURTLE)),
     (eark_contents, "MAX_METADATA_BYTES"): lambda f: (
         pack(f / "a", "zip", {"METS.xml": EARK}),
         len(EARK),

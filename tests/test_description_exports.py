@@ -20,7 +20,8 @@ ADDED = ("ead:repository.html", "ead:daoloc.html")
 AWKWARD = finding_aid("""
 <did><unitid>BR RJANRIO XY</unitid><unittitle xml:lang="pt-BR">=Sá &amp; &lt;filhos&gt;</unittitle>
 <unittitle xml:lang="en">Sá and sons</unittitle><unitid type="former">X|1</unitid>
-<unitdate normal="1901-03/1950-12">1901-50</unitdate><unitdate datechar="accumulation">1960</unitdate>
+<unitdate normal="1901-03/1950">1901-50</unitdate>
+<unitdate datechar="accumulation">1960</unitdate>
 <physdesc>3 boxes</physdesc><physdesc>1 map | folded</physdesc>
 <origination><famname>Sá</famname></origination>
 <langmaterial><language>Portugues</language><language>Klingonese</language></langmaterial>

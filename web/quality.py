@@ -160,7 +160,6 @@ def _csv(found: Iterable[Finding], columns: Sequence[str]) -> Response:
 def _left_out(problems: list[str], level: str) -> Response:
     if wants_json():
         return problem(422, gettext("Not ready for DIBRARQ"), "", "; ".join(problems))
-    page = render_template(
-        "quality/left_out.html", problems=problems, several=level == "repository"
-    )
+    several = level == "repository"
+    page = render_template("quality/left_out.html", problems=problems, several=several)
     return make_response(page, 422)

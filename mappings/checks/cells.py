@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from itertools import zip_longest
 
 from msgspec.structs import replace
 
 from ..claims import Layout
+from ..conventions import LEVELS
 from ..facts import IDENTIFIER, LEVEL, OTHER_IDENTIFIER, Fact, FactMaker
 from ..mapping import Mapping
 from ..merger import merge
@@ -92,7 +94,10 @@ class Cells:
     def _column(self, finding: Finding, row: Row) -> str:
         cells = list(self._sheet.described(row))
         if finding.about == "columns":
-            return self._level_column(finding, row)
+            return self._level_column(row, finding.arguments["other"], finding.unit)
+        if finding.about == "name":
+            # A name is outvoted only by cells, and these are what a typist gets wrong.
+            return self._level_column(row, finding.unit, finding.arguments["other"])
         name = IDENTIFIER if finding.about in ("identifier", OTHER_IDENTIFIER) else finding.about
         fitting = [
             (column, text) for column, text in cells if name in (column.property, column.role)
@@ -101,13 +106,16 @@ class Cells:
         fitting.sort(key=lambda cell: cell[1] != value)
         return fitting[0][0].typed if name and fitting else ""
 
-    def _level_column(self, finding: Finding, row: Row) -> str:
-        """The first level column whose code the unit does not have in that place."""
-        levels = [
-            (column, self._mapping.codes.segment(text.replace(" ", "_"), column.role))
+    def _level_column(self, row: Row, stated: str, other: str) -> str:
+        """The level column at which the path it states parts from another."""
+        pairs = zip_longest(stated.split("/"), other.split("/"), fillvalue="")
+        depth = next((index for index, pair in enumerate(pairs) if pair[0] != pair[1]), 0)
+        codes = self._mapping.codes
+        filled = {
+            column.role: column.typed
             for column, text in self._sheet.described(row)
-            if column.role not in ("", "object")
-        ]
-        pairs = zip(finding.arguments["other"].split("/"), finding.unit.split("/"), strict=False)
-        said, _ = next((pair for pair in pairs if pair[0] != pair[1]), ("", ""))
-        return next((column.typed for column, code in levels if code == said), levels[-1][0].typed)
+            if column.role and codes.segment(text, column.role)
+        }
+        # The repository has its place in a path even if no column names it.
+        headers = [filled.get("repository", ""), *(filled[k] for k in LEVELS[1:] if k in filled)]
+        return headers[min(depth, len(headers) - 1)]

@@ -1,5 +1,6 @@
 """Places the files of a sheet or transfer with the code that will place their package."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
@@ -7,7 +8,7 @@ from msgspec.structs import replace
 
 from ..claims import Layout
 from ..mapping import Mapping
-from ..paths import UNPLACED, is_within
+from ..paths import UNPLACED, is_within, parent_of
 from ..placement import lay_out_package
 from ..records import FileRecord, Folder, PackageRecord
 from .files import Held, object_findings, row_findings
@@ -58,9 +59,13 @@ class Placed:
     def findings(self) -> Iterator[Finding]:
         rows = list(self.files.values())
         yield from row_findings(rows, self._mapping)
-        for claim in self.layout.claims.values():
-            files = [self.files[file.uuid] for file in claim.files]
-            for finding in object_findings(files[0].unit, files) if files else ():
+        # A file that a wrong cell sends elsewhere is not also missing from where its name puts it.
+        units: defaultdict[str, list[Held]] = defaultdict(list)
+        for row in rows:
+            named = dict(row.file.witnesses).get("name", row.unit)
+            units[named or parent_of(row.file.uuid)].append(row._replace(unit=named))
+        for files in units.values():
+            for finding in object_findings(files[0].unit, files):
                 yield replace(finding, file_uuid=finding.file_uuid or files[0].file.uuid)
         if unplaced := [row for row in rows if not row.unit]:
             yield unplaced[0].found("no-code", {"count": len(unplaced)}, about="identifier")

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
+from msgspec.structs import replace
+
 from ..facts import DIGITAL_OBJECT, LANGUAGE, TITLE, Fact
 from ..languages import two_letter_code
 from ..paths import parent_of
@@ -62,6 +64,8 @@ class _RowWriter:
         for fact in unit.facts:
             column = self._column(fact, rows[main])
             language = main if column in _UNTRANSLATED else fact.language or main
+            if fact.property == LANGUAGE and fact.link and column != "language":
+                fact = replace(fact, text=fact.link)
             rows.setdefault(language, defaultdict(list))[column].append(fact)
         return rows
 

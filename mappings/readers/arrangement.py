@@ -187,4 +187,6 @@ def _components(sheet: Sheet, entries: Iterator[_Entry], warnings: list[str]) ->
 
 def _component(entry: _Entry) -> Component:
     title = (Value("table:title", tidy(entry.title)),) if entry.title else ()
-    return Component(identifier=tidy(entry.code), level=entry.level, values=title + entry.others)
+    # The row is kept for messages: only the conventions can tell whether its code is one.
+    row = f"row {entry.row.number}"
+    return Component(None, tidy(entry.code), row, entry.level, values=title + entry.others)

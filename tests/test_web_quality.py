@@ -1,0 +1,97 @@
+import base64
+import csv
+import io
+
+import pytest
+
+from support.catalogues import listing, store_package
+from support.trees import finding_aid, saved
+from support.web import client, html, text_of
+
+SHEET = "filename;dc.title;<b>x</b> y\nobjects/a.tif;Eleição;1;<script>\n".encode("cp1252")
+
+
+@pytest.fixture(scope="module")
+def staff(sample_catalogue):
+    with client(sample_catalogue, staff=True) as visitor:
+        yield visitor
+
+
+def upload(visitor, content, address="/check"):
+    return visitor.post(address, data={"sheet": (io.BytesIO(content), "metadata.csv")})
+
+
+def test_findings_and_checks_are_for_staff(sample_catalogue):
+    with client(sample_catalogue) as visitor:
+        answers = [
+            visitor.get("/findings?format=csv"),
+            visitor.get("/check"),
+            upload(visitor, SHEET),
+        ]
+    assert [answer.status_code for answer in answers] == [401] * 3
+
+
+def test_the_pages_of_all_fonds_hold_what_validate_lists(staff, sample_catalogue):
+    shown = []
+    for address in html(staff.get("/findings")).xpath("//tbody//a/@href"):
+        assert staff.get(address).status_code == 200
+        address += "&format=json&limit=7"
+        while address:
+            page = staff.get(address).json
+            shown, address = shown + page["results"], page["next"]
+    listed = listing(sample_catalogue, "validate")
+    assert listed
+    assert sorted(map(str, shown)) == sorted(map(str, listed))
+    rows = csv.DictReader(io.StringIO(staff.get("/findings?format=csv").data.decode("utf-8-sig")))
+    assert list(rows) == listed
+
+
+def test_the_chart_the_filters_and_the_readers_language(catalogue, tmp_path):
+    files = {"BR_RJANRIO_XY_0001_m0001de0002.tif": {"dc.title": "Carta"}, "=1+1": {"dc.date": "?x"}}
+    store_package(tmp_path / "store", "BR_RJANRIO_XY_0001", files)
+    catalogue.ingest(tmp_path / "store")
+    with client(catalogue, staff=True) as visitor:
+        page = visitor.get("/findings?unit=BR RJANRIO XY&kind=missing-object&lang=pt-BR")
+        assert "'=1+1" in visitor.get("/findings?format=csv&kind=date").text
+        assert "Fundo" in text_of(visitor.get("/findings?lang=pt-BR"))
+    assert html(page).xpath("//dl[@class='chart']//rect[@class='done']/@width")[:2] == [
+        "100.0",
+        "0.0",
+    ]
+    assert "Mandatory" not in text_of(page)
+    assert "Código de referência 100%" in " ".join(
+        html(page).xpath("//dl//text()[normalize-space()]")
+    )
+
+
+def test_an_upload_gives_findings_and_the_clean_copy(staff):
+    page = upload(staff, SHEET)
+    assert "Row 2" in text_of(page)
+    assert not html(page).xpath("//main//script | //main//b")
+    (address,) = html(page).xpath("//a[@download]/@href")
+    assert "objects/a.tif,Eleição" in base64.b64decode(address.partition(",")[2]).decode()
+    found = upload(staff, SHEET, "/check?format=json").json["results"]
+    assert (2, "D") in [(row["row"], row["column"]) for row in found]
+
+
+def test_an_unreadable_upload_is_refused_with_its_cause(staff):
+    page = upload(staff, b"a,b\n1,2\n")
+    assert (page.status_code, "is not a metadata.csv" in text_of(page)) == (400, True)
+    assert staff.post("/check").status_code == 400
+
+
+def test_exports_hold_closed_material_only_for_staff_who_ask(catalogue, tmp_path):
+    aid = finding_aid(
+        '<did><unitid>BR RJANRIO XY</unitid></did><odd audience="internal">SECRET</odd>'
+    )
+    catalogue.ingest(saved(tmp_path, "aid.xml", aid))
+    with client(catalogue, staff=True) as staff, client(catalogue) as public:
+        links = html(staff.get("/unit/BR_RJANRIO/XY")).xpath(
+            "//a[contains(@href, '/export/')]/@href"
+        )
+        assert ["SECRET" in staff.get(link).text for link in links] == [False] * 3 + [True] * 2
+        assert not any("SECRET" in public.get(link).text for link in links)
+        refusal = public.get("/export/dibrarq/BR_RJANRIO/XY?lang=pt-BR")
+        assert (refusal.status_code, "ficou de fora: falta title" in refusal.text) == (422, True)
+        assert public.get("/export/dibrarq?partial=1").text.startswith("referenceCode,")
+        assert public.get("/export/pdf/BR_RJANRIO/XY").status_code == 404

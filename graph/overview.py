@@ -1,0 +1,167 @@
+"""The figures of the preservation dashboard. They are for staff."""
+
+import json
+from collections import Counter
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import msgspec
+from msgspec import Struct
+
+from ..mappings.events import has_failed
+from ..mappings.records import Event
+from ..sources.errors import NotFound
+from .ledger import PACKAGE_KEY
+from .reading import packages, tree
+from .reading.reader import Reader
+from .results import PackageSummary, Page, SourceRow, UnitSummary
+
+#: The states of a package's fixity, from the best known to the least.
+COVERAGE = ("recent", "earlier", "failed", "never", "without-files")
+
+_RECENT = timedelta(days=365)
+_FAILURES_LISTED = 50
+_RUNS_OF_A_KIND = 5
+
+
+class Share(Struct, frozen=True):
+    """The originals of one fonds, format or month."""
+
+    #: A unit's path, a format's name or a month as `2020-10`; empty for those that have none.
+    key: str
+    files: int
+    bytes: int
+
+
+class Failure(Struct, frozen=True):
+    package: PackageSummary
+    time: str
+    note: str
+
+
+class Run(Struct, frozen=True):
+    #: `ingest` or `audit`.
+    kind: str
+    started: str
+    finished: str
+    totals: dict[str, int]
+
+
+class Overview(Struct, frozen=True):
+    #: Largest first.
+    fonds: list[Share]
+    formats: list[Share]
+    #: By the month in which their package was made, oldest first.
+    months: list[Share]
+    #: Packages in each state of COVERAGE.
+    coverage: dict[str, int]
+    #: The latest of the packages whose last audit failed.
+    failures: list[Failure]
+    runs: list[Run]
+
+
+def overview(reader: Reader, time_zone: str) -> Overview:
+    """What takes a scan is worked out once for each published state."""
+    _check_staff(reader)
+    today = datetime.now(UTC).date()
+    shares = reader.remembered(
+        ("shares", time_zone),
+        lambda: (_by_fonds(reader), _by_format(reader), _by_month(reader, ZoneInfo(time_zone))),
+    )
+    since = (today - _RECENT).isoformat()
+    fixity = reader.remembered(("fixity", since), lambda: _fixity(reader, since))
+    return Overview(*shares, *fixity, _runs(reader))
+
+
+def units_of(reader: Reader, shares: list[Share]) -> dict[str, UnitSummary]:
+    return {unit.unit: unit for unit in tree.summaries(reader, [each.key for each in shares])}
+
+
+def rejected(reader: Reader, offset: int, limit: int) -> Page[SourceRow]:
+    _check_staff(reader)
+    db, source = reader.ledger.db, "FROM source WHERE status = 'rejected'"
+    (total,) = db.execute(f"SELECT count(*) {source}").fetchone()
+    query = f"SELECT location, status, reason {source} ORDER BY location LIMIT ? OFFSET ?"
+    return Page(total, [SourceRow(*row) for row in db.execute(query, (limit, offset))])
+
+
+def _check_staff(reader: Reader) -> None:
+    if not reader.staff:
+        raise NotFound("the dashboard is for staff")
+
+
+def _by_fonds(reader: Reader) -> list[Share]:
+    shares: list[Share] = []
+    for row in reader.rows(
+        "SELECT path, files, bytes FROM units WHERE finder_level = 'fonds' AND files"
+        " ORDER BY tree_key"
+    ):
+        # A fonds within a fonds is counted with the outer one.
+        if not (shares and row[0].startswith(f"{shares[-1].key}/")):
+            shares.append(Share(*row))
+    ((files, size),) = reader.rows("SELECT total(files), total(bytes) FROM units WHERE parent = ''")
+    files, size = files - sum(s.files for s in shares), size - sum(s.bytes for s in shares)
+    return _largest_first([*shares, Share("", int(files), int(size))])
+
+
+def _by_format(reader: Reader) -> list[Share]:
+    query = "SELECT format, count(*), coalesce(sum(size), 0) FROM files GROUP BY format"
+    return _largest_first([Share(*row) for row in reader.rows(query)])
+
+
+def _largest_first(shares: list[Share]) -> list[Share]:
+    return sorted((s for s in shares if s.files), key=lambda s: (-s.files, -s.bytes, s.key))
+
+
+def _by_month(reader: Reader, zone: ZoneInfo) -> list[Share]:
+    files: Counter[str] = Counter()
+    sizes: Counter[str] = Counter()
+    for created, count, size in reader.rows(
+        "SELECT created, sum(files), sum(bytes) FROM packages JOIN holdings ON package = uuid"
+        " GROUP BY created"
+    ):
+        month = _month(created, zone)
+        files[month] += count
+        sizes[month] += size
+    return [Share(month, files[month], sizes[month]) for month in sorted(files)]
+
+
+def _month(instant: str, zone: ZoneInfo) -> str:
+    try:
+        return datetime.fromisoformat(instant).astimezone(zone).isoformat()[:7]
+    except (ValueError, OverflowError):
+        return ""
+
+
+def _fixity(reader: Reader, since: str) -> tuple[dict[str, int], list[Failure]]:
+    db = reader.ledger.db
+    known = {row[0] for row in reader.rows("SELECT uuid FROM packages")}
+    keys = db.execute("SELECT key FROM source WHERE whole")
+    whole = known.intersection(key.removeprefix(PACKAGE_KEY) for (key,) in keys)
+    coverage = dict.fromkeys(COVERAGE, 0) | {"never": len(whole)}
+    coverage["without-files"] = len(known) - len(whole)
+    failed = []
+    for package, time, event in db.execute(
+        "SELECT package, time, event FROM audit"
+        " WHERE id IN (SELECT max(id) FROM audit WHERE file = '' GROUP BY package) ORDER BY id DESC"
+    ):
+        if package in whole:
+            last = msgspec.json.decode(event, type=Event)
+            is_failed = has_failed(last.outcome)
+            coverage["failed" if is_failed else "recent" if time >= since else "earlier"] += 1
+            coverage["never"] -= 1
+            if is_failed and len(failed) < _FAILURES_LISTED:
+                failed.append(Failure(packages.summary(reader, package), time, last.note))
+    return coverage, failed
+
+
+def _runs(reader: Reader) -> list[Run]:
+    """The last few of each kind, so that frequent ingests do not hide the audits."""
+    query = "SELECT kind, started, finished, totals, id FROM run WHERE kind = ? ORDER BY id DESC"
+    rows = [
+        row
+        for kind in ("ingest", "audit")
+        for row in reader.ledger.db.execute(f"{query} LIMIT ?", (kind, _RUNS_OF_A_KIND))
+    ]
+    rows.sort(key=lambda row: -row[-1])
+    return [Run(kind, start, end, json.loads(totals)) for kind, start, end, totals, _ in rows]

@@ -11,6 +11,7 @@ from typing import BinaryIO
 from ..mappings.mapping import Recipe
 from ..mappings.readers import index_documents
 from ..mappings.readers.archivematica import MEMBER_LIST, NO_MEMBER_LIST, read_members, read_mets
+from ..mappings.readers.recognise import read_source
 from ..mappings.records import PackageRecord
 from ..mappings.text import UUID_PATTERN
 from ..sources.access import Access
@@ -18,6 +19,7 @@ from ..sources.discovery import Candidate
 from ..sources.errors import FondsgraphError, Unavailable
 from ..sources.remote import Hiccup
 from ..sources.search_index import Document, SearchIndex
+from ..sources.served import ServedPackage
 from ..sources.services import open_service
 from ..sources.storage_service import Absent, Listed, StorageService, uuid_in
 from .feeds import Crew, Feed
@@ -125,6 +127,23 @@ class StorageFeed(Feed):
 
     def _record(self, uuid: str) -> PackageRecord:
         package = self._listed[uuid]
+        try:
+            record = self._from_mets(uuid, package)
+        except (Absent, Hiccup):
+            if not (record := self._from_renamed(uuid, package)):
+                raise
+        record.aliases = tuple(sorted({*record.aliases, *self._replicas[uuid]}))
+        return record
+
+    def _from_renamed(self, uuid: str, package: Listed) -> PackageRecord | None:
+        """Only the whole of a renamed archive tells the name of its top folder."""
+        if package.top == package.name or package.top.lower().endswith(f"-{uuid}"):
+            return None
+        copy = ServedPackage(self._service, uuid).local_copy()
+        record = read_source(copy) if copy else None
+        return record if isinstance(record, PackageRecord) else None
+
+    def _from_mets(self, uuid: str, package: Listed) -> PackageRecord:
         root, name = f"{package.top}/data/", f"METS.{uuid}.xml"
         with tempfile.SpooledTemporaryFile(_METS_IN_MEMORY) as spool:
             stream: BinaryIO = spool  # type: ignore[assignment]
@@ -132,7 +151,6 @@ class StorageFeed(Feed):
             record = read_mets(stream, name, root=root, outer_name=package.name)
             if record.is_collection:
                 self._add_members(record, stream)
-        record.aliases = tuple(sorted({*record.aliases, *self._replicas[uuid]}))
         return record
 
     def _add_members(self, record: PackageRecord, stream: BinaryIO) -> None:

@@ -82,7 +82,7 @@ def _archive_download(path: Path, name: str) -> Download:
 def _served_download(location: str) -> Download:
     from .served import ServedPackage, file_name  # HTTP is slow to import.
 
-    package = ServedPackage(location)
+    package = ServedPackage.at(location)
     listed = package.listed()
     if copy := package.cached(listed):
         with retrieving(location):

@@ -38,11 +38,16 @@ class ServedPackage:
     #: The service unpacks each member anew, so its neighbours do not come for free.
     solid = False
 
-    def __init__(self, location: str) -> None:
-        origin, _, self.uuid = location.rpartition(API)
-        self.service = StorageService(origin, access_to(origin))
-        access = self.service.access
+    def __init__(self, service: StorageService, uuid: str) -> None:
+        self.service = service
+        self.uuid = uuid
+        access = service.access
         self._shelf = Shelf(access.folder / "cache", access.cache_bytes) if access.folder else None
+
+    @classmethod
+    def at(cls, location: str) -> "ServedPackage":
+        origin, _, uuid = location.rpartition(API)
+        return cls(StorageService(origin, access_to(origin)), uuid)
 
     @contextmanager
     def member(self, name: str, size: int | None) -> Iterator[Member | None]:

@@ -43,7 +43,7 @@ def open_package(location: str) -> "Container | ServedPackage":
     if is_served(location):
         from .served import ServedPackage  # HTTP is slow to import.
 
-        return ServedPackage(location)
+        return ServedPackage.at(location)
     with retrieving(location):
         container = open_container(Path(location))
     if container is None:

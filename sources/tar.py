@@ -9,12 +9,13 @@ from typing import Any
 from . import faults
 from .container import Container, Member, member_name
 from .limits import Allowance
-from .streams import blocks_of, stream_of
+from .streams import blocks_of, drain, read_up_to, stream_of
 
 #: Opens a file for reading through its compression, as `gzip.open` does.
 Opener = Callable[[Path, str], Any]
 
 _SIZE_FIELD = slice(124, 136)
+_MAX_PADDING = 1 << 20
 
 
 class TarContainer(Container):
@@ -43,6 +44,8 @@ class TarContainer(Container):
                 if name and entry.isreg() and wanted(name) and (data := archive.extractfile(entry)):
                     blocks = faults.guarded(self.path, blocks_of(data))
                     yield Member(name, entry.size, stream_of(blocks))
+            # A compressed stream's own checksum comes after the tar's closing padding.
+            drain(read_up_to(stream, _MAX_PADDING))
 
 
 def is_tar_header(block: bytes) -> bool:

@@ -60,7 +60,8 @@ def test_a_member_may_be_left_half_read(tmp_path, form):
 
 
 @pytest.mark.parametrize(
-    "content", [b"", b"7z is a format", b"<mets/>", b"BZh, no", gzip.compress(b"<ead/>" * 200)]
+    "content",
+    [b"", b"7z is a format", b"<mets/>", b"BZh, no", gzip.compress(b"<ead/>" * 200, mtime=0)],
 )
 def test_a_plain_file_is_no_container(tmp_path, content):
     (tmp_path / "file").write_bytes(content)

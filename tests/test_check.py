@@ -2,9 +2,12 @@ import csv
 import io
 import json
 import unicodedata
+from contextlib import suppress
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from fondsgraph.mappings.checks.checking import check_path, check_sheet
 from fondsgraph.mappings.mapping import Mapping
@@ -239,3 +242,27 @@ def test_archivematicas_own_examples_have_no_errors():
     assert {f.severity for sheet in sheets for f in check_path(sheet, MAPPING).findings} == {
         "warning"
     }
+
+
+PIECES = st.sampled_from(
+    [
+        *CLEAN.replace("\n", ",").split(","),
+        "",
+        "objects",
+        "objects/",
+        "data/",
+        "/",
+        "a/../b",
+        '"',
+        "{0}",
+    ]
+)
+
+
+@given(st.lists(st.lists(PIECES | st.text(max_size=6), max_size=11), max_size=5), st.booleans())
+def test_any_sheet_gets_findings_or_a_refusal(rows, headed):
+    text = "\n".join([HEADER] * headed + [",".join(row) for row in rows])
+    with suppress(BadInput):
+        result = checked(text)
+        assert all(finding.message() for finding in result.findings)
+        assert result.copy.startswith((b"filename", b"parts"))

@@ -26,8 +26,10 @@ AWKWARD = finding_aid("""
 <origination><famname>Sá</famname></origination>
 <langmaterial><language>Portugues</language><language>Klingonese</language></langmaterial>
 <physloc audience="internal">SECRET vault</physloc><dao href="http://x.example/a?b=1&amp;c=2"/>
-</did><accessrestrict><p>Open.</p></accessrestrict><odd type="former-code"><p>AN 7</p></odd>
-<bioghist><p>One.</p><p>Two<lb/>lines | and a bar.</p></bioghist>
+</did><accessrestrict><p>Open.</p><p>| a |<lb/>| b |</p></accessrestrict>
+<odd type="former-code"><p>AN 7</p></odd>
+<bioghist><p>| a | b |<lb/>| 1 | 2 |</p>
+<p>Two<lb/>lines | and a bar.</p></bioghist>
 <scopecontent audience="internal"><p>SECRET scope</p></scopecontent>
 <controlaccess><subject>Trade</subject><persname>Sá, Ana</persname><geogname>Rio</geogname>
 </controlaccess><dsc>

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from ...sources.errors import BadInput, Skipped
+from ..facts import printable
 from ..mapping import Mapping
 from ..readers.decoding import decode, opening_text, refuse_over
 from ..readers.sheets import MAX_SHEET_BYTES, Row, Sheet, header_key, parse_sheets
@@ -145,7 +146,7 @@ def _from_json(data: bytes, name: str) -> Sheet:
         raise BadInput(f"{name} must be a list of objects, one for each file")
     cells = [
         {
-            ("filename" if key in _PATH_HEADERS else key, index): str(each).strip()
+            ("filename" if key in _PATH_HEADERS else printable(key), index): printable(str(each))
             for key, value in entry.items()
             for index, each in enumerate(value if isinstance(value, list) else [value])
             if each is not None

@@ -39,7 +39,7 @@ LISTS = CODES | _names(
 #: What our own export writes for a `|` inside a listed value, between the values of a column
 #: that is no list, and before the name of a column of closed values.
 INNER_PIPE = "¦"
-TEXT_SEPARATOR = "|\n"
+TEXT_SEPARATOR = "\n|\n"
 INTERNAL = "internal "
 _TEXTS = _names(
     "title extentAndMedium repository archivalHistory acquisition scopeAndContent appraisal"

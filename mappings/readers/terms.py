@@ -15,7 +15,7 @@ FORMER_CODE_TYPE = "former-code"
 #: What precedes a language tag in `altrender`.
 LANGUAGE_MARK = "lang:"
 #: A field's own name, under which our exports carry what their format has no place for.
-FIELD_NAME = re.compile(r"(?:dc|ead|atom|column|rdf):\S+")
+FIELD_NAME = re.compile(r"(?:dc|ead|atom|column|rdf):.+")
 
 _PUBLISHED = re.compile(
     r"publi(shed|c|co|cad[oa]|cat|e|ee|cerad|sert|ziert)|pubblicat[oa]|veroffentlicht"

@@ -34,6 +34,8 @@ _LOADERS = {
 _PILLOW_FORMATS = ("JPEG2000", "BMP", "TIFF")
 _RASTER_FORMAT = re.compile(r"image file|\btiff?\b|jpe?g|\bjp2\b|\bpng\b|\bgif\b|bitmap|webp", re.I)
 _UNLIMITED_SIDE = 10_000_000
+# libvips would refuse to read back a small image with larger tiles.
+_STORED_TILE = 256
 _QUALITY = 85
 
 _Image: Any = pyvips.Image
@@ -95,7 +97,7 @@ def tile(view: View, file: File, level: int, column: int, row: int) -> bytes:
 
 def _pyramid_file(view: View, file: File) -> Path:
     def save(image: Any, target: str) -> None:
-        tiles = {"tile": True, "tile_width": TILE_SIZE, "tile_height": TILE_SIZE}
+        tiles = {"tile": True, "tile_width": _STORED_TILE, "tile_height": _STORED_TILE}
         image.tiffsave(target, pyramid=True, compression="jpeg", Q=89, bigtiff=True, **tiles)
 
     return _derived(view, file, "pyramid.tif", _UNLIMITED_SIDE, save)

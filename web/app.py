@@ -1,6 +1,7 @@
 """Builds the application. Any module of this package that has a `blueprint` is part of it."""
 
 import pkgutil
+from collections.abc import Callable
 from datetime import timedelta
 from functools import cache
 from importlib import import_module
@@ -9,6 +10,7 @@ from typing import Any
 from zlib import crc32
 
 from flask import Flask
+from jinja2 import pass_context
 
 from ..graph import Catalogue
 from ..graph.accounts import Accounts
@@ -67,7 +69,7 @@ def close_app(app: Flask) -> None:
 def _furnish_templates(app: Flask, catalogue: Catalogue) -> None:
     environment = app.jinja_env
     environment.trim_blocks = environment.lstrip_blocks = True
-    environment.filters |= {function.__name__: function for function in wording.FILTERS}
+    environment.filters |= {function.__name__: _unfolded(function) for function in wording.FILTERS}
     environment.globals.update(
         LANGUAGES=context.LANGUAGES,
         account=context.account,
@@ -80,6 +82,11 @@ def _furnish_templates(app: Flask, catalogue: Catalogue) -> None:
         may_preview=context.may_preview,
         settings=catalogue.settings,
     )
+
+
+def _unfolded(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Jinja would apply a plain filter to a constant only once, in the first visitor's language."""
+    return pass_context(lambda _, *arguments: function(*arguments))
 
 
 def _version_static(endpoint: str, values: dict[str, Any]) -> None:

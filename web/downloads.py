@@ -2,8 +2,9 @@
 
 import re
 import time
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
 
 from flask import Blueprint, Response, abort, g, request, send_file
 from flask_babel import gettext
@@ -13,8 +14,9 @@ from werkzeug.exceptions import RequestedRangeNotSatisfiable
 from ..graph.accounts import Accounts
 from ..graph.results import File
 from ..sources.payload import Download
+from ..sources.streams import between
 from .context import account, accounts, staff_required, view
-from .media import playable_type
+from .media import entity_tag, playable_type
 from .responses import attachment, streamed
 from .wording import number
 
@@ -63,7 +65,7 @@ def package(uuid: str) -> Response:
         response.headers.update(attachment(download.name))
         response.headers["Cache-Control"] = "no-store"
     else:
-        response = _stream(download, download.size)
+        response = _ranged(download.size, "", partial(_cut, download))
     return _logged(response, "package", g.package)
 
 
@@ -85,18 +87,29 @@ def unit(path: str) -> Response:
 def _send_file(found: File) -> Response:
     g.package = found.package.uuid
     uuid, size = found.summary.uuid, found.summary.size
-    tag = found.checksum if found.checksum.isascii() and found.checksum.isalnum() else ""
+    tag = entity_tag(found)
+    response = _ranged(
+        size, tag, lambda start, stop: view().download_file(uuid, start=start, stop=stop)
+    )
+    return _logged(response, "file", uuid)
+
+
+def _cut(download: Download, start: int, stop: int | None) -> Download:
+    return replace(download, chunks=between(download.chunks, start, stop))
+
+
+def _ranged(size: int | None, tag: str, fetch: Callable[[int, int | None], Download]) -> Response:
     if part := _wanted_part(size, tag):
         start, stop = part
-        response = _stream(view().download_file(uuid, start=start, stop=stop), stop - start)
+        response = _stream(fetch(start, None if stop == size else stop), stop - start)
         response.status_code = 206
         response.content_range = ContentRange("bytes", start, stop, size)
     else:
-        response = _stream(view().download_file(uuid), size)
+        response = _stream(fetch(0, None), size)
     response.accept_ranges = "bytes" if size else "none"
     if tag:
         response.set_etag(tag)
-    return _logged(response, "file", uuid)
+    return response
 
 
 def _wanted_part(size: int | None, tag: str) -> tuple[int, int] | None:

@@ -7,6 +7,7 @@ from flask_babel import gettext
 from werkzeug.exceptions import HTTPException, Unauthorized
 
 from ..graph import BadInput, Corrupt, FondsgraphError, Gone, Moved, NotFound, Unavailable
+from ..graph.external.client import StoreFault
 from ..mappings.text import UUID_PATTERN
 from .context import is_browser, is_staff
 from .responses import address_with, json_response, wants_json
@@ -115,22 +116,22 @@ def _unavailable(error: Unavailable) -> Response:
 
 
 def _package_fault(status: int, title: str, advice: str, error: Exception) -> Response:
-    return problem(status, title, advice, _for_staff(error), package=_package_in(error))
+    return problem(status, title, advice, _if_fit_to_show(error), package=_package_in(error))
 
 
 def _out_of_order(error: FondsgraphError) -> Response:
     current_app.logger.error("%s", error)
     advice = gettext("Wait a few minutes and try again.")
-    return problem(503, gettext("The catalogue is unavailable"), advice, _for_staff(error))
+    return problem(503, gettext("The catalogue is unavailable"), advice, _if_fit_to_show(error))
 
 
-def _for_staff(error: Exception) -> str:
-    """Such a message may name places on the server's disks."""
-    return str(error) if is_staff() else ""
+def _if_fit_to_show(error: Exception) -> str:
+    """Most such messages may name places on the server's disks; an external store's never do."""
+    return str(error) if is_staff() or isinstance(error, StoreFault) else ""
 
 
 def _package_in(error: Exception) -> str:
-    named = UUID_PATTERN.search(str(error).partition("package ")[2])
+    named = UUID_PATTERN.search(str(error).split("package ", 1)[-1])
     return g.get("package") or (named[0] if named else "")
 
 

@@ -10,6 +10,7 @@ from ..graph import previews
 from ..graph.results import File
 from .context import may_preview, staff_required, view
 from .errors import problem
+from .media import entity_tag
 from .responses import json_response
 
 blueprint = Blueprint("images", __name__)
@@ -55,9 +56,9 @@ def _file(uuid: str) -> File:
 def _jpeg(file: File, make: Callable[[], bytes]) -> Response:
     """A browser may keep the image, but asks each time whether it may still show it."""
     response = Response(mimetype="image/jpeg", headers={"Cache-Control": "no-cache"})
-    if file.checksum.isascii() and file.checksum.isalnum():
-        response.set_etag(file.checksum, weak=True)
-        if request.if_none_match.contains_weak(file.checksum):
+    if tag := entity_tag(file):
+        response.set_etag(tag, weak=True)
+        if request.if_none_match.contains_weak(tag):
             response.status_code = 304
             return response
     response.set_data(make())

@@ -37,6 +37,11 @@ def playable_type(name: str, media_type: str = "") -> str:
     return _PLAYABLE.get(PurePosixPath(name).suffix.lower(), "")
 
 
+def entity_tag(file: File) -> str:
+    """Its checksum, if it has one that fits in a header."""
+    return file.checksum if file.checksum.isascii() and file.checksum.isalnum() else ""
+
+
 def showing(file: File) -> Showing:
     if not file.retrievable:
         return Showing("absent")

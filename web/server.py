@@ -37,6 +37,7 @@ class Server:
         settings = app.extensions["fondsgraph.catalogue"].settings
         logging.getLogger("waitress").addFilter(_without_traceback)
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+        logging.getLogger("pyvips").setLevel(logging.ERROR)
         self._channels: dict = {}
         self._server = create_server(
             app,

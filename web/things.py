@@ -31,7 +31,7 @@ def unit(path: str) -> ResponseReturnValue:
     found = view().unit(path)
     own = found.summary.unit
     if path != own:
-        return redirect(_carrying(url_for(".unit", path=own)))
+        return redirect(_carrying(url_for(".unit", path=own)), 301)
     units_page, files_page = paging(LIST_SIZE), paging(_THUMBNAILS, "files_page")
     children = view().children(own, offset=units_page.offset, limit=units_page.limit)
     files = _originals(Filters(unit=own, own_files_only=True), files_page)

@@ -15,6 +15,7 @@ from .context import LANGUAGE_COOKIE, catalogue, is_browser, language, spoken
 
 FOLDER = Path(__file__).parent / "translations"
 
+_PLURALS = {"pt_BR": "nplurals=2; plural=(n > 1);", "en": "nplurals=2; plural=(n != 1);"}
 _YEAR = 365 * 24 * 3600
 
 
@@ -38,6 +39,7 @@ def _locale() -> str:
 @cache
 def _translations(locale: str) -> Translations:
     merged = Catalog(locale, fuzzy=False)
+    merged.mime_headers = [("Plural-Forms", _PLURALS[locale])]
     # The site's own words come last, and so win.
     for path in sorted((FOLDER / locale).glob("*.po"), key=lambda path: path.stem == "site"):
         with path.open("rb") as stream:

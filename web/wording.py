@@ -12,6 +12,7 @@ from flask_babel import format_decimal, get_locale, gettext, pgettext
 from ..graph.results import Field, UnitSummary
 from .context import catalogue, language
 
+_SHORT_CODE = 8
 _SIZE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB")
 _DATE_PATTERNS = {"pt-BR": "dd/MM/y", "en": "d MMM y"}
 _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
@@ -71,6 +72,9 @@ def technical_name(key: str) -> str:
     return {
         "width": gettext("Width in pixels"),
         "height": gettext("Height in pixels"),
+        "bits_per_sample": gettext("Bits per sample"),
+        "colour_space": gettext("Colour space"),
+        "compression": gettext("Compression"),
     }.get(key) or key.replace("_", " ").capitalize()
 
 
@@ -101,6 +105,12 @@ def unit_title(unit: UnitSummary) -> str:
     if unit.level == "unplaced":
         return level_name(unit.level)
     return unit.title or unit.date or unit.code or unit.unit.rpartition("/")[2]
+
+
+def short_code(unit: UnitSummary) -> str:
+    """The code to put before a title, unless it would only repeat the title or crowd it out."""
+    is_telling = unit.level not in ("folder", "unplaced") and unit.code != unit_title(unit)
+    return unit.code if is_telling and len(unit.code) <= _SHORT_CODE else ""
 
 
 def years(first: str, last: str) -> str:
@@ -151,6 +161,7 @@ FILTERS: tuple[Callable[..., Any], ...] = (
     by_area,
     side_name,
     unit_title,
+    short_code,
     years,
     local_date,
     local_time,

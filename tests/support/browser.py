@@ -43,7 +43,7 @@ def visit(browser, address, viewport=WIDE, **options):
         page.on("console", note_message)
         page.on("request", note_request)
         yield page
-    assert faults == []
+    assert faults == [], faults
 
 
 def accessibility_faults(page):

@@ -5,6 +5,10 @@ const player = document.querySelector("audio, video");
 let opening;
 
 function loadLibrary() {
+  // An inert stand-in, without which it adds an inline style that our policy forbids.
+  const style = document.createElementNS(null, "style");
+  style.setAttribute("data-openseadragon-mobile-css", "");
+  document.head.append(style);
   return new Promise((onload, onerror) => {
     const script = document.createElement("script");
     document.head.append(Object.assign(script, { src: figure.dataset.library, onload, onerror }));

@@ -1,0 +1,88 @@
+"""Addresses at which the leak test asks for pages and bytes, of open and closed things alike."""
+
+from urllib.parse import quote, urlencode
+
+from fondsgraph.graph import Filters
+from fondsgraph.sample import CLOSED_WORDS
+
+
+def _units(catalogue):
+    with catalogue.view(staff=True) as view:
+        return list(view.tree())
+
+
+def _rows(catalogue):
+    with catalogue.view(staff=True) as view:
+        return list(view.find_all(Filters()))
+
+
+def _packages(catalogue):
+    return sorted({row.package_uuid for row in _rows(catalogue)})
+
+
+def _files(catalogue):
+    """Every closed file, and of each package an open original and an open file of another use."""
+    with catalogue.view(staff=True) as view:
+        others = [(p, f) for p in _packages(catalogue) for f in view.package(p).other_files]
+    files = [((row.package_uuid, True), row.file_uuid, row.closed) for row in _rows(catalogue)]
+    files += [((package, False), file.uuid, file.closed) for package, file in others]
+    return list({uuid if closed else group: uuid for group, uuid, closed in files}.values())
+
+
+def _identifiers(catalogue):
+    closed = [row for row in _rows(catalogue) if row.closed]
+    codes = [unit.identifier or unit.unit for unit in _units(catalogue) if unit.closed]
+    return [*codes, *_packages(catalogue), *(n for r in closed for n in (r.file, r.file_uuid))]
+
+
+def _both(addresses):
+    return [a + form for a in addresses for form in ("", f"{'&' if '?' in a else '?'}format=json")]
+
+
+def _of_units(pattern):
+    return lambda catalogue: _both(pattern.format(quote(u.unit)) for u in _units(catalogue))
+
+
+def _of_files(ending):
+    return lambda catalogue: [f"/file/{uuid}{ending}" for uuid in _files(catalogue)]
+
+
+def _finds(catalogue):
+    asked = [{"limit": 1000}, *({"package": uuid} for uuid in _packages(catalogue))]
+    asked += [{unit.level: unit.code} for unit in _units(catalogue) if unit.closed]
+    asked += [{"unit": unit.unit} for unit in _units(catalogue) if unit.children or unit.closed]
+    asked += [{"text": word} for word in CLOSED_WORDS]
+    return ["/find?format=csv", *_both(f"/find?{urlencode(each)}" for each in asked)]
+
+
+def _searches(catalogue):
+    asked = [{"q": words} for words in (*CLOSED_WORDS, "sindicância", *_identifiers(catalogue))]
+    asked += [{"level": level} for level in ("fonds", "series", "dossier", "digital-object")]
+    asked += [{"from_year": 1, "limit": 1000}]
+    return _both(f"/search?{urlencode(each)}" for each in asked)
+
+
+PROBES = {
+    "static": lambda _: ["/static/site.css"],
+    "home.home": lambda _: _both(["/"]),
+    "home.health": lambda _: ["/healthz"],
+    "home.logo": lambda _: ["/logo"],
+    "login.login": lambda _: ["/login"],
+    "login.logout": lambda _: ["/logout"],
+    "tree.branch": _of_units("/tree?unit={}"),
+    "things.unit": _of_units("/unit/{}"),
+    "things.package": lambda catalogue: _both(f"/package/{p}" for p in _packages(catalogue)),
+    "things.file": lambda catalogue: _both(_of_files("")(catalogue)),
+    "things.resolve": lambda catalogue: [
+        f"/resolve?id={quote(text)}" for text in _identifiers(catalogue)
+    ],
+    "finder.find": _finds,
+    "search.search": _searches,
+    "images.preview": _of_files("/preview?size=thumbnail"),
+    "images.pyramid": _of_files("/tiles"),
+    "images.tile": _of_files("/tiles/0/0/0"),
+    "downloads.file": _of_files("/download"),
+    "downloads.play": _of_files("/play"),
+    "downloads.package": lambda catalogue: [f"/package/{p}/download" for p in _packages(catalogue)],
+    "downloads.unit": _of_units("/download/unit/{}"),
+}

@@ -24,6 +24,8 @@ from support.linked import (
 )
 from support.web import BROWSER, client, html, serving, text_of
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:rdflib")
+
 RICO = rdflib.Namespace("https://www.ica.org/standards/RiC/ontology#")
 HYDRA = rdflib.Namespace("http://www.w3.org/ns/hydra/core#")
 SERIES = "/unit/BR_RJANRIO/Q0/ADM/COR"

@@ -19,6 +19,8 @@ from support.environment import CORPUS, needs_corpus
 from support.linked import BASE, MEDIA_TYPES, graph_of, parsed, write_hard_sources
 from support.web import client, text_of
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:rdflib")
+
 RICO, PREMIS = (rdflib.Namespace(PREFIXES[name]) for name in ("rico", "premis"))
 # The Library of Congress declares these outside the ontology's file.
 TYPED_ELSEWHERE = {

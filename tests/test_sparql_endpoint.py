@@ -14,6 +14,8 @@ from fondsgraph.sample import CLOSED_WORDS
 from support.linked import BASE, FG, MEDIA_TYPES, graph_of, parsed
 from support.web import BROWSER, add_account, client, html, serving, text_of
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:rdflib")
+
 FONDS = URIRef(f"{BASE}/unit/BR_XXAMVS/CM")
 TITLE = "Câmara Municipal de Vila Serena"
 SELECT = f"SELECT ?title {{ <{FONDS}> dcterms:title ?title FILTER CONTAINS(?title, 'Câm') }}"

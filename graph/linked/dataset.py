@@ -1,8 +1,7 @@
 """What the site says of itself: vocabulary, profile, VoID and the SPARQL service description."""
 
-import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from pyoxigraph import BlankNode, NamedNode, RdfFormat, Triple
 
@@ -14,7 +13,8 @@ from ...mappings.triples import literal
 from ..reading.reader import Reader
 from ..results import Totals
 from ..settings import Settings
-from .statements import all_owned, matching, term
+from .headings import decode_mention
+from .statements import count, matching, term
 from .syntaxes import ntriples, triples_in
 
 _MORE_PREFIXES = {
@@ -54,22 +54,13 @@ _SERVICE = """
 <{base}/sparql#dataset> a sd:Dataset ; sd:defaultGraph {dataset} .
 {dataset} a sd:Graph .
 """
+_WITH_OWN_TERMS = "SELECT {0} FROM {1} WHERE instr({0}, CAST('fg:' AS BLOB))"
 _ROOTS = "SELECT path FROM units WHERE parent = '' ORDER BY sibling_key LIMIT 100"
 
 
-class Census(NamedTuple):
-    triples: int
-    #: The `fg:` properties in use. The name of a column may itself be closed.
-    properties: frozenset[str]
-
-
-def census(reader: Reader) -> Census:
-    """Reads the whole graph, once for each generation."""
-    return reader.remembered("census", lambda: _count(reader))
-
-
 def vocabulary_terms(reader: Reader) -> list[OwnTerm]:
-    return own_terms(reader.mapping, census(reader).properties)
+    """The name of a column may itself be closed, so each audience has its own."""
+    return reader.remembered("terms", lambda: own_terms(reader.mapping, _properties(reader)))
 
 
 def vocabulary_triples(reader: Reader) -> list[Triple]:
@@ -103,7 +94,8 @@ def void_triples(reader: Reader, settings: Settings, totals: Totals) -> list[Tri
     vocabulary = reader.mapping.vocabulary
     names = _names(reader)
     title = literal(settings.name or "fondsgraph")
-    parts = [_VOID.format(title=title, triples=census(reader).triples, **names)]
+    triples = reader.remembered("triples", lambda: count(reader))
+    parts = [_VOID.format(title=title, triples=triples, **names)]
     parts += (_PARTITION.format(name=name, count=n, **names) for name, n in entities.items())
     links = [
         ("void:rootResource", f"<{vocabulary.iri('unit', p)}>") for (p,) in reader.rows(_ROOTS)
@@ -118,19 +110,16 @@ def service_triples(reader: Reader) -> list[Triple]:
     return _from_turtle(reader, _SERVICE.format(**_names(reader)))
 
 
-def _count(reader: Reader) -> Census:
-    own = re.compile(rf"> <{re.escape(reader.mapping.vocabulary.prefixes['fg'])}([\w.-]+)> ")
-    triples, names = 0, set()
-    for lines in all_owned(reader):
-        triples += len(lines)
-        names.update(own.findall("\n".join(lines)))
-    # The same characters might stand within a literal, so the store has the last word.
-    used = (f"fg:{name}" for name in names)
-    return Census(triples, frozenset(n for n in used if _is_used(reader, n)))
-
-
-def _is_used(reader: Reader, name: str) -> bool:
-    return next(matching(reader, predicate=term(reader, name)), None) is not None
+def _properties(reader: Reader) -> list[str]:
+    """The `fg:` properties that descriptions use. The store would scan every triple for them."""
+    names = set()
+    for table in ("units", "files"):
+        for (body,) in reader.index.execute(_WITH_OWN_TERMS.format("facts", table)):
+            names.update(fact.property for fact in reader.facts(body))
+    for (body,) in reader.index.execute(_WITH_OWN_TERMS.format("body", "main.mention")):
+        names.update(fact.property for fact in decode_mention(body).facts)
+    # An authority record may be closed as a whole; the store knows what this audience sees.
+    return [name for name in names if any(matching(reader, predicate=term(reader, name)))]
 
 
 def _names(reader: Reader) -> dict[str, str]:

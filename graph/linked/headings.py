@@ -28,7 +28,7 @@ _OWNERS = """
 _UNITS = f"FROM units WHERE path IN ({_OWNERS} AND owner GLOB 'unit:*')"
 _PACKAGES = f"FROM packages WHERE uuid IN ({_OWNERS} AND owner GLOB 'package:*')"
 
-_decode = msgspec.msgpack.Decoder(Mention).decode
+decode_mention = msgspec.msgpack.Decoder(Mention).decode
 
 
 class Heading(Struct, frozen=True):
@@ -97,7 +97,7 @@ def occurrences(reader: Reader, kind: str, slug: str, offset: int, limit: int) -
 def _mentions(reader: Reader, kind: str, slug: str) -> dict[str, Mention]:
     """The spellings that this audience may see, by the hex of their bodies."""
     query = "SELECT DISTINCT body FROM main.mention WHERE heading = ?"
-    mentions = {b.hex().upper(): _decode(b) for (b,) in reader.rows(query, f"{kind}/{slug}")}
+    mentions = {b.hex().upper(): decode_mention(b) for (b,) in reader.rows(query, f"{kind}/{slug}")}
     if shown := {key: each for key, each in mentions.items() if reader.staff or not each.closed}:
         return shown
     raise NotFound(f"there is no {kind} {slug}")

@@ -35,7 +35,7 @@ SYNTAXES = {
 
 def ntriples(lines: Iterable[str]) -> bytes:
     """A document of lines that lack their final dots."""
-    return "".join(f"{line} .\n" for line in lines).encode()
+    return " .\n".join([*lines, ""]).encode()
 
 
 def triples_in(document: bytes | str, syntax: RdfFormat = RdfFormat.N_TRIPLES) -> list[Triple]:

@@ -223,6 +223,8 @@ class Search(Struct, frozen=True, kw_only=True):
     subject: str = ""
     place: str = ""
     format: str = ""
+    #: The decade in which its dates begin, as in `1930`. The years below select by overlap.
+    decade: str = ""
     from_year: int | None = None
     to_year: int | None = None
 

@@ -83,7 +83,9 @@ class Arranger:
                 spot = self._choose(offered, wanted, taken, above, position)
                 spots[index] = spot._replace(identifier=components[index].identifier)
                 taken.add(spot.path.lower())
-                ordered = above is not None or self._blank.rank == Rank.TABLE
+                # Unrelated trees have no order, but our own export of several fonds has.
+                is_exported = "/" in components[index].path and len(members) > 1
+                ordered = above is not None or is_exported or self._blank.rank == Rank.TABLE
                 self._claim(components[index], spots[index], position if ordered else None)
         return spots
 

@@ -73,6 +73,7 @@ def test_get_writes_nothing_that_fails_its_checksum(catalogue, stored, tmp_path,
     (tmp_path / "out").mkdir()
     result = run(catalogue, "get", target, "-o", tmp_path / "out")
     assert (result.exit_code, "checksum" in result.stderr) == (1, True)
+    assert f"package {package.uuid}" in result.stderr or what != "unit"
     assert list((tmp_path / "out").iterdir()) == []
 
 

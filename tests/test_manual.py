@@ -58,7 +58,9 @@ def test_console_examples_print_what_the_manual_shows(
     for line, shown in examples:
         program, *arguments = shlex.split(line)
         result = run("catalogue" if starts_empty else own_sample, *arguments)
-        assert (program, result.exit_code) == ("fondsgraph", 0), result.output
+        assert (program, result.exit_code) == ("fondsgraph", int("left out" in shown)), (
+            result.output
+        )
         if shown:
             assert (result.stdout or result.stderr).splitlines() == shown.splitlines()
         else:

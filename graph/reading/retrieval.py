@@ -1,6 +1,7 @@
 """From a file or package in the catalogue to the place where its bytes lie."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -70,6 +71,8 @@ def unit_download(reader: Reader, unit: UnitSummary) -> Download:
     for row in finder.find_all(reader, Filters(unit=unit.unit), "unit", descending=False):
         held = stored_files(reader, row.package_uuid)
         file = _held(held, packages.record(reader, row.package_uuid), row.file_uuid)
+        # The name here is only for messages.
+        file = replace(file, name=f"{file.name} of package {row.package_uuid}")
         entries.append((f"{row.unit[len(unit.unit) :]}/{row.file}".lstrip("/"), file))
     if not entries:
         raise Unavailable(f"{unit.unit} holds no files")

@@ -49,7 +49,7 @@ def _overview(reader: Reader, wanted: Search) -> tuple[int, list[int], dict[str,
 
 def _selection(reader: Reader, wanted: Search) -> tuple[str, list[object]]:
     words = fts_query(wanted.words)
-    tokens = [facet_token(kind, value) for kind in FACETS if (value := getattr(wanted, kind, ""))]
+    tokens = [facet_token(kind, value) for kind in FACETS if (value := getattr(wanted, kind))]
     conditions: dict[str, object] = {}
     if wanted.from_year is not None:
         conditions["max(last, first) >= ?"] = f"{min(wanted.from_year, 9999):04d}"

@@ -13,7 +13,7 @@ import PIL.ImageOps
 import pyvips
 from msgspec import Struct
 
-from ..sources.errors import BadInput, NotFound
+from ..sources.errors import BadInput, NotFound, Unavailable
 from .results import File
 from .view import View
 
@@ -37,6 +37,7 @@ _UNLIMITED_SIDE = 10_000_000
 # libvips would refuse to read back a small image with larger tiles.
 _STORED_TILE = 256
 _QUALITY = 85
+_ATTEMPTS = 3
 
 _Image: Any = pyvips.Image
 _rendering = threading.BoundedSemaphore(2)
@@ -76,26 +77,33 @@ def preview(view: View, file: File, size: str) -> bytes:
     def save(image: Any, target: str) -> None:
         image.jpegsave(target, Q=_QUALITY, keep="none", interlace=size != "thumbnail")
 
-    return _derived(view, file, f"{size}.jpg", SIZES[size], save).read_bytes()
+    with _derived(view, file, f"{size}.jpg", SIZES[size], save) as stream:
+        return stream.read()
 
 
 def pyramid(view: View, file: File) -> Pyramid:
-    image = _Image.tiffload(str(_pyramid_file(view, file)))
-    return Pyramid(image.width, image.height, image.get_n_pages())
+    with _pyramid_file(view, file) as stream:
+        image = _level(stream, 0)
+        return Pyramid(image.width, image.height, image.get_n_pages())
 
 
 def tile(view: View, file: File, level: int, column: int, row: int) -> bytes:
-    path = str(_pyramid_file(view, file))
     left, top = column * TILE_SIZE, row * TILE_SIZE
-    if level < _Image.tiffload(path).get_n_pages():
-        image = _Image.tiffload(path, page=level)
-        width, height = min(TILE_SIZE, image.width - left), min(TILE_SIZE, image.height - top)
-        if width > 0 and height > 0:
-            return image.crop(left, top, width, height).jpegsave_buffer(Q=_QUALITY, keep="none")
+    with _pyramid_file(view, file) as stream:
+        if level < _level(stream, 0).get_n_pages():
+            image = _level(stream, level)
+            width, height = min(TILE_SIZE, image.width - left), min(TILE_SIZE, image.height - top)
+            if width > 0 and height > 0:
+                return image.crop(left, top, width, height).jpegsave_buffer(Q=_QUALITY, keep="none")
     raise NotFound("there is no such tile")
 
 
-def _pyramid_file(view: View, file: File) -> Path:
+def _level(stream: BinaryIO, level: int) -> Any:
+    stream.seek(0)
+    return _Image.tiffload_source(pyvips.Source.new_from_descriptor(stream.fileno()), page=level)
+
+
+def _pyramid_file(view: View, file: File) -> BinaryIO:
     def save(image: Any, target: str) -> None:
         tiles = {"tile": True, "tile_width": _STORED_TILE, "tile_height": _STORED_TILE}
         image.tiffsave(target, pyramid=True, compression="jpeg", Q=89, bigtiff=True, **tiles)
@@ -105,7 +113,9 @@ def _pyramid_file(view: View, file: File) -> Path:
 
 def _derived(
     view: View, file: File, name: str, side: int, save: Callable[[Any, str], None]
-) -> Path:
+) -> BinaryIO:
+    """Opened at once, because other requests may push it, or its source, out of a full cache."""
+
     def make(source: Path, target: Path) -> None:
         with _rendering:
             for load in (_load_with_vips, _load_with_pillow):
@@ -115,7 +125,10 @@ def _derived(
 
     for uuid in pictures(file):
         with suppress(Undecodable):
-            return view.derived(uuid, name, make)
+            for _ in range(_ATTEMPTS):
+                with suppress(FileNotFoundError):
+                    return view.derived(uuid, name, make).open("rb", 0)
+            raise Unavailable("the cache is too small for so many previews; raise cache_mb")
     raise Undecodable(f"{file.summary.name} cannot be read as an image")
 
 

@@ -14,6 +14,7 @@ CREATOR = "dcterms:creator"
 
 # Without an author, ABNT capitalises the title's first word, and any article before it.
 _FIRST_WORD = re.compile(r"((?:as?|os?|um|uma|the|an?)\s+)?\S+", re.IGNORECASE)
+_LIFE_DATES = re.compile(r", \d{4}\??[-–](\d{4}\??)?\.?$")
 _TOP_LEVELS = ("fonds", "collection", "recordgrp")
 _MOST_AUTHORS = 3
 
@@ -24,7 +25,8 @@ def texts(fields: Sequence[Field], term: str) -> list[str]:
 
 def cite(unit: Unit, file: File | None = None) -> str:
     own = file.fields if file else []
-    creators = texts(own, CREATOR) or texts(unit.fields, CREATOR)
+    headings = texts(own, CREATOR) or texts(unit.fields, CREATOR)
+    creators = [_LIFE_DATES.sub("", heading) for heading in headings]
     title = next(iter(texts(own, TITLE)), unit_title(unit.summary))
     date = next(iter(texts(own, DATE)), unit.summary.date)
     whereabouts = ", ".join(filter(None, (*_custody(unit), file.summary.name if file else "")))
@@ -49,8 +51,9 @@ def _abnt(creators: list[str], title: str, date: str, whereabouts: str, address:
     if not authors:
         title = _FIRST_WORD.sub(lambda word: word[0].upper(), title, count=1)
     today = format_date(catalogue().settings.today(), "d MMM y", "pt_BR").replace("mai.", "maio")
+    date_last = f"{title.rstrip('.')}, {date or '[s. d.]'}"
     online = (f"Disponível em: {address}", f"Acesso em: {today}")
-    return _sentences(authors, title, date or "[s. d.]", whereabouts, *online)
+    return _sentences(authors, date_last, whereabouts, *online)
 
 
 def _plain(creators: list[str], title: str, date: str, whereabouts: str, address: str) -> str:

@@ -84,7 +84,8 @@ def _gone(error: Gone) -> Response:
 def _moved(error: Moved) -> Response:
     arguments = dict(request.view_args or {})
     if request.endpoint and "path" in arguments:
-        address = url_for(request.endpoint, **arguments | {"path": error.unit})
+        arguments["path"] = error.unit
+        address = url_for(request.endpoint, **arguments)
         address += "".join(address_with().partition("?")[1:])
     elif "unit" in request.args:
         address = address_with(unit=error.unit)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
-from flask import Response, abort, g, request
+from flask import Response, abort, after_this_request, g, request
 from flask_babel import gettext
 
 from ..mappings.text import unaccented
@@ -70,7 +70,13 @@ def streamed(
     if size is not None:
         response.content_length = size
     response.call_on_close(finish)
-    g.streaming = True
+
+    @after_this_request
+    def hand_over(sent: Response) -> Response:
+        """An error page may yet take this response's place."""
+        g.streaming = g.get("streaming") or sent is response
+        return sent
+
     return response
 
 

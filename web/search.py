@@ -1,6 +1,6 @@
 """The one search box: an identifier goes straight to its thing, and words are searched for."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flask import Blueprint, abort, render_template, request
 from flask.typing import ResponseReturnValue
@@ -8,7 +8,8 @@ from flask_babel import gettext
 from msgspec.structs import asdict
 
 from ..graph import Search
-from ..graph.results import Hit, Option, SearchResults
+from ..graph.reading.search import FACETS
+from ..graph.results import Hit, Option
 from .context import view
 from .responses import address_with, listing, number_argument, paging, wants_json
 from .things import answer_with, list_matches, thing_url
@@ -19,16 +20,14 @@ blueprint = Blueprint("search", __name__)
 MAX_QUERY_LENGTH = 1000
 
 #: The parameter of each facet. `format` already chooses between HTML and JSON.
-_PARAMETERS = {name: name for name in ("fonds", "level", "creator", "subject", "place")} | {
-    "format": "file_format"
-}
+_PARAMETERS = {facet: facet for facet in FACETS} | {"format": "file_format"}
 
 
 class Link(NamedTuple):
     """A facet's value. Following the link chooses it, or drops it if it is chosen."""
 
     label: str
-    count: int
+    hits: int
     url: str
     is_chosen: bool
 
@@ -52,7 +51,7 @@ def search() -> ResponseReturnValue:
         is_blank=wanted == Search(),
         found=found,
         matches=matches,
-        facets=_facets(wanted, found),
+        facets={each: _links(each, getattr(wanted, each), found.facets[each]) for each in FACETS},
         kept=[(name, request.args[name]) for name in _PARAMETERS.values() if name in request.args],
         page=page,
     )
@@ -70,34 +69,25 @@ def _wanted() -> Search:
     )
 
 
-def _hit_as_json(hit: Hit) -> dict[str, object]:
+def _hit_as_json(hit: Hit) -> dict[str, Any]:
     fields = asdict(hit) | {"url": thing_url(hit.kind, hit.file_uuid or hit.unit)}
     del fields["title_pieces"]
     return fields | {"snippet": "".join(text for text, _ in hit.snippet)}
 
 
-def _facets(wanted: Search, found: SearchResults) -> dict[str, list[Link]]:
-    facets = {"decade": [_decade_link(wanted, option) for option in found.facets["decade"]]}
-    for facet, name in _PARAMETERS.items():
-        chosen, options = getattr(wanted, facet), found.facets[facet]
-        if chosen and all(option.value != chosen for option in options):
-            options = [Option(chosen, "", found.total), *options]
-        facets[facet] = [
-            Link(
-                level_name(option.value) if facet == "level" else option.title or option.value,
-                option.count,
-                address_with(**{name: None if option.value == chosen else option.value}, page=None),
-                option.value == chosen,
-            )
-            for option in options
-            if option.value
-        ]
-    return facets
+def _links(facet: str, chosen: str, options: list[Option]) -> list[Link]:
+    """What is chosen is always listed, so that it can be dropped."""
+    if chosen and all(option.value != chosen for option in options):
+        options = [Option(chosen, "", 0), *options]
+    links = []
+    for option in options:
+        is_chosen = option.value == chosen
+        url = address_with(**{_PARAMETERS[facet]: None if is_chosen else option.value}, page=None)
+        links.append(Link(_label(facet, option), option.count, url, is_chosen))
+    return links
 
 
-def _decade_link(wanted: Search, option: Option) -> Link:
-    first = int(option.value)
-    is_chosen = (wanted.from_year, wanted.to_year) == (first, first + 9)
-    span = (None, None) if is_chosen else (first, first + 9)
-    url = address_with(from_year=span[0], to_year=span[1], page=None)
-    return Link(f"{first}–{first + 9}", option.count, url, is_chosen)
+def _label(facet: str, option: Option) -> str:
+    if facet == "decade":
+        return f"{option.value}–{option.value[:-1]}9"
+    return level_name(option.value) if facet == "level" else option.title or option.value

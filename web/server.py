@@ -5,7 +5,8 @@ import logging
 import socket
 
 from flask import Flask
-from waitress import create_server, wasyncore
+from waitress import wasyncore
+from waitress.server import create_server
 
 from ..graph import BadInput, FondsgraphError
 from .app import MAX_REQUEST_BYTES

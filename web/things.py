@@ -47,6 +47,7 @@ def unit(path: str) -> ResponseReturnValue:
         units_page=units_page,
         files=files,
         files_page=files_page,
+        packages_page=paging(parameter="packages_page"),
         branches=open_branches([*found.ancestors, found.summary]),
         can_zip=0 < found.summary.files <= MAX_ZIPPED_FILES,
         citation=cite(found),
@@ -156,7 +157,7 @@ def _originals(filters: Filters, page: Paging) -> Page:
     return view().find(filters, offset=page.offset, limit=page.limit)
 
 
-def _listed(found: Page, page: Paging) -> dict[str, object]:
+def _listed(found: Page, page: Paging) -> dict[str, Any]:
     return asdict(found) | {"next": page.next_url(found.total)}
 
 

@@ -28,7 +28,7 @@ def install(app: Flask) -> None:
     babel = Babel(
         app, locale_selector=_locale, timezone_selector=lambda: catalogue().settings.time_zone
     )
-    babel.domain_instance = _MergedDomain()
+    babel.domain_instance = _MergedDomain()  # type: ignore[assignment]
     app.after_request(_remember_choice)
 
 

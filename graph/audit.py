@@ -19,7 +19,7 @@ from ..sources.access import is_served
 from ..sources.container import Container
 from ..sources.errors import Corrupt, FondsgraphError, NotFound, Unavailable
 from ..sources.fixity import UNREADABLE, Fault, check_package, reported_faults
-from ..sources.stored import Stored, open_package, retrieving
+from ..sources.stored import NotAnArchive, Stored, open_package, retrieving
 from .cluster import Cluster
 from .derive.publisher import Publisher
 from .index import AT_OR_BELOW
@@ -196,8 +196,10 @@ def _check(task: _Task) -> _Verdict:
 def _faults(task: _Task) -> list[Fault]:
     try:
         package = open_package(task.location)
-    except Corrupt as error:
-        return [Fault("", UNREADABLE, str(error))]
+    except (Corrupt, NotAnArchive) as error:
+        # Each file gets the fault, so that it shows on each file's page.
+        lost = [Fault(f.member, UNREADABLE, str(error), key) for key, f in task.files.items()]
+        return lost or [Fault("", UNREADABLE, str(error))]
     if isinstance(package, Container):
         with retrieving(task.location):
             return check_package(package, task.files)

@@ -102,11 +102,14 @@ def _read_protected(path: Path) -> dict[str, Any]:
             raise CatalogueError(f"others can read {path}; protect it with `chmod 600`")
         data = path.read_bytes()
         is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(data.decode("utf-16" if is_wide else "utf-8-sig"))
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+        return tomllib.loads("\n".join(text.replace("\N{NO-BREAK SPACE}", " ").splitlines()))
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except OSError as error:
         raise CatalogueError(f"{path} cannot be read ({error.strerror})") from None
+    except UnicodeError:
+        raise CatalogueError(f"{path} is not in UTF-8; save it so") from None
     except ValueError:
         # The parser's own message may quote the key.
         raise CatalogueError(

@@ -12,7 +12,7 @@ import httpx
 
 from .access import API, access_to
 from .container import Member
-from .containers import TAR, open_container
+from .containers import open_container
 from .errors import BadInput, Corrupt, Unavailable
 from .fixity import EXTRA, check_package
 from .remote import Hiccup, retrying
@@ -83,7 +83,7 @@ class ServedPackage:
         response = retrying(lambda: self.service.get(f"{self.uuid}/download/"))
         size = length_of(response)
         blocks = self._verified(response, listed, expected, self._fits(size or listed.size))
-        media_type = response.headers.get("Content-Type", "").partition(";")[0] or TAR
+        media_type = response.headers.get("Content-Type", "application/octet-stream")
         return Transfer(
             _sent_name(response) or file_name(listed), media_type, size, started(blocks)
         )

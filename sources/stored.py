@@ -24,6 +24,10 @@ if TYPE_CHECKING:
 _WORTH_WHOLE_PACKAGE = 4
 
 
+class NotAnArchive(Unavailable):
+    """What lies at a package's location is a plain file."""
+
+
 @dataclass(frozen=True)
 class Stored:
     """A file in a package, as its record describes it."""
@@ -47,7 +51,7 @@ def open_package(location: str) -> "Container | ServedPackage":
     with retrieving(location):
         container = open_container(Path(location))
     if container is None:
-        raise Unavailable(f"{Path(location).name} is not a whole package, so it holds no files")
+        raise NotAnArchive(f"{Path(location).name} is not a whole package, so it holds no files")
     return container
 
 

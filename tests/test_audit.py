@@ -70,6 +70,14 @@ def test_damage_to_a_compressed_archive_fails_it(catalogue, tmp_path, form, dama
     assert catalogue.audit().totals == {"failed": 1}
 
 
+@pytest.mark.parametrize("position", [0, -22])
+def test_an_archive_that_will_not_open_fails_each_of_its_files(catalogue, tmp_path, position):
+    package, path = stored(catalogue, tmp_path, "zip")
+    flip(path, position)
+    assert {problem for _, problem in problems(catalogue.audit())} == {"unreadable"}
+    assert [outcomes(catalogue, file.uuid) for file in package.files] == [["fail"]] * 3
+
+
 def test_changed_missing_and_extra_files_are_told_apart(catalogue, tmp_path):
     package, path = stored(catalogue, tmp_path)
     (path / "data/objects/a.bin").unlink()

@@ -50,7 +50,8 @@ def test_a_failed_audit_shows_until_one_passes(catalogue, eventful):
     (path / "data/objects/a.jpg").write_bytes(b"rot")
     catalogue.audit()
     with client(catalogue, staff=True) as staff:
-        assert f"{warning}. changed: its sha256" in text_of(staff.get(damaged))
+        assert warning in text_of(staff.get(damaged)).partition("Preservation history")[0]
+        assert "changed: its sha256" in text_of(staff.get(damaged))
         assert "data/objects/a.jpg" in text_of(staff.get(f"/package/{package.uuid}"))
         assert "data/objects/a.jpg" in text_of(staff.get("/dashboard"))
         assert warning not in text_of(staff.get(sound))

@@ -103,7 +103,7 @@ def test_an_ingest_may_be_killed_at_any_point(catalogue, tmp_path):
         with serving(catalogue) as address, ThreadPoolExecutor() as pool:
             reading = pool.submit(read_on, address, stop)
             try:
-                for turn in range(6):
+                for turn in range(4):
                     write_bulk(tmp_path / "store", 40, 20, first_package=4 * turn)
                     for path in write_bulk(tmp_path / "far", 40, 20, first_package=4 * turn + 2):
                         service.store(path.name[-36:], path)

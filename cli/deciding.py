@@ -85,6 +85,8 @@ def restrict(
     if lift:
         still = any(states)
         say(f"Lifted, but something else still closes {target}." if still else f"{target} is open.")
+    elif until and until.date() < catalogue.settings.today():
+        say(f"That day has passed, so the restriction on {target} has already ended.")
     else:
         note = "" if states else " It is not in the catalogue yet, so check the spelling."
         say(f"{target} is closed{f' through {until:%Y-%m-%d}' if until else ''}.{note}")

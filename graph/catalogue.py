@@ -13,7 +13,7 @@ from typing import Self
 from ..mappings.mapping import Mapping
 from ..sources.access import Access, is_address, origin_of
 from ..sources.cache import FileCache
-from ..sources.errors import BadInput, CatalogueError
+from ..sources.errors import CatalogueError
 from . import decisions
 from .audit import Audit, AuditReport
 from .backup import back_up
@@ -132,8 +132,6 @@ class Catalogue:
         self, target: str, *, until: date | None = None, reason: str = "", author: str = ""
     ) -> str:
         """Closes a unit, package or file, through the day `until`. Returns its path or UUID."""
-        if until and until < self.settings.today():
-            raise BadInput(f"{until} is in the past, so nothing would be closed")
         self._create()
         with self._publisher() as publisher, self._deciding(publisher) as (reader, ledger):
             target = decisions.target_of(reader, target)

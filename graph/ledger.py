@@ -143,7 +143,8 @@ class Ledger:
 
     def put(self, location: str, fingerprint: str, entry: Entry) -> bool:
         """Stores a record in place of the location's last. Returns whether it differs."""
-        differs = self._body(location) != entry.body
+        stored = self._body(location)
+        differs = not stored or decompress(stored) != decompress(entry.body)
         if differs:
             self.forget(location)
             columns = ", ".join(Entry._fields[:-1])

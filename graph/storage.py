@@ -13,13 +13,19 @@ from pathlib import Path
 from ..sources.errors import Busy, CatalogueError
 
 if sys.version_info >= (3, 14):
-    from compression.zstd import compress, decompress
+    from compression.zstd import ZstdCompressor, decompress
 else:
-    from backports.zstd import compress, decompress
+    from backports.zstd import ZstdCompressor, decompress
 
-__all__ = ["compress", "decompress"]
+__all__ = ["decompress"]
 
 _BUSY_SECONDS = 60
+# Making one costs more than compressing a unit's triples. It has a lock of its own.
+_COMPRESSOR = ZstdCompressor(level=1)
+
+
+def compress(data: bytes) -> bytes:
+    return _COMPRESSOR.compress(data, ZstdCompressor.FLUSH_FRAME)
 
 
 def connect(path: Path) -> sqlite3.Connection:

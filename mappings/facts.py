@@ -96,9 +96,13 @@ def first_text(facts: Iterable[Fact], name: str) -> str:
 
 def date_span(facts: Iterable[Fact]) -> tuple[str, str]:
     """The earliest and the latest day that the facts give; "" where they give none."""
-    dates = [fact for fact in facts if fact.first or fact.last]
-    first = min((fact.first for fact in dates if fact.first), default="")
-    return first, max((fact.last for fact in dates), default="")
+    first = last = ""
+    for fact in facts:
+        if fact.first and (not first or fact.first < first):
+            first = fact.first
+        if fact.last > last:
+            last = fact.last
+    return first, last
 
 
 def _web_address(text: str) -> str:

@@ -2,6 +2,8 @@
 
 import re
 import zlib
+from functools import lru_cache
+from itertools import accumulate
 
 from ..sources.limits import MAX_NESTING
 from .text import natural_key, slug, tidy, unaccented
@@ -20,7 +22,7 @@ def parent_of(path: str) -> str:
 
 def lineage(path: str) -> list[str]:
     """The paths from the top down to this one."""
-    return [path[: match.start()] for match in re.finditer("/", path)] + [path]
+    return list(accumulate(path.split("/"), "{}/{}".format))
 
 
 def is_within(path: str, ancestor: str) -> bool:
@@ -56,7 +58,12 @@ def safe_slug(*texts: str) -> str:
 
 def tree_key(path: str) -> str:
     """Sorts paths as people do, parents first. A unit's key opens the keys of all below it."""
-    return "".join(f"{natural_key(segment)}\x02{segment}\x01" for segment in path.split("/"))
+    return "".join(map(_segment_key, path.split("/")))
+
+
+@lru_cache(maxsize=4096)
+def _segment_key(segment: str) -> str:
+    return f"{natural_key(segment)}\x02{segment}\x01"
 
 
 def _fingerprint(text: str) -> str:

@@ -1,5 +1,6 @@
 """The namespaces of the graph, and the address of each thing in it."""
 
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 PREFIXES = {
@@ -23,6 +24,8 @@ PRONOM = "https://www.nationalarchives.gov.uk/PRONOM/"
 #: What the property of a column that the profile does not know starts with.
 COLUMN_PREFIX = "fg:column-"
 
+_quoted = lru_cache(maxsize=1024)(quote)
+
 
 class Vocabulary:
     """Turns prefixed names and addresses into IRIs, and back, for one base URL."""
@@ -44,7 +47,7 @@ class Vocabulary:
 
     def iri(self, kind: str, identifier: str) -> str:
         """The IRI of a `unit`, `package`, `file`, `agent`, `subject`, `place` or `format`."""
-        return f"{self.base_url}/{kind}/{quote(identifier)}"
+        return f"{self.base_url}/{kind}/{_quoted(identifier)}"
 
     def thing(self, iri: str) -> tuple[str, str] | None:
         """The kind and identifier that `iri` was made from; None if it is not ours."""

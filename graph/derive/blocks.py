@@ -44,7 +44,7 @@ class Blocks:
         shown = set(triples.open) if triples else set()
         parts = (sorted(shown), sorted(set(triples.closed) - shown) if triples else [])
         texts = ["\n".join(lines).encode() for lines in parts]
-        new = tuple(text and compress(text, 1) for text in texts)
+        new = tuple(text and compress(text) for text in texts)
         row = self._db.execute(
             "SELECT open, closed FROM block WHERE owner = ?", (owner,)
         ).fetchone()

@@ -97,4 +97,4 @@ def rewind(folder: Path) -> None:
 
 
 def _packed(lines: set[str]) -> bytes:
-    return compress("\n".join(sorted(lines)).encode(), 1) if lines else b""
+    return compress("\n".join(sorted(lines)).encode()) if lines else b""

@@ -63,7 +63,7 @@ def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
         taken = reader.rows(query, listed(file.uuid for file in found.files), uuid)
         return renamed(found, {row[0] for row in taken})
 
-    return reader.generation.remembered(("record", uuid, location), read)
+    return reader.generation.records.get(("record", uuid, location), read)
 
 
 def file_summaries(reader: Reader, package: str, files: Iterable[FileRecord]) -> list[FileSummary]:

@@ -2,7 +2,7 @@
 
 import sqlite3
 import threading
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,9 +15,31 @@ from ..ledger import Ledger
 from ..snapshots import Snapshot
 from .graphs import Graph, bound_query
 
-_REMEMBERED = 64
+_RECORDS = 16
+_ANSWERS = 48
 
 Value = TypeVar("Value")
+
+
+class Memory:
+    """The costly values that were asked for last. Safe to share between threads."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: OrderedDict[Hashable, Any] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        with self._lock:
+            if key in self._values:
+                self._values.move_to_end(key)
+                return self._values[key]
+        value = make()
+        with self._lock:
+            self._values[key] = value
+            if len(self._values) > self._size:
+                self._values.popitem(last=False)
+        return value
 
 
 class Generation:
@@ -27,20 +49,9 @@ class Generation:
         self.state = state
         self.mapping = mapping
         self.snapshot = Snapshot(folder, state.snapshot)
-        self._memory: OrderedDict[Hashable, Any] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        with self._lock:
-            if key in self._memory:
-                self._memory.move_to_end(key)
-                return self._memory[key]
-        value = make()
-        with self._lock:
-            self._memory[key] = value
-            if len(self._memory) > _REMEMBERED:
-                self._memory.popitem(last=False)
-        return value
+        self.records = Memory(_RECORDS)
+        #: By the kind of question, so that a run of searches does not push out all else.
+        self.answers: defaultdict[Hashable, Memory] = defaultdict(lambda: Memory(_ANSWERS))
 
 
 @dataclass(frozen=True)
@@ -66,7 +77,8 @@ class Reader:
 
     def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """A costly answer, kept for this audience as long as the generation lasts."""
-        return self.generation.remembered((self.staff, key), make)
+        kind = key[0] if isinstance(key, tuple) else key
+        return self.generation.answers[kind].get((self.staff, key), make)
 
     def ask(self, name: str, **things: str) -> list[dict[str, str]]:
         """Runs a query on things given by kind. Our IRIs come back as bare paths and UUIDs."""

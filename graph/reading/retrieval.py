@@ -45,7 +45,7 @@ def stored_files(reader: Reader, package: str) -> dict[str, Stored]:
         root = (record if is_best else packages.record(reader, package, location)).root
         return {f.uuid: stored(location, root, f) for f in record.files if f.href}
 
-    return reader.generation.remembered(("stored", package, location), gather)
+    return reader.generation.records.get(("stored", package, location), gather)
 
 
 def stored(location: str, root: str, file: FileRecord) -> Stored:

@@ -15,8 +15,6 @@ def known_origins(ledger: Ledger) -> list[str]:
 def grant_access(reader: Reader, access: Access) -> None:
     """Lets a view retrieve files from the services that its catalogue has harvested."""
     query = "SELECT location FROM origin WHERE location GLOB 'http*'"
-    services = reader.generation.remembered(
-        "services", lambda: reader.ledger.db.execute(query).fetchall()
-    )
+    services = reader.remembered("services", lambda: reader.ledger.db.execute(query).fetchall())
     for (origin,) in services:
         grant(origin, access)

@@ -1,8 +1,10 @@
 """Previews, players and downloads."""
 
 import io
+import random
 import shutil
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
 import PIL.Image
@@ -115,6 +117,7 @@ def test_tiles_reach_the_masters_last_pixel(get):
         assert get("wide.tif", f"/tiles/{beyond}").status_code == 404
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning:PIL")
 @pytest.mark.parametrize("name", ["svg.tif", "a.svg", "cut.tif", NAME])
 def test_what_is_no_raster_image_says_so(get, name):
     answer = get(name, "/preview")
@@ -223,6 +226,18 @@ def test_packages_and_zips_are_sent_and_logged(catalogue, tmp_path, form):
         ("ana", "unit", unit),
         *[("ana", "package", package.uuid)] * 2,
     ]
+
+
+def test_previews_survive_a_cache_that_is_too_small(catalogue, tmp_path):
+    noise = [random.Random(seed).randbytes(400 * 400 * 3) for seed in range(6)]
+    images = [pyvips.Image.new_from_memory(each, 400, 400, 3, "uchar") for each in noise]
+    files = [SampleFile(f"{n}.tif", image.tiffsave_buffer()) for n, image in enumerate(images)]
+    package, _ = store_package(tmp_path / "store", "p", files, "7z-copy")
+    catalogue.ingest(tmp_path / "store")
+    addresses = [f"/file/{f.uuid}/{e}" for f in package.files for e in ("preview", "tiles/0/0/0")]
+    with web.application(catalogue, staff=True, cache_mb=1) as app, ThreadPoolExecutor(6) as pool:
+        answers = list(pool.map(lambda address: app.test_client().get(address), addresses))
+    assert {picture(answer).size for answer in answers} == {(400, 400)}
 
 
 @pytest.fixture

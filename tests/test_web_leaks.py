@@ -129,11 +129,12 @@ def test_the_public_finds_no_trace(public, guarded, secrets, endpoint):
     reached = set()
     for address in addresses:
         path = unquote(urlsplit(address).path)
-        reached.add(routes.match(path, "GET" if routes.test(path) else "POST")[0])
+        method = "GET" if routes.test(path) else "POST"
+        reached.add(routes.match(path, method, return_rule=True)[0].rule)
         response = public.get(address)
         assert response.status_code < 500, address
         assert traces(response, address, secrets) == set(), address
-    assert endpoint in reached
+    assert {rule.rule for rule in routes.map.iter_rules(endpoint)} <= reached
 
 
 def test_the_same_search_for_traces_finds_them_all_as_staff(guarded, secrets):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -20,7 +21,12 @@ _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
 
 def level_name(level: str) -> str:
     """A level that a source names in its own way keeps that name."""
-    names = {
+    return _level_names(language()).get(level) or level[:1].upper() + level[1:]
+
+
+@cache
+def _level_names(_language: str) -> dict[str, str]:
+    return {
         "repository": pgettext("level", "Repository"),
         "fonds": pgettext("level", "Fonds"),
         "collection": pgettext("level", "Collection"),
@@ -38,7 +44,6 @@ def level_name(level: str) -> str:
         "digital-object": pgettext("level", "Digital object"),
         "": pgettext("level", "Level not stated"),
     }
-    return names.get(level) or level[:1].upper() + level[1:]
 
 
 def closure_reason(reason: str) -> str:
@@ -137,7 +142,7 @@ def local_time(iso: str) -> str:
 
 
 def number(value: float) -> str:
-    return format_decimal(value)
+    return str(value) if isinstance(value, int) and value < 1000 else format_decimal(value)
 
 
 def size(count: int | None) -> str:

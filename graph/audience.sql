@@ -9,6 +9,9 @@ FROM unit WHERE {staff} OR closed = '';
 CREATE TEMP VIEW packages AS
 SELECT uuid, name, name_key, created, home, closed, facts FROM package WHERE {staff} OR closed = '';
 
+CREATE TEMP VIEW sources AS
+SELECT path, source FROM claim WHERE source <> '' AND ({staff} OR NOT closed);
+
 CREATE TEMP VIEW members AS
 SELECT * FROM member WHERE closed = '' OR ({staff} AND closed <> 'taken');
 

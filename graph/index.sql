@@ -2,7 +2,15 @@
 CREATE TABLE state (body BLOB NOT NULL);
 
 -- What each source (a ledger key) says.
-CREATE TABLE claim (path TEXT NOT NULL, key TEXT NOT NULL, body BLOB NOT NULL, UNIQUE (path, key));
+CREATE TABLE claim (
+    path TEXT NOT NULL,
+    key TEXT NOT NULL,
+    -- The source's name, and "" for a claim that only names a repository.
+    source TEXT NOT NULL,
+    closed INTEGER NOT NULL,
+    body BLOB NOT NULL,
+    UNIQUE (path, key)
+);
 CREATE INDEX claim_key ON claim (key);
 CREATE TABLE level_claim (
     path TEXT, rank INTEGER, level TEXT, coded INTEGER, key TEXT,

@@ -52,7 +52,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     )
     cache_mb: Annotated[int, _about("The cap on extracted files and previews, in MB.", ge=1)] = 2048
     trusted_proxy: Annotated[
-        str, _about("The address of the reverse proxy whose X-Forwarded headers are believed.")
+        str,
+        _about("The addresses or networks, with commas between, whose X-Forwarded headers count."),
     ] = ""
     licence: Annotated[str, _about("The IRI of the licence under which the data is published.")] = (
         ""

@@ -57,6 +57,7 @@ def test_console_examples_print_what_the_manual_shows(
     starts_empty = examples[0][0].startswith("fondsgraph ingest")
     for line, shown in examples:
         program, *arguments = shlex.split(line)
+        assert arguments[0] not in ("serve", "demo"), "it would never end; mark the block as sh"
         result = run("catalogue" if starts_empty else own_sample, *arguments)
         assert (program, result.exit_code) == ("fondsgraph", int("left out" in shown)), (
             result.output

@@ -127,8 +127,12 @@ class SourceStep:
         changed = {path for path, _ in old.items() ^ new.items()}
         query = "DELETE FROM claim WHERE key = ? AND path IN (SELECT value FROM json_each(?))"
         db.execute(query, (key, listed(changed & old.keys())))
-        rows = ((path, key, new[path]) for path in sorted(changed & new.keys()))
-        db.executemany("INSERT INTO claim VALUES (?, ?, ?)", rows)
+        rows = (
+            (path, key, "" if claim.passive else claim.source, claim.closed, new[path])
+            for path, claim in layout.claims.items()
+            if path in changed
+        )
+        db.executemany("INSERT INTO claim VALUES (?, ?, ?, ?, ?)", rows)
         self._batch.stale_units |= changed
         if left := old.keys() - new.keys():
             self._note_moves({path: old[path] for path in sorted(left)}, layout)

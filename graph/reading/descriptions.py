@@ -43,7 +43,7 @@ def unit(reader: Reader, summary: UnitSummary) -> Unit:
         sorted(fields, key=lambda field: natural_key(field.isad or "~")),
         holders,
         sum(package.files for package in holders),
-        sorted({claim.source for claim in claims(reader, path) if not claim.passive}),
+        sorted({row[0] for row in reader.rows("SELECT source FROM sources WHERE path = ?", path)}),
         [match for uuid in sorted(named) for match in resolver.by_uuid(reader, uuid)],
     )
 

@@ -1,6 +1,7 @@
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
+SOURCE := cli graph mappings sample sources web
 
 .PHONY: setup demo test lint docs bench clean
 
@@ -11,13 +12,14 @@ $(UV):
 	.tools/bin/python -m pip install --quiet --disable-pip-version-check uv
 
 .venv/.installed: pyproject.toml uv.lock | $(UV)
-	$(UV) sync --quiet --frozen --all-extras --python $(PYTHON)
+	$(UV) sync --quiet --frozen --all-extras --compile-bytecode --python $(PYTHON)
 	touch $@
 
 demo: setup
 	$(BIN)/fondsgraph demo $(ARGS)
 
 test: setup
+	$(BIN)/python -m compileall -q $(SOURCE)
 	$(BIN)/pytest -q -n auto --dist loadfile $(ARGS)
 
 lint: setup
@@ -28,7 +30,9 @@ lint: setup
 docs: setup
 	$(BIN)/python -P tests/support/manual.py
 
+# Compiled first, as an installed copy would be.
 bench: setup
+	$(BIN)/python -m compileall -q $(SOURCE)
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 clean:

@@ -28,7 +28,8 @@ def ingest(catalogue: Path, *sources: Path) -> Run:
 
 
 def parse_seconds(store: Path) -> float:
-    paths = list(store.rglob("METS.*.xml"))
+    """Each file is first read untimed, so that a slow disk does not flatter the ratio."""
+    paths = (path for path in store.rglob("METS.*.xml") if path.read_bytes())
     return sum(timed(lambda path=path: etree.parse(path)) for path in paths)
 
 
@@ -40,8 +41,10 @@ def first_ingest(work: Path, files: int) -> float:
     parse, runs = 0.0, []
     for first in range(0, files, size):
         store = inputs.store(work, size, first_file=first, of=files)
-        parse += parse_seconds(store)
+        # A shared machine's speed drifts, so the yardstick is taken on both sides of the ingest.
+        before = parse_seconds(store)
         runs.append(ingest(catalogue, store))
+        parse += (before + parse_seconds(store)) / 2
         if size < files:
             shutil.rmtree(store)
     seconds, label = sum(run.seconds for run in runs), f"{files:,} files:"

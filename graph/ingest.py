@@ -15,6 +15,8 @@ from .workers import Reading
 
 # A batch bounds the writer's memory, and how long `restrict` may have to wait for it.
 _BATCH_WEIGHT = 10_000
+# The first is small and the next ones double, so that the writer starts while the workers read.
+_FIRST_BATCH_WEIGHT = 2_000
 _SECONDS_BETWEEN_BATCHES = 15
 _SECONDS_BETWEEN_SAVES = 1
 
@@ -34,7 +36,7 @@ class Ingest:
         self._moved: set[str] = set()
         self._deletions = Deletions(self._ledger)
         self._unsaved: list[tuple[Candidate, Reading, Known | None]] = []
-        self._weight = 0
+        self._weight, self._batch_weight = 0, _FIRST_BATCH_WEIGHT
         self._saved = self._published = time.monotonic()
 
     def run(self, feeds: Sequence[Feed]) -> IngestReport:
@@ -88,13 +90,14 @@ class Ingest:
         self._weight += reading.weight
         clock = time.monotonic()
         is_full = (
-            self._weight >= _BATCH_WEIGHT or clock - self._published > _SECONDS_BETWEEN_BATCHES
+            self._weight >= self._batch_weight or clock - self._published > _SECONDS_BETWEEN_BATCHES
         )
         if is_full or clock - self._saved > _SECONDS_BETWEEN_SAVES:
             self._save()
         if is_full:
             self._publisher.publish()
             self._weight, self._published = 0, time.monotonic()
+            self._batch_weight = min(2 * self._batch_weight, _BATCH_WEIGHT)
 
     def _save(self) -> None:
         """Readings wait in memory so that the ledger is locked only for a moment."""

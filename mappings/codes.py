@@ -13,6 +13,7 @@ MAX_CODE_LENGTH = 300
 _TOKEN = re.compile(r"[A-Z0-9][A-Z0-9-]*")
 _NUMBER = re.compile(r"[0-9]+")
 _SPREADSHEET_NUMBER = re.compile(r"([0-9]+)[.,]0+")
+_WHOLE_NUMBER = re.compile(r"0*([0-9]{1,9})(?:[.,]0+)?")
 _UNSAFE = re.compile(r"[^\w.-]+")
 _EXTENSION = re.compile(r"\.[A-Za-z][A-Za-z0-9]{0,4}$|\.[0-9][A-Za-z][A-Za-z0-9]?$")
 # A number as wide as this is a dossier's or an item's, wherever it stands in a code.
@@ -208,5 +209,5 @@ class Codes:
 
 def whole_number(text: str | None) -> int | None:
     """A number as typed, or as a spreadsheet saved it."""
-    match = re.fullmatch(r"0*([0-9]{1,9})(?:[.,]0+)?", (text or "").strip())
+    match = _WHOLE_NUMBER.fullmatch((text or "").strip())
     return int(match[1]) if match else None

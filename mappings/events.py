@@ -31,10 +31,12 @@ def event_type(kind: str) -> str:
     return _EVENT_TYPES.get(kind.lower(), "")
 
 
+@lru_cache(maxsize=64)
 def is_fixity_check(kind: str) -> bool:
     return kind.lower() == FIXITY_CHECK
 
 
+@lru_cache(maxsize=64)
 def has_failed(outcome: str) -> bool:
     return outcome.lower().startswith(("fail", "error", "negative"))
 

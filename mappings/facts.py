@@ -54,6 +54,8 @@ class FactMaker:
         self._made = date.fromisoformat(made[:10]) if made else None
         self._properties: dict[str, str] = {}
         self._facts: dict[Value, Fact] = {}
+        # A sheet's rows mostly repeat the one before.
+        self._last: tuple[object, tuple[Fact, ...]] = (None, ())
 
     def property_of(self, field: str) -> str:
         if field not in self._properties:
@@ -62,6 +64,12 @@ class FactMaker:
 
     def facts(self, values: Iterable[Value], path: str = "") -> tuple[Fact, ...]:
         """The values as facts, less any identifier that only repeats the code of `path`."""
+        key = (tuple(values), path)
+        if key != self._last[0]:
+            self._last = key, self._map(*key)
+        return self._last[1]
+
+    def _map(self, values: Iterable[Value], path: str) -> tuple[Fact, ...]:
         facts: dict[Fact, None] = {}
         for value in values:
             if self.property_of(value.field) == IDENTIFIER:

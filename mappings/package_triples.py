@@ -102,7 +102,7 @@ class _History:
 
     def add(self, subject: str, events: Sequence[Event], closed: bool) -> None:
         checks = [event for event in events if is_fixity_check(event.kind)]
-        latest = max(reversed(checks), key=lambda event: instant(event.time)) if checks else None
+        latest = max(reversed(checks), key=lambda event: instant(event.time), default=None)
         for position, event in enumerate(events, 1):
             if self._all or event is latest or has_failed(event.outcome):
                 name = safe_segment(event.identifier) if event.identifier.isascii() else ""

@@ -34,11 +34,23 @@ class Verdict(NamedTuple):
     dragged: tuple[str, ...] = ()
 
 
+class _Roles(dict[str, str]):
+    """For each field: the level whose code it holds, `object`, `identifier`, or ""."""
+
+    def __init__(self, mapping: Mapping, maker: FactMaker) -> None:
+        self._conventions = mapping.conventions
+        self._maker = maker
+
+    def __missing__(self, field: str) -> str:
+        is_identifier = self._maker.property_of(field) == IDENTIFIER
+        self[field] = self._conventions.role_of(field) or ("identifier" if is_identifier else "")
+        return self[field]
+
+
 class RowReader:
     def __init__(self, mapping: Mapping, maker: FactMaker) -> None:
         self._mapping = mapping
-        self._maker = maker
-        self._roles: dict[str, str] = {}
+        self._roles = _Roles(mapping, maker)
         self._codes: dict[tuple[object, ...], Code | None] = {}
 
     def read(self, values: Sequence[Value], name: Code | None = None, repository: str = "") -> Row:
@@ -46,29 +58,27 @@ class RowReader:
         cells: dict[str, str] = {}
         number, identifier, rest = None, None, []
         for value in values:
-            role = self._role(value.field)
-            if role == "identifier":
+            if not (role := self._roles[value.field]):
+                rest.append(value)
+            elif role == "identifier":
                 identifier = identifier or self._mapping.codes.read(value.text)
                 rest.append(value)
-            elif role == "object" and number is None and whole_number(value.text) is not None:
-                number = whole_number(value.text)
-            elif role and role != "object" and role not in cells:
+            elif role != "object" and role not in cells:
                 cells[role] = value.text
+            elif (
+                role == "object"
+                and number is None
+                and (read := whole_number(value.text)) is not None
+            ):
+                number = read
             else:
                 rest.append(value)
         other = identifier or name
         columns = self._columns(cells, other.segments[0] if other else repository)
         if cells and columns is None:
-            rest += [value for value in values if self._role(value.field) in cells]
+            rest += [value for value in values if self._roles[value.field] in cells]
         heard = zip(WITNESSES, (columns, identifier, name), strict=True)
         return Row({witness: code for witness, code in heard if code}, number, tuple(rest))
-
-    def _role(self, field: str) -> str:
-        if field not in self._roles:
-            is_identifier = self._maker.property_of(field) == IDENTIFIER
-            role = self._mapping.conventions.role_of(field)
-            self._roles[field] = role or ("identifier" if is_identifier else "")
-        return self._roles[field]
 
     def _columns(self, cells: dict[str, str], repository: str) -> Code | None:
         key = (repository, *cells.items())

@@ -7,6 +7,7 @@ import sqlite3
 import pytest
 
 from fondsgraph.graph import BadInput, Catalogue, Filters, Search
+from fondsgraph.graph.derive import blocks, loader
 from fondsgraph.sample import SampleFile, SamplePackage, SampleRight, write_package
 from support.catalogues import quads
 from support.environment import CORPUS, needs_corpus
@@ -143,3 +144,14 @@ def test_the_corpus_one_by_one_in_a_shuffled_order(catalogue, tmp_path):
     for source in sources:
         catalogue.ingest(source)
     assert_same_as_rebuild(catalogue)
+
+
+def test_a_triple_that_changes_owner_survives_loading_in_the_background(own_sample, monkeypatch):
+    monkeypatch.setattr(loader, "_TRIPLES_A_LOAD", 40)
+    monkeypatch.setattr(blocks, "_LINES_A_PIECE", 7)
+    with own_sample.view() as view:
+        row = view.find(Filters(unit="BR_XXAMVS/FL2/VIS/1")).results[0]
+    # The deeper unit is derived first, so it gains the files before the other loses them.
+    own_sample.place(row.package_uuid, "BR_XXAMVS/CM/ADM/ELE/PLE/FOT/9")
+    monkeypatch.undo()
+    assert_same_as_rebuild(own_sample)

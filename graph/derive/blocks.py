@@ -2,24 +2,20 @@
 
 import hashlib
 import sqlite3
-import tempfile
-from collections.abc import Iterable
-from typing import IO
+from collections.abc import Iterable, Iterator
 
 import msgspec
-from pyoxigraph import RdfFormat, parse
 
 from ...mappings.heading_triples import heading_triples
 from ...mappings.headings import Mention
 from ...mappings.triples import Terms, Triples
-from ..snapshots import WorkingStore
 from ..sparql.dataset import CLOSED_GRAPH
 from ..storage import compress, decompress
+from .loader import Loader
 
 _LINE_ENDS = (" .\n", f" {CLOSED_GRAPH} .\n")
-# The bulk loader takes about 1 kB of memory a triple, and writes a file for each of its indexes.
-_TRIPLES_A_LOAD = 200_000
-_TRIPLES_WORTH_BULK = 20_000
+# A large package's text is never held whole.
+_LINES_A_PIECE = 10_000
 
 _decode_mention = msgspec.msgpack.Decoder(Mention).decode
 
@@ -29,36 +25,28 @@ def lines_of(block: bytes) -> list[str]:
 
 
 class Blocks:
-    """Removals happen at once and additions at the end, so a triple may change its owner."""
-
-    def __init__(self, db: sqlite3.Connection, work: WorkingStore, generation: int) -> None:
+    def __init__(self, db: sqlite3.Connection, loader: Loader, generation: int) -> None:
         self._db = db
-        self._work = work
+        self._loader = loader
         self._generation = generation
         self._headings: set[str] = set()
-        self._spools: list[IO[bytes]] = []
-        self._spooled = 0
 
     def put(self, owner: str, triples: Triples | None) -> str:
         """Replaces an owner's triples. Returns the digest of the open ones, if any."""
+        self._loader.load_early()
         shown = set(triples.open) if triples else set()
         parts = (sorted(shown), sorted(set(triples.closed) - shown) if triples else [])
-        texts = ["\n".join(lines).encode() for lines in parts]
-        new = tuple(text and compress(text) for text in texts)
-        row = self._db.execute(
-            "SELECT open, closed FROM block WHERE owner = ?", (owner,)
-        ).fetchone()
-        old = row or (b"", b"")
-        if new != old:
+        (open_block, digest), (closed_block, _) = map(_packed, parts)
+        query = "SELECT open, closed FROM block WHERE owner = ?"
+        row = self._db.execute(query, (owner,)).fetchone()
+        if (open_block, closed_block) != (old := row or (b"", b"")):
             for lines, before, end in zip(parts, map(lines_of, old), _LINE_ENDS, strict=True):
-                self._remove(set(before).difference(lines), end)
-                self._add(list(set(lines).difference(before)) if before else lines, end)
-            self._db.execute(
-                "INSERT OR REPLACE INTO block VALUES (?, ?, ?, ?)", (owner, self._generation, *new)
-            )
+                self._apply(before, lines, end)
+            block = (owner, self._generation, open_block, closed_block)
+            self._db.execute("INSERT OR REPLACE INTO block VALUES (?, ?, ?, ?)", block)
         if row or (triples and triples.mentions):
             self.mention(owner, triples.mentions if triples else ())
-        return hashlib.sha1(texts[0], usedforsecurity=False).hexdigest()[:16] if shown else ""
+        return digest
 
     def mention(self, owner: str, mentions: Iterable[Mention]) -> None:
         """Replaces the headings that an owner uses."""
@@ -69,35 +57,30 @@ class Blocks:
             self._db.executemany("INSERT INTO mention VALUES (?,?,?)", ((*r, owner) for r in new))
             self._headings.update(heading for heading, _ in old ^ new)
 
-    def finish(self, terms: Terms) -> None:
+    def derive_headings(self, terms: Terms) -> None:
         query = "SELECT DISTINCT body FROM mention WHERE heading = ?"
         for heading in sorted(self._headings):
             mentions = [_decode_mention(body) for (body,) in self._db.execute(query, (heading,))]
             self.put(f"heading:{heading}", heading_triples(terms, mentions) if mentions else None)
-        store = self._work.store
-        in_bulk = len(self._spools) > 1 or self._spooled >= _TRIPLES_WORTH_BULK
-        for spool in self._spools:
-            spool.seek(0)
-            (store.bulk_load if in_bulk else store.load)(
-                spool.read(), RdfFormat.N_QUADS, lenient=True
-            )
-            spool.close()
 
-    def close(self) -> None:
-        for spool in self._spools:
-            spool.close()
+    def _apply(self, before: list[str], after: list[str], end: str) -> None:
+        for piece in _pieces(list(set(before).difference(after)) if before else []):
+            self._loader.remove(end.join(piece) + end)
+        for piece in _pieces(list(set(after).difference(before)) if before else after):
+            self._loader.add(end.join(piece) + end, len(piece))
 
-    def _remove(self, lines: set[str], end: str) -> None:
-        if lines:
-            for quad in parse(end.join(lines) + end, RdfFormat.N_QUADS, lenient=True):
-                self._work.store.remove(quad)
 
-    def _add(self, lines: list[str], end: str) -> None:
-        while lines:
-            if not self._spools or self._spooled == _TRIPLES_A_LOAD:
-                self._spools.append(tempfile.TemporaryFile(dir=self._work.path.parent))  # noqa: SIM115
-                self._spooled = 0
-            room = _TRIPLES_A_LOAD - self._spooled
-            taken, lines = lines[:room], lines[room:]
-            self._spools[-1].write((end.join(taken) + end).encode())
-            self._spooled += len(taken)
+def _pieces(lines: list[str]) -> Iterator[list[str]]:
+    return (lines[at : at + _LINES_A_PIECE] for at in range(0, len(lines), _LINES_A_PIECE))
+
+
+def _packed(lines: list[str]) -> tuple[bytes, str]:
+    """The lines as a block, and their digest."""
+    if not lines:
+        return b"", ""
+    frames, digest = [], hashlib.sha1(usedforsecurity=False)
+    for piece in _pieces(lines):
+        text = "\n".join(["", *piece] if frames else piece).encode()
+        digest.update(text)
+        frames.append(compress(text))
+    return b"".join(frames), digest.hexdigest()[:16]

@@ -20,6 +20,7 @@ from ..storage import connect, listed, locked, now, storage_faults, transaction
 from .batch import Batch
 from .blocks import Blocks
 from .history import record_history
+from .loader import Loader
 from .sources import SourceStep
 from .units import UnitStep
 
@@ -105,12 +106,14 @@ class Publisher:
             empty_index(self._index)
         generation = state.generation + 1
         work = self._working_store("" if rebuild else state.snapshot)
-        with closing(Blocks(self._index, work, generation)) as blocks:
+        with closing(Loader(work)) as loader:
+            blocks = Blocks(self._index, loader, generation)
             terms = Terms(self._mapping.vocabulary)
             batch = Batch(self._index, self.ledger, self._mapping, terms, blocks)
             self._find_stale(batch, subjects, today, rebuild)
             UnitStep(batch, SourceStep(batch, today).run()).run()
-            blocks.finish(terms)
+            blocks.derive_headings(terms)
+            loader.finish()
         rebuilt = generation if rebuild else state.rebuilt
         snapshot, due = work.snapshot(generation), self._next_due(today)
         state = State(DERIVATION, generation, rebuilt, snapshot, applied, due, now(), recipe)
@@ -129,13 +132,11 @@ class Publisher:
         keys.update(batch.column(query, PACKAGE_KEY, today.isoformat()))
         if rebuild:
             ledger = self.ledger.db
-            keys.update(
-                key for (key,) in ledger.execute("SELECT key FROM source WHERE key NOTNULL")
-            )
-            for kind, name in ledger.execute(
-                "SELECT kind, id FROM history WHERE state <> 'removed'"
-            ):
-                batch.stale_units.add(name) if kind == "unit" else keys.add(PACKAGE_KEY + name)
+            keys.update(key for (key,) in ledger.execute("SELECT key FROM source") if key)
+            # What was published before is derived too, so that the history notes its going.
+            query = "SELECT id FROM history WHERE state <> 'removed' AND kind = ?"
+            keys.update(PACKAGE_KEY + uuid for (uuid,) in ledger.execute(query, ("package",)))
+            batch.stale_units.update(path for (path,) in ledger.execute(query, ("unit",)))
 
     def _next_due(self, today: date) -> str:
         query = "SELECT min(until) FROM restriction WHERE until >= ? AND until < ?"

@@ -19,7 +19,10 @@ _INSIDE = "EXISTS (SELECT 1 FROM json_each(?1) WHERE substr(tree_key, 1, length(
 
 def choices(reader: Reader, filters: Filters) -> dict[str, Choices]:
     """By `package`, each level, and `object`."""
-    found = {"package": _packages(reader, filters)}
+    selected = scope(reader, filters)
+    found = {
+        "package": reader.remembered(("packages", *selected), lambda: _packages(reader, selected))
+    }
     for depth, level in enumerate(FINDER_LEVELS):
         keys = scope(reader, filters, FINDER_LEVELS[:depth])
         key = ("choices", level, tuple(keys), filters.package, reader.language)
@@ -80,8 +83,7 @@ def _units_of_package(reader: Reader, package: str, keys: list[str], level: str)
     ]
 
 
-def _packages(reader: Reader, filters: Filters) -> Choices:
-    keys = scope(reader, filters)
+def _packages(reader: Reader, keys: list[str]) -> Choices:
     query = f"SELECT DISTINCT package FROM {WITHIN.format('holdings')} LIMIT ?2"
     uuids = [row[0] for row in reader.rows(query, listed(keys), MAX_OPTIONS + 1)]
     query = (

@@ -1,0 +1,68 @@
+"""Applies one publication's additions and removals to the writer's store."""
+
+import tempfile
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import IO
+
+from pyoxigraph import RdfFormat, parse
+
+from ..snapshots import WorkingStore
+
+# The bulk loader takes about 1 kB of memory a triple, and writes a file for each of its indexes.
+_TRIPLES_A_LOAD = 200_000
+_TRIPLES_WORTH_BULK = 20_000
+
+
+class Loader:
+    """A triple may change its owner, so every addition must come after every removal.
+
+    Most batches remove nothing. Additions are therefore loaded in the background as they come,
+    and once more at the end if there was a removal after all.
+    """
+
+    def __init__(self, work: WorkingStore) -> None:
+        self._work = work
+        self._spools: list[IO[bytes]] = []
+        self._in_last_spool = 0
+        self._background = ThreadPoolExecutor(1)
+        self._early: list[Future[None]] = []
+        self._has_removed = False
+
+    def add(self, quads: str, count: int) -> None:
+        if not self._spools or self._in_last_spool >= _TRIPLES_A_LOAD:
+            self._spools.append(tempfile.TemporaryFile(dir=self._work.path.parent))  # noqa: SIM115
+            self._in_last_spool = 0
+        self._spools[-1].write(quads.encode())
+        self._in_last_spool += count
+
+    def remove(self, quads: str) -> None:
+        self._await_early()
+        self._early, self._has_removed = [], True
+        for quad in parse(quads, RdfFormat.N_QUADS, lenient=True):
+            self._work.store.remove(quad)
+
+    def load_early(self) -> None:
+        for spool in () if self._has_removed else self._spools[len(self._early) : -1]:
+            self._early.append(self._background.submit(self._load, [spool], in_bulk=True))
+
+    def finish(self) -> None:
+        self._await_early()
+        in_bulk = len(self._spools) > 1 or self._in_last_spool >= _TRIPLES_WORTH_BULK
+        self._load(self._spools[len(self._early) :], in_bulk=in_bulk)
+
+    def close(self) -> None:
+        self._background.shutdown(cancel_futures=True)
+        for spool in self._spools:
+            spool.close()
+
+    def _await_early(self) -> None:
+        for load in self._early:
+            load.result()
+
+    def _load(self, spools: Iterable[IO[bytes]], *, in_bulk: bool) -> None:
+        store = self._work.store
+        load = store.bulk_load if in_bulk else store.load
+        for spool in spools:
+            spool.seek(0)
+            load(spool.read(), RdfFormat.N_QUADS, lenient=True)

@@ -13,6 +13,10 @@ class LimitExceeded(BadInput):
     """Input past one of the stated limits."""
 
 
+class UnknownLayout(BadInput):
+    """A table with no known header and no column of codes, which may be no description at all."""
+
+
 class Unreadable(BadInput):
     """A file or folder that the system will not let us read, which may be sound all the same."""
 

@@ -8,7 +8,7 @@ import pytest
 
 from fondsgraph.mappings.readers.descriptions import read_description
 from fondsgraph.mappings.readers.sheets import parse_sheets, read_sheets
-from fondsgraph.sources.errors import BadInput, LimitExceeded, Skipped
+from fondsgraph.sources.errors import BadInput, LimitExceeded, Skipped, UnknownLayout
 from support.descriptions import read_saved, texts
 from support.environment import CORPUS, expected_rows, needs_corpus
 
@@ -139,6 +139,16 @@ def test_other_columns_are_kept_and_a_row_without_a_code_is_reported(tmp_path):
 def test_a_broken_table_is_refused_with_its_cause(tmp_path, content, message):
     with pytest.raises(BadInput, match=message):
         read_saved(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("header", "is_unrelated"),
+    [("fruit,price", True), ("filename,metadata", True), ("Reference code,Remarks", False)],
+)
+def test_an_unrelated_table_is_told_from_a_faulty_description(tmp_path, header, is_unrelated):
+    with pytest.raises(BadInput, match="unknown layout") as refusal:
+        read_saved(tmp_path, f"{header}\napple,3\n")
+    assert isinstance(refusal.value, UnknownLayout) == is_unrelated
 
 
 @pytest.mark.parametrize(

@@ -10,14 +10,13 @@ from ...sources.errors import BadInput, Skipped
 from ..facts import printable
 from ..mapping import Mapping
 from ..readers.decoding import decode, opening_text, refuse_over
-from ..readers.sheets import MAX_SHEET_BYTES, Row, Sheet, header_key, parse_sheets
+from ..readers.sheets import HEADER_ROWS, MAX_SHEET_BYTES, Row, Sheet, header_key, parse_sheets
 from ..records import Value
 from .findings import Finding, found, phrase
 from .headers import Column, read_header
 
 MAX_COLUMNS = 1000
 
-_HEADER_ROWS = 30
 _PATH_HEADERS = ("filename", "parts")
 _OTHER_SHEETS = {
     "rights.csv": {"file", "basis"},
@@ -92,11 +91,11 @@ def _read(sheet: Sheet, header: Row, mapping: Mapping) -> MetadataSheet:
 
 
 def _holds_paths(sheet: Sheet, column: int) -> bool:
-    return any(row.cell(column).startswith("objects") for row in sheet.rows[:_HEADER_ROWS])
+    return any(row.cell(column).startswith("objects") for row in sheet.rows[:HEADER_ROWS])
 
 
 def _header(sheet: Sheet) -> Row | None:
-    for row in sheet.rows[:_HEADER_ROWS]:
+    for row in sheet.rows[:HEADER_ROWS]:
         keys = {header_key(cell) for cell in row.cells}
         for name, headers in _OTHER_SHEETS.items():
             if headers <= keys:

@@ -22,6 +22,8 @@ from .decoding import MEBIBYTE, decode, read_bytes, refuse_over
 MAX_SHEET_BYTES = 256 * MEBIBYTE
 MAX_ROWS = 1_000_000
 MAX_CELLS = 30_000_000
+#: How far down a header is looked for, below titles and notes.
+HEADER_ROWS = 30
 ZIP_SIGNATURE = b"PK\x03\x04"
 
 # In order of preference: prose holds commas more often than semicolons or tabs.

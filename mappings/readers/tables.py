@@ -2,15 +2,13 @@
 
 from pathlib import Path
 
-from ...sources.errors import BadInput, Skipped
+from ...sources.errors import BadInput, Skipped, UnknownLayout
 from ..records import Authority, Component, DescriptionRecord
 from . import atom
-from .arrangement import read_bare_table, read_table, table_layout
+from .arrangement_table import heads_codes, read_bare_table, read_table, table_layout
 from .atom_columns import template_name
-from .sheets import Row, Sheet, header_key, parse_sheets, read_sheets
+from .sheets import HEADER_ROWS, Row, Sheet, header_key, parse_sheets, read_sheets
 
-#: How far down a header is looked for, below titles and notes.
-_HEADER_ROWS = 30
 _ONLY_ATOM = {"legacyId", "parentId", "qubitParentSlug", "publicationStatus", "culture"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".xlsx", ".ods"}
 
@@ -71,7 +69,7 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
     def record(kind: str, components: list[Component] | tuple[Component, ...]) -> DescriptionRecord:
         return DescriptionRecord(kind, sheet.name, "", tuple(components), (), tuple(warnings))
 
-    for row in sheet.rows[:_HEADER_ROWS]:
+    for row in sheet.rows[:HEADER_ROWS]:
         _skip_other_purposes(sheet, row)
         names = {template_name(cell) for cell in row.cells}
         if "authorizedFormOfName" in names and "title" not in names:
@@ -109,10 +107,12 @@ def _skip_other_purposes(sheet: Sheet, row: Row) -> None:
 
 
 def _unknown_layout(sheet: Sheet) -> BadInput:
-    row = max(sheet.rows[:_HEADER_ROWS], key=lambda row: len(row.cells) > 1)
+    """A table that heads a column of codes was meant as a description, so it is plainly faulty."""
+    row = max(sheet.rows[:HEADER_ROWS], key=lambda row: len(row.cells) > 1)
     shown = ", ".join(cell[:40] for cell in row.cells[:8])
-    return sheet.fault(
+    message = sheet.remark(
         row,
         f"unknown layout ({shown}); head the columns Reference code and Title, or give each "
         "level a column, or use AtoM's template",
     )
+    return BadInput(message) if heads_codes(row) else UnknownLayout(message)

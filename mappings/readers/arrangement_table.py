@@ -36,7 +36,7 @@ class _Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """The columns of a table with a header."""
 
     header: Row
@@ -47,9 +47,9 @@ class Layout:
     steps: dict[int, str]
 
 
-def table_layout(header: Row) -> Layout | None:
+def table_layout(header: Row) -> TableLayout | None:
     """The layout that this row heads, if it is the header of an arrangement table."""
-    keys = [header_key(re.sub(r"\(.*\)", "", cell[:200])) for cell in header.cells]
+    keys = _keys(header)
 
     def column(pattern: re.Pattern[str]) -> int | None:
         return next((index for index, key in enumerate(keys) if pattern.fullmatch(key)), None)
@@ -57,17 +57,21 @@ def table_layout(header: Row) -> Layout | None:
     code, title = column(_CODE_HEADER), column(_TITLE_HEADER)
     title = column(_NAME_HEADER) if title is None else title
     if code is not None and title is not None:
-        return Layout(header, code, title, column(_LEVEL_HEADER), {})
+        return TableLayout(header, code, title, column(_LEVEL_HEADER), {})
     words = {index: _level_word(cell) for index, cell in enumerate(header.cells)}
     steps = {index: word for index, word in words.items() if word}
     if len(steps) < 2:
         return None
     if code is None and title is None:
         title = min(steps) - 1 if min(steps) else max(steps) + 1
-    return Layout(header, code, title, None, steps)
+    return TableLayout(header, code, title, None, steps)
 
 
-def read_table(sheet: Sheet, layout: Layout, warnings: list[str]) -> list[Component]:
+def heads_codes(header: Row) -> bool:
+    return any(map(_CODE_HEADER.fullmatch, _keys(header)))
+
+
+def read_table(sheet: Sheet, layout: TableLayout, warnings: list[str]) -> list[Component]:
     rows = list(sheet.rows_below(layout.header))
     if layout.code is None:
         return _components(sheet, _staircase(rows, layout), warnings)
@@ -93,6 +97,10 @@ def read_bare_table(sheet: Sheet, warnings: list[str]) -> list[Component]:
     return _components(sheet, entries, warnings)
 
 
+def _keys(header: Row) -> list[str]:
+    return [header_key(re.sub(r"\(.*\)", "", cell[:200])) for cell in header.cells]
+
+
 def _level_word(header: str) -> str:
     word = _BEFORE_NUMBER.match(header[:200])
     return word[1] if word and _LEVEL_WORD.fullmatch(fold(word[1])) else ""
@@ -115,7 +123,7 @@ def _nested_share(cells: list[str]) -> float:
     return len({code for link in links if link[1] in codes for code in link}) / len(cells)
 
 
-def _plain_entry(row: Row, layout: Layout) -> _Entry:
+def _plain_entry(row: Row, layout: TableLayout) -> _Entry:
     """A row with a code column. Its title may stand on a staircase."""
     step = max((column for column in layout.steps if row.cell(column)), default=None)
     title = layout.title if step is None else step
@@ -124,7 +132,7 @@ def _plain_entry(row: Row, layout: Layout) -> _Entry:
     return _Entry(row, row.cell(layout.code), row.cell(title), level, others)
 
 
-def _staircase(rows: list[Row], layout: Layout) -> Iterator[_Entry]:
+def _staircase(rows: list[Row], layout: TableLayout) -> Iterator[_Entry]:
     """Rows whose code stands under its level: in full, or as the unit's own part only."""
     stairs = list(_climb(rows, layout))
     lower = [list(codes.values()) for _, codes in stairs if len(codes) > 1]
@@ -140,7 +148,7 @@ def _staircase(rows: list[Row], layout: Layout) -> Iterator[_Entry]:
         yield _Entry(row, code, row.cell(layout.title), layout.steps[step], others)
 
 
-def _climb(rows: list[Row], layout: Layout) -> Iterator[tuple[Row, dict[int, str]]]:
+def _climb(rows: list[Row], layout: TableLayout) -> Iterator[tuple[Row, dict[int, str]]]:
     """Each row with the codes on its steps, after those that the rows above give higher steps."""
     above: dict[int, str] = {}
     for row in rows:
@@ -161,7 +169,7 @@ def _extends(code: str, ancestor: str) -> bool:
     return own != inherited and own.startswith(inherited)
 
 
-def _other_values(row: Row, layout: Layout, used: set[int | None]) -> tuple[Value, ...]:
+def _other_values(row: Row, layout: TableLayout, used: set[int | None]) -> tuple[Value, ...]:
     return tuple(
         Value(f"column:{tidy(layout.header.cell(column)) or f'column {column + 1}'}", cell)
         for column, cell in enumerate(row.cells)

@@ -64,6 +64,3 @@ def _open_accounts() -> "Accounts":
     from ..graph.accounts import Accounts
 
     return click.get_current_context().with_resource(closing(Accounts(catalogue_folder())))
-
-
-COMMANDS = [user]

@@ -125,6 +125,3 @@ def _file_name(name: str) -> str:
     while len(path.name.encode(errors="replace")) > _LONGEST_NAME:
         path = path.with_stem(path.stem[:-1]) if len(path.stem) > 1 else Path(path.name[:-1])
     return path.name
-
-
-COMMANDS = [tree, find, get, status]

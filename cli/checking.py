@@ -117,6 +117,3 @@ def _tell(
     say(f"{', '.join(totals)}.")
     if counts["error"]:
         click.get_current_context().exit(CHECK_FAILED)
-
-
-COMMANDS = [validate, check]

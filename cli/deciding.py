@@ -90,6 +90,3 @@ def restrict(
     else:
         note = "" if states else " It is not in the catalogue yet, so check the spelling."
         say(f"{target} is closed{f' through {until:%Y-%m-%d}' if until else ''}.{note}")
-
-
-COMMANDS = [remove, rebuild, place, restrict]

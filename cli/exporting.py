@@ -53,6 +53,3 @@ def export(form: str, unit: str, output: Path | None, staff: bool) -> None:
         say(problem)
     if problems:
         click.get_current_context().exit(CHECK_FAILED)
-
-
-COMMANDS = [export]

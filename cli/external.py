@@ -19,6 +19,3 @@ def store(reload: bool) -> None:
     removed, added = load_store(catalogue, afresh=reload)
     graph = catalogue.settings.store_graph
     say(f"The graph {graph} is in step: {added} triples sent, {removed} withdrawn.")
-
-
-COMMANDS = [store]

@@ -81,6 +81,3 @@ def _print_report(report: "IngestReport", form: str) -> None:
         for reason, count in sorted(closed.items()):
             noun = things.removesuffix("s" * (count == 1))
             say(f"{count} {noun} closed to the public by {_REASONS.get(reason, reason)}.")
-
-
-COMMANDS = [ingest]

@@ -89,6 +89,3 @@ def backup(path: Path) -> None:
     """
     open_catalogue().backup(path)
     say(f"Copied the catalogue to {path}.")
-
-
-COMMANDS = [audit, backup]

@@ -1,15 +1,24 @@
 """Gathers the commands, and turns errors into messages and exit codes."""
 
 import os
-import pkgutil
 import sys
-from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import click
 
 from ..sources.errors import Corrupt, FondsgraphError
+from . import (
+    accounts,
+    browsing,
+    checking,
+    deciding,
+    exporting,
+    external,
+    ingesting,
+    preserving,
+    querying,
+    serving,
+)
 from .common import CHECK_FAILED, COULD_NOT_RUN, catalogue_option, say
 
 
@@ -41,7 +50,16 @@ def main() -> None:
     """
 
 
-for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
-    if not module.name.startswith("_") and module.name != "program":
-        for command in getattr(import_module(f".{module.name}", __package__), "COMMANDS", ()):
-            main.add_command(command)
+for command in (
+    accounts.user,
+    *(browsing.tree, browsing.find, browsing.get, browsing.status),
+    *(checking.validate, checking.check),
+    *(deciding.remove, deciding.rebuild, deciding.place, deciding.restrict),
+    exporting.export,
+    external.store,
+    ingesting.ingest,
+    *(preserving.audit, preserving.backup),
+    querying.query,
+    *(serving.serve, serving.demo),
+):
+    main.add_command(command)

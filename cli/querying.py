@@ -62,6 +62,3 @@ def _value(term: dict[str, str] | None) -> object:
     ):
         return int(term["value"])
     return term["value"] if term else None
-
-
-COMMANDS = [query]

@@ -55,7 +55,7 @@ def serve(host: str, port: int, staff: bool, refresh: float | None) -> None:
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         if refresh:
-            from ..graph.refresh import refreshing
+            from ..graph.ingest.refresh import refreshing
 
             stack.enter_context(refreshing(catalogue.folder, refresh))
         _run(catalogue, listener, staff=staff)
@@ -96,6 +96,3 @@ def _run(catalogue: "Catalogue", listener: "socket", *, staff: bool) -> None:
 def _end_on_sigterm() -> None:
     """Unwinds as an exit does, so that workers stop and temporary folders go."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-
-
-COMMANDS = [serve, demo]

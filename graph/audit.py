@@ -20,15 +20,15 @@ from ..sources.container import Container
 from ..sources.errors import Corrupt, FondsgraphError, NotFound, Unavailable
 from ..sources.fixity import UNREADABLE, Fault, check_package, reported_faults
 from ..sources.stored import NotAnArchive, Stored, open_package, retrieving
-from .cluster import Cluster
 from .derive.publisher import Publisher
 from .index import AT_OR_BELOW
+from .ingest.cluster import Cluster
+from .ingest.workers import Pending, in_order
 from .ledger import PACKAGE_KEY
 from .reading import files, packages, resolver, retrieval, tree
 from .reading.reader import Reader
 from .storage import now, transaction
 from .view import View
-from .workers import Pending, in_order
 
 NOT_CHECKED = "not checked"
 

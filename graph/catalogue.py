@@ -17,12 +17,12 @@ from ..sources.errors import CatalogueError
 from . import decisions
 from .audit import Audit, AuditReport
 from .backup import back_up
-from .cluster import connected
 from .derive.publisher import Publisher
-from .feeds import Crew, Revisit, open_feed
-from .ingest import Ingest, Progress
+from .ingest.cluster import connected
+from .ingest.feeds import Crew, Revisit, open_feed
+from .ingest.origins import grant_access, known_origins
+from .ingest.run import Ingest, Progress
 from .ledger import LEDGER_FILE, Ledger
-from .origins import grant_access, known_origins
 from .reading.reader import Reader
 from .results import Closure, IngestReport, SourceRow, Status
 from .settings import Settings, read_settings

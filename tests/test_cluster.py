@@ -7,7 +7,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from fondsgraph.graph import Catalogue, Unavailable, cluster, workers
+from fondsgraph.graph import Catalogue, Unavailable
+from fondsgraph.graph.ingest import cluster, workers
 from fondsgraph.sample import write_bulk
 from support.catalogues import quads, run
 

@@ -10,7 +10,7 @@ import pytest
 
 from fondsgraph.graph import Busy, Catalogue, Filters
 from fondsgraph.graph.derive import publisher, sources
-from fondsgraph.graph.workers import in_processes
+from fondsgraph.graph.ingest.workers import in_processes
 from fondsgraph.sample import write_bulk
 from support.catalogues import listing, quads, run, start, store_package
 from support.dying import square_or_die

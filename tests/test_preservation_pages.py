@@ -1,7 +1,7 @@
 import pytest
 
 from fondsgraph.graph import Catalogue, NotFound, Settings
-from fondsgraph.graph.overview import Share, overview
+from fondsgraph.graph.reading.overview import Share, overview
 from fondsgraph.sample import OPERATOR, SampleFile, SampleRight
 from fondsgraph.web import charts
 from support.catalogues import select, store_package

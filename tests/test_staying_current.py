@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from fondsgraph.graph import Catalogue, Gone
-from fondsgraph.graph.refresh import refreshing
+from fondsgraph.graph.ingest.refresh import refreshing
 from fondsgraph.sample import write_bulk
 from support.catalogues import quads, run, start, store_package
 from support.services import StorageService, keyed_and_impatient  # noqa: F401

@@ -1,10 +1,8 @@
-"""Builds the application. Any module of this package that has a `blueprint` is part of it."""
+"""Builds the application."""
 
-import pkgutil
 from collections.abc import Callable
 from datetime import timedelta
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 from zlib import crc32
@@ -15,7 +13,26 @@ from jinja2 import pass_context
 from ..graph import Catalogue
 from ..graph.accounts import Accounts
 from ..mappings.languages import language_name
-from . import context, errors, login, security, translation, wording
+from . import (
+    context,
+    downloads,
+    errors,
+    finder,
+    home,
+    images,
+    linked,
+    login,
+    preservation,
+    publishing,
+    quality,
+    search,
+    security,
+    sparql,
+    things,
+    translation,
+    tree,
+    wording,
+)
 from .passwords import Passwords
 from .proxy import BehindProxy
 from .responses import address_with
@@ -23,6 +40,21 @@ from .responses import address_with
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
+_AREAS = (
+    downloads,
+    finder,
+    home,
+    images,
+    linked,
+    login,
+    preservation,
+    publishing,
+    quality,
+    search,
+    sparql,
+    things,
+    tree,
+)
 
 
 def create_app(catalogue: Catalogue, *, staff: bool = False) -> Flask:
@@ -54,9 +86,8 @@ def create_app(catalogue: Catalogue, *, staff: bool = False) -> Flask:
     _furnish_templates(app, catalogue)
     translation.install(app)
     errors.install(app)
-    for module in pkgutil.iter_modules([str(_FOLDER)]):
-        if blueprint := getattr(import_module(f".{module.name}", __package__), "blueprint", None):
-            app.register_blueprint(blueprint)
+    for area in _AREAS:
+        app.register_blueprint(area.blueprint)
     return app
 
 
@@ -75,7 +106,6 @@ def _furnish_templates(app: Flask, catalogue: Catalogue) -> None:
         account=context.account,
         address_with=address_with,
         csrf_token=security.csrf_token,
-        has_endpoint=app.view_functions.__contains__,
         is_staff=context.is_staff,
         language=context.language,
         language_name=language_name,

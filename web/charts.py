@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..graph.overview import Share
+from ..graph.reading.overview import Share
 
 #: The key of the share that stands for all those not shown.
 OTHERS = "\0others"

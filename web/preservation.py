@@ -6,9 +6,9 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 from flask_babel import format_date, pgettext
 
-from ..graph import overview
+from ..graph.reading import overview
+from ..graph.reading.timeline import Timeline, timeline
 from ..graph.results import File, Package
-from ..graph.timeline import Timeline, timeline
 from . import charts
 from .context import catalogue, staff_required, view
 from .responses import json_response, paging, wants_json

@@ -1,16 +1,16 @@
-"""Internal: one run of `ingest`, from feeds to the ledger to published generations."""
+"""One run of `ingest`, from feeds to the ledger to published generations."""
 
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from ..sources.discovery import Candidate
+from ...sources.discovery import Candidate
+from ..derive.publisher import Publisher
+from ..ledger import Entry, Known
+from ..results import IngestReport, SourceRow
+from ..storage import now, transaction
 from .deletions import DELETED, Deletions
-from .derive.publisher import Publisher
 from .feeds import Crew, Feed
-from .ledger import Entry, Known
-from .results import IngestReport, SourceRow
-from .storage import now, transaction
 from .workers import Reading
 
 # A batch bounds the writer's memory, and how long `restrict` may have to wait for it.

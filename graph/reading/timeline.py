@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec import Struct
 
-from ..mappings.events import has_failed, has_passed, instant, is_fixity_check
-from ..mappings.records import Agent, Event
-from .reading.reader import Reader
-from .results import File, Package
+from ...mappings.events import has_failed, has_passed, instant, is_fixity_check
+from ...mappings.records import Agent, Event
+from ..results import File, Package
+from .reader import Reader
 
 _USER = re.compile(
     r'username="(?P<login>[^"]*)", first_name="(?P<first>[^"]*)", last_name="(?P<last>[^"]*)"'

@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import Struct
 
-from ..mappings.events import has_failed
-from ..mappings.records import Event
-from ..sources.errors import NotFound
-from .ledger import PACKAGE_KEY
-from .reading import packages, tree
-from .reading.reader import Reader
-from .results import PackageSummary, Page, SourceRow, UnitSummary
+from ...mappings.events import has_failed
+from ...mappings.records import Event
+from ...sources.errors import NotFound
+from ..ledger import PACKAGE_KEY
+from ..results import PackageSummary, Page, SourceRow, UnitSummary
+from . import packages, tree
+from .reader import Reader
 
 #: The states of a package's fixity, from the best known to the least.
 COVERAGE = ("recent", "earlier", "failed", "never", "without-files")

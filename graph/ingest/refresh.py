@@ -1,4 +1,4 @@
-"""Internal: revisits the known sources at intervals, beside a running server."""
+"""Revisits the known sources at intervals, beside a running server."""
 
 import os
 import subprocess
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..sources.errors import Busy, FondsgraphError
+from ...sources.errors import Busy, FondsgraphError
 
 _POLL_SECONDS = 0.2
 
@@ -45,7 +45,7 @@ def _repeat(folder: Path, seconds: float, stop: threading.Event) -> None:
 
 
 def _run_once(folder: str) -> None:
-    from .catalogue import Catalogue
+    from ..catalogue import Catalogue
 
     try:
         with suppress(Busy), Catalogue(folder) as catalogue:

@@ -1,12 +1,12 @@
-"""Internal: a Storage Service's word that a package was deleted, which outlasts stray copies."""
+"""A Storage Service's word that a package was deleted, which outlasts stray copies."""
 
 from collections.abc import Sequence
 
-from ..sources.access import is_served
-from ..sources.discovery import Candidate
+from ...sources.access import is_served
+from ...sources.discovery import Candidate
+from ..ledger import PACKAGE_KEY, Ledger
+from ..results import SourceRow
 from .feeds import Feed
-from .ledger import PACKAGE_KEY, Ledger
-from .results import SourceRow
 
 #: The fingerprint of a deleted package's row in the ledger. Its location ends in the UUID.
 DELETED = "deleted"

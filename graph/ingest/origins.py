@@ -1,9 +1,9 @@
-"""Internal: the folders, files and services that `ingest` has been pointed at."""
+"""The folders, files and services that `ingest` has been pointed at."""
 
-from ..mappings.paths import lineage
-from ..sources.access import Access, grant, is_address
-from .ledger import Ledger
-from .reading.reader import Reader
+from ...mappings.paths import lineage
+from ...sources.access import Access, grant, is_address
+from ..ledger import Ledger
+from ..reading.reader import Reader
 
 
 def known_origins(ledger: Ledger) -> list[str]:

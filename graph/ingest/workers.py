@@ -1,4 +1,4 @@
-"""Internal: reads sources, in this process or in several, into entries for the ledger."""
+"""Reads sources, in this process or in several, into entries for the ledger."""
 
 import multiprocessing
 import os
@@ -12,13 +12,13 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
-from ..mappings.arrangement import check_table
-from ..mappings.mapping import Mapping, Recipe
-from ..mappings.readers.recognise import read_source
-from ..mappings.records import DescriptionRecord, Record
-from ..sources.discovery import Candidate
-from ..sources.errors import FondsgraphError, Skipped
-from .ledger import Entry, entry_for
+from ...mappings.arrangement import check_table
+from ...mappings.mapping import Mapping, Recipe
+from ...mappings.readers.recognise import read_source
+from ...mappings.records import DescriptionRecord, Record
+from ...sources.discovery import Candidate
+from ...sources.errors import FondsgraphError, Skipped
+from ..ledger import Entry, entry_for
 
 # Enough to keep the workers reading while the writer publishes a batch.
 IN_FLIGHT = 256

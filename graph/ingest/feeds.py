@@ -1,4 +1,4 @@
-"""Internal: the places that an ingest reads from. Each lists candidates and reads them."""
+"""The places that an ingest reads from. Each lists candidates and reads them."""
 
 import os
 import re
@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from ..mappings.mapping import Recipe
-from ..mappings.paths import is_within
-from ..sources.access import Access, is_address, origin_of
-from ..sources.discovery import Candidate, discover, is_empty
-from ..sources.errors import BadInput, FondsgraphError
+from ...mappings.mapping import Recipe
+from ...mappings.paths import is_within
+from ...sources.access import Access, is_address, origin_of
+from ...sources.discovery import Candidate, discover, is_empty
+from ...sources.errors import BadInput, FondsgraphError
 from .cluster import Cluster
 from .workers import Reading, in_order, in_processes, read_candidate
 

@@ -1,4 +1,4 @@
-"""Internal: the feeds that read a Storage Service or a search index over HTTP."""
+"""The feeds that read a Storage Service or a search index over HTTP."""
 
 import re
 import tempfile
@@ -8,20 +8,20 @@ from contextlib import suppress
 from functools import partial
 from typing import BinaryIO
 
-from ..mappings.mapping import Recipe
-from ..mappings.readers import index_documents
-from ..mappings.readers.archivematica import MEMBER_LIST, NO_MEMBER_LIST, read_members, read_mets
-from ..mappings.readers.recognise import read_source
-from ..mappings.records import PackageRecord
-from ..mappings.text import UUID_PATTERN
-from ..sources.access import Access
-from ..sources.discovery import Candidate
-from ..sources.errors import FondsgraphError, Unavailable
-from ..sources.remote import Hiccup
-from ..sources.search_index import Document, SearchIndex
-from ..sources.served import ServedPackage
-from ..sources.services import open_service
-from ..sources.storage_service import Absent, Listed, StorageService, uuid_in
+from ...mappings.mapping import Recipe
+from ...mappings.readers import index_documents
+from ...mappings.readers.archivematica import MEMBER_LIST, NO_MEMBER_LIST, read_members, read_mets
+from ...mappings.readers.recognise import read_source
+from ...mappings.records import PackageRecord
+from ...mappings.text import UUID_PATTERN
+from ...sources.access import Access
+from ...sources.discovery import Candidate
+from ...sources.errors import FondsgraphError, Unavailable
+from ...sources.remote import Hiccup
+from ...sources.search_index import Document, SearchIndex
+from ...sources.served import ServedPackage
+from ...sources.services import open_service
+from ...sources.storage_service import Absent, Listed, StorageService, uuid_in
 from .feeds import Crew, Feed
 from .workers import Reading, attempt, in_threads
 

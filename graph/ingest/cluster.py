@@ -1,4 +1,4 @@
-"""Internal: hands work to a Dask cluster, whose workers see the packages at the same paths."""
+"""Hands work to a Dask cluster, whose workers see the packages at the same paths."""
 
 import logging
 import re
@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
-from ..sources.errors import BadInput, Unavailable
+from ...sources.errors import BadInput, Unavailable
 
 CONNECT_SECONDS = 10
 #: How long a cluster may be without any worker.

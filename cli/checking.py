@@ -101,7 +101,9 @@ def _tell(
     form: str,
     limit: int | None,
 ) -> None:
+    """Prints the findings that are grave enough, and counts all, even those past the limit."""
     counts: Counter[str] = Counter()
+    rest = iter(findings)
     shown = _SEVERITIES[: _SEVERITIES.index(least) + 1]
 
     def rows() -> Iterator[list[object]]:
@@ -110,10 +112,9 @@ def _tell(
             if finding.severity in shown:
                 yield finding.cells(columns, language)
 
-    rest = iter(findings)
     print_rows(rows(), columns, form, limit)
     counts.update(finding.severity for finding in rest)
     totals = (f"{counts[name]} {name}{'' if counts[name] == 1 else 's'}" for name in _SEVERITIES)
     say(f"{', '.join(totals)}.")
     if counts["error"]:
-        click.get_current_context().exit(CHECK_FAILED)
+        raise click.exceptions.Exit(CHECK_FAILED)

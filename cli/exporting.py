@@ -52,4 +52,4 @@ def export(form: str, unit: str, output: Path | None, staff: bool) -> None:
     for problem in problems:
         say(problem)
     if problems:
-        click.get_current_context().exit(CHECK_FAILED)
+        raise click.exceptions.Exit(CHECK_FAILED)

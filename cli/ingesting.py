@@ -79,5 +79,5 @@ def _print_report(report: "IngestReport", form: str) -> None:
         print_listing(report.rows, _COLUMNS, form)
     for things, closed in (("files", report.closed_files), ("units", report.closed_units)):
         for reason, count in sorted(closed.items()):
-            noun = things.removesuffix("s" * (count == 1))
+            noun = things.removesuffix("s") if count == 1 else things
             say(f"{count} {noun} closed to the public by {_REASONS.get(reason, reason)}.")

@@ -2,8 +2,9 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
+from typing import TypeVar
 
 import click
 
@@ -14,16 +15,23 @@ from .common import harmless
 _SAMPLE_ROWS = 1000
 _WIDEST = 80
 
-format_option = click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "json", "csv"]),
-    default="table",
-    show_default=True,
-    help="How to print the result.",
-)
+Command = TypeVar("Command", bound=Callable[..., object])
+
+
+def explained_format_option(explanation: str) -> Callable[[Command], Command]:
+    forms = click.Choice(["table", "json", "csv"])
+    return click.option(
+        "--format", "form", type=forms, default="table", show_default=True, help=explanation
+    )
+
+
+format_option = explained_format_option("How to print the result.")
 limit_option = click.option(
-    "--limit", type=click.IntRange(0), help="Print at most N rows.", metavar="N"
+    "--limit",
+    type=click.IntRange(0),
+    callback=lambda _context, _option, limit: limit and min(limit, sys.maxsize),
+    help="Print at most N rows.",
+    metavar="N",
 )
 
 

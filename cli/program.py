@@ -30,7 +30,10 @@ class Program(click.Group):
             # Whoever read our output, such as `head`, has had enough.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(0)
-        except (FondsgraphError, OSError, UnicodeError) as error:
+        except UnicodeError as error:
+            say(f"fondsgraph: an argument or the input is not valid UTF-8 ({error})")
+            ctx.exit(COULD_NOT_RUN)
+        except (FondsgraphError, OSError) as error:
             say(f"fondsgraph: {error}")
             ctx.exit(CHECK_FAILED if isinstance(error, Corrupt) else COULD_NOT_RUN)
         except KeyboardInterrupt:

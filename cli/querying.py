@@ -2,26 +2,23 @@
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
 import click
 
 from .common import catalogue_option, staff_view, write_out
-from .listing import print_rows
+from .listing import explained_format_option, print_rows
 
 _RESULTS_JSON = "application/sparql-results+json"
+_INTEGER = re.compile("-?[0-9]{1,100}")
 
 
 @click.command()
 @click.argument("sparql", metavar="SPARQL|FILE")
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "json", "csv"]),
-    default="table",
-    show_default=True,
-    help="json is SPARQL results JSON. CONSTRUCT and DESCRIBE give Turtle, or JSON-LD for json.",
+@explained_format_option(
+    "json is SPARQL results JSON. CONSTRUCT and DESCRIBE give Turtle, or JSON-LD for json."
 )
 @catalogue_option
 def query(sparql: str, form: str) -> None:
@@ -55,10 +52,6 @@ def _text_of(argument: str) -> str:
 
 
 def _value(term: dict[str, str] | None) -> object:
-    if (
-        term
-        and term.get("datatype", "").endswith("#integer")
-        and term["value"].lstrip("-").isdigit()
-    ):
+    if term and term.get("datatype", "").endswith("#integer") and _INTEGER.fullmatch(term["value"]):
         return int(term["value"])
     return term["value"] if term else None

@@ -1,5 +1,6 @@
 """The commands that run the web application."""
 
+import math
 import signal
 import sys
 from contextlib import ExitStack
@@ -46,6 +47,8 @@ def serve(host: str, port: int, staff: bool, refresh: float | None) -> None:
     from ..web.security import is_loopback
     from ..web.server import listen
 
+    if refresh and math.isnan(refresh):
+        raise click.UsageError("--refresh takes a number of minutes")
     if staff and not is_loopback(host):
         raise click.UsageError(f"--staff asks for no login, so it cannot listen on {host}")
     _end_on_sigterm()

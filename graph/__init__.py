@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..mappings.records import Agent, Event, Right
     from ..sources.errors import (
         BadInput,
         Busy,
@@ -13,30 +14,94 @@ if TYPE_CHECKING:
         NotFound,
         Unavailable,
     )
+    from ..sources.payload import Download
     from .catalogue import Catalogue
     from .errors import Gone, Moved
-    from .results import Filters, Search
+    from .results import (
+        AuditReport,
+        AuditRow,
+        Choices,
+        Closure,
+        Field,
+        FieldValue,
+        File,
+        FileRow,
+        FileSummary,
+        Filters,
+        Hit,
+        IngestReport,
+        Match,
+        Option,
+        Package,
+        PackageSummary,
+        Page,
+        Search,
+        SearchResults,
+        SourceRow,
+        Status,
+        Totals,
+        Unit,
+        UnitSummary,
+    )
     from .settings import Settings
+    from .sparql.execute import Answer
     from .view import View
 
 __all__ = [
+    "Agent",
+    "Answer",
+    "AuditReport",
+    "AuditRow",
     "BadInput",
     "Busy",
     "Catalogue",
     "CatalogueError",
+    "Choices",
+    "Closure",
     "Corrupt",
+    "Download",
+    "Event",
+    "Field",
+    "FieldValue",
+    "File",
+    "FileRow",
+    "FileSummary",
     "Filters",
     "FondsgraphError",
     "Gone",
+    "Hit",
+    "IngestReport",
+    "Match",
     "Moved",
     "NotFound",
+    "Option",
+    "Package",
+    "PackageSummary",
+    "Page",
+    "Right",
     "Search",
+    "SearchResults",
     "Settings",
+    "SourceRow",
+    "Status",
+    "Totals",
     "Unavailable",
+    "Unit",
+    "UnitSummary",
     "View",
 ]
-
-_MODULES = ("..sources.errors", ".errors", ".results", ".settings", ".view", ".catalogue")
+# The lightest first.
+_MODULES = (
+    "..sources.errors",
+    ".errors",
+    "..mappings.records",
+    ".results",
+    ".settings",
+    "..sources.payload",
+    ".sparql.execute",
+    ".view",
+    ".catalogue",
+)
 
 
 def __getattr__(name: str) -> Any:

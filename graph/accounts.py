@@ -14,8 +14,8 @@ from typing import Any
 from msgspec import Struct
 from werkzeug.security import check_password_hash, generate_password_hash
 
-from ..sources.errors import BadInput, CatalogueError, NotFound
-from .ledger import LEDGER_FILE, Ledger
+from ..sources.errors import BadInput, NotFound
+from .ledger import Ledger, check_exists
 from .storage import now, storage_faults, transaction
 
 PASSWORD_LENGTHS = range(8, 1025)
@@ -51,10 +51,7 @@ class Accounts:
     """The accounts of the catalogue in a folder. Safe to share between threads."""
 
     def __init__(self, folder: Path) -> None:
-        if not (folder / LEDGER_FILE).is_file():
-            raise CatalogueError(
-                f"there is no catalogue in {folder}; `fondsgraph ingest` creates one"
-            )
+        check_exists(folder)
         self._folder = folder
         self._lock = threading.Lock()
         with storage_faults(folder):

@@ -21,12 +21,12 @@ from ..sources.errors import Corrupt, FondsgraphError, NotFound, Unavailable
 from ..sources.fixity import UNREADABLE, Fault, check_package, reported_faults
 from ..sources.stored import NotAnArchive, Stored, open_package, retrieving
 from .derive.publisher import Publisher
-from .index import AT_OR_BELOW
 from .ingest.cluster import Cluster
 from .ingest.workers import Pending, in_order
 from .ledger import PACKAGE_KEY
 from .reading import files, packages, resolver, retrieval, tree
 from .reading.reader import Reader
+from .results import AuditReport, AuditRow
 from .storage import now, transaction
 from .view import View
 
@@ -34,24 +34,6 @@ NOT_CHECKED = "not checked"
 
 _SECONDS_BETWEEN_PUBLICATIONS = 30
 _FAULTS_NAMED = 10
-
-
-class AuditRow(msgspec.Struct, frozen=True):
-    package_uuid: str
-    #: Its name as deposited, else its path; empty where the whole package is meant.
-    file: str
-    #: `changed`, `missing`, `extra`, `unreadable`, or `not checked`.
-    problem: str
-    detail: str
-    file_uuid: str = ""
-    path: str = ""
-
-
-class AuditReport(msgspec.Struct, frozen=True):
-    rows: list[AuditRow]
-    #: Packages by what became of them: `passed`, `failed`, `not checked`, `out of time`,
-    #: `checked recently` and `without files`.
-    totals: dict[str, int]
 
 
 class _Task(NamedTuple):
@@ -87,10 +69,10 @@ class Audit:
         with self._view() as view:
             wanted = _packages_of(view.reader, target)
         db = self._ledger.db
-        held = {key for (key,) in db.execute("SELECT key FROM source WHERE whole")}
+        held = self._ledger.whole_packages()
         query = "SELECT package, max(id), time FROM audit WHERE file = '' GROUP BY package"
         last = {package: (time, turn) for package, turn, time in db.execute(query)}
-        whole = [package for package in wanted if PACKAGE_KEY + package in held]
+        whole = [package for package in wanted if package in held]
         due = [each for each in whole if each not in last or _is_due(last[each][0], older_than)]
         self._totals["without files"] = len(wanted) - len(whole)
         self._totals["checked recently"] = len(whole) - len(due)
@@ -220,12 +202,8 @@ def _packages_of(reader: Reader, target: str) -> list[str]:
             return [files.locate(reader, match.id)[0].uuid if match.kind == "file" else match.id]
     if is_uuid and not matches:
         return [packages.summary(reader, target).uuid]
-    query = (
-        f"SELECT package FROM holdings JOIN units ON units.id = unit WHERE {AT_OR_BELOW}"
-        f" UNION SELECT uuid FROM (SELECT uuid, home AS path FROM packages) WHERE {AT_OR_BELOW}"
-    )
     unit = matches[0].id if matches else tree.summary(reader, target).unit
-    return [row[0] for row in reader.rows(query, unit)]
+    return packages.within(reader, unit)
 
 
 def _is_due(checked: str, older_than: timedelta | None) -> bool:

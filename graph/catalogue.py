@@ -13,20 +13,20 @@ from typing import Self
 from ..mappings.mapping import Mapping
 from ..sources.access import Access, is_address, origin_of
 from ..sources.cache import FileCache
-from ..sources.errors import CatalogueError
 from . import decisions
-from .audit import Audit, AuditReport
+from .audit import Audit
 from .backup import back_up
 from .derive.publisher import Publisher
 from .ingest.cluster import connected
 from .ingest.feeds import Crew, Revisit, open_feed
 from .ingest.origins import grant_access, known_origins
 from .ingest.run import Ingest, Progress
-from .ledger import LEDGER_FILE, Ledger
+from .ledger import Ledger, check_exists, has_ledger
+from .reading import overview
 from .reading.reader import Reader
-from .results import Closure, IngestReport, SourceRow, Status
+from .results import AuditReport, Closure, IngestReport, Status
 from .settings import Settings, read_settings
-from .storage import locked, storage_faults, transaction
+from .storage import MOST_ROWS, disk_use, locked, storage_faults, transaction
 from .view import View
 from .viewer import Viewer
 
@@ -64,7 +64,7 @@ class Catalogue:
 
     def view(self, *, staff: bool = False, language: str = "") -> View:
         """The newest published state, as the public or as staff see it."""
-        self._check_exists()
+        check_exists(self.folder)
         reader = self._viewer.open(staff=staff, language=language)
         grant_access(reader, self._access)
         return View(reader, self._file_cache, partial(self._viewer.release, reader))
@@ -99,7 +99,7 @@ class Catalogue:
         progress: Progress | None = None,
     ) -> AuditReport:
         """Checks the fixity of all packages, of a unit's, or of one, longest unchecked first."""
-        self._check_exists()
+        check_exists(self.folder)
         with self._publisher() as publisher, connected(scheduler) as cluster:
             audit = Audit(publisher, partial(self.view, staff=True))
             with storage_faults(self.folder):
@@ -113,7 +113,7 @@ class Catalogue:
 
     def rebuild(self) -> None:
         """Derives graph and index again from the ledger, with the present settings and mappings."""
-        self._check_exists()
+        check_exists(self.folder)
         with locked(self.folder, _WRITER_LOCK, wait=False), self._publisher() as publisher:
             publisher.publish(rebuild=True)
 
@@ -140,7 +140,7 @@ class Catalogue:
 
     def lift(self, target: str, *, reason: str = "", author: str = "") -> str:
         """Ends a restriction, or opens what a source closed. Returns the path or UUID."""
-        self._check_exists()
+        check_exists(self.folder)
         with self._publisher() as publisher, self._deciding(publisher) as (reader, ledger):
             target = decisions.target_of(reader, target)
             decisions.lift(reader, ledger, target, reason, author or _user())
@@ -152,24 +152,17 @@ class Catalogue:
             return decisions.closures(view.reader, self.settings.today())
 
     def status(self) -> Status:
+        """Counts, size, the last ingest and the rejected sources."""
         with self.view(staff=True) as view, self.view() as public:
-            db, state = view.reader.ledger.db, view.reader.generation.state
-            descriptions, last_ingest = db.execute(
-                "SELECT (SELECT count(*) FROM source WHERE key GLOB 'description:*'),"
-                " (SELECT coalesce(max(finished), '') FROM run WHERE kind = 'ingest')"
-            ).fetchone()
-            query = (
-                "SELECT location, status, reason FROM source WHERE status = 'rejected' ORDER BY 1"
-            )
             return Status(
                 view.totals(),
                 public.totals(),
-                descriptions,
-                _disk_use(self.folder),
-                state.generation,
-                last_ingest,
+                overview.count_descriptions(view.reader),
+                disk_use(self.folder),
+                view.generation,
+                overview.last_ingest(view.reader),
                 self.needs_rebuild(),
-                [SourceRow(*row) for row in db.execute(query)],
+                overview.rejected(view.reader, 0, MOST_ROWS).results,
             )
 
     def needs_rebuild(self) -> bool:
@@ -183,14 +176,8 @@ class Catalogue:
                 self._cache = FileCache(self.folder / "cache", self._access.cache_bytes)
             return self._cache
 
-    def _check_exists(self) -> None:
-        if not (self.folder / LEDGER_FILE).is_file():
-            raise CatalogueError(
-                f"there is no catalogue in {self.folder}; `fondsgraph ingest` creates one"
-            )
-
     def _create(self) -> None:
-        if not (self.folder / LEDGER_FILE).is_file():
+        if not has_ledger(self.folder):
             # Faulty mapping files should be refused before anything is written.
             Mapping(self.settings.recipe(self.folder))
             with storage_faults(self.folder):
@@ -203,7 +190,9 @@ class Catalogue:
     @contextmanager
     def _writer(self, *, create: bool = False) -> Iterator[Publisher]:
         """The one writer, which first finishes whatever the last one left."""
-        self._create() if create else self._check_exists()
+        if create:
+            self._create()
+        check_exists(self.folder)
         with (
             locked(self.folder, _WRITER_LOCK, wait=False),
             self._publisher() as publisher,
@@ -221,6 +210,7 @@ class Catalogue:
             transaction(publisher.ledger.db),
         ):
             yield view.reader, publisher.ledger
+        # Letting go of the old snapshot allows this publication to clear it away.
         del view
         self._viewer.close()
         publisher.publish(brief=True)
@@ -231,16 +221,3 @@ def _user() -> str:
         return getpass.getuser()
     except (KeyError, OSError):
         return ""
-
-
-def _disk_use(folder: Path) -> int:
-    """Snapshots share files through hard links; each counts once."""
-    sizes = {}
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            try:
-                status = Path(parent, name).stat()
-            except FileNotFoundError:
-                continue
-            sizes[status.st_ino] = status.st_size
-    return sum(sizes.values())

@@ -13,7 +13,7 @@ from .ledger import ACCESS_CHANGE, PACKAGE_KEY, Ledger
 from .reading import files, finder, packages, resolver, tree
 from .reading.reader import Reader
 from .results import Closure, Filters
-from .storage import listed, now
+from .storage import AMONG, listed, now
 
 
 def target_of(reader: Reader, text: str) -> str:
@@ -145,10 +145,7 @@ def _closed_by_sources(reader: Reader, target: str) -> list[str]:
 
 
 def _hint(reader: Reader, target: str) -> str:
-    query = (
-        "SELECT target FROM main.closure"
-        " WHERE key <> ? AND target IN (SELECT value FROM json_each(?))"
-    )
+    query = f"SELECT target FROM main.closure WHERE key <> ? AND target {AMONG}"
     above = reader.rows(query, LIFT_KEY, listed(lineage(target)[:-1]))
     return f"; it lies in {above[0][0]}, which is closed" if above else "; see `restrict --list`"
 

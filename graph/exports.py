@@ -10,13 +10,12 @@ from ..mappings.exports.dibrarq import dibrarq_text
 from ..mappings.exports.ead import ead_text, whole_catalogue
 from ..mappings.exports.units import ExportedFile, ExportedUnit
 from ..mappings.facts import REPOSITORY, TITLE, Fact, first_text
-from ..mappings.paths import is_within, lineage, parent_of
+from ..mappings.paths import is_within, parent_of
 from ..sources.errors import BadInput, NotFound
 from .reading import tree
-from .reading.descriptions import Described, described
+from .reading.descriptions import Described, above, described
 from .reading.reader import Reader
 from .results import UnitSummary
-from .storage import listed
 from .view import View
 
 DESCRIPTION_FORMS = ("ead", "atom-csv", "dibrarq")
@@ -107,24 +106,13 @@ class _Exporter:
 
     def _alone(self, each: Described) -> ExportedUnit:
         """A unit that goes out without its ancestors, and so states what it inherits from them."""
-        reader, unit = self._reader, _plain(each)
-        query = (
-            "SELECT level, facts FROM units WHERE path IN (SELECT value FROM json_each(?))"
-            " ORDER BY tree_key DESC"
-        )
-        facts, names = each.facts, [_open_text(each.facts, REPOSITORY)]
-        for level, body in reader.rows(query, listed(lineage(unit.path)[:-1])):
-            above = reader.facts(body)
+        unit, facts, names = _plain(each), each.facts, [_open_text(each.facts, REPOSITORY)]
+        for ancestor in above(self._reader, unit.path):
             stated = {REPOSITORY, *(fact.property for fact in facts if not fact.closed)}
-            facts += tuple(
-                fact
-                for fact in above
-                if fact.property not in stated
-                and reader.mapping.profile.term(fact.property).inherited
-            )
-            if level == "repository":
-                names.insert(0, _open_text(above, TITLE))
-            names.append(_open_text(above, REPOSITORY))
+            facts += tuple(fact for fact in ancestor.handed_down if fact.property not in stated)
+            if ancestor.level == "repository":
+                names.insert(0, _open_text(ancestor.facts, TITLE))
+            names.append(_open_text(ancestor.facts, REPOSITORY))
         has_holder = unit.level not in ("repository", "unplaced")
         holder = next(filter(None, names), self._name) if has_holder else ""
         return unit._replace(facts=facts, holder=holder)

@@ -106,8 +106,3 @@ def alias_key(text: str) -> str:
 def code_key(code: str) -> str:
     """Sorts codes naturally, and still tells `04` from `4`."""
     return f"{natural_key(code)}\x02{fold(code)}"
-
-
-def subtree(key: str) -> tuple[str, str]:
-    """The bounds of the tree keys at or below one: the first included, the second not."""
-    return (key, f"{key[:-1]}\x02") if key else ("", "\U0010ffff")

@@ -68,6 +68,15 @@ def entry_for(record: Record, location: str) -> Entry:
     )
 
 
+def has_ledger(folder: Path) -> bool:
+    return (folder / LEDGER_FILE).is_file()
+
+
+def check_exists(folder: Path) -> None:
+    if not has_ledger(folder):
+        raise CatalogueError(f"there is no catalogue in {folder}; `fondsgraph ingest` creates one")
+
+
 class Ledger:
     """One connection to the ledger. Methods that write expect the caller's transaction."""
 
@@ -114,6 +123,11 @@ class Ledger:
         """Where the sources of a key lie, best first."""
         query = f"SELECT location FROM source WHERE key = ? AND whole >= ? {_BEST_FIRST}"
         return [location for (location,) in self.db.execute(query, (key, whole))]
+
+    def whole_packages(self) -> set[str]:
+        """The UUIDs of the packages whose files some source holds."""
+        rows = self.db.execute("SELECT key FROM source WHERE whole")
+        return {key.removeprefix(PACKAGE_KEY) for (key,) in rows}
 
     def outranks(self, location: str, other: str) -> bool:
         query = (

@@ -272,6 +272,24 @@ class IngestReport(Struct, frozen=True):
         return dict(Counter(row.status for row in self.rows))
 
 
+class AuditRow(Struct, frozen=True):
+    package_uuid: str
+    #: Its name as deposited, else its path; empty where the whole package is meant.
+    file: str
+    #: `changed`, `missing`, `extra`, `unreadable`, or `not checked`.
+    problem: str
+    detail: str
+    file_uuid: str = ""
+    path: str = ""
+
+
+class AuditReport(Struct, frozen=True):
+    rows: list[AuditRow]
+    #: Packages by what became of them: `passed`, `failed`, `not checked`, `out of time`,
+    #: `checked recently` and `without files`.
+    totals: dict[str, int]
+
+
 class Closure(Struct, frozen=True):
     """Something that is closed, or that staff opened against its source."""
 

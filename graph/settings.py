@@ -15,6 +15,7 @@ from msgspec import Meta
 from ..mappings.mapping import Recipe, read_overrides, read_saved_text
 from ..sources.errors import CatalogueError
 
+_DAY = 86_400
 _BASE_URL = re.compile(r"https?://[A-Za-z0-9.:\[\]_-]+(/[A-Za-z0-9._~%/-]*)?")
 
 
@@ -59,7 +60,9 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         ""
     )
     admin_email: Annotated[str, _about("The contact address that OAI-PMH gives.")] = ""
-    query_timeout: Annotated[float, _about("Seconds that a visitor's query may take.", gt=0)] = 30
+    query_timeout: Annotated[
+        float, _about("Seconds that a visitor's query may take.", gt=0, le=_DAY)
+    ] = 30
     query_memory_mb: Annotated[int, _about("Memory that a visitor's query may use.", ge=1)] = 1024
     query_result_mb: Annotated[float, _about("The size of a query's result, at most.", gt=0)] = 50
     query_length: Annotated[int, _about("Characters in a visitor's query, at most.", ge=1)] = 50_000
@@ -68,7 +71,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         int, _about("Requests to a Storage Service at once.", ge=1, le=16)
     ] = 2
     service_timeout: Annotated[
-        float, _about("Seconds to wait for a silent Storage Service or index.", gt=0)
+        float, _about("Seconds to wait for a silent Storage Service or index.", gt=0, le=_DAY)
     ] = 120
     store_query_url: Annotated[
         str, _about("The query endpoint of an external SPARQL store for the public graph.")
@@ -87,7 +90,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return datetime.now(ZoneInfo(self.time_zone)).date()
 
     def recipe(self, folder: Path) -> Recipe:
-        """What a rebuild of the catalogue in `folder` would derive it with."""
+        """Internal: what a rebuild of the catalogue in `folder` would derive it with."""
         overrides = read_overrides(folder / "mappings")
         base_url = self.base_url.rstrip("/")
         return Recipe(base_url, self.day_first, self.all_events, self.preservation_acts, overrides)

@@ -17,6 +17,7 @@ class Snapshot:
     """A published store, open for reading. It is not cleared away while this object lives."""
 
     def __init__(self, folder: Path, name: str) -> None:
+        self.name = name
         self.path = folder / SNAPSHOTS / name
         weakref.finalize(self, os.close, hold(self.path, shared=True, wait=True))
         self.store = Store.read_only(str(self.path))

@@ -19,6 +19,11 @@ else:
 
 __all__ = ["decompress"]
 
+#: Tests a column against a list of any length, which `listed` makes into one parameter.
+AMONG = "IN (SELECT value FROM json_each(?))"
+#: The largest offset or limit; the sum of two still fits in SQLite's integers.
+MOST_ROWS = (1 << 62) - 1
+
 _BUSY_SECONDS = 60
 # Making one costs more than compressing a unit's triples. It has a lock of its own.
 _COMPRESSOR = ZstdCompressor(level=1)
@@ -61,7 +66,7 @@ def run_script(db: sqlite3.Connection, name: str) -> None:
 
 
 def listed(values: Iterable[object]) -> str:
-    """The parameter for `IN (SELECT value FROM json_each(?))`."""
+    """The parameter for `AMONG`."""
     return json.dumps(list(values))
 
 
@@ -111,3 +116,16 @@ def locked(folder: Path, name: str, *, wait: bool) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
+
+
+def disk_use(folder: Path) -> int:
+    """Snapshots share files through hard links; each counts once."""
+    sizes = {}
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            try:
+                status = Path(parent, name).stat()
+            except FileNotFoundError:
+                continue
+            sizes[status.st_ino] = status.st_size
+    return sum(sizes.values())

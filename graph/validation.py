@@ -14,17 +14,16 @@ from ..mappings.checks.findings import SEVERITIES, Finding, found
 from ..mappings.claims import Claim
 from ..mappings.facts import IDENTIFIER, LEVEL, REPOSITORY, TITLE, Fact
 from ..mappings.mapping import Mapping
-from ..mappings.paths import UNPLACED, is_within, lineage, parent_of
+from ..mappings.paths import UNPLACED, is_within, parent_of
 from ..mappings.profile import Term
 from ..mappings.shapes import EXEMPT_LEVELS
 from ..sources.errors import CatalogueError
 from .catalogue import Catalogue
 from .index import AT_OR_BELOW
-from .ledger import LEDGER_FILE
+from .ledger import has_ledger
 from .reading import descriptions, tree
 from .reading.reader import Reader
 from .results import UnitSummary
-from .storage import listed
 from .view import View
 
 # A unit with no more than these is known from an arrangement table or a code alone.
@@ -87,17 +86,14 @@ def is_small(view: View, unit: UnitSummary) -> bool:
 
 def fonds(view: View) -> list[UnitSummary]:
     """The top of each tree, not counting a repository above it."""
-    query = (
-        "SELECT path FROM units WHERE (parent = '' AND level <> 'repository')"
-        " OR parent IN (SELECT path FROM units WHERE parent = '' AND level = 'repository')"
-    )
+    query = f"SELECT path FROM units WHERE {tree.IS_TOP}"
     return tree.summaries(view.reader, (path for (path,) in view.reader.rows(query)))
 
 
 def check(catalogue: Catalogue, path: Path) -> Checked:
     """A sheet or a transfer's folder. The catalogue need not exist yet."""
     mapping = Mapping(catalogue.settings.recipe(catalogue.folder))
-    if not (catalogue.folder / LEDGER_FILE).is_file():
+    if not has_ledger(catalogue.folder):
         return check_path(path, mapping)
     with catalogue.view(staff=True) as view:
         return check_path(path, mapping, partial(_stated, view.reader))
@@ -109,11 +105,7 @@ def check_upload(view: View, data: bytes, name: str) -> Checked:
 
 def _stated(reader: Reader, path: str) -> set[str]:
     """What the units above one hand down to it."""
-    query = "SELECT facts FROM units WHERE path IN (SELECT value FROM json_each(?))"
-    rows = reader.rows(query, listed(lineage(path)[:-1]))
-    profile = reader.mapping.profile
-    names = {fact.property for (body,) in rows for fact in reader.facts(body)}
-    return {name for name in names if profile.term(name).inherited}
+    return {f.property for each in descriptions.above(reader, path) for f in each.handed_down}
 
 
 class _Unit(NamedTuple):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from ..mappings.text import UUID_PATTERN
 from ..sources.cache import FileCache
-from ..sources.errors import Corrupt, NotFound, Unavailable
+from ..sources.errors import BadInput, Corrupt, NotFound, Unavailable
 from ..sources.payload import Download, stream_file, stream_files
 from .linked import documents, values
 from .reading import (
@@ -37,6 +37,7 @@ from .results import (
     UnitSummary,
 )
 from .sparql.execute import Answer, run_query
+from .storage import MOST_ROWS
 
 if TYPE_CHECKING:
     import rdflib
@@ -52,8 +53,7 @@ class View:
     def __init__(
         self, reader: Reader, cache: Callable[[], FileCache], release: Callable[[], None]
     ) -> None:
-        #: Internal.
-        self.reader = reader
+        self._reader = reader
         self._cache = cache
         self._release: Callable[[], None] | None = release
 
@@ -69,59 +69,65 @@ class View:
             release()
 
     @property
+    def reader(self) -> Reader:
+        """Internal: what fondsgraph's own modules read through. It may change in any release."""
+        return self._reader
+
+    @property
     def staff(self) -> bool:
-        return self.reader.staff
+        return self._reader.staff
 
     @property
     def generation(self) -> int:
         """Rises with each publication."""
-        return self.reader.generation.state.generation
+        return self._reader.generation.state.generation
 
     @property
     def base_url(self) -> str:
         """What the IRIs of this generation start with."""
-        return self.reader.mapping.vocabulary.base_url
+        return self._reader.mapping.vocabulary.base_url
 
     def iri(self, kind: str, identifier: str) -> str:
         """The permanent address of a `unit`, `package` or `file`."""
-        return self.reader.mapping.vocabulary.iri(kind, identifier)
+        return self._reader.mapping.vocabulary.iri(kind, identifier)
 
     def totals(self) -> Totals:
         query = (
             "SELECT (SELECT count(*) FROM units), (SELECT count(*) FROM packages),"
             " coalesce(sum(files), 0), coalesce(sum(bytes), 0) FROM units WHERE parent = ''"
         )
-        return self.reader.remembered("totals", lambda: Totals(*self.reader.rows(query)[0]))
+        return self._reader.remembered("totals", lambda: Totals(*self._reader.rows(query)[0]))
 
     def summary(self, unit: str) -> UnitSummary:
         """Raises `Moved` for a unit that was emptied by a move."""
-        return tree.summary(self.reader, unit)
+        return tree.summary(self._reader, unit)
 
     def unit(self, unit: str) -> Unit:
-        return descriptions.unit(self.reader, self.summary(unit))
+        return descriptions.unit(self._reader, self.summary(unit))
 
     def children(self, unit: str = "", *, offset: int = 0, limit: int = 100) -> Page[UnitSummary]:
         """The units directly below one, or those at the top of the tree."""
-        return tree.children(self.reader, self.summary(unit) if unit else None, offset, limit)
+        parent = self.summary(unit) if unit else None
+        return tree.children(self._reader, parent, *_window(offset, limit))
 
     def position(self, unit: str) -> int:
         """The unit's offset among its parent's `children`."""
-        return tree.position(self.reader, self.summary(unit).unit)
+        return tree.position(self._reader, self.summary(unit).unit)
 
     def tree(self, unit: str = "", *, depth: int | None = None) -> Iterator[UnitSummary]:
         """A unit and those below it, or the whole tree, down to `depth` levels below the start."""
-        return tree.walk(self.reader, self.summary(unit) if unit else None, depth)
+        return tree.walk(self._reader, self.summary(unit) if unit else None, depth)
 
     def package(self, uuid: str) -> Package:
         """Raises `Gone` for a package that was removed."""
-        return packages.package(self.reader, uuid)
+        return packages.package(self._reader, uuid)
 
     def file(self, uuid: str) -> File:
-        return files.file(self.reader, uuid)
+        return files.file(self._reader, uuid)
 
     def resolve(self, identifier: str) -> list[Match]:
         """What a UUID, reference code, former code or file name leads to."""
-        return resolver.resolve(self.reader, identifier)
+        return resolver.resolve(self._reader, identifier)
 
     def find(
         self,
@@ -133,37 +139,36 @@ class View:
         limit: int = 100,
     ) -> Page[FileRow]:
         """Originals, sorted by `unit`, `file`, `package_name`, `package_uuid` or `date`."""
-        return finder.find(self.reader, filters, sort, descending, offset, limit)
+        return finder.find(self._reader, filters, sort, descending, *_window(offset, limit))
 
     def find_all(
         self, filters: Filters, *, sort: str = "unit", descending: bool = False
     ) -> Iterator[FileRow]:
-        return finder.find_all(self.reader, filters, sort, descending)
+        return finder.find_all(self._reader, filters, sort, descending)
 
     def choices(self, filters: Filters) -> dict[str, Choices]:
         """For `package`, each level and `object`: the values under the filters above it."""
-        return choices.choices(self.reader, filters)
+        return choices.choices(self._reader, filters)
 
     def search(self, wanted: Search, *, offset: int = 0, limit: int = 20) -> SearchResults:
-        return search.search(self.reader, wanted, offset, limit)
+        return search.search(self._reader, wanted, *_window(offset, limit))
 
     def query(self, sparql: str, *, accept: str = "*/*") -> Answer:
         """Runs a SPARQL query in this process, without limits, and serialises its result."""
-        store = self.reader.generation.snapshot.store
-        prefixes = self.reader.mapping.vocabulary.prefixes
+        store = self._reader.snapshot.store
+        prefixes = self._reader.prefixes
         return run_query(
             store, sparql, prefixes=prefixes, staff=self.staff, accept=accept.split(",")
         )
 
     def select(self, sparql: str) -> list[dict[str, Any]]:
         """The rows of a SELECT as Python values, ready for `pandas.DataFrame`. Unbound is None."""
-        return values.select(self.reader, sparql)
+        return values.select(self._reader, sparql)
 
     def describe(self, identifier: str, kind: str = "unit") -> "rdflib.Graph":
         """What a thing's address says in RDF, unpaged. `kind` is the first part of the address."""
-        subject = documents.subject_of(self.reader, kind, identifier)
-        prefixes = self.reader.mapping.vocabulary.prefixes
-        return values.rdflib_graph(documents.whole(self.reader, subject), prefixes)
+        subject = documents.subject_of(self._reader, kind, identifier)
+        return values.rdflib_graph(documents.whole(self._reader, subject), self._reader.prefixes)
 
     def download(self, identifier: str) -> Download:
         """A file or a package by its UUID, or a unit's originals as a zip. Nothing is cached.
@@ -179,37 +184,37 @@ class View:
         if matches[0].kind == "package":
             self.verify_package(matches[0].id)
             return self.download_package(matches[0].id)
-        package, file, _, media_type = retrieval.locate(self.reader, matches[0].id)
+        package, file, _, media_type = retrieval.locate(self._reader, matches[0].id)
         return Download(
             file.name, media_type, file.size, self._named(package, lambda: stream_file(file)), None
         )
 
     def download_file(self, uuid: str, *, start: int = 0, stop: int | None = None) -> Download:
         """A file, or its bytes from `start` up to `stop`, through the cache."""
-        package, file, neighbours, media_type = retrieval.locate(self.reader, uuid)
+        package, file, neighbours, media_type = retrieval.locate(self._reader, uuid)
         chunks = self._named(package, lambda: self._cache().stream(file, neighbours, start, stop))
         return Download(file.name, media_type, file.size, chunks, None)
 
     def download_package(self, uuid: str) -> Download:
         """A package as it is stored. The public cannot have one that holds anything closed."""
-        uuid = packages.summary(self.reader, uuid).uuid
-        record = packages.record(self.reader, uuid)
-        if len(packages.file_summaries(self.reader, uuid, record.files)) < len(record.files):
+        uuid = packages.summary(self._reader, uuid).uuid
+        record = packages.record(self._reader, uuid)
+        if len(packages.file_summaries(self._reader, uuid, record.files)) < len(record.files):
             raise NotFound(f"package {uuid} cannot be downloaded whole")
-        return retrieval.package_download(self.reader, uuid)
+        return retrieval.package_download(self._reader, uuid)
 
     def download_unit(self, unit: str) -> Download:
-        return retrieval.unit_download(self.reader, self.summary(unit))
+        return retrieval.unit_download(self._reader, self.summary(unit))
 
     def verify_package(self, uuid: str) -> None:
         """Reads a package's files, and raises `Corrupt` at the first that is not as recorded."""
-        uuid = packages.summary(self.reader, uuid).uuid
-        for _, chunks in stream_files(list(retrieval.stored_files(self.reader, uuid).values())):
+        uuid = packages.summary(self._reader, uuid).uuid
+        for _, chunks in stream_files(list(retrieval.stored_files(self._reader, uuid).values())):
             deque(retrieval.naming_package(uuid, chunks), maxlen=0)
 
     def derived(self, uuid: str, name: str, make: Callable[[Path, Path], None]) -> Path:
         """Internal: the cached product of a file, such as a preview, by `make(source, target)`."""
-        package, file, neighbours, _ = retrieval.locate(self.reader, uuid)
+        package, file, neighbours, _ = retrieval.locate(self._reader, uuid)
         cache = self._cache()
         try:
             key = f"{uuid.lower()}-{file.digest}-{name}"
@@ -222,3 +227,9 @@ class View:
             return retrieval.naming_package(package, start())
         except (Corrupt, Unavailable) as error:
             raise retrieval.in_package(package, error) from error
+
+
+def _window(offset: int, limit: int) -> tuple[int, int]:
+    if offset < 0 or limit < 0:
+        raise BadInput("an offset or a limit cannot be negative")
+    return min(offset, MOST_ROWS), min(limit, MOST_ROWS)

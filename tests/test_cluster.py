@@ -46,8 +46,14 @@ def dask(tmp_path):
         yield Dask(tmp_path, stack)
 
 
-def test_a_cluster_that_loses_a_worker_gives_a_local_graph(catalogue, dask, tmp_path, monkeypatch):
+def test_a_cluster_from_no_worker_to_no_scheduler(catalogue, dask, tmp_path, monkeypatch):
+    """One story, because a scheduler takes seconds to start."""
     from distributed import Client
+
+    with monkeypatch.context() as patch, pytest.raises(Unavailable, match="no workers"):
+        patch.setattr(cluster, "IDLE_SECONDS", 0.1)
+        patch.setattr(cluster, "_POLL_SECONDS", 0.1)
+        catalogue.ingest(tmp_path, scheduler=dask.address)
 
     doomed, _ = dask.worker(), dask.worker()
     paths = write_bulk(tmp_path / "store", 120, 5)
@@ -74,12 +80,6 @@ def test_a_cluster_that_loses_a_worker_gives_a_local_graph(catalogue, dask, tmp_
     with pytest.raises(Unavailable, match="was lost"):
         monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
         catalogue.audit(scheduler=dask.address, progress=lambda *_: dask.scheduler.kill())
-
-
-def test_a_cluster_without_workers_is_not_waited_for_forever(catalogue, dask, monkeypatch):
-    monkeypatch.setattr(cluster, "IDLE_SECONDS", 0.5)
-    with pytest.raises(Unavailable, match="no workers"):
-        catalogue.ingest(catalogue.folder.parent, scheduler=dask.address)
 
 
 def test_an_absent_scheduler_or_dask_is_named(own_sample, monkeypatch):

@@ -14,6 +14,7 @@ from fondsgraph.graph.ingest.workers import in_processes
 from fondsgraph.sample import write_bulk
 from support.catalogues import listing, quads, run, start, store_package
 from support.dying import square_or_die
+from support.environment import REPOSITORY
 
 DOSSIER = {"dc.identifier": "BR RJANRIO Q0.0.FOT.1"}
 
@@ -187,3 +188,21 @@ def test_a_path_that_is_not_text_is_rejected_by_name(catalogue, tmp_path):
     path.rename(tmp_path / "store" / os.fsdecode(b"s\xe9rie.tar"))
     (row,) = catalogue.ingest(tmp_path / "store").rows
     assert (row.status, "UTF-8" in row.reason) == ("rejected", True)
+
+
+def test_an_unrelated_sheet_is_skipped_in_a_folder_and_rejected_by_name(catalogue, tmp_path):
+    (folder := tmp_path / "papers").mkdir()
+    (sheet := folder / "budget.csv").write_text("month,amount\nMay,12\n")
+    assert statuses(catalogue.ingest(folder)) == ["skipped"]
+    assert statuses(catalogue.ingest(sheet)) == ["rejected"]
+    assert statuses(catalogue.ingest()) == ["skipped"]
+    assert statuses(catalogue.ingest(folder, sheet)) == ["rejected"]
+
+
+def test_a_description_that_loses_its_layout_is_rejected(catalogue, tmp_path):
+    (folder := tmp_path / "papers").mkdir()
+    table = shutil.copy(REPOSITORY / "sample/data/quadro-de-arranjo.csv", folder / "table.csv")
+    assert statuses(catalogue.ingest(folder)) == ["added"]
+    table.write_text("month,amount\nMay,12\n")
+    assert statuses(catalogue.ingest(folder)) == ["rejected"]
+    assert titles(catalogue)

@@ -5,9 +5,12 @@ import re
 import shlex
 import subprocess
 from datetime import UTC, date, datetime
+from typing import get_args, get_origin, get_type_hints
 
 import pytest
+import rdflib
 
+import fondsgraph.graph as api
 from fondsgraph.graph import BadInput, NotFound
 from fondsgraph.graph.linked import documents
 from support.catalogues import run
@@ -84,3 +87,34 @@ def test_describe_is_unpaged_and_keeps_to_its_view(sample_catalogue, monkeypatch
         assert len(staff.describe("BR_XXAMVS/HV/COR").query(query)) == 3
         with pytest.raises(NotFound):
             public.describe("BR_XXAMVS/HV/COR/3")
+
+
+def public_methods(owner):
+    members = {name: getattr(each, "fget", each) for name, each in vars(owner).items()}
+    return {
+        name: method
+        for name, method in members.items()
+        if not (name.startswith("_") or (method.__doc__ or "").startswith("Internal"))
+    }
+
+
+@pytest.mark.parametrize("owner", [api.Catalogue, api.View])
+def test_the_manual_names_every_public_method(owner):
+    assert public_methods(owner).keys() - set(re.findall(r"`(\w+)[`(]", page("python.md"))) == set()
+
+
+def test_every_type_that_the_api_takes_or_returns_is_exported():
+    exported = [getattr(api, name) for name in api.__all__]
+    methods = [*public_methods(api.Catalogue).values(), *public_methods(api.View).values()]
+    hints = [
+        hint
+        for each in (*exported, *methods)
+        for hint in get_type_hints(each, localns={"rdflib": rdflib}).values()
+    ]
+    ours = set()
+    while hints:
+        hint = hints.pop()
+        hints += hint if isinstance(hint, list) else get_args(hint)
+        if isinstance(kind := get_origin(hint) or hint, type) and "fondsgraph" in kind.__module__:
+            ours.add(kind)
+    assert {api.Download, api.Event} <= ours <= set(exported)

@@ -1,7 +1,6 @@
 """The finder: nine filters, each offering what exists under those above it, and the files."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 from flask import Blueprint, Response, abort, render_template, request
 from flask.typing import ResponseReturnValue
@@ -10,15 +9,19 @@ from flask_babel import gettext
 from ..graph import Filters
 from ..graph.reading.scope import FINDER_LEVELS
 from ..graph.results import Choices, FileRow
-from ..mappings.spreadsheet import csv_lines
 from .context import view
-from .responses import address_with, listing, number_argument, paging, streamed, wants_json
+from .responses import (
+    address_with,
+    csv_download,
+    number_argument,
+    paging,
+    wants_json,
+)
 from .wording import level_name
 
 blueprint = Blueprint("finder", __name__)
 
 _CASCADE = (*FINDER_LEVELS, "object")
-_ROWS_A_BLOCK = 500
 _CSV_COLUMNS = FileRow.__struct_fields__[: FileRow.__struct_fields__.index("checksum") + 1]
 
 
@@ -68,7 +71,7 @@ def find() -> ResponseReturnValue:
         filters, sort=sort, descending=descending, offset=page.offset, limit=page.limit
     )
     if wants_json():
-        return listing(found.total, found.results, page.next_url(found.total))
+        return page.listing(found.total, found.results)
     controls = _controls(filters)
     return render_template(
         "finder.html",
@@ -102,6 +105,5 @@ def _next_to_offer(controls: list[Control]) -> Control | None:
 
 def _as_csv(filters: Filters, sort: str, descending: bool) -> Response:
     found = view().find_all(filters, sort=sort, descending=descending)
-    lines = csv_lines(_CSV_COLUMNS, ([getattr(row, n) for n in _CSV_COLUMNS] for row in found))
-    blocks = iter(lambda: "".join(islice(lines, _ROWS_A_BLOCK)), "")
-    return streamed(blocks, "text/csv; charset=utf-8", name="files.csv")
+    rows = ([getattr(row, name) for name in _CSV_COLUMNS] for row in found)
+    return csv_download("files.csv", _CSV_COLUMNS, rows)

@@ -4,7 +4,7 @@ from flask import Blueprint, Response, abort, render_template, send_from_directo
 from flask.typing import ResponseReturnValue
 
 from .context import catalogue, view
-from .responses import json_response, listing, paging, wants_json
+from .responses import json_response, paging, wants_json
 
 blueprint = Blueprint("home", __name__)
 
@@ -19,7 +19,7 @@ def home() -> ResponseReturnValue:
     top = view().children(offset=page.offset, limit=page.limit)
     totals = view().totals()
     if wants_json():
-        return listing(top.total, top.results, page.next_url(top.total), totals=totals)
+        return page.listing(top.total, top.results, totals=totals)
     opened = top.results if top.total <= _FEW else []
     below = {each.unit: view().children(each.unit, limit=_SHOWN_OF_EACH) for each in opened}
     return render_template("home.html", top=top, below=below, totals=totals, page=page)
@@ -35,5 +35,5 @@ def logo() -> Response:
 
 @blueprint.get("/healthz")
 def health() -> Response:
-    snapshot = view().reader.generation.state.snapshot
+    snapshot = view().reader.snapshot.name
     return json_response({"status": "ok", "generation": view().generation, "snapshot": snapshot})

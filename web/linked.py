@@ -10,7 +10,7 @@ from ..graph.linked.schema_org import embedded
 from ..graph.results import File, Package, Unit
 from .context import view
 from .negotiation import alternates, rdf_form, rdf_response, with_validators
-from .responses import address_with, listing, number_argument, paging, wants_json
+from .responses import address_with, number_argument, paging, wants_json
 
 blueprint = Blueprint("linked", __name__)
 blueprint.add_app_template_global(alternates, "rdf_alternates")
@@ -57,5 +57,5 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
     found = headings.heading(reader, kind, slug)
     uses = headings.occurrences(reader, kind, slug, page.offset, page.limit)
     if wants_json():
-        return listing(uses.total, uses.results, page.next_url(uses.total), heading=found)
+        return page.listing(uses.total, uses.results, heading=found)
     return render_template("linked/heading.html", thing=found, uses=uses, page=page)

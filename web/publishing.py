@@ -32,7 +32,7 @@ def vocabulary() -> Response:
     terms = dataset.vocabulary_terms(reader)
     if wants_json():
         return with_validators(listing(len(terms), (term._asdict() for term in terms), None))
-    prefixes = reader.mapping.vocabulary.prefixes
+    prefixes = reader.prefixes
     page = render_template("linked/vocabulary.html", terms=terms, prefixes=prefixes)
     return with_validators(Response(page))
 
@@ -72,7 +72,7 @@ def void() -> Response:
 def dump() -> Response:
     with _public_view() as public:
         file = open_dump(public.reader, catalogue().folder)
-        snapshot = public.reader.generation.state.snapshot
+        snapshot = public.reader.snapshot.name
     size = os.fstat(file.fileno()).st_size
     response = Response(wrap_file(request.environ, file), mimetype="application/gzip")
     response.direct_passthrough, response.content_length = True, size

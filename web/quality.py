@@ -4,7 +4,6 @@ from base64 import b64encode
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from itertools import chain
 
 from flask import Blueprint, Response, abort, make_response, render_template, request
 from flask_babel import gettext, pgettext
@@ -12,10 +11,9 @@ from flask_babel import gettext, pgettext
 from ..graph import BadInput, validation
 from ..graph.exports import DESCRIPTION_FORMS, export_description
 from ..mappings.checks.findings import CATALOGUE_COLUMNS, SEVERITIES, SHEET_COLUMNS, Finding
-from ..mappings.spreadsheet import csv_lines
 from .context import catalogue, is_staff, language, staff_required, view
 from .errors import problem
-from .responses import listing, paging, streamed, wants_json
+from .responses import csv_download, listing, paging, streamed, wants_json
 from .security import csrf_exempt
 
 blueprint = Blueprint("quality", __name__)
@@ -111,14 +109,14 @@ def _overview() -> Response | str:
     fonds, page = validation.fonds(view()), paging(_FONDS_A_PAGE)
     rows = [
         (each, validation.report(view(), each.unit) if validation.is_small(view(), each) else None)
-        for each in fonds[page.offset : page.offset + page.limit]
+        for each in page.of(fonds)
     ]
     if wants_json():
         results = (
             {"unit": each.unit, "title": each.title, "findings": report and report.counts}
             for each, report in rows
         )
-        return listing(len(fonds), results, page.next_url(len(fonds)))
+        return page.listing(len(fonds), results)
     return render_template("quality/overview.html", rows=rows, page=page, total=len(fonds))
 
 
@@ -126,9 +124,9 @@ def _findings_of(unit: str) -> Response | str:
     summary, page = view().summary(unit), paging()
     report = validation.report(view(), summary.unit)
     wanted = list(_wanted(report.findings))
-    shown = wanted[page.offset : page.offset + page.limit]
+    shown = page.of(wanted)
     if wants_json():
-        return listing(len(wanted), _objects(shown, CATALOGUE_COLUMNS), page.next_url(len(wanted)))
+        return page.listing(len(wanted), _objects(shown, CATALOGUE_COLUMNS))
     return render_template(
         "quality/findings.html",
         unit=summary,
@@ -152,9 +150,8 @@ def _objects(found: Iterable[Finding], columns: Sequence[str]) -> list[dict[str,
 
 def _csv(found: Iterable[Finding], columns: Sequence[str]) -> Response:
     spoken = language()
-    lines = csv_lines(columns, (finding.cells(columns, spoken) for finding in found))
-    # The mark makes a spreadsheet read the accents rightly.
-    return streamed(chain(["\ufeff"], lines), "text/csv; charset=utf-8", name="findings.csv")
+    rows = (finding.cells(columns, spoken) for finding in found)
+    return csv_download("findings.csv", columns, rows, marked=True)
 
 
 def _left_out(problems: list[str], level: str) -> Response:

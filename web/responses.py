@@ -11,12 +11,14 @@ import msgspec
 from flask import Response, abort, after_this_request, g, request
 from flask_babel import gettext
 
+from ..mappings.spreadsheet import csv_lines
 from ..mappings.text import unaccented
 from .context import view
 
 MAX_PAGE_SIZE = 1000
 
 _MAX_DIGITS = 12
+_CSV_LINES_A_BLOCK = 500
 _UNFIT_IN_A_NAME = re.compile(r"[\x00-\x1f\x7f/\\]")
 _UNFIT_IN_QUOTES = re.compile(r'[^ -~]|["%\\/]')
 
@@ -80,6 +82,15 @@ def streamed(
     return response
 
 
+def csv_download(
+    name: str, columns: Sequence[str], rows: Iterable[Sequence[object]], *, marked: bool = False
+) -> Response:
+    """`marked` adds the byte-order mark with which a spreadsheet reads accents rightly."""
+    lines = chain(["\ufeff"] if marked else [], csv_lines(columns, rows))
+    blocks = iter(lambda: "".join(islice(lines, _CSV_LINES_A_BLOCK)), "")
+    return streamed(blocks, "text/csv; charset=utf-8", name=name)
+
+
 def attachment(name: str, *, inline: bool = False) -> dict[str, str]:
     """The header that saves an answer under a name, whatever characters it has (RFC 6266)."""
     name = _UNFIT_IN_A_NAME.sub("_", name)
@@ -135,6 +146,10 @@ class Paging:
         if self.number >= self.last(total):
             return None
         return request.host_url.rstrip("/") + self.url(self.number + 1)
+
+    def listing(self, total: int, results: Iterable[object], **more: object) -> Response:
+        """This page of a list, as JSON."""
+        return listing(total, results, self.next_url(total), **more)
 
     def nearby(self, total: int) -> list[int]:
         """The numbers of the first page, the last, and those around this one."""

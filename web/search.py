@@ -11,7 +11,7 @@ from ..graph import Search
 from ..graph.reading.search import FACETS
 from ..graph.results import Hit, Option
 from .context import view
-from .responses import address_with, listing, number_argument, paging, wants_json
+from .responses import address_with, number_argument, paging, wants_json
 from .things import answer_with, list_matches, thing_url
 from .wording import level_name
 
@@ -44,7 +44,7 @@ def search() -> ResponseReturnValue:
         return list_matches(matches) if wants_json() else answer_with(matches)
     if wants_json():
         results = map(_hit_as_json, found.results)
-        return listing(found.total, results, page.next_url(found.total), facets=found.facets)
+        return page.listing(found.total, results, facets=found.facets)
     return render_template(
         "search.html",
         wanted=wanted,

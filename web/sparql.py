@@ -129,12 +129,12 @@ def _query_text() -> str | None:
 
 def _answer(text: str, accept: list[str]) -> Answer:
     reader, settings = view().reader, catalogue().settings
-    prefixes = reader.mapping.vocabulary.prefixes
+    prefixes = reader.prefixes
     if settings.store_query_url and not reader.staff:
         return answer_externally(
             settings, _pool(), text, prefixes=prefixes, accept=accept, reader=reader
         )
-    snapshot = reader.generation.snapshot.path
+    snapshot = reader.snapshot.path
     return _pool().run(snapshot, text, prefixes=prefixes, staff=reader.staff, accept=accept)
 
 
@@ -155,7 +155,7 @@ def _page(text: str, status: int = 200, **outcome: object) -> Response:
         "linked/query.html",
         query=text,
         questions=questions(reader),
-        prefixes=reader.mapping.vocabulary.prefixes,
+        prefixes=reader.prefixes,
         base_url=view().base_url,
         with_editor=not outcome,
         **outcome,

@@ -16,7 +16,7 @@ from .citations import CREATOR, cite, texts
 from .context import view
 from .downloads import MAX_ZIPPED_FILES
 from .media import showing
-from .responses import Paging, json_response, listing, paging, wants_json
+from .responses import Paging, json_response, paging, wants_json
 from .tree import LIST_SIZE, open_branches
 
 blueprint = Blueprint("things", __name__)
@@ -124,7 +124,7 @@ def list_matches(matches: list[Match]) -> ResponseReturnValue:
     shown = page.of(matches)
     if wants_json():
         results = [asdict(each) | {"url": thing_url(each.kind, each.id)} for each in shown]
-        return listing(len(matches), results, page.next_url(len(matches)))
+        return page.listing(len(matches), results)
     return render_template("matches.html", matches=shown, total=len(matches), page=page)
 
 

@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 
 from ..graph.results import UnitSummary
 from .context import view
-from .responses import listing, paging, wants_json
+from .responses import paging, wants_json
 
 blueprint = Blueprint("tree", __name__)
 
@@ -64,7 +64,7 @@ def branch() -> ResponseReturnValue:
     parent, page = request.args.get("unit", ""), paging(LIST_SIZE)
     if wants_json():
         found = view().children(parent, offset=page.offset, limit=page.limit)
-        return listing(found.total, found.results, page.next_url(found.total))
+        return page.listing(found.total, found.results)
     return render_template("branch.html", branch=_branch(parent, page.number))
 
 

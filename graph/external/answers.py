@@ -22,7 +22,7 @@ from pyoxigraph import (
 )
 
 from ..sparql.errors import ResultTooLarge
-from ..sparql.execute import MEGABYTE, RESULT_FORMATS, Answer, run_query
+from ..sparql.execute import MEGABYTE, RESULT_FORMATS, Answer, answer_in, run_query
 from .client import Oversized, Row, StoreTimeout, Term
 from .rewrite import Rewritten, column, is_variable, text_of
 from .store import ExternalStore
@@ -86,7 +86,7 @@ class Answerer:
         ]
         document = {"head": {"vars": variables}, "results": {"bindings": bindings}}
         solutions = parse_query_results(msgspec.json.encode(document), QueryResultsFormat.JSON)
-        return Answer(media_type, solutions.serialize(format=RESULT_FORMATS[media_type]) or b"")
+        return answer_in(media_type, solutions.serialize(format=RESULT_FORMATS[media_type]) or b"")
 
     def _graph(self, quads: Iterable[Quad]) -> Answer:
         graph, size = Store(), 0

@@ -36,7 +36,7 @@ def answer_externally(
 ) -> Answer:
     """As `QueryPool.run`, for the public. `reader` is that of a public view, which is open."""
     graph, limits = reader.graph, pool.limits
-    snapshot, deadline = reader.generation.snapshot.path, time.monotonic() + limits.timeout
+    snapshot, deadline = reader.snapshot.path, time.monotonic() + limits.timeout
     if not (settings.store_query_url and isinstance(graph, ExternalGraph)):
         raise ValueError("only a public view of a catalogue with an external store can ask it")
     mirror = graph.mirror

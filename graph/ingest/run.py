@@ -34,6 +34,7 @@ class Ingest:
         self._rows: dict[str, SourceRow] = {}
         self._keys: dict[str, str] = {}
         self._moved: set[str] = set()
+        self._named: set[str] = set()
         self._deletions = Deletions(self._ledger)
         self._unsaved: list[tuple[Candidate, Reading, Known | None]] = []
         self._weight, self._batch_weight = 0, _FIRST_BATCH_WEIGHT
@@ -41,6 +42,7 @@ class Ingest:
 
     def run(self, feeds: Sequence[Feed]) -> IngestReport:
         started = now()
+        self._named = {feed.origin for feed in feeds}
         listings = [(feed, feed.candidates()) for feed in feeds]
         total = len({each.location for _, candidates in listings for each in candidates})
         with transaction(self._ledger.db):
@@ -74,16 +76,18 @@ class Ingest:
                 problem = candidate.problem or "its path is not valid UTF-8; rename it"
                 shown = location.encode(errors="replace").decode()
                 self._take(Candidate(shown, ""), Reading(None, "rejected", problem), before)
-            elif (
-                before
-                and before.status != "rejected"
-                and before.fingerprint == candidate.fingerprint
-            ):
+            elif before and self._still_holds(before, candidate):
                 status = "skipped" if before.status == "skipped" else "unchanged"
                 self._rows[location] = SourceRow(location, status, before.reason)
             else:
                 unread.append(candidate)
         return unread
+
+    def _still_holds(self, before: Known, candidate: Candidate) -> bool:
+        """What was passed over in a folder is judged anew when it is named."""
+        is_named_now = before.status == "skipped" and candidate.location in self._named
+        is_settled = before.status != "rejected" and not is_named_now
+        return is_settled and before.fingerprint == candidate.fingerprint
 
     def _take(self, candidate: Candidate, reading: Reading, before: Known | None) -> None:
         self._unsaved.append((candidate, reading, before))
@@ -118,6 +122,8 @@ class Ingest:
         status, reason = reading.status, reading.reason.encode(errors="replace").decode()
         if before and before.key:
             status, reason = "rejected", f"{reason} (what it said before is kept)"
+        elif reading.is_unknown_layout and candidate.location not in self._named:
+            status = "skipped"
         self._ledger.mark(candidate.location, candidate.fingerprint, status, reason)
         return status, reason
 

@@ -17,7 +17,7 @@ from ...mappings.mapping import Mapping, Recipe
 from ...mappings.readers.recognise import read_source
 from ...mappings.records import DescriptionRecord, Record
 from ...sources.discovery import Candidate
-from ...sources.errors import FondsgraphError, Skipped
+from ...sources.errors import FondsgraphError, Skipped, UnknownLayout
 from ..ledger import Entry, entry_for
 
 # Enough to keep the workers reading while the writer publishes a batch.
@@ -44,6 +44,8 @@ class Reading(NamedTuple):
     reason: str = ""
     #: How many files and units it holds.
     weight: int = 1
+    #: Whether it was rejected for its layout, and so may never have been meant for us.
+    is_unknown_layout: bool = False
 
 
 def read_candidate(recipe: Recipe, candidate: Candidate) -> Reading:
@@ -62,7 +64,9 @@ def attempt(read: Callable[[], Record], location: str, recipe: Recipe) -> Readin
     except Skipped as reason:
         return Reading(None, "skipped", str(reason))
     except FondsgraphError as error:
-        return Reading(None, "rejected", str(error))
+        return Reading(
+            None, "rejected", str(error), is_unknown_layout=isinstance(error, UnknownLayout)
+        )
     except Exception as error:
         return Reading(None, "rejected", f"it could not be read ({type(error).__name__}: {error})")
 

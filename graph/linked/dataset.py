@@ -128,7 +128,7 @@ def _names(reader: Reader) -> dict[str, str]:
 
 
 def _from_turtle(reader: Reader, text: str) -> list[Triple]:
-    prefixes = reader.mapping.vocabulary.prefixes | _MORE_PREFIXES
+    prefixes = reader.prefixes | _MORE_PREFIXES
     head = "".join(f"@prefix {name}: <{iri}> .\n" for name, iri in prefixes.items())
     return triples_in(head + text, RdfFormat.TURTLE)
 

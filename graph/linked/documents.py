@@ -15,6 +15,7 @@ from ...sources.errors import NotFound
 from ..reading import files, finder, packages, tree
 from ..reading.reader import Reader
 from ..results import Filters, UnitSummary
+from ..storage import MOST_ROWS
 from .statements import matching, node, owned, term
 from .syntaxes import ntriples, triples_in
 
@@ -50,7 +51,7 @@ def subject_of(reader: Reader, kind: str, identifier: str) -> Subject:
 
 
 def whole(reader: Reader, subject: Subject) -> list[Triple]:
-    return _arranged(reader, subject, subject.members(0, 1 << 62))
+    return _arranged(reader, subject, subject.members(0, MOST_ROWS))
 
 
 def page(reader: Reader, subject: Subject, number: int) -> Document:
@@ -87,11 +88,8 @@ def _paging(iri: NamedNode, number: int, has_next: bool) -> Iterator[Triple]:
 
     yield Triple(iri, NamedNode(f"{_HYDRA}view"), address(number))
     yield Triple(address(number), _TYPE, NamedNode(f"{_HYDRA}PartialCollectionView"))
-    for name, other in {
-        "first": 1,
-        "previous": number - 1,
-        "next": has_next * (number + 1),
-    }.items():
+    others = {"first": 1, "previous": number - 1, "next": number + 1 if has_next else 0}
+    for name, other in others.items():
         if other:
             yield Triple(address(number), NamedNode(_HYDRA + name), address(other))
 

@@ -19,9 +19,6 @@ from .syntaxes import ntriples, triples_in, written
 
 _LINES_A_BATCH = 5000
 _DUMP_WAIT_SECONDS = 5
-_PACKAGES_WITHIN = f"""
-    SELECT package FROM holdings JOIN units ON units.id = unit WHERE {AT_OR_BELOW} UNION
-    SELECT uuid FROM packages JOIN units ON path = home WHERE {AT_OR_BELOW}"""
 _FILES_ELSEWHERE = f"""
     SELECT uuid FROM holdings JOIN units ON units.id = unit JOIN files ON holding = holdings.id
     WHERE package = ?2 AND NOT {AT_OR_BELOW}"""
@@ -33,14 +30,14 @@ def export_graph(reader: Reader, form: str, unit: str = "") -> Iterator[bytes]:
     documents = map(ntriples, _batches(owners))
     if form == "nt":
         return documents
-    return written(map(triples_in, documents), form, reader.mapping.vocabulary.prefixes)
+    return written(map(triples_in, documents), form, reader.prefixes)
 
 
 def open_dump(reader: Reader, folder: Path) -> BinaryIO:
     """The public graph as gzipped N-Triples. The first to ask after a change has it made."""
     assert not reader.staff, "dumps are shared, so only a public reader may make one"
     dumps = folder / "dumps"
-    path = dumps / f"{reader.generation.state.snapshot}.nt.gz"
+    path = dumps / f"{reader.snapshot.name}.nt.gz"
     try:
         with storage_faults(folder):
             dumps.mkdir(exist_ok=True)
@@ -83,7 +80,7 @@ def _units_and_packages(reader: Reader, path: str) -> Iterator[tuple[str, list[s
     query = f"SELECT 'unit:' || path FROM units WHERE {AT_OR_BELOW} ORDER BY path"
     for (owner,) in reader.index.execute(query, (path,)):
         yield owner, owned(reader, owner)
-    for (uuid,) in reader.rows(_PACKAGES_WITHIN, path):
+    for uuid in packages.within(reader, path):
         lines = owned(reader, f"package:{uuid}")
         if elsewhere := _files_elsewhere(reader, uuid, path):
             lines = [line for line in lines if _document_of(line) not in elsewhere]

@@ -16,15 +16,15 @@ from ..reading.fields import fields_of
 from ..reading.graphs import bound_query
 from ..reading.reader import Reader
 from ..results import Field, Match, Page, UnitSummary
-from ..storage import listed
+from ..storage import AMONG, listed
 from .statements import matching, node
 
 KINDS = ("agent", "subject", "place", "format")
 
 _ROLES = {link: name for kind in ("file", "unit") for name, link in HEADING_LINKS[kind].items()}
-_OWNERS = """
+_OWNERS = f"""
     SELECT substr(owner, instr(owner, ':') + 1) FROM main.mention
-    WHERE heading = ?1 AND hex(body) IN (SELECT value FROM json_each(?2))"""
+    WHERE heading = ? AND hex(body) {AMONG}"""
 _UNITS = f"FROM units WHERE path IN ({_OWNERS} AND owner GLOB 'unit:*')"
 _PACKAGES = f"FROM packages WHERE uuid IN ({_OWNERS} AND owner GLOB 'package:*')"
 
@@ -86,7 +86,7 @@ def occurrences(reader: Reader, kind: str, slug: str, offset: int, limit: int) -
     )
     wanted = (f"{kind}/{slug}", listed(_mentions(reader, kind, slug)))
     ((total,),) = reader.rows(f"SELECT count(*) {selection}", *wanted)
-    query = f"SELECT {key} {selection} ORDER BY {order} LIMIT ?3 OFFSET ?4"
+    query = f"SELECT {key} {selection} ORDER BY {order} LIMIT ? OFFSET ?"
     owners = [owner for (owner,) in reader.rows(query, *wanted, limit, min(offset, total))]
     if kind == "format":
         return Page(total, list(_in_packages(reader, owners)))

@@ -15,16 +15,14 @@ from .oai_request import Selection
 _HISTORY = "FROM history WHERE kind = 'unit' AND changed NOTNULL"
 _SELECTED = f"{_HISTORY} AND (changed, id) > (?1, ?2) AND changed <= ?3 AND ?4 IN ('', fonds)"
 _COLUMNS = "id, changed, fonds, state"
-_FONDS = f"""
-    FROM units WHERE (parent = '' AND level <> 'repository' AND path <> '{UNPLACED}')
-    OR parent IN (SELECT path FROM units WHERE parent = '' AND level = 'repository')"""
+_FONDS = f"FROM units WHERE {tree.IS_TOP} AND path <> '{UNPLACED}'"
 
-_ELEMENTS = "title creator subject description publisher contributor date type format identifier"
+_ELEMENTS = (
+    "title creator subject description publisher contributor date type format identifier"
+    " source language relation coverage rights"
+)
 _DUBLIN_CORE = {
     **{f"dcterms:{name}": name for name in _ELEMENTS.split()},
-    **{
-        f"dcterms:{name}": name for name in ("source", "language", "relation", "coverage", "rights")
-    },
     "dcterms:alternative": "title",
     "dcterms:spatial": "coverage",
     "ead:abstract.html": "description",

@@ -31,7 +31,7 @@ def _question(reader: Reader, path: Path, series: str) -> Question:
     english, portuguese, body = path.read_text(encoding="utf-8").split("\n", 2)
     title = (portuguese if reader.language.startswith("pt") else english).partition(": ")[2]
     used = set(re.findall(r"([\w-]+):\w", body))
-    prefixes = reader.mapping.vocabulary.prefixes
+    prefixes = reader.prefixes
     head = "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in prefixes.items() if name in used)
     query = f"# {title}\n{head}{body.replace('$series', literal(series))}"
     return Question(path.stem.partition("-")[2], title, query)

@@ -5,17 +5,14 @@ from lxml.builder import ElementMaker
 
 from ...sources.errors import NotFound
 from ..reading.reader import Reader
-from ..storage import listed
+from ..storage import AMONG, listed
 
 #: The protocol allows 50,000, which would take too long to send.
 ADDRESSES_A_PAGE = 10_000
 
 _NAMESPACE = "http://www.sitemaps.org/schemas/sitemap/0.9"
 _E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
-_CHANGED = (
-    "SELECT id, changed FROM history"
-    " WHERE kind = 'unit' AND id IN (SELECT value FROM json_each(?)) AND changed NOTNULL"
-)
+_CHANGED = f"SELECT id, changed FROM history WHERE kind = 'unit' AND id {AMONG} AND changed NOTNULL"
 
 
 def sitemap(reader: Reader, units: int, page: int | None) -> bytes:

@@ -25,7 +25,7 @@ def matching(
     value: NamedNode | None = None,
 ) -> Iterator[Triple]:
     """Lazily, and in an order that holds for the whole generation."""
-    store = reader.generation.snapshot.store
+    store = reader.snapshot.store
     for graph in dataset(reader.staff)["default_graph"]:
         for quad in store.quads_for_pattern(subject, predicate, value, graph):
             yield quad.triple

@@ -1,7 +1,6 @@
 """The four RDF syntaxes, written as streams."""
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -9,15 +8,13 @@ from typing import Any, NamedTuple
 from pyoxigraph import Literal, RdfFormat, Triple, parse, serialize
 
 from ...mappings.vocabulary import PREFIXES
-from ...sources.errors import BadInput
-from ..sparql.execute import keeping_returns
+from ..sparql.execute import well_formed
 
 Batches = Iterable[list[Triple]]
 
 _TYPE = f"{PREFIXES['rdf']}type"
 _STRING = f"{PREFIXES['xsd']}string"
 _XML_END = b"</rdf:RDF>"
-_NAMELESS_PROPERTY = re.compile(rb'<oxprefix: xmlns:oxprefix="([^"]*)"')
 
 
 class Syntax(NamedTuple):
@@ -69,12 +66,7 @@ def _rdf_xml(batches: Batches, prefixes: dict[str, str]) -> Iterator[bytes]:
     yield head
     for batch in batches:
         body = _serialised(batch, RdfFormat.RDF_XML, prefixes)[len(head) : -len(_XML_END)]
-        if nameless := _NAMELESS_PROPERTY.search(body):
-            raise BadInput(
-                f"RDF/XML cannot write the property {nameless[1].decode()}, which does not end in"
-                " an XML name; choose another syntax"
-            )
-        yield keeping_returns(body.rstrip())
+        yield well_formed(body.rstrip())
     yield b"\n" + _XML_END + b"\n"
 
 

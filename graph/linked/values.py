@@ -27,7 +27,7 @@ _CONVERSIONS: dict[str, Callable[[str], Any]] = {
 
 
 def select(reader: Reader, sparql: str) -> list[dict[str, Any]]:
-    store, prefixes = reader.generation.snapshot.store, reader.mapping.vocabulary.prefixes
+    store, prefixes = reader.snapshot.store, reader.prefixes
     solutions = evaluate(store, sparql, prefixes=prefixes, staff=reader.staff)
     if not isinstance(solutions, QuerySolutions):
         raise BadInput("`select` takes a SELECT query; `query` takes the other forms")

@@ -9,7 +9,7 @@ from ...mappings.paths import lineage
 from ...mappings.text import natural_key
 from ..index import claims_on
 from ..results import Unit, UnitSummary
-from ..storage import listed
+from ..storage import AMONG, listed
 from . import packages, resolver, tree
 from .fields import fields_of
 from .reader import Reader
@@ -21,20 +21,24 @@ class Described(NamedTuple):
     facts: tuple[Fact, ...]
 
 
+class Ancestor(NamedTuple):
+    path: str
+    level: str
+    facts: tuple[Fact, ...]
+    #: Those of its facts that hold for a unit below, unless that states the term itself.
+    handed_down: list[Fact]
+
+
 def unit(reader: Reader, summary: UnitSummary) -> Unit:
     path = summary.unit
-    query = "SELECT path, facts FROM units WHERE path IN (SELECT value FROM json_each(?))"
-    facts = {each: reader.facts(body) for each, body in reader.rows(query, listed(lineage(path)))}
     derived = (Fact(IDENTIFIER, summary.identifier), Fact(LEVEL, summary.level))
-    fields = fields_of(reader, [*(fact for fact in derived if fact.text), *facts[path]])
-    for ancestor in reversed(lineage(path)[:-1]):
+    fields = fields_of(
+        reader, [*(fact for fact in derived if fact.text), *_own_facts(reader, path)]
+    )
+    for ancestor in above(reader, path):
         stated = {field.property for field in fields}
-        inherited = (
-            fact
-            for fact in facts[ancestor]
-            if fact.property not in stated and reader.mapping.profile.term(fact.property).inherited
-        )
-        fields += fields_of(reader, inherited, ancestor)
+        inherited = (fact for fact in ancestor.handed_down if fact.property not in stated)
+        fields += fields_of(reader, inherited, ancestor.path)
     holders = packages.holding(reader, path)
     named = (row["uuid"] for row in reader.ask("digital_objects", unit=path))
     return Unit(
@@ -54,5 +58,18 @@ def claims(reader: Reader, path: str) -> list[Claim]:
 
 def described(reader: Reader, top: UnitSummary | None, depth: int | None) -> Iterator[Described]:
     for summary in tree.walk(reader, top, depth):
-        ((body,),) = reader.rows("SELECT facts FROM units WHERE path = ?", summary.unit)
-        yield Described(summary, reader.facts(body))
+        yield Described(summary, _own_facts(reader, summary.unit))
+
+
+def above(reader: Reader, path: str) -> Iterator[Ancestor]:
+    """The units above a path, nearest first. The path itself need not be in the catalogue."""
+    query = f"SELECT path, level, facts FROM units WHERE path {AMONG} ORDER BY tree_key DESC"
+    term = reader.mapping.profile.term
+    for ancestor, level, body in reader.rows(query, listed(lineage(path)[:-1])):
+        facts = reader.facts(body)
+        yield Ancestor(ancestor, level, facts, [f for f in facts if term(f.property).inherited])
+
+
+def _own_facts(reader: Reader, path: str) -> tuple[Fact, ...]:
+    ((body,),) = reader.rows("SELECT facts FROM units WHERE path = ?", path)
+    return reader.facts(body)

@@ -1,4 +1,4 @@
-"""The figures of the preservation dashboard. They are for staff."""
+"""The figures of the preservation dashboard and of `status`. They are for staff."""
 
 import json
 from collections import Counter
@@ -11,7 +11,6 @@ from msgspec import Struct
 from ...mappings.events import has_failed
 from ...mappings.records import Event
 from ...sources.errors import NotFound
-from ..ledger import PACKAGE_KEY
 from ..results import PackageSummary, Page, SourceRow, UnitSummary
 from . import packages, tree
 from .reader import Reader
@@ -85,6 +84,16 @@ def rejected(reader: Reader, offset: int, limit: int) -> Page[SourceRow]:
     return Page(total, [SourceRow(*row) for row in db.execute(query, (limit, offset))])
 
 
+def count_descriptions(reader: Reader) -> int:
+    query = "SELECT count(*) FROM source WHERE key GLOB 'description:*'"
+    return reader.ledger.db.execute(query).fetchone()[0]
+
+
+def last_ingest(reader: Reader) -> str:
+    query = "SELECT coalesce(max(finished), '') FROM run WHERE kind = 'ingest'"
+    return reader.ledger.db.execute(query).fetchone()[0]
+
+
 def _check_staff(reader: Reader) -> None:
     if not reader.staff:
         raise NotFound("the dashboard is for staff")
@@ -136,8 +145,7 @@ def _month(instant: str, zone: ZoneInfo) -> str:
 def _fixity(reader: Reader, since: str) -> tuple[dict[str, int], list[Failure]]:
     db = reader.ledger.db
     known = {row[0] for row in reader.rows("SELECT uuid FROM packages")}
-    keys = db.execute("SELECT key FROM source WHERE whole")
-    whole = known.intersection(key.removeprefix(PACKAGE_KEY) for (key,) in keys)
+    whole = known & reader.ledger.whole_packages()
     coverage = dict.fromkeys(COVERAGE, 0) | {"never": len(whole)}
     coverage["without-files"] = len(known) - len(whole)
     failed = []

@@ -8,13 +8,17 @@ from ...mappings.records import FileRecord, PackageRecord
 from ...sources.errors import NotFound
 from ..derive.packages import renamed
 from ..errors import Gone
+from ..index import AT_OR_BELOW
 from ..ledger import PACKAGE_KEY
 from ..results import FileSummary, Package, PackageSummary
-from ..storage import listed
+from ..storage import AMONG, listed
 from . import tree
 from .fields import fields_of
 from .reader import Reader
 
+_WITHIN = f"""
+    SELECT package FROM holdings JOIN units ON units.id = unit WHERE {AT_OR_BELOW}
+    UNION SELECT uuid FROM (SELECT uuid, home AS path FROM packages) WHERE {AT_OR_BELOW}"""
 _SUMMARIES = """
     SELECT uuid, name, created, coalesce(sum(files), 0), coalesce(sum(bytes), 0), closed
     FROM packages LEFT JOIN holdings ON package = uuid AND coalesce(unit = ?2, 1)
@@ -30,6 +34,11 @@ def summaries(
 def holding(reader: Reader, path: str) -> list[PackageSummary]:
     ((unit,),) = reader.rows("SELECT id FROM units WHERE path = ?", path)
     return summaries(reader, (row["package"] for row in reader.ask("packages", unit=path)), unit)
+
+
+def within(reader: Reader, path: str) -> list[str]:
+    """The UUIDs of the packages that hold files of, or describe, a unit or any below it."""
+    return [uuid for (uuid,) in reader.rows(_WITHIN, path)]
 
 
 def summary(reader: Reader, uuid: str) -> PackageSummary:
@@ -57,8 +66,7 @@ def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
         if not isinstance(found, PackageRecord):
             raise NotFound(f"package {uuid} is being removed")
         query = (
-            "SELECT uuid FROM main.member"
-            " WHERE uuid IN (SELECT value FROM json_each(?)) AND package = ? AND closed = 'taken'"
+            f"SELECT uuid FROM main.member WHERE uuid {AMONG} AND package = ? AND closed = 'taken'"
         )
         taken = reader.rows(query, listed(file.uuid for file in found.files), uuid)
         return renamed(found, {row[0] for row in taken})
@@ -69,10 +77,7 @@ def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
 def file_summaries(reader: Reader, package: str, files: Iterable[FileRecord]) -> list[FileSummary]:
     """Those of the files that this audience may see."""
     files = list(files)
-    query = (
-        "SELECT uuid, closed FROM members"
-        " WHERE uuid IN (SELECT value FROM json_each(?)) AND package = ?"
-    )
+    query = f"SELECT uuid, closed FROM members WHERE uuid {AMONG} AND package = ?"
     closed = dict(reader.rows(query, listed(file.uuid for file in files), package))
     return [
         FileSummary(f.uuid, printable(f.name), f.use, f.size, _format_name(f), closed[f.uuid])

@@ -69,6 +69,14 @@ class Reader:
     def mapping(self) -> Mapping:
         return self.generation.mapping
 
+    @property
+    def prefixes(self) -> dict[str, str]:
+        return self.mapping.vocabulary.prefixes
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self.generation.snapshot
+
     def rows(self, query: str, *parameters: object) -> list[Any]:
         return self.index.execute(query, parameters).fetchall()
 

@@ -9,12 +9,15 @@ from ...sources.errors import NotFound
 from ..errors import Moved
 from ..index import alias_key
 from ..results import Page, UnitSummary
-from ..storage import listed
+from ..storage import AMONG, MOST_ROWS, listed
 from .reader import Reader
 
 SUMMARY_COLUMNS = (
     "path, level, code, files, identifier, children, bytes, first, last, closed, facts"
 )
+#: For the `units` view: the top of each tree, not counting a repository above it.
+IS_TOP = """(parent = '' AND level <> 'repository'
+    OR parent IN (SELECT path FROM units WHERE parent = '' AND level = 'repository'))"""
 # Above this many siblings, the index pages them; SPARQL would sort them all for each page.
 _FEW_CHILDREN = 200
 _MAX_REDIRECTS = 20
@@ -34,8 +37,7 @@ def title_in(facts: Iterable[Fact], language: str) -> str:
 
 
 def summaries(reader: Reader, paths: Iterable[str], order: str = "tree_key") -> list[UnitSummary]:
-    among = "path IN (SELECT value FROM json_each(?))"
-    query = f"SELECT {SUMMARY_COLUMNS} FROM units WHERE {among} ORDER BY {order}"
+    query = f"SELECT {SUMMARY_COLUMNS} FROM units WHERE path {AMONG} ORDER BY {order}"
     return [summary_of(reader, row) for row in reader.rows(query, listed(paths))]
 
 
@@ -112,5 +114,5 @@ def walk(reader: Reader, top: UnitSummary | None, depth: int | None) -> Iterator
     if top:
         yield top
     if depth != 0 and (top is None or top.children):
-        for child in children(reader, top, 0, 1 << 62).results:
+        for child in children(reader, top, 0, MOST_ROWS).results:
             yield from walk(reader, child, None if depth is None else depth - 1)

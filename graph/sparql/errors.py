@@ -23,7 +23,7 @@ class QueryFailed(QueryError, BadInput):
 
 
 class NotAcceptable(QueryError, BadInput):
-    """None of the media types asked for fits the form of the query."""
+    """None of the media types asked for fits the form of the query, or can carry its result."""
 
 
 class QueryTooLong(QueryError, LimitExceeded):

@@ -1,6 +1,7 @@
 """Guards, evaluates and serialises one query, in this process and with no limit on time."""
 
 import io
+import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
@@ -39,6 +40,9 @@ GRAPH_FORMATS = {
     "application/json": RdfFormat.JSON_LD,
     "application/xml": RdfFormat.RDF_XML,
 }
+
+_NAMELESS_ELEMENT = re.compile(rb'<(?P<prefix>[\w.-]+:)(?: xmlns:oxprefix="(?P<iri>[^"]*)"|[ />])')
+_NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 
 Results = QuerySolutions | QueryBoolean | QueryTriples
 
@@ -87,12 +91,25 @@ def run_query(
             results.serialize(body, RESULT_FORMATS[media_type])
     except (RuntimeError, OSError) as error:
         raise failure(error) from None
-    data = body.getvalue()
-    return Answer(media_type, keeping_returns(data) if media_type.endswith("xml") else data)
+    return answer_in(media_type, body.getvalue())
 
 
-def keeping_returns(xml: bytes) -> bytes:
-    """The engine writes bare carriage returns, which an XML parser reads as line feeds."""
+def answer_in(media_type: str, body: bytes) -> Answer:
+    """An answer of what the engine has serialised."""
+    return Answer(media_type, well_formed(body) if media_type.endswith("xml") else body)
+
+
+def well_formed(xml: bytes) -> bytes:
+    """Mends or refuses what the engine writes although XML cannot carry it."""
+    if nameless := _NAMELESS_ELEMENT.search(xml):
+        iri = (nameless["iri"] or nameless["prefix"]).decode()
+        raise NotAcceptable(
+            f"RDF/XML cannot write the property or class {iri}, which does not end in an XML name;"
+            " choose another syntax"
+        )
+    if _NOT_IN_XML.search(xml):
+        raise NotAcceptable("XML cannot carry a control character; choose another format")
+    # A parser would read a bare carriage return as a line feed.
     return xml.replace(b"\r", b"&#13;")
 
 

@@ -21,14 +21,7 @@ from .execute import MEGABYTE, Answer
 from .worker import Request
 
 _WATCH_SECONDS = 0.02
-#: An empty stand-in for the `graph` package spares each worker from importing the catalogue.
-_START_WORKER = """
-import sys, types
-graph = sys.modules["fondsgraph.graph"] = types.ModuleType("fondsgraph.graph")
-graph.__path__ = [sys.argv[1]]
-from fondsgraph.graph.sparql.worker import main
-main()
-"""
+_START_WORKER = f"from {__package__}.worker import main; main()"
 
 
 @dataclass(frozen=True)
@@ -152,7 +145,7 @@ class _Worker:
 class _Process:
     def __init__(self) -> None:
         self._child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START_WORKER, str(Path(__file__).parents[1])],
+            [sys.executable, "-P", "-c", _START_WORKER],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},

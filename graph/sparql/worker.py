@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import resource
 import signal
 import sys
 import threading
@@ -31,11 +32,8 @@ class Request(NamedTuple):
 def main() -> None:
     # Ctrl-C reaches the whole process group, and is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform != "win32":
-        import resource
-
-        os.nice(_NICENESS)
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    os.nice(_NICENESS)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     requests: SimpleQueue[Request] = SimpleQueue()
     threading.Thread(target=_listen, args=[requests], daemon=True).start()
     while True:
@@ -57,8 +55,7 @@ def _listen(requests: SimpleQueue[Request]) -> None:
 
 def _end_process_in(seconds: float) -> None:
     """A last resort, should the parent die while the engine holds the interpreter. 0 cancels."""
-    if sys.platform != "win32":
-        signal.setitimer(signal.ITIMER_REAL, seconds)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
 
 
 def _reply(request: Request) -> Answer | FondsgraphError:

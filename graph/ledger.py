@@ -60,7 +60,7 @@ def entry_for(record: Record, location: str) -> Entry:
         record.name,
         f"{record.system != 'index':d} {stamp} {record.whole:d} {record.digest}",
         record.whole,
-        closes or bool(record.closed and record.components),
+        closes or bool((record.closed or record.parent_id) and record.components),
         record.own_id,
         family_of(record),
         json.dumps(record.aliases),

@@ -63,30 +63,36 @@ class Arranger:
         self._layout = layout
         self._blank = blank
         self._maker = maker
+        #: In lower case, so that no two paths differ by case alone.
+        self._taken: set[str] = set()
 
     def arrange(
         self, components: Sequence[Component], own_id: str, top: Spot | None = None
     ) -> list[Spot]:
         """Places all components; the first at `top`, if that is given."""
         spots = [Spot("")] * len(components)
+        closures = [""] * len(components)
         families: defaultdict[int | None, list[int]] = defaultdict(list)
         for index, component in enumerate(components):
             families[component.parent].append(index)
-        taken: set[str] = set()
         for parent, members in families.items():
-            above = None if parent is None else spots[parent]
+            above, inherited = (None, "") if parent is None else (spots[parent], closures[parent])
             options = [self.options(components[index], above, own_id) for index in members]
             if top and parent is None:
                 options[0] = [top]
+            # A path that two siblings could take is given to neither.
             wanted = Counter(path for each in options for path in {s.path.lower() for s in each})
             for position, (index, offered) in enumerate(zip(members, options, strict=True)):
-                spot = self._choose(offered, wanted, taken, above, position)
-                spots[index] = spot._replace(identifier=components[index].identifier)
-                taken.add(spot.path.lower())
+                component = components[index]
+                spot = self._choose(offered, wanted, above, position)
+                spots[index] = spot._replace(identifier=component.identifier)
+                closures[index] = component.closed or inherited
+                if closures[index]:
+                    self._close(component, spot, offered[0], above, inherited)
                 # Unrelated trees have no order, but our own export of several fonds has.
-                is_exported = "/" in components[index].path and len(members) > 1
+                is_exported = "/" in component.path and len(members) > 1
                 ordered = above is not None or is_exported or self._blank.rank == Rank.TABLE
-                self._claim(components[index], spots[index], position if ordered else None)
+                self._claim(component, spots[index], position if ordered else None)
         return spots
 
     def options(self, component: Component, above: Spot | None, own_id: str = "") -> list[Spot]:
@@ -109,24 +115,34 @@ class Arranger:
             self._layout.claims[path] = replace(self._blank, facts=facts, passive=True, files=[])
 
     def _choose(
-        self,
-        options: list[Spot],
-        wanted: Counter[str],
-        taken: set[str],
-        above: Spot | None,
-        position: int,
+        self, options: list[Spot], wanted: Counter[str], above: Spot | None, position: int
     ) -> Spot:
+        """The first option that is the component's alone; else a path from its position."""
         if self._blank.rank == Rank.TABLE:
             return options[0]
         for spot in options:
-            if wanted[spot.path.lower()] == 1 and spot.path.lower() not in taken:
+            if wanted[spot.path.lower()] == 1 and spot.path.lower() not in self._taken:
                 return spot
         path = f"{above.path}/_{position + 1}" if above else f"{options[0].path}_{position + 1}"
-        while path.lower() in taken or path.lower() in wanted:
+        while path.lower() in self._taken or path.lower() in wanted:
             path += "_"
         return Spot(path)
 
+    def _close(
+        self, component: Component, spot: Spot, best: Spot, above: Spot | None, inherited: str
+    ) -> None:
+        """Closure spreads along paths, so it is stated again wherever a code leads off them."""
+        paths = {spot.path}
+        if best.coded and best.path.lower() not in self._taken:
+            # It may have lost its code to a namesake, but packages still arrive there.
+            paths.add(best.path)
+        for path in paths:
+            is_covered = above is not None and is_within(path, above.path)
+            if reason := component.closed or ("" if is_covered else inherited):
+                self._layout.closures[path] = reason
+
     def _top(self, component: Component, own_id: str) -> Spot:
+        """A tree's top: under its repository's code, else at a slug that no other archive has."""
         repository = self._codes.repository(component.repository_code)
         code = self._codes.read(f"{repository} {component.identifier}") if repository else None
         if code and len(code.segments) > 1:
@@ -146,8 +162,10 @@ class Arranger:
         return Spot(f"{segment}_" if segment == UNPLACED else segment)
 
     def _under(self, component: Component, above: Spot) -> list[Spot]:
+        """The path that an identifier gives which is no full reference code."""
         identifier = component.identifier
         if above.coded:
+            # It may repeat its ancestors' codes, as `Q0.ADM` does, or be its own part alone.
             code = self._codes.read(f"{above.path.partition('/')[0]} {identifier}")
             if code and code.path != above.path and is_within(code.path, above.path):
                 return [Spot(code.path, coded=True, code=code)]
@@ -156,6 +174,7 @@ class Arranger:
             if segment and self._codes.is_single(identifier):
                 return [Spot(f"{above.path}/{segment}", coded=True)]
         if above.identifier:
+            # Under `MS 12`, `MS 12/3` is `3`.
             identifier = re.sub(rf"^{re.escape(above.identifier)}\W+(?=\w)", "", identifier)
         segment = safe_segment(identifier)
         return [Spot(f"{above.path}/{segment}")] if segment else []
@@ -166,10 +185,10 @@ class Arranger:
         if spot.code:
             layout.state_code(spot.code, rank)
         if level:
+            # The level that a source names beats the one its code implies.
             layout.levels.pop(spot.path, None)
         layout.state_level(spot.path, rank, level, coded=spot.coded)
-        if component.closed:
-            layout.closures[spot.path] = component.closed
+        self._taken.add(spot.path.lower())
         facts = self._facts(component, spot)
         if earlier := layout.claims.get(spot.path):
             facts = facts if earlier.passive else tuple(dict.fromkeys(earlier.facts + facts))

@@ -18,6 +18,9 @@ _UNSAFE = re.compile(r"[^\w.-]+")
 _EXTENSION = re.compile(r"\.[A-Za-z][A-Za-z0-9]{0,4}$|\.[0-9][A-Za-z][A-Za-z0-9]?$")
 # A number as wide as this is a dossier's or an item's, wherever it stands in a code.
 _PADDED_WIDTH = 4
+_PADDED_NUMBER = re.compile(r"0[0-9]{3,}")
+# Three digits or more, which only a remark may follow: `0186` and `0186-rev`, but not `0186A`.
+_OPENING_NUMBER = re.compile(r"[0-9]{3,}+(?![^\W_]+$)")
 
 
 class Code(NamedTuple):
@@ -115,20 +118,24 @@ class Codes:
         """The catalogue spelling, with the absent whole levels marked."""
         rules = self._rules
         wholes = {half: whole for whole, half in HALF_LEVELS.items() if self._half}
+        # An unknown level anywhere leaves the rank of every other in doubt.
+        ranked: Sequence[str] = () if "" in levels else rules.levels
+        # `reached` is the rank of the last whole level that the text has opened.
         text, reached = "", -1
         for segment, level in zip(segments[1:], levels[1:], strict=True):
             whole = wholes.get(level, level)
-            known = whole in rules.levels and "" not in levels
-            target = rules.levels.index(whole) if known else reached + 1  # type: ignore[arg-type]
-            half = known and whole != level and target >= reached
-            absent = max(0, target - reached - (not half)) if text else 0
-            text += (rules.separator + rules.absent[0]) * absent
-            text += (rules.half_separator if half else rules.separator) if text else ""
+            rank = ranked.index(whole) if whole in ranked else reached + 1
+            is_half = whole in ranked and whole != level and rank >= reached
+            if text:
+                absent = max(0, rank - reached - (0 if is_half else 1))
+                text += (rules.separator + rules.absent[0]) * absent
+                text += rules.half_separator if is_half else rules.separator
             text += segment
-            reached = max(target, reached + (not half))
+            reached = max(rank, reached if is_half else reached + 1)
         return f"{segments[0].replace('_', ' ')} {text}".strip()
 
     def _fits(self, token: str) -> bool:
+        """Whether a token is one level's code, or marks an absent level."""
         return not token or token in self._rules.absent or bool(_TOKEN.fullmatch(token))
 
     def _segment_of(self, repository: re.Match[str]) -> str:
@@ -148,6 +155,7 @@ class Codes:
                 HALF_LEVELS.get(levels[-1], "") if mark == self._half else next(wholes, "")
             )
         if self._rules.ends_in_numbers:
+            # People leave out the `0` of an absent level, as in `Q0.PIT.0007`.
             numbers = self._trailing_numbers(tokens)
             first = len(tokens) - numbers
             skips_a_level = numbers and levels[first] not in NUMBERED_LEVELS
@@ -169,6 +177,7 @@ class Codes:
             numbers = self._trailing_numbers(tokens)
             between = len(tokens) - 1 - numbers
             implied = [each for each in self._rules.implied_levels if len(each) == between]
+            # With no number at the end, two codes might as well be a section and its subsection.
             middle = implied[0] if implied and (numbers or between > 2) else [""] * between
             levels = ["fonds", *middle, *NUMBERED_LEVELS[:numbers]]
         else:
@@ -177,14 +186,18 @@ class Codes:
 
     def _without_remarks(self, tokens: list[str]) -> list[str]:
         """Drops what follows the dossier or item number, as in `_0186_parte1` or `_0007 (2)`."""
-        for index, token in enumerate(tokens[1:], 1):
-            number = _NUMBER.match(token)
-            if self._rules.ends_in_numbers and number and len(number[0]) >= _PADDED_WIDTH - 1:
-                if token[number.end() :].isalnum():
-                    continue
-                following = tokens[index + 1 : index + 2] if number[0] == token else []
-                return [*tokens[:index], number[0], *filter(_NUMBER.fullmatch, following)]
-        return tokens
+        numbers = [
+            (index, number[0])
+            for index, token in enumerate(tokens[1:], 1)
+            if (number := _OPENING_NUMBER.match(token))
+        ]
+        if not (numbers and self._rules.ends_in_numbers):
+            return tokens
+        # A section or series may be a number too, as in `_100_FOT_0004`, but not a padded one.
+        padded = (each for each in numbers if _PADDED_NUMBER.fullmatch(each[1]))
+        index, digits = next(padded, numbers[0])
+        item = tokens[index + 1 : index + 2] if digits == tokens[index] else []
+        return [*tokens[:index], digits, *filter(_NUMBER.fullmatch, item)]
 
     def _trailing_numbers(self, tokens: list[str]) -> int:
         """How many of the last codes are a dossier and an item number."""

@@ -55,18 +55,22 @@ def _add_fields(fields: dict[str, list[Fact]], claim: Claim, profile: Profile) -
         if name == DIGITAL_OBJECT or _yields_to(held, facts):
             held += [fact for fact in facts if fact not in held]
         elif claim.rank == Rank.PACKAGE:
-            # A sealed package cannot be corrected, so what it says is kept beside the winner.
-            label = profile.term(name).label.lower().replace(" ", "_")
-            aside = f"{COLUMN_PREFIX}package_{''.join(filter(str.isidentifier, label))}"
-            texts = {fact.text for fact in held + fields.get(aside, []) if not fact.closed}
-            fields.setdefault(aside, []).extend(
-                Fact(aside, fact.text, fact.language, fact.closed)
-                for fact in facts
-                if fact.text not in texts
-            )
+            _keep_aside(fields, held, facts, profile.term(name).label)
+
+
+def _keep_aside(
+    fields: dict[str, list[Fact]], held: list[Fact], overruled: list[Fact], label: str
+) -> None:
+    """A sealed package cannot be corrected, so what it says is kept beside the winner."""
+    suffix = "".join(filter(str.isidentifier, label.lower().replace(" ", "_")))
+    name = f"{COLUMN_PREFIX}package_{suffix}"
+    aside = fields.setdefault(name, [])
+    shown = {fact.text for fact in held + aside if not fact.closed}
+    aside += [Fact(name, f.text, f.language, f.closed) for f in overruled if f.text not in shown]
 
 
 def _yields_to(held: list[Fact], offered: Sequence[Fact]) -> bool:
+    """Whether a field takes the offered values: it has none, or none that the public may see."""
     only_closed = all(fact.closed for fact in held)
     return not held or (only_closed and not all(fact.closed for fact in offered))
 
@@ -94,11 +98,12 @@ def _numbered(files: list[tuple[PlacedFile, str]], shared: set[Fact]) -> list[Un
     """Files without a number follow the others in natural order, a verso with its recto."""
     keyed = [(natural_key(file.name), file.uuid, file, package) for file, package in files]
     last = max((file.object or 0 for file, _ in files), default=0)
+    # Files mostly repeat one description, which is then sifted once.
     own_facts: dict[tuple[Fact, ...], tuple[Fact, ...]] = {}
     numbered, awaits_verso = [], False
     for key, _, file, package in sorted(keyed, key=lambda each: each[:2]):
         if file.object is None:
-            last += not (file.verso and awaits_verso)
+            last += 0 if file.verso and awaits_verso else 1
             awaits_verso = not file.verso
         if file.facts not in own_facts:
             own_facts[file.facts] = tuple(fact for fact in file.facts if fact not in shared)

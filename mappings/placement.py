@@ -11,7 +11,7 @@ from .claims import Claim, Layout, PlacedFile, Rank
 from .codes import Code, FileName
 from .facts import TITLE, Fact, FactMaker, first_text, printable
 from .mapping import Mapping
-from .paths import UNPLACED, lineage, parent_of, safe_segment
+from .paths import UNPLACED, is_within, lineage, parent_of, safe_segment
 from .records import FileRecord, PackageRecord, Value
 from .text import natural_key
 from .witnesses import Row, RowReader, Verdict, vote
@@ -43,7 +43,7 @@ class _Placer:
         self._mapping = mapping
         self._placements = placed
         self._layout = Layout()
-        self._maker = FactMaker(mapping, record.modified or record.created)
+        self._maker = FactMaker(mapping, record.created or record.modified)
         self._blank = Claim(printable(record.name), Rank.PACKAGE, record.uuid)
         self._name_code = mapping.codes.read(record.name, as_name=True)
         self._repository = self._name_code.segments[0] if self._name_code else ""
@@ -57,8 +57,10 @@ class _Placer:
         self._folder_codes = {
             path: vote([row.testimony])[0].code for path, row in self._folders.items()
         }
+        #: The units under `unplaced` that stand for folders.
         self._folder_units: dict[str, str] = {}
         self._stated: set[Code] = set()
+        #: For each folder, all the files at or below it, with their units.
         self._below: defaultdict[str, list[tuple[str, PlacedFile]]] = defaultdict(list)
 
     def lay_out(self, kin: Kin) -> Layout:
@@ -87,24 +89,18 @@ class _Placer:
 
     def _place(self, file: FileRecord, name: FileName, row: Row, verdict: Verdict) -> None:
         folders = ["", *lineage(file.folder)] if file.folder else [""]
-        path = self._chosen(file.uuid) or self._chosen(self._record.uuid)
-        overruled = bool(path)
-        if not path:
-            code = verdict.code
-            path = self._state(code) if code else self._unit_without_witness(file.folder)
+        chosen = self._chosen(file.uuid) or self._chosen(self._record.uuid)
+        path = chosen or (
+            self._state(verdict.code) if verdict.code else self._unit_without_witness(file.folder)
+        )
         paths = {witness: code.path for witness, code in row.testimony.items()}
         for witness, code in row.testimony.items():
+            # A witness that agrees may state levels that the winner's spelling hides.
             if paths[witness] == path:
                 self._state(code)
-        elsewhere = set(paths.values())
-        for folder in folders:
-            if folder in self._folders:
-                elsewhere.update(code.path for code in self._folders[folder].testimony.values())
-        if self._name_code:
-            elsewhere.add(self._name_code.path)
-        if elsewhere := elsewhere - {path}:
+        if elsewhere := {*paths.values(), *self._places_named_above(folders)} - {path}:
             self._layout.other_places[file.uuid] = elsewhere
-        in_dispute = not overruled and any(each != path for each in paths.values())
+        in_dispute = not chosen and any(each != path for each in paths.values())
         placed = PlacedFile(
             file.uuid,
             printable(file.name),
@@ -122,12 +118,23 @@ class _Placer:
         for folder in folders:
             self._below[folder].append((path, placed))
 
+    def _places_named_above(self, folders: list[str]) -> list[str]:
+        """Where a file's folders and package put it. If any of these is closed, so is the file."""
+        rows = [self._folders[folder] for folder in folders if folder in self._folders]
+        places = [code.path for row in rows for code in row.testimony.values()]
+        if self._name_code:
+            places.append(self._name_code.path)
+        if self._record.components:
+            places.append(self._layout.home)
+        return places
+
     def _claim(self, path: str) -> Claim:
         if path not in self._layout.claims:
             self._layout.claims[path] = replace(self._blank, files=[])
         return self._layout.claims[path]
 
     def _state(self, code: Code) -> str:
+        """Notes the levels that a code gives its units, and returns its path."""
         if code not in self._stated:
             self._stated.add(code)
             self._layout.state_code(code, Rank.PACKAGE)
@@ -176,16 +183,7 @@ class _Placer:
         """States a folder's description on its unit or, if it has none, on each of its files."""
         if not values:
             return
-        units = {path for path, _ in self._below[folder]}
-        code = self._folder_codes[folder]
-        path = self._folder_units.get(folder) or ("" if folder else self._layout.home)
-        if not path and code and any(code.path in lineage(unit) for unit in units):
-            path = self._state(code)
-        elif not path and len(units) == 1:
-            (unit,) = units
-            claim = self._layout.claims[unit]
-            path = unit if len(claim.files) == len(self._below[folder]) and not claim.facts else ""
-        if path:
+        if path := self._unit_described_by(folder):
             claim = self._claim(path)
             claim.facts = tuple(dict.fromkeys(claim.facts + self._maker.facts(values, path)))
             return
@@ -196,6 +194,20 @@ class _Placer:
         )
         for _, placed in self._below[folder]:
             placed.facts += facts
+
+    def _unit_described_by(self, folder: str) -> str:
+        """A folder's own unit, else the one its code names, else one that holds just its files."""
+        if path := self._folder_units.get(folder) or ("" if folder else self._layout.home):
+            return path
+        units = {path for path, _ in self._below[folder]}
+        code = self._folder_codes[folder]
+        if code and any(is_within(unit, code.path) for unit in units):
+            return self._state(code)
+        if len(units) != 1:
+            return ""
+        (unit,) = units
+        claim = self._layout.claims[unit]
+        return unit if len(claim.files) == len(self._below[folder]) and not claim.facts else ""
 
     def _title_folders(self) -> None:
         divisions = {each.path: (index, each) for index, each in enumerate(self._record.folders)}
@@ -214,22 +226,27 @@ class _Placer:
         record = self._record
         blank = replace(self._blank, rank=Rank.FINDING_AID)
         arranger = Arranger(self._mapping, self._layout, blank, self._maker)
-        spot = None
+        spot, closed, closed_at = None, "", ""
         for package in (*reversed(kin.ancestors), record):
             spot = self._spot(arranger, package, spot, package.uuid in kin.namesakes)
-        home = arranger.arrange(record.components, record.own_id, spot)[0].path
+            if reason := package.closed or package.components[0].closed:
+                closed, closed_at = reason, spot.path
+        components = record.components
+        # A reference code may lead out from under a closed ancestor.
+        if spot and closed and (record.closed or not is_within(spot.path, closed_at)):
+            components = (replace(components[0], closed=closed), *components[1:])
+        home = arranger.arrange(components, record.own_id, spot)[0].path
         claim = self._layout.claims[home]
         if not kin.ancestors:
             claim.missing_parent = record.parent_id
         if home.startswith(f"{UNPLACED}/") and not first_text(claim.facts, TITLE):
             claim.facts += (Fact(TITLE, printable(record.name)),)
-        if record.closed:
-            self._layout.closures[home] = record.closed
         return home
 
     def _spot(
         self, arranger: Arranger, record: PackageRecord, above: Spot | None, namesake: bool
     ) -> Spot:
+        """Where a package's top component stands, given where its parent's does."""
         if chosen := self._chosen(record.uuid):
             # A package that describes itself becomes a child of the unit it was put under.
             above = Spot(chosen, coded=self._mapping.codes.read(chosen) is not None)

@@ -30,7 +30,7 @@ def in_force(terms: Iterable[tuple[date, date]], today: date) -> bool:
     return any(first <= today <= last or last < first for first, last in terms)
 
 
-def next_change(terms: Iterable[tuple[date, date]], today: date) -> date | None:
+def next_change(terms: Collection[tuple[date, date]], today: date) -> date | None:
     days = [first for first, _ in terms] + [
         last + timedelta(days=1) for _, last in terms if last < date.max
     ]

@@ -11,9 +11,13 @@ from .conventions import NUMBERED_LEVELS
 from .facts import IDENTIFIER, FactMaker
 from .mapping import Mapping
 from .records import Value
+from .text import natural_key
 
 #: In order of trust.
 WITNESSES = ("columns", "identifier", "name")
+#: Those that come from a spreadsheet.
+_TYPED = WITNESSES[:2]
+_FONDS_DEPTH = 1
 
 _COUNTER = re.compile(r"(.*?)([0-9]{1,15})([^0-9]*)", re.DOTALL)
 
@@ -65,17 +69,15 @@ class RowReader:
                 rest.append(value)
             elif role != "object" and role not in cells:
                 cells[role] = value.text
-            elif (
-                role == "object"
-                and number is None
-                and (read := whole_number(value.text)) is not None
-            ):
-                number = read
+            elif role == "object" and number is None:
+                number = whole_number(value.text)
+                rest += [value] if number is None else []
             else:
                 rest.append(value)
         other = identifier or name
         columns = self._columns(cells, other.segments[0] if other else repository)
         if cells and columns is None:
+            # Level cells that make no code are kept as they were typed.
             rest += [value for value in values if self._roles[value.field] in cells]
         heard = zip(WITNESSES, (columns, identifier, name), strict=True)
         return Row({witness: code for witness, code in heard if code}, number, tuple(rest))
@@ -88,36 +90,62 @@ class RowReader:
 
 
 def vote(rows: Sequence[Testimony], package: Code | None = None) -> list[Verdict]:
-    """The place of each of a package's rows, given in sheet order. `package` is its name's code."""
-    series = {name: [row[name] for row in rows if name in row] for name in WITNESSES}
-    steady = {name for name, codes in series.items() if len(set(map(_upper, set(codes)))) == 1}
+    """The place of each of a package's rows. `package` is the code in its name."""
+    said = {name: [row[name] for row in rows if name in row] for name in WITNESSES}
+    steady = {name for name, codes in said.items() if len(set(map(_upper, set(codes)))) == 1}
     drags = {
-        name: depth
-        for name in WITNESSES[:2]
-        if name not in steady and (depth := _dragged_depth(series[name])) is not None
+        name: drag for name in _TYPED if name not in steady and (drag := _drag(said[name], package))
     }
     verdicts = []
     for row in rows:
-        agreed = _agreed(row)
         trusted = next(iter(row), "")
-        if agreed or trusted not in drags:
-            code = agreed or row.get(trusted)
-        elif constant := next((row[name] for name in row if name in steady), None):
-            code = constant
-        else:
-            code = _undragged(row[trusted], series[trusted], drags[trusted], package)
+        code = _agreed(row)
+        if code is None and trusted in drags:
+            constant = next((row[name] for name in row if name in steady), None)
+            code = constant or drags[trusted].undone(row[trusted])
+        code = code or row.get(trusted)
         overruled = (name for name in drags if code and name in row and row[name].path != code.path)
         verdicts.append(Verdict(code, tuple(overruled)))
     return verdicts
 
 
-def counts_up(texts: Sequence[str], steps: tuple[int, ...] = (0, 1)) -> bool:
-    """Whether the texts differ only in a number that rises by one, as dragging a cell makes it."""
+class _Drag(NamedTuple):
+    """A witness whose code above dossier level counts up from row to row."""
+
+    #: The codes above dossier level in the row that was dragged.
+    origin: tuple[str, ...]
+    #: Whether the count cannot be meant, so that it is undone even with no steady witness.
+    is_certain: bool
+
+    def undone(self, code: Code) -> Code:
+        if not self.is_certain or len(_upper(code)) != len(self.origin):
+            return code
+        return code._replace(segments=self.origin + code.segments[len(self.origin) :])
+
+
+def _drag(codes: list[Code], package: Code | None) -> _Drag | None:
+    uppers = [_upper(code) for code in codes]
+    for depth, column in enumerate(zip(*uppers, strict=False)):
+        if len(distinct := set(column)) == 1:
+            continue
+        lowest, *risen = ordered = sorted(distinct, key=natural_key)
+        one_row_each = len(risen) == len(column) - column.count(lowest)
+        # A METS does not keep the order of the sheet, which need not be that of the names.
+        if _counts_up(column) or (one_row_each and len(risen) > 1 and _counts_up(ordered)):
+            origin = uppers[column.index(lowest)]
+            same_below = len({upper[depth + 1 :] for upper in uppers}) == 1
+            is_phantom = depth <= _FONDS_DEPTH and one_row_each and (same_below or len(risen) > 1)
+            return _Drag(origin, is_phantom or (package is not None and _upper(package) == origin))
+    return None
+
+
+def _counts_up(texts: Sequence[str]) -> bool:
+    """Whether the texts differ only in a number that stays or rises by one, and rises somewhere."""
     parts = [match for text in texts if (match := _COUNTER.fullmatch(text))]
     if len(parts) != len(texts) or len({(part[1], part[3]) for part in parts}) != 1:
         return False
     rises = {int(later[2]) - int(earlier[2]) for earlier, later in pairwise(parts)}
-    return 1 in rises and rises <= set(steps)
+    return rises - {0} == {1}
 
 
 def _agreed(row: Testimony) -> Code | None:
@@ -131,24 +159,3 @@ def _upper(code: Code) -> tuple[str, ...]:
     """The codes above dossier level."""
     pairs = zip(code.segments, code.levels, strict=True)
     return tuple(segment for segment, level in pairs if level not in NUMBERED_LEVELS)
-
-
-def _dragged_depth(codes: list[Code]) -> int | None:
-    uppers = [_upper(code) for code in codes]
-    columns = enumerate(zip(*uppers, strict=False))
-    return next((depth for depth, column in columns if counts_up(column)), None)
-
-
-def _undragged(code: Code, series: list[Code], depth: int, package: Code | None) -> Code:
-    """With no steady witness, a counted-up code is undone only where it cannot be meant."""
-    first = _upper(series[0])
-    column = [each.segments[depth] for each in series]
-    risen = [segment for segment in column if segment != column[0]]
-    one_row_each = len(risen) == len(set(risen))
-    same_below = len({_upper(each)[depth + 1 :] for each in series}) == 1
-    phantom_fonds = depth <= 1 and one_row_each and (same_below or len(risen) > 1)
-    if not (phantom_fonds or (package and _upper(package) == first)):
-        return code
-    if len(_upper(code)) != len(first):
-        return code
-    return code._replace(segments=first + code.segments[len(first) :])

@@ -72,6 +72,13 @@ def test_a_package_name_may_go_on_after_its_code(remark):
     assert code.path == "BR_RJANRIO/15/FEN/LTN/186"
 
 
+@pytest.mark.parametrize("codes", ["100_FOT", "010_FOT", "1930_FOT", "A_100_B_C"])
+@pytest.mark.parametrize("ending", [".tif", "_m0001de0001.tif", "_001.tif", "_parte1.tif"])
+def test_a_numbered_section_or_series_does_not_end_a_name(codes, ending):
+    code = CODES.read_file_name(f"BR_RJANRIO_Q0_{codes}_0004{ending}").code
+    assert code.path == f"BR_RJANRIO/Q0/{codes.replace('_', '/')}/4"
+
+
 @pytest.mark.parametrize(
     ("name", "path", "rest"),
     [

@@ -129,6 +129,11 @@ def test_units_that_only_gather_others_are_exempt(level, missing):
     assert len(violations(f'<urn:u> a fg:Unit ; ead:archdesc.html "{level}" .')) == missing
 
 
+def test_every_property_of_the_crosswalk_has_its_labels():
+    profile = Mapping().profile
+    assert set(profile.crosswalk.values()) <= set(profile.terms)
+
+
 def test_shapes_follow_the_archives_own_profile():
     table = (
         'propertyID,propertyLabel,mandatory\nhttps://x.example/a.,"The ""a""",true\nfg:año.,B,true'

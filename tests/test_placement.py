@@ -59,6 +59,19 @@ def test_a_dragged_fonds_makes_no_phantom(add, catalogue, steady):
     assert set(units(catalogue)) == {R, f"{R}/Q0", f"{R}/Q0/FOT", f"{R}/Q0/FOT/4"}
 
 
+@pytest.mark.parametrize("more", [{}, {"dc.identifier": "BR RJANRIO Q0.0.FOT.4"}])
+def test_dragging_is_seen_though_the_sheet_was_not_in_order_of_names(add, catalogue, more):
+    names = ("verso.tif", "capa.tif", "folha.tif")
+    add("teste", {name: columns(f"Q{n}", "FOT", 4, **more) for n, name in enumerate(names)})
+    assert set(places(catalogue).values()) == {f"{R}/Q0/FOT/4"}
+
+
+def test_a_reingest_does_not_move_a_date_to_another_century(add, catalogue):
+    files = {"1.tif": columns("Q0", "FOT", 1, **{"dc.date": "01/07/22"})}
+    add("p", files, created="2020-10-23T00:02:54", modified="2024-01-01T00:00:00")
+    assert units(catalogue)[f"{R}/Q0/FOT/1"].first == "1922-07-01"
+
+
 def test_series_that_really_follow_one_another_are_kept(add, catalogue):
     add("cartas", {f"{n}.tif": columns("Q0", f"A92{n}", 1) for n in (1, 2, 3)})
     assert places(catalogue) == {f"{n}.tif": f"{R}/Q0/A92{n}/1" for n in (1, 2, 3)}

@@ -3,18 +3,20 @@
 import hashlib
 import re
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from lxml import etree
 
 from ...sources.container import Container
 from ...sources.errors import BadInput
-from ..records import Component, PackageRecord, Value, stable_uuid
+from ..records import Component, PackageRecord, Right, Value, stable_uuid
 from ..text import tidy
 from . import manifest
 from .eark_contents import Contents
 from .eark_files import Files
 from .eark_premis import Preservation
 from .embedded import embedded_components, embedded_values
+from .mets_rights import stated_rights
 from .roda import read_stored_aip, stored_time
 from .xml import local_name
 
@@ -22,12 +24,23 @@ _ARCHIVE_SUFFIX = re.compile(r"\.(zip|7z|tgz|tar(\.\w+)?)$", re.IGNORECASE)
 _DESCRIPTIVE = re.compile(r"(submission/([^/]+/)?)?metadata/descriptive/.+", re.IGNORECASE)
 
 
+class _Manifest(NamedTuple):
+    """What a package's `METS.xml` or `aip.json` says."""
+
+    record: PackageRecord
+    files: Files
+    #: The folders of the representations that are not original.
+    derived: set[str]
+    #: The rights stated within any of its METS, which are taken to govern all files.
+    rights: list[Right]
+
+
 def read_eark(container: Container, name: str) -> PackageRecord:
     """The package in a container whose outer name is `name`."""
     contents = Contents(container, name)
     read = _read_stored if "aip.json" in contents.metadata else _read_exchanged
-    record, files, derived = read(contents)
-    preservation = Preservation(contents, files)
+    record, files, derived, rights = read(contents)
+    preservation = Preservation(contents, files, rights)
     record.files = files.finish(derived)
     record.folders = files.folders()
     record.events, record.agents = tuple(preservation.events), preservation.agents()
@@ -37,8 +50,7 @@ def read_eark(container: Container, name: str) -> PackageRecord:
     return record
 
 
-def _read_stored(contents: Contents) -> tuple[PackageRecord, Files, set[str]]:
-    """The package, its files, and the folders of its representations that are not original."""
+def _read_stored(contents: Contents) -> _Manifest:
     aip = read_stored_aip(contents.metadata["aip.json"], contents.label("aip.json"))
     record = _new_record(contents, "roda", aip.id or "", "aip.json")
     record.parent_id = aip.parent_id or ""
@@ -48,10 +60,11 @@ def _read_stored(contents: Contents) -> tuple[PackageRecord, Files, set[str]]:
     listed = [f"metadata/descriptive/{part.id}" for part in aip.descriptive_metadata or ()]
     record.components = _components(contents, _descriptions(contents, listed))
     derived = [part.id for part in aip.representations or () if not part.original]
-    return record, Files(contents, record.uuid), {f"representations/{each}/" for each in derived}
+    folders = {f"representations/{each}/" for each in derived}
+    return _Manifest(record, Files(contents, record.uuid), folders, [])
 
 
-def _read_exchanged(contents: Contents) -> tuple[PackageRecord, Files, set[str]]:
+def _read_exchanged(contents: Contents) -> _Manifest:
     mets = contents.xml("METS.xml")
     if local_name(mets) != "mets":
         raise BadInput(f"{contents.label('METS.xml')} is no METS: its root is {local_name(mets)}")
@@ -64,15 +77,17 @@ def _read_exchanged(contents: Contents) -> tuple[PackageRecord, Files, set[str]]
         _file_as_amendment(record, contents)
     record.components = _components(contents, _mets_descriptions(contents, mets))
     files = Files(contents, record.uuid)
-    statuses = {}
+    statuses, rights = {}, []
     for path in sorted(contents.metadata):
         if path.lower().rpartition("/")[2] == "mets.xml":
             document, folder = contents.xml(path), path[: -len("METS.xml")]
             files.add_listed(document, folder)
+            for section in filter(manifest.is_current, document.iterfind("{*}amdSec/*")):
+                rights += stated_rights(section)
             tops = document.iterfind("{*}structMap/{*}div")
             statuses[folder] = next((top.get("TYPE", "").upper() for top in tops), "")
     others = {folder for folder, status in statuses.items() if status not in ("", "ORIGINAL")}
-    return record, files, others if "ORIGINAL" in statuses.values() else set()
+    return _Manifest(record, files, others if "ORIGINAL" in statuses.values() else set(), rights)
 
 
 def _new_record(contents: Contents, system: str, stated_id: str, document: str) -> PackageRecord:

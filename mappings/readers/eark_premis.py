@@ -11,6 +11,7 @@ from ..records import Agent, Event, FileRecord, Right
 from .eark_contents import Contents
 from .eark_files import Files, representation_of
 from .manifest import add_object_facts
+from .mets_rights import access_rights
 from .premis import IMAGE_FACTS, PremisObject, read_agents, read_events, read_object, read_rights
 from .xml import local_name
 
@@ -23,7 +24,7 @@ _RODA_PLUGIN = re.compile(r"urn:roda:.*\.(\w+Plugin)@(.*)")
 class Preservation:
     """Gives the files their facts, events and rights, and keeps what concerns the whole package."""
 
-    def __init__(self, contents: Contents, files: Files) -> None:
+    def __init__(self, contents: Contents, files: Files, mets_rights: list[Right]) -> None:
         self.events: list[Event] = []
         #: Whether a file that may hold rights could not be read.
         self.rights_unread = False
@@ -40,6 +41,7 @@ class Preservation:
         for path in sorted(contents.metadata.keys() - contents.sizes.keys()):
             if place := _PRESERVATION.fullmatch(path):
                 self._read(path, place[1], place[2])
+        self._links.append(("", [], [], mets_rights))
         self._distribute()
 
     def agents(self) -> tuple[Agent, ...]:
@@ -67,6 +69,7 @@ class Preservation:
         for element in root.iter("{*}event", "{*}rightsStatement"):
             linked = _texts(element, "linkingObjectIdentifierValue")
             self._links.append((folder, linked, read_events(element), read_rights(element)))
+        self._links.append((folder, [], [], access_rights(root)))
 
     def _add_object(self, element: etree._Element, folder: str, subfolder: str) -> None:
         if any(value.endswith("representation") for value in map(str, element.values())):

@@ -3,20 +3,24 @@
 import hashlib
 import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from urllib.parse import unquote
 
 from lxml import etree
 
 from ...sources.limits import check_mets_size
-from ..records import Component, Event, FileRecord, PackageRecord, Value, stable_uuid
+from ..records import Component, Event, FileRecord, PackageRecord, Right, Value, stable_uuid
 from ..text import slug, tidy
 from . import manifest
 from .decoding import parse_xml
 from .embedded import embedded_components, embedded_values
-from .premis import PremisObject, read_agents, read_events, read_object, read_rights
+from .mets_rights import section_rights, stated_rights
+from .premis import PremisObject, read_agents, read_events, read_object
+from .xml import local_name, tags
 
-_SECTIONS = ("dmdSec", "amdSec", "techMD", "rightsMD", "sourceMD", "digiprovMD", "md", "mdGrp")
+_LEAF_SECTIONS = tags("dmdSec techMD rightsMD sourceMD digiprovMD md")
+_SECTIONS = _LEAF_SECTIONS + tags("amdSec mdGrp")
 # File groups by their distance from the master. The nearest that a METS has are its originals.
 _DERIVED_GROUPS = tuple(
     re.compile(rf"\b({words})\b")
@@ -73,7 +77,7 @@ class _Mets:
     def __init__(self, root: etree._Element, name: str) -> None:
         self.root = root
         self._name = name
-        sections = root.iter(*(f"{{*}}{name}" for name in _SECTIONS))
+        sections = root.iter(*_SECTIONS)
         self._sections = {each.get("ID"): each for each in sections if manifest.is_current(each)}
         maps = sorted(
             root.iter("{*}structMap"), key=lambda m: m.get("TYPE", "").lower() != "logical"
@@ -105,20 +109,13 @@ class _Mets:
         homes = {file: division for division in self._divisions for file in _pointed_at(division)}
         uses = {group: self._use(group) for group in {file.getparent() for file, _ in listed}}
         nearest = min(map(_distance, uses.values()), default=0)
-        # Rights that are not a file's own are the whole package's.
-        own = {section for file, _ in listed for section in self._linked(file, "ADMID")}
-        rights = tuple(
-            right
-            for statement in self.root.iter("{*}rightsStatement")
-            if own.isdisjoint(statement.iterancestors())
-            for right in read_rights(statement)
-        )
+        rights = self._rights([file for file, _ in listed])
         records, kinships = [], []
         for number, (file, href) in enumerate(listed):
             home, use = homes.get(file.get("ID", "")), uses[file.getparent()]
             record = self._file(file, href, home, stable_uuid(package, str(number), href))
             record.use = "original" if _distance(use) == nearest else use
-            record.rights += rights
+            record.rights = rights[file]
             records.append(record)
             kinships.append(file.get("GROUPID") or home)
         _link_derivatives(records, kinships)
@@ -137,11 +134,34 @@ class _Mets:
                 manifest.add_object_facts(record, facts)
                 record.name = tidy(re.split(r"[/\\]", facts.original_name)[-1]) or record.name
             events += read_events(section)
-            record.rights += tuple(read_rights(section))
         record.events = tuple(events)
         sections = self._linked(file, "DMDID")
         record.values = tuple(value for section in sections for value in embedded_values(section))
         return record
+
+    def _rights(self, files: list[etree._Element]) -> dict[etree._Element, tuple[Right, ...]]:
+        """Each file's own rights and its groups'. Those that none links are the whole package's."""
+        links = {
+            file: [
+                section
+                for owner in (file, *file.iterancestors("{*}fileGrp"))
+                for section in self._linked(owner, "ADMID")
+            ]
+            for file in files
+        }
+        own: dict[etree._Element, list[Right]] = {s: [] for each in links.values() for s in each}
+        shared: list[Right] = []
+        for section in filter(manifest.is_current, self.root.iter(*_LEAF_SECTIONS)):
+            # A whole PREMIS document, rights and all, may lie in a section of any kind.
+            is_for_rights = local_name(section) == "rightsMD" or section.get("USE") == "RIGHTS"
+            rights = section_rights(section) if is_for_rights else stated_rights(section)
+            holders = [own[each] for each in (section, *section.iterancestors()) if each in own]
+            for held in holders or [shared]:
+                held += rights
+        return {
+            file: tuple(dict.fromkeys(chain(*(own[each] for each in sections), shared)))
+            for file, sections in links.items()
+        }
 
     def _inherited_sections(self, home: etree._Element | None) -> list[etree._Element]:
         """The Matterhorn profile links a file's PREMIS from the division above its own."""

@@ -12,6 +12,7 @@ from ...sources.limits import check_nesting
 from ..records import Agent, Event, Right, Value
 from . import premis
 from .dublin_core import dublin_core_values
+from .mets_rights import section_rights
 from .mets_stream import MetsStream
 
 METS = "{http://www.loc.gov/METS/}"
@@ -164,7 +165,7 @@ def _add_administration(document: MetsDocument, section: etree._Element) -> None
         if part.get("STATUS", "").lower().endswith(("superseded", "deleted")):
             continue
         if part.tag == _RIGHTS_MD:
-            rights += premis.read_rights(part)
+            rights += section_rights(part)
         elif (found := premis.read_object(part)).identifier:
             current = found
     events = tuple(premis.read_events(section))

@@ -21,6 +21,16 @@ def local_name(element: etree._Element) -> str:
     return tag.rpartition("}")[2] if isinstance(tag, str) else ""
 
 
+def tags(names: str) -> tuple[str, ...]:
+    """Patterns for the elements of these names, in any namespace."""
+    return tuple("{*}" + name for name in names.split())
+
+
+def texts(element: etree._Element, names: str) -> list[str]:
+    """The text of each element of these names that has any, at or under an element."""
+    return [text for node in element.iter(tags(names)) if (text := (node.text or "").strip())]
+
+
 def malformed(error: etree.XMLSyntaxError, name: str) -> BadInput:
     """The parser's complaint, which ends in its line and column, as our error."""
     return BadInput(f"{name} is not well-formed XML: {error.msg}")

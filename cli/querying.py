@@ -41,7 +41,7 @@ def query(sparql: str, form: str) -> None:
 
 
 def _text_of(argument: str) -> str:
-    from ..mappings.mapping import read_saved_text
+    from ..sources.decoding import read_saved_text
 
     if argument == "-":
         return sys.stdin.read()

@@ -12,7 +12,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 from msgspec import Meta
 
-from ..mappings.mapping import Recipe, read_overrides, read_saved_text
+from ..mappings.mapping import Recipe, read_overrides
+from ..sources.decoding import read_saved_text
 from ..sources.errors import CatalogueError
 
 _DAY = 86_400

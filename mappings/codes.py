@@ -6,15 +6,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .conventions import HALF_LEVELS, LEVELS, NUMBERED_LEVELS, Conventions
-from .text import tidy, unaccented
+from .paths import NOT_IN_SEGMENT
+from .text import tidy, unaccented, without_decimals
 
 MAX_CODE_LENGTH = 300
 
 _TOKEN = re.compile(r"[A-Z0-9][A-Z0-9-]*")
 _NUMBER = re.compile(r"[0-9]+")
-_SPREADSHEET_NUMBER = re.compile(r"([0-9]+)[.,]0+")
 _WHOLE_NUMBER = re.compile(r"0*([0-9]{1,9})(?:[.,]0+)?")
-_UNSAFE = re.compile(r"[^\w.-]+")
 _EXTENSION = re.compile(r"\.[A-Za-z][A-Za-z0-9]{0,4}$|\.[0-9][A-Za-z][A-Za-z0-9]?$")
 # A number as wide as this is a dossier's or an item's, wherever it stands in a code.
 _PADDED_WIDTH = 4
@@ -103,12 +102,10 @@ class Codes:
 
     def segment(self, text: str, level: str) -> str:
         """One level's code as it stands in a path; "" for an absent level."""
-        text = unaccented(tidy(text)).upper()[:MAX_CODE_LENGTH]
-        if number := _SPREADSHEET_NUMBER.fullmatch(text):
-            text = number[1]
+        text = without_decimals(unaccented(tidy(text)).upper()[:MAX_CODE_LENGTH])
         if level in NUMBERED_LEVELS and _NUMBER.fullmatch(text):
             text = text.lstrip("0") or "0"
-        return "" if text in self._rules.absent else _UNSAFE.sub("-", text).strip(".-")
+        return "" if text in self._rules.absent else NOT_IN_SEGMENT.sub("-", text).strip(".-")
 
     def is_single(self, text: str) -> bool:
         """Whether the text could be one level's code."""
@@ -140,7 +137,7 @@ class Codes:
 
     def _segment_of(self, repository: re.Match[str]) -> str:
         parts = [part for part in repository.groups() if part] or [repository[0]]
-        return _UNSAFE.sub("_", "_".join(parts)).upper()
+        return NOT_IN_SEGMENT.sub("_", "_".join(parts)).upper()
 
     def _spelled(self, repository: str, rest: str) -> Code | None:
         """The catalogue spelling, whose marks state the levels."""

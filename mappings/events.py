@@ -1,7 +1,8 @@
 """What PREMIS events mean, whichever system's words they use."""
 
-from datetime import UTC, datetime
 from functools import lru_cache
+
+from .times import utc_time
 
 FIXITY_CHECK = "fixity check"
 
@@ -47,10 +48,6 @@ def has_passed(outcome: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def instant(text: str) -> str:
-    """An event's time in UTC, to the second; "" if it cannot be read."""
-    try:
-        time = datetime.fromisoformat(text)
-        time = time.astimezone(UTC) if time.tzinfo else time
-    except (ValueError, OverflowError):
-        return ""
-    return f"{time.replace(tzinfo=None).isoformat(timespec='seconds')}Z"
+    """An event's time as an `xsd:dateTime` in UTC; "" if it cannot be read."""
+    time = utc_time(text)
+    return time and f"{time}Z"

@@ -83,7 +83,7 @@ class FactMaker:
 
     def _fact(self, value: Value) -> Fact:
         name = self.property_of(value.field)
-        link, first, last, doubt = _web_address(value.link), "", "", ""
+        link, first, last, doubt = _valid_iri(value.link), "", "", ""
         if name == IDENTIFIER:
             # A unit has one reference code and a file one UUID; both are derived.
             name = OTHER_IDENTIFIER
@@ -94,7 +94,7 @@ class FactMaker:
             days = read_date(value.text, normal=value.normal, made=self._made, day_first=day_first)
             first, last = (day.isoformat() if day else "" for day in (days.first, days.last))
             doubt = days.doubt
-        text, language = printable(value.text), _language_tag(value.language)
+        text, language = printable(value.text), _valid_tag(value.language)
         return Fact(name, text, language, value.closed, link, value.kind, first, last, doubt)
 
 
@@ -113,14 +113,14 @@ def date_span(facts: Iterable[Fact]) -> tuple[str, str]:
     return first, last
 
 
-def _web_address(text: str) -> str:
+def _valid_iri(text: str) -> str:
     try:
         return pyoxigraph.NamedNode(text).value if text.startswith(("http://", "https://")) else ""
     except ValueError:
         return ""
 
 
-def _language_tag(text: str) -> str:
+def _valid_tag(text: str) -> str:
     try:
         return (text and pyoxigraph.Literal("", language=text.replace("_", "-")).language) or ""
     except ValueError:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from ..sources.errors import CatalogueError
+from ..sources.decoding import read_saved_text
 from .codes import Codes
 from .conventions import read_conventions
 from .profile import Profile
@@ -46,17 +46,3 @@ def read_overrides(folder: Path) -> tuple[tuple[str, str], ...]:
         for name in _MAPPING_FILES
         if (folder / name).exists()
     )
-
-
-def read_saved_text(path: Path) -> str:
-    """A small text file as any editor or spreadsheet may have saved it."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise CatalogueError(f"cannot read {path}: {error.strerror}") from None
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -9,8 +9,8 @@ from ..sources.limits import MAX_NESTING
 from .text import natural_key, slug, tidy, unaccented
 
 UNPLACED = "unplaced"
+NOT_IN_SEGMENT = re.compile(r"[^\w.-]+")
 
-_UNSAFE = re.compile(r"[^\w.-]+")
 _SEGMENT = re.compile(r"\w[\w.-]{0,300}")
 _SEGMENT_LENGTH = 60
 
@@ -37,7 +37,7 @@ def is_path(text: str) -> bool:
 
 def safe_segment(text: str) -> str:
     """Any text as one segment that is safe in a URL; "" if nothing of it is left."""
-    segment = _UNSAFE.sub("-", unaccented(tidy(text))).strip(".-")
+    segment = NOT_IN_SEGMENT.sub("-", unaccented(tidy(text))).strip(".-")
     if len(segment) <= _SEGMENT_LENGTH:
         return segment
     return f"{segment[:_SEGMENT_LENGTH].rstrip('.-')}-{_fingerprint(text)}"

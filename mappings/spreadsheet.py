@@ -1,22 +1,36 @@
-"""CSV for people, in which no cell can become a live formula."""
+"""CSV a line at a time, for people and for programs."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """For people: no cell can become a live formula."""
+    return _lines((map(_inert, row) for row in chain([header], rows)), "\r\n")
+
+
+def machine_csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """For a program to import: commas, LF, and every value as it is."""
+    return _lines((map(_with_plain_ends, row) for row in chain([header], rows)), "\n")
+
+
+def _lines(rows: Iterable[Iterable[object]], line_end: str) -> Iterator[str]:
     buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    for source in ([header], rows):
-        for row in source:
-            writer.writerow(map(_inert, row))
-            yield buffer.getvalue()
-            buffer.seek(0)
-            buffer.truncate()
+    writer = csv.writer(buffer, lineterminator=line_end)
+    for row in rows:
+        writer.writerow(row)
+        yield buffer.getvalue()
+        buffer.seek(0)
+        buffer.truncate()
+
+
+def _with_plain_ends(cell: str) -> str:
+    return cell.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _inert(cell: object) -> object:

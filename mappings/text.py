@@ -1,4 +1,4 @@
-"""Text as people compare it: without regard to case, accents or the width of numbers."""
+"""Text as people compare it, whatever its case, accents or zeros; and the numbers in it."""
 
 import re
 import unicodedata
@@ -7,6 +7,7 @@ from functools import lru_cache
 _MARKS = re.compile("[\u0300-\u036f]")
 _DIGITS = re.compile(r"[0-9]+")
 _NOT_WORD = re.compile(r"[\W_]+")
+_SPREADSHEET_NUMBER = re.compile(r"([0-9]+)[.,]0+")
 _SLUG_LENGTH = 80
 
 UUID_PATTERN = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
@@ -30,6 +31,22 @@ def fold(text: str) -> str:
 def slug(text: str) -> str:
     """Letters and digits joined by hyphens, short enough for an address."""
     return _NOT_WORD.sub("-", fold(text))[:_SLUG_LENGTH].strip("-")
+
+
+def trailing_uuid(text: str) -> str:
+    """The UUID that ends a name, in lower case; empty if none does."""
+    return text[-36:].lower() if UUID_PATTERN.fullmatch(text[-36:]) else ""
+
+
+def without_decimals(text: str) -> str:
+    """`12` for the `12.0` that a spreadsheet makes of it; any other text as it is."""
+    number = _SPREADSHEET_NUMBER.fullmatch(text)
+    return number[1] if number else text
+
+
+def byte_count(text: str) -> int | None:
+    text = text.strip()
+    return int(text) if text.isdecimal() and len(text) < 19 else None
 
 
 def natural_key(text: str) -> str:

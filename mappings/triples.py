@@ -9,7 +9,7 @@ from .facts import LANGUAGE, REPOSITORY, Fact, date_span
 from .headings import CREATOR, PLACE, SUBJECT, Mention, mention_in
 from .vocabulary import PREFIXES, Vocabulary
 
-__all__ = ["Terms", "Triples", "literal", "typed"]
+__all__ = ["Terms", "Triples", "literal", "tagged", "typed"]
 
 _UNIT_LINKS = {
     CREATOR: "rico:hasCreator",
@@ -25,6 +25,11 @@ HEADING_LINKS = {"unit": _UNIT_LINKS, "file": _FILE_LINKS, "agent": _AGENT_LINKS
 
 def typed(value: object, datatype: str) -> str:
     return f'"{value}"^^<{PREFIXES["xsd"]}{datatype}>'
+
+
+def tagged(fact: Fact) -> str:
+    """A fact's text as a literal in its language."""
+    return literal(fact.text) + (f"@{fact.language}" if fact.language else "")
 
 
 class Terms(dict[str, str]):
@@ -74,10 +79,7 @@ class Triples:
         facts = list(facts)
         for fact in facts:
             hidden = closed or fact.closed
-            if fact.property == LANGUAGE and fact.link:
-                value = f"<{fact.link}>"
-            else:
-                value = literal(fact.text) + (f"@{fact.language}" if fact.language else "")
+            value = f"<{fact.link}>" if fact.property == LANGUAGE and fact.link else tagged(fact)
             self.add(subject, fact.property, value, hidden)
             if mention := mention_in(fact):
                 link = HEADING_LINKS[kind][fact.property]

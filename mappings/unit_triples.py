@@ -6,7 +6,7 @@ from typing import NamedTuple
 from .facts import IDENTIFIER, LEVEL, TITLE
 from .merger import Merged
 from .paths import parent_of
-from .triples import Terms, Triples, literal, typed
+from .triples import Terms, Triples, literal, tagged, typed
 
 _RECORD_SET_TYPES = {
     "fonds": "ric-rst:Fonds",
@@ -51,9 +51,8 @@ def unit_triples(
     triples.describe(unit, merged.facts, closed, "agent" if is_holder else "unit")
     for fact in merged.facts:
         if fact.property == TITLE:
-            value = literal(fact.text) + (f"@{fact.language}" if fact.language else "")
             name = "rico:name" if is_holder else "rico:title"
-            triples.add(unit, name, value, closed or fact.closed)
+            triples.add(unit, name, tagged(fact), closed or fact.closed)
     for kind, uuid, hidden in links:
         triples.add(unit, "fg:digitalObject", terms.thing(kind, uuid), closed or hidden)
     _add_place(triples, unit, head)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from .decoding import decode
 from .errors import BadInput, CatalogueError
 
 #: What lies between a Storage Service's address and the UUID of a package.
@@ -100,15 +101,13 @@ def _read_protected(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
             raise CatalogueError(f"others can read {path}; protect it with `chmod 600`")
-        data = path.read_bytes()
-        is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+        text = decode(path.read_bytes(), path.name).text
         return tomllib.loads("\n".join(text.replace("\N{NO-BREAK SPACE}", " ").splitlines()))
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except OSError as error:
         raise CatalogueError(f"{path} cannot be read ({error.strerror})") from None
-    except UnicodeError:
+    except BadInput:
         raise CatalogueError(f"{path} is not in UTF-8; save it so") from None
     except ValueError:
         # The parser's own message may quote the key.

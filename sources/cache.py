@@ -14,7 +14,7 @@ from .payload import Stored, stream_file
 from .shelf import Shelf
 from .stored import absent, check_size, folder_names, open_package, retrieving, verified
 from .streams import between, blocks_of, confirmed, drain, read_up_to, started
-from .unpacking import Job, Unpacking, fits
+from .unpacking import Job, Unpacking
 
 _OPEN_PASSES = 8
 #: A part of an uncached file is sent unverified only if the whole is larger than this.
@@ -48,7 +48,7 @@ class FileCache:
         if Path(stored.location).is_dir():
             return _stream_in_place(stored, start, stop)
         key = _key(stored, _version(stored.location))
-        if not fits(self._shelf, stored) and not self._shelf.get(key):
+        if not self._shelf.fits(stored.size) and not self._shelf.get(key):
             return started(_stream_uncached(stored, start, stop))
         for _ in range(_ATTEMPTS):
             try:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
+ARCHIVE_SUFFIX = re.compile(r"\.(7z|zip|tgz|tar(\.gz|\.bz2|\.xz)?)(\.gpg)?$", re.IGNORECASE)
+
 _DRIVE = re.compile("[A-Za-z]:")
 
 

@@ -1,6 +1,10 @@
 """The stated limits on input. Anything past one is refused before it is read."""
 
+from pathlib import Path
+
 from .errors import LimitExceeded
+
+MEBIBYTE = 1 << 20
 
 MAX_METS_BYTES = 10**9
 #: Tags in one section of a METS, which is as much as a reader holds in memory at once.
@@ -11,6 +15,19 @@ MAX_MEMBER_BYTES = 4 * 10**12
 #: An archive may unpack to this many times its own size, or to FREE_EXPANSION_BYTES if more.
 MAX_EXPANSION = 1000
 FREE_EXPANSION_BYTES = 2 * 10**9
+
+
+def read_bytes(path: Path, limit: int, kind: str) -> bytes:
+    """The whole file, unless it is past the limit for its kind."""
+    refuse_over(path.stat().st_size, limit, path.name, kind)
+    return path.read_bytes()
+
+
+def refuse_over(size: int, limit: int, name: str, kind: str) -> None:
+    if size > limit:
+        raise LimitExceeded(
+            f"{name} is over the limit of {limit // MEBIBYTE} MiB for {kind}; split it"
+        )
 
 
 def check_mets_size(name: str, size: int) -> None:

@@ -132,7 +132,7 @@ class ServedPackage:
         return algorithm, found[2].decode().lower()
 
     def _fits(self, size: object) -> bool:
-        return bool(self._shelf and isinstance(size, int) and size <= self._shelf.max_bytes // 2)
+        return bool(self._shelf and isinstance(size, int) and self._shelf.fits(size))
 
     def _key(self, listed: Listed) -> str:
         location = self.service.location(self.uuid)

@@ -28,6 +28,10 @@ class Shelf:
         self._entries = folder / "entries"
         self._drafts = folder / "drafts"
 
+    def fits(self, size: int | None) -> bool:
+        """Whether a file is small enough to keep without emptying the shelf for it."""
+        return (size or 0) <= self.max_bytes // 2
+
     def path(self, key: str) -> Path:
         """A key's suffix is kept, since image libraries choose a format by it."""
         suffix = _SUFFIX.search(key)

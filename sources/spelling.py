@@ -33,7 +33,7 @@ class Names:
         wanted = spellings(member)
         if exact := [name for name in wanted if name in self._names]:
             return exact
-        loose = [name for spelling in wanted for name in self._folded.get(_fold(spelling), ())]
+        loose = [name for spelling in wanted for name in self._folded.get(loosely(spelling), ())]
         composed = set(map(_compose, wanted))
         return sorted(dict.fromkeys(loose), key=lambda name: _compose(name) not in composed)
 
@@ -41,7 +41,7 @@ class Names:
     def _folded(self) -> dict[str, list[str]]:
         folded: dict[str, list[str]] = {}
         for name in self._names:
-            folded.setdefault(_fold(name), []).append(name)
+            folded.setdefault(loosely(name), []).append(name)
         return folded
 
 
@@ -49,5 +49,6 @@ def _compose(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def _fold(name: str) -> str:
+def loosely(name: str) -> str:
+    """A name without what file systems change: its case and the form of its accents."""
     return _compose(name.casefold())

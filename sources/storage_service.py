@@ -1,6 +1,5 @@
 """Archivematica's Storage Service, through version 2 of its API. Nothing is ever written."""
 
-import re
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import PurePosixPath
@@ -11,6 +10,7 @@ import httpx
 import msgspec
 
 from .access import API, WHERE_CREDENTIALS_GO, Access, credentials
+from .container import ARCHIVE_SUFFIX
 from .errors import Corrupt, Recalled, Unavailable
 from .limits import check_mets_size
 from .remote import Hiccup, remote, retrying
@@ -19,7 +19,6 @@ _PAGE_SIZE = 200
 #: A fixity check unpacks and reads a whole package before it answers.
 _FIXITY_PATIENCE = 60
 _STORED = frozenset({"UPLOADED", "VERIFIED", "DEL_REQ", "RECOVER_REQ"})
-_ARCHIVE_SUFFIX = re.compile(r"\.(7z|zip|tgz|tar(\.gz|\.bz2|\.xz)?)(\.gpg)?$", re.IGNORECASE)
 
 
 class Absent(Corrupt):
@@ -55,7 +54,7 @@ class Listed(msgspec.Struct, frozen=True):
     @property
     def top(self) -> str:
         """The one folder at the top of the package."""
-        return _ARCHIVE_SUFFIX.sub("", self.name)
+        return ARCHIVE_SUFFIX.sub("", self.name)
 
 
 class _Meta(msgspec.Struct):

@@ -127,7 +127,7 @@ class Unpacking:
 
     def _serve(self, job: Job, stored: Stored, blocks: Iterator[bytes]) -> None:
         with self._changed:
-            needless = not fits(self._shelf, stored) or self._shelf.path(job.key).exists()
+            needless = not self._shelf.fits(stored.size) or self._shelf.path(job.key).exists()
             if needless and not job.wanted:
                 self._finish(job, None)
                 return
@@ -160,10 +160,5 @@ class Unpacking:
         if job.wanted:
             self._waiting -= 1
             # Reading ahead must not push out the very file that was asked for.
-            self._ahead = job.written if job.written > self._shelf.max_bytes // 2 else 0
+            self._ahead = 0 if self._shelf.fits(job.written) else job.written
         self._changed.notify_all()
-
-
-def fits(shelf: Shelf, stored: Stored) -> bool:
-    """Whether a file is small enough to keep without emptying the cache for it."""
-    return (stored.size or 0) <= shelf.max_bytes // 2

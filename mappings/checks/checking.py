@@ -6,8 +6,8 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...sources.errors import BadInput
+from ...sources.limits import read_bytes
 from ..mapping import Mapping
-from ..readers.decoding import read_bytes
 from ..readers.sheets import MAX_SHEET_BYTES
 from .cells import Cells, Stated
 from .copies import clean_copy, draft

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from ..conventions import LEVELS
-from ..exports.atom_cells import machine_csv
 from ..facts import FORMER_CODE, IDENTIFIER
 from ..mapping import Mapping
+from ..spreadsheet import machine_csv
 from .matching import Entry
 from .metadata_sheet import MetadataSheet
 from .transfer import OBJECTS, Transfer

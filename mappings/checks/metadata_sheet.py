@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from ...sources.decoding import decode, opening_text
 from ...sources.errors import BadInput, Skipped
+from ...sources.limits import refuse_over
 from ..facts import printable
 from ..mapping import Mapping
-from ..readers.decoding import decode, opening_text, refuse_over
 from ..readers.sheets import HEADER_ROWS, MAX_SHEET_BYTES, Row, Sheet, header_key, parse_sheets
 from ..records import Value
 from .findings import Finding, found, phrase

@@ -11,7 +11,8 @@ from ..paths import parent_of
 from ..profile import Profile
 from ..readers.atom_columns import CODES, INTERNAL, LISTS, TEXT_SEPARATOR
 from ..readers.terms import PATH_LABEL, web_address
-from .atom_cells import TEMPLATE, Columns, event_cells, listed, machine_csv
+from ..spreadsheet import machine_csv
+from .atom_cells import TEMPLATE, Columns, event_cells, listed
 from .units import ExportedUnit, source_field
 
 _UNTRANSLATED = CODES | {"eventDates", "eventActors", "alternativeIdentifiers", "digitalObjectURI"}

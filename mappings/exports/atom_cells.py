@@ -1,8 +1,6 @@
 """AtoM's description template, and the cells that AtoM and DIBRARQ fill alike."""
 
-import csv
-import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from ..facts import Fact
 from ..profile import Profile
@@ -68,15 +66,3 @@ def event_cells(
         "eventActorHistories": [history.text for history in histories],
     }
     return {name: listed([*texts, *[""] * (count - len(texts))]) for name, texts in columns.items()}
-
-
-def machine_csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
-    """CSV for a program to import: commas, LF, and every value as it is."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    for source in ([header], rows):
-        for row in source:
-            writer.writerow(cell.replace("\r\n", "\n").replace("\r", "\n") for cell in row)
-            yield buffer.getvalue()
-            buffer.seek(0)
-            buffer.truncate()

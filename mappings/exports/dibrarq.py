@@ -8,8 +8,9 @@ from ..facts import TITLE, Fact
 from ..languages import two_letter_code
 from ..profile import Profile
 from ..readers.atom_columns import LISTS
+from ..spreadsheet import machine_csv
 from ..text import fold
-from .atom_cells import TEMPLATE, Columns, event_cells, listed, machine_csv
+from .atom_cells import TEMPLATE, Columns, event_cells, listed
 from .units import ExportedUnit
 
 # The directory's order differs from AtoM's in putting end dates before start dates.

@@ -5,10 +5,10 @@ from typing import BinaryIO
 
 from ...sources.errors import BadInput, Skipped
 from ..records import PackageRecord
-from ..text import UUID_PATTERN, tidy
-from .manifest import utc_time
+from ..text import UUID_PATTERN, tidy, trailing_uuid
+from ..times import utc_time
 from .mets_document import Division, MetsDocument, read_document
-from .mets_files import FileReader, trailing_uuid
+from .mets_files import FileReader
 from .mets_folders import objects_division
 
 #: Where an AIC's list of members lies under its `data` folder.

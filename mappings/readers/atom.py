@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from ..records import Authority, Component, Value
-from ..text import fold, slug, tidy
+from ..text import fold, slug, tidy, without_decimals
 from . import atom_columns as columns
 from .atom_columns import AtomRow, atom_rows, split_list
 from .hierarchy import parents_first
@@ -28,7 +28,6 @@ _ENTITY_KINDS = {
     "family": re.compile(r"famil"),
     "person": re.compile(r"person|pessoa"),
 }
-_SPREADSHEET_NUMBER = re.compile(r"(\d+)[.,]0+")
 _SPREADSHEET_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})")
 _ISO_DATE = re.compile(r"(\d{4})[/-](\d\d?)[/-](\d\d?)([ T][\d:]+)?")
 # An export gives top-level descriptions the id of AtoM's hidden root as their parent.
@@ -69,7 +68,7 @@ def _group_translations(sheet: Sheet, header: Row, warnings: list[str]) -> list[
     units: dict[str | int, _Rows] = {}
     for row in atom_rows(sheet, header):
         warnings += (sheet.remark(row.row, doubt) for doubt in _doubts(row))
-        rows = units.setdefault(_whole(row.get("legacyId")) or row.row.number, [])
+        rows = units.setdefault(without_decimals(row.get("legacyId")) or row.row.number, [])
         for earlier in rows:
             if not _is_translation(row, earlier):
                 raise sheet.fault(
@@ -94,12 +93,12 @@ def _doubts(row: AtomRow) -> Iterator[str]:
 
 
 def _is_translation(row: AtomRow, other: AtomRow) -> bool:
-    parents = {_whole(each.get("parentId")) for each in (row, other)} - {""}
+    parents = {without_decimals(each.get("parentId")) for each in (row, other)} - {""}
     return _culture(row) != _culture(other) and len(parents) < 2
 
 
 def _parents(sheet: Sheet, units: list[_Rows]) -> list[int | None]:
-    by_id = {_whole(_first(rows, "legacyId")): index for index, rows in enumerate(units)}
+    by_id = {without_decimals(_first(rows, "legacyId")): index for index, rows in enumerate(units)}
     by_slug: dict[str, list[int]] = {}
     if any(_first(rows, "qubitParentSlug") for rows in units):
         for index, rows in enumerate(units):
@@ -107,7 +106,10 @@ def _parents(sheet: Sheet, units: list[_Rows]) -> list[int | None]:
             by_slug.setdefault(own_slug, []).append(index)
 
     def parent(rows: _Rows) -> int | None:
-        parent_id, parent_slug = _whole(_first(rows, "parentId")), _first(rows, "qubitParentSlug")
+        parent_id, parent_slug = (
+            without_decimals(_first(rows, "parentId")),
+            _first(rows, "qubitParentSlug"),
+        )
         if parent_slug and len(by_slug.get(parent_slug, ())) == 1:
             return by_slug[parent_slug][0]
         if parent_id and parent_id in by_id:
@@ -138,7 +140,7 @@ def _component(rows: _Rows, parent: int | None, parent_repository: str) -> Compo
     return Component(
         parent=parent,
         identifier=full_code or own_code,
-        own_id=_whole(_first(rows, "legacyId")),
+        own_id=without_decimals(_first(rows, "legacyId")),
         level=tidy(_first(rows, "levelOfDescription")),
         path=path,
         values=tuple(dict.fromkeys(values)),
@@ -191,7 +193,10 @@ def _event_values(rows: _Rows) -> Iterator[Value]:
             if not stated and (text or normal):
                 date_kind = _kind(kind, _DATE_KINDS)
                 yield Value(
-                    "atom:eventDates", _whole(text) or normal, normal=normal, kind=date_kind
+                    "atom:eventDates",
+                    without_decimals(text) or normal,
+                    normal=normal,
+                    kind=date_kind,
                 )
             if not stated and actor:
                 yield Value(_kind(kind, _OTHER_ACTORS) or "atom:eventActors", tidy(actor))
@@ -208,7 +213,7 @@ def _machine_date(text: str) -> str:
         month, day = sorted((int(local[1]), int(local[2])))
         # Where day and month could be either way round, only the year is certain.
         return f"{local[3]}-{month:02}-{day:02}" if day > 12 or day == month else local[3]
-    return _whole(text)
+    return without_decimals(text)
 
 
 def _alternative_identifiers(rows: _Rows) -> tuple[str, list[str]]:
@@ -248,9 +253,3 @@ def _first(rows: _Rows, column: str) -> str:
 
 def _culture(row: AtomRow) -> str:
     return language_tag(row.get("culture"))
-
-
-def _whole(text: str) -> str:
-    """`12` for the `12.0` that a spreadsheet makes of it."""
-    number = _SPREADSHEET_NUMBER.fullmatch(text)
-    return number[1] if number else text

@@ -3,9 +3,10 @@
 import re
 from pathlib import Path
 
+from ...sources.decoding import opening_text
 from ...sources.errors import BadInput, Skipped, Unavailable
+from ...sources.limits import read_bytes
 from ..records import DescriptionRecord
-from .decoding import opening_text, read_bytes
 from .ead import MAX_EAD_BYTES, read_ead
 from .rdf import MAX_RDF_BYTES, Syntax, read_rdf
 from .sheets import ZIP_SIGNATURE

@@ -6,10 +6,10 @@ from functools import lru_cache
 from lxml import etree
 
 from ..records import Value
+from .xml import XML_LANG
 
 _NAMESPACES = ("{http://purl.org/dc/elements/1.1/}", "{http://purl.org/dc/terms/}")
 _TAGS = tuple(namespace + "*" for namespace in _NAMESPACES)
-_XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 
 
 def dublin_core_values(element: etree._Element, keep_others: bool = False) -> list[Value]:
@@ -22,9 +22,9 @@ def dublin_core_values(element: etree._Element, keep_others: bool = False) -> li
     while pending:
         node = pending.pop()
         if not len(node):
-            value = _value(node.tag, node.text, node.get(_XML_LANG))
+            value = _value(node.tag, node.text, node.get(XML_LANG))
         elif _is_term_with_markup(node):
-            value = _value(node.tag, "".join(node.itertext()), node.get(_XML_LANG))
+            value = _value(node.tag, "".join(node.itertext()), node.get(XML_LANG))
         else:
             pending += node[::-1]
             continue

@@ -7,11 +7,12 @@ from typing import Any
 from lxml import etree
 
 from ...sources.errors import BadInput
+from ...sources.limits import MEBIBYTE
 from ..records import Component, DescriptionRecord
-from .decoding import MEBIBYTE, plain_xml
 from .ead_text import is_internal, split_text
 from .ead_unit import COMPONENT_NAMES, UnitReader
 from .hierarchy import check_limits
+from .saved_xml import plain_xml
 from .terms import WHOLE_CATALOGUE, repository_code
 from .xml import SAFE_OPTIONS, local_name, malformed
 

@@ -18,11 +18,10 @@ from .terms import (
     language_tag,
     web_address,
 )
-from .xml import local_name
+from .xml import XML_LANG, local_name
 
 COMPONENT_NAMES = ("archdesc", "c", *(f"c{level:02}" for level in range(1, 13)))
 
-_XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 _NAME_KINDS = {"persname": "person", "famname": "family", "corpname": "corporate", "name": ""}
 _ACCESS_POINTS = (*_NAME_KINDS, "subject", "geogname", "genreform", "occupation", "function")
 _GROUPS = ("did", "descgrp", "controlaccess", "dsc", "physdescset", "admininfo", "add")
@@ -53,7 +52,7 @@ class _Scope(NamedTuple):
     def within(self, element: etree._Element) -> "_Scope":
         if not element.keys():
             return self
-        stated = element.get(_XML_LANG) or element.get("lang")
+        stated = element.get(XML_LANG) or element.get("lang")
         if (rendering := element.get("altrender", "")).startswith(LANGUAGE_MARK):
             stated = rendering.removeprefix(LANGUAGE_MARK)
         language = language_tag(stated) if stated else self.language

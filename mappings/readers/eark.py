@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from ...sources.container import Container
+from ...sources.container import ARCHIVE_SUFFIX, Container
 from ...sources.errors import BadInput
 from ..records import Component, PackageRecord, Right, Value, stable_uuid
 from ..text import tidy
@@ -20,7 +20,6 @@ from .mets_rights import stated_rights
 from .roda import read_stored_aip, stored_time
 from .xml import local_name
 
-_ARCHIVE_SUFFIX = re.compile(r"\.(zip|7z|tgz|tar(\.\w+)?)$", re.IGNORECASE)
 _DESCRIPTIVE = re.compile(r"(submission/([^/]+/)?)?metadata/descriptive/.+", re.IGNORECASE)
 
 
@@ -91,7 +90,7 @@ def _read_exchanged(contents: Contents) -> _Manifest:
 
 
 def _new_record(contents: Contents, system: str, stated_id: str, document: str) -> PackageRecord:
-    own_id = tidy(stated_id) or contents.root.rstrip("/") or _ARCHIVE_SUFFIX.sub("", contents.name)
+    own_id = tidy(stated_id) or contents.root.rstrip("/") or ARCHIVE_SUFFIX.sub("", contents.name)
     digest = hashlib.sha256(contents.metadata[document]).hexdigest()
     return PackageRecord(manifest.package_uuid(own_id), own_id, system, own_id, digest=digest)
 

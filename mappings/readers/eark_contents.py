@@ -2,15 +2,16 @@
 
 import posixpath
 import re
-import unicodedata
 from urllib.parse import unquote, unquote_plus
 
 from lxml import etree
 
 from ...sources.container import Container
 from ...sources.errors import BadInput
-from .decoding import MEBIBYTE, parse_xml, refuse_over
+from ...sources.limits import MEBIBYTE, refuse_over
+from ...sources.spelling import loosely
 from .manifest import is_elsewhere
+from .saved_xml import parse_xml
 
 #: For all of a package's METS, descriptions and PREMIS together.
 MAX_METADATA_BYTES = 1024 * MEBIBYTE
@@ -44,7 +45,7 @@ class Contents:
         self.metadata: dict[str, bytes] = {}
         self._read(container)
         self.paths = {name[len(self.root) :] for name in names if name.startswith(self.root)}
-        self._loosely = {_loose(path): path for path in sorted(self.paths)}
+        self._by_loose_path = {loosely(path): path for path in sorted(self.paths)}
 
     def _read(self, container: Container) -> None:
         def wanted(name: str) -> bool:
@@ -84,9 +85,5 @@ class Contents:
         # Some tools write a representation's hrefs from the top of the package.
         paths += [posixpath.normpath(reading) for reading in readings]
         exact = next((path for path in paths if path in self.paths), None)
-        loose = (self._loosely.get(_loose(path)) for path in paths)
+        loose = (self._by_loose_path.get(loosely(path)) for path in paths)
         return exact or next(filter(None, loose), paths[1])
-
-
-def _loose(path: str) -> str:
-    return unicodedata.normalize("NFC", path).casefold()

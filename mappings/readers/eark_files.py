@@ -8,8 +8,9 @@ from urllib.parse import unquote
 
 from lxml import etree
 
+from ..paths import lineage
 from ..records import FileRecord, Folder, stable_uuid
-from ..text import natural_key
+from ..text import byte_count, natural_key
 from . import manifest
 from .eark_contents import CONTENT, EXTERNAL_LIST, Contents
 
@@ -60,8 +61,7 @@ class Files:
 
     def folders(self) -> tuple[Folder, ...]:
         held = {file.folder for file in self.inside.values() if file.use == "original"} - {""}
-        parts = [folder.split("/") for folder in held]
-        paths = {"/".join(each[: end + 1]) for each in parts for end in range(len(each))}
+        paths = {path for folder in held for path in lineage(folder)}
         return tuple(map(Folder, sorted(paths)))
 
     def _new(self, path: str) -> FileRecord:
@@ -99,7 +99,7 @@ class Files:
                 self._contents.warnings.append(f"{EXTERNAL_LIST}, line {number}: names no location")
                 continue
             record.own_id, record.media_type = entry.get("uuid", ""), entry.get("mimeType", "")
-            record.size = manifest.byte_count(entry.get("size", ""))
+            record.size = byte_count(entry.get("size", ""))
             manifest.set_checksum(record, entry.get("checksumType", ""), entry.get("checksum", ""))
 
     def _settle_sizes(self) -> None:

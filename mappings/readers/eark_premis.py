@@ -12,8 +12,8 @@ from .eark_contents import Contents
 from .eark_files import Files, representation_of
 from .manifest import add_object_facts
 from .mets_rights import access_rights
-from .premis import IMAGE_FACTS, PremisObject, read_agents, read_events, read_object, read_rights
-from .xml import local_name
+from .premis import PremisObject, image_facts, read_agents, read_events, read_object, read_rights
+from .xml import local_name, texts
 
 # The groups are the representation's folder, if any, and the place under the kind of metadata.
 _PRESERVATION = re.compile(r"(.*?)metadata/(?!descriptive/)(?:[^/]+/)?(.+)\.xml", re.IGNORECASE)
@@ -62,12 +62,12 @@ class Preservation:
         if local_name(root) == "mix":
             file = self._files.linked_metadata.get(path) or self._named(folder, place)
             if file:
-                file.technical = _image_facts(root)
+                file.technical = tuple(image_facts(root).items())
         for element in list(root.iter("{*}object")):
             self._add_object(element, folder, posixpath.dirname(place))
         self._agents |= {agent.identifier: agent for agent in read_agents(root)}
         for element in root.iter("{*}event", "{*}rightsStatement"):
-            linked = _texts(element, "linkingObjectIdentifierValue")
+            linked = texts(element, "linkingObjectIdentifierValue")
             self._links.append((folder, linked, read_events(element), read_rights(element)))
         self._links.append((folder, [], [], access_rights(root)))
 
@@ -80,7 +80,7 @@ class Preservation:
         file = file or next(self._identified(folder, facts.identifier), None)
         if file:
             add_object_facts(file, facts)
-            for key in _texts(element, "formatRegistryKey"):
+            for key in texts(element, "formatRegistryKey"):
                 add_object_facts(file, PremisObject(pronom=key))
             if facts.identifier != file.own_id:
                 self._index(self._by_id, file, facts.identifier)
@@ -124,12 +124,3 @@ def _absent_agent(identifier: str) -> Agent:
     if plugin := _RODA_PLUGIN.fullmatch(identifier):
         return Agent(identifier, f"{plugin[1]} {plugin[2]}".strip(), "software")
     return Agent(identifier, identifier.removeprefix("urn:roda:premis:agent:"), "person")
-
-
-def _image_facts(mix: etree._Element) -> tuple[tuple[str, str], ...]:
-    facts = ((fact, _texts(mix, name)) for name, fact in IMAGE_FACTS.items())
-    return tuple((fact, texts[0]) for fact, texts in facts if texts)
-
-
-def _texts(element: etree._Element, name: str) -> list[str]:
-    return [text for node in element.iter(f"{{*}}{name}") if (text := (node.text or "").strip())]

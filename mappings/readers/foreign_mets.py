@@ -11,12 +11,12 @@ from lxml import etree
 
 from ...sources.limits import check_mets_size
 from ..records import Component, Event, FileRecord, PackageRecord, Right, Value, stable_uuid
-from ..text import slug, tidy
+from ..text import byte_count, slug, tidy
 from . import manifest
-from .decoding import parse_xml
 from .embedded import embedded_components, embedded_values
 from .mets_rights import section_rights, stated_rights
 from .premis import PremisObject, read_agents, read_events, read_object
+from .saved_xml import parse_xml
 from .xml import local_name, tags
 
 _LEAF_SECTIONS = tags("dmdSec techMD rightsMD sourceMD digiprovMD md")
@@ -219,7 +219,7 @@ def _dnx_objects(section: etree._Element) -> Iterator[PremisObject]:
         return
     yield PremisObject(
         original_name=first("fileOriginalName"),
-        size=manifest.byte_count(first("fileSizeBytes")),
+        size=byte_count(first("fileSizeBytes")),
         format_name=first("formatDescription"),
         format_version=first("formatVersion"),
         pronom=first("formatRegistryId"),

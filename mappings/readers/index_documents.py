@@ -6,14 +6,13 @@ A document holds pieces of METS as JSON, under keys whose prefixes and suffixes 
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from ..paths import lineage
 from ..records import FileRecord, Folder, PackageRecord, Value, stable_uuid
-from ..text import tidy
-from .manifest import byte_count, set_checksum
-from .mets_files import trailing_uuid
+from ..text import byte_count, tidy, trailing_uuid
+from ..times import epoch_time
+from .manifest import set_checksum
 
 _KEY = re.compile(r"(?:.*[:.])?(.*?)(?:_dict_list|_dict|_list|_data)?")
 _TO_OBJECTS = re.compile(r"^(%\w+%)?(data/)?(objects/)?")
@@ -56,14 +55,14 @@ def read_package(document: dict[str, Any], indexed: Iterable[IndexedFile]) -> Pa
     latest = {each.record.uuid: each.record for each in sorted(indexed, key=lambda f: f.indexed)}
     files = sorted(latest.values(), key=lambda file: (file.href, file.uuid))
     folders = {path for file in files if file.folder for path in lineage(file.folder)}
-    stated = file_count(document)
+    stated, created = file_count(document), _number(document.get("created"))
     lacking = f"the index holds only {len(files)} of its {stated} files"
     return PackageRecord(
         uuid=uuid,
         name=tidy(_text(document.get("name")).removesuffix(f"-{uuid}")) or uuid,
         system="index",
         closed="rights-unread",
-        created=_time(_number(document.get("created"))),
+        created=epoch_time(created) if created else "",
         folders=tuple(map(Folder, sorted(folders))),
         files=tuple(files),
         is_collection=bool(_number(document.get("countAIPsinAIC"))),
@@ -116,7 +115,3 @@ def _text(node: Any) -> str:
 def _number(node: Any) -> float:
     text = _text(node)
     return float(text) if re.fullmatch(r"[0-9]{1,11}(\.[0-9]*)?", text) else 0
-
-
-def _time(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat()[:19] if seconds else ""

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
 from lxml import etree
 
 from ..records import FileRecord, stable_uuid
-from ..text import UUID_PATTERN
+from ..text import UUID_PATTERN, byte_count
+from ..times import utc_time
 from .premis import PremisObject, hashlib_name
 
 _PREFIXED_UUID = re.compile(rf"(?:urn:uuid:|uuid-|id-?)?({UUID_PATTERN.pattern})", re.IGNORECASE)
@@ -24,15 +24,6 @@ def package_uuid(identifier: str, *distinctions: str) -> str:
 def header_date(mets: etree._Element, attribute: str) -> str:
     header = mets.find("{*}metsHdr")
     return "" if header is None else utc_time(header.get(attribute, ""))
-
-
-def utc_time(text: str) -> str:
-    """An ISO time as records hold it; empty if it is unreadable."""
-    try:
-        moment = datetime.fromisoformat(text.strip())
-        return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).isoformat()[:19]
-    except (ValueError, OverflowError):
-        return ""
 
 
 def location(element: etree._Element) -> str:
@@ -83,7 +74,3 @@ def set_checksum(record: FileRecord, algorithm: str, digest: str) -> None:
     algorithm, digest = hashlib_name(algorithm), digest.strip().lower()
     if not record.digest and algorithm and re.fullmatch(r"[0-9a-f]{32,128}", digest):
         record.algorithm, record.digest = algorithm, digest
-
-
-def byte_count(text: str) -> int | None:
-    return int(text) if re.fullmatch(r"\s*[0-9]{1,18}\s*", text) else None

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from ..records import FileRecord, Folder, Right, Value, stable_uuid
-from ..text import UUID_PATTERN
+from ..text import trailing_uuid
 from .mets_document import Administration, Division, File, MetsDocument
 from .mets_folders import Folders, Place, logical_places, objects_division, physical_places
 from .premis import PremisObject
@@ -15,11 +15,6 @@ _ADDRESS = re.compile(r"[A-Za-z][\w+.-]*://")
 _NOT_DERIVED = ("original", "license", "metadata", "submissionDocumentation")
 _NOWHERE = Place((), None)
 _NO_FACTS = PremisObject()
-
-
-def trailing_uuid(text: str) -> str:
-    """The UUID that ends a name, in lower case; empty if none does."""
-    return text[-36:].lower() if UUID_PATTERN.fullmatch(text[-36:]) else ""
 
 
 class FileReader:

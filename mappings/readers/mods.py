@@ -7,9 +7,8 @@ from lxml import etree
 from ..records import Value
 from ..text import tidy
 from .terms import language_tag, web_address
-from .xml import local_name
+from .xml import XML_LANG, local_name
 
-_XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 #: Elements whose whole text is one value, by the element that holds them.
 _TERMS = {
     "mods": {
@@ -114,7 +113,7 @@ def _value(element: etree._Element, term: str) -> Value:
 
 
 def _language(element: etree._Element) -> str:
-    return language_tag(element.get(_XML_LANG) or element.get("lang") or "")
+    return language_tag(element.get(XML_LANG) or element.get("lang") or "")
 
 
 def _parts(element: etree._Element, *names: str) -> list[str]:

@@ -13,6 +13,8 @@ from lxml import etree
 from msgspec import Struct
 
 from ..records import Agent, Event, Right
+from ..text import byte_count
+from .xml import tags, texts
 
 #: MIX element names, and what a record calls each.
 IMAGE_FACTS = {
@@ -53,21 +55,17 @@ class _LocalNames(dict[object, str]):
 _LOCAL = _LocalNames()
 
 
-def _tags(names: str) -> tuple[str, ...]:
-    return tuple("{*}" + name for name in names.split())
-
-
-_OBJECT_TAGS = _tags(
+_OBJECT_TAGS = tags(
     "objectIdentifierValue messageDigestAlgorithm messageDigest size formatName formatVersion "
     "formatRegistryKey originalName relationshipSubType relatedObjectIdentifierValue "
     "objectCharacteristicsExtension"
 )
-_IMAGE_TAGS = _tags(" ".join(IMAGE_FACTS))
-_EVENT_TAGS = _tags(
+_IMAGE_TAGS = tags(" ".join(IMAGE_FACTS))
+_EVENT_TAGS = tags(
     "event eventIdentifierValue eventType eventDateTime eventDetail eventOutcome "
     "eventOutcomeDetailNote linkingAgentIdentifierValue rightsStatement"
 )
-_AGENT_TAGS = _tags("agentIdentifierValue agentName agentType")
+_AGENT_TAGS = tags("agentIdentifierValue agentName agentType")
 
 
 def read_object(element: etree._Element) -> PremisObject:
@@ -78,7 +76,7 @@ def read_object(element: etree._Element) -> PremisObject:
     algorithm = relation = ""
     for extension in list(element.iter(_OBJECT_TAGS[-1])):
         if len(extension):
-            technical = _image_facts(extension) | technical
+            technical = image_facts(extension) | technical
             extension.clear()
     for node in element.iter(_OBJECT_TAGS[:-1]):
         name, text = _LOCAL[node.tag], (node.text or "").strip()
@@ -91,11 +89,10 @@ def read_object(element: etree._Element) -> PremisObject:
         elif text and (name != "relatedObjectIdentifierValue" or relation == "has source"):
             first.setdefault(name, text)
     algorithm = next((known for known in _ALGORITHMS if known in digests), "")
-    size = first.get("size", "")
     return PremisObject(
         identifier=first.get("objectIdentifierValue", ""),
         original_name=first.get("originalName", ""),
-        size=int(size) if size.isdecimal() and len(size) < 19 else None,
+        size=byte_count(first.get("size", "")),
         algorithm=algorithm,
         digest=digests[algorithm] if algorithm else "",
         format_name=intern(first.get("formatName", "")),
@@ -113,9 +110,10 @@ def hashlib_name(algorithm: str) -> str:
     return name if name in _ALGORITHMS else ""
 
 
-def _image_facts(extension: etree._Element) -> dict[str, str]:
+def image_facts(element: etree._Element) -> dict[str, str]:
+    """What MIX says of an image, by the names that records use."""
     facts: dict[str, str] = {}
-    for node in extension.iter(_IMAGE_TAGS):
+    for node in element.iter(_IMAGE_TAGS):
         if text := (node.text or "").strip():
             facts.setdefault(IMAGE_FACTS[_LOCAL[node.tag]], intern(text))
     return facts
@@ -189,13 +187,13 @@ def read_rights(element: etree._Element) -> list[Right]:
 
 def _statement_rights(statement: etree._Element) -> Iterator[Right]:
     basis = _text(statement, "otherRightsBasis") or _text(statement, "rightsBasis")
-    notes = _texts(statement, "copyrightNote licenseNote statuteNote otherRightsNote")
+    notes = texts(statement, "copyrightNote licenseNote statuteNote otherRightsNote")
     grants = list(statement.iter("{*}rightsGranted"))
     if not grants:
         yield Right(basis=basis, note="\n".join(notes))
     for grant in grants:
-        note = "\n".join(_texts(grant, "rightsGrantedNote") or notes)
-        for restriction in _texts(grant, "restriction") or [""]:
+        note = "\n".join(texts(grant, "rightsGrantedNote") or notes)
+        for restriction in texts(grant, "restriction") or [""]:
             start, end = _term(grant, restriction)
             yield Right(basis, _text(grant, "act"), restriction, start, end, note)
 
@@ -210,9 +208,5 @@ def _term(grant: etree._Element, restriction: str) -> tuple[str, str]:
     return "", ""
 
 
-def _texts(element: etree._Element, names: str) -> list[str]:
-    return [text for node in element.iter(_tags(names)) if (text := (node.text or "").strip())]
-
-
 def _text(element: etree._Element, name: str) -> str:
-    return next(iter(_texts(element, name)), "")
+    return next(iter(texts(element, name)), "")

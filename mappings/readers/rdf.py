@@ -10,12 +10,14 @@ from urllib.parse import quote, unquote
 from lxml import etree
 from pyoxigraph import BlankNode, Literal, NamedNode, RdfFormat, parse
 
+from ...sources.decoding import decode
 from ...sources.errors import BadInput, LimitExceeded, Skipped
+from ...sources.limits import MEBIBYTE
 from ..records import Component, DescriptionRecord, Value
 from ..text import tidy
 from ..vocabulary import PREFIXES
-from .decoding import MEBIBYTE, decode, parse_xml
 from .hierarchy import parents_first
+from .saved_xml import parse_xml
 from .terms import language_tag
 
 MAX_RDF_BYTES = 256 * MEBIBYTE

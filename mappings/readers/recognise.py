@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from ...sources.container import Container, Member
+from ...sources.container import ARCHIVE_SUFFIX, Container, Member
 from ...sources.containers import open_container
 from ...sources.errors import BadInput, Skipped
 from ...sources.faults import accessing
@@ -29,7 +29,6 @@ _MANIFEST = re.compile(
 )
 _BAG = re.compile(r"(?:[^/]+/)?bagit\.txt")
 _SPREADSHEET_PARTS = frozenset({"xl/workbook.xml", "xl/workbook.bin", "content.xml"})
-_ARCHIVE_SUFFIXES = (".7z", ".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2")
 _HEAD_SIZE = 64 * 1024
 _HEAD_STEP = 1024
 
@@ -46,7 +45,7 @@ def _read_file(path: Path) -> Record:
     if root is not None and local_name(root) == "mets":
         return _read_bare_mets(path, root)
     # These claim to be packages, so passing over them in silence would hide a loss.
-    if path.name.lower().endswith(_ARCHIVE_SUFFIXES) or (
+    if ARCHIVE_SUFFIX.search(path.name) or (
         root is None and re.fullmatch(r"METS\..+\.xml", path.name)
     ):
         state = "does not hold what its name says" if path.stat().st_size else "is empty"

@@ -1,13 +1,11 @@
 """The `aip.json` of a package as RODA stores it."""
 
-from datetime import UTC, datetime
-
 import msgspec
 from msgspec import Struct, field
 
+from ...sources.decoding import decode
 from ...sources.errors import BadInput
-from .decoding import decode
-from .manifest import utc_time
+from ..times import epoch_time, utc_time
 
 
 class _Permissions(Struct):
@@ -54,9 +52,4 @@ def read_stored_aip(data: bytes, name: str) -> StoredAip:
 
 def stored_time(stated: int | str | None) -> str:
     """Milliseconds since 1970, or an ISO time, in UTC; empty if absent or unreadable."""
-    try:
-        if isinstance(stated, int):
-            stated = datetime.fromtimestamp(stated / 1000, UTC).isoformat()
-    except (ValueError, OverflowError, OSError):
-        return ""
-    return utc_time(stated or "")
+    return epoch_time(stated // 1000) if isinstance(stated, int) else utc_time(stated or "")

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from ...sources.decoding import decode
 from ...sources.errors import BadInput, LimitExceeded, Skipped
+from ...sources.limits import MEBIBYTE, read_bytes, refuse_over
 from ..text import fold
-from .decoding import MEBIBYTE, decode, read_bytes, refuse_over
 
 MAX_SHEET_BYTES = 256 * MEBIBYTE
 MAX_ROWS = 1_000_000

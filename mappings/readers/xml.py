@@ -1,4 +1,4 @@
-"""The terms on which any XML is parsed: no external entity, no DTD, no network."""
+"""How any XML is parsed (no external entity, no DTD, no network), and its elements found."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ from lxml import etree
 
 from ...sources.errors import BadInput
 
+XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 SAFE_OPTIONS: dict[str, Any] = {
     "resolve_entities": "internal",
     "load_dtd": False,

@@ -1,0 +1,20 @@
+"""Times as records hold them: in UTC and to the second, as `2020-10-23T00:02:54`."""
+
+from datetime import UTC, datetime
+
+
+def utc_time(text: str) -> str:
+    """From an ISO time, which is in UTC unless it says otherwise; empty if it is unreadable."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+        return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).isoformat()[:19]
+    except (ValueError, OverflowError):
+        return ""
+
+
+def epoch_time(seconds: float) -> str:
+    """From seconds since 1970; empty if they are out of range."""
+    try:
+        return datetime.fromtimestamp(seconds, UTC).isoformat()[:19]
+    except (ValueError, OverflowError, OSError):
+        return ""

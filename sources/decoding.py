@@ -1,0 +1,85 @@
+"""Bytes as text, whatever editor or spreadsheet saved them."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from .errors import BadInput, CatalogueError
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
+    has_bom: bool
+
+
+def decode(data: bytes, name: str) -> Decoded:
+    """Text by its byte order mark; else as UTF-16 or UTF-8 if it is; else as Windows-1252."""
+    encoding, start = _wide_or_marked(data)
+    try:
+        return Decoded(str(data[start:], encoding or "utf-8"), encoding or "utf-8", start > 0)
+    except UnicodeDecodeError as error:
+        # Windows-1252 would garble the part of a mixed file that is UTF-8.
+        if encoding or _is_mostly_utf8(data):
+            raise _undecodable(error, name) from None
+    return Decoded(decode_as(data, "cp1252", name), "cp1252", False)
+
+
+def opening_text(head: bytes) -> str:
+    """Enough of the start of a file to tell its format by."""
+    encoding, start = _wide_or_marked(head)
+    return head[start:].decode(encoding or "utf-8", "replace")
+
+
+def decode_as(data: bytes, encoding: str, name: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise _undecodable(error, name) from None
+
+
+def read_saved_text(path: Path) -> str:
+    """One of a catalogue's own small files, with plain line ends."""
+    try:
+        text = decode(path.read_bytes(), str(path)).text
+    except OSError as error:
+        raise CatalogueError(f"cannot read {path}: {error.strerror}") from None
+    except BadInput as error:
+        raise CatalogueError(str(error)) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_or_marked(data: bytes) -> tuple[str, int]:
+    """The encoding that the first bytes give away, if any, and the length of its mark."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding, len(mark)
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > max(len(data[:400]) // 16, 8 * min(even, odd)):
+        return ("utf-16-be" if even > odd else "utf-16-le"), 0
+    return "", 0
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    faults = data.decode("utf-8", "replace").count("\ufffd")
+    return sum(1 for _ in _UTF8_LETTER.finditer(data)) >= faults
+
+
+def _undecodable(error: UnicodeDecodeError, name: str) -> BadInput:
+    before = error.object[: error.start]
+    line = (before.count(b"\n") or before.count(b"\r")) + 1
+    return BadInput(
+        f"{name}, line {line}: the byte 0x{error.object[error.start]:02X} does not fit the "
+        "encoding of the rest of the file; save it as UTF-8"
+    )

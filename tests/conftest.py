@@ -14,6 +14,17 @@ for name in [name for name in os.environ if name.startswith("FONDSGRAPH_")]:
     del os.environ[name]
 
 
+def _has_room(folder):
+    if not os.access(folder, os.W_OK) or os.statvfs(folder).f_flag & os.ST_NOEXEC:
+        return False
+    return shutil.disk_usage(folder).free > 3 << 30
+
+
+# A catalogue syncs all that it writes, so on a disk the tests spend much of their time waiting.
+if _has_room("/dev/shm"):
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
+
+
 @pytest.fixture(scope="session")
 def sample_sources(tmp_path_factory):
     """The sample archive's store and descriptions. Tests must not change them."""

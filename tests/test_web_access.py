@@ -1,11 +1,12 @@
 """Accounts, logins, `--staff`, and life behind a proxy."""
 
 from contextlib import closing
+from functools import partial
 
 import pytest
 from werkzeug.exceptions import TooManyRequests
 
-from fondsgraph.graph import CatalogueError, Filters
+from fondsgraph.graph import CatalogueError, Filters, accounts
 from fondsgraph.graph.accounts import Accounts
 from fondsgraph.sample import CLOSED_DOSSIER
 from fondsgraph.web import passwords
@@ -20,6 +21,13 @@ FORWARDED = {
     "X-Forwarded-Host": "archive.example",
     "X-Forwarded-Prefix": "/acervo",
 }
+
+
+@pytest.fixture(autouse=True)
+def quick_hashes(monkeypatch):
+    quick = partial(accounts.generate_password_hash, method="scrypt:256:8:1")
+    monkeypatch.setattr(accounts, "generate_password_hash", quick)
+    monkeypatch.setattr(accounts, "_decoy", lambda: quick("decoy"))
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from contextlib import closing, contextmanager
 
 import lxml.html
 import msgspec
+from jinja2 import BytecodeCache
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.accounts import Accounts
@@ -16,12 +17,29 @@ CREDENTIALS = ("ana", "correct horse")
 BROWSER = {"Accept": "text/html,*/*;q=0.8"}
 
 
+class _CompiledOnce(BytecodeCache):
+    """Compiling the templates for each application would take longer than most tests do."""
+
+    def __init__(self):
+        self._code = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self._code.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket):
+        self._code[bucket.key, bucket.checksum] = bucket.code
+
+
+_TEMPLATES = _CompiledOnce()
+
+
 @contextmanager
 def application(catalogue, *, staff=False, **settings):
     """`settings` override the catalogue's own."""
     changed = msgspec.structs.replace(catalogue.settings, **settings)
     with Catalogue(catalogue.folder, settings=changed) as own:
         app = create_app(own if settings else catalogue, staff=staff)
+        app.jinja_env.bytecode_cache = _TEMPLATES
         try:
             yield app
         finally:

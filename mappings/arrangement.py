@@ -104,7 +104,8 @@ class Arranger:
         options = [Spot(code.path, coded=True, code=code)] if code else []
         if above is None:
             return options or [self._top(component, own_id)]
-        options = options or self._under(component, above)
+        if not options or _hyphenated_part(component, above):
+            options = self._under(component, above)
         if segment := safe_segment(component.own_id):
             options.append(Spot(f"{above.path}/{segment}"))
         return options
@@ -164,20 +165,29 @@ class Arranger:
     def _under(self, component: Component, above: Spot) -> list[Spot]:
         """The path that an identifier gives which is no full reference code."""
         identifier = component.identifier
-        if above.coded:
-            # It may repeat its ancestors' codes, as `Q0.ADM` does, or be its own part alone.
-            code = self._codes.read(f"{above.path.partition('/')[0]} {identifier}")
-            if code and code.path != above.path and is_within(code.path, above.path):
-                return [Spot(code.path, coded=True, code=code)]
-            level = self._mapping.conventions.level_named(component.level) or "dossier"
-            segment = self._codes.segment(identifier, level)
-            if segment and self._codes.is_single(identifier):
-                return [Spot(f"{above.path}/{segment}", coded=True)]
+        if above.coded and (spot := self._coded_under(component, above)):
+            return [spot]
         if above.identifier:
             # Under `MS 12`, `MS 12/3` is `3`.
             identifier = re.sub(rf"^{re.escape(above.identifier)}\W+(?=\w)", "", identifier)
         segment = safe_segment(identifier)
         return [Spot(f"{above.path}/{segment}")] if segment else []
+
+    def _coded_under(self, component: Component, above: Spot) -> Spot | None:
+        """An identifier may repeat its ancestors' codes, as `Q0.ADM` does, or be its own alone."""
+        code = self._codes.read(f"{above.path.partition('/')[0]} {component.identifier}")
+        if code and code.path != above.path and is_within(code.path, above.path):
+            return Spot(code.path, coded=True, code=code)
+        part = _hyphenated_part(component, above) if above.code else ""
+        own = part or component.identifier
+        level = self._mapping.conventions.level_named(component.level) or "dossier"
+        segment = self._codes.segment(own, level)
+        if not (segment and self._codes.is_single(own)):
+            return None
+        code = None
+        if part and above.code:
+            code = Code((*above.code.segments, segment), (*above.code.levels, ""), stated=False)
+        return Spot(f"{above.path}/{segment}", coded=True, code=code)
 
     def _claim(self, component: Component, spot: Spot, position: int | None) -> None:
         layout, rank = self._layout, self._blank.rank
@@ -210,3 +220,10 @@ class Arranger:
             Fact(DIGITAL_OBJECT, printable(each.text), closed=each.closed)
             for each in component.objects
         )
+
+
+def _hyphenated_part(component: Component, above: Spot) -> str:
+    """`ADM` for `Q0-ADM` under `Q0`, which is how AtoM joins identifiers by default; else ""."""
+    opening = f"{above.identifier}-"
+    is_joined = above.identifier and component.identifier.startswith(opening)
+    return component.identifier.removeprefix(opening) if is_joined else ""

@@ -126,6 +126,8 @@ class _Placer:
             places.append(self._name_code.path)
         if self._record.components:
             places.append(self._layout.home)
+            if code := self._mapping.codes.read(self._record.components[0].identifier):
+                places.append(code.path)
         return places
 
     def _claim(self, path: str) -> Claim:

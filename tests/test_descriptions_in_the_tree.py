@@ -23,6 +23,15 @@ CODED = {
     ),
     "atom.csv": "legacyId,parentId,identifier,title\n"
     "2,1,BR RJANRIO XY.A.B.4,Cartas\n1,,BR RJANRIO XY,Sá\n",
+    "hyphens.csv": "legacyId,parentId,referenceCode,identifier,title\n"
+    "2,1,BR RJANRIO XY,XY,Sá\n3,2,BR RJANRIO XY-A,A,a\n4,3,BR RJANRIO XY-A-B,B,b\n"
+    "5,4,BR RJANRIO XY-A-B-0004,0004,Cartas\n",
+    "hyphens.xml": finding_aid(
+        '<did><unitid countrycode="BR" repositorycode="RJANRIO">XY</unitid>'
+        "<unittitle>Sá</unittitle></did><c><did><unitid>XY-A</unitid></did>"
+        '<c><did><unitid>XY-A-B</unitid></did><c level="file"><did><unitid>XY-A-B-4</unitid>'
+        "<unittitle>Cartas</unittitle></did></c></c></c>"
+    ),
 }
 SERIES = (
     "<did><unitid>F1</unitid><unittitle>Papers</unittitle></did>"

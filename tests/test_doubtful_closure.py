@@ -76,6 +76,14 @@ def test_a_package_that_its_code_places_follows_its_parent(catalogue, tmp_path, 
     assert public_files(catalogue) == shown
 
 
+def test_place_does_not_take_a_package_out_of_the_closed_unit_it_names(catalogue, tmp_path):
+    catalogue.ingest(roda_package(tmp_path, "p", ["a.txt"], identifier=DOSSIER))
+    catalogue.place(read_source(tmp_path / "p.zip").uuid, "BR RJANRIO PH")
+    assert public_files(catalogue) == ["a.txt"]
+    catalogue.restrict("BR RJANRIO Q0")
+    assert public_files(catalogue) == []
+
+
 def wrapped(content):
     return f"<mdWrap><xmlData>{content}</xmlData></mdWrap>"
 

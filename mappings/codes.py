@@ -116,7 +116,7 @@ class Codes:
         rules = self._rules
         wholes = {half: whole for whole, half in HALF_LEVELS.items() if self._half}
         # An unknown level anywhere leaves the rank of every other in doubt.
-        ranked: Sequence[str] = () if "" in levels else rules.levels
+        ranked: list[str] = [] if "" in levels else [*rules.levels]
         # `reached` is the rank of the last whole level that the text has opened.
         text, reached = "", -1
         for segment, level in zip(segments[1:], levels[1:], strict=True):

@@ -131,7 +131,7 @@ def test_the_public_finds_no_trace(public, guarded, secrets, endpoint):
         path = unquote(urlsplit(address).path)
         method = "GET" if routes.test(path) else "POST"
         reached.add(routes.match(path, method, return_rule=True)[0].rule)
-        response = public.get(address)
+        response = public.get(address, buffered=True)
         assert response.status_code < 500, address
         assert traces(response, address, secrets) == set(), address
     assert {rule.rule for rule in routes.map.iter_rules(endpoint)} <= reached

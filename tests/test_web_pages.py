@@ -170,7 +170,9 @@ def test_name_logo_language_and_zone_are_settings(catalogue, tmp_path):
         page = visitor.get(f"/package/{package.uuid}")
         assert "22/10/2020, 21:02" in text_of(page)
         assert html(page).findtext(".//title") == "p · Arquivo X"
-        assert visitor.get(html(page).xpath("//header//img/@src")[0]).text == "<svg/>"
+        assert (
+            visitor.get(html(page).xpath("//header//img/@src")[0], buffered=True).text == "<svg/>"
+        )
     with web.client(catalogue, time_zone="Europe/Lisbon") as visitor:
         assert "23 Oct 2020, 01:02" in text_of(visitor.get(f"/package/{package.uuid}"))
 

@@ -3,6 +3,7 @@
 import os
 
 from flask import Blueprint, Response, render_template, request
+from werkzeug.exceptions import RequestedRangeNotSatisfiable
 from werkzeug.wsgi import wrap_file
 
 from ..graph import View
@@ -78,7 +79,11 @@ def dump() -> Response:
     response.direct_passthrough, response.content_length = True, size
     response.headers.update(attachment("dump.nt.gz"))
     response.set_etag(snapshot)
-    response.make_conditional(request, accept_ranges=True, complete_length=size)
+    try:
+        response.make_conditional(request, accept_ranges=True, complete_length=size)
+    except RequestedRangeNotSatisfiable:
+        response.close()
+        raise
     return shared(response)
 
 

@@ -17,7 +17,7 @@ _GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DO
 
 
 def command_contexts(command=main, name="fondsgraph", parent=None):
-    context = click.Context(command, info_name=name, parent=parent, terminal_width=96)
+    context = click.Context(command, parent, name, terminal_width=96, **command.context_settings)
     yield context
     for child, subcommand in sorted(getattr(command, "commands", {}).items()):
         yield from command_contexts(subcommand, child, context)

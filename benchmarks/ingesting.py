@@ -14,6 +14,8 @@ from fondsgraph.graph import Catalogue
 
 _BYTES_A_FILE = 30_000
 _BATCH = 100_000
+# The packages are alike, so for a larger store the yardstick is scaled up from this many.
+_PARSED_AT_MOST = 500
 _METSRW = """
 import pathlib, sys, metsrw
 for path in pathlib.Path(sys.argv[1]).rglob("METS.*.xml"):
@@ -29,8 +31,10 @@ def ingest(catalogue: Path, *sources: Path) -> Run:
 
 def parse_seconds(store: Path) -> float:
     """Each file is first read untimed, so that a slow disk does not flatter the ratio."""
-    paths = (path for path in store.rglob("METS.*.xml") if path.read_bytes())
-    return sum(timed(lambda path=path: etree.parse(path)) for path in paths)
+    paths = list(store.rglob("METS.*.xml"))
+    sample = (path for path in paths[:_PARSED_AT_MOST] if path.read_bytes())
+    seconds = [timed(lambda path=path: etree.parse(path)) for path in sample]
+    return sum(seconds) * len(paths) / len(seconds)
 
 
 def first_ingest(work: Path, files: int) -> float:

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from fondsgraph.graph import BadInput, Filters, Gone, NotFound, Search, Settings
+from fondsgraph.graph.derive import sources
 from fondsgraph.graph.derive.publisher import Publisher
 from fondsgraph.sample import CLOSED_WORDS, SampleFile, SampleRight
 from support.catalogues import listing, run, select, store_package
@@ -208,3 +209,11 @@ def test_the_commands_say_what_is_closed_and_why(catalogue, tmp_path):
     assert rows == [(f"{R}/Q0", "restricted", "2998-01-01"), (package.uuid, "rights", "2999-01-01")]
     assert run(catalogue, "restrict", package.uuid, "--lift").stderr == f"{package.uuid} is open.\n"
     assert run(catalogue, "restrict", "Q0").exit_code == 2
+
+
+def test_a_package_that_can_no_longer_be_placed_does_not_stay_open(add, catalogue, monkeypatch):
+    add("p", {"1.tif": dossier(1)})
+    monkeypatch.setattr(sources, "lay_out_package", lambda *_: [][0])
+    catalogue.restrict("BR RJANRIO Q0")
+    assert "1.tif" not in public_text(catalogue)
+    assert len(catalogue.status().rejected) == 1

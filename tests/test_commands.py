@@ -166,3 +166,11 @@ def test_help_loads_nothing_heavy():
     assert not {"flask", "lxml", "pyoxigraph", "rdflib", "rich", "httpx"} & set(
         loaded.stdout.split()
     )
+
+
+def test_settings_still_count_until_something_is_ingested(catalogue, tmp_path):
+    run(catalogue, "restrict", "BR RJANRIO 15")
+    (catalogue.folder / "settings.toml").write_text('base_url = "https://archive.example"')
+    run(catalogue, "ingest", store_package(tmp_path, "p", {"x.txt": {}})[1])
+    ((package,),) = select(catalogue, "SELECT ?package { ?package a fg:Package }")
+    assert package.startswith("https://archive.example/package/")

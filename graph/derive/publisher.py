@@ -92,9 +92,10 @@ class Publisher:
     def _next_state(self, state: State, rebuild: bool) -> State:
         today = self._settings.today()
         recipe = state.recipe
-        if rebuild or not state.generation:
+        is_empty = not self.ledger.db.execute("SELECT 1 FROM record LIMIT 1").fetchone()
+        if rebuild or is_empty or not state.generation:
             recipe = self._settings.recipe(self._folder)
-        rebuild = rebuild or needs_rebuild(self._folder, state)
+        rebuild = rebuild or recipe != state.recipe or needs_rebuild(self._folder, state)
         applied, subjects = self.ledger.changes_after(state.applied)
         if not (rebuild or subjects or is_due(state, today)):
             return state

@@ -96,7 +96,10 @@ class SourceStep:
             taken = self._packages.taken_uuids(record)
             record = renamed(record, taken)
         if not (laid := self._lay_out(key, record)):
-            return
+            if not key.startswith(PACKAGE_KEY):
+                return
+            # Its old triples could not follow a later restriction, so they go.
+            record, laid = None, (Layout(), set())
         layout, subjects = laid
         reasons = (access.unit(path) for path, claim in layout.claims.items() if not claim.files)
         batch.closed[key] = Counter(("units", reason) for reason in reasons if reason)

@@ -16,6 +16,8 @@ from .workers import Reading
 # A batch bounds the writer's memory, and how long `restrict` may have to wait for it.
 _BATCH_WEIGHT = 10_000
 # The first is small and the next ones double, so that the writer starts while the workers read.
+# A long run then takes larger ones still: each rewrites index pages all over a large catalogue.
+_LONG_RUN_BATCH_WEIGHT = 30_000
 _FIRST_BATCH_WEIGHT = 2_000
 _SECONDS_BETWEEN_BATCHES = 15
 _SECONDS_BETWEEN_SAVES = 1
@@ -37,7 +39,7 @@ class Ingest:
         self._named: set[str] = set()
         self._deletions = Deletions(self._ledger)
         self._unsaved: list[tuple[Candidate, Reading, Known | None]] = []
-        self._weight, self._batch_weight = 0, _FIRST_BATCH_WEIGHT
+        self._weight, self._done, self._batch_weight = 0, 0, _FIRST_BATCH_WEIGHT
         self._saved = self._published = time.monotonic()
 
     def run(self, feeds: Sequence[Feed]) -> IngestReport:
@@ -100,8 +102,10 @@ class Ingest:
             self._save()
         if is_full:
             self._publisher.publish()
+            self._done += self._weight
             self._weight, self._published = 0, time.monotonic()
-            self._batch_weight = min(2 * self._batch_weight, _BATCH_WEIGHT)
+            usual = min(2 * self._batch_weight, _BATCH_WEIGHT)
+            self._batch_weight = max(usual, min(self._done // 8, _LONG_RUN_BATCH_WEIGHT))
 
     def _save(self) -> None:
         """Readings wait in memory so that the ledger is locked only for a moment."""

@@ -10,9 +10,9 @@ from . import tree
 from .reader import Reader
 
 #: Only this many matches are ranked, units before files. The others follow them unranked.
-MAX_RANKED = 10_000
+MAX_RANKED = 5000
 #: Facets are counted over this many of the best hits.
-FACET_SAMPLE = 2000
+FACET_SAMPLE = 1000
 FACETS = ("fonds", "level", "decade", "creator", "subject", "place", "format")
 
 _OPTIONS_A_FACET = 12

@@ -52,12 +52,19 @@ def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
 def find(form: str, limit: int | None, **filters: Any) -> None:
     """Lists original files, with the package that holds each.
 
-    The table leaves out size, checksum and place; JSON and CSV have them.
+    The date is the package's, in UTC. The table leaves out size, checksum and place; JSON and CSV
+    have them.
     """
     from ..graph import Filters
 
-    rows = staff_view().find_all(Filters(**filters))
-    print_listing(rows, _FILE_COLUMNS, form, limit, _FILE_COLUMNS[:5])
+    view, wanted = staff_view(), Filters(**filters)
+    print_listing(view.find_all(wanted), _FILE_COLUMNS, form, limit, _FILE_COLUMNS[:5])
+    if form == "table" and not view.find(wanted, limit=0).total:
+        say("No file matches.")
+        typed = wanted.package or wanted.text
+        for match in view.resolve(typed)[:5] if typed else ():
+            verb = {"file": "get", "package": "find --package", "unit": "find --unit"}[match.kind]
+            say(f"{typed} names the {match.kind} {match.title}: `fondsgraph {verb} {match.id}`")
 
 
 @click.command()
@@ -72,7 +79,8 @@ def find(form: str, limit: int | None, **filters: Any) -> None:
 def get(identifier: str, output: str | None) -> None:
     """Takes out one file, one package, or a unit's originals as a zip.
 
-    All bytes are checked against the recorded checksums; on a mismatch nothing is written.
+    A file's name will do for its UUID. All bytes are checked against the recorded checksums; on a
+    mismatch nothing is written.
     """
     download = staff_view().download(identifier)
     path = Path(output or ".")

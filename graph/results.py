@@ -78,6 +78,8 @@ class Match(Struct, frozen=True):
     id: str
     title: str
     unit: str = ""
+    #: For a file found by its name, which other packages may hold too.
+    package_name: str = ""
 
 
 class Unit(Struct, frozen=True):

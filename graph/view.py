@@ -171,12 +171,16 @@ class View:
         return values.rdflib_graph(documents.whole(self._reader, subject), self._reader.prefixes)
 
     def download(self, identifier: str) -> Download:
-        """A file or a package by its UUID, or a unit's originals as a zip. Nothing is cached.
+        """A package by its UUID, a file by its UUID or name, or a unit's originals as a zip.
 
         Reading `chunks` raises `Corrupt`, before the last one, if a checksum does not match.
         """
         is_uuid = UUID_PATTERN.fullmatch(identifier.strip())
-        matches = [m for m in self.resolve(identifier) if m.kind != "unit"] if is_uuid else []
+        kinds = ("package", "file") if is_uuid else ("file",)
+        matches = [match for match in self.resolve(identifier) if match.kind in kinds]
+        if len(matches) > 1 and not is_uuid:
+            places = ", ".join(f"{each.id} in {each.package_name}" for each in matches[:5])
+            raise BadInput(f"{len(matches)} files are named {identifier}; give a UUID: {places}")
         if not matches and is_uuid:
             raise NotFound(f"there is no package or file {identifier}")
         if not matches:

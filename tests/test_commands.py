@@ -174,3 +174,13 @@ def test_settings_still_count_until_something_is_ingested(catalogue, tmp_path):
     run(catalogue, "ingest", store_package(tmp_path, "p", {"x.txt": {}})[1])
     ((package,),) = select(catalogue, "SELECT ?package { ?package a fg:Package }")
     assert package.startswith("https://archive.example/package/")
+
+
+def test_a_name_or_the_wrong_kind_of_uuid_still_leads_to_the_file(catalogue, stored, tmp_path):
+    package, path = store_package(tmp_path, "q", {"única.txt": {}})
+    catalogue.ingest(path)
+    uuid = package.files[0].uuid
+    assert f"fondsgraph get {uuid}" in run(catalogue, "find", "--package", uuid).stderr
+    assert run(catalogue, "get", "única.txt", "-o", "-").stdout == "única.txt"
+    refusal = run(catalogue, "get", "ação 1.txt")
+    assert (refusal.exit_code, stored[0].files[1].uuid in refusal.stderr) == (2, True)

@@ -258,3 +258,26 @@ def test_no_address_is_a_server_error(staff):
             random_text.choice(patterns).format(quote(text) + random_text.choice(("", "%FF"))),
         ):
             assert staff.get(address).status_code < 500, address
+
+
+def test_all_about_one_person_comes_as_a_table(public):
+    def table(address):
+        (link,) = html(public.get(address)).xpath("//a[contains(@href, 'format=csv')]/@href")
+        return list(csv.DictReader(io.StringIO(public.get(link).text)))
+
+    found = table("/search?q=Brumazal")
+    named = table("/agent/brumazal-otavio-1871-1944")
+    assert len(found) == public.get("/search?q=Brumazal&format=json").json["total"]
+    assert len(named) > 1
+    assert {row["address"] for row in named} <= {row["address"] for row in found}
+    assert all(row["title"] and row["roles"] for row in named)
+
+
+def test_a_title_runs_the_way_most_of_its_letters_do(catalogue, tmp_path, public):
+    package, path = store_package(
+        tmp_path, "p", {"x": {}}, metadata={"dc.title": "M.19 - אוסף המועצה"}
+    )
+    catalogue.ingest(path)
+    with web.client(catalogue) as visitor:
+        assert html(visitor.get(f"/unit/unplaced/{package.uuid}")).xpath("//h1/@dir") == ["rtl"]
+    assert html(public.get(f"/unit/{DOSSIER}")).xpath("//h1/@dir") == ["ltr"]

@@ -10,7 +10,7 @@ from ..graph.linked.schema_org import embedded
 from ..graph.results import File, Package, Unit
 from .context import view
 from .negotiation import alternates, rdf_form, rdf_response, with_validators
-from .responses import address_with, number_argument, paging, wants_json
+from .responses import address_with, csv_download, every_result, number_argument, paging, wants_json
 
 blueprint = Blueprint("linked", __name__)
 blueprint.add_app_template_global(alternates, "rdf_alternates")
@@ -55,6 +55,16 @@ def about() -> str:
 def heading(kind: str, slug: str) -> ResponseReturnValue:
     reader, page = view().reader, paging(_OCCURRENCES_A_PAGE)
     found = headings.heading(reader, kind, slug)
+    if request.args.get("format") == "csv":
+        every = every_result(lambda *at: headings.occurrences(reader, kind, slug, *at).results)
+        address = view().iri
+        rows = (
+            (use.title, use.identifier, use.date, "; ".join(use.roles), address(use.kind, use.id))
+            for use in every
+        )
+        return csv_download(
+            f"{slug}.csv", ("title", "identifier", "date", "roles", "address"), rows
+        )
     uses = headings.occurrences(reader, kind, slug, page.offset, page.limit)
     if wants_json():
         return page.listing(uses.total, uses.results, heading=found)

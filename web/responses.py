@@ -1,9 +1,9 @@
 """The forms an answer takes: JSON, listings, pages of a list, streams and attachments."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, count, islice, takewhile
 from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
@@ -19,6 +19,7 @@ MAX_PAGE_SIZE = 1000
 
 _MAX_DIGITS = 12
 _CSV_LINES_A_BLOCK = 500
+Result = TypeVar("Result")
 _UNFIT_IN_A_NAME = re.compile(r"[\x00-\x1f\x7f/\\]")
 _UNFIT_IN_QUOTES = re.compile(r'[^ -~]|["%\\/]')
 
@@ -89,6 +90,12 @@ def csv_download(
     lines = chain(["\ufeff"] if marked else [], csv_lines(columns, rows))
     blocks = iter(lambda: "".join(islice(lines, _CSV_LINES_A_BLOCK)), "")
     return streamed(blocks, "text/csv; charset=utf-8", name=name)
+
+
+def every_result(page_at: Callable[[int, int], list[Result]]) -> Iterator[Result]:
+    """All of a listing, from a function that gives the page at an offset and a limit."""
+    pages = (page_at(offset, _CSV_LINES_A_BLOCK) for offset in count(0, _CSV_LINES_A_BLOCK))
+    return chain.from_iterable(takewhile(bool, pages))
 
 
 def attachment(name: str, *, inline: bool = False) -> dict[str, str]:

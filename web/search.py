@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from flask import Blueprint, abort, render_template, request
+from flask import Blueprint, Response, abort, render_template, request
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 from msgspec.structs import asdict
@@ -11,7 +11,7 @@ from ..graph import Search
 from ..graph.reading.search import FACETS
 from ..graph.results import Hit, Option
 from .context import view
-from .responses import address_with, number_argument, paging, wants_json
+from .responses import address_with, csv_download, every_result, number_argument, paging, wants_json
 from .things import answer_with, list_matches, thing_url
 from .wording import level_name
 
@@ -21,6 +21,7 @@ MAX_QUERY_LENGTH = 1000
 
 #: The parameter of each facet. `format` already chooses between HTML and JSON.
 _PARAMETERS = {facet: facet for facet in FACETS} | {"format": "file_format"}
+_CSV_COLUMNS = ("title", "identifier", "level", "first", "last", "unit", "file_uuid")
 
 
 class Link(NamedTuple):
@@ -35,6 +36,8 @@ class Link(NamedTuple):
 @blueprint.get("/search")
 def search() -> ResponseReturnValue:
     wanted, page = _wanted(), paging(100 if wants_json() else 20)
+    if request.args.get("format") == "csv":
+        return _as_csv(wanted)
     found = view().search(wanted, offset=page.offset, limit=page.limit)
     is_plain = wanted.words and wanted == Search(words=wanted.words)
     matches = view().resolve(wanted.words) if is_plain else []
@@ -55,6 +58,19 @@ def search() -> ResponseReturnValue:
         kept=[(name, request.args[name]) for name in _PARAMETERS.values() if name in request.args],
         page=page,
     )
+
+
+def _as_csv(wanted: Search) -> Response:
+    held = view()
+
+    def row(hit: Hit) -> list[str]:
+        address = held.iri(hit.kind, hit.file_uuid or hit.unit)
+        return [*(getattr(hit, name) for name in _CSV_COLUMNS), address]
+
+    hits = every_result(
+        lambda offset, limit: held.search(wanted, offset=offset, limit=limit).results
+    )
+    return csv_download("results.csv", (*_CSV_COLUMNS, "address"), map(row, hits))
 
 
 def _wanted() -> Search:

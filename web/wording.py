@@ -1,6 +1,8 @@
 """The catalogue's keys, dates and sizes in the reader's words. Templates have these as filters."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from functools import cache
@@ -158,7 +160,14 @@ def web_address(text: str) -> str:
     return text if _WEB_ADDRESS.fullmatch(text) else ""
 
 
+def direction(text: str) -> str:
+    """That of most letters. A browser goes by the first, which is often a Latin code's."""
+    kinds = Counter(map(unicodedata.bidirectional, text)) if not text.isascii() else Counter()
+    return "rtl" if kinds["R"] + kinds["AL"] > kinds["L"] else "ltr"
+
+
 FILTERS: tuple[Callable[..., Any], ...] = (
+    direction,
     level_name,
     closure_reason,
     file_use,

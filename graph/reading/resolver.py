@@ -43,10 +43,13 @@ def _units(reader: Reader, paths: list[str]) -> list[Match]:
 
 def _by_file_name(reader: Reader, name: str) -> list[Match]:
     query = (
-        "SELECT uuid, name, path FROM files JOIN holdings ON holdings.id = holding"
-        " JOIN units ON units.id = unit WHERE name_key = ? LIMIT ?"
+        "SELECT files.uuid, files.name, path, packages.name FROM files"
+        " JOIN holdings ON holdings.id = holding JOIN units ON units.id = unit"
+        " JOIN packages ON packages.uuid = package WHERE files.name_key = ? LIMIT ?"
     )
-    rows = sorted(reader.rows(query, natural_key(name), MAX_MATCHES), key=lambda row: row[::-1])
+    rows = sorted(
+        reader.rows(query, natural_key(name), MAX_MATCHES), key=lambda r: (*r[2:], *r[:2])
+    )
     exact = [row for row in rows if alias_key(row[1]) == alias_key(name)]
     return [Match("file", *row) for row in exact or rows]
 

@@ -27,7 +27,8 @@ def _in_all_forms(*addresses):
 
 
 def _headings(catalogue):
-    return _in_all_forms(*(a for a in _addresses(catalogue, "rdfs:label ?o") if "#" not in a))
+    addresses = [a for a in _addresses(catalogue, "rdfs:label ?o") if "#" not in a]
+    return [*_in_all_forms(*addresses), *(f"{address}?format=csv" for address in addresses)]
 
 
 def _queries(_):

@@ -59,7 +59,8 @@ def _searches(catalogue):
     asked = [{"q": words} for words in (*CLOSED_WORDS, "sindicância", *_identifiers(catalogue))]
     asked += [{"level": level} for level in ("fonds", "series", "dossier", "digital-object")]
     asked += [{"from_year": 1, "limit": 1000}]
-    return _both(f"/search?{urlencode(each)}" for each in asked)
+    addresses = [f"/search?{urlencode(each)}" for each in asked]
+    return [*_both(addresses), "/search?from_year=1&format=csv"]
 
 
 PROBES = {

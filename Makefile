@@ -29,6 +29,7 @@ lint: setup
 
 docs: setup
 	$(BIN)/python -P tests/support/manual.py
+	$(BIN)/python -P tests/support/promises.py
 
 # Compiled first, as an installed copy would be.
 bench: setup

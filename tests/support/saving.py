@@ -1,0 +1,59 @@
+"""Saves a small catalogue in today's format: `saving.py EMPTY-FOLDER`, once for each new format.
+
+The folder's path ends up in the ledger, so choose one that says nothing of your machine.
+"""
+
+import sys
+import tarfile
+from contextlib import closing
+from pathlib import Path
+
+from fondsgraph.graph import Catalogue, Filters
+from fondsgraph.graph.accounts import Accounts
+from fondsgraph.graph.ledger import FORMAT_VERSION
+from fondsgraph.sample import Place, SampleFile, SamplePackage, SampleRight, write_package
+
+SAVED = Path(__file__).parents[1] / "saved"
+ACCOUNT = ("reading-room", "a saved password")
+FINDING_AID = """<ead><archdesc level="fonds"><did><unitid>BR XXAMVS A</unitid>
+<unittitle>Fundo antigo</unittitle></did>
+<acqinfo audience="internal"><p>Doador sigiloso</p></acqinfo></archdesc></ead>"""
+
+
+def package(number, **more):
+    place = Place("A", "", "", "FOT", "", str(number))
+    row = {**place.columns(1), "dc.title": f"Eleições {number}", "dc.date": "out. 1934"}
+    files = [SampleFile(f"{number}.tif", metadata=row, preservation_copy=True, **more)]
+    return SamplePackage(f"pacote-{number}", files)
+
+
+def fill(catalogue, store):
+    packages = [package(1), package(2), package(3, rights=[SampleRight()]), package(4), package(5)]
+    paths = [write_package(each, store) for each in packages]
+    (store / "fundo.xml").write_text(FINDING_AID, "utf-8")
+    catalogue.ingest(store)
+    catalogue.restrict("BR XXAMVS A.0.FOT.2", reason="Em revisão", author=ACCOUNT[0])
+    catalogue.place(packages[3].uuid, "BR XXAMVS A.0.MAP.4")
+    catalogue.remove(packages[4].uuid)
+    (paths[0] / "data/objects/1.tif").write_bytes(b"damaged")
+    catalogue.audit()
+    with closing(Accounts(catalogue.folder)) as accounts:
+        accounts.add(*ACCOUNT)
+    with catalogue.view() as view:
+        assert view.find(Filters()).total == 2
+
+
+def anonymous(member):
+    member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
+    return member
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    (folder / "catalogue").mkdir(parents=True)
+    (folder / "catalogue/settings.toml").write_text('base_url = "https://archive.example"\n')
+    with Catalogue(folder / "catalogue") as saved:
+        fill(saved, folder / "store")
+    SAVED.mkdir(exist_ok=True)
+    with tarfile.open(SAVED / f"format-{FORMAT_VERSION}.tar.xz", "x:xz") as archive:
+        archive.add(folder / "catalogue", "catalogue", filter=anonymous)

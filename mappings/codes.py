@@ -62,7 +62,8 @@ class Codes:
 
     def _read(self, text: str, *, as_name: bool = False) -> Code | None:
         """Any spelling of a code. A package's or file's name may go on after its code."""
-        text = unaccented(tidy(text)).upper()
+        typed = unaccented(tidy(text))
+        text = typed.upper()
         opening = self._repository.match(text) if len(text) <= MAX_CODE_LENGTH else None
         if opening is None:
             return None
@@ -73,7 +74,10 @@ class Codes:
         if rest[0] not in f" /.{self._rules.name_separator}":
             return None
         rest = rest[1:].strip()
-        return self._spelled(repository, rest) or self._run_on(repository, rest, as_name)
+        code = self._spelled(repository, rest) or self._run_on(repository, rest, as_name)
+        # Ordinary names, such as br_logo_final, are in lower case and number no dossier.
+        is_ordinary = as_name and typed[: opening.end()] != opening[0]
+        return None if code and is_ordinary and "dossier" not in code.levels else code
 
     def read_file_name(self, name: str) -> FileName:
         stem = _EXTENSION.sub("", name[:MAX_CODE_LENGTH])

@@ -89,6 +89,7 @@ def test_a_numbered_section_or_series_does_not_end_a_name(codes, ending):
         ("BR_RJANRIO_PH_0_FOT_00007_001.tif", "BR_RJANRIO/PH/FOT/7", (1, False, None)),
         ("BR_RJANRIO_PH_0_0_00007.tif", "BR_RJANRIO/PH/7", (None, False, None)),
         ("DC_report_2019_01.pdf", None, (None, False, None)),
+        ("br_logo_final.png", None, (None, False, None)),
         ("scan-1v.tif", None, (None, True, None)),
         ("carta_m0003de0004.tif", None, (3, False, 4)),
     ],

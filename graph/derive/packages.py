@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -14,11 +15,22 @@ from ...mappings.records import FileRecord, PackageRecord, stable_uuid
 from ...mappings.text import natural_key
 from ..index import alias_key, pack_facts, replace_rows
 from ..ledger import PACKAGE_KEY
-from ..storage import compress, decompress, listed
+from ..storage import AMONG, compress, decompress, listed
 from .access import CONTENTS, Access, Verdicts
 from .batch import Batch, Outcome
 
-_AMONG = "uuid IN (SELECT value FROM json_each(?))"
+
+class _Row(NamedTuple):
+    """The columns of `package` between its UUID and its members."""
+
+    name: str
+    name_key: str
+    created: str
+    home: str
+    closed: str
+    closures: str
+    due: str | None
+    facts: bytes
 
 
 def renamed(record: PackageRecord, taken: set[str]) -> PackageRecord:
@@ -40,7 +52,7 @@ class PackageStep:
         self._db = batch.index
 
     def taken_uuids(self, record: PackageRecord) -> set[str]:
-        query = f"SELECT uuid FROM member WHERE {_AMONG} AND package < ?"
+        query = f"SELECT uuid FROM member WHERE uuid {AMONG} AND package < ?"
         return set(self._batch.column(query, listed(f.uuid for f in record.files), record.uuid))
 
     def derive(
@@ -81,7 +93,7 @@ class PackageStep:
 
     def _members(self, record: PackageRecord) -> dict[str, str]:
         """Why each known member of an AIC is closed. An AIC within an AIC counts as unknown."""
-        query = f"SELECT uuid, closed FROM package WHERE {_AMONG} AND closed <> '{CONTENTS}'"
+        query = f"SELECT uuid, closed FROM package WHERE uuid {AMONG} AND closed <> '{CONTENTS}'"
         return dict(self._db.execute(query, (listed(record.members),))) if record.members else {}
 
     def _with_audits(self, record: PackageRecord) -> PackageRecord:
@@ -101,7 +113,7 @@ class PackageStep:
         key = PACKAGE_KEY + record.uuid
         mapping = self._batch.mapping
         values = (v for v in record.values if not mapping.conventions.role_of(v.field))
-        row = (
+        row = _Row(
             printable(record.name),
             natural_key(record.name),
             record.created and f"{record.created}Z",
@@ -120,7 +132,7 @@ class PackageStep:
         keyed = ((alias_key(name), *rest) for name, *rest in aliases if name)
         replace_rows(self._db, "alias", "name, kind, target, closed", key, keyed)
 
-    def _replace(self, uuid: str, row: tuple | None, files: dict[str, str]) -> None:
+    def _replace(self, uuid: str, row: _Row | None, files: dict[str, str]) -> None:
         """Replaces a package's rows, and marks as stale whatever rested on the old ones."""
         db, batch = self._db, self._batch
         query = "DELETE FROM package WHERE uuid = ? RETURNING closed, members, home"
@@ -129,8 +141,8 @@ class PackageStep:
         if row:
             members = compress(msgspec.msgpack.encode(files))
             db.execute("INSERT INTO package VALUES (?,?,?,?,?,?,?,?,?,?)", (uuid, *row, members))
-            if home and row[3] and home != row[3]:
-                batch.moves.setdefault(home, row[3])
+            if home and row.home and home != row.home:
+                batch.moves.setdefault(home, row.home)
         gone, come = old.items() - files.items(), files.items() - old.items()
         db.executemany(
             "DELETE FROM member WHERE uuid = ? AND package = ?", ((f, uuid) for f, _ in gone)
@@ -139,15 +151,17 @@ class PackageStep:
             "INSERT INTO member VALUES (?,?,?)", ((f, uuid, why) for f, why in sorted(come))
         )
         if come_or_gone := old.keys() ^ files.keys():
-            query = f"SELECT DISTINCT package FROM member WHERE {_AMONG} AND package > ?"
+            query = f"SELECT DISTINCT package FROM member WHERE uuid {AMONG} AND package > ?"
             rivals = batch.column(query, listed(come_or_gone), uuid)
             batch.stale_keys.update(PACKAGE_KEY + rival for rival in rivals)
-        if was_closed != (row and row[4]):
+        if was_closed != (row and row.closed):
             query = "SELECT key FROM dependency WHERE subject = ?"
             batch.stale_keys.update(batch.column(query, f"member:{uuid}"))
         if batch.column("SELECT 1 FROM link LIMIT 1"):
             changed = listed({uuid, *(file for file, _ in gone | come)})
-            batch.stale_units.update(batch.column(f"SELECT path FROM link WHERE {_AMONG}", changed))
+            batch.stale_units.update(
+                batch.column(f"SELECT path FROM link WHERE uuid {AMONG}", changed)
+            )
 
 
 def _close_claims(layout: Layout, whole: bool) -> None:

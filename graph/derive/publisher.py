@@ -16,7 +16,7 @@ from ..index import DERIVATION, INDEX_FILE, State, empty_index, read_state, writ
 from ..ledger import PACKAGE_KEY, Ledger
 from ..settings import Settings
 from ..snapshots import SNAPSHOTS, WorkingStore, clear_old_snapshots
-from ..storage import connect, listed, locked, now, storage_faults, transaction
+from ..storage import AMONG, connect, listed, locked, now, storage_faults, transaction
 from .batch import Batch
 from .blocks import Blocks
 from .history import record_history
@@ -127,7 +127,7 @@ class Publisher:
     def _find_stale(self, batch: Batch, subjects: set[str], today: date, rebuild: bool) -> None:
         keys = batch.stale_keys
         keys.update(each for each in subjects if each.startswith((PACKAGE_KEY, "description:")))
-        query = "SELECT key FROM dependency WHERE subject IN (SELECT value FROM json_each(?))"
+        query = f"SELECT key FROM dependency WHERE subject {AMONG}"
         keys.update(batch.column(query, listed(subjects)))
         query = "SELECT ? || uuid FROM package WHERE due <= ?"
         keys.update(batch.column(query, PACKAGE_KEY, today.isoformat()))

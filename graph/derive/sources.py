@@ -12,7 +12,7 @@ from ...mappings.placement import lay_out_package
 from ...mappings.records import DescriptionRecord, PackageRecord, Record
 from ..index import AT_OR_BELOW, pack_claim, replace_rows, unpack_claim
 from ..ledger import PACKAGE_KEY
-from ..storage import listed
+from ..storage import AMONG, listed
 from .access import LIFT_KEY, RESTRICTED, STAFF_KEY, Access
 from .batch import Batch
 from .kinship import Kinship
@@ -128,7 +128,7 @@ class SourceStep:
         old = dict(db.execute("SELECT path, body FROM claim WHERE key = ?", (key,)))
         new = {path: pack_claim(claim) for path, claim in layout.claims.items()}
         changed = {path for path, _ in old.items() ^ new.items()}
-        query = "DELETE FROM claim WHERE key = ? AND path IN (SELECT value FROM json_each(?))"
+        query = f"DELETE FROM claim WHERE key = ? AND path {AMONG}"
         db.execute(query, (key, listed(changed & old.keys())))
         rows = (
             (path, key, "" if claim.passive else claim.source, claim.closed, new[path])

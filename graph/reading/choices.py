@@ -5,7 +5,7 @@ from typing import Any
 
 from ...mappings.paths import lineage
 from ..results import Choices, Filters, Option
-from ..storage import listed
+from ..storage import AMONG, listed
 from .reader import Reader
 from .scope import FINDER_LEVELS, WITHIN, common, package_uuid, scope
 from .tree import title_in
@@ -27,7 +27,7 @@ def choices(reader: Reader, filters: Filters) -> dict[str, Choices]:
         keys = scope(reader, filters, FINDER_LEVELS[:depth])
         key = ("choices", level, tuple(keys), filters.package, reader.language)
         found[level] = reader.remembered(key, lambda k=keys, n=level: _level(reader, filters, k, n))
-    return found | {"object": _objects(reader, filters)}
+    return found | {"object": _objects(reader, filters, selected)}
 
 
 def _level(reader: Reader, filters: Filters, keys: list[str], level: str) -> Choices:
@@ -56,7 +56,7 @@ def _level(reader: Reader, filters: Filters, keys: list[str], level: str) -> Cho
 
 def _options(reader: Reader, groups: list[Any]) -> list[Option]:
     """A code that several units share is offered once, without any one unit's title."""
-    query = "SELECT id, code, facts FROM units WHERE id IN (SELECT value FROM json_each(?))"
+    query = f"SELECT id, code, facts FROM units WHERE id {AMONG}"
     units = {row[0]: row[1:] for row in reader.rows(query, listed(group[0] for group in groups))}
     options = []
     for unit, sharing, files in groups:
@@ -74,8 +74,7 @@ def _units_of_package(reader: Reader, package: str, keys: list[str], level: str)
     for path, files in reader.rows(query, package):
         counts.update(dict.fromkeys(lineage(path), files))
     query = (
-        "SELECT code_key, id, path, tree_key FROM units"
-        " WHERE path IN (SELECT value FROM json_each(?)) AND +finder_level = ?"
+        f"SELECT code_key, id, path, tree_key FROM units WHERE path {AMONG} AND +finder_level = ?"
     )
     rows = reader.rows(query, listed(counts), level)
     return [
@@ -95,8 +94,8 @@ def _packages(reader: Reader, keys: list[str]) -> Choices:
     return Choices([Option(*row) for row in rows], len(uuids) > MAX_OPTIONS)
 
 
-def _objects(reader: Reader, filters: Filters) -> Choices:
-    keys = listed(scope(reader, filters))
+def _objects(reader: Reader, filters: Filters, selected: list[str]) -> Choices:
+    keys = listed(selected)
     if filters.package.strip():
         query = f"SELECT id FROM holdings WHERE {_INSIDE} AND package = ?2"
         holdings = reader.rows(query, keys, package_uuid(reader, filters.package))
@@ -106,7 +105,7 @@ def _objects(reader: Reader, filters: Filters) -> Choices:
     if len(holdings) > _FEW_HOLDINGS:
         return Choices([], more=True)
     query = (
-        "SELECT object, count(*) FROM files WHERE holding IN (SELECT value FROM json_each(?))"
+        f"SELECT object, count(*) FROM files WHERE holding {AMONG}"
         " GROUP BY object ORDER BY object LIMIT ?"
     )
     rows = reader.rows(query, listed(row[0] for row in holdings), MAX_OPTIONS + 1)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ...mappings.words import fts_query
 from ...sources.errors import BadInput
 from ..results import FileRow, Filters, Page
-from ..storage import listed
+from ..storage import AMONG, listed
 from .reader import Reader
 from .scope import WITHIN, common, outermost, package_uuid, scope
 
@@ -29,7 +29,6 @@ ROWS = """
         iif(verso, 'verso', 'recto'), size, checksum, format, files.closed
     FROM files CROSS JOIN holdings ON holdings.id = holding CROSS JOIN units ON units.id = unit
         CROSS JOIN packages ON packages.uuid = package"""
-_AMONG = "IN (SELECT value FROM json_each(?))"
 
 
 class Plan(NamedTuple):
@@ -85,9 +84,9 @@ def _rows(
 
 def _condition(filters: Filters, plan: Plan, holdings: Iterable[int]) -> tuple[str, list[object]]:
     holdings = list(holdings)
-    condition, parameters = f"holding {_AMONG}", [listed(holdings)]
+    condition, parameters = f"holding {AMONG}", [listed(holdings)]
     if partial := plan.partial.intersection(holdings):
-        condition += f" AND (holding NOT {_AMONG} OR files.uuid {_AMONG})"
+        condition += f" AND (holding NOT {AMONG} OR files.uuid {AMONG})"
         parameters += [listed(partial), plan.matching]
     if filters.object is not None:
         condition += " AND object = ?"

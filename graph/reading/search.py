@@ -5,7 +5,7 @@ from typing import Any
 from ...mappings.words import fts_query, snippet
 from ..derive.documents import FILE_LEVEL, PUBLIC, STAFF, facet_token
 from ..results import Hit, Option, Search, SearchResults
-from ..storage import listed
+from ..storage import AMONG, listed
 from . import tree
 from .reader import Reader
 
@@ -17,7 +17,6 @@ FACETS = ("fonds", "level", "decade", "creator", "subject", "place", "format")
 
 _OPTIONS_A_FACET = 12
 _TITLE_WEIGHT = 5.0
-_AMONG = "IN (SELECT value FROM json_each(?))"
 
 
 def search(reader: Reader, wanted: Search, offset: int, limit: int) -> SearchResults:
@@ -68,7 +67,7 @@ def _selection(reader: Reader, wanted: Search) -> tuple[str, list[object]]:
 def _facets(reader: Reader, ids: list[int]) -> dict[str, list[Option]]:
     facets: dict[str, list[Option]] = {kind: [] for kind in FACETS}
     query = (
-        f"SELECT kind, value, max(label), count(*) FROM facet WHERE document {_AMONG}"
+        f"SELECT kind, value, max(label), count(*) FROM facet WHERE document {AMONG}"
         " GROUP BY +kind, +value ORDER BY 4 DESC, value"
     )
     for kind, value, label, count in reader.rows(query, listed(ids)):
@@ -87,7 +86,7 @@ def _hits(reader: Reader, ids: list[int], words: str) -> list[Hit]:
     query = (
         "SELECT documents.id, path, title, file, level, identifier, documents.first,"
         " documents.last, body, documents.closed FROM documents JOIN units ON units.id = unit"
-        f" WHERE documents.id {_AMONG}"
+        f" WHERE documents.id {AMONG}"
     )
     rows = {row[0]: row[1:] for row in reader.rows(query, listed(ids))}
     return [_hit(rows[document], words) for document in ids]

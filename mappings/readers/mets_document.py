@@ -13,6 +13,7 @@ from ..records import Agent, Event, Right, Value
 from . import premis
 from .dublin_core import dublin_core_values
 from .mets_rights import section_rights
+from .mets_shorthand import SHORT_AGENT, SHORT_EVENT, short_agent, short_event
 from .mets_stream import MetsStream
 
 METS = "{http://www.loc.gov/METS/}"
@@ -161,20 +162,25 @@ def _mods_values(record: etree._Element) -> list[Value]:
 def _add_administration(document: MetsDocument, section: etree._Element) -> None:
     current = None
     rights: list[Right] = []
-    for part in section.iterchildren(_TECH_MD, _RIGHTS_MD):
-        if part.get("STATUS", "").lower().endswith(("superseded", "deleted")):
+    events: list[Event | None] = []
+    agents: list[Agent | None] = []
+    for part in section:
+        if (tag := part.tag) == SHORT_EVENT:
+            events.append(short_event(part))
+        elif tag == SHORT_AGENT:
+            agents.append(short_agent(part))
+        elif tag != _TECH_MD and tag != _RIGHTS_MD:
+            events += premis.read_events(part)
+            agents += premis.read_agents(part)
+        elif part.get("STATUS", "").lower().endswith(("superseded", "deleted")):
             continue
-        if part.tag == _RIGHTS_MD:
+        elif tag == _RIGHTS_MD:
             rights += section_rights(part)
         elif (found := premis.read_object(part)).identifier:
             current = found
-    events = tuple(premis.read_events(section))
-    linked = {agent for event in events for agent in event.agents}
-    # Every amdSec repeats the same few agents.
-    if not (linked and linked <= document.agents.keys()):
-        for agent in premis.read_agents(section):
-            document.agents.setdefault(agent.identifier, agent)
-    administration = Administration(current, events, tuple(rights))
+    for agent in filter(None, agents):
+        document.agents.setdefault(agent.identifier, agent)
+    administration = Administration(current, tuple(filter(None, events)), tuple(rights))
     document.administration[section.get("ID", "").strip()].append(administration)
 
 

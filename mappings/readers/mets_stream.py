@@ -10,6 +10,7 @@ from lxml import etree
 from ...sources import limits
 from ...sources.errors import BadInput, LimitExceeded
 from ...sources.streams import blocks_of
+from .mets_shorthand import in_shorthand
 from .premis import IMAGE_FACTS
 from .xml import SAFE_OPTIONS, local_name, malformed
 
@@ -58,7 +59,7 @@ class MetsStream:
         )
         root = None
         tags = 0
-        for block in without_tool_output(self._blocks()):
+        for block in in_shorthand(without_tool_output(self._blocks())):
             parser.feed(block)
             for _, element in parser.read_events():
                 root = element.getroottree().getroot()

@@ -61,11 +61,13 @@ _OBJECT_TAGS = tags(
     "objectCharacteristicsExtension"
 )
 _IMAGE_TAGS = tags(" ".join(IMAGE_FACTS))
-_EVENT_TAGS = tags(
-    "event eventIdentifierValue eventType eventDateTime eventDetail eventOutcome "
-    "eventOutcomeDetailNote linkingAgentIdentifierValue rightsStatement"
+_EVENT_FIELDS = (
+    *("eventIdentifierValue", "eventType", "eventDateTime"),
+    *("eventOutcome", "eventDetail", "eventOutcomeDetailNote"),
 )
-_AGENT_TAGS = tags("agentIdentifierValue agentName agentType")
+_EVENT_TAGS = tags(f"event {' '.join(_EVENT_FIELDS)} linkingAgentIdentifierValue rightsStatement")
+_AGENT_FIELDS = ("agentIdentifierValue", "agentName", "agentType")
+_AGENT_TAGS = tags(" ".join(_AGENT_FIELDS))
 
 
 def read_object(element: etree._Element) -> PremisObject:
@@ -134,18 +136,26 @@ def read_events(element: etree._Element) -> list[Event]:
                 agents.append(text)
             else:
                 fields[name] = f"{fields[name]}\n{text}" if name in fields else text
-    return [_event(fields, agents) for fields, agents in found if "eventType" in fields]
+    events = (
+        event_of(*(fields.get(name, "") for name in _EVENT_FIELDS), agents=agents)
+        for fields, agents in found
+    )
+    return list(filter(None, events))
 
 
-def _event(fields: dict[str, str], agents: list[str]) -> Event:
-    get = fields.get
+def event_of(
+    identifier: str, kind: str, time: str, outcome: str, detail: str, note: str, agents: list[str]
+) -> Event | None:
+    """An event from its texts as they stand. One without a type is none."""
+    if not kind:
+        return None
     return Event(
-        get("eventIdentifierValue", "").strip(),
-        intern(fields["eventType"].strip()),
-        get("eventDateTime", "").strip(),
-        intern(get("eventOutcome", "").strip()),
-        intern(get("eventDetail", "").strip()),
-        get("eventOutcomeDetailNote", "").strip(),
+        identifier.strip(),
+        intern(kind.strip()),
+        time.strip(),
+        intern(outcome.strip()),
+        intern(detail.strip()),
+        note.strip(),
         _shared_agents(*agents),
     )
 
@@ -163,17 +173,16 @@ def read_agents(element: etree._Element) -> list[Agent]:
             found.append({})
         elif found and (text := node.text):
             found[-1].setdefault(name, text)
-    return [
-        _agent(fields["agentIdentifierValue"], fields.get("agentName"), fields.get("agentType"))
-        for fields in found
-        if "agentIdentifierValue" in fields
-    ]
+    agents = (agent_of(*(fields.get(name, "") for name in _AGENT_FIELDS)) for fields in found)
+    return list(filter(None, agents))
 
 
 @lru_cache(maxsize=256)
-def _agent(identifier: str, name: str | None, kind: str | None) -> Agent:
-    kind = (kind or "").strip().lower()
-    return Agent(identifier.strip(), (name or "").strip(), _AGENT_KINDS.get(kind, kind))
+def agent_of(identifier: str, name: str, kind: str) -> Agent | None:
+    if not identifier:
+        return None
+    kind = kind.strip().lower()
+    return Agent(identifier.strip(), name.strip(), _AGENT_KINDS.get(kind, kind))
 
 
 def read_rights(element: etree._Element) -> list[Right]:

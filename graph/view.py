@@ -197,7 +197,8 @@ class View:
         """A file, or its bytes from `start` up to `stop`, through the cache."""
         package, file, neighbours, media_type = retrieval.locate(self._reader, uuid)
         chunks = self._named(package, lambda: self._cache().stream(file, neighbours, start, stop))
-        return Download(file.name, media_type, file.size, chunks, None)
+        path = self._cache().kept(file) if (start, stop) == (0, None) else None
+        return Download(file.name, media_type, file.size, chunks, path)
 
     def download_package(self, uuid: str) -> Download:
         """A package as it is stored. The public cannot have one that holds anything closed."""

@@ -60,11 +60,15 @@ class FileCache:
                 continue
         return started(_stream_uncached(stored, start, stop))
 
+    def kept(self, stored: Stored) -> Path | None:
+        """The verified copy, if there is one now. Other requests may evict it at any moment."""
+        return self._shelf.get(_key(stored, _version(stored.location)))
+
     def path(self, stored: Stored, neighbours: Sequence[Stored]) -> Path:
         """A verified file to open at once and only to read: it may be the package's own."""
         if Path(stored.location).is_dir():
             return _verified_in_place(stored, _in_place(stored))
-        if path := self._shelf.get(_key(stored, _version(stored.location))):
+        if path := self.kept(stored):
             return path
         unpacking, job = self._unpack(stored, neighbours)
         return unpacking.result(job)

@@ -13,6 +13,7 @@ import pyvips
 
 from fondsgraph.graph import Catalogue, View
 from fondsgraph.sample import SampleFile, layout
+from fondsgraph.sources.cache import FileCache
 from fondsgraph.sources.errors import Recalled
 from fondsgraph.web.responses import attachment
 from support import web
@@ -226,6 +227,22 @@ def test_packages_and_zips_are_sent_and_logged(catalogue, tmp_path, form):
         ("ana", "unit", unit),
         *[("ana", "package", package.uuid)] * 2,
     ]
+
+
+def test_a_cached_file_is_sent_as_it_was_at_first_even_if_evicted(catalogue, tmp_path, monkeypatch):
+    package, _ = store_package(tmp_path / "store", "p", [SampleFile(NAME, DIGITS)], "7z-copy")
+    catalogue.ingest(tmp_path / "store")
+    address = f"/file/{package.files[0].uuid}/download"
+    with web.client(catalogue, staff=True) as visitor:
+        with monkeypatch.context() as patch:
+            patch.setattr(FileCache, "kept", lambda *_: tmp_path / "evicted")
+            streamed = visitor.get(address, buffered=True)
+        with catalogue.view(staff=True) as view:
+            assert view.download_file(package.files[0].uuid).path.read_bytes() == DIGITS
+        cached = visitor.get(address, buffered=True)
+        part = visitor.get(address, headers={"Range": "bytes=5-"}, buffered=True)
+    assert (streamed.data, cached.data, part.data) == (DIGITS, DIGITS, DIGITS[5:])
+    assert dict(cached.headers) == dict(streamed.headers)
 
 
 def test_previews_survive_a_cache_that_is_too_small(catalogue, tmp_path):

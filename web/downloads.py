@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -17,7 +18,7 @@ from ..sources.payload import Download
 from ..sources.streams import between
 from .context import account, accounts, staff_required, view
 from .media import entity_tag, playable_type
-from .responses import attachment, streamed
+from .responses import attachment, opened_file, streamed
 from .wording import number
 
 blueprint = Blueprint("downloads", __name__)
@@ -95,7 +96,7 @@ def _send_file(found: File) -> Response:
 
 
 def _cut(download: Download, start: int, stop: int | None) -> Download:
-    return replace(download, chunks=between(download.chunks, start, stop))
+    return replace(download, chunks=between(download.chunks, start, stop), path=None)
 
 
 def _ranged(size: int | None, tag: str, fetch: Callable[[int, int | None], Download]) -> Response:
@@ -125,18 +126,21 @@ def _wanted_part(size: int | None, tag: str) -> tuple[int, int] | None:
 
 
 def _stream(download: Download, size: int | None) -> Response:
-    chunks = _read_ahead(download.chunks)
-    return streamed(chunks, _inert(download.media_type), name=download.name, size=size)
+    media_type = _inert(download.media_type)
+    with suppress(FileNotFoundError):
+        if download.path:
+            return opened_file(download.path, media_type, name=download.name)
+    return streamed(_read_ahead(download.chunks), media_type, name=download.name, size=size)
 
 
 def _read_ahead(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """A small file is verified before the answer begins, so that its fault can be explained."""
-    start = bytearray()
+    start, size = [], 0
     for chunk in chunks:
-        start += chunk
-        if len(start) >= _READ_AHEAD_BYTES:
+        start.append(chunk)
+        if (size := size + len(chunk)) >= _READ_AHEAD_BYTES:
             break
-    yield bytes(start)
+    yield from start
     yield from chunks
 
 

@@ -1,15 +1,18 @@
 """The forms an answer takes: JSON, listings, pages of a list, streams and attachments."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, islice, takewhile
+from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
 from flask import Response, abort, after_this_request, g, request
 from flask_babel import gettext
+from werkzeug.wsgi import wrap_file
 
 from ..mappings.spreadsheet import csv_lines
 from ..mappings.text import unaccented
@@ -80,6 +83,19 @@ def streamed(
         g.streaming = g.get("streaming") or sent is response
         return sent
 
+    return response
+
+
+def opened_file(path: Path, content_type: str, *, name: str) -> Response:
+    """An attachment that the server sends by itself, so a slow client holds no thread."""
+    stream = path.open("rb")
+    response = Response(
+        wrap_file(request.environ, stream),
+        content_type=content_type,
+        headers=attachment(name),
+        direct_passthrough=True,
+    )
+    response.content_length = os.fstat(stream.fileno()).st_size
     return response
 
 

@@ -116,6 +116,7 @@ class Catalogue:
         check_exists(self.folder)
         with locked(self.folder, _WRITER_LOCK, wait=False), self._publisher() as publisher:
             publisher.publish(rebuild=True)
+            publisher.tidy_up()
 
     def remove(self, source: Source) -> list[str]:
         """Forgets a package by its UUID, or all read from a source. Returns the locations."""

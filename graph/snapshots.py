@@ -4,13 +4,19 @@ import os
 import secrets
 import shutil
 import weakref
+from contextlib import suppress
 from pathlib import Path
 
 from pyoxigraph import Store
 
-from .storage import hold
+from .storage import disk_use, hold
 
 SNAPSHOTS = "graph"
+
+# RocksDB merges a smaller store within the shortest of runs.
+_BYTES_WORTH_MERGING = 50_000_000
+_GROWTH_WORTH_MERGING = 1.2
+_MERGING_NICENESS = 13
 
 
 class Snapshot:
@@ -36,6 +42,19 @@ class WorkingStore:
             Store.read_only(str(self._snapshots / base)).backup(self.path)
         self.store = Store(self.path)
         self._lease = hold(self.path, shared=True)
+        self._merged_bytes = self.size()
+        _merge_at_leisure()
+
+    def size(self) -> int:
+        return disk_use(self.path)
+
+    def merge_if_grown(self) -> bool:
+        """Finishes RocksDB's merging of its files, which would hold up some later short run."""
+        if self.size() < max(_BYTES_WORTH_MERGING, self._merged_bytes * _GROWTH_WORTH_MERGING):
+            return False
+        self.store.optimize()
+        self._merged_bytes = self.size()
+        return True
 
     def snapshot(self, generation: int) -> str:
         self.base = f"{generation:06d}-{secrets.token_hex(4)}"
@@ -47,6 +66,19 @@ class WorkingStore:
         del self.store
         shutil.rmtree(self.path, ignore_errors=True)
         os.close(self._lease)
+
+
+def _merge_at_leisure() -> None:
+    """Lowers the priority of RocksDB's merging threads, on Linux.
+
+    Left alone they rewrite the whole store for every two loads, which takes a core from the
+    readers. Slower, they take in many loads at once. Oxigraph has no setting for this.
+    """
+    for thread in Path("/proc/self/task").glob("*"):
+        with suppress(OSError):
+            if (thread / "comm").read_text().strip() == "rocksdb:low":
+                niceness = os.getpriority(os.PRIO_PROCESS, 0) + _MERGING_NICENESS
+                os.setpriority(os.PRIO_PROCESS, int(thread.name), niceness)
 
 
 def clear_old_snapshots(folder: Path, current: str) -> None:

@@ -147,7 +147,7 @@ def test_the_corpus_one_by_one_in_a_shuffled_order(catalogue, tmp_path):
 
 
 def test_a_triple_that_changes_owner_survives_loading_in_the_background(own_sample, monkeypatch):
-    monkeypatch.setattr(loader, "_TRIPLES_A_LOAD", 40)
+    monkeypatch.setattr(loader, "_MOST_A_LOAD", 40)
     monkeypatch.setattr(blocks, "_LINES_A_PIECE", 7)
     with own_sample.view() as view:
         row = view.find(Filters(unit="BR_XXAMVS/FL2/VIS/1")).results[0]

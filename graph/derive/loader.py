@@ -1,8 +1,8 @@
 """Applies one publication's additions and removals to the writer's store."""
 
-import tempfile
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from tempfile import SpooledTemporaryFile
 from typing import IO
 
 from pyoxigraph import RdfFormat, parse
@@ -10,7 +10,9 @@ from pyoxigraph import RdfFormat, parse
 from ..snapshots import WorkingStore
 
 # The bulk loader takes about 1 kB of memory a triple, and writes a file for each of its indexes.
-_TRIPLES_A_LOAD = 200_000
+# Each such file must be merged with all the rest, so a large store takes larger loads.
+_LEAST_A_LOAD, _MOST_A_LOAD = 200_000, 700_000
+_STORE_BYTES_A_TRIPLE_LOADED = 500
 _TRIPLES_WORTH_BULK = 20_000
 
 
@@ -23,16 +25,15 @@ class Loader:
 
     def __init__(self, work: WorkingStore) -> None:
         self._work = work
-        self._spools: list[IO[bytes]] = []
-        self._in_last_spool = 0
+        self._spools: list[SpooledTemporaryFile[bytes]] = []
+        self._in_last_spool = self._room_in_spool = 0
         self._background = ThreadPoolExecutor(1)
         self._early: list[Future[None]] = []
         self._has_removed = False
 
     def add(self, quads: str, count: int) -> None:
-        if not self._spools or self._in_last_spool >= _TRIPLES_A_LOAD:
-            self._spools.append(tempfile.TemporaryFile(dir=self._work.path.parent))  # noqa: SIM115
-            self._in_last_spool = 0
+        if self._in_last_spool >= self._room_in_spool:
+            self._start_spool()
         self._spools[-1].write(quads.encode())
         self._in_last_spool += count
 
@@ -55,6 +56,15 @@ class Loader:
         self._background.shutdown(cancel_futures=True)
         for spool in self._spools:
             spool.close()
+
+    def _start_spool(self) -> None:
+        """Only the last spool is in memory."""
+        if self._spools:
+            self._spools[-1].rollover()
+        self._spools.append(SpooledTemporaryFile(dir=str(self._work.path.parent)))  # noqa: SIM115
+        in_proportion = self._work.size() // _STORE_BYTES_A_TRIPLE_LOADED
+        self._room_in_spool = min(max(in_proportion, _LEAST_A_LOAD), _MOST_A_LOAD)
+        self._in_last_spool = 0
 
     def _await_early(self) -> None:
         for load in self._early:

@@ -48,6 +48,7 @@ class Publisher:
         self._mapping: Mapping | None = None
         self._external = ExternalStore(settings) if settings.store_query_url else None
         self._has_warned = False
+        self._is_merged = False
         #: For each source published so far, how many files and units it has closed, by reason.
         self.closed: dict[str, Counter[tuple[str, str]]] = {}
         self.failures: dict[str, str] = {}
@@ -80,6 +81,13 @@ class Publisher:
             clear_old_snapshots(self._folder, state.snapshot)
         self._send(_BRIEF_SECONDS if brief else float("inf"))
 
+    def tidy_up(self) -> None:
+        """Ends a long run. The merging needs no lock, and is published as a generation."""
+        with storage_faults(self._folder):
+            self._is_merged = self._work is not None and self._work.merge_if_grown()
+        if self._is_merged:
+            self.publish()
+
     def _send(self, seconds: float) -> None:
         try:
             if self._external:
@@ -97,8 +105,9 @@ class Publisher:
             recipe = self._settings.recipe(self._folder)
         rebuild = rebuild or recipe != state.recipe or needs_rebuild(self._folder, state)
         applied, subjects = self.ledger.changes_after(state.applied)
-        if not (rebuild or subjects or is_due(state, today)):
+        if not (rebuild or subjects or self._is_merged or is_due(state, today)):
             return state
+        self._is_merged = False
         if self._mapping is None or self._mapping.recipe != recipe:
             self._mapping = Mapping(recipe)
         if not state.generation:

@@ -64,6 +64,7 @@ class Ingest:
         for feed in feeds:
             self._settle_missing(feed)
         self._publisher.publish()
+        self._publisher.tidy_up()
         report = self._report()
         self._ledger.add_run("ingest", started, report.totals)
         return report

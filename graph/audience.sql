@@ -12,9 +12,6 @@ SELECT uuid, name, name_key, created, home, closed, facts FROM package WHERE {st
 CREATE TEMP VIEW sources AS
 SELECT path, source FROM claim WHERE source <> '' AND ({staff} OR NOT closed);
 
-CREATE TEMP VIEW members AS
-SELECT * FROM member WHERE closed = '' OR ({staff} AND closed <> 'taken');
-
 CREATE TEMP VIEW holdings AS
 SELECT id, unit, package, tree_key, {open}files AS files, {open}bytes AS bytes, first_name, last_name
 FROM holding WHERE {open}files > 0;

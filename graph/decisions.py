@@ -10,6 +10,7 @@ from ..mappings.text import UUID_PATTERN, tidy
 from ..sources.errors import BadInput, NotFound
 from .derive.access import LIFT_KEY, RESTRICTED, RIGHTS, STAFF_KEY
 from .ledger import ACCESS_CHANGE, PACKAGE_KEY, Ledger
+from .members import closure_of_file
 from .reading import files, finder, packages, resolver, tree
 from .reading.reader import Reader
 from .results import Closure, Filters
@@ -132,11 +133,12 @@ def _closed_by_sources(reader: Reader, target: str) -> list[str]:
     )
     targets = [row[0] for row in reader.rows(query, STAFF_KEY, LIFT_KEY, target, PACKAGE_KEY)]
     query = (
-        "SELECT uuid FROM members WHERE uuid = ?1 AND closed = ?2"
-        " UNION SELECT uuid FROM main.package"
+        "SELECT uuid FROM main.package"
         " WHERE uuid = ?1 AND (closed = 'rights-unread' OR json_extract(closures, '$.' || ?2))"
     )
     targets += [row[0] for row in reader.rows(query, target, RIGHTS)]
+    if closure_of_file(reader.index, target) == RIGHTS:
+        targets.append(target)
     if tree.summaries(reader, [target]):
         own = Filters(unit=target, own_files_only=True)
         rows = finder.find_all(reader, own, "unit", descending=False)

@@ -3,8 +3,10 @@
 import re
 import sqlite3
 from collections.abc import Iterable
+from itertools import pairwise
 
 import msgspec
+from msgspec.structs import replace
 
 from ..mappings.claims import Claim
 from ..mappings.facts import Fact
@@ -14,10 +16,11 @@ from .storage import compress, decompress, run_script
 
 INDEX_FILE = "index.sqlite"
 #: An index made by another derivation is made again from the ledger when it is opened.
-DERIVATION = 1
+DERIVATION = 2
 #: For a `path` column: the unit in parameter 1, and all below it.
 AT_OR_BELOW = "(path = ?1 OR (path > ?1 || '/' AND path < ?1 || '0'))"
 
+_DITTO = (Fact("", ""),)
 _decode_facts = msgspec.msgpack.Decoder(tuple[Fact, ...]).decode
 _decode_claim = msgspec.msgpack.Decoder(Claim).decode
 
@@ -83,13 +86,23 @@ def unpack_facts(body: bytes | None, *, staff: bool) -> tuple[Fact, ...]:
 
 
 def pack_claim(claim: Claim) -> bytes:
-    body = msgspec.msgpack.encode(claim)
-    return compress(body) if claim.files else body
+    """Files mostly repeat the facts of the one before, which are then left out."""
+    if not claim.files:
+        return msgspec.msgpack.encode(claim)
+    files = claim.files[:1]
+    for last, file in pairwise(claim.files):
+        is_repeated = file.facts and file.facts == last.facts
+        files.append(replace(file, facts=_DITTO) if is_repeated else file)
+    return compress(msgspec.msgpack.encode(replace(claim, files=files)))
 
 
 def unpack_claim(body: bytes) -> Claim:
     is_compressed = body.startswith(b"\x28\xb5\x2f\xfd")
-    return _decode_claim(decompress(body) if is_compressed else body)
+    claim = _decode_claim(decompress(body) if is_compressed else body)
+    for last, file in pairwise(claim.files):
+        if file.facts == _DITTO:
+            file.facts = last.facts
+    return claim
 
 
 def claims_on(db: sqlite3.Connection, path: str) -> list[Claim]:

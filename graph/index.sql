@@ -45,7 +45,8 @@ CREATE INDEX mention_owner ON mention (owner);
 -- In the tables below, `closed` is the reason, and "" for what is open. A column that starts with
 -- `open_` is the public's version of its namesake.
 CREATE TABLE package (
-    uuid TEXT PRIMARY KEY,
+    id INTEGER PRIMARY KEY,
+    uuid TEXT NOT NULL UNIQUE,
     name TEXT NOT NULL,
     name_key TEXT NOT NULL,
     created TEXT NOT NULL,
@@ -60,8 +61,8 @@ CREATE TABLE package (
 );
 CREATE INDEX package_due ON package (due) WHERE due IS NOT NULL;
 CREATE INDEX package_with_closures ON package (uuid) WHERE closed <> '' OR closures <> '{}';
--- Every file of every package. Of packages that state the same file UUID, the first keeps it.
-CREATE TABLE member (uuid TEXT, package TEXT, closed TEXT, PRIMARY KEY (uuid, package)) WITHOUT ROWID;
+-- Every file of every package; see members.py.
+CREATE TABLE member (stamp INTEGER, package INTEGER, PRIMARY KEY (stamp, package)) WITHOUT ROWID;
 
 CREATE TABLE unit (
     id INTEGER PRIMARY KEY,
@@ -126,7 +127,7 @@ CREATE TABLE alias (
 CREATE INDEX alias_key ON alias (key);
 
 -- Search. The two low bits of an id are its audience: 1 the public, 2 staff, 3 both. So matches
--- are counted in `word` alone, which also holds a token for each facet value.
+-- are ranked and counted in `word` alone; search_terms.py says what its columns hold.
 CREATE TABLE document (
     id INTEGER PRIMARY KEY,
     unit INTEGER NOT NULL,
@@ -138,7 +139,4 @@ CREATE TABLE document (
     body TEXT NOT NULL
 );
 CREATE INDEX document_unit ON document (unit);
-CREATE VIRTUAL TABLE word USING fts5 (title, body, facets);
-CREATE TABLE facet (
-    document INTEGER, kind TEXT, value TEXT, label TEXT, PRIMARY KEY (document, kind, value)
-) WITHOUT ROWID;
+CREATE VIRTUAL TABLE word USING fts5 (title, body, filters, facets UNINDEXED, columnsize = 0);

@@ -254,6 +254,8 @@ class SearchResults(Struct, frozen=True):
     facets: dict[str, list[Option]]
     #: How many of the best hits the facets were counted over.
     counted: int
+    #: Whether there are more than `total`, because counting stopped at `count_up_to`.
+    has_more: bool = False
 
 
 class SourceRow(Struct, frozen=True):

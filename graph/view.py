@@ -150,8 +150,12 @@ class View:
         """For `package`, each level and `object`: the values under the filters above it."""
         return choices.choices(self._reader, filters)
 
-    def search(self, wanted: Search, *, offset: int = 0, limit: int = 20) -> SearchResults:
-        return search.search(self._reader, wanted, *_window(offset, limit))
+    def search(
+        self, wanted: Search, *, offset: int = 0, limit: int = 20, count_up_to: int | None = None
+    ) -> SearchResults:
+        """Counting takes time in proportion to the matches, which `count_up_to` bounds."""
+        most = MOST_ROWS if count_up_to is None else min(max(count_up_to, 0), MOST_ROWS)
+        return search.search(self._reader, wanted, *_window(offset, limit), most)
 
     def query(self, sparql: str, *, accept: str = "*/*") -> Answer:
         """Runs a SPARQL query in this process, without limits, and serialises its result."""

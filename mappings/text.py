@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 _MARKS = re.compile("[\u0300-\u036f]")
-_DIGITS = re.compile(r"[0-9]+")
+_DIGITS = re.compile(r"([0-9]+)")
 _NOT_WORD = re.compile(r"[\W_]+")
 _SPREADSHEET_NUMBER = re.compile(r"([0-9]+)[.,]0+")
 _SLUG_LENGTH = 80
@@ -51,7 +51,9 @@ def byte_count(text: str) -> int | None:
 
 def natural_key(text: str) -> str:
     """A string that sorts 2 before 10."""
-    return _DIGITS.sub(lambda match: _number_key(match[0]), fold(text))
+    pieces = _DIGITS.split(fold(text))
+    pieces[1::2] = map(_number_key, pieces[1::2])
+    return "".join(pieces)
 
 
 @lru_cache(maxsize=4096)

@@ -1,7 +1,6 @@
 """A file's witnesses to its place, and the vote among them."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -149,10 +148,11 @@ def _counts_up(texts: Sequence[str]) -> bool:
 
 
 def _agreed(row: Testimony) -> Code | None:
-    if len(row) < 2:
-        return None
-    votes = Counter(code.segments for code in row.values())
-    return next((code for code in row.values() if votes[code.segments] > 1), None)
+    votes = [code.segments for code in row.values()]
+    for code in row.values():
+        if votes.count(code.segments) > 1:
+            return code
+    return None
 
 
 def _upper(code: Code) -> tuple[str, ...]:

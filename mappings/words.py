@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from functools import lru_cache
 
 from .text import fold
@@ -60,12 +61,19 @@ def stems(text: str) -> list[str]:
     return [stem(word) for word in _WORD.findall(text)]
 
 
-def fts_query(text: str) -> str:
-    """An FTS5 expression for text indexed as stems. Each word and "quoted phrase" must occur."""
-    return " ".join(f'"{" ".join(phrase)}"' for phrase in _phrases(text))
+def fts_query(text: str, mark: str = "") -> str:
+    """An FTS5 expression for text indexed as stems. Each word and "quoted phrase" must occur.
+
+    `mark` is what each stem was indexed behind.
+    """
+    return " ".join(f'"{marked(phrase, mark)}"' for phrase in phrases_of(text))
 
 
-def _phrases(query: str) -> list[tuple[str, ...]]:
+def marked(words: Iterable[str], mark: str) -> str:
+    return " ".join(mark + word for word in words)
+
+
+def phrases_of(query: str) -> list[tuple[str, ...]]:
     terms: list[str] = []
     for position, piece in enumerate(_QUOTED.split(query)):
         terms += [piece] if position % 2 else _TERM.findall(piece)
@@ -77,7 +85,7 @@ def snippet(text: str, query: str, width: int = 200) -> list[tuple[str, bool]]:
 
     An ellipsis marks each end at which the text was cut. Empty if nothing matches.
     """
-    matches = _matches(text, _phrases(query))
+    matches = _matches(text, phrases_of(query))
     if not matches:
         return []
     start, end = _widened(text, *_best_run(matches, width), width)

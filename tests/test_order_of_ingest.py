@@ -6,7 +6,7 @@ import sqlite3
 
 import pytest
 
-from fondsgraph.graph import BadInput, Catalogue, Filters, Search
+from fondsgraph.graph import BadInput, Catalogue, Filters, Search, members
 from fondsgraph.graph.derive import blocks, loader
 from fondsgraph.sample import SampleFile, SamplePackage, SampleRight, write_package
 from support.catalogues import quads
@@ -68,7 +68,7 @@ def everything(catalogue):
 
 def row_counts(catalogue):
     db = sqlite3.connect(catalogue.folder / "index.sqlite")
-    tables = "claim level_claim witness link mention member holding file alias document word facet"
+    tables = "claim level_claim witness link mention member holding file alias document word"
     counts = {
         name: db.execute(f"SELECT count(*) FROM {name}").fetchone() for name in tables.split()
     }
@@ -80,6 +80,21 @@ def assert_same_as_rebuild(catalogue):
     before = everything(catalogue), row_counts(catalogue)
     catalogue.rebuild()
     assert (everything(catalogue), row_counts(catalogue)) == before
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_uuids_that_share_a_stamp_are_still_told_apart(seed, catalogue, tmp_path, monkeypatch):
+    rng = random.Random(200 + seed)
+    sources = [random_source(rng, tmp_path) for _ in range(10)]
+    catalogue.ingest(*sources)
+    catalogue.restrict(SHARED_UUID)
+    expected = everything(catalogue)
+    monkeypatch.setattr(members, "crc32", lambda uuid: uuid[0] % 2)
+    with Catalogue(tmp_path / "crowded") as other:
+        for source in sources:
+            other.ingest(source)
+        other.restrict(SHARED_UUID)
+        assert everything(other) == expected
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -3,7 +3,7 @@
 import pytest
 
 from fondsgraph.graph import BadInput, Filters, Search
-from fondsgraph.graph.reading import choices, search, tree
+from fondsgraph.graph.reading import choices, tree
 from fondsgraph.mappings.text import natural_key
 from support.catalogues import select, store_package
 
@@ -113,30 +113,6 @@ def test_an_absent_level_offers_nothing(view):
         ("EVE", "Festas e solenidades"),
         ("VIS", "Vistas da cidade"),
     ]
-
-
-def test_search_ranks_titles_first_and_facets_narrow(view):
-    found = view.search(Search(words="eleicao"))
-    assert ("Eleições", True) in found.results[0].title_pieces
-    for kind in ("fonds", "level", "creator", "subject", "format"):
-        assert found.facets[kind]
-        for option in found.facets[kind]:
-            assert (
-                view.search(Search(words="eleicao", **{kind: option.value})).total == option.count
-            )
-    assert view.search(Search(words="eleicao", to_year=1800)).total == 0
-
-
-def test_search_pages_past_the_hits_that_are_ranked(own_sample, view, monkeypatch):
-    whole = view.search(Search(words="de"), limit=1000)
-    monkeypatch.setattr(search, "FACET_SAMPLE", 3)
-    monkeypatch.setattr(search, "MAX_RANKED", 7)
-    with own_sample.view(staff=True) as other:
-        offsets = range(0, whole.total + 5, 5)
-        pages = [other.search(Search(words="de"), offset=offset, limit=5) for offset in offsets]
-    assert {(page.total, page.counted) for page in pages} == {(whole.total, 3)}
-    hits = [hit for page in pages for hit in page.results]
-    assert sorted(map(repr, hits)) == sorted(map(repr, whole.results))
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,8 @@ from .wording import level_name
 blueprint = Blueprint("search", __name__)
 
 MAX_QUERY_LENGTH = 1000
+#: A page counts its matches up to the next multiple of this, unless it is asked for `count=all`.
+COUNT_STEP = 10_000
 
 #: The parameter of each facet. `format` already chooses between HTML and JSON.
 _PARAMETERS = {facet: facet for facet in FACETS} | {"format": "file_format"}
@@ -38,7 +40,9 @@ def search() -> ResponseReturnValue:
     wanted, page = _wanted(), paging(100 if wants_json() else 20)
     if request.args.get("format") == "csv":
         return _as_csv(wanted)
-    found = view().search(wanted, offset=page.offset, limit=page.limit)
+    counts_all = wants_json() or request.args.get("count") == "all"
+    most = None if counts_all else ((page.offset + page.limit) // COUNT_STEP + 1) * COUNT_STEP
+    found = view().search(wanted, offset=page.offset, limit=page.limit, count_up_to=most)
     is_plain = wanted.words and wanted == Search(words=wanted.words)
     matches = view().resolve(wanted.words) if is_plain else []
     # Some source may use "1950" or "Cartas" as an identifier; that must not hide the search.
@@ -68,7 +72,7 @@ def _as_csv(wanted: Search) -> Response:
         return [*(getattr(hit, name) for name in _CSV_COLUMNS), address]
 
     hits = every_result(
-        lambda offset, limit: held.search(wanted, offset=offset, limit=limit).results
+        lambda offset, limit: held.search(wanted, offset=offset, limit=limit, count_up_to=0).results
     )
     return csv_download("results.csv", (*_CSV_COLUMNS, "address"), map(row, hits))
 

@@ -1,9 +1,7 @@
 """Fills the search index: one document for a unit, and one for each file with words of its own."""
 
-import hashlib
 import sqlite3
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
@@ -11,20 +9,16 @@ from ...mappings.facts import LANGUAGE, REPOSITORY, TITLE, Fact, date_span
 from ...mappings.headings import CREATOR, PLACE, SUBJECT, mention_in
 from ...mappings.merger import Merged, UnitFile
 from ...mappings.unit_triples import UnitHead
-from ...mappings.words import stems
+from ..search_terms import Facet, word_row
 
 PUBLIC, STAFF = 1, 2
 #: The level facet of a file.
 FILE_LEVEL = "digital-object"
 
 _FACETS = {CREATOR: "creator", SUBJECT: "subject", PLACE: "place"}
-# Keeps a phrase from matching across two values.
-_BREAK = " 0break0 "
 
 # Files are numbered after all units, so units are the first matches that a search sees.
 _FIRST_FILE = 1 << 40
-
-Facet = tuple[str, str, str]
 
 
 class Document(NamedTuple):
@@ -32,13 +26,6 @@ class Document(NamedTuple):
     texts: tuple[str, ...]
     span: tuple[str, str]
     facets: frozenset[Facet]
-
-
-@lru_cache(maxsize=4096)
-def facet_token(kind: str, value: str) -> str:
-    return (
-        "0" + hashlib.blake2s(f"{kind} {value}".encode(errors="replace"), digest_size=8).hexdigest()
-    )
 
 
 class Documents:
@@ -52,7 +39,6 @@ class Documents:
         query = "DELETE FROM document WHERE unit = ? RETURNING id"
         documents = self._db.execute(query, (unit,)).fetchall()
         self._db.executemany("DELETE FROM word WHERE rowid = ?", documents)
-        self._db.executemany("DELETE FROM facet WHERE document = ?", documents)
 
     def add(self, unit: int, head: UnitHead, merged: Merged, fonds: str) -> None:
         place = [("fonds", fonds, "")] if fonds else []
@@ -84,14 +70,9 @@ class Documents:
                 "INSERT INTO document VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
                 (document, unit, file, for_public is None, *span, title, body),
             )
-            tokens = " ".join({facet_token(kind, value) for kind, value, _ in facets})
             self._db.execute(
-                "INSERT INTO word (rowid, title, body, facets) VALUES (?, ?, ?, ?)",
-                (document, _stemmed(titles), _stemmed(texts), tokens),
-            )
-            self._db.executemany(
-                "INSERT OR IGNORE INTO facet VALUES (?, ?, ?, ?)",
-                ((document, *facet) for facet in sorted(facets)),
+                "INSERT INTO word (rowid, title, body, filters, facets) VALUES (?, ?, ?, ?, ?)",
+                (document, *word_row(titles, texts, span, facets)),
             )
 
 
@@ -140,10 +121,6 @@ def _headings(facts: Iterable[Fact]) -> Iterable[Facet]:
 def _decade(span: tuple[str, str]) -> list[Facet]:
     day = span[0] or span[1]
     return [("decade", f"{day[:3]}0", "")] if day else []
-
-
-def _stemmed(texts: Iterable[str]) -> str:
-    return _BREAK.join(" ".join(stems(text)) for text in texts)
 
 
 def _is_code(name: str, path: str) -> bool:

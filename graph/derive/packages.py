@@ -2,9 +2,9 @@
 
 import json
 from collections import Counter
+from collections.abc import Collection
 from typing import NamedTuple
 
-import msgspec
 from msgspec.structs import replace
 
 from ...mappings.claims import Layout
@@ -15,7 +15,8 @@ from ...mappings.records import FileRecord, PackageRecord, stable_uuid
 from ...mappings.text import natural_key
 from ..index import alias_key, pack_facts, replace_rows
 from ..ledger import PACKAGE_KEY
-from ..storage import AMONG, compress, decompress, listed
+from ..members import Members, pack_members, packages_stating, restamp, unpack_members
+from ..storage import AMONG, listed
 from .access import CONTENTS, Access, Verdicts
 from .batch import Batch, Outcome
 
@@ -33,7 +34,7 @@ class _Row(NamedTuple):
     facts: bytes
 
 
-def renamed(record: PackageRecord, taken: set[str]) -> PackageRecord:
+def renamed(record: PackageRecord, taken: Collection[str]) -> PackageRecord:
     """The record with a UUID of our own for each file whose stated one another package keeps."""
 
     def own(uuid: str) -> str:
@@ -51,12 +52,14 @@ class PackageStep:
         self._batch = batch
         self._db = batch.index
 
-    def taken_uuids(self, record: PackageRecord) -> set[str]:
-        query = f"SELECT uuid FROM member WHERE uuid {AMONG} AND package < ?"
-        return set(self._batch.column(query, listed(f.uuid for f in record.files), record.uuid))
+    def taken_uuids(self, record: PackageRecord) -> frozenset[str]:
+        uuids = frozenset(file.uuid for file in record.files)
+        rivals = packages_stating(self._db, uuids, besides=record.uuid)
+        kept = (members.stated for rival, members in rivals if rival < record.uuid)
+        return uuids & set().union(*kept)
 
     def derive(
-        self, record: PackageRecord, layout: Layout, access: Access, taken: set[str]
+        self, record: PackageRecord, layout: Layout, access: Access, taken: frozenset[str]
     ) -> None:
         """Also marks what is closed in `layout`."""
         batch, key = self._batch, PACKAGE_KEY + record.uuid
@@ -73,7 +76,7 @@ class PackageStep:
         _close_claims(layout, bool(verdicts.package))
         batch.closed[key].update({("files", why): count for why, count in closures.items()})
         files = {file.uuid: verdicts.files.get(file.uuid, "") for file in record.files}
-        self._store(record, layout, verdicts, closures, files | dict.fromkeys(taken, "taken"))
+        self._store(record, layout, verdicts, closures, Members(files, taken))
         triples = package_triples(
             batch.terms,
             self._with_audits(record),
@@ -86,7 +89,7 @@ class PackageStep:
         batch.outcomes["package", record.uuid] = Outcome("open" if digest else "closed", "", digest)
 
     def remove(self, uuid: str) -> None:
-        self._replace(uuid, None, {})
+        self._replace(uuid, None, Members())
         replace_rows(self._db, "alias", "name, kind, target, closed", PACKAGE_KEY + uuid, ())
         self._batch.blocks.put(PACKAGE_KEY + uuid, None)
         self._batch.outcomes["package", uuid] = Outcome("removed")
@@ -108,7 +111,7 @@ class PackageStep:
         layout: Layout,
         verdicts: Verdicts,
         closures: Counter[str],
-        files: dict[str, str],
+        files: Members,
     ) -> None:
         key = PACKAGE_KEY + record.uuid
         mapping = self._batch.mapping
@@ -127,38 +130,33 @@ class PackageStep:
         names = {record.own_id, record.name, *self._batch.ledger.aliases(key)}
         aliases = [(name, "package", record.uuid, bool(verdicts.package)) for name in names]
         aliases += [
-            (f.own_id, "file", f.uuid, bool(files[f.uuid])) for f in record.files if f.own_id
+            (f.own_id, "file", f.uuid, bool(files.closed[f.uuid])) for f in record.files if f.own_id
         ]
         keyed = ((alias_key(name), *rest) for name, *rest in aliases if name)
         replace_rows(self._db, "alias", "name, kind, target, closed", key, keyed)
 
-    def _replace(self, uuid: str, row: _Row | None, files: dict[str, str]) -> None:
+    def _replace(self, uuid: str, row: _Row | None, new: Members) -> None:
         """Replaces a package's rows, and marks as stale whatever rested on the old ones."""
         db, batch = self._db, self._batch
-        query = "DELETE FROM package WHERE uuid = ? RETURNING closed, members, home"
-        was_closed, body, home = next(iter(db.execute(query, (uuid,)).fetchall()), (None, b"", ""))
-        old: dict[str, str] = msgspec.msgpack.decode(decompress(body)) if body else {}
+        query = "DELETE FROM package WHERE uuid = ? RETURNING id, closed, members, home"
+        before = db.execute(query, (uuid,)).fetchall()
+        number, was_closed, body, home = before[0] if before else (None, None, b"", "")
+        old = unpack_members(body) if body else Members()
         if row:
-            members = compress(msgspec.msgpack.encode(files))
-            db.execute("INSERT INTO package VALUES (?,?,?,?,?,?,?,?,?,?)", (uuid, *row, members))
+            values = (number, uuid, *row, pack_members(new))
+            query = f"INSERT INTO package VALUES ({', '.join('?' * len(values))})"
+            number = db.execute(query, values).lastrowid
             if home and row.home and home != row.home:
                 batch.moves.setdefault(home, row.home)
-        gone, come = old.items() - files.items(), files.items() - old.items()
-        db.executemany(
-            "DELETE FROM member WHERE uuid = ? AND package = ?", ((f, uuid) for f, _ in gone)
-        )
-        db.executemany(
-            "INSERT INTO member VALUES (?,?,?)", ((f, uuid, why) for f, why in sorted(come))
-        )
-        if come_or_gone := old.keys() ^ files.keys():
-            query = f"SELECT DISTINCT package FROM member WHERE uuid {AMONG} AND package > ?"
-            rivals = batch.column(query, listed(come_or_gone), uuid)
-            batch.stale_keys.update(PACKAGE_KEY + rival for rival in rivals)
+        if number:
+            restamp(db, number, old, new)
+        rivals = packages_stating(db, old.stated ^ new.stated, besides=uuid)
+        batch.stale_keys.update(PACKAGE_KEY + rival for rival, _ in rivals if rival > uuid)
         if was_closed != (row and row.closed):
             query = "SELECT key FROM dependency WHERE subject = ?"
             batch.stale_keys.update(batch.column(query, f"member:{uuid}"))
         if batch.column("SELECT 1 FROM link LIMIT 1"):
-            changed = listed({uuid, *(file for file, _ in gone | come)})
+            changed = listed({uuid, *(file for file, _ in old.closed.items() ^ new.closed.items())})
             batch.stale_units.update(
                 batch.column(f"SELECT path FROM link WHERE uuid {AMONG}", changed)
             )

@@ -12,6 +12,7 @@ from ...mappings.placement import lay_out_package
 from ...mappings.records import DescriptionRecord, PackageRecord, Record
 from ..index import AT_OR_BELOW, pack_claim, replace_rows, unpack_claim
 from ..ledger import PACKAGE_KEY
+from ..members import packages_stating
 from ..storage import AMONG, listed
 from .access import LIFT_KEY, RESTRICTED, STAFF_KEY, Access
 from .batch import Batch
@@ -69,11 +70,11 @@ class SourceStep:
         keys = batch.column(
             f"SELECT key FROM claim WHERE {AT_OR_BELOW}"
             f" UNION SELECT key FROM witness WHERE {AT_OR_BELOW}"
-            " UNION SELECT ?2 || package FROM member WHERE uuid = ?1"
             " UNION SELECT ?2 || uuid FROM package WHERE uuid = ?1",
             target,
             PACKAGE_KEY,
         )
+        keys += (PACKAGE_KEY + package for package, _ in packages_stating(self._db, [target]))
         batch.stale_keys.update(key for key in keys if key.startswith(PACKAGE_KEY))
 
     def _lay_out(self, key: str, record: Record | None) -> tuple[Layout, set[str]] | None:
@@ -91,7 +92,7 @@ class SourceStep:
 
     def _derive(self, key: str, access: Access) -> None:
         batch = self._batch
-        record, taken = batch.ledger.winner(key), set()
+        record, taken = batch.ledger.winner(key), frozenset[str]()
         if isinstance(record, PackageRecord):
             taken = self._packages.taken_uuids(record)
             record = renamed(record, taken)

@@ -20,6 +20,7 @@ from ...mappings.paths import UNPLACED, lineage, parent_of, tree_key
 from ...mappings.text import UUID_PATTERN, natural_key
 from ...mappings.unit_triples import UnitHead, unit_triples
 from ..index import AT_OR_BELOW, alias_key, claims_on, code_key, pack_facts, replace_rows
+from ..members import closure_of_file
 from .access import CONTENTS, Access
 from .batch import Batch, Outcome
 from .documents import Documents
@@ -129,16 +130,19 @@ class UnitStep:
             is_object = fact.property == DIGITAL_OBJECT
             for uuid in UUID_PATTERN.findall(fact.text.lower()) if is_object else ():
                 self._db.execute("INSERT OR IGNORE INTO link VALUES (?, ?)", (uuid, path))
-                kind, closed = self._db.execute(
-                    "SELECT 'package', closed FROM package WHERE uuid = ?1 UNION ALL"
-                    " SELECT 'file', closed FROM member WHERE uuid = ?1 AND closed <> 'taken'",
-                    (uuid,),
-                ).fetchone() or ("", self._access.thing(uuid))
+                kind, closed = self._thing(uuid)
                 if kind:
                     links.append((kind, uuid, bool(closed or fact.closed)))
                 if closed:
                     merged.facts[position] = replace(fact, closed=True)
         return links
+
+    def _thing(self, uuid: str) -> tuple[str, str]:
+        """Its kind, "" if the catalogue lacks it, and why it is closed."""
+        if package := self._batch.column("SELECT closed FROM package WHERE uuid = ?", uuid):
+            return "package", package[0]
+        closed = closure_of_file(self._db, uuid)
+        return ("", self._access.thing(uuid)) if closed is None else ("file", closed)
 
     def _insert(
         self, head: UnitHead, merged: Merged, closed: str, below: Totals, open_below: Totals

@@ -10,8 +10,9 @@ from ..derive.packages import renamed
 from ..errors import Gone
 from ..index import AT_OR_BELOW
 from ..ledger import PACKAGE_KEY
+from ..members import Members, members_of
 from ..results import FileSummary, Package, PackageSummary
-from ..storage import AMONG, listed
+from ..storage import listed
 from . import tree
 from .fields import fields_of
 from .reader import Reader
@@ -65,25 +66,24 @@ def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
         found = ledger.record_at(location) if location else ledger.winner(PACKAGE_KEY + uuid)
         if not isinstance(found, PackageRecord):
             raise NotFound(f"package {uuid} is being removed")
-        query = (
-            f"SELECT uuid FROM main.member WHERE uuid {AMONG} AND package = ? AND closed = 'taken'"
-        )
-        taken = reader.rows(query, listed(file.uuid for file in found.files), uuid)
-        return renamed(found, {row[0] for row in taken})
+        return renamed(found, _members(reader, uuid).taken)
 
     return reader.generation.records.get(("record", uuid, location), read)
 
 
 def file_summaries(reader: Reader, package: str, files: Iterable[FileRecord]) -> list[FileSummary]:
     """Those of the files that this audience may see."""
-    files = list(files)
-    query = f"SELECT uuid, closed FROM members WHERE uuid {AMONG} AND package = ?"
-    closed = dict(reader.rows(query, listed(file.uuid for file in files), package))
+    closed = _members(reader, package).closed
     return [
         FileSummary(f.uuid, printable(f.name), f.use, f.size, _format_name(f), closed[f.uuid])
         for f in files
-        if f.uuid in closed
+        if f.uuid in closed and (reader.staff or not closed[f.uuid])
     ]
+
+
+def _members(reader: Reader, package: str) -> Members:
+    key = ("members", package)
+    return reader.generation.records.get(key, lambda: members_of(reader.index, package))
 
 
 def package(reader: Reader, uuid: str) -> Package:

@@ -15,7 +15,7 @@ from ..ledger import Ledger
 from ..snapshots import Snapshot
 from .graphs import Graph, bound_query
 
-_RECORDS = 16
+_RECORDS = 32
 _ANSWERS = 48
 
 Value = TypeVar("Value")

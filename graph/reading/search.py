@@ -1,78 +1,109 @@
-"""Full-text search over units and files, ranked, with snippets and facets."""
+"""Full-text search over units and files, with snippets and facets.
 
-from typing import Any
+The work is bounded whatever the catalogue's size: matches come with those in the title first, and
+only the first of them are read, to be ranked and to have their facets counted.
+"""
+
+from collections import Counter
+from typing import Any, NamedTuple
 
 from ...mappings.words import fts_query, snippet
-from ..derive.documents import FILE_LEVEL, PUBLIC, STAFF, facet_token
+from ..derive.documents import FILE_LEVEL, PUBLIC, STAFF
 from ..results import Hit, Option, Search, SearchResults
+from ..search_terms import TITLE_MARK, count_facets, facet_token, years_query
 from ..storage import AMONG, listed
 from . import tree
+from .ranking import ranked
 from .reader import Reader
 
-#: Only this many matches are ranked, units before files. The others follow them unranked.
-MAX_RANKED = 5000
-#: Facets are counted over this many of the best hits.
-FACET_SAMPLE = 1000
+#: How many matches are ranked and have their facets counted. The others follow them.
+MAX_RANKED = 1000
 FACETS = ("fonds", "level", "decade", "creator", "subject", "place", "format")
 
 _OPTIONS_A_FACET = 12
-_TITLE_WEIGHT = 5.0
 
 
-def search(reader: Reader, wanted: Search, offset: int, limit: int) -> SearchResults:
-    key = ("search", wanted, reader.language)
-    total, ranked, facets = reader.remembered(key, lambda: _overview(reader, wanted))
-    ids = ranked[offset : offset + limit]
-    if len(ids) < limit and offset + len(ids) < total:
-        selection, parameters = _selection(reader, wanted)
-        query = f"SELECT word.rowid {selection} LIMIT ? OFFSET ?"
-        rest = reader.rows(query, *parameters, limit - len(ids), offset + len(ids))
-        ids += [row[0] for row in rest]
-    counted = min(total, FACET_SAMPLE)
-    return SearchResults(total, _hits(reader, ids, wanted.words), facets, counted)
+class _Selection(NamedTuple):
+    """A query from its FROM on, and the full-text expressions that it can take."""
+
+    query: str
+    whole: str
+    #: Parts of the whole, the better first.
+    tiers: list[str]
 
 
-def _overview(reader: Reader, wanted: Search) -> tuple[int, list[int], dict[str, list[Option]]]:
-    selection, parameters = _selection(reader, wanted)
-    is_ranked = bool(fts_query(wanted.words))
-    score = f"bm25(word, {_TITLE_WEIGHT}, 1, 0)" if is_ranked else "0"
-    matches = f"SELECT word.rowid AS id, {score} AS score {selection} LIMIT {MAX_RANKED}"
-    # Unless it is materialised, SQLite may sort all matches before it applies the limit.
-    query = f"WITH matches AS MATERIALIZED ({matches}) SELECT id FROM matches ORDER BY score, id"
-    ranked = [row[0] for row in reader.rows(query, *parameters)]
-    total = len(ranked)
+def search(
+    reader: Reader, wanted: Search, offset: int, limit: int, count_up_to: int
+) -> SearchResults:
+    selection = _selection(reader, wanted)
+    best, facets = reader.remembered(
+        ("search", wanted, reader.language), lambda: _overview(reader, selection, wanted.words)
+    )
+    ids, total = best[offset : offset + limit], len(best)
     if total == MAX_RANKED:
-        ((total,),) = reader.rows(f"SELECT count(*) {selection}", *parameters)
-    return total, ranked, _facets(reader, ranked[:FACET_SAMPLE])
+        rest = _matches(reader, selection, "", offset + len(ids), limit - len(ids))
+        ids += [row[0] for row in rest]
+        total = reader.remembered(
+            ("count", wanted, count_up_to), lambda: _count(reader, selection, count_up_to + 1)
+        )
+    hits = _hits(reader, ids, wanted.words)
+    return SearchResults(min(total, count_up_to), hits, facets, len(best), total > count_up_to)
 
 
-def _selection(reader: Reader, wanted: Search) -> tuple[str, list[object]]:
+def _overview(
+    reader: Reader, selection: _Selection, words: str
+) -> tuple[list[int], dict[str, list[Option]]]:
+    rows = _matches(reader, selection, ", word.title, word.body, facets", 0, MAX_RANKED)
+    return ranked(rows, words), _facets(reader, [row[3] for row in rows])
+
+
+def _matches(
+    reader: Reader, selection: _Selection, more: str, offset: int, limit: int
+) -> list[Any]:
+    """The ids of some matches, each with `more` columns."""
+    if not selection.tiers:
+        return []
+    select = f"SELECT word.rowid{more} {selection.query}"
+    query = " UNION ALL ".join([select] * len(selection.tiers))
+    return reader.rows(f"{query} LIMIT ? OFFSET ?", *selection.tiers, limit, offset)
+
+
+def _count(reader: Reader, selection: _Selection, at_most: int) -> int:
+    query = f"SELECT count(*) FROM (SELECT 1 {selection.query} LIMIT ?)"
+    return reader.rows(query, selection.whole, at_most)[0][0]
+
+
+def _selection(reader: Reader, wanted: Search) -> _Selection:
     words = fts_query(wanted.words)
-    tokens = [facet_token(kind, value) for kind in FACETS if (value := getattr(wanted, kind))]
-    conditions: dict[str, object] = {}
+    terms = [facet_token(kind, value) for kind in FACETS if (value := getattr(wanted, kind))]
+    tables, conditions = "word", [f"word.rowid & {STAFF if reader.staff else PUBLIC}"]
     if wanted.from_year is not None:
-        conditions["max(last, first) >= ?"] = f"{min(wanted.from_year, 9999):04d}"
+        conditions.append(f"max(last, first) >= '{min(wanted.from_year, 9999):04d}'")
     if wanted.to_year is not None:
         first = "coalesce(nullif(first, ''), nullif(last, ''))"
-        conditions[f"{first} <= ?"] = f"{min(wanted.to_year, 9999):04d}-12-31"
-    tables = "word CROSS JOIN documents ON documents.id = word.rowid" if conditions else "word"
-    if words or tokens:
-        conditions["word MATCH ?"] = " AND ".join([f"({words})", *tokens] if words else tokens)
-    is_empty = not conditions or (wanted.words.strip() and not words)
-    conditions["word.rowid & ?"] = STAFF if reader.staff else PUBLIC
-    where = " AND ".join(conditions)
-    return f"FROM {tables} WHERE {where}{' AND 0' if is_empty else ''}", list(conditions.values())
+        conditions.append(f"{first} <= '{min(wanted.to_year, 9999):04d}-12-31'")
+    if len(conditions) > 1:
+        tables += " CROSS JOIN documents ON documents.id = word.rowid"
+        terms.append(years_query(wanted.from_year, wanted.to_year))
+    query = f"FROM {tables} WHERE word MATCH ? AND {' AND '.join(conditions)}"
+    if not words:
+        whole = " AND ".join(terms)
+        return _Selection(query, whole, [whole] if terms and not wanted.words.strip() else [])
+    whole = " AND ".join([f"({words})", *terms])
+    in_title = f"({fts_query(wanted.words, TITLE_MARK)})"
+    return _Selection(query, whole, [" AND ".join([in_title, *terms]), f"({whole}) NOT {in_title}"])
 
 
-def _facets(reader: Reader, ids: list[int]) -> dict[str, list[Option]]:
+def _facets(reader: Reader, packed: list[str]) -> dict[str, list[Option]]:
+    counts: Counter[tuple[str, str]] = Counter()
+    labels: dict[tuple[str, str], str] = {}
+    for (kind, value, label), count in count_facets(packed):
+        counts[kind, value] += count
+        labels[kind, value] = max(label, labels.get((kind, value), ""))
     facets: dict[str, list[Option]] = {kind: [] for kind in FACETS}
-    query = (
-        f"SELECT kind, value, max(label), count(*) FROM facet WHERE document {AMONG}"
-        " GROUP BY +kind, +value ORDER BY 4 DESC, value"
-    )
-    for kind, value, label, count in reader.rows(query, listed(ids)):
+    for (kind, value), count in sorted(counts.items(), key=lambda each: (-each[1], each[0])):
         if kind == "decade" or len(facets[kind]) < _OPTIONS_A_FACET:
-            facets[kind].append(Option(value, label, count))
+            facets[kind].append(Option(value, labels[kind, value], count))
     facets["decade"].sort(key=lambda option: option.value)
     fonds = {each.unit: each for each in tree.summaries(reader, (o.value for o in facets["fonds"]))}
     facets["fonds"] = [

@@ -1,0 +1,62 @@
+"""Internal: what the full-text table holds for a document, and the terms that find it."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
+
+from ..mappings.facts import printable
+from ..mappings.words import marked, stems
+
+#: The words of titles are indexed a second time behind this, so they are found without a scan.
+TITLE_MARK = "0t"
+
+# Keeps a phrase from matching across two values.
+_BREAK = " 0break0 "
+# No printable text holds these.
+_BETWEEN_FACETS, _WITHIN_A_FACET = "\x1e", "\x1f"
+# The years before and after these share a term with the nearest.
+_FIRST_DECADE, _LAST_DECADE = 150, 205
+
+#: Kind, value and label.
+Facet = tuple[str, str, str]
+
+
+def word_row(
+    titles: Sequence[str], texts: Sequence[str], span: tuple[str, str], facets: Collection[Facet]
+) -> tuple[str, str, str, str]:
+    """The titles' stems, all stems, the terms for filters, and the facets for counting."""
+    stemmed = [stems(text) for text in (*titles, *texts)]
+    title = _BREAK.join(marked(words, TITLE_MARK) for words in stemmed[: len(titles)])
+    labelled = {(kind, value): label for kind, value, label in sorted(facets)}
+    filters = [facet_token(kind, value) for kind, value in labelled]
+    if years := [int(day[:4]) for day in span if day]:
+        filters += _decades(*years)
+    packed = (
+        _WITHIN_A_FACET.join(map(printable, (*facet, label))) for facet, label in labelled.items()
+    )
+    body = _BREAK.join(map(" ".join, stemmed))
+    return f" {title} ", f" {body} ", " ".join(filters), _BETWEEN_FACETS.join(packed)
+
+
+@lru_cache(maxsize=4096)
+def facet_token(kind: str, value: str) -> str:
+    return (
+        "0" + hashlib.blake2s(f"{kind} {value}".encode(errors="replace"), digest_size=8).hexdigest()
+    )
+
+
+def years_query(first: int | None, last: int | None) -> str:
+    """Finds all that overlaps these years, and what else shares a decade with them."""
+    return f"({' OR '.join(_decades(first or 0, 9999 if last is None else last))})"
+
+
+def count_facets(packed: Iterable[str]) -> Iterator[tuple[list[str], int]]:
+    """Each facet of these documents, and how many of them have it."""
+    counts = Counter(_BETWEEN_FACETS.join(packed).split(_BETWEEN_FACETS))
+    return ((facet.split(_WITHIN_A_FACET), count) for facet, count in counts.items() if facet)
+
+
+def _decades(*years: int) -> list[str]:
+    ends = [min(max(year // 10, _FIRST_DECADE), _LAST_DECADE) for year in years]
+    return [f"0d{decade}" for decade in range(min(ends), max(ends) + 1)]

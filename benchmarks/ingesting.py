@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import inputs
@@ -16,6 +17,8 @@ _BYTES_A_FILE = 30_000
 _BATCH = 100_000
 # The packages are alike, so for a larger store the yardstick is scaled up from this many.
 _PARSED_AT_MOST = 500
+# More than the 20 unmerged files at which RocksDB makes a writer wait.
+_ADDITIONS = 25
 _METSRW = """
 import pathlib, sys, metsrw
 for path in pathlib.Path(sys.argv[1]).rglob("METS.*.xml"):
@@ -71,8 +74,10 @@ def first_ingest(work: Path, files: int) -> float:
             "%",
             3 * (files >= _BATCH),
         )
-    one = inputs.store(work, inputs.FILES_A_PACKAGE, first_file=files, of=files)
-    report(f"{label} adding one package", ingest(catalogue, one).seconds, "s", 2)
+    firsts = (files + each * inputs.FILES_A_PACKAGE for each in range(_ADDITIONS))
+    stores = (inputs.store(work, inputs.FILES_A_PACKAGE, first_file=n, of=files) for n in firsts)
+    slowest = max(ingest(catalogue, store).seconds for store in stores)
+    report(f"{label} adding one package, slowest of {_ADDITIONS} runs", slowest, "s", 2)
     return seconds
 
 
@@ -114,14 +119,12 @@ def peer(work: Path, sizes: list[int]) -> None:
         subprocess.run(line, check=True)
 
     environment = os.environ | {"PYTHONPATH": str(inputs.made(work / "metsrw", install))}
-    store = inputs.store(work, min(sizes))
-    theirs = timed(
-        lambda: subprocess.run([sys.executable, "-c", _METSRW, store], env=environment, check=True)
-    )
-    ours = ingest(inputs.fresh(work / "scratch"), store).seconds
-    report(
-        f"{min(sizes):,} files: metsrw loading only / our ingest", theirs / ours, "x", at_least=3
-    )
+    for files in (each for each in sizes if each <= _BATCH):
+        store = inputs.store(work, files)
+        line = [sys.executable, "-c", _METSRW, store]
+        theirs = timed(partial(subprocess.run, line, env=environment, check=True))
+        ours = ingest(inputs.fresh(work / "scratch"), store).seconds
+        report(f"{files:,} files: metsrw loading only / our ingest", theirs / ours, "x", at_least=3)
 
 
 def large_mets(work: Path, _: list[int]) -> None:

@@ -6,8 +6,9 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from itertools import cycle
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from itertools import cycle, product
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -75,6 +76,10 @@ def addresses(folder: Path) -> Addresses:
         words = draw.choice(titles)
         return f"/search?{urlencode({'q': ' '.join(draw.sample(words, draw.randint(1, 2)))})}"
 
+    def narrowed_search() -> str:
+        first = draw.randrange(1850, 2000)
+        return f"{search()}&fonds={draw.choice(fonds).unit}&from_year={first}&to_year={first + 20}"
+
     return {
         "tree, any page of children": tree_page,
         "unit": lambda: f"/unit/{draw.choice(files).unit}",
@@ -83,27 +88,35 @@ def addresses(folder: Path) -> Addresses:
         "finder, any page and order of a fonds": finder_page,
         "resolve": lambda: f"/resolve?id={draw.choice(files).file_uuid}",
         "search with facets": search,
+        "search within a fonds and 20 years": narrowed_search,
+        "search that counts every match": lambda: f"{search()}&count=all",
     }
 
 
-def latencies(folder: Path, label: str) -> None:
-    kinds = addresses(folder)
-    with server(folder) as client:
-        for kind, address in kinds.items():
-            times = sorted(timed(lambda url=address(): _get(client, url)) for _ in range(_REQUESTS))  # noqa: B008
-            report(f"{label}: {kind}, p95", 1000 * times[int(0.95 * _REQUESTS)], "ms", 100)
+def latencies(folders: dict[str, Path]) -> None:
+    """The catalogues are asked in turns, so that the machine's drift favours none of them."""
+    kinds = {label: addresses(folder) for label, folder in folders.items()}
+    with ExitStack() as stack:
+        clients = {label: stack.enter_context(server(folder)) for label, folder in folders.items()}
+        for kind in next(iter(kinds.values())):
+            times: dict[str, list[float]] = {label: [] for label in folders}
+            for _, label in product(range(_REQUESTS), folders):
+                times[label].append(timed(partial(_get, clients[label], kinds[label][kind]())))
+            for label, seconds in times.items():
+                p95 = sorted(seconds)[int(0.95 * _REQUESTS)]
+                report(f"{label}: {kind}, p95", 1000 * p95, "ms", 100)
+                report(f"{label}: {kind}, slowest", 1000 * max(seconds), "ms")
 
 
 def pages(work: Path, sizes: list[int]) -> None:
-    for files in sizes:
-        latencies(_catalogue(work, files), f"{files:,} files")
+    latencies({f"{files:,} files": _catalogue(work, files) for files in sizes})
 
 
 def wide_series(work: Path, _: list[int]) -> None:
     folder = inputs.made(
         work / "catalogue-wide", lambda path: ingest(path, inputs.wide_series(work, 50_000))
     )
-    latencies(folder, "50,000 dossiers")
+    latencies({"50,000 dossiers": folder})
 
 
 def load(work: Path, sizes: list[int]) -> None:

@@ -51,10 +51,20 @@ def years_query(first: int | None, last: int | None) -> str:
     return f"({' OR '.join(_decades(first or 0, 9999 if last is None else last))})"
 
 
-def count_facets(packed: Iterable[str]) -> Iterator[tuple[list[str], int]]:
-    """Each facet of these documents, and how many of them have it."""
-    counts = Counter(_BETWEEN_FACETS.join(packed).split(_BETWEEN_FACETS))
-    return ((facet.split(_WITHIN_A_FACET), count) for facet, count in counts.items() if facet)
+def count_facets(packed: Iterable[str]) -> Iterator[tuple[Facet, int]]:
+    """Each facet of these documents and how many have it, the commonest first.
+
+    Of the spellings of one heading, the last in sorted order is its label.
+    """
+    spellings = Counter(_BETWEEN_FACETS.join(packed).split(_BETWEEN_FACETS))
+    counts: dict[str, int] = {}
+    labels = {}
+    for spelling in sorted(spellings.keys() - {""}):
+        key, _, label = spelling.rpartition(_WITHIN_A_FACET)
+        counts[key], labels[key] = counts.get(key, 0) + spellings[spelling], label
+    for key in sorted(counts, key=counts.__getitem__, reverse=True):
+        kind, _, value = key.partition(_WITHIN_A_FACET)
+        yield (kind, value, labels[key]), counts[key]
 
 
 def _decades(*years: int) -> list[str]:

@@ -4,7 +4,6 @@ The work is bounded whatever the catalogue's size: matches come with those in th
 only the first of them are read, to be ranked and to have their facets counted.
 """
 
-from collections import Counter
 from typing import Any, NamedTuple
 
 from ...mappings.words import fts_query, snippet
@@ -95,15 +94,10 @@ def _selection(reader: Reader, wanted: Search) -> _Selection:
 
 
 def _facets(reader: Reader, packed: list[str]) -> dict[str, list[Option]]:
-    counts: Counter[tuple[str, str]] = Counter()
-    labels: dict[tuple[str, str], str] = {}
-    for (kind, value, label), count in count_facets(packed):
-        counts[kind, value] += count
-        labels[kind, value] = max(label, labels.get((kind, value), ""))
     facets: dict[str, list[Option]] = {kind: [] for kind in FACETS}
-    for (kind, value), count in sorted(counts.items(), key=lambda each: (-each[1], each[0])):
+    for (kind, value, label), count in count_facets(packed):
         if kind == "decade" or len(facets[kind]) < _OPTIONS_A_FACET:
-            facets[kind].append(Option(value, labels[kind, value], count))
+            facets[kind].append(Option(value, label, count))
     facets["decade"].sort(key=lambda option: option.value)
     fonds = {each.unit: each for each in tree.summaries(reader, (o.value for o in facets["fonds"]))}
     facets["fonds"] = [

@@ -16,7 +16,7 @@ SNAPSHOTS = "graph"
 # RocksDB merges a smaller store within the shortest of runs.
 _BYTES_WORTH_MERGING = 50_000_000
 _GROWTH_WORTH_MERGING = 1.2
-_MERGING_NICENESS = 13
+_MERGING_NICENESS = 15
 
 
 class Snapshot:
@@ -43,7 +43,6 @@ class WorkingStore:
         self.store = Store(self.path)
         self._lease = hold(self.path, shared=True)
         self._merged_bytes = self.size()
-        _merge_at_leisure()
 
     def size(self) -> int:
         return disk_use(self.path)
@@ -68,8 +67,8 @@ class WorkingStore:
         os.close(self._lease)
 
 
-def _merge_at_leisure() -> None:
-    """Lowers the priority of RocksDB's merging threads, on Linux.
+def merge_at_leisure() -> None:
+    """For a long run: lowers the priority of RocksDB's merging threads for good, on Linux.
 
     Left alone they rewrite the whole store for every two loads, which takes a core from the
     readers. Slower, they take in many loads at once. Oxigraph has no setting for this.

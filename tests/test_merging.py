@@ -9,6 +9,7 @@ import pytest
 
 from fondsgraph.graph import snapshots
 from fondsgraph.graph.derive import loader
+from fondsgraph.graph.ingest import run
 from fondsgraph.graph.snapshots import WorkingStore
 from support.catalogues import quads, store_package
 
@@ -56,16 +57,18 @@ def test_a_restriction_made_while_merging_holds(own_sample, monkeypatch):
     assert merged == quads(own_sample)
 
 
-def test_loads_of_any_size_give_the_same_graph(own_sample, monkeypatch):
+@pytest.mark.parametrize("limit", ["_LEAST_A_LOAD", "_TRIPLES_WORTH_BULK"])
+def test_loads_of_any_size_give_the_same_graph(own_sample, monkeypatch, limit):
     before = quads(own_sample)
-    monkeypatch.setattr(loader, "_LEAST_A_LOAD", 1)
+    monkeypatch.setattr(loader, limit, 1)
     own_sample.rebuild()
     assert quads(own_sample) == before
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux gives each thread a priority")
-def test_the_merging_threads_alone_give_way(own_sample):
-    own_sample.rebuild()
+def test_in_a_long_run_the_merging_threads_alone_give_way(catalogue, sample_sources, monkeypatch):
+    monkeypatch.setattr(run, "_FIRST_BATCH_WEIGHT", 1)
+    catalogue.ingest(*sample_sources)
     own = os.getpriority(os.PRIO_PROCESS, 0)
     lowered = set()
     for thread in Path("/proc/self/task").iterdir():

@@ -161,8 +161,11 @@ def test_the_corpus_one_by_one_in_a_shuffled_order(catalogue, tmp_path):
     assert_same_as_rebuild(catalogue)
 
 
-def test_a_triple_that_changes_owner_survives_loading_in_the_background(own_sample, monkeypatch):
-    monkeypatch.setattr(loader, "_MOST_A_LOAD", 40)
+@pytest.mark.parametrize(("limit", "triples"), [("_MOST_A_LOAD", 40), ("_TRIPLES_WORTH_BULK", 1)])
+def test_a_triple_that_changes_owner_survives_loading_in_the_background(
+    own_sample, monkeypatch, limit, triples
+):
+    monkeypatch.setattr(loader, limit, triples)
     monkeypatch.setattr(blocks, "_LINES_A_PIECE", 7)
     with own_sample.view() as view:
         row = view.find(Filters(unit="BR_XXAMVS/FL2/VIS/1")).results[0]

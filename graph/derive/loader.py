@@ -44,13 +44,22 @@ class Loader:
             self._work.store.remove(quad)
 
     def load_early(self) -> None:
-        for spool in () if self._has_removed else self._spools[len(self._early) : -1]:
-            self._early.append(self._background.submit(self._load, [spool], in_bulk=True))
+        if not self._has_removed:
+            self._load_in_background(self._spools[len(self._early) : -1])
+
+    def load_so_far(self) -> None:
+        """Starts on what has come, if that is much, while the caller goes on."""
+        if self._in_last_spool >= _TRIPLES_WORTH_BULK and not self._has_removed:
+            self._room_in_spool = 0
+            self._load_in_background(self._spools[len(self._early) :])
 
     def finish(self) -> None:
-        self._await_early()
         in_bulk = len(self._spools) > 1 or self._in_last_spool >= _TRIPLES_WORTH_BULK
+        if len(self._early) > 1:
+            # No more than two loads are in memory at once.
+            self._early[-2].result()
         self._load(self._spools[len(self._early) :], in_bulk=in_bulk)
+        self._await_early()
 
     def close(self) -> None:
         self._background.shutdown(cancel_futures=True)
@@ -58,13 +67,16 @@ class Loader:
             spool.close()
 
     def _start_spool(self) -> None:
-        """Only the last spool is in memory."""
-        if self._spools:
+        """Those that have to wait go to the disk."""
+        if len(self._spools) > len(self._early):
             self._spools[-1].rollover()
         self._spools.append(SpooledTemporaryFile(dir=str(self._work.path.parent)))  # noqa: SIM115
         in_proportion = self._work.size() // _STORE_BYTES_A_TRIPLE_LOADED
         self._room_in_spool = min(max(in_proportion, _LEAST_A_LOAD), _MOST_A_LOAD)
         self._in_last_spool = 0
+
+    def _load_in_background(self, spools: list[SpooledTemporaryFile[bytes]]) -> None:
+        self._early += (self._background.submit(self._load, [s], in_bulk=True) for s in spools)
 
     def _await_early(self) -> None:
         for load in self._early:

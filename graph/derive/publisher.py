@@ -121,7 +121,9 @@ class Publisher:
             terms = Terms(self._mapping.vocabulary)
             batch = Batch(self._index, self.ledger, self._mapping, terms, blocks)
             self._find_stale(batch, subjects, today, rebuild)
-            UnitStep(batch, SourceStep(batch, today).run()).run()
+            access = SourceStep(batch, today).run()
+            loader.load_so_far()
+            UnitStep(batch, access).run()
             blocks.derive_headings(terms)
             loader.finish()
         rebuilt = generation if rebuild else state.rebuilt

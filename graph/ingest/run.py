@@ -8,6 +8,7 @@ from ...sources.discovery import Candidate
 from ..derive.publisher import Publisher
 from ..ledger import Entry, Known
 from ..results import IngestReport, SourceRow
+from ..snapshots import merge_at_leisure
 from ..storage import now, transaction
 from .deletions import DELETED, Deletions
 from .feeds import Crew, Feed
@@ -103,6 +104,7 @@ class Ingest:
             self._save()
         if is_full:
             self._publisher.publish()
+            merge_at_leisure()
             self._done += self._weight
             self._weight, self._published = 0, time.monotonic()
             usual = min(2 * self._batch_weight, _BATCH_WEIGHT)

@@ -132,6 +132,13 @@ def test_only_stored_originals_are_taken_and_a_replica_leads_to_its_own(catalogu
     assert catalogue.ingest(service.url).totals == {"added": 1}
     with catalogue.view() as view:
         assert [match.id for match in view.resolve(REPLICA)] == [kept.uuid]
+    with client(catalogue) as visitor:
+        for asked in ({"query_string": "format=ttl"}, {"headers": {"Accept": "text/turtle"}}):
+            answer = visitor.get(f"/package/{REPLICA}", follow_redirects=True, **asked)
+            assert (answer.request.path, answer.mimetype) == (
+                f"/package/{kept.uuid}",
+                "text/turtle",
+            )
 
 
 def test_a_collection_brings_its_list_of_members(catalogue, service, tmp_path):

@@ -5,12 +5,14 @@ from typing import Any
 from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
+from ..graph import NotFound
 from ..graph.linked import documents, headings
 from ..graph.linked.schema_org import embedded
 from ..graph.results import File, Package, Unit
 from .context import view
 from .negotiation import alternates, rdf_form, rdf_response, with_validators
 from .responses import address_with, csv_download, every_result, number_argument, paging, wants_json
+from .things import by_other_identifier
 
 blueprint = Blueprint("linked", __name__)
 blueprint.add_app_template_global(alternates, "rdf_alternates")
@@ -20,7 +22,7 @@ _OCCURRENCES_A_PAGE = 50
 
 
 @blueprint.before_app_request
-def answer_in_rdf() -> Response | None:
+def answer_in_rdf() -> ResponseReturnValue | None:
     """Stands in for a thing's page when RDF is asked for."""
     is_thing = request.endpoint in _THINGS and request.method != "OPTIONS"
     if not (is_thing and (form := rdf_form())):
@@ -29,7 +31,13 @@ def answer_in_rdf() -> Response | None:
     kind = names.get("kind") or str(request.endpoint).removeprefix("things.")
     identifier = names.get("path") or names.get("uuid") or names["slug"]
     reader, number = view().reader, number_argument("page", least=1) or 1
-    found = documents.page(reader, documents.subject_of(reader, kind, str(identifier)), number)
+    try:
+        subject = documents.subject_of(reader, kind, str(identifier))
+    except NotFound as absence:
+        if "uuid" not in names:
+            raise
+        return by_other_identifier(kind, names["uuid"], absence)
+    found = documents.page(reader, subject, number)
     response = rdf_response(found.triples, form)
     if found.has_next:
         response.headers["Link"] = f'<{address_with(page=number + 1)}>; rel="next"'

@@ -60,7 +60,7 @@ def package(uuid: str) -> ResponseReturnValue:
     try:
         found = view().package(uuid)
     except NotFound as absence:
-        return _by_other_identifier("package", uuid, absence)
+        return by_other_identifier("package", uuid, absence)
     uuid, page = found.summary.uuid, paging()
     files = _originals(Filters(package=uuid), page)
     if wants_json():
@@ -83,7 +83,7 @@ def file(uuid: str) -> ResponseReturnValue:
     try:
         found = view().file(uuid)
     except NotFound as absence:
-        return _by_other_identifier("file", uuid, absence)
+        return by_other_identifier("file", uuid, absence)
     uuid = found.summary.uuid
     holder = view().unit(found.row.unit) if found.row else None
     citation = cite(holder, found) if holder else ""
@@ -134,7 +134,7 @@ def thing_url(kind: str, identifier: str) -> str:
     return url_for(f"things.{kind}", **argument)
 
 
-def _by_other_identifier(kind: str, identifier: str, absence: NotFound) -> ResponseReturnValue:
+def by_other_identifier(kind: str, identifier: str, absence: NotFound) -> ResponseReturnValue:
     """A replica's UUID, or the id that the source gave, leads to the thing's own address."""
     matches = [m for m in view().resolve(identifier) if m.kind == kind and m.id != identifier]
     if not matches:

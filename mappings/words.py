@@ -7,6 +7,8 @@ from functools import lru_cache
 
 from .text import fold
 
+BETWEEN_VALUES = " · "
+
 #: Chinese and Japanese are written without spaces, so each character counts as a word.
 _UNSPACED = "\u3041-\u3096\u30a1-\u30fa\u3400-\u9fff"
 #: Accents and vowel signs, which `\w` leaves out.
@@ -138,4 +140,7 @@ def _widened(text: str, left: int, right: int, width: int) -> tuple[int, int]:
         start = space + 1
     if end < len(text) and (space := text.rfind(" ", right, end + 1)) >= 0:
         end = space
+    # A mark between two values makes a poor edge.
+    start += 2 * text.startswith(BETWEEN_VALUES[1:], start, left)
+    end -= 2 * text.endswith(BETWEEN_VALUES[:-1], right, end)
     return start, end

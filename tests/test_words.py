@@ -69,6 +69,14 @@ def test_a_snippet_keeps_the_original_spelling():
     assert snippet("As Eleições", "ponte") == []
 
 
+@pytest.mark.parametrize("width", range(5, 40))
+def test_a_snippet_never_opens_or_ends_on_the_mark_between_values(width):
+    pieces = snippet("um · dois · três · ponte · quatro · cinco · seis", "ponte", width)
+    shown = "".join(piece for piece, _ in pieces).strip("… ")
+    assert "ponte" in shown
+    assert shown == shown.strip("·")
+
+
 def test_a_snippet_goes_where_most_words_meet():
     text = "ponte " + "palavra " * 100 + "pontes do rio " + "palavra " * 100
     pieces = snippet(text, "ponte rio", width=60)

@@ -9,6 +9,7 @@ from ...mappings.facts import LANGUAGE, REPOSITORY, TITLE, Fact, date_span
 from ...mappings.headings import CREATOR, PLACE, SUBJECT, mention_in
 from ...mappings.merger import Merged, UnitFile
 from ...mappings.unit_triples import UnitHead
+from ...mappings.words import BETWEEN_VALUES
 from ..search_terms import Facet, word_row
 
 PUBLIC, STAFF = 1, 2
@@ -64,7 +65,7 @@ class Documents:
         if for_public:
             audiences[for_public] = audiences.get(for_public, 0) | PUBLIC
         for (titles, texts, span, facets), audience in audiences.items():
-            title, body = "".join(titles[:1]), " · ".join((*titles[1:], *texts))
+            title, body = "".join(titles[:1]), BETWEEN_VALUES.join((*titles[1:], *texts))
             document = next(self._file_numbers if file else self._unit_numbers) << 2 | audience
             self._db.execute(
                 "INSERT INTO document VALUES (?, ?, ?, ?, ?, ?, ?, ?)",

@@ -82,12 +82,17 @@ def first_ingest(work: Path, files: int) -> float:
 
 
 def scaling(work: Path, sizes: list[int]) -> None:
-    times = {files: first_ingest(work, files) for files in sizes}
-    for files, seconds in times.items():
-        if files // 10 in times:
-            report(
-                f"{files:,} files / {files // 10:,} files", seconds / times[files // 10], "x", 12
-            )
+    """The tenth is timed on both sides of the whole, for the same reason as the yardstick."""
+    times: dict[int, float] = {}
+    for files in sorted(sizes):
+        times[files] = first_ingest(work, files)
+        if (tenth := files // 10) in times:
+            store = inputs.store(work, tenth)
+            parse_seconds(store)  # As before its first ingest, which leaves the METS in memory.
+            again = ingest(inputs.fresh(work / "scratch"), store).seconds
+            report(f"{tenth:,} files: first ingest, once more", again, "s")
+            ratio = 2 * times[files] / (times[tenth] + again)
+            report(f"{files:,} files / {tenth:,} files", ratio, "x", 12)
 
 
 def compressed(work: Path, sizes: list[int]) -> None:

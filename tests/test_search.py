@@ -110,10 +110,12 @@ def test_counting_can_stop_early_and_says_so(own_sample, monkeypatch, ranked):
 
 def test_a_page_counts_in_steps_and_still_leads_to_every_match(sample_catalogue, monkeypatch):
     monkeypatch.setattr(search_page, "COUNT_STEP", 6)
+    monkeypatch.setattr(search_page, "FILTERED_COUNT_STEP", 4)
     with web.client(sample_catalogue) as visitor:
         total = visitor.get("/search?q=de&limit=3&format=json").json["total"]
         first = visitor.get("/search?q=de&limit=3")
         assert "More than 6 results" in text_of(first)
+        assert "More than 4 results" in text_of(visitor.get("/search?q=de&limit=3&from_year=1"))
         (counted,) = html(first).xpath("//a[.='Count them all']/@href")
         assert f"{total} results" in text_of(visitor.get(counted))
         hits, following = 0, ["/search?q=de&limit=3"]

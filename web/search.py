@@ -18,8 +18,9 @@ from .wording import level_name
 blueprint = Blueprint("search", __name__)
 
 MAX_QUERY_LENGTH = 1000
-#: A page counts its matches up to the next multiple of this, unless it is asked for `count=all`.
-COUNT_STEP = 10_000
+#: A page counts its matches up to the next multiple of one of these, unless given `count=all`.
+#: Under a filter, far more is passed over for each match that is counted.
+COUNT_STEP, FILTERED_COUNT_STEP = 10_000, 1000
 
 #: The parameter of each facet. `format` already chooses between HTML and JSON.
 _PARAMETERS = {facet: facet for facet in FACETS} | {"format": "file_format"}
@@ -40,10 +41,11 @@ def search() -> ResponseReturnValue:
     wanted, page = _wanted(), paging(100 if wants_json() else 20)
     if request.args.get("format") == "csv":
         return _as_csv(wanted)
-    counts_all = wants_json() or request.args.get("count") == "all"
-    most = None if counts_all else ((page.offset + page.limit) // COUNT_STEP + 1) * COUNT_STEP
-    found = view().search(wanted, offset=page.offset, limit=page.limit, count_up_to=most)
     is_plain = wanted.words and wanted == Search(words=wanted.words)
+    step = COUNT_STEP if is_plain else FILTERED_COUNT_STEP
+    counts_all = wants_json() or request.args.get("count") == "all"
+    most = None if counts_all else ((page.offset + page.limit) // step + 1) * step
+    found = view().search(wanted, offset=page.offset, limit=page.limit, count_up_to=most)
     matches = view().resolve(wanted.words) if is_plain else []
     # Some source may use "1950" or "Cartas" as an identifier; that must not hide the search.
     is_ambiguous = found.total and (wanted.words.isdigit() or wanted.words.isalpha())

@@ -9,7 +9,6 @@ from pathlib import Path
 from ..mappings.mapping import Mapping
 from ..sources.errors import Busy, CatalogueError
 from .derive.publisher import Publisher, is_due, needs_rebuild
-from .external.mirror import ExternalGraph, Mirror
 from .index import INDEX_FILE, State, read_state
 from .ledger import ACCESS_CHANGE, Ledger
 from .reading.graphs import EmbeddedGraph, Graph
@@ -40,9 +39,11 @@ class Viewer:
         self._lock = threading.Lock()
         self._generation: Generation | None = None
         self._idle: dict[bool, list[_Connections]] = {True: [], False: []}
-        self._mirror = (
-            Mirror(folder, settings, self._settle_if_due) if settings.store_query_url else None
-        )
+        self._mirror = None
+        if settings.store_query_url:
+            from .external.mirror import Mirror  # HTTP is slow to import.
+
+            self._mirror = Mirror(folder, settings, self._settle_if_due)
 
     def open(self, *, staff: bool, language: str) -> Reader:
         with storage_faults(self._folder):
@@ -80,6 +81,8 @@ class Viewer:
         embedded = EmbeddedGraph(generation.snapshot.store, prefixes, staff=staff)
         if staff or self._mirror is None:
             return embedded
+        from .external.mirror import ExternalGraph
+
         return ExternalGraph(self._mirror, generation.state.snapshot, embedded, prefixes)
 
     def _connections(self, staff: bool) -> _Connections:

@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock
-
 from .errors import Unavailable
 
 _SUFFIX = re.compile(r"\.[A-Za-z0-9]{1,5}\Z")
@@ -60,6 +58,8 @@ class Shelf:
 
     def keep(self, key: str, draft: Path) -> Path:
         """Makes room and adds the file, even one that alone is over the cap."""
+        from filelock import FileLock  # Slow to import, and most commands cache nothing.
+
         path, tally = self.path(key), self._folder / "size"
         with self.writing(), FileLock(self._folder / "lock"):
             size = draft.stat().st_size

@@ -8,10 +8,7 @@ from typing import Self
 
 from ...mappings.mapping import Mapping
 from ...mappings.triples import Terms
-from ..external.client import StoreFault
-from ..external.sender import Sender, warn_behind
 from ..external.sent import rewind
-from ..external.store import ExternalStore
 from ..index import DERIVATION, INDEX_FILE, State, empty_index, read_state, write_state
 from ..ledger import PACKAGE_KEY, Ledger
 from ..settings import Settings
@@ -46,7 +43,11 @@ class Publisher:
         self._settings = settings
         self._work: WorkingStore | None = None
         self._mapping: Mapping | None = None
-        self._external = ExternalStore(settings) if settings.store_query_url else None
+        self._external = None
+        if settings.store_query_url:
+            from ..external.store import ExternalStore  # HTTP is slow to import.
+
+            self._external = ExternalStore(settings)
         self._has_warned = False
         self._is_merged = False
         #: For each source published so far, how many files and units it has closed, by reason.
@@ -89,9 +90,13 @@ class Publisher:
             self.publish()
 
     def _send(self, seconds: float) -> None:
+        if not self._external:
+            return
+        from ..external.client import StoreFault
+        from ..external.sender import Sender, warn_behind
+
         try:
-            if self._external:
-                Sender(self._folder, self._external, seconds=seconds).send()
+            Sender(self._folder, self._external, seconds=seconds).send()
         except StoreFault as error:
             if not self._has_warned:
                 warn_behind(error)

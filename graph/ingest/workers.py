@@ -1,5 +1,6 @@
 """Reads sources, in this process or in several, into entries for the ledger."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -12,7 +13,6 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
-from ...mappings.arrangement import check_table
 from ...mappings.mapping import Mapping, Recipe
 from ...mappings.readers.recognise import read_source
 from ...mappings.records import DescriptionRecord, Record
@@ -57,6 +57,8 @@ def attempt(read: Callable[[], Record], location: str, recipe: Recipe) -> Readin
     try:
         record = read()
         if isinstance(record, DescriptionRecord):
+            from ...mappings.arrangement import check_table  # A worker starts sooner without.
+
             check_table(record, _mapping(recipe))
         files = 0 if isinstance(record, DescriptionRecord) else len(record.files)
         weight = 5 + files + 2 * len(record.components)
@@ -134,6 +136,8 @@ def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The one writer is the narrowest place, so it goes first.
     os.nice(5)
+    # The writer waits for the workers to end, which is mostly collecting their modules.
+    gc.freeze()
     threading.Thread(target=_die_with_parent, daemon=True).start()
 
 

@@ -22,7 +22,9 @@ def dublin_core_values(element: etree._Element, keep_others: bool = False) -> li
     while pending:
         node = pending.pop()
         if not len(node):
-            value = _value(node.tag, node.text, node.get(XML_LANG))
+            # Asking for an attribute costs more than seeing that there is none.
+            language = node.get(XML_LANG) if node.keys() else None
+            value = _value(node.tag, node.text, language)
         elif _is_term_with_markup(node):
             value = _value(node.tag, "".join(node.itertext()), node.get(XML_LANG))
         else:

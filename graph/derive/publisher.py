@@ -49,7 +49,6 @@ class Publisher:
 
             self._external = ExternalStore(settings)
         self._has_warned = False
-        self._is_merged = False
         #: For each source published so far, how many files and units it has closed, by reason.
         self.closed: dict[str, Counter[tuple[str, str]]] = {}
         self.failures: dict[str, str] = {}
@@ -69,12 +68,17 @@ class Publisher:
     def state(self) -> State:
         return read_state(self._index)
 
-    def publish(self, *, rebuild: bool = False, wait: bool = True, brief: bool = False) -> None:
-        """If `brief`, an external store loses all it must, but gains only what takes a moment."""
+    def publish(
+        self, *, rebuild: bool = False, wait: bool = True, brief: bool = False, anyway: bool = False
+    ) -> None:
+        """If `brief`, an external store loses all it must, but gains only what takes a moment.
+
+        `anyway` makes a generation even if nothing is pending.
+        """
         with locked(self._folder, PUBLISH_LOCK, wait=wait), storage_faults(self._folder):
             try:
                 with transaction(self._index):
-                    state = self._next_state(read_state(self._index), rebuild)
+                    state = self._next_state(read_state(self._index), rebuild, anyway)
             except BaseException:
                 self._discard_work()
                 raise
@@ -85,9 +89,9 @@ class Publisher:
     def tidy_up(self) -> None:
         """Ends a long run. The merging needs no lock, and is published as a generation."""
         with storage_faults(self._folder):
-            self._is_merged = self._work is not None and self._work.merge_if_grown()
-        if self._is_merged:
-            self.publish()
+            is_merged = self._work is not None and self._work.merge_if_grown()
+        if is_merged:
+            self.publish(anyway=True)
 
     def _send(self, seconds: float) -> None:
         if not self._external:
@@ -102,7 +106,7 @@ class Publisher:
                 warn_behind(error)
             self._has_warned = True
 
-    def _next_state(self, state: State, rebuild: bool) -> State:
+    def _next_state(self, state: State, rebuild: bool, anyway: bool) -> State:
         today = self._settings.today()
         recipe = state.recipe
         is_empty = not self.ledger.db.execute("SELECT 1 FROM record LIMIT 1").fetchone()
@@ -110,9 +114,8 @@ class Publisher:
             recipe = self._settings.recipe(self._folder)
         rebuild = rebuild or recipe != state.recipe or needs_rebuild(self._folder, state)
         applied, subjects = self.ledger.changes_after(state.applied)
-        if not (rebuild or subjects or self._is_merged or is_due(state, today)):
+        if not (rebuild or subjects or anyway or is_due(state, today)):
             return state
-        self._is_merged = False
         if self._mapping is None or self._mapping.recipe != recipe:
             self._mapping = Mapping(recipe)
         if not state.generation:

@@ -1,7 +1,7 @@
 """Full-text search over units and files, with snippets and facets.
 
-The work is bounded whatever the catalogue's size: matches come with those in the title first, and
-only the first of them are read, to be ranked and to have their facets counted.
+Matches in the title come first, and only the first matches are read, to be ranked and to have
+their facets counted. So a common word costs about the same in a catalogue of any size.
 """
 
 from typing import Any, NamedTuple

@@ -59,7 +59,7 @@ def _read_copy(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
 def _from_whole(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
     path = copy.whole()
     try:
-        record = read_source(path)
+        record = read_source(path, stored_as=original.name)
     except BadInput as error:
         raise BadInput(str(error).replace(path.name, copy.listed.name)) from error
     if not isinstance(record, PackageRecord):

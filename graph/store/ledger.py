@@ -20,7 +20,7 @@ ACCESS_CHANGE = "access"
 #: What the subject of a new restriction starts with. Its target follows.
 CLOSING = "close:"
 #: Rises when the readers have come to make more of the same sources.
-READER_VERSION = 2
+READER_VERSION = 3
 
 _decode = msgspec.msgpack.Decoder(Record).decode
 _TIME_LENGTH = len("2020-10-23T00:02:54")

@@ -34,15 +34,18 @@ _HEAD_SIZE = 64 * 1024
 _HEAD_STEP = 1024
 
 
-def read_source(path: Path, encoding: str = "") -> Record:
+def read_source(path: Path, encoding: str = "", *, stored_as: str = "") -> Record:
     """The record of a package or a description; raises Skipped or BadInput with the reason.
 
-    `encoding` is that of a table, finding aid or RDF file that is not in Unicode.
+    `encoding` is that of a table, finding aid or RDF file that is not in Unicode. `stored_as` is
+    a package's name in its store, where `path` is a copy under another.
     """
     encoding = encoding and known_encoding(encoding)
     container = open_container(path)
     with accessing(path):
-        return _read_file(path, encoding) if container is None else _read_container(container, path)
+        if container is None:
+            return _read_file(path, encoding)
+        return _read_container(container, path, stored_as or path.name)
 
 
 def _read_file(path: Path, encoding: str) -> Record:
@@ -86,7 +89,7 @@ def _read_description(path: Path, encoding: str = "") -> Record:
     return read_description(path, encoding)
 
 
-def _read_container(container: Container, path: Path) -> Record:
+def _read_container(container: Container, path: Path, stored_as: str) -> Record:
     # A folder is searched from the top down, and a tar can only be taken as it comes.
     listed = container.indexed and not isinstance(container, FolderContainer)
     names = container.names() if listed else []
@@ -99,7 +102,7 @@ def _read_container(container: Container, path: Path) -> Record:
         return _MANIFEST.fullmatch(name) is not None
 
     for member in container.scan(is_manifest):
-        return _read_package(container, member, path)
+        return _read_package(container, member, stored_as)
     if isinstance(container, ZipContainer) and not _SPREADSHEET_PARTS.isdisjoint(names):
         return _read_description(path)
     if any(map(_BAG.fullmatch, names)):
@@ -117,20 +120,20 @@ def _choose_manifest(names: list[str], path: Path) -> str:
     return found[0].string if found else ""
 
 
-def _read_package(container: Container, manifest: Member, path: Path) -> PackageRecord:
+def _read_package(container: Container, manifest: Member, name: str) -> PackageRecord:
     match = _MANIFEST.fullmatch(manifest.name)
     check_mets_size(manifest.name, manifest.size)
     if match and match["aip"]:
-        return _read_aip(container, manifest, match["aip"], path)
+        return _read_aip(container, manifest, match["aip"], name)
     if match and match["eark"]:
         from .eark.package import read_eark
 
-        return read_eark(container, path.name)
+        return read_eark(container, name)
     raise Skipped("a DIP, which holds access copies; ingest its AIP")
 
 
-def _read_aip(container: Container, mets: Member, root: str, path: Path) -> PackageRecord:
-    record = read_mets(mets.stream, mets.name.removeprefix(root), root=root, outer_name=path.name)
+def _read_aip(container: Container, mets: Member, root: str, stored_as: str) -> PackageRecord:
+    record = read_mets(mets.stream, mets.name.removeprefix(root), root=root, outer_name=stored_as)
     if record.is_collection:
         is_list = re.compile(re.escape(root) + MEMBER_LIST).fullmatch
         for member in container.scan(lambda name: is_list(name) is not None):

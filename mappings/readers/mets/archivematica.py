@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from ....sources.containers.interface import ARCHIVE_SUFFIX
 from ....sources.errors import BadInput, Skipped
 from ...model.records import Event, PackageRecord, Value
 from ...values.text import UUID_PATTERN, tidy, trailing_uuid
@@ -57,7 +58,7 @@ def read_mets(
     outer_uuid = _last_uuid(outer_name)
     return PackageRecord(
         uuid=uuid,
-        name=_without_uuid(top.label) or uuid,
+        name=_package_name(top.label, root or "", outer_name) or uuid,
         aliases=(outer_uuid,) if outer_uuid and outer_uuid not in top.label.lower() + uuid else (),
         created=utc_time(document.created),
         modified=utc_time(document.modified),
@@ -150,6 +151,13 @@ def _identity(
 
 def _last_uuid(text: str) -> str:
     return ["", *UUID_PATTERN.findall(text)][-1].lower()
+
+
+def _package_name(label: str, root: str, outer_name: str) -> str:
+    """a3m labels a package by its UUID alone, and leaves the name on its folder and its archive."""
+    folder = root.removesuffix("data/").strip("/")
+    names = map(_without_uuid, (label, folder, ARCHIVE_SUFFIX.sub("", outer_name)))
+    return next((name for name in names if name and not UUID_PATTERN.fullmatch(name)), "")
 
 
 def _without_uuid(label: str) -> str:

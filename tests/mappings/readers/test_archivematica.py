@@ -358,3 +358,21 @@ def test_a_mets_over_the_limit_is_refused_by_its_size(tmp_path):
     for path in (folder, mets):
         with pytest.raises(LimitExceeded, match="1 GB"):
             read_source(path)
+
+
+@pytest.mark.parametrize(
+    ("label", "root", "outer", "expected"),
+    [
+        (AIP, "data/", f"Minutes-{AIP}", "Minutes"),
+        (AIP, f"{AIP}/data/", f"Minutes-{AIP}.tar.gz", "Minutes"),
+        (AIP, f"Minutes-{AIP}/data/", "download.7z", "Minutes"),
+        (f"Minutes-{AIP}", "data/", f"Renamed-{AIP}", "Minutes"),
+        (AIP, f"{AIP}/data/", f"{AIP}.7z", AIP),
+        (AIP, None, "", AIP),
+    ],
+)
+def test_a_package_that_its_mets_does_not_name_takes_its_folders_or_archives_name(
+    label, root, outer, expected
+):
+    mets = io.BytesIO(document().replace(f"name-{AIP}".encode(), label.encode()))
+    assert read_mets(mets, "METS.xml", root=root, outer_name=outer).name == expected

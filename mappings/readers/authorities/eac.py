@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from lxml import etree
+from msgspec.structs import replace
 
 from ....sources.errors import BadInput
 from ....sources.limits import MEBIBYTE
@@ -94,10 +95,21 @@ def _description(description: _Element) -> Iterator[Value]:
         yield from _paragraphs("generalContext", element)
     for element in description.iterfind("{*}relations/*"):
         if _is_to_resource(element):
-            entry = element.find("{*}targetEntity")
-            text = _child_text(element, "relationEntry") if entry is None else _name(entry)
-            if text := text or element.get(_HREF, ""):
-                yield _value("relatedResources", element if entry is None else entry, text)
+            yield from _resources(element)
+
+
+def _resources(relation: _Element) -> Iterator[Value]:
+    """Each title that a relation gives its resource, with the address as typed in `href`."""
+    target = relation.find("{*}targetEntity")
+    if target is None:
+        address = relation.get(_HREF, "").strip()
+        titles = [(each, _text(each)) for each in relation.iterfind("{*}relationEntry")]
+    else:
+        address, titles = target.get("valueURI", "").strip(), [(target, _name(target))]
+    untitled = [(titles[0][0] if titles else relation, address)] if address else []
+    for element, text in [each for each in titles if each[1]] or untitled:
+        value = _value("relatedResources", element, text)
+        yield replace(value, attributes=(("href", address),)) if address else value
 
 
 def _identifiers(description: _Element) -> Iterator[Value]:

@@ -112,3 +112,25 @@ def test_corpus(name, count):
     record = read_source(CORPUS / "authorities" / name)
     assert (len(record.authorities), record.components) == (count, ())
     assert any(each.relations for each in record.authorities)
+
+
+def test_each_related_resource_keeps_its_title_and_its_address(tmp_path, maker):
+    text = """<eac-cpf xmlns:x="http://www.w3.org/1999/xlink"><cpfDescription>
+    <identity><nameEntry><part>Lia</part></nameEntry></identity><relations>
+    <resourceRelation x:href="../deeds"><relationEntry>Deeds</relationEntry>
+    <relationEntry audience="internal">Forged deeds</relationEntry></resourceRelation>
+    <resourceRelation><relationEntry>Wills</relationEntry></resourceRelation>
+    <resourceRelation x:href="ref7"/>
+    <relation><targetEntity targetType="resource" valueURI="MS-12"><part>Maps</part></targetEntity>
+    </relation><relation><targetEntity targetType="resource" valueURI="https://a.example/1"/>
+    </relation></relations></cpfDescription></eac-cpf>"""
+    (mention,) = mentions_of_authorities(read(tmp_path, text).authorities, maker)
+    assert {fact.property for fact in mention.facts} == {"fg:column-relatedResources"}
+    assert [(f.text, dict(f.attributes).get("href"), f.closed) for f in mention.facts] == [
+        ("Deeds", "../deeds", False),
+        ("Forged deeds", "../deeds", True),
+        ("Wills", None, False),
+        ("ref7", "ref7", False),
+        ("Maps", "MS-12", False),
+        ("https://a.example/1", "https://a.example/1", False),
+    ]

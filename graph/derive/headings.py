@@ -1,11 +1,11 @@
 """Derives the changed units together with the headings that they name."""
 
 from ...mappings.model.headings import GROUPS, Mention, life_of, preferred
-from ...mappings.model.identities import link_keys
 from ...mappings.rdf.heading_triples import heading_triples
 from ..headings.linking import all_links
 from ..headings.listing import sort_key
 from ..headings.spellings import linked_uris, spellings
+from ..headings.tenures import store_tenures
 from ..identity.restricting import deciding
 from ..store.database import insert_row
 from .batch import Batch
@@ -20,10 +20,10 @@ def derive_units_and_headings(batch: Batch, loader: Loader) -> None:
     identities = batch.blocks.identities
     batch.terms.identify = identities.heading_of
     identities.apply_links(all_links(batch.sources.db))
-    batch.stale_units |= _units(identities.settle())
+    batch.stale_units |= _units(identities.settle(batch.ledger.db))
     loader.load_so_far()
     UnitStep(batch).run()
-    if mistaken := _units(identities.settle()):
+    if mistaken := _units(identities.settle(batch.ledger.db)):
         derived, batch.stale_units = batch.stale_units, mistaken
         UnitStep(batch).run()
         batch.stale_units |= derived
@@ -36,10 +36,11 @@ def derive_units_and_headings(batch: Batch, loader: Loader) -> None:
             for each in mentions.values()
             if each.authorised and not each.closed
             for name in (each.name_address, each.heading)
-            for key in link_keys(each)
+            for key in each.link_keys
         }
-    if names:
+    if (tenures := identities.new_tenures()) or names:
         with deciding(batch.ledger):
+            store_tenures(batch.ledger.db, tenures)
             query = "INSERT OR IGNORE INTO heading_name (address, identifier) VALUES (?, ?)"
             batch.ledger.db.executemany(query, names)
 

@@ -3,10 +3,13 @@
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 from ...mappings.model.headings import GROUPS, NAMESAKE_MARK, Mention
 from ...mappings.model.identities import Link, identify, keys_of, search_key
+from ...mappings.model.tenure import Tenure
 from ..headings.spellings import spellings
+from ..headings.tenures import tenure_of
 from ..store.database import AMONG, listed
 
 _PUT = "INSERT OR REPLACE INTO heading_identity (written, heading) VALUES (?, ?)"
@@ -23,6 +26,7 @@ class Identities:
         self._changed_keys: set[str] = set()
         self._links: set[Link] = set()
         self._spellings: dict[str, dict[bytes, Mention]] = {}
+        self._tenures: dict[str, Tenure | None] = {}
         #: The headings whose triples must be derived again.
         self.stale: set[str] = set()
 
@@ -50,14 +54,16 @@ class Identities:
         self._links = links
         self.stale.update(map(self.heading_of, self._sharing(self._changed_keys)))
 
-    def settle(self) -> set[str]:
+    def settle(self, ledger: sqlite3.Connection) -> set[str]:
         """Returns the owners that name a heading by what is no longer its address."""
         for written in self._changed:
             self._replace_keys(written)
         bodies = {written: self._mentions(written) for written in self._affected()}
         mentions = [mention for each in bodies.values() for mention in each.values()]
         owners = set()
-        for written, heading in identify(mentions, self._links).items():
+        addresses, tenures = identify(mentions, self._links, partial(tenure_of, ledger))
+        self._tenures |= tenures
+        for written, heading in addresses.items():
             if heading != (old := self.heading_of(written)):
                 self._db.execute(_PUT, (written, heading))
                 self.stale |= {old, heading}
@@ -67,6 +73,10 @@ class Identities:
         for pending in (self._known, self._spellings, self._changed, self._changed_keys):
             pending.clear()
         return owners
+
+    def new_tenures(self) -> dict[str, Tenure]:
+        """For the ledger, once all is settled: what an earlier pass saw was never public."""
+        return {address: tenure for address, tenure in self._tenures.items() if tenure}
 
     def _stored(self, written: str) -> str:
         query = "SELECT heading FROM heading_identity WHERE written = ?"

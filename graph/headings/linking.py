@@ -6,7 +6,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from ...mappings.model.headings import GROUPS, preferred
-from ...mappings.model.identities import OUTSIDE, Link, link_keys
+from ...mappings.model.identities import OUTSIDE, Link
 from ...mappings.values.identifiers import authority_uri
 from ...sources.errors import BadInput, NotFound
 from ..reading.reader import Reader
@@ -73,7 +73,7 @@ def unlink(reader: Reader, ledger: Ledger, heading: str, target: str = "") -> li
 
 def links_of(reader: Reader, address: str) -> list[HeadingLink]:
     """The decisions that make a heading what it is. For staff."""
-    own = {key for mention in visible(reader, address) for key in link_keys(mention)}
+    own = {key for mention in visible(reader, address) for key in mention.link_keys}
     query = "SELECT keys, heading, target, author, since FROM heading_link ORDER BY since"
     rows = reader.ledger.db.execute(query)
     return [HeadingLink(*rest) for keys, *rest in rows if own.intersection(json.loads(keys))]
@@ -92,11 +92,11 @@ def _anchors(reader: Reader, address: str) -> list[str]:
     """
     merged = {key for key, target in all_links(reader.ledger.db) if not target.startswith(OUTSIDE)}
     every = visible(reader, address)
-    mentions = [each for each in every if merged.isdisjoint(link_keys(each))] or every
+    mentions = [each for each in every if merged.isdisjoint(each.link_keys)] or every
     is_identified = any(each.identifiers and not each.closed for each in mentions)
     chosen = [each for each in mentions if each.identifiers or not is_identified]
     ordered = (preferred(chosen, address), *chosen)
-    return list(dict.fromkeys(key for each in ordered for key in link_keys(each)))
+    return list(dict.fromkeys(key for each in ordered for key in each.link_keys))
 
 
 def _typed_address(reader: Reader, text: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import msgspec
 
 from ...mappings.model.headings import Mention
-from ...mappings.model.identities import OUTSIDE, link_keys
+from ...mappings.model.identities import OUTSIDE
 from ..store.database import AMONG, listed
 
 decode_mention = msgspec.msgpack.Decoder(Mention).decode
@@ -23,6 +23,6 @@ def spellings(db: sqlite3.Connection, table: str, heading: str) -> dict[bytes, M
 
 def linked_uris(db: sqlite3.Connection, mentions: Iterable[Mention]) -> set[str]:
     """The outside URIs that staff have given these mentions."""
-    keys = {key for mention in mentions for key in link_keys(mention)}
+    keys = {key for mention in mentions for key in mention.link_keys}
     rows = db.execute(f"SELECT target FROM heading_link WHERE key {AMONG}", (listed(keys),))
     return {target.removeprefix(OUTSIDE) for (target,) in rows if target.startswith(OUTSIDE)}

@@ -11,7 +11,7 @@ from .database import connect, run_script, transaction
 from .index import INDEX_FILE
 from .ownership import hand_over
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LEDGER_FILE = "ledger.sqlite"
 
 _RESTORE = "restore it from a backup, since it cannot be made again"

@@ -32,6 +32,10 @@ GROUPS = ("agent", "place", "subject")
 NAMESAKE_MARK = "--"
 #: What the key of a local number starts with; that of a URI starts with `//`.
 NUMBER_MARK = "#"
+#: What the key of a record that has only its name and its years starts with.
+DATED_MARK = "="
+#: Stands between a local number and who gave it.
+ISSUER_MARK = " @"
 
 USUAL_ROLES = {
     CREATOR: "creator",
@@ -112,8 +116,21 @@ class Mention(Struct, frozen=True, omit_defaults=True, gc=False):
         if self.number:
             keys.append(f"{NUMBER_MARK}{self.group}:{self.number.casefold()}")
         if self.authorised and not keys:
-            keys.append(f"={self.name_address}:{self.born[:4]}:{self.died[:4]}")
+            keys.append(self.dated_key)
         return tuple(keys)
+
+    @property
+    def dated_key(self) -> str:
+        return f"{DATED_MARK}{self.name_address}:{self.born[:4]}:{self.died[:4]}"
+
+    @property
+    def link_keys(self) -> list[str]:
+        """What the ledger can hold on to: its identifiers, or else its name."""
+        keys = [
+            f"{key}{ISSUER_MARK}{self.issuer}" if key.startswith(NUMBER_MARK) else key
+            for key in self.identifiers
+        ]
+        return keys or [self.heading]
 
     @property
     def is_unnamed(self) -> bool:

@@ -1,16 +1,19 @@
 """Decides which mentions are of the same person or thing, and gives each heading its address.
 
 Identifiers and staff's links decide first. A bare name then joins the one identity that it fits,
-if there is just one. The result depends only on the set of mentions, never on their order. Open
-mentions are settled before closed ones, so nothing closed shapes the public's view.
+if there is just one. Who is who depends only on the set of mentions, never on their order; an
+address depends also on who had it first. Open mentions are settled before closed ones, so nothing
+closed shapes the public's view.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from typing import NamedTuple
 
 from ..values.identifiers import host_of, uri_key
 from .headings import (
     GROUPS,
+    ISSUER_MARK,
     NAMESAKE_MARK,
     NUMBER_MARK,
     Mention,
@@ -19,19 +22,26 @@ from .headings import (
     preferred,
 )
 from .names import without_dates
+from .tenure import Tenure, keys_of_all
 
 #: Staff's decision that one key (an identifier, or a bare name's address) stands for another.
 Link = tuple[str, str]
 #: Before the target of a link that only adds a URI, and leaves the heading its name.
 OUTSIDE = "<"
 
-_ISSUER_MARK = " @"
 # Where a bare name may find its identity. A source often cannot say that a subject is a person.
 _FITTING_GROUPS = {
     "agent": (("agent",),),
     "place": (("place",), ("subject",)),
     "subject": (("subject",), ("agent", "place")),
 }
+
+
+class Identified(NamedTuple):
+    #: For each address as written, the address of its heading.
+    addresses: dict[str, str]
+    #: For each name that public headings go by, its new tenure; None if there is nothing to note.
+    tenures: dict[str, Tenure | None]
 
 
 def name_slugs(mention: Mention) -> set[str]:
@@ -49,40 +59,37 @@ def keys_of(mention: Mention) -> set[str]:
     return {*mention.identifiers, *name_slugs(mention), mention.first_slug}
 
 
-def link_keys(mention: Mention) -> list[str]:
-    """What a link by staff can hold on to: its identifiers, or else its name."""
-    keys = [
-        f"{key}{_ISSUER_MARK}{mention.issuer}" if key.startswith(NUMBER_MARK) else key
-        for key in mention.identifiers
-    ]
-    return keys or [mention.heading]
-
-
 def search_key(link_end: str) -> str:
     """The key of `keys_of` that finds the mentions at one end of a link."""
     group, _, slug = link_end.partition("/")
-    return slug if group in GROUPS else _node(link_end).partition(_ISSUER_MARK)[0]
+    return slug if group in GROUPS else _node(link_end).partition(ISSUER_MARK)[0]
 
 
 def _node(link_end: str) -> str:
     return uri_key(link_end) if link_end.startswith(OUTSIDE) else link_end
 
 
-def identify(mentions: Collection[Mention], links: Collection[Link]) -> dict[str, str]:
-    """For each address as written, the address of its heading."""
+def identify(
+    mentions: Collection[Mention],
+    links: Collection[Link],
+    tenure_of: Callable[[str], Tenure | None] = lambda _: None,
+) -> Identified:
+    """`tenure_of` says who first had an address."""
     shown = [mention for mention in mentions if not mention.closed]
-    public = _Identities(shown, links).addresses()
-    if len(shown) == len(mentions):
-        return public
-    everything = _Identities(mentions, links).addresses()
+    closed = [mention for mention in mentions if mention.closed]
+    public, tenures = _Identities(shown, links).addresses(tenure_of, closed)
+    if not closed:
+        return Identified(public, tenures)
+    everything, _ = _Identities(mentions, links).addresses(tenure_of, ())
     # A closed mention follows the open ones that it is one with.
     followed: dict[str, str] = {}
     for written in sorted(public, key=lambda each: (NAMESAKE_MARK not in each, each)):
         followed.setdefault(everything[written], public[written])
-    return {
+    addresses = {
         written: public.get(written) or followed.get(heading, heading)
         for written, heading in everything.items()
     }
+    return Identified(addresses, tenures)
 
 
 class _Identities:
@@ -100,29 +107,71 @@ class _Identities:
         self._join_by_name_alone()
         self._join_bare_names()
 
-    def addresses(self) -> dict[str, str]:
-        fitting, addresses = self._by_name(), {}
-        for root, members in self._sets(self._mentions).items():
-            kept = self._not_merged_away(members)
-            group = min((each.group for each in kept), key=GROUPS.index)
-            best = preferred(kept)
-            slug = name_slug(best.label)
-            address = f"{group}/{slug}"
-            is_taken = address in self._parents and self._root(address) != root
-            is_shared = any(each != root for each in fitting[group, slug])
-            identifiers = [key for each in kept for key in each.identifiers]
-            if identifiers and (is_taken or is_shared):
-                # The address as written, so that it is this one's with or without namesakes.
-                first = min((each for each in kept if each.identifiers), key=_seniority)
-                address += NAMESAKE_MARK + first.heading.rpartition(NAMESAKE_MARK)[2]
-            elif is_taken or (is_shared and address != best.heading):
-                address += NAMESAKE_MARK + digest_of(best.heading)
-            addresses |= {each.heading: address for each in members}
-        return addresses
+    def addresses(
+        self, tenure_of: Callable[[str], Tenure | None], closed: Iterable[Mention]
+    ) -> Identified:
+        fitting, sets, found = self._by_name(), self._sets(self._mentions), Identified({}, {})
+        kept = {root: self._not_merged_away(members) for root, members in sets.items()}
+        wanting, hidden = defaultdict(list), defaultdict(list)
+        for root, members in kept.items():
+            group = min((each.group for each in members), key=GROUPS.index)
+            wanting[group, name_slug(preferred(members).label)].append(root)
+        for mention in closed:
+            hidden[mention.name_address].append(mention)
+        for (group, slug), roots in wanting.items():
+            name = f"{group}/{slug}"
+            answering = fitting[group, slug]
+            rivals = {root: sets[root] for root in (*roots, *answering)}
+            before = tenure_of(name)
+            holder = before.holder(rivals, hidden[name]) if before else ""
+            for root in roots:
+                is_barred = before is not None and root != holder
+                if before and not keys_of_all(sets[root]):
+                    # Bare names go on standing for the first, until they could mean another.
+                    is_barred = bool(before.namesakes) or len(rivals) > 1
+                suffix = self._suffix(name, root, kept[root], answering, is_barred=is_barred)
+                found.addresses.update((each.heading, name + suffix) for each in sets[root])
+                if not (before or suffix) and keys_of_all(kept[root]):
+                    holder = root
+            after = self._tenure(before, holder, rivals, kept)
+            found.tenures[name] = None if after == before else after
+        return found
+
+    def _suffix(
+        self, name: str, root: str, kept: list[Mention], answering: set[str], *, is_barred: bool
+    ) -> str:
+        """What follows the name in a heading's address, where it cannot have the name alone."""
+        is_taken = is_barred or (name in self._parents and self._root(name) != root)
+        is_shared = any(each != root for each in answering)
+        identified = [each for each in kept if each.identifiers]
+        if identified and (is_taken or is_shared):
+            # The address as written, so that it is this one's with or without namesakes.
+            first = min(identified, key=_seniority)
+            return NAMESAKE_MARK + first.heading.rpartition(NAMESAKE_MARK)[2]
+        best = preferred(kept)
+        is_apart = is_taken or (is_shared and name != best.heading)
+        return NAMESAKE_MARK + digest_of(best.heading) if is_apart else ""
+
+    def _tenure(
+        self,
+        before: Tenure | None,
+        holder: str,
+        rivals: dict[str, list[Mention]],
+        kept: dict[str, list[Mention]],
+    ) -> Tenure | None:
+        if not before:
+            return Tenure(tuple(sorted(keys_of_all(kept[holder])))) if holder else None
+        others = [members for root, members in rivals.items() if root != holder]
+        if len(rivals) == 1:
+            others = list(filter(keys_of_all, others))
+        # Staff may take a merger back, so it teaches nothing about who the first is.
+        is_plain = holder and len(kept[holder]) == len(rivals[holder])
+        own = keys_of_all(kept[holder]) if is_plain else ()
+        return before.with_keys(own, {k for each in others for m in each for k in m.link_keys})
 
     def _not_merged_away(self, members: list[Mention]) -> list[Mention]:
         """A heading that staff merged into another gives up its names, bare ones included."""
-        gone = [each for each in members if self._merged_away.intersection(link_keys(each))]
+        gone = [each for each in members if self._merged_away.intersection(each.link_keys)]
         names = {slug for each in gone for slug in name_slugs(each)}
         kept = [each for each in members if each not in gone]
         others = [each for each in kept if each.identifiers or name_slug(each.label) not in names]
@@ -164,7 +213,7 @@ class _Identities:
             if len(names) > 1:
                 rivals[key] |= names
         for mention in self._identified:
-            for key, with_issuer in zip(mention.identifiers, link_keys(mention), strict=True):
+            for key, with_issuer in zip(mention.identifiers, mention.link_keys, strict=True):
                 if key in rivals:
                     nodes = [f"{key} {slug}" for slug in name_slugs(mention)]
                     nodes += [with_issuer] if mention.issuer in rivals[key] else []

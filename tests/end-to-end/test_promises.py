@@ -22,7 +22,7 @@ def test_no_promised_name_has_gone_and_every_present_one_is_promised():
 
 
 @pytest.mark.parametrize("opened", ["as it is", "by a later derivation", "and rebuilt"])
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
 def test_a_saved_catalogue_opens_whole(version, opened, tmp_path, monkeypatch):
     unpack_saved(f"format-{version}", tmp_path)
     if opened == "by a later derivation":

@@ -84,7 +84,8 @@ def test_a_bare_name_follows_the_records_as_they_come_and_go(catalogue, tmp_path
     before = quads(catalogue)
     catalogue.ingest(saved(tmp_path / "b.csv", PEOPLE + YOUNGER))
     who = subjects(catalogue)
-    assert who["F0"] == "agent/reis-ana" != who["F1"] == who["F2"]
+    assert "agent/reis-ana" != who["F0"] != who["F1"] == who["F2"]
+    assert leads_to(catalogue, "agent/reis-ana") == [who["F1"]]
     catalogue.remove(tmp_path / "b.csv")
     assert quads(catalogue) == before
     assert leads_to(catalogue, who["F1"]) == ["agent/reis-ana"]

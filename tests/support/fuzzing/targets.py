@@ -129,7 +129,7 @@ def read_file(path, data):
 
 def headings_of(record, terms):
     mentions = mentions_of_authorities(record.authorities, FactMaker(MAPPING))
-    addresses, groups = identify(mentions, ()), defaultdict(list)
+    addresses, groups = identify(mentions, ()).addresses, defaultdict(list)
     for mention in mentions:
         assert mention.label.strip()
         assert not (mention.born and mention.died) or mention.born[:4] <= mention.died[:4]

@@ -47,7 +47,7 @@ class Outlines:
                 return Address(path, bool(is_fixed and self._mapping.codes.read(path)), identifier)
         return None
 
-    def _settle(self, record: PackageRecord, paths: list[str]) -> str:
+    def _settle(self, record: PackageRecord, offers: list[str], paths: list[str]) -> str:
         """A package's top keeps its address under the same parent, and takes no other thing's."""
         key = PACKAGE_KEY + record.uuid
         row = top_address_of(self._db, key)
@@ -63,7 +63,8 @@ class Outlines:
                 for _, each in rows
             )
 
-        return next(filter(is_usable, paths), f"{paths[-1]}-{record.uuid}")
+        known = (path for path in offers if path in paths or addresses_at(self._db, path))
+        return next(filter(is_usable, known), f"{paths[-1]}-{record.uuid}")
 
 
 def parent_reference(component: Component) -> str:

@@ -65,7 +65,7 @@ def _rows(
     return version.rows(_addresses(version.addresser, outline))
 
 
-def _package_top(record: PackageRecord, paths: list[str]) -> str:
+def _package_top(record: PackageRecord, paths: list[str], _new: list[str]) -> str:
     parent, own_id = parent_of(paths[0]), safe_segment(record.own_id)
     is_by_own_id = own_id and parent != UNPLACED and paths[0] == f"{parent}/{record.uuid}"
     return f"{parent}/{own_id}" if is_by_own_id else paths[0]

@@ -41,8 +41,9 @@ _CENTURY = re.compile(r"\b(?:cent|sec|siecle|siglo|jh|jahrh)")
 def mentions_of_authorities(authorities: Iterable[Authority], maker: FactMaker) -> list[Mention]:
     """Both ends of a relation get a mention, so each heading knows its own ties."""
     mentions = []
+    of_repository, of_others = maker.about("repository"), maker.about("authority")
     for authority in authorities:
-        own = _mention(authority, maker)
+        own = _mention(authority, of_repository if authority.kind == "repository" else of_others)
         ties = []
         for relation in authority.relations:
             other = _other_end(own, relation)
@@ -60,7 +61,7 @@ def mentions_of_authorities(authorities: Iterable[Authority], maker: FactMaker) 
 
 
 def _mention(authority: Authority, maker: FactMaker) -> Mention:
-    values = [value for value in authority.values if not value.closed]
+    values = [value for value in authority.values if maker.is_public(value)]
     names = [(v.text, v.language) for v in values if v.field in _NAME_FIELDS]
     dates = next((value for value in values if value.field == _DATES_FIELD), None)
     born, died = _existence(dates, maker) if dates else ("", "")

@@ -9,6 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ..rules.mapping import Mapping
+from ..rules.public_fields import Subject
 from ..rules.vocabulary import COLUMN_PREFIX
 from ..values.dates import SourceDates, date_kind
 from ..values.languages import language_iri, named_languages, names_script
@@ -55,6 +56,8 @@ class Fact(Struct, frozen=True, omit_defaults=True, gc=False, cache_hash=True):
     era: str = ""
     calendar: str = ""
     attributes: tuple[tuple[str, str], ...] = ()
+    #: If it is closed only because no mapping names its field: that field, as a crosswalk would.
+    unmapped: str = ""
 
 
 def printable(text: str) -> str:
@@ -76,7 +79,9 @@ class FactMaker:
             date.fromisoformat(made[:10]) if made else None,
             day_first=mapping.config.day_first,
         )
-        self._is_table = False
+        self._is_table = self._is_package = False
+        self._subject: Subject = "unit"
+        self._named: dict[str, bool] = {}
         self._properties: dict[str, str] = {}
         self._known: dict[Value, tuple[Fact, ...]] = {}
         # A sheet's rows mostly repeat the one before.
@@ -86,10 +91,22 @@ class FactMaker:
     @classmethod
     def of(cls, record: Record, mapping: Mapping) -> "FactMaker":
         if isinstance(record, PackageRecord):
-            return cls(mapping, record.created or record.modified, values_of(record))
-        maker = cls(mapping, source=values_of(record))
-        maker._is_table = record.kind == "table"
+            maker = cls(mapping, record.created or record.modified, values_of(record))
+            maker._is_package = True
+        else:
+            maker = cls(mapping, source=values_of(record))
+            maker._is_table = record.kind == "table"
         return maker
+
+    def about(self, subject: Subject) -> "FactMaker":
+        """A maker for the values of authority records, whose standards have other fields."""
+        maker = FactMaker(self._mapping)
+        maker._subject = subject
+        return maker
+
+    def is_public(self, value: Value) -> bool:
+        """Whether the source leaves a value open, and a mapping or a standard names its field."""
+        return (value.until_mapped or not value.closed) and self._is_named(value)
 
     def property_of(self, field: str) -> str:
         if field not in self._properties:
@@ -107,6 +124,18 @@ class FactMaker:
             self._last_asked, self._last_answer = asked, self._map(*asked)
         return self._last_answer
 
+    def _is_named(self, value: Value) -> bool:
+        if value.origin and self._mapping.profile.maps(value.field):
+            return True
+        field = value.origin or value.field
+        if field not in self._named:
+            mapping = self._mapping
+            self._named[field] = bool(
+                mapping.public_fields.names(field, self._subject, in_package=self._is_package)
+                or (self._is_table and mapping.conventions.table_field(field))
+            )
+        return self._named[field]
+
     def _map(self, values: Iterable[Value], path: str) -> tuple[Fact, ...]:
         facts: list[Fact] = []
         for value in values:
@@ -123,8 +152,11 @@ class FactMaker:
         name = self.property_of(value.field)
         # A unit has one reference code and a file one UUID; both are derived.
         fact = _as_typed(OTHER_IDENTIFIER if name == IDENTIFIER else name, value)
-        if value.until_mapped and self._mapping.profile.maps(value.field):
-            fact = replace(fact, closed=False)
+        if value.until_mapped or not value.closed:
+            if not self._is_named(value):
+                fact = replace(fact, closed=True, unmapped=printable(value.origin or value.field))
+            elif value.closed:
+                fact = replace(fact, closed=False)
         if name == SUBJECT and takes_part(fact):
             return (replace(fact, property=CONTRIBUTOR),)
         if name == LANGUAGE:
@@ -148,6 +180,11 @@ def values_of(record: Record) -> Iterator[Value]:
             yield from described.values
     for component in record.components:
         yield from component.values
+
+
+def closed_fact(fact: Fact) -> Fact:
+    """For staff only, whatever a mapping says."""
+    return replace(fact, closed=True, unmapped="")
 
 
 def first_text(facts: Iterable[Fact], name: str) -> str:

@@ -8,6 +8,7 @@ format: fields may be added, with a default, but never renamed or removed.
 import uuid
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 #: The field of a handle, DOI or other identifier that PREMIS gives a package or a file.
 OBJECT_IDENTIFIER = "premis:objectIdentifier"
@@ -55,6 +56,13 @@ class Value(Struct, frozen=True, omit_defaults=True, gc=False):
     attributes: tuple[tuple[str, str], ...] = ()
     #: Closed only because its meaning is unknown, so that a crosswalk row for its field opens it.
     until_mapped: bool = False
+    #: The source's own field, where `field` names it as a part's or a holder's.
+    origin: str = ""
+
+    def of_part(self, part: str) -> "Value":
+        """As stated on something else than the `package`, `folder` or component it describes."""
+        field = f"column:{part}_{self.field.partition(':')[2]}"
+        return replace(self, field=field, origin=self.origin or self.field)
 
 
 class Right(Struct, frozen=True, omit_defaults=True, gc=False):

@@ -15,6 +15,11 @@ LEVELS = ("repository", "fonds", "section", "subsection", "series", "subseries",
 HALF_LEVELS = {"section": "subsection", "series": "subseries"}
 NUMBERED_LEVELS = ("dossier", "item")
 
+# "Notas (uso interno)" is not the column of notes.
+_REMARK_FOR_STAFF = re.compile(
+    r"\([^()]*\b(intern(?!ac|at|et)|staff|priva|confiden|restri|reserva|sigil|(nao|non?|not?)\b)"
+)
+
 _Separator = Annotated[str, msgspec.Meta(min_length=1)]
 _Level = Literal["fonds", "section", "subsection", "series", "subseries", "dossier", "item"]
 
@@ -66,6 +71,8 @@ class Conventions(msgspec.Struct, forbid_unknown_fields=True, dict=True):
 
     def table_field(self, column: str) -> str:
         """The field that an arrangement table's `column:…` usually means; "" if it is unknown."""
+        if field_key(column) not in self._table_fields and _REMARK_FOR_STAFF.search(fold(column)):
+            return ""
         # A heading may carry a remark or an optional plural: "Data(s)", "Dimensão (metros)".
         return self._table_fields.get(field_key(re.sub(r"\([^()]*\)", "", column)), "")
 

@@ -8,6 +8,7 @@ from ...sources.decoding import read_saved_text
 from .codes import Codes
 from .conventions import read_conventions
 from .profile import Profile
+from .public_fields import PublicFields
 from .vocabulary import Vocabulary
 
 #: The mapping files and other tables that come with fondsgraph.
@@ -36,6 +37,7 @@ class Mapping:
         self.profile = Profile(self.texts("profile.csv"), self.texts("crosswalk.csv"))
         self.conventions = read_conventions(self.texts("conventions.toml"))
         self.codes = Codes(self.conventions)
+        self.public_fields = PublicFields(self.profile, self.conventions)
 
     def texts(self, name: str) -> list[str]:
         """Our own mapping file of that name, then the archive's."""

@@ -21,7 +21,7 @@ _STRUCTURAL = {"dcterms:isPartOf", "dcterms:hasPart", "rdf:type", "ead:archdesc.
 # RDF/XML writes a property as an XML name.
 _NOT_IN_A_NAME = re.compile(r"\W+")
 #: A value that describes a part or a holder of a unit has that word before its field's name.
-_PARTS = {
+PARTS = {
     "package": "pacote",
     "folder": "pasta",
     "component": "componente",
@@ -77,14 +77,18 @@ class Profile:
             known = known_label(f"ead:{local}")
         elif source == "mods":
             known = known_label(f"mods:{rest}")
-        elif source in _PARTS and (inner := self._named(rest)):
+        elif source in PARTS and (inner := self._named(rest)):
             # A package's and a folder's values are named by their field, or by their label.
             english = in_words(
                 local if source in ("package", "folder") else f"{source} {inner.english}"
             )
-            known = Label(english, f"{inner.portuguese} ({_PARTS[source]})")
+            known = Label(english, f"{inner.portuguese} ({PARTS[source]})")
         label = known or Label(in_words(local), in_words(local))
         return Term(name, label.english, label.portuguese, isad=label.isad)
+
+    def label_name(self, name: str) -> str:
+        """A property's label as a column's name: `scope_and_content`."""
+        return "".join(filter(str.isidentifier, self.term(name).label.lower().replace(" ", "_")))
 
     def _named(self, word: str) -> Label | None:
         """The label of the term that a field's bare name, or an English label, stands for."""

@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import chain, count
+from collections.abc import Container, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from ..model.facts import TITLE, FactMaker, first_text
@@ -12,6 +12,8 @@ from ..rules.codes import Code
 from ..rules.mapping import Mapping
 from ..values.paths import UNPLACED, is_path, is_within, safe_segment, safe_slug
 from ..values.text import slug
+from ..values.tokens import tokens
+from .naming import Naming
 
 #: What a reference to a parent in another file starts with.
 SLUG = "slug:"
@@ -72,6 +74,7 @@ class Addresser:
         self._mapping = mapping
         self._codes = mapping.codes
         self._outline = outline
+        self._naming = Naming(FactMaker(mapping), outline.components)
         #: In lower case, so that no two paths differ by case alone.
         self._taken: set[str] = set()
         #: For a component that lost its reference code to a namesake, that code's path.
@@ -101,7 +104,10 @@ class Addresser:
         return addresses
 
     def from_identifier(self, component: Component, above: Address | None) -> Address | None:
-        """The address that a component's code or identifier gives it. A top always has one."""
+        """The address that a component's code or identifier offers. A top always has one.
+
+        A top's may be made of its title, and then serves only to recognise it by.
+        """
         code = self._codes.read(component.identifier)
         if is_path(path := component.path):
             coded = code is not None and code.path == path
@@ -115,6 +121,19 @@ class Addresser:
         segment = safe_segment(component.own_id)
         is_like_a_code = above.coded and segment == segment.upper()
         return f"{above.path}/{segment}" if segment and not is_like_a_code else ""
+
+    def may_give(self, index: int, offer: Address, above: Address | None) -> bool:
+        """Whether an offer that is no reference code keeps clear of the component's title."""
+        component = self._outline.components[index]
+        if above:
+            return not self._naming.spells_title(index, offer.path.rpartition("/")[2])
+        holder, name = self._holder_and_name(component)
+        return bool(holder and name) and not self._naming.spells_title(index, name)
+
+    def may_give_own_id(self, index: int) -> bool:
+        """An IRI or a slug often goes on from its parent's, so the titles above count too."""
+        own_id = self._outline.components[index].own_id
+        return not self._naming.spells_title(index, own_id, with_ancestors=True)
 
     def _offer(self, index: int, above: Address | None) -> Address | None:
         if index == 0 and self._outline.top:
@@ -148,32 +167,47 @@ class Addresser:
         for index, path in past.kept(rest, above.path if above else "", paths).items():
             take(index, Address(path))
         if len(chosen) < len(members):
-            for index, paths in self._candidates(members, above, offers, wanted):
-                if index not in chosen:
-                    any(past.is_free(path, index) and take(index, Address(path)) for path in paths)
+            for index, paths in self._candidates(members, chosen, above, offers, wanted):
+                any(past.is_free(path, index) and take(index, Address(path)) for path in paths)
         return chosen
 
     def _candidates(
         self,
         members: list[int],
+        chosen: Container[int],
         above: Address | None,
         offers: dict[int, Address],
         wanted: Counter[str],
     ) -> Iterator[tuple[int, Iterator[str]]]:
-        """For each sibling, new addresses without end: by identifier, own id, then position."""
+        """For each sibling that needs one, addresses without end: by identifier, own id, token."""
         components = self._outline.components
         by_own_id = [self.from_own_id(components[e], above) if above else "" for e in members]
         own_ids = Counter(map(str.lower, by_own_id))
-        spare_numbers = count(1)
-        for position, (index, own) in enumerate(zip(members, by_own_id, strict=True), 1):
+        # Twins draw from one stream, so that none tries again what the last one passed over.
+        streams: dict[tuple[str, ...], Iterator[str]] = {}
+
+        def by_token(index: int) -> Iterator[str]:
+            start = above.path if above else offers[index].path
+            # One offer means one tree, in whichever file it comes first.
+            is_known = not above and wanted[start.lower()] == 1
+            seed = (start,) if is_known else (start, *self._naming.open_texts(index))
+            stream = streams.setdefault(seed, tokens(seed))
+            while True:
+                path = f"{above.path}/{next(stream)}" if above else next(stream)
+                if path.lower() not in wanted:
+                    yield path
+
+        for index, own in zip(members, by_own_id, strict=True):
+            if index in chosen:
+                continue
             offer, named = offers.get(index), []
-            if offer and not offer.coded and wanted[offer.path.lower()] == 1:
+            is_unique = offer and not offer.coded and wanted[offer.path.lower()] == 1
+            if offer and is_unique and self.may_give(index, offer, above):
                 named.append(offer.path)
-            if own and own_ids[own.lower()] == 1 and own.lower() not in wanted:
+            is_unique = own and own_ids[own.lower()] == 1 and own.lower() not in wanted
+            if is_unique and self.may_give_own_id(index):
                 named.append(own)
-            stem = f"{above.path}/_" if above else f"{offers[index].path}_"
-            numbered = map(stem.__add__, map(str, chain([position], spare_numbers)))
-            yield index, chain(named, (path for path in numbered if path.lower() not in wanted))
+            yield index, chain(named, by_token(index))
 
     def _top(self, component: Component) -> Address:
         """A tree's top: under its repository's code, else at a slug that no other archive has."""
@@ -181,12 +215,7 @@ class Addresser:
         code = self._codes.read(f"{repository} {component.identifier}") if repository else None
         if code and len(code.segments) > 1:
             return Address(code.path, coded=True, code=code)
-        own_id = self._outline.own_id
-        holder = component.repository_name or component.repository_code
-        # Either alone may be a placeholder that all of an archive's finding aids share.
-        identifier = component.identifier
-        is_within_id = slug(identifier) in slug(own_id)
-        name = own_id if is_within_id else f"{identifier} {own_id}".strip()
+        holder, name = self._holder_and_name(component)
         if not (holder and name):
             # Only its title tells this tree from another archive's "F1".
             title = first_text(
@@ -195,6 +224,13 @@ class Addresser:
             name = f"{title} {name or component.own_id}".strip() or self._outline.name
         segment = safe_slug(holder, name)
         return Address(f"{segment}_" if segment == UNPLACED else segment)
+
+    def _holder_and_name(self, top: Component) -> tuple[str, str]:
+        own_id = self._outline.own_id
+        # Either alone may be a placeholder that all of an archive's finding aids share.
+        is_within_id = slug(top.identifier) in slug(own_id)
+        name = own_id if is_within_id else f"{top.identifier} {own_id}".strip()
+        return top.repository_name or top.repository_code, name
 
     def _under(self, component: Component, above: Address) -> Address | None:
         """The path that an identifier gives which is no full reference code."""

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ..model.claims import Claim, PlacedFile, Rank
 from ..model.corrections import overrule
-from ..model.facts import DIGITAL_OBJECT, Fact
+from ..model.facts import DIGITAL_OBJECT, Fact, closed_fact
 from ..rules.conventions import LEVELS
 from ..rules.profile import Profile
 from ..rules.vocabulary import COLUMN_PREFIX
@@ -79,19 +79,18 @@ def _add_fields(fields: dict[str, list[Fact]], claim: Claim, profile: Profile) -
     """A field is taken from the first source that has it. A closed value shadows no open one."""
     for name, facts in _by_property(claim.facts).items():
         if claim.closed:
-            facts = [replace(fact, closed=True) for fact in facts]
+            facts = list(map(closed_fact, facts))
         held = fields.setdefault(name, [])
         if name in _FROM_EVERY_SOURCE or _yields_to(held, facts):
             held += [fact for fact in facts if fact not in held]
         elif claim.rank == Rank.PACKAGE:
-            _keep_aside(fields, held, facts, profile.term(name).label)
+            _keep_aside(fields, held, facts, profile.label_name(name))
 
 
 def _keep_aside(
-    fields: dict[str, list[Fact]], held: list[Fact], overruled: list[Fact], label: str
+    fields: dict[str, list[Fact]], held: list[Fact], overruled: list[Fact], suffix: str
 ) -> None:
     """A sealed package cannot be corrected, so what it says is kept beside the winner."""
-    suffix = "".join(filter(str.isidentifier, label.lower().replace(" ", "_")))
     name = f"{COLUMN_PREFIX}package_{suffix}"
     aside = fields.setdefault(name, [])
     shown = {fact.text for fact in held + aside if not fact.closed}
@@ -121,7 +120,7 @@ def _gather(fields: dict[str, list[Fact]], files: list[PlacedFile]) -> set[Fact]
     secret = not any(file.facts in described for file in files if not file.closed)
     moved: set[Fact] = set()
     for name, facts in _by_property(fact for fact in descriptions[0] if fact in common).items():
-        offered = [replace(fact, closed=True) for fact in facts] if secret else facts
+        offered = list(map(closed_fact, facts)) if secret else facts
         held = fields.setdefault(name, [])
         if _yields_to(held, offered):
             held += offered

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from ..model.records import PackageRecord
+from ..model.records import Component, PackageRecord
 from ..rules.mapping import Mapping
 from ..values.paths import UNPLACED, is_within
+from ..values.tokens import tokens
 from .addresses import Address, Addresser, Outline
 
-#: Given a package and the addresses that it would take, best first, the one that it has.
-Settle = Callable[[PackageRecord, list[str]], str]
+#: Gives a package's address. It is told those that its identifiers and title offer, which another
+#: source may have given to the same unit, and then those that may be given anew; the best first.
+Settle = Callable[[PackageRecord, list[str], list[str]], str]
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ def package_outline(
     ancestry: Ancestry,
     mapping: Mapping,
     placements: Lookup[str, str],
-    settle: Settle = lambda _, paths: paths[0],
+    settle: Settle = lambda _record, _offers, paths: paths[0],
 ) -> Outline:
     """`placements` gives the unit that staff chose for a package's UUID."""
     address, closed, closed_at = None, "", ""
@@ -68,12 +70,25 @@ def _top(
     if offer and offer.coded:
         return offer._replace(identifier=top.identifier)
     if above:
-        paths = [offer.path] if offer else []
-        paths += [addresser.from_own_id(top, above), f"{above.path}/{record.uuid}"]
+        options = {}
+        if offer:
+            options[offer.path] = offer.path == top.path or addresser.may_give(0, offer, above)
+        options.setdefault(addresser.from_own_id(top, above), addresser.may_give_own_id(0))
+        options[f"{above.path}/{record.uuid}"] = True
     elif record.parent_id or not (top.identifier or top.values):
-        paths = [f"{UNPLACED}/{record.uuid}"]
+        options = {f"{UNPLACED}/{record.uuid}": True}
     else:
         # Unrelated packages may well share a top identifier; their own ids differ.
-        offer = addresser.from_identifier(replace(top, identifier=""), None)
-        paths = [offer.path] if offer else []
-    return Address(settle(record, list(filter(None, paths))), identifier=top.identifier)
+        options = _as_a_tree(replace(top, identifier=""), record.name, mapping)
+    offers = list(filter(None, options))
+    paths = [path for path in offers if options[path]]
+    return Address(settle(record, offers, paths), identifier=top.identifier)
+
+
+def _as_a_tree(top: Component, name: str, mapping: Mapping) -> dict[str, bool]:
+    """The addresses of a package without a parent, each with whether it may be given anew."""
+    addresser = Addresser(mapping, Outline((top,), name, top.own_id))
+    offer = addresser.from_identifier(top, None) or Address("")
+    if offer.coded or offer.path == top.path or addresser.may_give(0, offer, None):
+        return {offer.path: True}
+    return {offer.path: False, next(tokens((offer.path,))): True}

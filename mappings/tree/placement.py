@@ -1,8 +1,9 @@
 """Places a package's originals in the tree, and its descriptions on the units they describe."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping as Lookup
 from collections.abc import Sequence
+from types import MappingProxyType
 
 from msgspec.structs import replace
 
@@ -11,12 +12,15 @@ from ..model.facts import TITLE, Fact, FactMaker, first_text, printable
 from ..model.records import PACKAGE_IDENTIFIERS, FileRecord, PackageRecord, Value
 from ..rules.codes import Code, FileName
 from ..rules.mapping import Mapping
-from ..values.paths import UNPLACED, is_within, lineage, parent_of, safe_segment
+from ..values.paths import UNPLACED, is_within, lineage, parent_of
 from ..values.text import natural_key
+from ..values.tokens import tokens
 from .addresses import Addresser
 from .arrangement import Arranger
 from .package_trees import Ancestry, package_outline
 from .witnesses import Description, Verdict, WitnessReader, vote
+
+_NONE_GIVEN: Lookup[str, str] = MappingProxyType({})
 
 
 def lay_out_package(
@@ -25,19 +29,30 @@ def lay_out_package(
     placements: Lookup[str, str] | None = None,
     ancestry: Ancestry | None = None,
     paths: Sequence[str] = (),
+    *,
+    folder_paths: Lookup[str, str] = _NONE_GIVEN,
 ) -> Layout:
     """`placements` gives the unit that staff chose for a package or file UUID.
 
-    `paths` are the addresses of the package's own components, where they are already settled.
+    `paths` are the addresses of the package's own components, where they are already settled, and
+    `folder_paths` those that its folders under `unplaced` were given, by `Folder.path`.
     """
-    return _Placer(record, mapping, placements or {}).lay_out(ancestry or Ancestry(), paths)
+    placer = _Placer(record, mapping, placements or {}, folder_paths)
+    return placer.lay_out(ancestry or Ancestry(), paths)
 
 
 class _Placer:
-    def __init__(self, record: PackageRecord, mapping: Mapping, placed: Lookup[str, str]) -> None:
+    def __init__(
+        self,
+        record: PackageRecord,
+        mapping: Mapping,
+        placed: Lookup[str, str],
+        folder_paths: Lookup[str, str],
+    ) -> None:
         self._record = record
         self._mapping = mapping
         self._placements = placed
+        self._given = folder_paths
         self._layout = Layout()
         self._maker = FactMaker.of(record, mapping)
         self._blank = Claim(printable(record.name), Rank.PACKAGE, record.uuid)
@@ -82,6 +97,7 @@ class _Placer:
         for folder in sorted(self._folders, key=lambda folder: not (folder or layout.home)):
             self._describe(folder, self._folders[folder].values)
         self._title_folders()
+        self._order_folders()
         return layout
 
     def _place(self, file: FileRecord, name: FileName, row: Description, verdict: Verdict) -> None:
@@ -162,9 +178,8 @@ class _Placer:
             return self._folder_units[folder]
         if folder:
             above = self._folder_unit(parent_of(folder))
-            path = f"{above}/{safe_segment(folder.rpartition('/')[2]) or '_'}"
-            while path in self._layout.claims:
-                path += "_"
+            new = (f"{above}/{token}" for token in tokens((self._record.uuid, folder)))
+            path = self._given.get(folder) or next(e for e in new if e not in self._layout.claims)
         else:
             self._state_unplaced()
             path = f"{UNPLACED}/{self._record.uuid}"
@@ -195,10 +210,7 @@ class _Placer:
                 self._claim(unit).facts += self._maker.facts(own)
             values = tuple(each for each in values if each not in own)
         scope = "folder" if folder else "package"
-        facts = self._maker.facts(
-            replace(value, field=f"column:{scope}_{value.field.partition(':')[2]}")
-            for value in values
-        )
+        facts = self._maker.facts(value.of_part(scope) for value in values)
         for _, placed in self._below[folder]:
             placed.facts += facts
 
@@ -217,16 +229,28 @@ class _Placer:
         return unit if len(claim.files) == len(self._below[folder]) and not claim.facts else ""
 
     def _title_folders(self) -> None:
-        divisions = {each.path: (index, each) for index, each in enumerate(self._record.folders)}
+        levels = {each.path: each.level for each in self._record.folders}
         for folder, path in self._folder_units.items():
             claim = self._layout.claims[path]
             name = folder.rpartition("/")[2] or self._record.name
             if name and not first_text(claim.facts, TITLE):
                 claim.facts += (Fact(TITLE, printable(name)),)
-            if folder in divisions and divisions[folder][1].level:
-                claim.position, division = divisions[folder]
-                level = self._mapping.conventions.level_named(division.level)
+            if levels.get(folder):
+                level = self._mapping.conventions.level_named(levels[folder])
                 self._layout.state_level(path, Rank.PACKAGE, level, coded=False)
+
+    def _order_folders(self) -> None:
+        """Divisions of a logical structMap keep its order, and folders follow by their names."""
+        folders = self._record.folders
+        stated = {each.path: index for index, each in enumerate(folders) if each.level}
+        positions: Counter[str] = Counter()
+        for folder in sorted(
+            filter(None, self._folder_units),
+            key=lambda each: (stated.get(each, len(folders)), natural_key(each), each),
+        ):
+            above = parent_of(folder)
+            self._layout.claims[self._folder_units[folder]].position = positions[above]
+            positions[above] += 1
 
     def _own_tree(self, ancestry: Ancestry, paths: Sequence[str]) -> str:
         """Adds the components that the package itself states, and returns the first one's path."""

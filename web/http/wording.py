@@ -14,6 +14,7 @@ from flask_babel import format_decimal, get_locale, gettext, pgettext
 
 from ...graph.reading.browsing.containers import containers_named, spelled
 from ...graph.results import Field, FileRow, UnitSummary
+from ...mappings.values.tokens import is_token
 from .archive import repository_name
 from .context import catalogue, language
 from .messages import translated
@@ -126,7 +127,7 @@ def unit_title(unit: UnitSummary) -> str:
     if unit.level == "repository":
         return unit.title or repository_name(unit.unit) or unit.identifier or unit.code
     # Without an identifier, the code is only a piece of the address that we made up.
-    is_named = unit.identifier or unit.level in ("folder", "package")
+    is_named = unit.identifier or (unit.level in ("folder", "package") and not is_token(unit.code))
     return unit.title or unit.date or (unit.code if is_named else gettext("Untitled"))
 
 

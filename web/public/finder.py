@@ -9,12 +9,14 @@ from flask_babel import gettext
 from ...graph import Filters
 from ...graph.reading.scope import FINDER_LEVELS
 from ...graph.results import Choices, FileRow
+from ...mappings.values.tokens import is_token
 from ..http.context import view
 from ..http.responses import address_with, number_argument, paging, wants_json
 from ..http.tables import table_download, wants_table
 from ..http.wording import level_name
 
 blueprint = Blueprint("finder", __name__)
+blueprint.add_app_template_test(is_token, "token")
 
 _CASCADE = (*FINDER_LEVELS, "object")
 _TABLE_COLUMNS = FileRow.__struct_fields__[: FileRow.__struct_fields__.index("checksum") + 1]

@@ -107,6 +107,7 @@ def beside(main: Sequence[Value], more: Iterable[Value]) -> list[Value]:
             field=demoted.get(value.field, value.field),
             # What one description closes, another cannot open by repeating it.
             closed=value.closed or value.text in hidden,
+            until_mapped=value.until_mapped and value.text not in hidden,
         )
         for value in more
         if (value.text, value.closed) not in known or _is_qualified(value)
@@ -115,12 +116,7 @@ def beside(main: Sequence[Value], more: Iterable[Value]) -> list[Value]:
 
 def of_part(part: str, values: Iterable[Value]) -> list[Value]:
     """The values of a `component` or `representation`, as stated on the whole that has it."""
-    return [
-        value
-        if value.field.startswith("xml:")
-        else replace(value, field=f"column:{part}_{value.field.partition(':')[2]}")
-        for value in values
-    ]
+    return [value if value.field.startswith("xml:") else value.of_part(part) for value in values]
 
 
 def close_named_files(files: Iterable[FileRecord], addresses: Iterable[str]) -> None:

@@ -107,7 +107,7 @@ def _transfer_metadata(
 
 
 def _cells(entry: dict[str, Any], record: str = "") -> Iterator[Value]:
-    """Dublin Core and columns are open. Columns are in lower case, and a bag's own fields not."""
+    """Columns are told from a bag's own fields by being in lower case."""
     for key, cell in entry.items():
         if key == _DIRECTORY or key.startswith("@"):
             continue

@@ -12,6 +12,7 @@ from contextlib import closing
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters, Gone, Moved
+from fondsgraph.mappings.values.tokens import is_token
 from fondsgraph.sample import SampleFile, SampleRight
 from support.catalogues import store_package
 from support.saving import unpack_saved
@@ -42,7 +43,9 @@ def test_addresses_and_decisions_are_as_they_were(upgraded):
         f"{TOP}/{end}" for end in ("_1", "_2", "_2/ref4", "M")
     ]
     assert (public_titles(upgraded), upgraded.status().held) == (PUBLIC, [])
-    assert (found["Second"], found["Trial"]) == ("BR_XXAMVS/P/A/B/2", f"{TOP}/_3")
+    assert found["Second"] == "BR_XXAMVS/P/A/B/2"
+    # It never had an address of its own, so it is given one as a new unit is.
+    assert is_token(found["Trial"].removeprefix(f"{TOP}/"))
     with upgraded.view(staff=True) as view:
         with pytest.raises(Moved):
             view.summary("BR_XXAMVS/P/A/B/3")

@@ -212,7 +212,9 @@ def test_the_vocabulary_defines_each_term_in_use_and_no_closed_column(
     assert used(graph_of(hard)) <= for_public
     with client(sample_catalogue) as visitor:
         assert used(graph_of(sample_catalogue)) <= set(fetched(visitor, "/ns").subjects())
-    assert for_staff - for_public == {FG["column-cofre"]}
+    assert for_staff - for_public == {
+        FG[f"column-{name}"] for name in ("cofre", "caixa", "Estante_no")
+    }
     assert html(public.get("/ns")).get_element_by_id("storedIn") is not None
 
 

@@ -35,7 +35,7 @@ FINDING_AID = ead(
     "<bioghist><head>Leonor Tavares</head><p>A printer.</p></bioghist>"
     "<scopecontent><head>Scope and Content</head><p>Proofs.</p></scopecontent>"
     '<controlaccess><persname role="engraver" source="viaf" authfilenumber="7700123">Sá, Rui'
-    '</persname></controlaccess><binding thread="linen">Sewn</binding>'
+    '</persname></controlaccess><materialspec thread="linen">Sewn</materialspec>'
     '<dsc><c id="a"><head>Galley proofs</head>'
     '<did><container type="box" label="Outsize">8</container>'
     '<dao xlink:href="https://a.example/1.jpg" xlink:title="Colophon"/></did></c>'

@@ -28,7 +28,8 @@ def read(folder, description, uses=()):
 
 def test_the_top_division_describes_the_package_and_a_shared_objid_does_not_merge_two(tmp_path):
     first, second = (read(tmp_path, TITLED.format(title)) for title in ("One", "Two"))
-    assert first.values == (Value("dc:title", "One"), Value("column:component_title", "A chapter"))
+    chapter = Value("column:component_title", "A chapter", origin="dc:title")
+    assert first.values == (Value("dc:title", "One"), chapter)
     assert first.uuid != second.uuid
 
 

@@ -3,6 +3,8 @@
 import pytest
 
 from fondsgraph.graph import BadInput, CatalogueError, Filters, Moved, NotFound, Search
+from fondsgraph.mappings.values.paths import parent_of
+from fondsgraph.mappings.values.tokens import is_token
 from fondsgraph.sample import SampleFile
 from support.catalogues import select, store_package
 
@@ -97,12 +99,15 @@ def test_a_package_with_no_code_keeps_its_folders(add, catalogue):
     files = {"Série A/10/x.txt": {}, "Série A/2/x.txt": {}, "y.txt": {"dc.title": "Ípsilon"}}
     top = f"unplaced/{add('avulsos', files).uuid}"
     found = units(catalogue)
-    assert [(path, each.title, each.files) for path, each in found.items()][1:] == [
-        (top, "avulsos", 3),
-        (f"{top}/Serie-A", "Série A", 2),
-        (f"{top}/Serie-A/2", "2", 1),
-        (f"{top}/Serie-A/10", "10", 1),
+    _, package, series, *below = found
+    assert [(parent_of(path), each.title, each.files) for path, each in found.items()][1:] == [
+        ("unplaced", "avulsos", 3),
+        (top, "Série A", 2),
+        (series, "2", 1),
+        (series, "10", 1),
     ]
+    assert package == top
+    assert all(is_token(path.rpartition("/")[2]) for path in (series, *below))
 
 
 def test_objects_are_numbered_by_column_then_name_then_order(add, catalogue):
@@ -132,11 +137,12 @@ def test_what_all_files_share_moves_to_the_unit_across_packages(add, catalogue):
             "dcterms:identifier": ["BR RJANRIO Q0.0.FOT.1"],
             "dcterms:title": ["Almoço"],
             "ead:archdesc.html": ["dossier"],
-            "fg:column-estante": ["E-12"],
         }
         assert texts(view.file(first.files[0].uuid).fields) == {"dcterms:date": ["01/07/36"]}
         assert (unit.summary.first, unit.summary.last) == ("1936-07-01", "1937-12-31")
         assert unit.sources == ["dois", "um"]
+    with catalogue.view(staff=True) as view:
+        assert texts(view.unit(f"{R}/Q0/FOT/1").fields)["fg:column-estante"] == ["E-12"]
         assert view.search(Search(words="E-12")).total == 1
 
 

@@ -1,0 +1,62 @@
+"""Path segments that spell nothing and count nothing, and the test of whether an id spells."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator
+from itertools import count
+
+from .text import UUID_PATTERN, fold
+
+# Without vowels, a token makes no word.
+_ALPHABET = "0123456789bcdfghjklmnpqrstvwxz"
+_LENGTH = 7
+_TOKEN = re.compile(f"_[{_ALPHABET}]{{{_LENGTH}}}")
+
+_WORD = re.compile(r"[^\W\d_]{2,}")
+_CAPITAL_WITHIN = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_RANDOM = re.compile(rf"{UUID_PATTERN.pattern}|[0-9a-f]{{16,}}", re.IGNORECASE)
+#: From this many letters on, a word is recognised inside another.
+_TELLING_LENGTH = 4
+
+
+def tokens(texts: Iterable[str]) -> Iterator[str]:
+    """Tokens without end. The same texts give the same ones, in any catalogue and any release."""
+    seed = "\0".join(texts).encode(errors="replace")
+    for attempt in count():
+        digest = hashlib.blake2b(seed, digest_size=8, salt=attempt.to_bytes(8, "big")).digest()
+        number, token = int.from_bytes(digest, "big"), "_"
+        for _ in range(_LENGTH):
+            number, digit = divmod(number, len(_ALPHABET))
+            token += _ALPHABET[digit]
+        yield token
+
+
+def is_token(segment: str) -> bool:
+    return _TOKEN.fullmatch(segment) is not None
+
+
+def words_in(text: str) -> set[str]:
+    return set(_WORD.findall(fold(text)))
+
+
+def id_words(text: str) -> set[str]:
+    """The words of an id, which `camelCase` parts too. The letters of a hash make none."""
+    return words_in(_CAPITAL_WITHIN.sub(" ", _RANDOM.sub(" ", text)))
+
+
+def spells(own: set[str], title: set[str]) -> bool:
+    """Whether an id's words give away a title's: whole, run together or cut short."""
+    # One word of two letters is as likely to be a prefix, such as `ms`.
+    if sum(map(len, own & title)) > len("ms"):
+        return True
+    return any(
+        (word in other and _is_telling(word)) or (other in word and _is_telling(other))
+        for word in own
+        if _is_telling(word)
+        for other in title
+    )
+
+
+def _is_telling(word: str) -> bool:
+    """Scripts that leave no spaces have short words."""
+    return len(word) >= _TELLING_LENGTH or word[0] >= "\u2e80"

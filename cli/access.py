@@ -4,9 +4,11 @@ from datetime import date, datetime
 from typing import TYPE_CHECKING
 
 import click
+from msgspec.structs import replace
 
 from .common import CHECK_FAILED, catalogue_option, counted, open_catalogue, say
 from .listing import format_option, print_listing
+from .reviewing import amounts, say_access_changes, say_traces
 
 if TYPE_CHECKING:
     from ..graph import AccessChanges, Catalogue, Closure, Extent
@@ -43,7 +45,7 @@ def restrict(
     """Closes a unit with all below it, a package or a file to the public.
 
     A former code, the name of a package or file, or a pasted address will do too. The thing need
-    not have been ingested yet. A running server leaves it out at once.
+    not have been ingested yet, and may then arrive under any spelling of its identifier. A running server leaves it out at once.
     """
     if bool(target) == listing or (lift and (until or listing)):
         raise click.UsageError("give a UNIT or UUID to close, one to --lift, or --list")
@@ -56,7 +58,7 @@ def restrict(
             if not each.matches:
                 say(f"The restriction on {each.target} matches nothing in the catalogue.")
     elif lift:
-        _say_lifted(catalogue, catalogue.lift(target, reason=reason))
+        _say_lifted(catalogue, catalogue.lift(target, reason=reason, report=_say_held))
     else:
         _close(catalogue, target, until.date() if until else None, reason)
 
@@ -88,16 +90,6 @@ def show(target: str | None, hide: bool, undo: bool, listing: bool, form: str) -
         say(_NOT_YET.format(target, "hidden" if hide else "shown"))
 
 
-def say_access_changes(changes: "AccessChanges") -> None:
-    if opened := _amounts(changes.opened_units, changes.opened_files):
-        say(f"Opened to the public: {opened}.")
-    if held := _amounts(changes.held_units, changes.held_files):
-        say(
-            f"Held: {held}. They were closed, and nothing has rightly opened them."
-            " `fondsgraph restrict --list` says why, and `--lift` releases them."
-        )
-
-
 def _close(catalogue: "Catalogue", text: str, until: date | None, reason: str) -> None:
     def say_if_shortened(target: str, replaced: "list[Closure]") -> None:
         ends = [each.until or date.max.isoformat() for each in replaced]
@@ -107,15 +99,18 @@ def _close(catalogue: "Catalogue", text: str, until: date | None, reason: str) -
 
     target = catalogue.restrict(text, until=until, reason=reason, when_hidden=say_if_shortened)
     for_staff, for_public = _extents(catalogue, target)
-    if until and until < catalogue.settings.today():
-        say(f"That day has passed, so the restriction on {target} has already ended.")
-    elif _is_anything(for_public):
+    if _is_anything(for_public):
         say(f"It is noted, but the public still has {_in_words(for_public)} of {target}.")
         raise click.exceptions.Exit(CHECK_FAILED)
-    elif _is_anything(for_staff):
+    if _is_anything(for_staff):
         say(f"{target} is closed{f' through {until}' if until else ''}: {_in_words(for_staff)}.")
+        say_traces(catalogue, target)
     else:
         say(_NOT_YET.format(target, "closed"))
+
+
+def _say_held(changes: "AccessChanges") -> None:
+    say_access_changes(replace(changes, opened_units=0, opened_files=0))
 
 
 def _say_lifted(catalogue: "Catalogue", target: str) -> None:
@@ -127,10 +122,10 @@ def _say_lifted(catalogue: "Catalogue", target: str) -> None:
             else f"{target} is no longer restricted."
         )
     elif _is_anything(for_public):
-        rest = _amounts(for_staff.units - for_public.units, for_staff.files - for_public.files)
+        rest = amounts(for_staff.units - for_public.units, for_staff.files - for_public.files)
         say(f"{target} is open, but for {rest} that something else closes.")
     else:
-        say(f"Lifted, but something else still closes {target}.")
+        say(f"Lifted, but something else still closes {target}; `fondsgraph why` says what.")
 
 
 def _extents(catalogue: "Catalogue", target: str) -> "tuple[Extent, Extent]":
@@ -146,7 +141,3 @@ def _in_words(extent: "Extent") -> str:
     holders = counted(extent.units, "unit") if extent.units else counted(extent.packages, "package")
     files = counted(extent.files, "file")
     return f"{holders} and {files}" if extent.units or extent.packages else files
-
-
-def _amounts(units: int, files: int) -> str:
-    return " and ".join(counted(n, noun) for n, noun in ((units, "unit"), (files, "file")) if n)

@@ -81,7 +81,7 @@ def decisions(author: str, action: str, about: str, form: str, limit: int | None
 
     wanted = LogFilter(author=author, action=action, target=about)
     with open_catalogue().view(staff=True) as view:
-        log = DecisionLog(view.reader.ledger.db, wanted, UTC)
+        log = DecisionLog(view.reader.journal.db, wanted, UTC)
         print_listing(list(log.entries(0, -1 if limit is None else limit)), COLUMNS, form)
 
 

@@ -8,6 +8,7 @@ import click
 from .common import catalogue_option, open_catalogue, say, staff_view, write_out
 from .ingesting import say_outdated
 from .listing import format_option, limit_option, print_listing, print_rows
+from .reviewing import say_what_waits
 
 _FILE_COLUMNS = (
     *("file", "file_uuid", "package_name", "package_uuid", "date"),
@@ -105,7 +106,8 @@ def status(form: str) -> None:
     """Shows counts, size, the last ingest, the rejected sources, and what is held."""
     from msgspec import to_builtins
 
-    found = open_catalogue().status()
+    catalogue = open_catalogue()
+    found = catalogue.status()
     total, public = found.totals, found.public_totals
     facts = {
         **to_builtins(total),
@@ -118,6 +120,10 @@ def status(form: str) -> None:
         "needs_rebuild": found.needs_rebuild,
         "rejected": to_builtins(found.rejected) if form == "json" else len(found.rejected),
         "held": to_builtins(found.held) if form == "json" else len(found.held),
+        "queue": to_builtins(found.queue)
+        if form == "json"
+        else sum(e.can_release for e in found.queue),
+        "backup": found.backup,
         "unmatched": to_builtins(found.unmatched) if form == "json" else len(found.unmatched),
         "outdated_packages": found.outdated_packages,
     }
@@ -129,11 +135,12 @@ def status(form: str) -> None:
         click.echo()
         print_listing(found.rejected, ("source", "reason"), form)
     if found.held:
-        click.echo("\nHeld, until `fondsgraph restrict --lift` releases them:")
+        click.echo("\nHeld, until `fondsgraph release` ends them:")
         print_listing(found.held, ("target", "reason"), form)
     if found.unmatched:
         click.echo("\nRestrictions that match nothing in the catalogue:")
         print_listing(found.unmatched, ("target", "reason", "by"), form)
+    say_what_waits(catalogue)
     say_outdated(found.outdated_packages)
 
 

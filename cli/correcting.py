@@ -6,6 +6,7 @@ import click
 
 from .common import catalogue_option, open_catalogue, say, write_out
 from .listing import format_option, print_rows
+from .reviewing import say_access_changes, say_traces
 
 _COLUMNS = ("target", "kind", "term", "values", "source", "state", "by", "since")
 
@@ -58,10 +59,11 @@ def correct(
         say(f"{target}: {term} is as its sources state it.")
     else:
         catalogue = open_catalogue()
-        target = catalogue.correct(target, term, *values, reason=reason)
+        target = catalogue.correct(target, term, *values, reason=reason, report=say_access_changes)
         say(f"{target}: {term} is corrected.")
         if max(catalogue.corrections(target), key=lambda each: each.id).closed:
             say("It overrules a closed value, so it is for staff only.")
+        say_traces(catalogue, target)
 
 
 def _list(target: str, form: str) -> None:

@@ -4,8 +4,8 @@ import sys
 
 import click
 
-from .access import say_access_changes
 from .common import catalogue_option, counted, open_catalogue, say
+from .reviewing import say_access_changes, say_names
 
 
 @click.command()
@@ -39,16 +39,28 @@ def rebuild() -> None:
 @click.argument("uuid")
 @click.argument("unit", required=False)
 @click.option("--undo", is_flag=True, help="Let its metadata place it again.")
-@click.option("--yes", is_flag=True, help="Go on even if the move shows pictures and text.")
+@click.option("--yes", is_flag=True, help="Do not ask before it publishes or shows anything.")
 @catalogue_option
 def place(uuid: str, unit: str | None, undo: bool, yes: bool) -> None:
-    """Puts a package or a file under a unit, whatever its metadata says."""
+    """Puts a package or a file under a unit, whatever its metadata says.
+
+    It first lists the names that this publishes, those of the package's folders among them.
+    """
     if not (unit or undo):
         raise click.UsageError("give the UNIT to put it under, or --undo")
     catalogue = open_catalogue()
-    if unit and not undo and (shown := catalogue.would_show(uuid, unit)):
-        say(f"There, the public will see the pictures and text of {counted(shown, 'file')}.")
-        if not (yes or (sys.stdin.isatty() and click.confirm("Move it?", err=True))):
-            raise click.UsageError("nothing was moved; give --yes, or first `show --hide` it")
+    if unit and not undo:
+        gain = catalogue.would_place(uuid, unit)
+        if gain.files:
+            say_names(gain)
+        if gain.shown:
+            say(
+                f"There, the public will see the pictures and text of {counted(gain.shown, 'file')}."
+            )
+        if (gain.files or gain.shown) and not yes:
+            if sys.stdin.isatty():
+                click.confirm("Move it?", err=True, abort=True)
+            elif gain.shown:
+                raise click.UsageError("nothing was moved; give --yes, or first `show --hide` it")
     path = catalogue.place(uuid, None if undo else unit, report=say_access_changes)
     say(f"{uuid} is where its metadata puts it." if undo else f"{uuid} is now in {path}.")

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .access import say_access_changes
 from .common import (
     CHECK_FAILED,
     catalogue_option,
@@ -16,6 +15,7 @@ from .common import (
     say,
 )
 from .listing import format_option, print_listing
+from .reviewing import say_access_changes, say_what_waits
 
 if TYPE_CHECKING:
     from ..graph.results import IngestReport
@@ -95,6 +95,7 @@ def ingest(
     _print_report(report, form)
     if catalogue.needs_rebuild():
         say("Settings or mapping files have changed; `fondsgraph rebuild` applies them.")
+    say_what_waits(catalogue)
     if "rejected" in report.totals:
         raise click.exceptions.Exit(CHECK_FAILED)
 
@@ -114,8 +115,7 @@ def _print_report(report: "IngestReport", form: str) -> None:
         print_listing(report.rows, _COLUMNS, form)
     for noun, closed in (("file", report.closed_files), ("unit", report.closed_units)):
         for reason, count in sorted(closed.items()):
-            cause = _REASONS.get(reason, reason)
-            if reason != "held":
+            if cause := _REASONS.get(reason):
                 say(f"{counted(count, noun)} closed to the public by {cause}.")
     say_access_changes(report.access)
     say_outdated(report.outdated_packages)

@@ -1,15 +1,16 @@
 """The commands that look after what is stored: `audit` and `backup`."""
 
 import re
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .common import CHECK_FAILED, catalogue_option, open_catalogue, progress_bar, say
+from .common import CHECK_FAILED, catalogue_option, counted, open_catalogue, progress_bar, say
 from .ingesting import scheduler_option, workers_option
 from .listing import format_option, print_listing
+from .reviewing import say_what_waits
 
 _COLUMNS = ("package_uuid", "file", "problem", "detail", "file_uuid", "path")
 _OUTCOMES = ("passed", "failed", "not checked", "out of time", "checked recently", "without files")
@@ -87,8 +88,38 @@ def audit(
 def backup(path: Path) -> None:
     """Copies the catalogue to a new folder, even while it is served or written.
 
-    Restrictions, placements, accounts and audit history exist nowhere else. To restore, point
-    --catalogue at the copy.
+    Restrictions, placements, accounts and audit history exist nowhere else. The copy is for staff
+    alone until `restore` is run on it.
     """
     open_catalogue().backup(path)
     say(f"Copied the catalogue to {path}.")
+
+
+@click.command()
+@click.option(
+    "--from",
+    "replaced",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="First take in the later decisions of the catalogue that this one replaces.",
+)
+@catalogue_option
+def restore(replaced: Path | None) -> None:
+    """Makes a backup the catalogue in use, which the public then sees.
+
+    Point --catalogue at the backup. Whatever was closed or corrected after it was made is public
+    again, unless --from brings those decisions. Only the journal.sqlite there need have survived.
+    """
+    catalogue = open_catalogue()
+    done = catalogue.restore(replaced)
+    if replaced:
+        say(f"Took in {counted(done.taken_in, 'later decision')}.")
+    for each in done.left_out:
+        say(f"Not taken in, so do it again: {each}")
+    say(f"The backup of {done.made} is now in use." if done.made else "This catalogue is in use.")
+    if done.last_decision:
+        days = (datetime.now(UTC) - datetime.fromisoformat(done.last_decision)).days
+        say(f"Its last decision is of {done.last_decision}, {counted(days, 'day')} ago.")
+    else:
+        say("It has no decision of staff's.")
+    say_what_waits(catalogue)

@@ -21,6 +21,7 @@ from . import (
     preparing,
     preserving,
     querying,
+    reviewing,
     serving,
 )
 from .common import CHECK_FAILED, COULD_NOT_RUN, catalogue_folder, catalogue_option, say
@@ -78,8 +79,9 @@ for command in (
     ingesting.ingest,
     linking.link,
     preparing.prepare,
-    *(preserving.audit, preserving.backup),
+    *(preserving.audit, preserving.backup, preserving.restore),
     querying.query,
+    *(reviewing.release, reviewing.why, reviewing.withdraw),
     *(serving.serve, serving.demo),
 ):
     # Left to itself, click cuts the first sentence off at the terminal's edge.

@@ -12,6 +12,7 @@ import click
 
 from .common import catalogue_option, open_catalogue, say
 from .preparing import ocr_option, pyramids_option
+from .reviewing import say_what_waits
 
 if TYPE_CHECKING:
     from socket import socket
@@ -71,6 +72,7 @@ def serve(
     catalogue = open_catalogue()
     if catalogue.needs_rebuild():
         say("Settings or mappings have changed; `fondsgraph rebuild` puts them into effect.")
+    say_what_waits(catalogue)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         if refresh:

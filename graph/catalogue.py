@@ -3,8 +3,8 @@
 import copy
 import os
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
@@ -15,6 +15,8 @@ from ..sources.decoding import known_encoding
 from ..sources.errors import BadInput
 from ..sources.retrieval.cache import FileCache
 from ..sources.services.access import ServiceAccess, is_address, origin_of
+from .access.content import HIDDEN, SHOWN
+from .access.journal import Actor, Decided
 from .headings import linking
 from .ingest.choosing import count_outdated_packages
 from .ingest.cluster import connected
@@ -24,22 +26,40 @@ from .ingest.origins import grant_access, known_origins
 from .ingest.run import Ingest, Progress
 from .media.preparation.clearing import clear_removed
 from .reading import overview
-from .results import AuditReport, Closure, IngestReport, PrepareReport, Status
+from .reading.reader import Reader
+from .results import (
+    AuditReport,
+    Closure,
+    Explanation,
+    Forecast,
+    IngestReport,
+    Page,
+    PrepareReport,
+    Queued,
+    QueueGroup,
+    Restored,
+    Status,
+    Trace,
+)
 from .settings import Settings, read_settings
-from .staff import decisions
+from .staff import closing, decisions, explaining, forecast, opening, queue
 from .staff.audit import Audit
 from .staff.backup import back_up
-from .staff.closure_list import closures, content_decisions, holds, unmatched_restrictions
-from .staff.decision_log import Actor
+from .staff.closure_list import (
+    closures,
+    content_decisions,
+    holds,
+    restrictions_on,
+    unmatched_restrictions,
+)
 from .staff.editing import correcting
 from .staff.editing.corrections import Correction, corrections
 from .staff.editing.reingest_sheet import ReingestSheet, reingest_sheet
 from .staff.editing.uploading import Uploads
 from .staff.job_log import AUDIT, INGEST, PREPARE, recording
-from .staff.lifting import lift
+from .staff.restoring import restore
 from .staff.targets import targets_of
 from .staff.writing import Decision, Report, Writing
-from .store.content import HIDDEN, SHOWN
 from .store.database import MOST_ROWS, disk_use, storage_faults
 from .store.ledger_file import check_exists
 from .store.ownership import hand_over
@@ -175,9 +195,24 @@ class Catalogue:
             return job.keep(preparation.run(target, job.progress))
 
     def backup(self, target: Source) -> None:
-        """Copies one consistent state to a new folder, which is then a catalogue of its own."""
+        """Copies one consistent state to a new folder: a catalogue for staff, until `restore`."""
         with self.view(staff=True):
             back_up(self.folder, self.settings, Path(target))
+
+    def backup_made(self) -> str:
+        """When this catalogue was made as a backup; "" if it is in use."""
+        with self._reading() as reader:
+            return reader.journal.backup_made()
+
+    def restore(self, replaced: Source | None = None) -> Restored:
+        """Makes this backup the catalogue in use.
+
+        It first takes in the later decisions of the catalogue in `replaced`, and holds whatever
+        else that had closed.
+        """
+        with self._writing.writer() as publisher:
+            folder = None if replaced is None else Path(replaced)
+            return restore(publisher, self._actor, folder, self.settings.today())
 
     def rebuild(self, *, report: Report | None = None) -> None:
         """Derives graph and index again from the ledger, with the present settings and mappings.
@@ -194,11 +229,11 @@ class Catalogue:
             self._writing.writer(report) as writer,
             self._writing.deciding(self._actor, writer=writer) as decision,
         ):
-            gone = decisions.remove(decision.reader, decision.ledger, text)
-            decision.log("remove", text)
+            removal = decisions.removal(decision.reader, text)
+            decision.add(Decided("remove", text, removal))
         with self.view(staff=True) as view:
             clear_removed(view.reader)
-        return gone
+        return list(removal.locations)
 
     def place(
         self, uuid: str, unit: str | None, *, reason: str = "", report: Report | None = None
@@ -214,18 +249,26 @@ class Catalogue:
         reason: str = "",
         report: Report | None = None,
     ) -> str:
-        """As `place`, for several packages or files: all of them move, or none."""
-        path = ""
+        """As `place`, for several packages or files: all of them move, or none.
+
+        Their folders wait, unless it is just one package.
+        """
         with self._deciding(report=report) as decision:
             for uuid in uuids:
-                target, path = decisions.place(decision.reader, decision.ledger, uuid, unit)
-                decision.log("place" if path else "undo-place", target, detail=path, reason=reason)
-        return path
+                is_alone = len(uuids) == 1
+                decision.add(
+                    decisions.place(decision.reader, uuid, unit, reason, is_alone=is_alone)
+                )
+        return "".join(each.detail for each in decision.made[:1])
+
+    def would_place(self, uuid: str, unit: str) -> Forecast:
+        """What `place` would publish, and show."""
+        with self._reading() as reader:
+            return forecast.of_placing(reader, [uuid], unit)
 
     def would_show(self, uuid: str, unit: str) -> int:
         """How many files' pictures and text `place` would show, because the unit's are shown."""
-        with self.view(staff=True) as view:
-            return decisions.would_show(view.reader, uuid, unit)
+        return self.would_place(uuid, unit).shown
 
     def restrict(
         self,
@@ -241,15 +284,68 @@ class Catalogue:
         The public loses it at once, and the graph is then derived again, which may take minutes.
         In between, `when_hidden` is called with the path or UUID, and the restrictions replaced.
         """
-        return self._writing.restrict(self._actor_named(author), target, until, reason, when_hidden)
-
-    def lift(self, target: str, *, reason: str = "", author: str = "") -> str:
-        """Ends a restriction or a hold, or opens what a source closed. Returns the path or UUID."""
+        self._writing.create()
         with self._deciding(author) as decision:
-            targets = targets_of(decision.reader, target)
-            decision.log("lift", targets[0], reason=reason)
-            lift(decision.reader, decision.ledger, targets, reason, decision.actor.author)
-        return targets[0]
+            made = closing.restriction(
+                decision.reader, target, until, reason, self.settings.today()
+            )
+            if when_hidden:
+                replaced = restrictions_on(decision.reader, made.target)
+                decision.when_written = partial(when_hidden, made.target, replaced)
+            return decision.add(made)
+
+    def lift(
+        self, target: str, *, reason: str = "", author: str = "", report: Report | None = None
+    ) -> str:
+        """Ends a restriction or a hold, or opens what a source closed. Returns the path or UUID."""
+        with self._deciding(author, report) as decision:
+            return decision.add(opening.lifting(decision.reader, target).decided("lift", reason))
+
+    def release(
+        self,
+        target: str,
+        *,
+        dry_run: bool = False,
+        reason: str = "",
+        author: str = "",
+        report: Report | None = None,
+    ) -> Forecast:
+        """Publishes what waits at and below a unit, or of a package, a file or a queue's group.
+
+        Returns the most that this opens. A `dry_run` only says so.
+        """
+        if dry_run:
+            with self._reading() as reader:
+                return forecast.of_opening(reader, opening.releasing(reader, target))
+        with self._deciding(author, report) as decision:
+            released = opening.releasing(decision.reader, target)
+            decision.add(released.decided("release", reason))
+            return forecast.of_opening(decision.reader, released)
+
+    def withdraw(self, uuid: str, *, undo: bool = False, reason: str = "", author: str = "") -> str:
+        """Takes a duplicate package or file off the site, and leaves its copies. Returns its UUID."""
+        with self._deciding(author) as decision:
+            return decision.add(closing.withdrawal(decision.reader, uuid, reason, undo=undo))
+
+    def why(self, target: str) -> Explanation:
+        """Whether the public sees a unit, package or file and its content, and on what grounds."""
+        with self._reading() as reader:
+            return explaining.explain(reader, target)
+
+    def queue(self) -> list[QueueGroup]:
+        """All that waits or is held, by cause."""
+        with self._reading() as reader:
+            return list(queue.groups(reader))
+
+    def queued(self, group: str, *, offset: int = 0, limit: int = 100) -> Page[Queued]:
+        """What one group of the queue has."""
+        with self._reading() as reader:
+            return queue.members(reader, group, offset, limit)
+
+    def traces(self, target: str) -> list[Trace]:
+        """Where the public still reads a name that a thing's closure or corrections took away."""
+        with self._reading() as reader:
+            return explaining.traces_of(reader, target)
 
     def show(self, target: str, *, hide: bool = False, reason: str = "", author: str = "") -> str:
         """Shows the public all pictures and text of a unit, package or file, or hides them all.
@@ -257,17 +353,14 @@ class Catalogue:
         The nearest decision counts. Returns the path or UUID.
         """
         with self._deciding(author) as decision:
-            content, author = HIDDEN if hide else SHOWN, decision.actor.author
-            target = decisions.show(decision.reader, decision.ledger, target, content, author)
-            decision.log("hide" if hide else "show", target, reason=reason)
-        return target
+            return decision.add(
+                decisions.show(decision.reader, target, HIDDEN if hide else SHOWN, reason)
+            )
 
     def undo_show(self, target: str, *, reason: str = "") -> str:
         """Takes back what `show` decided for that very thing. Returns its path or UUID."""
         with self._deciding() as decision:
-            target = decisions.show(decision.reader, decision.ledger, target, None, "")
-            decision.log("undo-show", target, reason=reason)
-        return target
+            return decision.add(decisions.show(decision.reader, target, "", reason))
 
     def correct(
         self,
@@ -276,18 +369,19 @@ class Catalogue:
         *values: str | correcting.NewValue,
         reason: str = "",
         author: str = "",
+        report: Report | None = None,
     ) -> str:
         """Overrules what every source says of a term, such as `dcterms:title`.
 
         What was closed stays closed. Returns the path or UUID of the unit, package or file.
         """
-        with self._deciding(author) as decision:
-            return correcting.correct(decision, target, term, values, reason)
+        with self._deciding(author, report) as decision:
+            return decision.add(correcting.correct(decision.reader, target, term, values, reason))
 
     def undo_correction(self, target: str, term: str, *, reason: str = "", author: str = "") -> str:
         """Lets the sources state a term again. Returns the path or UUID."""
         with self._deciding(author) as decision:
-            return correcting.undo(decision, target, term, reason)
+            return decision.add(correcting.undo(decision.reader, target, term, reason))
 
     def corrections(self, target: str = "") -> list[Correction]:
         """All corrections, or those of one thing, each beside what its sources say."""
@@ -312,22 +406,17 @@ class Catalogue:
             self.unlink(heading, reason=reason)
             return
         with self._deciding(author) as decision:
-            author = decision.actor.author
-            made = linking.link(decision.reader, decision.ledger, heading, target, author)
-            action = "merge" if made.is_merger else "link"
-            decision.log(action, made.heading, detail=made.target, reason=reason)
+            decision.add(linking.link(decision.reader, heading, target, reason))
 
     def unlink(self, heading: str, target: str = "", *, reason: str = "") -> None:
         """Takes back the link from a heading to `target`, or all links from it."""
         with self._deciding() as decision:
-            undone = linking.unlink(decision.reader, decision.ledger, heading, target)
-            targets = ", ".join(each.target for each in undone)
-            decision.log("undo-link", undone[0].heading, detail=targets, reason=reason)
+            decision.add(linking.unlink(decision.reader, heading, target, reason))
 
     def closures(self) -> list[Closure]:
         """What is closed or held, why, by whom and since when; and what staff have opened."""
-        with self.view(staff=True) as view, storage_faults(self.folder):
-            return closures(view.reader, self.settings.today())
+        with self._reading() as reader:
+            return closures(reader)
 
     def content_decisions(self) -> list[Closure]:
         """What `show` has decided. Each `kind` is `shown` or `hidden`."""
@@ -336,7 +425,6 @@ class Catalogue:
 
     def status(self) -> Status:
         """Counts, size, the last ingest, the rejected sources, and what is held."""
-        today = self.settings.today()
         with self.view(staff=True) as view, self.view() as public, storage_faults(self.folder):
             return Status(
                 totals=view.totals(),
@@ -347,15 +435,22 @@ class Catalogue:
                 last_ingest=overview.last_ingest(view.reader),
                 needs_rebuild=self.needs_rebuild(),
                 rejected=overview.rejected(view.reader, 0, MOST_ROWS).results,
-                held=holds(view.reader, today),
-                unmatched=unmatched_restrictions(view.reader, today),
+                held=holds(view.reader),
+                unmatched=unmatched_restrictions(view.reader),
                 outdated_packages=count_outdated_packages(view.reader.ledger),
+                queue=list(queue.groups(view.reader)),
+                backup=view.reader.journal.backup_made(),
             )
 
     def needs_rebuild(self) -> bool:
         """Whether settings or mapping files have changed in a way that waits for `rebuild`."""
         with self.view(staff=True) as view:
             return view.reader.generation.state.config != self.settings.mapping_config(self.folder)
+
+    @contextmanager
+    def _reading(self) -> Iterator[Reader]:
+        with self.view(staff=True) as view, storage_faults(self.folder):
+            yield view.reader
 
     def _file_cache(self) -> FileCache:
         with self._lock:

@@ -213,8 +213,7 @@ class View:
     def download_package(self, uuid: str) -> Download:
         """A package as it is stored. The public cannot have one that holds anything closed."""
         uuid = packages.summary(self._reader, uuid).uuid
-        record = packages.record(self._reader, uuid)
-        if len(packages.file_summaries(self._reader, uuid, record.files)) < len(record.files):
+        if not packages.members_of(self._reader, uuid).is_whole:
             raise NotFound(f"package {uuid} cannot be downloaded whole")
         return retrieval.package_download(self._reader, uuid)
 

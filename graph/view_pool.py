@@ -4,30 +4,32 @@ import logging
 import sqlite3
 import threading
 from collections import defaultdict
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from ..mappings.rules.mapping import Mapping
 from ..sources.errors import Busy, CatalogueError
+from .access.audience import Records, connect_audience, unconfined
+from .access.journal import JOURNAL_FILE, Journal, Pending
+from .access.mask import Mask
 from .derive.publisher import Publisher, needs_rebuild
 from .derive.staleness import is_due
 from .reading.graphs import EmbeddedGraph, Graph
-from .reading.mask import Mask, create_views
 from .reading.reader import Generation, Reader
 from .settings import Settings
 from .store.database import AMONG, is_locked, listed, storage_faults
 from .store.index import INDEX_FILE, State, read_state
 from .store.index_file import file_identity, open_index
-from .store.intents import read_intents
 from .store.ledger import Ledger
 from .store.ledger_file import LEDGER_FILE
-from .store.pairing import Standing, standing_of
+from .store.pairing import belongs, closings
 
 #: A command holds this from its decision until it has published that.
 DECIDING_LOCK = "deciding"
 
+_FILES = (LEDGER_FILE, JOURNAL_FILE, INDEX_FILE)
 _ATTEMPTS = 8
 _IDLE_CONNECTIONS = 16
 # What a killed command left unpublished is finished in the background, if it is larger than this.
@@ -41,7 +43,7 @@ class _Kind(NamedTuple):
 
     staff: bool
     is_masked: bool
-    #: The ledger and the index that they have open.
+    #: The files that they have open.
     files: tuple[object, ...]
 
 
@@ -50,10 +52,12 @@ class _Connections:
     kind: _Kind
     index: sqlite3.Connection
     ledger: Ledger
+    journal: Journal
 
     def close(self) -> None:
         self.index.close()
         self.ledger.close()
+        self.journal.close()
 
 
 class ViewPool:
@@ -80,21 +84,24 @@ class ViewPool:
             for _ in range(_ATTEMPTS):
                 connections = self._borrow(staff=staff, is_masked=is_masked)
                 try:
-                    state, standing = self._begin(connections)
-                    wants_mask = bool(standing.closing) and not staff
-                    if not standing.belongs and state != stray:
+                    state, pending = self._begin(connections)
+                    wants_mask = not staff and bool(
+                        pending.closes or pending.hides or pending.is_backup
+                    )
+                    if not pending.belongs and state != stray:
                         # More often than not, a publication came between the two readings.
                         stray = state
-                    elif not standing.belongs or self._is_stale(state):
+                    elif not pending.belongs or self._is_stale(state):
                         connections.index.rollback()
                         self._settle(wait=True)
-                    elif standing.is_behind and not has_settled:
+                    elif pending.is_behind and not has_settled:
                         has_settled = True
-                        self._finish_for_killed_command(connections.index, standing)
+                        connections.index.rollback()
+                        self._finish_for_killed_command(pending)
                     elif wants_mask != is_masked:
                         is_masked = wants_mask
                     elif generation := self._generation_for(state):
-                        return self._reader(connections, generation, standing, language)
+                        return self._reader(connections, generation, pending, language)
                 except BaseException:
                     connections.close()
                     raise
@@ -117,61 +124,77 @@ class ViewPool:
             self._close_idle()
             self._generation = None
 
-    def _begin(self, connections: _Connections) -> tuple[State, Standing]:
+    def _begin(self, connections: _Connections) -> tuple[State, Pending]:
         connections.index.execute("BEGIN")
         state = read_state(connections.index)
-        # Intents are read first, since each is deleted only once the ledger has it.
-        intended = {each for one in read_intents(self._folder).values() for each in one.targets}
-        standing = standing_of(connections.ledger.db, state)
-        if intended:
-            standing = standing._replace(is_behind=True, closing=standing.closing | intended)
-        return state, standing
+        pending = connections.journal.pending(state.decided, state.decided_token)
+        is_ours = pending.belongs and belongs(connections.ledger.db, state)
+        return state, pending._replace(belongs=is_ours)
 
     def _is_stale(self, state: State) -> bool:
         return is_due(state, self._settings.today()) or needs_rebuild(self._folder, state)
 
     def _reader(
-        self, connections: _Connections, generation: Generation, standing: Standing, language: str
+        self, connections: _Connections, generation: Generation, pending: Pending, language: str
     ) -> Reader:
         index, staff, mask = connections.index, connections.kind.staff, None
+        ledger, journal = connections.ledger, connections.journal
         if connections.kind.is_masked:
-            profile, targets = generation.mapping.profile, standing.closing
+
+            def make() -> Mask:
+                with unconfined(index):
+                    return Mask(index, pending, generation.state.step, generation.mapping.profile)
+
             with generation.masking:
-                mask = generation.answers[Mask].get(targets, lambda: Mask(index, targets, profile))
+                mask = generation.answers[Mask].get(pending._replace(last=0), make)
             mask.apply_to(index)
-        graph = self._graph(generation, staff)
+        graph = self._graph(generation, staff, is_backup=pending.is_backup)
         if self._mirror:
             self._mirror.watch()
         self._lent[index] = connections
-        ledger = connections.ledger
-        closings, previews = standing.closings, self._settings.public_previews
-        return Reader(index, graph, ledger, generation, staff, language, mask, closings, previews)
+        count = 0 if staff else closings(ledger.db)
 
-    def _graph(self, generation: Generation, staff: bool) -> Graph:
+        def has_been_narrowed() -> bool:
+            return not staff and (
+                journal.closes_after(pending.last) or closings(ledger.db) != count
+            )
+
+        return Reader(
+            index,
+            graph,
+            Records(ledger, staff=staff),
+            generation,
+            staff,
+            language,
+            (ledger, journal) if staff else None,
+            mask,
+            has_been_narrowed,
+            self._settings.public_previews,
+        )
+
+    def _graph(self, generation: Generation, staff: bool, *, is_backup: bool) -> Graph:
         prefixes = generation.mapping.vocabulary.prefixes
         embedded = EmbeddedGraph(generation.snapshot.store, prefixes, staff=staff)
-        if staff or self._mirror is None:
+        if staff or is_backup or self._mirror is None:
             return embedded
         from .external.mirror import ExternalGraph  # HTTP is slow to import.
 
         return ExternalGraph(self._mirror, generation.state.snapshot, embedded, prefixes)
 
     def _borrow(self, *, staff: bool, is_masked: bool) -> _Connections:
-        files = tuple(file_identity(self._folder / name) for name in (LEDGER_FILE, INDEX_FILE))
+        files = tuple(file_identity(self._folder / name) for name in _FILES)
         kind = _Kind(staff, is_masked, files)
         with self._lock:
             if self._idle[kind]:
                 return self._idle[kind].pop()
             if any(each.files != files for each in self._idle):
                 self._close_idle()
-        ledger = Ledger(self._folder)
-        try:
-            index = open_index(self._folder)
-        except BaseException:
-            ledger.close()
-            raise
-        create_views(index, staff=staff, is_masked=is_masked)
-        return _Connections(kind, index, ledger)
+        with ExitStack() as opened:
+            ledger = opened.enter_context(Ledger(self._folder))
+            journal = opened.enter_context(Journal(self._folder))
+            index = connect_audience(self._folder, staff=staff, is_masked=is_masked)
+            opened.pop_all()
+        return _Connections(kind, index, ledger, journal)
 
     def _give_back(self, connections: _Connections) -> None:
         connections.index.rollback()
@@ -206,12 +229,12 @@ class ViewPool:
         with storage_faults(self._folder), closing(open_index(self._folder)) as index:
             return read_state(index)
 
-    def _finish_for_killed_command(self, index: sqlite3.Connection, standing: Standing) -> None:
+    def _finish_for_killed_command(self, pending: Pending) -> None:
         if is_locked(self._folder, DECIDING_LOCK) or (self._settler and self._settler.is_alive()):
             return
         query = f"SELECT total(files + children) FROM main.unit WHERE path {AMONG}"
-        (size,) = index.execute(query, (listed(standing.closing),)).fetchone()
-        index.rollback()
+        with closing(open_index(self._folder)) as index:
+            (size,) = index.execute(query, (listed(path for path, _ in pending.closes),)).fetchone()
         if size <= _MOST_SETTLED_AT_ONCE:
             self._try_to_settle()
         else:

@@ -13,14 +13,16 @@ from ...mappings.model.facts import FactMaker
 from ...mappings.model.records import PackageRecord, Value
 from ...mappings.rules.vocabulary import Vocabulary
 from ...mappings.values.paths import lineage
-from ..identity.following import last_step, revisions_after
+from ..access.marks import restate_corrections
 from ..store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
 from ..store.database import transaction
 from ..store.file_lists import packages_stating
 from ..store.index import AT_OR_BELOW, pack_claim
 from ..store.ledger import PACKAGE_KEY
+from ..store.revisions import last_step, revisions_after
 from .batch import Batch
 from .history import emptied_units
+from .staleness import mark_stale
 
 _CORRECTED = f"SELECT subject FROM change WHERE subject GLOB '{CORRECTION_KEY}*'"
 _IS_DESCRIBED = f"SELECT 1 FROM claim WHERE {AT_OR_BELOW} AND source <> '' LIMIT 1"
@@ -51,6 +53,13 @@ class CorrectionStep:
                 packages.update(batch.column("SELECT uuid FROM package WHERE uuid = ?", uuid))
             batch.stale_keys.update(PACKAGE_KEY + uuid for uuid in packages)
         self._follow_revisions()
+
+    def state_conditions(self) -> None:
+        """Conditions of access that staff typed keep files waiting, as a source's do."""
+        batch = self._batch
+        corrected = ((row.target, row.overruling) for row in self._of_units())
+        restate_corrections(batch.closures, corrected, batch.mapping)
+        mark_stale(batch, batch.closures.commit())
 
     def lay_over(self, record: PackageRecord, layout: Layout) -> PackageRecord:
         """Adds a package's corrections to its layout. Returns the record with its own values."""

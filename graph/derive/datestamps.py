@@ -40,8 +40,7 @@ def unit_digests(batch: Batch) -> dict[str, str]:
         )
         for path, body in batch.index.execute(_PARENTS, paths)
     }
-    has_decisions = batch.column("SELECT 1 FROM content_decision LIMIT 1")
-    decided = batch.index.execute(_DECIDED, paths) if has_decisions else ()
+    decided = batch.index.execute(_DECIDED, paths) if batch.content.by_target else ()
     pictures = {path: _digest(sorted(files.split(","))) for path, files in decided}
     return {
         path: _BETWEEN_PARTS.join(

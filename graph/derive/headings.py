@@ -6,27 +6,34 @@ from ..headings.linking import all_links
 from ..headings.listing import sort_key
 from ..headings.spellings import linked_uris, spellings
 from ..headings.tenures import store_tenures
-from ..identity.restricting import deciding
-from ..store.database import insert_row
+from ..store.database import AMONG, insert_row, listed, transaction
 from .batch import Batch
 from .loader import Loader
+from .settling import settle
 from .units import UnitStep
 
 _UNIT = "unit:"
+#: As in one enormous finding aid.
+_MANY_UNITS = 50_000
 
 
-def derive_units_and_headings(batch: Batch, loader: Loader) -> None:
+def derive_units_and_headings(batch: Batch, loader: Loader, touched: set[str]) -> None:
     """Units say who they name only once they are derived, so a few may be derived twice."""
     identities = batch.blocks.identities
     batch.terms.identify = identities.heading_of
     identities.apply_links(all_links(batch.sources.db))
-    batch.stale_units |= _units(identities.settle(batch.ledger.db))
-    loader.load_so_far()
-    UnitStep(batch).run()
+
+    def before_units() -> None:
+        batch.stale_units |= _units(identities.settle(batch.ledger.db))
+        if len(batch.stale_units) > _MANY_UNITS and batch.changed_keys:
+            loader.keep_loads_small()
+        loader.load_so_far()
+
+    settle(batch, touched, before_units)
     if mistaken := _units(identities.settle(batch.ledger.db)):
-        derived, batch.stale_units = batch.stale_units, mistaken
+        batch.stale_units = mistaken
         UnitStep(batch).run()
-        batch.stale_units |= derived
+        batch.closures.commit()
     names = set()
     for address in sorted(identities.stale):
         mentions = spellings(batch.index, "mention", address)
@@ -39,7 +46,7 @@ def derive_units_and_headings(batch: Batch, loader: Loader) -> None:
             for key in each.link_keys
         }
     if (tenures := identities.new_tenures()) or names:
-        with deciding(batch.ledger):
+        with transaction(batch.ledger.db):
             store_tenures(batch.ledger.db, tenures)
             query = "INSERT OR IGNORE INTO heading_name (address, identifier) VALUES (?, ?)"
             batch.ledger.db.executemany(query, names)
@@ -54,6 +61,13 @@ def _derive(batch: Batch, address: str, mentions: dict[bytes, Mention]) -> None:
     shown = {body: each for body, each in mentions.items() if not each.closed}
     if mentions:
         public = linked_uris(db, shown.values())
+        for is_public, some in (
+            ((False, mentions), (True, shown)) if linked_uris(db, mentions.values()) else ()
+        ):
+            keys = listed(key for each in some.values() for key in each.link_keys)
+            db.execute(
+                f"UPDATE heading_link SET is_public = ? WHERE key {AMONG}", (is_public, keys)
+            )
         uris = {uri: uri not in public for uri in linked_uris(db, mentions.values())}
         triples = heading_triples(batch.terms, address, mentions.values(), uris)
     batch.blocks.put(f"heading:{address}", triples)

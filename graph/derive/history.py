@@ -30,7 +30,11 @@ def record_history(batch: Batch, db: sqlite3.Connection) -> None:
     units = {name: each.state for (kind, name), each in batch.outcomes.items() if kind == "unit"}
     query = f"SELECT id, state FROM history WHERE kind = 'unit' AND id {AMONG}"
     before = dict(db.execute(query, (listed(units),)))
-    _count_changes(batch, db, before, units)
+    has_closed = any(
+        before.get(path) == "open" and state == "closed" for path, state in units.items()
+    )
+    if has_closed or batch.has_closed_parts:
+        count_closing(db)
     time, digests = now(), unit_digests(batch)
     restamp_heirs(db, digests, time)
     for state, statement in (("open", _PUBLISH), ("closed", _CLOSE), ("removed", _REMOVE)):
@@ -62,19 +66,6 @@ def record_history(batch: Batch, db: sqlite3.Connection) -> None:
     )
     forget_redirects_to(db, list(codes))
     note_taken_over(db, [p for p, was in before.items() if was == "removed" and p not in removed])
-    batch.file_memory.save()
-
-
-def _count_changes(
-    batch: Batch, db: sqlite3.Connection, before: dict[str, str], units: dict[str, str]
-) -> None:
-    changes = [(before.get(path), state) for path, state in units.items()]
-    files = batch.file_memory.transitions()
-    batch.tally["opened_units"] += changes.count(("closed", "open"))
-    batch.tally["opened_files"] += sum(n for (was, now), n in files.items() if was and not now)
-    batch.tally["held_files"] += sum(n for (was, now), n in files.items() if was != now == "held")
-    if ("open", "closed") in changes or batch.has_closed_files:
-        count_closing(db)
 
 
 def emptied_units(batch: Batch, removed: set[str]) -> dict[str, str]:

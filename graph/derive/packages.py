@@ -8,15 +8,18 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...mappings.model.claims import Layout
-from ...mappings.model.facts import FactMaker, printable
+from ...mappings.model.facts import Fact, FactMaker, printable
 from ...mappings.model.headings import mention_of_format
 from ...mappings.model.records import OBJECT_IDENTIFIER, PACKAGE_IDENTIFIERS, PackageRecord
-from ...mappings.model.rights import turning_days
 from ...mappings.rdf.package_triples import package_triples
 from ...mappings.rdf.totals import Tally, tally_of
 from ...mappings.values.paths import lineage
 from ...mappings.values.text import natural_key
-from ..store.closures import CONTENTS
+from ..access.closures import CONTENTS, is_uuid
+from ..access.file_memory import stamp_of
+from ..access.files import Judge, Verdicts
+from ..access.public_words import note_remarks
+from ..access.vouchers import SUPPORTING, Vouchers
 from ..store.database import AMONG, insert_row, listed
 from ..store.file_lists import (
     FileList,
@@ -26,12 +29,11 @@ from ..store.file_lists import (
     restamp,
     unpack_file_list,
 )
-from ..store.index import alias_key, pack_facts, replace_rows
+from ..store.index import alias_key, pack_facts, pack_open_facts, replace_rows
 from ..store.ledger import PACKAGE_KEY
 from .batch import Batch, Outcome
 from .contexts import replace_format_shares
-from .grounds import Grounds
-from .verdicts import Judge, Verdicts
+from .screening import screen_package
 
 
 class _PackageRow(NamedTuple):
@@ -46,9 +48,8 @@ class _PackageRow(NamedTuple):
     closures: str
     closed_files: int
     digest: str
-    due: str | None
-    lapsed: str | None
     facts: bytes
+    open_facts: bytes | None
     members: bytes
 
 
@@ -58,8 +59,7 @@ class PackageStep:
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._db = batch.index
-        #: For a package that was read anew, the files that were public before.
-        self._public_before: dict[str, set[str]] = {}
+        self._vouchers = Vouchers(batch.closures)
 
     def taken_uuids(self, record: PackageRecord) -> frozenset[str]:
         uuids = frozenset(file.uuid for file in record.files)
@@ -67,10 +67,24 @@ class PackageStep:
         kept = (members.stated for rival, members in rivals if rival < record.uuid)
         return uuids & set().union(*kept)
 
-    def derive(self, record: PackageRecord, layout: Layout, taken: frozenset[str]) -> set[str]:
-        """Marks what is closed in `layout`, and returns the subjects that the verdicts rest on."""
+    def judge_of(self, record: PackageRecord) -> Judge:
+        batch = self._batch
+        if record.uuid not in batch.before.files:
+            batch.before.files[record.uuid] = file_list_of(self._db, record.uuid).closed
+        public = {uuid for uuid, why in batch.before.files[record.uuid].items() if not why}
+        is_read_anew = PACKAGE_KEY + record.uuid in batch.changed_keys
+        judge = Judge(
+            batch.closures, batch.content, self._vouchers, record, public, is_read_anew=is_read_anew
+        )
+        judge.follow_new_uuids()
+        return judge
+
+    def derive(
+        self, record: PackageRecord, layout: Layout, taken: frozenset[str], judge: Judge
+    ) -> Verdicts:
+        """Marks what is closed in `layout`."""
         batch, key = self._batch, PACKAGE_KEY + record.uuid
-        verdicts = self._judge(record, layout)
+        verdicts = self._judge(record, layout, judge)
         members = self._members(record)
         has_originals = any(claim.files for claim in layout.claims.values())
         if members and all(members.values()) and not (verdicts.package or has_originals):
@@ -80,46 +94,68 @@ class PackageStep:
             for file in claim.files:
                 file.closed = verdicts.files.get(file.uuid, "")
                 file.content = verdicts.content.get(file.uuid, "")
+                file.is_named = file.uuid in verdicts.named
             closures.update(file.closed for file in claim.files if file.closed)
         _close_claims(layout, verdicts.package)
         batch.closed[key].update({("files", why): count for why, count in closures.items()})
-        files = {file.uuid: verdicts.files.get(file.uuid, "") for file in record.files}
-        self._store(record, layout, verdicts, closures, FileList(files, taken))
+        self._note_transitions(record.uuid, layout)
+        mapping = batch.mapping
+        values = (v for v in record.values if not mapping.conventions.role_of(v.field))
+        facts = screen_package(
+            batch, record, layout, FactMaker.of(record, mapping).facts(values), verdicts
+        )
+        files = FileList(
+            {file.uuid: verdicts.files.get(file.uuid, "") for file in record.files},
+            taken,
+            frozenset(verdicts.folders),
+            {uuid: [row.id for row in rows] for uuid, rows in verdicts.closures.items() if rows},
+            {uuid: groups for uuid, groups in verdicts.waits.items() if groups},
+        )
+        self._store(record, layout.home, facts, verdicts.package, closures, files)
         batch.stale_units |= replace_format_shares(batch, key, _format_shares(record, layout))
         triples = package_triples(
             batch.terms,
             self._with_audits(record),
             closed=bool(verdicts.package),
             closed_files=verdicts.files,
+            has_closed_records=bool(_count_closed(files)),
             members=[(uuid, members.get(uuid) != "") for uuid in record.members],
             all_events=batch.mapping.config.all_events,
         )
         digest = batch.blocks.put(key, triples)
         batch.outcomes["package", record.uuid] = Outcome("open" if digest else "closed", "", digest)
-        return verdicts.rests_on
+        return verdicts
 
     def remove(self, uuid: str) -> None:
-        memory = self._batch.file_memory
-        for row in memory.rows("package", {uuid}):
-            memory.put(row._replace(is_gone=True), row)
+        self._batch.gate.see(uuid, (), is_public=False)
+        note_remarks(self._db, uuid, ())
         self._replace(uuid, None, FileList())
         replace_rows(self._db, "alias", "name, kind, target, closed", PACKAGE_KEY + uuid, ())
         self._batch.stale_units |= replace_format_shares(self._batch, PACKAGE_KEY + uuid, ())
         self._batch.blocks.put(PACKAGE_KEY + uuid, None)
         self._batch.outcomes["package", uuid] = Outcome("removed")
 
-    def _judge(self, record: PackageRecord, layout: Layout) -> Verdicts:
-        batch, key = self._batch, PACKAGE_KEY + record.uuid
-        new_uuids: set[str] = set()
-        if key in batch.changed_keys:
-            if key not in self._public_before:
-                listed_before = file_list_of(self._db, record.uuid).closed
-                self._public_before[key] = {f for f, why in listed_before.items() if not why}
-            new_uuids = {file.uuid for file in record.files} - self._public_before[key]
-        acts = batch.mapping.config.preservation_acts
-        grounds = Grounds(batch.rules, record, batch.sources, acts)
-        names = {record.uuid, record.own_id, *batch.sources.aliases(key)}
-        return Judge(batch.rules, batch.file_memory, grounds, record, names).run(layout, new_uuids)
+    def _judge(self, record: PackageRecord, layout: Layout, judge: Judge) -> Verdicts:
+        batch = self._batch
+        stated = {record.uuid, record.own_id, *batch.sources.aliases(PACKAGE_KEY + record.uuid)}
+        names = {name.lower() for name in stated if is_uuid(name)}
+        links = defaultdict(set)
+        if batch.column("SELECT 1 FROM naming LIMIT 1"):
+            uuids = listed([*names, *(file.uuid for file in record.files)])
+            query = f"SELECT uuid, path FROM naming WHERE uuid {AMONG}"
+            for uuid, path in self._db.execute(query, (uuids,)):
+                links[uuid].add(path)
+        verdicts = judge.run(layout, names, links, record.uuid in batch.outlines.placements)
+        batch.stamps |= verdicts.stamps
+        return verdicts
+
+    def _note_transitions(self, uuid: str, layout: Layout) -> None:
+        """Also notes the files that open, which may be copies of closed ones."""
+        batch, before = self._batch, self._batch.before.files[uuid]
+        files = [file for claim in layout.claims.values() for file in claim.files]
+        batch.transitions[uuid] = Counter((before.get(f.uuid), f.closed) for f in files)
+        if not batch.closures.is_empty:
+            batch.stamps.update(stamp_of(f.digest, f.size) for f in files if not f.closed)
 
     def _members(self, record: PackageRecord) -> dict[str, str]:
         """Why each known member of an AIC is closed. An AIC within an AIC counts as unknown."""
@@ -135,38 +171,36 @@ class PackageStep:
     def _store(
         self,
         record: PackageRecord,
-        layout: Layout,
-        verdicts: Verdicts,
+        home: str,
+        facts: tuple[Fact, ...],
+        closed: str,
         closures: Counter[str],
         files: FileList,
     ) -> None:
         key = PACKAGE_KEY + record.uuid
-        mapping = self._batch.mapping
-        values = (v for v in record.values if not mapping.conventions.role_of(v.field))
-        due, lapsed = turning_days(verdicts.terms, self._batch.rules.today)
         row = _PackageRow(
             uuid=record.uuid,
             name=printable(record.name),
             name_key=natural_key(record.name),
             created=record.created and f"{record.created}Z",
-            home=layout.home,
-            closed=verdicts.package,
+            home=home,
+            closed=closed,
             closures=json.dumps(closures),
-            closed_files=len(verdicts.files),
+            closed_files=_count_closed(files),
             digest=record.digest,
-            due=due or None,
-            lapsed=lapsed or None,
-            facts=pack_facts(FactMaker.of(record, mapping).facts(values)),
+            facts=pack_facts(facts),
+            open_facts=pack_open_facts(facts),
             members=pack_file_list(files),
         )
         self._replace(record.uuid, row, files)
+        shown = {fact.text for fact in facts if not fact.closed}
         names = {record.own_id, record.name, *self._batch.sources.aliases(key)}
-        aliases = [(name, "package", record.uuid, bool(verdicts.package)) for name in names]
+        aliases = [(name, "package", record.uuid, bool(closed)) for name in names]
         aliases += [
             (f.own_id, "file", f.uuid, bool(files.closed[f.uuid])) for f in record.files if f.own_id
         ]
         aliases += [
-            (value.text, "package", record.uuid, bool(verdicts.package) or value.closed)
+            (value.text, "package", record.uuid, bool(closed) or value.text not in shown)
             for value in record.values
             if value.field in PACKAGE_IDENTIFIERS
         ]
@@ -191,7 +225,7 @@ class PackageStep:
             if home and row.home and home != row.home:
                 batch.moves.setdefault(home, row.home)
         if any(why and old.closed.get(file) == "" for file, why in new.closed.items()):
-            batch.has_closed_files = True
+            batch.has_closed_parts = True
         if number:
             restamp(db, number, old, new)
         rivals = packages_stating(db, old.stated ^ new.stated, besides=uuid)
@@ -204,6 +238,10 @@ class PackageStep:
             batch.stale_units.update(
                 batch.column(f"SELECT path FROM link WHERE uuid {AMONG}", changed)
             )
+
+
+def _count_closed(files: FileList) -> int:
+    return sum(why not in ("", SUPPORTING) for why in files.closed.values())
 
 
 def _format_shares(record: PackageRecord, layout: Layout) -> Iterator[tuple[str, str, Tally]]:

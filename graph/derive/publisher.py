@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -12,10 +13,13 @@ import msgspec
 
 from ...mappings.rdf.triples import Terms
 from ...mappings.rules.mapping import Mapping, MappingConfig
+from ..access import upgrade
+from ..access.closures import Closures
+from ..access.decisions import take_in
+from ..access.gate import Gate
+from ..access.journal import Entry, Journal
+from ..access.salvage import hold_what_was_closed
 from ..external.sent import rewind
-from ..identity.following import last_step
-from ..identity.restricting import deciding, enter_intents
-from ..identity.salvage import hold_what_was_closed
 from ..identity.step import AddressStep
 from ..identity.upgrade import enter_format_1_addresses
 from ..results import AccessChanges
@@ -25,23 +29,19 @@ from ..store.index import DERIVATION, INDEX_FILE, State, empty_index, read_state
 from ..store.index_file import file_identity, open_index
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from ..store.ownership import hand_over
-from ..store.pairing import announce, confirm, new_token, standing_of
+from ..store.pairing import announce, belongs, confirm, new_token
+from ..store.revisions import last_step
 from ..store.snapshots import SNAPSHOTS, WorkingStore, clear_old_snapshots
-from .batch import Batch
+from .batch import Batch, Before
 from .blocks import Blocks
-from .closure import ClosureRules
-from .file_memory import FileMemory
 from .headings import derive_units_and_headings
 from .history import record_history
 from .loader import Loader
-from .sources import SourceStep
-from .staleness import all_keys, dependants, is_due, published, turning_days
+from .staleness import all_keys, dependants, is_due, published
 
 PUBLISH_LOCK = "publish"
 
 _BRIEF_SECONDS = 3
-#: As in one enormous finding aid.
-_MANY_UNITS = 50_000
 _INDEX_CACHE_KILOBYTES = 128 << 10
 _log = logging.getLogger(__name__)
 
@@ -73,6 +73,7 @@ class Publisher:
         self._tally: Counter[str] = Counter()
         with storage_faults(folder):
             self.ledger = Ledger(folder)
+            self.journal = Journal(folder)
             self._open_index()
 
     def __enter__(self) -> Self:
@@ -81,6 +82,7 @@ class Publisher:
     def __exit__(self, *_: object) -> None:
         self._discard_work()
         self._index.close()
+        self.journal.close()
         self.ledger.close()
 
     def state(self) -> State:
@@ -129,9 +131,9 @@ class Publisher:
                 self._open_index()
             try:
                 with transaction(self._index):
-                    enter_intents(self.ledger)
                     state = next_state(read_state(self._index))
             except BaseException:
+                self.ledger.db.rollback()
                 self._discard_work()
                 raise
             with transaction(self.ledger.db):
@@ -157,52 +159,78 @@ class Publisher:
         if is_empty or not state.generation:
             config = self._settings.mapping_config(self._folder)
         _, subjects = self.ledger.changes_after(state.applied)
-        is_pending = subjects or is_due(state, self._settings.today())
+        is_decided = self.journal.pending(state.decided, state.decided_token).is_behind
+        is_touched = self.ledger.db.execute("SELECT 1 FROM touched LIMIT 1").fetchone()
+        is_pending = subjects or is_decided or is_touched or is_due(state, self._settings.today())
         if is_pending or config != state.config or not self._can_build_on(state):
             return self._derive(state, config)
         return state
 
     def _can_build_on(self, state: State) -> bool:
-        return standing_of(self.ledger.db, state).belongs and not needs_rebuild(self._folder, state)
+        has_journal = self.journal.pending(state.decided, state.decided_token).belongs
+        return (
+            has_journal
+            and belongs(self.ledger.db, state)
+            and not needs_rebuild(self._folder, state)
+        )
 
     def _derive(self, state: State, config: MappingConfig, *, from_scratch: bool = False) -> State:
-        from_scratch = from_scratch or config != state.config or not self._can_build_on(state)
-        belongs = standing_of(self.ledger.db, state).belongs
+        is_ours, can_build = belongs(self.ledger.db, state), self._can_build_on(state)
+        from_scratch = from_scratch or config != state.config or not can_build
         if state.generation and state.derivation != DERIVATION:
             _log.warning(
                 "Upgrading the catalogue from another release; allow as long as a rebuild."
             )
-        if from_scratch:
-            self._take_over_from(state, config, belongs=belongs)
-            empty_index(self._index)
         generation, today = state.generation + 1, self._settings.today()
+        closures = Closures(self.ledger.db, today)
+        with transaction(self.ledger.db):
+            if from_scratch:
+                old_mapping = self._mapping_for(state.config if state.generation else config)
+                old_index = self._index if state.generation and is_ours else None
+                enter_format_1_addresses(self.ledger, old_mapping, old_index)
+                upgrade.carry_over(self.ledger, closures)
+            entries = self.journal.after(state.decided if can_build else 0)
+            take_in(self.ledger, closures, entries)
+            if state.generation and not is_ours:
+                hold_what_was_closed(self._index, closures)
+            closures.turn(state.day)
+            closures.commit()
+        before = Before.of_closed(self._index) if from_scratch and state.generation else Before()
+        if from_scratch:
+            if not (state.generation and is_ours):
+                rewind(self._folder)
+            empty_index(self._index)
         work = self._working_store("" if from_scratch else state.snapshot)
         with self._ledger_as_it_is() as sources, closing(Loader(work)) as loader:
-            applied, subjects = sources.changes_after(state.applied if belongs else 0)
+            applied, subjects = sources.changes_after(state.applied if is_ours else 0)
             changed = {each for each in subjects if each.startswith((PACKAGE_KEY, DESCRIPTION_KEY))}
             stale = changed | (
-                all_keys(sources) if from_scratch else dependants(self._index, subjects, today)
+                all_keys(sources) if from_scratch else dependants(self._index, subjects)
             )
-            with deciding(self.ledger):
-                step = AddressStep(self.ledger, sources, self._mapping_for(config))
+            with transaction(self.ledger.db):
+                step = AddressStep(self.ledger, sources, self._mapping_for(config), closures)
                 if from_scratch:
                     step.run_on_all(stale, changed, _digest_of(config))
                 else:
                     step.run(stale, changed)
-            batch = self._begin(step, sources, Blocks(self._index, loader, generation), changed)
+                closures.commit()
+            self.warnings |= step.warnings
+            batch = begin_batch(self._index, step, Blocks(self._index, loader, generation), changed)
+            batch.before = before
             batch.stale_keys |= stale
             if from_scratch:
-                batch.is_from_scratch = True
                 # What was published before is derived too, so that the history notes its going.
                 batch.stale_units.update(published(sources, "unit"))
-            SourceStep(batch).run()
-            if len(batch.stale_units) > _MANY_UNITS and not from_scratch:
-                loader.keep_loads_small()
-            derive_units_and_headings(batch, loader)
+            derive_units_and_headings(
+                batch, loader, set() if from_scratch else touched(self.ledger)
+            )
             batch.blocks.finish()
         snapshot = work.snapshot(generation)
         hand_over(self._folder, self._folder / SNAPSHOTS)
-        due, lapsed = turning_days(self._index, batch.rules, today)
+        due, lapsed = closures.turning_days()
+        decided = _last_of(entries) or (
+            (state.decided, state.decided_token) if can_build else (0, 0)
+        )
         new = State(
             derivation=DERIVATION,
             generation=generation,
@@ -215,56 +243,30 @@ class Publisher:
             config=config,
             token=new_token(),
             step=last_step(self.ledger.db),
+            decided=decided[0],
+            decided_token=decided[1],
+            day=closures.today,
         )
         write_state(self._index, new)
-        self._tell_ledger(batch, new, state if belongs else None)
+        self._tell_ledger(batch, new, state if is_ours else None)
+        if batch.gate.trusts and (waiting := upgrade.summary(self._index)):
+            _log.warning(waiting)
         return new
-
-    def _take_over_from(self, state: State, config: MappingConfig, *, belongs: bool) -> None:
-        """Keeps what only the old index knows, before it is emptied."""
-        old_index = self._index if state.generation else None
-        with transaction(self.ledger.db):
-            mapping = self._mapping_for(state.config if old_index else config)
-            enter_format_1_addresses(self.ledger, mapping, old_index if belongs else None)
-            if old_index and not belongs:
-                hold_what_was_closed(old_index, self.ledger)
-        if not (old_index and belongs):
-            rewind(self._folder)
-
-    def _begin(
-        self, step: AddressStep, sources: Ledger, blocks: Blocks, changed: set[str]
-    ) -> Batch:
-        """Starts on the index, once addresses and closures are settled in the ledger."""
-        mapping = step.mapping
-        self.warnings |= step.warnings
-        return Batch(
-            index=self._index,
-            ledger=self.ledger,
-            sources=sources,
-            mapping=mapping,
-            terms=Terms(mapping.vocabulary),
-            blocks=blocks,
-            outlines=step.outlines,
-            rules=ClosureRules(step.closures, step.content, self._settings.today()),
-            file_memory=FileMemory(self.ledger.db),
-            changed_keys=changed,
-            stale_keys=set(step.touched),
-            failures=step.failures,
-        )
 
     def _tell_ledger(self, batch: Batch, new: State, old: State | None) -> None:
         db = self.ledger.db
-        with deciding(self.ledger):
+        with transaction(db):
             record_history(batch, db)
+            batch.gate.save()
             for key, reason in batch.failures.items():
                 for location in self.ledger.locations(key):
                     self.ledger.mark(location, "", "rejected", reason)
-            batch.rules.closures.lifts.bind()
-            db.execute("DELETE FROM revision WHERE step <= ?", (old.step if old else 0,))
+            if batch.gate.trusts:
+                upgrade.finish(self.ledger)
             announce(db, new.token, old.token if old else new.token)
         self.closed |= batch.closed
         self.failures |= batch.failures
-        self._tally += batch.tally
+        self._tally.update(msgspec.structs.asdict(batch.access_changes()))
 
     @contextmanager
     def _ledger_as_it_is(self) -> Iterator[Ledger]:
@@ -289,6 +291,36 @@ class Publisher:
         if self._work is not None:
             work, self._work = self._work, None
             work.discard()
+
+
+def begin_batch(
+    index: sqlite3.Connection, step: AddressStep, blocks: Blocks, changed: set[str]
+) -> Batch:
+    """Starts on the index, once addresses and closures are settled in the ledger."""
+    return Batch(
+        index=index,
+        ledger=step.ledger,
+        sources=step.sources,
+        mapping=step.mapping,
+        terms=Terms(step.mapping.vocabulary),
+        blocks=blocks,
+        outlines=step.outlines,
+        closures=step.closures,
+        content=step.content,
+        gate=Gate(step.closures, index, trusts=upgrade.is_under_way(step.ledger.db)),
+        changed_keys=changed,
+        stale_keys=set(step.touched),
+        failures=step.failures,
+    )
+
+
+def touched(ledger: Ledger) -> set[str]:
+    """The targets whose closures have changed since the last generation."""
+    return {target for (target,) in ledger.db.execute("SELECT target FROM touched")}
+
+
+def _last_of(entries: list[Entry]) -> tuple[int, int] | None:
+    return (entries[-1].id, entries[-1].token) if entries else None
 
 
 def _digest_of(config: MappingConfig) -> str:

@@ -2,7 +2,6 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable
 
 from ...mappings.model.authorities import mentions_of_authorities
 from ...mappings.model.claims import Layout
@@ -10,15 +9,24 @@ from ...mappings.model.facts import FactMaker
 from ...mappings.model.records import DescriptionRecord, PackageRecord, Record
 from ...mappings.tree.arrangement import lay_out_description
 from ...mappings.tree.placement import lay_out_package
+from ..access.beforehand import Beforehand
+from ..access.closures import is_uuid
+from ..access.marks import Statement, links_in, restate_files
+from ..access.vouchers import UNMAPPED
 from ..identity.step import PLACING_ERRORS
 from ..store.addresses import paths_of
 from ..store.database import AMONG, listed
-from ..store.file_lists import packages_stating, packages_with_copies, with_own_uuids
-from ..store.index import AT_OR_BELOW, pack_claim, replace_rows, unpack_claim
+from ..store.file_lists import with_own_uuids
+from ..store.index import pack_claim, replace_rows, unpack_claim
 from ..store.ledger import PACKAGE_KEY
 from .batch import Batch
 from .corrections import CorrectionStep
 from .packages import PackageStep
+from .screening import screen_description
+from .staleness import mark_stale, packages_of
+
+#: Stands for the name of a description file, where that name is held.
+_UNNAMED = "…"
 
 _log = logging.getLogger(__name__)
 
@@ -30,56 +38,19 @@ class SourceStep:
         self._batch = batch
         self._db = batch.index
         self._packages = PackageStep(batch)
+        self._beforehand = Beforehand(batch.closures)
         self._corrections = CorrectionStep(batch)
+        self._corrections.begin()
 
     def run(self) -> None:
         batch = self._batch
-        targets, subjects = batch.rules.update_index(self._db)
-        for target in () if batch.is_from_scratch else targets:
-            self._mark_stale(target)
-        self._mark_dependants(subjects)
-        self._corrections.begin()
-        derived: list[str] = []
+        self._corrections.state_conditions()
         while batch.stale_keys:
             for key in sorted(batch.stale_keys):
                 batch.stale_keys.discard(key)
                 self._derive(key)
-                derived.append(key)
-            self._mark_copies(derived)
+                mark_stale(batch, batch.closures.commit(), besides=key)
         self._corrections.finish()
-
-    def _mark_stale(self, target: str) -> None:
-        """Marks all that a decision on this unit, package or file bears on."""
-        batch = self._batch
-        batch.stale_units.update(batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", target))
-        batch.stale_units.update(batch.column("SELECT path FROM link WHERE uuid = ?", target))
-        keys = batch.column(
-            f"SELECT key FROM claim WHERE {AT_OR_BELOW}"
-            f" UNION SELECT key FROM witness WHERE {AT_OR_BELOW}"
-            " UNION SELECT ?2 || uuid FROM package WHERE uuid = ?1",
-            target,
-            PACKAGE_KEY,
-        )
-        keys += (PACKAGE_KEY + package for package, _ in packages_stating(self._db, [target]))
-        batch.stale_keys.update(key for key in keys if key.startswith(PACKAGE_KEY))
-
-    def _mark_dependants(self, subjects: Iterable[str]) -> None:
-        query = f"SELECT key FROM dependency WHERE subject {AMONG}"
-        self._batch.stale_keys.update(self._batch.column(query, listed(subjects)))
-
-    def _mark_copies(self, derived: list[str]) -> None:
-        """A copy of a file that has just been restricted, or has gone, may be anywhere."""
-        batch, leads = self._batch, self._batch.file_memory.new_leads
-        if restricted := {row.package for row in leads if row.by_staff and not row.is_gone}:
-            uuids = {row.uuid for row in leads}
-            copies = (p for each in restricted for p in packages_with_copies(self._db, each, uuids))
-            batch.stale_keys.update(PACKAGE_KEY + package for package in copies)
-        if leads:
-            # The index does not have these sources' files yet, so it cannot be searched for them.
-            is_unindexed = bool(restricted) and batch.is_from_scratch
-            again = derived if is_unindexed else batch.changed_keys.intersection(derived)
-            batch.stale_keys.update(key for key in again if key.startswith(PACKAGE_KEY))
-        leads.clear()
 
     def _lay_out(self, key: str, record: Record | None) -> tuple[Layout, set[str]] | None:
         """The layout and the subjects it rests on. One record's failure must not stop the rest."""
@@ -93,7 +64,11 @@ class SourceStep:
                 return lay_out_description(record, batch.mapping, outline, paths), set()
             ancestry, subjects = outlines.ancestries.of(record)
             subjects.update(f"member:{uuid}" for uuid in record.members)
-            layout = lay_out_package(record, batch.mapping, outlines.placements, ancestry, paths)
+            query = "SELECT folder, path FROM folder_address WHERE package = ?"
+            given = dict(batch.ledger.db.execute(query, (record.uuid,)))
+            layout = lay_out_package(
+                record, batch.mapping, outlines.placements, ancestry, paths, folder_paths=given
+            )
         except PLACING_ERRORS as error:
             _log.debug("cannot place %s", key, exc_info=True)
             batch.failures[key] = f"it cannot be placed in the tree ({error!r})"
@@ -110,16 +85,30 @@ class SourceStep:
             # What it said before could not follow a later move or restriction, so it goes.
             record, laid = None, (Layout(), set())
         layout, subjects = laid
-        described = (path for path, claim in layout.claims.items() if not claim.files)
-        reasons = filter(None, map(batch.rules.unit, described))
-        batch.closed[key] = Counter(("units", reason) for reason in reasons)
+        is_name_held, judge = False, None
         if isinstance(record, PackageRecord):
             record = self._corrections.lay_over(record, layout)
-            subjects |= self._packages.derive(record, layout, taken)
+            judge = self._packages.judge_of(record)
+        self._enter_closures(key, record, layout)
+        described = (path for path, claim in layout.claims.items() if not claim.files)
+        reasons = (batch.closures.reason(batch.closures.over(path)) for path in described)
+        batch.closed[key] = Counter(("units", reason) for reason in reasons if reason)
+        queued = dict.fromkeys(_unmapped(layout), 0)
+        if judge and isinstance(record, PackageRecord):
+            verdicts = self._packages.derive(record, layout, taken, judge)
+            subjects |= verdicts.rests_on
+            queued |= verdicts.groups()
         elif key.startswith(PACKAGE_KEY):
             self._packages.remove(key.removeprefix(PACKAGE_KEY))
-        else:
-            self._derive_authorities(key, record)
+        elif not isinstance(record, PackageRecord):
+            authorities, is_name_held, rests_on = screen_description(batch, key, record)
+            subjects |= rests_on
+            batch.blocks.mention(
+                key, mentions_of_authorities(authorities, FactMaker(batch.mapping))
+            )
+        for claim in layout.claims.values() if is_name_held else ():
+            claim.source = _UNNAMED
+        replace_rows(self._db, "queued", "name, files", key, queued.items())
         elsewhere = {path for paths in layout.other_places.values() for path in paths}
         replace_rows(self._db, "witness", "path", key, zip(elsewhere))
         replace_rows(self._db, "dependency", "subject", key, zip(subjects))
@@ -131,10 +120,21 @@ class SourceStep:
         batch.stale_units.update(path for path, *_ in changed)
         self._replace_claims(key, layout)
 
-    def _derive_authorities(self, key: str, record: DescriptionRecord | None) -> None:
-        maker = FactMaker(self._batch.mapping)
-        authorities = record.authorities if record else ()
-        self._batch.blocks.mention(key, mentions_of_authorities(authorities, maker))
+    def _enter_closures(self, key: str, record: Record | None, layout: Layout) -> None:
+        """Notes what the source says of files, and what staff restricted before it came."""
+        batch = self._batch
+        package = record if isinstance(record, PackageRecord) else None
+        statement = Statement(key, record.name if record else "", batch.sources.edition(key))
+        restate_files(batch.closures, statement, layout, package, batch.mapping, batch.sources)
+        if record:
+            self._beforehand.apply(record, layout)
+        links = ((uuid, path) for path, uuid, _ in links_in(layout))
+        changed = {uuid for uuid, _ in replace_rows(self._db, "naming", "uuid, path", key, links)}
+        batch.stale_keys |= packages_of(batch, changed) - {key}
+        # The files of this very package are about to be judged.
+        if package:
+            own = {package.uuid, *(file.uuid for file in package.files)}
+            batch.closures.touched -= own if any(map(is_uuid, batch.closures.touched)) else set()
 
     def _replace_claims(self, key: str, layout: Layout) -> None:
         db = self._db
@@ -166,3 +166,10 @@ class SourceStep:
             found = (places.get(f.uuid) or places.get(f.name) for f in unpack_claim(body).files)
             if place := next(filter(None, found), None):
                 self._batch.moves[path] = place
+
+
+def _unmapped(layout: Layout) -> set[str]:
+    """The groups of the queue that stand for the source's columns which no mapping names."""
+    described = {claim.facts for claim in layout.claims.values()}
+    described.update(file.facts for claim in layout.claims.values() for file in claim.files)
+    return {UNMAPPED + fact.unmapped for facts in described for fact in facts if fact.unmapped}

@@ -1,12 +1,19 @@
-"""Works out which sources a publication must derive again, and on which day the next is due."""
+"""Works out which sources and units a publication must derive again."""
 
 import sqlite3
+from collections.abc import Iterable
 from datetime import date
 
+from ...mappings.values.paths import lineage
+from ..access.closures import is_uuid
 from ..store.database import AMONG, listed
-from ..store.index import State
-from ..store.ledger import PACKAGE_KEY, Ledger
-from .closure import ClosureRules
+from ..store.file_lists import packages_stating
+from ..store.index import AT_OR_BELOW, State, alias_key
+from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
+from .batch import Batch
+
+#: What a subject starts with that stands for the closures on a target.
+CLOSURES_ON = "closures:"
 
 
 def is_due(state: State, today: date) -> bool:
@@ -14,33 +21,51 @@ def is_due(state: State, today: date) -> bool:
     return bool(state.due and state.due <= today.isoformat()) or today.isoformat() < state.lapsed
 
 
-def dependants(index: sqlite3.Connection, subjects: set[str], today: date) -> set[str]:
-    """The sources that rest on these subjects, or on the day."""
-    query = (
-        f"SELECT key FROM dependency WHERE subject {AMONG}"
-        " UNION SELECT ?2 || uuid FROM package WHERE due <= ?3"
-        " UNION SELECT ?2 || uuid FROM package WHERE lapsed > ?3"
+def dependants(index: sqlite3.Connection, subjects: Iterable[str]) -> set[str]:
+    """The sources that rest on these subjects, or have files in these groups of the queue."""
+    query = f"""
+        SELECT key FROM dependency WHERE subject {AMONG}
+        UNION SELECT key FROM queued WHERE name IN (SELECT value FROM json_each(?1))"""
+    return {key for (key,) in index.execute(query, (listed(subjects),))}
+
+
+def mark_stale(batch: Batch, targets: Iterable[str], besides: str = "") -> None:
+    """Marks all that the closures or decisions on these units, packages and files bear on."""
+    if not (targets := set(targets)):
+        return
+    keys = {each for each in targets if each.startswith(DESCRIPTION_KEY)}
+    uuids = set(filter(is_uuid, targets))
+    paths = targets - uuids - keys
+    keys |= dependants(batch.index, (CLOSURES_ON + each for each in targets))
+    for path in (each for each in paths if paths.isdisjoint(lineage(each)[:-1])):
+        batch.stale_units.update(batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
+        query = f"SELECT key FROM claim WHERE {AT_OR_BELOW} UNION SELECT key FROM witness WHERE {AT_OR_BELOW}"
+        keys.update(key for key in batch.column(query, path) if key.startswith(PACKAGE_KEY))
+        uuids.update(batch.column(f"SELECT uuid FROM naming WHERE {AT_OR_BELOW}", path))
+    batch.stale_units.update(
+        batch.column(f"SELECT path FROM link WHERE uuid {AMONG}", listed(uuids))
     )
-    return {
-        key for (key,) in index.execute(query, (listed(subjects), PACKAGE_KEY, today.isoformat()))
+    batch.stale_keys |= (keys | packages_of(batch, uuids)) - {besides}
+
+
+def packages_of(batch: Batch, uuids: set[str]) -> set[str]:
+    """The keys of the packages that have one of these UUIDs, or a file with one."""
+    if not uuids:
+        return set()
+    packages = batch.column(f"SELECT uuid FROM package WHERE uuid {AMONG}", listed(uuids))
+    packages += (package for package, _ in packages_stating(batch.index, uuids))
+    query = f"SELECT key FROM alias WHERE name {AMONG} AND kind = 'package'"
+    return {PACKAGE_KEY + e for e in packages} | {
+        *batch.column(query, listed(map(alias_key, uuids)))
     }
-
-
-def turning_days(index: sqlite3.Connection, rules: ClosureRules, today: date) -> tuple[str, str]:
-    """The next day on which something opens or closes, and the last on which one opened."""
-    query = (
-        "SELECT min(due) FROM package WHERE due NOTNULL"
-        " UNION SELECT max(lapsed) FROM package WHERE lapsed NOTNULL"
-    )
-    days = {day for (day,) in index.execute(query) if day}
-    days.update(day.isoformat() for day in rules.ends())
-    coming = {day for day in days if day > today.isoformat()}
-    return min(coming, default=""), max(days - coming, default="")
 
 
 def all_keys(sources: Ledger) -> set[str]:
     """With those that have gone, so that the ledger notes their going."""
-    query = "SELECT key FROM source UNION SELECT key FROM address WHERE state = 'present'"
+    query = (
+        "SELECT key FROM source UNION SELECT key FROM address WHERE state = 'present'"
+        " UNION SELECT source FROM closure WHERE source GLOB '*:*' AND NOT is_silent"
+    )
     keys = {key for (key,) in sources.db.execute(query) if key}
     return keys | {PACKAGE_KEY + uuid for uuid in published(sources, "package")}
 

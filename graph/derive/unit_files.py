@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from ...mappings.tree.merger import UnitFile
 from ...mappings.values.paths import tree_key
-from ..store.content import SHOWN
+from ..access.content import SHOWN
+from ..access.file_memory import stamp_of
 from ..store.database import insert_row, insertion
-from ..store.index import pack_facts
+from ..store.index import pack_facts, pack_open_facts
 
 
 class _FileRow(NamedTuple):
@@ -23,10 +24,12 @@ class _FileRow(NamedTuple):
     verso: bool
     size: int | None
     checksum: str
+    stamp: str
     format: str
     closed: str
     content: str
     facts: bytes | None
+    open_facts: bytes | None
 
 
 def insert_files(db: sqlite3.Connection, unit: int, path: str, files: list[UnitFile]) -> None:
@@ -67,8 +70,10 @@ def _file_row(holding: int, rank: int, each: UnitFile) -> _FileRow:
         verso=file.verso,
         size=file.size,
         checksum=file.digest,
+        stamp=stamp_of(file.digest, file.size),
         format=file.format,
         closed=file.closed,
         content=file.content,
         facts=pack_facts(each.facts) if each.facts else None,
+        open_facts=pack_open_facts(each.facts) if each.facts else None,
     )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ...mappings.model.claims import Claim
 from ...mappings.model.facts import (
     DIGITAL_OBJECT,
     FORMER_CODE,
@@ -17,13 +18,23 @@ from ...mappings.rdf.unit_triples import Link, UnitHead, take_links, unit_triple
 from ...mappings.tree.merger import Merged, UnitFile, gathers_at, merge
 from ...mappings.values.paths import UNPLACED, lineage, parent_of, tree_key
 from ...mappings.values.text import UUID_PATTERN, natural_key
-from ..store.closures import CONTENTS, HELD
+from ..access.closures import CONTENTS
+from ..access.vouchers import WAITS
 from ..store.database import insert_row
 from ..store.file_lists import closure_of_file
-from ..store.index import AT_OR_BELOW, alias_key, claims_on, code_key, pack_facts, replace_rows
+from ..store.index import (
+    AT_OR_BELOW,
+    alias_key,
+    claims_on,
+    code_key,
+    pack_facts,
+    pack_open_facts,
+    replace_rows,
+)
 from .batch import Batch, Outcome
 from .contexts import ContextStep
 from .documents import Documents
+from .screening import screen_unit
 from .unit_files import insert_files
 
 _TOP_LEVELS = ("collection", "recordgrp")
@@ -77,13 +88,13 @@ class UnitStep:
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._db = batch.index
-        self._rules = batch.rules
+        self._closures = batch.closures
         self._documents = Documents(batch)
         self._contexts = ContextStep(batch)
         self._levels: dict[str, _Level] = {}
 
     def run(self) -> None:
-        stale = self._batch.stale_units
+        stale, self._batch.stale_units = self._batch.stale_units, set()
         for path in list(stale):
             # A unit's level shows in the reference codes and facets of all below it.
             row = self._db.execute(
@@ -112,17 +123,21 @@ class UnitStep:
         )
         below, open_below = SubtreeTotals(*totals[:half]), SubtreeTotals(*totals[half:])
         before = self._clear(path)
+        if ("unit", path) not in batch.outcomes and before.sibling_key:
+            batch.before.units[path] = before.closed
         if not below.children and all(claim.passive for claim in claims):
             batch.blocks.put(f"unit:{path}", None)
+            batch.gate.see(path, (), is_public=False)
             batch.outcomes["unit", path] = Outcome("removed")
             self._note_context(path, [], before, _Standing())
             return
         is_needed = open_below.children or any(not (c.closed or c.passive) for c in claims)
-        closed = self._rules.unit(path) or ("" if is_needed else CONTENTS)
-        batch.tally["held_units"] += closed == HELD != before.closed
+        closed = self._closures.reason(self._closures.over(path))
+        closed = closed or ("" if is_needed else _why_unneeded(claims))
         levels = tuple(self._level(each).name for each in lineage(path))
         merged = merge(claims, batch.mapping.profile, gathers=gathers_at(levels[-1]))
         links = self._link(path, merged)
+        merged = screen_unit(batch, path, merged, claims, closed)
         head = self._head(path, levels, merged, closed)
         unit = self._insert(head, merged, closed, below, open_below)
         insert_files(self._db, unit, path, merged.files)
@@ -133,7 +148,9 @@ class UnitStep:
         standing = _Standing(closed, self._sibling_key(path, merged))
         self._note_context(path, take_links(triples, head, merged), before, standing)
         digest = batch.blocks.put(f"unit:{path}", triples)
-        batch.outcomes["unit", path] = Outcome("closed" if closed else "open", fonds, digest)
+        batch.outcomes["unit", path] = Outcome(
+            "closed" if closed else "open", fonds, digest, closed
+        )
 
     def _note_context(self, path: str, links: list[Link], old: _Standing, new: _Standing) -> None:
         self._contexts.note(path, links)
@@ -143,6 +160,7 @@ class UnitStep:
     def _clear(self, path: str) -> _Standing:
         """Deletes a unit's rows, and returns how it stood."""
         db = self._db
+        self._batch.gate.note_replaced(path)
         query = "DELETE FROM unit WHERE path = ? RETURNING id, closed, sibling_key"
         for unit, closed, sibling_key in db.execute(query, (path,)).fetchall():
             query = "DELETE FROM file WHERE holding IN (SELECT id FROM holding WHERE unit = ?)"
@@ -182,7 +200,11 @@ class UnitStep:
         if package := self._batch.column("SELECT closed FROM package WHERE uuid = ?", uuid):
             return "package", package[0]
         closed = closure_of_file(self._db, uuid)
-        return ("", self._rules.thing(uuid)) if closed is None else ("file", closed)
+        return (
+            ("", self._closures.reason(self._closures.on(uuid)))
+            if closed is None
+            else ("file", closed)
+        )
 
     def _insert(
         self,
@@ -215,6 +237,7 @@ class UnitStep:
             identifier=head.identifier,
             closed=closed,
             facts=pack_facts(merged.facts),
+            open_facts=pack_open_facts(merged.facts),
             **below.including(merged.files, facts)._asdict(),
             **{f"open_{name}": value for name, value in open_totals._asdict().items()},
         )
@@ -249,6 +272,12 @@ class UnitStep:
             replace_rows(
                 self._db, "alias", "name, kind, target, closed", f"unit:{head.path}", keyed
             )
+
+
+def _why_unneeded(claims: list[Claim]) -> str:
+    """For a unit that has nothing open. One that only waits says for what."""
+    reasons = {claim.closed for claim in claims if not claim.passive}
+    return min(reasons) if reasons and reasons.issubset(WAITS) else CONTENTS
 
 
 def _fonds(path: str, levels: tuple[str, ...]) -> str:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...sources.errors import Busy
+from ..access.journal import Journal
 from ..store.blocks import lines_of
 from ..store.database import connect, locked, storage_faults
 from ..store.index import INDEX_FILE, State, read_state
@@ -66,6 +67,10 @@ class Sender:
         self.removed = self.added = 0
 
     def send(self, *, afresh: bool = False) -> None:
+        """A backup sends nothing, since the store is that of the catalogue in use."""
+        with storage_faults(self._folder), Journal(self._folder) as journal:
+            if journal.backup_made():
+                return
         with (
             self._turn(),
             storage_faults(self._folder),

@@ -36,11 +36,11 @@ def candidates(reader: Reader, address: str) -> list[str]:
     named = _with_keys(reader, {name, slug})
     # What was renamed is found by its old name only while the public reads that name somewhere.
     is_known = reader.staff or any(_answers_to(each, name) for _, each in named)
-    if tenure := tenure_of(reader.ledger.db, address):
+    if tenure := tenure_of(reader.index, address):
         first = _first_holder(reader, tenure, named) if is_known else ""
         return [first] if first else []
     query = "SELECT identifier FROM heading_name WHERE address = ?"
-    former = {key for (key,) in reader.ledger.db.execute(query, (address,))}
+    former = {key for (key,) in reader.index.execute(query, (address,))}
     renamed = _with_keys(reader, set(map(search_key, former))) if former and is_known else []
     choices = (
         {heading for heading, each in named if each.heading == address},
@@ -50,7 +50,7 @@ def candidates(reader: Reader, address: str) -> list[str]:
     if (found := sorted(next(filter(None, choices), ()))) or group != "subject":
         return found
     # The first release took for subjects many names that are now known to be of agents.
-    if tenure_of(reader.ledger.db, f"agent/{slug}"):
+    if tenure_of(reader.index, f"agent/{slug}"):
         return candidates(reader, f"agent/{slug}")
     return sorted({heading for heading, each in named if _answers_to(each, slug)})
 

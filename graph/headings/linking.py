@@ -9,15 +9,10 @@ from ...mappings.model.headings import GROUPS, preferred
 from ...mappings.model.identities import OUTSIDE, Link
 from ...mappings.values.identifiers import authority_uri
 from ...sources.errors import BadInput, NotFound
+from ..access import effects
+from ..access.journal import Decided
 from ..reading.reader import Reader
-from ..store.database import now
-from ..store.ledger import Ledger
 from .addresses import candidates, visible
-
-_LINK_CHANGE = "heading-links"
-_PUT = """
-    INSERT OR REPLACE INTO heading_link (heading, target, keys, target_key, author, since)
-    VALUES (?, ?, ?, ?, ?, ?)"""
 
 
 class HeadingLink(NamedTuple):
@@ -33,7 +28,7 @@ class HeadingLink(NamedTuple):
         return "://" not in self.target
 
 
-def link(reader: Reader, ledger: Ledger, heading: str, target: str, author: str) -> HeadingLink:
+def link(reader: Reader, heading: str, target: str, reason: str) -> Decided:
     address = _find(reader, heading)
     if _is_heading(other := _typed_address(reader, target)):
         target = _find(reader, other)
@@ -44,19 +39,16 @@ def link(reader: Reader, ledger: Ledger, heading: str, target: str, author: str)
         target, target_key = uri, OUTSIDE + uri
     else:
         raise BadInput(f"{target} is neither a heading, such as agent/lutz-bertha, nor a URI")
-    keys = json.dumps(_anchors(reader, address))
-    decision = HeadingLink(address, target, author, now())
-    ledger.db.execute(_PUT, (address, target, keys, target_key, author, decision.since))
-    ledger.note([_LINK_CHANGE])
-    return decision
+    effect = effects.Link(address, target, json.dumps(_anchors(reader, address)), target_key)
+    return Decided("link" if "://" in target else "merge", address, effect, target, reason)
 
 
-def unlink(reader: Reader, ledger: Ledger, heading: str, target: str = "") -> list[HeadingLink]:
+def unlink(reader: Reader, heading: str, target: str, reason: str) -> Decided:
     """Takes back the links made from a heading: all of them, or the one to `target`."""
     address = _typed_address(reader, heading)
     other = authority_uri(_typed_address(reader, target)) or _typed_address(reader, target)
     query = "SELECT heading, target, author, since FROM heading_link WHERE heading = ?"
-    made = list(map(HeadingLink._make, ledger.db.execute(query, (address,))))
+    made = list(map(HeadingLink._make, reader.ledger.db.execute(query, (address,))))
     made = made or [
         each for found in candidates(reader, address) for each in links_of(reader, found)
     ]
@@ -65,10 +57,9 @@ def unlink(reader: Reader, ledger: Ledger, heading: str, target: str = "") -> li
     ]
     if not undone:
         raise BadInput(f"there is no such link from {address}")
-    query = "DELETE FROM heading_link WHERE heading = ? AND target = ?"
-    ledger.db.executemany(query, ((each.heading, each.target) for each in undone))
-    ledger.note([_LINK_CHANGE])
-    return undone
+    effect = effects.Unlink(tuple((each.heading, each.target) for each in undone))
+    targets = ", ".join(each.target for each in undone)
+    return Decided("undo-link", undone[0].heading, effect, targets, reason)
 
 
 def links_of(reader: Reader, address: str) -> list[HeadingLink]:

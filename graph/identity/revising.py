@@ -1,19 +1,18 @@
 """Matches one source with its last version, and enters its addresses in the ledger."""
 
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from ...mappings.model.facts import FactMaker
 from ...mappings.model.records import PackageRecord, Record
 from ...mappings.rules.mapping import Mapping
 from ...mappings.tree.addresses import Address, Addresser, Outline, closed_paths
-from ...mappings.tree.doubts import doubts
-from ...mappings.tree.matching import Matching, Node
+from ...mappings.tree.matching import Node
 from ...mappings.tree.traits import traits_of
 from ..store.addresses import AddressRow, addresses_of, store_addresses
-from .following import Move
+from ..store.revisions import Move
 from .outlines import parent_reference
-from .register import Register, nodes_of
+from .register import Register
 
 
 class SourceVersion:
@@ -96,23 +95,16 @@ class Revised:
             if old.path != new.path and old.state != "displaced":
                 yield Move(old.path, new.path, self._key, bool(old.is_fixed))
 
-    def doubts(self, is_closed: Callable[[str], bool]) -> Iterator[tuple[list[str], list[str]]]:
-        """The old addresses of closed units, with the new ones of units that may be those."""
-        known, matching = self._register.known, self._register.matching
-        for olds, news in doubts(matching, lambda i: is_closed(known[i].path)) if matching else ():
-            yield [known[old].path for old in olds], [self.rows[new].path for new in news]
-        for old, new in self._pairs():
-            if old.state == "displaced":
-                yield [old.path], [new.path]
+    def lost(self) -> list[AddressRow]:
+        """The components of the last version that this one lacks."""
+        matching, known = self._register.matching, enumerate(self._register.known)
+        paired = matching.old.paired if matching else {}
+        return [row for index, row in known if index not in paired and row.state != "dropped"]
 
-    def doubts_beside(
-        self, twin: str, is_closed: Callable[[str], bool]
-    ) -> Iterator[tuple[list[str], list[str]]]:
-        """The same for another file of this tree, of which this may be a revision saved anew."""
-        known = [row for row in addresses_of(self._db, twin) if row.state != "moved"]
-        matching = Matching(nodes_of(known), self._nodes, [(0, 0)] if known else [])
-        pairs = ((known[old].path, self.rows[new].path) for new, old in matching.new.paired.items())
-        return (([old], [new]) for old, new in pairs if old != new and is_closed(old))
+    def displaced(self) -> Iterator[Move]:
+        """The components that give up an address which format 1 had given to two."""
+        pairs = ((old, new) for old, new in self._pairs() if old.state == "displaced")
+        return (Move(old.path, new.path, self._key, False, True) for old, new in pairs)
 
     def newcomers(self) -> list[AddressRow]:
         return [row for index, row in enumerate(self.rows) if not self._register.before(index)]

@@ -6,15 +6,19 @@ from collections.abc import Collection, Iterator
 from msgspec.structs import replace
 
 from ...mappings.model.records import DescriptionRecord, PackageRecord, Record
+from ...mappings.model.rights import RIGHTS_UNREAD
 from ...mappings.rules.mapping import Mapping
 from ...mappings.values.paths import is_within
-from ..store.addresses import AddressRow, addresses_at, left_with_title, note_absent, top_address_of
-from ..store.closures import Closures
-from ..store.content import HIDDEN, ContentDecisions
+from ..access.closures import Closures
+from ..access.content import ContentDecisions
+from ..access.following import follow_closures, follow_content
+from ..access.marks import Statement, pass_on_silent_marks, restate_units, unit_marks
+from ..access.passed import follow_passed
+from ..access.vouchers import Vouchers
+from ..store.addresses import AddressRow, addresses_at, addresses_of, note_absent, top_address_of
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from ..store.redirects import note_moves
-from .following import Move, Revision, follow_closures, follow_content, log_revision
-from .marks import Statement, pass_on_silent_marks, update_marks
+from ..store.revisions import Move, Revision, log_revision
 from .outlines import Outlines
 from .revising import Revised, SourceVersion
 
@@ -30,12 +34,15 @@ _log = logging.getLogger(__name__)
 class AddressStep:
     """Writes to `ledger`, in the caller's transaction, and reads records from `sources`."""
 
-    def __init__(self, ledger: Ledger, sources: Ledger, mapping: Mapping) -> None:
+    def __init__(
+        self, ledger: Ledger, sources: Ledger, mapping: Mapping, closures: Closures
+    ) -> None:
         self._db = ledger.db
-        self._sources = sources
+        self.ledger = ledger
+        self.sources = sources
         self.mapping = mapping
         self.outlines = Outlines(ledger.db, sources, mapping)
-        self.closures = Closures(ledger.db)
+        self.closures = closures
         self.content = ContentDecisions(ledger.db)
         #: The sources that must be derived again, besides those that the step was given.
         self.touched: set[str] = set()
@@ -43,23 +50,24 @@ class AddressStep:
         self.failures: dict[str, str] = {}
         self.warnings: dict[str, str] = {}
         self._moves: dict[tuple[str, str], Move] = {}
-        self._doubts: list[tuple[str, list[str], list[str]]] = []
+        self._displaced: list[Move] = []
+        self._exchanges: list[tuple[list[str], list[str]]] = []
         self._statements: dict[str, Statement] = {}
-        self._newcomers: list[tuple[str, AddressRow]] = []
+        self._new_descriptions: list[str] = []
 
     def run(self, stale: Collection[str], changed: Collection[str]) -> None:
         """`changed` are those of the stale sources that were read anew, or have gone."""
         waiting = {key for key in stale if self._states_a_tree(key)}
         for _ in range(_MOST_ROUNDS if waiting else 0):
             # Those that have gone come first, then descriptions, in whose units packages may lie.
-            keys = sorted(waiting, key=lambda key: (self._sources.has_tree(key), key))
+            keys = sorted(waiting, key=lambda key: (self.sources.has_tree(key), key))
             moves = [move for key in keys for move in self._revise(key)]
             waiting = {*self._follow_placements(moves), *self._with_another_parent()}
             self.touched |= waiting
             if not (waiting := set(filter(self._states_a_tree, waiting))):
                 break
         if self._statements:
-            self._follow(Revision(self._all_moves(), list(self._all_doubts())))
+            self._follow(Revision(self._all_moves(), self._exchanges))
             self._warn_of_twins(changed)
 
     def run_on_all(self, keys: Collection[str], changed: Collection[str], rules: str) -> None:
@@ -72,35 +80,38 @@ class AddressStep:
             "SELECT key FROM source WHERE has_tree AND NOT EXISTS (SELECT 1 FROM address"
             " WHERE address.key = source.key AND position = 0 AND state = 'present')"
         )
-        self.run({key for (key,) in self._sources.db.execute(query)}, ())
+        self.run({key for (key,) in self.sources.db.execute(query)}, ())
 
     def _states_a_tree(self, key: str) -> bool:
         has_rows = self._db.execute("SELECT 1 FROM address WHERE key = ?", (key,)).fetchone()
-        return bool(has_rows) or self._sources.has_tree(key)
+        return bool(has_rows or self.sources.has_tree(key) or unit_marks(self.closures, key))
 
     def _revise(self, key: str) -> list[Move]:
-        record = self._sources.winner(key)
+        record = self.sources.winner(key)
         try:
             revised = self._revised(key, record) if record and record.components else None
         except PLACING_ERRORS as error:
             _log.debug("cannot place %s", key, exc_info=True)
             self.failures[key], revised = f"it cannot be placed in the tree ({error!r})", None
         if not (record and revised):
+            left = [] if self.closures.is_empty else addresses_of(self._db, key)
             note_absent(self._db, key)
+            self._note_losses(key, [row for row in left if self._has_gone(row)])
             self._statements[key] = Statement(key)
             return []
         revised.store()
         moves = list(revised.moves())
         self._note_moves(key, moves)
-        if self.closures.by_id or self.content.by_target:
-            self._doubts += ((key, *each) for each in revised.doubts(self._is_closed))
-            self._newcomers += ((key, row) for row in revised.newcomers() if row.traits.title)
+        self._displaced += revised.displaced()
+        if lost := revised.lost():
+            self._note_losses(key, lost)
+            self._exchanges.append(([e.path for e in lost], [e.path for e in revised.newcomers()]))
         went = {move.old: move.new for move in moves}
-        marked = {went.get(row.target, row.target) for row in self.closures.marks_of(key)}
+        marked = {went.get(row.target, row.target) for row in unit_marks(self.closures, key)}
         self._statements[key] = Statement(
             key,
             record.name,
-            self._sources.edition(key),
+            self.sources.edition(key),
             revised.closed,
             revised.open_paths() if marked else frozenset(),
             revised.doubtful_paths(marked) if marked else frozenset(),
@@ -117,10 +128,9 @@ class AddressStep:
         twins = self._twins(version) if is_first else {}
         if list(twins.values()) == ["absent"]:
             self._adopt(key, next(iter(twins)))
-        revised = Revised(self._db, key, version)
-        for twin in twins if self.closures.by_id else ():
-            self._doubts += ((key, *each) for each in revised.doubts_beside(twin, self._is_closed))
-        return revised
+        elif is_first:
+            self._new_descriptions.append(key)
+        return Revised(self._db, key, version)
 
     def _twins(self, version: SourceVersion) -> dict[str, str]:
         """The other descriptions of the same tree, by key, each `present` or `absent`."""
@@ -134,12 +144,25 @@ class AddressStep:
     def _adopt(self, key: str, old: str) -> None:
         """A finding aid that was lost at one location, and is found at another, keeps its past."""
         self._db.execute("UPDATE address SET key = ? WHERE key = ?", (key, old))
-        for row in self.closures.marks_of(old):
+        self._db.execute("DELETE FROM loss WHERE key = ?", (old,))
+        for row in self.closures.stated_by(old):
             self.closures.change(row, source=key)
 
-    def _is_closed(self, path: str) -> bool:
-        decision = self.content.nearest(path)
-        return bool(self.closures.over(path) or (decision and decision.content == HIDDEN))
+    def _has_gone(self, row: AddressRow) -> bool:
+        """Whether the unit of a source that has just left is in no other."""
+        if row.state != "present" or not self.closures.over(row.path):
+            return False
+        return all(other.state != "present" for _, other in addresses_at(self._db, row.path))
+
+    def _note_losses(self, key: str, lost: list[AddressRow]) -> None:
+        """Tells the gate of the closed units among those that a source has lost."""
+        rows = (
+            (key, each.path, each.traits.title, closure.id)
+            for each in lost
+            for closure in self.closures.over(each.path)
+            if closure.in_force(self.closures.today) and closure.kind != RIGHTS_UNREAD
+        )
+        self._db.executemany("INSERT INTO loss (key, path, title, closure) VALUES (?,?,?,?)", rows)
 
     def _note_moves(self, key: str, moves: list[Move]) -> None:
         """A unit that moves again in a later round has still made one move."""
@@ -154,21 +177,6 @@ class AddressStep:
     def _all_moves(self) -> list[Move]:
         moves = (move for move in self._moves.values() if move.old != move.new)
         return [replace(move, is_shared=self._is_shared(move)) for move in moves]
-
-    def _all_doubts(self) -> Iterator[tuple[list[str], list[str]]]:
-        went = {(move.source, move.old): move.new for move in self._moves.values()}
-
-        def present(key: str, path: str) -> str:
-            return path if (key, path) in self._moves else went.get((key, path), path)
-
-        for key, olds, news in self._doubts:
-            yield olds, [present(key, path) for path in news]
-        # A unit that left one source may have come back in another.
-        for key, row in self._newcomers:
-            left = left_with_title(self._db, row.traits.title, besides=key)
-            alike = (each.path for each in left if each.traits.outline == row.traits.outline)
-            if olds := [path for path in alike if path != row.path and self._is_closed(path)]:
-                yield olds, [present(key, row.path)]
 
     def _follow_placements(self, moves: list[Move]) -> Iterator[str]:
         """Yields the keys of the packages whose chosen unit has moved."""
@@ -185,7 +193,7 @@ class AddressStep:
     def _with_descendants(self, key: str) -> Iterator[str]:
         yield key
         query = "SELECT key FROM address WHERE position = 0 AND instr(parent, ?)"
-        if self._sources.has_tree(key):
+        if self.sources.has_tree(key):
             yield from (k for (k,) in self._db.execute(query, (key.removeprefix(PACKAGE_KEY),)))
 
     def _with_another_parent(self) -> Iterator[str]:
@@ -202,18 +210,24 @@ class AddressStep:
                 yield key
 
     def _follow(self, revision: Revision) -> None:
-        made = follow_closures(self.closures, revision)
-        follow_content(self.content, revision)
-        ended = {
-            row.root
-            for statement in self._statements.values()
-            for row in update_marks(self.closures, statement)
-        }
-        for row in made:
-            if row.origin in ended and row.id in self.closures.by_id:
-                self.closures.end(row)
-        pass_on_silent_marks(self.closures)
-        if revision.moves or revision.doubts:
+        closures, moves = self.closures, [*revision.moves, *self._displaced]
+        gone = {key for key, each in self._statements.items() if not each.name}
+        made = follow_closures(closures, moves, gone=gone)
+        follow_content(self.content, moves)
+        follow_passed(self._db, moves)
+        Vouchers(closures).follow(moves)
+        statements = self._statements.values()
+        ended = {row.id for each in statements for row in restate_units(closures, each)}
+        # A unit that leaves another just as that opens has not escaped anything.
+        for left, hold in made:
+            if left.id in ended:
+                closures.end(hold)
+        pass_on_silent_marks(closures)
+        query = (
+            "INSERT INTO loss (key, path, title) SELECT ?, '', '' WHERE EXISTS (SELECT 1 FROM loss)"
+        )
+        self._db.executemany(query, zip(self._new_descriptions))
+        if revision.moves or revision.exchanges:
             log_revision(self._db, revision)
             note_moves(self._db, {m.old: m.new for m in revision.moves if not m.is_shared})
 

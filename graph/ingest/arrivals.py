@@ -63,10 +63,13 @@ class Arrivals:
             parents.add(reading.entry.parent_id if reading.entry else "")
         for candidate, reading in zip(candidates, self._readings(candidates), strict=True):
             entry = reading.entry
-            bears_on_others = entry and (
-                entry.key.startswith(DESCRIPTION_KEY)
-                or entry.closes_units
-                or (entry.own_id and entry.own_id in parents)
+            bears_on_others = reading.may_describe or (
+                entry
+                and (
+                    entry.key.startswith(DESCRIPTION_KEY)
+                    or entry.closes_units
+                    or (entry.own_id and entry.own_id in parents)
+                )
             )
             (first if bears_on_others else rest).append(candidate)
         return first, rest

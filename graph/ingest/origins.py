@@ -14,7 +14,5 @@ def known_origins(ledger: Ledger) -> list[str]:
 
 def grant_access(reader: Reader, access: ServiceAccess) -> None:
     """Lets a view retrieve files from the services that its catalogue has harvested."""
-    query = "SELECT location FROM origin WHERE location GLOB 'http*'"
-    services = reader.remembered("services", lambda: reader.ledger.db.execute(query).fetchall())
-    for (origin,) in services:
+    for origin in reader.remembered("services", reader.records.services):
         grant(origin, access)

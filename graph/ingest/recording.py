@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ...sources.discovery import Candidate
 from ..results import SourceRow
-from ..store.database import AMONG, listed
-from ..store.ledger import DESCRIPTION_KEY, Entry, Known, Ledger
+from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Entry, Known, Ledger
 from .choosing import Choice
 from .deletions import DELETED, Deletions
 from .feeds import Feed
@@ -24,6 +23,8 @@ class Recorder:
         self._named: set[str] = set()
         self._moved: set[str] = set()
         self._positions: dict[str, int] = {}
+        self._new_packages: list[str] = []
+        self._unread: set[str] = set()
         #: By location: what the ledger had before the run, and what the run's report says.
         self.known: dict[str, Known] = {}
         self.rows: dict[str, SourceRow] = {}
@@ -39,10 +40,6 @@ class Recorder:
                 self.known |= self._ledger.known_under(feed.origin)
             for each in candidates:
                 self._positions.setdefault(each.location, len(self._positions))
-        # A closed file of a package that has gone may arrive in another before the run ends.
-        self._ledger.db.execute("UPDATE source SET is_missing = 0 WHERE is_missing")
-        query = f"UPDATE source SET is_missing = 1 WHERE location {AMONG}"
-        self._ledger.db.execute(query, (listed(self.known.keys() - self._positions.keys()),))
 
     def is_known(self, candidate: Candidate) -> bool:
         return candidate.location in self.known
@@ -59,9 +56,25 @@ class Recorder:
     def record(self, candidate: Candidate, reading: Reading) -> None:
         location = candidate.location
         self.rows[location] = SourceRow(location, *self._outcome(candidate, reading))
+        if self.rows[location].status == "rejected" and reading.may_describe:
+            self._unread.add(location)
         # A source that keeps an older record is still as an older reader read it.
         if self.rows[location].status != "rejected":
             self._ledger.note_read(location, self._encoding_of(location))
+
+    def note_unread(self) -> None:
+        """Makes the packages that are new since the last call wait for the rejected descriptions.
+
+        One that has read before may be of them in any run; the others only in their own.
+        """
+        db, new, self._new_packages = self._ledger.db, self._new_packages, []
+        query = (
+            "SELECT location FROM source WHERE status = 'rejected' AND has_tree"
+            f" AND key GLOB '{DESCRIPTION_KEY}*'"
+        )
+        locations = self._unread.union(each for (each,) in db.execute(query)) if new else ()
+        rows = ((uuid, location) for location in locations for uuid in new)
+        db.executemany("INSERT OR IGNORE INTO unread (package, location) VALUES (?, ?)", rows)
 
     def settle_missing_descriptions(self, feeds: Sequence[Feed]) -> None:
         """Comes with the new descriptions, so that a renamed one never leaves the catalogue."""
@@ -91,7 +104,6 @@ class Recorder:
         for location, reason in feed.left_out().items():
             status = "unchanged" if location in missing else "skipped"
             self.rows[location] = SourceRow(location, status, reason)
-        self._ledger.db.execute("UPDATE source SET is_missing = 0 WHERE is_missing")
 
     def _missing(self, feed: Feed) -> dict[str, str]:
         """The keys of the sources that the ledger has and the run has not found, by location."""
@@ -141,6 +153,8 @@ class Recorder:
         if before and before.key:
             return "updated", move
         if not others:
+            if entry.key.startswith(PACKAGE_KEY):
+                self._new_packages.append(entry.key.removeprefix(PACKAGE_KEY))
             return "added", ""
         if self._ledger.outranks(location, others[0]):
             return "updated", f"takes over from {others[0]}"

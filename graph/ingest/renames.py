@@ -47,11 +47,17 @@ def adopt_pasts(
     return renamed
 
 
-def pass_on_past(ledger: Ledger, old: str, new: str) -> None:
-    """Makes the description at one location the last version of that at another."""
+def pass_on_past(ledger: Ledger, old: str, new: str, *, is_later: bool = True) -> None:
+    """Makes the description at one location the last version of that at another.
+
+    Only a later version may take back what the other closed.
+    """
     keys = (DESCRIPTION_KEY + new, DESCRIPTION_KEY + old)
     ledger.db.execute("UPDATE address SET key = ? WHERE key = ?", keys)
-    ledger.db.execute("UPDATE closure SET source = ? WHERE source = ?", keys)
+    if is_later:
+        ledger.db.execute("UPDATE closure SET source = ?1 WHERE source = ?2 AND source <> ''", keys)
+        ledger.db.execute("UPDATE unread SET location = ? WHERE location = ?", (new, old))
+        ledger.note_readable(new)
 
 
 def _has_past(ledger: Ledger, location: str) -> bool:

@@ -131,6 +131,7 @@ class Ingest:
                 self._recorder.record(candidate, reading)
                 self._weight += reading.weight
             self._recorder.settle_missing_descriptions([feed for feed, _ in unread])
+            self._recorder.note_unread()
         self._take((each, self._arrivals.reading(each)) for each in rest)
 
     def _read(
@@ -167,6 +168,7 @@ class Ingest:
         with transaction(self._ledger.db):
             for candidate, reading in self._unsaved:
                 self._recorder.record(candidate, reading)
+            self._recorder.note_unread()
         self._unsaved, self._saved = [], time.monotonic()
 
     def _report(self) -> IngestReport:

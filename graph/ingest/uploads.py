@@ -92,7 +92,7 @@ def withdraw_upload(ledger: Ledger, location: str, earlier: Predecessor | None) 
         # Without a fingerprint, the next ingest reads a file on disk again.
         ledger.put(earlier.location, "", entry)
         ledger.note_read(earlier.location, earlier.encoding)
-        pass_on_past(ledger, location, earlier.location)
+        pass_on_past(ledger, location, earlier.location, is_later=False)
         db.execute("DELETE FROM replaced_source WHERE location = ?", (earlier.location,))
         query = "UPDATE replaced_source SET successor = ? WHERE successor = ?"
         db.execute(query, (earlier.location, location))

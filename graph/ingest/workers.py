@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
 from ...mappings.model.records import DescriptionRecord, Record
-from ...mappings.readers.recognise import read_source
+from ...mappings.readers.recognise import may_describe_units, read_source
 from ...mappings.rules.mapping import Mapping, MappingConfig
 from ...sources.discovery import Candidate
 from ...sources.errors import FondsgraphError, Skipped, UnknownLayout
@@ -46,6 +46,8 @@ class Reading(NamedTuple):
     weight: int = 1
     #: Whether it was rejected for its layout, and so may never have been meant for us.
     is_unknown_layout: bool = False
+    #: Whether it was rejected, and may be a finding aid or a table, which could close packages.
+    may_describe: bool = False
 
 
 def read_candidate(
@@ -54,7 +56,9 @@ def read_candidate(
     """`encodings` names, by location, the encoding of the files that staff gave one for."""
     location = candidate.location
     encoding = (encodings or {}).get(location, "")
-    return attempt(lambda: read_source(Path(location), encoding), location, config)
+    reading = attempt(lambda: read_source(Path(location), encoding), location, config)
+    is_rejected = reading.status == "rejected"
+    return reading._replace(may_describe=is_rejected and may_describe_units(Path(location)))
 
 
 def attempt(read: Callable[[], Record], location: str, config: MappingConfig) -> Reading:

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...sources.errors import Busy, FondsgraphError
+from ..access.journal import Actor
 from ..catalogue import Catalogue
 from ..media.preparation.tesseract import checked_languages
-from ..staff.decision_log import Actor
 
 _POLL_SECONDS = 0.2
 _LONGEST_BUDGET_MINUTES = 24 * 60

@@ -11,9 +11,9 @@ from pathlib import Path
 import msgspec
 
 from ...sources.errors import FondsgraphError
+from ..access.journal import BROWSER, Actor
 from ..catalogue import Catalogue
 from ..settings import Settings
-from ..staff.decision_log import BROWSER, Actor
 from ..staff.job_log import AUDIT, INGEST, PREPARE
 from ..store.database import hold, is_locked, storage_faults
 from ..store.ownership import hand_over

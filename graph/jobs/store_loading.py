@@ -11,7 +11,11 @@ def load_store(catalogue: Catalogue, *, afresh: bool = False) -> tuple[int, int]
     if not catalogue.settings.store_query_url:
         raise CatalogueError("there is no external store; set store_query_url in settings.toml")
     # Opening a view publishes what is overdue, such as an embargo that began today.
-    catalogue.view(staff=True).close()
+    with catalogue.view(staff=True) as view:
+        if view.reader.journal.backup_made():
+            raise CatalogueError(
+                "this is a backup, which writes to no store until `fondsgraph restore`"
+            )
     sender = Sender(catalogue.folder, ExternalStore(catalogue.settings))
     sender.send(afresh=afresh)
     return sender.removed, sender.added

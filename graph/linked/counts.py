@@ -63,7 +63,7 @@ def _saved(path: Path) -> GraphCounts | None:
 def _counted(reader: Reader) -> GraphCounts:
     classes: Counter[bytes] = Counter()
     properties: Counter[bytes] = Counter()
-    for (block,) in reader.index.execute("SELECT open FROM main.block WHERE open <> x''"):
+    for (block,) in reader.index.execute("SELECT open FROM block WHERE open <> x''"):
         lines = b"\n" + decompress(block)
         properties.update(_PROPERTY.findall(lines))
         classes.update(_CLASS.findall(lines))

@@ -54,24 +54,24 @@ class Item(NamedTuple):
 def item(reader: Reader, path: str, prefix: str) -> Item | None:
     """None if the unit has no record in that format."""
     query = f"SELECT {_COLUMNS} {_records(prefix)} AND id = ?"
-    row = reader.ledger.db.execute(query, (path,)).fetchone()
+    row = reader.index.execute(query, (path,)).fetchone()
     return _item(reader, *row) if row else None
 
 
 def items(reader: Reader, selection: Selection, limit: int) -> list[Item]:
     """Oldest first, so that what changes during a harvest comes again at its end."""
     query = f"SELECT {_COLUMNS} {_records(selection.prefix)} {_SELECTED} ORDER BY changed, id"
-    with closing(reader.ledger.db.execute(query, _parameters(selection))) as rows:
+    with closing(reader.index.execute(query, _parameters(selection))) as rows:
         return list(islice(filter(None, (_item(reader, *row) for row in rows)), limit))
 
 
 def count_items(reader: Reader, selection: Selection) -> int:
     query = f"SELECT count(*) {_records(selection.prefix)} {_SELECTED}"
-    return reader.ledger.db.execute(query, _parameters(selection)).fetchone()[0]
+    return reader.index.execute(query, _parameters(selection)).fetchone()[0]
 
 
 def earliest_datestamp(reader: Reader) -> str:
-    (first,) = reader.ledger.db.execute(f"SELECT min(changed) {_HISTORY}").fetchone()
+    (first,) = reader.index.execute(f"SELECT min(changed) {_HISTORY}").fetchone()
     return first or "1970-01-01T00:00:00Z"
 
 

@@ -32,7 +32,7 @@ def _addresses(reader: Reader, page: int) -> etree._Element:
     vocabulary = reader.mapping.vocabulary
     query = "SELECT path FROM units ORDER BY path LIMIT ? OFFSET ?"
     paths = [row[0] for row in reader.rows(query, ADDRESSES_A_PAGE, (page - 1) * ADDRESSES_A_PAGE)]
-    changed = dict(reader.ledger.db.execute(_CHANGED, (listed(paths),)))
+    changed = dict(reader.index.execute(_CHANGED, (listed(paths),)))
     root = _E.urlset(*([_E.url(_E.loc(f"{vocabulary.base_url}/"))] if page == 1 else []))
     for path in paths:
         modified = [_E.lastmod(changed[path])] if path in changed else []

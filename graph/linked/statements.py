@@ -37,7 +37,7 @@ def owned(reader: Reader, owner: str) -> list[str]:
     """
     reader.check_graph_is_current()
     context = f"context:{owner.removeprefix('unit:')}" if owner.startswith("unit:") else owner
-    query = f"SELECT {_columns(reader)} FROM main.block WHERE owner IN (?, ?)"
+    query = f"SELECT {_columns(reader)} FROM block WHERE owner IN (?, ?)"
     rows = reader.rows(query, owner, context)
     return [line for row in rows for block in row for line in lines_of(block)]
 
@@ -45,7 +45,7 @@ def owned(reader: Reader, owner: str) -> list[str]:
 def all_owned(reader: Reader) -> Iterator[list[str]]:
     """The whole graph, an owner at a time."""
     reader.check_graph_is_current()
-    rows = reader.index.execute(f"SELECT {_columns(reader)} FROM main.block ORDER BY owner")
+    rows = reader.index.execute(f"SELECT {_columns(reader)} FROM block ORDER BY owner")
     return ([line for block in row for line in lines_of(block)] for row in rows)
 
 

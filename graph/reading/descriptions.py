@@ -58,7 +58,8 @@ def unit(reader: Reader, summary: UnitSummary) -> Unit:
 
 
 def claims(reader: Reader, path: str) -> list[Claim]:
-    return [claim for claim in claims_on(reader.index, path) if reader.staff or not claim.closed]
+    """For staff."""
+    return claims_on(reader.index, path)
 
 
 def described(reader: Reader, top: UnitSummary | None, depth: int | None) -> Iterator[Described]:

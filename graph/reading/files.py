@@ -7,7 +7,6 @@ from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import NotFound
 from ..results import File, FileRow
-from ..store.ledger import PACKAGE_KEY
 from . import packages, tree
 from .fields import fields_of
 from .finder import ROWS
@@ -54,9 +53,7 @@ def file(reader: Reader, uuid: str) -> File:
         pronom=found.pronom,
         media_type=media_type(found),
         technical=dict(found.technical),
-        retrievable=bool(
-            found.href and reader.ledger.locations(PACKAGE_KEY + record.uuid, whole=True)
-        ),
+        retrievable=bool(found.href and reader.records.locations(record.uuid, whole=True)),
         row=row,
         ancestors=[*tree.ancestors(reader, path), *tree.summaries(reader, [path])] if path else [],
         fields=fields_of(reader, reader.facts(facts) if row else _own_facts(reader, record, found)),

@@ -9,7 +9,7 @@ from ...sources.errors import NotFound
 from ..errors import Gone
 from ..results import FileSummary, Package, PackageSummary
 from ..store.database import listed
-from ..store.file_lists import FileList, file_list_of, with_own_uuids
+from ..store.file_lists import FileList, file_list_of
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY
 from . import tree
@@ -49,30 +49,25 @@ def summary(reader: Reader, uuid: str) -> PackageSummary:
 
 
 def check_not_removed(reader: Reader, uuid: str) -> None:
-    query = (
-        "SELECT removed FROM history"
-        " WHERE kind = 'package' AND id = ? AND state = 'removed' AND (? OR changed NOTNULL)"
-    )
-    if row := reader.ledger.db.execute(query, (uuid.lower(), reader.staff)).fetchone():
-        raise Gone(uuid.lower(), row[0])
+    query = "SELECT removed FROM history WHERE kind = 'package' AND id = ? AND state = 'removed'"
+    for (removed,) in reader.rows(query, uuid.lower()):
+        raise Gone(uuid.lower(), removed)
 
 
 def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
-    """A package's whole record, closed files included: its best one, or that of one location."""
+    """What this audience may have of a package's best record, or of that at one location."""
 
     def read() -> PackageRecord:
-        ledger = reader.ledger
-        found = ledger.record_at(location) if location else ledger.winner(PACKAGE_KEY + uuid)
-        if not isinstance(found, PackageRecord):
+        if not (found := reader.records.package(uuid, members_of(reader, uuid), location)):
             raise NotFound(f"package {uuid} is being removed")
-        return with_own_uuids(found, _members(reader, uuid).taken)
+        return found
 
-    return reader.generation.records.get(("record", uuid, location), read)
+    return reader.remembered_record(("record", uuid, location), read)
 
 
 def file_summaries(reader: Reader, package: str, files: Iterable[FileRecord]) -> list[FileSummary]:
     """Those of the files that this audience may see."""
-    closed = _members(reader, package).closed
+    closed = members_of(reader, package).closed
     return [
         FileSummary(f.uuid, printable(f.name), f.use, f.size, _format_name(f), closed[f.uuid])
         for f in files
@@ -80,9 +75,10 @@ def file_summaries(reader: Reader, package: str, files: Iterable[FileRecord]) ->
     ]
 
 
-def _members(reader: Reader, package: str) -> FileList:
-    key = ("members", package)
-    return reader.generation.records.get(key, lambda: file_list_of(reader.index, package))
+def members_of(reader: Reader, package: str) -> FileList:
+    return reader.remembered_record(
+        ("members", package), lambda: file_list_of(reader.index, package)
+    )
 
 
 def package(reader: Reader, uuid: str) -> Package:
@@ -97,7 +93,7 @@ def package(reader: Reader, uuid: str) -> Package:
         whole.system,
         whole.own_id,
         whole.modified and f"{whole.modified}Z",
-        bool(reader.ledger.locations(key, whole=True)),
+        bool(reader.records.locations(uuid, whole=True)),
         fields_of(reader, reader.facts(facts)),
         tree.summaries(reader, {home, *(row[0] for row in reader.rows(query, uuid))}),
         file_summaries(reader, uuid, (file for file in whole.files if file.use != "original")),

@@ -126,8 +126,7 @@ def access_to(reader: Reader, package: str) -> Access:
     except NotFound:  # The ledger has lost a package that this generation still lists.
         return Access(reader.staff, {}, {})
     content = content_of(reader, package)
-    others = (file for file in record.files if file.use != "original")
-    known = content.keys() | {f.uuid for f in packages.file_summaries(reader, package, others)}
+    known = content.keys() | {file.uuid for file in record.files if file.use != "original"}
     checksums = {f.uuid: checksum_of(record, f) for f in record.files if f.uuid in known}
     return Access(reader.staff, checksums, content)
 

@@ -12,14 +12,15 @@ from cachetools import LRUCache, cached
 
 from ...mappings.model.facts import Fact
 from ...mappings.rules.mapping import Mapping
+from ...sources.errors import Unavailable
+from ..access.audience import Records
+from ..access.journal import Journal
+from ..access.mask import Mask
 from ..errors import Updating
 from ..store.index import State, unpack_facts
-from ..store.intents import read_intents
 from ..store.ledger import Ledger
-from ..store.pairing import closings
 from ..store.snapshots import Snapshot
 from .graphs import Graph, bound_query
-from .mask import Mask
 
 _RECORDS = 32
 _ANSWERS = 48
@@ -62,17 +63,32 @@ class Reader:
     #: In a read transaction, with the views of `audience.sql`.
     index: sqlite3.Connection
     graph: Graph
-    ledger: Ledger
+    records: Records
     generation: Generation
     staff: bool
     #: Chooses among labels, and among titles in several languages.
     language: str
-    #: For the public, what staff have restricted since this generation was derived.
+    #: For staff alone, the ledger and the journal.
+    books: tuple[Ledger, Journal] | None
+    #: For the public: what staff have closed since this generation was derived, and whether
+    #: anything public has been closed since the view was opened.
     mask: Mask | None = None
-    #: The ledger's count of closings when the view was opened.
-    closings: int = 0
+    has_been_narrowed: Callable[[], bool] = lambda: False
     #: The setting: whether the public sees an image's first picture where staff decided nothing.
     public_previews: bool = False
+
+    @property
+    def ledger(self) -> Ledger:
+        return self._books()[0]
+
+    @property
+    def journal(self) -> Journal:
+        return self._books()[1]
+
+    def _books(self) -> tuple[Ledger, Journal]:
+        if self.books is None:
+            raise PermissionError("the public's reader has neither the ledger nor the journal")
+        return self.books
 
     @property
     def mapping(self) -> Mapping:
@@ -93,17 +109,14 @@ class Reader:
 
     def check_graph_is_current(self) -> None:
         """Raises if the graph still holds, as open, something that staff have closed."""
+        if self.mask and self.mask.is_backup:
+            raise Unavailable("this catalogue is a backup, which is for staff until it is restored")
         if self.mask and self.mask.closes_anything:
             raise Updating
 
     def check_not_withdrawn(self) -> None:
         """Raises if anything public has been closed since this view was opened."""
-        if self.staff:
-            return
-        intents = read_intents(self.generation.folder).values()
-        masked = self.mask.targets if self.mask else frozenset()
-        is_heeded = all(masked.issuperset(each.targets) for each in intents)
-        if not is_heeded or closings(self.ledger.db) != self.closings:
+        if self.has_been_narrowed():
             raise Updating
 
     def rows(self, query: str, *parameters: object) -> list[Any]:
@@ -116,6 +129,10 @@ class Reader:
         """A costly answer, kept for this audience as long as the generation lasts."""
         kind = key[0] if isinstance(key, tuple) else key
         return self.generation.answers[kind].get((self.staff, self.mask, key), make)
+
+    def remembered_record(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """As `remembered`, for what is as large as a package's record."""
+        return self.generation.records.get((self.staff, self.mask, key), make)
 
     def ask(self, name: str, **things: str) -> list[dict[str, str]]:
         """Runs a query on things given by kind. Our IRIs come back as bare paths and UUIDs."""

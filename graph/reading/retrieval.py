@@ -11,7 +11,6 @@ from ...sources.errors import Corrupt, Unavailable
 from ...sources.retrieval.downloads import Download, stream_package, stream_zip
 from ...sources.retrieval.stored_file import StoredFile
 from ..results import Filters, UnitSummary
-from ..store.ledger import PACKAGE_KEY
 from . import files, finder, packages
 from .reader import Reader
 
@@ -28,7 +27,7 @@ class Located(NamedTuple):
 
 def location_of(reader: Reader, package: str) -> str:
     """The best copy that is within reach."""
-    locations = reader.ledger.locations(PACKAGE_KEY + package, whole=True)
+    locations = reader.records.locations(package, whole=True)
     if not locations:
         raise Unavailable(f"only the description of package {package} was ingested, not its files")
     for location in locations:
@@ -45,12 +44,12 @@ def stored_files(reader: Reader, package: str) -> dict[str, StoredFile]:
 
     def gather() -> dict[str, StoredFile]:
         record = packages.record(reader, package)
-        is_best = reader.ledger.locations(PACKAGE_KEY + package)[:1] == [location]
+        is_best = reader.records.locations(package)[:1] == [location]
         root = (record if is_best else packages.record(reader, package, location)).root
         offsets = reader.generation.folder / OFFSETS_FOLDER
         return {f.uuid: _stored(offsets, location, root, f) for f in record.files if f.href}
 
-    return reader.generation.records.get(("stored", package, location), gather)
+    return reader.remembered_record(("stored", package, location), gather)
 
 
 def _stored(offsets: Path, location: str, root: str, file: FileRecord) -> StoredFile:

@@ -64,10 +64,10 @@ def summary(reader: Reader, text: str) -> UnitSummary:
 
 def redirect(reader: Reader, text: str) -> str:
     """Where a unit went, or an emptied one's files; "" if nowhere this audience may know of."""
-    query = "SELECT new FROM redirect WHERE old = ? AND (was_public OR ?) AND taken_over = ''"
+    query = "SELECT new FROM redirect WHERE old = ? AND taken_over = ''"
     for path in _spellings(reader, text):
         for _ in range(_MAX_REDIRECTS):
-            if not (row := reader.ledger.db.execute(query, (path, reader.staff)).fetchone()):
+            if not (row := reader.index.execute(query, (path,)).fetchone()):
                 break
             (path,) = row
             if summaries(reader, [path]):
@@ -78,11 +78,9 @@ def redirect(reader: Reader, text: str) -> str:
 def _check_not_removed(reader: Reader, text: str) -> None:
     """The public hears only of a unit that was public before."""
     query = (
-        "SELECT id, removed FROM history WHERE kind = 'unit' AND state = 'removed'"
-        f" AND (? OR changed NOTNULL) AND id {AMONG}"
+        f"SELECT id, removed FROM history WHERE kind = 'unit' AND state = 'removed' AND id {AMONG}"
     )
-    spellings = listed(_spellings(reader, text))
-    for path, removed in reader.ledger.db.execute(query, (reader.staff, spellings)).fetchall():
+    for path, removed in reader.rows(query, listed(_spellings(reader, text))):
         raise Gone(path, removed, "unit")
 
 

@@ -15,10 +15,10 @@ from msgspec import Struct
 from werkzeug.security import check_password_hash, generate_password_hash
 
 from ...sources.errors import BadInput, NotFound
+from ..access.journal import Actor, Decided, Journal
 from ..store.database import now, storage_faults, transaction
 from ..store.ledger import Ledger
 from ..store.ledger_file import check_exists
-from .decision_log import Actor, check_no_clash, last_entry, log_decision
 from .writing import ahead_of_previews
 
 READER, ARCHIVIST, ADMIN = "reader", "archivist", "admin"
@@ -88,7 +88,7 @@ class Accounts:
                 " ON CONFLICT DO UPDATE SET password_hash = ?2, role = ?4",
                 row,
             )
-            _log(db, actor, "set-password" if earlier else "add-account", name, role)
+            self._log(actor, "set-password" if earlier else "add-account", name, role)
         return not earlier
 
     def set_role(self, name: str, role: str, actor: Actor | None = None) -> None:
@@ -96,13 +96,13 @@ class Accounts:
             query = "UPDATE account SET role = ? WHERE name = ?"
             if not db.execute(query, (_checked(role), account_name(name))).rowcount:
                 raise NotFound(f"there is no account {name}")
-            _log(db, actor, "set-role", name, role)
+            self._log(actor, "set-role", name, role)
 
     def remove(self, name: str, actor: Actor | None = None) -> None:
         with self._writing() as db:
             if not db.execute("DELETE FROM account WHERE name = ?", (account_name(name),)).rowcount:
                 raise NotFound(f"there is no account {name}")
-            _log(db, actor, "remove-account", name)
+            self._log(actor, "remove-account", name)
 
     def all(self) -> list[Account]:
         query = "SELECT name, created, role FROM account ORDER BY name"
@@ -155,17 +155,17 @@ class Accounts:
         ):
             yield ledger.db
 
+    def _log(self, actor: Actor | None, action: str, name: str, role: str = "") -> None:
+        """Raises `Clash`, which undoes the caller's transaction, if a colleague got there first."""
+        decided = Decided(action, f"account:{account_name(name)}", detail=role)
+        with Journal(self._folder) as journal:
+            journal.write(actor or Actor(), [decided])
+
 
 def _checked(role: str) -> str:
     if role not in ROLES:
         raise BadInput(f"a role is one of {', '.join(ROLES)}")
     return role
-
-
-def _log(db: Connection, actor: Actor | None, action: str, name: str, role: str = "") -> None:
-    actor, target = actor or Actor(), f"account:{account_name(name)}"
-    check_no_clash(db, target, actor.seen, last_entry(db))
-    log_decision(db, actor, action, target, detail=role)
 
 
 def _composed(text: str) -> str:

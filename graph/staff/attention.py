@@ -9,11 +9,12 @@ from ...sources.services.access import is_address
 from ..ingest.origins import known_origins
 from ..reading import overview
 from ..reading.reader import Reader
-from ..results import Closure, Page, SourceRow
+from ..results import Closure, Page, QueueGroup, SourceRow
 from ..settings import Settings
 from .closure_list import ending_by, holds, unmatched_restrictions
 from .editing.uploading import Upload, waiting_uploads
 from .job_log import Job, stopped_jobs
+from .queue import groups
 
 NOTICE_DAYS = 60
 
@@ -22,6 +23,7 @@ _REJECTS_LISTED = 10
 
 class Attention(Struct, frozen=True):
     held: list[Closure]
+    queue: list[QueueGroup]
     #: Each `reason` is what the last ingest said, if it noticed.
     out_of_reach: list[SourceRow]
     failed_fixity: Page[overview.Failure]
@@ -38,12 +40,13 @@ def needing_attention(reader: Reader, settings: Settings) -> Attention:
     today = settings.today()
     coverage, failures = overview.fixity(reader)
     return Attention(
-        held=holds(reader, today),
+        held=holds(reader),
+        queue=groups(reader),
         out_of_reach=_out_of_reach(reader),
         failed_fixity=Page(coverage["failed"], failures),
         rejected=overview.rejected(reader, 0, _REJECTS_LISTED),
-        ending=ending_by(reader, today, today + timedelta(NOTICE_DAYS)),
-        unmatched=unmatched_restrictions(reader, today),
+        ending=ending_by(reader, today + timedelta(NOTICE_DAYS)),
+        unmatched=unmatched_restrictions(reader),
         stopped_jobs=stopped_jobs(reader.ledger),
         waiting_uploads=waiting_uploads(reader.ledger),
     )

@@ -7,12 +7,12 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from ...sources.errors import BadInput, CatalogueError
+from ..access.journal import JOURNAL_FILE, mark_as_backup
 from ..derive.publisher import PUBLISH_LOCK
-from ..identity.restricting import enter_intents
 from ..settings import Settings
 from ..store.database import DAMAGE, connect, hold, locked
 from ..store.index import INDEX_FILE, read_state
-from ..store.ledger import Ledger, unpack_record
+from ..store.ledger import unpack_record
 from ..store.ledger_file import LEDGER_FILE
 from ..store.snapshots import SNAPSHOTS
 
@@ -53,18 +53,17 @@ def _copy_configuration(folder: Path, settings: Settings, target: Path) -> None:
 
 def _copy_state(folder: Path, target: Path) -> None:
     with ExitStack() as held:
-        # The lock is held only to pin one state, so that `restrict` never waits for the copying.
+        # The lock is held only to pin one state, so that no publication waits for the copying.
         with locked(folder, PUBLISH_LOCK, wait=True):
-            with Ledger(folder) as live:
-                enter_intents(live)
-            index, ledger = (
+            index, ledger, journal = (
                 held.enter_context(closing(_pinned(folder / name)))
-                for name in (INDEX_FILE, LEDGER_FILE)
+                for name in (INDEX_FILE, LEDGER_FILE, JOURNAL_FILE)
             )
             snapshot = Path(SNAPSHOTS, read_state(index).snapshot)
             held.callback(os.close, hold(folder / snapshot, shared=True, wait=True))
         shutil.copytree(folder / snapshot, target / snapshot)
         _copy_database(index, folder / INDEX_FILE, target)
+        _copy_database(journal, folder / JOURNAL_FILE, target)
         os.sync()
         # A folder without a ledger is no catalogue, so a backup that is cut off is never used.
         _copy_database(ledger, folder / LEDGER_FILE, target)
@@ -85,6 +84,9 @@ def _copy_database(db: sqlite3.Connection, path: Path, target: Path) -> None:
         db.backup(copy)
         if path.name == LEDGER_FILE:
             _verify_ledger(copy, path)
+        elif path.name == JOURNAL_FILE:
+            mark_as_backup(copy)
+            copy.commit()
     draft.replace(target / path.name)
 
 

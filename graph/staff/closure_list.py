@@ -1,95 +1,133 @@
 """Lists what is closed or held and why, and what staff have opened, for `restrict --list`."""
 
-import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import date, timedelta
+from datetime import date
 
-from msgspec.structs import replace
-
-from ...mappings.model.rights import embargoes, in_force
-from ..reading import packages, resolver
+from ..access.closures import (
+    CONDITIONS,
+    HELD,
+    HELD_VALUE,
+    NO_CONDITIONS,
+    RESTRICTED,
+    RETRACTED,
+    RIGHTS,
+    WITHDRAWN,
+    WORDS,
+    ClosureRow,
+    Closures,
+    is_uuid,
+)
+from ..access.effects import Restrict, Unrestrict, Withdraw
+from ..reading import resolver
 from ..reading.reader import Reader
 from ..results import Closure
-from ..store.closed_files import Ground, closed_files
-from ..store.closures import CONTENTS, HELD, RESTRICTED, RIGHTS, ClosureRow, Closures, lasts
 from ..store.database import AMONG, listed
-from ..store.ledger import PACKAGE_KEY
+from ..store.file_lists import file_list_of, packages_stating
+from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
+from . import queue
+from .pending import closures_in, waiting
 
 _LIFTED = "lifted"
 _FIRST_KINDS = (RESTRICTED, HELD)
 _WHY_HELD = {
-    "copy": "copies of files that staff closed",
-    "rights": "were under PREMIS rights that their package has not withdrawn",
-    "state": "were in a package that was not open to the public",
+    "revision": "it came with a revision that lost {}",
+    "copies": "a copy of a file that is closed with {}",
 }
 
 
-def closures(reader: Reader, today: date) -> list[Closure]:
+def closures(reader: Reader) -> list[Closure]:
     """Restrictions come first, then holds."""
-    stored = Closures(reader.ledger.db)
-    found = [*_of_ledger(reader, stored, today), *_of_packages(reader, stored, today)]
-    query = "SELECT target, reason, author, since FROM lift"
-    found += (
-        Closure(target, _LIFTED, reason, author, since, "")
-        for target, reason, author, since in reader.ledger.db.execute(query)
-    )
+    stored = closures_in(reader)
+    apart = listed((HELD, HELD_VALUE, RIGHTS, RETRACTED, NO_CONDITIONS))
+    rows = stored.where(f"NOT is_silent AND kind NOT {AMONG}", apart)
+    queued = {group.name for group in queue.groups(reader)}
+    rows = [row for row in rows if row.kind != CONDITIONS or row.group in queued]
+    found = [*pending_closures(reader), *_listed(reader, stored, rows), *holds(reader)]
+    found += _rights(stored, "")
+    query = """
+        SELECT lifted_on, lifted_why, lifted_by, max(lifted_at) FROM closure
+        WHERE lifted_on <> '' AND lifted_at <> '' GROUP BY lifted_on"""
+    found += (Closure(on, _LIFTED, why, by, at, "") for on, why, by, at in stored.db.execute(query))
     order = {kind: place for place, kind in enumerate(_FIRST_KINDS)}
     return sorted(found, key=lambda each: (order.get(each.kind, len(order)), each.target))
 
 
-def holds(reader: Reader, today: date) -> list[Closure]:
-    """Far quicker than `closures`, since it opens no package's record."""
-    stored = Closures(reader.ledger.db)
-    found = list(_of_ledger(reader, (row for row in stored if row.shown_as == HELD), today))
-    query = (
-        "SELECT uuid FROM main.package WHERE (closed <> '' OR closures <> '{}')"
-        " AND (closed = ?1 OR json_extract(closures, '$.' || ?1))"
-    )
-    for (uuid,) in reader.rows(query, HELD):
-        found += _held_files(reader, stored, uuid, today)
-    return sorted(found, key=lambda each: each.target)
+def pending_closures(reader: Reader) -> list[Closure]:
+    """The restrictions and withdrawals that are in force, but not yet in the ledger."""
+    found: dict[tuple[str, bool], Closure] = {}
+    for entry, effect in waiting(reader, Restrict, Unrestrict, Withdraw):
+        is_withdrawal = isinstance(effect, Withdraw)
+        found.pop((entry.target, is_withdrawal), None)
+        if isinstance(effect, Restrict) or (is_withdrawal and not effect.is_undone):
+            terms = (entry.reason, entry.author, entry.time, entry.detail)
+            kind, matches = (
+                WITHDRAWN if is_withdrawal else RESTRICTED,
+                is_in_catalogue(reader, entry.target),
+            )
+            found[entry.target, is_withdrawal] = Closure(entry.target, kind, *terms, matches)
+    return list(found.values())
 
 
-def unmatched_restrictions(reader: Reader, today: date) -> list[Closure]:
+def holds(reader: Reader) -> list[Closure]:
+    """One row for each unit, value, or package's files, and each group that they are in."""
+    stored = closures_in(reader)
+    rows = queue.hold_rows(stored)
+    found = {(row.target, row.group): _held(row) for row in rows if queue.has_place(reader, row)}
+    on_uuids = defaultdict(list)
+    for row in rows:
+        if is_uuid(row.target) and row.kind != HELD_VALUE:
+            on_uuids[row.group].append(row)
+    for group, own in on_uuids.items():
+        ids = {row.id for row in own}
+        for package in queue.packages_in(reader, group):
+            members = file_list_of(reader.index, package).closures
+            if uuids := {
+                uuid for uuid, reaching in members.items() if not ids.isdisjoint(reaching)
+            }:
+                row = next(e for e in own if e.id in members[min(uuids)])._replace(target=package)
+                found[package, group] = _held(row, f" (files: {len(uuids - {package})})")
+    return sorted(found.values(), key=lambda each: (each.target, each.group))
+
+
+def unmatched_restrictions(reader: Reader) -> list[Closure]:
     """Those that close nothing, as yet or for a slip in their spelling."""
-    rows = (row for row in Closures(reader.ledger.db) if row.kind == RESTRICTED)
-    found = (each for each in _of_ledger(reader, rows, today) if not each.matches)
-    return sorted(found, key=lambda each: each.target)
+    stored = closures_in(reader)
+    found = _listed(reader, stored, stored.where("kind = ?", RESTRICTED))
+    return sorted((each for each in found if not each.matches), key=lambda each: each.target)
 
 
-def ending_by(reader: Reader, today: date, last_day: date) -> list[Closure]:
-    """The embargoes of staff and of sources that end between two days, soonest first."""
-    last = last_day.isoformat()
-    rows = (row for row in Closures(reader.ledger.db) if "" < row.until <= last)
-    found = list(_of_ledger(reader, rows, today))
-    query = "SELECT uuid, closures, due FROM main.package WHERE due <= ?"
-    for uuid, text, due in reader.rows(query, (last_day + timedelta(1)).isoformat()):
-        # Its rights may end on different days, of which the first is the one to know.
-        eve = date.fromisoformat(due) - timedelta(1)
-        if (count := json.loads(text).get(RIGHTS)) and _has_right_ending(reader, uuid, eve):
-            found.append(replace(_rights(reader, uuid, count, today), until=eve.isoformat()))
+def ending_by(reader: Reader, last_day: date) -> list[Closure]:
+    """The embargoes of staff and of sources that end between today and a day, soonest first."""
+    stored, last = closures_in(reader), last_day.isoformat()
+    rows = stored.where(
+        "until <> '' AND until BETWEEN ? AND ? AND kind <> ?", stored.today, last, RIGHTS
+    )
+    own = (row for row in rows if row.closes and not (row.rule and is_uuid(row.target)))
+    found = [*_listed(reader, stored, own), *_rights(stored, last)]
     return sorted(found, key=lambda each: (each.until, each.target))
 
 
-def closures_over(reader: Reader, targets: Iterable[str], today: date) -> list[Closure]:
-    """The ledger's closures that are in force on these paths and UUIDs, in their order."""
-    stored = Closures(reader.ledger.db)
-    return list(_of_ledger(reader, (row for each in targets for row in stored.on(each)), today))
+def closures_over(reader: Reader, target: str) -> list[Closure]:
+    """What is in force on a unit, package or file itself, and then all else that closes it."""
+    stored = closures_in(reader)
+    rows = (
+        [row for row in stored.on(target) if row.closes] if is_uuid(target) else stored.over(target)
+    )
+    for _, members in packages_stating(reader.index, [target]) if is_uuid(target) else ():
+        rows += stored.with_ids(members.closures.get(target, ())).values()
+    if (members := file_list_of(reader.index, target)).closed and all(members.closed.values()):
+        shared = set.intersection(*map(set, members.closures.values() or [()]))
+        rows += stored.with_ids(shared).values()
+    late = [each for each in pending_closures(reader) if each.target == target]
+    return [*late, *_listed(reader, stored, dict.fromkeys(rows))]
 
 
-def closing_targets(reader: Reader, uuid: str) -> list[str]:
-    """Where the closures stand that reach a file or all of a package, by any of its witnesses."""
-    rows = (row for row in closed_files(reader.ledger.db, "uuid", [uuid]) if not row.is_gone)
-    ids = [int(each.cause) for row in rows for each in row.grounds if each.kind == "closure"]
-    query = f"SELECT DISTINCT target FROM closure WHERE id {AMONG} ORDER BY length(target) DESC"
-    return [target for (target,) in reader.ledger.db.execute(query, (listed(ids),))]
-
-
-def restrictions_on(reader: Reader, target: str, today: date) -> list[Closure]:
+def restrictions_on(reader: Reader, target: str) -> list[Closure]:
     """Staff's own, in force on that very thing."""
-    query = "SELECT target, kind, reason, author, since, until FROM closure WHERE target = ?"
-    found = (Closure(*row) for row in reader.ledger.db.execute(query, (target,)))
-    return [e for e in found if e.kind == RESTRICTED and lasts(e.until, today.isoformat())]
+    stored = closures_in(reader)
+    found = [*pending_closures(reader), *_listed(reader, stored, stored.on(target))]
+    return [each for each in found if (each.target, each.kind) == (target, RESTRICTED)][:1]
 
 
 def content_decisions(reader: Reader) -> list[Closure]:
@@ -109,81 +147,43 @@ def is_in_catalogue(reader: Reader, target: str) -> bool:
     return bool(reader.rows(query, target) or resolver.by_any_uuid(reader, target))
 
 
-def _of_ledger(reader: Reader, rows: Iterable[ClosureRow], today: date) -> Iterator[Closure]:
+def _listed(reader: Reader, stored: Closures, rows: Iterable[ClosureRow]) -> Iterator[Closure]:
     for row in rows:
-        if not row.in_force(today.isoformat()):
+        if not row.in_force(stored.today):
             continue
         is_there = is_in_catalogue(reader, row.target)
+        is_staffs = row.kind == RESTRICTED
+        may_have_moved = is_staffs and not is_there and (row.detail or is_uuid(row.target))
+        if may_have_moved and stored.where("cause = ? AND kind = ?", row.cause, RESTRICTED)[1:]:
+            # Its thing has arrived, or has another UUID now, and is listed there.
+            continue
         # A hold on nothing only waits, in case its unit comes back.
-        if is_there or row.kind == RESTRICTED:
-            terms = (row.author, row.since, row.until)
-            yield Closure(row.target, row.shown_as, _reason(row), *terms, matches=is_there)
+        if row.is_hold and is_there:
+            yield _held(row)
+        elif is_there or is_staffs:
+            terms = (row.reason, row.author, row.since, row.until)
+            yield Closure(row.target, row.kind, *terms, is_there, row.group)
 
 
-def _reason(row: ClosureRow) -> str:
-    return (
-        f"{row.author} had it as {row.kind}, and no longer says so" if row.is_silent else row.reason
-    )
+def _held(row: ClosureRow, remark: str = "") -> Closure:
+    reason = _WHY_HELD.get(row.rule, "{}").format(queue.reason_of(row))
+    if row.rule == WORDS:
+        reason = f'it says "{row.words}", as {row.reason} did'
+    # An authority file has no name that a command would take.
+    target = row.group if row.target.startswith(DESCRIPTION_KEY) else row.target
+    return Closure(target, HELD, reason + remark, row.author, row.since, row.until, True, row.group)
 
 
-def _of_packages(reader: Reader, stored: Closures, today: date) -> Iterator[Closure]:
-    query = "SELECT uuid, closed, closures FROM main.package WHERE closed <> '' OR closures <> '{}'"
-    for uuid, closed, text in reader.rows(query):
-        counts = json.loads(text)
-        if RIGHTS in counts:
-            yield _rights(reader, uuid, counts[RIGHTS], today)
-        if HELD in (closed, *counts):
-            yield from _held_files(reader, stored, uuid, today)
-        own = closed_files(reader.ledger.db, "uuid", [uuid]) if closed != CONTENTS else []
-        if any(each.name == ("state", closed) for row in own for each in row.grounds):
-            yield Closure(uuid, closed, "", *_source(reader, uuid), "")
-
-
-def _rights(reader: Reader, uuid: str, count: int, today: date) -> Closure:
-    acts = reader.mapping.config.preservation_acts
-    rights = {right for file in packages.record(reader, uuid).files for right in file.rights}
-    barring = [right for right in rights if in_force(embargoes([right], acts), today)]
-    terms = embargoes(barring, acts)
-    first = min((first for first, _ in terms), default=date.min)
-    last = max((last for _, last in terms), default=date.max)
-    said = sorted({f"{right.basis}: {right.restriction} {right.act}" for right in barring})
-    name, seen = _source(reader, uuid)
-    since = seen if first == date.min else first.isoformat()
-    until = "" if last == date.max else last.isoformat()
-    return Closure(uuid, RIGHTS, f"{'; '.join(said)} (originals: {count})", name, since, until)
-
-
-def _has_right_ending(reader: Reader, uuid: str, day: date) -> bool:
-    rights = {right for file in packages.record(reader, uuid).files for right in file.rights}
-    terms = embargoes(list(rights), reader.mapping.config.preservation_acts)
-    return any(last == day for _, last in terms)
-
-
-def _held_files(reader: Reader, stored: Closures, uuid: str, today: date) -> Iterator[Closure]:
-    """One row for a package's files that are held on their own account, and not by their unit."""
-    rows = closed_files(reader.ledger.db, "package", [uuid])
-    held = {
-        row.uuid: own
-        for row in rows
-        if row.reason == HELD and not row.is_gone
-        if (own := [g for g in row.grounds if g.kind not in ("closure", "hidden")])
-    }
-    grounds = {g for own in held.values() for g in own if lasts(g.until, today.isoformat())}
-    if grounds:
-        causes = "; ".join(sorted({_why_held(ground, stored) for ground in grounds}))
-        ends = [ground.until for ground in grounds]
-        reason = f"{causes} (files: {len(held.keys() - {uuid})})"
-        yield Closure(uuid, HELD, reason, *_source(reader, uuid), min(ends) and max(ends))
-
-
-def _why_held(ground: Ground, stored: Closures) -> str:
-    if ground.kind in _WHY_HELD:
-        return _WHY_HELD[ground.kind]
-    row = stored.by_id.get(int(ground.cause or 0))
-    return f"were closed with {row.target}" if row else "were closed, and nothing has opened them"
-
-
-def _source(reader: Reader, uuid: str) -> tuple[str, str]:
-    """A package's name, and when it was read."""
-    query = "SELECT coalesce(min(name), ''), coalesce(min(seen), '') FROM source WHERE key = ?"
-    return reader.ledger.db.execute(query, (PACKAGE_KEY + uuid,)).fetchone()
+def _rights(stored: Closures, ending_by: str) -> Iterator[Closure]:
+    """One row for each package. With a day, only the rights that end by then, and their first end."""
+    query = """
+        SELECT source, group_concat(DISTINCT reason || char(31)), count(DISTINCT target), min(author),
+            min(since), iif(?3 <> '', min(until), iif(min(until) = '', '', max(until)))
+        FROM closure WHERE kind = ?1 AND NOT is_silent AND lifted_on = '' AND starts <= ?2
+            AND (until = '' OR until >= ?2) AND (?3 = '' OR (until <> '' AND until <= ?3))
+        GROUP BY source"""
+    for key, said, count, *terms in stored.db.execute(query, (RIGHTS, stored.today, ending_by)):
+        reasons = "; ".join(sorted(said.removesuffix("\x1f").split("\x1f,")))
+        yield Closure(
+            key.removeprefix(PACKAGE_KEY), RIGHTS, f"{reasons} (originals: {count})", *terms
+        )

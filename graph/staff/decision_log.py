@@ -1,54 +1,17 @@
-"""The log of staff's decisions: who decided what, when and why. Entries are never changed."""
+"""Reads the journal as a log: who decided what, when and why."""
 
-import getpass
 import sqlite3
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from msgspec import Struct
 
-from ...sources.errors import BadInput
-from ..store.database import AMONG, insert_row, listed, now
+from ..access.journal import SELECT, Entry
+from ..reading.reader import Reader
+from ..store.database import listed
 
-COMMAND, BROWSER = "command", "browser"
 #: What is listed and exported of an entry.
 COLUMNS = ("time", "author", "via", "action", "target", "detail", "reason")
-
-
-@dataclass(frozen=True)
-class Actor:
-    """Who decides, and from where."""
-
-    name: str = ""
-    via: str = COMMAND
-    #: The log's last entry when they were shown the form. A later one on their target is a clash.
-    seen: int | None = None
-
-    @property
-    def author(self) -> str:
-        """Without a name, that of whoever runs this process."""
-        try:
-            return self.name or getpass.getuser()
-        except (KeyError, OSError):
-            return ""
-
-
-class LoggedDecision(Struct, frozen=True):
-    id: int
-    time: str
-    author: str
-    #: `command` or `browser`.
-    via: str
-    #: Such as `restrict`, `lift` or `place`.
-    action: str
-    #: A unit's path, a UUID, a heading's address, a source, or an account.
-    target: str
-    #: What else was decided: the last closed day, the unit it was placed in, a new value.
-    detail: str
-    reason: str
-    #: It is live once a generation has applied this change of the ledger.
-    change: int
 
 
 class LogFilter(Struct, frozen=True, kw_only=True):
@@ -62,66 +25,29 @@ class LogFilter(Struct, frozen=True, kw_only=True):
     last_day: date | None = None
 
 
-class Clash(BadInput):
-    """Somebody decided about the same thing while a form was open."""
-
-    def __init__(self, other: LoggedDecision) -> None:
-        super().__init__(f"{other.author} has changed {other.target} meanwhile")
-        self.other = other
-
-
-_SELECT = f"SELECT {', '.join(LoggedDecision.__struct_fields__)} FROM decision"
-
-
-def log_decision(
-    db: sqlite3.Connection,
-    actor: Actor,
-    action: str,
-    target: str,
-    *,
-    detail: str = "",
-    reason: str = "",
-    change: int = 0,
-) -> None:
-    """In the caller's transaction, so that a decision and its entry stand or fall together."""
-    who = {"time": now(), "author": actor.author, "via": actor.via}
-    what = {"action": action, "target": target, "detail": detail, "reason": reason}
-    insert_row(db, "decision", **who, **what, change=change)
-
-
-def last_entry(db: sqlite3.Connection) -> int:
-    return db.execute("SELECT coalesce(max(id), 0) FROM decision").fetchone()[0]
-
-
-def check_no_clash(db: sqlite3.Connection, target: str, seen: int | None, last: int) -> None:
-    """Raises `Clash` for an entry on the target after `seen`, up to `last`."""
-    query = f"{_SELECT} WHERE target = ? AND id > ? AND id <= ? ORDER BY id DESC LIMIT 1"
-    if seen is not None and (row := db.execute(query, (target, seen, last)).fetchone()):
-        raise Clash(LoggedDecision(*row))
-
-
-def decisions_on(
-    db: sqlite3.Connection, targets: Collection[str], limit: int
-) -> list[LoggedDecision]:
+def decisions_on(reader: Reader, target: str, limit: int) -> list[Entry]:
     """The latest first, with moves and mergers into it, and what its former addresses had."""
+    former = reader.rows("SELECT old, taken_over FROM redirect WHERE new = ?", target)
     query = f"""
-        {_SELECT} WHERE id IN (
-            SELECT id FROM decision WHERE target {AMONG}
-            UNION SELECT id FROM decision WHERE action IN ('place', 'merge') AND detail {AMONG}
-            UNION SELECT id FROM redirect JOIN decision ON target = old
-            WHERE new {AMONG} AND (taken_over = '' OR time < taken_over)
-        ) ORDER BY id DESC LIMIT ?"""
-    rows = db.execute(query, (*[listed(targets)] * 3, limit))
-    return [LoggedDecision(*row) for row in rows]
+        {SELECT} WHERE id IN (
+            SELECT id FROM decision WHERE target = ?1
+            UNION SELECT id FROM decision WHERE action IN ('place', 'merge') AND detail = ?1
+            UNION SELECT decision.id FROM json_each(?2)
+            JOIN decision ON target = json_extract(value, '$[0]')
+            WHERE json_extract(value, '$[1]') = '' OR time < json_extract(value, '$[1]')
+        ) ORDER BY id DESC LIMIT ?3"""
+    return [
+        Entry(*row) for row in reader.journal.db.execute(query, (target, listed(former), limit))
+    ]
 
 
-def count_waiting(db: sqlite3.Connection, applied: int) -> int:
-    """How many decisions are accepted, but not in the generation that has `applied` a change."""
-    # Publications take changes in order, so the count ends at the latest that is live.
-    query = """
-        SELECT count(*) FROM decision WHERE change > ?1 AND id > coalesce(
-            (SELECT id FROM decision WHERE change BETWEEN 1 AND ?1 ORDER BY id DESC LIMIT 1), 0)"""
-    return db.execute(query, (applied,)).fetchone()[0]
+def is_live(reader: Reader, entry: Entry) -> bool:
+    return not entry.effect or entry.id <= reader.generation.state.decided
+
+
+def count_waiting(reader: Reader) -> int:
+    """How many decisions are accepted, but not in this generation."""
+    return sum(bool(each.effect) for each in reader.journal.after(reader.generation.state.decided))
 
 
 class DecisionLog:
@@ -151,11 +77,11 @@ class DecisionLog:
         query = f"SELECT count(*) FROM decision WHERE {self._where}"
         return self._db.execute(query, self._values).fetchone()[0]
 
-    def entries(self, offset: int = 0, limit: int = -1) -> Iterator[LoggedDecision]:
+    def entries(self, offset: int = 0, limit: int = -1) -> Iterator[Entry]:
         """The latest first."""
-        query = f"{_SELECT} WHERE {self._where} ORDER BY id DESC LIMIT :limit OFFSET :offset"
+        query = f"{SELECT} WHERE {self._where} ORDER BY id DESC LIMIT :limit OFFSET :offset"
         rows = self._db.execute(query, self._values | {"offset": offset, "limit": limit})
-        return (LoggedDecision(*row) for row in rows.fetchall())
+        return (Entry(*row) for row in rows.fetchall())
 
     def authors(self) -> list[str]:
         return [name for (name,) in self._db.execute("SELECT DISTINCT author FROM decision")]

@@ -5,63 +5,47 @@ import os
 from ...mappings.values.paths import parent_of
 from ...mappings.values.text import UUID_PATTERN, tidy
 from ...sources.errors import BadInput, NotFound
-from ..identity.following import present_address
-from ..reading import files, tree
-from ..reading.mask import CONTENT_OF
+from ..access.content import SHOWN, ContentDecisions
+from ..access.effects import Place, Remove, Show
+from ..access.journal import Decided
+from ..access.vouchers import PLACED, covering
+from ..reading import files, packages, tree
 from ..reading.reader import Reader
 from ..results import Match
-from ..store.content import SHOWN, ContentDecisions
-from ..store.ledger import ACCESS_CHANGE, CLOSING, DESCRIPTION_KEY, PACKAGE_KEY, Ledger
-from ..store.pairing import count_closing
+from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
+from ..store.revisions import present_address
+from .pending import closures_in, waiting
 from .targets import find_target, targets_of
 
 
-def place(reader: Reader, ledger: Ledger, uuid: str, unit: str | None) -> tuple[str, str]:
-    """Returns the UUID, and the path of the unit. None takes the placement back."""
+def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone: bool) -> Decided:
+    """None takes the placement back. A package that is placed alone has had its folders shown."""
     thing, package = _placeable(reader, uuid)
-    ledger.note([PACKAGE_KEY + package])
     if unit is None:
-        if not ledger.db.execute("DELETE FROM placement WHERE target = ?", (thing.id,)).rowcount:
+        if not is_placed(reader, thing.id):
             raise BadInput(f"{uuid} has not been placed by hand")
-        return thing.id, ""
-    # An ingest that is under way may have moved the unit since this generation.
-    path = present_address(ledger.db, destination(reader, unit), reader.generation.state.step)
-    code = reader.mapping.codes.read(unit)
+        return Decided("undo-place", thing.id, Place(thing.id, package), reason=reason)
+    path, code = destination(reader, unit), reader.mapping.codes.read(unit)
     # The spelling as typed may state the levels, which the path does not.
     spelling = tidy(unit) if code and code.path == path else path
-    query = "INSERT OR REPLACE INTO placement (target, unit) VALUES (?, ?)"
-    ledger.db.execute(query, (thing.id, spelling))
-    return thing.id, path
+    seen = packages.record(reader, package).files if is_alone and thing.id == package else ()
+    covers = (covering(PLACED, file) for file in seen if file.use == "original" and file.folder)
+    effect, closures = Place(thing.id, package, path, spelling, tuple(covers)), closures_in(reader)
+    is_closed = closures.reason(closures.over(path)) or closures.conditions_over(path)
+    return Decided("place", thing.id, effect, path, reason, closes=(thing.id,) if is_closed else ())
 
 
-def would_show(reader: Reader, uuid: str, unit: str) -> int:
-    """How many open files would have their content shown by being placed in a unit."""
-    thing, package = _placeable(reader, uuid)
-    decision = ContentDecisions(reader.ledger.db).nearest(destination(reader, unit))
-    if not decision or decision.content != SHOWN:
-        return 0
-    query = (
-        "SELECT count(*) FROM files JOIN holdings ON holdings.id = holding"
-        " WHERE package = ?1 AND ?2 IN (package, uuid) AND closed = '' AND content = ''"
-    )
-    return reader.rows(query, package, thing.id)[0][0]
-
-
-def show(reader: Reader, ledger: Ledger, text: str, content: str | None, author: str) -> str:
-    """Returns the path or UUID. `content` is `shown` or `hidden`; None takes the decision back."""
-    asked = content_target(reader, text)
-    target = present_address(ledger.db, asked, reader.generation.state.step)
-    decisions = ContentDecisions(ledger.db)
-    if content:
-        decisions.put(target, content, author)
-    elif not decisions.remove(target):
-        raise BadInput(f"nothing has been decided for {target} itself; see `show --list`")
-    ledger.note([ACCESS_CHANGE])
-    if content != SHOWN:
-        # The public's views heed this before it is published; see reading/mask.py.
-        ledger.note({CLOSING + CONTENT_OF + each for each in (asked, target)})
-        count_closing(ledger.db)
-    return target
+def show(reader: Reader, text: str, content: str, reason: str) -> Decided:
+    """`content` is `shown` or `hidden`; "" takes the decision back."""
+    target = content_target(reader, text)
+    if not content:
+        latest = [each.content for _, each in waiting(reader, Show) if each.target == target]
+        present = present_address(reader.ledger.db, target, reader.generation.state.step)
+        if not (latest[-1] if latest else present in ContentDecisions(reader.ledger.db).by_target):
+            raise BadInput(f"nothing has been decided for {target} itself; see `show --list`")
+    action = "show" if content == SHOWN else "hide" if content else "undo-show"
+    hides = () if content == SHOWN else (target,)
+    return Decided(action, target, Show(target, content), reason=reason, hides=hides)
 
 
 def content_target(reader: Reader, text: str) -> str:
@@ -77,24 +61,23 @@ def content_target(reader: Reader, text: str) -> str:
 
 def is_placed(reader: Reader, uuid: str) -> bool:
     """Whether staff have put a package or file where it is."""
+    if latest := [each.path for _, each in waiting(reader, Place) if each.uuid == uuid]:
+        return bool(latest[-1])
     query = "SELECT 1 FROM placement WHERE target = ?"
     return reader.ledger.db.execute(query, (uuid,)).fetchone() is not None
 
 
-def remove(reader: Reader, ledger: Ledger, text: str) -> list[str]:
-    """Forgets a package wherever it lies, or all that lies at a location. Returns the locations."""
+def removal(reader: Reader, text: str) -> Remove:
+    """Of a package wherever it lies, or of all that lies at a location."""
+    ledger, origin = reader.ledger, ""
     if UUID_PATTERN.fullmatch(text.strip()) and not os.path.lexists(text):
         locations = ledger.locations(PACKAGE_KEY + targets_of(reader, text)[0])
     else:
-        location = text.rstrip("/") if "://" in text else os.path.abspath(text)  # noqa: PTH100
-        locations = sorted(ledger.known_under(location)) or _named(ledger, text)
-        ledger.db.execute("DELETE FROM origin WHERE location = ?", (location,))
+        origin = text.rstrip("/") if "://" in text else os.path.abspath(text)  # noqa: PTH100
+        locations = sorted(ledger.known_under(origin)) or _named(ledger, text)
     if not locations:
         raise NotFound(f"the catalogue holds no package or source {text}")
-    for location in locations:
-        ledger.forget(location)
-        ledger.db.execute("DELETE FROM origin WHERE location = ?", (location,))
-    return locations
+    return Remove(tuple(locations), origin)
 
 
 def _placeable(reader: Reader, uuid: str) -> tuple[Match, str]:

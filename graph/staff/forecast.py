@@ -1,43 +1,38 @@
-"""Counts what a decision would put before the public, so that staff can be asked first."""
+"""Says what a decision would put before the public, so that staff can be asked first.
+
+Each figure is the most that it could be, since the gate may yet hold what says a closed word.
+"""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 from typing import NamedTuple
 
 from ...mappings.values.paths import lineage
-from ..derive.closure import ClosureRules
+from ..access.closures import CONTENTS, COPY, HELD_VALUE, WORDS, is_uuid
+from ..access.content import HIDDEN, SHOWN, ContentDecision, ContentDecisions
+from ..access.vouchers import FOLDERS, UNPLACED, WAITS
 from ..reading import files, packages, tree
 from ..reading.reader import Reader
-from ..store.closed_files import Ground, closed_files
-from ..store.closures import CONTENTS, Closures, lasts
-from ..store.content import HIDDEN, SHOWN, ContentDecision, ContentDecisions
+from ..results import Forecast, Queued
 from ..store.database import AMONG, listed
+from ..store.file_lists import file_list_of, packages_holding
 from ..store.index import AT_OR_BELOW
-from ..store.ledger import PACKAGE_KEY, Ledger
-from . import decisions
-from .lifting import lift
-from .targets import find_target, targets_of
-from .writing import ahead_of_previews
+from ..store.ledger import PACKAGE_KEY
+from . import decisions, queue
+from .opening import Opening
+from .pending import closures_in
+from .targets import find_target
 
+#: How many of the things a forecast names.
+MOST_NAMED = 1000
 _ORIGINALS = """
     SELECT files.uuid, package, path, files.closed, content FROM files
     JOIN holdings ON holdings.id = holding JOIN units ON units.id = holdings.unit WHERE """
+_UNNEEDED = listed((CONTENTS, *WAITS))
 _DESCRIBED = f"""
-    SELECT path FROM units WHERE {AT_OR_BELOW} AND closed NOT IN ('', '{CONTENTS}') AND (
-        files = 0 OR EXISTS (
+    SELECT path FROM units WHERE {AT_OR_BELOW} AND closed <> ''
+        AND closed NOT IN (SELECT value FROM json_each(?2)) AND (files = 0 OR EXISTS (
             SELECT 1 FROM main.claim WHERE claim.path = units.path AND key NOT GLOB '{PACKAGE_KEY}*'
         ))"""
-
-
-class Forecast(NamedTuple):
-    """What the public would gain."""
-
-    units: int = 0
-    files: int = 0
-    #: Files of which it would get all pictures and text.
-    shown: int = 0
-    #: Files that would no longer be hidden, and so follow the site's `public_previews`.
-    unhidden: int = 0
 
 
 class _Original(NamedTuple):
@@ -48,32 +43,43 @@ class _Original(NamedTuple):
     content: str
 
 
-def of_lifting(reader: Reader, text: str, today: date) -> Forecast:
-    """Raises as `lift` would. Held files and copies elsewhere that open with it are counted."""
-    targets = targets_of(reader, text)
-    before, after = _rehearse_lift(reader, targets)
-    rules = ClosureRules(after, ContentDecisions(reader.ledger.db), today)
-    remaining = {row.id for row in after}
-    ended = [row for row in before if row.id not in remaining]
-    paths = {*targets, *(row.target for row in ended)}
-    opening: list[_Original] = []
-    for package in _packages_reached(reader, paths, [row.id for row in ended]):
-        grounds = {r.uuid: r.grounds for r in closed_files(reader.ledger.db, "package", [package])}
-        opening += (
-            file
-            for file in _originals(reader, "package = ? AND files.closed <> ''", package)
-            if not any(_closes(each, file, after, today) for each in grounds.get(file.uuid, ()))
+def of_opening(reader: Reader, opening: Opening) -> Forecast:
+    """Copies and words elsewhere that open with it are counted."""
+    closures, ended = closures_in(reader), dict(opening.closures)
+    causes = listed(row.cause for row in ended.values() if not row.is_hold)
+    held = closures.where(
+        f"cause {AMONG} AND rule IN (?, ?) AND lifted_on = ''", causes, WORDS, COPY
+    )
+    ended |= {row.id: row for row in held}
+    targets = {row.target for row in ended.values()}
+    opened: list[_Original] = []
+    others: list[Queued] = []
+    for package in sorted(_packages_reached(reader, targets).union(opening.ended_waits)):
+        members, waits = (
+            file_list_of(reader.index, package),
+            opening.ended_waits.get(package, set()),
         )
-    # A unit that only closed files bring about stays closed with them.
-    described = (path for top in paths for (path,) in reader.rows(_DESCRIBED, top))
-    reached = {path for path in described if not rules.unit(path)} | {each.unit for each in opening}
-    above = listed({each for path in reached for each in lineage(path)})
-    units = reader.rows(f"SELECT 1 FROM units WHERE path {AMONG} AND closed <> ''", above)
-    return Forecast(len(units), len(opening), sum(file.content == SHOWN for file in opening))
+        uuids = {
+            uuid
+            for uuid in members.closures.keys() | members.waits.keys()
+            if ended.keys() >= set(members.closures.get(uuid, ()))
+            and all((uuid, group) in waits for group in members.waits.get(uuid, ()))
+        }
+        originals = [f for f in _originals(reader, "package = ?", package) if f.uuid in uuids]
+        opened += originals
+        others += _named(reader, package, uuids - {f.uuid for f in originals} - {package})
+    described = (path for top in targets for (path,) in reader.rows(_DESCRIBED, top, _UNNEEDED))
+    reached = {
+        path
+        for path in described
+        if not closures.reason(row for row in closures.over(path) if row.id not in ended)
+    }
+    values = [queue.queued_for(reader, row) for row in ended.values() if row.kind == HELD_VALUE]
+    return _forecast(reader, reached, opened, [*values, *others], len(values))
 
 
-def of_showing(reader: Reader, text: str, content: str | None) -> Forecast:
-    """`content` is `shown` or `hidden`; None takes the decision back."""
+def of_showing(reader: Reader, text: str, content: str) -> Forecast:
+    """`content` is `shown` or `hidden`; "" takes the decision back."""
     target = decisions.content_target(reader, text)
     stored = ContentDecisions(reader.ledger.db)
     if content:
@@ -90,63 +96,84 @@ def of_showing(reader: Reader, text: str, content: str | None) -> Forecast:
 
 
 def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Forecast:
-    """What is closed stays so wherever it goes, but open files open a unit that had none.
+    """What is closed stays so wherever it goes. What only lacked a place becomes public.
 
     Where undone placements lead is not known yet, so for those it is the most that could be shown.
     """
-    moving = [file for uuid in uuids for file in _originals_of(reader, uuid) if not file.closed]
+    moving = [file for uuid in uuids for file in _originals_of(reader, uuid)]
+    is_open = [file for file in moving if not file.closed]
+    stored = ContentDecisions(reader.ledger.db)
     if unit is None:
-        decided = ContentDecisions(reader.ledger.db).by_target.values()
-        is_any_shown = any(each.content == SHOWN for each in decided)
-        return Forecast(shown=sum(not file.content for file in moving) if is_any_shown else 0)
-    shown = sum(decisions.would_show(reader, uuid, unit) for uuid in uuids)
+        is_any_shown = any(each.content == SHOWN for each in stored.by_target.values())
+        return Forecast(shown=sum(not file.content for file in is_open) if is_any_shown else 0)
     path = decisions.destination(reader, unit)
-    if not moving or any(
-        u.closed not in ("", CONTENTS) for u in tree.summaries(reader, lineage(path))
-    ):
+    closures = closures_in(reader)
+    if closures.reason(closures.over(path)):
         return Forecast()
-    return Forecast(units=len(_closed_for_contents(reader, {path})), shown=shown)
+    gained = []
+    for package in {file.package for file in moving if file.closed in (UNPLACED, FOLDERS)}:
+        waits = file_list_of(reader.index, package).waits
+        in_folders = {f.uuid for f in packages.record(reader, package).files if f.folder}
+        gained += (
+            file._replace(unit=path)
+            for file in moving
+            if file.package == package and file.closed in (UNPLACED, FOLDERS)
+            if {UNPLACED, FOLDERS}.issuperset(waits[file.uuid])
+            if len(uuids) == 1 or file.uuid in uuids or file.uuid not in in_folders
+        )
+    decision = stored.nearest(path)
+    is_shown = bool(decision and decision.content == SHOWN)
+    forecast = _forecast(reader, {path} if is_open else set(), gained, [], 0)
+    shown = sum(not file.content for file in (*is_open, *gained)) if is_shown else 0
+    return Forecast(forecast.units, forecast.files, forecast.shown + shown, named=forecast.named)
 
 
-def _rehearse_lift(reader: Reader, targets: list[str]) -> tuple[Closures, Closures]:
-    """The closures before and after a lift that is then taken back."""
-    with ahead_of_previews(reader.ledger.folder), Ledger(reader.ledger.folder) as ledger:
-        ledger.db.execute("BEGIN IMMEDIATE")
-        try:
-            before = Closures(ledger.db)
-            lift(reader, ledger, targets, "", "")
-            return before, Closures(ledger.db)
-        finally:
-            ledger.db.execute("ROLLBACK")
+def _forecast(
+    reader: Reader, paths: set[str], opened: list[_Original], others: list[Queued], values: int
+) -> Forecast:
+    above = listed({up for path in paths | {file.unit for file in opened} for up in lineage(path)})
+    query = f"SELECT path FROM units WHERE path {AMONG} AND closed <> '' ORDER BY tree_key"
+    units = [path for (path,) in reader.rows(query, above)]
+    named = [Queued("unit", e.unit, e.title) for e in tree.summaries(reader, units[:MOST_NAMED])]
+    named += others
+    for package in dict.fromkeys(file.package for file in opened[:MOST_NAMED]):
+        named += _named(
+            reader, package, {f.uuid for f in opened[:MOST_NAMED] if f.package == package}
+        )
+    return Forecast(
+        units=len(units),
+        files=len(opened) + len(others) - values,
+        shown=sum(file.content == SHOWN for file in opened),
+        values=values,
+        named=named[:MOST_NAMED],
+    )
 
 
-def _packages_reached(reader: Reader, targets: set[str], closure_ids: list[int]) -> set[str]:
-    subjects = listed(f"closure:{number}" for number in closure_ids)
-    keys = reader.rows(f"SELECT key FROM main.dependency WHERE subject {AMONG}", subjects)
-    found = set()
-    for target in targets:
-        keys += reader.rows(f"SELECT key FROM main.witness WHERE {AT_OR_BELOW}", target)
-        found |= {target, *packages.within(reader, target)}
-        found.update(row.package for row in closed_files(reader.ledger.db, "uuid", [target]))
-    return found | {key.removeprefix(PACKAGE_KEY) for (key,) in keys}
+def _named(reader: Reader, package: str, uuids: set[str]) -> list[Queued]:
+    if not uuids:
+        return []
+    record = packages.record(reader, package)
+    names = {"/".join(filter(None, (f.folder, f.name))): f for f in record.files if f.uuid in uuids}
+    return [
+        Queued("file", file.uuid, name, package=package, package_name=record.name)
+        for name, file in sorted(names.items())
+    ]
 
 
-def _closes(ground: Ground, file: _Original, closures: Closures, today: date) -> bool:
-    if ground.kind == "hidden" or not lasts(ground.until, today.isoformat()):
-        return False
-    if ground.kind in ("closure", "copy"):
-        row = closures.by_id.get(int(ground.cause or 0))
-        if row is None or closures.is_lifted(row):
-            return False
-    owner = file.package if ground.kind == "state" else file.uuid
-    return ground.kind == "closure" or not closures.lifts.cover(ground.token(owner))
-
-
-def _closed_for_contents(reader: Reader, paths: set[str]) -> set[str]:
-    """Of these units and those above them, the ones that open as soon as anything in them does."""
-    query = f"SELECT path FROM units WHERE path {AMONG} AND closed = '{CONTENTS}'"
-    above = {each for path in paths for each in lineage(path)}
-    return {path for (path,) in reader.rows(query, listed(above))}
+def _packages_reached(reader: Reader, targets: set[str]) -> set[str]:
+    uuids, found = set(filter(is_uuid, targets)), set()
+    for path in targets - uuids:
+        keys = reader.rows(f"SELECT key FROM main.witness WHERE {AT_OR_BELOW}", path)
+        found |= {
+            *packages.within(reader, path),
+            *(key.removeprefix(PACKAGE_KEY) for (key,) in keys),
+        }
+        uuids.update(
+            each
+            for (each,) in reader.rows(f"SELECT uuid FROM main.naming WHERE {AT_OR_BELOW}", path)
+        )
+    query = f"SELECT uuid FROM packages WHERE uuid {AMONG}"
+    return found.union(packages_holding(reader.index, uuids), *reader.rows(query, listed(uuids)))
 
 
 def _originals_of(reader: Reader, target: str) -> Iterator[_Original]:

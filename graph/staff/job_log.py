@@ -13,6 +13,7 @@ import msgspec
 from msgspec import Struct
 
 from ...sources.errors import Busy, FondsgraphError, NotFound
+from ..access.journal import BROWSER, Actor
 from ..results import AuditReport, IngestReport, PrepareReport
 from ..store.database import (
     compress,
@@ -25,7 +26,6 @@ from ..store.database import (
     transaction,
 )
 from ..store.ledger import Ledger
-from .decision_log import BROWSER, Actor
 
 INGEST, PREPARE, AUDIT = "ingest", "prepare", "audit"
 KINDS = (INGEST, PREPARE, AUDIT)

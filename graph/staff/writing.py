@@ -4,53 +4,44 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...mappings.rules.mapping import Mapping
 from ...sources.errors import FondsgraphError
+from ..access.journal import BROWSER, Actor, Decided, Journal
 from ..derive.publisher import PUBLISH_LOCK, Publisher
-from ..identity.restricting import deciding
 from ..reading.reader import Reader
-from ..results import AccessChanges, Closure
+from ..results import AccessChanges
 from ..settings import Settings
-from ..store.database import is_locked, locked, storage_faults
+from ..store.database import is_locked, locked, storage_faults, transaction
 from ..store.index_file import delete_index, is_sound
-from ..store.intents import Intent, write_intent
-from ..store.ledger import ACCESS_CHANGE, Ledger
+from ..store.ledger import Ledger
 from ..store.ledger_file import check_exists, create_ledger, has_ledger
 from ..view import View
 from ..view_pool import DECIDING_LOCK, ViewPool
-from .closure_list import restrictions_on
-from .decision_log import BROWSER, Actor, check_no_clash, last_entry, log_decision
-from .targets import targets_of
 
 Report = Callable[[AccessChanges], None]
 
 WRITER_LOCK = "writer"
-
 # Most decisions are live by then, so that the next page already shows them.
 _BROWSER_WAITS_SECONDS = 2
-
 _log = logging.getLogger(__name__)
 
 
 @dataclass
 class Decision:
-    """One transaction on the ledger, with the staff's view of the newest generation."""
+    """What somebody is deciding, on the staff's view of the newest generation."""
 
     reader: Reader
-    ledger: Ledger
-    actor: Actor
-    _last_entry: int
+    made: list[Decided] = field(default_factory=list)
+    #: Is called once the journal has it, before it is published.
+    when_written: Callable[[], None] = lambda: None
 
-    def log(self, action: str, target: str, *, detail: str = "", reason: str = "") -> None:
-        """Raises `Clash`, which undoes the transaction, if a colleague got there first."""
-        db = self.ledger.db
-        check_no_clash(db, target, self.actor.seen, self._last_entry)
-        change = _note_change(self.ledger)
-        log_decision(db, self.actor, action, target, detail=detail, reason=reason, change=change)
+    def add(self, decided: Decided) -> str:
+        """Returns its target."""
+        self.made.append(decided)
+        return decided.target
 
 
 class Writing:
@@ -113,7 +104,7 @@ class Writing:
     def deciding(
         self, actor: Actor, report: Report | None = None, writer: Publisher | None = None
     ) -> Iterator[Decision]:
-        """A transaction that no ingest holds up, and that is published when it ends.
+        """Writes what is decided to the journal, whatever else is running, and publishes it.
 
         A command waits for the publication. For a browser it goes on in the background, unless
         the caller is the `writer`.
@@ -123,42 +114,30 @@ class Writing:
             # The view comes first, so that it finishes what a killed command left.
             with self._staff_view() as view, storage_faults(self._folder):
                 held.enter_context(ahead_of_previews(self._folder))
-                with Ledger(self._folder) as ledger, deciding(ledger):
-                    decision = Decision(view.reader, ledger, actor, last_entry(ledger.db))
-                    yield decision
-                    # The caller still has the decision, which must not keep the old snapshot.
-                    del decision.reader
+                decision = Decision(view.reader)
+                yield decision
+                view.reader.journal.write(actor, decision.made, view.reader.generation.state.step)
+                # The caller still has the decision, which must not keep the old snapshot.
+                del decision.reader
             del view
+            decision.when_written()
             self._publish(actor, held, report, writer)
 
-    def restrict(
-        self,
-        actor: Actor,
-        text: str,
-        until: date | None,
-        reason: str,
-        when_hidden: Callable[[str, list[Closure]], None] | None,
-    ) -> str:
-        """Unlike other decisions, this counts before the ledger has it."""
-        self.create()
-        last_day = until.isoformat() if until else ""
+    @contextmanager
+    def changing_sources(self, actor: Actor) -> Iterator[tuple[Ledger, Journal, list[Decided]]]:
+        """For an upload, which goes into the ledger itself, in one transaction with its row."""
         with ExitStack() as held:
             held.enter_context(ahead_of_previews(self._folder))
-            with self._staff_view() as view, storage_faults(self._folder):
-                targets, db = targets_of(view.reader, text), view.reader.ledger.db
-                check_no_clash(db, targets[0], actor.seen, last_entry(db))
-                replaced = restrictions_on(view.reader, targets[0], self._settings.today())
-                step = view.reader.generation.state.step
-                intent = Intent(tuple(targets), last_day, reason, actor.author, step)
-                write_intent(self._folder, intent)
-            del view
-            if when_hidden:
-                when_hidden(targets[0], replaced)
-            with storage_faults(self._folder), Ledger(self._folder) as ledger, deciding(ledger):
-                terms, change = {"detail": last_day, "reason": reason}, _note_change(ledger)
-                log_decision(ledger.db, actor, "restrict", targets[0], **terms, change=change)
+            with (
+                storage_faults(self._folder),
+                Ledger(self._folder) as ledger,
+                Journal(self._folder) as journal,
+                transaction(ledger.db),
+            ):
+                made: list[Decided] = []
+                yield ledger, journal, made
+                journal.write(actor, made)
             self._publish(actor, held)
-        return targets[0]
 
     def _publish(
         self,
@@ -183,7 +162,7 @@ class Writing:
                 publisher.publish_briefly()
 
     def _publish_in_background(self, held: ExitStack) -> None:
-        """If this fails, the ledger has the decision, and the next reader tries again."""
+        """If this fails, the journal has the decision, and the next reader tries again."""
         try:
             with held, self.publisher() as publisher:
                 publisher.publish_briefly()
@@ -200,9 +179,3 @@ def ahead_of_previews(folder: Path) -> AbstractContextManager[None]:
 
 def is_deciding(folder: Path) -> bool:
     return is_locked(folder, DECIDING_LOCK)
-
-
-def _note_change(ledger: Ledger) -> int:
-    """Returns its number. While it is pending, any reader finishes a publication that died."""
-    ledger.note([ACCESS_CHANGE])
-    return ledger.db.execute("SELECT max(sequence) FROM change").fetchone()[0]

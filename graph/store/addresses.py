@@ -75,12 +75,6 @@ def tops_offered(db: sqlite3.Connection, offer: str, *, besides: str) -> list[Ad
     return [_row(each) for each in db.execute(query, (offer, besides))]
 
 
-def left_with_title(db: sqlite3.Connection, title: str, *, besides: str) -> list[AddressRow]:
-    """The components with this title that have left the catalogue."""
-    query = f"SELECT {_COLUMNS} FROM address WHERE title = ? AND state IN ('absent', 'dropped')"
-    return [_row(each) for each in db.execute(f"{query} AND +key <> ?", (title, besides))]
-
-
 def store_addresses(db: sqlite3.Connection, key: str, rows: Iterable[AddressRow]) -> None:
     db.execute("DELETE FROM address WHERE key = ?", (key,))
     db.executemany(_INSERT, (_values(key, position, row) for position, row in enumerate(rows)))

@@ -25,6 +25,7 @@ class CorrectionRow(NamedTuple):
     author: str
     since: str
     body: bytes
+    closure: int = 0
 
     @property
     def overruling(self) -> Overruling:
@@ -42,7 +43,7 @@ def correction_rows(db: sqlite3.Connection, target: str | None = None) -> list[C
 
 
 def save_row(db: sqlite3.Connection, row: CorrectionRow) -> CorrectionRow:
-    """Adds a row whose id is 0. Any other is updated, unless staff have just undone it."""
+    """Adds a row whose id is 0, and updates any other."""
     names, values = CorrectionRow._fields[1:], row[1:]
     if row.id:
         columns = ", ".join(f"{name} = ?" for name in names)

@@ -68,14 +68,14 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
             db.execute("ROLLBACK")
 
 
-def sql_file(name: str) -> str:
-    return (Path(__file__).parent / name).read_text(encoding="utf-8")
-
-
-def run_script(db: sqlite3.Connection, name: str) -> None:
+def run_script(db: sqlite3.Connection, path: Path) -> None:
     """Runs one of our SQL files. Unlike `executescript`, it stays within the transaction."""
-    for statement in sql_file(name).split(";\n"):
+    for statement in path.read_text(encoding="utf-8").split(";\n"):
         db.execute(statement)
+
+
+def has_table(db: sqlite3.Connection, name: str) -> bool:
+    return db.execute("SELECT 1 FROM sqlite_schema WHERE name = ?", (name,)).fetchone() is not None
 
 
 def insert_row(db: sqlite3.Connection, table: str, **values: object) -> int:

@@ -17,13 +17,21 @@ from .database import AMONG, compress, decompress, listed
 _STAMPED_DIGITS = 8
 
 
-class FileList(msgspec.Struct, frozen=True):
+class FileList(msgspec.Struct, frozen=True, omit_defaults=True):
     """All the files of a package."""
 
     #: Why each is closed; "" for an open one.
     closed: dict[str, str] = {}
     #: The UUIDs that it states but that another package keeps, which is the first by UUID.
     taken: frozenset[str] = frozenset()
+    #: The folders whose names the public may read.
+    folders: frozenset[str] = frozenset()
+    #: For a file that is not public, and for the package: the ids of the closures in force, and
+    #: the groups in which it waits. A file that only follows others has none.
+    closures: dict[str, list[int]] = {}
+    waits: dict[str, list[str]] = {}
+    #: In the public's list, whether the package has no other files.
+    is_whole: bool = True
 
     @property
     def stated(self) -> set[str]:
@@ -42,7 +50,7 @@ def unpack_file_list(body: bytes) -> FileList:
 
 
 def file_list_of(db: sqlite3.Connection, package: str) -> FileList:
-    row = db.execute("SELECT members FROM main.package WHERE uuid = ?", (package,)).fetchone()
+    row = db.execute("SELECT members FROM package WHERE uuid = ?", (package,)).fetchone()
     return unpack_file_list(row[0]) if row else FileList()
 
 
@@ -51,8 +59,8 @@ def packages_stating(
 ) -> Iterator[tuple[str, FileList]]:
     """The packages that state any of these file UUIDs."""
     query = (
-        "SELECT uuid, members FROM main.package"
-        f" WHERE id IN (SELECT package FROM main.member WHERE stamp {AMONG}) AND uuid <> ?"
+        "SELECT uuid, members FROM package"
+        f" WHERE id IN (SELECT package FROM member WHERE stamp {AMONG}) AND uuid <> ?"
     )
     for package, body in db.execute(query, (listed(sorted(_stamps(uuids))), besides)).fetchall():
         if not (members := unpack_file_list(body)).stated.isdisjoint(uuids):
@@ -60,8 +68,8 @@ def packages_stating(
 
 
 def files_starting_with(db: sqlite3.Connection, start: str) -> Iterator[str]:
-    """The UUIDs of files, closed ones too, that start with these eight or more digits."""
-    query = "SELECT members FROM main.member JOIN main.package ON id = package WHERE stamp = ?"
+    """The UUIDs of the files that start with these eight or more digits."""
+    query = "SELECT members FROM member JOIN package ON id = package WHERE stamp = ?"
     for (body,) in db.execute(query, [*_stamps([start])]).fetchall():
         yield from (uuid for uuid in unpack_file_list(body).closed if uuid.startswith(start))
 
@@ -72,16 +80,10 @@ def closure_of_file(db: sqlite3.Connection, uuid: str) -> str | None:
     return next((reason for reason in reasons if reason is not None), None)
 
 
-def packages_with_copies(db: sqlite3.Connection, package: str, uuids: Collection[str]) -> set[str]:
-    """The packages with an original that has the name and checksum of one of a package's files."""
-    query = """
-        SELECT DISTINCT mine.uuid, other.package FROM main.holding AS own
-            CROSS JOIN main.file AS mine ON mine.holding = own.id
-            CROSS JOIN main.file AS copy ON copy.name_key = mine.name_key
-            CROSS JOIN main.holding AS other ON other.id = copy.holding
-        WHERE own.package = ? AND mine.uuid {} AND mine.checksum <> ''
-            AND copy.checksum = mine.checksum AND copy.uuid <> mine.uuid"""
-    return {other for _, other in db.execute(query.format(AMONG), (package, listed(uuids)))}
+def packages_holding(db: sqlite3.Connection, uuids: Collection[str]) -> set[str]:
+    """The packages that may have any of these files, whoever the connection is for."""
+    query = f"SELECT uuid FROM main.member JOIN main.package ON id = package WHERE stamp {AMONG}"
+    return {uuid for (uuid,) in db.execute(query, (listed(_stamps(uuids)),))}
 
 
 def may_be_in(db: sqlite3.Connection, uuids: set[str], packages: Collection[str]) -> set[str]:

@@ -2,8 +2,9 @@
 
 import re
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
@@ -12,7 +13,7 @@ from ...mappings.model.claims import Claim
 from ...mappings.model.facts import Fact
 from ...mappings.rules.mapping import MappingConfig
 from ...mappings.values.text import fold, natural_key
-from .database import compress, decompress, run_script
+from .database import compress, decompress, has_table, run_script
 
 INDEX_FILE = "index.sqlite"
 #: An index made by another derivation is made again from the ledger when it is opened.
@@ -20,6 +21,7 @@ DERIVATION = 11
 #: For a `path` column: the unit in parameter 1, and all below it.
 AT_OR_BELOW = "(path = ?1 OR (path > ?1 || '/' AND path < ?1 || '0'))"
 
+_LETTERS_OR_DIGITS = re.compile(r"[^\W\d_]+|\d+")
 _ZSTANDARD_MAGIC = b"\x28\xb5\x2f\xfd"
 #: Stands for the facts of the file before.
 _DITTO = (Fact("", ""),)
@@ -47,10 +49,15 @@ class State(msgspec.Struct, frozen=True):
     token: str = ""
     #: The last of the ledger's revisions of addresses that it takes in.
     step: int = 0
+    #: The number and token of the journal's last row that it takes in.
+    decided: int = 0
+    decided_token: int = 0
+    #: The day on which its closures were weighed.
+    day: str = ""
 
 
 def read_state(db: sqlite3.Connection) -> State:
-    if not db.execute("SELECT 1 FROM sqlite_schema WHERE name = 'state'").fetchone():
+    if not has_table(db, "state"):
         return State()
     rows = db.execute("SELECT body FROM state").fetchall()
     return next((msgspec.json.decode(body, type=State) for (body,) in rows), State())
@@ -66,7 +73,7 @@ def empty_index(db: sqlite3.Connection) -> None:
     query = "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY rootpage"
     for (table,) in db.execute(query).fetchall():
         db.execute(f"DROP TABLE IF EXISTS {table}")
-    run_script(db, "index.sql")
+    run_script(db, Path(__file__).with_name("index.sql"))
 
 
 def replace_rows(
@@ -88,6 +95,12 @@ def replace_rows(
 
 def pack_facts(facts: Iterable[Fact]) -> bytes:
     return msgspec.msgpack.encode(tuple(facts))
+
+
+def pack_open_facts(facts: Sequence[Fact]) -> bytes | None:
+    """The public's facts; None if those are all of them."""
+    shown = [fact for fact in facts if not fact.closed]
+    return None if len(shown) == len(facts) else pack_facts(shown)
 
 
 def unpack_facts(body: bytes | None, *, staff: bool) -> tuple[Fact, ...]:
@@ -120,8 +133,8 @@ def claims_on(db: sqlite3.Connection, path: str) -> list[Claim]:
 
 
 def alias_key(text: str) -> str:
-    """An identifier without its case, accents and punctuation."""
-    return " ".join(re.split(r"[\W_]+", fold(text))).strip()
+    """An identifier without its case, accents, punctuation and leading zeros."""
+    return " ".join(piece.lstrip("0") or "0" for piece in _LETTERS_OR_DIGITS.findall(fold(text)))
 
 
 def code_key(code: str) -> str:

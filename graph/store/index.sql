@@ -17,16 +17,16 @@ CREATE TABLE level_claim (
     PRIMARY KEY (path, rank, level, coded DESC, key)
 ) WITHOUT ROWID;
 CREATE INDEX level_claim_key ON level_claim (key);
--- The ledger's closures and content decisions, as they were applied. `reason` is "" once the last
--- day has passed. A publication derives again what they differ in from the ledger's.
-CREATE TABLE closure (id INTEGER PRIMARY KEY, target TEXT, reason TEXT, until TEXT);
-CREATE TABLE content_decision (id INTEGER PRIMARY KEY, target TEXT, content TEXT);
 -- Units that a package's overruled witnesses name.
 CREATE TABLE witness (path TEXT, key TEXT, PRIMARY KEY (path, key)) WITHOUT ROWID;
 CREATE INDEX witness_key ON witness (key);
 -- A source is derived again when a subject that it rests on changes.
 CREATE TABLE dependency (subject TEXT, key TEXT, PRIMARY KEY (subject, key)) WITHOUT ROWID;
 CREATE INDEX dependency_key ON dependency (key);
+-- The packages and files that each source's units link to, and then each unit as it stands.
+CREATE TABLE naming (uuid TEXT, path TEXT, key TEXT, PRIMARY KEY (uuid, path, key)) WITHOUT ROWID;
+CREATE INDEX naming_path ON naming (path);
+CREATE INDEX naming_key ON naming (key);
 CREATE TABLE link (uuid TEXT, path TEXT, PRIMARY KEY (uuid, path)) WITHOUT ROWID;
 CREATE INDEX link_path ON link (path);
 
@@ -51,7 +51,11 @@ CREATE INDEX mention_owner ON mention (owner);
 CREATE TABLE heading_identity (written TEXT PRIMARY KEY, heading TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE heading_key (key TEXT, written TEXT, PRIMARY KEY (key, written)) WITHOUT ROWID;
 CREATE INDEX heading_key_written ON heading_key (written);
-CREATE TABLE heading_link (key TEXT, target TEXT, PRIMARY KEY (key, target)) WITHOUT ROWID;
+CREATE TABLE heading_link (
+    key TEXT, target TEXT,
+    is_public INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (key, target)
+) WITHOUT ROWID;
 -- Each agent, subject and place, once for each audience that may see it.
 CREATE TABLE heading (
     address TEXT,
@@ -70,7 +74,7 @@ CREATE TABLE heading (
 CREATE INDEX heading_order ON heading (for_staff, kind, sort_key, address);
 
 -- In the tables below, `closed` is the reason, and "" for what is open. A column that starts with
--- `open_` is the public's version of its namesake.
+-- `open_` is the public's version of its namesake; `open_facts` is NULL where the two are alike.
 CREATE TABLE package (
     id INTEGER PRIMARY KEY,
     uuid TEXT NOT NULL UNIQUE,
@@ -81,20 +85,23 @@ CREATE TABLE package (
     closed TEXT NOT NULL,
     -- How many originals are closed for each reason, as JSON.
     closures TEXT NOT NULL,
-    -- How many of its files are closed, whatever their use.
+    -- How many of its files are closed, besides the supporting ones that nobody has released.
     closed_files INTEGER NOT NULL,
     -- Of its METS or other manifest.
     digest TEXT NOT NULL,
-    -- The next day on which an embargo on one of its files starts or ends.
-    due TEXT,
-    -- The last day on which one opened, which counts if the clock goes back.
-    lapsed TEXT,
     facts BLOB NOT NULL,
+    open_facts BLOB,
     members BLOB NOT NULL
 );
-CREATE INDEX package_due ON package (due) WHERE due IS NOT NULL;
-CREATE INDEX package_lapsed ON package (lapsed) WHERE lapsed IS NOT NULL;
 CREATE INDEX package_with_closures ON package (uuid) WHERE closed <> '' OR closures <> '{}';
+-- How many files of a package each group of the queue has; or, for a column that no mapping
+-- names, that a source has values in it.
+CREATE TABLE queued (
+    name TEXT, files INTEGER, key TEXT,
+    PRIMARY KEY (name, key, files)
+) WITHOUT ROWID;
+CREATE INDEX queued_key ON queued (key);
+
 -- Every file of every package; see file_lists.py.
 CREATE TABLE member (stamp INTEGER, package INTEGER, PRIMARY KEY (stamp, package)) WITHOUT ROWID;
 
@@ -113,7 +120,8 @@ CREATE TABLE unit (
     closed TEXT NOT NULL,
     children INTEGER, files INTEGER, bytes INTEGER, first TEXT, last TEXT,
     open_children INTEGER, open_files INTEGER, open_bytes INTEGER, open_first TEXT, open_last TEXT,
-    facts BLOB NOT NULL
+    facts BLOB NOT NULL,
+    open_facts BLOB
 );
 CREATE INDEX unit_parent ON unit (parent, sibling_key, closed);
 CREATE INDEX unit_by_tree ON unit (finder_level, tree_key);
@@ -162,14 +170,18 @@ CREATE TABLE file (
     verso INTEGER NOT NULL,
     size INTEGER,
     checksum TEXT NOT NULL,
+    -- What it shares with its copies.
+    stamp TEXT NOT NULL,
     format TEXT NOT NULL,
     closed TEXT NOT NULL,
     -- What staff decided of its pictures and text: 'shown', 'hidden', or '' if nothing.
     content TEXT NOT NULL DEFAULT '',
     facts BLOB,
+    open_facts BLOB,
     PRIMARY KEY (holding, object, rank)
 ) WITHOUT ROWID;
 CREATE INDEX file_name ON file (name_key);
+CREATE INDEX file_stamp ON file (stamp) WHERE stamp <> '';
 
 -- Other identifiers by which a unit, package or file is resolved.
 CREATE TABLE alias (
@@ -191,4 +203,7 @@ CREATE TABLE document (
     body TEXT NOT NULL
 );
 CREATE INDEX document_unit ON document (unit);
+
+-- What the public reads of a package or an authority file, for the gate.
+CREATE VIRTUAL TABLE remark USING fts5 (stems, place UNINDEXED, texts UNINDEXED, columnsize = 0);
 CREATE VIRTUAL TABLE word USING fts5 (title, body, filters, facets UNINDEXED, columnsize = 0);

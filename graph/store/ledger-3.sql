@@ -1,3 +1,96 @@
+-- Takes a ledger from format 2 to format 3. The first publication then carries the rows of the
+-- three renamed tables over, and drops them; see access/upgrade.py.
+DROP INDEX closure_target;
+DROP INDEX closed_file_uuid;
+DROP INDEX closed_file_likeness;
+ALTER TABLE closure RENAME TO closure_2;
+ALTER TABLE closed_file RENAME TO closed_file_2;
+ALTER TABLE lift RENAME TO lift_2;
+
+-- All that keeps a thing from the public. access/closures.py explains the columns.
+CREATE TABLE closure (
+    id INTEGER PRIMARY KEY,
+    target TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    cause INTEGER NOT NULL,
+    detail TEXT NOT NULL,
+    starts TEXT NOT NULL,
+    until TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    author TEXT NOT NULL,
+    since TEXT NOT NULL,
+    source TEXT NOT NULL,
+    precedence TEXT NOT NULL,
+    location TEXT NOT NULL,
+    is_silent INTEGER NOT NULL,
+    rule TEXT NOT NULL,
+    said TEXT NOT NULL,
+    words TEXT NOT NULL,
+    lifted_on TEXT NOT NULL,
+    lifted_by TEXT NOT NULL,
+    lifted_at TEXT NOT NULL,
+    lifted_why TEXT NOT NULL
+);
+CREATE INDEX closure_target ON closure (target);
+CREATE INDEX closure_cause ON closure (cause);
+CREATE INDEX closure_source ON closure (source) WHERE source <> '';
+CREATE INDEX closure_starts ON closure (starts) WHERE starts <> '';
+CREATE INDEX closure_until ON closure (until) WHERE until <> '';
+CREATE INDEX closure_lifted ON closure (lifted_on) WHERE lifted_on <> '';
+CREATE INDEX closure_kind ON closure (kind, detail);
+CREATE INDEX closure_silent ON closure (kind) WHERE is_silent;
+
+-- What closed each original when it was last derived; see access/file_memory.py.
+CREATE TABLE closed_file (
+    package TEXT NOT NULL,
+    uuid TEXT NOT NULL,
+    name TEXT NOT NULL,
+    stamp TEXT NOT NULL,
+    closures TEXT NOT NULL,
+    hidden_by INTEGER NOT NULL,
+    hidden_at INTEGER NOT NULL,
+    PRIMARY KEY (package, uuid)
+) WITHOUT ROWID;
+CREATE INDEX closed_file_stamp ON closed_file (stamp) WHERE stamp <> '';
+
+-- The titles and words that each closure lends the gate; see access/words.py.
+CREATE TABLE lent (
+    is_title INTEGER, words TEXT, closure INTEGER,
+    PRIMARY KEY (is_title, words, closure)
+) WITHOUT ROWID;
+CREATE INDEX lent_closure ON lent (closure);
+
+-- The digests of the texts that the gate has let through, for a unit, a package or an authority
+-- file, and whether that is public.
+CREATE TABLE passed (place TEXT NOT NULL UNIQUE, is_public INTEGER NOT NULL, digests BLOB NOT NULL);
+
+-- What staff have vouched for, by a release or by `place`; see access/vouchers.py.
+CREATE TABLE voucher (target TEXT, covers TEXT, PRIMARY KEY (target, covers)) WITHOUT ROWID;
+
+-- The packages that arrived while the description at a location stood rejected.
+CREATE TABLE unread (package TEXT, location TEXT, PRIMARY KEY (package, location)) WITHOUT ROWID;
+CREATE INDEX unread_location ON unread (location);
+
+-- These two outlast only a publication that was cut off: the closed units that a source has just
+-- lost (with no path, a source that is new beside such a loss), and whose closures have changed.
+CREATE TABLE loss (key TEXT NOT NULL, path TEXT NOT NULL, title TEXT NOT NULL, closure INTEGER);
+CREATE TABLE touched (target TEXT PRIMARY KEY) WITHOUT ROWID;
+
+-- The decisions of the journal that this ledger has taken in.
+CREATE TABLE taken (token INTEGER PRIMARY KEY);
+
+-- The addresses that earlier formats made of the names of folders.
+CREATE TABLE folder_address (
+    package TEXT, folder TEXT, path TEXT NOT NULL,
+    PRIMARY KEY (package, folder)
+) WITHOUT ROWID;
+
+DROP INDEX address_left;
+DROP INDEX source_missing;
+
+-- The closure under which a correction lends the gate what it took away.
+ALTER TABLE correction ADD COLUMN closure INTEGER NOT NULL DEFAULT 0;
+
 -- Who first had each public address of a heading, by identifiers as in `heading_link.keys`.
 CREATE TABLE heading_tenure (
     address TEXT,

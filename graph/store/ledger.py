@@ -15,10 +15,6 @@ from .ledger_file import open_ledger
 #: What the key of each kind of source starts with. A UUID follows, or the file's location.
 PACKAGE_KEY = "package:"
 DESCRIPTION_KEY = "description:"
-#: The subject of a change to lifts or to what is shown.
-ACCESS_CHANGE = "access"
-#: What the subject of a new restriction starts with. Its target follows.
-CLOSING = "close:"
 #: Rises when the readers have come to make more of the same sources.
 READER_VERSION = 3
 
@@ -186,7 +182,13 @@ class Ledger:
             query = "SELECT key FROM source WHERE location = ? AND status = 'rejected'"
             self.note([key for (key,) in self.db.execute(query, (location,))])
             self.mark(location, fingerprint, "read", "")
+        self.note_readable(location)
         return differs
+
+    def note_readable(self, location: str) -> None:
+        """Ends the wait of the packages that arrived while a description stood rejected."""
+        query = "DELETE FROM unread WHERE location = ? RETURNING package"
+        self.note([PACKAGE_KEY + uuid for (uuid,) in self.db.execute(query, (location,))])
 
     def mark(self, location: str, fingerprint: str, status: str, reason: str) -> None:
         """Notes an outcome that leaves the location's record, if it has one, as it is."""

@@ -75,7 +75,7 @@ def open_ledger(folder: Path) -> sqlite3.Connection:
 def _upgrade(db: sqlite3.Connection) -> None:
     with transaction(db):
         for version in range(_version(db) + 1, FORMAT_VERSION + 1):
-            run_script(db, f"ledger-{version}.sql")
+            run_script(db, Path(__file__).with_name(f"ledger-{version}.sql"))
             db.execute(f"PRAGMA user_version = {version}")
 
 

@@ -2,36 +2,17 @@
 
 import secrets
 import sqlite3
-from typing import NamedTuple
 
 from .index import State
-from .ledger import ACCESS_CHANGE, CLOSING
 
 
-class Standing(NamedTuple):
-    """What the ledger says of one generation."""
-
-    #: Whether the generation is this ledger's latest.
-    belongs: bool
-    #: Whether staff have decided something that it does not yet reflect.
-    is_behind: bool
-    #: The units, packages and files that staff have restricted since.
-    closing: frozenset[str]
-    closings: int
-
-
-def standing_of(ledger: sqlite3.Connection, state: State) -> Standing:
-    """One statement, so that all of it is of one moment."""
+def belongs(ledger: sqlite3.Connection, state: State) -> bool:
+    """Whether a generation is this ledger's latest."""
     query = """
         SELECT ?1 IN (token, coalesce(previous, token))
-            AND ?2 <= coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'change'), 0),
-            closings, subject
-        FROM publication LEFT JOIN change ON sequence > ?2 AND (subject = ?3 OR subject GLOB ?4)"""
-    rows = ledger.execute(query, (state.token, state.applied, ACCESS_CHANGE, f"{CLOSING}*"))
-    belongs, closings, subjects = zip(*rows, strict=True)
-    pending = set(filter(None, subjects))
-    closing = frozenset(each.removeprefix(CLOSING) for each in pending - {ACCESS_CHANGE})
-    return Standing(bool(belongs[0]), bool(pending), closing, closings[0])
+            AND ?2 <= coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'change'), 0)
+        FROM publication"""
+    return bool(ledger.execute(query, (state.token, state.applied)).fetchone()[0])
 
 
 def new_token() -> str:
@@ -46,6 +27,7 @@ def announce(ledger: sqlite3.Connection, token: str, previous: str | None) -> No
 def confirm(ledger: sqlite3.Connection, state: State) -> None:
     """Comes after the index is committed, and forgets the changes that it has taken in."""
     ledger.execute("DELETE FROM change WHERE sequence <= ?", (state.applied,))
+    ledger.execute("DELETE FROM touched")
     query = "UPDATE publication SET token = ?1, previous = NULL WHERE previous NOTNULL"
     ledger.execute(query, (state.token,))
 

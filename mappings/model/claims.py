@@ -44,6 +44,8 @@ class PlacedFile(Struct, omit_defaults=True, gc=False):
     #: `shown` or `hidden`, if staff have decided on its pictures and text.
     content: str = ""
     corrections: tuple[Overruling, ...] = ()
+    #: Whether staff have restricted or lifted it by name, and so have read what it says.
+    is_named: bool = False
 
 
 class Claim(Struct, omit_defaults=True):
@@ -87,6 +89,9 @@ class Layout:
     levels: dict[str, StatedLevel] = field(default_factory=dict)
     #: For each original, the units other than its own that a witness puts it in.
     other_places: dict[str, set[str]] = field(default_factory=dict)
+    #: The originals that have no witness of their own, and those that staff placed one by one.
+    without_witness: set[str] = field(default_factory=set)
+    placed_by_hand: set[str] = field(default_factory=set)
     #: The unit that stands for a package as a whole; "" if its files lie in several.
     home: str = ""
 

@@ -27,6 +27,7 @@ CONTRIBUTOR = "dcterms:contributor"
 LANGUAGE = "dcterms:language"
 REPOSITORY = "ead:repository.html"
 NOTE = "ead:note.html"
+ACCESS_CONDITIONS = "ead:accessrestrict.html"
 LEVEL = "ead:archdesc.html"
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -26,6 +26,7 @@ def package_triples(
     *,
     closed: bool,
     closed_files: Collection[str],
+    has_closed_records: bool,
     members: Iterable[tuple[str, bool]],
     all_events: bool,
 ) -> Triples:
@@ -51,7 +52,7 @@ def package_triples(
         triples.add(package, "dcterms:hasPart", terms.thing("package", uuid), closed or hidden)
     history = _History(triples, package, record.agents, all_events)
     # What happened to the package as a whole may tell of its closed files.
-    history.add(package, record.events, closed or bool(closed_files))
+    history.add(package, record.events, closed or has_closed_records)
     for file in record.files:
         hidden = file.uuid in closed_files
         subject = terms.file(file.uuid)

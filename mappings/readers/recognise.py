@@ -48,6 +48,17 @@ def read_source(path: Path, encoding: str = "", *, stored_as: str = "") -> Recor
         return _read_container(container, path, stored_as or path.name)
 
 
+def may_describe_units(path: Path) -> bool:
+    """Whether a source that did not read may be a finding aid or a table, and not a package."""
+    is_package = ARCHIVE_SUFFIX.search(path.name) or path.name.startswith("METS.")
+    try:
+        root = None if is_package or path.is_dir() else _root_element(path)
+    except OSError:
+        return True
+    is_other = root is not None and local_name(root) in ("mets", "eac-cpf", "eac")
+    return not (is_package or is_other or path.is_dir())
+
+
 def _read_file(path: Path, encoding: str) -> Record:
     root = _root_element(path)
     if root is not None and local_name(root) == "mets":

@@ -46,6 +46,14 @@ class FileNameRules(msgspec.Struct, forbid_unknown_fields=True):
     verso: str
 
 
+class AccessRules(msgspec.Struct, forbid_unknown_fields=True):
+    """The wordings of conditions of access that are known to mean "open"."""
+
+    open: list[str]
+    also_open: list[str]
+    fillers: list[str]
+
+
 class Conventions(msgspec.Struct, forbid_unknown_fields=True, dict=True):
     """The whole of `conventions.toml`, whose comments explain each key."""
 
@@ -54,6 +62,7 @@ class Conventions(msgspec.Struct, forbid_unknown_fields=True, dict=True):
     file_names: FileNameRules
     level_names: dict[str, list[str]]
     table_columns: dict[str, list[str]]
+    access: AccessRules
 
     @cached_property
     def _roles(self) -> dict[str, str]:

@@ -1,10 +1,12 @@
 """Everything that decides how records become triples."""
 
+from functools import cached_property
 from pathlib import Path
 
 from msgspec import Struct
 
 from ...sources.decoding import read_saved_text
+from .access_wordings import AccessWordings
 from .codes import Codes
 from .conventions import read_conventions
 from .profile import Profile
@@ -38,6 +40,10 @@ class Mapping:
         self.conventions = read_conventions(self.texts("conventions.toml"))
         self.codes = Codes(self.conventions)
         self.public_fields = PublicFields(self.profile, self.conventions)
+
+    @cached_property
+    def access_wordings(self) -> AccessWordings:
+        return AccessWordings(self.conventions.access)
 
     def texts(self, name: str) -> list[str]:
         """Our own mapping file of that name, then the archive's."""

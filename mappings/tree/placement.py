@@ -106,6 +106,10 @@ class _Placer:
         path = chosen or (
             self._state(verdict.code) if verdict.code else self._unit_without_witness(file.folder)
         )
+        if not verdict.code:
+            self._layout.without_witness.add(file.uuid)
+        if file.uuid in self._placements:
+            self._layout.placed_by_hand.add(file.uuid)
         paths = {witness: code.path for witness, code in row.witnesses.items()}
         for witness, code in row.witnesses.items():
             # A witness that agrees may state levels that the winner's spelling hides.

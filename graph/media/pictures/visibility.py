@@ -19,7 +19,6 @@ from ...reading.scope import WITHIN
 from ...results import FileRow
 from ...settings import Settings
 from ...store.database import listed
-from ...store.ledger import PACKAGE_KEY
 from .sizes import PREVIEW_SIDES
 
 #: How many files below a unit are looked through for one that is shown.
@@ -100,11 +99,13 @@ class _PackageFiles:
     def __init__(self, reader: Reader, package: str) -> None:
         self.access = prepared.access_to(reader, package)
         record = packages.record(reader, package)
-        self.by_uuid = {f.uuid: f for f in record.files if f.uuid in self.access.checksums}
+        self.by_uuid = {
+            f.uuid: f for f in record.files if f.uuid in self.access.checksums and f.name
+        }
         self.derivatives: dict[str, list[FileRecord]] = {}
         for file in sorted(self.by_uuid.values(), key=lambda each: each.use == "thumbnail"):
             self.derivatives.setdefault(file.original, []).append(file)
-        self.retrievable = bool(reader.ledger.locations(PACKAGE_KEY + package, whole=True))
+        self.retrievable = bool(reader.records.locations(package, whole=True))
         self._has_hidden = HIDDEN in self.access.content.values()
 
     def decision(self, file: FileRecord) -> str:

@@ -83,7 +83,7 @@ def _overlapping(first: int | None, last: int | None) -> list[str]:
 
 def _having_bytes(reader: Reader) -> list[str]:
     """Leaves out the units of which we have only a METS, and so no picture to show."""
-    whole = reader.ledger.whole_packages()
+    whole = reader.records.whole_packages()
     bare = {uuid for (uuid,) in reader.rows("SELECT uuid FROM packages")} - whole
     if not (bare and whole):
         return ["0"] if bare else []

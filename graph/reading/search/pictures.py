@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 from ....mappings.values.file_kinds import picture_kind
 from ....mappings.values.paths import tree_key
+from ...access.content import HIDDEN, SHOWN
 from ...results import Hit
-from ...store.content import HIDDEN, SHOWN
 from ...store.database import AMONG, listed
-from ...store.ledger import PACKAGE_KEY
 from ..reader import Reader
 from ..scope import WITHIN
 
@@ -58,7 +57,7 @@ def pictures_of(reader: Reader, hits: list[Hit], files: dict[str, HeldFile]) -> 
 
     @cache
     def has_bytes(package: str) -> bool:
-        return bool(reader.ledger.locations(PACKAGE_KEY + package, whole=True))
+        return bool(reader.records.locations(package, whole=True))
 
     def pictured(rows: Iterable[tuple[str, ...]]) -> Iterable[str]:
         for uuid, name, format_name, content, package in rows:

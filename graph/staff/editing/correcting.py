@@ -1,4 +1,4 @@
-"""Enters a correction in the ledger, or takes one back."""
+"""Prepares a correction, or takes one back."""
 
 import unicodedata
 from collections import Counter
@@ -16,15 +16,16 @@ from ....mappings.rules.profile import Profile, Term
 from ....mappings.rules.vocabulary import Vocabulary
 from ....mappings.values.text import fold
 from ....sources.errors import BadInput, LimitExceeded, NotFound
-from ...identity.following import last_step, present_address
+from ...access.effects import Correct
+from ...access.journal import Decided
+from ...access.lending import Wording
 from ...reading import files
 from ...reading.reader import Reader
 from ...results import Match
-from ...store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
-from ...store.database import now
-from ...store.ledger import Ledger
+from ...store.corrections import correction_rows
+from ...store.revisions import present_address
+from ..pending import waiting
 from ..targets import find_target
-from ..writing import Decision
 from .corrections import stated_facts
 
 MAX_VALUES = 500
@@ -70,61 +71,48 @@ def thing_named(reader: Reader, text: str) -> Match:
 
 
 def correct(
-    decision: Decision,
-    text: str,
-    term: str,
-    values: Sequence[str | NewValue],
-    reason: str,
-) -> str:
-    """Returns the path or UUID."""
-    reader, ledger = decision.reader, decision.ledger
+    reader: Reader, text: str, term: str, values: Sequence[str | NewValue], reason: str
+) -> Decided:
     thing, found = thing_named(reader, text), term_named(reader.mapping.profile, term)
-    target = present_address(ledger.db, thing.id, reader.generation.state.step)
-    earlier = _take_out(ledger, target, found.property)
+    earlier = _present(reader, thing.id).get(found.property)
     described = stated_facts(reader, thing.kind, thing.id) or ()
     stated = [fact for fact in described if fact.property == found.property]
-    made = _overruling(reader, found, _tidied(values), stated, earlier and earlier.overruling)
+    made = _overruling(reader, found, _tidied(values), stated, earlier)
     package = name = ""
     if thing.kind == "file":
         record, file, _ = files.locate(reader, thing.id)
         package, name = record.uuid, file.name
-    row = CorrectionRow(
-        id=0,
-        kind=thing.kind,
-        target=target,
-        package=package,
-        name=name,
-        step=last_step(ledger.db),
-        author=decision.actor.author,
-        since=now(),
-        body=msgspec.json.encode(made),
-    )
-    save_row(ledger.db, row)
+    before = Wording.of([*stated, *(earlier.facts if earlier else ())]).texts
+    replaced = sorted(set(before) - {fact.text for fact in made.facts})
+    body = msgspec.json.encode(made)
+    effect = Correct(thing.kind, thing.id, found.property, body, package, name, tuple(replaced))
     detail = f"{found.property}: {' | '.join(fact.text for fact in made.facts)}"
-    decision.log("correct", target, detail=detail, reason=reason)
-    return target
+    return Decided("correct", thing.id, effect, detail, reason)
 
 
-def undo(decision: Decision, text: str, term: str, reason: str) -> str:
+def undo(reader: Reader, text: str, term: str, reason: str) -> Decided:
     """Also takes the path, UUID and property of a correction whose thing or term has gone."""
-    reader, ledger, target = decision.reader, decision.ledger, text
-    if not correction_rows(ledger.db, target):
-        thing = thing_named(reader, text)
-        target = present_address(ledger.db, thing.id, reader.generation.state.step)
-    if term not in (row.overruling.property for row in correction_rows(ledger.db, target)):
+    target = text if _present(reader, text) else thing_named(reader, text).id
+    present = _present(reader, target)
+    if term not in present:
         term = term_named(reader.mapping.profile, term).property
-    decision.log("undo-correct", target, detail=term, reason=reason)
-    if not _take_out(ledger, target, term):
+    if term not in present:
         raise BadInput(f"{term} of {target} has not been corrected")
-    return target
+    return Decided("undo-correct", target, Correct("", target, term), term, reason)
 
 
-def _take_out(ledger: Ledger, target: str, name: str) -> CorrectionRow | None:
-    """Deletes a term's corrections, and returns the one that counted."""
-    rows = [row for row in correction_rows(ledger.db, target) if row.overruling.property == name]
-    ledger.db.executemany("DELETE FROM correction WHERE id = ?", ((row.id,) for row in rows))
-    ledger.note([CORRECTION_KEY + target])
-    return rows[-1] if rows else None
+def _present(reader: Reader, target: str) -> dict[str, Overruling]:
+    """A thing's corrections by term, with those that are not yet published."""
+    address = present_address(reader.ledger.db, target, reader.generation.state.step)
+    rows = correction_rows(reader.ledger.db, address)
+    found = {row.overruling.property: row.overruling for row in rows}
+    for _, each in waiting(reader, Correct):
+        if each.target == target:
+            found.pop(each.term, None)
+            found |= (
+                {each.term: msgspec.json.decode(each.body, type=Overruling)} if each.body else {}
+            )
+    return found
 
 
 def _tidied(values: Sequence[str | NewValue]) -> list[NewValue]:

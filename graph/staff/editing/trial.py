@@ -7,22 +7,19 @@ from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from pathlib import Path
 
-from ....mappings.rdf.triples import Terms, Triples
+from ....mappings.rdf.triples import Triples
 from ....mappings.rules.mapping import Mapping
 from ....sources.errors import BadInput, LimitExceeded
-from ...derive.batch import Batch
+from ...access.closures import Closures
 from ...derive.blocks import Blocks
-from ...derive.closure import ClosureRules
-from ...derive.file_memory import FileMemory
-from ...derive.sources import SourceStep
-from ...derive.units import UnitStep
-from ...identity.following import last_step, revisions_after
+from ...derive.publisher import begin_batch
+from ...derive.settling import settle
 from ...identity.step import AddressStep
-from ...store.closures import HELD
 from ...store.database import AMONG, listed
 from ...store.index import read_state
 from ...store.index_file import open_index
 from ...store.ledger import DESCRIPTION_KEY, Ledger
+from ...store.revisions import last_step, revisions_after
 from .preview import Preview, authority_changes, unit_changes
 
 #: An ingest waits for a trial, and gives up after a minute.
@@ -63,34 +60,21 @@ def try_out(
         mapping = Mapping(read_state(before).config)
         with _rolled_back([index, ledger.db], must_give_way):
             first_step, keys = last_step(ledger.db), change(ledger)
-            step = AddressStep(ledger, ledger, mapping)
+            step = AddressStep(ledger, ledger, mapping, Closures(ledger.db, today))
             step.run(keys, keys)
-            batch = Batch(
-                index=index,
-                ledger=ledger,
-                sources=ledger,
-                mapping=mapping,
-                terms=Terms(mapping.vocabulary),
-                blocks=_NoTriples(index),
-                outlines=step.outlines,
-                rules=ClosureRules(step.closures, step.content, today),
-                file_memory=FileMemory(ledger.db),
-                changed_keys=keys,
-                stale_keys=keys | step.touched,
-                failures=step.failures,
-            )
-            SourceStep(batch).run()
+            batch = begin_batch(index, step, _NoTriples(index), keys)
+            batch.stale_keys |= keys
+            settle(batch, step.closures.commit(), lambda: None)
             for key in keys & batch.failures.keys():
                 raise BadInput(batch.failures[key])
-            UnitStep(batch).run()
             revisions = revisions_after(ledger.db, first_step)
             moves = {move.new: move.old for each in revisions for move in each.moves}
-            files = batch.file_memory.transitions().items()
+            changes = batch.access_changes()
             preview = Preview(
                 units=list(unit_changes(batch, before, moves)),
                 authorities=authority_changes(index, before, keys),
-                opened_files=sum(count for (was, now), count in files if was and not now),
-                held_files=sum(count for (was, now), count in files if was != now == HELD),
+                opened_files=changes.opened_files,
+                held_files=changes.held_files,
                 warnings=list(step.warnings.values()),
                 resembles=_resembling(index, keys),
             )

@@ -13,10 +13,13 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
+from ....mappings.model.facts import values_of
 from ....mappings.rules.mapping import MappingConfig
 from ....sources.decoding import known_encoding
 from ....sources.errors import BadInput, Busy, NotFound
 from ....sources.limits import MEBIBYTE, refuse_over
+from ...access.effects import ChangeSources
+from ...access.journal import Actor, Decided
 from ...derive.publisher import PUBLISH_LOCK
 from ...ingest.uploads import (
     UPLOADED,
@@ -38,8 +41,7 @@ from ...store.database import (
     transaction,
 )
 from ...store.ledger import DESCRIPTION_KEY, Entry, Ledger, unpack_record
-from ..decision_log import Actor, last_entry
-from ..writing import Decision, Writing, ahead_of_previews, is_deciding
+from ..writing import Writing, ahead_of_previews, is_deciding
 from .preview import Preview
 from .trial import GaveWay, try_out
 
@@ -104,7 +106,7 @@ class Uploads:
         self._settings = settings
         self._writing = writing
         self._actor = actor
-        #: The log's last entry when the latest trial began.
+        #: The journal's last row when the latest trial began.
         self._last_entry = 0
 
     def all(self) -> list[Upload]:
@@ -164,13 +166,14 @@ class Uploads:
         self._keep_preview(upload, found)
         if not seen or seen.digest() != digest or found.opens_more_than(seen):
             raise OpensMore(_CHANGED)
-        with self._deciding_as_tried() as decision:
-            ledger = decision.ledger
+        with self._deciding_as_tried() as (ledger, made):
             if _waiting(ledger, number) != upload:
                 raise OpensMore(_CHANGED)
             _enter(ledger, upload, entry)
             ledger.db.execute("UPDATE upload SET accepted = ? WHERE id = ?", (now(), number))
-            decision.log("upload", upload.location, detail=upload.replaces, reason=reason)
+            made.append(
+                Decided("upload", upload.location, ChangeSources(), upload.replaces, reason)
+            )
 
     def discard(self, number: int) -> None:
         with self._ledger() as ledger:
@@ -189,11 +192,16 @@ class Uploads:
         earlier, found = self._try_withdrawing(number)
         if found.digest() != digest:
             raise OpensMore(_CHANGED)
-        with self._deciding_as_tried() as decision:
-            location = _in_use(decision.ledger, number).location
-            withdraw_upload(decision.ledger, location, earlier)
+        with self._deciding_as_tried() as (ledger, made):
+            location = _in_use(ledger, number).location
+            record = ledger.record_at(location)
+            internal = {
+                value.text for value in (values_of(record) if record else ()) if value.closed
+            }
+            withdraw_upload(ledger, location, earlier)
             back = earlier.location if earlier and earlier.reading.entry else ""
-            decision.log("withdraw", location, detail=back, reason=reason)
+            effect = ChangeSources(tuple(sorted(internal)))
+            made.append(Decided("withdraw-upload", location, effect, back, reason))
 
     def _config(self) -> MappingConfig:
         with self._writing.publisher() as publisher:
@@ -231,7 +239,7 @@ class Uploads:
                 # What is pending is published first, so that it is not put down to the upload.
                 publisher.publish_briefly(wait=False)
                 with locked(self._folder, PUBLISH_LOCK, wait=False), storage_faults(self._folder):
-                    self._last_entry = last_entry(publisher.ledger.db)
+                    self._last_entry = publisher.journal.last()
                     if not must_give_way():
                         return try_out(self._folder, self._settings.today(), change, must_give_way)
             if time.monotonic() > deadline:
@@ -239,12 +247,12 @@ class Uploads:
             time.sleep(_POLL_SECONDS)
 
     @contextmanager
-    def _deciding_as_tried(self) -> Iterator[Decision]:
+    def _deciding_as_tried(self) -> Iterator[tuple[Ledger, list[Decided]]]:
         """Refused if anybody has decided anything since the last trial began."""
-        with self._writing.deciding(self._actor) as decision:
-            if last_entry(decision.ledger.db) != self._last_entry:
+        with self._writing.changing_sources(self._actor) as (ledger, journal, made):
+            if journal.last() != self._last_entry:
                 raise OpensMore(_CHANGED)
-            yield decision
+            yield ledger, made
 
     def _keep_preview(self, upload: Upload, found: Preview) -> None:
         query = "UPDATE upload SET replaces = ?, preview = ? WHERE id = ? AND accepted = ''"

@@ -5,9 +5,9 @@ import shutil
 import pytest
 
 from fondsgraph.graph import Catalogue
+from fondsgraph.graph.access.journal import BROWSER, Actor
 from fondsgraph.graph.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.staff import writing
-from fondsgraph.graph.staff.decision_log import BROWSER, Actor
 from fondsgraph.graph.store.database import locked
 from support import web
 from support.catalogues import store_package

@@ -7,25 +7,24 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from ....graph import BadInput, NotFound
-from ....graph.staff import forecast
+from ....graph.access.content import HIDDEN, SHOWN
+from ....graph.staff import forecast, opening
 from ....graph.staff.accounts import ARCHIVIST
-from ....graph.staff.closure_list import restrictions_on
-from ....graph.store.content import HIDDEN, SHOWN
+from ....graph.staff.closure_list import closures_over, restrictions_on
 from ...http.context import catalogue, role_required, view
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
-from .panel import closures_of
 from .subjects import asked_subject, asked_target, back_to, closure_subject
 
 blueprint = Blueprint("desk_access", __name__, url_prefix="/staff")
 
-_CONTENT = {"show": SHOWN, "hide": HIDDEN, "undo": None}
+_CONTENT = {"show": SHOWN, "hide": HIDDEN, "undo": ""}
 
 
 @blueprint.route("/close", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def close() -> ResponseReturnValue:
     subject, today = asked_subject(), catalogue().settings.today()
-    earlier = restrictions_on(view().reader, subject.id, today)
+    earlier = restrictions_on(view().reader, subject.id)
     page = {"subject": subject, "extent": view().extent(subject.id), "earlier": earlier}
     if request.method != "POST":
         return render_template("desk/close.html", today=today, **page)
@@ -49,18 +48,18 @@ def close() -> ResponseReturnValue:
 @role_required(ARCHIVIST)
 def lift() -> ResponseReturnValue:
     subject = closure_subject(asked_target())
-    page = {"subject": subject, "closures": closures_of(subject.kind, subject.id)}
+    page = {"subject": subject, "closures": closures_over(view().reader, subject.id)}
     if not (subject.kind or page["closures"]) and (present := asked_subject()).kind:
         return redirect(url_for(".lift", target=present.id))
     try:
-        gain = forecast.of_lifting(view().reader, subject.id, catalogue().settings.today())
+        gain = forecast.of_opening(view().reader, opening.lifting(view().reader, subject.id))
     except BadInput:
         gain = None
     if request.method != "POST":
         return render_template("desk/open.html", gain=gain, **page)
     try:
         check_no_clash(subject.id)
-        if gain is None or not is_confirmed(gain):
+        if gain is None or not is_confirmed(gain.figures):
             raise BadInput(gettext("Things have changed. Check the figures, and confirm again."))
         acting().lift(subject.id, reason=typed_reason())
     except (BadInput, NotFound) as error:
@@ -81,7 +80,7 @@ def content(choice: str) -> ResponseReturnValue:
         return render_template("desk/content.html", **page)
     try:
         check_no_clash(subject.id)
-        if choice != "hide" and not is_confirmed(gain):
+        if choice != "hide" and not is_confirmed(gain.figures):
             raise BadInput(gettext("Things have changed. Check the figures, and confirm again."))
         if choice == "undo":
             acting().undo_show(subject.id, reason=typed_reason())

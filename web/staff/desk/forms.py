@@ -6,8 +6,7 @@ from flask import g, request
 from flask_babel import gettext
 
 from ....graph import BadInput, Catalogue, FondsgraphError
-from ....graph.staff import decision_log
-from ....graph.staff.decision_log import BROWSER, Actor, Clash, last_entry
+from ....graph.access.journal import BROWSER, Actor, Clash
 from ...http.context import account, catalogue, view
 from ...http.messages import translated
 from ...http.wording import local_time
@@ -33,14 +32,13 @@ def acting() -> Catalogue:
 def last_seen() -> int:
     """For a form's `seen`, which it keeps from step to step until it has told of a clash."""
     seen = actor().seen
-    return last_entry(view().reader.ledger.db) if seen is None or "clash" in g else seen
+    return view().reader.journal.last() if seen is None or "clash" in g else seen
 
 
 def check_no_clash(*targets: str) -> None:
     """Comes first, since a colleague's decision explains whatever else would be refused."""
-    db = view().reader.ledger.db
     for target in targets:
-        decision_log.check_no_clash(db, target, actor().seen, last_entry(db))
+        view().reader.journal.check_no_clash(target, actor().seen)
 
 
 def typed_reason() -> str:

@@ -56,7 +56,7 @@ def log() -> ResponseReturnValue:
         first_day=_day("from"),
         last_day=_day("to"),
     )
-    found = DecisionLog(view().reader.ledger.db, wanted, ZoneInfo(catalogue().settings.time_zone))
+    found = DecisionLog(view().reader.journal.db, wanted, ZoneInfo(catalogue().settings.time_zone))
     if wants_workbook():
         rows = (
             (

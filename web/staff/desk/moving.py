@@ -53,7 +53,7 @@ def _decide(subject: Subject, chosen: Sequence[str], place: str) -> ResponseRetu
         raise BadInput(gettext("Choose the unit to move to."))
     check_no_clash(*uuids)
     gain = forecast.of_placing(view().reader, uuids, unit)
-    if any(gain) and not is_confirmed(gain):
+    if any(gain.figures) and not is_confirmed(gain.figures):
         return _form(subject, chosen, place, gain=gain, is_undoing=unit is None)
     path = acting().place_all(uuids, unit, reason=typed_reason())
     if subject.kind != "unit":

@@ -4,16 +4,16 @@ import re
 from typing import NamedTuple
 
 from ....graph import Closure, File, Package, Unit
+from ....graph.access.closures import CONTENTS
+from ....graph.access.content import ContentDecisions
+from ....graph.access.journal import Entry
 from ....graph.reports import validation
-from ....graph.staff.closure_list import closing_targets, closures_over
-from ....graph.staff.decision_log import LoggedDecision, count_waiting, decisions_on
+from ....graph.staff import decision_log
+from ....graph.staff.closure_list import closures_over
 from ....graph.staff.editing.correcting import correctable_terms
 from ....graph.staff.editing.corrections import Correction, corrections, present_facts
-from ....graph.store.closures import CONTENTS
-from ....graph.store.content import ContentDecisions
 from ....mappings.checks.findings import Finding
-from ....mappings.values.paths import lineage
-from ...http.context import catalogue, language, view
+from ...http.context import language, view
 
 _DECISIONS_SHOWN = 5
 _FINDINGS_SHOWN = 5
@@ -57,7 +57,7 @@ def panel_of(thing: Unit | Package | File) -> Panel:
     else:
         kind, target, units = "file", thing.summary.uuid, thing.ancestors[-1:]
         can_move = thing.row is not None
-    closures, extent = closures_of(kind, target), view().extent(target)
+    closures, extent = closures_over(reader, target), view().extent(target)
     found = _findings(kind, target, [each.unit for each in units])
     disputed: dict[str, list[str]] = {}
     for each in found or ():
@@ -83,28 +83,20 @@ def panel_of(thing: Unit | Package | File) -> Panel:
     )
 
 
-def closures_of(kind: str, target: str) -> list[Closure]:
-    """On a thing itself, and then on all else that closes it."""
-    above = reversed(lineage(target)) if kind == "unit" else closing_targets(view().reader, target)
-    targets = dict.fromkeys([target, *above])
-    return closures_over(view().reader, targets, catalogue().settings.today())
-
-
-def latest_decisions(target: str) -> list[LoggedDecision]:
-    return decisions_on(view().reader.ledger.db, [target], _DECISIONS_SHOWN)
+def latest_decisions(target: str) -> list[Entry]:
+    return decision_log.decisions_on(view().reader, target, _DECISIONS_SHOWN)
 
 
 def corrections_of(target: str) -> list[Correction]:
     return corrections(view().reader, target)
 
 
-def is_live(decision: LoggedDecision) -> bool:
-    return decision.change <= view().reader.generation.state.applied
+def is_live(decision: Entry) -> bool:
+    return decision_log.is_live(view().reader, decision)
 
 
 def waiting_decisions() -> int:
-    reader = view().reader
-    return count_waiting(reader.ledger.db, reader.generation.state.applied)
+    return decision_log.count_waiting(view().reader)
 
 
 def without_commands(message: str) -> str:

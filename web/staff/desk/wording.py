@@ -2,7 +2,7 @@
 
 from flask_babel import gettext
 
-from ....graph.staff.decision_log import LoggedDecision
+from ....graph.access.journal import Entry
 from ...http.context import language, view
 from ...http.wording import closure_reason, local_date
 from ..preservation import outcome_name
@@ -24,7 +24,7 @@ def decision_name(action: str) -> str:
         "correct": gettext("Corrected"),
         "undo-correct": gettext("Correction taken back"),
         "upload": gettext("Upload accepted"),
-        "withdraw": gettext("Upload withdrawn"),
+        "withdraw-upload": gettext("Upload withdrawn"),
         "add-account": gettext("Account added"),
         "set-password": gettext("Password changed"),
         "set-role": gettext("Role changed"),
@@ -32,7 +32,7 @@ def decision_name(action: str) -> str:
     }.get(action, action)
 
 
-def decision_detail(entry: LoggedDecision) -> str:
+def decision_detail(entry: Entry) -> str:
     """What else was decided, in words."""
     if not entry.detail:
         return ""
@@ -43,7 +43,7 @@ def decision_detail(entry: LoggedDecision) -> str:
         return term_label(term) + colon + (values or (colon and gettext("No value")))
     if entry.action == "upload":
         return gettext("Replaces %(source)s", source=entry.detail.rpartition("/")[2])
-    if entry.action == "withdraw":
+    if entry.action == "withdraw-upload":
         return gettext("Brings back %(source)s", source=entry.detail.rpartition("/")[2])
     return role_name(entry.detail) if entry.target.startswith("account:") else entry.detail
 

@@ -85,9 +85,9 @@ def _decide(
 
 def _unchanged(reader: Reader, package: str, files: list[TextFile]) -> Access:
     """The public's `access_to` a package whose checksums are known to hold, without its record."""
-    closed = file_list_of(reader.index, package).closed
+    known = file_list_of(reader.index, package).closed
     stated = (each for file in files for each in ((file.uuid, file.checksum), *file.text_files))
-    checksums = {uuid: checksum for uuid, checksum in stated if closed.get(uuid) == ""}
+    checksums = {uuid: checksum for uuid, checksum in stated if uuid in known}
     return Access(reader.staff, checksums, content_of(reader, package))
 
 

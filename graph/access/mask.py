@@ -1,27 +1,32 @@
-"""Leaves what staff have just restricted out of a generation that was derived without knowing.
+"""Leaves what staff have just closed out of a generation that was derived without knowing.
 
 Deriving a large fonds again takes minutes. Meanwhile the public's SQL views leave out its units,
-and the whole of every package that it touches, and give the units around it smaller totals.
-Where staff have only withdrawn pictures and text, the views call all files there hidden.
+the whole of every package that it touches or that has a copy of its files, and the authority files
+that mention it, and give the units around it smaller totals. Where staff have only hidden pictures
+and text, the views call all files there hidden.
 """
 
 import sqlite3
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterator
 from typing import Any, NamedTuple
 
-from ...mappings.model.facts import DIGITAL_OBJECT, date_span
+from ...mappings.model.facts import DIGITAL_OBJECT, TITLE, date_span
 from ...mappings.rules.profile import Profile
 from ...mappings.tree.merger import merge
-from ...mappings.values.paths import lineage
-from ...mappings.values.text import UUID_PATTERN
-from ..store.content import HIDDEN
-from ..store.database import AMONG, listed, sql_file
-from ..store.file_lists import file_list_of, may_be_in, packages_stating, packages_with_copies
+from ...mappings.values.paths import is_within, lineage
+from ..store.database import AMONG, listed
+from ..store.file_lists import may_be_in, packages_holding
 from ..store.index import AT_OR_BELOW, claims_on, pack_facts, unpack_facts
 from ..store.ledger import PACKAGE_KEY
+from ..store.revisions import revisions_after
+from .citations import citing, identifier_key
+from .closures import is_uuid
+from .copies import is_common
+from .journal import Pending
+from .words import Key, title_key
 
-#: Stands before a target of which only the pictures and text are withdrawn.
-CONTENT_OF = "content:"
+#: Stands before a UUID whose copies stay.
+WITHOUT_COPIES = "only:"
 
 
 class _Totals(NamedTuple):
@@ -34,21 +39,27 @@ class _Totals(NamedTuple):
     last: str
 
 
-class Mask:
-    """What is left out of one generation for one set of restrictions."""
+FIGURES = _Totals._fields
 
-    def __init__(self, db: sqlite3.Connection, targets: Collection[str], profile: Profile) -> None:
-        self.targets = frozenset(targets)
+
+class Mask:
+    """What is left out of one generation for the decisions that it has yet to take in."""
+
+    def __init__(
+        self, db: sqlite3.Connection, pending: Pending, step: int, profile: Profile
+    ) -> None:
+        """`step` is the generation's last revision of addresses."""
         self._db = db
         self._profile = profile
         #: The units that are left out, by path, with their ids.
         self._units: dict[str, int] = {}
         self._packages: set[str] = set()
         self._figures: dict[int, dict[str, Any]] = {}
-        hidden = {each for each in targets if each.startswith(CONTENT_OF)}
-        targets = self.targets - hidden
+        #: Nothing of a backup is public.
+        self.is_backup = pending.is_backup
+        targets, hidden = (_followed(db, each, step) for each in (pending.closes, pending.hides))
         #: If not, the graph has nothing that the public has lost.
-        self.closes_anything = bool(targets)
+        self.closes_anything = bool(targets) or self.is_backup
         for target in targets:
             self._add(target)
         around = self._touched_units()
@@ -61,23 +72,24 @@ class Mask:
             "unit": set(self._units.values()),
             "package": self._packages,
             "holding": self._holdings,
-            "content": {
-                holding
-                for each in hidden
-                for holding in self._holdings_of(each.removeprefix(CONTENT_OF))
-            },
+            "content": {holding for each in hidden for holding in self._holdings_of(each)},
+            "past": (),
             "words": set(silenced.values()),
-            "owner": {f"unit:{p}" for p in silenced} | {PACKAGE_KEY + p for p in self._packages},
+            "owner": {f"unit:{path}" for path in silenced}
+            | {PACKAGE_KEY + uuid for uuid in self._packages}
+            | citing(db, self._keys()),
         }
         del self._db
 
     def hides(self, identifier: str) -> bool:
         """Takes a unit's path or a package's UUID."""
-        return identifier in self._units or identifier in self._packages
+        return self.is_backup or identifier in self._units or identifier in self._packages
 
     def apply_to(self, db: sqlite3.Connection) -> None:
         """For a connection whose views were made with `is_masked`."""
-        db.create_function("is_masked", 2, lambda kind, value: value in self._sets[kind])
+        db.create_function(
+            "is_masked", 2, lambda kind, value: self.is_backup or value in self._sets[kind]
+        )
         db.create_function(
             "figure", 3, lambda unit, name, usual: self._figures.get(unit, {}).get(name, usual)
         )
@@ -87,25 +99,49 @@ class Mask:
         return [value for (value,) in self._db.execute(query, (listed(values),))]
 
     def _add(self, target: str) -> None:
-        db = self._db
+        db, with_copies = self._db, not target.startswith(WITHOUT_COPIES)
+        target = target.removeprefix(WITHOUT_COPIES)
         query = f"SELECT path, id FROM main.unit WHERE {AT_OR_BELOW}"
         self._units.update(db.execute(query, (target,)))
         query = (
             f"SELECT key FROM main.claim WHERE {AT_OR_BELOW} AND key GLOB '{PACKAGE_KEY}*'"
             f" UNION SELECT key FROM main.witness WHERE {AT_OR_BELOW}"
         )
-        self._packages.update(
-            key.removeprefix(PACKAGE_KEY) for (key,) in db.execute(query, (target,))
-        )
-        if UUID_PATTERN.fullmatch(target):
-            holders = [(package, [target]) for package, _ in packages_stating(db, [target])]
-            for package, files in (*holders, (target, file_list_of(db, target).closed)):
-                self._packages |= {package, *packages_with_copies(db, package, files)}
+        packages = {key.removeprefix(PACKAGE_KEY) for (key,) in db.execute(query, (target,))}
+        query = f"SELECT uuid FROM main.naming WHERE {AT_OR_BELOW}"
+        uuids = {uuid for (uuid,) in db.execute(query, (target,))}
+        uuids |= {target} if is_uuid(target) else set()
+        packages |= uuids | packages_holding(db, uuids)
+        self._packages |= packages | (self._with_copies(packages, target) if with_copies else set())
+
+    def _with_copies(self, packages: set[str], target: str) -> set[str]:
+        """The other packages that have a copy of a file of these."""
+        query = f"""
+            WITH own AS (SELECT id FROM main.holding WHERE package {AMONG})
+            SELECT DISTINCT stamp, package FROM main.file CROSS JOIN main.holding ON id = holding
+            WHERE stamp IN (SELECT stamp FROM main.file WHERE holding IN own)
+                AND stamp <> '' AND +holding NOT IN own AND closed = ''"""
+        copies = self._db.execute(query, (listed(packages),)).fetchall()
+        query = "SELECT 1 FROM main.file WHERE stamp = ? AND stamp <> '' AND uuid = ?"
+        telling = {
+            stamp
+            for stamp in {stamp for stamp, _ in copies}
+            if not is_common(self._db, stamp) or self._db.execute(query, (stamp, target)).fetchone()
+        }
+        return {package for stamp, package in copies if stamp in telling}
+
+    def _keys(self) -> Iterator[Key]:
+        """What an authority record may know the units by. It is read only if any cites a unit."""
+        query = f"SELECT path, identifier, facts FROM main.unit WHERE id {AMONG}"
+        for path, identifier, body in self._db.execute(query, (listed(self._units.values()),)):
+            titles = (f.text for f in unpack_facts(body, staff=True) if f.property == TITLE)
+            yield from (identifier_key(path), identifier_key(identifier))
+            yield from filter(None, map(title_key, titles))
 
     def _holdings_of(self, target: str) -> list[int]:
         """For a file, all those of its package."""
-        if UUID_PATTERN.fullmatch(target):
-            holders = [target, *(package for package, _ in packages_stating(self._db, [target]))]
+        if is_uuid(target):
+            holders = [target, *packages_holding(self._db, [target])]
             if found := self._column(f"holding WHERE package {AMONG}", "id", holders):
                 return found
         units = f"SELECT id FROM main.unit WHERE {AT_OR_BELOW}"
@@ -137,7 +173,7 @@ class Mask:
                 merged = merge(claims, self._profile, gathers=False).facts
                 # A correction may stand for a value of what is left out.
                 unsure = {DIGITAL_OBJECT, *(e.property for c in claims for e in c.corrections)}
-                facts = [f for f in merged if not f.closed and f.property not in unsure]
+                facts = [f for f in facts if f in merged and f.property not in unsure]
             files = [file for claim in claims for file in claim.files if not file.closed]
             first, last = date_span(facts)
             totals = _Totals(
@@ -162,20 +198,18 @@ class Mask:
         return children
 
 
-def create_views(db: sqlite3.Connection, *, staff: bool, is_masked: bool) -> None:
-    """Gives a connection the SQL views through which one audience reads the index."""
-    prefix = "" if staff else "open_"
-    columns = {name: prefix + name for name in _Totals._fields} | {"facts": "facts"}
-    figures = (
-        f"figure(id, '{name}', {column}) AS {name}" if is_masked else f"{column} AS {name}"
-        for name, column in columns.items()
-    )
-    shown_files, content = "shown_files", "content"
-    if is_masked:
-        shown_files = "iif(is_masked('content', id), 0, shown_files) AS shown_files"
-        content = f"iif(is_masked('content', holding), '{HIDDEN}', content) AS content"
-    # SQLite wants the function to exist, even where it is never called.
-    db.create_function("is_masked", 2, lambda kind, value: True)
-    values = {"open": prefix, "staff": int(staff), "masked": int(is_masked)}
-    values |= {"shown_files": shown_files, "content": content}
-    db.executescript(sql_file("audience.sql").format(figures=", ".join(figures), **values))
+def _followed(db: sqlite3.Connection, targets: Collection[tuple[str, int]], step: int) -> set[str]:
+    """With the addresses that a generation gave to their units after they were looked up."""
+    found = set()
+    for target, since in targets:
+        paths = {target}
+        for revision in revisions_after(db, since) if since < step else ():
+
+            def is_reached(path: str, paths: set[str] = paths) -> bool:
+                return any(is_within(path, each) for each in paths)
+
+            moved = [move.new for move in revision.moves if is_reached(move.old)]
+            swaps = (new for lost, new in revision.exchanges if any(map(is_reached, lost)))
+            paths = paths.union(moved, *swaps)
+        found |= paths
+    return found

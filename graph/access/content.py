@@ -4,7 +4,7 @@ import sqlite3
 from typing import NamedTuple
 
 from ...mappings.values.paths import lineage
-from .database import now
+from ..store.database import now
 
 SHOWN, HIDDEN = "shown", "hidden"
 
@@ -31,6 +31,11 @@ class ContentDecisions:
         """The decision on the first of these UUIDs that has one, else on a unit or above it."""
         targets = (*uuids, *reversed(lineage(path))) if self.by_target else ()
         return next(filter(None, map(self.by_target.get, targets)), None)
+
+    def target_of(self, number: int) -> str:
+        """The target of the decision with this id; "" if it was taken back."""
+        row = self._db.execute("SELECT target FROM content_decision WHERE id = ?", (number,))
+        return "".join(row.fetchone() or ())
 
     def put(self, target: str, content: str, author: str, *, number: int | None = None) -> None:
         """`number` is the id of a decision that only changes its address."""

@@ -1,0 +1,235 @@
+"""The commands with which staff review what is not public: `release`, `why` and `withdraw`."""
+
+import shlex
+from typing import TYPE_CHECKING
+
+import click
+import msgspec
+
+from .common import catalogue_option, counted, harmless, open_catalogue, say
+from .listing import format_option, print_listing, print_rows
+
+if TYPE_CHECKING:
+    from ..graph import AccessChanges, Catalogue, Explanation, Forecast, Ground, QueueGroup
+
+_NAMES_SHOWN = 40
+_GROUPS_SHOWN = 12
+#: Why a group waits or is held; its cause fills the gap.
+_CAUSES = {
+    "was-closed": "held, since nothing has rightly opened it ({})",
+    "revision": "held, as new or reworded beside the loss of the closed unit {}",
+    "words": "held, for saying what was closed with {}",
+    "copies": "held, as a copy of what is closed with {}",
+    "unread": "waiting for {}, which did not read",
+    "conditions": 'waiting under the conditions of access "{}"',
+    "folders": "waiting in folders whose names nobody has read",
+    "unplaced": "waiting without a place in the tree",
+    "supporting": "for staff, as submission documents, metadata or logs",
+    "unmapped": "for staff, since no mapping names the column {}",
+}
+#: Each closure, and what ends it.
+_CLOSURES = {
+    "restricted": ("restricted by staff", "fondsgraph restrict {on} --lift"),
+    "withdrawn": ("withdrawn as a duplicate", "fondsgraph withdraw {on} --undo"),
+    "rights": ("closed by a PREMIS right", "fondsgraph restrict {on} --lift"),
+    "internal": ("marked internal", "fondsgraph restrict {on} --lift"),
+    "draft": ("a draft in AtoM", "fondsgraph restrict {on} --lift"),
+    "not-active": ("not active in RODA", "fondsgraph restrict {on} --lift"),
+    "not-readable": ("not readable by RODA's guests", "fondsgraph restrict {on} --lift"),
+    "rights-unread": ("closed until its rights, or its parent, have been read", ""),
+    "contents": ("closed with what it holds, or with the files that it tells of", ""),
+    "backup": ("for staff, since this catalogue is a backup", "fondsgraph restore"),
+}
+_VOUCHERS = {
+    "described": "{by} describes it",
+    "holds-files": "it holds public files",
+    "holds-units": "public units lie in it",
+    "coded": "a reference code or its package's own description puts it in {on}",
+    "placed": "staff placed it in {on}",
+    "released": "staff released it",
+    "derived": "it was made from a public original",
+}
+
+
+@click.command()
+@click.argument("target", metavar="[UNIT|UUID|GROUP]", required=False)
+@click.option("--dry-run", is_flag=True, help="Only say what would become public.")
+@click.option("--list", "listing", is_flag=True, help="List the queue, or all that a GROUP has.")
+@click.option("--reason", default="", metavar="TEXT", help="Why; kept in the journal.")
+@format_option
+@catalogue_option
+def release(target: str | None, dry_run: bool, listing: bool, reason: str, form: str) -> None:
+    """Publishes what waits at and below a unit, or of a package, a file or a group in the queue.
+
+    `release unplaced` takes all that has no place. What is held for its words, as a copy or
+    because it was closed is released only by naming it or its group. No release ends a
+    restriction, a mark or a right.
+    """
+    if not (target or listing):
+        raise click.UsageError("give a UNIT, UUID or GROUP to release, or --list")
+    catalogue = open_catalogue()
+    if not target:
+        columns = ("name", "kind", "units", "values", "files", "cause")
+        rows = (
+            [
+                *(getattr(each, name) for name in columns),
+                each.words if form == "json" else "; ".join(each.words),
+            ]
+            for each in catalogue.queue()
+        )
+        print_rows(rows, (*columns, "words"), form)
+    elif listing:
+        found = catalogue.queued(target, limit=1 << 62).results
+        print_listing(found, ("kind", "target", "title", "said", "words", "package_name"), form)
+    elif dry_run:
+        gain = catalogue.release(target, dry_run=True)
+        print_listing(gain.named, ("kind", "target", "title", "said", "package_name"), form)
+        say(f"This would publish up to {in_words(gain) or 'nothing'}. Nothing was released.")
+    else:
+        catalogue.release(target, reason=reason, report=_say_released)
+        say_what_waits(catalogue)
+
+
+@click.command()
+@click.argument("target", metavar="UNIT|UUID")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json"]),
+    default="table",
+    help="Sentences, or JSON.",
+)
+@catalogue_option
+def why(target: str, form: str) -> None:
+    """Says whether the public sees a thing and its content, why, and what would change that."""
+    catalogue = open_catalogue()
+    found = catalogue.why(target)
+    if form == "json":
+        click.echo(msgspec.json.encode(found))
+    else:
+        click.echo(harmless("\n".join(_explained(found, catalogue))))
+
+
+@click.command()
+@click.argument("uuid")
+@click.option("--undo", is_flag=True, help="Put it back.")
+@click.option("--reason", default="", metavar="TEXT", help="Why; kept in the journal.")
+@catalogue_option
+def withdraw(uuid: str, undo: bool, reason: str) -> None:
+    """Takes a duplicate package or file off the public site, and leaves its copies alone.
+
+    To close what it holds, wherever that lies, use `restrict`.
+    """
+    uuid = open_catalogue().withdraw(uuid, undo=undo, reason=reason)
+    say(f"{uuid} is no longer withdrawn." if undo else f"{uuid} is withdrawn; its copies stay.")
+
+
+def say_access_changes(changes: "AccessChanges") -> None:
+    if opened := amounts(changes.opened_units, changes.opened_files):
+        say(f"Opened to the public: {opened}.")
+    if held := amounts(changes.held_units, changes.held_files, changes.held_values):
+        say(f"Held: {held}. `fondsgraph release --list` says why.")
+
+
+def say_what_waits(catalogue: "Catalogue") -> None:
+    """Ends a command with the queue, and the command that shows each group."""
+    say_if_backup(catalogue)
+    groups = catalogue.queue()
+    waiting = [each for each in groups if each.can_release]
+    if waiting:
+        say("Not public until you have reviewed it:")
+    for group in waiting[:_GROUPS_SHOWN]:
+        say(f"  {_size(group)} {_CAUSES[group.kind].format(_shortened(group.cause))}")
+        say(f"    fondsgraph release {group.name} --dry-run")
+    if waiting[_GROUPS_SHOWN:]:
+        say(f"  and {len(waiting) - _GROUPS_SHOWN} more groups: fondsgraph release --list")
+    if columns := [each.cause for each in groups if each.kind == "unmapped"]:
+        named = _shortened(", ".join(columns))
+        say(f"For staff, until mappings/crosswalk.csv names them: {named}.")
+
+
+def say_if_backup(catalogue: "Catalogue") -> None:
+    if made := catalogue.backup_made():
+        say(f"This is a backup of {made}. The public sees nothing until `fondsgraph restore`.")
+
+
+def say_traces(catalogue: "Catalogue", target: str) -> None:
+    if traces := catalogue.traces(target):
+        say("The public still reads these names elsewhere:")
+    for each in traces:
+        say(f'  {each.name}, in the {each.kind} {each.target}: "{_shortened(each.text)}"')
+
+
+def say_names(gain: "Forecast") -> None:
+    say(f"This publishes {in_words(gain)}:")
+    for each in gain.named[:_NAMES_SHOWN]:
+        say(f"  {each.title or each.target}")
+    if (more := gain.units + gain.files - _NAMES_SHOWN) > 0:
+        say(f"  and {more} more, which the package's page lists")
+
+
+def in_words(gain: "Forecast") -> str:
+    return amounts(gain.units, gain.files, gain.values)
+
+
+def amounts(units: int, files: int, values: int = 0) -> str:
+    counts = ((units, "unit"), (files, "file"), (values, "value"))
+    return " and ".join(counted(count, noun) for count, noun in counts if count)
+
+
+def _say_released(changes: "AccessChanges") -> None:
+    say("Released.")
+    say_access_changes(changes)
+
+
+def _size(group: "QueueGroup") -> str:
+    return amounts(group.units, group.files, group.values) or counted(group.sources, "package")
+
+
+def _shortened(text: str, length: int = 160) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def _explained(found: "Explanation", catalogue: "Catalogue") -> list[str]:
+    state = "is public" if found.is_public else "is not public"
+    lines = [f"{found.target} ({found.kind}: {found.title or 'untitled'}) {state}."]
+    lines += (f"  Because {_VOUCHERS[e.kind].format(on=e.on, by=e.by)}." for e in found.vouchers)
+    for each in found.grounds:
+        lines += _ground_lines("It is", each)
+    for each in found.held_values:
+        lines += _ground_lines(f'Its value "{_shortened(each.said)}" is', each)
+    if found.kind != "file" and found.files:
+        lines.append(f"The public sees {found.public_files} of its {counted(found.files, 'file')}.")
+    for group in (each for each in catalogue.queue() if each.name in found.waiting):
+        if all(group.name != each.group for each in found.grounds):
+            lines.append(f"  Some are {_CAUSES[group.kind].format(_shortened(group.cause))}.")
+            lines.append(f"    fondsgraph release {group.name} --list")
+    return lines + (_content_lines(found, catalogue) if found.files else [])
+
+
+def _ground_lines(subject: str, ground: "Ground") -> list[str]:
+    on = shlex.quote(ground.on)
+    if ground.kind in _CAUSES:
+        said = _CAUSES[ground.kind].format(_shortened(ground.reason))
+        said += f": {ground.words}" if ground.words else ""
+        remedy = f"fondsgraph release {on}"
+        is_a_group = ground.group and ground.kind != "supporting"
+        remedy += f"   (or its whole group: {ground.group})" if is_a_group else ""
+    else:
+        said, remedy = _CLOSURES.get(ground.kind, (ground.kind, ""))
+        details = (ground.on and f"on {ground.on}", ground.by and f"by {ground.by}", ground.reason)
+        said += f" ({'; '.join(filter(None, details))})" if any(details) else ""
+        remedy = remedy.format(on=on)
+    until = f", through {ground.until}" if ground.until else ""
+    return [f"  {subject} {said}{until}.", *([f"    {remedy}"] if remedy else [])]
+
+
+def _content_lines(found: "Explanation", catalogue: "Catalogue") -> list[str]:
+    decided = f" Staff have {found.content} those of {found.content_on}." if found.content else ""
+    if found.shown_files:
+        return [f"It sees all pictures and text of {counted(found.shown_files, 'file')}.{decided}"]
+    has_previews = catalogue.settings.public_previews and found.public_files and not found.content
+    seen = "only the first picture of each image" if has_previews else "no pictures or text"
+    remedy = [f"    fondsgraph show {shlex.quote(found.target)}"] if found.public_files else []
+    return [f"The public sees {seen}.{decided}", *remedy]

@@ -1,0 +1,71 @@
+"""Holds every copy of a closed file, under any name and whichever came first."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+from ..store.database import AMONG, listed
+from . import file_memory
+from .closures import COPY, HELD, RESTRICTED, ClosureRow, Closures
+
+#: A file that lies in this many units is a blank page or a target card.
+MANY_UNITS = 10
+_STAMPS_AT_ONCE = 50_000
+_OPEN_FILES = (
+    f"SELECT stamp, uuid, name FROM file WHERE stamp {AMONG} AND stamp <> '' AND closed = ''"
+)
+
+
+def hold_copies(
+    closures: Closures, index: sqlite3.Connection, stamps: Collection[str], *, trusts: bool
+) -> None:
+    """Looks at the files with these stamps. If it `trusts`, the copies count as released."""
+    for some in _in_pieces(sorted(stamps)):
+        originals = _closed_originals(closures, some)
+        held = closures.where(f"kind = '{HELD}' AND detail {AMONG}", listed(some))
+        copies = index.execute(_OPEN_FILES, (listed(originals),)).fetchall()
+        for stamp in {row.detail for row in held} | {stamp for stamp, _, _ in copies}:
+            # Staff who restrict that very file mean it, however many units have it.
+            if stamp in originals and not originals[stamp][1] and is_common(index, stamp):
+                del originals[stamp]
+        for row in held:
+            if row.detail not in originals and not row.lifted_on:
+                closures.end(row)
+        released = {(row.target, row.detail) for row in held if row.lifted_on}
+        for stamp, uuid, name in copies:
+            if stamp in originals and (uuid, stamp) not in released:
+                closure = originals[stamp][0]
+                row = ClosureRow(uuid, HELD, closure.cause, stamp, until=closure.until, rule=COPY)
+                row = row._replace(reason=closure.target, author=closure.author, said=name)
+                closures.add(row._replace(lifted_on=uuid) if trusts else row)
+
+
+def is_common(index: sqlite3.Connection, stamp: str) -> bool:
+    query = """
+        SELECT count(*) FROM (
+            SELECT DISTINCT unit FROM main.file CROSS JOIN main.holding ON holding.id = holding
+            WHERE stamp = ? AND stamp <> '' LIMIT ?)"""
+    return index.execute(query, (stamp, MANY_UNITS)).fetchone()[0] == MANY_UNITS
+
+
+def _closed_originals(closures: Closures, stamps: list[str]) -> dict[str, tuple[ClosureRow, bool]]:
+    """By stamp: the closure that lasts longest, and whether staff restricted that very file."""
+    files = file_memory.with_stamps(closures.db, stamps)
+    ids = {text: set(map(int, text.split())) for text in {file.closures for file in files}}
+    rows = closures.with_ids(set[int]().union(*ids.values()))
+    rows = {n: row for n, row in rows.items() if row.is_secret and row.in_force(closures.today)}
+    found = defaultdict(list)
+    for file in files:
+        for row in (rows[number] for number in ids[file.closures] if number in rows):
+            found[file.stamp].append((row, row.kind == RESTRICTED and row.target == file.uuid))
+    return {
+        stamp: (
+            max((row for row, _ in each), key=lambda row: (row.until or "9", not row.rule, row.id)),
+            any(is_named for _, is_named in each),
+        )
+        for stamp, each in found.items()
+    }
+
+
+def _in_pieces(stamps: list[str]) -> Iterator[list[str]]:
+    return (stamps[at : at + _STAMPS_AT_ONCE] for at in range(0, len(stamps), _STAMPS_AT_ONCE))

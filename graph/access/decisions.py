@@ -1,0 +1,261 @@
+"""Takes the journal's new rows into the ledger, at the addresses that their units have by now."""
+
+from msgspec.json import decode
+
+from ...mappings.model.corrections import Overruling
+from ...mappings.tree.traits import bare_words
+from ...mappings.values.paths import is_within, lineage
+from ...mappings.values.text import fold
+from ..store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
+from ..store.database import AMONG, listed
+from ..store.ledger import PACKAGE_KEY, Ledger
+from ..store.revisions import last_step, present_address, revisions_after
+from . import effects, file_memory
+from .closures import (
+    HELD,
+    RESTRICTED,
+    RETRACTED,
+    REVISION,
+    WITHDRAWN,
+    ClosureRow,
+    Closures,
+    is_uuid,
+    later_end,
+)
+from .content import ContentDecisions
+from .effects import Likeness, unpack_effect
+from .following import follow_closures
+from .journal import FOREIGN_STEP, Entry
+from .lending import Lending, Wording
+from .vouchers import Vouchers
+
+_LINK_CHANGE = "heading-links"
+
+
+def take_in(ledger: Ledger, closures: Closures, entries: list[Entry]) -> None:
+    """In the caller's transaction. A row that the ledger has taken in before is passed over."""
+    for entry in entries:
+        query = "INSERT OR IGNORE INTO taken (token) VALUES (?)"
+        if entry.effect and ledger.db.execute(query, (entry.token,)).rowcount:
+            _Intake(ledger, closures, entry).apply(unpack_effect(entry.effect))
+
+
+def close_by_likeness(closures: Closures, row: ClosureRow, likeness: Likeness) -> None:
+    """Finds a closure's units where this ledger has them under other addresses.
+
+    Whatever it does not find has gone missing, and lends the gate its words and checksums.
+    """
+    db = closures.db
+    astray = {
+        (fold(identifier), bare_words(title))
+        for path, identifier, title in likeness.units
+        if not is_published(closures, path)
+    }
+    query = f"""
+        SELECT identifier, title, min(path) FROM address WHERE title {AMONG} AND state = 'present'
+        GROUP BY identifier, title HAVING count(DISTINCT path) = 1 ORDER BY 3"""
+    titles = listed(title for _, title in astray if title)
+    for identifier, title, path in db.execute(query, (titles,)).fetchall() if astray else ():
+        if (identifier, title) in astray and all(e.cause != row.cause for e in closures.over(path)):
+            closures.add(row._replace(target=path))
+    if astray or not is_published(closures, row.target):
+        lending = Lending(closures)
+        titles = tuple(title for _, _, title in likeness.units)
+        lending.lend(row.id, Wording(titles, likeness.texts), words_too=True)
+        lending.save()
+        gone = (
+            file_memory.ClosedFile(str(row.id), stamp, "", stamp, str(row.id))
+            for stamp in likeness.stamps
+        )
+        file_memory.remember(closures, gone)
+
+
+def is_published(closures: Closures, target: str) -> bool:
+    """Whether a unit or package is in the catalogue, for staff at least."""
+    query = (
+        "SELECT 1 FROM history WHERE kind IN ('unit', 'package') AND id = ? AND state <> 'removed'"
+    )
+    return closures.db.execute(query, (target,)).fetchone() is not None
+
+
+def restrictions_named(closures: Closures, targets: list[str]) -> list[ClosureRow]:
+    """Those that a lift of a thing ends. The second target is a former code that leads to it.
+
+    One on a former code is lifted with those that came of it, and leaves any other alone.
+    """
+    on_thing, *on_code = ([r for r in closures.on(e) if r.kind == RESTRICTED] for e in targets)
+    causes = {row.cause for rows in on_code for row in rows}
+    named = [r for rows in (on_thing, *on_code) for r in rows if not causes or r.cause in causes]
+    kin = closures.where(f"cause {AMONG} AND kind = ?", listed(r.cause for r in named), RESTRICTED)
+    # So go the identifier that it was given by beforehand, and a file's earlier UUIDs.
+    return list({*named, *(row for row in kin if row.detail or is_uuid(row.target))})
+
+
+class _Intake:
+    """Applies one row."""
+
+    def __init__(self, ledger: Ledger, closures: Closures, entry: Entry) -> None:
+        self._ledger = ledger
+        self._db = ledger.db
+        self._closures = closures
+        self._entry = entry
+        self._terms = {"reason": entry.reason, "author": entry.author, "since": entry.time}
+
+    def apply(self, effect: effects.Effect) -> None:
+        match effect:
+            case effects.Restrict():
+                self._restrict(effect)
+            case effects.Unrestrict():
+                targets = list(map(self._present, effect.targets))
+                self._end(restrictions_named(self._closures, targets))
+            case effects.Withdraw():
+                self._end([row for row in self._closures.on(effect.uuid) if row.kind == WITHDRAWN])
+                if not effect.is_undone:
+                    self._add(ClosureRow(effect.uuid, WITHDRAWN))
+            case effects.Release():
+                self._release(effect)
+            case effects.Show():
+                self._show(effect)
+            case effects.Place():
+                self._place(effect)
+            case effects.Correct():
+                self._correct(effect)
+            case effects.Link() | effects.Unlink():
+                self._link(effect)
+            case effects.Remove():
+                for location in effect.locations:
+                    self._ledger.forget(location)
+                places = zip((effect.origin, *effect.locations))
+                self._db.executemany("DELETE FROM origin WHERE location = ?", places)
+            case effects.ChangeSources() if effect.retracted:
+                row = self._add(ClosureRow(self._entry.target, RETRACTED))
+                self._lend(row, Wording(effect.retracted), kept=())
+
+    def _present(self, target: str) -> str:
+        return present_address(self._db, target, self._entry.step)
+
+    def _add(self, row: ClosureRow) -> ClosureRow:
+        """The row has one id in every copy of the catalogue, so that later decisions find it."""
+        return self._closures.add(row._replace(**self._terms), self._entry.token)
+
+    def _end(self, rows: list[ClosureRow]) -> None:
+        """Ending the restriction of a unit that has gone missing releases nothing of it."""
+        closures = self._closures
+        for row in rows:
+            closures.end(row)
+        is_there = (is_uuid(row.target) or is_published(closures, row.target) for row in rows)
+        if any(is_there):
+            closures.end_holds_for({row.cause for row in rows})
+
+    def _restrict(self, effect: effects.Restrict) -> None:
+        closures, targets = self._closures, effect.targets
+        rows: list[ClosureRow] = []
+        for row in closures.where(f"lifted_on <> '' AND lifted_on {AMONG}", listed(targets)):
+            closures.change(row, lifted_on="")
+        # A former code comes first, and the restriction on its unit stems from the one on it.
+        for target in reversed(targets):
+            earlier = (*closures.on(target), *closures.on(self._present(target)))
+            if old := next((row for row in earlier if row.kind == RESTRICTED), None):
+                rows.append(closures.change(old, until=effect.until, **self._terms))
+                self._move_last_day(old.cause, effect.until)
+            elif rows:
+                rows.append(closures.add(rows[0]._replace(target=target)))
+            else:
+                new = ClosureRow(target, RESTRICTED, detail=effect.spelling, until=effect.until)
+                rows.append(self._add(new))
+        self._follow(rows[-1])
+        if self._entry.step == FOREIGN_STEP or not is_published(
+            closures, self._present(targets[0])
+        ):
+            close_by_likeness(closures, rows[-1], effect.likeness)
+
+    def _move_last_day(self, cause: int, until: str) -> None:
+        """What is held for a restriction is held for as long as that lasts."""
+        for row in self._closures.where("cause = ? AND rule <> ''", cause):
+            self._closures.change(row, until=later_end(row.until, until))
+
+    def _follow(self, row: ClosureRow) -> None:
+        """A publication may have moved the unit since it was looked up, or lost it."""
+        closures = self._closures
+        for revision in revisions_after(self._db, self._entry.step):
+            for lost, gained in revision.exchanges:
+                reached = (e for path in lost for e in closures.over(path) if e.cause == row.cause)
+                hold = ClosureRow("", HELD, row.cause, until=row.until, rule=REVISION)
+                for path in gained if any(reached) else ():
+                    if set(gained).isdisjoint(lineage(path)[:-1]) and not is_within(
+                        path, row.target
+                    ):
+                        closures.add(hold._replace(target=path, reason=row.target))
+            follow_closures(closures, revision.moves, applies=lambda each: each.cause == row.cause)
+
+    def _release(self, effect: effects.Release) -> None:
+        closures, entry = self._closures, self._entry
+        lift = {"lifted_by": entry.author, "lifted_at": entry.time, "lifted_why": entry.reason}
+        rows = closures.with_ids(effect.closures).values()
+        for row in rows:
+            if row.rule == REVISION:
+                closures.end(row)
+            else:
+                closures.change(row, lifted_on=self._present(entry.target), **lift)
+        closures.end_holds_for({row.cause for row in rows if not row.is_hold})
+        addresses = {target: self._present(target) for target in {t for t, _ in effect.vouchers}}
+        Vouchers(closures).add((addresses[target], covers) for target, covers in effect.vouchers)
+        closures.touched.update(filter(None, addresses.values()))
+        self._ledger.note(covers for target, covers in effect.vouchers if not target)
+
+    def _show(self, effect: effects.Show) -> None:
+        decisions, target = ContentDecisions(self._db), self._present(effect.target)
+        if earlier := decisions.remove(target):
+            self._ledger.note([f"content:{earlier.id}"])
+        if effect.content:
+            decisions.put(target, effect.content, self._entry.author)
+        self._closures.touched.add(target)
+
+    def _place(self, effect: effects.Place) -> None:
+        vouchers = Vouchers(self._closures)
+        self._db.execute("DELETE FROM placement WHERE target = ?", (effect.uuid,))
+        if effect.path:
+            path = self._present(effect.path)
+            spelling = effect.spelling if path == effect.path else path
+            query = "INSERT INTO placement (target, unit) VALUES (?, ?)"
+            self._db.execute(query, (effect.uuid, spelling))
+            vouchers.add((effect.package, covers) for covers in effect.covers)
+        elif effect.uuid == effect.package:
+            vouchers.end_placement(effect.package)
+        self._ledger.note([PACKAGE_KEY + effect.package])
+
+    def _correct(self, effect: effects.Correct) -> None:
+        db, closures, target = self._db, self._closures, self._present(effect.target)
+        earlier = [r for r in correction_rows(db, target) if r.overruling.property == effect.term]
+        db.executemany("DELETE FROM correction WHERE id = ?", ((row.id,) for row in earlier))
+        self._ledger.note([CORRECTION_KEY + target])
+        lenders = list(closures.with_ids([row.closure for row in earlier]).values())
+        if not effect.body:
+            for row in lenders:
+                closures.end(row)
+            closures.end_holds_for({row.cause for row in lenders})
+            return
+        lender = lenders[-1] if lenders else self._add(ClosureRow(target, RETRACTED))
+        kept = [fact.text for fact in decode(effect.body, type=Overruling).facts]
+        self._lend(lender, Wording(effect.replaced, effect.replaced), kept)
+        about = (effect.kind, target, effect.package, effect.name, last_step(db))
+        by = (self._entry.author, self._entry.time)
+        save_row(db, CorrectionRow(0, *about, *by, effect.body, lender.id))
+
+    def _lend(self, row: ClosureRow, wording: Wording, kept: list[str] | tuple[()]) -> None:
+        lending = Lending(self._closures)
+        lending.lend(row.id, wording, words_too=True)
+        lending.save()
+        lending.take_back(row.id, kept)
+
+    def _link(self, effect: effects.Link | effects.Unlink) -> None:
+        if isinstance(effect, effects.Unlink):
+            query = "DELETE FROM heading_link WHERE heading = ? AND target = ?"
+            self._db.executemany(query, effect.links)
+        else:
+            query = """
+                INSERT OR REPLACE INTO heading_link (heading, target, keys, target_key, author, since)
+                VALUES (?, ?, ?, ?, ?, ?)"""
+            link = (effect.heading, effect.target, effect.keys, effect.target_key)
+            self._db.execute(query, (*link, self._entry.author, self._entry.time))
+        self._ledger.note([_LINK_CHANGE])

@@ -1,0 +1,339 @@
+"""Decides, for a package and each of its files, whether it is public and its content shown."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+from ...mappings.model.claims import Layout
+from ...mappings.model.records import FileRecord, PackageRecord, stable_uuid
+from ...mappings.values import paths
+from ...mappings.values.paths import is_within, lineage
+from . import file_memory
+from .closures import CONDITIONS, RESTRICTED, WITHDRAWN, ClosureRow, Closures, is_uuid
+from .content import HIDDEN, ContentDecisions
+from .file_memory import ClosedFile, name_stamp, stamp_of
+from .following import dissolve_holds, outlasting
+from .vouchers import (
+    FOLDERS,
+    PLACED,
+    RELEASED,
+    SUPPORTING,
+    UNPLACED,
+    WAITS,
+    Vouchers,
+    covering,
+    kind_of,
+)
+
+
+@dataclass
+class Verdicts:
+    """What one package's derivation goes by."""
+
+    #: Why the package is closed; "" if any of it is open.
+    package: str = ""
+    #: The reason for each file that is not public.
+    files: dict[str, str] = field(default_factory=dict)
+    #: For each of those, and for the package: the closures in force, and the groups it waits in.
+    closures: dict[str, list[ClosureRow]] = field(default_factory=dict)
+    waits: dict[str, list[str]] = field(default_factory=dict)
+    #: `shown` or `hidden`, for each original on which staff have decided.
+    content: dict[str, str] = field(default_factory=dict)
+    #: The files whose texts staff have read, since they restricted or lifted them by name.
+    named: set[str] = field(default_factory=set)
+    #: The folders whose names the public may read.
+    folders: set[str] = field(default_factory=set)
+    #: The stamps of the files that are or were closed, whose copies must be looked for.
+    stamps: set[str] = field(default_factory=set)
+    #: The decisions elsewhere whose end would show some of its files.
+    rests_on: set[str] = field(default_factory=set)
+
+    def groups(self) -> Counter[str]:
+        """How many files each group in the queue has, of those that nothing else closes."""
+        found: Counter[str] = Counter()
+        for uuid, rows in self.closures.items():
+            groups = [row.group for row in rows]
+            for group in {*groups, *self.waits[uuid]} if all(groups) else ():
+                found[group] += uuid in self.files
+        return found
+
+
+class Judge:
+    """Gives the verdicts on one package, and remembers what closed each original."""
+
+    def __init__(
+        self,
+        closures: Closures,
+        content: ContentDecisions,
+        vouchers: Vouchers,
+        record: PackageRecord,
+        public_before: Collection[str],
+        *,
+        is_read_anew: bool,
+    ) -> None:
+        self._closures = closures
+        self._content = content
+        self._vouchers = vouchers
+        self._record = record
+        self._public_before = public_before
+        #: The files that may have only now been read, and so may replace lost ones.
+        self._new_uuids = {f.uuid for f in record.files if is_read_anew} - set(public_before)
+        self._verdicts = Verdicts()
+        self._before = file_memory.of_package(closures.db, record.uuid)
+        self._remembered: list[ClosedFile] = []
+        self._given = vouchers.of(record.uuid)
+        # Most of a package's files lie in one place.
+        self._over = cache(self._closures_over)
+        self._closure = cache(lambda number: closures.with_ids([number]).get(number))
+
+    def follow_new_uuids(self) -> None:
+        """A file keeps its closures when a reingest changes its UUID, or another package takes it.
+
+        This comes before the package's own marks are restated, which it may then withdraw.
+        """
+        record, closures = self._record, self._closures
+        uuids = {record.uuid, *(file.uuid for file in record.files)}
+        if not (lost := {uuid: row for uuid, row in self._before.items() if uuid not in uuids}):
+            return
+        by_name = defaultdict(list)
+        for row in lost.values():
+            by_name[row.name].append(row)
+        for file in (each for each in record.files if each.uuid not in self._before):
+            earlier = [
+                lost[e] for e in (file.own_id, stable_uuid(record.uuid, file.uuid)) if e in lost
+            ]
+            if not earlier and file.uuid in self._new_uuids and file.use == "original":
+                named = [row for row in by_name.get(name_stamp(file.name), ()) if row.uuid in lost]
+                earlier = [row for row in named if row.stamp == _stamp(file)] or named
+            for old in earlier[:1]:
+                for row in list(closures.on(old.uuid)):
+                    is_its_own = row.source.endswith(record.uuid) or row.rule
+                    if is_its_own:
+                        closures.change(row, target=file.uuid)
+                    elif row.kind != WITHDRAWN:
+                        closures.add(row._replace(target=file.uuid))
+                self._before[file.uuid] = lost.pop(old.uuid)._replace(uuid=file.uuid)
+                file_memory.remember(closures, [ClosedFile(record.uuid, old.uuid, "", "", "")])
+                file_memory.remember(closures, [self._before[file.uuid]])
+
+    def run(
+        self, layout: Layout, names: Collection[str], links: Mapping[str, set[str]], placed: bool
+    ) -> Verdicts:
+        """`names` are the package's UUIDs, `links` the units that link to it or to each file, and
+        `placed` says whether staff put it where it is."""
+        record, verdicts = self._record, self._verdicts
+        stated = {f.own_id for f in record.files if f.own_id and is_uuid(f.own_id)}
+        own = self._closures.on_each([*names, *stated, *(file.uuid for file in record.files)])
+        on_package = [row for name in sorted(names) for row in own.get(name, ())]
+        linking = set[str]().union(*(links.get(name, ()) for name in names))
+        places = {
+            file.uuid: (path, *sorted({*layout.other_places.get(file.uuid, ()), *linking}))
+            for path, claim in layout.claims.items()
+            for file in claim.files
+        }
+        unread = self._vouchers.unread(record.uuid, {*layout.claims, *linking})
+
+        def rows_of(file: FileRecord) -> list[ClosureRow]:
+            return [*own.get(file.uuid, ()), *own.get(file.own_id, ()), *on_package]
+
+        def where(file: FileRecord) -> tuple[str, ...]:
+            return places.get(file.uuid, ()) + tuple(sorted(links.get(file.uuid, ())))
+
+        originals = [file for file in record.files if file.uuid in places]
+        owed_by_all = self._left_by_all([(each.uuid, where(each)) for each in originals])
+        for file in originals:
+            is_put = placed or file.uuid in layout.placed_by_hand
+            waits = self._waits(file, places[file.uuid][0], layout, unread, is_put=is_put)
+            self._settle(file, rows_of(file), where(file), waits, owed_by_all)
+        if originals:
+            reasons = [verdicts.files.get(file.uuid, "") for file in originals]
+            own_reason = self._closures.reason(on_package)
+            verdicts.package = min(reasons) and (own_reason or min(reasons))
+        else:
+            self._settle_without_originals(layout, on_package, linking, unread, placed=placed)
+        self._settle_others([f for f in record.files if f.uuid not in places], rows_of, where)
+        file_memory.remember(self._closures, self._remembered)
+        return verdicts
+
+    def _closures_over(self, places: tuple[str, ...]) -> list[ClosureRow]:
+        """What reaches a file in these units. A wording that staff have released does not."""
+        rows = [row for path in places for row in self._closures.over(path)]
+        for path in places:
+            above = [self._record.uuid, *lineage(path), *lineage(places[0])]
+            worded = self._closures.conditions_over(path)
+            rows += (row for row in worded if not self._vouchers.cover(row.group, above))
+        return list(dict.fromkeys(rows))
+
+    def _waits(
+        self, file: FileRecord, path: str, layout: Layout, unread: list[str], *, is_put: bool
+    ) -> list[str]:
+        given = self._given
+        waits = [group for group in unread if covering(group, file) not in given]
+        if given and (covering(RELEASED, file) in given or covering(PLACED, file) in given):
+            self._verdicts.folders.add(file.folder)
+        elif is_within(path, paths.UNPLACED) and not is_put:
+            waits.append(UNPLACED)
+        elif file.folder and file.uuid in layout.without_witness:
+            waits += [] if file.uuid in layout.placed_by_hand else [FOLDERS]
+        return waits
+
+    def _left_by_all(self, originals: list[tuple[str, tuple[str, ...]]]) -> set[int]:
+        """What closed all of the package, and now reaches none of it. Its new files take that."""
+        if not self._before:
+            return set()
+        known = [self._before.get(uuid) for uuid, _ in originals if uuid not in self._new_uuids]
+        known = known or list(self._before.values())
+        shared = set.intersection(*(row.closure_ids if row else set() for row in known))
+        reaching = {row.id for places in {p for _, p in originals} for row in self._over(places)}
+        rows = filter(None, map(self._closure, shared - reaching))
+        return {row.id for row in rows if not is_uuid(row.target)}
+
+    def _settle(
+        self,
+        file: FileRecord,
+        own: list[ClosureRow],
+        places: tuple[str, ...],
+        waits: list[str],
+        owed_by_all: set[int],
+    ) -> None:
+        """The verdict on an original."""
+        verdicts, before = self._verdicts, self._before.get(file.uuid)
+        owed = before.closure_ids if before else set()
+        if not before and file.uuid in self._new_uuids:
+            owed = owed_by_all
+        rows = self._reaching(file.uuid, own, places, owed) if own or owed else self._over(places)
+        if rows or waits:
+            self._note(file.uuid, rows, waits)
+        if own or rows:
+            self._note_if_named(file, [*own, *self._closures.on(places[0])])
+        hidden = self._settle_content(file, places[0], before) if self._content.by_target else ()
+        if rows or hidden or before:
+            ids = " ".join(str(row.id) for row in rows)
+            now = ClosedFile(
+                self._record.uuid, file.uuid, name_stamp(file.name), _stamp(file), ids, *hidden
+            )
+            verdicts.stamps |= {now.stamp, before.stamp if before else ""} - {""}
+            if now != before:
+                self._remembered.append(now)
+
+    def _reaching(
+        self, uuid: str, own: list[ClosureRow], places: tuple[str, ...], owed: set[int]
+    ) -> list[ClosureRow]:
+        """What reaches a thing, with a hold for all that did and has not rightly ended."""
+        closures, above = self._closures, self._over(places)
+        targets = [uuid, self._record.uuid, *(each for path in places for each in lineage(path))]
+        own = [
+            row
+            for row in dissolve_holds(closures, own, above)
+            if row.closes
+            or (row.kind == CONDITIONS and not self._vouchers.cover(row.group, targets))
+        ]
+        # Staff's decisions are named first, and then the nearest unit's closure.
+        rows = [*(row for row in own if not row.source), *above, *(r for r in own if r.source)]
+        for row in filter(None, map(self._closure, owed - {row.id for row in rows})):
+            is_left = row.target not in targets and (row.closes or row.kind == CONDITIONS)
+            if is_left and all(each.cause != row.cause for each in rows):
+                rows.append(closures.add(outlasting(row, uuid)))
+        return rows
+
+    def _note(self, uuid: str, rows: list[ClosureRow], waits: list[str]) -> str:
+        verdicts, closures = self._verdicts, self._closures
+        in_force = [row for row in rows if row.in_force(closures.today)]
+        waits = [*waits, *dict.fromkeys(row.group for row in in_force if row.kind == CONDITIONS)]
+        if reason := closures.reason(in_force) or "".join(map(kind_of, waits[:1])):
+            verdicts.closures[uuid] = [row for row in in_force if row.kind != CONDITIONS]
+            verdicts.waits[uuid] = waits
+            if uuid != self._record.uuid:
+                verdicts.files[uuid] = reason
+        return reason
+
+    def _note_if_named(self, file: FileRecord, rows: list[ClosureRow]) -> None:
+        today = self._closures.today
+        is_restricted = any(row.kind == RESTRICTED and row.in_force(today) for row in rows)
+        if is_restricted or (
+            any(row.lifted_on for row in rows) and file.uuid not in self._public_before
+        ):
+            self._verdicts.named.add(file.uuid)
+
+    def _settle_without_originals(
+        self,
+        layout: Layout,
+        own: list[ClosureRow],
+        linking: set[str],
+        unread: list[str],
+        *,
+        placed: bool,
+    ) -> None:
+        """Such a package is closed if all its units are."""
+        uuid, units = self._record.uuid, tuple(layout.claims)
+        is_closed = all(self._closures.over(path) for path in units)
+        places = (*(units if is_closed else ()), *sorted(linking))
+        before = self._before.get(uuid)
+        rows = self._reaching(uuid, own, places, before.closure_ids if before else set())
+        rows = [row for row in rows if row.kind != CONDITIONS]
+        waits = [group for group in unread if covering(group, None) not in self._given]
+        is_vouched = placed or covering(RELEASED, None) in self._given
+        if is_within(layout.home, paths.UNPLACED) and not is_vouched:
+            waits.append(UNPLACED)
+        self._verdicts.package = self._note(uuid, rows, waits)
+        now = ClosedFile(uuid, uuid, "", "", " ".join(str(row.id) for row in rows))
+        if now != before and (before or rows):
+            self._remembered.append(now)
+
+    def _settle_others(
+        self,
+        files: list[FileRecord],
+        rows_of: Callable[[FileRecord], list[ClosureRow]],
+        where: Callable[[FileRecord], tuple[str, ...]],
+    ) -> None:
+        """A derivative follows its original. Any other file waits until it is released itself,
+        and lists the originals, so that it is open only if all those are."""
+        verdicts, uuids = self._verdicts, {file.uuid for file in self._record.files}
+        reasons = [verdicts.package, *verdicts.files.values()]
+        closed = next((each for each in reasons if each and each not in WAITS), "")
+        waiting = next(filter(None, reasons), "")
+        originals = uuids - {file.uuid for file in files}
+        for file in files:
+            is_derivative = file.original in originals
+            is_vouched = is_derivative or covering(RELEASED, file) in self._given
+            own, places = rows_of(file), where(file)
+            rows = self._reaching(file.uuid, own, places, set()) if own or places else []
+            reason = self._note(file.uuid, rows, [] if is_vouched else [SUPPORTING])
+            if is_derivative:
+                reason = reason or verdicts.files.get(file.original, "")
+            elif not reason or reason in WAITS:
+                reason = closed or reason or waiting
+            if reason:
+                verdicts.files[file.uuid] = reason
+            if own:
+                self._note_if_named(file, own)
+
+    def _settle_content(
+        self, file: FileRecord, path: str, before: ClosedFile | None
+    ) -> tuple[int, int] | tuple[()]:
+        """Content that was hidden stays so wherever it goes, until staff decide on it again.
+
+        Returns what to remember of its being hidden.
+        """
+        decisions, package = self._content, self._record.uuid
+        nearest = decisions.nearest(path, file.uuid, package)
+        earlier = [before] if before else []
+        if not before and file.uuid in self._new_uuids and (stamp := _stamp(file)):
+            earlier = file_memory.with_stamps(self._closures.db, [stamp])
+        for row in earlier:
+            if target := decisions.target_of(row.hidden_by):
+                # A decision on a UUID that the file had before is still nearer than any unit's.
+                rival = decisions.nearest("", file.uuid, package) if is_uuid(target) else nearest
+                is_hidden_here = nearest and nearest.content == HIDDEN
+                if not is_hidden_here and (not rival or rival.id <= row.hidden_at):
+                    self._verdicts.rests_on.add(f"content:{row.hidden_by}")
+                    self._verdicts.content[file.uuid] = HIDDEN
+                    return row.hidden_by, row.hidden_at
+        if nearest:
+            self._verdicts.content[file.uuid] = nearest.content
+        return (nearest.id, decisions.newest) if nearest and nearest.content == HIDDEN else ()
+
+
+def _stamp(file: FileRecord) -> str:
+    return stamp_of(file.digest, file.size)

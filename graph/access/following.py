@@ -1,0 +1,110 @@
+"""Makes closures and decisions follow the units that moved, and holds what a move would open."""
+
+from collections.abc import Callable, Collection
+
+from ...mappings.values.paths import parent_of
+from ..store.revisions import Move
+from .closures import (
+    BY_CORRECTION,
+    CONDITIONS,
+    HELD,
+    RESTRICTED,
+    WAS_CLOSED,
+    ClosureRow,
+    Closures,
+    later_end,
+)
+from .content import HIDDEN, ContentDecisions
+
+
+def follow_closures(
+    closures: Closures,
+    moves: list[Move],
+    *,
+    gone: Collection[str] = (),
+    applies: Callable[[ClosureRow], bool] = lambda _: True,
+) -> list[tuple[ClosureRow, ClosureRow]]:
+    """Returns each hold that it made, after the closure that the unit has left.
+
+    `gone` are the sources that have just left the catalogue, and `applies` picks the closures that
+    have yet to follow.
+    """
+    # Everything is looked up before anything moves, since two units may swap their codes.
+    own = [(move, row) for move in moves for row in closures.on(move.old) if applies(row)]
+    owed = [(move, list(filter(applies, _reaching(closures, move.old)))) for move in moves]
+    for move, row in own:
+        _take_along(closures, row, move, is_orphan=bool(row.is_silent) or row.source in gone)
+    made = []
+    for move, rows in sorted(owed, key=lambda each: each[0].new.count("/")):
+        reaching = {row.cause for row in _reaching(closures, move.new)} if rows else set()
+        for row in rows:
+            if row.cause not in reaching:
+                reaching.add(row.cause)
+                made.append((row, closures.add(outlasting(row, move.new))))
+    for move, _ in own:
+        dissolve_holds(closures, closures.on(move.new), closures.over(parent_of(move.new)))
+    return made
+
+
+def outlasting(row: ClosureRow, target: str) -> ClosureRow:
+    """What keeps a thing from the public once it has left the reach of a closure."""
+    if row.kind == CONDITIONS:
+        return row._replace(target=target, source="", is_silent=True, since="")
+    if row.rule:
+        return row._replace(target=target, since="")
+    reason = f"it was in {row.target}, which was {row.kind}"
+    hold = ClosureRow(target, HELD, row.cause, reason=reason, rule=WAS_CLOSED)
+    return hold._replace(starts=row.starts, until=row.until, author=row.author)
+
+
+def dissolve_holds(
+    closures: Closures, own: list[ClosureRow], above: Collection[ClosureRow]
+) -> list[ClosureRow]:
+    """Ends the holds of a thing that is back under what closed it. Returns its other rows."""
+    kept = []
+    for hold in own:
+        causes = (row for row in above if row.cause == hold.cause and not row.rule)
+        lasts_as_long = (later_end(row.until, hold.until) == row.until for row in causes)
+        if hold.rule == WAS_CLOSED and any(lasts_as_long):
+            closures.end(hold)
+        else:
+            kept.append(hold)
+    return kept
+
+
+def follow_content(decisions: ContentDecisions, moves: list[Move]) -> None:
+    """What was hidden stays hidden, and what was shown is shown only at its new address."""
+    if not decisions.by_target:
+        return
+    before = [(move.new, decisions.nearest(move.old)) for move in moves]
+    own = [(move, each) for move in moves if (each := decisions.by_target.get(move.old))]
+    for move, _ in own:
+        if not move.is_shared:
+            decisions.remove(move.old)
+    for move, decision in own:
+        there = decisions.by_target.get(move.new)
+        if not (there and there.content == HIDDEN):
+            number = None if move.is_shared else decision.id
+            decisions.put(move.new, decision.content, decision.author, number=number)
+    for path, decision in sorted(before, key=lambda each: each[0].count("/")):
+        there = decisions.nearest(path)
+        if decision and decision.content == HIDDEN and not (there and there.content == HIDDEN):
+            decisions.put(path, HIDDEN, decision.author)
+
+
+def _reaching(closures: Closures, path: str) -> list[ClosureRow]:
+    return [*closures.over(path), *closures.conditions_over(path)]
+
+
+def _take_along(closures: Closures, row: ClosureRow, move: Move, *, is_orphan: bool) -> None:
+    """Moves a unit's own closure to its new address, or copies one that must also stay."""
+    lifted_on = move.new if row.lifted_on == move.old else row.lifted_on
+    if row.source not in ("", BY_CORRECTION) and not is_orphan:
+        if row.source == move.source:
+            closures.change(row, target=move.new, lifted_on=lifted_on)
+        return
+    was_given_by_code = move.was_code and row.kind == RESTRICTED and row.cause == row.id
+    if not (was_given_by_code or move.is_shared):
+        closures.change(row, target=move.new, lifted_on=lifted_on)
+    elif all((e.cause, e.detail) != (row.cause, row.detail) for e in closures.on(move.new)):
+        closures.add(row._replace(target=move.new, lifted_on=lifted_on))

@@ -1,0 +1,245 @@
+"""The gate, which sees every text that is about to become public, and holds what was closed.
+
+A publication derives things as if nothing were to be held, and shows the gate each of them.
+`review` then judges the texts that are new, and the publication derives again what it has held.
+Nothing goes live before a review has held nothing.
+"""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+from ...mappings.model.facts import TITLE, first_text
+from ...mappings.values.paths import lineage
+from ..store.file_lists import closure_of_file
+from ..store.index import AT_OR_BELOW, unpack_facts
+from . import holding
+from .closures import (
+    HELD,
+    HELD_VALUE,
+    RESTRICTED,
+    REVISION,
+    WAS_CLOSED,
+    WORDS,
+    ClosureRow,
+    Closures,
+    cause_of,
+    is_uuid,
+)
+from .holding import Arrival, Hold, Sources
+from .lending import MOST_UNITS, Lending, Wording
+from .passed import Passed, digest_of, pack_passed, read_passed, store_passed
+from .public_words import Occurrence, occurrences, public_texts
+from .words import Key, keys_in
+
+_FONDS_LEVELS = ("repository", "fonds", "collection", "recordgrp")
+
+
+class Said(NamedTuple):
+    """Some texts of one place, which would be public."""
+
+    texts: Collection[str]
+    #: The file that is held with them; "" if they are the place's own.
+    file: str = ""
+
+
+class Gate:
+    """Serves one publication."""
+
+    def __init__(self, closures: Closures, index: sqlite3.Connection, *, trusts: bool) -> None:
+        """It `trusts` all that it sees in the first publication after an upgrade."""
+        self._closures = closures
+        self._index = index
+        self.trusts = trusts
+        self.lending = Lending(closures)
+        #: The originals that the public has not had, by UUID.
+        self.new_files: set[str] = set()
+        self.held_values = 0
+        self._arrivals: dict[str, list[Arrival]] = {}
+        self._passed: dict[str, tuple[bool, bytes]] = {}
+        self._approved: defaultdict[str, set[bytes]] = defaultdict(set)
+        self._replaced: dict[str, list[Occurrence]] = {}
+        self._unsettled: defaultdict[str, set[str]] = defaultdict(set)
+        self._is_small_part = cache(lambda target: is_small_part(index, target))
+        self._losses = self._take_in_losses()
+
+    def passed(self, place: str) -> Passed:
+        """As it stood before this publication."""
+        return read_passed(self._closures.db, place)
+
+    def held_texts(self, place: str, stated: Callable[[], Iterable[str]]) -> set[str]:
+        """Those of a place's texts that are held. A hold on a text that has gone ends."""
+        closures = self._closures
+        rows = [row for row in closures.on(place) if row.kind == HELD_VALUE]
+        present = set(stated()) if rows else set()
+        for row in rows:
+            if row.said not in present:
+                closures.end(row)
+        return {row.said for row in rows if row.in_force(closures.today)} & present
+
+    def note_replaced(self, path: str) -> None:
+        """Call it before a unit's rows are deleted: what it said is public until the commit."""
+        if not (self._closures.is_empty or path in self._replaced):
+            is_closed = self._closures.reason(self._closures.over(path))
+            self._replaced[path] = [] if is_closed else list(public_texts(self._index, path))
+
+    def see(
+        self,
+        place: str,
+        said: Collection[Said],
+        *,
+        is_public: bool,
+        named: Iterable[str] = (),
+        is_whole: bool = True,
+    ) -> None:
+        """`named` are texts of things that staff have decided on by name, and so have read.
+
+        `is_whole` says that the place, if it is new, is held with its texts.
+        """
+        before = self.passed(place)
+        released = (row.said for row in self._closures.on(place) if row.lifted_on and row.said)
+        if approved := {*map(digest_of, named), *map(digest_of, released)}:
+            self._approved[place] |= approved
+        approved = self._approved.get(place, approved)
+        digests = {text: digest_of(text) for text in set[str]().union(*(e.texts for e in said))}
+        now = Passed(is_public, frozenset(approved.union(digests.values())))
+        self._passed.pop(place, None)
+        self._arrivals.pop(place, None)
+        if now == before:
+            return
+        self._passed[place] = pack_passed(now)
+        new = {t for t, each in digests.items() if not (each in before.digests or each in approved)}
+        thing = place if is_whole and is_public and not before.is_public else ""
+        if (new or thing) and not self.trusts:
+            arrivals = [Arrival(place, "", thing)] if thing else []
+            for each in said:
+                texts = new.intersection(each.texts)
+                arrivals += (Arrival(place, text, each.file or thing) for text in sorted(texts))
+                if texts and each.file:
+                    self.new_files.add(each.file)
+            self._arrivals[place] = list(dict.fromkeys(arrivals))
+
+    def is_named(self, place: str) -> bool:
+        """Whether staff have restricted that very thing, or have just lifted or released it."""
+        rows = self._closures.on(place)
+        is_lifted = any(row.lifted_on and row.kind != HELD_VALUE for row in rows)
+        return any(
+            row.kind == RESTRICTED and row.in_force(self._closures.today) for row in rows
+        ) or (is_lifted and not self.passed(place).is_public)
+
+    def lend(self, rows: Iterable[ClosureRow], wording: Wording, *, is_small: bool = True) -> None:
+        """Takes what a thing says that these closures reach."""
+        for row in rows:
+            if row.is_secret:
+                words_too = is_small and row.kind == RESTRICTED and self._is_small_part(row.target)
+                self.lending.lend(row.id, wording, words_too=words_too)
+
+    def review(self, sources: Sources) -> None:
+        """Holds what the rules say of all that it has seen since the last review."""
+        arrivals = [each for place in self._arrivals.values() for each in place]
+        self._arrivals.clear()
+        self.lending.forget()
+        if self._losses:
+            self._hold(holding.after_a_loss(arrivals, self._losses, sources), REVISION)
+        if not self.lending.is_empty():
+            for each in arrivals:
+                self._unsettled[each.place].add(each.text)
+            is_public = self._public_test()
+            holds = holding.for_their_words(
+                arrivals, self.lending, is_public, sources, self._released_from
+            )
+            self._hold(holds, WORDS)
+
+    def save(self) -> None:
+        """Comes just before the commit, in the caller's transaction."""
+        closures = self._closures
+        store_passed(closures.db, self._passed.items())
+        closures.db.execute("DELETE FROM loss")
+        # A release has done its work once its thing is public, and must not cover later wordings.
+        for row in closures.where("lifted_on <> '' AND rule IN (?, ?)", WAS_CLOSED, WORDS):
+            if self.passed(row.target).is_public or closure_of_file(self._index, row.target) == "":
+                closures.end(row)
+
+    def _take_in_losses(self) -> dict[str, ClosureRow]:
+        """For each source whose news is held, the closure of a unit that went missing."""
+        closures = self._closures
+        lost = closures.db.execute("SELECT key, path, title, closure FROM loss").fetchall()
+        rows = closures.with_ids({number for *_, number in lost if number})
+        missing = [(key, path, title, rows[n]) for key, path, title, n in lost if n in rows]
+        is_few = len({path for _, path, _, _ in missing}) <= MOST_UNITS
+        causes: dict[str, ClosureRow] = {}
+        for key, path, title, row in missing:
+            body = self._index.execute("SELECT facts FROM unit WHERE path = ?", (path,)).fetchone()
+            facts = unpack_facts(body[0], staff=True) if body else ()
+            if row.is_secret:
+                wording = Wording.of(facts) if facts else Wording((title,), (title,))
+                self.lending.lend(row.id, wording, words_too=is_few)
+            if key not in causes or (row.until or "9") > (causes[key].until or "9"):
+                reason = f"{first_text(facts, TITLE) or title or path} ({path})"
+                causes[key] = row._replace(cause=cause_of(key, path, str(row.id)), reason=reason)
+        longest = max(causes.values(), key=lambda row: row.until or "9", default=None)
+        return {key: causes.get(key, longest) for key, *_ in lost} if longest else {}
+
+    def _public_test(self) -> Callable[[Key, bool], bool]:
+        @cache
+        def replaced() -> defaultdict[Key, list[Occurrence]]:
+            found = defaultdict(list)
+            for each in (each for texts in self._replaced.values() for each in texts):
+                for key in keys_in(each.text, self.lending.opens_a_key):
+                    found[key].append(each)
+            return found
+
+        def is_public(key: Key, counts_replaced: bool) -> bool:
+            said = occurrences(self._index, key)
+            return any(each.text not in self._unsettled.get(each.place, ()) for each in said) or (
+                counts_replaced and any(map(self._stays_open, replaced().get(key, ())))
+            )
+
+        return is_public
+
+    def _stays_open(self, occurrence: Occurrence) -> bool:
+        if occurrence.file and closure_of_file(self._index, occurrence.file):
+            return False
+        query = "SELECT 1 FROM unit WHERE path = ? AND closed <> ''"
+        return self._index.execute(query, (occurrence.place,)).fetchone() is None
+
+    def _released_from(self, arrival: Arrival) -> set[int]:
+        rows = (*self._closures.above(arrival.place), *self._closures.on(arrival.thing))
+        return {row.cause for row in rows if row.lifted_on and row.kind == HELD}
+
+    def _hold(self, holds: Iterator[Hold], rule: str) -> None:
+        closures = self._closures
+        for arrival, closure, words in holds:
+            target = arrival.thing or arrival.place
+            row = ClosureRow(
+                target,
+                HELD if arrival.thing else HELD_VALUE,
+                closure.cause,
+                until=closure.until,
+                reason=closure.reason if rule == REVISION else closure.target,
+                author=closure.author,
+                rule=rule,
+                said=arrival.text,
+                words=words,
+            )
+            others = (each for each in closures.on(target) if each.in_force(closures.today))
+            if all((each.rule, each.said) != (rule, row.said) for each in others):
+                closures.add(row)
+                self.held_values += not arrival.thing
+
+
+def is_small_part(index: sqlite3.Connection, target: str) -> bool:
+    """Whether a restriction is of a package, a file, or a few hundred units inside a fonds."""
+    if is_uuid(target):
+        return True
+    query = "SELECT level FROM level_claim WHERE path = ? ORDER BY rank LIMIT 1"
+    own, above = (
+        "".join(index.execute(query, (path,)).fetchone() or ())
+        for path in (target, ["", *lineage(target)][-2])
+    )
+    if "/" not in target or own in _FONDS_LEVELS or above == "repository":
+        return False
+    query = f"SELECT count(*) FROM (SELECT DISTINCT path FROM claim WHERE {AT_OR_BELOW} LIMIT ?2)"
+    return index.execute(query, (target, MOST_UNITS + 1)).fetchone()[0] <= MOST_UNITS

@@ -1,0 +1,263 @@
+"""The journal: one row for each decision of staff's, in a file that no long job ever locks.
+
+Readers heed a row that closes something from the moment it is written. The next publication takes
+it into the ledger (effects.py), and its generation names the last row that it took in.
+"""
+
+import getpass
+import json
+import os
+import secrets
+import sqlite3
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from msgspec import Struct
+
+from ...sources.errors import BadInput, CatalogueError
+from ..store.database import connect, has_table, insert_row, locked, now, run_script, transaction
+from ..store.ledger import Ledger
+from ..store.ownership import hand_over
+from .effects import Effect, Restrict, pack_effect
+
+JOURNAL_FILE = "journal.sqlite"
+COMMAND, BROWSER = "command", "browser"
+#: The step of a row that comes from another copy of the catalogue, whose revisions were others.
+FOREIGN_STEP = 1 << 62
+
+
+@dataclass(frozen=True)
+class Actor:
+    """Who decides, and from where."""
+
+    name: str = ""
+    via: str = COMMAND
+    #: The journal's last row when they were shown the form. A later one on their target is a clash.
+    seen: int | None = None
+
+    @property
+    def author(self) -> str:
+        """Without a name, that of whoever runs this process."""
+        try:
+            return self.name or getpass.getuser()
+        except (KeyError, OSError):
+            return ""
+
+
+class Entry(Struct, frozen=True):
+    """A row of the journal."""
+
+    id: int
+    time: str
+    author: str
+    #: `command` or `browser`.
+    via: str
+    #: Such as `restrict`, `lift` or `place`.
+    action: str
+    #: A unit's path, a UUID, a heading's address, a group in the queue, a source, or an account.
+    target: str
+    #: What else was decided: the last closed day, the unit it was placed in, a new value.
+    detail: str
+    reason: str
+    #: Names the row in every copy of the journal.
+    token: int
+    #: The last revision of addresses in the generation in which its targets were looked up.
+    step: int
+    #: As JSON lists: what readers must leave out until it is published, and whose content.
+    closes: str
+    hides: str
+    #: What it does to the ledger; None for a row that changes nothing in the catalogue.
+    effect: bytes | None
+
+
+class Decided(NamedTuple):
+    """A decision that is ready to be written."""
+
+    action: str
+    target: str
+    effect: Effect | None = None
+    detail: str = ""
+    reason: str = ""
+    closes: tuple[str, ...] = ()
+    hides: tuple[str, ...] = ()
+
+
+class Pending(NamedTuple):
+    """What the journal says of one generation."""
+
+    #: Whether the generation was derived beside this journal, and not beside a later one.
+    belongs: bool
+    is_backup: bool
+    #: Whether any row waits to be published.
+    is_behind: bool
+    #: The targets that those rows close and hide, each with its row's step.
+    closes: frozenset[tuple[str, int]]
+    hides: frozenset[tuple[str, int]]
+    last: int
+
+
+class Clash(BadInput):
+    """Somebody decided about the same thing while a form was open."""
+
+    def __init__(self, other: Entry) -> None:
+        super().__init__(f"{other.author} has changed {other.target} meanwhile")
+        self.other = other
+
+
+SELECT = f"SELECT {', '.join(Entry.__struct_fields__)} FROM decision"
+
+
+class Journal:
+    """One connection to the journal, which one thread at a time may use."""
+
+    def __init__(self, folder: Path) -> None:
+        path = folder / JOURNAL_FILE
+        if not path.exists():
+            with locked(folder, "journal", wait=True):
+                if not path.exists():
+                    _create(folder)
+        try:
+            self.db = connect(path)
+            self.last()
+        except sqlite3.DatabaseError as error:
+            raise CatalogueError(
+                f"{path} is damaged ({error}); put a backup's in its place, and run"
+                " `fondsgraph restore`"
+            ) from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.db.close()
+
+    def write(self, actor: Actor, decisions: Sequence[Decided], step: int = 0) -> None:
+        """Writes all of them, or raises `Clash` if a colleague got to one of them first."""
+        with transaction(self.db):
+            for each in decisions:
+                self.check_no_clash(each.target, actor.seen)
+            for each in decisions:
+                _insert(self.db, actor, each, step)
+
+    def check_no_clash(self, target: str, seen: int | None) -> None:
+        if seen is not None:
+            for other in self._entries("target = ? AND id > ? ORDER BY id DESC", target, seen):
+                raise Clash(other)
+
+    def last(self) -> int:
+        return self.db.execute("SELECT coalesce(max(id), 0) FROM decision").fetchone()[0]
+
+    def after(self, number: int) -> list[Entry]:
+        return self._entries("id > ? ORDER BY id", number)
+
+    def closes_after(self, number: int) -> bool:
+        query = "SELECT 1 FROM decision WHERE id > ? AND (closes <> '[]' OR hides <> '[]')"
+        return self.db.execute(query, (number,)).fetchone() is not None
+
+    def pending(self, number: int, token: int) -> Pending:
+        """For the generation that took in the row with this number and token."""
+        query = """
+            SELECT id, token, step, closes, hides, effect NOTNULL FROM decision WHERE id >= ?"""
+        rows = self.db.execute(query, (number,)).fetchall()
+        later = [row for row in rows if row[0] > number]
+        closes, hides = (
+            frozenset((target, row[2]) for row in later for target in json.loads(row[column]))
+            for column in (3, 4)
+        )
+        return Pending(
+            belongs=not number or (number, token) in (row[:2] for row in rows),
+            is_backup=bool(self.backup_made()),
+            is_behind=any(row[5] for row in later),
+            closes=closes,
+            hides=hides,
+            last=max((row[0] for row in rows), default=0),
+        )
+
+    def backup_made(self) -> str:
+        """When this catalogue became a backup; "" if it is in use."""
+        return self.db.execute("SELECT coalesce(min(made), '') FROM backup").fetchone()[0]
+
+    def catalogue_name(self) -> str:
+        return self.db.execute("SELECT coalesce(min(name), '') FROM catalogue").fetchone()[0]
+
+    def adopt(self, entries: Iterable[Entry]) -> list[Entry]:
+        """Adds those rows of another copy of the journal that this one lacks, and returns them."""
+        with transaction(self.db):
+            known = {token for (token,) in self.db.execute("SELECT token FROM decision")}
+            new = [each for each in entries if each.token not in known]
+            for each in new:
+                columns = {name: getattr(each, name) for name in Entry.__struct_fields__[1:]}
+                insert_row(self.db, "decision", **columns | {"step": FOREIGN_STEP})
+        return new
+
+    def _entries(self, condition: str, *parameters: object) -> list[Entry]:
+        return [Entry(*row) for row in self.db.execute(f"{SELECT} WHERE {condition}", parameters)]
+
+
+def mark_as_backup(db: sqlite3.Connection) -> None:
+    db.execute(
+        "INSERT INTO backup (made) SELECT ? WHERE NOT EXISTS (SELECT 1 FROM backup)", [now()]
+    )
+
+
+def _insert(db: sqlite3.Connection, actor: Actor, made: Decided, step: int, time: str = "") -> None:
+    insert_row(
+        db,
+        "decision",
+        time=time or now(),
+        author=actor.author,
+        via=actor.via,
+        action=made.action,
+        target=made.target,
+        detail=made.detail,
+        reason=made.reason,
+        token=secrets.randbits(62),
+        step=step,
+        closes=json.dumps(made.closes),
+        hides=json.dumps(made.hides),
+        effect=None if made.effect is None else pack_effect(made.effect),
+    )
+
+
+def _create(folder: Path) -> None:
+    """A new ledger, or one of an earlier format, still has its own table of decisions.
+
+    Any other has lost its journal, and with it whatever was decided last. It counts as a backup.
+    """
+    path, draft = folder / JOURNAL_FILE, folder / f"{JOURNAL_FILE}.part"
+    for ending in (".part", ".part-wal", "-wal", "-shm"):
+        (folder / f"{JOURNAL_FILE}{ending}").unlink(missing_ok=True)
+    draft.touch(mode=0o660)
+    with Ledger(folder) as ledger, closing(connect(draft)) as db, transaction(db):
+        run_script(db, Path(__file__).with_name("journal.sql"))
+        if has_table(ledger.db, "decision"):
+            _carry_over(ledger, db)
+            if not ledger.db.execute("SELECT 1 FROM history LIMIT 1").fetchone():
+                db.execute("INSERT INTO catalogue (name) VALUES (?)", (secrets.token_hex(8),))
+        else:
+            mark_as_backup(db)
+    hand_over(folder, draft)
+    os.link(draft, path)
+    draft.unlink()
+
+
+def _carry_over(ledger: Ledger, db: sqlite3.Connection) -> None:
+    """Format 2's log, whose decisions the ledger has, and its restrictions that were under way."""
+    query = "SELECT id, time, author, via, action, target, detail, reason FROM decision"
+    db.executemany(
+        "INSERT INTO decision VALUES (?1, ?2, ?3, ?4, iif(?5 = 'withdraw', 'withdraw-upload', ?5),"
+        " ?6, ?7, ?8, ?1, 0, '[]', '[]', NULL)",
+        ledger.db.execute(query),
+    )
+    for path in sorted(ledger.folder.glob("closing/*.json")):
+        if intent := json.loads(path.read_bytes() or "{}"):
+            targets, until = tuple(intent["targets"]), intent["until"]
+            effect = Restrict(targets, until)
+            made = Decided("restrict", targets[0], effect, until, intent["reason"], targets)
+            _insert(db, Actor(intent["author"]), made, intent["step"])

@@ -1,0 +1,254 @@
+"""Brings the ledger's closures into line with what a source says when it is read again."""
+
+import hashlib
+from collections.abc import Callable, Collection, Iterable, Iterator
+from datetime import date
+from functools import cache
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from ...mappings.model.claims import Claim, Layout, Rank
+from ...mappings.model.corrections import Overruling, overrule
+from ...mappings.model.facts import ACCESS_CONDITIONS, DIGITAL_OBJECT, TITLE, Fact
+from ...mappings.model.records import PackageRecord, Right
+from ...mappings.model.rights import RIGHTS_UNREAD, embargoes
+from ...mappings.rules.mapping import Mapping
+from ...mappings.tree.merger import gathers_at
+from ...mappings.values.paths import lineage
+from ...mappings.values.text import UUID_PATTERN
+from ..store.ledger import Edition, Ledger
+from .closures import (
+    BY_CORRECTION,
+    CONDITIONS,
+    HELD,
+    NO_CONDITIONS,
+    RIGHTS,
+    WAS_CLOSED,
+    ClosureRow,
+    Closures,
+    cause_of,
+    is_uuid,
+    short_digest,
+)
+
+#: The detail of the mark that an internal link puts on what it names.
+LINK = "link"
+
+
+class Statement(NamedTuple):
+    """What one source says of who may see its units."""
+
+    key: str
+    name: str = ""
+    edition: Edition = Edition()
+    #: The units that it closes, each with the reason.
+    closed: dict[str, str] = {}  # noqa: RUF012 (it is never changed)
+    #: The units that it leaves open.
+    open: frozenset[str] = frozenset()
+    #: Those of the open ones that may not be the unit it closed, or that left a closed parent.
+    doubtful: frozenset[str] = frozenset()
+
+
+def unit_marks(closures: Closures, key: str) -> list[ClosureRow]:
+    return list(filter(_is_unit_mark, closures.stated_by(key)))
+
+
+def restate_units(closures: Closures, statement: Statement) -> list[ClosureRow]:
+    """Returns the marks that ended."""
+    rows = []
+    for row in unit_marks(closures, statement.key):
+        if row.target in statement.doubtful and row.target in statement.open and row.closes:
+            reason = f"it was {row.kind}, and {statement.name} has rearranged it"
+            closures.change(row, kind=HELD, rule=WAS_CLOSED, reason=reason, source="", is_silent=0)
+        else:
+            rows.append(row)
+
+    def says_otherwise(row: ClosureRow) -> bool:
+        is_later = statement.edition.follows(Edition(row.precedence, row.location))
+        return is_later and (row.target in statement.open or row.target in statement.closed)
+
+    stated = (ClosureRow(target, kind) for target, kind in statement.closed.items())
+    return _restate(closures, statement, rows, stated, says_otherwise)
+
+
+def restate_files(
+    closures: Closures,
+    statement: Statement,
+    layout: Layout,
+    record: PackageRecord | None,
+    mapping: Mapping,
+    sources: Ledger,
+) -> None:
+    """Enters what a source says of files: rights, internal links and conditions of access."""
+    links = [(uuid, fact.closed) for _, uuid, fact in links_in(layout)]
+    stated = [ClosureRow(uuid, "internal", detail=LINK) for uuid, is_closed in links if is_closed]
+    stated += _conditions(layout, mapping)
+    if record:
+        stated += _of_package(record, mapping, closures.today)
+    rows = [row for row in closures.stated_by(statement.key) if not _is_unit_mark(row)]
+    if not (stated or rows):
+        return
+    spoken_of = {*layout.claims, *(uuid for uuid, _ in links)}
+    if record:
+        spoken_of |= {record.uuid, *(file.uuid for file in record.files)}
+    rights_in = cache(lambda location: _rights_of(sources.record_at(location)))
+    own_rights = _rights_of(record)
+
+    def says_otherwise(row: ClosureRow) -> bool:
+        is_later = statement.edition.follows(Edition(row.precedence, row.location))
+        if record and row.kind != CONDITIONS:
+            # The copy that closed a file may have been changed, and lost to another copy besides.
+            there = None if is_later else rights_in(row.location)
+            is_later = is_later or (there is not None and row.detail not in there)
+            is_only_reweighed = own_rights is not None and row.detail in own_rights
+            is_later = is_later and record.closed != RIGHTS_UNREAD
+            # A right that only a changed setting calls harmless has not been withdrawn.
+            if row.kind == RIGHTS and is_only_reweighed and row.target in spoken_of:
+                file = next(each for each in record.files if each.uuid == row.target)
+                return is_later and row.detail not in map(right_digest, file.rights)
+        return is_later and row.target in spoken_of
+
+    _restate(closures, statement, rows, stated, says_otherwise)
+
+
+def restate_corrections(
+    closures: Closures, corrected: Iterable[tuple[str, Overruling]], mapping: Mapping
+) -> None:
+    """Enters the conditions of access that staff typed for units."""
+    stated = [
+        row
+        for path, each in corrected
+        if each.property == ACCESS_CONDITIONS
+        for row in list(_worded(path, each.facts, (), mapping)) or [ClosureRow(path, NO_CONDITIONS)]
+    ]
+    rows = closures.stated_by(BY_CORRECTION)
+    _restate(closures, Statement(BY_CORRECTION), rows, stated, lambda _: True)
+
+
+def links_in(layout: Layout) -> Iterator[tuple[str, str, Fact]]:
+    """Each unit's path, with the UUID of a package or file that it links to, and the link."""
+    for path, claim in layout.claims.items():
+        for fact in claim.facts:
+            if fact.property == DIGITAL_OBJECT:
+                yield from ((path, uuid, fact) for uuid in UUID_PATTERN.findall(fact.text.lower()))
+
+
+def right_digest(right: Right) -> str:
+    """A reworded note makes no new right."""
+    packed = msgspec.msgpack.encode(replace(right, note=""))
+    return hashlib.blake2s(packed, digest_size=6).hexdigest()
+
+
+def _restate(
+    closures: Closures,
+    statement: Statement,
+    rows: Collection[ClosureRow],
+    stated: Iterable[ClosureRow],
+    says_otherwise: Callable[[ClosureRow], bool],
+) -> list[ClosureRow]:
+    """Returns the rows that ended. One that the source is silent on stays, as a hold."""
+    wanted = {(row.target, row.kind, row.detail): row for row in stated}
+    said_by = {"author": statement.name, **statement.edition._asdict()}
+    ended = []
+    for row in rows:
+        if new := wanted.pop((row.target, row.kind, row.detail), None):
+            closures.change(row, is_silent=False, reason=new.reason, until=new.until, **said_by)
+        elif row.kind in (NO_CONDITIONS, RIGHTS_UNREAD) or says_otherwise(row):
+            closures.end(row)
+            ended.append(row)
+        else:
+            closures.change(row, is_silent=True)
+    for row in wanted.values():
+        closures.add(row._replace(source=statement.key, **said_by))
+    if ended:
+        closures.end_holds_for({row.cause for row in ended})
+    return ended
+
+
+def pass_on_silent_marks(closures: Closures) -> None:
+    """Where another source closes the same unit, it is for that one to open it."""
+    for target in [each for each in closures.touched if not is_uuid(each)]:
+        marks = [row for row in closures.on(target) if _is_unit_mark(row) and row.closes]
+        for row in marks if any(not each.is_silent for each in marks) else ():
+            if row.is_silent:
+                closures.end(row)
+
+
+def _is_unit_mark(row: ClosureRow) -> bool:
+    return (
+        bool(row.source) and row.kind not in (CONDITIONS, NO_CONDITIONS) and not is_uuid(row.target)
+    )
+
+
+def _rights_of(record: object) -> set[str] | None:
+    """None if there is no such package, or if it is closed as a whole."""
+    if not isinstance(record, PackageRecord) or record.closed:
+        return None
+    return {right_digest(right) for rights in {f.rights for f in record.files} for right in rights}
+
+
+def _of_package(record: PackageRecord, mapping: Mapping, today: str) -> Iterator[ClosureRow]:
+    # A package with a tree of its own closes its unit instead.
+    if record.closed and not record.components:
+        yield ClosureRow(record.uuid, record.closed)
+
+    @cache
+    def barring(right: Right) -> list[ClosureRow]:
+        digest, rows = right_digest(right), []
+        row = ClosureRow("", RIGHTS, cause_of(record.uuid, digest), digest)
+        for first, last in embargoes([right], mapping.config.preservation_acts):
+            starts = "" if last < first or first.isoformat() <= today else first.isoformat()
+            until = "" if last < first or last == date.max else last.isoformat()
+            reason = f"{right.basis}: {right.restriction} {right.act}"
+            rows.append(row._replace(starts=starts, until=until, reason=reason))
+        return rows
+
+    for file in record.files:
+        for right in file.rights:
+            yield from (row._replace(target=file.uuid) for row in barring(right))
+
+
+def _conditions(layout: Layout, mapping: Mapping) -> Iterator[ClosureRow]:
+    """A package's open wording is too often a template's to overrule the units above it."""
+    for path, claim in layout.claims.items():
+        facts = overrule(claim.facts, claim.corrections, claim.facts)
+        on_files = _conditions_of_files(claim)
+        if not (on_files or any(fact.property == ACCESS_CONDITIONS for fact in facts)):
+            continue
+        above = (layout.claims[each] for each in lineage(path) if each in layout.claims)
+        titles = [fact.text for each in above for fact in each.facts if fact.property == TITLE]
+        described = sum(bool(file.facts) for file in claim.files)
+        is_shared = len(set(on_files.values())) == 1 and len(on_files) == described
+        if is_shared and gathers_at(layout.levels[path].level):
+            facts, on_files = [*facts, *on_files.popitem()[1]], {}
+        rows = list(_worded(path, facts, titles, mapping))
+        rows += (r for uuid, own in on_files.items() for r in _worded(uuid, own, titles, mapping))
+        is_description = claim.rank < Rank.PACKAGE
+        yield from (row for row in rows if is_description or row.kind == CONDITIONS)
+
+
+def _conditions_of_files(claim: Claim) -> dict[str, tuple[Fact, ...]]:
+    stated = cache(lambda facts: tuple(f for f in facts if f.property == ACCESS_CONDITIONS))
+    found = {}
+    for file in claim.files:
+        facts = file.facts
+        if file.corrections:
+            facts = tuple(overrule(facts, file.corrections, facts))
+        if own := stated(facts):
+            found[file.uuid] = own
+    return found
+
+
+def _worded(
+    target: str, facts: Iterable[Fact], titles: Collection[str], mapping: Mapping
+) -> Iterator[ClosureRow]:
+    for fact in facts:
+        if fact.property == ACCESS_CONDITIONS:
+            gist = mapping.access_wordings.gist(fact.text, titles)
+            if mapping.access_wordings.is_open(gist):
+                yield ClosureRow(target, NO_CONDITIONS)
+            else:
+                digest = short_digest(gist)
+                yield ClosureRow(target, CONDITIONS, cause_of(digest), digest, reason=fact.text)

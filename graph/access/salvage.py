@@ -1,0 +1,81 @@
+"""Holds what another index of this catalogue had closed, and this ledger would leave open.
+
+The journal brings staff's later decisions to an older ledger. This brings what sources had closed
+since, before that index is thrown away.
+"""
+
+import sqlite3
+
+from ...mappings.model.facts import TITLE, first_text
+from ...mappings.model.rights import RIGHTS_UNREAD
+from ...mappings.values.paths import parent_of
+from ..store.database import has_table
+from ..store.file_lists import unpack_file_list
+from ..store.index import AT_OR_BELOW, unpack_facts
+from .closures import CONTENTS, HELD, HELD_VALUE, WAS_CLOSED, ClosureRow, Closures, cause_of
+from .content import HIDDEN, ContentDecisions
+from .decisions import close_by_likeness
+from .effects import Likeness
+from .file_memory import of_package, stamp_of
+from .lending import MOST_UNITS, Wording
+from .passed import digest_of, read_passed
+from .vouchers import WAITS
+
+_REASON = "it was closed in a later state of this catalogue"
+_NOT_SECRET = ("", CONTENTS, RIGHTS_UNREAD, *WAITS)
+
+
+def hold_what_was_closed(index: sqlite3.Connection, closures: Closures) -> None:
+    """The index may be of any release. The caller commits."""
+    hold = ClosureRow("", HELD, cause_of(_REASON), reason=_REASON, rule=WAS_CLOSED)
+    reasons = dict(index.execute("SELECT path, closed FROM unit WHERE closed <> ''"))
+    for path, reason in sorted(reasons.items()):
+        is_top = reason not in _NOT_SECRET and reasons.get(parent_of(path), "") in _NOT_SECRET
+        if is_top and not closures.over(path):
+            close_by_likeness(closures, closures.add(hold._replace(target=path)), _of(index, path))
+    for path, body in index.execute("SELECT path, facts FROM unit WHERE closed = ''"):
+        facts = unpack_facts(body, staff=True)
+        internal = {f.text for f in facts if f.closed} - {f.text for f in facts if not f.closed}
+        passed = read_passed(closures.db, path).digests if internal else ()
+        for text in (each for each in internal if digest_of(each) in passed):
+            closures.add(hold._replace(target=path, kind=HELD_VALUE, said=text))
+    _hold_files(index, closures, hold)
+    # Before format 3, no journal kept these.
+    if has_table(index, "content_decision"):
+        content = ContentDecisions(closures.db)
+        query = "SELECT target FROM content_decision WHERE content = ?"
+        for (target,) in index.execute(query, (HIDDEN,)):
+            content.put(target, HIDDEN, "")
+
+
+def _of(index: sqlite3.Connection, top: str) -> Likeness:
+    query = f"SELECT path, iif(coded, '', identifier), facts FROM unit WHERE {AT_OR_BELOW}"
+    rows = [(*row[:2], unpack_facts(row[2], staff=True)) for row in index.execute(query, (top,))]
+    texts = (text for *_, facts in rows for text in Wording.of(facts).texts)
+    query = f"""
+        SELECT checksum, size FROM file WHERE holding IN (
+            SELECT holding.id FROM holding JOIN unit ON unit.id = unit WHERE {AT_OR_BELOW})"""
+    return Likeness(
+        tuple((path, identifier, first_text(facts, TITLE)) for path, identifier, facts in rows),
+        tuple(texts) if "/" in top and len(rows) <= MOST_UNITS else (),
+        tuple({stamp_of(*row) for row in index.execute(query, (top,))} - {""}),
+    )
+
+
+def _hold_files(index: sqlite3.Connection, closures: Closures, hold: ClosureRow) -> None:
+    """Those that were closed on their own account, and not with their unit."""
+    in_closed_units = """
+        SELECT file.uuid FROM holding JOIN unit ON unit.id = unit JOIN file ON holding = holding.id
+        WHERE package = ?1 AND unit.closed NOT IN ('', ?2)"""
+    originals = "SELECT uuid FROM holding JOIN file ON holding = id WHERE package = ?"
+    for package, body in index.execute("SELECT uuid, members FROM package").fetchall():
+        reasons = unpack_file_list(body).closed
+        closed = {uuid for uuid, reason in reasons.items() if reason not in _NOT_SECRET}
+        if closed and not any(row.closes for row in closures.on(package)):
+            closed &= {uuid for (uuid,) in index.execute(originals, (package,))}
+            closed -= {uuid for (uuid,) in index.execute(in_closed_units, (package, CONTENTS))}
+            known = of_package(closures.db, package)
+            for uuid in sorted(closed):
+                is_known = uuid in known and known[uuid].closures
+                if not (is_known or any(row.closes for row in closures.on(uuid))):
+                    closures.add(hold._replace(target=uuid))

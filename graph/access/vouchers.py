@@ -1,0 +1,92 @@
+"""Says why a file waits for staff, and keeps the vouchers with which they end that.
+
+A voucher covers one file of a package by its folder and name, as staff saw those, or one wording of
+access at and below a target. The target "" is the whole catalogue.
+"""
+
+from collections.abc import Collection, Iterable
+
+from ...mappings.model.records import FileRecord
+from ...mappings.values.paths import lineage
+from ..store.database import AMONG, listed
+from ..store.ledger import DESCRIPTION_KEY
+from ..store.revisions import Move
+from .closures import CONDITIONS, Closures, short_digest
+from .passed import digest_of
+
+#: Why a file waits: its package has no place; it lies in a folder that nobody has read; it is no
+#: original; a description did not read. The first two are groups in the queue as they stand.
+UNPLACED, FOLDERS, SUPPORTING, UNREAD = "unplaced", "folders", "supporting", "unread"
+#: What stands before the field of a column that no mapping names.
+UNMAPPED = "unmapped:"
+WAITS = (UNPLACED, FOLDERS, CONDITIONS, UNREAD, SUPPORTING)
+#: What a voucher for a file's name starts with, by whether a release or a placement gave it.
+RELEASED, PLACED = "name", "placed"
+
+_ADD = "INSERT OR IGNORE INTO voucher (target, covers) VALUES (?, ?)"
+
+
+def covering(what: str, file: FileRecord | None) -> str:
+    """What a voucher for a file says. Without a file, it is for a package that has no originals."""
+    return f"{what} {digest_of(f'{file.folder}/{file.name}').hex() if file else ''}"
+
+
+def kind_of(group: str) -> str:
+    """A group in the queue is named by its kind, and a digest if there can be several."""
+    return group if group in WAITS else group.rpartition("-")[0]
+
+
+def unread_group(location: str) -> str:
+    return f"{UNREAD}-{short_digest(location)}"
+
+
+class Vouchers:
+    """The ledger's vouchers, and its packages that arrived beside a rejected description."""
+
+    def __init__(self, closures: Closures) -> None:
+        self._closures = closures
+        self._db = closures.db
+        self._trees: dict[str, set[str]] = {}
+
+    def of(self, target: str) -> set[str]:
+        query = "SELECT covers FROM voucher WHERE target = ?"
+        return {covers for (covers,) in self._db.execute(query, (target,))}
+
+    def cover(self, group: str, targets: Iterable[str]) -> bool:
+        """Whether a wording of access was released everywhere, or on one of these."""
+        query = f"SELECT 1 FROM voucher WHERE target {AMONG} AND covers = ?"
+        return self._db.execute(query, (listed(["", *targets]), group)).fetchone() is not None
+
+    def add(self, vouchers: Iterable[tuple[str, str]]) -> None:
+        self._closures.write(_ADD, vouchers)
+
+    def end_placement(self, package: str) -> None:
+        query = f"DELETE FROM voucher WHERE target = ? AND covers GLOB '{PLACED} *'"
+        self._closures.write(query, [(package,)])
+
+    def follow(self, moves: list[Move]) -> None:
+        went = {move.old: move for move in moves}
+        query = f"SELECT target, covers FROM voucher WHERE target {AMONG}"
+        rows = self._db.execute(query, (listed(went),)).fetchall()
+        left = (row for row in rows if not went[row[0]].is_shared)
+        self._closures.write("DELETE FROM voucher WHERE target = ? AND covers = ?", left)
+        self.add((went[old].new, covers) for old, covers in rows)
+
+    def unread(self, package: str, places: Collection[str]) -> list[str]:
+        """The groups of the rejected descriptions that may be of a package with files there."""
+        query = "SELECT location FROM unread WHERE package = ?"
+        locations = [location for (location,) in self._db.execute(query, (package,))]
+        above = {each for path in places for each in lineage(path)} if locations else set()
+        return [
+            unread_group(location)
+            for location in locations
+            if not (tree := self._tree(location)) or not tree.isdisjoint(above)
+        ]
+
+    def _tree(self, location: str) -> set[str]:
+        """The units of a description when it last read; none if it never did."""
+        if location not in self._trees:
+            query = "SELECT path FROM address WHERE key = ? AND state IN ('present', 'absent')"
+            rows = self._db.execute(query, (DESCRIPTION_KEY + location,))
+            self._trees[location] = {path for (path,) in rows}
+        return self._trees[location]

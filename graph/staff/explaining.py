@@ -1,0 +1,200 @@
+"""Says why the public does or does not see a thing, and where it still reads a closed name."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
+from ...mappings.values.paths import is_within
+from ...mappings.values.words import words_in
+from ...sources.errors import NotFound
+from ..access.closures import CONDITIONS, CONTENTS, HELD_VALUE, ClosureRow, Closures, is_uuid
+from ..access.content import ContentDecisions
+from ..access.public_words import Occurrence, occurrences
+from ..access.vouchers import WAITS, kind_of
+from ..access.words import Key, telling_stems
+from ..reading import files, packages, tree
+from ..reading.extent import extent_of
+from ..reading.reader import Reader
+from ..results import Explanation, Ground, Match, Trace
+from ..store.corrections import correction_rows
+from ..store.file_lists import file_list_of
+from ..store.index import AT_OR_BELOW
+from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
+from . import queue
+from .closing import likeness_of
+from .closure_list import pending_closures
+from .decisions import is_placed
+from .pending import closures_in
+from .targets import find_target
+
+MOST_TRACES = 20
+# A single word that stands in more places than this is nobody's name.
+_PLACES_OF_A_RARE_WORD = 5
+_MOST_NAMES = 200
+_NAME_PIECE = re.compile(r"[^.;:()\[\]\n]+")
+
+
+def explain(reader: Reader, text: str) -> Explanation:
+    if not (thing := find_target(reader, text)):
+        raise NotFound(f"there is no unit, package or file {text}")
+    closures = closures_in(reader)
+    if thing.kind == "unit":
+        closed, grounds, vouchers, places = _of_unit(reader, closures, thing.id)
+    else:
+        closed, grounds, vouchers, places = _of_deposit(reader, closures, thing)
+    late = [
+        Ground(e.kind, e.target, e.reason, e.by, e.since, e.until) for e in pending_closures(reader)
+    ]
+    late = [e for e in late if any(is_within(place, e.on) for place in (thing.id, *places))]
+    held = [row for row in closures.on(thing.id) if row.kind == HELD_VALUE]
+    decisions = ContentDecisions(reader.ledger.db)
+    decided = decisions.nearest(places[-1], thing.id, *places[:-1])
+    extent = extent_of(reader, thing.id)
+    return Explanation(
+        kind=thing.kind,
+        target=thing.id,
+        title=thing.title,
+        is_public=not (closed or late or reader.journal.backup_made()),
+        grounds=[*[Ground("backup", "")] * bool(reader.journal.backup_made()), *late, *grounds],
+        vouchers=[] if closed else vouchers,
+        held_values=[_ground(row) for row in held if row.in_force(closures.today)],
+        files=extent.files,
+        public_files=_public_files(reader, thing, closed),
+        shown_files=extent.shown_files,
+        waiting=_groups_within(reader, thing),
+        content=decided.content if decided else "",
+        content_on=decisions.target_of(decided.id) if decided else "",
+    )
+
+
+def traces_of(reader: Reader, text: str) -> list[Trace]:
+    """Where the public reads the names of a closed thing, or those that its corrections removed."""
+    if not (thing := find_target(reader, text)):
+        return []
+    made = [row.overruling for row in correction_rows(reader.ledger.db, thing.id)]
+    texts = [each for one in made for each in one.stated]
+    kept = {stem for one in made for fact in one.facts for stem in telling_stems(fact.text)}
+    if not explain(reader, thing.id).is_public:
+        likeness, kept = likeness_of(reader, thing.id), set()
+        texts += [*(title for _, _, title in likeness.units[:1]), *likeness.texts]
+    names = (each for each in _names_in(texts) if not kept.issuperset(telling_stems(each[0])))
+    found: dict[tuple[str, str], Trace] = {}
+    for name, is_single in islice(names, _MOST_NAMES):
+        key = Key(False, " ".join(sorted(telling_stems(name))))
+        places = list(islice(occurrences(reader.index, key), MOST_TRACES))
+        if not is_single or len({each[:2] for each in places}) <= _PLACES_OF_A_RARE_WORD:
+            for each in places:
+                found.setdefault(each[:2], _trace(name, each))
+    return list(found.values())[:MOST_TRACES]
+
+
+def _trace(name: str, occurrence: Occurrence) -> Trace:
+    place, file, text = occurrence
+    if place.startswith(DESCRIPTION_KEY):
+        return Trace(name, "authority", place.rpartition("/")[2], text)
+    return Trace(
+        name, "file" if file else "package" if is_uuid(place) else "unit", file or place, text
+    )
+
+
+def _names_in(texts: Iterable[str]) -> Iterator[tuple[str, bool]]:
+    """Neighbouring capitalised words, and then single ones; each with whether it is single.
+
+    A text with no capital after its first word may be all names, as a file's name is.
+    """
+    pairs, singles = {}, {}
+    for text in texts:
+        for piece in _NAME_PIECE.findall(text):
+            words = [each[0] for each in words_in(piece) if telling_stems(each[0])]
+            has_capitals = any(word[0].isupper() for word in words[1:])
+            kept = [word if word[0].isupper() or not has_capitals else "" for word in words]
+            for index, word in enumerate(kept):
+                following = "".join(kept[index + 1 : index + 2])
+                if word and following and has_capitals:
+                    pairs[f"{word} {following}"] = False
+                if word and (index or following or not has_capitals):
+                    singles[word] = True
+    yield from (pairs | singles).items()
+
+
+def _ground(row: ClosureRow) -> Ground:
+    kind = row.group and kind_of(row.group)
+    terms = (row.author, row.since, row.until, row.group, row.said, row.words)
+    return Ground(kind or row.kind, row.target, queue.reason_of(row), *terms)
+
+
+def _in_force(closures: Closures, rows: Iterable[ClosureRow]) -> list[Ground]:
+    return [_ground(row) for row in rows if row.in_force(closures.today)]
+
+
+def _wait(reader: Reader, group: str, target: str) -> Ground:
+    found = queue.group_named(reader, group)
+    closures = closures_in(reader)
+    rows = closures.where("kind = ? AND detail = ? LIMIT 1", CONDITIONS, group.rpartition("-")[2])
+    cause = found.cause if found else "".join(row.reason for row in rows)
+    return Ground(kind_of(group), target, cause, group=group)
+
+
+def _of_unit(
+    reader: Reader, closures: Closures, path: str
+) -> tuple[str, list[Ground], list[Ground], list[str]]:
+    closed = tree.summaries(reader, [path])[0].closed
+    grounds = _in_force(closures, closures.over(path))
+    if closed and not grounds:
+        grounds = [Ground(closed if closed in WAITS else CONTENTS, path)]
+    query = "SELECT key, source FROM main.claim WHERE path = ? AND source <> '' AND closed = ''"
+    vouchers = [
+        Ground("holds-files" if key.startswith(PACKAGE_KEY) else "described", path, by=source)
+        for key, source in reader.rows(f"{query} ORDER BY key LIMIT 5", path)
+    ]
+    return closed, grounds, vouchers or [Ground("holds-units", path)], [path]
+
+
+def _of_deposit(
+    reader: Reader, closures: Closures, thing: Match
+) -> tuple[str, list[Ground], list[Ground], list[str]]:
+    """The last value is the thing's package, and then its unit."""
+    if thing.kind == "package":
+        package, uuid, closed = thing.id, thing.id, packages.summary(reader, thing.id).closed
+        ((unit,),) = reader.rows("SELECT home FROM packages WHERE uuid = ?", package)
+        voucher = "holds-files"
+    else:
+        record, file, unit = files.locate(reader, thing.id)
+        package, uuid = record.uuid, file.original or file.uuid
+        closed = file_list_of(reader.index, package).closed[file.uuid]
+        if file.use != "original":
+            voucher = "derived" if file.original else "released"
+        elif is_placed(reader, uuid) or is_placed(reader, package):
+            voucher = "placed"
+        else:
+            voucher = "released" if is_within(unit, UNPLACED_PATH) else "coded"
+    members = file_list_of(reader.index, package)
+    uuids = {thing.id, uuid, *(members.closed if thing.kind == "package" and closed else ())}
+    rows = closures.with_ids({n for each in uuids for n in members.closures.get(each, ())})
+    grounds = {(e.kind, e.group or e.reason): e for e in _in_force(closures, rows.values())}
+    groups = sorted({group for each in uuids for group in members.waits.get(each, ())})
+    if thing.kind == "package":
+        groups = [each for each in groups if each != "supporting"]
+    found = [*grounds.values(), *(_wait(reader, group, thing.id) for group in groups)]
+    found = found or ([Ground(CONTENTS, package)] if closed else [])
+    return closed, found, [Ground(voucher, unit or package)], [package, unit]
+
+
+def _public_files(reader: Reader, thing: Match, closed: str) -> int:
+    if thing.kind == "file":
+        return int(not closed)
+    query = "SELECT total(open_files) FROM main.holding WHERE package = ?"
+    if thing.kind == "unit":
+        query = "SELECT open_files FROM main.unit WHERE path = ?"
+    return int(reader.rows(query, thing.id)[0][0])
+
+
+def _groups_within(reader: Reader, thing: Match) -> list[str]:
+    """The groups of the queue that have files of the packages in a unit, or of one package."""
+    if thing.kind == "file":
+        return []
+    keys = f"SELECT key FROM main.claim WHERE {AT_OR_BELOW} UNION SELECT '{PACKAGE_KEY}' || ?1"
+    query = "SELECT 1 FROM main.queued WHERE name = ?2 AND key IN ({}) LIMIT 1"
+    releasable = (each.name for each in queue.groups(reader) if each.can_release)
+    return [name for name in releasable if reader.rows(query.format(keys), thing.id, name)]

@@ -1,0 +1,187 @@
+"""Works out what a lift or a release of something would end, from what staff can see of it now."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
+from ...sources.errors import BadInput, NotFound
+from ..access.closures import (
+    CONDITIONS,
+    HELD_VALUE,
+    RESTRICTED,
+    REVISION,
+    WITHDRAWN,
+    ClosureRow,
+    Closures,
+    is_uuid,
+)
+from ..access.decisions import restrictions_named
+from ..access.effects import Release, Restrict, Unrestrict
+from ..access.journal import Decided
+from ..access.vouchers import RELEASED, SUPPORTING, UNREAD, covering, kind_of
+from ..reading import files, packages
+from ..reading.reader import Reader
+from ..store.file_lists import file_list_of
+from ..store.index import AT_OR_BELOW
+from ..store.ledger import PACKAGE_KEY
+from ..store.revisions import present_address
+from . import queue
+from .closing import restriction_targets
+from .pending import closures_in, waiting
+from .targets import find_target
+
+_ORIGINALS = """
+    SELECT package, uuid FROM units JOIN holdings ON holdings.unit = units.id
+    JOIN files ON holding = holdings.id WHERE {}"""
+
+
+@dataclass
+class Opening:
+    """A lift or a release that has yet to be written."""
+
+    target: str
+    #: For a lift that ends staff's own restrictions: the thing, and the former code that named it.
+    unrestricts: tuple[str, ...] = ()
+    closures: dict[int, ClosureRow] = field(default_factory=dict)
+    vouchers: set[tuple[str, str]] = field(default_factory=set)
+    #: By package, each file or package with a group in which it would no longer wait.
+    ended_waits: defaultdict[str, set[tuple[str, str]]] = field(
+        default_factory=lambda: defaultdict(set)
+    )
+
+    def decided(self, action: str, reason: str) -> Decided:
+        effect = Release(tuple(sorted(self.closures)), tuple(sorted(self.vouchers)))
+        return Decided(
+            action,
+            self.target,
+            Unrestrict(self.unrestricts) if self.unrestricts else effect,
+            "",
+            reason,
+        )
+
+    def end(self, rows: list[ClosureRow]) -> None:
+        self.closures |= {row.id: row for row in rows}
+
+
+def lifting(reader: Reader, text: str) -> Opening:
+    """Ends staff's own restrictions or, if there are none, all else that closes that very place.
+
+    What is closed further down stays closed.
+    """
+    if (group := queue.group_named(reader, text)) and group.name != UNPLACED_PATH:
+        return releasing(reader, text)
+    closures, step = closures_in(reader), reader.generation.state.step
+    named, _ = restriction_targets(reader, text)
+    targets = [present_address(reader.ledger.db, each, step) for each in named]
+    opening = Opening(named[0])
+    opening.end(restrictions_named(closures, targets))
+    latest = [e for _, e in waiting(reader, Restrict, Unrestrict) if e.targets[0] == named[0]]
+    if isinstance(latest[-1], Restrict) if latest else opening.closures:
+        opening.unrestricts = tuple(named)
+        return opening
+    opening = Opening(next((each for each in reversed(targets) if closures.on(each)), targets[0]))
+    rows = _own_rows(reader, closures, opening.target)
+    opening.end([row for row in rows if row.kind not in (RESTRICTED, WITHDRAWN)])
+    if any(row.kind == CONDITIONS for row in closures.on(opening.target)):
+        _end_waits(reader, opening, only=CONDITIONS)
+    if not (opening.closures or opening.vouchers):
+        above = closures.over(opening.target)
+        hint = f"it lies in {above[0].target}, which is closed" if above else "see `why`"
+        raise BadInput(f"nothing closes {opening.target} itself; {hint}")
+    return opening
+
+
+def releasing(reader: Reader, text: str) -> Opening:
+    """Ends the waits and a revision's holds in a branch, and the other holds of that very thing."""
+    closures, group = closures_in(reader), queue.group_named(reader, text)
+    if group and group.name != UNPLACED_PATH:
+        return _of_group(reader, closures, group.name, group.kind)
+    if not (thing := find_target(reader, text)):
+        raise NotFound(f"{text} names nothing in the catalogue or its queue")
+    opening = Opening(thing.id)
+    _end_waits(reader, opening)
+    below = closures.where(
+        f"rule = '{REVISION}' AND {AT_OR_BELOW.replace('path', 'target')}", thing.id
+    )
+    opening.end([row for row in below if row.in_force(closures.today)])
+    own = [row for row in _own_rows(reader, closures, thing.id) if row.is_hold]
+    # Whoever releases a new deposit has not yet been shown the files in it that are held.
+    has_more = opening.vouchers or opening.closures
+    opening.end(
+        [row for row in own if row.target == thing.id or row.rule == REVISION or not has_more]
+    )
+    if not (opening.closures or opening.vouchers):
+        raise BadInput(f"nothing of {thing.id} waits to be released; see `why`")
+    return opening
+
+
+def _of_group(reader: Reader, closures: Closures, name: str, kind: str) -> Opening:
+    if kind == "unmapped":
+        raise BadInput("a column is released by a row for it in mappings/crosswalk.csv")
+    if kind == SUPPORTING:
+        raise BadInput("supporting files may be deeds of gift, so each is released by its UUID")
+    opening = Opening(name)
+    opening.end([row for row in queue.hold_rows(closures) if row.group == name])
+    for package in queue.packages_in(reader, name):
+        _vouch(reader, opening, package, None, name, scope="")
+    return opening
+
+
+def _own_rows(reader: Reader, closures: Closures, target: str) -> list[ClosureRow]:
+    """What is in force on a thing and on its own files. A package and its unit go together."""
+    query = "SELECT uuid, home FROM packages WHERE ? IN (uuid, home)"
+    things = {target, *(uuid for uuid, _ in reader.rows(query, target))}
+    if is_uuid(target):
+        things.update(file_list_of(reader.index, target).closed)
+        rows = [row for row in closures.stated_by(PACKAGE_KEY + target) if row.kind != CONDITIONS]
+        homes = (home for _, home in reader.rows(query, target))
+        rows += (row for home in homes for row in closures.on(home) if row.said)
+    else:
+        things.update(uuid for _, uuid in reader.rows(_ORIGINALS.format("path = ?"), target))
+        rows = []
+    rows += (row for each in closures.on_each(things).values() for row in each)
+    ending = (row for row in rows if row.closes or row.kind == HELD_VALUE)
+    return [row for row in ending if row.in_force(closures.today)]
+
+
+def _end_waits(reader: Reader, opening: Opening, only: str = "") -> None:
+    for package, uuids in _in_scope(reader, opening.target):
+        _vouch(reader, opening, package, uuids, only, scope=opening.target)
+
+
+def _in_scope(reader: Reader, target: str) -> Iterator[tuple[str, set[str] | None]]:
+    """The packages with files at and below a target, each with those files, or None for all."""
+    if reader.rows("SELECT 1 FROM packages WHERE uuid = ?", target):
+        yield target, None
+    elif is_uuid(target):
+        yield files.locate(reader, target)[0].uuid, {target}
+    else:
+        found = {package: {package} for package in packages.within(reader, target)}
+        for package, uuid in reader.index.execute(_ORIGINALS.format(AT_OR_BELOW), (target,)):
+            found[package].add(uuid)
+        yield from found.items()
+
+
+def _vouch(
+    reader: Reader, opening: Opening, package: str, uuids: set[str] | None, only: str, scope: str
+) -> None:
+    """Ends the waits of these files: all, or those of one group or kind. A wording is released
+    at and below `scope`."""
+    listed = file_list_of(reader.index, package)
+    if not (listed.waits or uuids is None or scope in uuids):
+        return
+    by_uuid = {file.uuid: file for file in packages.record(reader, package).files}
+    for uuid, groups in listed.waits.items():
+        for group in groups if uuids is None or uuid in uuids else ():
+            kind = kind_of(group)
+            if only in ("", group, kind) and (kind != SUPPORTING or uuid == scope):
+                what = group if kind == UNREAD else RELEASED
+                voucher = (package, covering(what, by_uuid.get(uuid)))
+                opening.vouchers.add((scope, group) if kind == CONDITIONS else voucher)
+                opening.ended_waits[package].add((uuid, group))
+    # A file with a code of its own is public from the start, but its folder's name is not.
+    for file in by_uuid.values() if is_uuid(scope) and not only else ():
+        is_unread = file.use == "original" and file.folder not in {"", *listed.folders}
+        if is_unread and (uuids is None or file.uuid in uuids):
+            opening.vouchers.add((package, covering(RELEASED, file)))

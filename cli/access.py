@@ -45,7 +45,8 @@ def restrict(
     """Closes a unit with all below it, a package or a file to the public.
 
     A former code, the name of a package or file, or a pasted address will do too. The thing need
-    not have been ingested yet, and may then arrive under any spelling of its identifier. A running server leaves it out at once.
+    not have been ingested yet, and may then arrive under any spelling of its identifier. A running
+    server leaves it out at once.
     """
     if bool(target) == listing or (lift and (until or listing)):
         raise click.UsageError("give a UNIT or UUID to close, one to --lift, or --list")

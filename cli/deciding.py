@@ -54,9 +54,8 @@ def place(uuid: str, unit: str | None, undo: bool, yes: bool) -> None:
         if gain.files:
             say_names(gain)
         if gain.shown:
-            say(
-                f"There, the public will see the pictures and text of {counted(gain.shown, 'file')}."
-            )
+            files = counted(gain.shown, "file")
+            say(f"There, the public will see the pictures and text of {files}.")
         if (gain.files or gain.shown) and not yes:
             if sys.stdin.isatty():
                 click.confirm("Move it?", err=True, abort=True)

@@ -323,7 +323,7 @@ class Catalogue:
             return forecast.of_opening(decision.reader, released)
 
     def withdraw(self, uuid: str, *, undo: bool = False, reason: str = "", author: str = "") -> str:
-        """Takes a duplicate package or file off the site, and leaves its copies. Returns its UUID."""
+        """Takes a duplicate package or file off the site, but not its copies. Returns its UUID."""
         with self._deciding(author) as decision:
             return decision.add(closing.withdrawal(decision.reader, uuid, reason, undo=undo))
 

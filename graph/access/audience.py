@@ -60,7 +60,7 @@ class Records:
         self._staff = staff
 
     def package(self, uuid: str, members: FileList, location: str = "") -> PackageRecord | None:
-        """Its best record, or that of one location. `members` is the audience's list of its files."""
+        """Its best record, or that of one location. `members` are the audience's files."""
         ledger = self._ledger
         record = ledger.record_at(location) if location else ledger.winner(PACKAGE_KEY + uuid)
         if not isinstance(record, PackageRecord):
@@ -81,7 +81,7 @@ class Records:
         return [location for (location,) in self._ledger.db.execute(query)]
 
     def _for_the_public(self, record: PackageRecord, members: FileList) -> PackageRecord:
-        """An ingest may have stored a newer record than the gate has seen, so each text is checked."""
+        """An ingest may have stored a record that the gate has yet to see, so texts are checked."""
         passed = read_passed(self._ledger.db, record.uuid).digests
         files = []
         for file in record.files:

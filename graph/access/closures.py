@@ -174,7 +174,7 @@ class Closures:
         return found
 
     def reason(self, rows: Iterable[ClosureRow]) -> str:
-        """The nearest reason today. Staff's comes first, and a hold only where there is no other."""
+        """The nearest reason today. Staff's comes first, and a hold comes last."""
         in_force = [row for row in rows if row.closes and row.in_force(self.today)]
         stated = [row for row in in_force if not row.is_hold]
         nearest = [row.kind for row in stated if row.target == stated[0].target]
@@ -183,7 +183,7 @@ class Closures:
         )
 
     def add(self, row: ClosureRow, number: int = 0) -> ClosureRow:
-        """Ids are random, so that a lift in one copy of a catalogue ends nothing else in another."""
+        """Ids are random, so that a lift from another copy of the catalogue ends no other row."""
         number = number or secrets.randbits(62)
         row = row._replace(id=number, cause=row.cause or number, since=row.since or now())
         self.write(insertion("closure", ClosureRow._fields), [row])

@@ -254,7 +254,8 @@ class _Intake:
             self._db.executemany(query, effect.links)
         else:
             query = """
-                INSERT OR REPLACE INTO heading_link (heading, target, keys, target_key, author, since)
+                INSERT OR REPLACE INTO heading_link
+                    (heading, target, keys, target_key, author, since)
                 VALUES (?, ?, ?, ?, ?, ?)"""
             link = (effect.heading, effect.target, effect.keys, effect.target_key)
             self._db.execute(query, (*link, self._entry.author, self._entry.time))

@@ -39,7 +39,9 @@ def mark_stale(batch: Batch, targets: Iterable[str], besides: str = "") -> None:
     keys |= dependants(batch.index, (CLOSURES_ON + each for each in targets))
     for path in (each for each in paths if paths.isdisjoint(lineage(each)[:-1])):
         batch.stale_units.update(batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
-        query = f"SELECT key FROM claim WHERE {AT_OR_BELOW} UNION SELECT key FROM witness WHERE {AT_OR_BELOW}"
+        query = " UNION ".join(
+            f"SELECT key FROM {e} WHERE {AT_OR_BELOW}" for e in ("claim", "witness")
+        )
         keys.update(key for key in batch.column(query, path) if key.startswith(PACKAGE_KEY))
         uuids.update(batch.column(f"SELECT uuid FROM naming WHERE {AT_OR_BELOW}", path))
     batch.stale_units.update(

@@ -64,7 +64,8 @@ def withdrawal(reader: Reader, uuid: str, reason: str, *, undo: bool) -> Decided
 def likeness_of(reader: Reader, target: str) -> Likeness:
     """What a ledger that lacks the thing's address could know it by."""
     query = f"""
-        SELECT path, iif(coded, '', identifier), facts FROM main.unit WHERE {AT_OR_BELOW} LIMIT ?2"""
+        SELECT path, iif(coded, '', identifier), facts FROM main.unit
+        WHERE {AT_OR_BELOW} LIMIT ?2"""
     rows = reader.rows(query, target, _UNITS_CARRIED)
     units = [(path, identifier, unpack_facts(body, staff=True)) for path, identifier, body in rows]
     if is_uuid(target):

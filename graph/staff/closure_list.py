@@ -175,10 +175,11 @@ def _held(row: ClosureRow, remark: str = "") -> Closure:
 
 
 def _rights(stored: Closures, ending_by: str) -> Iterator[Closure]:
-    """One row for each package. With a day, only the rights that end by then, and their first end."""
+    """One row for each package. With a day, the rights that end by then, and their first end."""
     query = """
-        SELECT source, group_concat(DISTINCT reason || char(31)), count(DISTINCT target), min(author),
-            min(since), iif(?3 <> '', min(until), iif(min(until) = '', '', max(until)))
+        SELECT source, group_concat(DISTINCT reason || char(31)), count(DISTINCT target),
+            min(author), min(since),
+            iif(?3 <> '', min(until), iif(min(until) = '', '', max(until)))
         FROM closure WHERE kind = ?1 AND NOT is_silent AND lifted_on = '' AND starts <= ?2
             AND (until = '' OR until >= ?2) AND (?3 = '' OR (until <> '' AND until <= ?3))
         GROUP BY source"""

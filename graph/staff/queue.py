@@ -38,7 +38,8 @@ def members(reader: Reader, name: str, offset: int, limit: int) -> Page[Queued]:
 def hold_rows(closures: Closures) -> list[ClosureRow]:
     """All holds that are in force, whether or not their things are in the catalogue."""
     rows = closures.where(
-        "id IN (SELECT id FROM closure WHERE kind IN (?, ?) UNION SELECT id FROM closure WHERE is_silent)",
+        "id IN (SELECT id FROM closure WHERE kind IN (?, ?)"
+        " UNION SELECT id FROM closure WHERE is_silent)",
         HELD,
         HELD_VALUE,
     )
@@ -51,7 +52,7 @@ def packages_in(reader: Reader, group: str) -> list[str]:
 
 
 def has_place(reader: Reader, row: ClosureRow) -> bool:
-    """Whether a hold is on a unit or a value that is there. A file's is counted with its package."""
+    """Whether a hold is on a unit or value that is there. A file's counts with its package."""
     if row.kind == HELD_VALUE and row.target.startswith(DESCRIPTION_KEY):
         return bool(reader.ledger.locations(row.target))
     if is_uuid(row.target):

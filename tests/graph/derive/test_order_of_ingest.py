@@ -150,7 +150,8 @@ def test_a_lost_index_and_graph_are_derived_again_from_the_ledger(own_sample, tm
     (tmp_path / "bare").mkdir()
     before = everything(own_sample)
     own_sample.close()
-    shutil.copy(own_sample.folder / "ledger.sqlite", tmp_path / "bare")
+    for name in ("ledger.sqlite", "journal.sqlite"):
+        shutil.copy(own_sample.folder / name, tmp_path / "bare")
     with Catalogue(tmp_path / "bare") as bare:
         assert everything(bare) == before
 

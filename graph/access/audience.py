@@ -12,6 +12,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from ...mappings.model.facts import printable
 from ...mappings.model.records import FileRecord, PackageRecord
 from ..store.file_lists import FileList, pack_file_list, unpack_file_list, with_own_uuids
 from ..store.index_file import open_index
@@ -88,7 +89,7 @@ class Records:
             if members.closed.get(file.uuid) == SUPPORTING:
                 # Enough to tell whether a text that was made from it is still its text.
                 files.append(FileRecord(file.uuid, "", use=file.use, digest=file.digest))
-            elif file.uuid in members.closed and digest_of(file.name) in passed:
+            elif file.uuid in members.closed and digest_of(printable(file.name)) in passed:
                 stated = () if file.use == "original" else file.values
                 values = tuple(value for value in stated if digest_of(value.text) in passed)
                 folder = file.folder if file.folder in members.folders else ""

@@ -20,6 +20,7 @@ from .closures import (
     HELD,
     HELD_VALUE,
     RESTRICTED,
+    RETRACTED,
     REVISION,
     WAS_CLOSED,
     WORDS,
@@ -61,7 +62,8 @@ class Gate:
         self._passed: dict[str, tuple[bool, bytes]] = {}
         self._approved: defaultdict[str, set[bytes]] = defaultdict(set)
         self._replaced: dict[str, list[Occurrence]] = {}
-        self._unsettled: defaultdict[str, set[str]] = defaultdict(set)
+        #: The new texts, each with its place and with its thing. They prove nothing to be public.
+        self._unsettled: set[tuple[str, str]] = set()
         self._is_small_part = cache(lambda target: is_small_part(index, target))
         self._losses = self._take_in_losses()
 
@@ -133,7 +135,8 @@ class Gate:
         """Takes what a thing says that these closures reach."""
         for row in rows:
             if row.is_secret:
-                words_too = is_small and row.kind == RESTRICTED and self._is_small_part(row.target)
+                lends_words = is_small and (row.kind == RESTRICTED or row.is_hold)
+                words_too = lends_words and self._is_small_part(row.target)
                 self.lending.lend(row.id, wording, words_too=words_too)
 
     def review(self, sources: Sources) -> None:
@@ -145,7 +148,7 @@ class Gate:
             self._hold(holding.after_a_loss(arrivals, self._losses, sources), REVISION)
         if not self.lending.is_empty():
             for each in arrivals:
-                self._unsettled[each.place].add(each.text)
+                self._unsettled.update({(each.place, each.text), (each.thing, each.text)})
             is_public = self._public_test()
             holds = holding.for_their_words(
                 arrivals, self.lending, is_public, sources, self._released_from
@@ -175,12 +178,23 @@ class Gate:
             facts = unpack_facts(body[0], staff=True) if body else ()
             if row.is_secret:
                 wording = Wording.of(facts) if facts else Wording((title,), (title,))
-                self.lending.lend(row.id, wording, words_too=is_few)
+                self.lending.lend(self._lender_for(path, row), wording, words_too=is_few)
             if key not in causes or (row.until or "9") > (causes[key].until or "9"):
                 reason = f"{first_text(facts, TITLE) or title or path} ({path})"
                 causes[key] = row._replace(cause=cause_of(key, path, str(row.id)), reason=reason)
         longest = max(causes.values(), key=lambda row: row.until or "9", default=None)
         return {key: causes.get(key, longest) for key, *_ in lost} if longest else {}
+
+    def _lender_for(self, path: str, row: ClosureRow) -> int:
+        """A lift of what a missing unit lay in does not release that unit, nor its words."""
+        if row.target == path:
+            return row.id
+        number = cause_of(path, str(row.id))
+        if not self._closures.with_ids([number]):
+            self._closures.add(
+                ClosureRow(path, RETRACTED, until=row.until, author=row.author), number
+            )
+        return number
 
     def _public_test(self) -> Callable[[Key, bool], bool]:
         @cache
@@ -192,12 +206,15 @@ class Gate:
             return found
 
         def is_public(key: Key, counts_replaced: bool) -> bool:
-            said = occurrences(self._index, key)
-            return any(each.text not in self._unsettled.get(each.place, ()) for each in said) or (
+            return any(map(self._is_settled, occurrences(self._index, key))) or (
                 counts_replaced and any(map(self._stays_open, replaced().get(key, ())))
             )
 
         return is_public
+
+    def _is_settled(self, occurrence: Occurrence) -> bool:
+        place, file, text = occurrence
+        return self._unsettled.isdisjoint(((place, text), (file or place, text)))
 
     def _stays_open(self, occurrence: Occurrence) -> bool:
         if occurrence.file and closure_of_file(self._index, occurrence.file):

@@ -6,12 +6,15 @@ since, before that index is thrown away.
 
 import sqlite3
 
-from ...mappings.model.facts import TITLE, first_text
+import msgspec
+
+from ...mappings.model.facts import TITLE, Fact, first_text
 from ...mappings.model.rights import RIGHTS_UNREAD
 from ...mappings.values.paths import parent_of
 from ..store.database import has_table
 from ..store.file_lists import unpack_file_list
 from ..store.index import AT_OR_BELOW, unpack_facts
+from ..store.ledger import DESCRIPTION_KEY
 from .closures import CONTENTS, HELD, HELD_VALUE, WAS_CLOSED, ClosureRow, Closures, cause_of
 from .content import HIDDEN, ContentDecisions
 from .decisions import close_by_likeness
@@ -25,17 +28,33 @@ _REASON = "it was closed in a later state of this catalogue"
 _NOT_SECRET = ("", CONTENTS, RIGHTS_UNREAD, *WAITS)
 
 
-def hold_what_was_closed(index: sqlite3.Connection, closures: Closures) -> None:
-    """The index may be of any release. The caller commits."""
+class _Claim(msgspec.Struct):
+    """The part of a description's claim that the index of every release has in this form."""
+
+    facts: tuple[Fact, ...] = ()
+
+
+def hold_what_was_closed(
+    index: sqlite3.Connection, closures: Closures, addresses: dict[str, str]
+) -> None:
+    """`addresses` gives the ledger's path of each unit that the index has elsewhere."""
     hold = ClosureRow("", HELD, cause_of(_REASON), reason=_REASON, rule=WAS_CLOSED)
     reasons = dict(index.execute("SELECT path, closed FROM unit WHERE closed <> ''"))
     for path, reason in sorted(reasons.items()):
         is_top = reason not in _NOT_SECRET and reasons.get(parent_of(path), "") in _NOT_SECRET
         if is_top and not closures.over(path):
             close_by_likeness(closures, closures.add(hold._replace(target=path)), _of(index, path))
-    for path, body in index.execute("SELECT path, facts FROM unit WHERE closed = ''"):
-        facts = unpack_facts(body, staff=True)
-        internal = {f.text for f in facts if f.closed} - {f.text for f in facts if not f.closed}
+        ours = addresses.get(path)
+        if ours and reason not in _NOT_SECRET and not closures.over(ours):
+            closures.add(hold._replace(target=ours))
+    query = f"""
+        SELECT path, body FROM claim JOIN unit USING (path)
+        WHERE key GLOB '{DESCRIPTION_KEY}*' AND unit.closed = '' """
+    for theirs, body in index.execute(query):
+        path, facts = addresses.get(theirs, theirs), msgspec.msgpack.decode(body, type=_Claim).facts
+        internal = {f.text for f in facts if f.closed and not f.unmapped} - {
+            f.text for f in facts if not f.closed
+        }
         passed = read_passed(closures.db, path).digests if internal else ()
         for text in (each for each in internal if digest_of(each) in passed):
             closures.add(hold._replace(target=path, kind=HELD_VALUE, said=text))

@@ -20,6 +20,7 @@ from ..access.gate import Gate
 from ..access.journal import Entry, Journal
 from ..access.salvage import hold_what_was_closed
 from ..external.sent import rewind
+from ..identity.old_index import reserve_addresses
 from ..identity.step import AddressStep
 from ..identity.upgrade import enter_format_1_addresses
 from ..results import AccessChanges
@@ -192,7 +193,8 @@ class Publisher:
             entries = self.journal.after(state.decided if can_build else 0)
             take_in(self.ledger, closures, entries)
             if state.generation and not is_ours:
-                hold_what_was_closed(self._index, closures)
+                addresses = reserve_addresses(self._index, self.ledger.db)
+                hold_what_was_closed(self._index, closures, addresses)
             closures.turn(state.day)
             closures.commit()
         before = Before.of_closed(self._index) if from_scratch and state.generation else Before()

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from msgspec.structs import replace
 
 from ...mappings.model.claims import Claim, Layout
-from ...mappings.model.facts import FORMER_CODE, OTHER_IDENTIFIER, Fact, closed_fact
+from ...mappings.model.facts import FORMER_CODE, OTHER_IDENTIFIER, Fact, closed_fact, printable
 from ...mappings.model.records import Authority, DescriptionRecord, PackageRecord, Value
 from ...mappings.tree.merger import Merged
 from ..access import citations
@@ -69,7 +69,7 @@ def screen_package(
     for file in record.files:
         is_open, is_named = file.uuid not in verdicts.files, file.uuid in verdicts.named
         if is_open or is_named:
-            texts = [file.name]
+            texts = [printable(file.name)]
             texts += [file.folder] if file.folder and file.folder in verdicts.folders else []
             texts += () if file.use == "original" else (value.text for value in file.values)
             said += [Said(texts, file.uuid)] if is_open and not verdicts.package else []

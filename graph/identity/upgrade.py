@@ -4,33 +4,21 @@ import sqlite3
 from collections import Counter
 from contextlib import suppress
 
-import msgspec
-
-from ...mappings.model.facts import DATE, TITLE, Fact
 from ...mappings.model.records import DescriptionRecord, PackageRecord
 from ...mappings.rules.mapping import Mapping
 from ...mappings.tree.addresses import Address, Addresser, Outline
 from ...mappings.tree.arrangement import outline_of
 from ...mappings.tree.package_trees import package_outline
-from ...mappings.tree.traits import CONTAINER, Traits, bare_words
 from ...mappings.values.paths import UNPLACED, lineage, parent_of, safe_segment
-from ...mappings.values.text import fold
 from ..store.addresses import AddressRow, addresses_at, store_addresses
 from ..store.ledger import Ledger
+from .old_index import rows_in_index
 from .outlines import Outlines
 from .revising import SourceVersion
 from .step import PLACING_ERRORS
 
 # Addresses whose units went before the upgrade belong to no source.
 _NOBODY = ""
-
-
-class _Claim(msgspec.Struct):
-    """The part of a description's claim in format 1's index that tells its components apart."""
-
-    identifier: str = ""
-    position: int | None = None
-    facts: tuple[Fact, ...] = ()
 
 
 def enter_format_1_addresses(
@@ -50,7 +38,7 @@ def enter_format_1_addresses(
         if not (record and record.components):
             db.execute("UPDATE source SET has_tree = 0 WHERE key = ?", (key,))
         elif index and key in unpublished and isinstance(record, DescriptionRecord):
-            store_addresses(db, key, _rows_in_index(index, key))
+            store_addresses(db, key, rows_in_index(index, key))
         else:
             with suppress(*PLACING_ERRORS):
                 rows = _rows(record, mapping, outlines)
@@ -62,27 +50,6 @@ def enter_format_1_addresses(
     gone = [AddressRow(path, state="moved") for path in reserved if parent_of(path) not in removed]
     store_addresses(db, _NOBODY, gone)
     db.execute("UPDATE publication SET awaits_addresses = 0")
-
-
-def _rows_in_index(index: sqlite3.Connection, key: str) -> list[AddressRow]:
-    """A source's components as an index has them, parents first."""
-    rows = index.execute("SELECT path, body FROM claim WHERE key = ? AND source <> ''", (key,))
-    claims = [(path, msgspec.msgpack.decode(body, type=_Claim)) for path, body in rows]
-    claims.sort(key=lambda each: (each[0].count("/"), each[1].position or 0))
-    coded = dict(index.execute("SELECT path, coded FROM level_claim WHERE key = ?", (key,)))
-    return [
-        AddressRow(path, parent_of(path), is_fixed=bool(coded.get(path)), traits=_traits(claim))
-        for path, claim in claims
-    ]
-
-
-def _traits(claim: _Claim) -> Traits:
-    title, dates, container = (
-        bare_words("".join(f" {fact.text}" for fact in claim.facts if fact.property == name))
-        for name in (TITLE, DATE, CONTAINER)
-    )
-    digest = f"{title}|{dates}|{container}"
-    return Traits(fold(claim.identifier), "", title, dates, container, digest)
 
 
 def _rows(

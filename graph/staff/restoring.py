@@ -9,6 +9,7 @@ from ..access.closures import Closures
 from ..access.journal import JOURNAL_FILE, Actor, Decided, Entry, Journal
 from ..access.salvage import hold_what_was_closed
 from ..derive.publisher import PUBLISH_LOCK, Publisher
+from ..identity.old_index import reserve_addresses
 from ..results import Restored
 from ..store.database import DAMAGE, connect, has_table, locked, transaction
 from ..store.index import INDEX_FILE
@@ -76,7 +77,7 @@ def _salvage(folder: Path, publisher: Publisher, today: date) -> None:
         ):
             if has_table(index, "unit"):
                 closures = Closures(ledger.db, today)
-                hold_what_was_closed(index, closures)
+                hold_what_was_closed(index, closures, reserve_addresses(index, ledger.db))
                 closures.commit()
     except DAMAGE:
         return

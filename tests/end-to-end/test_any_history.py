@@ -14,7 +14,7 @@ from support.preparing import one_decoder  # noqa: F401
 from support.trees import outline
 
 SEEDS = range(int(os.environ.get("HISTORY_SEEDS", "3")))
-EVENTS = 18
+EVENTS = 20
 #: One history in this many has an external store.
 WITH_A_STORE = 4
 
@@ -23,13 +23,20 @@ def check_closed(history, visitor, store):
     said = visitor.look_around()
     if store:
         said["store"] = repr(store.select("SELECT * { GRAPH ?g { ?s ?p ?o } }"))
-    secrets = [each.word for each in history.things() if history.owed[each]]
-    secrets += [
-        each.text
+    leaks = [
+        (way, trace)
+        for way, text in said.items()
+        for secret in history.secrets()
+        for trace in secret.traces_in(text)[:1]
+    ]
+    leaks += [
+        (way, each.text)
         for each in history.holdings.deposits
         if each in history.hidden or each not in history.maybe_shown
+        for way, text in said.items()
+        if each.text in text
     ]
-    assert [(way, word) for way, text in said.items() for word in secrets if word in text] == []
+    assert leaks == []
     in_the_graph, in_the_finder = visitor.originals()
     assert in_the_graph == in_the_finder
     return said
@@ -37,8 +44,12 @@ def check_closed(history, visitor, store):
 
 def check_open(history, said):
     """Whatever nothing closes is public, unless staff are told that something is held."""
-    if history.catalogue.status().held:
+    if any(group.can_release for group in history.catalogue.queue()):
         return
+    closed_copies = {copy for copy, of in history.copies.items() if history.causes(of)}
+    assert [
+        e.word for e in history.strays if e.word not in said["triples"] and e not in closed_copies
+    ] == []
     for thing in (each for each in history.things() if not history.causes(each)):
         wanted = [(way, thing.word) for way in ("python", "search", "triples", "words", "dump")]
         wanted += [("store", thing.word)] * ("store" in said)
@@ -48,6 +59,7 @@ def check_open(history, said):
             ]
         if thing in history.corrected:
             wanted.append(("triples", thing.correction))
+        wanted += [("triples", thing.note)] if getattr(thing, "note", "") else []
         missing = [(way, word) for way, word in wanted if word not in said[way]]
         assert missing == [], history.catalogue.closures()
 
@@ -64,7 +76,7 @@ def check_addresses(history, meanings):
             except Moved as moved:
                 assert titles[moved.unit].endswith(word)
             except Gone:
-                assert not any(title.endswith(word) for title in titles.values())
+                assert word not in [e.word for e in history.holdings.parts() if not e.is_rewritten]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -82,9 +94,9 @@ def test_a_random_history(seed, tmp_path):
         visitor = Visitor(history)
         stack.callback(visitor.close)
         history.stop_serving = visitor.close
-        history.while_lost = lambda: check_closed(history, visitor, store)
+        history.look = lambda: check_closed(history, visitor, store)
         for _ in range(EVENTS):
-            print(history.step())
+            history.step()
             check_open(history, check_closed(history, visitor, store))
             check_addresses(history, meanings)
         history.do_release_all_that_is_held()

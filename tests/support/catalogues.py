@@ -49,3 +49,9 @@ def select(catalogue, sparql, *, staff=True):
     names = results["head"]["vars"]
     rows = results["results"]["bindings"]
     return [tuple(row[name]["value"] if name in row else None for name in names) for row in rows]
+
+
+def release_all(catalogue):
+    """Empties the queue. What one release lets through, the gate may hold for the next."""
+    while groups := [each for each in catalogue.queue() if each.can_release]:
+        catalogue.release(groups[0].name)

@@ -10,7 +10,7 @@ from fondsgraph.graph import BadInput, Catalogue, Filters, Search
 from fondsgraph.graph.derive import loader
 from fondsgraph.graph.store import blocks, file_lists
 from fondsgraph.sample import SampleFile, SamplePackage, SampleRight, write_package
-from support.catalogues import quads
+from support.catalogues import quads, release_all
 from support.environment import CORPUS, needs_corpus
 
 SHARED_UUID = "11111111-2222-4333-8444-555555555555"
@@ -89,12 +89,14 @@ def test_uuids_that_share_a_stamp_are_still_told_apart(seed, catalogue, tmp_path
     sources = [random_source(rng, tmp_path) for _ in range(10)]
     catalogue.ingest(*sources)
     catalogue.restrict(SHARED_UUID)
+    release_all(catalogue)
     expected = everything(catalogue)
     monkeypatch.setattr(file_lists, "crc32", lambda uuid: uuid[0] % 2)
     with Catalogue(tmp_path / "crowded") as other:
         for source in sources:
             other.ingest(source)
         other.restrict(SHARED_UUID)
+        release_all(other)
         assert everything(other) == expected
 
 
@@ -105,12 +107,12 @@ def test_any_order_in_one_run_or_many_gives_the_same_catalogue(seed, catalogue, 
     for _ in range(10):
         sources.append(random_source(rng, tmp_path))
         catalogue.ingest(sources[-1])
-    # A closed file that one version dropped is held where it turns up again, which takes a history.
-    for held in catalogue.status().held:
-        catalogue.lift(held.target)
+    # Only holds depend on the order.
+    release_all(catalogue)
     rng.shuffle(sources)
     with Catalogue(tmp_path / "at-once") as other:
         other.ingest(*sources)
+        release_all(other)
         assert everything(other) == everything(catalogue)
     assert_same_as_rebuild(catalogue)
 

@@ -20,7 +20,7 @@ from support.trees import addresses, papers, public_titles, saved
 from support.trees import component as c
 
 TOP = "town-archive-p1-aid"
-PUBLIC = {"Letters", "First", "Papers", "Deeds", "Trial", "Maps", "gift"}
+PUBLIC = {"Letters", "First", "Papers", "Deeds", "Trial", "Maps"}
 
 
 @pytest.fixture(params=["with its index", "from the ledger alone"])
@@ -43,6 +43,9 @@ def test_addresses_and_decisions_are_as_they_were(upgraded):
         f"{TOP}/{end}" for end in ("_1", "_2", "_2/ref4", "M")
     ]
     assert (public_titles(upgraded), upgraded.status().held) == (PUBLIC, [])
+    # Staff had lifted the rights of an unplaced package, which now needs only a voucher.
+    upgraded.release("unplaced")
+    assert public_titles(upgraded) == PUBLIC | {"gift"}
     assert found["Second"] == "BR_XXAMVS/P/A/B/2"
     # It never had an address of its own, so it is given one as a new unit is.
     assert is_token(found["Trial"].removeprefix(f"{TOP}/"))

@@ -7,9 +7,10 @@ from datetime import date
 
 import pytest
 
-from fondsgraph.graph import Catalogue, Filters, Settings
+from fondsgraph.graph import Catalogue, Settings
 from fondsgraph.graph.ingest import run as ingest_run
 from fondsgraph.sample import SampleFile, SampleRight
+from support.access import dossier, public_files
 from support.catalogues import listing, run, select, store_package
 from support.trees import addresses, finding_aid, held, papers, public_titles, saved
 from support.trees import component as c
@@ -17,32 +18,8 @@ from support.trees import component as c
 CLOSING_AID = papers(c("Wills", identifier="4", internal=True), identifier="BR XXAMVS P")
 
 
-def public_files(catalogue):
-    with catalogue.view() as view:
-        return sorted(row.file for row in view.find_all(Filters()))
-
-
-def dossier(number, name="a.txt", **more):
-    return SampleFile(name, metadata={"dc.identifier": f"BR XXAMVS P.0.0.{number}"}, **more)
-
-
 def on_day(monkeypatch, day):
     monkeypatch.setattr(Settings, "today", lambda _: date.fromisoformat(day))
-
-
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "store"
-
-
-@pytest.fixture
-def deposit(catalogue, store):
-    def deposit(*files, name="p", form="mets", **more):
-        package, path = store_package(store, name, files, form, **more)
-        catalogue.ingest(store)
-        return package, path
-
-    return deposit
 
 
 def test_a_unit_that_leaves_a_closed_one_is_held_until_it_is_lifted_itself(catalogue, tmp_path):
@@ -60,12 +37,16 @@ def test_a_unit_that_leaves_a_closed_one_is_held_until_it_is_lifted_itself(catal
     assert ("Wills" in public_titles(catalogue), held(catalogue)) == (True, [])
 
 
-def test_a_match_in_doubt_is_held(catalogue, tmp_path):
+def test_a_revision_that_loses_a_closed_unit_holds_all_its_news(catalogue, tmp_path):
     catalogue.ingest(saved(tmp_path, "a.xml", papers(c("Deeds"), c("Wills"))))
     old = catalogue.restrict(addresses(catalogue)["Wills"])
     catalogue.ingest(saved(tmp_path, "a.xml", papers(c("Testaments"), c("Deeds", c("Maps")))))
-    assert public_titles(catalogue) == {"Papers", "Deeds", "Maps"}
+    assert public_titles(catalogue) == {"Papers", "Deeds"}
     assert [each.target for each in catalogue.status().unmatched] == [old]
+    (group,) = catalogue.queue()
+    assert (group.kind, group.units, group.cause) == ("revision", 2, f"Wills ({old})")
+    catalogue.release(addresses(catalogue)["Deeds"])
+    assert public_titles(catalogue) == {"Papers", "Deeds", "Maps"}
 
 
 def test_a_closed_unit_pasted_into_another_file_is_held(catalogue, tmp_path):
@@ -281,9 +262,7 @@ def test_hidden_content_stays_hidden_when_it_moves_and_a_move_that_shows_asks_fi
     assert [row["kind"] for row in listing(catalogue, "show", "--list")].count("shown") == 2
 
 
-def test_what_a_surviving_index_had_closed_is_held_after_a_restore(
-    catalogue, deposit, store, tmp_path
-):
+def test_an_older_ledger_takes_in_the_journals_later_decisions(catalogue, deposit, store, tmp_path):
     saved(store, "aid.xml", papers(c("Deeds"), c("Wills"), c("Maps")))
     package, _ = deposit(dossier(4), dossier(5, "b.txt"))
     catalogue.backup(tmp_path / "backup")

@@ -10,7 +10,7 @@ from ...mappings.model.records import FileRecord, PackageRecord, stable_uuid
 from ...mappings.values import paths
 from ...mappings.values.paths import is_within, lineage
 from . import file_memory
-from .closures import CONDITIONS, RESTRICTED, WITHDRAWN, ClosureRow, Closures, is_uuid
+from .closures import CONDITIONS, HELD, RESTRICTED, WITHDRAWN, ClosureRow, Closures, is_uuid
 from .content import HIDDEN, ContentDecisions
 from .file_memory import ClosedFile, name_stamp, stamp_of
 from .following import dissolve_holds, outlasting
@@ -54,7 +54,8 @@ class Verdicts:
         found: Counter[str] = Counter()
         for uuid, rows in self.closures.items():
             groups = [row.group for row in rows]
-            for group in {*groups, *self.waits[uuid]} if all(groups) else ():
+            is_queued = all(groups) and self.files.get(uuid, HELD) in (HELD, *WAITS)
+            for group in {*groups, *self.waits[uuid]} if is_queued else ():
                 found[group] += uuid in self.files
         return found
 

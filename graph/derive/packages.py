@@ -16,7 +16,7 @@ from ...mappings.rdf.totals import Tally, tally_of
 from ...mappings.values.paths import lineage
 from ...mappings.values.text import natural_key
 from ..access.closures import CONTENTS, is_uuid
-from ..access.file_memory import stamp_of
+from ..access.file_memory import stamp_of, with_stamps
 from ..access.files import Judge, Verdicts
 from ..access.public_words import note_remarks
 from ..access.vouchers import SUPPORTING, Vouchers
@@ -155,7 +155,8 @@ class PackageStep:
         files = [file for claim in layout.claims.values() for file in claim.files]
         batch.transitions[uuid] = Counter((before.get(f.uuid), f.closed) for f in files)
         if not batch.closures.is_empty:
-            batch.stamps.update(stamp_of(f.digest, f.size) for f in files if not f.closed)
+            stamps = {stamp_of(file.digest, file.size) for file in files if not file.closed}
+            batch.stamps.update(each.stamp for each in with_stamps(batch.ledger.db, stamps))
 
     def _members(self, record: PackageRecord) -> dict[str, str]:
         """Why each known member of an AIC is closed. An AIC within an AIC counts as unknown."""

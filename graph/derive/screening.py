@@ -1,13 +1,20 @@
 """Shows the gate what each unit, package and authority file says, and closes what it has held."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import PurePosixPath
 
 from msgspec.structs import replace
 
 from ...mappings.model.claims import Claim, Layout
-from ...mappings.model.facts import FORMER_CODE, OTHER_IDENTIFIER, Fact, closed_fact, printable
+from ...mappings.model.facts import (
+    FORMER_CODE,
+    OTHER_IDENTIFIER,
+    Fact,
+    FactMaker,
+    closed_fact,
+    printable,
+)
 from ...mappings.model.records import Authority, DescriptionRecord, PackageRecord, Value
 from ...mappings.tree.merger import Merged
 from ..access import citations
@@ -16,6 +23,7 @@ from ..access.gate import Said
 from ..access.lending import MOST_FILES, Wording
 from ..access.passed import texts_of
 from ..access.public_words import note_remarks
+from ..access.words import Key
 from ..store.addresses import addresses_at
 from .batch import Batch
 from .staleness import CLOSURES_ON
@@ -62,6 +70,7 @@ def screen_package(
     facts = tuple(_without(facts, held))
     own = _texts(fact for fact in facts if not fact.closed)
     names = {record.name, record.own_id} - {""}
+    is_public = FactMaker(batch.mapping).is_public
     said, named = [], {*own, *names} if verdicts.named or gate.is_named(place) else set()
     if not verdicts.package:
         # A package cannot be shown without its name.
@@ -71,7 +80,7 @@ def screen_package(
         if is_open or is_named:
             texts = [printable(file.name)]
             texts += [file.folder] if file.folder and file.folder in verdicts.folders else []
-            texts += () if file.use == "original" else (value.text for value in file.values)
+            texts += () if file.use == "original" else (e.text for e in file.values if is_public(e))
             said += [Said(texts, file.uuid)] if is_open and not verdicts.package else []
             named.update(texts if is_named else ())
     gate.see(place, said, is_public=not verdicts.package, named=named)
@@ -111,7 +120,8 @@ def screen_description(
         authorities[index] = replace(
             each, closed=is_closed, values=tuple(values), relations=tuple(relations)
         )
-    texts = {t for each in authorities if not each.closed for t in _said_of(each, only_open=True)}
+    is_public = FactMaker(batch.mapping).is_public
+    texts = {t for each in authorities if not each.closed for t in _said_of(each, is_public)}
     texts = (texts | set(name)) - held - {""}
     gate.see(key, [Said(texts)], is_public=bool(record), is_whole=False)
     note_remarks(batch.index, key, texts - set(name))
@@ -126,12 +136,15 @@ def _of_value(value: Value) -> tuple[str, ...]:
     return value.text, value.label, value.link, *(text for _, text in value.attributes)
 
 
-def _said_of(authority: Authority, *, only_open: bool = False) -> Iterator[str]:
+def _said_of(
+    authority: Authority, is_public: Callable[[Value], bool] | None = None
+) -> Iterator[str]:
+    """All its texts or, given a test for its values, the public ones."""
     yield from (authority.name, *authority.links)
     for value in authority.values:
-        yield from () if only_open and value.closed else _of_value(value)
+        yield from () if is_public and not is_public(value) else _of_value(value)
     for each in authority.relations:
-        yield from () if only_open and each.closed else (each.name, each.note, each.wording)
+        yield from () if is_public and each.closed else (each.name, each.note, each.wording)
 
 
 def _texts(facts: Iterable[Fact]) -> set[str]:
@@ -151,7 +164,7 @@ def _named_texts(claims: list[Claim]) -> set[str]:
     return named
 
 
-def _identifiers(batch: Batch, path: str, merged: Merged) -> tuple:
+def _identifiers(batch: Batch, path: str, merged: Merged) -> tuple[Key, ...]:
     names = [path, merged.identifier]
     names += (f.text for f in merged.facts if f.property in (FORMER_CODE, OTHER_IDENTIFIER))
     for _, row in addresses_at(batch.ledger.db, path):

@@ -22,7 +22,7 @@ def test_no_promised_name_has_gone_and_every_present_one_is_promised():
 
 
 @pytest.mark.parametrize("opened", ["as it is", "by a later derivation", "and rebuilt"])
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_saved_catalogue_opens_whole(version, opened, tmp_path, monkeypatch):
     unpack_saved(f"format-{version}", tmp_path)
     if opened == "by a later derivation":
@@ -33,12 +33,14 @@ def test_a_saved_catalogue_opens_whole(version, opened, tmp_path, monkeypatch):
         assert_tree_and_decisions(catalogue)
         assert_audit_and_account(catalogue)
         if version >= 2:
-            assert_what_format_2_keeps(catalogue)
+            assert_what_format_2_keeps(catalogue, version)
+        if version >= 3:
+            assert_what_format_3_keeps(catalogue)
 
 
 def assert_tree_and_decisions(catalogue):
     with catalogue.view() as public, catalogue.view(staff=True) as staff:
-        places = [(row.unit, row.closed) for row in staff.find_all(Filters())]
+        places = [(row.unit, row.closed) for row in staff.find_all(Filters(unit="BR_XXAMVS"))]
         assert places == [
             ("BR_XXAMVS/A/FOT/1", ""),
             ("BR_XXAMVS/A/FOT/2", "restricted"),
@@ -69,9 +71,9 @@ def assert_audit_and_account(catalogue):
     assert "fail" in str(file["events"][-1])
 
 
-def assert_what_format_2_keeps(catalogue):
+def assert_what_format_2_keeps(catalogue, version):
     found = addresses(catalogue)
-    assert held(catalogue) == [found["Diary"]]
+    assert set(held(catalogue)) - {found.get("Private matters")} == {found["Diary"]}
     assert public_titles(catalogue) & {"Private", "Diary", "Will", "Last will"} == {"Last will"}
     assert [(each.values, each.source) for each in catalogue.corrections()] == [
         (["Last will"], ["Will"])
@@ -81,9 +83,19 @@ def assert_what_format_2_keeps(catalogue):
     ]
     assert [each.target for each in catalogue.content_decisions()] == [package(1).uuid]
     with catalogue.view(staff=True) as view, pytest.raises(Moved):
-        view.unit(f"{found['Private']}/_1")
+        view.unit(
+            f"{found['Private']}/{found['Diary'].rpartition('/')[2] if version > 2 else '_1'}"
+        )
     with closing(Accounts(catalogue.folder)) as accounts:
         assert [accounts.role(name) for name, _ in (ACCOUNT, ARCHIVIST)] == ["reader", "archivist"]
     with client(catalogue) as visitor:
         log = visitor.get("/staff/log?format=json", auth=ARCHIVIST).json["results"]
     assert {"restrict", "correct", "link", "show"} <= {each["action"] for each in log}
+
+
+def assert_what_format_3_keeps(catalogue):
+    with catalogue.view(staff=True) as view:
+        rows = sorted((row.file, row.closed) for row in view.find_all(Filters(unit="unplaced")))
+    assert rows == [("cv.txt", "unplaced"), ("map.txt", ""), ("map.txt", "withdrawn")]
+    assert [each.words for each in catalogue.queue() if each.kind == "words"] == [["Private"]]
+    assert public_titles(catalogue) & {"Trips", "Annex", "Private matters"} == {"Trips", "Annex"}

@@ -44,8 +44,9 @@ def fill(catalogue, store):
     with closing(Accounts(catalogue.folder)) as accounts:
         accounts.add(*ACCOUNT)
     add_what_format_2_keeps(catalogue, store)
+    add_what_format_3_keeps(catalogue, store)
     with catalogue.view() as view:
-        assert view.find(Filters()).total == 2
+        assert view.find(Filters()).total == 3
 
 
 def add_what_format_2_keeps(catalogue, store):
@@ -63,6 +64,19 @@ def add_what_format_2_keeps(catalogue, store):
     catalogue.show(package(1).uuid)
     with closing(Accounts(catalogue.folder)) as accounts:
         accounts.add(*ARCHIVIST, role="archivist")
+
+
+def add_what_format_3_keeps(catalogue, store):
+    """A released deposit with a later file that waits, a withdrawn duplicate, and a held name."""
+    files = [SampleFile("Trips/map.txt")]
+    catalogue.ingest(write_package(SamplePackage("laptop", files), store))
+    catalogue.release("unplaced")
+    catalogue.ingest(write_package(SamplePackage("laptop", [*files, SampleFile("cv.txt")]), store))
+    duplicate = SamplePackage("copy", [SampleFile("map.txt", files[0].content)])
+    catalogue.ingest(write_package(duplicate, store))
+    catalogue.withdraw(duplicate.uuid)
+    annex = papers(component("Private matters"), identifier="P2", title="Annex")
+    catalogue.ingest(saved(store, "annex.xml", annex))
 
 
 def unpack_saved(name, folder):

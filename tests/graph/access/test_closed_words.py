@@ -300,3 +300,13 @@ def test_withdrawing_an_upload_opens_nothing_that_it_closed(catalogue, store):
         False,
     )
     assert set(groups(catalogue)) == {"was-closed", "words"}
+
+
+def test_a_name_in_a_column_for_staff_is_still_a_secret(catalogue, store, revise):
+    saved(
+        store, "people.csv", "typeOfEntity,authorizedFormOfName,gossip\nPerson,Ada Prynne,Quarles\n"
+    )
+    revise(c(FILE))
+    catalogue.restrict(addresses(catalogue)[FILE])
+    revise(c(FILE), c("Quarles"))
+    assert public_titles(catalogue) == {"Papers"}

@@ -207,7 +207,9 @@ def test_the_publics_reader_can_reach_no_table_but_through_its_views(catalogue, 
         ]
         assert len(tables) > 40
         for table in tables:
-            with pytest.raises(sqlite3.DatabaseError, match=r"prohibited|not authorized|constructor"):
+            with pytest.raises(
+                sqlite3.DatabaseError, match=r"prohibited|not authorized|constructor"
+            ):
                 public.reader.rows(f"SELECT * FROM {table}")
         views = [name for (name,) in public.reader.rows(query.format("temp"), "view")]
         seen = repr([public.reader.rows(f"SELECT * FROM {name}") for name in views])

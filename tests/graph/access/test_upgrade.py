@@ -1,0 +1,69 @@
+"""A catalogue of format 2 keeps every closure and decision, and queues what nothing vouches for.
+
+`format-2-closures` was saved by that release, with a `restrict` of dossier 11 that had been killed.
+"""
+
+import logging
+
+import pytest
+
+from fondsgraph.graph import Catalogue
+from fondsgraph.sample import SampleFile
+from support.access import dossier, groups, public_files, public_text
+from support.catalogues import store_package
+from support.saving import unpack_saved
+from support.trees import addresses, papers, public_titles, saved
+from support.trees import component as c
+
+PUBLIC = ["a.txt", "hidden.txt", "lifted.txt", "renamed.txt", "top.txt"]
+
+
+@pytest.fixture(params=["with its index", "from the ledger alone"])
+def upgraded(request, tmp_path):
+    folder = unpack_saved("format-2-closures", tmp_path)
+    if request.param == "from the ledger alone":
+        (folder / "index.sqlite").unlink()
+    with Catalogue(folder) as catalogue:
+        yield catalogue
+
+
+def test_what_has_a_voucher_stays_public_and_the_rest_is_queued(upgraded, caplog):
+    with caplog.at_level(logging.WARNING):
+        assert public_files(upgraded) == PUBLIC
+    assert (
+        "2 file(s) of unplaced packages, 1 file(s) in folders that nobody has read, 1 file(s) under"
+        " conditions of access, 3 supporting file(s), 1 column(s)"
+    ) in caplog.text
+    assert public_titles(upgraded) >= {"Rent", "Maps", "Quince orchard", "Sealed"}
+    assert {kind: group.files for kind, group in groups(upgraded).items()} == {
+        **{"was-closed": 1, "copies": 1},
+        **{"conditions": 1, "folders": 1, "unplaced": 2},
+    }
+    upgraded.rebuild()
+    assert public_files(upgraded) == PUBLIC
+    assert upgraded.why("hidden.txt").shown_files == 0
+    assert [each.reason for each in upgraded.closures() if each.target.endswith("/11")] == [
+        "Killed"
+    ]
+
+
+def test_folders_keep_their_addresses_and_new_ones_get_tokens(upgraded, tmp_path):
+    files = [SampleFile(name) for name in ("Trips/1998/map.txt", "Trips?/plan.txt", "Jane/b.txt")]
+    upgraded.ingest(
+        store_package(tmp_path, "laptop", files, "mets", created="2030-01-01T00:00:00")[1]
+    )
+    found = {title: path.split("/", 2)[-1] for title, path in addresses(upgraded).items()}
+    assert [found[title] for title in ("1998", "Trips?")] == ["Trips/1998", "Trips_"]
+    assert "Jane" not in found["Jane"]
+
+
+def test_what_was_closed_before_lends_the_gate_its_words_and_checksums(upgraded, tmp_path):
+    parts = (c("Prynne"), c("Quarles"), c("Walter"), c("Quince trees"))
+    saved(tmp_path / "new", "b.xml", papers(*parts, identifier="P2", title="Annex"))
+    store_package(tmp_path / "new", "again", [dossier(20, "again.txt", content=b"gone")])
+    upgraded.ingest(tmp_path / "new")
+    text = public_text(upgraded)
+    said = [
+        word for word in ("Prynne", "Quarles", "Walter", "Quince trees", "again") if word in text
+    ]
+    assert said == ["Quince trees"]

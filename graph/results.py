@@ -48,6 +48,8 @@ class FieldValue(Struct, frozen=True):
     label: str = ""
     #: What else the source says of it, each with a name in the reader's language.
     details: tuple[tuple[str, str], ...] = ()
+    #: If it is closed only because no mapping names its field: that field.
+    unmapped: str = ""
 
 
 class Field(Struct, frozen=True):

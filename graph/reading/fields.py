@@ -38,6 +38,7 @@ def fields_of(reader: Reader, facts: Iterable[Fact], inherited_from: str = "") -
                 heading=heading_of(reader, mention.heading) if mention else "",
                 label=_label(reader, fact) if fact.label else "",
                 details=_details(reader, fact),
+                unmapped=fact.unmapped,
             )
         )
     fields = (Field(name, *_named(reader, name), values[name], inherited_from) for name in values)

@@ -14,6 +14,7 @@ from ....mappings.model.headings import Mention
 from ...access.closures import HELD
 from ...derive.batch import Batch
 from ...headings.spellings import decode_mention
+from ...results import Queued
 from ...store.database import AMONG, listed
 from ...store.index import unpack_facts
 
@@ -39,6 +40,8 @@ class Preview(Struct, omit_defaults=True):
     units: list[Change] = []
     opened_files: int = 0
     held_files: int = 0
+    #: The texts that would be held while their things stay public.
+    held_values: list[Queued] = []
     authorities: list[Change] = []
     warnings: list[str] = []
     #: The location of another description that describes most of the same units.

@@ -10,11 +10,12 @@ from pathlib import Path
 from ....mappings.rdf.triples import Triples
 from ....mappings.rules.mapping import Mapping
 from ....sources.errors import BadInput, LimitExceeded
-from ...access.closures import Closures
+from ...access.closures import HELD_VALUE, Closures
 from ...derive.blocks import Blocks
 from ...derive.publisher import begin_batch
 from ...derive.settling import settle
 from ...identity.step import AddressStep
+from ...results import Queued
 from ...store.database import AMONG, listed
 from ...store.index import read_state
 from ...store.index_file import open_index
@@ -59,6 +60,7 @@ def try_out(
         before, index = (held.enter_context(closing(open_index(folder))) for _ in range(2))
         mapping = Mapping(read_state(before).config)
         with _rolled_back([index, ledger.db], must_give_way):
+            held_before = _held_values(Closures(ledger.db, today))
             first_step, keys = last_step(ledger.db), change(ledger)
             step = AddressStep(ledger, ledger, mapping, Closures(ledger.db, today))
             step.run(keys, keys)
@@ -75,10 +77,23 @@ def try_out(
                 authorities=authority_changes(index, before, keys),
                 opened_files=changes.opened_files,
                 held_files=changes.held_files,
+                held_values=sorted(
+                    (
+                        each
+                        for n, each in _held_values(step.closures).items()
+                        if n not in held_before
+                    ),
+                    key=lambda each: (each.target, each.said),
+                ),
                 warnings=list(step.warnings.values()),
                 resembles=_resembling(index, keys),
             )
     return preview
+
+
+def _held_values(closures: Closures) -> dict[int, Queued]:
+    rows = closures.where("kind = ? AND lifted_on = ''", HELD_VALUE)
+    return {row.id: Queued("value", row.target, "", row.said, row.words) for row in rows}
 
 
 @contextmanager

@@ -126,7 +126,8 @@ def _order(group: QueueGroup) -> tuple[int, str, str]:
 
 
 def _members(reader: Reader, closures: Closures, group: str) -> Iterator[Queued]:
-    rows = {row.id: row for row in hold_rows(closures) if row.group == group}
+    every_hold = {row.id: row for row in hold_rows(closures)}
+    rows = {number: row for number, row in every_hold.items() if row.group == group}
     things = {(row.target, row.kind == HELD_VALUE and row.said): row for row in rows.values()}
     for row in sorted(things.values(), key=lambda each: (each.target, each.said)):
         if has_place(reader, row):
@@ -138,6 +139,9 @@ def _members(reader: Reader, closures: Closures, group: str) -> Iterator[Queued]
             (each, "file", name) for each, name in sorted(names.items(), key=lambda e: e[1])
         ]
         for each, kind, name in (*things_in, (uuid, "package", record.name)):
+            if not every_hold.keys() >= set(listed.closures.get(each, ())):
+                # No release opens it, and the group does not count it.
+                continue
             holds = [rows[n] for n in listed.closures.get(each, ()) if n in rows]
             if holds or group in listed.waits.get(each, ()):
                 own = next((row for row in holds if is_uuid(row.target)), ClosureRow("", ""))

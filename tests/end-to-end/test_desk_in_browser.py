@@ -11,8 +11,9 @@ from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample.holdings import DRAGGED_DOSSIER
 from support import web
 from support.browser import NARROW, accessibility_faults, chromium, overflows, visit
-from support.catalogues import listing
+from support.catalogues import listing, store_package
 from support.environment import CORPUS, needs_corpus
+from support.trees import addresses, component, papers, public_titles, saved
 
 FONDS = "BR_XXAMVS/HV"
 EVENTS = "BR_XXAMVS/FL2/EVE"
@@ -85,6 +86,9 @@ def test_an_archivist_settles_closes_and_releases(page, own_sample, tmp_path):
             page.locator(f"button[value='{path}']").click()
     check_page(page)
     press(page, "Mover para cá")
+    expect(page.locator(".names .file")).to_have_count(3)
+    check_page(page)
+    press(page, "Confirmar e mover")
     expect_live(page, "Conferido com o doador")
 
     page.goto(f"/unit/{FONDS}")
@@ -106,16 +110,41 @@ def test_an_archivist_settles_closes_and_releases(page, own_sample, tmp_path):
 
     page.goto("/staff")
     check_page(page)
-    press(page, "Liberar", "link")
+    press(page, "Retido: estava fechado", "link")
     expect(page.locator(".forecast")).to_contain_text("Descrições de arquivos3")
-    press(page, "Confirmar e abrir")
-    expect_live(page, "Aberto")
+    press(page, "Liberar o grupo")
+    expect(page.locator("#outcome")).to_contain_text("3 arquivos")
 
-    expected = (set(), 0, {EVENTS}, ["lift", "place", "restrict", "place", "place"])
+    expected = (set(), 0, {EVENTS}, ["release", "place", "restrict", "place", "place"])
     own_sample.backup(tmp_path / "backup")
     with Catalogue(tmp_path / "backup") as restored:
+        restored.restore()
         restored.rebuild()
         assert outcome(restored, package) == outcome(own_sample, package) == expected
+
+
+def test_an_archivist_works_through_the_queue(catalogue, tmp_path):
+    closed = component("Prontuário de Zenóbia Quaresma")
+    catalogue.ingest(saved(tmp_path, "a.xml", papers(component("Saúde", closed))))
+    catalogue.restrict(addresses(catalogue)["Prontuário de Zenóbia Quaresma"])
+    other = papers(component("Cartas a Zenóbia Quaresma"), title="Outro", identifier="P2")
+    store_package(tmp_path / "store", "Notebook", {f"{'Pasta_longa_' * 9}/a.txt": {}, "b.txt": {}})
+    catalogue.ingest(saved(tmp_path, "b.xml", other), tmp_path / "store")
+    with logged_in(catalogue) as page:
+        press(page, "Revisar a fila", "link")
+        expect(page.locator(".group mark")).to_have_text(["Zenóbia", "Quaresma"])
+        check_page(page)
+        press(page, "Liberar só este: b.txt", "link")
+        check_page(page)
+        press(page, "Confirmar e liberar")
+        expect(page.locator("#outcome")).to_contain_text("1 arquivo")
+        check_page(page)
+        press(page, "Liberar o grupo")
+        expect(page.locator(".group")).to_have_count(1)
+        assert "Cartas a Zenóbia Quaresma" not in public_titles(catalogue)
+        press(page, "Liberar o grupo")
+        expect(page.locator("main")).to_contain_text("Nada aguarda revisão")
+    assert "Cartas a Zenóbia Quaresma" in public_titles(catalogue)
 
 
 @needs_corpus
@@ -142,5 +171,6 @@ def test_the_untidy_store_is_settled(catalogue):
         with page.expect_navigation():
             page.get_by_label("código de referência").press("Enter")
         press(page, "Mover para cá")
+        press(page, "Confirmar e mover")
         expect_live(page, "Movido")
     assert left() == []

@@ -15,7 +15,7 @@ from babel.messages.pofile import read_po
 from .context import language
 from .translation import FOLDER
 
-_PLACEHOLDER = re.compile(r"\{\d+\}")
+_PLACEHOLDER = re.compile(r"\{\d*\}")
 #: What joins a file's name to its fault, or one message to the next.
 _JOINT = re.compile(r"(; |: |\n|, or )")
 _SENTENCE_END = re.compile(r"(?<=\.) ")

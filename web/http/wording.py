@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from babel.dates import format_datetime
 from flask_babel import format_decimal, get_locale, gettext, pgettext
 
+from ...graph.access.vouchers import WAITS
 from ...graph.reading.browsing.containers import containers_named, spelled
 from ...graph.results import Field, FileRow, UnitSummary
 from ...mappings.values.tokens import is_token
@@ -62,7 +63,35 @@ def closure_reason(reason: str) -> str:
         "not-active": gettext("Not active in the repository it came from"),
         "not-readable": gettext("Guests may not read it in the repository it came from"),
         "rights-unread": gettext("Its rights have not been read yet"),
+        "held": gettext("Held until staff release it"),
+        "withdrawn": gettext("Withdrawn as a duplicate"),
+        "unplaced": gettext("Its package has no place in the arrangement"),
+        "folders": gettext("It lies in a folder whose name nobody has read"),
+        "conditions": gettext("Nobody has reviewed its conditions of access"),
+        "unread": gettext("It waits for a description that did not read"),
+        "supporting": gettext("Submission documents, metadata and logs are for staff"),
+        "unmapped": gettext("No mapping names this field, so it is for staff"),
+        "backup": gettext("This catalogue is a backup that has not been restored"),
     }.get(reason, reason)
+
+
+def closure_badge(reason: str | bool) -> str:
+    """A word or two. Some listings know only that a thing is closed, and not why."""
+    return {
+        "held": pgettext("badge", "Held"),
+        "withdrawn": pgettext("badge", "Withdrawn"),
+        "unplaced": pgettext("badge", "Unplaced"),
+        "folders": pgettext("badge", "Unread folder"),
+        "conditions": pgettext("badge", "Under conditions"),
+        "unread": pgettext("badge", "Awaits description"),
+        "supporting": pgettext("badge", "For staff"),
+        "unmapped": pgettext("badge", "For staff: unmapped"),
+    }.get(str(reason)) or gettext("Closed")
+
+
+def is_waiting(reason: str | bool) -> bool:
+    """Whether nobody has closed it, and it only lacks something that vouches for it."""
+    return reason in (*WAITS, "unmapped")
 
 
 def file_use(use: str) -> str:
@@ -187,6 +216,8 @@ FILTERS: tuple[Callable[..., Any], ...] = (
     direction,
     level_name,
     closure_reason,
+    closure_badge,
+    is_waiting,
     file_use,
     technical_name,
     by_area,

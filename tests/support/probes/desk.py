@@ -25,7 +25,28 @@ def _sheets(catalogue):
     return [f"/staff/corrections/{uuid}/metadata.csv?partial=1" for uuid in sorted(packages)]
 
 
+def _groups(catalogue):
+    names = [quote(group.name) for group in catalogue.queue()] or ["unplaced"]
+    return [f"/staff/queue/{name}{query}" for name in names for query in ("", "?format=json")]
+
+
+def _about_closed_files(route):
+    def addresses(catalogue):
+        with catalogue.view(staff=True) as view:
+            closed = [row.file_uuid for row in view.find_all(Filters()) if row.closed]
+        return [f"/staff/{route}?target={uuid}" for uuid in closed[:3]]
+
+    return addresses
+
+
 PROBES = {
+    "desk_queue.index": lambda _: ["/staff/queue", "/staff/queue?format=json"],
+    "desk_queue.group": _groups,
+    "desk_releasing.group": _groups,
+    "desk_releasing.thing": _about_each_unit("release"),
+    "desk_restoring.restore": lambda _: ["/staff/restore"],
+    "desk_withdrawing.withdraw": _about_closed_files("withdraw"),
+    "desk_withdrawing.put_back": _about_closed_files("put-back"),
     "desk_corrections.form": _forms,
     "desk_corrections.index": lambda _: ["/staff/corrections", "/staff/corrections?format=json"],
     "desk_corrections.sheet": _sheets,

@@ -18,10 +18,11 @@ from support.environment import REPOSITORY
 from support.web import client, text_of
 
 _LAYERS = ("sources", "mappings", "graph", "web")
-#: Modules whose English is for a protocol, an RDF document, the manual or the server's operator.
+#: Modules whose English is for a protocol, an RDF document, the manual or the server's operator,
+#: or is a list of words.
 _NEVER_ON_A_PAGE = re.compile(
     r"mappings/(rdf|exports)/|graph/(settings|external/sender|linked/(oai|dataset|reconciliation))"
-    r"|web/(server|data/reconcile)"
+    r"|graph/access/words|web/(server|data/reconcile)"
 )
 #: What reads like a message but is a key, or a word of some format.
 _NOT_MESSAGES = {
@@ -33,7 +34,14 @@ _NOT_MESSAGES = {
     "the {0} {1}",
 }
 _TRANSLATED_OR_LOGGED = re.compile(r"\w*gettext|.*\.(debug|info|warning|error|exception|compile)")
-_OUR_OWN_BUGS = {"ValueError", "TypeError", "AttributeError", "RuntimeError", "AssertionError"}
+_OUR_OWN_BUGS = {
+    "PermissionError",
+    "ValueError",
+    "TypeError",
+    "AttributeError",
+    "RuntimeError",
+    "AssertionError",
+}
 _TWO_WORDS = re.compile(r"[A-Za-z]{2}\W* \W*[a-z{]|\} [a-z]{2}")
 _ENGLISH = re.compile(
     r"(^|\s)(the|an?|is|are|was|were|it|its|has|have|not|no|of|to|from|with|by|at|cannot)(\s|$)",
@@ -150,6 +158,10 @@ def test_each_pattern_leads_to_its_own_translation():
             ' ?thing text:query "words". Narrow it, or add a LIMIT.',
             "A consulta passou do limite de 3 s. Para buscar palavras, use o índice:"
             ' ?thing text:query "palavras". Restrinja-a ou acrescente um LIMIT.',
+        ),
+        (
+            "a copy of a file that is closed with a/b",
+            "cópia de um arquivo fechado junto com a/b",
         ),
         ("Unheard-of words: of a library", "Unheard-of words: of a library"),
     ],

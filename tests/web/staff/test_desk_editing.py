@@ -68,12 +68,13 @@ def test_an_archivist_corrects_uploads_and_releases(archive, tmp_path):
         archive.close()
         assert "Diário" not in public_titles(archive)
         page.get_by_role("link", name="Diário").first.click()
-        page.locator("#desk").get_by_role("link", name="Abrir ao público").click()
-        page.get_by_role("button", name="Confirmar e abrir").click()
+        page.locator("#desk").get_by_role("link", name="Liberar", exact=True).click()
+        page.get_by_role("button", name="Confirmar e liberar").click()
         page.locator("#desk").wait_for()
     archive.close()
     archive.backup(tmp_path / "copy")
     with Catalogue(tmp_path / "copy") as copy:
+        copy.restore()
         copy.rebuild()
         assert public_titles(copy) == {"Papers", "Diário", "Mapas"}
 

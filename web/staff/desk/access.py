@@ -13,6 +13,7 @@ from ....graph.staff.accounts import ARCHIVIST
 from ....graph.staff.closure_list import closures_over, restrictions_on
 from ...http.context import catalogue, role_required, view
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
+from .gains import gain_of
 from .subjects import asked_subject, asked_target, back_to, closure_subject
 
 blueprint = Blueprint("desk_access", __name__, url_prefix="/staff")
@@ -41,7 +42,7 @@ def close() -> ResponseReturnValue:
     except (BadInput, NotFound) as error:
         refused, status = refusal(error)
         return render_template("desk/close.html", today=today, refused=refused, **page), status
-    return back_to(subject.url)
+    return back_to(subject.url, with_traces=bool(subject.kind))
 
 
 @blueprint.route("/open", methods=["GET", "POST"])
@@ -52,14 +53,14 @@ def lift() -> ResponseReturnValue:
     if not (subject.kind or page["closures"]) and (present := asked_subject()).kind:
         return redirect(url_for(".lift", target=present.id))
     try:
-        gain = forecast.of_opening(view().reader, opening.lifting(view().reader, subject.id))
+        gain = gain_of(opening.lifting(view().reader, subject.id))
     except BadInput:
         gain = None
     if request.method != "POST":
         return render_template("desk/open.html", gain=gain, **page)
     try:
         check_no_clash(subject.id)
-        if gain is None or not is_confirmed(gain.figures):
+        if gain is None or not is_confirmed(gain.shown):
             raise BadInput(gettext("Things have changed. Check the figures, and confirm again."))
         acting().lift(subject.id, reason=typed_reason())
     except (BadInput, NotFound) as error:

@@ -68,7 +68,7 @@ def form() -> ResponseReturnValue:
     except (BadInput, NotFound) as error:
         refused, status = refusal(error)
         return _form_page(thing, term, boxes, refused), status
-    return back_to(thing.url)
+    return back_to(thing.url, with_traces=action != "undo")
 
 
 @blueprint.post("/corrections/undo")

@@ -21,6 +21,7 @@ from .wording import decision_detail, decision_name, log_headings, via_name
 blueprint = Blueprint("desk", __name__, url_prefix="/staff")
 
 _ROWS_A_PAGE = 25
+_GROUPS_SHOWN = 8
 
 
 @blueprint.get("", strict_slashes=False)
@@ -39,7 +40,8 @@ def front() -> ResponseReturnValue:
         else None,
         unplaced_page=page,
         running=running_jobs(reader.ledger),
-        held_page=paging(_ROWS_A_PAGE, "held"),
+        groups=[each for each in attention.queue if each.can_release],
+        groups_shown=_GROUPS_SHOWN,
         ending_page=paging(_ROWS_A_PAGE, "ending"),
         notice_days=NOTICE_DAYS,
     )

@@ -8,13 +8,15 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from ....graph import BadInput, Filters, NotFound
-from ....graph.reading import tree
+from ....graph.reading import packages, tree
 from ....graph.staff import decisions, forecast
 from ....graph.staff.accounts import ARCHIVIST
+from ....graph.store.file_lists import file_list_of
 from ....mappings.values.paths import UNPLACED, is_within, lineage
 from ...http.context import close_view, role_required, view
 from ...http.responses import paging
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
+from .gains import gain_from
 from .subjects import Subject, asked_subject, back_to, subject_of
 
 blueprint = Blueprint("desk_moving", __name__, url_prefix="/staff")
@@ -52,9 +54,11 @@ def _decide(subject: Subject, chosen: Sequence[str], place: str) -> ResponseRetu
     if unit == "":
         raise BadInput(gettext("Choose the unit to move to."))
     check_no_clash(*uuids)
-    gain = forecast.of_placing(view().reader, uuids, unit)
-    if any(gain.figures) and not is_confirmed(gain.figures):
-        return _form(subject, chosen, place, gain=gain, is_undoing=unit is None)
+    is_one_package = subject.kind == "package" and uuids == [subject.id]
+    folders = _unread_folders(subject.id) if is_one_package and unit else []
+    gain = gain_from(forecast.of_placing(view().reader, uuids, unit), folders)
+    if (any(gain.forecast.figures) or folders) and not is_confirmed(gain.shown):
+        return _form(subject, chosen, place, gain=gain, folders=folders, is_undoing=unit is None)
     path = acting().place_all(uuids, unit, reason=typed_reason())
     if subject.kind != "unit":
         return back_to(subject.url)
@@ -62,6 +66,13 @@ def _decide(subject: Subject, chosen: Sequence[str], place: str) -> ResponseRetu
     close_view()
     landing = subject_of(path) if path else None
     return back_to((landing if landing and landing.kind else subject_of(uuids[0])).url)
+
+
+def _unread_folders(package: str) -> list[str]:
+    """A package's placement vouches for these, even where it opens no file for now."""
+    reader = view().reader
+    folders = {f.folder for f in packages.record(reader, package).files if f.use == "original"}
+    return sorted(folders - {"", *file_list_of(reader.index, package).folders})
 
 
 def _as_typed(place: str) -> str:

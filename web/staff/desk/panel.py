@@ -1,19 +1,19 @@
-"""What the desk's panel on a thing's page shows: its closure, its findings and its decisions."""
+"""What the desk's panel on a thing's page shows: who sees it, its findings and its decisions."""
 
 import re
 from typing import NamedTuple
 
-from ....graph import Closure, File, Package, Unit
-from ....graph.access.closures import CONTENTS
+from ....graph import File, Package, Unit
+from ....graph.access.closures import RESTRICTED, WITHDRAWN
 from ....graph.access.content import ContentDecisions
 from ....graph.access.journal import Entry
 from ....graph.reports import validation
 from ....graph.staff import decision_log
-from ....graph.staff.closure_list import closures_over
 from ....graph.staff.editing.correcting import correctable_terms
 from ....graph.staff.editing.corrections import Correction, corrections, present_facts
 from ....mappings.checks.findings import Finding
 from ...http.context import language, view
+from .why import Why, why_of
 
 _DECISIONS_SHOWN = 5
 _FINDINGS_SHOWN = 5
@@ -26,16 +26,13 @@ _DISPUTES = ("conflict", "dragged-code")
 class Panel(NamedTuple):
     kind: str
     target: str
-    #: Why it is closed; "" if it is open.
-    closed: str
-    #: What closes it in the ledger, nearest first.
-    closures: list[Closure]
-    can_open: bool
+    why: Why
+    #: Whether staff have restricted, or withdrawn, this very thing.
+    is_restricted: bool
+    is_withdrawn: bool
     #: What `show` decided for this very thing; "" if nothing.
     content: str
-    #: How many originals it has, and of how many the public has all pictures and text.
-    files: int
-    shown_files: int
+    has_originals: bool
     can_move: bool
     #: None if there is too much to check while the page waits.
     findings: list[Finding] | None
@@ -47,7 +44,7 @@ class Panel(NamedTuple):
 
 
 def panel_of(thing: Unit | Package | File) -> Panel:
-    reader, summary = view().reader, thing.summary
+    reader = view().reader
     if isinstance(thing, Unit):
         kind, target, units = "unit", thing.summary.unit, [thing.summary]
         can_move = bool(thing.own_files)
@@ -57,24 +54,22 @@ def panel_of(thing: Unit | Package | File) -> Panel:
     else:
         kind, target, units = "file", thing.summary.uuid, thing.ancestors[-1:]
         can_move = thing.row is not None
-    closures, extent = closures_over(reader, target), view().extent(target)
+    why = why_of(thing, target)
     found = _findings(kind, target, [each.unit for each in units])
     disputed: dict[str, list[str]] = {}
     for each in found or ():
         if each.rule in _DISPUTES and each.file_uuid:
             disputed.setdefault(each.unit, []).append(each.file_uuid)
     decided = ContentDecisions(reader.ledger.db).by_target.get(target)
-    is_own = any(each.target == target for each in closures)
-    is_from_above = closures or (summary.closed == CONTENTS and not can_move)
+    own = {each.kind for each in why.found.grounds if each.on == target}
     return Panel(
         kind=kind,
         target=target,
-        closed=summary.closed,
-        closures=closures,
-        can_open=is_own or bool(summary.closed and not is_from_above),
+        why=why,
+        is_restricted=RESTRICTED in own,
+        is_withdrawn=WITHDRAWN in own,
         content=decided.content if decided else "",
-        files=extent.files if kind != "file" else int(can_move),
-        shown_files=extent.shown_files,
+        has_originals=can_move if kind == "file" else bool(why.found.files),
         can_move=can_move,
         findings=found and found[:_FINDINGS_SHOWN],
         more_findings=max(0, len(found or ()) - _FINDINGS_SHOWN),
@@ -93,6 +88,11 @@ def corrections_of(target: str) -> list[Correction]:
 
 def is_live(decision: Entry) -> bool:
     return decision_log.is_live(view().reader, decision)
+
+
+def is_settled(target: str) -> bool:
+    """Whether its latest decision is live, and so all earlier ones."""
+    return all(map(is_live, decision_log.decisions_on(view().reader, target, 1)))
 
 
 def waiting_decisions() -> int:

@@ -2,38 +2,68 @@
 
 from flask import Flask
 
+from ....graph.staff.explaining import MOST_TRACES
 from ...http.context import has_role
 from . import (
     access,
     accounts,
+    causes,
     corrections,
     forms,
     front,
     headings,
     jobs,
     moving,
+    outcomes,
     panel,
+    queue,
+    releasing,
+    restoring,
     subjects,
     uploads,
+    why,
+    withdrawing,
     wording,
 )
 
-_ROUTE_MODULES = (access, accounts, corrections, front, headings, jobs, moving, uploads)
+_ROUTE_MODULES = (
+    access,
+    accounts,
+    corrections,
+    front,
+    headings,
+    jobs,
+    moving,
+    queue,
+    releasing,
+    restoring,
+    uploads,
+    withdrawing,
+)
 _TEMPLATE_FUNCTIONS = (
+    causes.cause_parts,
+    causes.group_title,
+    causes.held_excerpt,
+    causes.held_pieces,
     forms.confirmation,
     forms.last_seen,
     has_role,
+    outcomes.release_outcome,
     panel.correction_for,
     panel.corrections_of,
     panel.finding_message,
     panel.is_live,
+    panel.is_settled,
     panel.latest_decisions,
     panel.panel_of,
     panel.waiting_decisions,
     panel.without_commands,
-    subjects.closure_subject,
+    queue.has_only_waiting,
+    restoring.backup_made,
+    subjects.closed_place,
     subjects.page_of,
-    wording.closure_name,
+    why.is_queued,
+    why.traces_of,
     wording.correction_state,
     wording.decision_detail,
     wording.decision_name,
@@ -50,5 +80,6 @@ _TEMPLATE_FUNCTIONS = (
 def install(app: Flask) -> None:
     for function in _TEMPLATE_FUNCTIONS:
         app.add_template_global(function)
+    app.jinja_env.globals["MOST_TRACES"] = MOST_TRACES
     for module in _ROUTE_MODULES:
         app.register_blueprint(module.blueprint)

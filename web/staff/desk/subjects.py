@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 from flask import Response, abort, redirect, request, url_for
 
-from ....graph import BadInput
+from ....graph import BadInput, NotFound
+from ....graph.access.vouchers import kind_of
 from ....graph.ingest.uploads import upload_at
 from ....graph.linked.headings import KINDS
 from ....graph.staff.targets import find_target, targets_of
 from ....mappings.values.paths import is_path
 from ...http.context import view
 from ...http.wording import unit_title
+from .causes import group_title
 
 
 class Subject(NamedTuple):
@@ -52,6 +54,14 @@ def closure_subject(target: str) -> Subject:
     return subject if subject.id == own else Subject("", own, own)
 
 
+def closed_place(target: str) -> Subject:
+    """As `closure_subject`, for what the ledger names, which may have gone without a trace."""
+    try:
+        return closure_subject(target)
+    except (BadInput, NotFound):
+        return Subject("", target, target)
+
+
 def page_of(target: str) -> tuple[str, str]:
     """The name and the address of a decision's target; no address if it has no page."""
     kind, _, slug = target.partition("/")
@@ -63,9 +73,17 @@ def page_of(target: str) -> tuple[str, str]:
         subject = subject_of(target) if is_path(target) else None
     except BadInput:
         subject = None
-    return (subject.title, subject.url) if subject and subject.kind else (target, "")
+    if subject and subject.kind:
+        return subject.title, subject.url
+    # A group has left the queue by the time that the log names it.
+    title = group_title(kind_of(target))
+    return f"{title} ({target})" if title else target, ""
 
 
-def back_to(address: str) -> Response:
-    """To a page's panel, which says what was decided and whether it is live."""
-    return redirect(f"{address}#desk", 303)  # type: ignore[return-value]
+def back_to(address: str, *, with_traces: bool = False) -> Response:
+    """To a page's panel, which says what was decided and whether it is live.
+
+    `with_traces` has it say where else the public reads the names that were taken away.
+    """
+    query = "?names=1" if with_traces else ""
+    return redirect(f"{address}{query}#desk", 303)  # type: ignore[return-value]

@@ -153,6 +153,7 @@ def _preview_page(number: int, refused: str = "", withdrawal: Preview | None = N
         preview=shown,
         is_withdrawing=withdrawal is not None,
         groups=_groups(shown) if shown else [],
+        values_page=paging(50, "values"),
         sources=sources,
         likely=likely,
         refused=refused,

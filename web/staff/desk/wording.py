@@ -4,7 +4,7 @@ from flask_babel import gettext
 
 from ....graph.access.journal import Entry
 from ...http.context import language, view
-from ...http.wording import closure_reason, local_date
+from ...http.wording import local_date, local_time
 from ..preservation import outcome_name
 
 
@@ -12,6 +12,10 @@ def decision_name(action: str) -> str:
     return {
         "restrict": gettext("Closed to the public"),
         "lift": gettext("Opened"),
+        "release": gettext("Released"),
+        "withdraw": gettext("Copy withdrawn"),
+        "undo-withdraw": gettext("Copy put back"),
+        "restore": gettext("Backup restored"),
         "show": gettext("Pictures and text shown"),
         "hide": gettext("Pictures and text hidden"),
         "undo-show": gettext("Decision on pictures taken back"),
@@ -41,6 +45,8 @@ def decision_detail(entry: Entry) -> str:
     if entry.action in ("correct", "undo-correct"):
         term, colon, values = entry.detail.partition(": ")
         return term_label(term) + colon + (values or (colon and gettext("No value")))
+    if entry.action == "restore":
+        return gettext("made on %(date)s", date=local_time(entry.detail))
     if entry.action == "upload":
         return gettext("Replaces %(source)s", source=entry.detail.rpartition("/")[2])
     if entry.action == "withdraw-upload":
@@ -85,10 +91,6 @@ def role_name(role: str) -> str:
     }.get(role, role)
 
 
-def closure_name(kind: str) -> str:
-    return gettext("Held until staff release it") if kind == "held" else closure_reason(kind)
-
-
 def job_name(kind: str) -> str:
     return {
         "ingest": gettext("Ingest of the sources"),
@@ -111,6 +113,7 @@ def job_outcome(outcome: str) -> str:
     return {
         "held_units": gettext("units held"),
         "held_files": gettext("files held"),
+        "held_values": gettext("values held"),
         "opened_units": gettext("units opened"),
         "opened_files": gettext("files opened"),
         "prepared": gettext("prepared"),

@@ -1,0 +1,50 @@
+"""The form with which an admin makes a backup the catalogue in use."""
+
+from datetime import UTC, datetime
+
+from flask import Blueprint, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext
+
+from ....graph import Busy, FondsgraphError
+from ....graph.staff.accounts import ADMIN
+from ....graph.store.database import storage_faults
+from ...http.context import catalogue, close_view, role_required, view
+from .forms import acting, is_confirmed
+
+blueprint = Blueprint("desk_restoring", __name__, url_prefix="/staff")
+
+
+@blueprint.route("/restore", methods=["GET", "POST"])
+@role_required(ADMIN)
+def restore() -> ResponseReturnValue:
+    made = view().reader.journal.backup_made()
+    if request.method != "POST":
+        return _form(made)
+    if made and not is_confirmed([made]):
+        return _form(made, gettext("Tick the box to confirm that later decisions are lost.")), 400
+    if made:
+        close_view()
+        try:
+            acting().restore()
+        except Busy:
+            busy = gettext("The catalogue is busy with a long update. Try again in a few minutes.")
+            return _form(made, busy), 503
+    return redirect(url_for(".restore"), 303)
+
+
+def backup_made() -> str:
+    """For the banner, which must not break a page that says the catalogue cannot be read."""
+    try:
+        with storage_faults(catalogue().folder):
+            return view().reader.journal.backup_made()
+    except FondsgraphError:
+        return ""
+
+
+def _form(made: str, refused: str = "") -> str:
+    # What was decided in the backup itself says nothing of how much it lacks.
+    query = "SELECT coalesce(max(time), '') FROM decision WHERE time <= ?"
+    (last,) = view().reader.journal.db.execute(query, (made,)).fetchone()
+    days = max(0, (datetime.now(UTC) - datetime.fromisoformat(last)).days) if last else 0
+    return render_template("desk/restore.html", made=made, last=last, days=days, refused=refused)

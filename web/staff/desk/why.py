@@ -1,0 +1,124 @@
+"""Why the public does or does not see a thing, each ground with the form that would end it."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from flask import url_for
+from flask_babel import gettext
+
+from ....graph import (
+    BadInput,
+    Explanation,
+    File,
+    Ground,
+    NotFound,
+    Package,
+    QueueGroup,
+    Trace,
+    Unit,
+)
+from ....graph.access.closures import CONDITIONS, CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
+from ....graph.access.vouchers import SUPPORTING, WAITS
+from ....graph.staff import explaining, queue
+from ....graph.staff.accounts import ADMIN, ARCHIVIST
+from ...http.context import has_role, view
+from .causes import HOLDS
+
+
+class Button(NamedTuple):
+    label: str
+    url: str
+
+
+class Why(NamedTuple):
+    found: Explanation
+    #: Each has a button if the reader may end it, and no earlier one has the same.
+    grounds: list[tuple[Ground, Button | None]]
+    #: The other groups of the queue that have files of it.
+    waiting: list[QueueGroup]
+    #: Whether a release of the thing would end some of those.
+    can_release: bool
+
+
+def why_of(thing: Unit | Package | File, target: str) -> Why:
+    reader, found = view().reader, _explained(thing, target)
+    groups = [each for each in queue.groups(reader) if each.name in found.waiting]
+    grounds = [each for ground in found.grounds for each in _with_causes(ground, groups)]
+    # A package may have files in several units, of which only some wait.
+    has_closed_files = found.public_files < found.files
+    named = {each.group for each in grounds}
+    waiting = [each for each in groups if has_closed_files and each.name not in named]
+    buttons = [_button(thing, target, each) if has_role(ARCHIVIST) else None for each in grounds]
+    firsts = [each if each not in buttons[:place] else None for place, each in enumerate(buttons)]
+    is_offered = any(each and each.url == _release_url(target) for each in buttons)
+    ends_some = any(each.kind in WAITS for each in waiting) and _is_only_waiting(grounds)
+    can_release = has_role(ARCHIVIST) and ends_some and not is_offered
+    return Why(found, list(zip(grounds, firsts, strict=True)), waiting, can_release)
+
+
+def traces_of(target: str) -> list[Trace]:
+    """These take a search for each name, so a page has them only when it is asked to."""
+    return explaining.traces_of(view().reader, target)
+
+
+def is_queued(group: str) -> bool:
+    """A group leaves out what is closed for another reason too, and so may have nothing."""
+    return queue.group_named(view().reader, group) is not None
+
+
+def _explained(thing: Unit | Package | File, target: str) -> Explanation:
+    """A file's name outranks a unit's path as a target. Such a unit gets only its bare reason."""
+    with suppress(BadInput, NotFound):
+        if (found := explaining.explain(view().reader, target)).target == target:
+            return found
+    closed = thing.summary.closed
+    grounds = [Ground(closed, target)] if closed else []
+    return Explanation("unit", target, "", not closed, grounds, [], [], 0, 0, 0, [], "", "")
+
+
+def _with_causes(ground: Ground, groups: list[QueueGroup]) -> list[Ground]:
+    """A unit that waits only with its files has their kind of wait, but not its cause."""
+    if ground.group or ground.kind not in WAITS:
+        return [ground]
+    alike = (each for each in groups if each.kind == ground.kind)
+    return [Ground(e.kind, ground.on, e.cause, group=e.name) for e in alike] or [ground]
+
+
+def _is_only_waiting(grounds: list[Ground]) -> bool:
+    return all(each.kind in (*WAITS, CONTENTS) for each in grounds)
+
+
+def _button(thing: Unit | Package | File, target: str, ground: Ground) -> Button | None:
+    kind, on = ground.kind, ground.on
+    if kind == "backup":
+        restoring = Button(gettext("Restore this backup"), url_for("desk_restoring.restore"))
+        return restoring if has_role(ADMIN) else None
+    if kind == WITHDRAWN:
+        return Button(gettext("Put it back"), url_for("desk_withdrawing.put_back", target=on))
+    if kind in WAITS:
+        return _ending_wait(thing, target, kind)
+    if kind == CONTENTS:
+        # The rights of a unit's own files are lifted together. All else is opened where it lies.
+        if not (isinstance(thing, Unit) and thing.own_files):
+            return None
+    elif isinstance(thing, Package) and is_uuid(on) and kind != RESTRICTED:
+        # One ground stands for all of its files that have the like.
+        on = target
+    if kind in HOLDS:
+        label = gettext("Release") if on == target else gettext("Release what holds it")
+        return Button(label, _release_url(on))
+    label = gettext("Open to the public") if on == target else gettext("Open what closes it")
+    return Button(label, url_for("desk_access.lift", target=on))
+
+
+def _ending_wait(thing: Unit | Package | File, target: str, kind: str) -> Button:
+    if isinstance(thing, File) and kind == CONDITIONS:
+        # A wording is not released for one file.
+        return Button(gettext("Release its package"), _release_url(thing.package.uuid))
+    if isinstance(thing, File) and thing.original and kind != SUPPORTING:
+        return Button(gettext("Release its original"), _release_url(thing.original.uuid))
+    return Button(gettext("Release"), _release_url(target))
+
+
+def _release_url(target: str) -> str:
+    return url_for("desk_releasing.thing", target=target)

@@ -89,8 +89,8 @@ def add_reader(catalogue):
 
 @contextmanager
 def slow_publication(catalogue, monkeypatch):
-    monkeypatch.setattr(writing, "_BROWSER_WAITS_SECONDS", 0)
-    with locked(catalogue.folder, PUBLISH_LOCK, wait=False):
+    with monkeypatch.context() as patch, locked(catalogue.folder, PUBLISH_LOCK, wait=False):
+        patch.setattr(writing, "_BROWSER_WAITS_SECONDS", 0)
         yield
     catalogue.close()
 
@@ -134,7 +134,8 @@ def test_a_group_shows_its_cause_and_words_and_is_released_in_one_step(catalogue
 def test_a_revision_and_a_move_name_the_closed_thing(catalogue, admin, describe, deposit):
     describe("Clinic", component("Patients", component("Rules", own_id="r"), component("Menus")))
     assert f"lost the closed unit “{SECRET}”" in text_of(admin.get("/staff/queue"))
-    package = deposit("BR_RJANRIO_Q0_0_FOT_0001", "a.jpg")
+    package = deposit("Laptop", "a.jpg")
+    catalogue.place(package.uuid, ONE)
     catalogue.restrict("BR_RJANRIO/Q0")
     catalogue.place(package.uuid, "BR_RJANRIO/Q1")
     page = admin.get("/staff/queue?lang=pt-BR")
@@ -213,10 +214,10 @@ def test_a_rejected_description_is_named(catalogue, admin, deposit, tmp_path):
 
 def test_an_unmapped_column_is_shown_as_kept_for_staff(admin, deposit):
     file = SampleFile("a.jpg", metadata={"donor_phone": "555-0100"})
-    package = deposit("BR_RJANRIO_Q0_0_FOT_0001", file)
+    deposit("BR_RJANRIO_Q0_0_FOT_0001", file)
     page = text_of(admin.get("/staff/queue"))
     assert "Nothing waits for review" in page and "donor_phone" in page and "crosswalk" in page
-    assert "555-0100 For staff: unmapped" in text_of(admin.get(f"/file/{package.files[0].uuid}"))
+    assert "555-0100 For staff: unmapped" in text_of(admin.get(f"/unit/{ONE}"))
 
 
 def test_a_held_value_is_previewed_explained_and_released(catalogue, admin):

@@ -12,7 +12,7 @@ from ....graph.staff import opening, queue
 from ....graph.staff.accounts import ARCHIVIST
 from ....graph.staff.pending import closures_in, waiting
 from ....graph.store.ledger import DESCRIPTION_KEY
-from ....mappings.values.paths import lineage
+from ....mappings.values.paths import UNPLACED, lineage
 from ...http.context import has_role, view
 from .causes import HOLDS
 from .gains import Gain, gain_of
@@ -89,6 +89,9 @@ def _separable(group: QueueGroup, members: list[Queued]) -> set[str]:
 
 def _outside(group: QueueGroup, members: Page[Queued], named: list[Queued]) -> list[Queued]:
     """Of a group that fills several pages, only units are told from its own things."""
+    # An unplaced package is a unit too, whose name the list already has.
+    packages = {f"{UNPLACED}/{each.package}": each.package_name for each in members.results}
+    named = [each for each in named if packages.get(each.target) != each.title]
     if members.total == len(members.results):
         own = {each.target for each in members.results}
         return [each for each in named if each.target not in own]

@@ -19,7 +19,7 @@ from ....graph import (
 )
 from ....graph.access.closures import CONDITIONS, CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
 from ....graph.access.vouchers import SUPPORTING, WAITS
-from ....graph.staff import explaining, queue
+from ....graph.staff import explaining, opening, queue
 from ....graph.staff.accounts import ADMIN, ARCHIVIST
 from ...http.context import has_role, view
 from .causes import HOLDS
@@ -99,7 +99,7 @@ def _button(thing: Unit | Package | File, target: str, ground: Ground) -> Button
         return _ending_wait(thing, target, kind)
     if kind == CONTENTS:
         # The rights of a unit's own files are lifted together. All else is opened where it lies.
-        if not (isinstance(thing, Unit) and thing.own_files):
+        if not (isinstance(thing, Unit) and thing.own_files and _can_lift(target)):
             return None
     elif isinstance(thing, Package) and is_uuid(on) and kind != RESTRICTED:
         # One ground stands for all of its files that have the like.
@@ -109,6 +109,12 @@ def _button(thing: Unit | Package | File, target: str, ground: Ground) -> Button
         return Button(label, _release_url(on))
     label = gettext("Open to the public") if on == target else gettext("Open what closes it")
     return Button(label, url_for("desk_access.lift", target=on))
+
+
+def _can_lift(target: str) -> bool:
+    with suppress(BadInput, NotFound):
+        return bool(opening.lifting(view().reader, target))
+    return False
 
 
 def _ending_wait(thing: Unit | Package | File, target: str, kind: str) -> Button:

@@ -13,7 +13,7 @@ from ....graph.staff.accounts import ARCHIVIST
 from ....graph.staff.closure_list import closures_over, restrictions_on
 from ...http.context import catalogue, role_required, view
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
-from .gains import gain_of
+from .review.gains import gain_of
 from .subjects import asked_subject, asked_target, back_to, closure_subject
 
 blueprint = Blueprint("desk_access", __name__, url_prefix="/staff")

@@ -16,7 +16,7 @@ from ....mappings.values.paths import UNPLACED, is_within, lineage
 from ...http.context import close_view, role_required, view
 from ...http.responses import paging
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
-from .gains import gain_from
+from .review.gains import gain_from
 from .subjects import Subject, asked_subject, back_to, subject_of
 
 blueprint = Blueprint("desk_moving", __name__, url_prefix="/staff")

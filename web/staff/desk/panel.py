@@ -13,7 +13,7 @@ from ....graph.staff.editing.correcting import correctable_terms
 from ....graph.staff.editing.corrections import Correction, corrections, present_facts
 from ....mappings.checks.findings import Finding
 from ...http.context import language, view
-from .why import Why, why_of
+from .review.why import Why, why_of
 
 _DECISIONS_SHOWN = 5
 _FINDINGS_SHOWN = 5

@@ -7,24 +7,20 @@ from ...http.context import has_role
 from . import (
     access,
     accounts,
-    causes,
     corrections,
     forms,
     front,
     headings,
     jobs,
     moving,
-    outcomes,
     panel,
-    queue,
-    releasing,
     restoring,
     subjects,
     uploads,
-    why,
     withdrawing,
     wording,
 )
+from .review import causes, outcomes, queue, releasing, why
 
 _ROUTE_MODULES = (
     access,

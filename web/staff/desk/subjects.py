@@ -12,7 +12,7 @@ from ....graph.staff.targets import find_target, targets_of
 from ....mappings.values.paths import is_path
 from ...http.context import view
 from ...http.wording import unit_title
-from .causes import group_title
+from .review.causes import group_title
 
 
 class Subject(NamedTuple):

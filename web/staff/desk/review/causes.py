@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flask_babel import gettext
 
-from ....graph.access.closures import COPY, REVISION, WAS_CLOSED, WORDS
+from .....graph.access.closures import COPY, REVISION, WAS_CLOSED, WORDS
 
 #: The kinds of group that the gate holds. The others only wait.
 HOLDS = (WAS_CLOSED, REVISION, WORDS, COPY)

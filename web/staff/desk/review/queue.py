@@ -3,10 +3,10 @@
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from ....graph import QueueGroup
-from ....graph.staff import queue
-from ...http.context import staff_required, view
-from ...http.responses import paging, wants_json
+from .....graph import QueueGroup
+from .....graph.staff import queue
+from ....http.context import staff_required, view
+from ....http.responses import paging, wants_json
 from .reviews import glance_at, review_of, units_with_wording
 
 blueprint = Blueprint("desk_queue", __name__, url_prefix="/staff/queue")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from flask import url_for
 from flask_babel import gettext
 
-from ....graph import (
+from .....graph import (
     BadInput,
     Explanation,
     File,
@@ -17,11 +17,11 @@ from ....graph import (
     Trace,
     Unit,
 )
-from ....graph.access.closures import CONDITIONS, CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
-from ....graph.access.vouchers import SUPPORTING, WAITS
-from ....graph.staff import explaining, opening, queue
-from ....graph.staff.accounts import ADMIN, ARCHIVIST
-from ...http.context import has_role, view
+from .....graph.access.closures import CONDITIONS, CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
+from .....graph.access.vouchers import SUPPORTING, WAITS
+from .....graph.staff import explaining, opening, queue
+from .....graph.staff.accounts import ADMIN, ARCHIVIST
+from ....http.context import has_role, view
 from .causes import HOLDS
 
 

@@ -10,13 +10,13 @@ import msgspec
 from flask import request, session
 from msgspec import Struct
 
-from ....graph import Forecast, QueueGroup
-from ....graph.access.closures import ClosureRow
-from ....graph.staff import queue
-from ....graph.staff.decision_log import decisions_on
-from ....graph.staff.pending import closures_in
-from ....graph.store.database import now
-from ...http.context import catalogue, view
+from .....graph import Forecast, QueueGroup
+from .....graph.access.closures import ClosureRow
+from .....graph.staff import queue
+from .....graph.staff.decision_log import decisions_on
+from .....graph.staff.pending import closures_in
+from .....graph.store.database import now
+from ....http.context import catalogue, view
 
 _KEY = "release"
 # A session is a cookie, and has little room.

@@ -4,15 +4,15 @@ from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
-from ....graph import BadInput, NotFound
-from ....graph.staff import opening, queue
-from ....graph.staff.accounts import ARCHIVIST
-from ...http.context import close_view, role_required, view
+from .....graph import BadInput, NotFound
+from .....graph.staff import opening, queue
+from .....graph.staff.accounts import ARCHIVIST
+from ....http.context import close_view, role_required, view
+from ..forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
+from ..subjects import asked_subject
 from . import outcomes
-from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
 from .gains import Gain, gain_of
 from .queue import group_page
-from .subjects import asked_subject
 
 blueprint = Blueprint("desk_releasing", __name__, url_prefix="/staff")
 

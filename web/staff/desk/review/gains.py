@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import msgspec
 
-from ....graph import Forecast
-from ....graph.staff import forecast
-from ....graph.staff.opening import Opening
-from ...http.context import view
+from .....graph import Forecast
+from .....graph.staff import forecast
+from .....graph.staff.opening import Opening
+from ....http.context import view
 
 
 class Gain(NamedTuple):

@@ -3,17 +3,17 @@
 from contextlib import suppress
 from typing import NamedTuple
 
-from ....graph import BadInput, NotFound, Page, Queued, QueueGroup, UnitSummary
-from ....graph.access.closures import CONDITIONS
-from ....graph.access.effects import Release
-from ....graph.access.vouchers import Vouchers
-from ....graph.reading import tree
-from ....graph.staff import opening, queue
-from ....graph.staff.accounts import ARCHIVIST
-from ....graph.staff.pending import closures_in, waiting
-from ....graph.store.ledger import DESCRIPTION_KEY
-from ....mappings.values.paths import UNPLACED, lineage
-from ...http.context import has_role, view
+from .....graph import BadInput, NotFound, Page, Queued, QueueGroup, UnitSummary
+from .....graph.access.closures import CONDITIONS
+from .....graph.access.effects import Release
+from .....graph.access.vouchers import Vouchers
+from .....graph.reading import tree
+from .....graph.staff import opening, queue
+from .....graph.staff.accounts import ARCHIVIST
+from .....graph.staff.pending import closures_in, waiting
+from .....graph.store.ledger import DESCRIPTION_KEY
+from .....mappings.values.paths import UNPLACED, lineage
+from ....http.context import has_role, view
 from .causes import HOLDS
 from .gains import Gain, gain_of
 

@@ -34,6 +34,8 @@ def restriction(work: Path, sizes: list[int]) -> None:
             first, second, other = [each for each in view.tree(depth=2) if each.level == "fonds"][
                 :3
             ]
+    with Catalogue(folder) as copy:
+        copy.restore()
     with server(folder) as client:
         rebuild = subprocess.Popen(command(folder, "rebuild"), stderr=subprocess.DEVNULL)
         try:

@@ -213,7 +213,7 @@ def load(work: Path, sizes: list[int]) -> None:
 def first_file(work: Path, _: list[int]) -> None:
     folder, store = inputs.fresh(work / "scratch"), inputs.solid_archive(work, 30, 15)
     ingest(folder, store)
-    with Catalogue(folder) as catalogue, catalogue.view() as view:
+    with Catalogue(folder) as catalogue, catalogue.view(staff=True) as view:
         first = view.find(Filters(), limit=1).results[0]
         whole = timed(lambda: view.verify_package(first.package_uuid))
     address = f"/file/{first.file_uuid}/download"

@@ -95,9 +95,10 @@ CREATE TABLE package (
 );
 CREATE INDEX package_with_closures ON package (uuid) WHERE closed <> '' OR closures <> '{}';
 -- How many files of a package each group of the queue has; or, for a column that no mapping
--- names, that a source has values in it.
+-- names, that a source has values in it. The columns stand in the key's order, or SQLite 3.40's
+-- `quick_check` takes the table for damaged.
 CREATE TABLE queued (
-    name TEXT, files INTEGER, key TEXT,
+    name TEXT, key TEXT, files INTEGER,
     PRIMARY KEY (name, key, files)
 ) WITHOUT ROWID;
 CREATE INDEX queued_key ON queued (key);

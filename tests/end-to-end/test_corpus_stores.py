@@ -56,11 +56,17 @@ def test_the_query_the_product_exists_for(stores):
     assert len(listing(stores["pilot"], "query", THE_QUERY)["results"]["bindings"]) == 10
 
 
-def test_only_the_running_embargo_is_closed(stores):
-    with Catalogue(stores["untidy"]) as catalogue, catalogue.view() as view:
-        shown = {row.file_uuid for row in view.find_all(Filters())}
-    hidden = {row["case"] for row in expected_rows("an/untidy") if row["file_uuid"] not in shown}
-    assert hidden == {"closed by PREMIS rights until 2090"}
+def test_only_the_running_embargo_is_closed_and_only_what_has_no_code_waits(stores):
+    with Catalogue(stores["untidy"]) as catalogue:
+        with catalogue.view() as view:
+            shown = {row.file_uuid for row in view.find_all(Filters())}
+        with catalogue.view(staff=True) as view:
+            reasons = {row.file_uuid: row.closed for row in view.find_all(Filters())}
+    hidden = (row for row in expected_rows("an/untidy") if row["file_uuid"] not in shown)
+    assert {(row["case"], reasons[row["file_uuid"]]) for row in hidden} == {
+        ("closed by PREMIS rights until 2090", "rights"),
+        ("no code anywhere; markup and a formula in the title", "unplaced"),
+    }
 
 
 @pytest.mark.parametrize("row", expected_rows("archivematica"), ids=lambda row: row["file"])

@@ -31,6 +31,10 @@ REASONS = {
     "not-active",
     "not-readable",
     "rights-unread",
+    "held",
+    "unplaced",
+    "folders",
+    "conditions",
 }
 
 _GUESTS = {"groups": {"READ": ["guests"]}}
@@ -70,13 +74,20 @@ def guarded(sample_sources, tmp_path_factory):
     )
     files = [
         _described("aberto.txt", mixed, "Aberto"),
-        _described("restrito.txt", mixed, f"{MARK} arquivo"),
+        _described("restrito.txt", mixed, f"{MARK} restrito"),
         _described("direitos.txt", mixed, f"{MARK} direitos", rights=[SampleRight(note=MARK)]),
         _described(secret.file_name(2, 2), mixed, f"{MARK} testemunha"),
     ]
     partly, _ = store_package(store, "Misto", files)
     hidden = SampleFile("oculto.pdf", pdf_of([f"O texto de {MARK}"]))
-    store_package(store, "Oculto", [hidden])
+    store_package(store, "BR_XXAMVS_CM_OBR_AGU_0009", [hidden])
+    in_folder = SampleFile(f"{MARK}/pasta.txt", metadata={"dc.title": f"{MARK} pasta"})
+    store_package(store, "BR_XXAMVS_CM_OBR_AGU_0010", [in_folder])
+    worded = _described("condicionado.txt", mixed._replace(dossier="11"), "Condicionado")
+    worded.metadata |= {"<accessrestrict>": "Mediante autorização"}
+    store_package(store, "Condicionado", [worded])
+    copy = SampleFile("copia.txt", files[1].content, mixed._replace(dossier="12").columns(1))
+    store_package(store, "Copiado", [copy])
     _write_roda(store / "appraised", state="UNDER_APPRAISAL")
     _write_roda(store / "private", permissions={})
     _write_roda(store / "unread", premis="<premis><rightsStatement>")
@@ -112,7 +123,8 @@ def secrets(guarded):
         text for p in packages if p.summary.closed for text in (p.summary.uuid, p.summary.name)
     ]
     found += [file.uuid for package in packages for file in package.other_files if file.closed]
-    return {text.lower() for text in found if text}
+    # The profile names the unit for unplaced packages, whether or not there are any.
+    return {text.lower() for text in found if text} - {"unplaced"}
 
 
 @pytest.fixture(scope="module")
@@ -128,6 +140,13 @@ def traces(response, address, secrets):
     asked = unquote_plus(address).lower()
     present = (secret for secret in secrets if secret in text and secret not in asked)
     return {secret for secret in present if re.search(rf"{re.escape(secret)}(?!\d)", text)}
+
+
+def test_the_public_has_all_that_the_sample_gives_it(guarded, sample_catalogue):
+    """A site from which all was held would leak nothing either."""
+    with guarded.view() as view, sample_catalogue.view() as sample:
+        shown, least = ({row.file for row in each.find_all(Filters())} for each in (view, sample))
+    assert shown == least | {"aberto.txt", "oculto.pdf"}
 
 
 def test_every_route_is_probed(public):

@@ -22,15 +22,16 @@ def one_decoder():
         yield decoders
 
 
-def image(size=(60, 40), colour="white", form="TIFF", pages=1):
+def image(size=(60, 40), colour="white", form="TIFF", pages=1, **more):
     buffer, page = io.BytesIO(), Image.new("RGB", size, colour)
-    more = {"save_all": True, "append_images": [page] * (pages - 1)} if pages > 1 else {}
+    more |= {"save_all": True, "append_images": [page] * (pages - 1)} if pages > 1 else {}
     page.save(buffer, form, **more)
     return buffer.getvalue()
 
 
 def scan(name, text="", **more):
-    return SampleFile(name, image(), recognised_text=text.encode(), **more)
+    """No two names give the same bytes, or each would be a copy of any that is closed."""
+    return SampleFile(name, image(description=name), recognised_text=text.encode(), **more)
 
 
 def zipped(parts):

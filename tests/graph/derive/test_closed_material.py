@@ -74,7 +74,7 @@ def test_the_sample_shows_no_closed_word(sample_catalogue):
     ],
 )
 def test_which_rights_close_a_file(add, catalogue, right, closed):
-    add("p", [SampleFile("x.tif", rights=[right])])
+    add("p", [SampleFile("x.tif", metadata=dossier(1), rights=[right])])
     assert public_files(catalogue) == ([] if closed else ["x.tif"])
 
 
@@ -134,7 +134,10 @@ def test_any_witness_in_a_closed_unit_closes_the_file(add, catalogue):
 
 def test_an_embargo_starts_and_ends_by_itself(add, catalogue, monkeypatch):
     on_day(monkeypatch, "2030-01-01")
-    add("p", [SampleFile("x.tif", rights=[SampleRight(start="2030-02-01", end="2030-02")])])
+    rights = [SampleRight(start="2030-02-01", end="2030-02")]
+    add(
+        "p", [SampleFile("x.tif", metadata={"dc.identifier": "BR RJANRIO PH.0.0.1"}, rights=rights)]
+    )
     add("q", {"y.tif": dossier(1)})
     catalogue.restrict("BR RJANRIO Q0", until=date(2030, 2, 10))
     for day, shown in (
@@ -199,7 +202,7 @@ def test_the_public_hears_only_of_what_was_public_before(add, catalogue):
 
 def test_the_commands_say_what_is_closed_and_why(catalogue, tmp_path):
     files = [SampleFile("1.tif", rights=[SampleRight(end="2999-01-01")])]
-    package, path = store_package(tmp_path, "p", files)
+    package, path = store_package(tmp_path, f"{R}_PH_0_FOT_0001", files)
     assert "1 file closed to the public by PREMIS rights" in run(catalogue, "ingest", path).stderr
     said = run(
         catalogue, "restrict", "BR RJANRIO Q0", "--until", "2998-01-01", "--reason", "Lei"
@@ -213,7 +216,7 @@ def test_the_commands_say_what_is_closed_and_why(catalogue, tmp_path):
 
 def test_a_package_that_can_no_longer_be_placed_does_not_stay_open(add, catalogue, monkeypatch):
     add("p", {"1.tif": dossier(1)})
-    monkeypatch.setattr(sources, "lay_out_package", lambda *_: [][0])
+    monkeypatch.setattr(sources, "lay_out_package", lambda *_, **__: [][0])
     catalogue.restrict("BR RJANRIO Q0")
     assert "1.tif" not in public_text(catalogue)
     assert len(catalogue.status().rejected) == 1

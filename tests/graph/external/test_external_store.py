@@ -141,10 +141,15 @@ def site(kind, server_of, tmp_path):
     with ExitStack() as stack:
         site = Site(stack, tmp_path / "catalogue", server_of(kind))
         site.packages = tmp_path / "packages"
-        site.first, _ = store_package(site.packages, "first", {"a.txt": {"dc.title": AWKWARD}})
-        site.second, site.second_path = store_package(site.packages, "second", {"b.txt": {}})
+        titled = dossier(1) | {"dc.title": AWKWARD}
+        site.first, _ = store_package(site.packages, "first", {"a.txt": titled})
+        site.second, _ = store_package(site.packages, "second", {"b.txt": dossier(2)})
         site.catalogue.ingest(site.packages)
         yield site
+
+
+def dossier(number):
+    return {"dc.identifier": f"BR XXAMVS P.0.0.{number}"}
 
 
 def is_public(catalogue, package):
@@ -410,11 +415,12 @@ def test_only_so_many_queries_are_at_the_store(sample, monkeypatch):
 # Keeping in step
 
 
+def title_is_known(site, pool):
+    return columns(site.ask(pool, "ASK { ?s dcterms:title ?t FILTER CONTAINS(?t, '😀') }"))[1]
+
+
 @on_all
 def test_closing_opening_and_removing_reach_the_public(site, pool):
-    def title_is_known():
-        return columns(site.ask(pool, "ASK { ?s dcterms:title ?t FILTER CONTAINS(?t, '😀') }"))[1]
-
     first, catalogue = site.first.uuid, site.catalogue
     for change, is_open in (
         (lambda: None, True),
@@ -424,7 +430,7 @@ def test_closing_opening_and_removing_reach_the_public(site, pool):
     ):
         change()
         with site.answered_by_store():
-            assert is_public(catalogue, site.first) == title_is_known() == is_open
+            assert is_public(catalogue, site.first) == title_is_known(site, pool) == is_open
         if site.server:
             site.assert_in_step()
 
@@ -435,12 +441,12 @@ def test_only_changes_are_sent(site):
     site.catalogue.ingest(site.packages)
     site.catalogue.rebuild()
     assert site.relay.updates == []
-    third, _ = store_package(site.packages, "third", {"c.txt": {}})
+    third, _ = store_package(site.packages, "third", {"c.txt": dossier(3)})
     site.catalogue.ingest(site.packages)
     sent = "".join(site.relay.updates)
     assert third.files[0].uuid in sent
     assert site.first.files[0].uuid not in sent
-    site.catalogue.place(third.uuid, f"unplaced/{site.first.uuid}")
+    site.catalogue.place(third.uuid, "BR_XXAMVS/P/1")
     site.assert_in_step()
 
 
@@ -483,6 +489,19 @@ def test_a_store_filled_by_another_copy_is_not_believed(site, tmp_path):
 
 
 @on_oxigraph
+def test_a_backup_sends_nothing_until_it_is_restored(site, tmp_path):
+    site.catalogue.backup(tmp_path / "copy")
+    site.catalogue.restrict(site.first.uuid)
+    copy = site.open(tmp_path / "copy")
+    site.relay.updates.clear()
+    copy.ingest(site.packages)
+    assert site.relay.updates == []
+    copy.restore(site.catalogue.folder)
+    site.assert_in_step(copy)
+    assert (is_public(copy, site.first), is_public(copy, site.second)) == (False, True)
+
+
+@on_oxigraph
 def test_a_failure_at_any_request_loses_nothing(site, monkeypatch):
     """The failed change is undone before the store returns, so a half-sent one would show."""
     monkeypatch.setattr(store, "_TRIPLES_A_REQUEST", 30)
@@ -514,7 +533,7 @@ def test_while_the_store_is_down_the_public_is_told_and_work_goes_on(site, pool,
     site.relay.cut()
     with pytest.raises(Unavailable, match="external SPARQL store cannot be reached"):
         is_public(site.catalogue, site.first)
-    third, _ = store_package(site.packages, "third", {"c.txt": {}})
+    third, _ = store_package(site.packages, "third", {"c.txt": dossier(3)})
     with caplog.at_level(logging.WARNING):
         site.catalogue.ingest(site.packages)
         site.catalogue.restrict(site.first.uuid)
@@ -528,7 +547,7 @@ def test_while_the_store_is_down_the_public_is_told_and_work_goes_on(site, pool,
     assert site.first.uuid in str(site.held())
     with site.answered_by_store(False):
         assert not is_public(site.catalogue, site.first)
-        assert columns(site.ask(pool, "ASK { ?s dcterms:title 'first' }")) == (None, False)
+        assert not title_is_known(site, pool)
     site.catalogue.ingest(site.packages)
     site.assert_in_step()
 
@@ -565,7 +584,7 @@ def test_pages_and_restrict_do_not_wait_for_an_ingest_that_is_sending(site, monk
             assert go_on.wait(30)
 
     site.relay.meddle = hold
-    third, _ = store_package(site.packages, "third", {"c.txt": {}})
+    third, _ = store_package(site.packages, "third", {"c.txt": dossier(3)})
     with ThreadPoolExecutor() as threads:
         ingest = threads.submit(site.open(site.catalogue.folder).ingest, site.packages)
         assert sending.wait(30)
@@ -584,7 +603,7 @@ def test_pages_and_restrict_do_not_wait_for_an_ingest_that_is_sending(site, monk
 @on_oxigraph
 def test_restrict_withdraws_but_leaves_a_backlog_to_others(site, monkeypatch):
     monkeypatch.setattr(publisher, "_BRIEF_SECONDS", 0)
-    third, _ = store_package(site.packages, "third", {"c.txt": {}})
+    third, _ = store_package(site.packages, "third", {"c.txt": dossier(3)})
     site.relay.cut()
     site.catalogue.ingest(site.packages)
     site.relay.mend()

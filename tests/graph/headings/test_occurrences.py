@@ -27,7 +27,7 @@ def test_a_heading_has_its_page_while_a_removal_is_being_published(
     catalogue, tmp_path, monkeypatch
 ):
     for name in ("kept", "removed"):
-        row = {"dc.creator": "Prado, Ana"}
+        row = {"dc.identifier": "BR XXAMVS A.0.0.1", "dc.creator": "Prado, Ana"}
         package, _ = store_package(tmp_path / "store", name, {f"{name}.jpg": row})
     catalogue.ingest(tmp_path / "store")
     with client(catalogue, public_previews=True) as visitor:

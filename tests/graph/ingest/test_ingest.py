@@ -19,6 +19,11 @@ from support.environment import REPOSITORY
 DOSSIER = {"dc.identifier": "BR RJANRIO Q0.0.FOT.1"}
 
 
+def titled(name):
+    """One file, in a dossier of its own whose title is `name`."""
+    return {"1.tif": {"dc.identifier": f"BR RJANRIO Q0.0.{name.upper()}.1", "dc.title": name}}
+
+
 def statuses(report):
     return sorted(row.status for row in report.rows)
 
@@ -52,7 +57,7 @@ def test_the_graph_holds_no_local_path_and_no_blank_node(sample_catalogue, sampl
 
 def test_a_bad_package_is_rejected_recorded_and_tried_again(catalogue, tmp_path):
     store = tmp_path / "store"
-    store_package(store, "good", {"1.tif": {}})
+    store_package(store, "good", titled("good"))
     _, path = store_package(store, "bad", {"2.tif": {}}, "7z")
     whole = path.read_bytes()
     path.write_bytes(whole[:-40])
@@ -76,13 +81,13 @@ def test_a_package_that_goes_bad_keeps_what_it_said(catalogue, tmp_path):
 
 
 def test_a_record_that_cannot_be_placed_stops_no_other(catalogue, tmp_path, monkeypatch):
-    def lay_out(record, *rest):
-        return real(record, *rest) if record.name == "good" else [][0]
+    def lay_out(record, *rest, **options):
+        return real(record, *rest, **options) if record.name == "good" else [][0]
 
     real = sources.lay_out_package
     monkeypatch.setattr(sources, "lay_out_package", lay_out)
     for name in ("good", "bad"):
-        store_package(tmp_path / "store", name, {"1.tif": {}})
+        store_package(tmp_path / "store", name, titled(name))
     assert statuses(catalogue.ingest(tmp_path / "store")) == ["added", "rejected"]
     monkeypatch.undo()
     assert statuses(catalogue.ingest(tmp_path / "store")) == ["unchanged", "unchanged"]
@@ -105,7 +110,7 @@ def test_the_later_mets_wins_but_a_change_in_place_always_does(catalogue, tmp_pa
 
 
 def test_a_replica_is_its_original_and_stands_in_for_it(catalogue, tmp_path):
-    package, path = store_package(tmp_path / "store", "p", {"1.tif": {}}, "tar")
+    package, path = store_package(tmp_path / "store", "p", {"1.tif": DOSSIER}, "tar")
     catalogue.ingest(path)
     before = quads(catalogue)
     replica = "aaaaaaaa-bbbb-4ccc-8ddd-eeeeeeeeeeee"
@@ -133,12 +138,15 @@ def test_a_second_writer_is_told_so(catalogue, tmp_path):
 
 
 def test_a_view_keeps_its_generation_and_old_snapshots_are_cleared(catalogue, tmp_path):
-    paths = [store_package(tmp_path, name, {"1.tif": {}})[1] for name in "abc"]
+    paths = [store_package(tmp_path, name, titled(name))[1] for name in "abc"]
     catalogue.ingest(paths[0])
     with Catalogue(catalogue.folder) as reader, reader.view() as old:
         catalogue.ingest(paths[1])
         catalogue.rebuild()
-        assert (len(list(old.tree())), len(titles(reader))) == (2, 2)
+        assert ([each.title for each in old.tree() if each.title], titles(reader)) == (
+            ["a"],
+            ["a", "b"],
+        )
     del old
     catalogue.ingest(paths[2])
     assert len(list((catalogue.folder / "graph").iterdir())) == 1
@@ -146,7 +154,7 @@ def test_a_view_keeps_its_generation_and_old_snapshots_are_cleared(catalogue, tm
 
 @pytest.mark.parametrize("step", ["write_state", "record_history", "clear_old_snapshots"])
 def test_a_failure_at_any_step_leaves_a_whole_state(catalogue, tmp_path, monkeypatch, step):
-    paths = [store_package(tmp_path, name, {"1.tif": {}})[1] for name in "ab"]
+    paths = [store_package(tmp_path, name, titled(name))[1] for name in "ab"]
     catalogue.ingest(paths[0])
     real = getattr(publisher, step)
 

@@ -17,7 +17,8 @@ from support.web import serving
 
 
 def fill(store, *names):
-    return [store_package(store, name, {"a.txt": {}}, "tar") for name in names]
+    row = {"dc.identifier": "BR RJANRIO Q0.0.FOT.1"}
+    return [store_package(store, name, {"a.txt": row}, "tar") for name in names]
 
 
 def wait_for(condition, seconds=60):

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from fondsgraph.graph import Search
+from support.catalogues import release_waits
 from support.environment import CORPUS, needs_corpus
 
 FOLDERS = ("an", "archivematica", "atom-csv", "authorities", "ead", "eark", "mets-other")
@@ -23,6 +24,7 @@ def misses(view):
 @needs_corpus
 def test_nine_searches_in_ten_have_the_wanted_unit_among_the_first_three(catalogue):
     catalogue.ingest(*(CORPUS / folder for folder in FOLDERS))
+    release_waits(catalogue)
     with catalogue.view() as view:
         count, missed = misses(view)
     assert count >= 30

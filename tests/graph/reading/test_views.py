@@ -128,6 +128,7 @@ def test_punctuation_is_never_an_error(view, words, some):
 
 def test_a_phrase_does_not_span_two_values(catalogue, tmp_path):
     catalogue.ingest(store_package(tmp_path, "p", {"x": {"dc.subject": ["voto", "feminino"]}})[1])
+    catalogue.release("unplaced")
     with catalogue.view() as view:
         assert [
             view.search(Search(words=w)).total for w in ("voto feminino", '"voto feminino"')

@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from fondsgraph.graph import Catalogue
+from fondsgraph.graph.access.journal import JOURNAL_FILE
 from fondsgraph.graph.staff import backup
 from fondsgraph.graph.store.ledger_file import FORMAT_VERSION, LEDGER_FILE
 from support.catalogues import listing, quads, run, store_package
@@ -26,13 +27,16 @@ def test_a_backup_is_a_catalogue_with_all_that_exists_nowhere_else(own_sample, t
     before = quads(own_sample)
     assert all(path.stat().st_nlink == 1 for path in copy.rglob("*") if path.is_file())
     assert {path.name for path in copy.iterdir()} == {
-        *("settings.toml", "art", "mappings", "graph", "index.sqlite", "ledger.sqlite")
+        *("settings.toml", "art", "mappings", "graph", "index.sqlite", LEDGER_FILE, JOURNAL_FILE)
     }
-    assert not (copy / LEDGER_FILE).stat().st_mode & 0o007
+    assert not any((copy / name).stat().st_mode & 0o007 for name in (LEDGER_FILE, JOURNAL_FILE))
     own_sample.close()
     shutil.rmtree(folder)
     with Catalogue(copy) as restored, client(restored) as visitor:
         assert (restored.settings.name, quads(restored)) == ("Arquivo", before)
+        assert visitor.get(f"/file/{second['file_uuid']}").status_code == 404
+        restored.restore()
+        assert visitor.get(f"/file/{second['file_uuid']}").status_code == 200
         assert visitor.get(f"/file/{first['file_uuid']}").status_code == 404
         assert visitor.get(f"/file/{first['file_uuid']}", auth=account).status_code == 200
         restored.rebuild()

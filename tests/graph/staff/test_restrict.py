@@ -49,7 +49,10 @@ def package(catalogue, tmp_path):
 )
 def test_it_takes_all_that_resolves_and_counts_what_it_closed(catalogue, package, name, closed):
     name = name.format(uuid=package.uuid)
-    assert run(catalogue, "restrict", name).stderr.endswith(f"is closed: {closed}.\n")
+    outcome, *traces = run(catalogue, "restrict", name).stderr.splitlines()
+    assert outcome.endswith(f"is closed: {closed}.")
+    # The other package has a namesake of the second file.
+    assert ("same.txt" in "".join(traces)) == ("2 files" in closed)
     with catalogue.view() as view:
         assert view.resolve("ward.txt") == []
     assert run(catalogue, "restrict", name, "--lift").stderr.endswith("is open.\n")

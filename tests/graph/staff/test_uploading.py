@@ -7,6 +7,7 @@ import pytest
 
 from fondsgraph.graph import BadInput, Catalogue
 from fondsgraph.graph.derive.publisher import PUBLISH_LOCK
+from fondsgraph.graph.derive.sources import SourceStep
 from fondsgraph.graph.staff.editing import trial, uploading
 from fondsgraph.graph.staff.editing.uploading import MAX_UPLOAD_BYTES, OpensMore
 from fondsgraph.graph.store.database import locked
@@ -153,11 +154,13 @@ def test_a_new_version_that_replaces_nothing_is_noticed(catalogue, source):
     assert uploads.preview(uploads.add("quadro.csv", other)).resembles == ""
 
 
-def test_authority_records_are_listed_with_what_they_open(catalogue, tmp_path):
+@pytest.mark.parametrize(("closed", "opens"), [("fonds", ["opened"]), ("package", [])])
+def test_authority_records_are_listed_with_what_they_open(catalogue, tmp_path, closed, opens):
+    """A closed package lends the gate its names, so there the new record is held."""
     row = {"dc.creator": "Sodré, Joanídia"}
     package, _ = store_package(tmp_path / "store", "BR_RJANRIO_Q0_0_FOT_0001", {"a.jpg": row})
     catalogue.ingest(tmp_path / "store")
-    catalogue.restrict(package.uuid)
+    catalogue.restrict(package.uuid if closed == "package" else "BR RJANRIO Q0")
     head = "authorizedFormOfName,typeOfEntity,descriptionIdentifier,history\n"
     first = accepted(catalogue, "a.csv", head + "Lutz,Person,1,\nCruz,Person,2,\nLins,Person,3,\n")
     rows = 'Bertha Lutz,Person,1,\nLins,Person,3,\n"Sodré, Joanídia",Person,4,\n'
@@ -165,7 +168,7 @@ def test_authority_records_are_listed_with_what_they_open(catalogue, tmp_path):
     assert {e.title: e.effects for e in catalogue.uploads().preview(second.id).authorities} == {
         "Bertha Lutz": ["changed"],
         "Cruz": ["removed"],
-        "Sodré, Joanídia": ["added", "joins", "opened"],
+        "Sodré, Joanídia": ["added", "joins", *opens],
     }
 
 
@@ -178,15 +181,15 @@ def watchful(monkeypatch):
 
 def test_a_preview_gives_way_to_a_decision(catalogue, source, watchful, monkeypatch):
     deciding = threading.Thread(target=catalogue.lift, args=[addresses(catalogue)["Private"]])
-    run = trial.SourceStep.run
+    run = SourceStep.run
 
     def run_until_broken_off(step):
-        monkeypatch.setattr(trial.SourceStep, "run", run)
+        monkeypatch.setattr(SourceStep, "run", run)
         deciding.start()
         while True:
             step._db.execute("SELECT count(*) FROM unit").fetchall()
 
-    monkeypatch.setattr(trial.SourceStep, "run", run_until_broken_off)
+    monkeypatch.setattr(SourceStep, "run", run_until_broken_off)
     uploads = catalogue.uploads()
     preview = uploads.preview(uploads.add("v2.xml", REVISED.encode(), replaces=str(source)))
     deciding.join()

@@ -91,6 +91,7 @@ def kept(tmp_path_factory):
     )
     with Catalogue(tmp_path_factory.mktemp("catalogue")) as catalogue:
         catalogue.ingest(folder)
+        catalogue.release("unplaced")
         yield catalogue
 
 

@@ -140,6 +140,7 @@ def marked(tmp_path_factory):
     typed = " ".join(f"{p.name} {p.read_text()}" for p in folder.rglob("*") if p.is_file())
     with Catalogue(tmp_path_factory.mktemp("catalogue")) as catalogue:
         assert set(catalogue.ingest(folder).totals) == {"added"}
+        catalogue.release("unplaced")
         yield catalogue, set(re.findall(r"\b(?:hush|open)[a-z]+", typed))
 
 
@@ -179,6 +180,7 @@ def test_a_crosswalk_row_opens_unknown_xml_but_not_what_is_marked(catalogue, tmp
     lido = f"<lido><titleSet>{titles}</titleSet><price>9</price></lido>"
     write_aip(tmp_path, "museum", {"vase.jpg": [lido]})
     catalogue.ingest(*tmp_path.glob("METS*"))
+    catalogue.release("unplaced")
 
     def shown():
         with catalogue.view() as view:

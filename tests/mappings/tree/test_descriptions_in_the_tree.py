@@ -77,7 +77,7 @@ def test_two_archives_with_the_same_codes_and_titles_stay_apart(catalogue, tmp_p
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_digital_objects_link_to_what_they_name(catalogue, tmp_path, step):
-    package, _ = store_package(tmp_path / "store", "loose", {"a.txt": {}})
+    package, _ = store_package(tmp_path / "store", "BR_RJANRIO_Q0_0_FOT_0001", {"a.txt": {}})
     file = package.files[0].uuid
     aid = finding_aid(f'<did><unitid>BR RJANRIO X</unitid><dao href="up/{file}-a.jpg"/></did>')
     atom = f"legacyId,identifier,digitalObjectURI\n1,BR RJANRIO Y,http://a.example/{package.uuid}\n"

@@ -37,6 +37,7 @@ def test_the_validator_passes_at_level_2(catalogue, tmp_path):
     (picture,) = (CORPUS / "iiif").glob("*.png")
     package, _ = store_package(tmp_path / "s", "p", [SampleFile("a.png", picture.read_bytes())])
     catalogue.ingest(tmp_path / "s")
+    catalogue.release(package.uuid)
     suite = validator.TestSuite(validator.ValidationInfo())
     names = [name for name, test in suite.list_tests("3.0").items() if test["level"] <= 2]
     random.seed(0)

@@ -29,7 +29,7 @@ ANSWERS = {
     "files-of-a-series": (14, "name", [(f"{MINUTES}_0001_m0001de0002.tif",)]),
     "subjects": (16, "label units", [("Educação", 5), ("Eleições", 4)]),
     "years-of-creators": (3, "from until", [(1900, 1947), (1910, 1959), (1920, 1960)]),
-    "growth": (4, "year packages", [(2020, 5), (2021, 6), (2022, 6), (2023, 2)]),
+    "growth": (4, "year packages", [(2020, 5), (2021, 6), (2022, 6), (2023, 1)]),
     "not-digitised": (1, "title", [("Cadernos de aula",)]),
     "records-in-contexts": (
         6,

@@ -18,12 +18,14 @@ SERIES = "BR_XXAMVS/F/S"
 @pytest.fixture(scope="module")
 def pictured(tmp_path_factory):
     """A dossier for each case, prepared, whose package has since gone from the store."""
-    folder, scan = tmp_path_factory.mktemp("pictured"), paged("TIFF", ((40, 30), RED))
+    folder = tmp_path_factory.mktemp("pictured")
     names = ("shown.tif", "undecided.tif", "hidden.tif", "closed.tif", "undecided.pdf")
     files = [
         SampleFile(
             name,
-            scan if name.endswith(".tif") else pdf_of(["A page"]),
+            paged("TIFF", ((40 + number, 30), RED))
+            if name.endswith(".tif")
+            else pdf_of(["A page"]),
             metadata=Place("F", "", "", "S", "", str(number)).columns(1),
         )
         for number, name in enumerate(names, 1)

@@ -36,9 +36,12 @@ def rows(sample_catalogue):
         return list(view.find_all(Filters(unit=DOSSIER)))
 
 
-def test_the_front_page_lists_the_fonds(public):
+def test_the_front_page_lists_the_fonds(public, sample_catalogue):
     assert "Foto Lumiar" in text_of(public.get("/"))
     top = public.get("/", headers={"Accept": "application/json"}).json
+    assert [each["unit"] for each in top["results"]] == ["BR_XXAMVS"]
+    with web.client(sample_catalogue, staff=True) as staff:
+        top = staff.get("/", headers={"Accept": "application/json"}).json
     assert [each["unit"] for each in top["results"]] == ["BR_XXAMVS", "unplaced"]
 
 
@@ -165,6 +168,7 @@ def test_no_word_keeps_the_first_visitors_language(public):
 def test_name_logo_language_and_zone_are_settings(catalogue, tmp_path):
     package, _ = store_package(tmp_path / "store", "p", {"a.txt": {}})
     catalogue.ingest(tmp_path / "store")
+    catalogue.release(package.uuid)
     (catalogue.folder / "logo.svg").write_text("<svg/>")
     with web.client(catalogue, name="Arquivo X", logo="logo.svg", language="pt-BR") as visitor:
         page = visitor.get(f"/package/{package.uuid}")
@@ -278,6 +282,7 @@ def test_a_title_runs_the_way_most_of_its_letters_do(catalogue, tmp_path, public
         tmp_path, "p", {"x": {}}, metadata={"dc.title": "M.19 - אוסף המועצה"}
     )
     catalogue.ingest(path)
+    catalogue.release(package.uuid)
     with web.client(catalogue) as visitor:
         assert html(visitor.get(f"/unit/unplaced/{package.uuid}")).xpath("//h1/@dir") == ["rtl"]
     assert html(public.get(f"/unit/{DOSSIER}")).xpath("//h1/@dir") == ["ltr"]

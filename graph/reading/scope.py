@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ...mappings.rules.conventions import LEVELS
 from ...mappings.values.paths import tree_key
 from ..results import Filters
-from ..store.index import code_key
+from ..store.index import alias_key, code_key
 from . import tree
 from .reader import Reader
 
@@ -51,7 +51,7 @@ def package_uuid(reader: Reader, text: str) -> str:
     query = "SELECT target FROM aliases WHERE name = ? AND kind = 'package'"
     if reader.rows("SELECT 1 FROM packages WHERE uuid = ?", uuid):
         return uuid
-    return next((target for (target,) in reader.rows(query, uuid.replace("-", " "))), uuid)
+    return next((target for (target,) in reader.rows(query, alias_key(uuid))), uuid)
 
 
 def _within(keys: list[str], subtrees: set[str]) -> list[str]:

@@ -84,7 +84,7 @@ def guarded(sample_sources, tmp_path_factory):
     in_folder = SampleFile(f"{MARK}/pasta.txt", metadata={"dc.title": f"{MARK} pasta"})
     store_package(store, "BR_XXAMVS_CM_OBR_AGU_0010", [in_folder])
     worded = _described("condicionado.txt", mixed._replace(dossier="11"), "Condicionado")
-    worded.metadata |= {"<accessrestrict>": "Mediante autorização"}
+    worded.metadata |= {"dcterms.accessRights": "Mediante autorização"}
     store_package(store, "Condicionado", [worded])
     copy = SampleFile("copia.txt", files[1].content, mixed._replace(dossier="12").columns(1))
     store_package(store, "Copiado", [copy])

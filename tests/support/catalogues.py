@@ -36,11 +36,6 @@ def store_package(store, name, files, form="folder", **more):
     return package, write_package(package, store, form)
 
 
-def coded_name(dossier):
-    """A package's name that is a reference code, and so makes its files public."""
-    return f"BR_RJANRIO_Q0_0_FOT_{dossier:04}"
-
-
 def release_waits(catalogue):
     """Releases all that waits for a voucher, as staff do with a first ingest. It ends no hold."""
     for group in catalogue.queue():

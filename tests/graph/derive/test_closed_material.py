@@ -211,7 +211,13 @@ def test_the_commands_say_what_is_closed_and_why(catalogue, tmp_path):
     rows = [(r["target"], r["kind"], r["until"]) for r in listing(catalogue, "restrict", "--list")]
     assert rows == [(f"{R}/Q0", "restricted", "2998-01-01"), (package.uuid, "rights", "2999-01-01")]
     assert run(catalogue, "restrict", package.uuid, "--lift").stderr == f"{package.uuid} is open.\n"
-    assert run(catalogue, "restrict", "Q0").exit_code == 2
+    assert run(catalogue, "restrict", "PH.0.FOT.2").exit_code == 2
+
+
+def test_a_fonds_can_be_restricted_by_its_bare_code_before_it_is_ingested(add, catalogue):
+    catalogue.restrict("Q0")
+    add("p", {"1.tif": dossier(1), "2.tif": {"dc.identifier": "BR RJANRIO PH.0.FOT.1"}})
+    assert public_files(catalogue) == ["2.tif"]
 
 
 def test_a_package_that_can_no_longer_be_placed_does_not_stay_open(add, catalogue, monkeypatch):

@@ -58,7 +58,7 @@ def test_the_graph_holds_no_local_path_and_no_blank_node(sample_catalogue, sampl
 def test_a_bad_package_is_rejected_recorded_and_tried_again(catalogue, tmp_path):
     store = tmp_path / "store"
     store_package(store, "good", titled("good"))
-    _, path = store_package(store, "bad", {"2.tif": {}}, "7z")
+    _, path = store_package(store, "bad", titled("bad"), "7z")
     whole = path.read_bytes()
     path.write_bytes(whole[:-40])
     for _ in range(2):

@@ -220,7 +220,7 @@ def test_a_bad_file_costs_only_itself_and_says_why(catalogue, deposit, passes):
         ["cut.tif"],
     )
     assert material(catalogue, package)["torn.tif"].thumbnail()
-    (path / "data/objects/changed.tif").write_bytes(image())
+    (path / "data/objects/changed.tif").write_bytes(scan("changed.tif").content)
     assert len(catalogue.prepare().rows) == 5
     assert passes[-1] == ["absent.tif", "changed.tif"]
 

@@ -10,7 +10,7 @@ from fondsgraph.mappings.exports.atom_cells import event_kind
 from fondsgraph.mappings.readers.common.qualifiers import Qualifiers
 from fondsgraph.sample import CLOSED_WORDS
 from fondsgraph.sources.errors import BadInput, NotFound
-from support.catalogues import store_package
+from support.catalogues import release_waits, store_package
 from support.environment import CORPUS, needs_corpus
 from support.trees import descriptions, finding_aid, outline, saved
 
@@ -109,6 +109,7 @@ def test_awkward_values_come_back_the_same_and_closed_ones_closed(awkward, tmp_p
 def test_real_descriptions_come_back_the_same_and_the_ead_is_valid(catalogue, tmp_path):
     aids = [path for path in (CORPUS / "ead").glob("*.xml") if path.stat().st_size < 150_000]
     catalogue.ingest(*aids, CORPUS / "an/untidy/store", CORPUS / "atom-csv", CORPUS / "eark")
+    release_waits(catalogue)
     assert_comes_back(catalogue, "atom-csv", tmp_path, staff=True)
     data = assert_comes_back(catalogue, "ead", tmp_path, staff=True)
     etree.XMLSchema(file=str(CORPUS / "schemas/ead.xsd")).assertValid(etree.fromstring(data))

@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 
 from fondsgraph.graph import Catalogue
+from fondsgraph.graph.store.index_file import is_sound
 from support import web
 from support.catalogues import quads, run
 from support.trees import addresses, papers, public_titles, saved
@@ -35,6 +36,11 @@ DAMAGES = {
     "graph tables": lambda folder: [scramble(each) for each in folder.glob("graph/*/*.sst")],
     "graph manifest": lambda folder: [each.unlink() for each in folder.glob("graph/*/CURRENT")],
 }
+
+
+def test_a_sound_index_is_not_taken_for_damaged(sample_catalogue):
+    """`rebuild` would delete it under its readers."""
+    assert is_sound(sample_catalogue.folder)
 
 
 @pytest.mark.parametrize("damage", DAMAGES)

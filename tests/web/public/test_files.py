@@ -274,8 +274,10 @@ def test_a_corrupt_package_is_named(catalogue, stored):
             answer = visitor.get(address)
             assert answer.status_code == 502
             assert "corrupt" in text_of(answer) and f"AIP UUID: {uuid}" in text_of(answer)
+    catalogue.release(uuid)
     with web.client(catalogue, public_previews=True) as visitor:
-        assert str(path.parent) not in visitor.get(addresses[1]).text
+        answer = visitor.get(addresses[1])
+        assert (answer.status_code, str(path.parent) in answer.text) == (502, False)
 
 
 def test_a_missing_package_is_named(catalogue, stored):

@@ -75,7 +75,9 @@ def test_toml_examples_are_valid(page):
             codes = Mapping(MappingConfig(overrides=(("conventions.toml", text),))).codes
             assert codes.read("GB 123 ABC/1/2").levels[1:] == ("fonds", "series", "dossier")
         elif "[access]" in text:
-            wordings = Mapping(MappingConfig(overrides=(("conventions.toml", text),))).access_wordings
+            wordings = Mapping(
+                MappingConfig(overrides=(("conventions.toml", text),))
+            ).access_wordings
             for note in ("May be consulted in the reading room.", "Sem restrição"):
                 assert wordings.is_open(wordings.gist(note))
         elif "key" not in tomllib.loads(text):

@@ -53,10 +53,12 @@ def place(uuid: str, unit: str | None, undo: bool, yes: bool) -> None:
         gain = catalogue.would_place(uuid, unit)
         if gain.files:
             say_names(gain)
+        elif gain.folders:
+            say(f"This vouches for the names of its folders: {', '.join(gain.folders)}")
         if gain.shown:
             files = counted(gain.shown, "file")
             say(f"There, the public will see the pictures and text of {files}.")
-        if (gain.files or gain.shown) and not yes:
+        if (gain.files or gain.folders or gain.shown) and not yes:
             if sys.stdin.isatty():
                 click.confirm("Move it?", err=True, abort=True)
             elif gain.shown:

@@ -309,16 +309,20 @@ class Catalogue:
         reason: str = "",
         author: str = "",
         report: Report | None = None,
+        expected: str = "",
     ) -> Forecast:
         """Publishes what waits at and below a unit, or of a package, a file or a queue's group.
 
-        Returns the most that this opens. A `dry_run` only says so.
+        Returns the most that this opens. A `dry_run` only says so. `expected` is internal: the
+        digest of what a form has shown.
         """
         if dry_run:
             with self._reading() as reader:
                 return forecast.of_opening(reader, opening.releasing(reader, target))
         with self._deciding(author, report) as decision:
             released = opening.releasing(decision.reader, target)
+            if expected not in ("", released.digest()):
+                raise BadInput("the catalogue has changed since the preview; look at it again")
             decision.add(released.decided("release", reason))
             return forecast.of_opening(decision.reader, released)
 

@@ -432,6 +432,8 @@ class Forecast(Struct, frozen=True):
     values: int = 0
     #: The first thousand of those units, values and files.
     named: list[Queued] = []
+    #: For a `place` of one package, the folders that it vouches for, even where they stay closed.
+    folders: list[str] = []
 
     @property
     def figures(self) -> tuple[int, ...]:

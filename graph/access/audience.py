@@ -19,8 +19,8 @@ from ..store.index_file import open_index
 from ..store.ledger import PACKAGE_KEY, Ledger
 from ..store.ledger_file import LEDGER_FILE
 from .content import HIDDEN
+from .gate.passed import digest_of, read_passed
 from .mask import FIGURES
-from .passed import digest_of, read_passed
 from .vouchers import SUPPORTING
 
 # Which generation it is, and what SQLite reads for itself: its schema, and the full-text table's.

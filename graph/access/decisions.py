@@ -25,8 +25,8 @@ from .closures import (
 from .content import ContentDecisions
 from .effects import Likeness, unpack_effect
 from .following import follow_closures
+from .gate.lending import Lending, Wording
 from .journal import FOREIGN_STEP, Entry
-from .lending import Lending, Wording
 from .vouchers import Vouchers
 
 _LINK_CHANGE = "heading-links"
@@ -131,8 +131,12 @@ class _Intake:
                 row = self._add(ClosureRow(self._entry.target, RETRACTED))
                 self._lend(row, Wording(effect.retracted), kept=())
 
-    def _present(self, target: str) -> str:
-        return present_address(self._db, target, self._entry.step)
+    def _present(self, target: str, former: tuple[str, ...] = ()) -> str:
+        """A ledger that never heard of the address is older than the move that gave it."""
+        path = present_address(self._db, target, self._entry.step)
+        query = "SELECT 1 FROM history WHERE kind = 'unit' AND id = ?"
+        known = (each for each in (path, *former) if self._db.execute(query, (each,)).fetchone())
+        return next(known, path) if former else path
 
     def _add(self, row: ClosureRow) -> ClosureRow:
         """The row has one id in every copy of the catalogue, so that later decisions find it."""
@@ -164,6 +168,8 @@ class _Intake:
                 new = ClosureRow(target, RESTRICTED, detail=effect.spelling, until=effect.until)
                 rows.append(self._add(new))
         self._follow(rows[-1])
+        if (path := self._present(targets[0], effect.former)) != self._present(targets[0]):
+            closures.add(rows[-1]._replace(target=path))
         if self._entry.step == FOREIGN_STEP or not is_published(
             closures, self._present(targets[0])
         ):
@@ -204,7 +210,7 @@ class _Intake:
         self._ledger.note(covers for target, covers in effect.vouchers if not target)
 
     def _show(self, effect: effects.Show) -> None:
-        decisions, target = ContentDecisions(self._db), self._present(effect.target)
+        decisions, target = ContentDecisions(self._db), self._present(effect.target, effect.former)
         if earlier := decisions.remove(target):
             self._ledger.note([f"content:{earlier.id}"])
         if effect.content:
@@ -225,7 +231,7 @@ class _Intake:
         self._ledger.note([PACKAGE_KEY + effect.package])
 
     def _correct(self, effect: effects.Correct) -> None:
-        db, closures, target = self._db, self._closures, self._present(effect.target)
+        db, closures, target = self._db, self._closures, self._present(effect.target, effect.former)
         earlier = [r for r in correction_rows(db, target) if r.overruling.property == effect.term]
         db.executemany("DELETE FROM correction WHERE id = ?", ((row.id,) for row in earlier))
         self._ledger.note([CORRECTION_KEY + target])

@@ -28,6 +28,8 @@ class Restrict(_Effect, frozen=True):
     #: For an identifier that nothing has yet, what all its spellings have in common.
     spelling: str = ""
     likeness: Likeness = Likeness()
+    #: A unit's earlier addresses, by which an older ledger knows it.
+    former: tuple[str, ...] = ()
 
 
 class Unrestrict(_Effect, frozen=True):
@@ -51,6 +53,7 @@ class Show(_Effect, frozen=True):
     target: str
     #: `shown` or `hidden`; "" takes the decision back.
     content: str = ""
+    former: tuple[str, ...] = ()
 
 
 class Place(_Effect, frozen=True):
@@ -74,6 +77,7 @@ class Correct(_Effect, frozen=True):
     name: str = ""
     #: The texts that the public read before it.
     replaced: tuple[str, ...] = ()
+    former: tuple[str, ...] = ()
 
 
 class Link(_Effect, frozen=True):

@@ -86,6 +86,7 @@ class Judge:
         self._given = vouchers.of(record.uuid)
         # Most of a package's files lie in one place.
         self._over = cache(self._closures_over)
+        self._on_files = cache(lambda: vouchers.on_each(file.uuid for file in record.files))
         self._closure = cache(lambda number: closures.with_ids([number]).get(number))
 
     def follow_new_uuids(self) -> None:
@@ -204,6 +205,9 @@ class Judge:
         if not before and file.uuid in self._new_uuids:
             owed = owed_by_all
         rows = self._reaching(file.uuid, own, places, owed) if own or owed else self._over(places)
+        rows = [
+            e for e in rows if e.kind != CONDITIONS or (file.uuid, e.group) not in self._on_files()
+        ]
         if rows or waits:
             self._note(file.uuid, rows, waits)
         if own or rows:

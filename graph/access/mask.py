@@ -19,11 +19,11 @@ from ..store.file_lists import may_be_in, packages_holding
 from ..store.index import AT_OR_BELOW, claims_on, pack_facts, unpack_facts
 from ..store.ledger import PACKAGE_KEY
 from ..store.revisions import revisions_after
-from .citations import citing, identifier_key
 from .closures import is_uuid
-from .copies import is_common
+from .gate.citations import citing, identifier_key
+from .gate.copies import is_common
+from .gate.words import Key, title_key
 from .journal import Pending
-from .words import Key, title_key
 
 #: Stands before a UUID whose copies stay.
 WITHOUT_COPIES = "only:"

@@ -20,8 +20,8 @@ from .content import HIDDEN, ContentDecisions
 from .decisions import close_by_likeness
 from .effects import Likeness
 from .file_memory import of_package, stamp_of
-from .lending import MOST_UNITS, Wording
-from .passed import digest_of, read_passed
+from .gate.lending import MOST_UNITS, Wording
+from .gate.passed import digest_of, read_passed
 from .vouchers import WAITS
 
 _REASON = "it was closed in a later state of this catalogue"
@@ -51,7 +51,8 @@ def hold_what_was_closed(
         SELECT path, body FROM claim JOIN unit USING (path)
         WHERE key GLOB '{DESCRIPTION_KEY}*' AND unit.closed = '' """
     for theirs, body in index.execute(query):
-        path, facts = addresses.get(theirs, theirs), msgspec.msgpack.decode(body, type=_Claim).facts
+        path: str = addresses.get(theirs) or theirs
+        facts = msgspec.msgpack.decode(body, type=_Claim).facts
         internal = {f.text for f in facts if f.closed and not f.unmapped} - {
             f.text for f in facts if not f.closed
         }

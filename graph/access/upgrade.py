@@ -28,7 +28,7 @@ from .closures import (
 )
 from .file_memory import ClosedFile, remember
 from .following import outlasting
-from .lending import MOST_UNITS, Lending, Wording
+from .gate.lending import MOST_UNITS, Lending, Wording
 from .vouchers import FOLDERS, PLACED, SUPPORTING, UNMAPPED, Vouchers, covering, kind_of
 
 _WITHOUT_VOUCHER = {

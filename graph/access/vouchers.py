@@ -12,7 +12,7 @@ from ..store.database import AMONG, listed
 from ..store.ledger import DESCRIPTION_KEY
 from ..store.revisions import Move
 from .closures import CONDITIONS, Closures, short_digest
-from .passed import digest_of
+from .gate.passed import digest_of
 
 #: Why a file waits: its package has no place; it lies in a folder that nobody has read; it is no
 #: original; a description did not read. The first two are groups in the queue as they stand.
@@ -57,6 +57,10 @@ class Vouchers:
         query = f"SELECT 1 FROM voucher WHERE target {AMONG} AND covers = ?"
         return self._db.execute(query, (listed(["", *targets]), group)).fetchone() is not None
 
+    def on_each(self, targets: Iterable[str]) -> set[tuple[str, str]]:
+        query = f"SELECT target, covers FROM voucher WHERE target {AMONG}"
+        return set(self._db.execute(query, (listed(targets),)))
+
     def add(self, vouchers: Iterable[tuple[str, str]]) -> None:
         self._closures.write(_ADD, vouchers)
 
@@ -66,8 +70,7 @@ class Vouchers:
 
     def follow(self, moves: list[Move]) -> None:
         went = {move.old: move for move in moves}
-        query = f"SELECT target, covers FROM voucher WHERE target {AMONG}"
-        rows = self._db.execute(query, (listed(went),)).fetchall()
+        rows = self.on_each(went)
         left = (row for row in rows if not went[row[0]].is_shared)
         self._closures.write("DELETE FROM voucher WHERE target = ? AND covers = ?", left)
         self.add((went[old].new, covers) for old, covers in rows)

@@ -9,7 +9,7 @@ from ...mappings.rdf.triples import Terms
 from ...mappings.rules.mapping import Mapping
 from ..access.closures import HELD, Closures
 from ..access.content import ContentDecisions
-from ..access.gate import Gate
+from ..access.gate.review import Gate
 from ..identity.outlines import Outlines
 from ..results import AccessChanges
 from ..store.file_lists import unpack_file_list

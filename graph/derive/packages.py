@@ -18,7 +18,7 @@ from ...mappings.values.text import natural_key
 from ..access.closures import CONTENTS, is_uuid
 from ..access.file_memory import stamp_of, with_stamps
 from ..access.files import Judge, Verdicts
-from ..access.public_words import note_remarks
+from ..access.gate.public_words import note_remarks
 from ..access.vouchers import SUPPORTING, Vouchers
 from ..store.database import AMONG, insert_row, listed
 from ..store.file_lists import (

@@ -16,7 +16,7 @@ from ...mappings.rules.mapping import Mapping, MappingConfig
 from ..access import upgrade
 from ..access.closures import Closures
 from ..access.decisions import take_in
-from ..access.gate import Gate
+from ..access.gate.review import Gate
 from ..access.journal import Entry, Journal
 from ..access.salvage import hold_what_was_closed
 from ..external.sent import rewind

@@ -17,13 +17,13 @@ from ...mappings.model.facts import (
 )
 from ...mappings.model.records import Authority, DescriptionRecord, PackageRecord, Value
 from ...mappings.tree.merger import Merged
-from ..access import citations
 from ..access.files import Verdicts
-from ..access.gate import Said
-from ..access.lending import MOST_FILES, Wording
-from ..access.passed import texts_of
-from ..access.public_words import note_remarks
-from ..access.words import Key
+from ..access.gate import citations
+from ..access.gate.lending import MOST_FILES, Wording
+from ..access.gate.passed import texts_of
+from ..access.gate.public_words import note_remarks
+from ..access.gate.review import Said
+from ..access.gate.words import Key
 from ..store.addresses import addresses_at
 from .batch import Batch
 from .staleness import CLOSURES_ON

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 from ...mappings.model.claims import Claim
 from ..access import upgrade
-from ..access.citations import citing
 from ..access.closures import is_uuid
-from ..access.copies import hold_copies
-from ..access.holding import Arrival, Sources
-from ..access.passed import texts_of
+from ..access.gate.citations import citing
+from ..access.gate.copies import hold_copies
+from ..access.gate.holding import Arrival, Sources
+from ..access.gate.passed import texts_of
 from ..store.index import unpack_claim
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from .batch import Batch

@@ -12,8 +12,8 @@ from ...mappings.values.paths import is_within
 from ..access.closures import Closures
 from ..access.content import ContentDecisions
 from ..access.following import follow_closures, follow_content
+from ..access.gate.passed import follow_passed
 from ..access.marks import Statement, pass_on_silent_marks, restate_units, unit_marks
-from ..access.passed import follow_passed
 from ..access.vouchers import Vouchers
 from ..store.addresses import AddressRow, addresses_at, addresses_of, note_absent, top_address_of
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger

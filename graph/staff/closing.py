@@ -8,13 +8,14 @@ from ...mappings.values.text import tidy
 from ...sources.errors import BadInput, NotFound
 from ..access.closures import WITHDRAWN, is_uuid
 from ..access.effects import Likeness, Restrict, Withdraw
-from ..access.gate import is_small_part
+from ..access.gate.lending import MOST_FILES, Wording
+from ..access.gate.review import is_small_part
 from ..access.journal import Decided
-from ..access.lending import MOST_FILES, Wording
 from ..access.mask import WITHOUT_COPIES
 from ..reading.reader import Reader
 from ..store.file_lists import packages_holding
 from ..store.index import AT_OR_BELOW, alias_key, code_key, unpack_facts
+from ..store.revisions import former_addresses
 from .pending import closures_in, waiting
 from .targets import find_target, targets_of
 
@@ -30,7 +31,11 @@ def restriction(reader: Reader, text: str, until: date | None, reason: str, toda
         raise BadInput(f"{until} has passed, so nothing would be closed; check the year")
     targets, spelling = restriction_targets(reader, text)
     last_day = until.isoformat() if until else ""
-    effect = Restrict(tuple(targets), last_day, spelling, likeness_of(reader, targets[0]))
+    likeness, former = (
+        likeness_of(reader, targets[0]),
+        former_addresses(reader.ledger.db, targets[0]),
+    )
+    effect = Restrict(tuple(targets), last_day, spelling, likeness, former)
     return Decided("restrict", targets[0], effect, last_day, reason, closes=tuple(targets))
 
 

@@ -13,7 +13,7 @@ from ..reading import files, packages, tree
 from ..reading.reader import Reader
 from ..results import Match
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
-from ..store.revisions import present_address
+from ..store.revisions import former_addresses, present_address
 from .pending import closures_in, waiting
 from .targets import find_target, targets_of
 
@@ -45,7 +45,8 @@ def show(reader: Reader, text: str, content: str, reason: str) -> Decided:
             raise BadInput(f"nothing has been decided for {target} itself; see `show --list`")
     action = "show" if content == SHOWN else "hide" if content else "undo-show"
     hides = () if content == SHOWN else (target,)
-    return Decided(action, target, Show(target, content), reason=reason, hides=hides)
+    effect = Show(target, content, former_addresses(reader.ledger.db, target))
+    return Decided(action, target, effect, reason=reason, hides=hides)
 
 
 def content_target(reader: Reader, text: str) -> str:

@@ -10,9 +10,9 @@ from ...mappings.values.words import words_in
 from ...sources.errors import NotFound
 from ..access.closures import CONDITIONS, CONTENTS, HELD_VALUE, ClosureRow, Closures, is_uuid
 from ..access.content import ContentDecisions
-from ..access.public_words import Occurrence, occurrences
+from ..access.gate.public_words import Occurrence, occurrences
+from ..access.gate.words import Key, telling_stems
 from ..access.vouchers import WAITS, kind_of
-from ..access.words import Key, telling_stems
 from ..reading import files, packages, tree
 from ..reading.extent import extent_of
 from ..reading.reader import Reader
@@ -142,7 +142,9 @@ def _of_unit(
     closed = tree.summaries(reader, [path])[0].closed
     grounds = _in_force(closures, closures.over(path))
     if closed and not grounds:
-        grounds = [Ground(closed if closed in WAITS else CONTENTS, path)]
+        within = _groups_within(reader, Match("unit", path, ""))
+        grounds = [_wait(reader, group, path) for group in within if kind_of(group) == closed]
+        grounds = grounds or [Ground(closed if closed in WAITS else CONTENTS, path)]
     query = "SELECT key, source FROM main.claim WHERE path = ? AND source <> '' AND closed = ''"
     vouchers = [
         Ground("holds-files" if key.startswith(PACKAGE_KEY) else "described", path, by=source)

@@ -6,6 +6,8 @@ Each figure is the most that it could be, since the gate may yet hold what says 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from ...mappings.values.paths import lineage
 from ..access.closures import CONTENTS, COPY, HELD_VALUE, WORDS, is_uuid
 from ..access.content import HIDDEN, SHOWN, ContentDecision, ContentDecisions
@@ -108,8 +110,9 @@ def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Foreca
         return Forecast(shown=sum(not file.content for file in is_open) if is_any_shown else 0)
     path = decisions.destination(reader, unit)
     closures = closures_in(reader)
+    folders = _unread_folders(reader, uuids[0]) if len(uuids) == 1 else []
     if closures.reason(closures.over(path)):
-        return Forecast()
+        return Forecast(folders=folders)
     gained = []
     for package in {file.package for file in moving if file.closed in (UNPLACED, FOLDERS)}:
         waits = file_list_of(reader.index, package).waits
@@ -125,7 +128,15 @@ def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Foreca
     is_shown = bool(decision and decision.content == SHOWN)
     forecast = _forecast(reader, {path} if is_open else set(), gained, [], 0)
     shown = sum(not file.content for file in (*is_open, *gained)) if is_shown else 0
-    return Forecast(forecast.units, forecast.files, forecast.shown + shown, named=forecast.named)
+    return replace(forecast, shown=forecast.shown + shown, folders=folders)
+
+
+def _unread_folders(reader: Reader, uuid: str) -> list[str]:
+    thing = find_target(reader, uuid)
+    if not (thing and thing.kind == "package"):
+        return []
+    folders = {f.folder for f in packages.record(reader, thing.id).files if f.use == "original"}
+    return sorted(folders - {"", *file_list_of(reader.index, thing.id).folders})
 
 
 def _forecast(

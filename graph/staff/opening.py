@@ -1,8 +1,11 @@
 """Works out what a lift or a release of something would end, from what staff can see of it now."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+
+import msgspec
 
 from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
 from ...sources.errors import BadInput, NotFound
@@ -59,6 +62,12 @@ class Opening:
             "",
             reason,
         )
+
+    def digest(self) -> str:
+        """Tells it from any other. A wording has one voucher for all its files, so waits count."""
+        waits = sorted((package, sorted(ended)) for package, ended in self.ended_waits.items())
+        ended = (sorted(self.closures), sorted(self.vouchers), waits)
+        return hashlib.sha256(msgspec.msgpack.encode(ended)).hexdigest()
 
     def end(self, rows: list[ClosureRow]) -> None:
         self.closures |= {row.id: row for row in rows}

@@ -8,7 +8,7 @@ from ...mappings.values.paths import UNPLACED, is_path
 from ...mappings.values.text import UUID_PATTERN, tidy
 from ...sources.errors import BadInput, NotFound
 from ..errors import Gone
-from ..reading import resolver
+from ..reading import resolver, tree
 from ..reading.reader import Reader
 from ..results import Match
 
@@ -20,7 +20,9 @@ _MATCHES_SHOWN = 5
 
 def find_target(reader: Reader, text: str) -> Match | None:
     """None if nothing in the catalogue has that name. Refuses a name that several things have."""
-    matches: list[Match] = []
+    # A file may be named like the path of a unit, which is nothing else's name.
+    units = tree.summaries(reader, _names(text)[:1])
+    matches = [Match("unit", each.unit, each.title, each.unit) for each in units]
     for name in _names(text):
         with suppress(Gone):
             matches = matches or resolver.resolve(reader, name)

@@ -53,7 +53,7 @@ CREATE TABLE closed_file (
 ) WITHOUT ROWID;
 CREATE INDEX closed_file_stamp ON closed_file (stamp) WHERE stamp <> '';
 
--- The titles and words that each closure lends the gate; see access/words.py.
+-- The titles and words that each closure lends the gate; see access/gate/words.py.
 CREATE TABLE lent (
     is_title INTEGER, words TEXT, closure INTEGER,
     PRIMARY KEY (is_title, words, closure)

@@ -45,6 +45,14 @@ def revisions_after(db: sqlite3.Connection, step: int) -> Iterator[Revision]:
         yield msgspec.msgpack.decode(decompress(body), type=Revision)
 
 
+def former_addresses(db: sqlite3.Connection, path: str) -> tuple[str, ...]:
+    """Those that a unit has had, the latest first."""
+    found = [path]
+    for revision in reversed(list(revisions_after(db, 0))):
+        found += [move.old for move in revision.moves if move.new == found[-1]][:1]
+    return tuple(found[1:])
+
+
 def present_address(db: sqlite3.Connection, target: str, step: int) -> str:
     """Where the unit is now that had this address after an earlier revision."""
     for revision in revisions_after(db, step):

@@ -82,10 +82,9 @@ def assert_what_format_2_keeps(catalogue, version):
         ("http://viaf.org/viaf/4711",)
     ]
     assert [each.target for each in catalogue.content_decisions()] == [package(1).uuid]
+    former = found["Diary"].rpartition("/")[2] if version > 2 else "_1"
     with catalogue.view(staff=True) as view, pytest.raises(Moved):
-        view.unit(
-            f"{found['Private']}/{found['Diary'].rpartition('/')[2] if version > 2 else '_1'}"
-        )
+        view.unit(f"{found['Private']}/{former}")
     with closing(Accounts(catalogue.folder)) as accounts:
         assert [accounts.role(name) for name, _ in (ACCOUNT, ARCHIVIST)] == ["reader", "archivist"]
     with client(catalogue) as visitor:

@@ -17,13 +17,13 @@ from ....mappings.rules.vocabulary import Vocabulary
 from ....mappings.values.text import fold
 from ....sources.errors import BadInput, LimitExceeded, NotFound
 from ...access.effects import Correct
+from ...access.gate.lending import Wording
 from ...access.journal import Decided
-from ...access.lending import Wording
 from ...reading import files
 from ...reading.reader import Reader
 from ...results import Match
 from ...store.corrections import correction_rows
-from ...store.revisions import present_address
+from ...store.revisions import former_addresses, present_address
 from ..pending import waiting
 from ..targets import find_target
 from .corrections import stated_facts
@@ -85,7 +85,10 @@ def correct(
     before = Wording.of([*stated, *(earlier.facts if earlier else ())]).texts
     replaced = sorted(set(before) - {fact.text for fact in made.facts})
     body = msgspec.json.encode(made)
-    effect = Correct(thing.kind, thing.id, found.property, body, package, name, tuple(replaced))
+    former = former_addresses(reader.ledger.db, thing.id)
+    effect = Correct(
+        thing.kind, thing.id, found.property, body, package, name, tuple(replaced), former
+    )
     detail = f"{found.property}: {' | '.join(fact.text for fact in made.facts)}"
     return Decided("correct", thing.id, effect, detail, reason)
 

@@ -225,3 +225,18 @@ def test_the_publics_reader_can_reach_no_table_but_through_its_views(catalogue, 
         with pytest.raises(PermissionError):
             public.reader.ledger  # noqa: B018
         assert public.find(Filters()).total == 1
+
+
+def test_an_older_ledger_knows_a_moved_unit_by_its_former_address(catalogue, store, tmp_path):
+    catalogue.ingest(saved(store, "a.xml", papers(c("Deeds"), c("Rent of Ada Prynne"))))
+    catalogue.backup(tmp_path / "backup")
+    catalogue.ingest(saved(store, "a.xml", papers(c("Deeds", c("Rent of Ada Prynne")))))
+    moved = addresses(catalogue)["Rent of Ada Prynne"]
+    catalogue.correct(moved, "dcterms:title", "Rent")
+    catalogue.show(moved, hide=True)
+    with Catalogue(tmp_path / "backup") as backup:
+        backup.restore(catalogue.folder)
+        assert public_titles(backup) == {"Papers", "Deeds", "Rent"}
+        assert [each.target for each in backup.content_decisions()] == [addresses(backup)["Rent"]]
+        backup.ingest()
+        assert addresses(backup, staff=False) == addresses(catalogue)

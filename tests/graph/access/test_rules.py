@@ -2,10 +2,10 @@
 
 import pytest
 
-from fondsgraph.graph.access import holding
 from fondsgraph.graph.access.closures import ClosureRow
-from fondsgraph.graph.access.holding import DOZENS, Arrival
-from fondsgraph.graph.access.words import says, title_key, word_keys
+from fondsgraph.graph.access.gate import holding
+from fondsgraph.graph.access.gate.holding import DOZENS, Arrival
+from fondsgraph.graph.access.gate.words import says, title_key, word_keys
 from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 
 CLOSED = ClosureRow("papers/4", "restricted", cause=1, id=1)

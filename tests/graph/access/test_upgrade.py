@@ -32,11 +32,12 @@ def test_what_has_a_voucher_stays_public_and_the_rest_is_queued(upgraded, caplog
         assert public_files(upgraded) == PUBLIC
     assert (
         "2 file(s) of unplaced packages, 1 file(s) in folders that nobody has read, 1 file(s) under"
-        " conditions of access, 3 supporting file(s), 1 column(s)"
+        " conditions of access, 4 supporting file(s), 1 column(s)"
     ) in caplog.text
     assert public_titles(upgraded) >= {"Rent", "Maps", "Quince orchard", "Sealed"}
+    assert "Patient records" in set(addresses(upgraded)) - public_titles(upgraded)
     assert {kind: group.files for kind, group in groups(upgraded).items()} == {
-        **{"was-closed": 1, "copies": 1},
+        **{"was-closed": 0, "copies": 1},
         **{"conditions": 1, "folders": 1, "unplaced": 2},
     }
     upgraded.rebuild()

@@ -250,3 +250,25 @@ def test_why_says_what_keeps_a_thing_from_the_public_and_what_would_change_that(
     assert (fonds["is_public"], fonds["files"], fonds["public_files"]) == (True, 3, 1)
     assert fonds["waiting"] == [groups(catalogue)["conditions"].name]
     assert run(catalogue, "why", "nothing").exit_code == 2
+
+
+def test_a_wording_is_released_for_one_file(catalogue, store, deposit):
+    saved(store, "aid.xml", coded_aid(c("Wills", conditions("Sealed"), identifier="4")))
+    package, _ = deposit(dossier(4), dossier(4, "b.txt"))
+    catalogue.release(package.files[1].uuid)
+    assert public_files(catalogue) == ["b.txt"]
+
+
+def test_a_place_in_a_closed_unit_still_shows_the_folders_that_it_vouches_for(catalogue, deposit):
+    package, _ = deposit(*LAPTOP)
+    catalogue.restrict("BR XXAMVS P.0.0.4")
+    assert (
+        "Misconduct/Jane_Doe" in run(catalogue, "place", package.uuid, "BR XXAMVS P.0.0.4").stderr
+    )
+
+
+def test_a_units_path_is_not_taken_for_a_files_name(catalogue, store, deposit):
+    saved(store, "aid.xml", papers())
+    deposit(dossier(4, "town-archive-p1-aid"))
+    catalogue.restrict("town-archive-p1-aid")
+    assert (public_titles(catalogue), len(public_files(catalogue))) == (set(), 1)

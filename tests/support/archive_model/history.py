@@ -144,7 +144,7 @@ class History:
         self._ingest()
 
     def do_reject(self):
-        """The finding aid that closes a new deposit has a slip in it, in the run that brings both."""
+        """The finding aid that closes a new deposit has a slip, in the run that brings both."""
         number = 10 + len(self.holdings.deposits)
         self.holdings.internal_dossiers.append(number)
         self.owed[deposit := self._add_deposit(number)].add(_UNREAD)

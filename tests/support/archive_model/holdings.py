@@ -1,4 +1,4 @@
-"""The archive's own view: descriptions and packages, each thing with a word and a name of its own."""
+"""The archive's own view: descriptions and packages, each thing with its own word and name."""
 
 import csv
 import io

@@ -22,7 +22,7 @@ _LAYERS = ("sources", "mappings", "graph", "web")
 #: or is a list of words.
 _NEVER_ON_A_PAGE = re.compile(
     r"mappings/(rdf|exports)/|graph/(settings|external/sender|linked/(oai|dataset|reconciliation))"
-    r"|graph/access/words|web/(server|data/reconcile)"
+    r"|graph/access/gate/words|web/(server|data/reconcile)"
 )
 #: What reads like a message but is a key, or a word of some format.
 _NOT_MESSAGES = {

@@ -8,10 +8,9 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from ....graph import BadInput, Filters, NotFound
-from ....graph.reading import packages, tree
+from ....graph.reading import tree
 from ....graph.staff import decisions, forecast
 from ....graph.staff.accounts import ARCHIVIST
-from ....graph.store.file_lists import file_list_of
 from ....mappings.values.paths import UNPLACED, is_within, lineage
 from ...http.context import close_view, role_required, view
 from ...http.responses import paging
@@ -54,9 +53,8 @@ def _decide(subject: Subject, chosen: Sequence[str], place: str) -> ResponseRetu
     if unit == "":
         raise BadInput(gettext("Choose the unit to move to."))
     check_no_clash(*uuids)
-    is_one_package = subject.kind == "package" and uuids == [subject.id]
-    folders = _unread_folders(subject.id) if is_one_package and unit else []
-    gain = gain_from(forecast.of_placing(view().reader, uuids, unit), folders)
+    gain = gain_from(forecast.of_placing(view().reader, uuids, unit))
+    folders = gain.forecast.folders
     if (any(gain.forecast.figures) or folders) and not is_confirmed(gain.shown):
         return _form(subject, chosen, place, gain=gain, folders=folders, is_undoing=unit is None)
     path = acting().place_all(uuids, unit, reason=typed_reason())
@@ -66,13 +64,6 @@ def _decide(subject: Subject, chosen: Sequence[str], place: str) -> ResponseRetu
     close_view()
     landing = subject_of(path) if path else None
     return back_to((landing if landing and landing.kind else subject_of(uuids[0])).url)
-
-
-def _unread_folders(package: str) -> list[str]:
-    """A package's placement vouches for these, even where it opens no file for now."""
-    reader = view().reader
-    folders = {f.folder for f in packages.record(reader, package).files if f.use == "original"}
-    return sorted(folders - {"", *file_list_of(reader.index, package).folders})
 
 
 def _as_typed(place: str) -> str:

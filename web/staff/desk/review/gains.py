@@ -15,17 +15,15 @@ class Gain(NamedTuple):
     forecast: Forecast
     #: For `confirmation`: the figures, and what tells these things from as many others.
     shown: tuple[object, ...]
+    #: For a release, `Opening.digest`.
+    expected: str = ""
 
 
 def gain_of(opening: Opening) -> Gain:
-    """A wording has one voucher however many files wait under it, so the waits count too."""
-    waits = sorted((package, sorted(ended)) for package, ended in opening.ended_waits.items())
-    ended = (sorted(opening.closures), sorted(opening.vouchers), waits)
-    return gain_from(forecast.of_opening(view().reader, opening), ended)
+    return gain_from(forecast.of_opening(view().reader, opening), opening.digest())
 
 
-def gain_from(found: Forecast, *more: object) -> Gain:
-    """`more` is whatever else the decision covers."""
+def gain_from(found: Forecast, expected: str = "") -> Gain:
     named = sorted(map(msgspec.structs.astuple, found.named))
-    digest = sha256(msgspec.msgpack.encode((named, more))).digest()
-    return Gain(found, (*found.figures, int.from_bytes(digest[:12])))
+    digest = sha256(msgspec.msgpack.encode((named, found.folders, expected))).digest()
+    return Gain(found, (*found.figures, int.from_bytes(digest[:12])), expected)

@@ -63,6 +63,6 @@ def _release(target: str, gain: Gain | None) -> int:
             gettext("Nothing was released: this has changed since you saw it. Review it again.")
         )
     before = outcomes.take_stock()
-    acting().release(target, reason=typed_reason())
+    acting().release(target, reason=typed_reason(), expected=gain.expected)
     close_view()
     return outcomes.await_outcome(target, gain.forecast, before)

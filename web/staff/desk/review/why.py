@@ -17,7 +17,7 @@ from .....graph import (
     Trace,
     Unit,
 )
-from .....graph.access.closures import CONDITIONS, CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
+from .....graph.access.closures import CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
 from .....graph.access.vouchers import SUPPORTING, WAITS
 from .....graph.staff import explaining, opening, queue
 from .....graph.staff.accounts import ADMIN, ARCHIVIST
@@ -43,7 +43,7 @@ class Why(NamedTuple):
 def why_of(thing: Unit | Package | File, target: str) -> Why:
     reader, found = view().reader, _explained(thing, target)
     groups = [each for each in queue.groups(reader) if each.name in found.waiting]
-    grounds = [each for ground in found.grounds for each in _with_causes(ground, groups)]
+    grounds = found.grounds
     # A package may have files in several units, of which only some wait.
     has_closed_files = found.public_files < found.files
     named = {each.group for each in grounds}
@@ -74,14 +74,6 @@ def _explained(thing: Unit | Package | File, target: str) -> Explanation:
     closed = thing.summary.closed
     grounds = [Ground(closed, target)] if closed else []
     return Explanation("unit", target, "", not closed, grounds, [], [], 0, 0, 0, [], "", "")
-
-
-def _with_causes(ground: Ground, groups: list[QueueGroup]) -> list[Ground]:
-    """A unit that waits only with its files has their kind of wait, but not its cause."""
-    if ground.group or ground.kind not in WAITS:
-        return [ground]
-    alike = (each for each in groups if each.kind == ground.kind)
-    return [Ground(e.kind, ground.on, e.cause, group=e.name) for e in alike] or [ground]
 
 
 def _is_only_waiting(grounds: list[Ground]) -> bool:
@@ -118,9 +110,6 @@ def _can_lift(target: str) -> bool:
 
 
 def _ending_wait(thing: Unit | Package | File, target: str, kind: str) -> Button:
-    if isinstance(thing, File) and kind == CONDITIONS:
-        # A wording is not released for one file.
-        return Button(gettext("Release its package"), _release_url(thing.package.uuid))
     if isinstance(thing, File) and thing.original and kind != SUPPORTING:
         return Button(gettext("Release its original"), _release_url(thing.original.uuid))
     return Button(gettext("Release"), _release_url(target))

@@ -4,9 +4,9 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 
-from ..store.database import AMONG, listed
-from . import file_memory
-from .closures import COPY, HELD, RESTRICTED, ClosureRow, Closures
+from ...store.database import AMONG, listed
+from .. import file_memory
+from ..closures import COPY, HELD, RESTRICTED, ClosureRow, Closures
 
 #: A file that lies in this many units is a blank page or a target card.
 MANY_UNITS = 10

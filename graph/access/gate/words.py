@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...mappings.values.text import UUID_PATTERN
-from ...mappings.values.words import plain, stem, stems, words_in
+from ....mappings.values.text import UUID_PATTERN
+from ....mappings.values.words import plain, stem, stems, words_in
 
 _LONGEST_NAME = 3
 _LINKING = """

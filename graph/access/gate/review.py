@@ -11,12 +11,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from ...mappings.model.facts import TITLE, first_text
-from ...mappings.values.paths import lineage
-from ..store.file_lists import closure_of_file
-from ..store.index import AT_OR_BELOW, unpack_facts
-from . import holding
-from .closures import (
+from ....mappings.model.facts import TITLE, first_text
+from ....mappings.values.paths import lineage
+from ...store.file_lists import closure_of_file
+from ...store.index import AT_OR_BELOW, unpack_facts
+from ..closures import (
     HELD,
     HELD_VALUE,
     RESTRICTED,
@@ -29,6 +28,7 @@ from .closures import (
     cause_of,
     is_uuid,
 )
+from . import holding
 from .holding import Arrival, Hold, Sources
 from .lending import MOST_UNITS, Lending, Wording
 from .passed import Passed, digest_of, pack_passed, read_passed, store_passed

@@ -4,9 +4,9 @@ import sqlite3
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from ...mappings.values.words import stems
-from ..store.search_terms import BETWEEN_TEXTS, PUBLIC
-from .closures import cause_of
+from ....mappings.values.words import stems
+from ...store.search_terms import BETWEEN_TEXTS, PUBLIC
+from ..closures import cause_of
 from .words import Key, says
 
 # The linking words and numbers that may stand between the words of a name.

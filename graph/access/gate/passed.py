@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...mappings.model.facts import LANGUAGE, Fact
-from ..store.revisions import Move
+from ....mappings.model.facts import LANGUAGE, Fact
+from ...store.revisions import Move
 
 _DIGEST_BYTES = 8
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ...mappings.model import facts as terms
-from ...mappings.model.facts import TITLE, Fact
-from ...mappings.tree.traits import CONTAINER
-from .closures import ClosureRow, Closures
+from ....mappings.model import facts as terms
+from ....mappings.model.facts import TITLE, Fact
+from ....mappings.tree.traits import CONTAINER
+from ..closures import ClosureRow, Closures
 from .words import Key, says, title_key, word_keys
 
 #: A closure of more units or files than these lends titles only: it would lend the whole language.

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple, Protocol
 
-from ...mappings.values.paths import lineage
-from .closures import RETRACTED, ClosureRow
+from ....mappings.values.paths import lineage
+from ..closures import RETRACTED, ClosureRow
 from .words import Key, as_written, keys_in
 
 #: Words that this many things bring at once are the language of the archive, and nobody's name.

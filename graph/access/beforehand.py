@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ...mappings.model.claims import Layout
 from ...mappings.model.facts import FORMER_CODE, OTHER_IDENTIFIER
 from ...mappings.model.records import PACKAGE_IDENTIFIERS, PackageRecord, Record
-from ...mappings.values.paths import parent_of
+from ...mappings.values.paths import lineage, parent_of
 from ..store.index import alias_key
 from .closures import RESTRICTED, ClosureRow, Closures
 
@@ -39,6 +39,8 @@ def _names(record: Record, layout: Layout) -> Iterator[tuple[str, str]]:
         if not (above or claim.passive) and parent_of(path) not in chains:
             names.append(record.own_id)
         yield from ((path, name) for name in names)
+        # A code is often typed without the repository's part.
+        yield from ((each, each.partition("/")[2]) for each in lineage(path) if "/" in each)
         yield from ((file.uuid, file.name) for file in claim.files)
     if isinstance(record, PackageRecord):
         stated = (value.text for value in record.values if value.field in PACKAGE_IDENTIFIERS)

@@ -32,7 +32,13 @@ _RESOURCE = "atom:relatedResources"
 
 
 def screen_unit(
-    batch: Batch, path: str, merged: Merged, claims: list[Claim], closed: str
+    batch: Batch,
+    path: str,
+    merged: Merged,
+    claims: list[Claim],
+    closed: str,
+    *,
+    is_repository: bool,
 ) -> Merged:
     """Returns the unit without its held values."""
     gate = batch.gate
@@ -57,7 +63,10 @@ def screen_unit(
             is_new = each.file.uuid in gate.new_files
             said.append(Said(open_texts(each.facts), each.file.uuid if is_new else ""))
     named = every_text() - held if gate.is_named(path) else _named_texts(claims)
-    gate.see(path, said, is_public=not closed, named=named)
+    if is_repository:
+        # An archive's own name is no secret, and one word must not hold all its fonds.
+        named |= {merged.identifier, *Wording.of(merged.facts).titles}
+    gate.see(path, said, is_public=not closed, named=named, is_whole=not is_repository)
     return merged
 
 
@@ -187,5 +196,7 @@ def _lend_files(batch: Batch, layout: Layout, verdicts: Verdicts) -> None:
                     pieces = PurePosixPath(file.name).stem.split("_")
                     name = "_".join(each for each in pieces if each.casefold() not in codes)
                     batch.gate.lend(rows, Wording(texts=(name,)))
-                if claim.closed and file is claim.files[0]:
+                # A unit that only waits for a voucher has no secret to lend.
+                is_first = claim.closed and file is claim.files[0]
+                if is_first and all(verdicts.closures.get(each.uuid) for each in claim.files):
                     batch.gate.lend(rows, wording_of(claim.facts), is_small=is_small)

@@ -310,3 +310,12 @@ def test_a_name_in_a_column_for_staff_is_still_a_secret(catalogue, store, revise
     catalogue.restrict(addresses(catalogue)[FILE])
     revise(c(FILE), c("Quarles"))
     assert public_titles(catalogue) == {"Papers"}
+
+
+def test_a_word_of_the_archives_own_name_holds_nothing(catalogue, store, deposit):
+    catalogue.ingest(saved(store, "other.xml", papers(c("Maps"), holder="Museum")))
+    catalogue.restrict("BR XXAMVS P.0.0.4")
+    saved(store, "a.xml", papers(c("Deeds"), identifier="BR XXAMVS P"))
+    deposit(dossier(4, "Secret archive of the town.txt"), dossier(5, "b.txt"))
+    assert (public_files(catalogue), groups(catalogue)) == (["b.txt"], {})
+    assert "Town Archive" in public_titles(catalogue)

@@ -15,15 +15,23 @@ if TYPE_CHECKING:
         Unavailable,
     )
     from ..sources.retrieval.downloads import Download
+    from .access_results import (
+        AccessChanges,
+        Closure,
+        Explanation,
+        Forecast,
+        Ground,
+        Queued,
+        QueueGroup,
+        Restored,
+        Trace,
+    )
     from .catalogue import Catalogue
     from .errors import Gone, Moved, Updating
     from .results import (
-        AccessChanges,
         AuditReport,
         AuditRow,
         Choices,
-        Closure,
-        Explanation,
         Extent,
         Field,
         FieldValue,
@@ -31,8 +39,6 @@ if TYPE_CHECKING:
         FileRow,
         FileSummary,
         Filters,
-        Forecast,
-        Ground,
         Hit,
         IngestReport,
         Match,
@@ -42,15 +48,11 @@ if TYPE_CHECKING:
         Page,
         PrepareReport,
         PrepareRow,
-        Queued,
-        QueueGroup,
-        Restored,
         Search,
         SearchResults,
         SourceRow,
         Status,
         Totals,
-        Trace,
         Unit,
         UnitSummary,
     )
@@ -124,6 +126,7 @@ _MODULES = (
     "..sources.errors",
     ".errors",
     "..mappings.model.records",
+    ".access_results",
     ".results",
     ".settings",
     "..sources.retrieval.downloads",

@@ -17,6 +17,7 @@ from ..sources.retrieval.cache import FileCache
 from ..sources.services.access import ServiceAccess, is_address, origin_of
 from .access.content import HIDDEN, SHOWN
 from .access.journal import Actor, Decided
+from .access_results import Closure, Explanation, Forecast, Queued, QueueGroup, Restored, Trace
 from .headings import linking
 from .ingest.choosing import count_outdated_packages
 from .ingest.cluster import connected
@@ -27,20 +28,7 @@ from .ingest.run import Ingest, Progress
 from .media.preparation.clearing import clear_removed
 from .reading import overview
 from .reading.reader import Reader
-from .results import (
-    AuditReport,
-    Closure,
-    Explanation,
-    Forecast,
-    IngestReport,
-    Page,
-    PrepareReport,
-    Queued,
-    QueueGroup,
-    Restored,
-    Status,
-    Trace,
-)
+from .results import AuditReport, IngestReport, Page, PrepareReport, Status
 from .settings import Settings, read_settings
 from .staff import closing, decisions, explaining, forecast, opening, queue
 from .staff.audit import Audit

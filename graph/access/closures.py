@@ -82,10 +82,6 @@ class ClosureRow(NamedTuple):
         return bool(self.rule) or (bool(self.is_silent) and self.kind not in _NOT_CLOSING)
 
     @property
-    def shown_as(self) -> str:
-        return HELD if self.is_hold else self.kind
-
-    @property
     def is_secret(self) -> bool:
         """Whether somebody meant the thing to be closed, so that its titles and copies are too."""
         is_meant = self.kind not in (WITHDRAWN, RIGHTS_UNREAD) and self.rule in ("", WAS_CLOSED)

@@ -73,6 +73,7 @@ class Mask:
             "package": self._packages,
             "holding": self._holdings,
             "content": {holding for each in hidden for holding in self._holdings_of(each)},
+            # History is masked only in a backup, where everything is.
             "past": (),
             "words": set(silenced.values()),
             "owner": {f"unit:{path}" for path in silenced}

@@ -10,8 +10,8 @@ from ...mappings.rules.mapping import Mapping
 from ..access.closures import HELD, Closures
 from ..access.content import ContentDecisions
 from ..access.gate.review import Gate
+from ..access_results import AccessChanges
 from ..identity.outlines import Outlines
-from ..results import AccessChanges
 from ..store.file_lists import unpack_file_list
 from ..store.ledger import Ledger
 from .blocks import Blocks

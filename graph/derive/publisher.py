@@ -19,11 +19,11 @@ from ..access.decisions import take_in
 from ..access.gate.review import Gate
 from ..access.journal import Entry, Journal
 from ..access.salvage import hold_what_was_closed
+from ..access_results import AccessChanges
 from ..external.sent import rewind
 from ..identity.old_index import reserve_addresses
 from ..identity.step import AddressStep
 from ..identity.upgrade import enter_format_1_addresses
-from ..results import AccessChanges
 from ..settings import Settings
 from ..store.database import locked, now, storage_faults, transaction
 from ..store.index import DERIVATION, INDEX_FILE, State, empty_index, read_state, write_state

@@ -6,10 +6,11 @@ from datetime import timedelta
 from msgspec import Struct
 
 from ...sources.services.access import is_address
+from ..access_results import Closure, QueueGroup
 from ..ingest.origins import known_origins
 from ..reading import overview
 from ..reading.reader import Reader
-from ..results import Closure, Page, QueueGroup, SourceRow
+from ..results import Page, SourceRow
 from ..settings import Settings
 from .closure_list import ending_by, holds, unmatched_restrictions
 from .editing.uploading import Upload, waiting_uploads

@@ -10,9 +10,9 @@ from pathlib import Path
 from ...mappings.rules.mapping import Mapping
 from ...sources.errors import FondsgraphError
 from ..access.journal import BROWSER, Actor, Decided, Journal
+from ..access_results import AccessChanges
 from ..derive.publisher import PUBLISH_LOCK, Publisher
 from ..reading.reader import Reader
-from ..results import AccessChanges
 from ..settings import Settings
 from ..store.database import is_locked, locked, storage_faults, transaction
 from ..store.index_file import delete_index, is_sound

@@ -70,10 +70,6 @@ class Matching:
     ) -> None:
         """`given` are pairs that are known beforehand, by their old and new index."""
         self.old, self.new = Version(old), Version(new)
-        #: The new components that were paired on little more than an identifier.
-        self.weak: set[int] = set()
-        #: Look-alike siblings, old and new, of which some came or went: any may be any other.
-        self.look_alikes: list[tuple[list[int], list[int]]] = []
         for pair in given:
             self._pair(*pair)
         self._pair_anywhere(lambda traits: any(traits.outline) and _whole(traits))
@@ -161,7 +157,6 @@ class Matching:
     def _pair_look_alikes(self, olds: list[int], news: list[int], gaps: "_Gaps") -> None:
         places = [gaps.old[old] for old in olds], [gaps.new[new] for new in news]
         if places[0] != places[1] and (olds[1:] or news[1:]):
-            self.look_alikes.append((olds, news))
             if self.own_ids_hold:
                 for old, new in self._unique(olds, news, lambda traits: traits.own_id):
                     self._pair(old, new)
@@ -185,11 +180,9 @@ class Matching:
         self._pair_by(olds, news, lambda traits: traits.title and (traits.title, traits.container))
         self._pair_by(olds, news, lambda traits: traits.title, _same_or_no_identifier)
         self._pair_retitled(olds, news)
-        known = set(self.new.unpaired(news))
         for key in keys:
             self._pair_by(olds, news, key, _same_identifier)
         self._pair_by_place(olds, news)
-        self.weak.update(known.intersection(self.new.paired))
 
     def _pair_by(
         self,
@@ -238,11 +231,9 @@ class Matching:
         for old, new in self._everywhere(lambda traits: traits.title):
             if _same_or_no_identifier(self.old.traits[old], self.new.traits[new]):
                 self._pair(old, new)
-        known = set(self.new.unpaired(news))
         self._pair_by(olds, news, _distinctive_identifier)
         if self.own_ids_hold:
             self._pair_by(olds, news, lambda traits: traits.own_id, _same_identifier)
-        self.weak.update(known.intersection(self.new.paired))
 
     def _pair_returned(self, olds: list[int], news: list[int]) -> None:
         """A component that an earlier version dropped, and that this one has again."""

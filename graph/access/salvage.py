@@ -11,6 +11,7 @@ import msgspec
 from ...mappings.model.facts import TITLE, Fact, first_text
 from ...mappings.model.rights import RIGHTS_UNREAD
 from ...mappings.values.paths import parent_of
+from ..store.addresses import addresses_of
 from ..store.database import has_table
 from ..store.file_lists import unpack_file_list
 from ..store.index import AT_OR_BELOW, unpack_facts
@@ -21,7 +22,7 @@ from .decisions import close_by_likeness
 from .effects import Likeness
 from .file_memory import of_package, stamp_of
 from .gate.lending import MOST_UNITS, Wording
-from .gate.passed import digest_of, read_passed
+from .gate.passed import Passed, digest_of, pack_passed, read_passed, store_passed
 from .vouchers import WAITS
 
 _REASON = "it was closed in a later state of this catalogue"
@@ -59,6 +60,7 @@ def hold_what_was_closed(
         passed = read_passed(closures.db, path).digests if internal else ()
         for text in (each for each in internal if digest_of(each) in passed):
             closures.add(hold._replace(target=path, kind=HELD_VALUE, said=text))
+    _judge_again(index, closures, set(addresses.values()))
     _hold_files(index, closures, hold)
     # Before format 3, no journal kept these.
     if has_table(index, "content_decision"):
@@ -66,6 +68,20 @@ def hold_what_was_closed(
         query = "SELECT target FROM content_decision WHERE content = ?"
         for (target,) in index.execute(query, (HIDDEN,)):
             content.put(target, HIDDEN, "")
+
+
+def _judge_again(index: sqlite3.Connection, closures: Closures, moved: set[str]) -> None:
+    """Has the gate judge the units that the other index's descriptions no longer have.
+
+    One of them may be a closed unit, as it was before a revision made it unrecognisable.
+    """
+    query = f"SELECT DISTINCT key FROM claim WHERE key GLOB '{DESCRIPTION_KEY}*'"
+    for (key,) in index.execute(query).fetchall():
+        theirs = {path for (path,) in index.execute("SELECT path FROM claim WHERE key = ?", [key])}
+        ours = {row.path for row in addresses_of(closures.db, key) if row.state == "present"}
+        gone = ours - theirs - moved
+        store_passed(closures.db, ((path, pack_passed(Passed())) for path in gone))
+        closures.touched |= gone
 
 
 def _of(index: sqlite3.Connection, top: str) -> Likeness:

@@ -60,7 +60,8 @@ class MetadataSheet:
 
 
 def read_metadata(data: bytes, name: str, mapping: Mapping) -> MetadataSheet:
-    is_json = opening_text(data[:100]).lstrip().startswith(("[", "{")) and name.endswith(".json")
+    opens_as_json = opening_text(data[:100]).lstrip().startswith(("[", "{"))
+    is_json = opens_as_json and name.lower().endswith(".json")
     try:
         sheets = [_from_json(data, name)] if is_json else parse_sheets(data, name)
     except Skipped as error:

@@ -217,6 +217,9 @@ class Gate:
         return self._unsettled.isdisjoint(((place, text), (file or place, text)))
 
     def _stays_open(self, occurrence: Occurrence) -> bool:
+        if (occurrence.place, "") in self._unsettled:
+            # The whole unit is being judged, so it cannot vouch for itself.
+            return False
         if occurrence.file and closure_of_file(self._index, occurrence.file):
             return False
         query = "SELECT 1 FROM unit WHERE path = ? AND closed <> ''"

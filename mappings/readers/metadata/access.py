@@ -37,9 +37,8 @@ def marked_rights(record: etree._Element) -> list[Right]:
     for statement in record.iter(_STATEMENTS):
         text, attributes = tidy(statement.text or ""), attributes_of(statement)
         said = " ".join([text, *attributes.values()])
-        is_on_access = local_name(statement) != "rights" and "use" not in fold(
-            attributes.get("type", "")
-        )
+        kind = fold(attributes.get("type", ""))
+        is_on_access = local_name(statement) != "rights" and ("use" not in kind or "access" in kind)
         if _CLOSING_TERM.search(said.lower()) or (
             is_on_access and _CLOSING_WORDS.fullmatch(fold(text))
         ):

@@ -240,3 +240,13 @@ def test_an_older_ledger_knows_a_moved_unit_by_its_former_address(catalogue, sto
         assert [each.target for each in backup.content_decisions()] == [addresses(backup)["Rent"]]
         backup.ingest()
         assert addresses(backup, staff=False) == addresses(catalogue)
+
+
+def test_a_backup_holds_a_closed_unit_that_it_knows_by_an_earlier_title(catalogue, store, tmp_path):
+    catalogue.ingest(saved(store, "a.xml", papers(c("Deeds"), c("Maps"), c("Letters of Quarles"))))
+    catalogue.backup(tmp_path / "backup")
+    catalogue.ingest(saved(store, "a.xml", papers(c("Quarles: a psychiatric case"), c("Deeds"))))
+    catalogue.restrict(addresses(catalogue)["Quarles: a psychiatric case"])
+    with Catalogue(tmp_path / "backup") as backup:
+        backup.restore(catalogue.folder)
+        assert public_titles(backup) == {"Papers", "Deeds", "Maps"}

@@ -84,6 +84,9 @@ def write_sources(folder):
                 "hushm", '<accessCondition type="restriction on access">Closed</accessCondition>'
             )
         ],
+        "hushboth.txt": [
+            titled("hushb", '<accessCondition type="access and use">Closed</accessCondition>')
+        ],
         "hushcoar.txt": [
             dublin_core("<dc:rights>http://purl.org/coar/access_right/c_16ec</dc:rights>")
         ],

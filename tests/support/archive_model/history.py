@@ -82,8 +82,14 @@ class History:
 
     def do_revise(self):
         """Several edits at once, as between two exports."""
+        before = {part: (part.adjective, part.parent) for part in self.holdings.top.below()}
         for _ in range(self.rng.randint(1, 3)):
             self.rng.choice([self._add_part, self._edit_part, self._move_part])()
+        for part, (adjective, parent) in before.items():
+            # Moved and retitled at once, it may have nothing left to be known by.
+            if part.adjective != adjective and part.parent is not parent:
+                for each in (part, *part.below()):
+                    each.is_rewritten = True
         self._ingest()
 
     def do_drop(self):
@@ -189,7 +195,7 @@ class History:
             self.copies[stray], content = original, pdf_of([original.text])
         row = {"dc.identifier": "BR XXAMVS E.0.0.1"}
         file = SampleFile(f"{names[0]}_{stray.word}.bin", content, row)
-        store_package(self.holdings.folder, f"{names[1]}-{len(self.strays)}", [file])
+        store_package(self.holdings.folder, f"{names[1]}-s{len(self.strays)}", [file])
         self.strays.append(stray)
         self._ingest()
 

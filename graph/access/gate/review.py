@@ -101,6 +101,9 @@ class Gate:
         `is_whole` says that the place, if it is new, is held with its texts.
         """
         before = self.passed(place)
+        if before.digests and not before.is_public and self._is_restricted(place):
+            # Staff have not read what it came to say after they closed it.
+            named = [text for text in named if digest_of(text) in before.digests]
         released = (row.said for row in self._closures.on(place) if row.lifted_on and row.said)
         if approved := {*map(digest_of, named), *map(digest_of, released)}:
             self._approved[place] |= approved
@@ -127,9 +130,7 @@ class Gate:
         """Whether staff have restricted that very thing, or have just lifted or released it."""
         rows = self._closures.on(place)
         is_lifted = any(row.lifted_on and row.kind != HELD_VALUE for row in rows)
-        return any(
-            row.kind == RESTRICTED and row.in_force(self._closures.today) for row in rows
-        ) or (is_lifted and not self.passed(place).is_public)
+        return self._is_restricted(place) or (is_lifted and not self.passed(place).is_public)
 
     def lend(self, rows: Iterable[ClosureRow], wording: Wording, *, is_small: bool = True) -> None:
         """Takes what a thing says that these closures reach."""
@@ -164,6 +165,10 @@ class Gate:
         for row in closures.where("lifted_on <> '' AND rule IN (?, ?)", WAS_CLOSED, WORDS):
             if self.passed(row.target).is_public or closure_of_file(self._index, row.target) == "":
                 closures.end(row)
+
+    def _is_restricted(self, place: str) -> bool:
+        rows, today = self._closures.on(place), self._closures.today
+        return any(row.kind == RESTRICTED and row.in_force(today) for row in rows)
 
     def _take_in_losses(self) -> dict[str, ClosureRow]:
         """For each source whose news is held, the closure of a unit that went missing."""

@@ -319,3 +319,12 @@ def test_a_word_of_the_archives_own_name_holds_nothing(catalogue, store, deposit
     deposit(dossier(4, "Secret archive of the town.txt"), dossier(5, "b.txt"))
     assert (public_files(catalogue), groups(catalogue)) == (["b.txt"], {})
     assert "Town Archive" in public_titles(catalogue)
+
+
+def test_a_lift_does_not_vouch_for_a_name_that_came_while_the_unit_was_closed(catalogue, revise):
+    revise(c(FILE), c("Deeds", identifier="7"))
+    for title in (FILE, "Deeds"):
+        catalogue.restrict(addresses(catalogue)[title])
+    revise(c(FILE), c("Deeds", note("See also Quarles"), identifier="7"))
+    catalogue.lift(addresses(catalogue)["Deeds"])
+    assert ("Quarles" in public_text(catalogue), set(groups(catalogue))) == (False, {"words"})

@@ -120,7 +120,7 @@ class Mask:
         query = f"""
             WITH own AS (SELECT id FROM main.holding WHERE package {AMONG})
             SELECT DISTINCT stamp, package FROM main.file CROSS JOIN main.holding ON id = holding
-            WHERE stamp IN (SELECT stamp FROM main.file WHERE holding IN own)
+            WHERE stamp IN (SELECT stamp FROM main.copied WHERE holding IN own)
                 AND stamp <> '' AND +holding NOT IN own AND closed = ''"""
         copies = self._db.execute(query, (listed(packages),)).fetchall()
         query = "SELECT 1 FROM main.file WHERE stamp = ? AND stamp <> '' AND uuid = ?"

@@ -11,6 +11,15 @@ from ..access.file_memory import stamp_of
 from ..store.database import insert_row, insertion
 from ..store.index import pack_facts, pack_open_facts
 
+# One earlier holding is enough: if there were more, each was noted when the second came.
+_NOTE_COPIES = """
+    WITH pair AS MATERIALIZED (
+        SELECT stamp, (
+            SELECT holding FROM file WHERE stamp = new.stamp AND stamp <> '' AND holding < ?1
+        ) AS other FROM file AS new WHERE holding = ?1)
+    INSERT OR IGNORE INTO copied
+    SELECT ?1, stamp FROM pair WHERE other UNION ALL SELECT other, stamp FROM pair WHERE other"""
+
 
 class _FileRow(NamedTuple):
     """A row of the index's `file` table."""
@@ -56,6 +65,7 @@ def insert_files(db: sqlite3.Connection, unit: int, path: str, files: list[UnitF
         )
         rows = (_file_row(holding, rank, each) for rank, each in ranked)
         db.executemany(insertion("file", _FileRow._fields), rows)
+        db.execute(_NOTE_COPIES, (holding,))
 
 
 def _file_row(holding: int, rank: int, each: UnitFile) -> _FileRow:

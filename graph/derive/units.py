@@ -164,8 +164,9 @@ class UnitStep:
         self._batch.gate.note_replaced(path)
         query = "DELETE FROM unit WHERE path = ? RETURNING id, closed, sibling_key"
         for unit, closed, sibling_key in db.execute(query, (path,)).fetchall():
-            query = "DELETE FROM file WHERE holding IN (SELECT id FROM holding WHERE unit = ?)"
-            db.execute(query, (unit,))
+            own = "holding IN (SELECT id FROM holding WHERE unit = ?)"
+            db.execute(f"DELETE FROM file WHERE {own}", (unit,))
+            db.execute(f"DELETE FROM copied WHERE {own}", (unit,))
             db.execute("DELETE FROM holding WHERE unit = ?", (unit,))
             db.execute("DELETE FROM link WHERE path = ?", (path,))
             db.execute("DELETE FROM alias WHERE key = ?", (f"unit:{path}",))

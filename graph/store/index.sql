@@ -183,6 +183,9 @@ CREATE TABLE file (
 ) WITHOUT ROWID;
 CREATE INDEX file_name ON file (name_key);
 CREATE INDEX file_stamp ON file (stamp) WHERE stamp <> '';
+-- The stamps that a holding shares, or once shared, with another. So closing a fonds finds the
+-- copies of its files without looking up each file.
+CREATE TABLE copied (holding INTEGER, stamp TEXT, PRIMARY KEY (holding, stamp)) WITHOUT ROWID;
 
 -- Other identifiers by which a unit, package or file is resolved.
 CREATE TABLE alias (

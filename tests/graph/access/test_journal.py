@@ -42,6 +42,18 @@ def test_a_restriction_is_in_force_and_in_the_log_while_the_ledger_is_locked(
             assert [each.action for each in view.reader.journal.after(0)] == ["restrict"]
 
 
+@pytest.mark.parametrize("closed", [3, 4, 5])
+def test_copies_go_at_once_whichever_came_first(catalogue, deposit, unpublished, closed):
+    for number in (3, 4, 5):
+        deposit(dossier(number, f"{number}.txt", content=b"same"), name=f"p{number}")
+    deposit(dossier(6, "b.txt"), name="r")
+    # This derives one of the three again, after the others.
+    catalogue.correct("BR XXAMVS P.0.0.3", "dcterms:title", "Deeds")
+    unpublished()
+    catalogue.restrict(f"BR XXAMVS P.0.0.{closed}")
+    assert public_files(catalogue) == ["b.txt"]
+
+
 def test_a_decision_can_be_taken_back_before_it_is_published(
     catalogue, deposit, unpublished, monkeypatch
 ):

@@ -16,7 +16,7 @@ def store(reload: bool) -> None:
 
     Every change does this by itself. Use it after setting a store up, or to check on one.
     """
-    from ..graph.jobs.store_loading import load_store
+    from ..graph.worker.store_loading import load_store
 
     catalogue = open_catalogue()
     removed, added = load_store(catalogue, afresh=reload)

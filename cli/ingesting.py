@@ -18,7 +18,7 @@ from .listing import format_option, print_listing
 from .reviewing import say_access_changes, say_what_waits
 
 if TYPE_CHECKING:
-    from ..graph.results import IngestReport
+    from ..graph.results.runs import IngestReport
 
 _COLUMNS = ("source", "status", "reason")
 _STATUSES = ("added", "updated", "unchanged", "skipped", "rejected", "removed")

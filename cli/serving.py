@@ -76,7 +76,7 @@ def serve(
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         if refresh:
-            from ..graph.jobs.refresh import Preparing, refreshing
+            from ..graph.worker.refresh import Preparing, refreshing
 
             preparing = Preparing(ocr, pyramids) if prepare or ocr or pyramids else None
             stack.enter_context(refreshing(catalogue.folder, refresh, preparing))

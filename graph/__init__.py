@@ -15,7 +15,9 @@ if TYPE_CHECKING:
         Unavailable,
     )
     from ..sources.retrieval.downloads import Download
-    from .access_results import (
+    from .catalogue import Catalogue
+    from .errors import Gone, Moved, Updating
+    from .results.access import (
         AccessChanges,
         Closure,
         Explanation,
@@ -26,11 +28,16 @@ if TYPE_CHECKING:
         Restored,
         Trace,
     )
-    from .catalogue import Catalogue
-    from .errors import Gone, Moved, Updating
-    from .results import (
+    from .results.runs import (
         AuditReport,
         AuditRow,
+        IngestReport,
+        PrepareReport,
+        PrepareRow,
+        SourceRow,
+        Status,
+    )
+    from .results.things import (
         Choices,
         Extent,
         Field,
@@ -40,18 +47,13 @@ if TYPE_CHECKING:
         FileSummary,
         Filters,
         Hit,
-        IngestReport,
         Match,
         Option,
         Package,
         PackageSummary,
         Page,
-        PrepareReport,
-        PrepareRow,
         Search,
         SearchResults,
-        SourceRow,
-        Status,
         Totals,
         Unit,
         UnitSummary,
@@ -61,7 +63,7 @@ if TYPE_CHECKING:
     from .staff.editing.correcting import NewValue
     from .staff.editing.corrections import Correction
     from .staff.editing.reingest_sheet import ReingestSheet
-    from .view import View
+    from .view.view import View
 
 __all__ = [
     "AccessChanges",
@@ -126,12 +128,13 @@ _MODULES = (
     "..sources.errors",
     ".errors",
     "..mappings.model.records",
-    ".access_results",
-    ".results",
+    ".results.things",
+    ".results.access",
+    ".results.runs",
     ".settings",
     "..sources.retrieval.downloads",
     ".sparql.execute",
-    ".view",
+    ".view.view",
     ".staff.editing.correcting",
     ".catalogue",
 )

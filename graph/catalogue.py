@@ -17,18 +17,19 @@ from ..sources.retrieval.cache import FileCache
 from ..sources.services.access import ServiceAccess, is_address, origin_of
 from .access.content import HIDDEN, SHOWN
 from .access.journal import Actor, Decided
-from .access_results import Closure, Explanation, Forecast, Queued, QueueGroup, Restored, Trace
-from .headings import linking
-from .ingest.choosing import count_outdated_packages
-from .ingest.cluster import connected
-from .ingest.feeds import ReadOptions
-from .ingest.opening import Revisit, open_feed
-from .ingest.origins import grant_access, known_origins
-from .ingest.run import Ingest, Progress
+from .build.ingest.choosing import count_outdated_packages
+from .build.ingest.cluster import connected
+from .build.ingest.feeds import ReadOptions
+from .build.ingest.opening import Revisit, open_feed
+from .build.ingest.origins import grant_access, known_origins
+from .build.ingest.run import Ingest, Progress
 from .media.preparation.clearing import clear_removed
 from .reading import overview
+from .reading.headings import linking
 from .reading.reader import Reader
-from .results import AuditReport, IngestReport, Page, PrepareReport, Status
+from .results.access import Closure, Explanation, Forecast, Queued, QueueGroup, Restored, Trace
+from .results.runs import AuditReport, IngestReport, PrepareReport, Status
+from .results.things import Page
 from .settings import Settings, read_settings
 from .staff import closing, decisions, explaining, forecast, opening, queue
 from .staff.audit import Audit
@@ -51,8 +52,8 @@ from .staff.writing import Decision, Report, Writing
 from .store.database import MOST_ROWS, disk_use, storage_faults
 from .store.ledger_file import check_exists
 from .store.ownership import hand_over
-from .view import View
-from .view_pool import ViewPool
+from .view.pool import ViewPool
+from .view.view import View
 
 Source = str | os.PathLike[str]
 

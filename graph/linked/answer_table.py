@@ -9,7 +9,7 @@ from pyoxigraph import Literal, NamedNode
 
 from ...mappings.model.headings import NAMESAKE_MARK
 from ...mappings.model.roles import ROLES
-from ..headings.listing import entries
+from ..reading.headings.listing import entries
 from ..reading.reader import Reader
 from .statements import matching, term
 

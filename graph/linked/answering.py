@@ -10,7 +10,7 @@ from typing import TypeVar
 from cachetools import LRUCache
 
 from ..reading.reader import Reader
-from ..reading.search import scored_matches
+from ..search import scored_matches
 from ..sparql.errors import QueryRefused, QuerySyntaxError
 from ..sparql.execute import MEGABYTE, Answer, run_query
 from ..sparql.text_query import FORMS, with_matches

@@ -11,7 +11,7 @@ from ...mappings.rdf.shapes import shapes_turtle
 from ...mappings.rdf.triples import literal
 from ...mappings.rules.mapping import Mapping
 from ...mappings.values.spreadsheet import csv_lines
-from ..headings.spellings import decode_mention
+from ..reading.headings.spellings import decode_mention
 from ..reading.reader import Reader
 from ..settings import Settings
 from .counts import GraphCounts

@@ -12,9 +12,10 @@ from pyoxigraph import NamedNode, Triple
 
 from ...mappings.rules.vocabulary import PREFIXES
 from ...sources.errors import NotFound
-from ..reading import files, finder, packages, tree
+from ..reading import files, packages, tree
 from ..reading.reader import Reader
-from ..results import Filters, UnitSummary
+from ..results.things import Filters, UnitSummary
+from ..search import finder
 from ..store.database import MOST_ROWS
 from .statements import matching, node, owned, term
 from .syntaxes import ntriples, triples_in

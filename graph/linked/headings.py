@@ -15,13 +15,13 @@ from ...mappings.model.roles import ROLES
 from ...mappings.rules.labels import known_label
 from ...mappings.rules.vocabulary import COLUMN_PREFIX
 from ...sources.errors import NotFound
-from ..headings.addresses import visible
-from ..headings.listing import Entry, entries
-from ..headings.spellings import linked_uris
 from ..reading import packages, tree
 from ..reading.fields import fields_of, heading_of
+from ..reading.headings.addresses import visible
+from ..reading.headings.listing import Entry, entries
+from ..reading.headings.spellings import linked_uris
 from ..reading.reader import Reader
-from ..results import Field, Match, Page, UnitSummary
+from ..results.things import Field, Match, Page, UnitSummary
 from .statements import node, term
 
 KINDS = ("agent", "subject", "place", "format")

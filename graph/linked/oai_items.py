@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 from ...mappings.values.paths import UNPLACED
 from ..reading import descriptions, tree
 from ..reading.reader import Reader
-from ..results import FieldValue, UnitSummary
+from ..results.things import FieldValue, UnitSummary
 from .oai_request import EAD, Selection
 
 _HISTORY = "FROM history WHERE kind = 'unit' AND changed NOTNULL"

@@ -1,4 +1,4 @@
-"""The worked questions of the query page, from `queries/questions/*.rq`."""
+"""The worked questions of the query page, from `queries/*.rq`."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...mappings.rdf.triples import literal
 from ..reading.reader import Reader
 
-_FOLDER = Path(__file__).parents[1] / "queries" / "questions"
+_FOLDER = Path(__file__).with_name("queries")
 _OPEN_TOTAL = re.compile(r"fg:(originals|bytes|earliest|latest)\b")
 _A_SERIES = """
     SELECT identifier FROM units WHERE finder_level = ? AND identifier <> '' AND files > 0

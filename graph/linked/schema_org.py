@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...mappings.rules.vocabulary import Vocabulary
-from ..results import Field, File, Package, Unit, UnitSummary
+from ..results.things import Field, File, Package, Unit, UnitSummary
 from .headings import Heading
 
 Node = dict[str, Any]

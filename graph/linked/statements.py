@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pyoxigraph import NamedNode, Triple
 
+from ..access.dataset import dataset
 from ..reading.reader import Reader
-from ..sparql.dataset import dataset
 from ..store.blocks import lines_of
 
 

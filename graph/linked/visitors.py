@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ..external.endpoint import answer_externally
 from ..reading.reader import Reader
 from ..settings import Settings
 from ..sparql.execute import Answer
+from ..sparql.external.endpoint import answer_externally
 from ..sparql.pool import QueryPool
 from .answering import remembered, with_words
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...mappings.model.claims import Claim
 from ...mappings.model.facts import IDENTIFIER, LEVEL, Fact
 from ...mappings.values.paths import lineage
-from ..results import Unit, UnitSummary
+from ..results.things import Unit, UnitSummary
 from ..store.database import AMONG, listed
 from ..store.index import claims_on
 from . import packages, resolver, tree

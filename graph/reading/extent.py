@@ -1,7 +1,7 @@
 """Counts how much of a thing an audience has, which shows what a decision came to."""
 
 from ..access.content import SHOWN
-from ..results import Extent
+from ..results.things import Extent
 from ..store.file_lists import packages_stating
 from ..store.index import AT_OR_BELOW
 from .reader import Reader

@@ -9,7 +9,7 @@ from ...mappings.model.headings import mention_in
 from ...mappings.rules.labels import known_label, label_of
 from ...mappings.rules.vocabulary import COLUMN_PREFIX
 from ...mappings.values.text import natural_key, slug
-from ..results import Field, FieldValue
+from ..results.things import Field, FieldValue
 from .reader import Reader
 
 _MODS = f"{COLUMN_PREFIX}mods_"

@@ -6,15 +6,21 @@ from ...mappings.model.facts import Fact, FactMaker
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import NotFound
-from ..results import File, FileRow
+from ..results.things import File, FileRow
 from . import packages, tree
 from .fields import fields_of
-from .finder import ROWS
 from .reader import Reader
 
 _OF_UNIT = (
     "holding IN (SELECT holdings.id FROM holdings JOIN units ON units.id = unit WHERE path = ?1)"
 )
+
+#: Selects the columns of a `FileRow`.
+ROWS = """
+    SELECT files.name, files.uuid, packages.name, package, created, path, object,
+        iif(verso, 'verso', 'recto'), size, checksum, format, files.closed
+    FROM files CROSS JOIN holdings ON holdings.id = holding CROSS JOIN units ON units.id = unit
+        CROSS JOIN packages ON packages.uuid = package"""
 
 
 def locate(reader: Reader, uuid: str) -> tuple[PackageRecord, FileRecord, str]:

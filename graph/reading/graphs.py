@@ -8,7 +8,7 @@ from typing import Protocol, cast
 
 from pyoxigraph import QuerySolutions, Store
 
-from ..sparql.dataset import dataset
+from ..access.dataset import dataset
 
 
 class Graph(Protocol):
@@ -38,5 +38,5 @@ def bound_query(name: str, **iris: str) -> str:
 
 @cache
 def _template(name: str) -> Template:
-    folder = Path(__file__).parents[1] / "queries"
+    folder = Path(__file__).with_name("queries")
     return Template((folder / f"{name}.rq").read_text(encoding="utf-8"))

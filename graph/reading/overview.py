@@ -11,7 +11,8 @@ from msgspec import Struct
 from ...mappings.model.events import has_failed
 from ...mappings.model.records import Event
 from ...sources.errors import NotFound
-from ..results import PackageSummary, Page, SourceRow, UnitSummary
+from ..results.runs import SourceRow
+from ..results.things import PackageSummary, Page, UnitSummary
 from . import packages, tree
 from .reader import Reader
 

@@ -7,7 +7,7 @@ from ...mappings.model.headings import mention_of_format
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...sources.errors import NotFound
 from ..errors import Gone
-from ..results import FileSummary, Package, PackageSummary
+from ..results.things import FileSummary, Package, PackageSummary
 from ..store.database import listed
 from ..store.file_lists import FileList, file_list_of
 from ..store.index import AT_OR_BELOW

@@ -4,7 +4,7 @@ import re
 from itertools import islice
 
 from ...mappings.values.text import UUID_PATTERN, natural_key, tidy
-from ..results import Match
+from ..results.things import Match
 from ..store.file_lists import files_starting_with
 from ..store.index import alias_key
 from . import packages, tree

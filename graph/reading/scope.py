@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ...mappings.rules.conventions import LEVELS
 from ...mappings.values.paths import tree_key
-from ..results import Filters
+from ..results.things import Filters
 from ..store.index import alias_key, code_key
 from . import tree
 from .reader import Reader

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from ...mappings.model.events import has_failed, has_passed, instant, is_fixity_check
 from ...mappings.model.records import Agent, Event
-from ..results import File, Package
+from ..results.things import File, Package
 from .reader import Reader
 
 _USER = re.compile(

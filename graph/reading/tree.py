@@ -7,7 +7,7 @@ from ...mappings.model.facts import DATE, TITLE, Fact, first_text
 from ...mappings.values.text import tidy
 from ...sources.errors import NotFound
 from ..errors import Gone, Moved
-from ..results import Page, UnitSummary
+from ..results.things import Page, UnitSummary
 from ..store.database import AMONG, MOST_ROWS, listed
 from ..store.index import alias_key
 from .reader import Reader

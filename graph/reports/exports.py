@@ -18,8 +18,8 @@ from ...sources.errors import BadInput, NotFound
 from ..reading import tree
 from ..reading.descriptions import Described, above, described
 from ..reading.reader import Reader
-from ..results import UnitSummary
-from ..view import View
+from ..results.things import UnitSummary
+from ..view.view import View
 
 DESCRIPTION_FORMS = ("ead", "atom-csv", "dibrarq")
 ATOM_FORMS = ("ead", "atom-csv")

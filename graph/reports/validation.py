@@ -23,10 +23,10 @@ from ...sources.errors import CatalogueError
 from ..catalogue import Catalogue
 from ..reading import descriptions, tree
 from ..reading.reader import Reader
-from ..results import UnitSummary
+from ..results.things import UnitSummary
 from ..store.index import AT_OR_BELOW
 from ..store.ledger_file import has_ledger
-from ..view import View
+from ..view.view import View
 from .corrected import CorrectionFindings
 
 # A unit with no more than these is known from an arrangement table or a code alone.

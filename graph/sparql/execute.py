@@ -16,7 +16,7 @@ from pyoxigraph import (
     serialize,
 )
 
-from .dataset import dataset
+from ..access.dataset import dataset
 from .errors import NotAcceptable, QueryFailed, QuerySyntaxError, ResultTooLarge
 from .guard import refuse_service, rejection
 from .syntax import base_iri

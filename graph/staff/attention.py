@@ -6,11 +6,12 @@ from datetime import timedelta
 from msgspec import Struct
 
 from ...sources.services.access import is_address
-from ..access_results import Closure, QueueGroup
-from ..ingest.origins import known_origins
+from ..build.ingest.origins import known_origins
 from ..reading import overview
 from ..reading.reader import Reader
-from ..results import Page, SourceRow
+from ..results.access import Closure, QueueGroup
+from ..results.runs import SourceRow
+from ..results.things import Page
 from ..settings import Settings
 from .closure_list import ending_by, holds, unmatched_restrictions
 from .editing.uploading import Upload, waiting_uploads

@@ -21,15 +21,15 @@ from ...sources.retrieval.finding import NotAnArchive, block_offsets, open_packa
 from ...sources.retrieval.fixity import UNREADABLE, Fault, check_package, reported_faults
 from ...sources.retrieval.stored_file import StoredFile
 from ...sources.services.access import is_in_service
-from ..derive.publisher import Publisher
-from ..ingest.cluster import Cluster
-from ..ingest.workers import Pending, in_order
-from ..reading import retrieval
+from ..build.derive.publisher import Publisher
+from ..build.ingest.cluster import Cluster
+from ..build.ingest.workers import Pending, in_order
 from ..reading.targets import packages_of
-from ..results import AuditReport, AuditRow
+from ..results.runs import AuditReport, AuditRow
 from ..store.database import now, transaction
 from ..store.ledger import PACKAGE_KEY
-from ..view import View
+from ..view import retrieval
+from ..view.view import View
 
 NOT_CHECKED = "not checked"
 

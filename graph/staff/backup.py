@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...sources.errors import BadInput, CatalogueError
 from ..access.journal import JOURNAL_FILE, mark_as_backup
-from ..derive.publisher import PUBLISH_LOCK
+from ..build.derive.publisher import PUBLISH_LOCK
 from ..settings import Settings
 from ..store.database import DAMAGE, connect, hold, locked
 from ..store.index import INDEX_FILE, read_state

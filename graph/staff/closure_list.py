@@ -19,9 +19,9 @@ from ..access.closures import (
     is_uuid,
 )
 from ..access.effects import Restrict, Unrestrict, Withdraw
-from ..access_results import Closure
 from ..reading import resolver
 from ..reading.reader import Reader
+from ..results.access import Closure
 from ..store.database import AMONG, listed
 from ..store.file_lists import file_list_of, packages_stating
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY

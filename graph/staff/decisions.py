@@ -11,7 +11,7 @@ from ..access.journal import Decided
 from ..access.vouchers import PLACED, covering
 from ..reading import files, packages, tree
 from ..reading.reader import Reader
-from ..results import Match
+from ..results.things import Match
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from ..store.revisions import former_addresses, present_address
 from .pending import closures_in, waiting

@@ -13,11 +13,11 @@ from ..access.content import ContentDecisions
 from ..access.gate.public_words import Occurrence, occurrences
 from ..access.gate.words import Key, telling_stems
 from ..access.vouchers import WAITS, kind_of
-from ..access_results import Explanation, Ground, Trace
 from ..reading import files, packages, tree
 from ..reading.extent import extent_of
 from ..reading.reader import Reader
-from ..results import Match
+from ..results.access import Explanation, Ground, Trace
+from ..results.things import Match
 from ..store.corrections import correction_rows
 from ..store.file_lists import file_list_of
 from ..store.index import AT_OR_BELOW

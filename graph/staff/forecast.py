@@ -12,9 +12,9 @@ from ...mappings.values.paths import lineage
 from ..access.closures import CONTENTS, COPY, HELD_VALUE, WORDS, is_uuid
 from ..access.content import HIDDEN, SHOWN, ContentDecision, ContentDecisions
 from ..access.vouchers import FOLDERS, UNPLACED, WAITS
-from ..access_results import Forecast, Queued
 from ..reading import files, packages, tree
 from ..reading.reader import Reader
+from ..results.access import Forecast, Queued
 from ..store.database import AMONG, listed
 from ..store.file_lists import file_list_of, packages_holding
 from ..store.index import AT_OR_BELOW

@@ -14,7 +14,7 @@ from msgspec import Struct
 
 from ...sources.errors import Busy, FondsgraphError, NotFound
 from ..access.journal import BROWSER, Actor
-from ..results import AuditReport, IngestReport, PrepareReport
+from ..results.runs import AuditReport, IngestReport, PrepareReport
 from ..store.database import (
     compress,
     decompress,

@@ -7,10 +7,10 @@ from itertools import islice
 from ...sources.errors import NotFound
 from ..access.closures import CONDITIONS, HELD, HELD_VALUE, ClosureRow, Closures, is_uuid
 from ..access.vouchers import FOLDERS, SUPPORTING, UNMAPPED, UNPLACED, UNREAD, kind_of, unread_group
-from ..access_results import Queued, QueueGroup
 from ..reading import packages, resolver, tree
 from ..reading.reader import Reader
-from ..results import Page
+from ..results.access import Queued, QueueGroup
+from ..results.things import Page
 from ..store.file_lists import file_list_of
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from .pending import closures_in

@@ -8,9 +8,9 @@ from ...sources.errors import BadInput
 from ..access.closures import Closures
 from ..access.journal import JOURNAL_FILE, Actor, Decided, Entry, Journal
 from ..access.salvage import hold_what_was_closed
-from ..access_results import Restored
-from ..derive.publisher import PUBLISH_LOCK, Publisher
-from ..identity.old_index import reserve_addresses
+from ..build.derive.publisher import PUBLISH_LOCK, Publisher
+from ..build.identity.old_index import reserve_addresses
+from ..results.access import Restored
 from ..store.database import DAMAGE, connect, has_table, locked, transaction
 from ..store.index import INDEX_FILE
 

@@ -10,7 +10,7 @@ from ...sources.errors import BadInput, NotFound
 from ..errors import Gone
 from ..reading import resolver, tree
 from ..reading.reader import Reader
-from ..results import Match
+from ..results.things import Match
 
 # The part of one of our addresses that names a thing, after any prefix of the site's.
 _OWN_ADDRESS = re.compile(r"/(?:unit|iiif/manifest|iiif/collection|print)/(?P<path>.+)")

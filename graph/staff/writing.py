@@ -10,16 +10,16 @@ from pathlib import Path
 from ...mappings.rules.mapping import Mapping
 from ...sources.errors import FondsgraphError
 from ..access.journal import BROWSER, Actor, Decided, Journal
-from ..access_results import AccessChanges
-from ..derive.publisher import PUBLISH_LOCK, Publisher
+from ..build.derive.publisher import PUBLISH_LOCK, Publisher
 from ..reading.reader import Reader
+from ..results.access import AccessChanges
 from ..settings import Settings
 from ..store.database import is_locked, locked, storage_faults, transaction
 from ..store.index_file import delete_index, is_sound
 from ..store.ledger import Ledger
 from ..store.ledger_file import check_exists, create_ledger, has_ledger
-from ..view import View
-from ..view_pool import DECIDING_LOCK, ViewPool
+from ..view.pool import DECIDING_LOCK, ViewPool
+from ..view.view import View
 
 Report = Callable[[AccessChanges], None]
 

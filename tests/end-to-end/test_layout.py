@@ -19,9 +19,8 @@ NOT_IN_THE_EDGES = {"sqlite3", "lxml", "pyoxigraph", "SPARQLWrapper"}
 PARTS = {
     "sources": "errors limits streams code_pages decoding containers services discovery retrieval",
     "mappings": "values rules model readers tree rdf checks exports",
-    "graph": "settings access_results results errors sparql store access reading headings external"
-    " identity derive"
-    " ingest linked view_pool view media staff catalogue reports jobs __init__",
+    "graph": "settings results errors store access reading search sparql build linked view media"
+    " staff catalogue reports worker __init__",
     "web": "http public staff data app server",
 }
 MOST_MODULES_IN_A_FOLDER = 20

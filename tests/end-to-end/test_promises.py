@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters, Gone, Moved, Search
-from fondsgraph.graph.derive import publisher
+from fondsgraph.graph.build.derive import publisher
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.graph.store.ledger_file import FORMAT_VERSION
 from support import promises

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from ...graph.headings.listing import Companion
 from ...graph.linked.headings import Heading, Occurrence, occurrences, own_fields
 from ...graph.media.pictures.covers import covers
-from ...graph.reading import finder
-from ...graph.results import FieldValue, FileRow, Filters
+from ...graph.reading.headings.listing import Companion
+from ...graph.results.things import FieldValue, FileRow, Filters
+from ...graph.search import finder
 from ...mappings.model.authorities import HISTORY
 from ...mappings.model.headings import CREATOR
 from ..http.context import catalogue, view

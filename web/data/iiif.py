@@ -15,7 +15,7 @@ from ...graph.media.pictures import visibility
 from ...graph.media.pictures.sizes import Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
-from ...graph.results import FileRow
+from ...graph.results.things import FileRow
 from ..http.content import undecodable
 from ..http.context import catalogue, is_staff, pictures, view
 from ..http.negotiation import shared

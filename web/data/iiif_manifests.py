@@ -12,7 +12,7 @@ from ...graph.media.pictures import visibility
 from ...graph.media.pictures.image_request import MAX_SIDE
 from ...graph.media.pictures.sizes import Size
 from ...graph.reading import prepared
-from ...graph.results import FieldValue, Unit, UnitSummary
+from ...graph.results.things import FieldValue, Unit, UnitSummary
 from ..http.context import catalogue, language, view
 from ..http.responses import Paging, number_argument
 from ..http.wording import number, object_name, unit_title

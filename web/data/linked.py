@@ -7,11 +7,11 @@ from flask import Blueprint, Response, redirect, render_template, request, url_f
 from flask.typing import ResponseReturnValue
 
 from ...graph import BadInput, NotFound
-from ...graph.headings import listing
-from ...graph.headings.addresses import candidates
 from ...graph.linked import documents, headings
 from ...graph.linked.schema_org import embedded
-from ...graph.results import File, Package, Unit
+from ...graph.reading.headings import listing
+from ...graph.reading.headings.addresses import candidates
+from ...graph.results.things import File, Package, Unit
 from ...mappings.model.authorities import HISTORY
 from ...mappings.model.roles import ROLES
 from ..http.context import view

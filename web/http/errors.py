@@ -16,7 +16,7 @@ from ...graph import (
     Unavailable,
     Updating,
 )
-from ...graph.external.client import StoreFault
+from ...graph.sparql.external.client import StoreFault
 from ...graph.store.database import is_damage, storage_fault
 from ...mappings.values.text import UUID_PATTERN
 from .context import catalogue, is_browser, is_staff

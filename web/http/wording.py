@@ -14,7 +14,7 @@ from flask_babel import format_decimal, get_locale, gettext, pgettext
 
 from ...graph.access.vouchers import WAITS
 from ...graph.reading.browsing.containers import containers_named, spelled
-from ...graph.results import Field, FileRow, UnitSummary
+from ...graph.results.things import Field, FileRow, UnitSummary
 from ...mappings.values.tokens import is_token
 from .archive import repository_name
 from .context import catalogue, language

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from babel.dates import format_date
 
 from ...graph.reading.browsing.references import Reference, References
-from ...graph.results import Field, File, Unit
+from ...graph.results.things import Field, File, Unit
 from ...mappings.values.text import tidy
 from ..http.archive import repository_name
 from ..http.context import catalogue, language, view

@@ -8,7 +8,7 @@ from flask_babel import gettext
 
 from ...graph import Filters
 from ...graph.reading.scope import FINDER_LEVELS
-from ...graph.results import Choices, FileRow
+from ...graph.results.things import Choices, FileRow
 from ...mappings.values.tokens import is_token
 from ..http.context import view
 from ..http.responses import address_with, number_argument, paging, wants_json

@@ -11,7 +11,7 @@ from ...graph.reading.browsing.containers import CONTAINER, containers_in, spell
 from ...graph.reading.browsing.contents import Entry
 from ...graph.reading.browsing.references import References
 from ...graph.reading.fields import fields_of
-from ...graph.results import Field
+from ...graph.results.things import Field
 from ...mappings.model.facts import DATE, TITLE, Fact
 from ..http.context import catalogue, view
 from ..http.responses import streamed

@@ -4,7 +4,7 @@ from flask import Blueprint, Response, abort, render_template, send_from_directo
 from flask.typing import ResponseReturnValue
 
 from ...graph.media.pictures.covers import showcase
-from ...graph.results import Page, UnitSummary
+from ...graph.results.things import Page, UnitSummary
 from ..http import archive
 from ..http.context import catalogue, view
 from ..http.responses import json_response, paging, wants_json

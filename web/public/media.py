@@ -12,7 +12,7 @@ from ...graph.media.pictures.sizes import Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
 from ...graph.reading import prepared
-from ...graph.results import File, FileRow, UnitSummary
+from ...graph.results.things import File, FileRow, UnitSummary
 from ...mappings.values.file_kinds import is_image
 from ..http.content import document
 from ..http.context import catalogue, is_staff, pictures, view

@@ -8,13 +8,13 @@ from flask_babel import gettext
 from msgspec.structs import asdict, replace
 
 from ...graph import Search
-from ...graph.headings.addresses import identify
 from ...graph.reading import resolver
-from ...graph.reading.search.facets import HEADINGS, MOST_IN_A_DECADE, all_decades
-from ...graph.reading.search.ordering import SORTS
-from ...graph.reading.search.results import MAX_SORTED, other_searches
-from ...graph.reading.search.suggestions import Suggestion, matching_headings, suggestions
-from ...graph.results import Hit, Match, SearchResults
+from ...graph.reading.headings.addresses import identify
+from ...graph.results.things import Hit, Match, SearchResults
+from ...graph.search.facets import HEADINGS, MOST_IN_A_DECADE, all_decades
+from ...graph.search.ordering import SORTS
+from ...graph.search.results import MAX_SORTED, other_searches
+from ...graph.search.suggestions import Suggestion, matching_headings, suggestions
 from ..http.context import view
 from ..http.responses import every_result, listing, number_argument, paging, wants_json
 from ..http.tables import table_download, wants_table

@@ -8,9 +8,9 @@ from flask_babel import gettext
 
 from ...graph import Search
 from ...graph.reading import tree
-from ...graph.reading.search.facets import heading_labels
-from ...graph.reading.search.narrowing import FACETS
-from ...graph.results import Option, SearchResults
+from ...graph.results.things import Option, SearchResults
+from ...graph.search.facets import heading_labels
+from ...graph.search.narrowing import FACETS
 from ...mappings.values.paths import UNPLACED
 from ..http.context import view
 from ..http.responses import address_with

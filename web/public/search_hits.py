@@ -7,8 +7,8 @@ from flask_babel import gettext
 from msgspec.structs import asdict
 
 from ...graph.reading import tree
-from ...graph.reading.search.loosening import as_meant
-from ...graph.results import Hit
+from ...graph.results.things import Hit
+from ...graph.search.loosening import as_meant
 from ..http.archive import own_repository, repository_name
 from ..http.context import view
 from .things import thing_url

@@ -11,7 +11,7 @@ from msgspec.structs import asdict
 
 from ...graph import Filters, NotFound
 from ...graph.reading.browsing.references import References
-from ...graph.results import Field, File, Match, Page, Unit
+from ...graph.results.things import Field, File, Match, Page, Unit
 from ...mappings.model.facts import DATE, DIGITAL_OBJECT, IDENTIFIER, TITLE
 from ...mappings.model.headings import CREATOR
 from ..http.context import is_staff, view

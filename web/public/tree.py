@@ -7,7 +7,7 @@ from itertools import pairwise
 from flask import Blueprint, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from ...graph.results import UnitSummary
+from ...graph.results.things import UnitSummary
 from ..http.context import view
 from ..http.responses import paging, wants_json
 from .unit_lists import askable

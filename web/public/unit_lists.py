@@ -9,7 +9,7 @@ from flask_babel import gettext
 from ...graph.media.pictures.covers import covers
 from ...graph.reading.browsing import contents
 from ...graph.reading.browsing.call_numbers import is_call_number
-from ...graph.results import Page, UnitSummary
+from ...graph.results.things import Page, UnitSummary
 from ..http.context import catalogue, view
 from ..http.responses import Paging
 from ..http.wording import years

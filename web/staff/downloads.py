@@ -12,7 +12,7 @@ from flask_babel import gettext
 from werkzeug.datastructures import ContentRange
 from werkzeug.exceptions import RequestedRangeNotSatisfiable
 
-from ...graph.results import File
+from ...graph.results.things import File
 from ...graph.staff.accounts import Accounts
 from ...sources.retrieval.downloads import Download
 from ...sources.streams import between

@@ -8,7 +8,7 @@ from flask_babel import format_date, pgettext
 
 from ...graph.reading import overview
 from ...graph.reading.timeline import Timeline, timeline
-from ...graph.results import File, Package
+from ...graph.results.things import File, Package
 from ..http.context import catalogue, staff_required, view
 from ..http.responses import json_response, paging, wants_json
 from . import charts

@@ -6,11 +6,11 @@ from urllib.parse import unquote
 from ....mappings.values.paths import lineage
 from ....sources.errors import NotFound
 from ...errors import Moved
-from ...headings.addresses import identify
-from ...headings.listing import entries
 from ...reading import descriptions, tree
+from ...reading.headings.addresses import identify
+from ...reading.headings.listing import entries
 from ...reading.reader import Reader
-from ...results import Field, UnitSummary
+from ...results.things import Field, UnitSummary
 from .. import headings
 
 UNIT = "unit"

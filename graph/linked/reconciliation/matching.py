@@ -9,8 +9,8 @@ from ....mappings.model.headings import AGENT_KINDS, GROUPS
 from ....sources.errors import BadInput, NotFound
 from ...reading import resolver, tree
 from ...reading.reader import Reader
-from ...reading.search.results import search
-from ...results import Hit, Search
+from ...results.things import Hit, Search
+from ...search.results import search
 from . import entities
 from .entities import PART_OF, SAME_AS, UNIT, Entity, Value
 from .likeness import ALIKE, SAME, SAME_BUT_FOR_DATES, name_likeness, title_likeness, words

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from ....mappings.model.headings import GROUPS, Mention
 from ....mappings.values.identifiers import authority_uri, uri_key
 from ....mappings.values.words import stems
-from ...headings.spellings import decode_mention, linked_uris
+from ...reading.headings.spellings import decode_mention, linked_uris
 from ...reading.reader import Reader
 from .likeness import MOST_WORDS, words
 

@@ -17,7 +17,7 @@ from cachetools import TTLCache
 from ....sources.errors import NotFound, Unavailable
 from ...reading import prepared
 from ...settings import Settings
-from ...view import View
+from ...view.view import View
 from . import decoding
 from .image_request import Region, Rendition
 from .pyramids import DamagedPyramid, Pyramid

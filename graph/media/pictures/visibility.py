@@ -16,7 +16,7 @@ from ...reading import files, packages, prepared
 from ...reading.prepared import HIDDEN, SHOWN
 from ...reading.reader import Reader
 from ...reading.scope import WITHIN
-from ...results import FileRow
+from ...results.things import FileRow
 from ...settings import Settings
 from ...store.database import listed
 from .sizes import PREVIEW_SIDES

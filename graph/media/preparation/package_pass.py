@@ -20,7 +20,7 @@ from ....sources.errors import Corrupt, FondsgraphError, Unavailable
 from ....sources.retrieval.downloads import stream_files
 from ....sources.retrieval.finding import finish_offsets, open_package, retrieving
 from ....sources.retrieval.stored_file import StoredFile
-from ...results import PrepareRow
+from ...results.runs import PrepareRow
 from ...store.prepared import PREPARED_FOLDER, Material, PreparedPackage
 from ..pictures.workers import Decoders
 from .draft import Draft, Tools

@@ -16,18 +16,19 @@ from msgspec.structs import replace
 from ....sources.containers.block_offsets import OFFSETS_FOLDER
 from ....sources.errors import Busy, NotFound, Unavailable
 from ....sources.services.access import is_in_service
-from ...ingest.cluster import Cluster
-from ...ingest.workers import Pending, in_order
-from ...reading import packages, retrieval
+from ...build.ingest.cluster import Cluster
+from ...build.ingest.workers import Pending, in_order
+from ...reading import packages
 from ...reading.reader import Reader
 from ...reading.targets import packages_of
-from ...results import PrepareReport, PrepareRow
+from ...results.runs import PrepareReport, PrepareRow
 from ...settings import Settings
 from ...store.database import locked, storage_faults
 from ...store.index import DERIVATION
 from ...store.prepared import Material, PreparedFile, PreparedPackage
 from ...store.text_index import Entry, TextIndex
-from ...view import View
+from ...view import retrieval
+from ...view.view import View
 from ..pictures.workers import Decoders
 from . import tesseract
 from .clearing import clear_removed

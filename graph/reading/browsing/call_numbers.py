@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from ....mappings.values.text import UUID_PATTERN, fold
-from ...results import UnitSummary
+from ...results.things import UnitSummary
 
 _WORD = re.compile(r"\d+|[^\W\d_]+")
 _RANGE = re.compile(r"(\d{1,9}) ?[-–] ?(\d{1,9})")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ....mappings.model.facts import DATE, TITLE, Fact
 from ....mappings.values.text import fold
-from ...results import Page, UnitSummary
+from ...results.things import Page, UnitSummary
 from ...store.database import AMONG, listed
 from .. import tree
 from ..reader import Reader

@@ -9,7 +9,7 @@ from ....mappings.values.paths import lineage
 from ....mappings.values.text import UUID_PATTERN, tidy
 from ....sources.errors import NotFound
 from ...errors import Moved
-from ...results import UnitSummary
+from ...results.things import UnitSummary
 from .. import tree
 from ..reader import Reader
 from .call_numbers import call_number

@@ -21,7 +21,7 @@ from ...access.gate.lending import Wording
 from ...access.journal import Decided
 from ...reading import files
 from ...reading.reader import Reader
-from ...results import Match
+from ...results.things import Match
 from ...store.corrections import correction_rows
 from ...store.revisions import former_addresses, present_address
 from ..pending import waiting

@@ -12,9 +12,9 @@ from msgspec import Struct
 from ....mappings.model.facts import TITLE, Fact, first_text
 from ....mappings.model.headings import Mention
 from ...access.closures import HELD
-from ...access_results import Queued
-from ...derive.batch import Batch
-from ...headings.spellings import decode_mention
+from ...build.derive.batch import Batch
+from ...reading.headings.spellings import decode_mention
+from ...results.access import Queued
 from ...store.database import AMONG, listed
 from ...store.index import unpack_facts
 

@@ -11,11 +11,11 @@ from ....mappings.rdf.triples import Triples
 from ....mappings.rules.mapping import Mapping
 from ....sources.errors import BadInput, LimitExceeded
 from ...access.closures import HELD_VALUE, Closures
-from ...access_results import Queued
-from ...derive.blocks import Blocks
-from ...derive.publisher import begin_batch
-from ...derive.settling import settle
-from ...identity.step import AddressStep
+from ...build.derive.blocks import Blocks
+from ...build.derive.publisher import begin_batch
+from ...build.derive.settling import settle
+from ...build.identity.step import AddressStep
+from ...results.access import Queued
 from ...store.database import AMONG, listed
 from ...store.index import read_state
 from ...store.index_file import open_index

@@ -20,8 +20,8 @@ from ....sources.errors import BadInput, Busy, NotFound
 from ....sources.limits import MEBIBYTE, refuse_over
 from ...access.effects import ChangeSources
 from ...access.journal import Actor, Decided
-from ...derive.publisher import PUBLISH_LOCK
-from ...ingest.uploads import (
+from ...build.derive.publisher import PUBLISH_LOCK
+from ...build.ingest.uploads import (
     UPLOADED,
     Predecessor,
     enter_upload,

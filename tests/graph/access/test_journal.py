@@ -8,7 +8,7 @@ from datetime import date
 import pytest
 
 from fondsgraph.graph import BadInput, Catalogue, Filters, NotFound, Unavailable
-from fondsgraph.graph.derive.publisher import Publisher
+from fondsgraph.graph.build.derive.publisher import Publisher
 from fondsgraph.graph.reading import packages
 from fondsgraph.sample import SampleFile
 from support.access import dossier, public_files, public_text

@@ -8,7 +8,7 @@ from datetime import date
 import pytest
 
 from fondsgraph.graph import Catalogue, Settings
-from fondsgraph.graph.ingest import run as ingest_run
+from fondsgraph.graph.build.ingest import run as ingest_run
 from fondsgraph.sample import SampleFile, SampleRight
 from support.access import dossier, public_files
 from support.catalogues import listing, run, select, store_package

@@ -9,7 +9,7 @@ from rdflib import DCTERMS, OWL, RDF, RDFS, SKOS, VOID, Literal, URIRef
 from rdflib.compare import isomorphic
 
 from fondsgraph.graph import BadInput, Catalogue, Settings
-from fondsgraph.graph.derive.publisher import Publisher
+from fondsgraph.graph.build.derive.publisher import Publisher
 from fondsgraph.graph.linked import counts, documents, export, sitemap
 from fondsgraph.graph.linked.syntaxes import document, triples_in
 from fondsgraph.sample import CLOSED_WORDS

@@ -4,7 +4,7 @@ import pytest
 from lxml import etree
 from oaipmh_scythe import HTTPConfig, Scythe
 
-from fondsgraph.graph.derive import history
+from fondsgraph.graph.build.derive import history
 from fondsgraph.graph.linked import oai
 from fondsgraph.graph.store.ledger import Ledger
 from fondsgraph.sample import CLOSED_WORDS

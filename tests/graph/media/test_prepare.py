@@ -13,11 +13,11 @@ from PIL import Image
 
 from fondsgraph.graph import BadInput, Busy, Unavailable
 from fondsgraph.graph import catalogue as catalogue_module
-from fondsgraph.graph.jobs import refresh
 from fondsgraph.graph.media.preparation import package_pass, tesseract
 from fondsgraph.graph.media.preparation import run as preparation
 from fondsgraph.graph.reading.prepared import occurrences
 from fondsgraph.graph.store.database import locked
+from fondsgraph.graph.worker import refresh
 from fondsgraph.mappings.model.pages import PageText
 from fondsgraph.mappings.readers.text.recognise import read_document
 from fondsgraph.mappings.values.text import fold

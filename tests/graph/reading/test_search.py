@@ -3,7 +3,7 @@
 import pytest
 
 from fondsgraph.graph import Search
-from fondsgraph.graph.reading.search import results as search
+from fondsgraph.graph.search import results as search
 from fondsgraph.web.public import search as search_page
 from support import web
 from support.catalogues import store_package

@@ -6,12 +6,12 @@ from contextlib import closing
 import pytest
 
 from fondsgraph.graph import BadInput, Catalogue, Filters, NotFound, Search
-from fondsgraph.graph.derive.publisher import Publisher
-from fondsgraph.graph.reading.search import results, scored_matches, selection
-from fondsgraph.graph.reading.search.facets import all_decades
-from fondsgraph.graph.reading.search.loosening import as_meant
-from fondsgraph.graph.reading.search.results import other_searches
-from fondsgraph.graph.reading.search.suggestions import matching_headings, suggestions
+from fondsgraph.graph.build.derive.publisher import Publisher
+from fondsgraph.graph.search import results, scored_matches, selection
+from fondsgraph.graph.search.facets import all_decades
+from fondsgraph.graph.search.loosening import as_meant
+from fondsgraph.graph.search.results import other_searches
+from fondsgraph.graph.search.suggestions import matching_headings, suggestions
 from fondsgraph.graph.store import search_terms
 from support import web
 from support.catalogues import store_package

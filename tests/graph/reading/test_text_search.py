@@ -3,10 +3,10 @@ import shutil
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters, Search
-from fondsgraph.graph.derive.publisher import Publisher
-from fondsgraph.graph.reading.search import results as descriptions
-from fondsgraph.graph.reading.search.text import access, matches
-from fondsgraph.graph.reading.search.text.snippets import page_snippet
+from fondsgraph.graph.build.derive.publisher import Publisher
+from fondsgraph.graph.search import results as descriptions
+from fondsgraph.graph.search.text import access, matches
+from fondsgraph.graph.search.text.snippets import page_snippet
 from fondsgraph.mappings.values.words import stems
 from fondsgraph.sample import Place, SampleFile
 from fondsgraph.sample.pdf import pdf_of

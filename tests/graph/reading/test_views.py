@@ -3,7 +3,8 @@
 import pytest
 
 from fondsgraph.graph import BadInput, Filters, Search
-from fondsgraph.graph.reading import choices, tree
+from fondsgraph.graph.reading import tree
+from fondsgraph.graph.search import choices
 from fondsgraph.mappings.values.text import natural_key
 from support.catalogues import select, store_package
 

@@ -6,8 +6,8 @@ import pytest
 import rdflib
 from pyoxigraph import Literal, NamedNode, Quad, Store
 
+from fondsgraph.graph.access.dataset import CLOSED_GRAPH
 from fondsgraph.graph.sparql import errors
-from fondsgraph.graph.sparql.dataset import CLOSED_GRAPH
 from fondsgraph.graph.sparql.execute import GRAPH_FORMATS, evaluate, run_query
 
 PREFIXES = {"ex": "urn:ex:", "service": "urn:ex:"}

@@ -6,7 +6,7 @@ import pytest
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.access.journal import BROWSER, Actor
-from fondsgraph.graph.derive.publisher import PUBLISH_LOCK
+from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.staff import writing
 from fondsgraph.graph.store.database import locked
 from support import web

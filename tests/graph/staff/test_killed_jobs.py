@@ -25,7 +25,7 @@ FONDS = "BR_RJANRIO/Q0"
 #: The desk's job, in a process that kills itself at one of its writes. It prints their number.
 JOB = """
 import itertools, os, signal, sqlite3, sys
-from fondsgraph.graph.jobs import starting
+from fondsgraph.graph.worker import starting
 from fondsgraph.graph.settings import Settings
 
 _, folder, kind, fatal = sys.argv

@@ -6,8 +6,8 @@ from datetime import date
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters, Search, Updating
-from fondsgraph.graph.derive import publisher
-from fondsgraph.graph.derive.publisher import PUBLISH_LOCK
+from fondsgraph.graph.build.derive import publisher
+from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.store.database import locked
 from support import web
 from support.catalogues import listing, run, store_package

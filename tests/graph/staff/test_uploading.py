@@ -6,8 +6,8 @@ import threading
 import pytest
 
 from fondsgraph.graph import BadInput, Catalogue
-from fondsgraph.graph.derive.publisher import PUBLISH_LOCK
-from fondsgraph.graph.derive.sources import SourceStep
+from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
+from fondsgraph.graph.build.derive.sources import SourceStep
 from fondsgraph.graph.staff.editing import trial, uploading
 from fondsgraph.graph.staff.editing.uploading import MAX_UPLOAD_BYTES, OpensMore
 from fondsgraph.graph.store.database import locked

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from fondsgraph.graph.derive import loader
-from fondsgraph.graph.ingest import run
+from fondsgraph.graph.build.derive import loader
+from fondsgraph.graph.build.ingest import run
 from fondsgraph.graph.store import snapshots
 from fondsgraph.graph.store.snapshots import WorkingStore
 from support.catalogues import quads, store_package

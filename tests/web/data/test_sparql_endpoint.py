@@ -10,8 +10,8 @@ import SPARQLWrapper as wrapper
 from rdflib import DCTERMS, RDF, Literal, URIRef
 from rdflib.plugins.stores.sparqlstore import SPARQLStore
 
-from fondsgraph.graph.external.rewrite import rewrite
 from fondsgraph.graph.sparql.errors import QueryRefused
+from fondsgraph.graph.sparql.external.rewrite import rewrite
 from fondsgraph.sample import CLOSED_WORDS
 from support.linked import BASE, FG, MEDIA_TYPES, graph_of, parsed
 from support.web import BROWSER, add_account, client, html, serving, text_of

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fondsgraph.graph.derive.publisher import Publisher
+from fondsgraph.graph.build.derive.publisher import Publisher
 from support import web
 from support.catalogues import run
 from support.dossier import DOSSIER, LETTER, LINES, SERIES, WIDE, box_of, catalogue_of, uuid_of

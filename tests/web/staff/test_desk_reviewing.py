@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters
-from fondsgraph.graph.derive.publisher import PUBLISH_LOCK
+from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.staff import writing
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.graph.store.database import locked

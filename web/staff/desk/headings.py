@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from ....graph import BadInput, NotFound
-from ....graph.headings import linking, listing
+from ....graph.reading.headings import linking, listing
 from ....graph.staff.accounts import ARCHIVIST
 from ...http.context import role_required, view
 from .forms import acting, check_no_clash, refusal, typed_reason

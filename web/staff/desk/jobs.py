@@ -4,9 +4,9 @@ from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
-from ....graph.jobs.starting import is_started, start_job
 from ....graph.staff.accounts import ADMIN
 from ....graph.staff.job_log import KINDS, count_jobs, job_report, latest_jobs, running_jobs
+from ....graph.worker.starting import is_started, start_job
 from ...http.context import catalogue, role_required, staff_required, view
 from ...http.messages import translated
 from ...http.responses import paging, wants_json

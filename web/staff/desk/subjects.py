@@ -6,7 +6,7 @@ from flask import Response, abort, redirect, request, url_for
 
 from ....graph import BadInput, NotFound
 from ....graph.access.vouchers import kind_of
-from ....graph.ingest.uploads import upload_at
+from ....graph.build.ingest.uploads import upload_at
 from ....graph.linked.headings import KINDS
 from ....graph.staff.targets import find_target, targets_of
 from ....mappings.values.paths import is_path

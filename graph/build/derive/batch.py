@@ -1,0 +1,96 @@
+"""The state that the steps of one publication share."""
+
+import sqlite3
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ....mappings.rdf.triples import Terms
+from ....mappings.rules.mapping import Mapping
+from ...access.closures import HELD, Closures
+from ...access.content import ContentDecisions
+from ...access.gate.review import Gate
+from ...results.access import AccessChanges
+from ...store.file_lists import unpack_file_list
+from ...store.ledger import Ledger
+from ..identity.outlines import Outlines
+from .blocks import Blocks
+
+
+class Outcome(NamedTuple):
+    """What became of a unit or a package."""
+
+    #: `open`, `closed` or `removed`.
+    state: str
+    fonds: str = ""
+    digest: str = ""
+    #: Why it is closed.
+    reason: str = ""
+
+
+@dataclass
+class Before:
+    """Why things were closed in the last generation; "" for what was open."""
+
+    units: dict[str, str] = field(default_factory=dict)
+    #: By package, and then by file.
+    files: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    @classmethod
+    def of_closed(cls, index: sqlite3.Connection) -> "Before":
+        """For an index that is about to be emptied."""
+        packages = index.execute("SELECT uuid, members FROM package WHERE closures <> '{}'")
+        return cls(
+            dict(index.execute("SELECT path, closed FROM unit WHERE closed <> ''")),
+            {uuid: unpack_file_list(body).closed for uuid, body in packages},
+        )
+
+
+@dataclass
+class Batch:
+    """One publication under way."""
+
+    index: sqlite3.Connection
+    #: The ledger as it is now, and as it was when the publication began.
+    ledger: Ledger
+    sources: Ledger
+    mapping: Mapping
+    terms: Terms
+    blocks: Blocks
+    outlines: Outlines
+    closures: Closures
+    content: ContentDecisions
+    gate: Gate
+    #: The sources that were read anew or have gone.
+    changed_keys: set[str]
+    before: Before = field(default_factory=Before)
+    #: The sources, and then the units, that must be derived again.
+    stale_keys: set[str] = field(default_factory=set)
+    stale_units: set[str] = field(default_factory=set)
+    #: The stamps of the files whose copies have yet to be looked for.
+    stamps: set[str] = field(default_factory=set)
+    #: For a unit that lost files or a package, where they went.
+    moves: dict[str, str] = field(default_factory=dict)
+    outcomes: dict[tuple[str, str], Outcome] = field(default_factory=dict)
+    #: For each source derived, how many `files` and `units` it has closed for each reason.
+    closed: dict[str, Counter[tuple[str, str]]] = field(default_factory=dict)
+    #: For each package, how many originals went from each reason to each other; None is new.
+    transitions: dict[str, Counter[tuple[str | None, str]]] = field(default_factory=dict)
+    #: The sources that could not be derived, each with the cause.
+    failures: dict[str, str] = field(default_factory=dict)
+    #: Whether it closes a file or a value that was public.
+    has_closed_parts: bool = False
+
+    def column(self, query: str, *parameters: object) -> list[str]:
+        return [row[0] for row in self.index.execute(query, parameters)]
+
+    def access_changes(self) -> AccessChanges:
+        files = sum(self.transitions.values(), Counter())
+        units = Counter(
+            (self.before.units.get(path), each.reason)
+            for (kind, path), each in self.outcomes.items()
+            if kind == "unit" and each.state != "removed"
+        )
+        opened = (sum(n for (was, now), n in e.items() if was and not now) for e in (units, files))
+        held = (sum(n for (was, now), n in e.items() if was != now == HELD) for e in (units, files))
+        return AccessChanges(*opened, *held, held_values=self.gate.held_values)

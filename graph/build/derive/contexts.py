@@ -1,0 +1,147 @@
+"""Derives what each unit has from the units around it, from the index alone.
+
+These triples are a block of their own, so a fonds' new creator reaches the units below it without
+their files being derived again, and a new total does not count as a change of description.
+"""
+
+from collections.abc import Iterable
+
+from ....mappings.model.facts import REPOSITORY
+from ....mappings.model.headings import CREATOR
+from ....mappings.rdf.context_triples import Span, UnitContext, context_triples
+from ....mappings.rdf.totals import Tally
+from ....mappings.rdf.unit_triples import HOLDER, PROVENANCE, REPOSITORY_NAME, Link
+from ....mappings.values.paths import lineage, parent_of
+from ...store.index import AT_OR_BELOW, replace_rows
+from .batch import Batch
+
+_SHARE_COLUMNS = "path, format, files, bytes, open_files, open_bytes"
+_FORMAT_TOTALS = """
+    SELECT format, sum(files), total(bytes), sum(open_files), total(open_bytes)
+    FROM format_share WHERE path = ? GROUP BY format"""
+_UNIT = """
+    SELECT closed, sibling_key, first, last, open_first, open_last,
+        files, bytes, open_files, open_bytes
+    FROM unit WHERE path = ?"""
+# The siblings that a source puts in order have keys that start with a digit.
+_IN_SEQUENCE = "FROM unit WHERE parent = ?1 AND sibling_key < ':'"
+# The public's sequence steps over closed units. A closed unit joins only a closed neighbour, since
+# staff would otherwise find two units after one.
+_NEIGHBOUR = """
+    SELECT path, closed FROM unit
+    WHERE parent = ?1 AND sibling_key {} AND (?3 OR closed = '') ORDER BY sibling_key {} LIMIT 1"""
+_PREVIOUS = _NEIGHBOUR.format("< ?2", "DESC")
+_NEXT = _NEIGHBOUR.format("BETWEEN ?2 || char(1) AND ':'", "")
+
+
+def replace_format_shares(
+    batch: Batch, key: str, shares: Iterable[tuple[str, str, Tally]]
+) -> set[str]:
+    """Sets what a package or a child adds to units' totals. Returns the paths of those changed."""
+    rows = ((path, heading, *tally) for path, heading, tally in shares)
+    changed = replace_rows(batch.index, "format_share", _SHARE_COLUMNS, key, rows)
+    return {path for path, *_ in changed}
+
+
+class ContextStep:
+    """Is told of each unit as it is derived, children first, and writes the triples at the end."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self._db = batch.index
+        #: The units that were derived, with their totals by format and their own links.
+        self._formats: dict[str, dict[str, Tally]] = {}
+        self._stated: dict[str, list[Link]] = {}
+        #: The units whose links, and the parents whose sequence, have changed.
+        self._handing_down: set[str] = set()
+        self._reordered: set[str] = set()
+        self._handed_down: dict[str, list[Link]] = {"": []}
+        self._repositories: dict[str, str] = {}
+        term = batch.mapping.profile.term
+        self._is_inherited = {
+            PROVENANCE: term(CREATOR).inherited,
+            HOLDER: term(REPOSITORY).inherited,
+        }
+
+    def note(self, path: str, links: list[Link]) -> None:
+        """Takes the links that a unit states itself; none for a unit that has gone."""
+        self._formats[path] = formats = self._totals_by_format(path)
+        shares = ((parent_of(path), heading, tally) for heading, tally in formats.items())
+        replace_format_shares(self._batch, f"unit:{path}", shares)
+        self._stated[path] = links
+        changed = replace_rows(self._db, "unit_link", ", ".join(Link._fields), path, links)
+        if changed:
+            self._handing_down.add(path)
+        for link in map(Link._make, changed):
+            if link.property == REPOSITORY_NAME:
+                query = "SELECT key FROM unit_link WHERE name = ? AND name <> ''"
+                self._handing_down.update(self._batch.column(query, link.name))
+
+    def note_reordering(self, path: str) -> None:
+        """The unit has entered or left a sequence, moved in it, opened or closed."""
+        self._reordered.add(parent_of(path))
+
+    def run(self) -> None:
+        batch, paths = self._batch, set(self._formats)
+        for path in self._handing_down:
+            if self._handing_down.isdisjoint(lineage(path)[:-1]):
+                paths.update(batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
+        for parent in self._reordered:
+            paths.update(batch.column(f"SELECT path {_IN_SEQUENCE}", parent))
+        # A name that two repositories bear stands for neither.
+        query = (
+            "SELECT name, min(value) FROM unit_link WHERE property = ? AND name <> ''"
+            " GROUP BY name HAVING count(DISTINCT value) = 1"
+        )
+        self._repositories = dict(self._db.execute(query, (REPOSITORY_NAME,)))
+        for path in sorted(paths):
+            context = self._context(path)
+            triples = context_triples(batch.terms, context) if context else None
+            batch.blocks.put(f"context:{path}", triples)
+
+    def _context(self, path: str) -> UnitContext | None:
+        if not (row := self._db.execute(_UNIT, (path,)).fetchone()):
+            return None
+        closed, key, first, last, open_first, open_last, *counts = row
+        tally, is_in_sequence = Tally(*counts), key[:1].isdigit() and "/" in path
+        if (formats := self._formats.get(path)) is None:
+            formats = self._totals_by_format(path) if tally.files else {}
+        return UnitContext(
+            path=path,
+            closed=bool(closed),
+            sibling_key=key,
+            tally=tally,
+            formats=formats,
+            span=Span(first, last),
+            open_span=Span(open_first, open_last),
+            links=[link for link in self._links(path) if link.property != REPOSITORY_NAME],
+            previous=self._neighbour(_PREVIOUS, path, key, closed) if is_in_sequence else "",
+            next=self._neighbour(_NEXT, path, key, closed) if is_in_sequence else "",
+        )
+
+    def _totals_by_format(self, path: str) -> dict[str, Tally]:
+        rows = self._db.execute(_FORMAT_TOTALS, (path,))
+        return {heading: Tally(*map(int, counts)) for heading, *counts in rows}
+
+    def _neighbour(self, query: str, path: str, key: str, closed: str) -> str:
+        rows = self._db.execute(query, (parent_of(path), key, bool(closed)))
+        return next((other for other, why in rows if bool(why) == bool(closed)), "")
+
+    def _links(self, path: str) -> list[Link]:
+        """Its own, and those from above of each kind of which the public sees none of its own."""
+        if (own := self._stated.get(path)) is None:
+            query = f"SELECT {', '.join(Link._fields)} FROM unit_link WHERE key = ?"
+            own = [Link(*row) for row in self._db.execute(query, (path,))]
+        if (parent := parent_of(path)) not in self._handed_down:
+            above = self._links(parent)
+            self._handed_down[parent] = [up for up in above if self._is_inherited.get(up.property)]
+        stated = {link.property for link in own}
+        shown = {link.property for link in own if not link.closed}
+        return [
+            *(link._replace(value=self._repositories.get(link.name, link.value)) for link in own),
+            *(
+                link
+                for link in self._handed_down[parent]
+                if link.property not in (stated if link.closed else shown)
+            ),
+        ]

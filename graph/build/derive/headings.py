@@ -1,0 +1,97 @@
+"""Derives the changed units together with the headings that they name."""
+
+from ....mappings.model.headings import GROUPS, Mention, life_of, preferred
+from ....mappings.rdf.heading_triples import heading_triples
+from ...reading.headings.linking import all_links
+from ...reading.headings.listing import sort_key
+from ...reading.headings.spellings import linked_uris, spellings
+from ...reading.headings.tenures import store_tenures
+from ...store.database import AMONG, insert_row, listed, transaction
+from .batch import Batch
+from .loader import Loader
+from .settling import settle
+from .units import UnitStep
+
+_UNIT = "unit:"
+#: As in one enormous finding aid.
+_MANY_UNITS = 50_000
+
+
+def derive_units_and_headings(batch: Batch, loader: Loader, touched: set[str]) -> None:
+    """Units say who they name only once they are derived, so a few may be derived twice."""
+    identities = batch.blocks.identities
+    batch.terms.identify = identities.heading_of
+    identities.apply_links(all_links(batch.sources.db))
+
+    def before_units() -> None:
+        batch.stale_units |= _units(identities.settle(batch.ledger.db))
+        if len(batch.stale_units) > _MANY_UNITS and batch.changed_keys:
+            loader.keep_loads_small()
+        loader.load_so_far()
+
+    settle(batch, touched, before_units)
+    if mistaken := _units(identities.settle(batch.ledger.db)):
+        batch.stale_units = mistaken
+        UnitStep(batch).run()
+        batch.closures.commit()
+    names = set()
+    for address in sorted(identities.stale):
+        mentions = spellings(batch.index, "mention", address)
+        _derive(batch, address, mentions)
+        names |= {
+            (name, key)
+            for each in mentions.values()
+            if each.authorised and not each.closed
+            for name in (each.name_address, each.heading)
+            for key in each.link_keys
+        }
+    if (tenures := identities.new_tenures()) or names:
+        with transaction(batch.ledger.db):
+            store_tenures(batch.ledger.db, tenures)
+            query = "INSERT OR IGNORE INTO heading_name (address, identifier) VALUES (?, ?)"
+            batch.ledger.db.executemany(query, names)
+
+
+def _units(owners: set[str]) -> set[str]:
+    return {owner.removeprefix(_UNIT) for owner in owners if owner.startswith(_UNIT)}
+
+
+def _derive(batch: Batch, address: str, mentions: dict[bytes, Mention]) -> None:
+    db, triples = batch.index, None
+    shown = {body: each for body, each in mentions.items() if not each.closed}
+    if mentions:
+        public = linked_uris(db, shown.values())
+        for is_public, some in (
+            ((False, mentions), (True, shown)) if linked_uris(db, mentions.values()) else ()
+        ):
+            keys = listed(key for each in some.values() for key in each.link_keys)
+            db.execute(
+                f"UPDATE heading_link SET is_public = ? WHERE key {AMONG}", (is_public, keys)
+            )
+        uris = {uri: uri not in public for uri in linked_uris(db, mentions.values())}
+        triples = heading_triples(batch.terms, address, mentions.values(), uris)
+    batch.blocks.put(f"heading:{address}", triples)
+    db.execute("DELETE FROM heading WHERE address = ?", (address,))
+    for for_staff, seen in ((False, shown), (True, mentions)):
+        if seen and address.partition("/")[0] in GROUPS:
+            _enter(batch, address, seen, for_staff=for_staff)
+
+
+def _enter(batch: Batch, address: str, seen: dict[bytes, Mention], *, for_staff: bool) -> None:
+    best = preferred(seen.values(), address)
+    typed = [each for each in seen.values() if each.kind]
+    life = life_of(seen.values())
+    years = life.years_beside(best.label) if life and life.authorised else ""
+    insert_row(
+        batch.index,
+        "heading",
+        address=address,
+        for_staff=for_staff,
+        kind=address.partition("/")[0],
+        entity=preferred(typed).kind if typed else "",
+        sort_key=f"{sort_key(best.label)} {years}".strip(),
+        label=best.label,
+        dates=years,
+        closed=best.closed,
+        preferred=next(body for body, each in seen.items() if each is best),
+    )

@@ -1,0 +1,175 @@
+"""Derives each changed source's claims on units, and marks the units whose claims changed."""
+
+import logging
+from collections import Counter
+
+from ....mappings.model.authorities import mentions_of_authorities
+from ....mappings.model.claims import Layout
+from ....mappings.model.facts import FactMaker
+from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
+from ....mappings.tree.arrangement import lay_out_description
+from ....mappings.tree.placement import lay_out_package
+from ...access.beforehand import Beforehand
+from ...access.closures import is_uuid
+from ...access.marks import Statement, links_in, restate_files
+from ...access.vouchers import UNMAPPED
+from ...store.addresses import paths_of
+from ...store.database import AMONG, listed
+from ...store.file_lists import with_own_uuids
+from ...store.index import pack_claim, replace_rows, unpack_claim
+from ...store.ledger import PACKAGE_KEY
+from ..identity.step import PLACING_ERRORS
+from .batch import Batch
+from .corrections import CorrectionStep
+from .packages import PackageStep
+from .screening import screen_description
+from .staleness import mark_stale, packages_of
+
+#: Stands for the name of a description file, where that name is held.
+_UNNAMED = "…"
+
+_log = logging.getLogger(__name__)
+
+
+class SourceStep:
+    """Derives the stale sources, and whichever others their changes make stale."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self._db = batch.index
+        self._packages = PackageStep(batch)
+        self._beforehand = Beforehand(batch.closures)
+        self._corrections = CorrectionStep(batch)
+        self._corrections.begin()
+
+    def run(self) -> None:
+        batch = self._batch
+        self._corrections.state_conditions()
+        while batch.stale_keys:
+            for key in sorted(batch.stale_keys):
+                batch.stale_keys.discard(key)
+                self._derive(key)
+                mark_stale(batch, batch.closures.commit(), besides=key)
+        self._corrections.finish()
+
+    def _lay_out(self, key: str, record: Record | None) -> tuple[Layout, set[str]] | None:
+        """The layout and the subjects it rests on. One record's failure must not stop the rest."""
+        batch, outlines = self._batch, self._batch.outlines
+        if record is None or key in batch.failures:
+            return None
+        try:
+            paths = paths_of(batch.ledger.db, key) if record.components else []
+            if isinstance(record, DescriptionRecord):
+                outline = outlines.of(key, record)
+                return lay_out_description(record, batch.mapping, outline, paths), set()
+            ancestry, subjects = outlines.ancestries.of(record)
+            subjects.update(f"member:{uuid}" for uuid in record.members)
+            query = "SELECT folder, path FROM folder_address WHERE package = ?"
+            given = dict(batch.ledger.db.execute(query, (record.uuid,)))
+            layout = lay_out_package(
+                record, batch.mapping, outlines.placements, ancestry, paths, folder_paths=given
+            )
+        except PLACING_ERRORS as error:
+            _log.debug("cannot place %s", key, exc_info=True)
+            batch.failures[key] = f"it cannot be placed in the tree ({error!r})"
+            return None
+        return layout, subjects
+
+    def _derive(self, key: str) -> None:
+        batch = self._batch
+        record, taken = batch.sources.winner(key), frozenset[str]()
+        if isinstance(record, PackageRecord):
+            taken = self._packages.taken_uuids(record)
+            record = with_own_uuids(record, taken)
+        if not (laid := self._lay_out(key, record)):
+            # What it said before could not follow a later move or restriction, so it goes.
+            record, laid = None, (Layout(), set())
+        layout, subjects = laid
+        is_name_held, judge = False, None
+        if isinstance(record, PackageRecord):
+            record = self._corrections.lay_over(record, layout)
+            judge = self._packages.judge_of(record)
+        self._enter_closures(key, record, layout)
+        described = (path for path, claim in layout.claims.items() if not claim.files)
+        reasons = (batch.closures.reason(batch.closures.over(path)) for path in described)
+        batch.closed[key] = Counter(("units", reason) for reason in reasons if reason)
+        queued = dict.fromkeys(_unmapped(layout), 0)
+        if judge and isinstance(record, PackageRecord):
+            verdicts = self._packages.derive(record, layout, taken, judge)
+            subjects |= verdicts.rests_on
+            queued |= verdicts.groups()
+        elif key.startswith(PACKAGE_KEY):
+            self._packages.remove(key.removeprefix(PACKAGE_KEY))
+        elif not isinstance(record, PackageRecord):
+            authorities, is_name_held, rests_on = screen_description(batch, key, record)
+            subjects |= rests_on
+            batch.blocks.mention(
+                key, mentions_of_authorities(authorities, FactMaker(batch.mapping))
+            )
+        for claim in layout.claims.values() if is_name_held else ():
+            claim.source = _UNNAMED
+        replace_rows(self._db, "queued", "name, files", key, queued.items())
+        elsewhere = {path for paths in layout.other_places.values() for path in paths}
+        replace_rows(self._db, "witness", "path", key, zip(elsewhere))
+        replace_rows(self._db, "dependency", "subject", key, zip(subjects))
+        levels = (
+            (path, int(stated.rank), stated.level, stated.coded)
+            for path, stated in layout.levels.items()
+        )
+        changed = replace_rows(self._db, "level_claim", "path, rank, level, coded", key, levels)
+        batch.stale_units.update(path for path, *_ in changed)
+        self._replace_claims(key, layout)
+
+    def _enter_closures(self, key: str, record: Record | None, layout: Layout) -> None:
+        """Notes what the source says of files, and what staff restricted before it came."""
+        batch = self._batch
+        package = record if isinstance(record, PackageRecord) else None
+        statement = Statement(key, record.name if record else "", batch.sources.edition(key))
+        restate_files(batch.closures, statement, layout, package, batch.mapping, batch.sources)
+        if record:
+            self._beforehand.apply(record, layout)
+        links = ((uuid, path) for path, uuid, _ in links_in(layout))
+        changed = {uuid for uuid, _ in replace_rows(self._db, "naming", "uuid, path", key, links)}
+        batch.stale_keys |= packages_of(batch, changed) - {key}
+        # The files of this very package are about to be judged.
+        if package:
+            own = {package.uuid, *(file.uuid for file in package.files)}
+            batch.closures.touched -= own if any(map(is_uuid, batch.closures.touched)) else set()
+
+    def _replace_claims(self, key: str, layout: Layout) -> None:
+        db = self._db
+        old = dict(db.execute("SELECT path, body FROM claim WHERE key = ?", (key,)))
+        new = {path: pack_claim(claim) for path, claim in layout.claims.items()}
+        changed = {path for path, _ in old.items() ^ new.items()}
+        query = f"DELETE FROM claim WHERE key = ? AND path {AMONG}"
+        db.execute(query, (key, listed(changed & old.keys())))
+        rows = (
+            (path, key, "" if claim.passive else claim.source, claim.closed, new[path])
+            for path, claim in layout.claims.items()
+            if path in changed
+        )
+        query = "INSERT INTO claim (path, key, source, closed, body) VALUES (?, ?, ?, ?, ?)"
+        db.executemany(query, rows)
+        self._batch.stale_units |= changed
+        if left := old.keys() - new.keys():
+            self._note_moves({path: old[path] for path in sorted(left)}, layout)
+
+    def _note_moves(self, left: dict[str, bytes], layout: Layout) -> None:
+        """A file is followed by its UUID or, where a reingest changed that, by its name."""
+        places = {
+            label: path
+            for path, claim in layout.claims.items()
+            for file in claim.files
+            for label in (file.name, file.uuid)
+        }
+        for path, body in left.items() if places else ():
+            found = (places.get(f.uuid) or places.get(f.name) for f in unpack_claim(body).files)
+            if place := next(filter(None, found), None):
+                self._batch.moves[path] = place
+
+
+def _unmapped(layout: Layout) -> set[str]:
+    """The groups of the queue that stand for the source's columns which no mapping names."""
+    described = {claim.facts for claim in layout.claims.values()}
+    described.update(file.facts for claim in layout.claims.values() for file in claim.files)
+    return {UNMAPPED + fact.unmapped for facts in described for fact in facts if fact.unmapped}

@@ -1,0 +1,288 @@
+"""Derives each changed unit from all claims on it: its index rows, totals and triples."""
+
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ....mappings.model.claims import Claim
+from ....mappings.model.facts import (
+    DIGITAL_OBJECT,
+    FORMER_CODE,
+    OTHER_IDENTIFIER,
+    TITLE,
+    Fact,
+    date_span,
+    first_text,
+)
+from ....mappings.rdf.unit_triples import Link, UnitHead, take_links, unit_triples
+from ....mappings.tree.merger import Merged, UnitFile, gathers_at, merge
+from ....mappings.values.paths import UNPLACED, lineage, parent_of, tree_key
+from ....mappings.values.text import UUID_PATTERN, natural_key
+from ...access.closures import CONTENTS
+from ...access.vouchers import WAITS
+from ...store.database import insert_row
+from ...store.file_lists import closure_of_file
+from ...store.index import (
+    AT_OR_BELOW,
+    alias_key,
+    claims_on,
+    code_key,
+    pack_facts,
+    pack_open_facts,
+    replace_rows,
+)
+from .batch import Batch, Outcome
+from .contexts import ContextStep
+from .documents import Documents
+from .screening import screen_unit
+from .unit_files import insert_files
+
+_TOP_LEVELS = ("collection", "recordgrp")
+_TITLE_KEY_LENGTH = 80
+_TOTALS = """
+    SELECT total({audience}), total({open}files), total({open}bytes),
+        min(nullif({open}first, '')), max({open}last)"""
+_CHILDREN_TOTALS = (
+    _TOTALS.format(audience="1", open="")
+    + _TOTALS.format(audience="closed = ''", open="open_").replace("SELECT", ",")
+    + " FROM unit WHERE parent = ?"
+)
+_ADD_LINK = "INSERT OR IGNORE INTO link (uuid, path) VALUES (?, ?)"
+# Siblings that their source puts in order come first, since digits sort before all of these.
+_BY_CODE, _BY_TITLE, _LAST = "~1", "~2", "~3"
+
+
+class _Level(NamedTuple):
+    name: str = ""
+    #: Whether the unit's path is a reference code.
+    coded: bool = False
+
+
+class _Standing(NamedTuple):
+    """What a unit's siblings depend on: why it is closed, and its place among them."""
+
+    closed: str = ""
+    sibling_key: str = ""
+
+
+class SubtreeTotals(NamedTuple):
+    """What lies at and below a unit, for one audience."""
+
+    children: int
+    files: int
+    bytes: int
+    first: str
+    last: str
+
+    def including(self, files: list[UnitFile], facts: list[Fact]) -> "SubtreeTotals":
+        own_first, own_last = date_span(facts)
+        first = min(filter(None, (own_first, self.first)), default="")
+        last = max(own_last, self.last or "")
+        size = int(self.bytes) + sum(each.file.size or 0 for each in files)
+        return SubtreeTotals(int(self.children), int(self.files) + len(files), size, first, last)
+
+
+class UnitStep:
+    """Derives the stale units and their ancestors, children before parents."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self._db = batch.index
+        self._closures = batch.closures
+        self._documents = Documents(batch)
+        self._contexts = ContextStep(batch)
+        self._levels: dict[str, _Level] = {}
+
+    def run(self) -> None:
+        stale, self._batch.stale_units = self._batch.stale_units, set()
+        for path in list(stale):
+            # A unit's level shows in the reference codes and facets of all below it.
+            row = self._db.execute(
+                "SELECT level, coded FROM unit WHERE path = ?", (path,)
+            ).fetchone()
+            if row and row != self._level(path):
+                stale.update(self._batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
+        paths = {each for path in stale for each in lineage(path)}
+        for path in sorted(paths, key=lambda path: (-path.count("/"), path)):
+            self._derive(path)
+        self._contexts.run()
+
+    def _level(self, path: str) -> _Level:
+        if path not in self._levels:
+            query = "SELECT level, coded FROM level_claim WHERE path = ?"
+            row = self._db.execute(f"{query} ORDER BY rank, level, coded DESC LIMIT 1", (path,))
+            self._levels[path] = _Level(*row.fetchone() or ())
+        return self._levels[path]
+
+    def _derive(self, path: str) -> None:
+        batch = self._batch
+        claims = claims_on(self._db, path)
+        totals, half = (
+            self._db.execute(_CHILDREN_TOTALS, (path,)).fetchone(),
+            len(SubtreeTotals._fields),
+        )
+        below, open_below = SubtreeTotals(*totals[:half]), SubtreeTotals(*totals[half:])
+        before = self._clear(path)
+        if ("unit", path) not in batch.outcomes and before.sibling_key:
+            batch.before.units[path] = before.closed
+        if not below.children and all(claim.passive for claim in claims):
+            batch.blocks.put(f"unit:{path}", None)
+            batch.gate.see(path, (), is_public=False)
+            batch.outcomes["unit", path] = Outcome("removed")
+            self._note_context(path, [], before, _Standing())
+            return
+        is_needed = open_below.children or any(not (c.closed or c.passive) for c in claims)
+        closed = self._closures.reason(self._closures.over(path))
+        closed = closed or ("" if is_needed else _why_unneeded(claims))
+        levels = tuple(self._level(each).name for each in lineage(path))
+        merged = merge(claims, batch.mapping.profile, gathers=gathers_at(levels[-1]))
+        links = self._link(path, merged)
+        is_repository = levels == ("repository",)
+        merged = screen_unit(batch, path, merged, claims, closed, is_repository=is_repository)
+        head = self._head(path, levels, merged, closed)
+        unit = self._insert(head, merged, closed, below, open_below)
+        insert_files(self._db, unit, path, merged.files)
+        self._documents.add(unit, head, merged, fonds := _fonds(path, levels))
+        self._alias(head, merged)
+        head = head._replace(children=int(below.children), open_children=int(open_below.children))
+        triples = unit_triples(batch.terms, head, merged, links)
+        standing = _Standing(closed, self._sibling_key(path, merged))
+        self._note_context(path, take_links(triples, head, merged), before, standing)
+        digest = batch.blocks.put(f"unit:{path}", triples)
+        batch.outcomes["unit", path] = Outcome(
+            "closed" if closed else "open", fonds, digest, closed
+        )
+
+    def _note_context(self, path: str, links: list[Link], old: _Standing, new: _Standing) -> None:
+        self._contexts.note(path, links)
+        if old != new and any(each.sibling_key[:1].isdigit() for each in (old, new)):
+            self._contexts.note_reordering(path)
+
+    def _clear(self, path: str) -> _Standing:
+        """Deletes a unit's rows, and returns how it stood."""
+        db = self._db
+        self._batch.gate.note_replaced(path)
+        query = "DELETE FROM unit WHERE path = ? RETURNING id, closed, sibling_key"
+        for unit, closed, sibling_key in db.execute(query, (path,)).fetchall():
+            own = "holding IN (SELECT id FROM holding WHERE unit = ?)"
+            db.execute(f"DELETE FROM file WHERE {own}", (unit,))
+            db.execute(f"DELETE FROM copied WHERE {own}", (unit,))
+            db.execute("DELETE FROM holding WHERE unit = ?", (unit,))
+            db.execute("DELETE FROM link WHERE path = ?", (path,))
+            db.execute("DELETE FROM alias WHERE key = ?", (f"unit:{path}",))
+            self._documents.remove(unit)
+            return _Standing(closed, sibling_key)
+        return _Standing()
+
+    def _head(self, path: str, levels: tuple[str, ...], merged: Merged, closed: str) -> UnitHead:
+        segments = path.split("/")
+        if self._level(path).coded:
+            identifier = self._batch.mapping.codes.spell(segments, levels)
+            return UnitHead(path, levels, segments[-1], identifier, bool(closed))
+        return UnitHead(
+            path, levels, merged.identifier or segments[-1], merged.identifier, bool(closed)
+        )
+
+    def _link(self, path: str, merged: Merged) -> list[tuple[str, str, bool]]:
+        """Links digital objects to what they name, and closes those that name closed things."""
+        links = []
+        for position, fact in enumerate(merged.facts):
+            is_object = fact.property == DIGITAL_OBJECT
+            for uuid in UUID_PATTERN.findall(fact.text.lower()) if is_object else ():
+                self._db.execute(_ADD_LINK, (uuid, path))
+                kind, closed = self._thing(uuid)
+                if kind:
+                    links.append((kind, uuid, bool(closed or fact.closed)))
+                if closed:
+                    merged.facts[position] = replace(fact, closed=True)
+        return links
+
+    def _thing(self, uuid: str) -> tuple[str, str]:
+        """Its kind, "" if the catalogue lacks it, and why it is closed."""
+        if package := self._batch.column("SELECT closed FROM package WHERE uuid = ?", uuid):
+            return "package", package[0]
+        closed = closure_of_file(self._db, uuid)
+        return (
+            ("", self._closures.reason(self._closures.on(uuid)))
+            if closed is None
+            else ("file", closed)
+        )
+
+    def _insert(
+        self,
+        head: UnitHead,
+        merged: Merged,
+        closed: str,
+        below: SubtreeTotals,
+        open_below: SubtreeTotals,
+    ) -> int:
+        path, level = head.path, head.levels[-1]
+        open_files = [each for each in merged.files if not each.file.closed]
+        facts = [*merged.facts, *(fact for each in merged.files for fact in each.facts)]
+        open_facts = [*merged.facts, *(fact for each in open_files for fact in each.facts)]
+        open_facts = [fact for fact in open_facts if not (closed or fact.closed)]
+        is_top = level in _TOP_LEVELS and head.levels[:-1] in ((), ("repository",))
+        finder_level = "fonds" if is_top else level
+        open_totals = open_below.including(open_files, open_facts)
+        return insert_row(
+            self._db,
+            "unit",
+            path=path,
+            parent=parent_of(path),
+            sibling_key=self._sibling_key(path, merged),
+            tree_key=tree_key(path),
+            level=level,
+            coded=self._level(path).coded,
+            finder_level=finder_level,
+            code=head.code,
+            code_key=code_key(self._batch.mapping.codes.segment(head.code, finder_level)),
+            identifier=head.identifier,
+            closed=closed,
+            facts=pack_facts(merged.facts),
+            open_facts=pack_open_facts(merged.facts),
+            **below.including(merged.files, facts)._asdict(),
+            **{f"open_{name}": value for name, value in open_totals._asdict().items()},
+        )
+
+    def _sibling_key(self, path: str, merged: Merged) -> str:
+        """The source's order, else the codes', else the titles'. What is unplaced comes last."""
+        key = tree_key(path.rpartition("/")[2])
+        if merged.position is not None:
+            return f"{merged.position:09d}{key}"
+        if path == UNPLACED:
+            return _LAST
+        if parent_of(path) in ("", UNPLACED) and not self._level(path).coded:
+            title = first_text((fact for fact in merged.facts if not fact.closed), TITLE)
+            return f"{_BY_TITLE}{natural_key(title or path)[:_TITLE_KEY_LENGTH]}\x02{key}"
+        return _BY_CODE + key
+
+    def _alias(self, head: UnitHead, merged: Merged) -> None:
+        typed = not self._level(head.path).coded and head.identifier
+        rows = [(head.identifier, "unit", head.path, bool(head.closed))] if typed else []
+        described = [("unit", head.path, head.closed, merged.facts)]
+        described += [
+            ("file", f.file.uuid, f.file.closed, f.facts) for f in merged.files if f.facts
+        ]
+        rows += [
+            (fact.text, kind, target, bool(closed or fact.closed))
+            for kind, target, closed, facts in described
+            for fact in facts
+            if fact.property in (FORMER_CODE, OTHER_IDENTIFIER)
+        ]
+        if rows:
+            keyed = ((alias_key(name), *rest) for name, *rest in rows)
+            replace_rows(
+                self._db, "alias", "name, kind, target, closed", f"unit:{head.path}", keyed
+            )
+
+
+def _why_unneeded(claims: list[Claim]) -> str:
+    """For a unit that has nothing open. One that only waits says for what."""
+    reasons = {claim.closed for claim in claims if not claim.passive}
+    return min(reasons) if reasons and reasons.issubset(WAITS) else CONTENTS
+
+
+def _fonds(path: str, levels: tuple[str, ...]) -> str:
+    """The top of the tree that a unit is in, not counting the repository."""
+    depth = int(levels[0] == "repository")
+    return lineage(path)[depth] if depth < len(levels) else ""

@@ -1,0 +1,250 @@
+"""The first step of a publication: settles the addresses of changed sources' units."""
+
+import logging
+from collections.abc import Collection, Iterator
+
+from msgspec.structs import replace
+
+from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
+from ....mappings.model.rights import RIGHTS_UNREAD
+from ....mappings.rules.mapping import Mapping
+from ....mappings.values.paths import is_within
+from ...access.closures import Closures
+from ...access.content import ContentDecisions
+from ...access.following import follow_closures, follow_content
+from ...access.gate.passed import follow_passed
+from ...access.marks import Statement, pass_on_silent_marks, restate_units, unit_marks
+from ...access.vouchers import Vouchers
+from ...store.addresses import AddressRow, addresses_at, addresses_of, note_absent, top_address_of
+from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
+from ...store.redirects import note_moves
+from ...store.revisions import Move, Revision, log_revision
+from .outlines import Outlines
+from .revising import Revised, SourceVersion
+
+#: What a record that the readers accepted may still raise when it is placed.
+PLACING_ERRORS = (ValueError, LookupError, TypeError, RecursionError, OverflowError)
+
+# A source that hangs from another's unit moves with it, and so may one that hangs from that.
+_MOST_ROUNDS = 20
+
+_log = logging.getLogger(__name__)
+
+
+class AddressStep:
+    """Writes to `ledger`, in the caller's transaction, and reads records from `sources`."""
+
+    def __init__(
+        self, ledger: Ledger, sources: Ledger, mapping: Mapping, closures: Closures
+    ) -> None:
+        self._db = ledger.db
+        self.ledger = ledger
+        self.sources = sources
+        self.mapping = mapping
+        self.outlines = Outlines(ledger.db, sources, mapping)
+        self.closures = closures
+        self.content = ContentDecisions(ledger.db)
+        #: The sources that must be derived again, besides those that the step was given.
+        self.touched: set[str] = set()
+        #: By key: why a source could not be placed, and what staff should know of one that was.
+        self.failures: dict[str, str] = {}
+        self.warnings: dict[str, str] = {}
+        self._moves: dict[tuple[str, str], Move] = {}
+        self._displaced: list[Move] = []
+        self._exchanges: list[tuple[list[str], list[str]]] = []
+        self._statements: dict[str, Statement] = {}
+        self._new_descriptions: list[str] = []
+
+    def run(self, stale: Collection[str], changed: Collection[str]) -> None:
+        """`changed` are those of the stale sources that were read anew, or have gone."""
+        waiting = {key for key in stale if self._states_a_tree(key)}
+        for _ in range(_MOST_ROUNDS if waiting else 0):
+            # Those that have gone come first, then descriptions, in whose units packages may lie.
+            keys = sorted(waiting, key=lambda key: (self.sources.has_tree(key), key))
+            moves = [move for key in keys for move in self._revise(key)]
+            waiting = {*self._follow_placements(moves), *self._with_another_parent()}
+            self.touched |= waiting
+            if not (waiting := set(filter(self._states_a_tree, waiting))):
+                break
+        if self._statements:
+            self._follow(Revision(self._all_moves(), self._exchanges))
+            self._warn_of_twins(changed)
+
+    def run_on_all(self, keys: Collection[str], changed: Collection[str], rules: str) -> None:
+        """For a rebuild, which need not hold the ledger up if the rules are those of the last."""
+        query = "UPDATE publication SET addressed_by = ?1 WHERE addressed_by <> ?1"
+        if self._db.execute(query, (rules,)).rowcount or changed:
+            self.run(keys, changed)
+            return
+        query = (
+            "SELECT key FROM source WHERE has_tree AND NOT EXISTS (SELECT 1 FROM address"
+            " WHERE address.key = source.key AND position = 0 AND state = 'present')"
+        )
+        self.run({key for (key,) in self.sources.db.execute(query)}, ())
+
+    def _states_a_tree(self, key: str) -> bool:
+        has_rows = self._db.execute("SELECT 1 FROM address WHERE key = ?", (key,)).fetchone()
+        return bool(has_rows or self.sources.has_tree(key) or unit_marks(self.closures, key))
+
+    def _revise(self, key: str) -> list[Move]:
+        record = self.sources.winner(key)
+        try:
+            revised = self._revised(key, record) if record and record.components else None
+        except PLACING_ERRORS as error:
+            _log.debug("cannot place %s", key, exc_info=True)
+            self.failures[key], revised = f"it cannot be placed in the tree ({error!r})", None
+        if not (record and revised):
+            left = [] if self.closures.is_empty else addresses_of(self._db, key)
+            note_absent(self._db, key)
+            self._note_losses(key, [row for row in left if self._has_gone(row)])
+            self._statements[key] = Statement(key)
+            return []
+        revised.store()
+        moves = list(revised.moves())
+        self._note_moves(key, moves)
+        self._displaced += revised.displaced()
+        if lost := revised.lost():
+            self._note_losses(key, lost)
+            self._exchanges.append(([e.path for e in lost], [e.path for e in revised.newcomers()]))
+        went = {move.old: move.new for move in moves}
+        marked = {went.get(row.target, row.target) for row in unit_marks(self.closures, key)}
+        self._statements[key] = Statement(
+            key,
+            record.name,
+            self.sources.edition(key),
+            revised.closed,
+            revised.open_paths() if marked else frozenset(),
+            revised.doubtful_paths(marked) if marked else frozenset(),
+        )
+        return moves
+
+    def _revised(self, key: str, record: Record) -> Revised:
+        above = (
+            self.outlines.ancestries.of(record)[0] if isinstance(record, PackageRecord) else None
+        )
+        ancestors = " ".join(each.uuid for each in above.ancestors) if above else ""
+        version = SourceVersion(record, self.outlines.of(key, record), self.mapping, ancestors)
+        is_first = isinstance(record, DescriptionRecord) and not top_address_of(self._db, key)
+        twins = self._twins(version) if is_first else {}
+        if list(twins.values()) == ["absent"]:
+            self._adopt(key, next(iter(twins)))
+        elif is_first:
+            self._new_descriptions.append(key)
+        return Revised(self._db, key, version)
+
+    def _twins(self, version: SourceVersion) -> dict[str, str]:
+        """The other descriptions of the same tree, by key, each `present` or `absent`."""
+        query = (
+            "SELECT key, state FROM address WHERE offer = ? AND offer <> '' AND position = 0"
+            f" AND state IN ('present', 'absent') AND key GLOB '{DESCRIPTION_KEY}*'"
+        )
+        is_one_tree = len(version.offers) == 1 and not version.outline.is_table
+        return dict(self._db.execute(query, (version.offers[0],))) if is_one_tree else {}
+
+    def _adopt(self, key: str, old: str) -> None:
+        """A finding aid that was lost at one location, and is found at another, keeps its past."""
+        self._db.execute("UPDATE address SET key = ? WHERE key = ?", (key, old))
+        self._db.execute("DELETE FROM loss WHERE key = ?", (old,))
+        for row in self.closures.stated_by(old):
+            self.closures.change(row, source=key)
+
+    def _has_gone(self, row: AddressRow) -> bool:
+        """Whether the unit of a source that has just left is in no other."""
+        if row.state != "present" or not self.closures.over(row.path):
+            return False
+        return all(other.state != "present" for _, other in addresses_at(self._db, row.path))
+
+    def _note_losses(self, key: str, lost: list[AddressRow]) -> None:
+        """Tells the gate of the closed units among those that a source has lost."""
+        rows = (
+            (key, each.path, each.traits.title, closure.id)
+            for each in lost
+            for closure in self.closures.over(each.path)
+            if closure.in_force(self.closures.today) and closure.kind != RIGHTS_UNREAD
+        )
+        self._db.executemany("INSERT INTO loss (key, path, title, closure) VALUES (?,?,?,?)", rows)
+
+    def _note_moves(self, key: str, moves: list[Move]) -> None:
+        """A unit that moves again in a later round has still made one move."""
+        earlier = [self._moves.pop((key, move.old), move) for move in moves]
+        for first, move in zip(earlier, moves, strict=True):
+            self._moves[key, move.new] = replace(first, new=move.new)
+
+    def _is_shared(self, move: Move) -> bool:
+        rows = addresses_at(self._db, move.old)
+        return any(key != move.source and row.state == "present" for key, row in rows)
+
+    def _all_moves(self) -> list[Move]:
+        moves = (move for move in self._moves.values() if move.old != move.new)
+        return [replace(move, is_shared=self._is_shared(move)) for move in moves]
+
+    def _follow_placements(self, moves: list[Move]) -> Iterator[str]:
+        """Yields the keys of the packages whose chosen unit has moved."""
+        went = {move.old: move for move in moves}
+        for uuid, spelling in list(self.outlines.placements.items()) if went else ():
+            code = self.mapping.codes.read(spelling)
+            move = went.get(code.path if code else spelling)
+            if move and not self._is_shared(move):
+                self.outlines.placements[uuid] = move.new
+                query = "UPDATE placement SET unit = ? WHERE target = ? AND unit = ?"
+                self._db.execute(query, (move.new, uuid, spelling))
+                yield from self._with_descendants(PACKAGE_KEY + uuid)
+
+    def _with_descendants(self, key: str) -> Iterator[str]:
+        yield key
+        query = "SELECT key FROM address WHERE position = 0 AND instr(parent, ?)"
+        if self.sources.has_tree(key):
+            yield from (k for (k,) in self._db.execute(query, (key.removeprefix(PACKAGE_KEY),)))
+
+    def _with_another_parent(self) -> Iterator[str]:
+        """The sources that name a unit of another source which has come, gone or moved."""
+        query = (
+            "SELECT key, parent_reference, parent, min(path) FROM address"
+            " WHERE parent_reference <> '' AND state = 'present' GROUP BY 1, 2, 3"
+        )
+        for key, reference, parent, path in self._db.execute(query).fetchall():
+            found = self.outlines.parent_named(key, reference)
+            wanted = found.path if found else ""
+            # Two files may name each other.
+            if wanted != parent and not is_within(wanted, path):
+                yield key
+
+    def _follow(self, revision: Revision) -> None:
+        closures, moves = self.closures, [*revision.moves, *self._displaced]
+        gone = {key for key, each in self._statements.items() if not each.name}
+        made = follow_closures(closures, moves, gone=gone)
+        follow_content(self.content, moves)
+        follow_passed(self._db, moves)
+        Vouchers(closures).follow(moves)
+        statements = self._statements.values()
+        ended = {row.id for each in statements for row in restate_units(closures, each)}
+        # A unit that leaves another just as that opens has not escaped anything.
+        for left, hold in made:
+            if left.id in ended:
+                closures.end(hold)
+        pass_on_silent_marks(closures)
+        query = (
+            "INSERT INTO loss (key, path, title) SELECT ?, '', '' WHERE EXISTS (SELECT 1 FROM loss)"
+        )
+        self._db.executemany(query, zip(self._new_descriptions))
+        if revision.moves or revision.exchanges:
+            log_revision(self._db, revision)
+            note_moves(self._db, {m.old: m.new for m in revision.moves if not m.is_shared})
+
+    def _warn_of_twins(self, changed: Collection[str]) -> None:
+        """Two files that describe one tree are more often an old copy than an intention."""
+        query = """
+            SELECT DISTINCT other.key, mine.path FROM address AS mine JOIN address AS other
+                ON other.under = mine.under AND other.path = mine.path AND other.key <> mine.key
+            WHERE mine.key = ? AND mine.position = 0 AND mine.state = 'present'
+                AND other.state = 'present' AND other.key GLOB 'description:*'
+                AND (NOT mine.is_fixed OR other.position = 0 AND mine.own_id <> ''
+                    AND other.own_id = mine.own_id AND other.digest <> mine.digest)"""
+        for key in (each for each in changed if each.startswith(DESCRIPTION_KEY)):
+            if twins := self._db.execute(query, (key,)).fetchall():
+                keys = [key, *(other for other, _ in twins)]
+                names = ", ".join(each.removeprefix(DESCRIPTION_KEY) for each in keys)
+                self.warnings[key] = (
+                    f"{names} describe the same unit, {twins[0][1]}; their components are joined"
+                    " only where identifiers or titles agree"
+                )

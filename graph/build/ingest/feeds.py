@@ -1,0 +1,57 @@
+"""A feed is a place that an ingest reads from: it lists the sources there, and reads them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+from ....mappings.rules.mapping import MappingConfig
+from ....sources.discovery import Candidate
+from .cluster import Cluster
+from .workers import Reading
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How a run reads: under which mapping, in how many workers or on which cluster."""
+
+    config: MappingConfig
+    workers: int = 1
+    cluster: Cluster | None = None
+    #: By location, the encoding of the files that staff named one for.
+    encodings: dict[str, str] | None = None
+
+
+class Feed(ABC):
+    """A folder, a file or a service."""
+
+    #: What the ledger remembers it by. The locations of its candidates lie at or below it.
+    origin: str
+
+    @abstractmethod
+    def candidates(self) -> list[Candidate]:
+        """All that it holds now."""
+
+    @abstractmethod
+    def read(
+        self, candidates: Sequence[Candidate], options: ReadOptions
+    ) -> Iterator[tuple[Candidate, Reading]]:
+        """The reading of each of these candidates."""
+
+    @abstractmethod
+    def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
+        """Those of the missing sources that there is evidence were deleted.
+
+        `present` are the candidates that proved to be packages or descriptions.
+        """
+
+    def deleted(self) -> dict[str, str]:
+        """The UUIDs of the packages that it says were deleted, by location."""
+        return {}
+
+    def left_out(self) -> dict[str, str]:
+        """Why it lists these sources but does not offer them for reading, by location."""
+        return {}
+
+    def has_moved(self, before: str, after: str) -> bool:
+        """Whether two fingerprints of one location tell of a move behind it."""
+        return False

@@ -1,0 +1,264 @@
+"""Lists and reads packages over HTTP, from a Storage Service or from Elasticsearch."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+
+from msgspec import structs
+from rich.filesize import decimal
+
+from ....mappings.model.records import PackageRecord
+from ....mappings.readers.mets import index_documents
+from ....mappings.rules.mapping import MappingConfig
+from ....mappings.values.text import UUID_PATTERN
+from ....sources.discovery import Candidate
+from ....sources.errors import FondsgraphError, Unavailable
+from ....sources.retrieval.service_package import ServicePackage
+from ....sources.services.access import ServiceAccess
+from ....sources.services.detection import open_service
+from ....sources.services.heavy_requests import Saturated
+from ....sources.services.listed_package import ListedPackage, uuid_in
+from ....sources.services.search_index import Document, SearchIndex
+from ....sources.services.storage_service import Absent, StorageService
+from .feeds import Feed, ReadOptions
+from .service_mets import read_package
+from .workers import Reading, attempt, in_threads
+
+_FILES_A_SEARCH = 5000
+#: What a package counts for in a search, at least; also where its size is not stated.
+_FILES_A_PACKAGE = 25
+_STATUS_MEANINGS = {
+    "PENDING": "it has not been stored yet",
+    "STAGING": "it has not reached its place yet",
+    "MOVING": "it is being moved, or a move failed and the status needs mending",
+    "FAIL": "storing it failed",
+}
+
+_log = logging.getLogger(__name__)
+
+
+def service_feed(origin: str, access: ServiceAccess) -> Feed:
+    service = open_service(origin, access)
+    if isinstance(service, SearchIndex):
+        return IndexFeed(origin, service)
+    return StorageFeed(service)
+
+
+class StorageFeed(Feed):
+    """Of each stored AIP and AIC, only the METS is fetched."""
+
+    def __init__(self, service: StorageService) -> None:
+        self.origin = service.origin
+        self._service = service
+        self._listed: dict[str, ListedPackage] = {}
+        self._replicas: dict[str, set[str]] = defaultdict(set)
+        self._left_out: dict[str, str] = {}
+        self._is_complete = False
+        self._outage = ""
+
+    def candidates(self) -> list[Candidate]:
+        failures = []
+        try:
+            for package in self._service.packages():
+                self._note(package)
+            self._is_complete = True
+        except Unavailable as error:
+            if not self._listed:
+                raise
+            failures = [Candidate(self.origin, "", f"its listing broke off: {error}")]
+        self._left_out |= {
+            self._service.location(uuid): reason
+            for uuid, package in self._listed.items()
+            if (reason := self._why_left_out(package))
+        }
+        self._warn_of_left_out()
+        return failures + [
+            Candidate(location, self._fingerprint(uuid, package))
+            for uuid, package in sorted(self._listed.items())
+            if package.is_original
+            and package.status != "DELETED"
+            and (location := self._service.location(uuid)) not in self._left_out
+        ]
+
+    def left_out(self) -> dict[str, str]:
+        return self._left_out
+
+    def read(
+        self, candidates: Sequence[Candidate], options: ReadOptions
+    ) -> Iterator[tuple[Candidate, Reading]]:
+        # An outage shows again, and is reported, with the first package.
+        with suppress(Unavailable):
+            self._warn_of_copies([self._listed[uuid_in(each.location)] for each in candidates])
+        work = partial(self._reading, options.config)
+        return in_threads(work, candidates, self._service.access.requests)
+
+    def deleted(self) -> dict[str, str]:
+        return {
+            self._service.location(uuid): uuid
+            for uuid, package in self._listed.items()
+            if self._is_complete and package.is_original and package.status == "DELETED"
+        }
+
+    def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
+        """Pages may shift while they are read, so the service is asked about each package."""
+        gone = set()
+        for location in missing if self._is_complete and self._listed else ():
+            try:
+                uuid = uuid_in(location)
+                if uuid not in self._listed and self._service.package(uuid).status == "DELETED":
+                    gone.add(location)
+            except Absent:
+                gone.add(location)
+            except Unavailable:
+                return set()
+        return gone
+
+    def has_moved(self, before: str, after: str) -> bool:
+        return bool(before) and before.partition("\n")[0] != after.partition("\n")[0]
+
+    def _note(self, package: ListedPackage) -> None:
+        if not UUID_PATTERN.fullmatch(uuid := package.uuid.lower()):
+            self._left_out[self._service.location(uuid)] = "its identifier is not a UUID"
+            return
+        self._listed[uuid] = package
+        self._replicas[uuid].update(map(uuid_in, package.replicas or ()))
+        if package.replicated_package:
+            self._replicas[uuid_in(package.replicated_package)].add(uuid)
+
+    def _why_left_out(self, package: ListedPackage) -> str:
+        """Empty for a package that is read, is deleted, or counts as its original."""
+        if package.status == "DELETED" or package.package_type not in ("AIP", "AIC"):
+            return ""
+        if package.replicated_package:
+            original = self._listed.get(uuid := uuid_in(package.replicated_package))
+            if original and original.status == "DELETED":
+                return f"a replica of package {uuid}, which was deleted"
+            is_orphan = self._is_complete and not original
+            return f"a replica of package {uuid}, which is not listed" if is_orphan else ""
+        with suppress(Unavailable):
+            if self._service.holds(package):
+                return ""
+        meaning = _STATUS_MEANINGS.get(package.status or "", "it is not known to be stored")
+        return f"its status is {package.status}: {meaning}"
+
+    def _warn_of_left_out(self) -> None:
+        if self._left_out:
+            _log.warning(
+                "Packages that %s lists but that are left out: %d. Each has a row that says why.",
+                self.origin,
+                len(self._left_out),
+            )
+
+    def _warn_of_copies(self, packages: list[ListedPackage]) -> None:
+        copied = [package for package in packages if self._service.copies_whole(package)]
+        if copied:
+            _log.warning(
+                "Packages to read from encrypted or remote spaces: %d. For each METS, %s copies the"
+                " whole package to its own disk: %s in all, %s the largest. A Storage Service"
+                " before 0.22 never clears those copies, so its disk may fill. It is safe to stop"
+                " this run and go on later.",
+                len(copied),
+                self.origin,
+                decimal(sum(package.byte_count for package in copied)),
+                decimal(max(package.byte_count for package in copied)),
+            )
+        elif untold := sum(not self._service.space_of(package) for package in packages):
+            _log.warning(
+                "Packages to read from spaces whose kind %s does not tell this user: %d. If those"
+                " are remote, it copies each package whole to its own disk, which may fill.",
+                self.origin,
+                untold,
+            )
+
+    def _fingerprint(self, uuid: str, package: ListedPackage) -> str:
+        """Its first line is the package's place."""
+        place = f"{package.current_location} {package.current_path}"
+        return f"{place}\n{package.size} {package.stored_date} {sorted(self._replicas[uuid])}"
+
+    def _reading(self, config: MappingConfig, candidate: Candidate) -> Reading:
+        if self._outage:
+            return Reading(None, "rejected", f"not tried, because {self._outage}")
+        return attempt(partial(self._watched, candidate.location), candidate.location, config)
+
+    def _watched(self, location: str) -> PackageRecord:
+        """One broken package also gives a 500; only a failing listing means an outage."""
+        try:
+            return self._record(uuid_in(location))
+        except Saturated as error:
+            self._outage = str(error)
+            raise
+        except Unavailable as error:
+            try:
+                if not error.recalled:
+                    self._service.check_alive()
+            except Unavailable as outage:
+                self._outage = str(outage)
+            raise
+
+    def _record(self, uuid: str) -> PackageRecord:
+        replicas = tuple(sorted(self._replicas[uuid]))
+        listed = structs.replace(self._listed[uuid], replicas=replicas)
+        record = read_package(ServicePackage(self._service, uuid, listed))
+        record.aliases = tuple(sorted({*record.aliases, *replicas}))
+        return record
+
+
+class IndexFeed(Feed):
+    """A first tree, for staff, from what Archivematica has indexed."""
+
+    def __init__(self, origin: str, index: SearchIndex) -> None:
+        self.origin = origin
+        self._index = index
+        self._documents: dict[str, Document] = {}
+
+    def candidates(self) -> list[Candidate]:
+        # Of the documents that reingests have left of one package, the latest comes last.
+        for document in sorted(self._index.packages(), key=_stamp):
+            if UUID_PATTERN.fullmatch(uuid := str(document.get("uuid")).lower()):
+                self._documents[uuid] = document
+        return [
+            Candidate(f"{self.origin}/aips/{uuid}", _stamp(document))
+            for uuid, document in sorted(self._documents.items())
+            if document.get("status") != "DELETED"
+        ]
+
+    def read(
+        self, candidates: Sequence[Candidate], options: ReadOptions
+    ) -> Iterator[tuple[Candidate, Reading]]:
+        outage = ""
+        for batch in self._batches(candidates):
+            files = defaultdict(list)
+            try:
+                found = [] if outage else self._index.files(list(batch), index_documents.read_file)
+            except FondsgraphError as error:
+                found, outage = [], str(error)
+            for file in found:
+                files[file.package].append(file)
+            for uuid, candidate in batch.items():
+                read = partial(index_documents.read_package, self._documents[uuid], files[uuid])
+                failed = Reading(None, "rejected", outage)
+                yield (
+                    candidate,
+                    failed if outage else attempt(read, candidate.location, options.config),
+                )
+
+    def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
+        return set(missing) if self._documents else set()
+
+    def _batches(self, candidates: Sequence[Candidate]) -> Iterator[dict[str, Candidate]]:
+        batch, files = {}, 0
+        for candidate in candidates:
+            uuid = uuid_in(candidate.location)
+            batch[uuid] = candidate
+            files += max(index_documents.file_count(self._documents[uuid]), _FILES_A_PACKAGE)
+            if files >= _FILES_A_SEARCH:
+                yield batch
+                batch, files = {}, 0
+        if batch:
+            yield batch
+
+
+def _stamp(document: Document) -> str:
+    return " ".join(str(document.get(name)) for name in ("created", "size", "file_count", "name"))

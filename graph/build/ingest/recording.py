@@ -1,0 +1,176 @@
+"""Writes what a run found to the ledger, and says for each source what became of it."""
+
+from collections.abc import Callable, Sequence
+
+from ....sources.discovery import Candidate
+from ...results.runs import SourceRow
+from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Entry, Known, Ledger
+from .choosing import Choice
+from .deletions import DELETED, Deletions
+from .feeds import Feed
+from .renames import adopt_pasts, identities
+from .uploads import why_replaced
+from .workers import Reading
+
+
+class Recorder:
+    """Serves one run. Methods that write expect the caller's transaction."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._deletions = Deletions(ledger)
+        self._encoding_of: Callable[[str], str] = lambda _: ""
+        self._named: set[str] = set()
+        self._moved: set[str] = set()
+        self._positions: dict[str, int] = {}
+        self._new_packages: list[str] = []
+        self._unread: set[str] = set()
+        #: By location: what the ledger had before the run, and what the run's report says.
+        self.known: dict[str, Known] = {}
+        self.rows: dict[str, SourceRow] = {}
+        #: The key of each source that was added or changed.
+        self.keys: dict[str, str] = {}
+
+    def begin(self, listings: Sequence[tuple[Feed, list[Candidate]]], choice: Choice) -> None:
+        self._encoding_of = choice.encoding_of
+        self.rows |= self._deletions.take_in(listings)
+        for feed, candidates in listings:
+            self._named.add(feed.origin)
+            if feed.origin.encode(errors="replace").decode() == feed.origin:
+                self.known |= self._ledger.known_under(feed.origin)
+            for each in candidates:
+                self._positions.setdefault(each.location, len(self._positions))
+
+    def is_known(self, candidate: Candidate) -> bool:
+        return candidate.location in self.known
+
+    def order(self, row: SourceRow) -> int:
+        """Sorts rows as their sources were listed, and those that have gone last."""
+        return self._positions.get(row.source, len(self._positions))
+
+    def note_if_moved(self, feed: Feed, candidate: Candidate) -> None:
+        before = self.known.get(candidate.location)
+        if before and feed.has_moved(before.fingerprint, candidate.fingerprint):
+            self._moved.add(candidate.location)
+
+    def record(self, candidate: Candidate, reading: Reading) -> None:
+        location = candidate.location
+        self.rows[location] = SourceRow(location, *self._outcome(candidate, reading))
+        if self.rows[location].status == "rejected" and reading.may_describe:
+            self._unread.add(location)
+        # A source that keeps an older record is still as an older reader read it.
+        if self.rows[location].status != "rejected":
+            self._ledger.note_read(location, self._encoding_of(location))
+
+    def note_unread(self) -> None:
+        """Makes the packages that are new since the last call wait for the rejected descriptions.
+
+        One that has read before may be of them in any run; the others only in their own.
+        """
+        db, new, self._new_packages = self._ledger.db, self._new_packages, []
+        query = (
+            "SELECT location FROM source WHERE status = 'rejected' AND has_tree"
+            f" AND key GLOB '{DESCRIPTION_KEY}*'"
+        )
+        locations = self._unread.union(each for (each,) in db.execute(query)) if new else ()
+        rows = ((uuid, location) for location in locations for uuid in new)
+        db.executemany("INSERT OR IGNORE INTO unread (package, location) VALUES (?, ?)", rows)
+
+    def settle_missing_descriptions(self, feeds: Sequence[Feed]) -> None:
+        """Comes with the new descriptions, so that a renamed one never leaves the catalogue."""
+        gone: dict[str, list[object]] = {}
+        for feed in feeds:
+            missing = self._missing(feed)
+            described = [each for each, key in missing.items() if key.startswith(DESCRIPTION_KEY)]
+            for location in sorted(self._gone(feed, missing) & set(described)) if described else ():
+                gone[location] = identities(self._ledger, location)
+                self._remove(location, missing[location])
+        added = (each for each, key in self.keys.items() if key.startswith(DESCRIPTION_KEY))
+        for location, old in adopt_pasts(self._ledger, gone, added).items():
+            reasons = filter(None, (f"moved from {old}", self.rows[location].reason))
+            self.rows[location] = SourceRow(location, "updated", "; ".join(reasons))
+            del self.rows[old]
+
+    def settle_missing(self, feed: Feed) -> None:
+        missing = self._missing(feed)
+        gone = self._gone(feed, missing)
+        for location, known in self._ledger.known_under(feed.origin).items():
+            if location in gone:
+                self._remove(location, missing[location])
+            elif location in missing:
+                self._keep(location, feed)
+            elif location not in self.rows and known.fingerprint != DELETED:
+                self._ledger.forget(location)
+        for location, reason in feed.left_out().items():
+            status = "unchanged" if location in missing else "skipped"
+            self.rows[location] = SourceRow(location, status, reason)
+
+    def _missing(self, feed: Feed) -> dict[str, str]:
+        """The keys of the sources that the ledger has and the run has not found, by location."""
+        known = self._ledger.known_under(feed.origin).items()
+        unseen = (each for each in known if each[0] not in self._positions)
+        return {at: source.key for at, source in unseen if source.key and at not in self.rows}
+
+    def _gone(self, feed: Feed, missing: dict[str, str]) -> set[str]:
+        known = self._ledger.known_under(feed.origin) if missing else {}
+        present = [each for each in known if known[each].key and each not in missing]
+        return feed.gone(missing, present) if missing else set()
+
+    def _outcome(self, candidate: Candidate, reading: Reading) -> tuple[str, str]:
+        before = self.known.get(candidate.location)
+        if reading.entry and self._deletions.bars(candidate.location, reading.entry.key):
+            return self._deletions.pass_over(candidate.location)
+        if reading.entry and (reason := self._passed_over(candidate, reading.entry)):
+            return "skipped", reason
+        if reading.entry:
+            status, note = self._put(candidate, reading.entry, before)
+            return status, "; ".join(filter(None, (note, reading.reason)))
+        status, reason = reading.status, reading.reason.encode(errors="replace").decode()
+        if before and before.key:
+            status, reason = "rejected", f"{reason} (what it said before is kept)"
+        elif reading.is_unknown_layout and candidate.location not in self._named:
+            status = "skipped"
+        self._ledger.mark(candidate.location, candidate.fingerprint, status, reason)
+        return status, reason
+
+    def _passed_over(self, candidate: Candidate, entry: Entry) -> str:
+        """Why a file that an upload replaced is not let in; "" for any other."""
+        location = candidate.location
+        reason = why_replaced(self._ledger.db, location, entry)
+        # A twin that was there before is a source of its own.
+        if not reason or self._ledger.locations(entry.key):
+            return ""
+        self._ledger.mark(location, candidate.fingerprint, "skipped", reason)
+        return reason
+
+    def _put(self, candidate: Candidate, entry: Entry, before: Known | None) -> tuple[str, str]:
+        location = candidate.location
+        others = [each for each in self._ledger.locations(entry.key) if each != location]
+        move = "moved within the Storage Service" if location in self._moved else ""
+        if not self._ledger.put(location, candidate.fingerprint, entry):
+            return "updated" if move else "unchanged", move
+        self.keys[location] = entry.key
+        if before and before.key:
+            return "updated", move
+        if not others:
+            if entry.key.startswith(PACKAGE_KEY):
+                self._new_packages.append(entry.key.removeprefix(PACKAGE_KEY))
+            return "added", ""
+        if self._ledger.outranks(location, others[0]):
+            return "updated", f"takes over from {others[0]}"
+        return "unchanged", f"the same package as {others[0]}"
+
+    def _keep(self, location: str, feed: Feed) -> None:
+        """Where the origin itself has failed, its own row says why for all that it holds."""
+        reason = "not found, but nothing shows that it was deleted; it stays in the catalogue"
+        is_explained = feed.origin in self.rows
+        self.rows[location] = SourceRow(location, "unchanged", "" if is_explained else reason)
+
+    def _remove(self, location: str, key: str) -> None:
+        self._ledger.forget(location)
+        others = self._ledger.locations(key)
+        if moved := next((each for each in others if each in self.keys), None):
+            self.rows[moved] = SourceRow(moved, "updated", f"moved from {location}")
+        else:
+            reason = f"this copy is gone; the package is still at {others[0]}" if others else ""
+            self.rows[location] = SourceRow(location, "removed", reason or "it was deleted")

@@ -1,0 +1,211 @@
+"""One run of `ingest`: reads what has changed, and publishes it in batches."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from ....sources.discovery import Candidate
+from ...results.runs import IngestReport, SourceRow
+from ...store.database import now, transaction
+from ...store.ledger import Known
+from ...store.snapshots import lower_merging_priority
+from ..derive.publisher import Publisher
+from .arrivals import Arrivals, may_close_others
+from .choosing import Choice, count_outdated_packages
+from .feeds import Feed, ReadOptions
+from .recording import Recorder
+from .uploads import read_uploads_again
+from .workers import Reading
+
+# A batch bounds the writer's memory, and how long a decision may have to wait for it.
+_BATCH_WEIGHT = 10_000
+# The first is small and the next ones double, so that the writer starts while the workers read.
+# A long run then takes larger ones still: each rewrites index pages all over a large catalogue.
+_LONG_RUN_BATCH_WEIGHT = 30_000
+_LONG_RUN_SHARE = 8
+_FIRST_BATCH_WEIGHT = 2_000
+_SECONDS_BETWEEN_BATCHES = 15
+_SECONDS_BETWEEN_SAVES = 1
+
+Progress = Callable[[int, int], None]
+_Read = tuple[Candidate, Reading]
+
+
+class Ingest:
+    """One run. The caller holds the writer's lock."""
+
+    def __init__(
+        self, publisher: Publisher, options: ReadOptions, progress: Progress | None
+    ) -> None:
+        self._publisher = publisher
+        self._ledger = publisher.ledger
+        self._options = options
+        self._progress = progress or (lambda done, total: None)
+        self._recorder = Recorder(self._ledger)
+        self._arrivals = Arrivals(self._ledger)
+        self._unsaved: list[_Read] = []
+        self._seen = self._total = 0
+        self._weight, self._done, self._batch_weight = 0, 0, _FIRST_BATCH_WEIGHT
+        self._saved = self._published = time.monotonic()
+
+    def run(self, feeds: Sequence[Feed], *, again: bool, encoding: str) -> IngestReport:
+        started, recorder = now(), self._recorder
+        listings = [(feed, feed.candidates()) for feed in feeds]
+        self._total = len({each.location for _, candidates in listings for each in candidates})
+        origins = [feed.origin for feed in feeds if _is_text(feed.origin)]
+        choice = Choice(self._ledger, origins, again=again)
+        with transaction(self._ledger.db):
+            choice.begin(encoding)
+            recorder.begin(listings, choice)
+            unread = self._to_read(listings, choice)
+        self._take_in_descriptions(unread, choice)
+        for location, why in read_uploads_again(
+            self._ledger, self._options.config, again=again
+        ).items():
+            recorder.rows[location] = SourceRow(location, "rejected", why)
+        # A package that changed may have lost a closed file to one that is new.
+        for is_known in (True, False):
+            for feed, candidates in unread:
+                packages = (each for each in candidates if not may_close_others(each.location))
+                wanted = [each for each in packages if recorder.is_known(each) == is_known]
+                self._take(self._read(feed, wanted, self._options))
+        self._save()
+        with transaction(self._ledger.db):
+            for feed in feeds:
+                recorder.settle_missing(feed)
+            choice.end()
+            self._arrivals.clear()
+        self._publisher.publish()
+        self._publisher.tidy_up()
+        report = self._report()
+        self._ledger.add_run("ingest", started, report.totals)
+        return report
+
+    def _to_read(
+        self, listings: list[tuple[Feed, list[Candidate]]], choice: Choice
+    ) -> list[tuple[Feed, list[Candidate]]]:
+        recorder, listed = self._recorder, set(self._recorder.rows)
+        unread = [(feed, list[Candidate]()) for feed, _ in listings]
+        for (_, candidates), (_, wanted) in zip(listings, unread, strict=True):
+            for candidate in candidates:
+                location, before = candidate.location, recorder.known.get(candidate.location)
+                if location in listed:
+                    continue
+                listed.add(location)
+                if candidate.problem or not _is_text(location):
+                    problem = candidate.problem or "its path is not valid UTF-8; rename it"
+                    shown = location.encode(errors="replace").decode()
+                    recorder.record(Candidate(shown, ""), Reading(None, "rejected", problem))
+                elif before and choice.still_holds(before, candidate):
+                    recorder.rows[location] = _as_before(location, before)
+                else:
+                    wanted.append(candidate)
+        self._seen = len(recorder.rows)
+        return unread
+
+    def _take_in_descriptions(
+        self, unread: list[tuple[Feed, list[Candidate]]], choice: Choice
+    ) -> None:
+        """Reads all that may close other sources, before any of it is published."""
+        arrived: list[Candidate] = []
+        for feed, candidates in unread:
+            wanted = [each for each in candidates if may_close_others(each.location)]
+            arrived += wanted
+            encodings = {
+                e.location: name for e in wanted if (name := choice.encoding_of(e.location))
+            }
+            fresh = [e for e in wanted if not self._arrivals.has(e, encodings.get(e.location, ""))]
+            self._seen += len(wanted) - len(fresh)
+            readings = self._read(feed, fresh, replace(self._options, encodings=encodings))
+            for some in _by_the_second(readings):
+                with transaction(self._ledger.db):
+                    for candidate, reading in some:
+                        self._arrivals.put(
+                            candidate, encodings.get(candidate.location, ""), reading
+                        )
+        first, rest = self._arrivals.sorted_out(arrived)
+        with transaction(self._ledger.db):
+            for candidate in first:
+                reading = self._arrivals.reading(candidate)
+                self._recorder.record(candidate, reading)
+                self._weight += reading.weight
+            self._recorder.settle_missing_descriptions([feed for feed, _ in unread])
+            self._recorder.note_unread()
+        self._take((each, self._arrivals.reading(each)) for each in rest)
+
+    def _read(
+        self, feed: Feed, candidates: list[Candidate], options: ReadOptions
+    ) -> Iterator[_Read]:
+        for candidate, reading in feed.read(candidates, options) if candidates else ():
+            self._recorder.note_if_moved(feed, candidate)
+            yield candidate, reading
+            self._seen += 1
+            self._progress(self._seen, self._total)
+
+    def _take(self, readings: Iterable[_Read]) -> None:
+        for candidate, reading in readings:
+            self._unsaved.append((candidate, reading))
+            self._weight += reading.weight
+            clock = time.monotonic()
+            is_overdue = clock - self._published > _SECONDS_BETWEEN_BATCHES
+            if self._weight >= self._batch_weight or is_overdue:
+                self._save()
+                self._publish_batch()
+            elif clock - self._saved > _SECONDS_BETWEEN_SAVES:
+                self._save()
+
+    def _publish_batch(self) -> None:
+        self._publisher.publish()
+        lower_merging_priority()
+        self._done += self._weight
+        self._weight, self._published = 0, time.monotonic()
+        usual = min(2 * self._batch_weight, _BATCH_WEIGHT)
+        self._batch_weight = max(usual, min(self._done // _LONG_RUN_SHARE, _LONG_RUN_BATCH_WEIGHT))
+
+    def _save(self) -> None:
+        """Readings wait in memory so that the ledger is locked only for a moment."""
+        with transaction(self._ledger.db):
+            for candidate, reading in self._unsaved:
+                self._recorder.record(candidate, reading)
+            self._recorder.note_unread()
+        self._unsaved, self._saved = [], time.monotonic()
+
+    def _report(self) -> IngestReport:
+        publisher, rows = self._publisher, self._recorder.rows
+        for location, key in self._recorder.keys.items():
+            if key in publisher.failures:
+                rows[location] = SourceRow(location, "rejected", publisher.failures[key])
+            elif key in publisher.warnings:
+                reasons = filter(None, (rows[location].reason, publisher.warnings[key]))
+                rows[location] = SourceRow(location, rows[location].status, "; ".join(reasons))
+        closed: Counter[tuple[str, str]] = Counter()
+        for key in set(self._recorder.keys.values()):
+            closed += publisher.closed.get(key, Counter())
+        return IngestReport(
+            rows=sorted(rows.values(), key=self._recorder.order),
+            closed_files={why: count for (kind, why), count in closed.items() if kind == "files"},
+            closed_units={why: count for (kind, why), count in closed.items() if kind == "units"},
+            access=publisher.access_changes(),
+            outdated_packages=count_outdated_packages(self._ledger),
+        )
+
+
+def _as_before(location: str, before: Known) -> SourceRow:
+    return SourceRow(
+        location, "skipped" if before.status == "skipped" else "unchanged", before.reason
+    )
+
+
+def _by_the_second(readings: Iterable[_Read]) -> Iterator[list[_Read]]:
+    some, since = [], time.monotonic()
+    for each in readings:
+        some.append(each)
+        if time.monotonic() - since > _SECONDS_BETWEEN_SAVES:
+            yield some
+            some, since = [], time.monotonic()
+    yield some
+
+
+def _is_text(location: str) -> bool:
+    return location.encode(errors="replace").decode() == location

@@ -1,0 +1,1 @@
+"""What the catalogue returns. All are plain, immutable and ready for `msgspec.to_builtins`."""

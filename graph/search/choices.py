@@ -1,0 +1,117 @@
+"""The values that each of the finder's filters can take under the filters above it."""
+
+from collections import Counter
+from typing import Any
+
+from ...mappings.values.paths import lineage
+from ..reading.reader import Reader
+from ..reading.scope import FINDER_LEVELS, WITHIN, common, package_uuid, scope
+from ..reading.tree import title_in
+from ..results.things import Choices, Filters, Option
+from ..store.database import AMONG, listed
+
+MAX_OPTIONS = 200
+# Up to this many units are read and grouped; beyond it, the index of codes is walked in order.
+_FEW_UNITS = 2000
+_FEW_HOLDINGS = 50
+_INSIDE = "EXISTS (SELECT 1 FROM json_each(?1) WHERE substr(tree_key, 1, length(value)) = value)"
+
+
+def choices(reader: Reader, filters: Filters) -> dict[str, Choices]:
+    """By `package`, each level, and `object`."""
+    selected = scope(reader, filters)
+    found = {
+        "package": reader.remembered(("packages", *selected), lambda: _packages(reader, selected))
+    }
+    for depth, level in enumerate(FINDER_LEVELS):
+        keys = scope(reader, filters, FINDER_LEVELS[:depth])
+        key = ("choices", level, tuple(keys), filters.package, reader.language)
+        found[level] = reader.remembered(key, lambda k=keys, n=level: _level(reader, filters, k, n))
+    return found | {"object": _objects(reader, filters, selected)}
+
+
+def _level(reader: Reader, filters: Filters, keys: list[str], level: str) -> Choices:
+    if filters.package.strip():
+        rows = _units_of_package(reader, package_uuid(reader, filters.package), keys, level)
+    else:
+        query = (
+            f"SELECT code_key, units.id, files FROM {WITHIN.format('units')}"
+            " WHERE finder_level = ?2 AND files > 0 LIMIT ?3"
+        )
+        rows = reader.rows(query, listed(keys), level, _FEW_UNITS + 1)
+    if len(rows) > _FEW_UNITS and not filters.package.strip():
+        query = (
+            "SELECT min(id), count(*), sum(files) FROM units WHERE finder_level = ?2 AND files > 0"
+            f" AND {_INSIDE} GROUP BY code_key ORDER BY code_key LIMIT ?3"
+        )
+        groups = reader.rows(query, listed(keys), level, MAX_OPTIONS + 1)
+    else:
+        by_code: dict[str, tuple[int, int, int]] = {}
+        for code, unit, files in sorted(rows):
+            first, units, total = by_code.get(code, (unit, 0, 0))
+            by_code[code] = (first, units + 1, total + files)
+        groups = list(by_code.values())
+    return Choices(_options(reader, groups[:MAX_OPTIONS]), len(groups) > MAX_OPTIONS)
+
+
+def _options(reader: Reader, groups: list[Any]) -> list[Option]:
+    """A group is a code's first unit, how many units share it, and their files.
+
+    A code that several units share is offered once, without any one unit's title.
+    """
+    query = f"SELECT id, code, facts FROM units WHERE id {AMONG}"
+    rows = reader.rows(query, listed(unit for unit, _, _ in groups))
+    units = {unit: (code, facts) for unit, code, facts in rows}
+    options = []
+    for unit, sharing, files in groups:
+        code, facts = units[unit]
+        title = title_in(reader.facts(facts), reader.language) if sharing == 1 else ""
+        options.append(Option(code, title, files))
+    return options
+
+
+def _units_of_package(reader: Reader, package: str, keys: list[str], level: str) -> list[Any]:
+    counts: Counter[str] = Counter()
+    query = (
+        "SELECT path, holdings.files FROM holdings JOIN units ON units.id = unit WHERE package = ?"
+    )
+    for path, files in reader.rows(query, package):
+        counts.update(dict.fromkeys(lineage(path), files))
+    query = (
+        f"SELECT code_key, id, path, tree_key FROM units WHERE path {AMONG} AND +finder_level = ?"
+    )
+    rows = reader.rows(query, listed(counts), level)
+    return [
+        (code, unit, counts[path]) for code, unit, path, key in rows if common(keys, [key]) == [key]
+    ]
+
+
+def _packages(reader: Reader, keys: list[str]) -> Choices:
+    query = f"SELECT DISTINCT package FROM {WITHIN.format('holdings')} LIMIT ?2"
+    uuids = [uuid for (uuid,) in reader.rows(query, listed(keys), MAX_OPTIONS + 1)]
+    query = (
+        "SELECT uuid, name, sum(files) FROM packages JOIN holdings ON package = uuid"
+        f" WHERE uuid IN (SELECT value FROM json_each(?2)) AND {_INSIDE}"
+        " GROUP BY uuid ORDER BY name_key"
+    )
+    rows = reader.rows(query, listed(keys), listed(uuids[:MAX_OPTIONS]))
+    return Choices([Option(*row) for row in rows], len(uuids) > MAX_OPTIONS)
+
+
+def _objects(reader: Reader, filters: Filters, selected: list[str]) -> Choices:
+    keys = listed(selected)
+    if filters.package.strip():
+        query = f"SELECT id FROM holdings WHERE {_INSIDE} AND package = ?2"
+        holdings = reader.rows(query, keys, package_uuid(reader, filters.package))
+    else:
+        query = f"SELECT holdings.id FROM {WITHIN.format('holdings')} LIMIT ?2"
+        holdings = reader.rows(query, keys, _FEW_HOLDINGS + 1)
+    if len(holdings) > _FEW_HOLDINGS:
+        return Choices([], more=True)
+    query = (
+        f"SELECT object, count(*) FROM files WHERE holding {AMONG}"
+        " GROUP BY object ORDER BY object LIMIT ?"
+    )
+    rows = reader.rows(query, listed(holding for (holding,) in holdings), MAX_OPTIONS + 1)
+    options = [Option(str(number), "", count) for number, count in rows[:MAX_OPTIONS]]
+    return Choices(options, len(rows) > MAX_OPTIONS)

@@ -1,0 +1,213 @@
+"""The finder's table: the originals that the filters select, in any order, from any offset.
+
+A holding (one package's files in one unit) knows its count, so a page is found by adding up
+holdings and only then are the few files on it read and sorted.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, groupby
+from typing import Any, NamedTuple
+
+from ...mappings.values.words import clauses_of
+from ...sources.errors import BadInput
+from ..reading.files import ROWS
+from ..reading.reader import Reader
+from ..reading.scope import WITHIN, common, outermost, package_uuid, scope
+from ..results.things import FileRow, Filters, Page
+from ..store.database import AMONG, MOST_ROWS, listed
+from ..store.search_terms import IndexedWords
+from .text.matches import files_with_words, text_revision
+
+
+class Order(NamedTuple):
+    """How holdings are sorted, and then the files of those that tie. `{0}` is the direction."""
+
+    holdings: str
+    files: str = "rank"
+
+
+ORDERS = {
+    "unit": Order("holdings.tree_key"),
+    "file": Order("first_name", "files.name_key {0}, files.uuid"),
+    "package_name": Order("packages.name_key, package, holdings.tree_key"),
+    "package_uuid": Order("package, holdings.tree_key"),
+    "date": Order("created, package, holdings.tree_key"),
+}
+
+
+class Plan(NamedTuple):
+    """Groups of holdings whose files follow one another, and how many files each ends at."""
+
+    groups: list[tuple[int, ...]]
+    ends: list[int]
+    #: For each holding that counts only for the files that match the words, their UUIDs.
+    partial: dict[int, list[str]]
+
+    @property
+    def total(self) -> int:
+        return self.ends[-1] if self.ends else 0
+
+
+class _Holding(NamedTuple):
+    id: int
+    files: int
+    package: str
+    tree_key: str
+    first_name: str
+    last_name: str
+    #: What it is sorted by.
+    keys: list[Any]
+
+
+def find(
+    reader: Reader, filters: Filters, sort: str, descending: bool, offset: int, limit: int
+) -> Page[FileRow]:
+    plan = _plan(reader, filters, sort)
+    return Page(plan.total, list(_rows(reader, filters, plan, sort, descending, offset, limit)))
+
+
+def find_all(reader: Reader, filters: Filters, sort: str, descending: bool) -> Iterator[FileRow]:
+    plan = _plan(reader, filters, sort)
+    return _rows(reader, filters, plan, sort, descending, 0, plan.total)
+
+
+def _rows(
+    reader: Reader,
+    filters: Filters,
+    plan: Plan,
+    sort: str,
+    descending: bool,
+    offset: int,
+    limit: int,
+) -> Iterator[FileRow]:
+    direction = "DESC" if descending else "ASC"
+    order = f"ORDER BY {ORDERS[sort].files.format(direction)} {direction} LIMIT ? OFFSET ?"
+    stop = min(offset + limit, plan.total)
+    while offset < stop:
+        index = bisect_right(plan.ends, plan.total - 1 - offset if descending else offset)
+        start, end = plan.ends[index - 1] if index else 0, plan.ends[index]
+        skipped = offset - (plan.total - end if descending else start)
+        count = min(end - start - skipped, stop - offset)
+        condition, parameters = _condition(filters, plan, plan.groups[index])
+        rows = reader.index.execute(
+            f"{ROWS} WHERE {condition} {order}", (*parameters, count, skipped)
+        )
+        yield from (FileRow(*row) for row in rows)
+        offset += count
+
+
+def _condition(filters: Filters, plan: Plan, holdings: Iterable[int]) -> tuple[str, list[object]]:
+    holdings = list(holdings)
+    condition, parameters = f"holding {AMONG}", [listed(holdings)]
+    if partial := plan.partial.keys() & holdings:
+        condition += f" AND (holding NOT {AMONG} OR files.uuid {AMONG})"
+        matching = (uuid for holding in partial for uuid in plan.partial[holding])
+        parameters += [listed(partial), listed(matching)]
+    if filters.object is not None:
+        condition += " AND object = ?"
+        parameters.append(min(filters.object, MOST_ROWS))  # type: ignore[arg-type]
+    return condition, list(parameters)
+
+
+def _plan(reader: Reader, filters: Filters, sort: str) -> Plan:
+    if sort not in ORDERS:
+        raise BadInput(f"cannot sort by {sort}; the orders are {', '.join(ORDERS)}")
+    key = ("plan", filters, sort, filters.text.strip() and text_revision(reader))
+    return reader.remembered(key, lambda: _make_plan(reader, filters, sort))
+
+
+def _make_plan(reader: Reader, filters: Filters, sort: str) -> Plan:
+    keys = scope(reader, filters)
+    if filters.text.strip():
+        holdings, partial = _matching(reader, filters, keys, sort)
+    else:
+        holdings, partial = _holdings(reader, filters, keys, sort), {}
+    plan = Plan([], [], partial)
+    counts = {holding.id: holding.files for holding in holdings}
+    if partial or filters.object is not None:
+        condition, parameters = _condition(filters, plan, counts)
+        query = f"SELECT holding, count(*) FROM files WHERE {condition} GROUP BY holding"
+        counts = dict(reader.rows(query, *parameters))
+        holdings = [holding for holding in holdings if holding.id in counts]
+    if sort == "file":
+        groups = list(_overlapping(holdings))
+    else:
+        ties = groupby(holdings, lambda holding: holding.keys)
+        groups = [tuple(holding.id for holding in tied) for _, tied in ties]
+    ends = list(accumulate(sum(map(counts.__getitem__, group)) for group in groups))
+    return plan._replace(groups=groups, ends=ends)
+
+
+def _holdings(reader: Reader, filters: Filters, keys: list[str], sort: str) -> list[_Holding]:
+    """Those in the subtrees with these keys, in order."""
+    order = ORDERS[sort].holdings
+    columns = f"holdings.id, files, package, holdings.tree_key, first_name, last_name, {order}"
+    tables, conditions, parameters = WITHIN.format("holdings"), ["1"], [listed(keys)]
+    if filters.package.strip():
+        tables = tables.replace("CROSS JOIN", "JOIN")
+        conditions.append("package = ?2")
+        parameters.append(package_uuid(reader, filters.package))
+    if filters.own_files_only:
+        conditions.append("holdings.tree_key = scope.value")
+    if sort in ("package_name", "date"):
+        tables += " CROSS JOIN packages ON packages.uuid = package"
+    query = f"SELECT {columns} FROM {tables} WHERE {' AND '.join(conditions)} ORDER BY {order}"
+    return [
+        _Holding(holding, files, package, key, first, last, rest)
+        for holding, files, package, key, first, last, *rest in reader.rows(query, *parameters)
+    ]
+
+
+def _overlapping(holdings: list[_Holding]) -> Iterator[tuple[int, ...]]:
+    """Holdings whose ranges of names overlap must be sorted together."""
+    group: list[int] = []
+    reach = ""
+    for holding in holdings:
+        if group and holding.first_name > reach:
+            yield tuple(group)
+            group = []
+        group.append(holding.id)
+        reach = max(reach, holding.last_name)
+    if group:
+        yield tuple(group)
+
+
+def _matching(
+    reader: Reader, filters: Filters, keys: list[str], sort: str
+) -> tuple[list[_Holding], dict[int, list[str]]]:
+    """The holdings that may have files with the words, and what `Plan.partial` holds."""
+    described = _described_with(reader, filters.text)
+    units = outermost(key for key, files in described.items() if "" in files)
+    in_text = files_with_words(reader, filters.text)
+    query = f"SELECT tree_key FROM holdings WHERE package {AMONG}"
+    holders = [*described, *(key for (key,) in reader.rows(query, listed(in_text)))]
+    holdings = _holdings(reader, filters, common(keys, outermost(holders)), sort)
+    whole = {holding.id for holding in _holdings(reader, filters, common(keys, units), sort)}
+    query = f"""
+        SELECT holding, uuid FROM holdings CROSS JOIN files ON holding = holdings.id
+        WHERE package = ? AND uuid {AMONG}"""
+    partial = {
+        holding.id: list(described.get(holding.tree_key, ()))
+        for holding in holdings
+        if holding.id not in whole
+    }
+    for package in in_text.keys() & {each.package for each in holdings if each.id in partial}:
+        for holding, uuid in reader.rows(query, package, listed(in_text[package])):
+            if holding in partial:
+                partial[holding].append(uuid)
+    return holdings, partial
+
+
+def _described_with(reader: Reader, words: str) -> dict[str, list[str]]:
+    """By a unit's tree key, its files whose descriptions match, and "" if its own does."""
+    query = (
+        "SELECT tree_key, file FROM word CROSS JOIN documents ON documents.id = word.rowid"
+        " CROSS JOIN units ON units.id = unit WHERE word MATCH ?"
+    )
+    found = defaultdict(list)
+    expression = " AND ".join(map(IndexedWords(reader.index, "word").expression, clauses_of(words)))
+    for key, file in reader.rows(query, expression) if expression else []:
+        found[key].append(file)
+    return found

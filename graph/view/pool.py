@@ -1,0 +1,259 @@
+"""Opens the newest generation for reading, with connections that are kept for the next reader."""
+
+import logging
+import sqlite3
+import threading
+from collections import defaultdict
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from ...mappings.rules.mapping import Mapping
+from ...sources.errors import Busy, CatalogueError
+from ..access.audience import Records, connect_audience, unconfined
+from ..access.journal import JOURNAL_FILE, Journal, Pending
+from ..access.mask import Mask
+from ..build.derive.publisher import Publisher, needs_rebuild
+from ..build.derive.staleness import is_due
+from ..reading.graphs import EmbeddedGraph, Graph
+from ..reading.reader import Generation, Reader
+from ..settings import Settings
+from ..store.database import AMONG, is_locked, listed, storage_faults
+from ..store.index import INDEX_FILE, State, read_state
+from ..store.index_file import file_identity, open_index
+from ..store.ledger import Ledger
+from ..store.ledger_file import LEDGER_FILE
+from ..store.pairing import belongs, closings
+
+#: A command holds this from its decision until it has published that.
+DECIDING_LOCK = "deciding"
+
+_FILES = (LEDGER_FILE, JOURNAL_FILE, INDEX_FILE)
+_ATTEMPTS = 8
+_IDLE_CONNECTIONS = 16
+# What a killed command left unpublished is finished in the background, if it is larger than this.
+_MOST_SETTLED_AT_ONCE = 2_000
+
+_log = logging.getLogger(__name__)
+
+
+class _Kind(NamedTuple):
+    """Connections of one kind can stand in for each other."""
+
+    staff: bool
+    is_masked: bool
+    #: The files that they have open.
+    files: tuple[object, ...]
+
+
+@dataclass(frozen=True)
+class _Connections:
+    kind: _Kind
+    index: sqlite3.Connection
+    ledger: Ledger
+    journal: Journal
+
+    def close(self) -> None:
+        self.index.close()
+        self.ledger.close()
+        self.journal.close()
+
+
+class ViewPool:
+    """Hands out readers. Safe to share between threads."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self._folder = folder
+        self._settings = settings
+        self._lock = threading.Lock()
+        self._generation: Generation | None = None
+        self._idle: defaultdict[_Kind, list[_Connections]] = defaultdict(list)
+        self._lent: dict[sqlite3.Connection, _Connections] = {}
+        self._settler: threading.Thread | None = None
+        self._mirror = None
+        if settings.store_query_url:
+            from ..sparql.external.mirror import Mirror
+
+            self._mirror = Mirror(folder, settings, self._settle_if_due)
+
+    def open(self, *, staff: bool, language: str) -> Reader:
+        """The reader is in a read transaction until `release`."""
+        is_masked, has_settled, stray = False, False, None
+        with storage_faults(self._folder):
+            for _ in range(_ATTEMPTS):
+                connections = self._borrow(staff=staff, is_masked=is_masked)
+                try:
+                    state, pending = self._begin(connections)
+                    wants_mask = not staff and bool(
+                        pending.closes or pending.hides or pending.is_backup
+                    )
+                    if not pending.belongs and state != stray:
+                        # More often than not, a publication came between the two readings.
+                        stray = state
+                    elif not pending.belongs or self._is_stale(state):
+                        connections.index.rollback()
+                        self._settle(wait=True)
+                    elif pending.is_behind and not has_settled:
+                        has_settled = True
+                        connections.index.rollback()
+                        self._finish_for_killed_command(pending)
+                    elif wants_mask != is_masked:
+                        is_masked = wants_mask
+                    elif generation := self._generation_for(state):
+                        return self._reader(connections, generation, pending, language)
+                except BaseException:
+                    connections.close()
+                    raise
+                self._give_back(connections)
+        raise CatalogueError(f"the catalogue in {self._folder} changes too fast to be read")
+
+    def release(self, reader: Reader) -> None:
+        self._give_back(self._lent.pop(reader.index))
+
+    def close(self) -> None:
+        if self._mirror:
+            self._mirror.close()
+        if self._settler:
+            self._settler.join()
+        self.let_go()
+
+    def let_go(self) -> None:
+        """Drops what is kept for the next reader, the lease on the snapshot included."""
+        with self._lock:
+            self._close_idle()
+            self._generation = None
+
+    def _begin(self, connections: _Connections) -> tuple[State, Pending]:
+        connections.index.execute("BEGIN")
+        state = read_state(connections.index)
+        pending = connections.journal.pending(state.decided, state.decided_token)
+        is_ours = pending.belongs and belongs(connections.ledger.db, state)
+        return state, pending._replace(belongs=is_ours)
+
+    def _is_stale(self, state: State) -> bool:
+        return is_due(state, self._settings.today()) or needs_rebuild(self._folder, state)
+
+    def _reader(
+        self, connections: _Connections, generation: Generation, pending: Pending, language: str
+    ) -> Reader:
+        index, staff, mask = connections.index, connections.kind.staff, None
+        ledger, journal = connections.ledger, connections.journal
+        if connections.kind.is_masked:
+
+            def make() -> Mask:
+                with unconfined(index):
+                    return Mask(index, pending, generation.state.step, generation.mapping.profile)
+
+            with generation.masking:
+                mask = generation.answers[Mask].get(pending._replace(last=0), make)
+            mask.apply_to(index)
+        graph = self._graph(generation, staff, is_backup=pending.is_backup)
+        if self._mirror:
+            self._mirror.watch()
+        self._lent[index] = connections
+        count = 0 if staff else closings(ledger.db)
+
+        def has_been_narrowed() -> bool:
+            return not staff and (
+                journal.closes_after(pending.last) or closings(ledger.db) != count
+            )
+
+        return Reader(
+            index,
+            graph,
+            Records(ledger, staff=staff),
+            generation,
+            staff,
+            language,
+            (ledger, journal) if staff else None,
+            mask,
+            has_been_narrowed,
+            self._settings.public_previews,
+        )
+
+    def _graph(self, generation: Generation, staff: bool, *, is_backup: bool) -> Graph:
+        prefixes = generation.mapping.vocabulary.prefixes
+        embedded = EmbeddedGraph(generation.snapshot.store, prefixes, staff=staff)
+        if staff or is_backup or self._mirror is None:
+            return embedded
+        from ..sparql.external.mirror import ExternalGraph
+
+        return ExternalGraph(self._mirror, generation.state.snapshot, embedded, prefixes)
+
+    def _borrow(self, *, staff: bool, is_masked: bool) -> _Connections:
+        files = tuple(file_identity(self._folder / name) for name in _FILES)
+        kind = _Kind(staff, is_masked, files)
+        with self._lock:
+            if self._idle[kind]:
+                return self._idle[kind].pop()
+            if any(each.files != files for each in self._idle):
+                self._close_idle()
+        with ExitStack() as opened:
+            ledger = opened.enter_context(Ledger(self._folder))
+            journal = opened.enter_context(Journal(self._folder))
+            index = connect_audience(self._folder, staff=staff, is_masked=is_masked)
+            opened.pop_all()
+        return _Connections(kind, index, ledger, journal)
+
+    def _give_back(self, connections: _Connections) -> None:
+        connections.index.rollback()
+        with self._lock:
+            if len(self._idle[connections.kind]) < _IDLE_CONNECTIONS:
+                self._idle[connections.kind].append(connections)
+                return
+        connections.close()
+
+    def _close_idle(self) -> None:
+        for connections in (each for idle in self._idle.values() for each in idle):
+            connections.close()
+        self._idle.clear()
+
+    def _generation_for(self, state: State) -> Generation | None:
+        """None if its snapshot was cleared away a moment ago, and so has a successor."""
+        with self._lock:
+            last = self._generation
+            if last and last.state == state:
+                return last
+            is_same = last is not None and last.state.config == state.config
+            mapping = last.mapping if last and is_same else Mapping(state.config)
+            try:
+                self._generation = Generation(self._folder, state, mapping)
+            except OSError:
+                if self._published().snapshot == state.snapshot:
+                    raise
+                return None
+            return self._generation
+
+    def _published(self) -> State:
+        with storage_faults(self._folder), closing(open_index(self._folder)) as index:
+            return read_state(index)
+
+    def _finish_for_killed_command(self, pending: Pending) -> None:
+        if is_locked(self._folder, DECIDING_LOCK) or (self._settler and self._settler.is_alive()):
+            return
+        query = f"SELECT total(files + children) FROM main.unit WHERE path {AMONG}"
+        with closing(open_index(self._folder)) as index:
+            (size,) = index.execute(query, (listed(path for path, _ in pending.closes),)).fetchone()
+        if size <= _MOST_SETTLED_AT_ONCE:
+            self._try_to_settle()
+        else:
+            self._settler = threading.Thread(target=self._try_to_settle, name="settler")
+            self._settler.start()
+
+    def _try_to_settle(self) -> None:
+        """If this fails, the mask still holds."""
+        try:
+            self._settle(wait=False)
+        except CatalogueError as error:
+            _log.warning("a decision is not yet published: %s", error)
+
+    def _settle_if_due(self) -> None:
+        """An embargo must reach the external store on its day, even if nobody visits."""
+        if is_due(self._published(), self._settings.today()):
+            self._settle(wait=False)
+
+    def _settle(self, *, wait: bool) -> None:
+        """Publishes what cannot wait for a command, such as an embargo's day."""
+        with suppress(Busy), Publisher(self._folder, self._settings) as publisher:
+            publisher.publish_briefly(wait=wait)

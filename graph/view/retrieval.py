@@ -1,0 +1,104 @@
+"""Looks up where a catalogued file or package is stored, so that it can be downloaded."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ...mappings.model.records import FileRecord, PackageRecord
+from ...sources.containers.block_offsets import OFFSETS_FOLDER
+from ...sources.errors import Corrupt, Unavailable
+from ...sources.retrieval.downloads import Download, stream_package, stream_zip
+from ...sources.retrieval.stored_file import StoredFile
+from ..reading import files, packages
+from ..reading.reader import Reader
+from ..results.things import Filters, UnitSummary
+from ..search import finder
+
+
+class Located(NamedTuple):
+    """A catalogued file, with what the cache needs to fetch it."""
+
+    package: str
+    file: StoredFile
+    #: All the files of its package, which a solid archive yields on the way.
+    neighbours: list[StoredFile]
+    media_type: str
+
+
+def location_of(reader: Reader, package: str) -> str:
+    """The best copy that is within reach."""
+    locations = reader.records.locations(package, whole=True)
+    if not locations:
+        raise Unavailable(f"only the description of package {package} was ingested, not its files")
+    for location in locations:
+        if "://" in location or Path(location).exists():
+            return location
+    raise Unavailable(
+        f"package {package} is missing or offline: it is not where it was ingested from"
+    )
+
+
+def stored_files(reader: Reader, package: str) -> dict[str, StoredFile]:
+    """By UUID, with the checksums of the package's best METS."""
+    location = location_of(reader, package)
+
+    def gather() -> dict[str, StoredFile]:
+        record = packages.record(reader, package)
+        is_best = reader.records.locations(package)[:1] == [location]
+        root = (record if is_best else packages.record(reader, package, location)).root
+        offsets = reader.generation.folder / OFFSETS_FOLDER
+        return {f.uuid: _stored(offsets, location, root, f) for f in record.files if f.href}
+
+    return reader.remembered_record(("stored", package, location), gather)
+
+
+def _stored(offsets: Path, location: str, root: str, file: FileRecord) -> StoredFile:
+    return StoredFile(
+        location, root + file.href, file.name, file.size, file.algorithm, file.digest, offsets
+    )
+
+
+def locate(reader: Reader, uuid: str) -> Located:
+    record, file, _ = files.locate(reader, uuid)
+    held = stored_files(reader, record.uuid)
+    return Located(
+        record.uuid, _held(held, record, file.uuid), list(held.values()), files.media_type(file)
+    )
+
+
+def package_download(reader: Reader, uuid: str) -> Download:
+    return stream_package(location_of(reader, packages.summary(reader, uuid).uuid))
+
+
+def unit_download(reader: Reader, unit: UnitSummary) -> Download:
+    """The originals at and below a unit, in folders as they are in the tree."""
+    top = unit.unit.replace("/", "_")
+    entries = []
+    for row in finder.find_all(reader, Filters(unit=unit.unit), "unit", descending=False):
+        held = stored_files(reader, row.package_uuid)
+        file = _held(held, packages.record(reader, row.package_uuid), row.file_uuid)
+        # The name here is only for messages.
+        file = replace(file, name=f"{file.name} of package {row.package_uuid}")
+        entries.append((f"{row.unit[len(unit.unit) :]}/{row.file}".lstrip("/"), file))
+    if not entries:
+        raise Unavailable(f"{unit.unit} holds no files")
+    return Download(f"{top}.zip", "application/zip", None, stream_zip(entries), None)
+
+
+def naming_package(package: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same chunks, with the package's UUID in any fault."""
+    try:
+        yield from chunks
+    except (Corrupt, Unavailable) as error:
+        raise in_package(package, error) from error
+
+
+def in_package(package: str, error: Corrupt | Unavailable) -> Corrupt | Unavailable:
+    return error if package in str(error) else type(error)(f"package {package}: {error}")
+
+
+def _held(held: dict[str, StoredFile], record: PackageRecord, uuid: str) -> StoredFile:
+    if uuid not in held:
+        raise Unavailable(f"package {record.uuid} lists file {uuid} but does not contain it")
+    return held[uuid]

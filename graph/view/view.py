@@ -1,0 +1,246 @@
+"""`View`: all that can be read from a catalogue, as the public or as staff see it."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from ...mappings.values.text import UUID_PATTERN
+from ...sources.errors import BadInput, Corrupt, NotFound, Unavailable
+from ...sources.retrieval.cache import FileCache
+from ...sources.retrieval.downloads import Download, stream_file, stream_files
+from .. import search
+from ..linked import answering, documents, values
+from ..reading import descriptions, files, packages, resolver, tree
+from ..reading.extent import extent_of
+from ..reading.reader import Reader
+from ..results.things import (
+    Choices,
+    Extent,
+    File,
+    FileRow,
+    Filters,
+    Match,
+    Package,
+    Page,
+    Search,
+    SearchResults,
+    Totals,
+    Unit,
+    UnitSummary,
+)
+from ..search import choices, finder
+from ..sparql.execute import Answer
+from ..store.database import MOST_ROWS
+from . import retrieval
+
+if TYPE_CHECKING:
+    import rdflib
+
+
+class View:
+    """Get one from `Catalogue.view`, use it from one thread, and close it.
+
+    In a public view closed material does not exist: asking for it raises `NotFound`.
+    Wherever a unit is asked for, a path or any spelling of its reference code will do.
+    """
+
+    def __init__(
+        self, reader: Reader, cache: Callable[[], FileCache], release: Callable[[], None]
+    ) -> None:
+        self._reader = reader
+        self._cache = cache
+        self._release: Callable[[], None] | None = release
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._release:
+            release, self._release = self._release, None
+            release()
+
+    @property
+    def reader(self) -> Reader:
+        """Internal: what fondsgraph's own modules read through. It may change in any release."""
+        return self._reader
+
+    @property
+    def staff(self) -> bool:
+        return self._reader.staff
+
+    @property
+    def generation(self) -> int:
+        """Rises with each publication."""
+        return self._reader.generation.state.generation
+
+    @property
+    def base_url(self) -> str:
+        """What the IRIs of this generation start with."""
+        return self._reader.mapping.vocabulary.base_url
+
+    def iri(self, kind: str, identifier: str) -> str:
+        """The permanent address of a `unit`, `package` or `file`."""
+        return self._reader.mapping.vocabulary.iri(kind, identifier)
+
+    def totals(self) -> Totals:
+        query = (
+            "SELECT (SELECT count(*) FROM units), (SELECT count(*) FROM packages),"
+            " coalesce(sum(files), 0), coalesce(sum(bytes), 0) FROM units WHERE parent = ''"
+        )
+        return self._reader.remembered("totals", lambda: Totals(*self._reader.rows(query)[0]))
+
+    def summary(self, unit: str) -> UnitSummary:
+        """Raises `Moved` for an address that a unit has left, and `Gone` if it was removed."""
+        return tree.summary(self._reader, unit)
+
+    def unit(self, unit: str) -> Unit:
+        return descriptions.unit(self._reader, self.summary(unit))
+
+    def children(self, unit: str = "", *, offset: int = 0, limit: int = 100) -> Page[UnitSummary]:
+        """The units directly below one, or those at the top of the tree."""
+        parent = self.summary(unit) if unit else None
+        return tree.children(self._reader, parent, *_window(offset, limit))
+
+    def position(self, unit: str) -> int:
+        """The unit's offset among its parent's `children`."""
+        return tree.position(self._reader, self.summary(unit).unit)
+
+    def tree(self, unit: str = "", *, depth: int | None = None) -> Iterator[UnitSummary]:
+        """A unit and those below it, or the whole tree, down to `depth` levels below the start."""
+        return tree.walk(self._reader, self.summary(unit) if unit else None, depth)
+
+    def extent(self, target: str) -> Extent:
+        """How much this view has of a unit's path, or of a package's or file's UUID."""
+        return extent_of(self._reader, target)
+
+    def package(self, uuid: str) -> Package:
+        """Raises `Gone` for a package that was removed."""
+        return packages.package(self._reader, uuid)
+
+    def file(self, uuid: str) -> File:
+        return files.file(self._reader, uuid)
+
+    def resolve(self, identifier: str) -> list[Match]:
+        """What a UUID, reference code, former code or file name leads to.
+
+        Failing those, a file name may lack its ending, and a UUID all but its first eight digits.
+        """
+        reader = self._reader
+        return resolver.resolve(reader, identifier) or resolver.by_part(reader, identifier)
+
+    def find(
+        self,
+        filters: Filters,
+        *,
+        sort: str = "unit",
+        descending: bool = False,
+        offset: int = 0,
+        limit: int = 100,
+    ) -> Page[FileRow]:
+        """Originals, sorted by `unit`, `file`, `package_name`, `package_uuid` or `date`."""
+        return finder.find(self._reader, filters, sort, descending, *_window(offset, limit))
+
+    def find_all(
+        self, filters: Filters, *, sort: str = "unit", descending: bool = False
+    ) -> Iterator[FileRow]:
+        return finder.find_all(self._reader, filters, sort, descending)
+
+    def choices(self, filters: Filters) -> dict[str, Choices]:
+        """For `package`, each level and `object`: the values under the filters above it."""
+        return choices.choices(self._reader, filters)
+
+    def search(
+        self, wanted: Search, *, offset: int = 0, limit: int = 20, count_up_to: int | None = None
+    ) -> SearchResults:
+        """Counting takes time in proportion to the matches, which `count_up_to` bounds."""
+        most = MOST_ROWS if count_up_to is None else min(max(count_up_to, 0), MOST_ROWS)
+        return search.search(self._reader, wanted, *_window(offset, limit), most)
+
+    def query(self, sparql: str, *, accept: str = "*/*") -> Answer:
+        """Runs a SPARQL query in this process, without limits, and serialises its result."""
+        return answering.answer_here(self._reader, sparql, accept.split(","))
+
+    def select(self, sparql: str) -> list[dict[str, Any]]:
+        """The rows of a SELECT as Python values, ready for `pandas.DataFrame`. Unbound is None."""
+        return values.select(self._reader, sparql)
+
+    def describe(self, identifier: str, kind: str = "unit") -> "rdflib.Graph":
+        """What a thing's address says in RDF, unpaged. `kind` is the first part of the address."""
+        subject = documents.subject_of(self._reader, kind, identifier)
+        return values.rdflib_graph(documents.whole(self._reader, subject), self._reader.prefixes)
+
+    def download(self, identifier: str) -> Download:
+        """A package by its UUID, a file by its UUID or name, or a unit's originals as a zip.
+
+        Reading `chunks` raises `Corrupt`, before the last one, if a checksum does not match.
+        """
+        is_uuid = UUID_PATTERN.fullmatch(identifier.strip())
+        kinds = ("package", "file") if is_uuid else ("file",)
+        matches = [match for match in self.resolve(identifier) if match.kind in kinds]
+        if len(matches) > 1 and not is_uuid:
+            places = ", ".join(f"{each.id} in {each.package_name}" for each in matches[:5])
+            raise BadInput(f"{len(matches)} files are named {identifier}; give a UUID: {places}")
+        if not matches and is_uuid:
+            raise NotFound(f"there is no package or file {identifier}")
+        if not matches:
+            return self.download_unit(identifier)
+        if matches[0].kind == "package":
+            self.verify_package(matches[0].id)
+            return self.download_package(matches[0].id)
+        package, file, _, media_type = retrieval.locate(self._reader, matches[0].id)
+        return Download(
+            file.name, media_type, file.size, self._named(package, lambda: stream_file(file)), None
+        )
+
+    def download_file(self, uuid: str, *, start: int = 0, stop: int | None = None) -> Download:
+        """A file, or its bytes from `start` up to `stop`, through the cache."""
+        package, file, neighbours, media_type = retrieval.locate(self._reader, uuid)
+        chunks = self._named(package, lambda: self._cache().stream(file, neighbours, start, stop))
+        path = self._cache().kept(file) if (start, stop) == (0, None) else None
+        return Download(file.name, media_type, file.size, chunks, path)
+
+    def download_package(self, uuid: str) -> Download:
+        """A package as it is stored. The public cannot have one that holds anything closed."""
+        uuid = packages.summary(self._reader, uuid).uuid
+        if not packages.members_of(self._reader, uuid).is_whole:
+            raise NotFound(f"package {uuid} cannot be downloaded whole")
+        return retrieval.package_download(self._reader, uuid)
+
+    def download_unit(self, unit: str) -> Download:
+        return retrieval.unit_download(self._reader, self.summary(unit))
+
+    def verify_package(self, uuid: str) -> None:
+        """Reads a package's files, and raises `Corrupt` at the first that is not as recorded."""
+        uuid = packages.summary(self._reader, uuid).uuid
+        for _, chunks in stream_files(list(retrieval.stored_files(self._reader, uuid).values())):
+            deque(retrieval.naming_package(uuid, chunks), maxlen=0)
+
+    def derived(self, uuid: str, name: str, make: Callable[[Path, Path], None]) -> Path:
+        """Internal: the cached product of a file, such as a preview, by `make(source, target)`."""
+        package, file, neighbours, _ = retrieval.locate(self._reader, uuid)
+        cache = self._cache()
+        try:
+            key = f"{uuid.lower()}-{file.digest}-{name}"
+            return cache.derived(key, lambda target: make(cache.path(file, neighbours), target))
+        except (Corrupt, Unavailable) as error:
+            raise retrieval.in_package(package, error) from error
+
+    def cached(self, key: str, make: Callable[[Path], None]) -> Path:
+        """Internal: a file in the cache that `make(target)` writes without opening a package."""
+        return self._cache().derived(key, make)
+
+    def _named(self, package: str, start: Callable[[], Iterator[bytes]]) -> Iterator[bytes]:
+        try:
+            return retrieval.naming_package(package, start())
+        except (Corrupt, Unavailable) as error:
+            raise retrieval.in_package(package, error) from error
+
+
+def _window(offset: int, limit: int) -> tuple[int, int]:
+    if offset < 0 or limit < 0:
+        raise BadInput("an offset or a limit cannot be negative")
+    return min(offset, MOST_ROWS), min(limit, MOST_ROWS)

@@ -23,6 +23,7 @@ from . import (
     querying,
     reviewing,
     serving,
+    working,
 )
 from .common import CHECK_FAILED, COULD_NOT_RUN, catalogue_folder, catalogue_option, say
 
@@ -83,6 +84,7 @@ for command in (
     querying.query,
     *(reviewing.release, reviewing.why, reviewing.withdraw),
     *(serving.serve, serving.demo),
+    working.worker,
 ):
     # Left to itself, click cuts the first sentence off at the terminal's edge.
     command.short_help = (command.help or "").partition("\n")[0]

@@ -46,12 +46,13 @@ from .staff.editing.corrections import Correction, corrections
 from .staff.editing.reingest_sheet import ReingestSheet, reingest_sheet
 from .staff.editing.uploading import Uploads
 from .staff.job_log import AUDIT, INGEST, PREPARE, recording
-from .staff.restoring import restore
+from .staff.restoring import end_backup, take_in_later
 from .staff.targets import targets_of
 from .staff.writing import Decision, Report, Writing
 from .store.database import MOST_ROWS, disk_use, storage_faults
 from .store.ledger_file import check_exists
 from .store.ownership import hand_over
+from .store.turns import has_worker
 from .view.pool import ViewPool
 from .view.view import View
 
@@ -61,10 +62,13 @@ Source = str | os.PathLike[str]
 class Catalogue:
     """The catalogue in a folder. The first `ingest` creates it. Safe to share between threads."""
 
-    def __init__(self, folder: Source, *, settings: Settings | None = None) -> None:
+    def __init__(
+        self, folder: Source, *, settings: Settings | None = None, publishes: bool = True
+    ) -> None:
+        """A server's catalogue `publishes` nothing, and leaves that to the worker."""
         self.folder = Path(folder).absolute()
         self.settings = settings or read_settings(self.folder)
-        self._views = ViewPool(self.folder, self.settings)
+        self._views = ViewPool(self.folder, self.settings, publishes=publishes)
         self._access = ServiceAccess(
             self.folder,
             self.settings.service_timeout,
@@ -85,11 +89,10 @@ class Catalogue:
         self.close()
 
     def close(self) -> None:
-        self._writing.close()
         self._views.close()
         if self._cache:
             self._cache.close()
-        hand_over(self.folder, self.folder)
+        hand_over(self.folder, self.folder if self._views.publishes else self.folder / "cache")
 
     def acting_as(self, actor: Actor) -> Self:
         """Internal: this catalogue, with its decisions logged as somebody's. Do not close it."""
@@ -199,9 +202,17 @@ class Catalogue:
         It first takes in the later decisions of the catalogue in `replaced`, and holds whatever
         else that had closed.
         """
-        with self._writing.writer() as publisher:
-            folder = None if replaced is None else Path(replaced)
-            return restore(publisher, self._actor, folder, self.settings.today())
+        later = []
+        if replaced is not None:
+            with self._writing.writer() as publisher:
+                later = take_in_later(publisher, Path(replaced), self.settings.today())
+        with self._reading() as reader:
+            restored = end_backup(reader.journal, self._actor, later)
+        if self._views.publishes:
+            # A backup has sent nothing to an external store.
+            with self._writing.publisher() as publisher:
+                publisher.publish()
+        return restored
 
     def rebuild(self, *, report: Report | None = None) -> None:
         """Derives graph and index again from the ledger, with the present settings and mappings.
@@ -434,6 +445,10 @@ class Catalogue:
                 queue=list(queue.groups(view.reader)),
                 backup=view.reader.journal.backup_made(),
             )
+
+    def has_worker(self) -> bool:
+        """Whether a worker is running, which publishes the desk's decisions and runs its jobs."""
+        return has_worker(self.folder)
 
     def needs_rebuild(self) -> bool:
         """Whether settings or mapping files have changed in a way that waits for `rebuild`."""

@@ -112,12 +112,12 @@ class Closures:
     def __init__(self, db: sqlite3.Connection, today: date) -> None:
         self.db = db
         self.today = today.isoformat()
-        self.is_empty = db.execute("SELECT 1 FROM closure LIMIT 1").fetchone() is None
         #: The targets whose closures have changed, until somebody has dealt with them.
         self.touched: set[str] = set()
         self._has_begun = False
         self._on: dict[str, list[ClosureRow]] = {}
         self._over: dict[str, tuple[ClosureRow, ...]] = {}
+        self.forget()
 
     def where(self, condition: str, *parameters: object) -> list[ClosureRow]:
         return list(map(ClosureRow._make, self.db.execute(_SELECT + condition, parameters)))
@@ -217,6 +217,18 @@ class Closures:
         for row in self.where("starts <> '' AND starts <= ?", self.today):
             self.change(row, starts="")
 
+    def closed_since(self, last_day: str) -> set[str]:
+        """The targets that today closes, and that a generation of another day may leave open."""
+        condition = (
+            "id IN (SELECT id FROM closure WHERE starts <> '' AND starts <= ?1"
+            " UNION SELECT id FROM closure WHERE until <> '' AND until >= ?1 AND until < ?2"
+            # A publication that failed may have noted that an embargo has begun.
+            " UNION SELECT id FROM closure WHERE target IN touched)"
+        )
+        rows = self.where(condition, self.today, last_day)
+        shut = (row for row in rows if row.kind not in (NO_CONDITIONS, RETRACTED))
+        return {row.target for row in shut if row.in_force(self.today)}
+
     def turning_days(self) -> tuple[str, str]:
         """The next day on which something opens or closes, and the last on which one opened."""
         query = """SELECT
@@ -243,6 +255,12 @@ class Closures:
             self._has_begun = False
             self.db.execute("COMMIT")
         return touched
+
+    def forget(self) -> None:
+        """For when another process may have changed them."""
+        self.is_empty = self.db.execute("SELECT 1 FROM closure LIMIT 1").fetchone() is None
+        self._on.clear()
+        self._over.clear()
 
     def _touch(self, target: str) -> None:
         self.touched.add(target)

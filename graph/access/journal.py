@@ -153,6 +153,10 @@ class Journal:
     def last(self) -> int:
         return self.db.execute("SELECT coalesce(max(id), 0) FROM decision").fetchone()[0]
 
+    def last_to_publish(self) -> int:
+        query = "SELECT coalesce(max(id), 0) FROM decision WHERE effect NOTNULL"
+        return self.db.execute(query).fetchone()[0]
+
     def after(self, number: int) -> list[Entry]:
         return self._entries("id > ? ORDER BY id", number)
 

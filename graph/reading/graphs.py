@@ -6,9 +6,10 @@ from pathlib import Path
 from string import Template
 from typing import Protocol, cast
 
-from pyoxigraph import QuerySolutions, Store
+from pyoxigraph import QuerySolutions
 
 from ..access.dataset import dataset
+from ..store.snapshots import Snapshot
 
 
 class Graph(Protocol):
@@ -18,12 +19,12 @@ class Graph(Protocol):
 
 
 class EmbeddedGraph:
-    def __init__(self, store: Store, prefixes: Mapping[str, str], *, staff: bool) -> None:
-        self._store = store
+    def __init__(self, snapshot: Snapshot, prefixes: Mapping[str, str], *, staff: bool) -> None:
+        self._snapshot = snapshot
         self._options = {"prefixes": dict(prefixes), **dataset(staff)}
 
     def select(self, query: str) -> list[dict[str, str]]:
-        solutions = cast(QuerySolutions, self._store.query(query, **self._options))
+        solutions = cast(QuerySolutions, self._snapshot.store.query(query, **self._options))
         names = [variable.value for variable in solutions.variables]
         return [
             {name: term.value for name in names if (term := row[name]) is not None}

@@ -19,7 +19,7 @@ from ..access.journal import Actor, Decided, Journal
 from ..store.database import now, storage_faults, transaction
 from ..store.ledger import Ledger
 from ..store.ledger_file import check_exists
-from .writing import ahead_of_previews
+from ..store.turns import deciding
 
 READER, ARCHIVIST, ADMIN = "reader", "archivist", "admin"
 #: Each may do all that those before it may.
@@ -148,7 +148,7 @@ class Accounts:
     def _writing(self) -> Iterator[Connection]:
         """A connection of its own, so that waiting for an ingest holds up no reader."""
         with (
-            ahead_of_previews(self._folder),
+            deciding(self._folder),
             storage_faults(self._folder),
             closing(Ledger(self._folder)) as ledger,
             transaction(ledger.db),

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from ...sources.errors import BadInput, CatalogueError
 from ..access.journal import JOURNAL_FILE, mark_as_backup
-from ..build.derive.publisher import PUBLISH_LOCK
 from ..settings import Settings
-from ..store.database import DAMAGE, connect, hold, locked
+from ..store.database import DAMAGE, connect, hold
 from ..store.index import INDEX_FILE, read_state
 from ..store.ledger import unpack_record
 from ..store.ledger_file import LEDGER_FILE
 from ..store.snapshots import SNAPSHOTS
+from ..store.turns import Turn
 
 
 def back_up(folder: Path, settings: Settings, target: Path) -> None:
@@ -54,7 +54,7 @@ def _copy_configuration(folder: Path, settings: Settings, target: Path) -> None:
 def _copy_state(folder: Path, target: Path) -> None:
     with ExitStack() as held:
         # The lock is held only to pin one state, so that no publication waits for the copying.
-        with locked(folder, PUBLISH_LOCK, wait=True):
+        with Turn(folder):
             index, ledger, journal = (
                 held.enter_context(closing(_pinned(folder / name)))
                 for name in (INDEX_FILE, LEDGER_FILE, JOURNAL_FILE)

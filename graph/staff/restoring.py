@@ -8,33 +8,36 @@ from ...sources.errors import BadInput
 from ..access.closures import Closures
 from ..access.journal import JOURNAL_FILE, Actor, Decided, Entry, Journal
 from ..access.salvage import hold_what_was_closed
-from ..build.derive.publisher import PUBLISH_LOCK, Publisher
+from ..build.derive.publisher import Publisher
 from ..build.identity.old_index import reserve_addresses
 from ..results.access import Restored
-from ..store.database import DAMAGE, connect, has_table, locked, transaction
+from ..store.database import DAMAGE, connect, has_table, transaction
 from ..store.index import INDEX_FILE
+from ..store.turns import Turn
 
 _RESTORE = "restore"
 # The journal says that these happened, but only the other ledger has the file or the password.
 _NOT_REPEATABLE = ("upload", "withdraw-upload", "add-account", "set-password")
 
 
-def restore(publisher: Publisher, actor: Actor, replaced: Path | None, today: date) -> Restored:
-    """The caller is the catalogue's writer. Nothing is public until all of this is published."""
-    journal, later = publisher.journal, []
+def take_in_later(publisher: Publisher, replaced: Path, today: date) -> list[Entry]:
+    """Publishes what the replaced catalogue decided and closed. The caller is the writer."""
+    later = publisher.journal.adopt(_entries_of(replaced, publisher))
+    _repeat_on_accounts(publisher, later)
+    publisher.publish()
+    _salvage(replaced, publisher, today)
+    publisher.publish()
+    return later
+
+
+def end_backup(journal: Journal, actor: Actor, later: list[Entry]) -> Restored:
+    """Opens the catalogue to the public."""
     made = journal.backup_made()
-    if replaced:
-        later = journal.adopt(_entries_of(replaced, publisher))
-        _repeat_on_accounts(publisher, later)
-        publisher.publish()
-        _salvage(replaced, publisher, today)
-        publisher.publish()
     query = "SELECT coalesce(max(time), '') FROM decision WHERE action <> ?"
     (last,) = journal.db.execute(query, (_RESTORE,)).fetchone()
     if made:
         journal.write(actor, [Decided(_RESTORE, "", detail=made)])
         journal.db.execute("DELETE FROM backup")
-        publisher.publish()
     left_out = [f"{each.action} {each.target}" for each in later if each.action in _NOT_REPEATABLE]
     return Restored(made, last, len(later) - len(left_out), left_out)
 
@@ -71,7 +74,7 @@ def _salvage(folder: Path, publisher: Publisher, today: date) -> None:
         return
     try:
         with (
-            locked(ledger.folder, PUBLISH_LOCK, wait=True),
+            Turn(ledger.folder),
             closing(connect(folder / INDEX_FILE)) as index,
             transaction(ledger.db),
         ):

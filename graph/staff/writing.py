@@ -1,32 +1,31 @@
 """The ways to write to a catalogue: as its one long writer, or with a decision in between."""
 
-import logging
-import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...mappings.rules.mapping import Mapping
-from ...sources.errors import FondsgraphError
+from ...sources.errors import Busy
 from ..access.journal import BROWSER, Actor, Decided, Journal
-from ..build.derive.publisher import PUBLISH_LOCK, Publisher
+from ..build.derive.publisher import Publisher
 from ..reading.reader import Reader
 from ..results.access import AccessChanges
 from ..settings import Settings
-from ..store.database import is_locked, locked, storage_faults, transaction
+from ..store.database import locked, storage_faults, transaction
 from ..store.index_file import delete_index, is_sound
 from ..store.ledger import Ledger
 from ..store.ledger_file import check_exists, create_ledger, has_ledger
-from ..view.pool import DECIDING_LOCK, ViewPool
+from ..store.turns import WRITER_LOCK, Turn, deciding, has_worker
+from ..view.pool import ViewPool
 from ..view.view import View
 
 Report = Callable[[AccessChanges], None]
 
-WRITER_LOCK = "writer"
 # Most decisions are live by then, so that the next page already shows them.
 _BROWSER_WAITS_SECONDS = 2
-_log = logging.getLogger(__name__)
+_POLL_SECONDS = 0.02
 
 
 @dataclass
@@ -54,12 +53,6 @@ class Writing:
         self._settings = settings
         self._views = views
         self._staff_view = staff_view
-        self._publishing: set[threading.Thread] = set()
-
-    def close(self) -> None:
-        """Waits until all that was decided is published."""
-        for thread in list(self._publishing):
-            thread.join()
 
     def create(self) -> None:
         if not has_ledger(self._folder):
@@ -88,10 +81,22 @@ class Writing:
             publisher.publish()
             yield publisher
 
+    @contextmanager
+    def between_publications(self) -> Iterator[int]:
+        """Holds the publishing lock, with nothing pending, and gives the journal's last row."""
+        with self.publisher() as publisher:
+            if self._views.publishes:
+                publisher.publish_briefly(wait=False)
+            with Turn(self._folder, wait=False), storage_faults(self._folder):
+                last = publisher.journal.last()
+                if publisher.is_behind():
+                    raise Busy("the worker has yet to publish")
+                yield last
+
     def rebuild(self, report: Report | None) -> None:
         check_exists(self._folder)
         with locked(self._folder, WRITER_LOCK, wait=False):
-            with locked(self._folder, PUBLISH_LOCK, wait=True), storage_faults(self._folder):
+            with Turn(self._folder), storage_faults(self._folder):
                 # A damaged ledger is refused while the index is still there.
                 Ledger(self._folder).close()
                 if not is_sound(self._folder):
@@ -106,14 +111,13 @@ class Writing:
     ) -> Iterator[Decision]:
         """Writes what is decided to the journal, whatever else is running, and publishes it.
 
-        A command waits for the publication. For a browser it goes on in the background, unless
-        the caller is the `writer`.
+        A command publishes for itself, as `writer` if it is one. A server leaves it to the worker.
         """
         check_exists(self._folder)
         with ExitStack() as held:
             # The view comes first, so that it finishes what a killed command left.
             with self._staff_view() as view, storage_faults(self._folder):
-                held.enter_context(ahead_of_previews(self._folder))
+                held.enter_context(deciding(self._folder))
                 decision = Decision(view.reader)
                 yield decision
                 view.reader.journal.write(actor, decision.made, view.reader.generation.state.step)
@@ -127,7 +131,7 @@ class Writing:
     def changing_sources(self, actor: Actor) -> Iterator[tuple[Ledger, Journal, list[Decided]]]:
         """For an upload, which goes into the ledger itself, in one transaction with its row."""
         with ExitStack() as held:
-            held.enter_context(ahead_of_previews(self._folder))
+            held.enter_context(deciding(self._folder))
             with (
                 storage_faults(self._folder),
                 Ledger(self._folder) as ledger,
@@ -150,32 +154,21 @@ class Writing:
         self._views.let_go()
         if writer:
             writer.publish_briefly()
-        elif actor.via == BROWSER:
-            thread = threading.Thread(
-                target=self._publish_in_background, args=(held.pop_all(),), name="publisher"
-            )
-            self._publishing.add(thread)
-            thread.start()
-            thread.join(_BROWSER_WAITS_SECONDS)
-        else:
+        elif self._views.publishes and actor.via != BROWSER:
             with self.publisher(report) as publisher:
                 publisher.publish_briefly()
+        else:
+            held.close()
+            self.catch_up()
 
-    def _publish_in_background(self, held: ExitStack) -> None:
-        """If this fails, the journal has the decision, and the next reader tries again."""
-        try:
-            with held, self.publisher() as publisher:
-                publisher.publish_briefly()
-        except FondsgraphError as error:
-            _log.warning("a decision is not yet published: %s", error)
-        finally:
-            self._publishing.discard(threading.current_thread())
-
-
-def ahead_of_previews(folder: Path) -> AbstractContextManager[None]:
-    """For a short write that somebody waits for: an upload's preview lets go of the ledger."""
-    return locked(folder, DECIDING_LOCK, wait=True, shared=True)
-
-
-def is_deciding(folder: Path) -> bool:
-    return is_locked(folder, DECIDING_LOCK)
+    def catch_up(self) -> None:
+        """Gives the worker a moment to publish the journal. With none, opening a view does that."""
+        with storage_faults(self._folder), Journal(self._folder) as journal:
+            last, deadline = journal.last_to_publish(), time.monotonic() + _BROWSER_WAITS_SECONDS
+        while (
+            has_worker(self._folder)
+            and self._views.last_published() < last
+            and time.monotonic() < deadline
+        ):
+            time.sleep(_POLL_SECONDS)
+        self._staff_view().close()

@@ -80,6 +80,11 @@ def store_addresses(db: sqlite3.Connection, key: str, rows: Iterable[AddressRow]
     db.executemany(_INSERT, (_values(key, position, row) for position, row in enumerate(rows)))
 
 
+def digest_of_addresses(db: sqlite3.Connection) -> int:
+    """Changes with the address of any component, within one process."""
+    return sum(map(hash, db.execute("SELECT key, position, path FROM address")))
+
+
 def note_absent(db: sqlite3.Connection, key: str) -> None:
     db.execute("UPDATE address SET state = 'absent' WHERE key = ? AND state = 'present'", (key,))
 

@@ -160,9 +160,10 @@ def locked(folder: Path, name: str, *, wait: bool, shared: bool = False) -> Iter
         os.close(descriptor)
 
 
-def is_locked(folder: Path, name: str) -> bool:
+def is_locked(folder: Path, name: str, *, exclusively: bool = False) -> bool:
+    """Two who ask at once may take each other for a holder, unless they ask `exclusively`."""
     try:
-        os.close(hold(folder / f"{name}.lock"))
+        os.close(hold(folder / f"{name}.lock", shared=exclusively))
     except (BlockingIOError, FileNotFoundError) as error:
         return isinstance(error, BlockingIOError)
     return False

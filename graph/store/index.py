@@ -68,11 +68,7 @@ def write_state(db: sqlite3.Connection, state: State) -> None:
     db.execute("INSERT INTO state (body) VALUES (?)", (msgspec.json.encode(state),))
 
 
-def empty_index(db: sqlite3.Connection) -> None:
-    # The virtual table goes first, and takes its own tables with it.
-    query = "SELECT name FROM sqlite_schema WHERE type = 'table' ORDER BY rootpage"
-    for (table,) in db.execute(query).fetchall():
-        db.execute(f"DROP TABLE IF EXISTS {table}")
+def create_tables(db: sqlite3.Connection) -> None:
     run_script(db, Path(__file__).with_name("index.sql"))
 
 

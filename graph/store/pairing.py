@@ -15,6 +15,12 @@ def belongs(ledger: sqlite3.Connection, state: State) -> bool:
     return bool(ledger.execute(query, (state.token, state.applied)).fetchone()[0])
 
 
+def has_unpublished(ledger: sqlite3.Connection, state: State) -> bool:
+    """Whether the ledger has changes that a generation lacks."""
+    query = "SELECT 1 FROM change WHERE sequence > ? UNION ALL SELECT 1 FROM touched LIMIT 1"
+    return ledger.execute(query, (state.applied,)).fetchone() is not None
+
+
 def new_token() -> str:
     return secrets.token_hex(8)
 

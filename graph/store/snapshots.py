@@ -5,6 +5,7 @@ import secrets
 import shutil
 import weakref
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from pyoxigraph import Store
@@ -26,7 +27,11 @@ class Snapshot:
         self.name = name
         self.path = folder / SNAPSHOTS / name
         weakref.finalize(self, os.close, hold(self.path, shared=True, wait=True))
-        self.store = Store.read_only(str(self.path))
+
+    @cached_property
+    def store(self) -> Store:
+        """Opening takes longer than most questions, and many views never need it."""
+        return Store.read_only(str(self.path))
 
 
 class WorkingStore:

@@ -4,7 +4,8 @@ import logging
 import sqlite3
 import threading
 from collections import defaultdict
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,28 +13,26 @@ from typing import NamedTuple
 from ...mappings.rules.mapping import Mapping
 from ...sources.errors import Busy, CatalogueError
 from ..access.audience import Records, connect_audience, unconfined
+from ..access.closures import Closures
 from ..access.journal import JOURNAL_FILE, Journal, Pending
 from ..access.mask import Mask
 from ..build.derive.publisher import Publisher, needs_rebuild
 from ..build.derive.staleness import is_due
+from ..errors import Updating
 from ..reading.graphs import EmbeddedGraph, Graph
 from ..reading.reader import Generation, Reader
 from ..settings import Settings
-from ..store.database import AMONG, is_locked, listed, storage_faults
+from ..store.database import is_locked, storage_faults
 from ..store.index import INDEX_FILE, State, read_state
 from ..store.index_file import file_identity, open_index
 from ..store.ledger import Ledger
 from ..store.ledger_file import LEDGER_FILE
-from ..store.pairing import belongs, closings
-
-#: A command holds this from its decision until it has published that.
-DECIDING_LOCK = "deciding"
+from ..store.pairing import belongs, closings, has_unpublished
+from ..store.turns import WRITER_LOCK, has_worker, is_deciding
 
 _FILES = (LEDGER_FILE, JOURNAL_FILE, INDEX_FILE)
 _ATTEMPTS = 8
 _IDLE_CONNECTIONS = 16
-# What a killed command left unpublished is finished in the background, if it is larger than this.
-_MOST_SETTLED_AT_ONCE = 2_000
 
 _log = logging.getLogger(__name__)
 
@@ -63,23 +62,24 @@ class _Connections:
 class ViewPool:
     """Hands out readers. Safe to share between threads."""
 
-    def __init__(self, folder: Path, settings: Settings) -> None:
+    def __init__(self, folder: Path, settings: Settings, *, publishes: bool) -> None:
+        """If it `publishes`, it does what the worker would, where none is running."""
+        self.publishes = publishes
         self._folder = folder
         self._settings = settings
         self._lock = threading.Lock()
         self._generation: Generation | None = None
         self._idle: defaultdict[_Kind, list[_Connections]] = defaultdict(list)
         self._lent: dict[sqlite3.Connection, _Connections] = {}
-        self._settler: threading.Thread | None = None
         self._mirror = None
         if settings.store_query_url:
             from ..sparql.external.mirror import Mirror
 
-            self._mirror = Mirror(folder, settings, self._settle_if_due)
+            self._mirror = Mirror(folder, settings)
 
     def open(self, *, staff: bool, language: str) -> Reader:
         """The reader is in a read transaction until `release`."""
-        is_masked, has_settled, stray = False, False, None
+        is_masked, may_publish, stray = False, self.publishes, None
         with storage_faults(self._folder):
             for _ in range(_ATTEMPTS):
                 connections = self._borrow(staff=staff, is_masked=is_masked)
@@ -91,13 +91,13 @@ class ViewPool:
                     if not pending.belongs and state != stray:
                         # More often than not, a publication came between the two readings.
                         stray = state
-                    elif not pending.belongs or self._is_stale(state):
+                    elif not pending.belongs or needs_rebuild(self._folder, state):
                         connections.index.rollback()
-                        self._settle(wait=True)
-                    elif pending.is_behind and not has_settled:
-                        has_settled = True
+                        self._publish(wait=True)
+                    elif pending.is_behind and may_publish:
+                        may_publish = False
                         connections.index.rollback()
-                        self._finish_for_killed_command(pending)
+                        self._stand_in_for_worker()
                     elif wants_mask != is_masked:
                         is_masked = wants_mask
                     elif generation := self._generation_for(state):
@@ -108,31 +108,47 @@ class ViewPool:
                 self._give_back(connections)
         raise CatalogueError(f"the catalogue in {self._folder} changes too fast to be read")
 
+    def is_left_unpublished(self) -> bool:
+        """Whether anything waits to be published that no running command is about to publish."""
+        folder = self._folder
+        try:
+            with storage_faults(folder), self._connected() as connections:
+                state, pending = self._begin(connections)
+                if pending.is_behind or not pending.belongs or needs_rebuild(folder, state):
+                    return not is_deciding(folder)
+                is_left = has_unpublished(connections.ledger.db, state)
+        except Updating:
+            return True
+        return is_left and not is_locked(folder, WRITER_LOCK, exclusively=True)
+
+    def last_published(self) -> int:
+        """The number of the journal's last row that is live."""
+        with storage_faults(self._folder), self._connected() as connections:
+            return read_state(connections.index).decided
+
     def release(self, reader: Reader) -> None:
         self._give_back(self._lent.pop(reader.index))
 
     def close(self) -> None:
-        if self._mirror:
-            self._mirror.close()
-        if self._settler:
-            self._settler.join()
+        with self._lock:
+            self._close_idle()
         self.let_go()
 
     def let_go(self) -> None:
-        """Drops what is kept for the next reader, the lease on the snapshot included."""
-        with self._lock:
-            self._close_idle()
-            self._generation = None
+        """Drops the lease on the snapshot, so that a publication can clear it away."""
+        self._generation = None
 
     def _begin(self, connections: _Connections) -> tuple[State, Pending]:
         connections.index.execute("BEGIN")
         state = read_state(connections.index)
         pending = connections.journal.pending(state.decided, state.decided_token)
+        if is_due(state, today := self._settings.today()):
+            # An embargo begins on its day, whether or not anybody can publish that.
+            begun = Closures(connections.ledger.db, today).closed_since(state.day)
+            closes = pending.closes | {(target, state.step) for target in begun}
+            pending = pending._replace(is_behind=True, closes=closes)
         is_ours = pending.belongs and belongs(connections.ledger.db, state)
         return state, pending._replace(belongs=is_ours)
-
-    def _is_stale(self, state: State) -> bool:
-        return is_due(state, self._settings.today()) or needs_rebuild(self._folder, state)
 
     def _reader(
         self, connections: _Connections, generation: Generation, pending: Pending, language: str
@@ -149,8 +165,6 @@ class ViewPool:
                 mask = generation.answers[Mask].get(pending._replace(last=0), make)
             mask.apply_to(index)
         graph = self._graph(generation, staff, is_backup=pending.is_backup)
-        if self._mirror:
-            self._mirror.watch()
         self._lent[index] = connections
         count = 0 if staff else closings(ledger.db)
 
@@ -174,15 +188,25 @@ class ViewPool:
 
     def _graph(self, generation: Generation, staff: bool, *, is_backup: bool) -> Graph:
         prefixes = generation.mapping.vocabulary.prefixes
-        embedded = EmbeddedGraph(generation.snapshot.store, prefixes, staff=staff)
+        embedded = EmbeddedGraph(generation.snapshot, prefixes, staff=staff)
         if staff or is_backup or self._mirror is None:
             return embedded
         from ..sparql.external.mirror import ExternalGraph
 
         return ExternalGraph(self._mirror, generation.state.snapshot, embedded, prefixes)
 
+    @contextmanager
+    def _connected(self) -> Iterator[_Connections]:
+        connections = self._borrow(staff=True, is_masked=False)
+        try:
+            yield connections
+        finally:
+            self._give_back(connections)
+
     def _borrow(self, *, staff: bool, is_masked: bool) -> _Connections:
         files = tuple(file_identity(self._folder / name) for name in _FILES)
+        if not (self.publishes or all(map(any, files))):
+            raise Updating
         kind = _Kind(staff, is_masked, files)
         with self._lock:
             if self._idle[kind]:
@@ -229,31 +253,16 @@ class ViewPool:
         with storage_faults(self._folder), closing(open_index(self._folder)) as index:
             return read_state(index)
 
-    def _finish_for_killed_command(self, pending: Pending) -> None:
-        if is_locked(self._folder, DECIDING_LOCK) or (self._settler and self._settler.is_alive()):
-            return
-        query = f"SELECT total(files + children) FROM main.unit WHERE path {AMONG}"
-        with closing(open_index(self._folder)) as index:
-            (size,) = index.execute(query, (listed(path for path, _ in pending.closes),)).fetchone()
-        if size <= _MOST_SETTLED_AT_ONCE:
-            self._try_to_settle()
-        else:
-            self._settler = threading.Thread(target=self._try_to_settle, name="settler")
-            self._settler.start()
-
-    def _try_to_settle(self) -> None:
-        """If this fails, the mask still holds."""
+    def _stand_in_for_worker(self) -> None:
+        """Publishes what a killed command or the calendar left. If that fails, the mask holds."""
         try:
-            self._settle(wait=False)
+            if not (has_worker(self._folder) or is_deciding(self._folder)):
+                self._publish(wait=False)
         except CatalogueError as error:
-            _log.warning("a decision is not yet published: %s", error)
+            _log.warning("a change is not yet published: %s", error)
 
-    def _settle_if_due(self) -> None:
-        """An embargo must reach the external store on its day, even if nobody visits."""
-        if is_due(self._published(), self._settings.today()):
-            self._settle(wait=False)
-
-    def _settle(self, *, wait: bool) -> None:
-        """Publishes what cannot wait for a command, such as an embargo's day."""
+    def _publish(self, *, wait: bool) -> None:
+        if not self.publishes:
+            raise Updating
         with suppress(Busy), Publisher(self._folder, self._settings) as publisher:
             publisher.publish_briefly(wait=wait)

@@ -1,1 +1,1 @@
-"""Work that drives a whole catalogue: periodic refreshes, and loading the external store."""
+"""The worker: the one loop that publishes, refreshes and runs jobs while servers only read."""

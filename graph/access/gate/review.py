@@ -65,7 +65,10 @@ class Gate:
         #: The new texts, each with its place and with its thing. They prove nothing to be public.
         self._unsettled: set[tuple[str, str]] = set()
         self._is_small_part = cache(lambda target: is_small_part(index, target))
-        self._losses = self._take_in_losses()
+        #: Whether a rebuild has let a publication through that it has yet to make up for.
+        self.is_behind = False
+        self._losses: dict[str, ClosureRow] = {}
+        self.take_in_losses()
 
     def passed(self, place: str) -> Passed:
         """As it stood before this publication."""
@@ -77,7 +80,7 @@ class Gate:
         rows = [row for row in closures.on(place) if row.kind == HELD_VALUE]
         present = set(stated()) if rows else set()
         for row in rows:
-            if row.said not in present:
+            if row.said not in present and not self.is_behind:
                 closures.end(row)
         return {row.said for row in rows if row.in_force(closures.today)} & present
 
@@ -170,8 +173,8 @@ class Gate:
         rows, today = self._closures.on(place), self._closures.today
         return any(row.kind == RESTRICTED and row.in_force(today) for row in rows)
 
-    def _take_in_losses(self) -> dict[str, ClosureRow]:
-        """For each source whose news is held, the closure of a unit that went missing."""
+    def take_in_losses(self) -> None:
+        """Notes, for each source whose news is held, the closure of a unit that went missing."""
         closures = self._closures
         lost = closures.db.execute("SELECT key, path, title, closure FROM loss").fetchall()
         rows = closures.with_ids({number for *_, number in lost if number})
@@ -188,7 +191,7 @@ class Gate:
                 reason = f"{first_text(facts, TITLE) or title or path} ({path})"
                 causes[key] = row._replace(cause=cause_of(key, path, str(row.id)), reason=reason)
         longest = max(causes.values(), key=lambda row: row.until or "9", default=None)
-        return {key: causes.get(key, longest) for key, *_ in lost} if longest else {}
+        self._losses |= {key: causes.get(key, longest) for key, *_ in lost} if longest else {}
 
     def _lender_for(self, path: str, row: ClosureRow) -> int:
         """A lift of what a missing unit lay in does not release that unit, nor its words."""

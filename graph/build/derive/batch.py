@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from ...access.closures import HELD, Closures
 from ...access.content import ContentDecisions
 from ...access.gate.review import Gate
 from ...results.access import AccessChanges
-from ...store.file_lists import unpack_file_list
+from ...store.file_lists import file_list_of
 from ...store.ledger import Ledger
 from ..identity.outlines import Outlines
 from .blocks import Blocks
@@ -26,24 +27,6 @@ class Outcome(NamedTuple):
     digest: str = ""
     #: Why it is closed.
     reason: str = ""
-
-
-@dataclass
-class Before:
-    """Why things were closed in the last generation; "" for what was open."""
-
-    units: dict[str, str] = field(default_factory=dict)
-    #: By package, and then by file.
-    files: dict[str, dict[str, str]] = field(default_factory=dict)
-
-    @classmethod
-    def of_closed(cls, index: sqlite3.Connection) -> "Before":
-        """For an index that is about to be emptied."""
-        packages = index.execute("SELECT uuid, members FROM package WHERE closures <> '{}'")
-        return cls(
-            dict(index.execute("SELECT path, closed FROM unit WHERE closed <> ''")),
-            {uuid: unpack_file_list(body).closed for uuid, body in packages},
-        )
 
 
 @dataclass
@@ -63,7 +46,12 @@ class Batch:
     gate: Gate
     #: The sources that were read anew or have gone.
     changed_keys: set[str]
-    before: Before = field(default_factory=Before)
+    #: For a rebuild: the live index, and what lets others publish between two pieces of work.
+    replaced: sqlite3.Connection | None = None
+    give_way: Callable[[], None] = lambda: None
+    #: Why the derived units were closed in the live generation; "" for those that were open.
+    units_before: dict[str, str] = field(default_factory=dict)
+    _files_before: dict[str, dict[str, str]] = field(default_factory=dict)
     #: The sources, and then the units, that must be derived again.
     stale_keys: set[str] = field(default_factory=set)
     stale_units: set[str] = field(default_factory=set)
@@ -84,10 +72,20 @@ class Batch:
     def column(self, query: str, *parameters: object) -> list[str]:
         return [row[0] for row in self.index.execute(query, parameters)]
 
+    def files_before(self, package: str) -> dict[str, str]:
+        """As `units_before`, by a file's UUID. Ask before the package is derived."""
+        if self.replaced:
+            return file_list_of(self.replaced, package).closed
+        if package not in self._files_before:
+            self._files_before[package] = file_list_of(self.index, package).closed
+        return self._files_before[package]
+
     def access_changes(self) -> AccessChanges:
+        query = "SELECT path, closed FROM unit WHERE closed <> ''"
+        before = dict(self.replaced.execute(query)) if self.replaced else self.units_before
         files = sum(self.transitions.values(), Counter())
         units = Counter(
-            (self.before.units.get(path), each.reason)
+            (before.get(path), each.reason)
             for (kind, path), each in self.outcomes.items()
             if kind == "unit" and each.state != "removed"
         )

@@ -21,9 +21,12 @@ _MOST_WAITING = 200_000
 
 
 class Blocks:
-    def __init__(self, db: sqlite3.Connection, loader: Loader, generation: int) -> None:
+    """Each owner's triples, in the index and, through `loader`, in the store."""
+
+    loader: Loader
+
+    def __init__(self, db: sqlite3.Connection, generation: int) -> None:
         self._db = db
-        self._loader = loader
         self._generation = generation
         self.identities = Identities(db)
         self._changed_owners: set[str] = set()
@@ -33,7 +36,7 @@ class Blocks:
 
     def put(self, owner: str, triples: Triples | None) -> str:
         """Replaces an owner's triples. Returns the digest of the open ones, if any."""
-        self._loader.load_early()
+        self.loader.load_early()
         # Kept in their order, which sorts twice as fast as a set's.
         shown = dict.fromkeys(triples.open if triples else ())
         parts = (sorted(shown), sorted(set(triples.closed).difference(shown)) if triples else [])
@@ -67,9 +70,10 @@ class Blocks:
 
     def finish(self) -> None:
         """The loader adds after it has removed, so what was taken back is removed once more."""
-        self._loader.finish()
+        self.loader.finish()
         for piece in in_pieces(list(self._retracted)):
-            self._loader.remove("".join(piece))
+            self.loader.remove("".join(piece))
+        self._retracted, self._changed_owners = set(), set()
 
     def _apply(self, owner: str, before: list[str], after: list[str], end: str) -> None:
         removed = list(set(before).difference(after)) if before else []
@@ -78,9 +82,9 @@ class Blocks:
         # No other owner ever has a context's triples, so their removal can wait for the end.
         can_wait = owner.startswith("context:") and len(self._retracted) < _MOST_WAITING
         for piece in in_pieces([] if can_wait else removed):
-            self._loader.remove(end.join(piece) + end)
+            self.loader.remove(end.join(piece) + end)
         for piece in in_pieces(added):
-            self._loader.add(end.join(piece) + end, len(piece))
+            self.loader.add(end.join(piece) + end, len(piece))
         if self._retracted:
             self._retracted.difference_update(line + end for line in added)
         if can_wait or owner in self._changed_owners:

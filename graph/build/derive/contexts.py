@@ -95,6 +95,7 @@ class ContextStep:
         )
         self._repositories = dict(self._db.execute(query, (REPOSITORY_NAME,)))
         for path in sorted(paths):
+            batch.give_way()
             context = self._context(path)
             triples = context_triples(batch.terms, context) if context else None
             batch.blocks.put(f"context:{path}", triples)

@@ -8,7 +8,6 @@ from ...reading.headings.spellings import linked_uris, spellings
 from ...reading.headings.tenures import store_tenures
 from ...store.database import AMONG, insert_row, listed, transaction
 from .batch import Batch
-from .loader import Loader
 from .settling import settle
 from .units import UnitStep
 
@@ -17,9 +16,9 @@ _UNIT = "unit:"
 _MANY_UNITS = 50_000
 
 
-def derive_units_and_headings(batch: Batch, loader: Loader, touched: set[str]) -> None:
+def derive_units_and_headings(batch: Batch, touched: set[str]) -> None:
     """Units say who they name only once they are derived, so a few may be derived twice."""
-    identities = batch.blocks.identities
+    identities, loader = batch.blocks.identities, batch.blocks.loader
     batch.terms.identify = identities.heading_of
     identities.apply_links(all_links(batch.sources.db))
 
@@ -30,12 +29,16 @@ def derive_units_and_headings(batch: Batch, loader: Loader, touched: set[str]) -
         loader.load_so_far()
 
     settle(batch, touched, before_units)
+    if batch.gate.is_behind:
+        return
     if mistaken := _units(identities.settle(batch.ledger.db)):
         batch.stale_units = mistaken
         UnitStep(batch).run()
         batch.closures.commit()
     names = set()
-    for address in sorted(identities.stale):
+    stale, identities.stale = identities.stale, set()
+    for address in sorted(stale):
+        batch.give_way()
         mentions = spellings(batch.index, "mention", address)
         _derive(batch, address, mentions)
         names |= {

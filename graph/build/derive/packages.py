@@ -23,7 +23,6 @@ from ...access.vouchers import SUPPORTING, Vouchers
 from ...store.database import AMONG, insert_row, listed
 from ...store.file_lists import (
     FileList,
-    file_list_of,
     pack_file_list,
     packages_stating,
     restamp,
@@ -69,9 +68,7 @@ class PackageStep:
 
     def judge_of(self, record: PackageRecord) -> Judge:
         batch = self._batch
-        if record.uuid not in batch.before.files:
-            batch.before.files[record.uuid] = file_list_of(self._db, record.uuid).closed
-        public = {uuid for uuid, why in batch.before.files[record.uuid].items() if not why}
+        public = {uuid for uuid, why in batch.files_before(record.uuid).items() if not why}
         is_read_anew = PACKAGE_KEY + record.uuid in batch.changed_keys
         judge = Judge(
             batch.closures, batch.content, self._vouchers, record, public, is_read_anew=is_read_anew
@@ -151,7 +148,7 @@ class PackageStep:
 
     def _note_transitions(self, uuid: str, layout: Layout) -> None:
         """Also notes the files that open, which may be copies of closed ones."""
-        batch, before = self._batch, self._batch.before.files[uuid]
+        batch, before = self._batch, self._batch.files_before(uuid)
         files = [file for claim in layout.claims.values() for file in claim.files]
         batch.transitions[uuid] = Counter((before.get(f.uuid), f.closed) for f in files)
         if not batch.closures.is_empty:

@@ -33,6 +33,9 @@ def settle(batch: Batch, touched: Iterable[str], before_units: Callable[[], None
         UnitStep(batch).run()
         batch.stale_keys |= citing(batch.index, gate.lending.save())
         sources.run()
+        if gate.is_behind:
+            # What it was shown may be out of date, so it judges after the next round.
+            return
         gate.review(_sources_in(batch))
         hold_copies(closures, batch.index, batch.stamps, trusts=gate.trusts)
         batch.stamps.clear()

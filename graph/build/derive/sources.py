@@ -37,20 +37,31 @@ class SourceStep:
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._db = batch.index
-        self._packages = PackageStep(batch)
-        self._beforehand = Beforehand(batch.closures)
-        self._corrections = CorrectionStep(batch)
+        self._read_decisions()
         self._corrections.begin()
 
     def run(self) -> None:
         batch = self._batch
+        if self._outlines is not batch.outlines:
+            self._read_decisions()
         self._corrections.state_conditions()
         while batch.stale_keys:
             for key in sorted(batch.stale_keys):
+                batch.give_way()
+                if self._outlines is not batch.outlines:
+                    self._read_decisions()
                 batch.stale_keys.discard(key)
                 self._derive(key)
                 mark_stale(batch, batch.closures.commit(), besides=key)
         self._corrections.finish()
+
+    def _read_decisions(self) -> None:
+        """Comes again whenever a rebuild has given way, which leaves the batch new outlines."""
+        batch = self._batch
+        self._outlines = batch.outlines
+        self._packages = PackageStep(batch)
+        self._beforehand = Beforehand(batch.closures)
+        self._corrections = CorrectionStep(batch)
 
     def _lay_out(self, key: str, record: Record | None) -> tuple[Layout, set[str]] | None:
         """The layout and the subjects it rests on. One record's failure must not stop the rest."""

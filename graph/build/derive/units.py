@@ -104,6 +104,7 @@ class UnitStep:
                 stale.update(self._batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
         paths = {each for path in stale for each in lineage(path)}
         for path in sorted(paths, key=lambda path: (-path.count("/"), path)):
+            self._batch.give_way()
             self._derive(path)
         self._contexts.run()
 
@@ -124,7 +125,7 @@ class UnitStep:
         below, open_below = SubtreeTotals(*totals[:half]), SubtreeTotals(*totals[half:])
         before = self._clear(path)
         if ("unit", path) not in batch.outcomes and before.sibling_key:
-            batch.before.units[path] = before.closed
+            batch.units_before[path] = before.closed
         if not below.children and all(claim.passive for claim in claims):
             batch.blocks.put(f"unit:{path}", None)
             batch.gate.see(path, (), is_public=False)

@@ -16,8 +16,9 @@ from typing import NamedTuple
 from ....sources.errors import Busy
 from ...access.journal import Journal
 from ...store.blocks import lines_of
-from ...store.database import connect, locked, storage_faults
-from ...store.index import INDEX_FILE, State, read_state
+from ...store.database import locked, storage_faults
+from ...store.index import State, read_state
+from ...store.index_file import open_index
 from .client import StoreFault
 from .sent import SENT_FILE, BlockPosition, SentLog, SentTriples
 from .store import ExternalStore, requests_of
@@ -75,9 +76,7 @@ class Sender:
             self._turn(),
             storage_faults(self._folder),
             closing(SentLog(self._folder)) as self._sent,
-            closing(connect(self._folder / INDEX_FILE)) as self._index,
         ):
-            self._index.execute("ATTACH ? AS external", (str(self._folder / SENT_FILE),))
             if afresh or not self._is_ours():
                 self._start_afresh()
             while self._take_step():
@@ -141,11 +140,11 @@ class Sender:
 
     @contextmanager
     def _reading(self) -> Iterator[State]:
-        self._index.execute("BEGIN")
-        try:
+        """Opens the index anew, since a rebuild may have replaced it."""
+        with closing(open_index(self._folder)) as self._index:
+            self._index.execute("ATTACH ? AS external", (str(self._folder / SENT_FILE),))
+            self._index.execute("BEGIN")
             yield read_state(self._index)
-        finally:
-            self._index.rollback()
 
     def _next(self, query: str, *cursor: int) -> _Step | None:
         owners, weight, place = [], 0, (0, 0)
@@ -183,9 +182,10 @@ class Sender:
         self._announce(during)
         for group in requests_of(lines):
             self._check_time(withdrawing=False)
-            if read_state(self._index) != state:
-                # The rest may have been closed just now.
-                return
+            with self._reading() as present:
+                if present != state:
+                    # The rest may have been closed just now.
+                    return
             self._store.insert(group)
         self._sent.record(after, added=step.cursor)
         self.added += len(lines)
@@ -217,6 +217,6 @@ class Sender:
 def warn_behind(error: Exception) -> None:
     log.warning(
         "The store is behind: %s. Nothing is lost, and the public gets no outdated answer."
-        " A running server, the next ingest or `fondsgraph store` will catch it up.",
+        " The worker, the next ingest or `fondsgraph store` will catch it up.",
         error,
     )

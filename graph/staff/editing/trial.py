@@ -12,7 +12,7 @@ from ....mappings.rules.mapping import Mapping
 from ....sources.errors import BadInput, LimitExceeded
 from ...access.closures import HELD_VALUE, Closures
 from ...build.derive.blocks import Blocks
-from ...build.derive.publisher import begin_batch
+from ...build.derive.derivation import begin_batch
 from ...build.derive.settling import settle
 from ...build.identity.step import AddressStep
 from ...results.access import Queued
@@ -38,7 +38,7 @@ class _NoTriples(Blocks):
     """A trial leaves the graph alone, which has no way to roll back."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
-        super().__init__(db, None, 0)  # type: ignore[arg-type]
+        super().__init__(db, 0)
 
     def put(self, owner: str, triples: Triples | None) -> str:
         return ""

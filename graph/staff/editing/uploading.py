@@ -20,7 +20,6 @@ from ....sources.errors import BadInput, Busy, NotFound
 from ....sources.limits import MEBIBYTE, refuse_over
 from ...access.effects import ChangeSources
 from ...access.journal import Actor, Decided
-from ...build.derive.publisher import PUBLISH_LOCK
 from ...build.ingest.uploads import (
     UPLOADED,
     Predecessor,
@@ -35,13 +34,13 @@ from ...store.database import (
     compress,
     decompress,
     insert_row,
-    locked,
     now,
     storage_faults,
     transaction,
 )
 from ...store.ledger import DESCRIPTION_KEY, Entry, Ledger, unpack_record
-from ..writing import Writing, ahead_of_previews, is_deciding
+from ...store.turns import deciding, is_deciding, waiting_for_turn
+from ..writing import Writing
 from .preview import Preview
 from .trial import GaveWay, try_out
 
@@ -234,17 +233,15 @@ class Uploads:
         """Between two publications, and anew whenever it has given way to a decision."""
         deadline = time.monotonic() + _WAIT_SECONDS
         must_give_way = partial(is_deciding, self._folder)
-        while True:
-            with suppress(Busy, GaveWay), self._writing.publisher() as publisher:
+        with waiting_for_turn(self._folder):
+            while time.monotonic() < deadline:
                 # What is pending is published first, so that it is not put down to the upload.
-                publisher.publish_briefly(wait=False)
-                with locked(self._folder, PUBLISH_LOCK, wait=False), storage_faults(self._folder):
-                    self._last_entry = publisher.journal.last()
+                with suppress(Busy, GaveWay), self._writing.between_publications() as last_entry:
+                    self._last_entry = last_entry
                     if not must_give_way():
                         return try_out(self._folder, self._settings.today(), change, must_give_way)
-            if time.monotonic() > deadline:
-                raise Busy("decisions and publications left no time for the preview; try again")
-            time.sleep(_POLL_SECONDS)
+                time.sleep(_POLL_SECONDS)
+        raise Busy("decisions and publications left no time for the preview; try again")
 
     @contextmanager
     def _deciding_as_tried(self) -> Iterator[tuple[Ledger, list[Decided]]]:
@@ -268,7 +265,7 @@ class Uploads:
     @contextmanager
     def _writing_aside(self) -> Iterator[sqlite3.Connection]:
         """A transaction that changes no source, and so needs no publication."""
-        with ahead_of_previews(self._folder), self._ledger() as ledger, transaction(ledger.db):
+        with deciding(self._folder), self._ledger() as ledger, transaction(ledger.db):
             yield ledger.db
 
     @contextmanager

@@ -17,7 +17,7 @@ from fondsgraph.graph.media.preparation import package_pass, tesseract
 from fondsgraph.graph.media.preparation import run as preparation
 from fondsgraph.graph.reading.prepared import occurrences
 from fondsgraph.graph.store.database import locked
-from fondsgraph.graph.worker import refresh
+from fondsgraph.graph.worker import jobs
 from fondsgraph.mappings.model.pages import PageText
 from fondsgraph.mappings.readers.text.recognise import read_document
 from fondsgraph.mappings.values.text import fold
@@ -301,12 +301,13 @@ def test_packages_in_a_storage_service(catalogue, tmp_path):
     assert found(catalogue, "palavra") == ["a.tif"]
 
 
-def test_a_refresh_can_follow_with_prepare(catalogue, deposit, tmp_path, capsys):
+def test_a_refresh_can_follow_with_prepare(catalogue, deposit, tmp_path, caplog):
     deposit([scan("a.tif")])
     store_package(tmp_path / "store", "later", [scan("b.tif", "recente")])
-    refresh._run_once(catalogue.folder, 1, refresh.Preparing())
+    refresh = jobs.Refresh(1, prepare=True)
+    jobs.run_job(jobs.Order(str(catalogue.folder), catalogue.settings, refresh, jobs.REFRESH))
     assert found(catalogue, "recente") == ["b.tif"]
-    assert "2 prepared" in capsys.readouterr().err
+    assert "2 prepared" in caplog.text
     assert "--refresh" in run(catalogue, "serve", "--prepare").stderr
 
 

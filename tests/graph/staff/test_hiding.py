@@ -6,9 +6,9 @@ import pytest
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.access.journal import BROWSER, Actor
-from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.staff import writing
 from fondsgraph.graph.store.database import locked
+from fondsgraph.graph.store.turns import PUBLISH_LOCK
 from support import web
 from support.catalogues import store_package
 from support.preparing import found, one_decoder, scan  # noqa: F401

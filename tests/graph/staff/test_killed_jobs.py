@@ -25,7 +25,7 @@ FONDS = "BR_RJANRIO/Q0"
 #: The desk's job, in a process that kills itself at one of its writes. It prints their number.
 JOB = """
 import itertools, os, signal, sqlite3, sys
-from fondsgraph.graph.worker import starting
+from fondsgraph.graph.worker import jobs
 from fondsgraph.graph.settings import Settings
 
 _, folder, kind, fatal = sys.argv
@@ -42,7 +42,7 @@ def traced(*arguments, **options):
     return db
 
 sqlite3.connect = traced
-starting._run(starting._Order(folder, Settings(), kind, "ana"))
+jobs.run_job(jobs.Order(folder, Settings(), kind=kind, author="ana"))
 print(next(writes) - 1)
 """
 

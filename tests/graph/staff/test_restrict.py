@@ -7,8 +7,8 @@ import pytest
 
 from fondsgraph.graph import Catalogue, Filters, Search, Updating
 from fondsgraph.graph.build.derive import publisher
-from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.store.database import locked
+from fondsgraph.graph.store.turns import PUBLISH_LOCK
 from support import web
 from support.catalogues import listing, run, store_package
 from support.trees import addresses, papers, public_titles, saved

@@ -6,11 +6,11 @@ import threading
 import pytest
 
 from fondsgraph.graph import BadInput, Catalogue
-from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.build.derive.sources import SourceStep
 from fondsgraph.graph.staff.editing import trial, uploading
 from fondsgraph.graph.staff.editing.uploading import MAX_UPLOAD_BYTES, OpensMore
 from fondsgraph.graph.store.database import locked
+from fondsgraph.graph.store.turns import PUBLISH_LOCK
 from support.catalogues import quads, store_package
 from support.trees import addresses, component, held, papers, public_titles, saved
 

@@ -2,22 +2,23 @@
 
 import csv
 import io
-import time
 from contextlib import closing
 from datetime import timedelta
 
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters
-from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.staff import writing
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.graph.store.database import locked
+from fondsgraph.graph.store.turns import PUBLISH_LOCK, WRITER_LOCK
 from fondsgraph.sample import SampleFile, SampleRight
 from fondsgraph.web.staff.desk import moving
 from support import web
 from support.catalogues import listing, run, store_package
+from support.stores import until
 from support.web import html, text_of
+from support.working import working
 
 FONDS = "BR_RJANRIO/Q0"
 ONE, TWO = f"{FONDS}/FOT/1", f"{FONDS}/FOT/2"
@@ -175,7 +176,7 @@ def test_a_decision_does_not_wait_for_an_ingest(catalogue, packages, admin, monk
     monkeypatch.setattr(writing, "_BROWSER_WAITS_SECONDS", 0)
     uuid = packages[0].uuid
     with (
-        locked(catalogue.folder, writing.WRITER_LOCK, wait=False),
+        locked(catalogue.folder, WRITER_LOCK, wait=False),
         locked(catalogue.folder, PUBLISH_LOCK, wait=False),
     ):
         answer = send(admin, f"/staff/move?target={uuid}", at=f"{FONDS}/FOT", move="")
@@ -229,9 +230,8 @@ def test_two_clicks_start_one_ingest_which_leaves_a_report(catalogue, admin, tmp
     fields = form_at(admin, "/staff/jobs") | {"kind": "ingest"}
     for _ in range(2):
         assert admin.post("/staff/jobs/start", data=fields).status_code == 303
-    deadline = time.monotonic() + 120
-    while "data-watch" in admin.get("/staff/jobs").text and time.monotonic() < deadline:
-        time.sleep(0.2)
+    with working(catalogue):
+        until(lambda: "data-watch" not in admin.get("/staff/jobs").text)
     job, _ = admin.get("/staff/jobs?format=json").json["results"]
     assert (job["state"], job["totals"]) == ("done", {"added": 1, "rejected": 1, "unchanged": 2})
     assert "broken.7z" in text_of(admin.get(f"/staff/jobs/{job['id']}?outcome=rejected"))

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters
-from fondsgraph.graph.build.derive.publisher import PUBLISH_LOCK
 from fondsgraph.graph.staff import writing
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.graph.store.database import locked
+from fondsgraph.graph.store.turns import PUBLISH_LOCK
 from fondsgraph.mappings.model.facts import ACCESS_CONDITIONS, TITLE
 from fondsgraph.sample import SampleFile
 from fondsgraph.web.staff.desk.review import reviews
@@ -318,8 +318,6 @@ def test_a_backup_is_for_staff_until_an_admin_restores_it(catalogue, admin, tmp_
         assert "less than a day ago" in text_of(form) and "restore --from" in text_of(form)
         assert submit(own, "/staff/restore").status_code == 400
         confirmed = backup.backup_made()
-        with locked(backup.folder, writing.WRITER_LOCK, wait=False):
-            assert submit(own, "/staff/restore", confirmed=confirmed).status_code == 503
         assert public_titles(backup) == set()
         assert "catalogue in use" in text_of(submit(own, "/staff/restore", confirmed=confirmed))
         assert public_titles(backup) == {"Clinic", "Patients", "House rules"}

@@ -6,7 +6,7 @@ from flask_babel import gettext
 
 from ....graph.staff.accounts import ADMIN
 from ....graph.staff.job_log import KINDS, count_jobs, job_report, latest_jobs, running_jobs
-from ....graph.worker.starting import is_started, start_job
+from ....graph.staff.job_orders import order_job, ordered_by
 from ...http.context import catalogue, role_required, staff_required, view
 from ...http.messages import translated
 from ...http.responses import paging, wants_json
@@ -27,7 +27,7 @@ _LARGEST_ID = 1 << 62
 def index() -> ResponseReturnValue:
     ledger, page = view().reader.ledger, paging(20)
     # Asked first, so that a job which ends meanwhile is not left on the page as running.
-    started = {kind for kind in KINDS if is_started(catalogue().folder, kind)}
+    started = {kind for kind in KINDS if ordered_by(catalogue().folder, kind) is not None}
     running = {job.kind: job for job in running_jobs(ledger)}
     jobs, total = latest_jobs(ledger, page.offset, page.limit), count_jobs(ledger.db)
     if wants_json():
@@ -50,7 +50,7 @@ def start() -> ResponseReturnValue:
     if (kind := request.form.get("kind", "")) not in KINDS:
         abort(400, gettext("Choose the job to start."))
     if not any(job.kind == kind for job in running_jobs(view().reader.ledger)):
-        start_job(catalogue(), kind, actor().author)
+        order_job(catalogue().folder, kind, actor().author)
     return redirect(url_for("desk_jobs.index"), 303)
 
 

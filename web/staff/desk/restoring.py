@@ -6,7 +6,7 @@ from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
-from ....graph import Busy, FondsgraphError
+from ....graph import FondsgraphError
 from ....graph.staff.accounts import ADMIN
 from ....graph.store.database import storage_faults
 from ...http.context import catalogue, close_view, role_required, view
@@ -25,11 +25,7 @@ def restore() -> ResponseReturnValue:
         return _form(made, gettext("Tick the box to confirm that later decisions are lost.")), 400
     if made:
         close_view()
-        try:
-            acting().restore()
-        except Busy:
-            busy = gettext("The catalogue is busy with a long update. Try again in a few minutes.")
-            return _form(made, busy), 503
+        acting().restore()
     return redirect(url_for(".restore"), 303)
 
 

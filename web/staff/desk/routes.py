@@ -3,7 +3,7 @@
 from flask import Flask
 
 from ....graph.staff.explaining import MOST_TRACES
-from ...http.context import has_role
+from ...http.context import catalogue, has_role
 from . import (
     access,
     accounts,
@@ -76,6 +76,8 @@ _TEMPLATE_FUNCTIONS = (
 def install(app: Flask) -> None:
     for function in _TEMPLATE_FUNCTIONS:
         app.add_template_global(function)
-    app.jinja_env.globals["MOST_TRACES"] = MOST_TRACES
+    app.jinja_env.globals.update(
+        MOST_TRACES=MOST_TRACES, has_worker=lambda: catalogue().has_worker()
+    )
     for module in _ROUTE_MODULES:
         app.register_blueprint(module.blueprint)

@@ -9,11 +9,12 @@ import httpx
 import pytest
 
 from fondsgraph.graph import Catalogue, Gone
-from fondsgraph.graph.worker.refresh import refreshing
+from fondsgraph.graph.worker.jobs import Refresh
 from fondsgraph.sample import write_bulk
 from support.catalogues import quads, run, start, store_package
 from support.services import StorageService, keyed_and_impatient  # noqa: F401
 from support.web import serving
+from support.working import working
 
 
 def fill(store, *names):
@@ -77,7 +78,7 @@ def test_the_last_package_goes_from_a_store_that_is_plainly_there(catalogue, tmp
 def test_a_refresh_brings_in_what_is_new_and_ends_with_its_block(catalogue, tmp_path):
     fill(tmp_path / "store", "first")
     catalogue.ingest(tmp_path / "store")
-    with refreshing(catalogue.folder, 0.001):
+    with working(catalogue, Refresh(0.001)):
         for count in (2, 3):
             fill(tmp_path / "store", f"number {count}")
             wait_for(lambda count=count: catalogue.status().totals.packages == count)

@@ -25,14 +25,16 @@ from fondsgraph.graph.linked.visitors import answer_visitor
 from fondsgraph.graph.settings import Settings
 from fondsgraph.graph.sparql import errors
 from fondsgraph.graph.sparql.execute import GRAPH_FORMATS, RESULT_FORMATS
-from fondsgraph.graph.sparql.external import mirror, sender, store
+from fondsgraph.graph.sparql.external import sender, store
 from fondsgraph.graph.sparql.external.client import PASSWORD_VARIABLE
 from fondsgraph.graph.sparql.pool import QueryLimits, QueryPool
+from fondsgraph.graph.worker import loop
 from fondsgraph.graph.worker.store_loading import load_store
 from fondsgraph.sample import CLOSED_WORDS
 from fondsgraph.sources.errors import NotFound, Unavailable
 from support import stores, web
 from support.catalogues import run, select, start, store_package
+from support.working import working
 
 SERVERS = ["oxigraph", "virtuoso"]
 FONDS = "BR_XXAMVS/FL2"
@@ -95,10 +97,9 @@ class Site:
 
 
 @pytest.fixture(scope="module", autouse=True)
-def password_and_no_watcher():
+def password():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(PASSWORD_VARIABLE, stores.PASSWORD)
-        patch.setattr(mirror, "_WATCH_SECONDS", 3600)
         yield
 
 
@@ -553,23 +554,22 @@ def test_while_the_store_is_down_the_public_is_told_and_work_goes_on(site, pool,
 
 
 @on_oxigraph
-def test_an_open_catalogue_catches_the_store_up_by_itself(site, monkeypatch):
-    monkeypatch.setattr(mirror, "_WATCH_SECONDS", 0.05)
+def test_the_worker_catches_the_store_up(site, monkeypatch):
+    monkeypatch.setattr(loop, "_STORE_SECONDS", 0.05)
     site.relay.cut()
     site.catalogue.restrict(site.first.uuid)
-    site.catalogue.view().close()
-    site.relay.mend()
-    stores.until(lambda: site.first.uuid not in str(site.held()))
+    with working(site.catalogue):
+        site.relay.mend()
+        stores.until(lambda: site.first.uuid not in str(site.held()))
 
 
 @on_oxigraph
 def test_an_embargo_ends_in_the_store_with_no_visitor(site, monkeypatch):
-    monkeypatch.setattr(mirror, "_WATCH_SECONDS", 0.05)
     site.catalogue.restrict(site.first.uuid, until=date(2900, 1, 1))
-    site.catalogue.view().close()
     assert site.first.uuid not in str(site.held())
     monkeypatch.setattr(Settings, "today", lambda self: date(2900, 1, 2))
-    stores.until(lambda: site.first.uuid in str(site.held()))
+    with working(site.catalogue):
+        stores.until(lambda: site.first.uuid in str(site.held()))
 
 
 @on_oxigraph

@@ -1,0 +1,264 @@
+"""Derives one generation: takes decisions and changes in, settles addresses, and fills an index."""
+
+import hashlib
+import logging
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing
+from datetime import date
+
+import msgspec
+
+from ....mappings.rdf.triples import Terms
+from ....mappings.rules.mapping import Mapping, MappingConfig
+from ...access import upgrade
+from ...access.closures import Closures
+from ...access.decisions import take_in
+from ...access.gate.review import Gate
+from ...access.journal import Journal
+from ...access.salvage import hold_what_was_closed
+from ...store.addresses import digest_of_addresses
+from ...store.database import now, transaction
+from ...store.index import DERIVATION, State, write_state
+from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
+from ...store.pairing import announce, belongs, new_token
+from ...store.revisions import last_step
+from ...store.snapshots import WorkingStore
+from ...store.turns import Turn
+from ..identity.old_index import reserve_addresses
+from ..identity.step import AddressStep
+from ..identity.upgrade import enter_format_1_addresses
+from .batch import Batch
+from .blocks import Blocks
+from .headings import derive_units_and_headings
+from .history import record_history
+from .loader import Loader
+from .meanwhile import SOURCE, SUBJECT, TARGET, Meanwhile, note_derived
+from .staleness import all_keys, dependants, published
+
+# A rebuild makes up for the decisions that it let through. The last round lets none through.
+_ROUNDS = 4
+_log = logging.getLogger(__name__)
+
+
+class Derivation:
+    """The making of the generation after `state`. The caller has the publishing lock."""
+
+    def __init__(
+        self, ledger: Ledger, journal: Journal, state: State, mapping: Mapping, today: date
+    ) -> None:
+        self._ledger = ledger
+        self._journal = journal
+        self._mapping = mapping
+        self._closures = Closures(ledger.db, today)
+        self._is_ours = belongs(ledger.db, state)
+        #: The live generation, and what the new one has taken in so far.
+        self._live = self._new = state
+        #: An ingest may go on saving, but every step must see the same version of each source.
+        self._sources = Ledger(ledger.folder)
+        self._subjects: set[str] = set()
+        #: By key, what staff should know of a source.
+        self.warnings: dict[str, str] = {}
+
+    def close(self) -> None:
+        self._sources.close()
+
+    def build_on(self, index: sqlite3.Connection, work: WorkingStore) -> Batch:
+        """Derives again, in the live index, whatever the pending changes touch."""
+        self._take_in(self._live.decided)
+        changed = _keys_among(self._subjects)
+        stale = changed | dependants(index, self._subjects)
+        step = self._settle_addresses(lambda step: step.run(stale, changed))
+        batch = begin_batch(index, step, Blocks(index, self._block_number()), changed)
+        batch.stale_keys |= stale
+        with closing(Loader(work)) as batch.blocks.loader:
+            derive_units_and_headings(batch, touched(self._ledger))
+            batch.blocks.finish()
+        return batch
+
+    def build_anew(
+        self,
+        index: sqlite3.Connection,
+        work: WorkingStore,
+        old: sqlite3.Connection | None,
+        beside: tuple[Turn, Callable[[], None]] | None,
+    ) -> Batch:
+        """Derives everything, into an empty index that is to replace `old`.
+
+        Given the turn, and a way to publish on `old`, it lets decisions be published meanwhile.
+        That is impossible if its rules give units other addresses.
+        """
+        self._take_over(old)
+        db, changed = self._ledger.db, _keys_among(self._subjects)
+        stale, rules = changed | all_keys(self._sources), _digest_of(self._mapping.config)
+        addresses = beside and digest_of_addresses(db)
+        step = self._settle_addresses(lambda step: step.run_on_all(stale, changed, rules))
+        self._new = msgspec.structs.replace(self._new, rebuilt=self._live.generation + 1)
+        batch = begin_batch(index, step, Blocks(index, self._block_number()), changed)
+        batch.replaced = old
+        batch.stale_keys |= stale
+        # What was published before is derived too, so that the history notes its going.
+        batch.stale_units.update(published(self._sources, "unit"))
+        if old and beside and addresses == digest_of_addresses(db) and not self._subjects:
+            self._build_beside(batch, work, Meanwhile(batch, beside[0], old, beside[1]))
+        else:
+            with closing(Loader(work)) as batch.blocks.loader:
+                derive_units_and_headings(batch, set())
+                batch.blocks.finish()
+        return batch
+
+    def note_for_rebuild(self, batch: Batch) -> None:
+        derived = {SOURCE: batch.closed, SUBJECT: self._subjects, TARGET: touched(self._ledger)}
+        for kind, names in derived.items():
+            note_derived(batch.index, self._live.generation + 1, kind, names)
+
+    def finish(self, batch: Batch, work: WorkingStore) -> State:
+        """Writes the state and tells the ledger. Committing the index then makes it live."""
+        db, generation = self._ledger.db, self._live.generation + 1
+        due, lapsed = self._closures.turning_days()
+        new = msgspec.structs.replace(
+            self._new,
+            derivation=DERIVATION,
+            generation=generation,
+            snapshot=work.snapshot(generation),
+            due=due,
+            lapsed=lapsed,
+            published=now(),
+            config=self._mapping.config,
+            token=new_token(),
+            step=last_step(db),
+            day=self._closures.today,
+        )
+        write_state(batch.index, new)
+        with transaction(db):
+            record_history(batch, db)
+            batch.gate.save()
+            for key, reason in batch.failures.items():
+                for location in self._ledger.locations(key):
+                    self._ledger.mark(location, "", "rejected", reason)
+            if batch.gate.trusts:
+                upgrade.finish(self._ledger)
+            announce(db, new.token, self._live.token if self._is_ours else new.token)
+        if batch.gate.trusts and (waiting := upgrade.summary(batch.index)):
+            _log.warning(waiting)
+        return new
+
+    def _build_beside(self, batch: Batch, work: WorkingStore, meanwhile: Meanwhile) -> None:
+        targets: set[str] = set()
+        for rounds_left in reversed(range(_ROUNDS)):
+            batch.give_way = meanwhile.give_way if rounds_left else lambda: None
+            with closing(Loader(work)) as batch.blocks.loader:
+                derive_units_and_headings(batch, targets)
+                if not rounds_left:
+                    batch.blocks.finish()
+                    return
+                with meanwhile.standing_aside():
+                    batch.blocks.finish()
+                    batch.index.execute("COMMIT")
+                    batch.index.execute("BEGIN")
+            if not batch.gate.is_behind:
+                return
+            self._live = meanwhile.state
+            self._new = msgspec.structs.replace(self._live, rebuilt=self._new.rebuilt)
+            targets = self._make_up_for(batch, meanwhile.changes())
+
+    def _make_up_for(self, batch: Batch, changes: dict[str, set[str]]) -> set[str]:
+        """Marks as stale what the live catalogue has derived. Returns the closures' targets."""
+        changed = _keys_among(changes[SUBJECT])
+        stale = changed | dependants(batch.index, changes[SUBJECT])
+        step = self._settle_addresses(lambda step: step.run(stale, changed))
+        stale |= changes[SOURCE] | step.touched
+        batch.outlines, batch.content = step.outlines, step.content
+        batch.failures = {k: why for k, why in batch.failures.items() if k not in stale}
+        batch.failures |= step.failures
+        batch.stale_keys |= stale
+        batch.gate.take_in_losses()
+        return changes[TARGET] | touched(self._ledger)
+
+    def _take_over(self, old: sqlite3.Connection | None) -> None:
+        """Brings the ledger up to date, whichever release or catalogue `old` is the index of."""
+        live, ledger, closures = self._live, self._ledger, self._closures
+        if old and live.derivation != DERIVATION:
+            _log.warning(
+                "Upgrading the catalogue from another release; allow as long as a rebuild."
+            )
+        is_as_before = not old or live.config == self._mapping.config
+        with transaction(ledger.db):
+            old_mapping = self._mapping if is_as_before else Mapping(live.config)
+            enter_format_1_addresses(ledger, old_mapping, old if self._is_ours else None)
+            upgrade.carry_over(ledger, closures)
+            closures.commit()
+        has_journal = self._journal.pending(live.decided, live.decided_token).belongs
+        if not (self._is_ours and has_journal):
+            applied = live.applied if self._is_ours else 0
+            self._new = State(applied=applied)
+        self._take_in(self._new.decided, None if self._is_ours else old)
+
+    def _take_in(self, decided: int, stray: sqlite3.Connection | None = None) -> None:
+        """Takes the journal's later rows into the ledger, and then fixes the view of the sources.
+
+        An upload's row is written before its source is, so no source comes without its row.
+        """
+        db, sources, closures = self._ledger.db, self._sources, self._closures
+        while True:
+            with transaction(db):
+                take_in(self._ledger, closures, entries := self._journal.after(decided))
+                if stray:
+                    hold_what_was_closed(stray, closures, reserve_addresses(stray, db))
+                closures.turn(self._live.day)
+                closures.commit()
+            if entries:
+                decided, token = entries[-1].id, entries[-1].token
+                self._new = msgspec.structs.replace(self._new, decided=decided, decided_token=token)
+            sources.db.execute("BEGIN")
+            applied, self._subjects = sources.changes_after(self._new.applied)
+            if self._journal.last() <= decided:
+                break
+            sources.db.rollback()
+            stray = None
+        self._new = msgspec.structs.replace(self._new, applied=applied)
+
+    def _settle_addresses(self, run: Callable[[AddressStep], None]) -> AddressStep:
+        with transaction(self._ledger.db):
+            run(step := AddressStep(self._ledger, self._sources, self._mapping, self._closures))
+            self._closures.commit()
+        self.warnings |= step.warnings
+        return step
+
+    def _block_number(self) -> int:
+        """A rebuild's blocks come after all those of the index that it replaces."""
+        return (self._new.rebuilt << 32) + self._live.generation + 1
+
+
+def begin_batch(
+    index: sqlite3.Connection, step: AddressStep, blocks: Blocks, changed: set[str]
+) -> Batch:
+    """Starts on the index, once addresses and closures are settled in the ledger."""
+    return Batch(
+        index=index,
+        ledger=step.ledger,
+        sources=step.sources,
+        mapping=step.mapping,
+        terms=Terms(step.mapping.vocabulary),
+        blocks=blocks,
+        outlines=step.outlines,
+        closures=step.closures,
+        content=step.content,
+        gate=Gate(step.closures, index, trusts=upgrade.is_under_way(step.ledger.db)),
+        changed_keys=changed,
+        stale_keys=set(step.touched),
+        failures=step.failures,
+    )
+
+
+def touched(ledger: Ledger) -> set[str]:
+    """The targets whose closures have changed since the last generation."""
+    return {target for (target,) in ledger.db.execute("SELECT target FROM touched")}
+
+
+def _keys_among(subjects: set[str]) -> set[str]:
+    return {each for each in subjects if each.startswith((PACKAGE_KEY, DESCRIPTION_KEY))}
+
+
+def _digest_of(config: MappingConfig) -> str:
+    return hashlib.blake2s(msgspec.msgpack.encode((DERIVATION, config))).hexdigest()

@@ -1,0 +1,95 @@
+"""Lets decisions be published during a rebuild, and tells the rebuild what they changed.
+
+The live catalogue and the rebuild share one ledger, so they never derive at the same moment.
+"""
+
+import sqlite3
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from ....sources.errors import CatalogueError
+from ...access.content import ContentDecisions
+from ...store.index import read_state
+from ...store.pairing import belongs, has_unpublished
+from ...store.turns import Turn
+from ..identity.outlines import Outlines
+from .batch import Batch
+
+#: What a live publication has derived again: a `source`, whatever rests on a `subject`, or
+#: whatever the closures on a `target` reach.
+SOURCE, SUBJECT, TARGET = "source", "subject", "target"
+
+_LOOK_SECONDS = 0.05
+
+
+def note_derived(
+    index: sqlite3.Connection, generation: int, kind: str, names: Iterable[str]
+) -> None:
+    """For a live publication, in its transaction, while a rebuild is under way."""
+    query = "INSERT INTO meanwhile (generation, kind, name) VALUES (?, ?, ?)"
+    index.executemany(query, ((generation, kind, name) for name in names))
+
+
+class Meanwhile:
+    """Serves one rebuild. `publish` makes a live publication, in a turn of its own."""
+
+    def __init__(
+        self, batch: Batch, turn: Turn, live: sqlite3.Connection, publish: Callable[[], None]
+    ) -> None:
+        self._batch = batch
+        self._turn = turn
+        self._live = live
+        self._publish = publish
+        self._next_look = 0.0
+        #: The live generation as last seen, and the last one that the rebuild has made up for.
+        self.state = read_state(live)
+        self._made_up_for = self.state.generation
+
+    def give_way(self) -> None:
+        """Comes between two sources, units or headings."""
+        if (moment := time.monotonic()) >= self._next_look:
+            self._next_look = moment + _LOOK_SECONDS
+            if self._turn.is_wanted():
+                with self.standing_aside():
+                    pass
+
+    @contextmanager
+    def standing_aside(self) -> Iterator[None]:
+        """For work that needs no ledger. Afterwards, nothing read from the ledger is stale."""
+        batch, sources, db = self._batch, self._batch.sources, self._batch.ledger.db
+        batch.closures.touched = batch.closures.commit()
+        sources.db.rollback()
+        version = _version_of(db)
+        with self._turn.given_up():
+            yield
+        while True:
+            if not belongs(db, state := read_state(self._live)):
+                raise CatalogueError("the index was replaced during the rebuild; run it again")
+            sources.db.execute("BEGIN")
+            if not has_unpublished(sources.db, state) or version == _version_of(db):
+                break
+            # An upload, or what a killed publication left, is made up for once it is live.
+            sources.db.rollback()
+            with self._turn.given_up():
+                self._publish()
+        if state != self.state:
+            self.state, batch.closures.today, batch.gate.is_behind = state, state.day, True
+        batch.closures.forget()
+        batch.gate.lending.forget()
+        batch.content = ContentDecisions(db)
+        batch.outlines = Outlines(db, sources, batch.mapping)
+
+    def changes(self) -> dict[str, set[str]]:
+        """By kind, what the live catalogue has derived since the last call."""
+        found: dict[str, set[str]] = {SOURCE: set(), SUBJECT: set(), TARGET: set()}
+        query = "SELECT kind, name FROM meanwhile WHERE generation > ?"
+        for kind, name in self._live.execute(query, (self._made_up_for,)):
+            found[kind].add(name)
+        self._made_up_for, self._batch.gate.is_behind = self.state.generation, False
+        return found
+
+
+def _version_of(db: sqlite3.Connection) -> int:
+    """Changes whenever another connection has written."""
+    return db.execute("PRAGMA data_version").fetchone()[0]

@@ -1,0 +1,31 @@
+"""Orders for an ingest, a prepare or an audit, which the desk leaves for the worker."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from ..store.database import storage_faults
+from ..store.ownership import hand_over
+
+
+def order_job(folder: Path, kind: str, author: str) -> None:
+    """Does nothing while an order of that kind waits or is being carried out."""
+    path = _path(folder, kind)
+    with storage_faults(folder), suppress(FileExistsError), path.open("xb") as order:
+        order.write(f"{author}\n".encode())
+        hand_over(folder, path)
+
+
+def ordered_by(folder: Path, kind: str) -> str | None:
+    """None if nobody has ordered it."""
+    try:
+        return _path(folder, kind).read_text("utf-8").removesuffix("\n")
+    except FileNotFoundError:
+        return None
+
+
+def end_order(folder: Path, kind: str) -> None:
+    _path(folder, kind).unlink(missing_ok=True)
+
+
+def _path(folder: Path, kind: str) -> Path:
+    return folder / f"{kind}.order"

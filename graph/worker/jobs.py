@@ -1,0 +1,90 @@
+"""What the worker runs in a process of its own: a job that the desk ordered, or a refresh."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+
+import msgspec
+
+from ...sources.errors import Busy, FondsgraphError
+from ..access.journal import BROWSER, Actor
+from ..catalogue import Catalogue
+from ..settings import Settings
+from ..staff.job_log import AUDIT, INGEST, PREPARE
+from .children import order_from_parent
+
+REFRESH = "refresh"
+LOG_FORMAT = "fondsgraph: %(message)s"
+
+# The other cores are left to the server.
+_WORKERS = max(1, (os.cpu_count() or 1) // 2)
+_LONGEST_BUDGET_MINUTES = 24 * 60
+_log = logging.getLogger(__name__)
+
+
+class Refresh(msgspec.Struct, frozen=True):
+    """How often the known sources are ingested again, and how they are then prepared, if at all."""
+
+    minutes: float
+    prepare: bool = False
+    ocr: str = ""
+    pyramids: bool = False
+
+
+class Order(msgspec.Struct, frozen=True):
+    """What a child process is to do, and on which catalogue."""
+
+    folder: str
+    settings: Settings
+    refresh: Refresh | None = None
+    #: For a job: its kind, or `REFRESH`, and who ordered it.
+    kind: str = ""
+    author: str = ""
+
+
+def run_job(order: Order) -> None:
+    with Catalogue(order.folder, settings=order.settings) as catalogue:
+        if order.kind == REFRESH and order.refresh:
+            _refresh(catalogue.acting_as(Actor(REFRESH)), order.refresh)
+            return
+        acting = catalogue.acting_as(Actor(order.author, BROWSER))
+        methods = {INGEST: acting.ingest, PREPARE: acting.prepare, AUDIT: acting.audit}
+        # A fault is in the job's report.
+        with suppress(FondsgraphError):
+            methods[order.kind](workers=_WORKERS)
+
+
+def _refresh(catalogue: Catalogue, refresh: Refresh) -> None:
+    with _reporting_faults():
+        totals = catalogue.ingest().totals
+        if totals.keys() - {"unchanged", "skipped"}:
+            _log.warning("refresh: %s", _counts(totals))
+    if refresh.prepare:
+        # A backlog must not hold up the next ingest, which may have something to close.
+        budget = timedelta(minutes=min(refresh.minutes, _LONGEST_BUDGET_MINUTES))
+        with _reporting_faults():
+            report = catalogue.prepare(ocr=refresh.ocr, pyramids=refresh.pyramids, budget=budget)
+            if report.totals.keys() - {"unchanged", "without files"}:
+                counts, problems = _counts(report.totals), len(report.rows)
+                _log.warning("refresh: packages: %s; problems: %s", counts, problems)
+
+
+@contextmanager
+def _reporting_faults() -> Iterator[None]:
+    try:
+        with suppress(Busy):
+            yield
+    except FondsgraphError as error:
+        _log.warning("refresh: %s", error)
+
+
+def _counts(totals: dict[str, int]) -> str:
+    return ", ".join(f"{count} {status}" for status, count in sorted(totals.items()))
+
+
+if __name__ == "__main__":
+    os.nice(10)
+    logging.basicConfig(format=LOG_FORMAT)
+    run_job(order_from_parent(Order))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pyoxigraph import Store
 
-from .database import disk_use, hold
+from .database import disk_use, hold, storage_faults
 
 SNAPSHOTS = "graph"
 
@@ -31,7 +31,8 @@ class Snapshot:
     @cached_property
     def store(self) -> Store:
         """Opening takes longer than most questions, and many views never need it."""
-        return Store.read_only(str(self.path))
+        with storage_faults(self.path.parents[1]):
+            return Store.read_only(str(self.path))
 
 
 class WorkingStore:

@@ -234,14 +234,15 @@ class Uploads:
         deadline = time.monotonic() + _WAIT_SECONDS
         must_give_way = partial(is_deciding, self._folder)
         with waiting_for_turn(self._folder):
-            while time.monotonic() < deadline:
+            while True:
                 # What is pending is published first, so that it is not put down to the upload.
                 with suppress(Busy, GaveWay), self._writing.between_publications() as last_entry:
                     self._last_entry = last_entry
                     if not must_give_way():
                         return try_out(self._folder, self._settings.today(), change, must_give_way)
+                if time.monotonic() > deadline:
+                    raise Busy("decisions and publications left no time for the preview; try again")
                 time.sleep(_POLL_SECONDS)
-        raise Busy("decisions and publications left no time for the preview; try again")
 
     @contextmanager
     def _deciding_as_tried(self) -> Iterator[tuple[Ledger, list[Decided]]]:

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters, Search, Updating
-from fondsgraph.graph.build.derive import publisher
+from fondsgraph.graph.build.derive import derivation, publisher
 from fondsgraph.graph.store.database import locked
 from fondsgraph.graph.store.turns import PUBLISH_LOCK
 from support import web
@@ -119,7 +119,7 @@ def test_it_holds_while_the_ledger_is_locked_and_the_command_is_killed(catalogue
 
 def test_it_follows_a_unit_that_a_publication_under_way_is_moving(catalogue, tmp_path, monkeypatch):
     catalogue.ingest(saved(tmp_path, "a.xml", papers(c("Deeds"), c("Wills"))))
-    old, write_state = addresses(catalogue)["Wills"], publisher.write_state
+    old, write_state = addresses(catalogue)["Wills"], derivation.write_state
 
     def restrict_meanwhile(*arguments):
         monkeypatch.undo()
@@ -128,7 +128,7 @@ def test_it_follows_a_unit_that_a_publication_under_way_is_moving(catalogue, tmp
             other.restrict(old)
         write_state(*arguments)
 
-    monkeypatch.setattr(publisher, "write_state", restrict_meanwhile)
+    monkeypatch.setattr(derivation, "write_state", restrict_meanwhile)
     catalogue.ingest(saved(tmp_path, "a.xml", papers(c("Deeds", c("Wills")))))
     with locked(catalogue.folder, PUBLISH_LOCK, wait=True):
         assert public_titles(catalogue) == {"Papers", "Deeds"}

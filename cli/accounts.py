@@ -77,11 +77,11 @@ def downloads(form: str, limit: int | None) -> None:
 @catalogue_option
 def decisions(author: str, action: str, about: str, form: str, limit: int | None) -> None:
     """Lists who decided what, when and why, by command or in the browser, the latest first."""
-    from ..graph.staff.decision_log import COLUMNS, DecisionLog, LogFilter
+    from ..graph.staff.decision_log import COLUMNS, LogFilter
 
     wanted = LogFilter(author=author, action=action, target=about)
-    with open_catalogue().view(staff=True) as view:
-        log = DecisionLog(view.reader.journal.db, wanted, UTC)
+    with (catalogue := open_catalogue()).view(staff=True) as view:
+        log = catalogue.desk(view).log(wanted, UTC)
         print_listing(list(log.entries(0, -1 if limit is None else limit)), COLUMNS, form)
 
 

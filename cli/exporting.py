@@ -41,7 +41,6 @@ def export(form: str, unit: str, output: Path | None, staff: bool, importer: str
     FORMAT is nt, ttl, jsonld or rdfxml for the graph; shacl for the profile's shapes; or ead,
     atom-csv or dibrarq for the descriptions.
     """
-    from ..graph.linked.export import export_graph
     from ..mappings.rdf.shapes import shapes_turtle
 
     if importer and form not in ("ead", "atom-csv"):
@@ -51,9 +50,9 @@ def export(form: str, unit: str, output: Path | None, staff: bool, importer: str
     problems, remarks = [], ()
     if form in _RDF_FORMATS:
         name = f"graph.{form.removesuffix('xml')}"
-        chunks = export_graph(view.reader, form, unit)
+        chunks = view.linked.export_graph(form, unit)
     elif form == "shacl":
-        name, chunks = "shapes.ttl", [shapes_turtle(view.reader.mapping).encode()]
+        name, chunks = "shapes.ttl", [shapes_turtle(view.mapping).encode()]
     else:
         from ..graph.reports.exports import export_description, export_for_atom
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
         Unavailable,
     )
     from ..sources.retrieval.downloads import Download
-    from .catalogue import Catalogue
+    from .catalogue.catalogue import Catalogue
     from .errors import Gone, Moved, Updating
     from .results.access import (
         AccessChanges,
@@ -136,7 +136,8 @@ _MODULES = (
     ".sparql.execute",
     ".view.view",
     ".staff.editing.correcting",
-    ".catalogue",
+    ".catalogue.deciding",
+    ".catalogue.catalogue",
 )
 
 

@@ -46,7 +46,7 @@ class _RecentAnswers:
 
 def with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Result:
     """Runs the query with each `text:query` replaced by what the reader's search finds."""
-    reader.check_graph_is_current()
+    reader.graph.check_is_current()
     iri = reader.mapping.vocabulary.iri
 
     def find(words: str, limit: int) -> list[tuple[str, float]]:
@@ -70,7 +70,7 @@ def remembered(reader: Reader, text: str, manner: object, run: Callable[[], Answ
 
     The text must hold its matches already: documents' words can change within a generation.
     """
-    reader.check_graph_is_current()
+    reader.graph.check_is_current()
     if _UNREPEATABLE.search(text):
         return run()
     key = hashlib.sha256(ascii((manner, text)).encode()).digest()
@@ -79,7 +79,7 @@ def remembered(reader: Reader, text: str, manner: object, run: Callable[[], Answ
 
 def answer_here(reader: Reader, typed: str, accept: Sequence[str]) -> Answer:
     """In this process, and without limits."""
-    store, prefixes = reader.snapshot.store, reader.prefixes
+    store, prefixes = reader.graph.snapshot.store, reader.prefixes
 
     def answer(text: str) -> Answer:
         def run() -> Answer:

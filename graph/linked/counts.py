@@ -36,7 +36,7 @@ class GraphCounts(Struct):
 def graph_counts(reader: Reader, folder: Path) -> GraphCounts:
     """The first to ask after a change has them made. They outlast a restart of the server."""
     assert not reader.staff, "the counts are shared, so only a public reader may make them"
-    reader.check_graph_is_current()
+    reader.graph.check_is_current()
     return reader.remembered("counts", lambda: _saved_or_counted(reader, folder))
 
 
@@ -45,7 +45,7 @@ def _saved_or_counted(reader: Reader, folder: Path) -> GraphCounts:
     try:
         with FileLock(folder / "counts.lock", timeout=_WAIT_SECONDS), storage_faults(folder):
             counts = _saved(path)
-            if counts is None or counts.snapshot != reader.snapshot.name:
+            if counts is None or counts.snapshot != reader.graph.snapshot.name:
                 counts = _counted(reader)
                 path.write_bytes(msgspec.json.encode(counts))
             return counts
@@ -67,7 +67,7 @@ def _counted(reader: Reader) -> GraphCounts:
         lines = b"\n" + decompress(block)
         properties.update(_PROPERTY.findall(lines))
         classes.update(_CLASS.findall(lines))
-    return GraphCounts(reader.snapshot.name, _by_iri(classes), _by_iri(properties))
+    return GraphCounts(reader.graph.snapshot.name, _by_iri(classes), _by_iri(properties))
 
 
 def _by_iri(counts: Counter[bytes]) -> dict[str, int]:

@@ -26,7 +26,7 @@ _FILES_ELSEWHERE = f"""
 
 def export_graph(reader: Reader, form: str, unit: str = "") -> Iterator[bytes]:
     """All that the reader may see, or a unit with all below it and what they use."""
-    reader.check_graph_is_current()
+    reader.graph.check_is_current()
     owners = _subtree(reader, tree.summary(reader, unit).unit) if unit else all_owned(reader)
     documents = map(ntriples, _batches(owners))
     if form == "nt":
@@ -38,7 +38,7 @@ def open_dump(reader: Reader, folder: Path) -> BinaryIO:
     """The public graph as gzipped N-Triples. The first to ask after a change has it made."""
     assert not reader.staff, "dumps are shared, so only a public reader may make one"
     dumps = folder / "dumps"
-    path = dumps / f"{reader.snapshot.name}.nt.gz"
+    path = dumps / f"{reader.graph.snapshot.name}.nt.gz"
     try:
         with storage_faults(folder):
             dumps.mkdir(exist_ok=True)

@@ -24,7 +24,7 @@ def matching(
     value: NamedNode | None = None,
 ) -> Iterator[Triple]:
     """Lazily, and in an order that holds for the whole generation."""
-    store = reader.snapshot.store
+    store = reader.graph.snapshot.store
     for graph in dataset(reader.staff)["default_graph"]:
         for quad in store.quads_for_pattern(subject, predicate, value, graph):
             yield quad.triple
@@ -35,7 +35,7 @@ def owned(reader: Reader, owner: str) -> list[str]:
 
     A unit's come with those of its context.
     """
-    reader.check_graph_is_current()
+    reader.graph.check_is_current()
     context = f"context:{owner.removeprefix('unit:')}" if owner.startswith("unit:") else owner
     query = f"SELECT {_columns(reader)} FROM block WHERE owner IN (?, ?)"
     rows = reader.rows(query, owner, context)
@@ -44,7 +44,7 @@ def owned(reader: Reader, owner: str) -> list[str]:
 
 def all_owned(reader: Reader) -> Iterator[list[str]]:
     """The whole graph, an owner at a time."""
-    reader.check_graph_is_current()
+    reader.graph.check_is_current()
     rows = reader.index.execute(f"SELECT {_columns(reader)} FROM block ORDER BY owner")
     return ([line for block in row for line in lines_of(block)] for row in rows)
 

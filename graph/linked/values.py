@@ -28,7 +28,7 @@ _CONVERSIONS: dict[str, Callable[[str], Any]] = {
 
 
 def select(reader: Reader, sparql: str) -> list[dict[str, Any]]:
-    store, prefixes = reader.snapshot.store, reader.prefixes
+    store, prefixes = reader.graph.snapshot.store, reader.prefixes
     solutions = with_words(
         reader, sparql, lambda text: evaluate(store, text, prefixes=prefixes, staff=reader.staff)
     )

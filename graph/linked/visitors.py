@@ -28,7 +28,7 @@ def answer_visitor(
             reader,
             text,
             (accept, pool.limits),
-            lambda: pool.run(reader.snapshot.path, text, staff=reader.staff, **options),
+            lambda: pool.run(reader.graph.snapshot.path, text, staff=reader.staff, **options),
         )
 
     return with_words(reader, typed, answer)

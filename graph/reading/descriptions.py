@@ -43,7 +43,7 @@ def unit(reader: Reader, summary: UnitSummary) -> Unit:
         inherited = (fact for fact in ancestor.handed_down if fact.property not in stated)
         fields += fields_of(reader, inherited, ancestor.path)
     holders = packages.holding(reader, path)
-    named = (row["uuid"] for row in reader.ask("digital_objects", unit=path))
+    named = (row["uuid"] for row in reader.graph.ask("digital_objects", unit=path))
     return Unit(
         summary,
         tree.ancestors(reader, path),

@@ -27,7 +27,7 @@ def locate(reader: Reader, uuid: str) -> tuple[PackageRecord, FileRecord, str]:
     """A file's package, its record, and for an original its unit."""
     uuid = uuid.lower()
     solutions = (
-        reader.ask("resolve", package=uuid, file=uuid) if UUID_PATTERN.fullmatch(uuid) else []
+        reader.graph.ask("resolve", package=uuid, file=uuid) if UUID_PATTERN.fullmatch(uuid) else []
     )
     for row in solutions:
         record = packages.record(reader, row["package"]) if "package" in row else None

@@ -1,6 +1,7 @@
-"""The graph that a view asks our own SPARQL queries of."""
+"""Reads the graph for one audience: here or in an external store, and less what is masked."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from string import Template
@@ -8,8 +9,12 @@ from typing import Protocol, cast
 
 from pyoxigraph import QuerySolutions
 
+from ...sources.errors import Unavailable
 from ..access.dataset import dataset
+from ..access.mask import Mask
+from ..errors import Updating
 from ..store.snapshots import Snapshot
+from .generation import Generation
 
 
 class Graph(Protocol):
@@ -29,6 +34,48 @@ class EmbeddedGraph:
         return [
             {name: term.value for name in names if (term := row[name]) is not None}
             for row in solutions
+        ]
+
+
+@dataclass(frozen=True)
+class GraphReader:
+    """One generation's triples. The graph cannot leave out what a mask does, so this checks."""
+
+    source: Graph
+    generation: Generation
+    mask: Mask | None
+
+    @property
+    def snapshot(self) -> Snapshot:
+        self.check_is_current()
+        return self.generation.snapshot
+
+    def check_is_current(self) -> None:
+        """Raises if the graph still holds, as open, something that staff have closed."""
+        if self.mask and self.mask.is_backup:
+            raise Unavailable("this catalogue is a backup, which is for staff until it is restored")
+        if self.mask and self.mask.closes_anything:
+            raise Updating
+
+    def ask(self, name: str, **things: str) -> list[dict[str, str]]:
+        """Runs a query on things given by kind. Our IRIs come back as bare paths and UUIDs."""
+        vocabulary = self.generation.mapping.vocabulary
+        iris = {kind: vocabulary.iri(kind, identifier) for kind, identifier in things.items()}
+
+        def bare(variable: str, text: str) -> str:
+            thing = None if variable == "name" else vocabulary.thing(text)
+            return thing[1] if thing else text
+
+        solutions = self.source.select(bound_query(name, **iris))
+        rows = [{key: bare(key, text) for key, text in row.items()} for row in solutions]
+        if not (mask := self.mask):
+            return rows
+        # A file is left out with its package, which each row about it names.
+        named = (
+            [*things.values(), *(v for key, v in row.items() if key != "name")] for row in rows
+        )
+        return [
+            row for row, all_of in zip(rows, named, strict=True) if not any(map(mask.hides, all_of))
         ]
 
 

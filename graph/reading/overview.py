@@ -13,6 +13,7 @@ from ...mappings.model.records import Event
 from ...sources.errors import NotFound
 from ..results.runs import SourceRow
 from ..results.things import PackageSummary, Page, UnitSummary
+from ..settings import Settings
 from . import packages, tree
 from .reader import Reader
 
@@ -178,3 +179,18 @@ def _runs(reader: Reader) -> list[Run]:
     ]
     rows.sort(key=lambda row: -row[-1])
     return [Run(kind, start, end, json.loads(totals)) for kind, start, end, totals, _ in rows]
+
+
+def own_repository(reader: Reader, settings: Settings) -> str:
+    """The path of the archive's own; "" if there are several and nothing tells which it is."""
+
+    def find() -> str:
+        if settings.repository:
+            return reader.mapping.codes.repository(settings.repository)
+        query = "SELECT path FROM units WHERE parent = '' AND level = 'repository'"
+        all_of_them = tree.summaries(reader, (path for (path,) in reader.rows(query)))
+        named = [each for each in all_of_them if each.title and each.title == settings.name]
+        fitting = named or [each for each in all_of_them if not each.title] or all_of_them
+        return fitting[0].unit if len(fitting) == 1 else ""
+
+    return reader.remembered(("own repository", settings, reader.language), find)

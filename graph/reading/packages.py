@@ -33,7 +33,9 @@ def summaries(
 
 def holding(reader: Reader, path: str) -> list[PackageSummary]:
     ((unit,),) = reader.rows("SELECT id FROM units WHERE path = ?", path)
-    return summaries(reader, (row["package"] for row in reader.ask("packages", unit=path)), unit)
+    return summaries(
+        reader, (row["package"] for row in reader.graph.ask("packages", unit=path)), unit
+    )
 
 
 def within(reader: Reader, path: str) -> list[str]:
@@ -98,7 +100,9 @@ def package(reader: Reader, uuid: str) -> Package:
         tree.summaries(reader, {home, *(row[0] for row in reader.rows(query, uuid))}),
         file_summaries(reader, uuid, (file for file in whole.files if file.use != "original")),
         members,
-        summaries(reader, (row["collection"] for row in reader.ask("collections", package=uuid))),
+        summaries(
+            reader, (row["collection"] for row in reader.graph.ask("collections", package=uuid))
+        ),
         sorted(set(whole.members) - {member.uuid for member in members}) if staff else [],
         sorted(reader.ledger.aliases(key)) if staff else [],
         reader.ledger.locations(key) if staff else [],

@@ -44,7 +44,7 @@ def by_part(reader: Reader, text: str) -> list[Match]:
 def by_uuid(reader: Reader, uuid: str) -> list[Match]:
     return [
         Match("file" if "package" in row else "package", uuid, row["name"], row.get("unit", ""))
-        for row in reader.ask("resolve", package=uuid, file=uuid)
+        for row in reader.graph.ask("resolve", package=uuid, file=uuid)
     ]
 
 

@@ -94,7 +94,7 @@ def children(
     reader: Reader, parent: UnitSummary | None, offset: int, limit: int
 ) -> Page[UnitSummary]:
     if parent and parent.children <= _FEW_CHILDREN:
-        solutions = reader.ask("children", unit=parent.unit) if parent.children else []
+        solutions = reader.graph.ask("children", unit=parent.unit) if parent.children else []
         found = summaries(reader, (row["child"] for row in solutions), "sibling_key")
         return Page(len(found), found[offset : offset + limit])
     path = parent.unit if parent else ""
@@ -122,7 +122,7 @@ def position(reader: Reader, path: str) -> int:
 
 
 def ancestors(reader: Reader, path: str) -> list[UnitSummary]:
-    return summaries(reader, (row["ancestor"] for row in reader.ask("ancestors", unit=path)))
+    return summaries(reader, (row["ancestor"] for row in reader.graph.ask("ancestors", unit=path)))
 
 
 def walk(reader: Reader, top: UnitSummary | None, depth: int | None) -> Iterator[UnitSummary]:

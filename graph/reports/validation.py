@@ -20,7 +20,7 @@ from ...mappings.rules.mapping import Mapping
 from ...mappings.rules.profile import Term
 from ...mappings.values.paths import UNPLACED, is_within, lineage, parent_of
 from ...sources.errors import CatalogueError
-from ..catalogue import Catalogue
+from ..catalogue.catalogue import Catalogue
 from ..reading import descriptions, tree
 from ..reading.reader import Reader
 from ..results.things import UnitSummary

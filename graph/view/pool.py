@@ -4,7 +4,7 @@ import logging
 import sqlite3
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,8 +19,9 @@ from ..access.mask import Mask
 from ..build.derive.publisher import Publisher, needs_rebuild
 from ..build.derive.staleness import is_due
 from ..errors import Updating
-from ..reading.graphs import EmbeddedGraph, Graph
-from ..reading.reader import Generation, Reader
+from ..reading.generation import Generation
+from ..reading.graphs import EmbeddedGraph, Graph, GraphReader
+from ..reading.reader import Reader
 from ..settings import Settings
 from ..store.database import is_locked, storage_faults
 from ..store.index import INDEX_FILE, State, read_state
@@ -59,6 +60,34 @@ class _Connections:
         self.journal.close()
 
 
+class Lease:
+    """Keeps a reader's connections in their read transaction, until `end`."""
+
+    def __init__(
+        self,
+        connections: _Connections,
+        last_decision: int,
+        give_back: Callable[[_Connections], None],
+    ) -> None:
+        self._connections = connections
+        self._last_decision = last_decision
+        self._closings = closings(connections.ledger.db)
+        self._give_back: Callable[[_Connections], None] | None = give_back
+
+    def has_been_narrowed(self) -> bool:
+        """Whether anything that its public reader sees has been closed since."""
+        held = self._connections
+        return not held.kind.staff and (
+            held.journal.closes_after(self._last_decision)
+            or closings(held.ledger.db) != self._closings
+        )
+
+    def end(self) -> None:
+        if self._give_back:
+            give_back, self._give_back = self._give_back, None
+            give_back(self._connections)
+
+
 class ViewPool:
     """Hands out readers. Safe to share between threads."""
 
@@ -70,15 +99,13 @@ class ViewPool:
         self._lock = threading.Lock()
         self._generation: Generation | None = None
         self._idle: defaultdict[_Kind, list[_Connections]] = defaultdict(list)
-        self._lent: dict[sqlite3.Connection, _Connections] = {}
         self._mirror = None
         if settings.store_query_url:
             from ..sparql.external.mirror import Mirror
 
             self._mirror = Mirror(folder, settings)
 
-    def open(self, *, staff: bool, language: str) -> Reader:
-        """The reader is in a read transaction until `release`."""
+    def open(self, *, staff: bool, language: str) -> tuple[Reader, Lease]:
         is_masked, may_publish, stray = False, self.publishes, None
         with storage_faults(self._folder):
             for _ in range(_ATTEMPTS):
@@ -101,7 +128,8 @@ class ViewPool:
                     elif wants_mask != is_masked:
                         is_masked = wants_mask
                     elif generation := self._generation_for(state):
-                        return self._reader(connections, generation, pending, language)
+                        reader = self._reader(connections, generation, pending, language)
+                        return reader, Lease(connections, pending.last, self._give_back)
                 except BaseException:
                     connections.close()
                     raise
@@ -125,9 +153,6 @@ class ViewPool:
         """The number of the journal's last row that is live."""
         with storage_faults(self._folder), self._connected() as connections:
             return read_state(connections.index).decided
-
-    def release(self, reader: Reader) -> None:
-        self._give_back(self._lent.pop(reader.index))
 
     def close(self) -> None:
         with self._lock:
@@ -165,24 +190,15 @@ class ViewPool:
                 mask = generation.answers[Mask].get(pending._replace(last=0), make)
             mask.apply_to(index)
         graph = self._graph(generation, staff, is_backup=pending.is_backup)
-        self._lent[index] = connections
-        count = 0 if staff else closings(ledger.db)
-
-        def has_been_narrowed() -> bool:
-            return not staff and (
-                journal.closes_after(pending.last) or closings(ledger.db) != count
-            )
-
         return Reader(
             index,
-            graph,
+            GraphReader(graph, generation, mask),
             Records(ledger, staff=staff),
             generation,
             staff,
             language,
             (ledger, journal) if staff else None,
             mask,
-            has_been_narrowed,
             self._settings.public_previews,
         )
 

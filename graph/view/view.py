@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from ...mappings.rules.mapping import Mapping
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import BadInput, Corrupt, NotFound, Unavailable
 from ...sources.retrieval.cache import FileCache
 from ...sources.retrieval.downloads import Download, stream_file, stream_files
 from .. import search
+from ..errors import Updating
 from ..linked import answering, documents, values
 from ..reading import descriptions, files, packages, resolver, tree
 from ..reading.extent import extent_of
@@ -32,7 +34,8 @@ from ..results.things import (
 from ..search import choices, finder
 from ..sparql.execute import Answer
 from ..store.database import MOST_ROWS
-from . import retrieval
+from . import retrieval, topics
+from .pool import Lease
 
 if TYPE_CHECKING:
     import rdflib
@@ -45,12 +48,10 @@ class View:
     Wherever a unit is asked for, a path or any spelling of its reference code will do.
     """
 
-    def __init__(
-        self, reader: Reader, cache: Callable[[], FileCache], release: Callable[[], None]
-    ) -> None:
+    def __init__(self, reader: Reader, cache: Callable[[], FileCache], lease: Lease) -> None:
         self._reader = reader
         self._cache = cache
-        self._release: Callable[[], None] | None = release
+        self._lease = lease
 
     def __enter__(self) -> Self:
         return self
@@ -59,14 +60,57 @@ class View:
         self.close()
 
     def close(self) -> None:
-        if self._release:
-            release, self._release = self._release, None
-            release()
+        self._lease.end()
 
     @property
     def reader(self) -> Reader:
-        """Internal: what fondsgraph's own modules read through. It may change in any release."""
+        """Internal: what the modules of `graph` read through. Pages and commands never do."""
         return self._reader
+
+    @property
+    def browsing(self) -> topics.Browsing:
+        """Internal."""
+        return topics.Browsing(self._reader)
+
+    @property
+    def searching(self) -> topics.Searching:
+        """Internal."""
+        return topics.Searching(self._reader)
+
+    @property
+    def headings(self) -> topics.Headings:
+        """Internal."""
+        return topics.Headings(self._reader)
+
+    @property
+    def linked(self) -> topics.LinkedData:
+        """Internal."""
+        return topics.LinkedData(self._reader)
+
+    @property
+    def mapping(self) -> Mapping:
+        """Internal: the profile and conventions that this generation was derived with."""
+        return self._reader.mapping
+
+    @property
+    def prefixes(self) -> dict[str, str]:
+        """Internal: those that a query need not declare."""
+        return self._reader.prefixes
+
+    @property
+    def language(self) -> str:
+        """Internal: the one that it was opened with."""
+        return self._reader.language
+
+    @property
+    def snapshot(self) -> str:
+        """Internal: the name of this generation's graph."""
+        return self._reader.generation.state.snapshot
+
+    def check_not_withdrawn(self) -> None:
+        """Internal: raises `Updating` if anything public has been closed since it was opened."""
+        if self._lease.has_been_narrowed():
+            raise Updating
 
     @property
     def staff(self) -> bool:

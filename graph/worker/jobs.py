@@ -10,7 +10,7 @@ import msgspec
 
 from ...sources.errors import Busy, FondsgraphError
 from ..access.journal import BROWSER, Actor
-from ..catalogue import Catalogue
+from ..catalogue.catalogue import Catalogue
 from ..settings import Settings
 from ..staff.job_log import AUDIT, INGEST, PREPARE
 from .children import order_from_parent

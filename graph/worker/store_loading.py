@@ -1,7 +1,7 @@
 """Loads the external store on request, where a failure is an error and not a warning."""
 
 from ...sources.errors import CatalogueError
-from ..catalogue import Catalogue
+from ..catalogue.catalogue import Catalogue
 from ..sparql.external.sender import Sender
 from ..sparql.external.store import ExternalStore
 

@@ -11,7 +11,7 @@ from graphlib import TopologicalSorter
 
 import pytest
 
-from support.environment import REPOSITORY
+from support.environment import CORPUS, REPOSITORY, needs_corpus
 
 LAYERS = ["sample", "sources", "mappings", "graph", "web", "cli"]
 NOT_IN_THE_EDGES = {"sqlite3", "lxml", "pyoxigraph", "SPARQLWrapper"}
@@ -69,6 +69,19 @@ def test_a_part_imports_only_the_parts_before_it(layer):
     assert backwards == []
 
 
+@pytest.mark.parametrize("layer", ["web", "cli"])
+def test_pages_and_commands_never_hold_a_reader(layer):
+    """They ask a `View` or the `Catalogue`, and so cannot write a query that forgets to hide."""
+    found = [
+        (path.name, node.lineno)
+        for path in modules(layer)
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr in ("reader", "_reader")
+        if ast.unparse(node) != "csv.reader"
+    ]
+    assert found == []
+
+
 def test_no_modules_import_each_other_in_a_circle():
     needs = {name_of(path): set(imports(path)) for layer in LAYERS for path in modules(layer)}
     assert len(list(TopologicalSorter(needs).static_order())) >= len(needs)
@@ -119,3 +132,9 @@ def test_the_wheel_runs_outside_the_checkout(wheel, sample_sources, tmp_path):
 
     assert "added" in command("ingest", "--workers", 2, *sample_sources)
     assert "Câmara Municipal" in command("tree", "--depth", 2)
+
+
+@needs_corpus
+def test_the_corpus_is_beside_the_checkout():
+    """Without it, the tests that take their cases from it would have none."""
+    assert CORPUS.is_dir()

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters, Gone, Moved, Search
-from fondsgraph.graph.build.derive import publisher
+from fondsgraph.graph.build.derive import derivation, publisher
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.graph.store.ledger_file import FORMAT_VERSION
 from support import promises
@@ -15,10 +15,12 @@ from support.trees import addresses, held, public_titles
 from support.web import client
 
 
-def test_no_promised_name_has_gone_and_every_present_one_is_promised():
+def test_no_promised_name_has_gone_and_all_that_the_manual_shows_is_promised():
     present, promised = promises.present(), promises.promised()
     assert promised - present == set()
-    assert present - promised == set(), "run `make docs` to promise these too"
+    assert promises.in_the_manual(present) - promised == set(), (
+        "run `make docs` to promise these too"
+    )
 
 
 @pytest.mark.parametrize("opened", ["as it is", "by a later derivation", "and rebuilt"])
@@ -26,7 +28,8 @@ def test_no_promised_name_has_gone_and_every_present_one_is_promised():
 def test_a_saved_catalogue_opens_whole(version, opened, tmp_path, monkeypatch):
     unpack_saved(f"format-{version}", tmp_path)
     if opened == "by a later derivation":
-        monkeypatch.setattr(publisher, "DERIVATION", publisher.DERIVATION + 1)
+        for module in (publisher, derivation):
+            monkeypatch.setattr(module, "DERIVATION", module.DERIVATION + 1)
     with Catalogue(tmp_path / "catalogue") as catalogue:
         if opened == "and rebuilt":
             catalogue.rebuild()

@@ -10,8 +10,11 @@ import pytest
 REPOSITORY = Path(__file__).resolve().parents[2]
 CORPUS = REPOSITORY.parent / "shared" / "corpus"
 
+IS_CI = os.environ.get("CI") == "true"
+
 needs_corpus = pytest.mark.skipif(
-    not CORPUS.is_dir(), reason="the test corpus is not beside the checkout (../shared/corpus)"
+    not (CORPUS.is_dir() or IS_CI),
+    reason="the test corpus is not beside the checkout (../shared/corpus)",
 )
 
 
@@ -28,6 +31,6 @@ def program(name):
     """The path of a system program. Its absence skips the test, or fails it under CI."""
     path = shutil.which(name)
     if path is None:
-        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop = pytest.fail if IS_CI else pytest.skip
         stop(f"{name} is not installed (.ci/run installs it)")
     return path

@@ -1,7 +1,8 @@
-"""The names that a release promises. `make docs` adds new ones to promised.txt; none goes."""
+"""The names that the manual shows, and so promises. `make docs` adds new ones to promised.txt."""
 
 import dataclasses
 import inspect
+import re
 import tempfile
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from fondsgraph.cli import main
 from fondsgraph.web.app import close_app, create_app
 
 PROMISED = Path(__file__).parents[1] / "promised.txt"
+REPOSITORY = PROMISED.parents[1]
+CODE = re.compile(r"```.*?```|`[^`]+`", re.DOTALL)
 
 
 def commands(command=main, path="fondsgraph"):
@@ -43,7 +46,8 @@ def python_names():
         yield f"python {name}"
         if dataclasses.is_dataclass(thing):
             yield from (f"python {name}.{field.name}" for field in dataclasses.fields(thing))
-        for member, value in vars(thing).items() if inspect.isclass(thing) else ():
+        own = [each for each in getattr(thing, "__mro__", ()) if "fondsgraph" in each.__module__]
+        for member, value in (item for each in own for item in vars(each).items()):
             is_internal = (getattr(value, "__doc__", "") or "").startswith("Internal")
             if is_internal or (
                 member.startswith("_") and (name, member) != ("Catalogue", "__init__")
@@ -64,9 +68,37 @@ def present():
     return {*commands(), *routes(), *python_names()}
 
 
+def in_the_manual(names):
+    """The reference of commands is generated, so it shows every command and flag."""
+    pages = [REPOSITORY / "README.md", *(REPOSITORY / "docs").glob("*.md")]
+    texts = {page.name: page.read_text("utf-8") for page in pages if page.name != "architecture.md"}
+    code = "\n".join(each for text in texts.values() for each in CODE.findall(text))
+    examples = (re.findall(r"```python.*?```", text, re.DOTALL) for text in texts.values())
+    python = "\n".join([*CODE.findall(texts["python.md"]), *(e for some in examples for e in some)])
+    words = set(re.findall(r"\w+", python)) | {"__init__"}
+
+    def is_shown(name):
+        kind, _, rest = name.partition(" ")
+        if kind == "route":
+            parts = re.split(r"<[^>]+>", rest.partition(" ")[2])
+            address = r"[^\s`]+".join(map(re.escape, parts))
+            return re.search(rf"(?<![\w/]){address}(?![\w/-])", code)
+        if kind != "python":
+            return True
+        owner, member, parameter = re.match(r"(\w+)\.?(\w*)\(?(\w*)", rest).groups()
+        called = owner if member == "__init__" else member
+        if parameter:
+            is_in_a_call = re.search(rf"\b{called}\([^\n`]*\b{parameter}\b", code)
+            return is_in_a_call or {called, parameter} <= words
+        return (member or owner) in words or re.search(rf"[.`]{member}\(", member and code)
+
+    return set(filter(is_shown, names))
+
+
 def promised():
     return set(PROMISED.read_text("utf-8").splitlines()) if PROMISED.exists() else set()
 
 
 if __name__ == "__main__":
-    PROMISED.write_text("".join(f"{line}\n" for line in sorted(promised() | present())), "utf-8")
+    names = promised() | in_the_manual(present())
+    PROMISED.write_text("".join(f"{line}\n" for line in sorted(names)), "utf-8")

@@ -3,14 +3,13 @@
 import math
 from typing import NamedTuple
 
-from ...graph.linked.headings import Heading, Occurrence, occurrences, own_fields
-from ...graph.media.pictures.covers import covers
+from ...graph.linked.headings import Heading, Occurrence
 from ...graph.reading.headings.listing import Companion
 from ...graph.results.things import FieldValue, FileRow, Filters
-from ...graph.search import finder
 from ...mappings.model.authorities import HISTORY
 from ...mappings.model.headings import CREATOR
 from ..http.context import catalogue, view
+from ..http.topics import gallery
 from ..public.media import with_thumbnails
 
 #: How many companions the drawing has room for.
@@ -57,9 +56,8 @@ def history_of(heading: Heading) -> History:
         return History(own)
     group, _, slug = heading.address.partition("/")
     if group == "agent":
-        reader = view().reader
-        for use in occurrences(reader, group, slug, 0, _HISTORIES_TRIED, "creator").results:
-            stated = {each.property: each.values for each in own_fields(reader, use.id)}
+        for use in view().headings.occurrences(group, slug, 0, _HISTORIES_TRIED, "creator").results:
+            stated = {each.property: each.values for each in view().headings.own_fields(use.id)}
             creators = {value.heading for value in stated.get(CREATOR, ())}
             if creators == {heading.address} and _CREATORS_HISTORY in stated:
                 return History(stated[_CREATORS_HISTORY], use)
@@ -98,7 +96,7 @@ def _picture_of(use: Occurrence) -> str:
     rows = _files_of(use)
     if not (rows or use.files):
         # A fonds or a series has no files of its own, and is pictured by one from below.
-        return covers(view().reader, catalogue().settings, [use.id]).get(use.id, "")
+        return gallery().covers(catalogue().settings, [use.id]).get(use.id, "")
     shown = with_thumbnails(rows)
     return next((row.file_uuid for row in rows if row.file_uuid in shown), "")
 
@@ -106,6 +104,6 @@ def _picture_of(use: Occurrence) -> str:
 def _files_of(use: Occurrence) -> list[FileRow]:
     """Those that name the heading themselves, if any do."""
     own = Filters(unit=use.id, own_files_only=True)
-    rows = finder.find(view().reader, own, "unit", False, 0, _FILES_TRIED).results
+    rows = view().find(own, limit=_FILES_TRIED).results
     naming = {file.id for file in use.files}
     return [row for row in rows if not naming or row.file_uuid in naming]

@@ -11,7 +11,6 @@ from flask_babel import gettext
 from werkzeug.exceptions import ServiceUnavailable
 
 from ...graph import Corrupt, Filters, Unavailable
-from ...graph.media.pictures import visibility
 from ...graph.media.pictures.sizes import Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
@@ -19,6 +18,7 @@ from ...graph.results.things import FileRow
 from ..http.content import undecodable
 from ..http.context import catalogue, is_staff, pictures, view
 from ..http.negotiation import shared
+from ..http.topics import gallery
 from ..http.wording import number
 
 PRESENTATION_CONTEXT = "http://iiif.io/api/presentation/3/context.json"
@@ -84,7 +84,7 @@ def own_documents(path: str) -> list[tuple[FileRow, Document]]:
     rows = view().find(Filters(unit=path, own_files_only=True), limit=MAX_FILES)
     if rows.total > MAX_FILES:
         abort(400, gettext("A manifest holds up to %(count)s files.", count=number(MAX_FILES)))
-    found = visibility.documents(view().reader, catalogue().settings, rows.results)
+    found = gallery().documents(catalogue().settings, rows.results)
     return [(row, found[row.file_uuid]) for row in rows.results if row.file_uuid in found]
 
 

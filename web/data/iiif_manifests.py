@@ -8,13 +8,12 @@ from typing import Any
 from flask import Response, abort
 from flask_babel import gettext
 
-from ...graph.media.pictures import visibility
 from ...graph.media.pictures.image_request import MAX_SIDE
 from ...graph.media.pictures.sizes import Size
-from ...graph.reading import prepared
 from ...graph.results.things import FieldValue, Unit, UnitSummary
 from ..http.context import catalogue, language, view
 from ..http.responses import Paging, number_argument
+from ..http.topics import gallery
 from ..http.wording import number, object_name, unit_title
 from ..public.citations import cite, texts
 from .iiif import (
@@ -95,13 +94,13 @@ def collection(path: str) -> Response:
 
 
 def _has_pictures(unit: UnitSummary) -> bool:
-    reader, settings = view().reader, catalogue().settings
-    return bool(unit.files) and visibility.has_own_pictures(reader, settings, unit.unit)
+    settings = catalogue().settings
+    return bool(unit.files) and gallery().has_own_pictures(settings, unit.unit)
 
 
 def _with_text(files: list[Pictured]) -> set[str]:
     packages = {file.document.package for file in files}
-    kept = (each for uuid in packages for each in prepared.of_package(view().reader, uuid).values())
+    kept = (each for uuid in packages for each in view().browsing.prepared_package(uuid).values())
     uuids = {each.file.uuid for each in kept if each.file.text_pages}
     return uuids & {file.document.uuid for file in files}
 

@@ -195,7 +195,7 @@ def _places(path: str, query: str) -> Iterator[tuple[Pictured, int, PageText, Oc
     documents = own_documents(path)
     kept: dict[str, Prepared] = {}
     for package in {document.package for _, document in documents}:
-        kept |= prepared.of_package(view().reader, package)
+        kept |= view().browsing.prepared_package(package)
     with_text = {uuid for uuid, each in kept.items() if each.file.text_pages}
     for file in measured([(row, each) for row, each in documents if each.uuid in with_text]):
         text = kept[file.document.uuid]

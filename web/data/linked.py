@@ -9,8 +9,6 @@ from flask.typing import ResponseReturnValue
 from ...graph import BadInput, NotFound
 from ...graph.linked import documents, headings
 from ...graph.linked.schema_org import embedded
-from ...graph.reading.headings import listing
-from ...graph.reading.headings.addresses import candidates
 from ...graph.results.things import File, Package, Unit
 from ...mappings.model.authorities import HISTORY
 from ...mappings.model.roles import ROLES
@@ -43,19 +41,19 @@ def follow_heading() -> ResponseReturnValue | None:
     """An address that a heading once had leads to it, or offers the namesakes that shared it."""
     if request.endpoint != "linked.heading" or request.method == "OPTIONS":
         return None
-    reader, address = view().reader, "{kind}/{slug}".format_map(request.view_args or {})
-    found = candidates(reader, address)
+    address = "{kind}/{slug}".format_map(request.view_args or {})
+    found = view().headings.candidates(address)
     if found in ([], [address]):
         return None
     if len(found) == 1:
         moved = heading_url(found[0]) + "".join(address_with().partition("?")[1:])
         # Staff may undo a merger, and browsers would keep this answer for good.
         return redirect(moved, 301), {"Cache-Control": "no-cache"}
-    namesakes = sorted(listing.entries(reader, found).values(), key=lambda each: each.dates)
+    namesakes = sorted(view().headings.entries(found).values(), key=lambda each: each.dates)
     if wants_json():
         return json_response({"total": len(namesakes), "results": namesakes, "next": None})
     if form := rdf_form():
-        return rdf_response(headings.pointers(reader, address, found), form)
+        return rdf_response(view().headings.pointers(address, found), form)
     return render_template("linked/namesakes.html", namesakes=namesakes)
 
 
@@ -68,14 +66,14 @@ def answer_in_rdf() -> ResponseReturnValue | None:
     names = request.view_args or {}
     kind = names.get("kind") or str(request.endpoint).removeprefix("things.")
     identifier = names.get("path") or names.get("uuid") or names["slug"]
-    reader, number = view().reader, number_argument("page", least=1) or 1
+    number = number_argument("page", least=1) or 1
     try:
-        subject = documents.subject_of(reader, kind, str(identifier))
+        subject = view().linked.subject_of(kind, str(identifier))
     except NotFound as absence:
         if "uuid" not in names:
             raise
         return by_other_identifier(kind, names["uuid"], absence)
-    found = documents.page(reader, subject, number)
+    found = view().linked.document_page(subject, number)
     if not found.has_next:
         return rdf_response(found.triples, form)
     host, following = request.host_url.rstrip("/"), address_with(page=number + 1)
@@ -92,7 +90,7 @@ def validate_things(response: Response) -> Response:
 
 @blueprint.app_template_global()
 def schema_org(thing: Unit | Package | File | headings.Heading) -> dict[str, Any]:
-    return embedded(view().reader.mapping.vocabulary, thing)
+    return embedded(view().mapping.vocabulary, thing)
 
 
 @blueprint.get("/data")
@@ -108,9 +106,9 @@ def heading_url(address: str) -> str:
 
 @blueprint.get(f"/<any({', '.join(_INDEXES)}):kind>")
 def index(kind: str) -> ResponseReturnValue:
-    reader, page = view().reader, paging(_ENTRIES_A_PAGE)
+    page = paging(_ENTRIES_A_PAGE)
     start = request.args.get("start", "").strip()[:_LONGEST_START]
-    entries_at = partial(listing.alphabetical, reader, kind, start)
+    entries_at = partial(view().headings.alphabetical, kind, start)
     if wants_table():
         address = view().iri
         rows = (
@@ -126,20 +124,20 @@ def index(kind: str) -> ResponseReturnValue:
         kind=kind,
         kinds=_INDEXES,
         start=start,
-        initials=listing.initials(reader, kind),
+        initials=view().headings.initials(kind),
         found=found,
-        unused=listing.unused(reader, found.results),
+        unused=view().headings.unused(found.results),
         page=page,
     )
 
 
 @blueprint.get(f"/<any({', '.join(headings.KINDS)}):kind>/<slug>")
 def heading(kind: str, slug: str) -> ResponseReturnValue:
-    reader, page = view().reader, paging(_OCCURRENCES_A_PAGE)
-    found, role = headings.heading(reader, kind, slug), request.args.get("role", "")
+    page = paging(_OCCURRENCES_A_PAGE)
+    found, role = view().headings.heading(kind, slug), request.args.get("role", "")
     if role and role not in ROLES:
         raise BadInput(f"{role} is not a role; choose from {', '.join(ROLES)}")
-    uses_at = partial(headings.occurrences, reader, kind, slug, role=role)
+    uses_at = partial(view().headings.occurrences, kind, slug, role=role)
     if wants_table():
         address = view().iri
         rows = (
@@ -147,8 +145,8 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
             for use in every_result(lambda offset, limit: uses_at(offset, limit).results)
         )
         return table_download(slug, ("title", "identifier", "date", "roles", "address"), rows)
-    uses, counts = uses_at(page.offset, page.limit), headings.role_counts(reader, found.address)
-    companions = listing.companions(reader, found.address, MOST_COMPANIONS)
+    uses, counts = uses_at(page.offset, page.limit), view().headings.role_counts(found.address)
+    companions = view().headings.companions(found.address, MOST_COMPANIONS)
     if wants_json():
         return page.listing(
             uses.total, uses.results, heading=found, roles=counts, appears_with=companions
@@ -159,9 +157,9 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
         group=kind,
         history_property=HISTORY,
         history=history_of(found),
-        namesakes=listing.namesakes(reader, found.address, found.label),
+        namesakes=view().headings.namesakes(found.address, found.label),
         role=role,
-        roles=[(name, headings.role_label(reader, name), n) for name, n in counts.items()],
+        roles=[(name, view().headings.role_label(name), n) for name, n in counts.items()],
         uses=uses,
         page=page,
         pictures=pictures_of(uses.results),

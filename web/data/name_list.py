@@ -6,7 +6,6 @@ from flask import Blueprint, Response, render_template, request
 from flask_babel import gettext, pgettext
 
 from ...graph import BadInput
-from ...graph.linked.reconciliation import matching
 from ...graph.linked.reconciliation.entities import Entity
 from ...graph.linked.reconciliation.requests import Query
 from ...sources.errors import LimitExceeded
@@ -71,7 +70,7 @@ def _matched_lines(names: str, wanted: str) -> list[_Line]:
 
 
 def _matched_line(text: str, wanted: str) -> _Line:
-    found = matching.candidates(view().reader, Query(text, wanted, _CANDIDATES_A_LINE))
+    found = view().linked.candidates(Query(text, wanted, _CANDIDATES_A_LINE))
     if not found:
         return _Line(text, pgettext("reconcile", "Not found"), [])
     if found[0].is_match:

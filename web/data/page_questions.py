@@ -1,10 +1,7 @@
 """Writes the SPARQL query that asks for what a unit's, heading's or search page lists."""
 
-from functools import partial
-
 from flask_babel import gettext
 
-from ...graph.linked.questions import titled
 from ...mappings.rdf.triples import literal
 from ..http.context import view
 
@@ -37,7 +34,7 @@ ORDER BY DESC(?score)
 
 def page_question(kind: str, subject: str) -> str:
     """`subject` is a unit's path, a heading's IRI, or the words of a search."""
-    question = partial(titled, view().reader)
+    question = view().linked.question_titled
     if kind == "search":
         return question(gettext("What has these words?"), _SEARCH.format(words=literal(subject)))
     if kind == "heading":

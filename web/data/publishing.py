@@ -12,11 +12,7 @@ from werkzeug.exceptions import RequestedRangeNotSatisfiable
 from werkzeug.wsgi import FileWrapper
 
 from ...graph import Filters, View
-from ...graph.linked import dataset, oai
-from ...graph.linked.counts import graph_counts
-from ...graph.linked.export import open_dump
-from ...graph.linked.sitemap import sitemap_xml
-from ...graph.media.pictures import visibility
+from ...graph.linked import dataset
 from ...graph.reports.exports import export_description
 from ...mappings.rdf.shapes import shapes_turtle
 from ...mappings.rules.profile import Term
@@ -45,20 +41,19 @@ def _public_view() -> View:
 
 @blueprint.get("/ns")
 def vocabulary() -> Response:
-    reader = view().reader
     if form := rdf_form():
-        return with_validators(rdf_response(dataset.vocabulary_triples(reader), form))
-    terms = dataset.vocabulary_terms(reader)
+        return with_validators(rdf_response(view().linked.vocabulary_triples(), form))
+    terms = view().linked.vocabulary_terms()
     if wants_json():
         return with_validators(listing(len(terms), (term._asdict() for term in terms), None))
-    prefixes = reader.prefixes
+    prefixes = view().prefixes
     page = render_template("linked/vocabulary.html", terms=terms, prefixes=prefixes)
     return with_validators(Response(page))
 
 
 @blueprint.get("/profile")
 def profile() -> Response:
-    mapping = view().reader.mapping
+    mapping = view().mapping
     terms = list(mapping.profile.terms.values())
     asked = request.args.get("format")
     form = rdf_form("text/csv")
@@ -99,8 +94,8 @@ def void() -> Response:
     if wants_page():
         return with_validators(Response(about()))
     with _public_view() as public:
-        counts = graph_counts(public.reader, catalogue().folder)
-        triples = dataset.void_triples(public.reader, catalogue().settings, counts)
+        counts = public.linked.graph_counts(catalogue().folder)
+        triples = public.linked.void_triples(catalogue().settings, counts)
     return with_validators(
         rdf_response(triples, rdf_form() or ("jsonld" if wants_json() else "ttl"))
     )
@@ -109,13 +104,13 @@ def void() -> Response:
 @blueprint.get("/dump.nt.gz")
 def dump() -> Response:
     with Stream() as stream:
-        reader = stream.reading(_public_view()).reader
-        file = open_dump(reader, catalogue().folder)
+        public = stream.reading(_public_view())
+        file = public.linked.open_dump(catalogue().folder)
         size = os.fstat(file.fileno()).st_size
         response = Response(FileWrapper(file, _DUMP_BLOCK_BYTES), mimetype="application/gzip")
         response.content_length = size
         response.headers.update(attachment("dump.nt.gz"))
-        response.set_etag(reader.snapshot.name)
+        response.set_etag(public.snapshot)
         try:
             response.make_conditional(request, accept_ranges=True, complete_length=size)
         except RequestedRangeNotSatisfiable:
@@ -127,7 +122,7 @@ def dump() -> Response:
 @blueprint.get("/sitemap.xml")
 def sitemap() -> Response:
     with _public_view() as public:
-        body = sitemap_xml(public.reader, public.totals().units, number_argument("page", least=1))
+        body = public.linked.sitemap_xml(public.totals().units, number_argument("page", least=1))
     return Response(body, mimetype="application/xml")
 
 
@@ -151,7 +146,7 @@ def harvest() -> Response:
     settings = catalogue().settings
     with ExitStack() as stack:
         public = stack.enter_context(_public_view())
-        reply = oai.respond(public.reader, settings, arguments, partial(_picture_links, public))
+        reply = public.linked.answer_harvester(settings, arguments, partial(_picture_links, public))
         if not reply.fonds:
             return shared(Response(reply.envelope, mimetype="text/xml"))
 
@@ -166,11 +161,11 @@ def harvest() -> Response:
 
 def _picture_links(public: View, path: str) -> list[str]:
     """A thumbnail of the first of a unit's own files that is shown, and its IIIF manifest."""
-    reader, settings = public.reader, catalogue().settings
-    if not visibility.has_own_pictures(reader, settings, path):
+    gallery, settings = catalogue().gallery(public), catalogue().settings
+    if not gallery.has_own_pictures(settings, path):
         return []
     rows = public.find(Filters(unit=path, own_files_only=True), limit=_FILES_TRIED).results
-    first = list(visibility.documents(reader, settings, rows))[:1]
+    first = list(gallery.documents(settings, rows))[:1]
     return [
         *(f"{public.iri('file', uuid)}/preview?size=thumbnail" for uuid in first),
         f"{public.base_url}/iiif/manifest/{quote(path)}",

@@ -57,7 +57,7 @@ def service() -> Response:
 def suggest_entity() -> Response:
     start, skipped = request.args.get("prefix", ""), number_argument("cursor") or 0
     limit = min(skipped + _SUGGESTIONS, MAX_CANDIDATES)
-    found = matching.completions(view().reader, start, set(request.args.getlist("type")), limit)
+    found = view().linked.completions(start, set(request.args.getlist("type")), limit)
     results = [_named(each) | {"notable": _types(each.types)} for each in found[skipped:]]
     return json_response({"result": results})
 
@@ -82,8 +82,8 @@ def propose_properties() -> Response:
 
 @blueprint.get("/preview")
 def preview() -> Response:
-    found = entities.entity(view().reader, request.args.get("id", ""))
-    values = entities.values_of(view().reader, found)
+    found = view().linked.entity(request.args.get("id", ""))
+    values = view().linked.values_of(found)
     names = _unit_properties() | _heading_properties()
     facts = {
         names[key]: "; ".join(value.text for value in each[:_VALUES_PREVIEWED])
@@ -134,7 +134,7 @@ def _manifest() -> Json:
 def _result(query: Query) -> Json:
     """One cell that cannot be matched does not spoil its batch."""
     try:
-        found = matching.candidates(view().reader, query)
+        found = view().linked.candidates(query)
     except BadInput as error:
         return {"result": [], "error": str(error)}
     return {
@@ -146,12 +146,12 @@ def _result(query: Query) -> Json:
 
 
 def _extended(extension: Extension) -> Json:
-    reader, names = view().reader, _unit_properties() | _heading_properties()
+    names = _unit_properties() | _heading_properties()
     wanted = [each.id for each in extension.properties]
     rows: Json = {}
     for identifier in extension.ids:
         try:
-            values = entities.values_of(reader, entities.entity(reader, identifier))
+            values = view().linked.values_of(view().linked.entity(identifier))
         except NotFound:
             values = {}
         rows[identifier] = {
@@ -196,7 +196,7 @@ def type_names() -> dict[str, str]:
 
 
 def _unit_properties() -> dict[str, str]:
-    terms = view().reader.mapping.profile.terms.values()
+    terms = view().mapping.profile.terms.values()
     return {term.property: term.label_in(language()) for term in terms} | {
         entities.PART_OF: pgettext("reconcile", "Part of"),
         entities.ADDRESS: pgettext("reconcile", "Address"),

@@ -5,11 +5,8 @@ import json
 from flask import Blueprint, Response, abort, current_app, render_template, request
 from flask.blueprints import BlueprintSetupState
 
-from ...graph.linked.answer_table import labelled_rows, plain_value
-from ...graph.linked.dataset import service_triples
-from ...graph.linked.questions import questions
+from ...graph.linked.answer_table import plain_value
 from ...graph.linked.syntaxes import SYNTAXES
-from ...graph.linked.visitors import answer_visitor
 from ...graph.sparql import errors
 from ...graph.sparql.execute import Answer
 from ...graph.sparql.guard import NO_UPDATES
@@ -78,7 +75,7 @@ def endpoint() -> Response:
         return _page(text or "")
     if text is None:
         form = rdf_form() or ("jsonld" if wants_json() else "ttl")
-        return rdf_response(service_triples(view().reader), form)
+        return rdf_response(view().linked.service_triples(), form)
     if request.values.get("format") == "table":
         return _table_page(text)
     if wants_workbook():
@@ -128,7 +125,7 @@ def _query_text() -> str | None:
 
 
 def _answer(text: str, accept: list[str]) -> Answer:
-    return answer_visitor(view().reader, catalogue().settings, _pool(), text, accept)
+    return view().linked.answer_visitor(catalogue().settings, _pool(), text, accept)
 
 
 def _table_page(text: str) -> Response:
@@ -148,7 +145,7 @@ def _table_page(text: str) -> Response:
         text,
         variables=variables,
         headings=[column_heading(name) for name in variables],
-        rows=labelled_rows(view().reader, variables, solutions[:_ROWS_SHOWN]),
+        rows=view().linked.labelled_rows(variables, solutions[:_ROWS_SHOWN]),
         total=len(solutions),
     )
 
@@ -163,12 +160,11 @@ def _workbook(text: str) -> Response:
 
 
 def _page(text: str, status: int = 200, **outcome: object) -> Response:
-    reader = view().reader
     page = render_template(
         "linked/query.html",
         query=text,
-        questions=questions(reader),
-        prefixes=reader.prefixes,
+        questions=view().linked.questions(),
+        prefixes=view().prefixes,
         base_url=view().base_url,
         is_answered=bool(outcome),
         **outcome,

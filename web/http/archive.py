@@ -3,7 +3,6 @@
 import re
 from typing import NamedTuple
 
-from ...graph.reading import tree
 from .context import catalogue, language, view
 
 _BETWEEN_PARAGRAPHS = re.compile(r"\n\s*\n")
@@ -33,18 +32,7 @@ def contact_email() -> str:
 
 def own_repository() -> str:
     """Its path; "" if the catalogue has several repositories and nothing tells which it is."""
-    settings, reader = catalogue().settings, view().reader
-
-    def find() -> str:
-        if settings.repository:
-            return reader.mapping.codes.repository(settings.repository)
-        query = "SELECT path FROM units WHERE parent = '' AND level = 'repository'"
-        all_of_them = tree.summaries(reader, (path for (path,) in reader.rows(query)))
-        named = [each for each in all_of_them if each.title and each.title == settings.name]
-        fitting = named or [each for each in all_of_them if not each.title] or all_of_them
-        return fitting[0].unit if len(fitting) == 1 else ""
-
-    return reader.remembered(("own repository", settings, reader.language), find)
+    return view().browsing.own_repository(catalogue().settings)
 
 
 def repository_name(path: str) -> str:

@@ -7,15 +7,15 @@ from flask import Response, g, request
 from flask_babel import gettext
 from werkzeug.exceptions import Unauthorized
 
-from ...graph.media.pictures import visibility
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
-from .context import catalogue, is_staff, view
+from .context import catalogue, is_staff
 from .errors import problem
+from .topics import gallery
 
 
 def document(uuid: str) -> Document:
-    found = visibility.document(view().reader, catalogue().settings, uuid)
+    found = gallery().document(catalogue().settings, uuid)
     g.package = found.package
     return found
 

@@ -34,7 +34,7 @@ def wants_page() -> bool:
 
 
 def rdf_response(triples: list[Triple], form: str) -> Response:
-    body = document(triples, form, view().reader.prefixes)
+    body = document(triples, form, view().prefixes)
     return shared(Response(body, mimetype=SYNTAXES[form].media_type))
 
 

@@ -93,7 +93,7 @@ def _closing(blocks: Iterable[Any], held: ExitStack) -> Iterator[Any]:
 def _while_open(blocks: Iterable[Any], source: View) -> Iterator[Any]:
     """A download that began before a restriction must not go on serving what that closed."""
     for block in blocks:
-        source.reader.check_not_withdrawn()
+        source.check_not_withdrawn()
         yield block
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from babel.dates import format_date
 
-from ...graph.reading.browsing.references import Reference, References
+from ...graph.reading.browsing.references import Reference
 from ...graph.results.things import Field, File, Unit
 from ...mappings.values.text import tidy
 from ..http.archive import repository_name
@@ -64,7 +64,7 @@ def texts(fields: Sequence[Field], term: str) -> list[str]:
 
 
 def cite(unit: Unit) -> str:
-    return citation_of(References(view().reader).to_unit(unit.summary.unit)).text
+    return citation_of(view().browsing.references().to_unit(unit.summary.unit)).text
 
 
 def citation_of(reference: Reference) -> Citation:

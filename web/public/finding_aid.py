@@ -6,11 +6,8 @@ from itertools import chain, islice
 from flask import Blueprint, copy_current_request_context, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from ...graph.reading.browsing import contents
 from ...graph.reading.browsing.containers import CONTAINER, containers_in, spelled
 from ...graph.reading.browsing.contents import Entry
-from ...graph.reading.browsing.references import References
-from ...graph.reading.fields import fields_of
 from ...graph.results.things import Field
 from ...mappings.model.facts import DATE, TITLE, Fact
 from ..http.context import catalogue, view
@@ -27,14 +24,14 @@ _ENTRIES_A_BLOCK = 100
 
 @blueprint.get("/print/<path:path>")
 def whole(path: str) -> ResponseReturnValue:
-    found, reader = view().unit(path), view().reader
+    found, browsing, spoken = view().unit(path), view().browsing, view().language
     top = found.summary
     if path != top.unit:
         return redirect(url_for(".whole", path=top.unit), 301)
     opening, middle, ending = render_template(
         "finding_aid/document.html",
         thing=found,
-        citation=citation_of(References(reader).to_unit(path)),
+        citation=citation_of(browsing.references().to_unit(path)),
         today=catalogue().settings.today().isoformat(),
     ).split(_GAP)
 
@@ -44,23 +41,23 @@ def whole(path: str) -> ResponseReturnValue:
         return render_template(
             template,
             entries=entries,
-            containers=lambda entry: spelled(containers_in(entry.facts, reader.language)),
+            containers=lambda entry: spelled(containers_in(entry.facts, spoken)),
             fields=fields,
         )
 
     def fields(entry: Entry) -> list[Field]:
-        return fields_of(reader, (fact for fact in entry.facts if not _is_in_heading(fact, entry)))
+        return browsing.fields_of(fact for fact in entry.facts if not _is_in_heading(fact, entry))
 
     def blocks(template: str, entries: Iterable[Entry]) -> Iterator[str]:
         rest = iter(entries)
         while some := list(islice(rest, _ENTRIES_A_BLOCK)):
             yield render(template, some)
 
-    entries = iter(contents.entries(reader, path))
+    entries = iter(browsing.entries(path))
     first = list(islice(entries, _ENTRIES_A_BLOCK + 1))
     parts = chain(
         [opening],
-        blocks("finding_aid/divisions.html", contents.divisions(reader, top)),
+        blocks("finding_aid/divisions.html", browsing.divisions(top)),
         [middle],
         blocks("finding_aid/entries.html", chain(first, entries)),
         [ending],

@@ -3,11 +3,11 @@
 from flask import Blueprint, Response, abort, render_template, send_from_directory
 from flask.typing import ResponseReturnValue
 
-from ...graph.media.pictures.covers import showcase
 from ...graph.results.things import Page, UnitSummary
 from ..http import archive
 from ..http.context import catalogue, view
 from ..http.responses import json_response, paging, wants_json
+from ..http.topics import gallery
 from .unit_lists import contents_of
 
 blueprint = Blueprint("home", __name__)
@@ -48,7 +48,7 @@ def _to_open(top: Page[UnitSummary]) -> list[UnitSummary]:
 
 def _pictures() -> list[tuple[UnitSummary, str]]:
     """Units, each with the UUID of the file that stands for it."""
-    covers = showcase(view().reader, catalogue().settings, _PICTURES)
+    covers = gallery().showcase(catalogue().settings, _PICTURES)
     count = next(each for each in _FULL_ROWS if each <= len(covers))
     return [(view().summary(each.unit), each.file_uuid) for each in covers[:count]]
 
@@ -63,5 +63,5 @@ def logo() -> Response:
 
 @blueprint.get("/healthz")
 def health() -> Response:
-    snapshot = view().reader.generation.state.snapshot
+    snapshot = view().snapshot
     return json_response({"status": "ok", "generation": view().generation, "snapshot": snapshot})

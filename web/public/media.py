@@ -7,16 +7,15 @@ from pathlib import PurePosixPath
 from flask import abort, request
 
 from ...graph import Corrupt, Unavailable
-from ...graph.media.pictures import visibility
 from ...graph.media.pictures.sizes import Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
-from ...graph.reading import prepared
 from ...graph.results.things import File, FileRow, UnitSummary
 from ...mappings.values.file_kinds import is_image
 from ..http.content import document
 from ..http.context import catalogue, is_staff, pictures, view
 from ..http.responses import number_argument
+from ..http.topics import gallery
 from .texts import Transcript, checked_query, pages_with, text_of, transcript
 
 _PDF = "application/pdf"
@@ -69,14 +68,14 @@ def entity_tag(file: File) -> str:
 
 def with_pictures(rows: list[FileRow]) -> dict[str, Document]:
     """By UUID: the rows that this audience may see a picture of."""
-    return visibility.documents(view().reader, catalogue().settings, rows)
+    return gallery().documents(catalogue().settings, rows)
 
 
 def with_thumbnails(rows: list[FileRow]) -> set[str]:
     """The same, but for those in which `prepare` found no picture."""
     found = with_pictures(rows)
     for package in {each.package for each in found.values()}:
-        for uuid, kept in prepared.of_package(view().reader, package).items():
+        for uuid, kept in view().browsing.prepared_package(package).items():
             if kept.file.picture_problem and uuid in found and list(found[uuid].sources) == [uuid]:
                 del found[uuid]
     return set(found)
@@ -85,7 +84,7 @@ def with_thumbnails(rows: list[FileRow]) -> set[str]:
 def has_pictures_below(unit: UnitSummary) -> bool:
     if not (unit.children and unit.files):
         return False
-    return visibility.may_have_pictures(view().reader, catalogue().settings, unit.unit)
+    return gallery().may_have_pictures(catalogue().settings, unit.unit)
 
 
 def showing(file: File) -> Showing:
@@ -136,7 +135,7 @@ def _medium(file: File, found: Document, page: int) -> Showing:
 
 
 def _is_prepared(found: Document) -> bool:
-    kept = prepared.of_file(view().reader, found.package, found.uuid)
+    kept = view().browsing.prepared_file(found.package, found.uuid)
     return bool(kept and kept.file.sizes)
 
 

@@ -55,7 +55,7 @@ def change() -> Response:
     items = [] if "clear" in request.form else stored_items()
     items = [each for each in items if each != request.form.get("remove")]
     if wanted := request.form.get("add"):
-        item = _item(_citation(References(view().reader), wanted))
+        item = _item(_citation(view().browsing.references(), wanted))
         items = list(dict.fromkeys((*items, item)))
         if not list_cookie.fits(items):
             items = list(_still_there(items))
@@ -91,7 +91,7 @@ def _answer(found: dict[str, Citation], *, is_own: bool) -> Response:
 
 def _still_there(items: Iterable[str]) -> dict[str, Citation]:
     """What has moved is followed. What was closed or removed drops out, alike."""
-    references, found = References(view().reader), {}
+    references, found = view().browsing.references(), {}
     for item in items:
         with suppress(NotFound):
             citation = _citation(references, item)

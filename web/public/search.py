@@ -8,13 +8,11 @@ from flask_babel import gettext
 from msgspec.structs import asdict, replace
 
 from ...graph import Search
-from ...graph.reading import resolver
-from ...graph.reading.headings.addresses import identify
 from ...graph.results.things import Hit, Match, SearchResults
-from ...graph.search.facets import HEADINGS, MOST_IN_A_DECADE, all_decades
+from ...graph.search.facets import HEADINGS, MOST_IN_A_DECADE
 from ...graph.search.ordering import SORTS
-from ...graph.search.results import MAX_SORTED, other_searches
-from ...graph.search.suggestions import Suggestion, matching_headings, suggestions
+from ...graph.search.results import MAX_SORTED
+from ...graph.search.suggestions import Suggestion
 from ..http.context import view
 from ..http.responses import every_result, listing, number_argument, paging, wants_json
 from ..http.tables import table_download, wants_table
@@ -51,7 +49,7 @@ def search() -> ResponseReturnValue:
         return list_matches(matches) if wants_json() else answer_with(matches)
     shows_headings = is_plain and page.number == 1
     named = (
-        matching_headings(view().reader, wanted.words, _HEADINGS_SHOWN) if shows_headings else []
+        view().searching.matching_headings(wanted.words, _HEADINGS_SHOWN) if shows_headings else []
     )
     headings = list(map(_suggestion_as_json, named))
     if wants_json():
@@ -71,7 +69,7 @@ def search() -> ResponseReturnValue:
         is_grid=is_grid,
         found=found,
         results=search_hits.for_page(found.results, wanted.words),
-        other_searches=other_searches(view().reader, wanted) if is_dead_end else [],
+        other_searches=view().searching.other_searches(wanted) if is_dead_end else [],
         matches=matches,
         headings=headings,
         facets=search_filters.facet_links(wanted, found),
@@ -86,7 +84,7 @@ def search() -> ResponseReturnValue:
 @blueprint.get("/suggest")
 def suggest() -> ResponseReturnValue:
     words = checked_query(request.args.get("q", ""))
-    found = list(map(_suggestion_as_json, suggestions(view().reader, words)))
+    found = list(map(_suggestion_as_json, view().searching.suggestions(words)))
     if wants_json() or "text/html" not in request.accept_mimetypes.values():
         return listing(len(found), found, None)
     return render_template("search/suggestions.html", words=words, suggestions=found)
@@ -94,7 +92,7 @@ def suggest() -> ResponseReturnValue:
 
 @blueprint.get("/timeline")
 def timeline() -> ResponseReturnValue:
-    decades = all_decades(view().reader)
+    decades = view().searching.decades()
     if wants_json():
         return listing(len(decades), decades, None)
     centuries = search_filters.by_century(decades)
@@ -103,12 +101,11 @@ def timeline() -> ResponseReturnValue:
 
 def _identified(words: str, found: SearchResults) -> tuple[list[Match], bool]:
     """What has the words as its identifier, and whether to go there instead of showing hits."""
-    reader = view().reader
     # Some source may use "1950" or "Cartas" as an identifier; that must not hide the search.
     is_word = bool(found.total) and (words.isdigit() or words.isalpha())
-    if matches := resolver.resolve(reader, words):
+    if matches := view().searching.resolve_whole(words):
         return matches, not is_word
-    matches = resolver.by_part(reader, words)
+    matches = view().searching.resolve_part(words)
     hits = {hit.file_uuid for hit in found.results if not hit.page}
     adds_nothing = not is_word and len(hits) == found.total and hits <= {m.id for m in matches}
     return matches, bool(matches) and (not found.total if wants_json() else adds_nothing)
@@ -144,7 +141,7 @@ def _wanted() -> Search:
         abort(400, gettext("The order of results is one of: %(sorts)s.", sorts=", ".join(SORTS)))
     chosen = {facet: request.args.get(name, "") for facet, name in PARAMETERS.items()}
     # A link may name a heading by an address that it has left.
-    chosen |= {each: identify(view().reader, chosen[each]) for each in HEADINGS if chosen[each]}
+    chosen |= {each: view().headings.identify(chosen[each]) for each in HEADINGS if chosen[each]}
     return replace(wanted, **chosen)
 
 

@@ -7,9 +7,7 @@ from flask import url_for
 from flask_babel import gettext
 
 from ...graph import Search
-from ...graph.reading import tree
 from ...graph.results.things import Option, SearchResults
-from ...graph.search.facets import heading_labels
 from ...graph.search.narrowing import FACETS
 from ...mappings.values.paths import UNPLACED
 from ..http.context import view
@@ -65,12 +63,12 @@ def facet_links(wanted: Search, found: SearchResults) -> dict[str, list[Link]]:
 
 def applied(wanted: Search, found: SearchResults) -> list[Link]:
     """Each filter that is set, even if nothing passes it, so that it can be dropped."""
-    reader, links = view().reader, []
+    links = []
     if wanted.unit:
         label = gettext("Within: %(unit)s", unit=unit_title(view().summary(wanted.unit)))
         links.append(Link(label, _changed(unit=None)))
-    titles = heading_labels(reader, (wanted.creator, wanted.subject, wanted.place))
-    titles |= {each.unit: unit_title(each) for each in tree.summaries(reader, [wanted.fonds])}
+    titles = view().searching.heading_labels((wanted.creator, wanted.subject, wanted.place))
+    titles |= {each.unit: unit_title(each) for each in view().browsing.summaries([wanted.fonds])}
     for facet, parameter in PARAMETERS.items():
         if value := getattr(wanted, facet):
             title = {each.value: each.title for each in found.facets[facet]}.get(value)

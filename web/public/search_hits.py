@@ -6,7 +6,6 @@ from urllib.parse import urlencode
 from flask_babel import gettext
 from msgspec.structs import asdict
 
-from ...graph.reading import tree
 from ...graph.results.things import Hit
 from ...graph.search.loosening import as_meant
 from ..http.archive import own_repository, repository_name
@@ -28,7 +27,7 @@ class Result(NamedTuple):
 def for_page(hits: list[Hit], words: str) -> list[Result]:
     """A file without a title goes by its unit's, as on its own page, unless its name matched."""
     untitled = {hit.unit for hit in hits if _is_bare_file(hit)}
-    titles = {each.unit: each.title for each in tree.summaries(view().reader, untitled)}
+    titles = {each.unit: each.title for each in view().browsing.summaries(untitled)}
     own = own_repository()
 
     def result(hit: Hit) -> Result:

@@ -10,7 +10,6 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from ...graph import Filters, NotFound
-from ...graph.reading.browsing.references import References
 from ...graph.results.things import Field, File, Match, Page, Unit
 from ...mappings.model.facts import DATE, DIGITAL_OBJECT, IDENTIFIER, TITLE
 from ...mappings.model.headings import CREATOR
@@ -38,7 +37,7 @@ def unit(path: str) -> ResponseReturnValue:
         return redirect(_carrying(url_for(".unit", path=own)), 301)
     units_page, files_page = paging(LIST_SIZE), paging(_THUMBNAILS, "files_page")
     children = contents_of(own, found.summary.children, units_page)
-    citation = citation_of(References(view().reader).to_unit(own))
+    citation = citation_of(view().browsing.references().to_unit(own))
     files = _originals(Filters(unit=own, own_files_only=True), files_page)
     if wants_json():
         lists = {
@@ -100,7 +99,7 @@ def file(uuid: str) -> ResponseReturnValue:
         return by_other_identifier("file", uuid, absence)
     uuid = found.summary.uuid
     holder = view().unit(found.row.unit) if found.row else None
-    citation = citation_of(References(view().reader).to_file(uuid)) if holder else None
+    citation = citation_of(view().browsing.references().to_file(uuid)) if holder else None
     if wants_json():
         row = asdict(found.row) if found.row else {}
         cited = {"citation": citation.text if citation else ""}
@@ -154,7 +153,7 @@ def thing_url(kind: str, identifier: str) -> str:
 @blueprint.app_template_global()
 def place_name(path: str) -> str:
     """What tells a unit from its namesakes, since its path may hold codes that we made up."""
-    citation = citation_of(References(view().reader).to_unit(path))
+    citation = citation_of(view().browsing.references().to_unit(path))
     return ", ".join(filter(None, (citation.fonds, citation.shelf_mark))) or citation.title
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 from flask import Blueprint, abort, request
 from flask_babel import gettext
 
-from ...graph.media.pictures.covers import covers
 from ...graph.reading.browsing import contents
 from ...graph.reading.browsing.call_numbers import is_call_number
 from ...graph.results.things import Page, UnitSummary
 from ..http.context import catalogue, view
 from ..http.responses import Paging
+from ..http.topics import gallery
 from ..http.wording import years
 from .texts import checked_query
 
@@ -43,9 +43,8 @@ class Contents(NamedTuple):
 
 @blueprint.app_template_global()
 def list_lines(units: Sequence[UnitSummary]) -> list[Line]:
-    reader = view().reader
-    containers = contents.containers_of(reader, units)
-    pictures = covers(reader, catalogue().settings, (each.unit for each in units if each.files))
+    containers = view().browsing.containers_of(units)
+    pictures = gallery().covers(catalogue().settings, (each.unit for each in units if each.files))
     return [Line(each, containers[each.unit], pictures.get(each.unit, "")) for each in units]
 
 
@@ -68,7 +67,7 @@ def contents_of(parent: str, total: int, page: Paging) -> Contents:
     words = checked_query(request.args.get("filter", ""))
     can_filter = total <= contents.MOST_FILTERED
     if words and can_filter:
-        found = contents.children_with(view().reader, parent, words, page.offset, page.limit)
+        found = view().browsing.children_with(parent, words, page.offset, page.limit)
     elif words:
         message = gettext("This list is too long to filter. Search within the unit instead.")
         abort(400, message)

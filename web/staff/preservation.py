@@ -6,11 +6,11 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 from flask_babel import format_date, pgettext
 
-from ...graph.reading import overview
-from ...graph.reading.timeline import Timeline, timeline
+from ...graph.reading.timeline import Timeline
 from ...graph.results.things import File, Package
 from ..http.context import catalogue, staff_required, view
 from ..http.responses import json_response, paging, wants_json
+from ..http.topics import desk
 from . import charts
 
 blueprint = Blueprint("preservation", __name__)
@@ -19,9 +19,9 @@ blueprint = Blueprint("preservation", __name__)
 @blueprint.get("/dashboard")
 @staff_required
 def dashboard() -> ResponseReturnValue:
-    reader, page = view().reader, paging(25)
-    figures = overview.overview(reader, catalogue().settings.time_zone)
-    rejected = overview.rejected(reader, page.offset, page.limit)
+    page = paging(25)
+    figures = desk().overview(catalogue().settings.time_zone)
+    rejected = desk().rejected(page.offset, page.limit)
     if wants_json():
         return json_response({"totals": view().totals(), "figures": figures, "rejected": rejected})
     fonds = charts.leading(figures.fonds)
@@ -30,7 +30,7 @@ def dashboard() -> ResponseReturnValue:
         totals=view().totals(),
         figures=figures,
         fonds=fonds,
-        units=overview.units_of(reader, fonds),
+        units=desk().units_of(fonds),
         formats=charts.leading(figures.formats),
         growth=charts.growth(figures.months),
         rejected=rejected,
@@ -42,7 +42,7 @@ def dashboard() -> ResponseReturnValue:
 
 @blueprint.app_template_global()
 def history_of(thing: File | Package) -> Timeline:
-    return timeline(view().reader, thing)
+    return desk().timeline(thing)
 
 
 @blueprint.app_template_filter()

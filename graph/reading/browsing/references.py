@@ -79,7 +79,7 @@ class References:
         """Only an original has one."""
         reader, uuid = self._reader, uuid.lower()
         is_uuid = UUID_PATTERN.fullmatch(uuid)
-        places = reader.ask("resolve", package=uuid, file=uuid) if is_uuid else []
+        places = reader.graph.ask("resolve", package=uuid, file=uuid) if is_uuid else []
         for path in filter(None, (row.get("unit") for row in places)):
             for name, body in reader.rows(_ORIGINAL, path, uuid):
                 facts, whole = reader.facts(body), self.to_unit(path)

@@ -37,8 +37,8 @@ def answer_externally(
     typed: str = "",
 ) -> Answer:
     """As `QueryPool.run`, for the public. `reader` is that of a public view, which is open."""
-    graph, limits = reader.graph, pool.limits
-    snapshot, deadline = reader.snapshot.path, time.monotonic() + limits.timeout
+    graph, limits = reader.graph.source, pool.limits
+    snapshot, deadline = reader.graph.snapshot.path, time.monotonic() + limits.timeout
     if not (settings.store_query_url and isinstance(graph, ExternalGraph)):
         raise ValueError("only a public view of a catalogue with an external store can ask it")
     mirror = graph.mirror

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from fondsgraph.graph import BadInput, Busy, Unavailable
-from fondsgraph.graph import catalogue as catalogue_module
+from fondsgraph.graph.catalogue import catalogue as catalogue_module
 from fondsgraph.graph.media.preparation import package_pass, tesseract
 from fondsgraph.graph.media.preparation import run as preparation
 from fondsgraph.graph.reading.prepared import occurrences

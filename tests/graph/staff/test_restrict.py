@@ -101,7 +101,7 @@ def test_it_holds_before_it_is_derived_and_other_pages_go_on(catalogue, package,
             asked = visitor.get("/sparql?query=ASK{}")
             assert (asked.status_code, "Retry-After" in asked.headers) == (503, True)
             with pytest.raises(Updating):
-                earlier.reader.check_not_withdrawn()
+                earlier.check_not_withdrawn()
         command.join()
         assert masked == public_answers(server)
 

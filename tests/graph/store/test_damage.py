@@ -105,3 +105,10 @@ def test_root_leaves_everything_to_the_catalogues_owner(folder, tmp_path):
         as_root.ingest(saved(tmp_path, "a.xml", papers(c("Deeds"))))
         as_root.restrict("BR XXAMVS A")
         assert {path.stat().st_uid for path in folder.rglob("*")} == {4242}
+
+
+def test_an_old_sqlite_is_named_with_the_remedy(catalogue, sample_sources, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    refused = run(catalogue, "ingest", *sample_sources)
+    assert (refused.exit_code, "needs 3.35" in refused.stderr) == (2, True)
+    assert not list(catalogue.folder.glob("*.sqlite*"))

@@ -8,10 +8,9 @@ from flask_babel import gettext
 
 from ....graph import BadInput, NotFound
 from ....graph.access.content import HIDDEN, SHOWN
-from ....graph.staff import forecast, opening
 from ....graph.staff.accounts import ARCHIVIST
-from ....graph.staff.closure_list import closures_over, restrictions_on
 from ...http.context import catalogue, role_required, view
+from ...http.topics import desk
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
 from .review.gains import gain_of
 from .subjects import asked_subject, asked_target, back_to, closure_subject
@@ -25,7 +24,7 @@ _CONTENT = {"show": SHOWN, "hide": HIDDEN, "undo": ""}
 @role_required(ARCHIVIST)
 def close() -> ResponseReturnValue:
     subject, today = asked_subject(), catalogue().settings.today()
-    earlier = restrictions_on(view().reader, subject.id)
+    earlier = desk().restrictions_on(subject.id)
     page = {"subject": subject, "extent": view().extent(subject.id), "earlier": earlier}
     if request.method != "POST":
         return render_template("desk/close.html", today=today, **page)
@@ -49,11 +48,11 @@ def close() -> ResponseReturnValue:
 @role_required(ARCHIVIST)
 def lift() -> ResponseReturnValue:
     subject = closure_subject(asked_target())
-    page = {"subject": subject, "closures": closures_over(view().reader, subject.id)}
+    page = {"subject": subject, "closures": desk().closures_over(subject.id)}
     if not (subject.kind or page["closures"]) and (present := asked_subject()).kind:
         return redirect(url_for(".lift", target=present.id))
     try:
-        gain = gain_of(opening.lifting(view().reader, subject.id))
+        gain = gain_of(desk().lifting(subject.id))
     except BadInput:
         gain = None
     if request.method != "POST":
@@ -75,7 +74,7 @@ def content(choice: str) -> ResponseReturnValue:
     subject = asked_subject()
     if not subject.kind:
         abort(404)
-    gain = forecast.of_showing(view().reader, subject.id, _CONTENT[choice])
+    gain = desk().forecast_showing(subject.id, _CONTENT[choice])
     page = {"subject": subject, "choice": choice, "gain": gain}
     if request.method != "POST":
         return render_template("desk/content.html", **page)

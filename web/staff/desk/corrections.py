@@ -12,13 +12,12 @@ from ....graph.staff.editing.correcting import (
     NewValue,
     correctable_terms,
     term_named,
-    thing_named,
 )
-from ....graph.staff.editing.corrections import corrections, present_facts
 from ....mappings.model.facts import TITLE
 from ....mappings.rules.profile import Term
 from ...http.context import catalogue, role_required, staff_required, view
 from ...http.responses import attachment, paging, wants_json
+from ...http.topics import desk
 from .forms import acting, check_no_clash, refusal, typed_reason
 from .subjects import Subject, back_to, subject_of
 
@@ -38,7 +37,7 @@ class _Box(NamedTuple):
 @staff_required
 def index() -> Response | str:
     if wants_json():
-        found, page = corrections(view().reader), paging()
+        found, page = desk().corrections(), paging()
         return page.listing(len(found), page.of(found))
     return _index_page()
 
@@ -46,11 +45,10 @@ def index() -> Response | str:
 @blueprint.route("/correct", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def form() -> ResponseReturnValue:
-    reader = view().reader
-    thing = subject_of(thing_named(reader, request.args.get("target", "")).id)
-    term = term_named(reader.mapping.profile, request.args.get("term", TITLE))
+    thing = subject_of(desk().thing_named(request.args.get("target", "")).id)
+    term = term_named(view().mapping.profile, request.args.get("term", TITLE))
     if request.method != "POST":
-        facts = present_facts(reader, thing.kind, thing.id, term.property)
+        facts = desk().present_facts(thing.kind, thing.id, term.property)
         boxes = [_Box(f.text, f.language, "closed" if f.closed else "public") for f in facts]
         return _form_page(thing, term, boxes or [_Box()])
     sent = zip_longest(*map(request.form.getlist, _Box._fields), fillvalue="")
@@ -98,19 +96,18 @@ def _new_value(box: _Box) -> NewValue:
 
 
 def _index_page(refused: str = "") -> str:
-    found, page = corrections(view().reader), paging()
+    found, page = desk().corrections(), paging()
     listed = {"found": page.of(found), "page": page, "total": len(found)}
     return render_template("desk/corrections.html", refused=refused, **listed)
 
 
 def _form_page(thing: Subject, term: Term, boxes: list[_Box], refused: str = "") -> str:
-    reader = view().reader
-    made = [each for each in corrections(reader, thing.id) if each.term == term.property]
+    made = [each for each in desk().corrections(thing.id) if each.term == term.property]
     return render_template(
         "desk/correct.html",
         subject=thing,
         term=term,
-        terms=correctable_terms(reader.mapping.profile),
+        terms=correctable_terms(view().mapping.profile),
         boxes=boxes,
         made=made[-1:],
         refused=refused,

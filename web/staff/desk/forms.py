@@ -7,8 +7,9 @@ from flask_babel import gettext
 
 from ....graph import BadInput, Catalogue, FondsgraphError
 from ....graph.access.journal import BROWSER, Actor, Clash
-from ...http.context import account, catalogue, view
+from ...http.context import account, catalogue
 from ...http.messages import translated
+from ...http.topics import desk
 from ...http.wording import local_time
 from .wording import decision_name
 
@@ -32,13 +33,13 @@ def acting() -> Catalogue:
 def last_seen() -> int:
     """For a form's `seen`, which it keeps from step to step until it has told of a clash."""
     seen = actor().seen
-    return view().reader.journal.last() if seen is None or "clash" in g else seen
+    return desk().last_decision() if seen is None or "clash" in g else seen
 
 
 def check_no_clash(*targets: str) -> None:
     """Comes first, since a colleague's decision explains whatever else would be refused."""
     for target in targets:
-        view().reader.journal.check_no_clash(target, actor().seen)
+        desk().check_no_clash(target, actor().seen)
 
 
 def typed_reason() -> str:

@@ -8,13 +8,13 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from ....graph.staff.accounts import ARCHIVIST
-from ....graph.staff.attention import NOTICE_DAYS, needing_attention
-from ....graph.staff.decision_log import COLUMNS, DecisionLog, LogFilter
-from ....graph.staff.job_log import running_jobs
+from ....graph.staff.attention import NOTICE_DAYS
+from ....graph.staff.decision_log import COLUMNS, LogFilter
 from ....mappings.values.paths import UNPLACED
 from ...http.context import catalogue, role_required, staff_required, view
 from ...http.responses import json_response, paging, wants_json
 from ...http.tables import table_download, wants_table, wants_workbook, workbook_download
+from ...http.topics import desk
 from .subjects import subject_of
 from .wording import decision_detail, decision_name, log_headings, via_name
 
@@ -27,8 +27,7 @@ _GROUPS_SHOWN = 8
 @blueprint.get("", strict_slashes=False)
 @staff_required
 def front() -> ResponseReturnValue:
-    reader = view().reader
-    attention = needing_attention(reader, catalogue().settings)
+    attention = desk().needing_attention(catalogue().settings)
     if wants_json():
         return json_response(attention)
     page = paging(_ROWS_A_PAGE, "unplaced")
@@ -39,7 +38,7 @@ def front() -> ResponseReturnValue:
         if view().extent(UNPLACED).units
         else None,
         unplaced_page=page,
-        running=running_jobs(reader.ledger),
+        running=desk().running_jobs(),
         groups=[each for each in attention.queue if each.can_release],
         groups_shown=_GROUPS_SHOWN,
         ending_page=paging(_ROWS_A_PAGE, "ending"),
@@ -58,7 +57,7 @@ def log() -> ResponseReturnValue:
         first_day=_day("from"),
         last_day=_day("to"),
     )
-    found = DecisionLog(view().reader.journal.db, wanted, ZoneInfo(catalogue().settings.time_zone))
+    found = desk().log(wanted, ZoneInfo(catalogue().settings.time_zone))
     if wants_workbook():
         rows = (
             (

@@ -5,9 +5,9 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from ....graph import BadInput, NotFound
-from ....graph.reading.headings import linking, listing
 from ....graph.staff.accounts import ARCHIVIST
 from ...http.context import role_required, view
+from ...http.topics import desk
 from .forms import acting, check_no_clash, refusal, typed_reason
 from .subjects import Subject, back_to
 
@@ -19,8 +19,8 @@ _HEADINGS_OFFERED = 20
 @blueprint.route("/link", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def link() -> ResponseReturnValue:
-    reader, address = view().reader, request.args.get("target", "")
-    if not (entry := listing.entries(reader, [address]).get(address)):
+    address = request.args.get("target", "")
+    if not (entry := view().headings.entries([address]).get(address)):
         abort(404)
     kind, _, _ = address.partition("/")
     subject = Subject(kind, address, entry.label)
@@ -34,12 +34,12 @@ def link() -> ResponseReturnValue:
         except (BadInput, NotFound) as error:
             refused, status = refusal(error)
     start = request.form.get("start", entry.label[:3])
-    others = listing.alphabetical(reader, kind, start, 0, _HEADINGS_OFFERED).results
+    others = view().headings.alphabetical(kind, start, 0, _HEADINGS_OFFERED).results
     page = {
         "subject": subject,
         "start": start,
         "others": [each for each in others if each.address != address],
-        "links": linking.links_of(reader, address),
+        "links": desk().links_of(address),
     }
     return render_template("desk/link.html", refused=refused, **page), status
 

@@ -5,13 +5,13 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from ....graph.staff.accounts import ADMIN
-from ....graph.staff.job_log import KINDS, count_jobs, job_report, latest_jobs, running_jobs
-from ....graph.staff.job_orders import order_job, ordered_by
-from ...http.context import catalogue, role_required, staff_required, view
+from ....graph.staff.job_log import KINDS
+from ...http.context import role_required, staff_required
 from ...http.messages import translated
 from ...http.responses import paging, wants_json
 from ...http.tables import table_download, wants_table, wants_workbook, workbook_download
-from .forms import actor
+from ...http.topics import desk
+from .forms import acting
 from .wording import job_outcome
 
 blueprint = Blueprint("desk_jobs", __name__, url_prefix="/staff/jobs")
@@ -25,11 +25,11 @@ _LARGEST_ID = 1 << 62
 @blueprint.get("")
 @staff_required
 def index() -> ResponseReturnValue:
-    ledger, page = view().reader.ledger, paging(20)
+    page = paging(20)
     # Asked first, so that a job which ends meanwhile is not left on the page as running.
-    started = {kind for kind in KINDS if ordered_by(catalogue().folder, kind) is not None}
-    running = {job.kind: job for job in running_jobs(ledger)}
-    jobs, total = latest_jobs(ledger, page.offset, page.limit), count_jobs(ledger.db)
+    started = desk().ordered_jobs()
+    running = {job.kind: job for job in desk().running_jobs()}
+    jobs, total = desk().latest_jobs(page.offset, page.limit), desk().count_jobs()
     if wants_json():
         return page.listing(total, jobs)
     return render_template(
@@ -49,15 +49,14 @@ def start() -> ResponseReturnValue:
     """Only the kind is chosen: what is read is what the catalogue already knows."""
     if (kind := request.form.get("kind", "")) not in KINDS:
         abort(400, gettext("Choose the job to start."))
-    if not any(job.kind == kind for job in running_jobs(view().reader.ledger)):
-        order_job(catalogue().folder, kind, actor().author)
+    acting().order_job(kind)
     return redirect(url_for("desk_jobs.index"), 303)
 
 
 @blueprint.get(f"/<int(max={_LARGEST_ID}):number>")
 @staff_required
 def report(number: int) -> ResponseReturnValue:
-    job, rows = job_report(view().reader.ledger, number)
+    job, rows = desk().job_report(number)
     rows.sort(key=lambda row: row.outcome in _ROUTINE)
     outcomes = sorted({row.outcome for row in rows})
     if outcome := request.args.get("outcome"):

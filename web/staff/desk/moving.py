@@ -8,12 +8,11 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from ....graph import BadInput, Filters, NotFound
-from ....graph.reading import tree
-from ....graph.staff import decisions, forecast
 from ....graph.staff.accounts import ARCHIVIST
 from ....mappings.values.paths import UNPLACED, is_within, lineage
 from ...http.context import close_view, role_required, view
 from ...http.responses import paging
+from ...http.topics import desk
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
 from .review.gains import gain_from
 from .subjects import Subject, asked_subject, back_to, subject_of
@@ -36,7 +35,7 @@ def move() -> ResponseReturnValue:
         if "step" in request.form:
             place = request.form["step"]
         elif code := request.form.get("code", "").strip():
-            place = decisions.destination(view().reader, code)
+            place = desk().destination(code)
         elif request.form.keys() & {"move", "undo"}:
             return _decide(subject, chosen, place)
     except (BadInput, NotFound) as error:
@@ -53,7 +52,7 @@ def _decide(subject: Subject, chosen: Sequence[str], place: str) -> ResponseRetu
     if unit == "":
         raise BadInput(gettext("Choose the unit to move to."))
     check_no_clash(*uuids)
-    gain = gain_from(forecast.of_placing(view().reader, uuids, unit))
+    gain = gain_from(desk().forecast_placing(uuids, unit))
     folders = gain.forecast.folders
     if (any(gain.forecast.figures) or folders) and not is_confirmed(gain.shown):
         return _form(subject, chosen, place, gain=gain, folders=folders, is_undoing=unit is None)
@@ -69,7 +68,7 @@ def _decide(subject: Subject, chosen: Sequence[str], place: str) -> ResponseRetu
 def _as_typed(place: str) -> str:
     """A new unit keeps the spelling of its reference code, which may state its levels."""
     typed = request.form.get("typed", "")
-    return typed if typed and decisions.destination(view().reader, typed) == place else place
+    return typed if typed and desk().destination(typed) == place else place
 
 
 def _form(subject: Subject, chosen: Sequence[str], place: str, **more: Any) -> str:
@@ -78,7 +77,7 @@ def _form(subject: Subject, chosen: Sequence[str], place: str, **more: Any) -> s
         own = Filters(unit=subject.id, own_files_only=True)
         filters = own if subject.kind == "unit" else Filters(package=subject.id)
         files = view().find(filters, offset=page.offset, limit=page.limit)
-    above = tree.summaries(view().reader, lineage(place)) if place else []
+    above = view().browsing.summaries(lineage(place)) if place else []
     here = next((each for each in above if each.unit == place), None)
     children = view().children(place, limit=_UNITS_OFFERED) if here or not place else None
     listed = {row.file_uuid for row in files.results} if files else set()
@@ -97,6 +96,6 @@ def _form(subject: Subject, chosen: Sequence[str], place: str, **more: Any) -> s
         if children
         else [],
         has_more=bool(children and children.total > _UNITS_OFFERED),
-        is_placed=decisions.is_placed(view().reader, subject.id),
+        is_placed=desk().is_placed(subject.id),
         **more,
     )

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from ....graph import File, Package, Unit
 from ....graph.access.closures import RESTRICTED, WITHDRAWN
-from ....graph.access.content import ContentDecisions
 from ....graph.access.journal import Entry
 from ....graph.reports import validation
-from ....graph.staff import decision_log
 from ....graph.staff.editing.correcting import correctable_terms
-from ....graph.staff.editing.corrections import Correction, corrections, present_facts
+from ....graph.staff.editing.corrections import Correction
 from ....mappings.checks.findings import Finding
 from ...http.context import language, view
+from ...http.topics import desk
 from .review.why import Why, why_of
 
 _DECISIONS_SHOWN = 5
@@ -44,7 +43,6 @@ class Panel(NamedTuple):
 
 
 def panel_of(thing: Unit | Package | File) -> Panel:
-    reader = view().reader
     if isinstance(thing, Unit):
         kind, target, units = "unit", thing.summary.unit, [thing.summary]
         can_move = bool(thing.own_files)
@@ -60,7 +58,6 @@ def panel_of(thing: Unit | Package | File) -> Panel:
     for each in found or ():
         if each.rule in _DISPUTES and each.file_uuid:
             disputed.setdefault(each.unit, []).append(each.file_uuid)
-    decided = ContentDecisions(reader.ledger.db).by_target.get(target)
     own = {each.kind for each in why.found.grounds if each.on == target}
     return Panel(
         kind=kind,
@@ -68,7 +65,7 @@ def panel_of(thing: Unit | Package | File) -> Panel:
         why=why,
         is_restricted=RESTRICTED in own,
         is_withdrawn=WITHDRAWN in own,
-        content=decided.content if decided else "",
+        content=desk().content_decided(target),
         has_originals=can_move if kind == "file" else bool(why.found.files),
         can_move=can_move,
         findings=found and found[:_FINDINGS_SHOWN],
@@ -79,24 +76,24 @@ def panel_of(thing: Unit | Package | File) -> Panel:
 
 
 def latest_decisions(target: str) -> list[Entry]:
-    return decision_log.decisions_on(view().reader, target, _DECISIONS_SHOWN)
+    return desk().decisions_on(target, _DECISIONS_SHOWN)
 
 
 def corrections_of(target: str) -> list[Correction]:
-    return corrections(view().reader, target)
+    return desk().corrections(target)
 
 
 def is_live(decision: Entry) -> bool:
-    return decision_log.is_live(view().reader, decision)
+    return desk().is_live(decision)
 
 
 def is_settled(target: str) -> bool:
     """Whether its latest decision is live, and so all earlier ones."""
-    return all(map(is_live, decision_log.decisions_on(view().reader, target, 1)))
+    return all(map(is_live, desk().decisions_on(target, 1)))
 
 
 def waiting_decisions() -> int:
-    return decision_log.count_waiting(view().reader)
+    return desk().count_waiting()
 
 
 def without_commands(message: str) -> str:
@@ -110,15 +107,14 @@ def finding_message(finding: Finding) -> str:
 
 def correction_for(finding: Finding) -> dict[str, str]:
     """The `target` and `term` whose correction would settle a finding; nothing if none would."""
-    reader = view().reader
     named = [each.property for each in finding.arguments.get("terms", ())] or [finding.about]
-    correctable = {each.property for each in correctable_terms(reader.mapping.profile)}
+    correctable = {each.property for each in correctable_terms(view().mapping.profile)}
     if not (term := next((each for each in named if each in correctable), "")):
         return {}
     if finding.rule == "source-changed":
         return {"target": finding.file_uuid or finding.package_uuid or finding.unit, "term": term}
     # A value that all its files share is corrected once, on the unit.
-    shared = present_facts(reader, "unit", finding.unit, term) if finding.kind == "date" else ()
+    shared = desk().present_facts("unit", finding.unit, term) if finding.kind == "date" else ()
     is_shared = any(fact.text == finding.arguments.get("value") for fact in shared)
     return {
         "target": finding.unit if is_shared else finding.file_uuid or finding.unit,

@@ -8,8 +8,8 @@ from flask_babel import gettext
 
 from ....graph import FondsgraphError
 from ....graph.staff.accounts import ADMIN
-from ....graph.store.database import storage_faults
-from ...http.context import catalogue, close_view, role_required, view
+from ...http.context import close_view, role_required
+from ...http.topics import desk
 from .forms import acting, is_confirmed
 
 blueprint = Blueprint("desk_restoring", __name__, url_prefix="/staff")
@@ -18,7 +18,7 @@ blueprint = Blueprint("desk_restoring", __name__, url_prefix="/staff")
 @blueprint.route("/restore", methods=["GET", "POST"])
 @role_required(ADMIN)
 def restore() -> ResponseReturnValue:
-    made = view().reader.journal.backup_made()
+    made = desk().backup_made()
     if request.method != "POST":
         return _form(made)
     if made and not is_confirmed([made]):
@@ -32,15 +32,13 @@ def restore() -> ResponseReturnValue:
 def backup_made() -> str:
     """For the banner, which must not break a page that says the catalogue cannot be read."""
     try:
-        with storage_faults(catalogue().folder):
-            return view().reader.journal.backup_made()
+        return desk().backup_made()
     except FondsgraphError:
         return ""
 
 
 def _form(made: str, refused: str = "") -> str:
     # What was decided in the backup itself says nothing of how much it lacks.
-    query = "SELECT coalesce(max(time), '') FROM decision WHERE time <= ?"
-    (last,) = view().reader.journal.db.execute(query, (made,)).fetchone()
+    last = desk().last_decided_by(made)
     days = max(0, (datetime.now(UTC) - datetime.fromisoformat(last)).days) if last else 0
     return render_template("desk/restore.html", made=made, last=last, days=days, refused=refused)

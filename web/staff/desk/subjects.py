@@ -8,9 +8,9 @@ from ....graph import BadInput, NotFound
 from ....graph.access.vouchers import kind_of
 from ....graph.build.ingest.uploads import upload_at
 from ....graph.linked.headings import KINDS
-from ....graph.staff.targets import find_target, targets_of
 from ....mappings.values.paths import is_path
 from ...http.context import view
+from ...http.topics import desk
 from ...http.wording import unit_title
 from .review.causes import group_title
 
@@ -31,7 +31,7 @@ class Subject(NamedTuple):
 
 
 def subject_of(target: str) -> Subject:
-    match = find_target(view().reader, target)
+    match = desk().find_target(target)
     if match is None:
         return Subject("", target, target)
     title = unit_title(view().summary(match.id)) if match.kind == "unit" else match.title
@@ -44,12 +44,12 @@ def asked_target() -> str:
 
 def asked_subject() -> Subject:
     """What `target` names. It need not have been ingested, but must be something that could be."""
-    return subject_of(targets_of(view().reader, asked_target())[0])
+    return subject_of(desk().targets_of(asked_target())[0])
 
 
 def closure_subject(target: str) -> Subject:
     """What a closure stands on: a code that has lost its unit is not the unit that it leads to."""
-    *_, own = targets_of(view().reader, target)
+    *_, own = desk().targets_of(target)
     subject = subject_of(own)
     return subject if subject.id == own else Subject("", own, own)
 

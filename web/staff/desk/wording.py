@@ -55,7 +55,7 @@ def decision_detail(entry: Entry) -> str:
 
 
 def term_label(name: str) -> str:
-    return view().reader.mapping.profile.term(name).label_in(language())
+    return view().mapping.profile.term(name).label_in(language())
 
 
 def correction_state(state: str) -> str:

@@ -81,7 +81,7 @@ class Site:
         query = "SELECT ?s ?p ?o { ?s ?p ?o }"
         assert self.held() == {" ".join(row) for row in select(catalogue, query, staff=False)}
         with catalogue.view() as view, self.answered_by_store():
-            view.reader.ask("children", unit="none")
+            view.reader.graph.ask("children", unit="none")
 
     @contextmanager
     def answered_by_store(self, expected=True):
@@ -196,7 +196,7 @@ def test_tree_and_resolver_give_the_same_answers(sample, sample_catalogue):
 def test_our_own_queries_get_past_a_row_limit(sample, sample_catalogue):
     query = "SELECT ?s ?name WHERE { ?s premis:originalName ?name }"
     with sample.catalogue.view() as view, sample.answered_by_store():
-        rows = [(row["s"], row["name"]) for row in view.reader.graph.select(query)]
+        rows = [(row["s"], row["name"]) for row in view.reader.graph.source.select(query)]
     assert len(rows) > 3 * stores.ROW_LIMIT
     assert sorted(rows) == sorted(select(sample_catalogue, query, staff=False))
 

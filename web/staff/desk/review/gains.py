@@ -6,9 +6,8 @@ from typing import NamedTuple
 import msgspec
 
 from .....graph import Forecast
-from .....graph.staff import forecast
 from .....graph.staff.opening import Opening
-from ....http.context import view
+from ....http.topics import desk
 
 
 class Gain(NamedTuple):
@@ -20,7 +19,7 @@ class Gain(NamedTuple):
 
 
 def gain_of(opening: Opening) -> Gain:
-    return gain_from(forecast.of_opening(view().reader, opening), opening.digest())
+    return gain_from(desk().forecast_opening(opening), opening.digest())
 
 
 def gain_from(found: Forecast, expected: str = "") -> Gain:

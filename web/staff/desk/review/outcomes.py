@@ -12,11 +12,8 @@ from msgspec import Struct
 
 from .....graph import Forecast, QueueGroup
 from .....graph.access.closures import ClosureRow
-from .....graph.staff import queue
-from .....graph.staff.decision_log import decisions_on
-from .....graph.staff.pending import closures_in
-from .....graph.store.database import now
 from ....http.context import catalogue, view
+from ....http.topics import desk
 
 _KEY = "release"
 # A session is a cookie, and has little room.
@@ -54,7 +51,7 @@ class Outcome(NamedTuple):
 
 
 def take_stock() -> Stock:
-    time = now()
+    time = desk().now()
     with catalogue().view() as public:
         totals = public.totals()
     holds = [row.id for row in _held_since(time)]
@@ -63,8 +60,7 @@ def take_stock() -> Stock:
 
 def await_outcome(target: str, forecast: Forecast, before: Stock) -> int:
     """For a release that has just been written. Returns its number in the journal."""
-    reader = view().reader
-    number = max((e.id for e in decisions_on(reader, target, 1)), default=reader.journal.last())
+    number = max((e.id for e in desk().decisions_on(target, 1)), default=desk().last_decision())
     is_a_file = any((each.kind, each.target) == ("file", target) for each in forecast.named)
     other_file = target if is_a_file and not view().file(target).row else ""
     session[_KEY] = msgspec.to_builtins(_Release(number, before, forecast.values, other_file))
@@ -75,16 +71,16 @@ def release_outcome() -> Outcome | None:
     """Of the sender's last release, if this page's address names it."""
     if "released" not in request.args or _KEY not in session:
         return None
-    release, reader = msgspec.convert(session[_KEY], _Release), view().reader
+    release = msgspec.convert(session[_KEY], _Release)
     if request.args["released"] != str(release.decision):
         return None
-    if release.decision > reader.generation.state.decided:
+    if release.decision > desk().last_live_decision():
         return Outcome(is_live=False)
     if release.found is None:
         release.found = _compare(release)
         session[_KEY] = msgspec.to_builtins(release)
     units, files, names = release.found
-    held = tuple(each for each in queue.groups(reader) if each.name in names)
+    held = tuple(each for each in desk().groups() if each.name in names)
     return Outcome(True, units, files, release.values, held)
 
 
@@ -99,4 +95,4 @@ def _compare(release: _Release) -> tuple[int, int, list[str]]:
 
 
 def _held_since(time: str) -> list[ClosureRow]:
-    return [row for row in queue.hold_rows(closures_in(view().reader)) if row.since >= time]
+    return [row for row in desk().holds() if row.since >= time]

@@ -4,9 +4,9 @@ from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from .....graph import QueueGroup
-from .....graph.staff import queue
-from ....http.context import staff_required, view
+from ....http.context import staff_required
 from ....http.responses import paging, wants_json
+from ....http.topics import desk
 from .reviews import glance_at, review_of, units_with_wording
 
 blueprint = Blueprint("desk_queue", __name__, url_prefix="/staff/queue")
@@ -19,7 +19,7 @@ _UNITS_A_PAGE = 25
 @blueprint.get("")
 @staff_required
 def index() -> ResponseReturnValue:
-    groups = queue.groups(view().reader)
+    groups = desk().groups()
     if wants_json():
         page = paging()
         return page.listing(len(groups), page.of(groups))
@@ -36,14 +36,14 @@ def index() -> ResponseReturnValue:
 @blueprint.get("/<path:name>")
 @staff_required
 def group(name: str) -> ResponseReturnValue:
-    if not (found := queue.group_named(view().reader, name)):
+    if not (found := desk().group_named(name)):
         if "released" not in request.args:
             abort(404)
         # The last of its things has just been released.
         return redirect(url_for(".index", released=request.args["released"]))
     if wants_json():
         page = paging()
-        members = queue.members(view().reader, found.name, page.offset, page.limit)
+        members = desk().members(found.name, page.offset, page.limit)
         return page.listing(members.total, members.results, group=found)
     return group_page(found)
 
@@ -62,7 +62,6 @@ def group_page(found: QueueGroup, refused: str = "") -> str:
 
 def has_only_waiting() -> bool:
     """Whether the public's side is empty, and the queue has what would fill it."""
-    reader = view().reader
-    if reader.rows("SELECT 1 FROM units WHERE parent = '' AND closed = '' LIMIT 1"):
+    if desk().has_public_units():
         return False
-    return any(each.can_release for each in queue.groups(reader))
+    return any(each.can_release for each in desk().groups())

@@ -5,9 +5,9 @@ from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
 from .....graph import BadInput, NotFound
-from .....graph.staff import opening, queue
 from .....graph.staff.accounts import ARCHIVIST
-from ....http.context import close_view, role_required, view
+from ....http.context import close_view, role_required
+from ....http.topics import desk
 from ..forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
 from ..subjects import asked_subject
 from . import outcomes
@@ -21,10 +21,10 @@ blueprint = Blueprint("desk_releasing", __name__, url_prefix="/staff")
 @role_required(ARCHIVIST)
 def group(name: str) -> ResponseReturnValue:
     """At the group's own address, so that a refused form comes back with its pages."""
-    if not (found := queue.group_named(view().reader, name)):
+    if not (found := desk().group_named(name)):
         return render_template("desk/group_gone.html"), 409
     try:
-        number = _release(found.name, gain_of(opening.releasing(view().reader, found.name)))
+        number = _release(found.name, gain_of(desk().releasing(found.name)))
     except (BadInput, NotFound) as error:
         refused, status = refusal(error)
         return group_page(found, refused), status
@@ -39,7 +39,7 @@ def thing() -> ResponseReturnValue:
     if not subject.kind:
         abort(404)
     try:
-        gain = gain_of(opening.releasing(view().reader, subject.id))
+        gain = gain_of(desk().releasing(subject.id))
     except BadInput:
         gain = None
     page = {"subject": subject, "gain": gain, "group": group_name}

@@ -5,15 +5,11 @@ from typing import NamedTuple
 
 from .....graph import BadInput, NotFound, Page, Queued, QueueGroup, UnitSummary
 from .....graph.access.closures import CONDITIONS
-from .....graph.access.effects import Release
-from .....graph.access.vouchers import Vouchers
-from .....graph.reading import tree
-from .....graph.staff import opening, queue
 from .....graph.staff.accounts import ARCHIVIST
-from .....graph.staff.pending import closures_in, waiting
 from .....graph.store.ledger import DESCRIPTION_KEY
-from .....mappings.values.paths import UNPLACED, lineage
-from ....http.context import has_role, view
+from .....mappings.values.paths import UNPLACED
+from ....http.context import has_role
+from ....http.topics import desk
 from .causes import HOLDS
 from .gains import Gain, gain_of
 
@@ -35,12 +31,12 @@ class Review(NamedTuple):
 
 
 def review_of(group: QueueGroup, offset: int, limit: int) -> Review:
-    return _review(group, queue.members(view().reader, group.name, offset, limit), is_offered=True)
+    return _review(group, desk().members(group.name, offset, limit), is_offered=True)
 
 
 def glance_at(group: QueueGroup) -> Review:
     """A group is released from the queue's own page only if that has room for all of it."""
-    members = queue.members(view().reader, group.name, 0, GLANCE)
+    members = desk().members(group.name, 0, GLANCE)
     review = _review(group, members, is_offered=members.total <= GLANCE)
     return review._replace(gain=None, also=[]) if len(review.also) > GLANCE else review
 
@@ -49,23 +45,17 @@ def units_with_wording(group: QueueGroup) -> list[UnitSummary]:
     """The units that state a group's wording of access, and have files for which it still holds."""
     if group.kind != CONDITIONS:
         return []
-    reader = view().reader
-    closures = closures_in(reader)
-    rows = closures.where("kind = ? AND detail = ?", CONDITIONS, group.name.rpartition("-")[2])
-    vouchers = Vouchers(closures)
-    units = tree.summaries(reader, sorted({row.target for row in rows}))
-    return [e for e in units if e.files and not vouchers.cover(group.name, lineage(e.unit))]
+    return desk().units_with_wording(group.name)
 
 
 def _review(group: QueueGroup, members: Page[Queued], *, is_offered: bool) -> Review:
-    reader = view().reader
-    is_released = any(entry.target == group.name for entry, _ in waiting(reader, Release))
+    is_released = desk().is_being_released(group.name)
     may_release = group.can_release and not is_released and has_role(ARCHIVIST)
     gain = None
     if may_release and is_offered:
         # The ledger may be a moment ahead of the generation that still lists the group.
         with suppress(BadInput, NotFound):
-            gain = gain_of(opening.releasing(reader, group.name))
+            gain = gain_of(desk().releasing(group.name))
     return Review(
         group,
         members,
@@ -82,8 +72,7 @@ def _separable(group: QueueGroup, members: list[Queued]) -> set[str]:
     targets = {e.target for e in members if not e.target.startswith(DESCRIPTION_KEY)} | packages
     if group.kind not in HOLDS:
         return packages if group.kind == CONDITIONS else targets
-    rows = closures_in(view().reader).on_each(targets)
-    own = {target for target in targets if any(row.group == group.name for row in rows[target])}
+    own = {each.target for each in desk().holds() if each.group == group.name} & targets
     return own | {each.package for each in members if each.package and each.target in own}
 
 
@@ -95,6 +84,6 @@ def _outside(group: QueueGroup, members: Page[Queued], named: list[Queued]) -> l
     if members.total == len(members.results):
         own = {each.target for each in members.results}
         return [each for each in named if each.target not in own]
-    rows = queue.hold_rows(closures_in(view().reader))
+    rows = desk().holds()
     own = {row.target for row in rows if row.group == group.name}
     return [each for each in named if each.kind == "unit" and each.target not in own]

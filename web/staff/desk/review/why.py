@@ -19,9 +19,9 @@ from .....graph import (
 )
 from .....graph.access.closures import CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
 from .....graph.access.vouchers import SUPPORTING, WAITS
-from .....graph.staff import explaining, opening, queue
 from .....graph.staff.accounts import ADMIN, ARCHIVIST
-from ....http.context import has_role, view
+from ....http.context import has_role
+from ....http.topics import desk
 from .causes import HOLDS
 
 
@@ -41,8 +41,8 @@ class Why(NamedTuple):
 
 
 def why_of(thing: Unit | Package | File, target: str) -> Why:
-    reader, found = view().reader, _explained(thing, target)
-    groups = [each for each in queue.groups(reader) if each.name in found.waiting]
+    found = _explained(thing, target)
+    groups = [each for each in desk().groups() if each.name in found.waiting]
     grounds = found.grounds
     # A package may have files in several units, of which only some wait.
     has_closed_files = found.public_files < found.files
@@ -58,18 +58,18 @@ def why_of(thing: Unit | Package | File, target: str) -> Why:
 
 def traces_of(target: str) -> list[Trace]:
     """These take a search for each name, so a page has them only when it is asked to."""
-    return explaining.traces_of(view().reader, target)
+    return desk().traces_of(target)
 
 
 def is_queued(group: str) -> bool:
     """A group leaves out what is closed for another reason too, and so may have nothing."""
-    return queue.group_named(view().reader, group) is not None
+    return desk().group_named(group) is not None
 
 
 def _explained(thing: Unit | Package | File, target: str) -> Explanation:
     """A file's name outranks a unit's path as a target. Such a unit gets only its bare reason."""
     with suppress(BadInput, NotFound):
-        if (found := explaining.explain(view().reader, target)).target == target:
+        if (found := desk().explain(target)).target == target:
             return found
     closed = thing.summary.closed
     grounds = [Ground(closed, target)] if closed else []
@@ -105,7 +105,7 @@ def _button(thing: Unit | Package | File, target: str, ground: Ground) -> Button
 
 def _can_lift(target: str) -> bool:
     with suppress(BadInput, NotFound):
-        return bool(opening.lifting(view().reader, target))
+        return bool(desk().lifting(target))
     return False
 
 

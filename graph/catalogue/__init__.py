@@ -1,0 +1,1 @@
+"""The way in for changing a catalogue, and for opening views of it."""

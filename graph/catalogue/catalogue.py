@@ -1,0 +1,193 @@
+"""`Catalogue`: ingests, audits, prepares, backs up and rebuilds, besides what it inherits."""
+
+import os
+from contextlib import ExitStack
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+from ...sources.decoding import known_encoding
+from ...sources.errors import BadInput
+from ...sources.services.access import is_address, origin_of
+from ..access.journal import Decided
+from ..build.ingest.choosing import count_outdated_packages
+from ..build.ingest.cluster import connected
+from ..build.ingest.feeds import ReadOptions
+from ..build.ingest.opening import Revisit, open_feed
+from ..build.ingest.origins import known_origins
+from ..build.ingest.run import Ingest, Progress
+from ..media.preparation.clearing import clear_removed
+from ..reading import overview
+from ..results.access import Restored
+from ..results.runs import AuditReport, IngestReport, PrepareReport, Status
+from ..staff import decisions, queue
+from ..staff.audit import Audit
+from ..staff.backup import back_up
+from ..staff.closure_list import holds, unmatched_restrictions
+from ..staff.job_log import AUDIT, INGEST, PREPARE, recording
+from ..staff.restoring import end_backup, take_in_later
+from ..staff.writing import Report
+from ..store.database import MOST_ROWS, disk_use, storage_faults
+from ..store.turns import has_worker
+from .deciding import Deciding
+from .folder import Source
+
+
+class Catalogue(Deciding):
+    """The catalogue in a folder. The first `ingest` creates it. Safe to share between threads."""
+
+    def ingest(
+        self,
+        *sources: Source,
+        workers: int = 1,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+        again: bool = False,
+        encoding: str = "",
+    ) -> IngestReport:
+        """Reads files, folders and services; with no source, all that were read before.
+
+        `progress` is called with the sources done and their total. `scheduler` is the address of
+        a Dask cluster. More than one worker starts processes, so a script needs
+        `if __name__ == "__main__"`. `again` reads unchanged sources afresh, going on from where
+        it was last stopped. `encoding` is that of description files that are not in Unicode, and
+        is remembered for these sources.
+        """
+        if encoding and not sources:
+            raise BadInput("name the files or folders that are in that encoding")
+        encoding = encoding and known_encoding(encoding)
+        feeds = [open_feed(os.fspath(source), self._access) for source in sources]
+        with connected(scheduler) as cluster, ExitStack() as held:
+            if feeds:
+                self._writing.create()
+            job = held.enter_context(recording(self.folder, INGEST, self._actor, progress))
+            publisher = held.enter_context(self._writing.writer())
+            feeds = feeds or [Revisit(e, self._access) for e in known_origins(publisher.ledger)]
+            options = ReadOptions(publisher.state().config, workers, cluster)
+            ingest = Ingest(publisher, options, job.progress)
+            return job.keep(ingest.run(feeds, again=again, encoding=encoding))
+
+    def audit(
+        self,
+        target: str = "",
+        *,
+        older_than: timedelta | None = None,
+        budget: timedelta | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+    ) -> AuditReport:
+        """Checks the fixity of all packages, of a unit's, or of one, longest unchecked first."""
+        with (
+            recording(self.folder, AUDIT, self._actor, progress) as job,
+            self._writing.publisher() as publisher,
+            connected(scheduler) as cluster,
+        ):
+            audit = Audit(publisher, partial(self.view, staff=True))
+            with storage_faults(self.folder):
+                due = audit.select(target, older_than)
+                return job.keep(audit.run(due, budget, workers, cluster, job.progress))
+
+    def prepare(
+        self,
+        target: str = "",
+        *,
+        ocr: str = "",
+        pyramids: bool = False,
+        again: bool = False,
+        budget: timedelta | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+    ) -> PrepareReport:
+        """Keeps the thumbnail, page sizes and text of each original that is new or has changed.
+
+        `ocr` names the languages, as in `por+eng`, in which Tesseract reads scans without text.
+        """
+        from ..media.preparation.run import Options, Preparation
+
+        options = Options(ocr, pyramids, again, budget, workers)
+        view = partial(self.view, staff=True)
+        with (
+            recording(self.folder, PREPARE, self._actor, progress) as job,
+            connected(scheduler) as cluster,
+        ):
+            preparation = Preparation(self.folder, self.settings, view, options, cluster)
+            return job.keep(preparation.run(target, job.progress))
+
+    def backup(self, target: Source) -> None:
+        """Copies one consistent state to a new folder: a catalogue for staff, until `restore`."""
+        with self.view(staff=True):
+            back_up(self.folder, self.settings, Path(target))
+
+    def backup_made(self) -> str:
+        """When this catalogue was made as a backup; "" if it is in use."""
+        with self._reading() as reader:
+            return reader.journal.backup_made()
+
+    def restore(self, replaced: Source | None = None) -> Restored:
+        """Makes this backup the catalogue in use.
+
+        It first takes in the later decisions of the catalogue in `replaced`, and holds whatever
+        else that had closed.
+        """
+        later = []
+        if replaced is not None:
+            with self._writing.writer() as publisher:
+                later = take_in_later(publisher, Path(replaced), self.settings.today())
+        with self._reading() as reader:
+            restored = end_backup(reader.journal, self._actor, later)
+        if self._views.publishes:
+            # A backup has sent nothing to an external store.
+            with self._writing.publisher() as publisher:
+                publisher.publish()
+        return restored
+
+    def rebuild(self, *, report: Report | None = None) -> None:
+        """Derives graph and index again from the ledger, with the present settings and mappings.
+
+        It replaces them if they are damaged. `report` is told what was opened and held.
+        """
+        self._writing.rebuild(report)
+
+    def remove(self, source: Source, *, report: Report | None = None) -> list[str]:
+        """Forgets a package by its UUID, or all read from a source. Returns the locations."""
+        text = os.fspath(source)
+        text = origin_of(text) if is_address(text) else text
+        with (
+            self._writing.writer(report) as writer,
+            self._writing.deciding(self._actor, writer=writer) as decision,
+        ):
+            removal = decisions.removal(decision.reader, text)
+            decision.add(Decided("remove", text, removal))
+        with self.view(staff=True) as view:
+            clear_removed(view.reader)
+        return list(removal.locations)
+
+    def status(self) -> Status:
+        """Counts, size, the last ingest, the rejected sources, and what is held."""
+        with self.view(staff=True) as view, self.view() as public, storage_faults(self.folder):
+            return Status(
+                totals=view.totals(),
+                public_totals=public.totals(),
+                descriptions=overview.count_descriptions(view.reader),
+                catalogue_bytes=disk_use(self.folder),
+                generation=view.generation,
+                last_ingest=overview.last_ingest(view.reader),
+                needs_rebuild=self.needs_rebuild(),
+                rejected=overview.rejected(view.reader, 0, MOST_ROWS).results,
+                held=holds(view.reader),
+                unmatched=unmatched_restrictions(view.reader),
+                outdated_packages=count_outdated_packages(view.reader.ledger),
+                queue=list(queue.groups(view.reader)),
+                backup=view.reader.journal.backup_made(),
+            )
+
+    def has_worker(self) -> bool:
+        """Whether a worker is running, which publishes the desk's decisions and runs its jobs."""
+        return has_worker(self.folder)
+
+    def needs_rebuild(self) -> bool:
+        """Whether settings or mapping files have changed in a way that waits for `rebuild`."""
+        with self.view(staff=True) as view:
+            return view.reader.generation.state.config != self.settings.mapping_config(self.folder)

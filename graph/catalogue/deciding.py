@@ -1,0 +1,217 @@
+"""What staff decide of a catalogue's things, and the lists of what they have decided."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from functools import partial
+
+from ...sources.errors import BadInput
+from ..access.content import HIDDEN, SHOWN
+from ..reading.headings import linking
+from ..results.access import Closure, Explanation, Forecast, Queued, QueueGroup, Trace
+from ..results.things import Page
+from ..staff import closing, decisions, explaining, forecast, opening, queue
+from ..staff.closure_list import closures, content_decisions, restrictions_on
+from ..staff.editing import correcting
+from ..staff.editing.corrections import Correction, corrections
+from ..staff.editing.reingest_sheet import ReingestSheet, reingest_sheet
+from ..staff.editing.uploading import Uploads
+from ..staff.targets import targets_of
+from ..staff.writing import Report
+from ..store.database import storage_faults
+from .folder import CatalogueFolder
+
+
+class Deciding(CatalogueFolder):
+    """The part of `Catalogue` that writes to the journal, and reads what came of that."""
+
+    def place(
+        self, uuid: str, unit: str | None, *, reason: str = "", report: Report | None = None
+    ) -> str:
+        """Puts a package or file in a unit, and returns its path. `None` undoes that."""
+        return self.place_all([uuid], unit, reason=reason, report=report)
+
+    def place_all(
+        self,
+        uuids: Sequence[str],
+        unit: str | None,
+        *,
+        reason: str = "",
+        report: Report | None = None,
+    ) -> str:
+        """As `place`, for several packages or files: all of them move, or none.
+
+        Their folders wait, unless it is just one package.
+        """
+        with self._deciding(report=report) as decision:
+            for uuid in uuids:
+                is_alone = len(uuids) == 1
+                decision.add(
+                    decisions.place(decision.reader, uuid, unit, reason, is_alone=is_alone)
+                )
+        return "".join(each.detail for each in decision.made[:1])
+
+    def would_place(self, uuid: str, unit: str) -> Forecast:
+        """What `place` would publish, and show."""
+        with self._reading() as reader:
+            return forecast.of_placing(reader, [uuid], unit)
+
+    def would_show(self, uuid: str, unit: str) -> int:
+        """How many files' pictures and text `place` would show, because the unit's are shown."""
+        return self.would_place(uuid, unit).shown
+
+    def restrict(
+        self,
+        target: str,
+        *,
+        until: date | None = None,
+        reason: str = "",
+        author: str = "",
+        when_hidden: Callable[[str, list[Closure]], None] | None = None,
+    ) -> str:
+        """Closes a unit, package or file, through the day `until`. Returns its path or UUID.
+
+        The public loses it at once, and the graph is then derived again, which may take minutes.
+        In between, `when_hidden` is called with the path or UUID, and the restrictions replaced.
+        """
+        self._writing.create()
+        with self._deciding(author) as decision:
+            made = closing.restriction(
+                decision.reader, target, until, reason, self.settings.today()
+            )
+            if when_hidden:
+                replaced = restrictions_on(decision.reader, made.target)
+                decision.when_written = partial(when_hidden, made.target, replaced)
+            return decision.add(made)
+
+    def lift(
+        self, target: str, *, reason: str = "", author: str = "", report: Report | None = None
+    ) -> str:
+        """Ends a restriction or a hold, or opens what a source closed. Returns the path or UUID."""
+        with self._deciding(author, report) as decision:
+            return decision.add(opening.lifting(decision.reader, target).decided("lift", reason))
+
+    def release(
+        self,
+        target: str,
+        *,
+        dry_run: bool = False,
+        reason: str = "",
+        author: str = "",
+        report: Report | None = None,
+        expected: str = "",
+    ) -> Forecast:
+        """Publishes what waits at and below a unit, or of a package, a file or a queue's group.
+
+        Returns the most that this opens. A `dry_run` only says so. `expected` is internal: the
+        digest of what a form has shown.
+        """
+        if dry_run:
+            with self._reading() as reader:
+                return forecast.of_opening(reader, opening.releasing(reader, target))
+        with self._deciding(author, report) as decision:
+            released = opening.releasing(decision.reader, target)
+            if expected not in ("", released.digest()):
+                raise BadInput("the catalogue has changed since the preview; look at it again")
+            decision.add(released.decided("release", reason))
+            return forecast.of_opening(decision.reader, released)
+
+    def withdraw(self, uuid: str, *, undo: bool = False, reason: str = "", author: str = "") -> str:
+        """Takes a duplicate package or file off the site, but not its copies. Returns its UUID."""
+        with self._deciding(author) as decision:
+            return decision.add(closing.withdrawal(decision.reader, uuid, reason, undo=undo))
+
+    def why(self, target: str) -> Explanation:
+        """Whether the public sees a unit, package or file and its content, and on what grounds."""
+        with self._reading() as reader:
+            return explaining.explain(reader, target)
+
+    def queue(self) -> list[QueueGroup]:
+        """All that waits or is held, by cause."""
+        with self._reading() as reader:
+            return list(queue.groups(reader))
+
+    def queued(self, group: str, *, offset: int = 0, limit: int = 100) -> Page[Queued]:
+        """What one group of the queue has."""
+        with self._reading() as reader:
+            return queue.members(reader, group, offset, limit)
+
+    def traces(self, target: str) -> list[Trace]:
+        """Where the public still reads a name that a thing's closure or corrections took away."""
+        with self._reading() as reader:
+            return explaining.traces_of(reader, target)
+
+    def show(self, target: str, *, hide: bool = False, reason: str = "", author: str = "") -> str:
+        """Shows the public all pictures and text of a unit, package or file, or hides them all.
+
+        The nearest decision counts. Returns the path or UUID.
+        """
+        with self._deciding(author) as decision:
+            return decision.add(
+                decisions.show(decision.reader, target, HIDDEN if hide else SHOWN, reason)
+            )
+
+    def undo_show(self, target: str, *, reason: str = "") -> str:
+        """Takes back what `show` decided for that very thing. Returns its path or UUID."""
+        with self._deciding() as decision:
+            return decision.add(decisions.show(decision.reader, target, "", reason))
+
+    def correct(
+        self,
+        target: str,
+        term: str,
+        *values: str | correcting.NewValue,
+        reason: str = "",
+        author: str = "",
+        report: Report | None = None,
+    ) -> str:
+        """Overrules what every source says of a term, such as `dcterms:title`.
+
+        What was closed stays closed. Returns the path or UUID of the unit, package or file.
+        """
+        with self._deciding(author, report) as decision:
+            return decision.add(correcting.correct(decision.reader, target, term, values, reason))
+
+    def undo_correction(self, target: str, term: str, *, reason: str = "", author: str = "") -> str:
+        """Lets the sources state a term again. Returns the path or UUID."""
+        with self._deciding(author) as decision:
+            return decision.add(correcting.undo(decision.reader, target, term, reason))
+
+    def corrections(self, target: str = "") -> list[Correction]:
+        """All corrections, or those of one thing, each beside what its sources say."""
+        with self.view(staff=True) as view, storage_faults(self.folder):
+            return corrections(view.reader, targets_of(view.reader, target)[0] if target else None)
+
+    def reingest_sheet(self, package: str) -> ReingestSheet:
+        """A package's whole `metadata.csv` with its corrections, for Archivematica's reingest."""
+        with self.view(staff=True) as view, storage_faults(self.folder):
+            return reingest_sheet(view.reader, package)
+
+    def uploads(self) -> Uploads:
+        """Internal: the description files that come through the browser."""
+        return Uploads(self.folder, self.settings, self._writing, self._actor)
+
+    def link(self, heading: str, target: str | None, *, reason: str = "", author: str = "") -> None:
+        """Ties a heading (`agent/lutz-bertha`) to an outside URI, or merges it into another.
+
+        `None` takes back all links from the heading, as `unlink` does.
+        """
+        if target is None:
+            self.unlink(heading, reason=reason)
+            return
+        with self._deciding(author) as decision:
+            decision.add(linking.link(decision.reader, heading, target, reason))
+
+    def unlink(self, heading: str, target: str = "", *, reason: str = "") -> None:
+        """Takes back the link from a heading to `target`, or all links from it."""
+        with self._deciding() as decision:
+            decision.add(linking.unlink(decision.reader, heading, target, reason))
+
+    def closures(self) -> list[Closure]:
+        """What is closed or held, why, by whom and since when; and what staff have opened."""
+        with self._reading() as reader:
+            return closures(reader)
+
+    def content_decisions(self) -> list[Closure]:
+        """What `show` has decided. Each `kind` is `shown` or `hidden`."""
+        with self.view(staff=True) as view:
+            return content_decisions(view.reader)

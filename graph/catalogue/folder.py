@@ -1,0 +1,116 @@
+"""Opens a catalogue folder, and views of it."""
+
+import copy
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from ...sources.retrieval.cache import FileCache
+from ...sources.services.access import ServiceAccess
+from ..access.journal import Actor
+from ..build.ingest.origins import grant_access
+from ..reading.reader import Reader
+from ..settings import Settings, read_settings
+from ..staff.desk import Desk
+from ..staff.job_log import running_jobs
+from ..staff.job_orders import order_job
+from ..staff.writing import Decision, Report, Writing
+from ..store.database import storage_faults
+from ..store.ledger_file import check_exists
+from ..store.ownership import hand_over
+from ..view.pool import ViewPool
+from ..view.view import View
+
+if TYPE_CHECKING:
+    from ..media.pictures.gallery import Gallery
+
+Source = str | os.PathLike[str]
+
+
+class CatalogueFolder:
+    """The part of `Catalogue` that keeps its connections, its cache, and who is acting."""
+
+    def __init__(
+        self, folder: Source, *, settings: Settings | None = None, publishes: bool = True
+    ) -> None:
+        """A server's catalogue `publishes` nothing, and leaves that to the worker."""
+        self.folder = Path(folder).absolute()
+        self.settings = settings or read_settings(self.folder)
+        self._views = ViewPool(self.folder, self.settings, publishes=publishes)
+        self._access = ServiceAccess(
+            self.folder,
+            self.settings.service_timeout,
+            self.settings.service_requests,
+            self.settings.cache_mb << 20,
+        )
+        self._writing = Writing(
+            self.folder, self.settings, self._views, partial(self.view, staff=True)
+        )
+        self._actor = Actor()
+        self._cache: FileCache | None = None
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._views.close()
+        if self._cache:
+            self._cache.close()
+        hand_over(self.folder, self.folder if self._views.publishes else self.folder / "cache")
+
+    def acting_as(self, actor: Actor) -> Self:
+        """Internal: this catalogue, with its decisions logged as somebody's. Do not close it."""
+        acting = copy.copy(self)
+        acting._actor, acting._file_cache = actor, self._file_cache
+        return acting
+
+    def view(self, *, staff: bool = False, language: str = "") -> View:
+        """The newest published state, as the public or as staff see it."""
+        check_exists(self.folder)
+        reader, lease = self._views.open(staff=staff, language=language)
+        grant_access(reader, self._access)
+        return View(reader, self._file_cache, lease)
+
+    def desk(self, view: View) -> Desk:
+        """Internal: what staff's pages ask of a staff view."""
+        return Desk(view.reader)
+
+    def gallery(self, view: View) -> "Gallery":
+        """Internal: what pages ask of a view about pictures."""
+        from ..media.pictures.gallery import Gallery
+
+        return Gallery(view.reader)
+
+    def order_job(self, kind: str) -> None:
+        """Internal: leaves an ingest, a prepare or an audit for the worker, unless one runs."""
+        with self._reading() as reader:
+            if all(job.kind != kind for job in running_jobs(reader.ledger)):
+                order_job(self.folder, kind, self._actor.author)
+
+    @contextmanager
+    def _reading(self) -> Iterator[Reader]:
+        with self.view(staff=True) as view, storage_faults(self.folder):
+            yield view.reader
+
+    def _file_cache(self) -> FileCache:
+        with self._lock:
+            if self._cache is None:
+                self._cache = FileCache(self.folder / "cache", self._access.cache_bytes)
+            return self._cache
+
+    def _actor_named(self, author: str) -> Actor:
+        return replace(self._actor, name=author) if author else self._actor
+
+    def _deciding(
+        self, author: str = "", report: Report | None = None
+    ) -> AbstractContextManager[Decision]:
+        return self._writing.deciding(self._actor_named(author), report)

@@ -1,0 +1,131 @@
+"""What staff's pages ask about the queue, decisions, corrections and jobs."""
+
+from datetime import tzinfo
+
+from ...mappings.values.paths import lineage
+from ..access.closures import CONDITIONS, ClosureRow
+from ..access.content import ContentDecisions
+from ..access.effects import Release
+from ..access.vouchers import Vouchers
+from ..reading import overview as overviews
+from ..reading import timeline as timelines
+from ..reading import tree
+from ..reading.headings import linking
+from ..reading.topic import Question, Topic
+from ..results.things import UnitSummary
+from ..store.database import now, storage_faults
+from . import (
+    attention,
+    closure_list,
+    decision_log,
+    decisions,
+    explaining,
+    forecast,
+    job_log,
+    opening,
+    queue,
+    targets,
+)
+from .editing import correcting
+from .editing import corrections as corrected
+from .job_orders import ordered_by
+from .pending import closures_in, waiting
+
+
+class Desk(Topic):
+    """Only reads, and only a staff view. Decisions are methods of `Catalogue`."""
+
+    needing_attention = Question(attention.needing_attention)
+    overview = Question(overviews.overview)
+    rejected = Question(overviews.rejected)
+    units_of = Question(overviews.units_of)
+    timeline = Question(timelines.timeline)
+    find_target = Question(targets.find_target)
+    targets_of = Question(targets.targets_of)
+    explain = Question(explaining.explain)
+    traces_of = Question(explaining.traces_of)
+    closures_over = Question(closure_list.closures_over)
+    restrictions_on = Question(closure_list.restrictions_on)
+    groups = Question(queue.groups)
+    group_named = Question(queue.group_named)
+    members = Question(queue.members)
+    lifting = Question(opening.lifting)
+    releasing = Question(opening.releasing)
+    forecast_opening = Question(forecast.of_opening)
+    forecast_placing = Question(forecast.of_placing)
+    forecast_showing = Question(forecast.of_showing)
+    destination = Question(decisions.destination)
+    is_placed = Question(decisions.is_placed)
+    thing_named = Question(correcting.thing_named)
+    corrections = Question(corrected.corrections)
+    present_facts = Question(corrected.present_facts)
+    links_of = Question(linking.links_of)
+    count_waiting = Question(decision_log.count_waiting)
+    decisions_on = Question(decision_log.decisions_on)
+    is_live = Question(decision_log.is_live)
+
+    def now(self) -> str:
+        """The time, as the journal and the closures write it."""
+        return now()
+
+    def has_public_units(self) -> bool:
+        return bool(
+            self._reader.rows("SELECT 1 FROM units WHERE parent = '' AND closed = '' LIMIT 1")
+        )
+
+    def holds(self) -> list[ClosureRow]:
+        return queue.hold_rows(closures_in(self._reader))
+
+    def is_being_released(self, group: str) -> bool:
+        return any(entry.target == group for entry, _ in waiting(self._reader, Release))
+
+    def units_with_wording(self, group: str) -> list[UnitSummary]:
+        """Those that state a group's wording of access, and have files for which it still holds."""
+        closures = closures_in(self._reader)
+        rows = closures.where("kind = ? AND detail = ?", CONDITIONS, group.rpartition("-")[2])
+        vouchers = Vouchers(closures)
+        units = tree.summaries(self._reader, sorted({row.target for row in rows}))
+        return [e for e in units if e.files and not vouchers.cover(group, lineage(e.unit))]
+
+    def content_decided(self, target: str) -> str:
+        """What `show` decided for that very thing; "" if nothing."""
+        decided = ContentDecisions(self._reader.ledger.db).by_target.get(target)
+        return decided.content if decided else ""
+
+    def log(self, wanted: decision_log.LogFilter, zone: tzinfo) -> decision_log.DecisionLog:
+        return decision_log.DecisionLog(self._reader.journal.db, wanted, zone)
+
+    def last_decision(self) -> int:
+        return self._reader.journal.last()
+
+    def last_live_decision(self) -> int:
+        return self._reader.generation.state.decided
+
+    def last_decided_by(self, time: str) -> str:
+        """When the last decision up to a time was made; "" if none was."""
+        query = "SELECT coalesce(max(time), '') FROM decision WHERE time <= ?"
+        return self._reader.journal.db.execute(query, (time,)).fetchone()[0]
+
+    def check_no_clash(self, target: str, seen: int | None) -> None:
+        self._reader.journal.check_no_clash(target, seen)
+
+    def backup_made(self) -> str:
+        with storage_faults(self._reader.generation.folder):
+            return self._reader.journal.backup_made()
+
+    def ordered_jobs(self) -> set[str]:
+        """The kinds that were ordered and have yet to end, whether or not they have begun."""
+        folder = self._reader.generation.folder
+        return {kind for kind in job_log.KINDS if ordered_by(folder, kind) is not None}
+
+    def running_jobs(self) -> list[job_log.Job]:
+        return job_log.running_jobs(self._reader.ledger)
+
+    def latest_jobs(self, offset: int, limit: int) -> list[job_log.Job]:
+        return job_log.latest_jobs(self._reader.ledger, offset, limit)
+
+    def count_jobs(self) -> int:
+        return job_log.count_jobs(self._reader.ledger.db)
+
+    def job_report(self, number: int) -> tuple[job_log.Job, list[job_log.ReportRow]]:
+        return job_log.job_report(self._reader.ledger, number)

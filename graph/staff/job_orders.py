@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 from ..store.database import storage_faults
 from ..store.ownership import hand_over
@@ -10,15 +11,17 @@ from ..store.ownership import hand_over
 def order_job(folder: Path, kind: str, author: str) -> None:
     """Does nothing while an order of that kind waits or is being carried out."""
     path = _path(folder, kind)
-    with storage_faults(folder), suppress(FileExistsError), path.open("xb") as order:
-        order.write(f"{author}\n".encode())
+    with storage_faults(folder), suppress(FileExistsError), NamedTemporaryFile(dir=folder) as draft:
+        Path(draft.name).write_text(author, "utf-8")
+        Path(draft.name).chmod(0o660)
+        path.hardlink_to(draft.name)
         hand_over(folder, path)
 
 
 def ordered_by(folder: Path, kind: str) -> str | None:
     """None if nobody has ordered it."""
     try:
-        return _path(folder, kind).read_text("utf-8").removesuffix("\n")
+        return _path(folder, kind).read_text("utf-8")
     except FileNotFoundError:
         return None
 

@@ -54,6 +54,8 @@ class State(msgspec.Struct, frozen=True):
     decided_token: int = 0
     #: The day on which its closures were weighed.
     day: str = ""
+    #: How many publications, up to this one, have closed something that was public.
+    closings: int = 0
 
 
 def read_state(db: sqlite3.Connection) -> State:

@@ -27,6 +27,8 @@ class Snapshot:
         self.name = name
         self.path = folder / SNAPSHOTS / name
         weakref.finalize(self, os.close, hold(self.path, shared=True, wait=True))
+        # This raises if it was being cleared away while we waited for the lock.
+        self.path.stat()
 
     @cached_property
     def store(self) -> Store:

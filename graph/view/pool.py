@@ -66,12 +66,13 @@ class Lease:
     def __init__(
         self,
         connections: _Connections,
+        state: State,
         last_decision: int,
         give_back: Callable[[_Connections], None],
     ) -> None:
         self._connections = connections
         self._last_decision = last_decision
-        self._closings = closings(connections.ledger.db)
+        self._closings = state.closings
         self._give_back: Callable[[_Connections], None] | None = give_back
 
     def has_been_narrowed(self) -> bool:
@@ -129,7 +130,7 @@ class ViewPool:
                         is_masked = wants_mask
                     elif generation := self._generation_for(state):
                         reader = self._reader(connections, generation, pending, language)
-                        return reader, Lease(connections, pending.last, self._give_back)
+                        return reader, Lease(connections, state, pending.last, self._give_back)
                 except BaseException:
                     connections.close()
                     raise

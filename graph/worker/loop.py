@@ -138,9 +138,10 @@ def _repeat(task: Callable[[], None], seconds: float, stop: threading.Event) -> 
         try:
             task()
             last_fault, pause = "", seconds
-        except (FondsgraphError, OSError) as error:
+        except Exception as error:
             if str(error) != last_fault:
-                _log.warning("the worker will try again: %s", error)
+                is_bug = not isinstance(error, FondsgraphError | OSError)
+                _log.warning("the worker will try again: %s", error, exc_info=is_bug)
             last_fault, pause = str(error), max(seconds, 1, time.monotonic() - started)
 
 

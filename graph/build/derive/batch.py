@@ -66,7 +66,7 @@ class Batch:
     transitions: dict[str, Counter[tuple[str | None, str]]] = field(default_factory=dict)
     #: The sources that could not be derived, each with the cause.
     failures: dict[str, str] = field(default_factory=dict)
-    #: Whether it closes a file or a value that was public.
+    #: Whether it closes a file that was public.
     has_closed_parts: bool = False
 
     def column(self, query: str, *parameters: object) -> list[str]:

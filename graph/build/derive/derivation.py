@@ -21,7 +21,7 @@ from ...store.addresses import digest_of_addresses
 from ...store.database import now, transaction
 from ...store.index import DERIVATION, State, write_state
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
-from ...store.pairing import announce, belongs, new_token
+from ...store.pairing import announce, belongs, closings, new_token
 from ...store.revisions import last_step
 from ...store.snapshots import WorkingStore
 from ...store.turns import Turn
@@ -129,7 +129,6 @@ class Derivation:
             step=last_step(db),
             day=self._closures.today,
         )
-        write_state(batch.index, new)
         with transaction(db):
             record_history(batch, db)
             batch.gate.save()
@@ -139,6 +138,7 @@ class Derivation:
             if batch.gate.trusts:
                 upgrade.finish(self._ledger)
             announce(db, new.token, self._live.token if self._is_ours else new.token)
+        write_state(batch.index, new := msgspec.structs.replace(new, closings=closings(db)))
         if batch.gate.trusts and (waiting := upgrade.summary(batch.index)):
             _log.warning(waiting)
         return new

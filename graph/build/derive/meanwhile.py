@@ -67,7 +67,9 @@ class Meanwhile:
             if not belongs(db, state := read_state(self._live)):
                 raise CatalogueError("the index was replaced during the rebuild; run it again")
             sources.db.execute("BEGIN")
-            if not has_unpublished(sources.db, state) or version == _version_of(db):
+            # Closures that only the rebuild has touched need no live publication.
+            is_left = version != _version_of(db) and has_unpublished(sources.db, state)
+            if not (is_left or sources.changes_after(state.applied)[1]):
                 break
             # An upload, or what a killed publication left, is made up for once it is live.
             sources.db.rollback()

@@ -222,7 +222,8 @@ class PackageStep:
             number = insert_row(db, "package", id=number, **row._asdict())
             if home and row.home and home != row.home:
                 batch.moves.setdefault(home, row.home)
-        if any(why and old.closed.get(file) == "" for file, why in new.closed.items()):
+        was = batch.files_before(uuid) if row else {}
+        if any(why and was.get(file) == "" for file, why in new.closed.items()):
             batch.has_closed_parts = True
         if number:
             restamp(db, number, old, new)

@@ -113,8 +113,9 @@ class Publisher:
             self._send(float("inf"))
 
     def _open_index(self) -> None:
-        self._index = open_index(self._folder)
+        # In this order, a rebuild that comes in between is noticed.
         self._index_file = file_identity(self._folder / INDEX_FILE)
+        self._index = open_index(self._folder)
         self._index.execute(_CACHE)
 
     def _follow_index(self) -> None:

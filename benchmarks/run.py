@@ -11,6 +11,7 @@ import ingesting
 import pictures
 import preparing
 import querying
+import rebuilding
 import serving
 import solid
 
@@ -30,6 +31,8 @@ BENCHMARKS = {
         querying.sparql,
         closing.restriction,
         closing.revised_ead,
+        rebuilding.rebuild,
+        rebuilding.mishaps,
         preparing.prepare_against_audit,
         preparing.text_search,
         solid.worst_placed,

@@ -5,19 +5,16 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .code_pages import guess_code_page
 from .errors import BadInput, CatalogueError
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
+#: Unicode, and what spreadsheets and editors save in on Windows, MS-DOS, the Mac and Unix.
+_CANDIDATES = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+    *("ascii", "cp1252", "cp850", "mac-roman", "cp1250", "cp852", "iso8859-2", "cp1251", "cp866"),
+    *("koi8-r", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("cp932", "euc-jp", "gb18030", "big5", "cp949"),
 )
 _NOT_CHARACTER_SETS = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "charmap"}
-_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
 class Decoded(NamedTuple):
@@ -25,13 +22,12 @@ class Decoded(NamedTuple):
 
     text: str
     encoding: str
-    has_bom: bool
-    #: A warning for the user, if the encoding is only a guess.
+    #: A warning for the user, if the file is not in Unicode and its encoding was not named.
     remarks: tuple[str, ...] = ()
 
 
 def known_encoding(label: str) -> str:
-    """Python's name for an encoding that a user named; raises BadInput if there is none."""
+    """Returns Python's name for an encoding that a user named, or raises BadInput."""
     try:
         encoding = codecs.lookup(label.strip()).name
         # Python also has codecs that are no character sets, such as base64 and punycode.
@@ -46,41 +42,31 @@ def known_encoding(label: str) -> str:
 
 
 def decode(data: bytes, name: str, encoding: str = "") -> Decoded:
-    """A file in Unicode is read as such; any other in `encoding`, or else in a guessed one.
+    """Reads a file in Unicode as such, and any other in `encoding`, or else in a guessed one.
 
     So naming an encoding does no harm to a file that is later saved again as UTF-8.
     """
-    marked, start = _wide_or_marked(data)
-    # ISO 2022 keeps to seven bits, and so would pass for UTF-8.
-    if marked or not encoding.startswith("iso2022"):
-        try:
-            return Decoded(str(data[start:], marked or "utf-8"), marked or "utf-8", start > 0)
-        except UnicodeDecodeError as error:
-            # A code page would garble the part of a mixed file that is UTF-8.
-            if marked or (not encoding and _is_mostly_utf8(data)):
-                raise _undecodable(error, name) from None
-    if encoding:
-        return Decoded(decode_as(data, encoding, name), encoding, has_bom=False)
-    encoding, is_sure = guess_code_page(data)
-    text = decode_as(data, encoding, name)
-    return Decoded(text, encoding, False, () if is_sure else (_guessed(text, encoding, name),))
+    found = _detect(data)
+    is_unicode = found.startswith("utf")
+    used = found if is_unicode else encoding or found or "utf-8"
+    try:
+        text = data.decode(used)
+    except UnicodeDecodeError as error:
+        raise _undecodable(error, name) from None
+    if is_unicode or encoding or not found:
+        return Decoded(text, used.removesuffix("-sig"))
+    if text.isascii():
+        return Decoded(text, "utf-8")
+    return Decoded(text, used, (_guessed(text, used, name),))
 
 
 def opening_text(head: bytes) -> str:
-    """Enough of the start of a file to tell its format by."""
-    encoding, start = _wide_or_marked(head)
-    return head[start:].decode(encoding or "utf-8", "replace")
-
-
-def decode_as(data: bytes, encoding: str, name: str) -> str:
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise _undecodable(error, name) from None
+    """Decodes the start of a file well enough to tell its format by."""
+    return head.decode(_detect(head) or "utf-8", "replace")
 
 
 def read_saved_text(path: Path) -> str:
-    """One of a catalogue's own small files, with plain line ends."""
+    """Reads one of a catalogue's own small files, with plain line ends."""
     try:
         text = decode(path.read_bytes(), str(path)).text
     except OSError as error:
@@ -90,20 +76,15 @@ def read_saved_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _wide_or_marked(data: bytes) -> tuple[str, int]:
-    """The encoding that the first bytes give away, if any, and the length of its mark."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding, len(mark)
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > max(len(data[:400]) // 16, 8 * min(even, odd)):
-        return ("utf-16-be" if even > odd else "utf-16-le"), 0
-    return "", 0
+def _detect(data: bytes) -> str:
+    """Returns the likeliest encoding, or "" for what looks like binary data."""
+    import chardet  # Slow to load, and most commands read no text.
 
-
-def _is_mostly_utf8(data: bytes) -> bool:
-    faults = data.decode("utf-8", "replace").count("\ufffd")
-    return sum(1 for _ in _UTF8_LETTER.finditer(data)) >= faults
+    # All of it, since the first accent may come late in a large file.
+    found = chardet.detect(
+        data, max_bytes=len(data) + 1, include_encodings=_CANDIDATES, compat_names=False
+    )
+    return found["encoding"] or ""
 
 
 def _guessed(text: str, encoding: str, name: str) -> str:

@@ -6,7 +6,7 @@ from html.entities import html5
 
 from lxml import etree
 
-from ....sources.decoding import decode, decode_as
+from ....sources.decoding import decode
 from ....sources.errors import BadInput
 from ....sources.limits import MEBIBYTE
 from .xml import SAFE_OPTIONS, malformed
@@ -63,15 +63,12 @@ def parse_xml(data: bytes, name: str, warnings: list[str]) -> etree._Element:
 
 def _xml_text(data: bytes, name: str, warnings: list[str]) -> str:
     declared = _DECLARED_ENCODING.match(data[:500])
-    if declared:
-        label = declared[1].decode()
-        try:
-            if codecs.lookup(label).name not in _UNRELIABLE:
-                return decode_as(data, label, name)
-        except LookupError:
-            raise BadInput(
-                f"{name}, line 1: the encoding {label} is unknown; save the file as UTF-8"
-            ) from None
-    decoded = decode(data, name)
+    label = declared[1].decode() if declared else "utf-8"
+    try:
+        decoded = decode(data, name, "" if codecs.lookup(label).name in _UNRELIABLE else label)
+    except LookupError:
+        raise BadInput(
+            f"{name}, line 1: the encoding {label} is unknown; save the file as UTF-8"
+        ) from None
     warnings += decoded.remarks
     return decoded.text

@@ -63,7 +63,6 @@ class Sheet:
     #: `utf-8`, `cp1252`, `utf-16-le` and so on; empty for a workbook, as is the delimiter.
     encoding: str = ""
     delimiter: str = ""
-    has_bom: bool = False
     has_sep_line: bool = False
     #: By row, the first cell as typed, where tidying changed it.
     typed_first_cells: dict[int, str] = field(default_factory=dict)
@@ -111,7 +110,7 @@ def parse_sheets(data: bytes, name: str, encoding: str = "") -> list[Sheet]:
 
 
 def _delimited(data: bytes, name: str, encoding: str) -> Sheet:
-    text, encoding, has_bom, remarks = decode(data, name, encoding)
+    text, encoding, remarks = decode(data, name, encoding)
     text = re.sub(r"\r\r?\n|\r", "\n", text)
     stated = _SEP_LINE.match(text)
     lines = io.StringIO(text[stated.end() :] if stated else text).readlines()
@@ -119,7 +118,7 @@ def _delimited(data: bytes, name: str, encoding: str) -> Sheet:
     delimiter = stated[1] if stated else max(_DELIMITERS, key=lambda mark: _fit(lines, mark))
     typed: dict[int, str] = {}
     rows = _rows(_records(lines, delimiter, name), name, typed)
-    return Sheet(name, rows, encoding, delimiter, has_bom, bool(stated), typed, remarks)
+    return Sheet(name, rows, encoding, delimiter, bool(stated), typed, remarks)
 
 
 def _fit(lines: list[str], delimiter: str) -> float:

@@ -82,12 +82,7 @@ def _read(stream: BinaryIO, name: str) -> DocumentText | str:
 
 
 def _plain(data: bytes, name: str) -> str:
-    try:
-        text = decode(data, name).text
-    except BadInput:
-        # A sealed file cannot be saved again, so a stray byte is marked and the rest is kept.
-        text = opening_text(data)
-    text = text.rstrip("\0")
+    text = decode(data, name).text.rstrip("\0")
     if text.count("\0") + text.count("\ufffd") > max(1, len(text) * _MOST_FAULTY):
         raise BadInput("it is binary data, or text in an unknown encoding")
     return text

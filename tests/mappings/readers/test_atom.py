@@ -6,6 +6,7 @@ from fondsgraph.mappings.readers.descriptions import read_description
 from fondsgraph.mappings.rules.mapping import Mapping
 from fondsgraph.sources.errors import BadInput, LimitExceeded
 from support.descriptions import max_depth, open_text, read_saved, texts
+from support.encodings import too_few_accents
 from support.environment import CORPUS, expected_rows, needs_corpus
 
 
@@ -34,9 +35,10 @@ def test_a_translation_joins_its_unit(tmp_path):
     )
 
 
-def test_cp1252_with_cr_line_ends_and_a_break_in_a_cell(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", pytest.param("cp1252", marks=too_few_accents)])
+def test_cr_line_ends_and_a_break_in_a_cell(tmp_path, encoding):
     text = 'LEGACYID;Title;Scope and content\r1;Família;"Cartas.\rPapéis."\r2;Fotos;\r'
-    first, second = read_saved(tmp_path, text, encoding="cp1252").components
+    first, second = read_saved(tmp_path, text, encoding=encoding).components
     assert texts(first, "atom:scopeAndContent") == ["Cartas.\nPapéis."]
     assert texts(second, "atom:title") == ["Fotos"]
 

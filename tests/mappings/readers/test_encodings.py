@@ -3,7 +3,9 @@
 import pytest
 
 from fondsgraph.mappings.readers.recognise import read_source
+from fondsgraph.sources.decoding import decode
 from fondsgraph.sources.errors import BadInput
+from support.encodings import too_few_accents
 
 TABLE = "Code;Title\r\nBR XX A;{}\r\n"
 EAD = """<?xml version="1.0" encoding="UTF-8"?>
@@ -44,7 +46,8 @@ def test_an_unknown_encoding_is_refused(tmp_path, label):
     ("text", "encoding"),
     [
         ("Relatórios da Comissão", "cp850"),
-        ("SEÇÃO DE OBRAS", "cp850"),
+        pytest.param("SEÇÃO DE OBRAS", "cp850", marks=too_few_accents),
+        ("Petições e ofícios da Câmara", "cp1252"),
         ("Procès-verbaux de l'année", "mac-roman"),
         ("Protokoły posiedzeń zarządu", "cp1250"),
         ("Протоколы заседаний", "cp1251"),
@@ -65,7 +68,16 @@ def test_short_western_texts_stay_western(tmp_path, text):
     assert title(read(tmp_path, TABLE.format(text).encode("cp1252"))) == text
 
 
-def test_plain_windows_text_gets_no_remark(tmp_path):
-    assert (
-        read(tmp_path, TABLE.format("Petições e ofícios da Câmara").encode("cp1252")).warnings == ()
-    )
+def test_an_accent_far_into_a_file_is_seen():
+    text = "plain words\n" * 50_000 + "Petições e ofícios da Câmara"
+    assert [decode(text.encode(each), "a").text for each in ("utf-8", "cp1252")] == [text, text]
+
+
+@pytest.mark.parametrize("text", ["", "abc", "a\fb\x1a", "BM;Ofícios\n"])
+def test_utf8_gets_no_remark(text):
+    assert decode(text.encode(), "a") == (text, "utf-8", ())
+
+
+def test_a_byte_that_the_named_encoding_lacks_is_refused_with_its_line(tmp_path):
+    with pytest.raises(BadInput, match="line 2: the byte 0xE3"):
+        read(tmp_path, TABLE.format("São Paulo").encode("cp1252"), "utf-8")

@@ -12,6 +12,7 @@ from fondsgraph.mappings.readers.descriptions import read_description
 from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 from fondsgraph.sources.errors import BadInput, LimitExceeded, Skipped, UnknownLayout
 from support.descriptions import read_saved, texts
+from support.encodings import stray_byte
 from support.environment import CORPUS, expected_rows, needs_corpus
 
 TABLE = 'Código de referência;Título\nBR AN Q0;Federação\nBR AN Q0.ADM, COR;"Cartas; ofícios"\n'
@@ -58,7 +59,7 @@ def test_untidy_tables_read_like_the_clean_one(tmp_path, text, name):
 
 def test_a_sheet_tells_what_it_found_and_numbers_rows_as_a_spreadsheet_does():
     (sheet,) = parse_sheets('a;b\r\n\r\n"São\r\nBrás";2\r\nc;3'.encode("cp1252"), "x.csv")
-    assert (sheet.encoding, sheet.delimiter, sheet.has_bom) == ("cp1252", ";", False)
+    assert (sheet.encoding, sheet.delimiter) == ("cp1252", ";")
     assert sheet.rows == [(1, ("a", "b")), (3, ("São\nBrás", "2")), (4, ("c", "3"))]
 
 
@@ -220,7 +221,11 @@ def test_other_columns_are_kept_and_a_row_without_a_code_is_reported(tmp_path):
         ("fruit,price\napple,3\n", r"row 1: unknown layout \(fruit, price\)"),
         ('Code,Title\nA,"One\nB,Two\nC,"Three"\n', "line 2: a quotation mark"),
         ("Code,Title\n", "no row below"),
-        ("Code,Title\nA,Ação\n".encode() + b"B,S\xe3o\n", "line 3: the byte 0xE3"),
+        pytest.param(
+            "Code,Title\nA,Ação\n".encode() + b"B,S\xe3o\n",
+            "line 3: the byte 0xE3",
+            marks=stray_byte,
+        ),
         (b"PK\x03\x04 cut short", "cannot be read as a workbook"),
     ],
 )

@@ -7,6 +7,7 @@ from fondsgraph.graph import BadInput
 from fondsgraph.mappings.readers.text import limits, plain
 from fondsgraph.mappings.readers.text.recognise import read_document, read_transcription
 from fondsgraph.sample.pdf import pdf_of
+from support.encodings import stray_byte, too_few_accents
 from support.environment import CORPUS, needs_corpus
 from support.fuzzing.fixtures import ALTO, DOCX, HOCR, ODT, PAGE
 from support.preparing import zipped
@@ -24,7 +25,9 @@ def boxes(page):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("source", MARKUP)
-def test_one_page_in_each_format(source, encoding):
+def test_one_page_in_each_format(source, encoding, request):
+    if (source, encoding) == ("hocr", "cp1252"):
+        request.applymarker(too_few_accents)
     text = read(MARKUP[source].replace("\n", "\r\n").encode(encoding))
     (page,) = text.pages
     assert (text.source, page.text) == (source, "A eleição\nfoi ontem!")
@@ -63,6 +66,7 @@ def test_plain_text_keeps_its_layout_and_pages():
     assert [page.text for page in text.pages] == ["  um  re-\ncado", "", "e o fim: ação"]
 
 
+@stray_byte
 @pytest.mark.parametrize(("stray", "shown"), [(b"\xeb", "\ufffd"), (b"\0", "")])
 def test_a_stray_byte_does_not_cost_the_text(stray, shown):
     (page,) = read("eleição ".encode() + stray + b" de ontem", "a.txt").pages

@@ -29,11 +29,11 @@ class Arrivals(NamedTuple):
     held: int
 
 
-def components_of(tree: etree._ElementTree) -> list[etree._Element]:
+def components_of(tree: etree.ElementTree) -> list[etree.Element]:
     return tree.xpath(_COMPONENTS)
 
 
-def try_once(whole: etree._ElementTree, seed: int, folder: Path) -> Arrivals:
+def try_once(whole: etree.ElementTree, seed: int, folder: Path) -> Arrivals:
     draw, first, path = random.Random(seed), copy.deepcopy(whole), folder / "aid.xml"
     components = components_of(first)
     parents = {each.getparent() for each in components}

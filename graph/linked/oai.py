@@ -19,7 +19,7 @@ from .oai_request import DUBLIN_CORE, EAD, OaiError, Selection, checked, selecti
 ITEMS_A_PAGE = 100
 FINDING_AIDS_A_PAGE = 10
 
-Element = etree._Element
+Element = etree.Element
 #: Gives the addresses at which the public sees the pictures of the unit at a path.
 PictureLinks = Callable[[str], list[str]]
 

@@ -28,7 +28,7 @@ def sitemap_xml(reader: Reader, units: int, page: int | None) -> bytes:
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
 
 
-def _addresses(reader: Reader, page: int) -> etree._Element:
+def _addresses(reader: Reader, page: int) -> etree.Element:
     vocabulary = reader.mapping.vocabulary
     query = "SELECT path FROM units ORDER BY path LIMIT ? OFFSET ?"
     paths = [row[0] for row in reader.rows(query, ADDRESSES_A_PAGE, (page - 1) * ADDRESSES_A_PAGE)]

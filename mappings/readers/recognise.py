@@ -72,7 +72,7 @@ def _read_file(path: Path, encoding: str) -> Record:
     return _read_description(path, encoding)
 
 
-def _root_element(path: Path) -> etree._Element | None:
+def _root_element(path: Path) -> etree.Element | None:
     """The root, if the file opens as XML. What is wrong further on is for its reader to say."""
     parser = etree.XMLPullParser(("start",), recover=True, **SAFE_OPTIONS)
     with path.open("rb") as stream, suppress(etree.XMLSyntaxError):
@@ -84,7 +84,7 @@ def _root_element(path: Path) -> etree._Element | None:
     return None
 
 
-def _read_bare_mets(path: Path, root: etree._Element) -> PackageRecord:
+def _read_bare_mets(path: Path, root: etree.Element) -> PackageRecord:
     check_mets_size(path.name, path.stat().st_size)
     if root.tag == METS + "mets":
         with path.open("rb") as stream, suppress(ForeignMets):

@@ -25,11 +25,10 @@ def damaged(path: Path, cause: object) -> BadInput:
     return BadInput(f"{path.name} is damaged ({cause}); restore it from another copy")
 
 
-def unsupported(path: Path, method: object, remedy: str = "") -> Unsupported:
-    remedies = filter(None, (remedy, "unpack it and ingest the folder"))
+def unsupported(path: Path, method: object) -> Unsupported:
     return Unsupported(
         f"{path.name} is packed in a way that cannot be read here ({method}); "
-        + ", or ".join(remedies)
+        "unpack it and ingest the folder"
     )
 
 

@@ -14,7 +14,7 @@ import pytest
 from support.environment import CORPUS, REPOSITORY, needs_corpus
 
 LAYERS = ["sample", "sources", "mappings", "graph", "web", "cli"]
-NOT_IN_THE_EDGES = {"sqlite3", "lxml", "pyoxigraph", "SPARQLWrapper"}
+NOT_IN_THE_EDGES = {"sqlite3", "lxml", "pyoxigraph"}
 #: The parts of each package. One may import only those before it.
 PARTS = {
     "sources": "errors limits streams decoding containers services discovery retrieval",

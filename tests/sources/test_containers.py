@@ -25,7 +25,6 @@ from support.archives import (
     contents,
     pack,
     seven_zip,
-    seven_zip_reader,  # noqa: F401
 )
 
 MEMBERS = {
@@ -35,10 +34,8 @@ MEMBERS = {
     "7z.top/data/noise.bin": Random(1).randbytes(300_000),
     "7z.top/data/zeros.bin": bytes(600_000),
 }
-both_readers = pytest.mark.usefixtures("seven_zip_reader")
 
 
-@both_readers
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_yields_its_members(tmp_path, form):
     path = pack(tmp_path / "misnamed.txt", form, MEMBERS)
@@ -47,7 +44,6 @@ def test_every_form_yields_its_members(tmp_path, form):
     assert list(contents(path, lambda name: "zeros" in name).values()) == [bytes(600_000)]
 
 
-@both_readers
 @pytest.mark.parametrize("form", FORMS)
 def test_a_member_may_be_left_half_read(tmp_path, form):
     members = open_container(pack(tmp_path / "p", form, MEMBERS)).scan(lambda name: True)
@@ -80,7 +76,6 @@ def test_truncation_of_a_compressed_tar_is_seen_on_reading(tmp_path, form):
         contents(path)
 
 
-@both_readers
 @pytest.mark.parametrize("form", [form for form in ARCHIVE_FORMS if form != "tar"])
 def test_damage_gives_our_error_or_the_right_bytes(tmp_path, form):
     members = {"a/one": Random(2).randbytes(900), "a/two": b"text " * 300}
@@ -100,7 +95,6 @@ def test_damage_gives_our_error_or_the_right_bytes(tmp_path, form):
     assert refused or form == "tar.gz"
 
 
-@both_readers
 @pytest.mark.parametrize("hide_names", [False, True])
 def test_an_encrypted_7z_says_so(tmp_path, hide_names):
     with py7zr.SevenZipFile(tmp_path / "p", "w", password="x", header_encryption=hide_names) as out:
@@ -139,7 +133,6 @@ def test_a_pipe_is_not_waited_for(tmp_path):
         open_container(tmp_path / "pipe")
 
 
-@both_readers
 @pytest.mark.parametrize("codec", ["bzip2", "lzma", "lzma2", "copy", "ppmd"])
 @pytest.mark.parametrize("filter_", ["Delta:4", "BCJ", "ARM"])
 def test_filtered_members_come_out_exactly(tmp_path, codec, filter_):
@@ -151,7 +144,6 @@ def test_filtered_members_come_out_exactly(tmp_path, codec, filter_):
     assert contents(seven_zip(tmp_path, members, f"-m0={filter_}", f"-m1={codec}")) == members
 
 
-@both_readers
 def test_a_7z_of_several_solid_blocks(tmp_path):
     path = seven_zip(tmp_path, MEMBERS, "-m0=bzip2", "-ms=2f")
     assert contents(path) == MEMBERS
@@ -191,7 +183,6 @@ def test_links_in_archives_are_no_members(tmp_path):
     assert contents(tmp_path / "p.tar") == contents(tmp_path / "p.zip") == {"file": b""}
 
 
-@both_readers
 def test_a_link_in_a_7z_is_no_member(tmp_path):
     folder = pack(tmp_path / "top", "folder", {"file": b"x", "last": b"y"})
     (folder / "form").symlink_to("file")

@@ -9,9 +9,7 @@ import tarfile
 import zipfile
 
 import py7zr
-import pytest
 
-from fondsgraph.sources.containers import sevenzip
 from fondsgraph.sources.containers.opening import open_container
 from fondsgraph.sources.retrieval.stored_file import StoredFile
 from support.environment import program
@@ -90,12 +88,3 @@ def stored_files(path, record):
         StoredFile(str(path), record.root + f.href, f.name, f.size, f.algorithm, f.digest)
         for f in record.files
     ]
-
-
-@pytest.fixture(params=["libarchive", "py7zr"])
-def seven_zip_reader(request, monkeypatch):
-    """Runs a test with the system library and as if pip were all there is."""
-    if request.param == "py7zr":
-        monkeypatch.setattr(sevenzip, "load_libarchive", lambda: None)
-    elif sevenzip.load_libarchive() is None:
-        pytest.skip("the system has no libarchive")

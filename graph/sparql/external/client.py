@@ -9,24 +9,27 @@ from http import HTTPStatus
 from http.client import HTTPException, HTTPResponse
 from typing import NamedTuple
 from urllib.error import HTTPError
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 from urllib.request import (
     HTTPDigestAuthHandler,
     HTTPPasswordMgr,
     Request,
     parse_http_list,
     parse_keqv_list,
+    urlopen,
 )
 
 import msgspec
-from SPARQLWrapper import INSERT, JSON, POST, SELECT, SPARQLWrapper
-from SPARQLWrapper.SPARQLExceptions import SPARQLWrapperException
 
 from ....sources.errors import Unavailable
 from ...settings import Settings
 
 PASSWORD_VARIABLE = "FONDSGRAPH_STORE_PASSWORD"
 
+_HEADERS = {
+    "Accept": "application/sparql-results+json,application/json",
+    "User-Agent": "fondsgraph",
+}
 _BLOCK = 1 << 16
 _REASON_LENGTH = 300
 _QUERY_FAULTS = (HTTPStatus.BAD_REQUEST, HTTPStatus.INTERNAL_SERVER_ERROR)
@@ -89,25 +92,6 @@ class _Document(msgspec.Struct):
     results: Results
 
 
-class _Call(SPARQLWrapper):
-    """One request. SPARQLWrapper's own Digest would change urllib for the whole process."""
-
-    authorization = ""
-
-    def __init__(self, url: str, text: str, form: str) -> None:
-        super().__init__(url, returnFormat=JSON, agent="fondsgraph")
-        self.setMethod(POST)
-        self.setOnlyConneg(True)
-        # `setQuery` would guess the form, with patterns that are slow on long texts.
-        self.queryString, self.queryType = text, form
-
-    def _createRequest(self) -> Request:
-        request = super()._createRequest()
-        if self.authorization:
-            request.add_unredirected_header("Authorization", self.authorization)
-        return request
-
-
 class Client:
     """Sends queries and updates over HTTP, and logs in. Safe to share between threads."""
 
@@ -121,14 +105,14 @@ class Client:
     def select(
         self, query: str, seconds: float, *, graph: str = "", size: float = float("inf")
     ) -> Solutions:
-        """`graph` is the default graph, and `size` the most bytes to take."""
+        """Runs a SELECT. `graph` is the default graph, and `size` the most bytes to take."""
         deadline = time.monotonic() + seconds
-        call = _Call(self._query_url, query, SELECT)
+        form = {"query": query}
         if graph:
-            call.addParameter("default-graph-uri", graph)
+            form["default-graph-uri"] = graph
             # Makes Virtuoso give up when we do. It takes no less than a second.
-            call.addParameter("timeout", str(int(max(seconds, 1) * 1000)))
-        with _faults(), self._open(call, seconds) as response:
+            form["timeout"] = str(int(max(seconds, 1) * 1000))
+        with _faults(), self._open(self._query_url, form, seconds) as response:
             # Virtuoso answers 200 with what it has found so far, and tells only in headers.
             if response.headers["X-SQL-State"] == "S1TAT":
                 raise StoreTimeout
@@ -143,29 +127,29 @@ class Client:
         return Solutions(document.head.vars, document.results.bindings, is_capped)
 
     def update(self, text: str, seconds: float) -> None:
-        with _faults(), self._open(_Call(self._update_url, text, INSERT), seconds) as response:
+        with _faults(), self._open(self._update_url, {"update": text}, seconds) as response:
             response.read()
 
-    def _open(self, call: _Call, seconds: float, *, may_retry: bool = True) -> HTTPResponse:
-        url = call.endpoint
+    def _open(
+        self, url: str, form: dict[str, str], seconds: float, *, may_retry: bool = True
+    ) -> HTTPResponse:
         address = urlsplit(url)
         if address.scheme not in ("http", "https") or not address.hostname or address.username:
             raise StoreFault("needs an address like http://host:8890/sparql, without a user in it")
-        call.timeout = seconds  # type: ignore[assignment]  # `setTimeout` would round it down
-        call.authorization = self._authorization(url)
+        request = Request(url, urlencode(form).encode(), _HEADERS)
+        if authorization := self._authorization(url):
+            request.add_unredirected_header("Authorization", authorization)
         try:
-            response = call.query().response
-        except (SPARQLWrapperException, HTTPError) as error:
-            reply = error if isinstance(error, HTTPError) else error.__context__
-            assert isinstance(reply, HTTPError)
-            reply.close()
-            if reply.code != HTTPStatus.UNAUTHORIZED or not (self._user and may_retry):
-                raise _status_fault(reply.code, error) from None
+            response = urlopen(request, timeout=seconds)
+        except HTTPError as reply:
+            with reply:
+                if reply.code != HTTPStatus.UNAUTHORIZED or not (self._user and may_retry):
+                    raise _status_fault(reply) from None
             offers = reply.headers.get_all("WWW-Authenticate") or ["Basic"]
             self._challenges[url] = max(
                 offers, key=lambda offer: offer.lower().startswith("digest")
             )
-            return self._open(call, seconds, may_retry=False)
+            return self._open(url, form, seconds, may_retry=False)
         if response.url != url:
             response.close()
             raise StoreFault("redirects elsewhere; put its final address in the settings")
@@ -194,13 +178,12 @@ def _read(response: HTTPResponse, deadline: float, size: float) -> bytearray:
     return body
 
 
-def _status_fault(status: int, error: Exception) -> StoreFault:
+def _status_fault(reply: HTTPError) -> StoreFault:
+    status = reply.code
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
         return StoreFault(f"denies access; check store_user and {PASSWORD_VARIABLE}")
     if status in _QUERY_FAULTS:
-        # SPARQLWrapper gives the body only as the `repr` of its bytes, at the end of its message.
-        body = str(error).partition("Response:")[2].strip().removeprefix("b")[1:-1]
-        reason = body.partition("\\n")[0][:_REASON_LENGTH]
+        reason = reply.readline(_REASON_LENGTH).decode(errors="replace").strip()
         return StoreRefusal(reason or f"HTTP status {status}")
     return StoreFault(f"answers with HTTP status {status}")
 

@@ -17,7 +17,7 @@ from .wording import entity_kind, own_wording, relation_kind
 
 MAX_EAC_BYTES = 256 * MEBIBYTE
 
-_Element = etree._Element
+_Element = etree.Element
 _HREF = "{http://www.w3.org/1999/xlink}href"
 _DATES = tags("date dateRange")
 # Wrapped documents describe other things, and may be held elsewhere.

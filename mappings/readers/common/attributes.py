@@ -26,7 +26,7 @@ PRESENTATIONAL = {
 _SCHEMA = "{http://www.w3.org/2001/XMLSchema-instance}"
 
 
-def is_internal(element: etree._Element) -> bool:
+def is_internal(element: etree.Element) -> bool:
     """Whether an element is marked as not for the public, in any namespace, case or language.
 
     When in doubt it is: any audience counts but one that plainly means everybody.
@@ -41,17 +41,17 @@ def is_internal(element: etree._Element) -> bool:
     return audience is not None and not _PUBLIC.match(audience.strip().lower())
 
 
-def is_any_internal(*elements: etree._Element) -> bool:
+def is_any_internal(*elements: etree.Element) -> bool:
     """Quicker than asking of each, where the same attributes come up for every file."""
     keys = tuple([key for element in elements for key in element.keys()])  # noqa: SIM118
     return _has_mark(keys) and any(map(is_internal, elements))
 
 
-def is_within_internal(element: etree._Element) -> bool:
+def is_within_internal(element: etree.Element) -> bool:
     return is_internal(element) or any(map(is_internal, element.iterancestors()))
 
 
-def attributes_of(element: etree._Element) -> Attributes:
+def attributes_of(element: etree.Element) -> Attributes:
     """The attributes that carry meaning, by their names in lower case and without a namespace."""
     return {
         name: text

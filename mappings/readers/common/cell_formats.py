@@ -69,7 +69,7 @@ class XlsxFormats:
                 return posixpath.normpath(posixpath.join("/xl", targets.get(link, ""))).lstrip("/")
         return ""
 
-    def _elements(self, member: str, path: str) -> list[etree._Element]:
+    def _elements(self, member: str, path: str) -> list[etree.Element]:
         if member not in self._archive.namelist():
             return []
         root = etree.fromstring(self._archive.read(member), etree.XMLParser(**SAFE_OPTIONS))
@@ -157,7 +157,7 @@ def _as_saved(value: object, text: str) -> object:
     return value if has_thousands and re.fullmatch(r"[1-9]\d{0,2}(\D\d{3})+", text) else text
 
 
-def _numbers_and_dates(row: etree._Element, rows: slice) -> Iterator[_Run]:
+def _numbers_and_dates(row: etree.Element, rows: slice) -> Iterator[_Run]:
     column = 0
     for cell in row.iterchildren("{*}table-cell", "{*}covered-table-cell"):
         width = int(_attribute(cell, "number-columns-repeated") or 1)
@@ -168,5 +168,5 @@ def _numbers_and_dates(row: etree._Element, rows: slice) -> Iterator[_Run]:
         column += width
 
 
-def _attribute(element: etree._Element, name: str) -> str:
+def _attribute(element: etree.Element, name: str) -> str:
     return next((text for key, text in element.items() if key.endswith(f"}}{name}")), "")

@@ -54,7 +54,7 @@ def plain_xml(data: bytes, name: str, warnings: list[str]) -> bytes:
     return data
 
 
-def parse_xml(data: bytes, name: str, warnings: list[str]) -> etree._Element:
+def parse_xml(data: bytes, name: str, warnings: list[str]) -> etree.Element:
     try:
         return etree.fromstring(plain_xml(data, name, warnings), etree.XMLParser(**SAFE_OPTIONS))
     except etree.XMLSyntaxError as error:

@@ -16,7 +16,7 @@ SAFE_OPTIONS: dict[str, Any] = {
 }
 
 
-def local_name(element: etree._Element) -> str:
+def local_name(element: etree.Element) -> str:
     """The tag without its namespace; empty for a node that is no element."""
     tag = element.tag
     return tag.rpartition("}")[2] if isinstance(tag, str) else ""
@@ -27,7 +27,7 @@ def tags(names: str) -> tuple[str, ...]:
     return tuple("{*}" + name for name in names.split())
 
 
-def texts(element: etree._Element, names: str) -> list[str]:
+def texts(element: etree.Element, names: str) -> list[str]:
     """The text of each element of these names that has any, at or under an element."""
     return [text for node in element.iter(tags(names)) if (text := (node.text or "").strip())]
 

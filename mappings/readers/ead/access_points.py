@@ -19,9 +19,7 @@ _LANGUAGE_ITEMS = frozenset({"language", "script", "languageset"})
 _CONJUNCTIONS = {"and", "e", "y", "et", "und", "en"}
 
 
-def add_access_point(
-    values: Values, element: etree._Element, scope: Scope, field: str = ""
-) -> None:
+def add_access_point(values: Values, element: etree.Element, scope: Scope, field: str = "") -> None:
     name, attributes = local_name(element), attributes_of(element)
     number = take(attributes, *_AUTHORITY)
     link = web_address(number)
@@ -42,14 +40,14 @@ def add_access_point(
     )
 
 
-def add_tagged_access_points(values: Values, text: etree._Element, scope: Scope) -> None:
+def add_tagged_access_points(values: Values, text: etree.Element, scope: Scope) -> None:
     """A name or term within a title or summary is an access point if it has a role or a number."""
     for element in text.iter(_TAGS):
         if take(attributes_of(element), *_AUTHORITY, *_ROLE):
             add_access_point(values, element, scope.at(element, text))
 
 
-def add_origination(values: Values, element: etree._Element, scope: Scope) -> None:
+def add_origination(values: Values, element: etree.Element, scope: Scope) -> None:
     attributes = attributes_of(element)
     # ArchivesSpace lists donors here too, labelled as the source.
     field = "ead:acqinfo" if attributes.get("label", "").lower() == "source" else "ead:origination"
@@ -63,7 +61,7 @@ def add_origination(values: Values, element: etree._Element, scope: Scope) -> No
     _add_sentence(values, element, scope, attributes, frozenset(_NAME_KINDS))
 
 
-def add_languages(values: Values, element: etree._Element, scope: Scope) -> None:
+def add_languages(values: Values, element: etree.Element, scope: Scope) -> None:
     items = list(element.iter("{*}language", "{*}script"))
     if not items:
         values.add("ead:langmaterial", element, scope)
@@ -84,7 +82,7 @@ def add_languages(values: Values, element: etree._Element, scope: Scope) -> None
 
 def _add_sentence(
     values: Values,
-    element: etree._Element,
+    element: etree.Element,
     scope: Scope,
     attributes: dict[str, str],
     items: frozenset[str],

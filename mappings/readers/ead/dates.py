@@ -15,12 +15,12 @@ _KINDS_IN_LABELS = {
 }
 
 
-def add_date(values: Values, element: etree._Element, scope: Scope) -> None:
+def add_date(values: Values, element: etree.Element, scope: Scope) -> None:
     attributes = attributes_of(element)
     _add(values, element, scope, attributes, take(attributes, "normal"))
 
 
-def add_structured_dates(values: Values, element: etree._Element, scope: Scope) -> None:
+def add_structured_dates(values: Values, element: etree.Element, scope: Scope) -> None:
     dates = list(element.iter("{*}datesingle", "{*}daterange"))
     if not dates:
         add_date(values, element, scope)
@@ -37,7 +37,7 @@ def add_structured_dates(values: Values, element: etree._Element, scope: Scope) 
 
 
 def _add(
-    values: Values, date: etree._Element, scope: Scope, attributes: Attributes, normal: str
+    values: Values, date: etree.Element, scope: Scope, attributes: Attributes, normal: str
 ) -> None:
     said = {
         "type" if name == "unitdatetype" else name: text
@@ -61,5 +61,5 @@ def _add(
     )
 
 
-def _standard_date(date: etree._Element | None) -> str:
+def _standard_date(date: etree.Element | None) -> str:
     return "" if date is None or is_internal(date) else (date.get("standarddate") or "").strip()

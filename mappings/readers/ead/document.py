@@ -33,7 +33,7 @@ def read_ead(data: bytes, name: str) -> DescriptionRecord:
     return DescriptionRecord("ead", name, tree.identifier, components, warnings=tuple(warnings))
 
 
-def read_embedded_ead(element: etree._Element, name: str) -> tuple[list[Component], list[Value]]:
+def read_embedded_ead(element: etree.Element, name: str) -> tuple[list[Component], list[Value]]:
     """The units of the EAD at or under an element, and apart from them what its header says."""
     tree = _parse(etree.tostring(element, encoding="utf-8", with_tail=False), name)
     header = [value for values in tree.header_values.values() for value in values]
@@ -80,9 +80,9 @@ class _Tree:
         self._header = Header()
         #: For each unfinished `ead` element, the index that its top component has or will have.
         self._tops: list[int] = []
-        self._open: list[tuple[int, etree._Element]] = []
+        self._open: list[tuple[int, etree.Element]] = []
 
-    def start(self, element: etree._Element) -> None:
+    def start(self, element: etree.Element) -> None:
         name = local_name(element)
         if name == "archdesc" or (self._open and name in COMPONENT_NAMES):
             self._open.append((len(self.components), element))
@@ -95,7 +95,7 @@ class _Tree:
         elif not self._open and name in _ROOTS:
             self._tops.append(len(self.components))
 
-    def end(self, element: etree._Element) -> None:
+    def end(self, element: etree.Element) -> None:
         if self._open and self._open[-1][1] is element:
             index, _ = self._open.pop()
             self.components[index] = self._component(element)
@@ -110,7 +110,7 @@ class _Tree:
                 self.header_values.setdefault(top, []).extend(header_values(element))
             element.clear(keep_tail=True)
 
-    def _component(self, element: etree._Element) -> Component:
+    def _component(self, element: etree.Element) -> Component:
         unit = UnitReader(element)
         component = unit.component
         component.parent, outer = self._open[-1] if self._open else (None, None)
@@ -123,7 +123,7 @@ class _Tree:
         return component
 
 
-def _is_internal_below(element: etree._Element | None, outer: etree._Element | None) -> bool:
+def _is_internal_below(element: etree.Element | None, outer: etree.Element | None) -> bool:
     """Whether the element is internal, or a wrapper such as `dsc` between it and `outer`."""
     while element is not None and element is not outer:
         if is_internal(element):
@@ -132,7 +132,7 @@ def _is_internal_below(element: etree._Element | None, outer: etree._Element | N
     return False
 
 
-def _discard(element: etree._Element) -> None:
+def _discard(element: etree.Element) -> None:
     """Frees a component that has been read. The parser still needs the last one, though empty."""
     element.clear(keep_tail=True)
     previous, parent = element.getprevious(), element.getparent()
@@ -142,7 +142,7 @@ def _discard(element: etree._Element) -> None:
         parent.remove(previous)
 
 
-def _repository_code(unitids: list[etree._Element], header: Header) -> str:
+def _repository_code(unitids: list[etree.Element], header: Header) -> str:
     """As the unit's identifiers give it, else the code of whoever maintains the finding aid."""
 
     def stated(key: str) -> str:

@@ -34,10 +34,10 @@ class Header(NamedTuple):
     agency_name: str = ""
 
 
-def read_header(header: etree._Element) -> Header:
+def read_header(header: etree.Element) -> Header:
     """Addresses are made of the codes, so they count even where the header is internal."""
 
-    def elements(*names: str) -> list[etree._Element]:
+    def elements(*names: str) -> list[etree.Element]:
         return [node for name in names for node in header.iter(f"{{*}}{name}")]
 
     def code(*names: str) -> str:
@@ -60,14 +60,14 @@ def read_header(header: etree._Element) -> Header:
     )
 
 
-def header_values(ead: etree._Element) -> list[Value]:
+def header_values(ead: etree.Element) -> list[Value]:
     """All that an `ead` element holds besides its `archdesc`: the header and the title page."""
     values = Values()
     _read_group(values, ead, Scope(language=Scope().within(ead).language))
     return list(dict.fromkeys(values))
 
 
-def _read_group(values: Values, group: etree._Element, scope: Scope) -> None:
+def _read_group(values: Values, group: etree.Element, scope: Scope) -> None:
     values.add_each_attribute(group, scope._replace(closed=True), attributes_of(group))
     values.add_loose_text("ead:note", group, scope)
     for child in group:

@@ -66,7 +66,7 @@ class Passage(NamedTuple):
 
 
 def split_text(
-    element: etree._Element, prose: bool = False, without: frozenset[str] = frozenset()
+    element: etree.Element, prose: bool = False, without: frozenset[str] = frozenset()
 ) -> tuple[Passage, list[Passage]]:
     """An element's text, and apart from it each internal passage within.
 
@@ -80,12 +80,12 @@ def split_text(
     return reader.passage(text, reader.attributes), reader.internal
 
 
-def plain_text(element: etree._Element, without: frozenset[str] = frozenset()) -> str:
+def plain_text(element: etree.Element, without: frozenset[str] = frozenset()) -> str:
     """The open text of an element, on one line."""
     return split_text(element, without=without)[0].text
 
 
-def code_text(element: etree._Element) -> str:
+def code_text(element: etree.Element) -> str:
     """The open text of an identifier. Markup within it parts nothing: `MS<num>4</num>` is `MS4`."""
     if not len(element):
         return tidy(element.text or "")
@@ -101,7 +101,7 @@ class _TextReader:
         self.internal: list[Passage] = []
         self.attributes: list[tuple[str, str]] = []
 
-    def inner_text(self, element: etree._Element, without: frozenset[str] = frozenset()) -> str:
+    def inner_text(self, element: etree.Element, without: frozenset[str] = frozenset()) -> str:
         pieces = [element.text or ""]
         follows_element = False
         for child in element:
@@ -130,7 +130,7 @@ class _TextReader:
         unsaid = (pair for pair in dict.fromkeys(attributes) if not _says(text, pair[1]))
         return Passage(text, tuple(unsaid))
 
-    def _open_text(self, element: etree._Element, name: str) -> str:
+    def _open_text(self, element: etree.Element, name: str) -> str:
         """The text of an element within. That of an internal one is set aside instead."""
         first_attribute, passages = len(self.attributes), len(self.internal)
         text = self.inner_text(element) if len(element) else element.text or ""
@@ -175,7 +175,7 @@ def _says(text: str, words: str) -> bool:
     return bool(found) and not (before[-1:].isalnum() or after[:1].isalnum())
 
 
-def _set_apart(element: etree._Element, name: str, text: str) -> str:
+def _set_apart(element: etree.Element, name: str, text: str) -> str:
     if name in _PARAGRAPHS:
         return f"{_PARAGRAPH}{text}{_PARAGRAPH}"
     if name in _LINE_BREAKS:

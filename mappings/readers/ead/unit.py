@@ -57,10 +57,10 @@ class _Candidate(NamedTuple):
 class UnitReader:
     """Reads one unit's element into `component`, passing over the components inside it."""
 
-    def __init__(self, element: etree._Element) -> None:
+    def __init__(self, element: etree.Element) -> None:
         self.component = Component(own_id=(element.get("id") or "").strip(), level=_level(element))
         #: The open `unitid` elements, which carry the repository's code.
-        self.unitids: list[etree._Element] = []
+        self.unitids: list[etree.Element] = []
         self.repository = ""
         self._values = Values()
         self._objects: list[Value] = []
@@ -78,7 +78,7 @@ class UnitReader:
         self.component.values = tuple(dict.fromkeys(self._values))
         self.component.objects = tuple(dict.fromkeys(self._objects))
 
-    def _children(self, element: etree._Element, scope: Scope) -> None:
+    def _children(self, element: etree.Element, scope: Scope) -> None:
         values = self._values
         for child in element:
             name = local_name(child)
@@ -88,7 +88,7 @@ class UnitReader:
                 read(self, child, scope.within(child))
         values.add_loose_text("ead:note", element, scope)
 
-    def _own_heading_and_attributes(self, element: etree._Element, scope: Scope) -> None:
+    def _own_heading_and_attributes(self, element: etree.Element, scope: Scope) -> None:
         """A component that has a heading and no title is titled by the heading."""
         if heading := self._values.heading(element, scope):
             has_title = any(value.field == _TITLE for value in self._values)
@@ -100,7 +100,7 @@ class UnitReader:
         if attributes:
             self._values.add_each_attribute(element, scope, attributes)
 
-    def _group(self, element: etree._Element, scope: Scope) -> None:
+    def _group(self, element: etree.Element, scope: Scope) -> None:
         values, name = self._values, local_name(element)
         heading = values.heading(element, scope)
         count = len(values)
@@ -113,16 +113,16 @@ class UnitReader:
         if name != "dsc" and element.keys():
             values.add_each_attribute(element, scope, attributes_of(element))
 
-    def _note(self, element: etree._Element, scope: Scope) -> None:
+    def _note(self, element: etree.Element, scope: Scope) -> None:
         name = local_name(element)
         if not (name == "note" and _is_status(element)):
             self._values.add_note(f"ead:{_SAME_AS.get(name, name)}", element, scope)
 
-    def _summary(self, element: etree._Element, scope: Scope) -> None:
+    def _summary(self, element: etree.Element, scope: Scope) -> None:
         self._note(element, scope)
         access_points.add_tagged_access_points(self._values, element, scope)
 
-    def _odd(self, element: etree._Element, scope: Scope) -> None:
+    def _odd(self, element: etree.Element, scope: Scope) -> None:
         attributes = attributes_of(element)
         kind = take(attributes, *_TYPE)
         field = _ODD_FIELDS.get(kind, kind if FIELD_NAME.fullmatch(kind) else "")
@@ -134,7 +134,7 @@ class UnitReader:
         elif not _is_status(element):
             self._note(element, scope)
 
-    def _unitid(self, element: etree._Element, scope: Scope) -> None:
+    def _unitid(self, element: etree.Element, scope: Scope) -> None:
         attributes = attributes_of(element)
         kind, label = take(attributes, *_TYPE), attributes.get("label", "")
         if PATH_LABEL in (kind.lower(), label.lower()):
@@ -162,33 +162,33 @@ class UnitReader:
             if not (self._values[position].label or self._values[position].attributes):
                 del self._values[position]
 
-    def _title(self, element: etree._Element, scope: Scope) -> None:
+    def _title(self, element: etree.Element, scope: Scope) -> None:
         self._values.add(_TITLE, element, scope)
         if len(element):
             for date in element.iter("{*}unitdate"):
                 dates.add_date(self._values, date, scope.at(date, element))
             access_points.add_tagged_access_points(self._values, element, scope)
 
-    def _physical(self, element: etree._Element, scope: Scope) -> None:
+    def _physical(self, element: etree.Element, scope: Scope) -> None:
         self._note(element, scope)
         if len(element):
             for genre in element.iter("{*}genreform"):
                 access_points.add_access_point(self._values, genre, scope.at(genre, element))
 
-    def _container(self, element: etree._Element, scope: Scope) -> None:
+    def _container(self, element: etree.Element, scope: Scope) -> None:
         values, attributes = self._values, attributes_of(element)
         kind, position = take(attributes, *_TYPE), len(values)
         if text := values.add("ead:container", element, Scope(scope.closed), attributes):
             values[position] = replace(values[position], text=f"{kind} {text}".strip())
 
-    def _repository(self, element: etree._Element, scope: Scope) -> None:
+    def _repository(self, element: etree.Element, scope: Scope) -> None:
         name = self._values.add("ead:repository", element, scope, without=_ADDRESS)
         if not scope.closed:
             self.repository = self.repository or name
         for address in element.iterchildren("{*}address", "{*}addressline"):
             self._note(address, scope.within(address))
 
-    def _digital_object(self, element: etree._Element, scope: Scope) -> None:
+    def _digital_object(self, element: etree.Element, scope: Scope) -> None:
         attributes = attributes_of(element)
         if address := take(attributes, "href", "entityref"):
             label = take(attributes, "title", "linktitle", "label")
@@ -207,7 +207,7 @@ class UnitReader:
 
 
 #: The elements that only add values.
-_ADDERS: dict[str, Callable[[Values, etree._Element, Scope], None]] = {
+_ADDERS: dict[str, Callable[[Values, etree.Element, Scope], None]] = {
     **dict.fromkeys((*access_points.ACCESS_POINTS, "title"), access_points.add_access_point),
     "langmaterial": access_points.add_languages,
     "origination": access_points.add_origination,
@@ -215,7 +215,7 @@ _ADDERS: dict[str, Callable[[Values, etree._Element, Scope], None]] = {
     "unitdatestructured": dates.add_structured_dates,
 }
 #: The other known elements. Those with None are read by whatever holds them.
-_READERS: dict[str, Callable[[UnitReader, etree._Element, Scope], None] | None] = {
+_READERS: dict[str, Callable[[UnitReader, etree.Element, Scope], None] | None] = {
     **dict.fromkeys(("", "head", *COMPONENT_NAMES, *DIGITAL_OBJECTS)),
     **dict.fromkeys(_GROUPS, UnitReader._group),
     **dict.fromkeys(("abstract", "scopecontent"), UnitReader._summary),
@@ -228,17 +228,17 @@ _READERS: dict[str, Callable[[UnitReader, etree._Element, Scope], None] | None] 
 }
 
 
-def _is_status(note: etree._Element) -> bool:
+def _is_status(note: etree.Element) -> bool:
     """Whether a note is AtoM's publication status, however its type is spelt."""
     return re.sub(r"[\W_]", "", take(attributes_of(note), *_TYPE).lower()) == "publicationstatus"
 
 
-def _status(note: etree._Element) -> str:
+def _status(note: etree.Element) -> str:
     said, internal = split_text(note, without=_HEAD)
     return " ".join(passage.text for passage in (said, *internal)).strip()
 
 
-def _level(element: etree._Element) -> str:
+def _level(element: etree.Element) -> str:
     level = tidy(element.get("level") or "")
     # The attribute is a token, in which a name cannot have spaces.
     other = element.get("otherlevel", "").replace("_", " ")

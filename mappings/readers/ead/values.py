@@ -32,7 +32,7 @@ class Scope(NamedTuple):
     language: str = ""
     label: str = ""
 
-    def within(self, element: etree._Element) -> "Scope":
+    def within(self, element: etree.Element) -> "Scope":
         closed = self.closed or is_internal(element)
         if not element.keys():
             return self if closed == self.closed else self._replace(closed=True)
@@ -41,7 +41,7 @@ class Scope(NamedTuple):
             stated = rendering.removeprefix(LANGUAGE_MARK)
         return Scope(closed, language_tag(stated) if stated else self.language, self.label)
 
-    def at(self, element: etree._Element, outer: etree._Element) -> "Scope":
+    def at(self, element: etree.Element, outer: etree.Element) -> "Scope":
         """The scope of an element at any depth inside `outer`, whose scope this is."""
         parent = element.getparent()
         above = self if parent is None or parent is outer else self.at(parent, outer)
@@ -54,7 +54,7 @@ class Values(list[Value]):
     def add(
         self,
         field: str,
-        element: etree._Element,
+        element: etree.Element,
         scope: Scope,
         attributes: Attributes | None = None,
         *,
@@ -95,7 +95,7 @@ class Values(list[Value]):
     def add_note(
         self,
         field: str,
-        element: etree._Element,
+        element: etree.Element,
         scope: Scope,
         attributes: Attributes | None = None,
     ) -> None:
@@ -117,7 +117,7 @@ class Values(list[Value]):
         if label and not any(value.label == label for value in self[count:]):
             self.append(Value(HEADING, label, scope.language, scope.closed))
 
-    def heading(self, element: etree._Element, scope: Scope) -> str:
+    def heading(self, element: etree.Element, scope: Scope) -> str:
         """The open text of an element's `head`. What else that holds is added as values."""
         texts = []
         for head in element.iterchildren("{*}head"):
@@ -129,20 +129,20 @@ class Values(list[Value]):
                 self.extend([] if is_label and not value.attributes else [value])
         return " ".join(texts)
 
-    def add_attributes(self, element: etree._Element, scope: Scope, attributes: Attributes) -> None:
+    def add_attributes(self, element: etree.Element, scope: Scope, attributes: Attributes) -> None:
         """Keeps the attributes of an element without text, unless they only name it."""
         if any(name not in _NAMING for name in attributes):
             self.add_each_attribute(element, scope, attributes)
 
     def add_each_attribute(
-        self, element: etree._Element, scope: Scope, attributes: Attributes
+        self, element: etree.Element, scope: Scope, attributes: Attributes
     ) -> None:
         self.extend(
             Value(ATTRIBUTES, text, closed=scope.closed, label=f"{local_name(element)} {name}")
             for name, text in attributes.items()
         )
 
-    def add_loose_text(self, field: str, element: etree._Element, scope: Scope) -> None:
+    def add_loose_text(self, field: str, element: etree.Element, scope: Scope) -> None:
         """Keeps text that stands between the children of an element which should have none."""
         pieces = [element.text, *(child.tail for child in element)]
         if words := " ".join(filter(None, pieces)).split():

@@ -67,7 +67,7 @@ class Contents:
         """A member's name for messages."""
         return f"{path} in {self.name}"
 
-    def xml(self, path: str) -> etree._Element:
+    def xml(self, path: str) -> etree.Element:
         return parse_xml(self.metadata[path], self.label(path), self.warnings)
 
     def resolve(self, href: str, folder: str = "") -> str | None:

@@ -41,7 +41,7 @@ class Descriptions:
         self._of_representations: list[tuple[str, EmbeddedDescription]] = []
         self._for_staff: list[Value] = []
 
-    def add_mets(self, mets: etree._Element, folder: str) -> None:
+    def add_mets(self, mets: etree.Element, folder: str) -> None:
         """Adds what the METS in a folder lists or wraps."""
         representation = folder if "representations/" in folder.lower() else ""
         current, superseded = [], []
@@ -127,7 +127,7 @@ class Descriptions:
                 return EmbeddedDescription(rights=(MARKED_INTERNAL,) if is_marked else ())
         return None
 
-    def _read(self, element: etree._Element) -> EmbeddedDescription:
+    def _read(self, element: etree.Element) -> EmbeddedDescription:
         return read_embedded(element, f"the description in {self._contents.name}")
 
 

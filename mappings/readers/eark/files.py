@@ -37,7 +37,7 @@ class Files:
         for path in self.inside.keys() & contents.metadata.keys():
             self._add_external_list(path)
 
-    def add_listed(self, mets: etree._Element, folder: str) -> None:
+    def add_listed(self, mets: etree.Element, folder: str) -> None:
         """Adds what the METS in a folder says of the content."""
         references = {
             section.get("ID"): self._contents.resolve(manifest.location(reference), folder)
@@ -79,7 +79,7 @@ class Files:
             address, FileRecord(uuid, name, use="external", external=address)
         )
 
-    def _listed(self, file: etree._Element, href: str, folder: str) -> FileRecord | None:
+    def _listed(self, file: etree.Element, href: str, folder: str) -> FileRecord | None:
         path = self._contents.resolve(href, folder)
         if path is None:
             use = next((group.get("USE", "") for group in file.iterancestors()), "")

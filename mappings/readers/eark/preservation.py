@@ -84,7 +84,7 @@ class Preservation:
             self._links.append((folder, linked, read_events(element), read_rights(element)))
         self._links.append((folder, [], [], access_rights(root)))
 
-    def _add_object(self, element: etree._Element, folder: str, subfolder: str) -> None:
+    def _add_object(self, element: etree.Element, folder: str, subfolder: str) -> None:
         if any(value.endswith("representation") for value in map(str, element.values())):
             return
         facts = read_object(element)

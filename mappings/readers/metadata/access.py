@@ -31,7 +31,7 @@ _CLOSING_WORDS = re.compile(
 _EMBARGO_END = re.compile(r"info:eu-repo/date/embargoEnd/(\d{4}-\d\d-\d\d)")
 
 
-def marked_rights(record: etree._Element) -> list[Right]:
+def marked_rights(record: etree.Element) -> list[Right]:
     """A restriction for each mark at or under an element."""
     rights = []
     for statement in record.iter(_STATEMENTS):

@@ -23,7 +23,7 @@ _DEPOSIT_LOG = re.compile(
 )
 
 
-def record_values(record: etree._Element) -> list[Value]:
+def record_values(record: etree.Element) -> list[Value]:
     """Each term in a record as `dc:<name>`, and any other innermost element as `column:<name>`.
 
     The caller answers for a mark on the record itself.
@@ -42,12 +42,12 @@ def record_values(record: etree._Element) -> list[Value]:
     return values
 
 
-def scattered_terms(element: etree._Element) -> Iterator[etree._Element]:
+def scattered_terms(element: etree.Element) -> Iterator[etree.Element]:
     """The elements of Dublin Core at any depth in XML of another kind."""
     return (node for node in element.iter(_TAGS) if not len(node) or _is_one_value(node))
 
 
-def term_values(term: etree._Element, is_closed: bool | None = None) -> list[Value]:
+def term_values(term: etree.Element, is_closed: bool | None = None) -> list[Value]:
     """The value of one element with its attributes, and each internal passage in it."""
     is_closed = is_within_internal(term) if is_closed is None else is_closed
     attributes, language = attributes_of(term), term.get(XML_LANG, "").strip()
@@ -78,7 +78,7 @@ def closed(values: list[Value]) -> list[Value]:
     return [replace(value, closed=True, until_mapped=False) for value in values]
 
 
-def _is_one_value(element: etree._Element) -> bool:
+def _is_one_value(element: etree.Element) -> bool:
     """Whether an element's children are markup within its text, and not fields of their own."""
     if any((text or "").strip() for text in (element.text, *(child.tail for child in element))):
         return True

@@ -75,12 +75,12 @@ class EmbeddedDescription(NamedTuple):
             yield from (each.text for each in unit.objects if is_closed or each.closed)
 
 
-def read_embedded(element: etree._Element, name: str) -> EmbeddedDescription:
+def read_embedded(element: etree.Element, name: str) -> EmbeddedDescription:
     """The EAD, MODS, EPDCX, Dublin Core or RODA record in an element, and all else it holds."""
     try:
         if next(element.iter("{*}archdesc"), None) is not None:
             return _finding_aid(element, name)
-        taken: set[etree._Element] = set()
+        taken: set[etree.Element] = set()
         for read in (_mods, _statements, _key_values, _dublin_core_records, _scattered_terms):
             if values := tuple(dict.fromkeys(read(element, taken))):
                 break
@@ -138,7 +138,7 @@ def _is_qualified(value: Value) -> bool:
     return any((value.label, value.role, value.authority, value.link, value.attributes))
 
 
-def _finding_aid(element: etree._Element, name: str) -> EmbeddedDescription:
+def _finding_aid(element: etree.Element, name: str) -> EmbeddedDescription:
     units, header = read_embedded_ead(element, name)
     if not units:
         return EmbeddedDescription(others=tuple(header))
@@ -172,7 +172,7 @@ def _with_closure(units: Sequence[Component]) -> Iterator[tuple[Component, bool]
         yield unit, closures[-1]
 
 
-def _mods(element: etree._Element, taken: set[etree._Element]) -> Iterator[Value]:
+def _mods(element: etree.Element, taken: set[etree.Element]) -> Iterator[Value]:
     records = list(element.iter("{*}mods"))
     if not records and (part := next(element.iter(_MODS + "*"), None)) is not None:
         # Some systems write a record's parts without the record around them.
@@ -187,7 +187,7 @@ def _mods(element: etree._Element, taken: set[etree._Element]) -> Iterator[Value
     return chain(first, beside(first, chain.from_iterable(more)))
 
 
-def _statements(element: etree._Element, taken: set[etree._Element]) -> Iterator[Value]:
+def _statements(element: etree.Element, taken: set[etree.Element]) -> Iterator[Value]:
     """The Eprints profile of Dublin Core (EPDCX), which SWORD deposits use."""
     for statement in element.iter("{*}statement"):
         attributes = attributes_of(statement)
@@ -201,7 +201,7 @@ def _statements(element: etree._Element, taken: set[etree._Element]) -> Iterator
                 yield Value(field, text, _language(string), hidden, link, vocabulary=scheme)
 
 
-def _key_values(element: etree._Element, taken: set[etree._Element]) -> Iterator[Value]:
+def _key_values(element: etree.Element, taken: set[etree.Element]) -> Iterator[Value]:
     """RODA's simplest form of description."""
     for field in element.iterfind("{*}field[@name]") if local_name(element) == "metadata" else ():
         name = field.get("name", "")
@@ -211,7 +211,7 @@ def _key_values(element: etree._Element, taken: set[etree._Element]) -> Iterator
             yield Value(f"{vocabulary}:{name}", text, _language(field), is_within_internal(field))
 
 
-def _dublin_core_records(element: etree._Element, taken: set[etree._Element]) -> Iterator[Value]:
+def _dublin_core_records(element: etree.Element, taken: set[etree.Element]) -> Iterator[Value]:
     for record in element.iter(_DC_ROOTS):
         if taken.isdisjoint(record.iterancestors()):
             taken.add(record)
@@ -223,12 +223,12 @@ def _dublin_core_records(element: etree._Element, taken: set[etree._Element]) ->
             yield from closed(values) if is_within_internal(record) else values
 
 
-def _scattered_terms(element: etree._Element, taken: set[etree._Element]) -> Iterator[Value]:
+def _scattered_terms(element: etree.Element, taken: set[etree.Element]) -> Iterator[Value]:
     for term in scattered_terms(element):
         if taken.isdisjoint(term.iterancestors()):
             taken.add(term)
             yield from term_values(term)
 
 
-def _language(element: etree._Element) -> str:
+def _language(element: etree.Element) -> str:
     return language_tag(element.get(XML_LANG, ""))

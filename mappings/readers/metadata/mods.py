@@ -57,7 +57,7 @@ _FOR_STAFF = re.compile(
 )
 
 
-def mods_values(element: etree._Element) -> list[Value]:
+def mods_values(element: etree.Element) -> list[Value]:
     """The values of the first MODS record at or under an element, or of a record's loose parts."""
     return _Record(next(element.iter("{*}mods"), element)).values()
 
@@ -65,9 +65,9 @@ def mods_values(element: etree._Element) -> list[Value]:
 class _Record:
     """Reads one record, noting the elements that a rule took so that the rest can be kept too."""
 
-    def __init__(self, record: etree._Element) -> None:
+    def __init__(self, record: etree.Element) -> None:
         self._record = record
-        self._taken: set[etree._Element] = set()
+        self._taken: set[etree.Element] = set()
 
     def values(self) -> list[Value]:
         values = list(self._titles())
@@ -77,7 +77,7 @@ class _Record:
             values += self._rest(child)
         return list(dict.fromkeys(value for value in values if value.text))
 
-    def _known(self, element: etree._Element) -> Iterator[Value]:
+    def _known(self, element: etree.Element) -> Iterator[Value]:
         name = local_name(element)
         if name in _TERMS["mods"]:
             kind = (element.get("type") or "").lower().replace(" ", "")
@@ -100,7 +100,7 @@ class _Record:
             elif name == "subject" and local_name(child) == "name":
                 yield self._name(child, "subject")
 
-    def _rest(self, element: etree._Element) -> Iterator[Value]:
+    def _rest(self, element: etree.Element) -> Iterator[Value]:
         name = local_name(element)
         if name == "extension":
             yield from unknown_values(element)
@@ -120,8 +120,8 @@ class _Record:
     def _value(
         self,
         term: str,
-        element: etree._Element,
-        parts: list[etree._Element] | None = None,
+        element: etree.Element,
+        parts: list[etree.Element] | None = None,
         text: str | None = None,
         used: tuple[str, ...] = (),
         **details: Any,
@@ -165,7 +165,7 @@ class _Record:
             for subtitle in title.iterfind("{*}subTitle"):
                 yield self._value("alternative", subtitle)
 
-    def _name(self, element: etree._Element, term: str) -> Value:
+    def _name(self, element: etree.Element, term: str) -> Value:
         names = _children(element, "namePart")
         names.sort(key=lambda part: part.get("type") != "family")
         names = [part for part in names if _text(part)] or _children(element, "displayForm")
@@ -191,19 +191,19 @@ class _Record:
             vocabulary="".join(each.get("type", "") for each in numbers),
         )
 
-    def _language(self, element: etree._Element) -> Value:
+    def _language(self, element: etree.Element) -> Value:
         terms = _children(element, "languageTerm")
         codes = [term for term in terms if term.get("type") == "code"][:1]
         words = [term for term in terms if term.get("type") != "code"][:1]
         code, word = ("".join(map(_text, each)) for each in (codes, words))
         return self._value("language", element, codes + words, word or code, normal=code)
 
-    def _dates(self, origin: etree._Element) -> Iterator[Value]:
+    def _dates(self, origin: etree.Element) -> Iterator[Value]:
         event = origin.get("eventType", "").strip().lower()
         for name, (term, kind) in _DATES.items():
             dates = _children(origin, name)
             starts, ends = ([d for d in dates if d.get("point") == end] for end in ("start", "end"))
-            spans: list[tuple[etree._Element | None, ...]] = [
+            spans: list[tuple[etree.Element | None, ...]] = [
                 (date,) for date in dates if date not in starts + ends
             ]
             spans += zip_longest(starts, ends)
@@ -223,18 +223,18 @@ class _Record:
                 )
 
 
-def _is_for_staff(element: etree._Element) -> bool:
+def _is_for_staff(element: etree.Element) -> bool:
     words = (element.get(key, "").strip().lower() for key in ("type", "displayLabel"))
     return any(map(_FOR_STAFF.match, words))
 
 
-def _children(element: etree._Element, *names: str) -> list[etree._Element]:
+def _children(element: etree.Element, *names: str) -> list[etree.Element]:
     return [child for child in element if local_name(child) in names]
 
 
-def _texts(element: etree._Element, *names: str) -> list[str]:
+def _texts(element: etree.Element, *names: str) -> list[str]:
     return list(filter(None, map(_text, _children(element, *names))))
 
 
-def _text(element: etree._Element) -> str:
+def _text(element: etree.Element) -> str:
     return tidy(" ".join(element.itertext()))

@@ -38,7 +38,7 @@ class Leaf(NamedTuple):
     attributes: Attributes
 
 
-def unknown_values(element: etree._Element, taken: Container[etree._Element] = ()) -> list[Value]:
+def unknown_values(element: etree.Element, taken: Container[etree.Element] = ()) -> list[Value]:
     """All under an element that is not `taken`, for staff until a crosswalk row maps it.
 
     A field is named by its record, its parent and itself: `xml:lido/titleSet/appellationValue`.
@@ -58,9 +58,9 @@ def unknown_values(element: etree._Element, taken: Container[etree._Element] = (
     return list(dict.fromkeys(values))
 
 
-def leaves(top: etree._Element, taken: Container[etree._Element] = ()) -> Iterator[Leaf]:
+def leaves(top: etree.Element, taken: Container[etree.Element] = ()) -> Iterator[Leaf]:
     """In document order. The attributes of an element around others go to the first of them."""
-    pending: list[tuple[etree._Element, tuple[str, ...], bool, Attributes]] = [
+    pending: list[tuple[etree.Element, tuple[str, ...], bool, Attributes]] = [
         (top, (), is_within_internal(top), {})
     ]
     while pending:
@@ -84,7 +84,7 @@ def leaves(top: etree._Element, taken: Container[etree._Element] = ()) -> Iterat
         yield from (Leaf(path, said, language, True, dict(more)) for said, more in hidden)
 
 
-def _records(element: etree._Element) -> Iterator[etree._Element]:
+def _records(element: etree.Element) -> Iterator[etree.Element]:
     name = local_name(element)
     if name in _WRAPPERS:
         for child in element:
@@ -95,7 +95,7 @@ def _records(element: etree._Element) -> Iterator[etree._Element]:
         yield element
 
 
-def _name(element: etree._Element, attributes: Attributes) -> str:
+def _name(element: etree.Element, attributes: Attributes) -> str:
     name = local_name(element)
     keys = _NAMED_BY.get(name, ())
     for key in keys:
@@ -103,5 +103,5 @@ def _name(element: etree._Element, attributes: Attributes) -> str:
     return ".".join(filter(None, (tidy(element.get(key, "")) for key in keys))) or name
 
 
-def _has_loose_text(element: etree._Element) -> bool:
+def _has_loose_text(element: etree.Element) -> bool:
     return any(text and not text.isspace() for text in (element.text, *(c.tail for c in element)))

@@ -74,7 +74,7 @@ _AGENT_FIELDS = ("agentIdentifierValue", "agentName", "agentType")
 _AGENT_TAGS = tags(" ".join(_AGENT_FIELDS))
 
 
-def read_object(element: etree._Element) -> PremisObject:
+def read_object(element: etree.Element) -> PremisObject:
     """The facts of one object. Its characteristics extension is emptied on the way."""
     first: dict[str, str] = {}
     digests: dict[str, str] = {}
@@ -113,7 +113,7 @@ def read_object(element: etree._Element) -> PremisObject:
     )
 
 
-def _identifier(node: etree._Element, text: str) -> Value:
+def _identifier(node: etree.Element, text: str) -> Value:
     kinds = node.itersiblings("{*}objectIdentifierType", preceding=True)
     label = next(((kind.text or "").strip() for kind in kinds), "")
     return Value(OBJECT_IDENTIFIER, text, label=label)
@@ -126,7 +126,7 @@ def hashlib_name(algorithm: str) -> str:
     return name if name in _ALGORITHMS else ""
 
 
-def image_facts(element: etree._Element) -> dict[str, str]:
+def image_facts(element: etree.Element) -> dict[str, str]:
     """What MIX says of an image, by the names that records use."""
     facts: dict[str, str] = {}
     for node in element.iter(_IMAGE_TAGS):
@@ -135,7 +135,7 @@ def image_facts(element: etree._Element) -> dict[str, str]:
     return facts
 
 
-def read_events(element: etree._Element) -> list[Event]:
+def read_events(element: etree.Element) -> list[Event]:
     found: list[tuple[dict[str, str], list[str]]] = []
     fields: dict[str, str] = {}
     agents: list[str] = []
@@ -179,7 +179,7 @@ def _shared_agents(*identifiers: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, map(str.strip, identifiers))))
 
 
-def read_agents(element: etree._Element) -> list[Agent]:
+def read_agents(element: etree.Element) -> list[Agent]:
     found: list[dict[str, str]] = []
     for node in element.iter("{*}agent", *_AGENT_TAGS):
         name = _LOCAL[node.tag]
@@ -199,7 +199,7 @@ def agent_of(identifier: str, name: str, kind: str) -> Agent | None:
     return Agent(identifier.strip(), name.strip(), _AGENT_KINDS.get(kind, kind))
 
 
-def read_rights(element: etree._Element) -> list[Right]:
+def read_rights(element: etree.Element) -> list[Right]:
     """One right for each restriction of each act; a statement with no act gives one too."""
     return [
         right
@@ -208,7 +208,7 @@ def read_rights(element: etree._Element) -> list[Right]:
     ]
 
 
-def _statement_rights(statement: etree._Element) -> Iterator[Right]:
+def _statement_rights(statement: etree.Element) -> Iterator[Right]:
     basis = _text(statement, "otherRightsBasis") or _text(statement, "rightsBasis")
     notes = texts(statement, "copyrightNote licenseNote statuteNote otherRightsNote")
     grants = list(statement.iter("{*}rightsGranted"))
@@ -221,7 +221,7 @@ def _statement_rights(statement: etree._Element) -> Iterator[Right]:
             yield Right(basis, _text(grant, "act"), restriction, start, end, note)
 
 
-def _term(grant: etree._Element, restriction: str) -> tuple[str, str]:
+def _term(grant: etree.Element, restriction: str) -> tuple[str, str]:
     """The dates of the term that goes with the restriction, else of the only one stated."""
     names = ["{*}termOfRestriction", "{*}termOfGrant"]
     for name in reversed(names) if restriction.lower() == "allow" else names:
@@ -231,5 +231,5 @@ def _term(grant: etree._Element, restriction: str) -> tuple[str, str]:
     return "", ""
 
 
-def _text(element: etree._Element, name: str) -> str:
+def _text(element: etree.Element, name: str) -> str:
     return next(iter(texts(element, name)), "")

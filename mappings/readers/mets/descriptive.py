@@ -33,7 +33,7 @@ class DescriptiveSection(Struct, gc=False):
     is_linked: bool = False
 
 
-def read_section(section: etree._Element, name: str) -> DescriptiveSection:
+def read_section(section: etree.Element, name: str) -> DescriptiveSection:
     wrap = next(section.iterchildren(METS + "mdWrap"), section)
     standard, other = wrap.get("MDTYPE"), wrap.get("OTHERMDTYPE")
     found = DescriptiveSection(
@@ -57,7 +57,7 @@ def read_section(section: etree._Element, name: str) -> DescriptiveSection:
     return found
 
 
-def _spreadsheet_row(data: etree._Element, stated_type: str | None) -> etree._Element | None:
+def _spreadsheet_row(data: etree.Element, stated_type: str | None) -> etree.Element | None:
     """What holds the cells, if Archivematica itself wrote this section from `metadata.csv`.
 
     Any other XML is told by its namespace, because the type that a section states is free text.

@@ -155,7 +155,7 @@ def _read_sections(stream: BinaryIO, name: str) -> MetsDocument:
     return document
 
 
-def _add_administration(document: MetsDocument, section: etree._Element) -> None:
+def _add_administration(document: MetsDocument, section: etree.Element) -> None:
     current = None
     rights: list[Right] = []
     events: list[Event | None] = []
@@ -189,7 +189,7 @@ def _add_administration(document: MetsDocument, section: etree._Element) -> None
     document.administration[section.get("ID", "").strip()].append(administration)
 
 
-def _files(section: etree._Element) -> Iterator[ListedFile]:
+def _files(section: etree.Element) -> Iterator[ListedFile]:
     for element in section.iter(METS + "fileGrp"):
         inherited = (parent.get("USE") for parent in (element, *element.iterancestors()))
         use = next(filter(None, inherited), "")
@@ -206,7 +206,7 @@ def _files(section: etree._Element) -> Iterator[ListedFile]:
             )
 
 
-def _division(element: etree._Element, name: str, depth: int) -> Division:
+def _division(element: etree.Element, name: str, depth: int) -> Division:
     check_nesting(name, depth)
     get = element.get
     division = Division(

@@ -12,7 +12,7 @@ _SECTIONS = LEAF_SECTIONS + tags("amdSec mdGrp")
 class LinkedMets:
     """The files, divisions and current sections of a METS."""
 
-    def __init__(self, root: etree._Element) -> None:
+    def __init__(self, root: etree.Element) -> None:
         self.root = root
         sections = root.iter(*_SECTIONS)
         self._sections = {each.get("ID"): each for each in sections if manifest.is_current(each)}
@@ -24,7 +24,7 @@ class LinkedMets:
         #: Each `file` element, with its location.
         self.files = list(manifest.listed_files(root))
 
-    def linked(self, element: etree._Element, attribute: str) -> list[etree._Element]:
+    def linked(self, element: etree.Element, attribute: str) -> list[etree.Element]:
         """The sections that an element names. METS 2 has one attribute for both kinds."""
         identifiers = (element.get(attribute) or element.get("MDID") or "").split()
         return [self._sections[each] for each in identifiers if each in self._sections]

@@ -30,12 +30,12 @@ def package_uuid(identifier: str, *distinctions: str) -> str:
     return stated[1].lower() if stated else stable_uuid("package", identifier, *distinctions)
 
 
-def header_date(mets: etree._Element, attribute: str) -> str:
+def header_date(mets: etree.Element, attribute: str) -> str:
     header = mets.find("{*}metsHdr")
     return "" if header is None else utc_time(header.get(attribute, ""))
 
 
-def header_values(header: etree._Element) -> list[Value]:
+def header_values(header: etree.Element) -> list[Value]:
     """For staff: accession numbers, the package's other identifiers, and who made it."""
     accessions = [
         each
@@ -56,7 +56,7 @@ def accession_values(numbers: Iterable[str]) -> list[Value]:
     return [Value(ACCESSION_NUMBER, each, closed=True) for each in dict.fromkeys(numbers) if each]
 
 
-def administrative_values(section: etree._Element) -> list[Value]:
+def administrative_values(section: etree.Element) -> list[Value]:
     """For staff: what a current part of an amdSec holds besides PREMIS, MIX or METSRights."""
     if not is_current(section):
         return []
@@ -64,7 +64,7 @@ def administrative_values(section: etree._Element) -> list[Value]:
     return unknown_values(section, known)
 
 
-def _is_read_elsewhere(element: etree._Element) -> bool:
+def _is_read_elsewhere(element: etree.Element) -> bool:
     """Other vocabularies have an `event` or `rights` too, so those must look like PREMIS."""
     name = local_name(element)
     if name not in ("object", "event", "agent", "rights"):
@@ -74,7 +74,7 @@ def _is_read_elsewhere(element: etree._Element) -> bool:
     )
 
 
-def location(element: etree._Element) -> str:
+def location(element: etree.Element) -> str:
     """Where an `FLocat`, `mdRef` or `mptr` points."""
     keys = (key for key in map(str, element.keys()) if key.endswith(("href", "LOCREF")))
     return next((element.get(key, "").strip() for key in keys), "")
@@ -85,17 +85,17 @@ def is_elsewhere(href: str) -> bool:
     return bool(_ELSEWHERE.match(href))
 
 
-def is_current(section: etree._Element) -> bool:
+def is_current(section: etree.Element) -> bool:
     return section.get("STATUS", "").lower() not in ("superseded", "deleted")
 
 
-def listed_files(mets: etree._Element) -> Iterator[tuple[etree._Element, str]]:
+def listed_files(mets: etree.Element) -> Iterator[tuple[etree.Element, str]]:
     """Each `file` of the `fileSec`, with its first location."""
     for file in mets.iterfind("{*}fileSec//{*}file"):
         yield file, next(map(location, file.iterfind("{*}FLocat")), "")
 
 
-def add_listed_facts(record: FileRecord, file: etree._Element) -> None:
+def add_listed_facts(record: FileRecord, file: etree.Element) -> None:
     """Fills in what a `file` element states."""
     record.own_id = file.get("ID", "")
     record.media_type = file.get("MIMETYPE", "").strip()

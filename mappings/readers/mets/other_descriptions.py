@@ -31,7 +31,7 @@ class MetsDescriptions:
         self._of_whole = [self._read[each] for each in top + unused]
         self._of_parts = [self._read[each] for each in of_parts]
         #: The sections whose values a file has taken.
-        self._taken: set[etree._Element] = set()
+        self._taken: set[etree.Element] = set()
         self._label = [
             Value("dc:title", text) for text in [tidy(mets.root.get("LABEL", ""))] if text
         ]
@@ -48,7 +48,7 @@ class MetsDescriptions:
         """Why the package as a whole is closed; "" if it is not."""
         return next((each.closed for each in (self.main, *self._of_whole) if each.closed), "")
 
-    def marks(self, file: etree._Element, division: etree._Element | None) -> tuple[Right, ...]:
+    def marks(self, file: etree.Element, division: etree.Element | None) -> tuple[Right, ...]:
         """A file is closed by an internal description of itself or of a division that it is in."""
         holders = [] if division is None else [division, *division.iterancestors("{*}div")]
         is_closed = self._closes_all or any(map(self._is_closed, (file, *holders)))
@@ -59,11 +59,11 @@ class MetsDescriptions:
         for each in self._read.values():
             yield from each.closed_objects()
 
-    def of_file(self, file: etree._Element) -> list[Value]:
+    def of_file(self, file: etree.Element) -> list[Value]:
         sections = self._mets.linked(file, "DMDID")
         return [value for each in sections for value in self._read[each].flattened()]
 
-    def take_administrative(self, section: etree._Element) -> tuple[Value, ...]:
+    def take_administrative(self, section: etree.Element) -> tuple[Value, ...]:
         """What a file's amdSec holds for staff. The package then does not get it."""
         if section in self._read:
             return ()
@@ -87,7 +87,7 @@ class MetsDescriptions:
                 values += manifest.administrative_values(section)
         return list(dict.fromkeys(values))
 
-    def _is_closed(self, element: etree._Element) -> bool:
+    def _is_closed(self, element: etree.Element) -> bool:
         sections = self._mets.linked(element, "DMDID")
         return is_internal(element) or any(self._read[each].closed for each in sections)
 
@@ -100,7 +100,7 @@ class MetsDescriptions:
         return [Value("dc:tableOfContents", lines, closed=is_marked)] if lines else []
 
 
-def _read_section(section: etree._Element, name: str) -> EmbeddedDescription:
+def _read_section(section: etree.Element, name: str) -> EmbeddedDescription:
     """METS 2 links descriptive and administrative sections by one attribute."""
     if section.get("USE", "DESCRIPTIVE") == "DESCRIPTIVE" and not section.xpath(_PREMIS):
         return read_embedded(section, name)

@@ -102,7 +102,7 @@ class _FileList:
         return records
 
     def _file(
-        self, file: etree._Element, href: str, division: etree._Element | None, uuid: str
+        self, file: etree.Element, href: str, division: etree.Element | None, uuid: str
     ) -> FileRecord:
         name = unquote(re.split(r"[/\\]", href.partition("?")[0].rstrip("/"))[-1])
         record = FileRecord(uuid, tidy(name) or file.get("ID", uuid))
@@ -120,7 +120,7 @@ class _FileList:
         record.values = tuple(dict.fromkeys([*described, *record.values]))
         return record
 
-    def _rights(self, files: list[etree._Element]) -> dict[etree._Element, tuple[Right, ...]]:
+    def _rights(self, files: list[etree.Element]) -> dict[etree.Element, tuple[Right, ...]]:
         """Each file's own rights and its groups'. Those that none links are the whole package's."""
         links = {
             file: [
@@ -130,7 +130,7 @@ class _FileList:
             ]
             for file in files
         }
-        own: dict[etree._Element, list[Right]] = {s: [] for each in links.values() for s in each}
+        own: dict[etree.Element, list[Right]] = {s: [] for each in links.values() for s in each}
         shared: list[Right] = []
         for section in filter(manifest.is_current, self._mets.root.iter(*LEAF_SECTIONS)):
             # A whole PREMIS document, rights and all, may lie in a section of any kind.
@@ -144,14 +144,14 @@ class _FileList:
             for file, sections in links.items()
         }
 
-    def _inherited_sections(self, division: etree._Element | None) -> list[etree._Element]:
+    def _inherited_sections(self, division: etree.Element | None) -> list[etree.Element]:
         """The Matterhorn profile links a file's PREMIS from the division above its own."""
         parent = None if division is None else division.getparent()
         if parent is None or parent.get("TYPE") not in ("file", "rootfile"):
             return []
         return self._mets.linked(parent, "ADMID")
 
-    def _use(self, group: etree._Element | None) -> str:
+    def _use(self, group: etree.Element | None) -> str:
         if group is None:
             return ""
         for section in self._mets.linked(group, "ADMID"):
@@ -161,7 +161,7 @@ class _FileList:
         return slug(next(filter(None, uses), ""))
 
 
-def _pointed_at(division: etree._Element) -> Iterator[str]:
+def _pointed_at(division: etree.Element) -> Iterator[str]:
     for pointer in division.iterfind("{*}fptr"):
         yield from filter(None, (each.get("FILEID") for each in pointer.iter()))
 

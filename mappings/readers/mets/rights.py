@@ -15,17 +15,17 @@ _LICENCES = ("dspacedepositlicense", "creativecommons")
 _OPEN_POLICY = "AR_EVERYONE"
 
 
-def section_rights(section: etree._Element) -> list[Right]:
+def section_rights(section: etree.Element) -> list[Right]:
     """What a `rightsMD` states, and a restriction for what it only points to."""
     return [*stated_rights(section), *_unread_rights(section)]
 
 
-def stated_rights(element: etree._Element) -> list[Right]:
+def stated_rights(element: etree.Element) -> list[Right]:
     """The rights at or under an element, in any vocabulary that we know."""
     return premis.read_rights(element) + access_rights(element)
 
 
-def access_rights(element: etree._Element) -> list[Right]:
+def access_rights(element: etree.Element) -> list[Right]:
     """The restrictions that METSRights, Rosetta's policies and the marks of MODS make."""
     rights = marked_rights(element)
     for declaration in element.iter("{*}RightsDeclarationMD"):
@@ -38,7 +38,7 @@ def access_rights(element: etree._Element) -> list[Right]:
     return rights
 
 
-def _unread_rights(section: etree._Element) -> Iterator[Right]:
+def _unread_rights(section: etree.Element) -> Iterator[Right]:
     for reference in section.iterchildren("{*}mdRef"):
         kind = reference.get("OTHERMDTYPE") or reference.get("MDTYPE", "")
         if not kind.lower().startswith(_LICENCES):
@@ -46,7 +46,7 @@ def _unread_rights(section: etree._Element) -> Iterator[Right]:
             yield Right(kind, "Display", "Conditional", note=note)
 
 
-def _declared_rights(declaration: etree._Element) -> Iterator[Right]:
+def _declared_rights(declaration: etree.Element) -> Iterator[Right]:
     """METSRights lists who may do what, so all is barred that it does not grant the public."""
     contexts = declaration.findall("{*}Context")
     if not contexts and declaration.get("RIGHTSCATEGORY", "").upper() == "PUBLIC DOMAIN":
@@ -67,7 +67,7 @@ def _declared_rights(declaration: etree._Element) -> Iterator[Right]:
                 yield Right(_METSRIGHTS, "Display", "Disallow", start=end)
 
 
-def _lets_the_public_see(context: etree._Element) -> bool:
+def _lets_the_public_see(context: etree.Element) -> bool:
     shown = (each.get("DISPLAY", "").strip().lower() for each in context.iter("{*}Permissions"))
     is_public = context.get("CONTEXTCLASS", "").upper() == "GENERAL PUBLIC"
     return is_public and any(word in ("true", "1") for word in shown)

@@ -8,12 +8,12 @@ from ...values.text import byte_count, tidy
 from ..metadata.premis import PremisObject
 
 
-def dnx_values(section: etree._Element, key: str) -> list[str]:
+def dnx_values(section: etree.Element, key: str) -> list[str]:
     """Values in Rosetta's own technical metadata."""
     return [tidy(each.text or "") for each in section.iterfind(f".//{{*}}key[@id='{key}']")]
 
 
-def dnx_objects(section: etree._Element) -> Iterator[PremisObject]:
+def dnx_objects(section: etree.Element) -> Iterator[PremisObject]:
     """The facts in the form that PREMIS gives them, with one more object for each checksum."""
 
     def first(key: str) -> str:

@@ -39,16 +39,16 @@ def in_shorthand(blocks: Iterator[bytes]) -> Iterator[bytes]:
             yield _sections().sub(_shortened, block) if b"<premis:event" in block else block
 
 
-def short_event(element: etree._Element) -> Event | None:
+def short_event(element: etree.Element) -> Event | None:
     identifier, kind, time, detail, wrapped, outcome, note, *agents = _texts(element)
     return event_of(identifier, kind, time, outcome, detail or wrapped, note, agents)
 
 
-def short_agent(element: etree._Element) -> Agent | None:
+def short_agent(element: etree.Element) -> Agent | None:
     return agent_of(*_texts(element))
 
 
-def _texts(element: etree._Element) -> list[str]:
+def _texts(element: etree.Element) -> list[str]:
     return (element.text or "").split("\t")[1:]
 
 

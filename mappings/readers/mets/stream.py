@@ -39,7 +39,7 @@ class MetsStream:
     def digest(self) -> str:
         return f"{self._crc:08x}-{self._size}"
 
-    def sections(self) -> Iterator[etree._Element]:
+    def sections(self) -> Iterator[etree.Element]:
         """Each child of the root, complete. It is discarded when the next is asked for."""
         try:
             yield from self._sections()
@@ -49,7 +49,7 @@ class MetsStream:
                 raise LimitExceeded(message) from error
             raise malformed(error, self._name) from error
 
-    def _sections(self) -> Iterator[etree._Element]:
+    def _sections(self) -> Iterator[etree.Element]:
         # huge_tree admits the long texts that tools write; depth and entities stay limited.
         parser = etree.XMLPullParser(
             ("start",),
@@ -87,7 +87,7 @@ class MetsStream:
             yield block
 
 
-def _take(root: etree._Element, count: int) -> Iterator[etree._Element]:
+def _take(root: etree.Element, count: int) -> Iterator[etree.Element]:
     for section in root[:count]:
         yield section
         section.clear()

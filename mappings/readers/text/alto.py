@@ -9,13 +9,13 @@ from .lines import Box, Line, Piece, numbers, page_of
 _SOFT_HYPHEN = "\xad"
 
 
-def read_alto(root: etree._Element) -> list[PageText]:
+def read_alto(root: etree.Element) -> list[PageText]:
     return [
         page_of(map(_line, page.iter("{*}TextLine")), _sheet(page)) for page in root.iter("{*}Page")
     ]
 
 
-def _line(line: etree._Element) -> Line:
+def _line(line: etree.Element) -> Line:
     """The first half of a divided word ends in a soft hyphen, however the file marks it."""
     pieces: list[Piece] = []
     for element in line.iter("{*}String", "{*}HYP"):
@@ -28,7 +28,7 @@ def _line(line: etree._Element) -> Line:
     return pieces
 
 
-def _content(string: etree._Element) -> str:
+def _content(string: etree.Element) -> str:
     """`SUBS_CONTENT` spells the whole of a divided word, and knows if its hyphen belongs to it."""
     written, whole = string.get("CONTENT", ""), string.get("SUBS_CONTENT", "")
     if string.get("SUBS_TYPE") == "HypPart2" and whole.endswith(f"-{written}"):
@@ -36,7 +36,7 @@ def _content(string: etree._Element) -> str:
     return written
 
 
-def _sheet(page: etree._Element) -> Box | None:
+def _sheet(page: etree.Element) -> Box | None:
     """Early files leave the size out; their margins and print space then make up the page."""
     size = numbers(f"{page.get('WIDTH', '')} {page.get('HEIGHT', '')}")
     if len(size) == 2 and all(size):
@@ -45,7 +45,7 @@ def _sheet(page: etree._Element) -> Box | None:
     return Box(0, 0, max(b.right for b in parts), max(b.bottom for b in parts)) if parts else None
 
 
-def _box(element: etree._Element) -> Box | None:
+def _box(element: etree.Element) -> Box | None:
     # Some producers write a decimal comma.
     stated = (element.get(n, "").replace(",", ".") for n in ("HPOS", "VPOS", "WIDTH", "HEIGHT"))
     match numbers(" ".join(stated)):

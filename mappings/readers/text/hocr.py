@@ -25,7 +25,7 @@ def read_hocr(markup: str) -> list[PageText]:
     return [page_of(_lines(page), _box(page)) for page in pages]
 
 
-def _lines(element: etree._Element) -> Iterator[Line]:
+def _lines(element: etree.Element) -> Iterator[Line]:
     """An element is one line if it says so, or if it holds no smaller part than words."""
     parts = [part for part in element.iterdescendants("*") if _classes(part)]
     is_line = _classes(element) & _LINES and not any(_classes(part) & _LINES for part in parts)
@@ -39,21 +39,21 @@ def _lines(element: etree._Element) -> Iterator[Line]:
             yield from _lines(child)
 
 
-def _word(word: etree._Element) -> Piece:
+def _word(word: etree.Element) -> Piece:
     """Its letters may each have an element, on a line of their own."""
     return Piece("".join(str(text).strip() for text in word.itertext()), _box(word))
 
 
-def _whole(element: etree._Element, *, is_line: bool) -> Piece:
+def _whole(element: etree.Element, *, is_line: bool) -> Piece:
     text = " ".join("".join(map(str, element.itertext())).split())
     return Piece(text, _box(element) if is_line or _classes(element) & _WORDS else None)
 
 
-def _classes(element: etree._Element) -> set[str]:
+def _classes(element: etree.Element) -> set[str]:
     return {name for name in element.get("class", "").split() if name.startswith("ocr")}
 
 
-def _box(element: etree._Element) -> Box | None:
+def _box(element: etree.Element) -> Box | None:
     stated = _BOX.search(element.get("title", ""))
     edges = numbers(stated[1]) if stated else []
     return Box(*edges) if len(edges) == len(Box._fields) else None

@@ -53,7 +53,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> bytes:
         return part.read(MAX_TEXT_BYTES)
 
 
-def _part(archive: zipfile.ZipFile, name: str) -> etree._Element:
+def _part(archive: zipfile.ZipFile, name: str) -> etree.Element:
     return parse_xml(_read(archive, name), name, [])
 
 
@@ -62,7 +62,7 @@ def _is_encrypted(archive: zipfile.ZipFile) -> bool:
     return manifest in archive.namelist() and b"encryption-data" in _read(archive, manifest)
 
 
-def _word_text(element: etree._Element) -> Iterator[str]:
+def _word_text(element: etree.Element) -> Iterator[str]:
     name = local_name(element)
     if name == "t":
         yield element.text or ""
@@ -77,7 +77,7 @@ def _word_text(element: etree._Element) -> Iterator[str]:
         yield "\n" if name == "p" else ""
 
 
-def _odt_text(element: etree._Element, *, in_paragraph: bool = False) -> Iterator[str]:
+def _odt_text(element: etree.Element, *, in_paragraph: bool = False) -> Iterator[str]:
     name = local_name(element)
     if name in _ODT_MARKS:
         yield _ODT_MARKS[name]

@@ -8,16 +8,16 @@ from ...model.pages import PageText
 from .lines import Box, Line, Piece, numbers, page_of
 
 
-def read_page_xml(root: etree._Element) -> list[PageText]:
+def read_page_xml(root: etree.Element) -> list[PageText]:
     return [page_of(_lines(page), _sheet(page)) for page in root.iter("{*}Page")]
 
 
-def _lines(page: etree._Element) -> Iterator[Line]:
+def _lines(page: etree.Element) -> Iterator[Line]:
     """A region, its lines and their words may each repeat the text; the finest is taken."""
     listed = (name for order in page.iterfind("{*}ReadingOrder") for name in _in_order(order))
     turns = {name: turn for turn, name in enumerate(listed)}
 
-    def turn(region: etree._Element) -> int:
+    def turn(region: etree.Element) -> int:
         names = (each.get("id", "") for each in (region, *region.iterancestors()))
         return next((turns[name] for name in names if name in turns), len(turns))
 
@@ -29,7 +29,7 @@ def _lines(page: etree._Element) -> Iterator[Line]:
             yield from ([Piece(text)] for text in _text(region).splitlines())
 
 
-def _line(line: etree._Element) -> Line:
+def _line(line: etree.Element) -> Line:
     words = [Piece(text, _box(word)) for word in line.iterfind("{*}Word") if (text := _text(word))]
     whole = _text(line)
     # Editors correct a line and leave its words as they were.
@@ -37,29 +37,29 @@ def _line(line: etree._Element) -> Line:
     return words if is_same or not whole else [Piece(whole, _box(line))]
 
 
-def _in_order(group: etree._Element) -> Iterator[str]:
+def _in_order(group: etree.Element) -> Iterator[str]:
     for member in sorted(group.iterchildren("*"), key=_index):
         if name := member.get("regionRef"):
             yield name
         yield from _in_order(member)
 
 
-def _text(element: etree._Element) -> str:
+def _text(element: etree.Element) -> str:
     """Of several readings, the one with the lowest index is the main one."""
     readings = sorted(element.iterfind("{*}TextEquiv"), key=_index)
     return (readings[0].findtext("{*}Unicode") or "").strip() if readings else ""
 
 
-def _index(element: etree._Element) -> list[float]:
+def _index(element: etree.Element) -> list[float]:
     return numbers(element.get("index"))
 
 
-def _sheet(page: etree._Element) -> Box | None:
+def _sheet(page: etree.Element) -> Box | None:
     size = numbers(f"{page.get('imageWidth', '')} {page.get('imageHeight', '')}")
     return Box(0, 0, *size) if len(size) == 2 else None
 
 
-def _box(element: etree._Element) -> Box | None:
+def _box(element: etree.Element) -> Box | None:
     """The rectangle around its polygon. Before 2013, each corner was an element."""
     outline = element.find("{*}Coords")
     if outline is None:

@@ -10,7 +10,7 @@ from fondsgraph.sources.containers.opening import open_container
 from fondsgraph.sources.discovery import discover
 from fondsgraph.sources.errors import Corrupt, Skipped
 from fondsgraph.sources.retrieval.downloads import stream_file, stream_files
-from support.archives import seven_zip_reader, stored_files  # noqa: F401
+from support.archives import stored_files
 from support.environment import CORPUS, expected_rows, needs_corpus
 
 pytestmark = needs_corpus
@@ -70,7 +70,6 @@ def test_the_mets_of_other_systems_are_not_taken_for_transfers():
     assert {read_source(path).system for path in paths} == {"mets"}
 
 
-@pytest.mark.usefixtures("seven_zip_reader")
 @pytest.mark.parametrize("name", [n for n, row in ROWS.items() if row["payload_check"] == "ok"])
 def test_each_sound_package_yields_every_file(name):
     files = stored_files(FOLDER / name, read_source(FOLDER / name))

@@ -1,4 +1,4 @@
-"""Reads a 7z's files without libarchive, choosing a decoder for each of its solid blocks.
+"""Decodes the solid blocks of a 7z archive, and cuts its files out of them.
 
 py7zr reads the index and supplies most decoders. Its own extraction pushes whole members into a
 writer and lacks Delta over bzip2, which 7-Zip chooses for WAV files, so blocks are pulled here.
@@ -7,9 +7,8 @@ writer and lacks Delta over bzip2, which 7-Zip chooses for WAV files, so blocks 
 import io
 import lzma
 import zlib
-from collections import Counter
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,32 +16,36 @@ from typing import Any, BinaryIO
 import py7zr
 from py7zr.compressor import SevenZipDecompressor
 
-from ..errors import BadInput, FondsgraphError, Unsupported
-from ..streams import BLOCK_SIZE, between, read_up_to, stream_of
-from . import faults, sevenzip_program
+from ..errors import FondsgraphError, Unsupported
+from ..streams import BLOCK_SIZE, read_up_to, stream_of
+from . import faults
 from .block_offsets import BlockOffsets
 from .bzip2_blocks import Bzip2Reader
 from .interface import ArchiveEntry
 
 _COPY = b"\x00"
-_DELTA = b"\x03"
 _PPMD = b"\x03\x04\x01"
 _BZIP2 = b"\x04\x02\x02"
+#: The filters that liblzma undoes, by their numbers in 7z and in xz.
 _FILTERS = {
-    _DELTA: lzma.FILTER_DELTA,
+    b"\x03": lzma.FILTER_DELTA,
     b"\x03\x03\x01\x03": lzma.FILTER_X86,
     b"\x03\x03\x02\x05": lzma.FILTER_POWERPC,
     b"\x03\x03\x04\x01": lzma.FILTER_IA64,
     b"\x03\x03\x05\x01": lzma.FILTER_ARM,
     b"\x03\x03\x07\x01": lzma.FILTER_ARMTHUMB,
     b"\x03\x03\x08\x05": lzma.FILTER_SPARC,
+    b"\x0a": 0x0A,
+    b"\x0b": 0x0B,
 }
-_FOREIGN_FILTERS = {b"\x0a": "ARM64", b"\x0b": "RISCV", b"\x03\x03\x01\x1b": "BCJ2"}
+_METHOD_NAMES = {b"\x0a": "ARM64", b"\x0b": "RISCV", b"\x03\x03\x01\x1b": "BCJ2"}
 _LZMA2_CHUNK = 64 * 1024
+#: Opens an xz stream that has no checksums.
+_XZ_HEADER = lzma.compress(b"", check=lzma.CHECK_NONE)[:12]
 
 
 def entries(path: Path, offsets: BlockOffsets) -> Generator[ArchiveEntry, None, None]:
-    """The regular files. `offsets` speeds the reading of bzip2, and gains what that finds."""
+    """Lists the regular files. `offsets` speeds the reading of bzip2, and gains what that finds."""
     with _opened(path, offsets) as (archive, solids):
         current = None
         for file in archive.files:
@@ -55,13 +58,6 @@ def entries(path: Path, offsets: BlockOffsets) -> Generator[ArchiveEntry, None, 
                 yield ArchiveEntry(file.filename, file.uncompressed, blocks)
 
 
-def has_filters(path: Path) -> bool:
-    """Whether any file is behind a filter that is decoded here."""
-    with suppress(BadInput), _opened(path, BlockOffsets("")) as (_, solids):
-        return any(method in _FILTERS for solid in solids.values() for method in solid.methods)
-    return False
-
-
 def find_offsets(path: Path, offsets: BlockOffsets) -> None:
     """Decodes those parts of the bzip2 streams whose blocks `offsets` does not know yet."""
     with _opened(path, offsets) as (_, solids), _decoding(path):
@@ -72,7 +68,7 @@ def find_offsets(path: Path, offsets: BlockOffsets) -> None:
 
 @contextmanager
 def _opened(path: Path, offsets: BlockOffsets) -> Iterator[tuple[Any, dict[int, "_SolidBlock"]]]:
-    """The archive's index, and its solid blocks by the `id` of py7zr's folder for each."""
+    """Opens the archive's index, and its solid blocks by the `id` of py7zr's folder for each."""
     with path.open("rb") as stream:
         solids = {}
         with _decoding(path):
@@ -83,7 +79,7 @@ def _opened(path: Path, offsets: BlockOffsets) -> Iterator[tuple[Any, dict[int, 
                 starts = list(accumulate(sizes, initial=first))
                 for folder in streams.unpackinfo.folders:
                     packed = range(starts[index], starts[index + 1])
-                    solids[id(folder)] = _SolidBlock(path, stream, archive, folder, packed, offsets)
+                    solids[id(folder)] = _SolidBlock(path, stream, folder, packed, offsets)
                     index += max(len(folder.packed_indices), 1)
         if archive.needs_password():
             raise faults.encrypted(path)
@@ -116,14 +112,12 @@ class _SolidBlock:
         self,
         path: Path,
         stream: BinaryIO,
-        archive: Any,
         folder: Any,
         packed: range,
         offsets: BlockOffsets,
     ) -> None:
         self._path = path
         self._stream = stream
-        self._archive = archive
         self._folder = folder
         self._packed = packed
         self.methods: list[bytes] = [coder["method"] for coder in folder.coders]
@@ -185,26 +179,27 @@ class _SolidBlock:
             raise
 
     def _decode(self) -> Generator[bytes, None, None]:
-        """All of it from the start. A filter's output depends on what came before."""
-        blocks = self._bzip2.read(0, self._size) if self._bzip2 else self._by_py7zr()
-        if blocks is None:
-            yield from self._by_program()
-            return
-        for coder in self._folder.coders:
-            if coder["method"] in _FILTERS:
-                blocks = _unfiltered(blocks, coder)
+        """Decodes the block from its start, since a filter's output depends on what came before."""
+        try:
+            blocks = self._bzip2.read(0, self._size) if self._bzip2 else self._by_py7zr()
+            for coder in self._folder.coders:
+                if coder["method"] in _FILTERS:
+                    blocks = _unfiltered(blocks, _filter_decoder(coder))
+        except (py7zr.UnsupportedCompressionMethodError, lzma.LZMAError):
+            raise self._unsupported() from None
         yield from blocks
 
-    def _by_py7zr(self) -> Iterator[bytes] | None:
+    def _unsupported(self) -> Unsupported:
+        methods = ", ".join(_METHOD_NAMES.get(each, each.hex()) for each in self.methods)
+        return faults.unsupported(self._path, f"7z methods {methods}")
+
+    def _by_py7zr(self) -> Iterator[bytes]:
         codecs = [coder for coder in self._folder.coders if coder["method"] not in _FILTERS]
         if len(codecs) != 1:
-            return None
-        try:
-            decoder = SevenZipDecompressor(
-                codecs, len(self._packed), [self._size], None, None, BLOCK_SIZE
-            )
-        except py7zr.UnsupportedCompressionMethodError:
-            return None
+            raise self._unsupported()
+        decoder = SevenZipDecompressor(
+            codecs, len(self._packed), [self._size], None, None, BLOCK_SIZE
+        )
         # The decoder takes input at every call, which piles up unless it is drained first.
         # PPMd alone takes a call without input for the end.
         return self._pull(decoder, drains=codecs[0]["method"] != _PPMD)
@@ -221,28 +216,24 @@ class _SolidBlock:
             left -= len(block)
             yield bytes(block)
 
-    def _by_program(self) -> Iterator[bytes]:
-        """One run of 7-Zip for the block. Where its names could mislead, for the whole archive."""
-        files = [file for file in self._archive.files if not file.emptystream]
-        names = [file.filename for file in files if file.folder is self._folder]
-        uses = Counter(file.filename for file in files)
-        skipped = 0
-        if not all(uses[name] == 1 and sevenzip_program.can_be_listed(name) for name in names):
-            first = next(n for n, file in enumerate(files) if file.folder is self._folder)
-            names, skipped = [], sum(file.uncompressed for file in files[:first])
-        methods = ", ".join(_FOREIGN_FILTERS.get(each, each.hex()) for each in self.methods)
-        with closing(sevenzip_program.extract(self._path, names, f"7z methods {methods}")) as run:
-            yield from between(run, skipped, skipped + self._size)
+
+def _filter_decoder(coder: dict[str, Any]) -> lzma.LZMADecompressor:
+    """Starts an xz block with the filter over LZMA2. Raises LZMAError if liblzma lacks it.
+
+    Python's own list of filters has neither ARM64 nor RISCV, but an xz header may name any.
+    """
+    properties = coder["properties"] or b""
+    # Two filters: this one, and LZMA2 with a dictionary of one chunk.
+    fields = bytes([1, _FILTERS[coder["method"]], len(properties), *properties, 0x21, 1, 8])
+    words = len(fields) // 4 + 1
+    header = bytes([words, *fields]).ljust(4 * words, b"\0")
+    decoder = lzma.LZMADecompressor(lzma.FORMAT_XZ)
+    decoder.decompress(_XZ_HEADER + header + zlib.crc32(header).to_bytes(4, "little"))
+    return decoder
 
 
-def _unfiltered(blocks: Iterator[bytes], coder: dict[str, Any]) -> Iterator[bytes]:
-    """liblzma has these filters, but only on top of LZMA2: feed it uncompressed LZMA2 chunks."""
-    options = {"id": _FILTERS[coder["method"]]}
-    if coder["method"] == _DELTA:
-        options["dist"] = coder["properties"][0] + 1
-    decoder = lzma.LZMADecompressor(
-        lzma.FORMAT_RAW, filters=[options, {"id": lzma.FILTER_LZMA2, "dict_size": _LZMA2_CHUNK}]
-    )
+def _unfiltered(blocks: Iterator[bytes], decoder: lzma.LZMADecompressor) -> Iterator[bytes]:
+    """Undoes a filter. liblzma has them only on top of LZMA2, so it is fed uncompressed chunks."""
     source = stream_of(blocks)
     while chunk := source.read(_LZMA2_CHUNK):
         yield decoder.decompress(b"\x01" + (len(chunk) - 1).to_bytes(2, "big") + chunk)

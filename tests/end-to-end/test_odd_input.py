@@ -65,9 +65,9 @@ def test_odd_parameters(staff):
     assert faults(staff, addresses) == []
 
 
-def test_odd_paths(staff, a_file):
+def test_odd_paths(staff):
     rules = [rule.rule for rule in staff.application.url_map.iter_rules() if rule.arguments]
-    rules += [f"/file/{a_file}/tiles/0/<column>/<row>", "/agent/<slug>", "/export/ead/<path>"]
+    rules += ["/agent/<slug>", "/export/ead/<path>"]
     addresses = [re.sub("<[^>]*>", value, rule) for rule in rules for value in ODD]
     assert faults(staff, [*addresses, *(f"{each}?format=ttl" for each in addresses)]) == []
 

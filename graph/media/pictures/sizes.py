@@ -22,9 +22,9 @@ class Size(NamedTuple):
             return self
         return Size(*(max(1, round(each * side / longer)) for each in self))
 
-    def halvings(self, down_to: int = TILE_SIDE) -> list["Size"]:
-        """The levels of a pyramid: this size, and each half of the last, until one is so small."""
+    def halvings(self) -> list["Size"]:
+        """Lists a pyramid's levels: this size, and each half of the last, down to one tile."""
         levels: list[Size] = [self]
-        while max(levels[-1]) > down_to:
+        while max(levels[-1]) > TILE_SIDE:
             levels.append(Size(*(max(1, each // 2) for each in levels[-1])))
         return levels

@@ -110,8 +110,6 @@ PROBES = {
     "iiif_manifests.collection": _unit_addresses("/iiif/collection/{}"),
     "iiif_search.version_1": _unit_addresses(f"/iiif/search/1/{{}}?q={_WORDS}"),
     "iiif_search.version_2": _unit_addresses(f"/iiif/search/2/{{}}?q={_WORDS}"),
-    "images.pyramid": _of_files("/tiles"),
-    "images.tile": _of_files("/tiles/0/0/0"),
     "downloads.file": _of_files("/download"),
     "downloads.play": _of_files("/play"),
     "downloads.package": lambda catalogue: [f"/package/{p}/download" for p in _packages(catalogue)],

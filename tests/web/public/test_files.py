@@ -85,9 +85,8 @@ def picture(response):
 
 
 @pytest.mark.parametrize("name", IMAGES)
-@pytest.mark.parametrize("ending", ["/preview", "/tiles/0/0/0"])
-def test_masters_of_every_kind_keep_their_colour(get, name, ending):
-    image = picture(get(name, ending))
+def test_masters_of_every_kind_keep_their_colour(get, name):
+    image = picture(get(name, "/preview"))
     assert (image.mode, image.size) == ("RGB", (60, 40))
     assert image.getpixel((30, 20)) == pytest.approx(
         IMAGES[name][1], abs=25 if "cmyk" in name else 4
@@ -103,19 +102,6 @@ def test_previews_are_upright_and_of_the_size_asked_for(get):
         3200,
     ]
     assert get("wide.tif", "/preview?size=9999").status_code == 400
-
-
-def test_tiles_reach_the_masters_last_pixel(get):
-    assert get("wide.tif", "/tiles").json == {
-        "width": 5001,
-        "height": 1100,
-        "levels": 6,
-        "tile_size": 512,
-    }
-    assert picture(get("wide.tif", "/tiles/0/9/2")).size == (5001 - 9 * 512, 1100 - 2 * 512)
-    assert picture(get("wide.tif", "/tiles/4/0/0")).width == 312
-    for beyond in ("0/10/0", "6/0/0", f"0/0/{10**30}"):
-        assert get("wide.tif", f"/tiles/{beyond}").status_code == 404
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning:PIL")

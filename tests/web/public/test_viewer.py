@@ -107,7 +107,6 @@ def test_the_public_gets_no_more_pixels_than_the_large_preview(public):
     assert opened(public.get(f"{service}/pct:0,0,10,20/^max/0/default.png").data).width == 320
     for more in ("full/3201,", "0,0,100,100/128,", "0,0,100,100/^128,", "3200,0,512,512/max"):
         assert public.get(f"{service}/{more}/0/default.jpg").status_code in (400, 501)
-    assert public.get(f"/file/{uuid_of('wide.jpg')}/tiles/0/0/0").status_code == 401
     catalogue = public.application.extensions["fondsgraph.catalogue"]
     with web.client(catalogue, public_full_size=True) as favoured:
         assert opened(favoured.get(f"{service}/full/max/0/default.jpg").data).size == WIDE

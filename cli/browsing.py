@@ -1,5 +1,6 @@
 """The commands that look things up and take them out."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +105,9 @@ def get(identifier: str, output: str | None) -> None:
 @catalogue_option
 def status(form: str) -> None:
     """Shows counts, size, the last ingest, the rejected sources, and what is held."""
-    from msgspec import to_builtins
+    import msgspec
+
+    to_builtins = partial(msgspec.to_builtins, enc_hook=str)
 
     catalogue = open_catalogue()
     found = catalogue.status()

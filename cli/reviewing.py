@@ -105,7 +105,7 @@ def why(target: str, form: str) -> None:
     catalogue = open_catalogue()
     found = catalogue.why(target)
     if form == "json":
-        click.echo(msgspec.json.encode(found))
+        click.echo(msgspec.json.encode(found, enc_hook=str))
     else:
         click.echo(harmless("\n".join(_explained(found, catalogue))))
 

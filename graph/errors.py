@@ -7,7 +7,7 @@ class Moved(NotFound):
     """A unit, or all that it held, is now at `unit`."""
 
     def __init__(self, old: str, unit: str) -> None:
-        super().__init__(f"{old} has moved to {unit}")
+        super().__init__("{0} has moved to {1}", old, unit)
         self.unit = unit
 
 
@@ -15,7 +15,7 @@ class Gone(NotFound):
     """A package or a unit was removed at `removed`, a time in UTC. `uuid` is its UUID or path."""
 
     def __init__(self, uuid: str, removed: str, kind: str = "package") -> None:
-        super().__init__(f"{kind} {uuid} was removed on {removed[:10]}")
+        super().__init__("{0} {1} was removed on {2}", kind, uuid, removed[:10])
         self.uuid = uuid
         self.removed = removed
         self.kind = kind

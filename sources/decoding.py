@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .errors import BadInput, CatalogueError
+from .errors import BadInput, CatalogueError, Message
 
 #: Unicode, and what spreadsheets and editors save in on Windows, MS-DOS, the Mac and Unix.
 _CANDIDATES = (
@@ -23,7 +23,7 @@ class Decoded(NamedTuple):
     text: str
     encoding: str
     #: A warning for the user, if the file is not in Unicode and its encoding was not named.
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Message, ...] = ()
 
 
 def known_encoding(label: str) -> str:
@@ -36,8 +36,9 @@ def known_encoding(label: str) -> str:
     except (LookupError, ValueError):
         pass
     raise BadInput(
-        f"the encoding {label!r} is unknown; name one such as utf-8, windows-1252, cp850, "
-        "windows-1250, windows-1251 or mac-roman"
+        "the encoding {0} is unknown; name one such as utf-8, windows-1252, cp850, windows-1250, "
+        "windows-1251 or mac-roman",
+        repr(label),
     )
 
 
@@ -70,9 +71,9 @@ def read_saved_text(path: Path) -> str:
     try:
         text = decode(path.read_bytes(), str(path)).text
     except OSError as error:
-        raise CatalogueError(f"cannot read {path}: {error.strerror}") from None
+        raise CatalogueError("cannot read {0}: {1}", path, error.strerror) from None
     except BadInput as error:
-        raise CatalogueError(str(error)) from None
+        raise CatalogueError(error) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -87,15 +88,16 @@ def _detect(data: bytes) -> str:
     return found["encoding"] or ""
 
 
-def _guessed(text: str, encoding: str, name: str) -> str:
+def _guessed(text: str, encoding: str, name: str) -> Message:
     """Quotes a few words, by which the user can tell whether the guess is right."""
     letter = re.search(r"[^\x00-\x7f]", text)
     start = max(0, letter.start() - 20) if letter else 0
     phrases = re.split(r'[\r\n\t<>;,"]', text[start : start + 60])
     sample = next((phrase.strip() for phrase in phrases if not phrase.isascii()), "")
-    return (
-        f"{name} is not in Unicode, and its encoding was guessed to be {encoding}; if “{sample}” "
-        "is garbled, save the file as UTF-8 or name its encoding with --encoding"
+    return Message(
+        "{0} is not in Unicode, and its encoding was guessed to be {1}; if “{2}” is garbled, "
+        "save the file as UTF-8 or name its encoding with --encoding",
+        *(name, encoding, sample),
     )
 
 
@@ -103,6 +105,7 @@ def _undecodable(error: UnicodeDecodeError, name: str) -> BadInput:
     before = error.object[: error.start]
     line = (before.count(b"\n") or before.count(b"\r")) + 1
     return BadInput(
-        f"{name}, line {line}: the byte 0x{error.object[error.start]:02X} does not fit the "
-        "encoding of the rest of the file; save it as UTF-8"
+        "{0}, line {1}: the byte 0x{2} does not fit the encoding of the rest of the file; save it"
+        " as UTF-8",
+        *(name, line, f"{error.object[error.start]:02X}"),
     )

@@ -9,7 +9,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from .containers.faults import unreadable
-from .errors import BadInput
+from .errors import BadInput, Message
 
 _JUNK = frozenset(
     {"thumbs.db", "ehthumbs.db", "desktop.ini", "__macosx", "icon\r", "lost+found", "@eadir"}
@@ -41,7 +41,7 @@ def discover(path: Path, exclude: Path | None = None) -> Iterator[Candidate]:
     try:
         Path(location).stat()
     except (FileNotFoundError, NotADirectoryError):
-        raise BadInput(f"{path} does not exist") from None
+        raise BadInput("{0} does not exist", path) from None
     except OSError as error:
         return iter([_problem(location, error)])
     if not Path(location).is_dir():
@@ -167,7 +167,7 @@ def _file(location: str) -> Candidate:
 
 def _candidate(location: str, fingerprint: str) -> Candidate:
     if (shown := _printable(location)) != location:
-        return Candidate(shown, "", f"{shown} has a name that is not UTF-8; rename it")
+        return Candidate(shown, "", Message("{0} has a name that is not UTF-8; rename it", shown))
     return Candidate(location, fingerprint)
 
 

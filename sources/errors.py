@@ -1,8 +1,62 @@
-"""The errors a user can cause. Anything else that is raised is a bug."""
+"""The errors that a user can cause, and the translatable messages that they and warnings carry.
+
+Anything else that is raised is a bug.
+"""
+
+from collections.abc import Callable, Iterable
+
+
+class Message(str):
+    """The English text of `template`, which is its gettext id, with `values` for `{0}`, `{1}`…
+
+    An error stands for its message, as template or as value. Other values are kept as text, and
+    a template without values is not formatted. String operations give plain text: use `joined`.
+    """
+
+    template: str
+    values: tuple[str, ...]
+
+    def __new__(cls, template: object = "", *values: object) -> "Message":
+        text, texts = _text(template), tuple(map(_text, values))
+        if isinstance(text, Message) and not texts:
+            return text
+        self = super().__new__(cls, text.format(*texts) if texts else text)
+        self.template, self.values = str(text), texts
+        return self
+
+    def __reduce__(self) -> tuple[type, tuple[str, ...]]:
+        return Message, (self.template, *self.values)
+
+    def edited(self, change: Callable[[str], str]) -> "Message":
+        """Applies `change` to each plain value, however deep, or to a template that has none."""
+        values = [v.edited(change) if isinstance(v, Message) else change(v) for v in self.values]
+        return Message(self.template if values else change(self.template), *values)
+
+
+def _text(value: object) -> str:
+    inner = value.args[0] if isinstance(value, Exception) and value.args else value
+    return inner if isinstance(inner, Message) else str(value)
+
+
+def joined(separator: str, parts: Iterable[str]) -> Message:
+    """Joins the parts that are not empty into one message."""
+    found = list(filter(None, parts))
+    return Message(separator.join(f"{{{n}}}" for n in range(len(found))), *found)
+
+
+def translate(text: str, gettext: Callable[[str], str]) -> str:
+    """Words a message and those among its values anew. Plain text stays as it is."""
+    if not (text and isinstance(text, Message)):
+        return text
+    values = [translate(value, gettext) for value in text.values]
+    return gettext(text.template).format(*values) if values else gettext(text.template)
 
 
 class FondsgraphError(Exception):
-    """Base of all our errors. The message names the cause and is fit to show."""
+    """Base of all our errors. It takes a `Message`'s arguments, which name the cause."""
+
+    def __init__(self, template: object = "", *values: object) -> None:
+        super().__init__(Message(template, *values))
 
 
 class BadInput(FondsgraphError):

@@ -26,21 +26,22 @@ def read_bytes(path: Path, limit: int, kind: str) -> bytes:
 def refuse_over(size: int, limit: int, name: str, kind: str) -> None:
     if size > limit:
         raise LimitExceeded(
-            f"{name} is over the limit of {limit // MEBIBYTE} MiB for {kind}; split it"
+            "{0} is over the limit of {1} MiB for {2}; split it", name, limit // MEBIBYTE, kind
         )
 
 
 def check_mets_size(name: str, size: int) -> None:
     if size > MAX_METS_BYTES:
         raise LimitExceeded(
-            f"{name} is larger than the limit of {MAX_METS_BYTES / 10**9:g} GB for a METS; "
-            "split the package or leave out its tool output"
+            "{0} is larger than the limit of {1} GB for a METS; split the package or leave out "
+            "its tool output",
+            *(name, f"{MAX_METS_BYTES / 10**9:g}"),
         )
 
 
 def check_nesting(name: str, depth: int) -> None:
     if depth > MAX_NESTING:
-        raise LimitExceeded(f"{name} nests folders deeper than the limit of {MAX_NESTING}")
+        raise LimitExceeded("{0} nests folders deeper than the limit of {1}", name, MAX_NESTING)
 
 
 class ExpansionLimit:
@@ -54,12 +55,13 @@ class ExpansionLimit:
         check_nesting(self._name, member.count("/"))
         if size > MAX_MEMBER_BYTES:
             raise LimitExceeded(
-                f"{member} in {self._name} is larger than the limit of "
-                f"{MAX_MEMBER_BYTES / 10**12:g} TB for one file"
+                "{0} in {1} is larger than the limit of {2} TB for one file",
+                *(member, self._name, f"{MAX_MEMBER_BYTES / 10**12:g}"),
             )
         self._left -= size
         if self._left < 0:
             raise LimitExceeded(
-                f"{self._name} expands past the limit of {MAX_EXPANSION} times its own size; "
-                "if it is sound, unpack it and ingest the folder"
+                "{0} expands past the limit of {1} times its own size; if it is sound, unpack it "
+                "and ingest the folder",
+                *(self._name, MAX_EXPANSION),
             )

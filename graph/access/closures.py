@@ -15,7 +15,9 @@ from typing import Any, NamedTuple
 from ...mappings.model.rights import RIGHTS_UNREAD
 from ...mappings.values.paths import parent_of
 from ...mappings.values.text import UUID_PATTERN
+from ...sources.errors import Message
 from ..store.database import AMONG, insertion, listed, now
+from ..store.packing import from_column, to_column
 
 RESTRICTED, WITHDRAWN, RIGHTS, HELD = "restricted", "withdrawn", "rights", "held"
 #: Holds one text of a public thing.
@@ -100,6 +102,11 @@ class ClosureRow(NamedTuple):
         return not self.lifted_on and self.starts <= today and lasts(self.until, today)
 
 
+#: The templates of the holds' reasons whose values a page links to.
+LEFT_CLOSED = Message("it was in {0}, which was {1}")
+FELL_SILENT = Message("{0} had it as {1}, and no longer says so")
+LOST_UNIT = Message("{0} ({1})")
+
 _SELECT = f"SELECT {', '.join(ClosureRow._fields)} FROM closure WHERE "
 
 
@@ -120,7 +127,8 @@ class Closures:
         self.forget()
 
     def where(self, condition: str, *parameters: object) -> list[ClosureRow]:
-        return list(map(ClosureRow._make, self.db.execute(_SELECT + condition, parameters)))
+        rows = map(ClosureRow._make, self.db.execute(_SELECT + condition, parameters))
+        return [row._replace(reason=from_column(row.reason)) if row.reason else row for row in rows]
 
     def with_ids(self, ids: Collection[int]) -> dict[int, ClosureRow]:
         return {row.id: row for row in self.where(f"id {AMONG}", listed(ids))} if ids else {}
@@ -182,7 +190,8 @@ class Closures:
         """Ids are random, so that a lift from another copy of the catalogue ends no other row."""
         number = number or secrets.randbits(62)
         row = row._replace(id=number, cause=row.cause or number, since=row.since or now())
-        self.write(insertion("closure", ClosureRow._fields), [row])
+        stored = row._replace(reason=to_column(row.reason))
+        self.write(insertion("closure", ClosureRow._fields), [stored])
         self.is_empty = False
         self._touch(row.target)
         return row
@@ -191,7 +200,8 @@ class Closures:
         values = {name: value for name, value in values.items() if getattr(row, name) != value}
         if values:
             columns = ", ".join(f"{name} = ?" for name in values)
-            self.write(f"UPDATE closure SET {columns} WHERE id = ?", [(*values.values(), row.id)])
+            stored = [to_column(v) if name == "reason" else v for name, v in values.items()]
+            self.write(f"UPDATE closure SET {columns} WHERE id = ?", [(*stored, row.id)])
             is_notable = values.keys() - {"precedence", "location", "author", "reason", "since"}
             for target in {row.target, values.get("target", row.target)}:
                 self._touch(target) if is_notable else self._forget(target)

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Collection
 
 from ...mappings.values.paths import parent_of
+from ...sources.errors import Message
 from ..store.revisions import Move
 from .closures import (
     BY_CORRECTION,
     CONDITIONS,
     HELD,
+    LEFT_CLOSED,
     RESTRICTED,
     WAS_CLOSED,
     ClosureRow,
@@ -52,7 +54,7 @@ def outlasting(row: ClosureRow, target: str) -> ClosureRow:
         return row._replace(target=target, source="", is_silent=True, since="")
     if row.rule:
         return row._replace(target=target, since="")
-    reason = f"it was in {row.target}, which was {row.kind}"
+    reason = Message(LEFT_CLOSED, row.target, row.kind)
     hold = ClosureRow(target, HELD, row.cause, reason=reason, rule=WAS_CLOSED)
     return hold._replace(starts=row.starts, until=row.until, author=row.author)
 

@@ -103,7 +103,7 @@ class Clash(BadInput):
     """Somebody decided about the same thing while a form was open."""
 
     def __init__(self, other: Entry) -> None:
-        super().__init__(f"{other.author} has changed {other.target} meanwhile")
+        super().__init__("{0} has changed {1} meanwhile", other.author, other.target)
         self.other = other
 
 
@@ -124,8 +124,8 @@ class Journal:
             self.last()
         except sqlite3.DatabaseError as error:
             raise CatalogueError(
-                f"{path} is damaged ({error}); put a backup's in its place, and run"
-                " `fondsgraph restore`"
+                "{0} is damaged ({1}); put a backup's in its place, and run `fondsgraph restore`",
+                *(path, error),
             ) from error
 
     def __enter__(self) -> Self:

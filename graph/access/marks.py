@@ -18,6 +18,7 @@ from ...mappings.rules.mapping import Mapping
 from ...mappings.tree.merger import gathers_at
 from ...mappings.values.paths import lineage
 from ...mappings.values.text import UUID_PATTERN
+from ...sources.errors import Message
 from ..store.ledger import Edition, Ledger
 from .closures import (
     BY_CORRECTION,
@@ -60,7 +61,7 @@ def restate_units(closures: Closures, statement: Statement) -> list[ClosureRow]:
     rows = []
     for row in unit_marks(closures, statement.key):
         if row.target in statement.doubtful and row.target in statement.open and row.closes:
-            reason = f"it was {row.kind}, and {statement.name} has rearranged it"
+            reason = Message("it was {0}, and {1} has rearranged it", row.kind, statement.name)
             closures.change(row, kind=HELD, rule=WAS_CLOSED, reason=reason, source="", is_silent=0)
         else:
             rows.append(row)

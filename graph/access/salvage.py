@@ -11,6 +11,7 @@ import msgspec
 from ...mappings.model.facts import TITLE, Fact, first_text
 from ...mappings.model.rights import RIGHTS_UNREAD
 from ...mappings.values.paths import parent_of
+from ...sources.errors import Message
 from ..store.addresses import addresses_of
 from ..store.database import has_table
 from ..store.file_lists import unpack_file_list
@@ -25,7 +26,7 @@ from .gate.lending import MOST_UNITS, Wording
 from .gate.passed import Passed, digest_of, pack_passed, read_passed, store_passed
 from .vouchers import WAITS
 
-_REASON = "it was closed in a later state of this catalogue"
+_REASON = Message("it was closed in a later state of this catalogue")
 _NOT_SECRET = ("", CONTENTS, RIGHTS_UNREAD, *WAITS)
 
 

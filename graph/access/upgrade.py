@@ -11,6 +11,7 @@ import msgspec
 from ...mappings.model.records import PackageRecord
 from ...mappings.values.paths import UNPLACED, lineage, parent_of, safe_segment
 from ...mappings.values.text import natural_key
+from ...sources.errors import Message
 from ..store.corrections import correction_rows, save_row
 from ..store.database import has_table
 from ..store.ledger import PACKAGE_KEY, Ledger
@@ -172,7 +173,7 @@ def _row_for(
         row = outlasting(origin, uuid)._replace(until=ground.until)
         is_copy = ground.kind == "copy" and stamp
         return row._replace(rule=COPY, detail=stamp, reason=origin.target) if is_copy else row
-    reason = "it was closed, and nothing has opened it"
+    reason = Message("it was closed, and nothing has opened it")
     row = ClosureRow(uuid, HELD, cause_of(package), until=ground.until, reason=reason)
     return None if ground.kind == "copy" else row._replace(rule=WAS_CLOSED)
 

@@ -62,7 +62,7 @@ def with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Resu
     # If the mistake is the visitor's own, this reports it at its line and column.
     with suppress(QueryRefused):
         run(typed)
-    raise QueryRefused(f"text:query cannot stand where it does. {FORMS}")
+    raise QueryRefused("text:query cannot stand where it does. {0}", FORMS)
 
 
 def remembered(reader: Reader, text: str, manner: object, run: Callable[[], Answer]) -> Answer:

@@ -61,7 +61,7 @@ def page(reader: Reader, subject: Subject, number: int) -> DocumentPage:
     """Pages count from 1. If there are several, each says so in Hydra's terms."""
     members = subject.members((number - 1) * MEMBERS_A_PAGE, MEMBERS_A_PAGE + 1)
     if number > 1 and not members:
-        raise NotFound(f"there is no page {number}")
+        raise NotFound("there is no page {0}", number)
     has_next = len(members) > MEMBERS_A_PAGE
     triples = _arranged(reader, subject, members[:MEMBERS_A_PAGE])
     if has_next or number > 1:
@@ -143,7 +143,7 @@ def _file(reader: Reader, uuid: str) -> Subject:
 def _heading(reader: Reader, kind: str, slug: str) -> Subject:
     iri = node(reader, kind, slug)
     if not (own := list(matching(reader, iri))):
-        raise NotFound(f"there is no {kind} {slug}")
+        raise NotFound("there is no {0} {1}", kind, slug)
     return Subject(iri, own, _links_to(reader, iri))
 
 

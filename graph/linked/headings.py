@@ -88,7 +88,7 @@ class Occurrence(Struct, frozen=True):
 def heading(reader: Reader, kind: str, slug: str) -> Heading:
     address = f"{kind}/{slug}"
     if not (mentions := visible(reader, address)):
-        raise NotFound(f"there is no {kind} {slug}")
+        raise NotFound("there is no {0} {1}", kind, slug)
     best = preferred(mentions, address)
     typed = [mention for mention in mentions if mention.kind]
     facts: dict[Fact, None] = {

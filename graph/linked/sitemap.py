@@ -24,7 +24,7 @@ def sitemap_xml(reader: Reader, units: int, page: int | None) -> bytes:
     elif (page or 1) in numbers:
         root = _addresses(reader, page or 1)
     else:
-        raise NotFound(f"the sitemap has no page {page}")
+        raise NotFound("the sitemap has no page {0}", page)
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
 
 

@@ -34,7 +34,7 @@ def locate(reader: Reader, uuid: str) -> tuple[PackageRecord, FileRecord, str]:
         for file in record.files if record else ():
             if record and file.uuid == uuid:
                 return record, file, row.get("unit", "")
-    raise NotFound(f"there is no file {uuid}")
+    raise NotFound("there is no file {0}", uuid)
 
 
 def file(reader: Reader, uuid: str) -> File:
@@ -44,7 +44,7 @@ def file(reader: Reader, uuid: str) -> File:
     )
     related = {each.uuid: each for each in packages.file_summaries(reader, record.uuid, family)}
     if found.uuid not in related:
-        raise NotFound(f"there is no file {uuid}")
+        raise NotFound("there is no file {0}", uuid)
     query = f"SELECT rank, facts FROM files WHERE {_OF_UNIT} AND uuid = ?2"
     rank, facts = next(iter(reader.rows(query, path, found.uuid)), (-1, None))
     row = _row(reader, path, "rank = ?2", rank)

@@ -5,15 +5,15 @@ from collections import Counter
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-import msgspec
 from msgspec import Struct
 
 from ...mappings.model.events import has_failed
-from ...mappings.model.records import Event
 from ...sources.errors import NotFound
 from ..results.runs import SourceRow
 from ..results.things import PackageSummary, Page, UnitSummary
 from ..settings import Settings
+from ..store.ledger import unpack_audit
+from ..store.packing import from_column
 from . import packages, tree
 from .reader import Reader
 
@@ -87,7 +87,8 @@ def rejected(reader: Reader, offset: int, limit: int) -> Page[SourceRow]:
     db, source = reader.ledger.db, "FROM source WHERE status = 'rejected'"
     (total,) = db.execute(f"SELECT count(*) {source}").fetchone()
     query = f"SELECT location, status, reason {source} ORDER BY location LIMIT ? OFFSET ?"
-    return Page(total, [SourceRow(*row) for row in db.execute(query, (limit, offset))])
+    rows = db.execute(query, (limit, offset))
+    return Page(total, [SourceRow(at, status, from_column(why)) for at, status, why in rows])
 
 
 def count_descriptions(reader: Reader) -> int:
@@ -160,7 +161,7 @@ def _fixity(reader: Reader, since: str) -> tuple[dict[str, int], list[Failure]]:
         " WHERE id IN (SELECT max(id) FROM audit WHERE file = '' GROUP BY package) ORDER BY id DESC"
     ):
         if package in whole:
-            last = msgspec.json.decode(event, type=Event)
+            last = unpack_audit(event)
             is_failed = has_failed(last.outcome)
             coverage["failed" if is_failed else "recent" if time >= since else "earlier"] += 1
             coverage["never"] -= 1

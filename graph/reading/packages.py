@@ -47,7 +47,7 @@ def summary(reader: Reader, uuid: str) -> PackageSummary:
     if found := summaries(reader, [uuid.lower()]):
         return found[0]
     check_not_removed(reader, uuid)
-    raise NotFound(f"there is no package {uuid}")
+    raise NotFound("there is no package {0}", uuid)
 
 
 def check_not_removed(reader: Reader, uuid: str) -> None:
@@ -61,7 +61,7 @@ def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
 
     def read() -> PackageRecord:
         if not (found := reader.records.package(uuid, members_of(reader, uuid), location)):
-            raise NotFound(f"package {uuid} is being removed")
+            raise NotFound("package {0} is being removed", uuid)
         return found
 
     return reader.remembered_record(("record", uuid, location), read)

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from ...mappings.model.pages import PageText, Word
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.words import snippet
-from ...sources.errors import NotFound
+from ...sources.errors import Message, NotFound
 from ..store.prepared import PreparedFile, PreparedPackage
 from . import packages
 from .reader import Reader
@@ -145,7 +145,9 @@ def _as_seen(
     seen = {}
     for file in files:
         if not access.may_read(file.uuid, file.checksum, file.text_files):
-            file = replace(file, text_pages=0, text_source="", text_files=(), text_problem="")
+            file = replace(
+                file, text_pages=0, text_source="", text_files=(), text_problem=Message()
+            )
         if not all(access.is_current(*each) for each in file.picture_files):
             file = replace(file, sizes=(), has_thumbnail=False, picture_files=())
         if access.is_current(file.uuid, file.checksum):

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...mappings.model.facts import DATE, TITLE, Fact, first_text
 from ...mappings.values.text import tidy
-from ...sources.errors import NotFound
+from ...sources.errors import Message, NotFound
 from ..errors import Gone, Moved
 from ..results.things import Page, UnitSummary
 from ..store.database import AMONG, MOST_ROWS, listed
@@ -59,7 +59,11 @@ def summary(reader: Reader, text: str) -> UnitSummary:
         raise Moved(text, moved)
     if not paths:
         _check_not_removed(reader, text)
-    raise NotFound(f"several units have the code {text}" if paths else f"there is no unit {text}")
+    raise NotFound(
+        Message("several units have the code {0}", text)
+        if paths
+        else Message("there is no unit {0}", text)
+    )
 
 
 def redirect(reader: Reader, text: str) -> str:

@@ -64,7 +64,9 @@ def export_description(view: View, form: str, unit: str = "", *, name: str = "")
         text = atom_text(lambda: exporter.descriptions(top), profile)
         return Export(f"{stem}.atom.csv", _CSV, _chunks(text), [])
     if form != "dibrarq":
-        raise NotFound(f"there is no export {form}; choose from {', '.join(DESCRIPTION_FORMS)}")
+        raise NotFound(
+            "there is no export {0}; choose from {1}", form, ", ".join(DESCRIPTION_FORMS)
+        )
     fonds = exporter.fonds(top)
     text, problems = dibrarq_text(fonds, profile)
     if top and top.closed:
@@ -76,7 +78,7 @@ def export_description(view: View, form: str, unit: str = "", *, name: str = "")
 def export_for_atom(view: View, form: str, unit: str = "", *, name: str, language: str) -> Export:
     """`ead` or `atom-csv` as AtoM needs it. `language` is for units that state none."""
     if form not in ATOM_FORMS:
-        raise BadInput(f"AtoM imports ead and atom-csv, and not {form}")
+        raise BadInput("AtoM imports ead and atom-csv, and not {0}", form)
     top = view.summary(unit) if unit else None
     exporter, fitter = (
         _Exporter(view.reader, name),
@@ -164,7 +166,7 @@ class _Exporter:
         rows = self._reader.rows("SELECT path FROM units WHERE finder_level = 'fonds'")
         paths = [path for (path,) in rows if top is None or is_within(path, top.unit)]
         if top and not paths:
-            raise BadInput(f"DIBRARQ takes only fonds and collections, and {top.unit} is neither")
+            raise BadInput("DIBRARQ takes only fonds and collections, and {0} is neither", top.unit)
         summaries = tree.summaries(self._reader, paths)
         found = chain.from_iterable(described(self._reader, each, 0) for each in summaries)
         return [self._alone(each) for each in found]

@@ -1,1 +1,1 @@
-"""What the catalogue returns. All are plain, immutable and ready for `msgspec.to_builtins`."""
+"""What the catalogue returns: immutable, and ready for `msgspec.to_builtins(…, enc_hook=str)`."""

@@ -113,7 +113,7 @@ def _condition(filters: Filters, plan: Plan, holdings: Iterable[int]) -> tuple[s
 
 def _plan(reader: Reader, filters: Filters, sort: str) -> Plan:
     if sort not in ORDERS:
-        raise BadInput(f"cannot sort by {sort}; the orders are {', '.join(ORDERS)}")
+        raise BadInput("cannot sort by {0}; the orders are {1}", sort, ", ".join(ORDERS))
     key = ("plan", filters, sort, filters.text.strip() and text_revision(reader))
     return reader.remembered(key, lambda: _make_plan(reader, filters, sort))
 

@@ -48,7 +48,7 @@ def search(
     reader: Reader, wanted: Search, offset: int, limit: int, count_up_to: int
 ) -> SearchResults:
     if wanted.sort not in SORTS:
-        raise BadInput(f"cannot sort by {wanted.sort}; the orders are {', '.join(SORTS)}")
+        raise BadInput("cannot sort by {0}; the orders are {1}", wanted.sort, ", ".join(SORTS))
     typed, wanted = wanted.words, _settled(reader, wanted)
     selection = cache(lambda: Selection(reader, wanted))
     first, counted, has_more = reader.remembered(

@@ -2,14 +2,18 @@
 
 import re
 
+from ...sources.errors import Message, joined
+
 #: What a slow query contains, and what to do about it.
 _ADVICE = {
-    r"\b(?:contains|regex)\s*\(": 'To find words, use the index: ?thing text:query "words".',
-    r"isPartOf>?[+*]|\b(?:size|inPackage|Original)\b": (
-        "To count or measure files, use the totals on units and packages: fg:originals, fg:bytes"
-        " and fg:byFormat. To walk the tree without its files, use dcterms:hasPart+."
+    r"\b(?:contains|regex)\s*\(": Message(
+        'To find words, use the index: ?thing text:query "words".'
     ),
-    r"[?$]\w+\s+(?:a|[?$]\w+)\s+[?$]\w+\s*[.}]": (
+    r"isPartOf>?[+*]|\b(?:size|inPackage|Original)\b": Message(
+        "To count or measure files, use the totals on units and packages: fg:originals, fg:bytes "
+        "and fg:byFormat. To walk the tree without its files, use dcterms:hasPart+."
+    ),
+    r"[?$]\w+\s+(?:a|[?$]\w+)\s+[?$]\w+\s*[.}]": Message(
         "The counts of triples, classes and properties are at /.well-known/void."
     ),
 }
@@ -17,4 +21,4 @@ _ADVICE = {
 
 def faster_way(text: str) -> str:
     fitting = (advice for sign, advice in _ADVICE.items() if re.search(sign, text, re.IGNORECASE))
-    return " ".join([*fitting, "Narrow it, or add a LIMIT."])
+    return joined(" ", [*fitting, Message("Narrow it, or add a LIMIT.")])

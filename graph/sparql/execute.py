@@ -109,8 +109,9 @@ def well_formed(xml: bytes) -> bytes:
     if nameless := _NAMELESS_ELEMENT.search(xml):
         iri = (nameless["iri"] or nameless["prefix"]).decode()
         raise NotAcceptable(
-            f"RDF/XML cannot write the property or class {iri}, which does not end in an XML name;"
-            " choose another syntax"
+            "RDF/XML cannot write the property or class {0}, which does not end in an XML name; "
+            "choose another syntax",
+            iri,
         )
     if _NOT_IN_XML.search(xml):
         raise NotAcceptable("XML cannot carry a control character; choose another format")
@@ -119,7 +120,7 @@ def well_formed(xml: bytes) -> bytes:
 
 
 def failure(error: Exception) -> QueryFailed:
-    return QueryFailed(f"The query could not be evaluated. {error}")
+    return QueryFailed("The query could not be evaluated. {0}", error)
 
 
 def _choose(accept: Sequence[str], offered: list[str]) -> str:
@@ -127,7 +128,7 @@ def _choose(accept: Sequence[str], offered: list[str]) -> str:
         for media_type in offered:
             if fnmatchcase(media_type, wanted.partition(";")[0].strip().lower()):
                 return media_type
-    raise NotAcceptable(f"This form of query is answered in one of: {', '.join(offered)}.")
+    raise NotAcceptable("This form of query is answered in one of: {0}.", ", ".join(offered))
 
 
 class _Body(io.BytesIO):
@@ -138,7 +139,8 @@ class _Body(io.BytesIO):
     def write(self, block: Any, /) -> int:
         if self._limit_mb is not None and self.tell() + len(block) > self._limit_mb * MEGABYTE:
             raise ResultTooLarge(
-                f"The result is larger than the limit of {self._limit_mb:g} MB. "
-                "Ask for less, or page it with LIMIT and OFFSET."
+                "The result is larger than the limit of {0} MB. Ask for less, or page it with "
+                "LIMIT and OFFSET.",
+                f"{self._limit_mb:g}",
             )
         return super().write(block)

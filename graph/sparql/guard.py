@@ -11,10 +11,11 @@ from contextlib import suppress
 
 from pyoxigraph import Store
 
+from ...sources.errors import Message
 from .errors import QueryError, QueryRefused
 from .syntax import base_iri, first_mistake, syntax_error
 
-NO_UPDATES = "Updates are not allowed: use SELECT, ASK, CONSTRUCT or DESCRIBE."
+NO_UPDATES = Message("Updates are not allowed: use SELECT, ASK, CONSTRUCT or DESCRIBE.")
 
 _SERVICE = re.compile("(?<=ser)v(?=ice)", re.IGNORECASE)
 _SPARE_LETTERS = "qxzjkwyhgfdb"
@@ -25,7 +26,7 @@ _UPDATE = re.compile(
     "(?:INSERT|DELETE|WITH|LOAD|CLEAR|CREATE|DROP|COPY|MOVE|ADD)",
     re.IGNORECASE,
 )
-_NO_SERVICE = "SERVICE is not allowed: a query can only read this catalogue."
+_NO_SERVICE = Message("SERVICE is not allowed: a query can only read this catalogue.")
 
 
 def refuse_service(text: str, prefixes: Mapping[str, str]) -> None:

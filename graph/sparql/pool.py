@@ -64,7 +64,7 @@ class QueryPool:
     def check_length(self, text: str) -> None:
         if len(text) > self.limits.query_length:
             raise QueryTooLong(
-                f"The query is longer than the limit of {self.limits.query_length} characters."
+                "The query is longer than the limit of {0} characters.", self.limits.query_length
             )
 
     def run(
@@ -103,7 +103,8 @@ class QueryPool:
             worker = self._idle.get(timeout=request.timeout)
         except Empty:
             raise QueryTimeout(
-                f"The time limit of {request.timeout:g} s passed in waiting for other queries."
+                "The time limit of {0} s passed in waiting for other queries.",
+                f"{request.timeout:g}",
             ) from None
         try:
             return worker.ask(request, deadline, self.limits.memory_mb)
@@ -180,13 +181,13 @@ class _Process:
         while not wait([reply], _WATCH_SECONDS).done:
             if time.monotonic() > deadline:
                 raise QueryTimeout(
-                    f"The query passed the time limit of {request.timeout:g} s. "
-                    + faster_way(request.text)
+                    "The query passed the time limit of {0} s. {1}",
+                    *(f"{request.timeout:g}", faster_way(request.text)),
                 )
             if self.memory_mb() > memory_mb:
                 raise QueryOutOfMemory(
-                    f"The query passed the memory limit of {memory_mb:g} MB. "
-                    "Sort, group or join fewer rows."
+                    "The query passed the memory limit of {0} MB. Sort, group or join fewer rows.",
+                    f"{memory_mb:g}",
                 )
         return reply.result()
 

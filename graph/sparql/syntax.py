@@ -11,6 +11,7 @@ from urllib.parse import urljoin
 
 from pyoxigraph import Store
 
+from ...sources.errors import Message, joined
 from .errors import QuerySyntaxError
 
 _PADDING = " " * 24
@@ -25,9 +26,9 @@ _EXPLANATION = re.compile(
 )
 #: The commonest of those, in words of our own, which say what to do and can be translated.
 _HINTS = {
-    "unbound": "A variable in SELECT is unbound: add it to GROUP BY, or to an aggregate.",
-    "authorized": "With GROUP BY, name the variables in place of SELECT *.",
-    "overrid": "AS names a variable that is already in use: choose another name.",
+    "unbound": Message("A variable in SELECT is unbound: add it to GROUP BY, or to an aggregate."),
+    "authorized": Message("With GROUP BY, name the variables in place of SELECT *."),
+    "overrid": Message("AS names a variable that is already in use: choose another name."),
 }
 _DECLARED = re.compile(r"PREFIX\s*([\w.-]*):", re.IGNORECASE)
 _PREFIXED_NAME = re.compile(r"([\w.-]*):(?!//)")
@@ -43,15 +44,15 @@ def syntax_error(text: str, prefixes: Mapping[str, str], error: SyntaxError) -> 
     offset = first_mistake(text, prefixes)
     line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
     excerpt = _EXCERPT.match(text, offset)
-    place = f"near “{excerpt[0]}”" if excerpt else "where the query ends"
+    place = Message("near “{0}”", excerpt[0]) if excerpt else Message("where the query ends")
     reason = ""
     if excerpt and (prefix := _undeclared_prefix(excerpt[0], text, prefixes)):
-        reason = f"The prefix “{prefix}” is not declared: add a PREFIX line."
+        reason = Message("The prefix “{0}” is not declared: add a PREFIX line.", prefix)
     elif explanation := _EXPLANATION.search(str(error)):
         sentence = f"{explanation[1]}."
         reason = next((ours for sign, ours in _HINTS.items() if sign in sentence), sentence)
-    where = f"Syntax error at line {line}, column {column}, {place}."
-    return QuerySyntaxError(f"{where} {reason}".strip(), line, column)
+    where = Message("Syntax error at line {0}, column {1}, {2}.", line, column, place)
+    return QuerySyntaxError(joined(" ", (where, reason)), line, column)
 
 
 def _undeclared_prefix(word: str, text: str, prefixes: Mapping[str, str]) -> str:

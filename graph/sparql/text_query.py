@@ -11,6 +11,7 @@ from typing import NamedTuple
 from pyoxigraph import RdfFormat, parse
 
 from ...mappings.rules.vocabulary import PREFIXES
+from ...sources.errors import Message
 from .errors import QueryRefused
 from .syntax import base_iri
 from .tokens import TOKEN
@@ -18,9 +19,9 @@ from .tokens import TOKEN
 #: As in Jena, this is also the limit of a pattern that states none.
 MOST_MATCHES = 10_000
 MOST_PATTERNS = 8
-FORMS = (
-    'Write ?thing text:query "words", or (?thing ?score) text:query ("words" 100),'
-    " as a pattern of the WHERE clause."
+FORMS = Message(
+    'Write ?thing text:query "words", or (?thing ?score) text:query ("words" 100), as a '
+    "pattern of the WHERE clause."
 )
 
 _NAMESPACE = PREFIXES["text"]
@@ -47,7 +48,7 @@ def with_matches(text: str, prefixes: Mapping[str, str], find: Finder) -> str:
     tokens = list(_tokens(text))
     places = list(_uses(tokens, prefixes))
     if len(places) > MOST_PATTERNS:
-        raise QueryRefused(f"A query may use text:query at most {MOST_PATTERNS} times.")
+        raise QueryRefused("A query may use text:query at most {0} times.", MOST_PATTERNS)
     pieces, done = [], 0
     for place in places:
         start, end, table = _replacement(tokens, place, find)
@@ -86,7 +87,7 @@ def _uses(tokens: list[_Token], known: Mapping[str, str]) -> Iterator[int]:
             prefixes[tokens[place - 1].text.removesuffix(":")] = iri
         elif iri.startswith(_NAMESPACE) and _at(tokens, place - 1).text != "PREFIX":
             if iri != f"{_NAMESPACE}query":
-                raise _refusal(f"“{token.text}” is not supported.")
+                raise _refusal("“{0}” is not supported.", token.text)
             yield place
 
 
@@ -163,7 +164,7 @@ def _arguments(tokens: list[_Token], first: int) -> tuple[str, int, int]:
         raise _refusal("text:query has no word to search for.")
     limit = by_kind["number"].text if "number" in by_kind else str(MOST_MATCHES)
     if not (limit.isdecimal() and len(limit) < 10 and 0 < int(limit) <= MOST_MATCHES):
-        raise _refusal(f"The limit of text:query is a whole number from 1 to {MOST_MATCHES}.")
+        raise _refusal("The limit of text:query is a whole number from 1 to {0}.", MOST_MATCHES)
     return words, int(limit), last
 
 
@@ -190,5 +191,5 @@ def _at(tokens: list[_Token], place: int) -> _Token:
     return tokens[place] if 0 <= place < len(tokens) else _NO_TOKEN
 
 
-def _refusal(cause: str) -> QueryRefused:
-    return QueryRefused(f"{cause} {FORMS}")
+def _refusal(template: str, *values: object) -> QueryRefused:
+    return QueryRefused("{0} {1}", Message(template, *values), FORMS)

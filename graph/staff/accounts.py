@@ -77,7 +77,7 @@ class Accounts:
             raise BadInput("an account's name is up to 64 letters, digits and . _ @ + -")
         if len(password) not in PASSWORD_LENGTHS:
             raise BadInput(
-                f"a password has {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[-1]} characters"
+                "a password has {0} to {1} characters", PASSWORD_LENGTHS[0], PASSWORD_LENGTHS[-1]
             )
         earlier = self.role(name)
         role = _checked(role or earlier or READER)
@@ -95,13 +95,13 @@ class Accounts:
         with self._writing() as db:
             query = "UPDATE account SET role = ? WHERE name = ?"
             if not db.execute(query, (_checked(role), account_name(name))).rowcount:
-                raise NotFound(f"there is no account {name}")
+                raise NotFound("there is no account {0}", name)
             self._log(actor, "set-role", name, role)
 
     def remove(self, name: str, actor: Actor | None = None) -> None:
         with self._writing() as db:
             if not db.execute("DELETE FROM account WHERE name = ?", (account_name(name),)).rowcount:
-                raise NotFound(f"there is no account {name}")
+                raise NotFound("there is no account {0}", name)
             self._log(actor, "remove-account", name)
 
     def all(self) -> list[Account]:
@@ -164,7 +164,7 @@ class Accounts:
 
 def _checked(role: str) -> str:
     if role not in ROLES:
-        raise BadInput(f"a role is one of {', '.join(ROLES)}")
+        raise BadInput("a role is one of {0}", ", ".join(ROLES))
     return role
 
 

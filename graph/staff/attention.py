@@ -13,6 +13,7 @@ from ..results.access import Closure, QueueGroup
 from ..results.runs import SourceRow
 from ..results.things import Page
 from ..settings import Settings
+from ..store.packing import from_column
 from .closure_list import ending_by, holds, unmatched_restrictions
 from .editing.uploading import Upload, waiting_uploads
 from .job_log import Job, stopped_jobs
@@ -61,7 +62,7 @@ def _out_of_reach(reader: Reader) -> list[SourceRow]:
     for origin in known_origins(reader.ledger):
         (reason,) = reader.ledger.db.execute(query, (origin,)).fetchone() or ("",)
         if reason if is_address(origin) else _is_missing(reader, origin):
-            found.append(SourceRow(origin, "rejected", reason))
+            found.append(SourceRow(origin, "rejected", from_column(reason)))
     return found
 
 

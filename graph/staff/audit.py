@@ -16,7 +16,7 @@ from ...mappings.model.events import FIXITY_CHECK, has_failed
 from ...mappings.model.records import Event
 from ...sources.containers.block_offsets import OFFSETS_FOLDER, BlockOffsets
 from ...sources.containers.interface import Container
-from ...sources.errors import Corrupt, FondsgraphError, NotFound, Unavailable
+from ...sources.errors import Corrupt, FondsgraphError, Message, NotFound, Unavailable, joined
 from ...sources.retrieval.finding import NotAnArchive, block_offsets, open_package, retrieving
 from ...sources.retrieval.fixity import UNREADABLE, Fault, check_package, reported_faults
 from ...sources.retrieval.stored_file import StoredFile
@@ -28,9 +28,11 @@ from ..reading.targets import packages_of
 from ..results.runs import AuditReport, AuditRow
 from ..store.database import now, transaction
 from ..store.ledger import PACKAGE_KEY
+from ..store.packing import message_to_list
 from ..view import retrieval
 from ..view.view import View
 
+_AGENT = "fondsgraph audit"
 NOT_CHECKED = "not checked"
 
 _SECONDS_BETWEEN_PUBLICATIONS = 30
@@ -108,7 +110,9 @@ class Audit:
 
             try:
                 for task, outcome in in_order(submit, self._tasks(due, budget)):
-                    done += self._take(task, outcome or _Outcome(obstacle="it ended its worker"))
+                    done += self._take(
+                        task, outcome or _Outcome(obstacle=Message("it ended its worker"))
+                    )
                     if progress:
                         progress(done, len(due))
                     if time.monotonic() - published > _SECONDS_BETWEEN_PUBLICATIONS:
@@ -134,7 +138,7 @@ class Audit:
                     listed = retrieval.stored_files(view.reader, package)
                     task = _Task(package, location, listed, deadline)
                 except (Unavailable, NotFound) as error:
-                    task = _Task(package, "", {}, deadline, str(error))
+                    task = _Task(package, "", {}, deadline, Message(error))
             yield task
 
     def _take(self, task: _Task, outcome: _Outcome) -> bool:
@@ -156,20 +160,23 @@ class Audit:
 
     def _record(self, task: _Task, faults: tuple[Fault, ...]) -> None:
         served, moment = is_in_service(task.location), now()
-        detail = "fondsgraph audit" + (", through the Storage Service" if served else "")
-        results = {f.uuid: ("fail", f"{f.problem}: {f.detail}") for f in faults if f.uuid}
-        results[""] = ("fail", _summary(faults)) if faults else ("pass", "")
+        detail = Message("{0}, through the Storage Service", _AGENT) if served else _AGENT
+        results = {
+            f.uuid: ("fail", Message("{0}: {1}", f.problem, f.detail)) for f in faults if f.uuid
+        }
+        results[""] = ("fail", _summary(faults)) if faults else ("pass", Message())
         # The Storage Service stops at the first kind of fault, so its silence clears no file.
         if not (served and faults):
             for file, events in self._ledger.audits(task.package).items():
                 if file in task.files and has_failed(events[-1].outcome):
-                    results.setdefault(file, ("pass", ""))
+                    results.setdefault(file, ("pass", Message()))
         with transaction(self._ledger.db):
             for file, (outcome, note) in results.items():
                 event = Event(str(uuid.uuid4()), FIXITY_CHECK, moment, outcome, detail, note)
+                body = msgspec.json.encode(event, enc_hook=message_to_list)
                 self._ledger.db.execute(
                     "INSERT INTO audit (package, file, time, event) VALUES (?, ?, ?, ?)",
-                    (task.package, file, moment, msgspec.json.encode(event).decode()),
+                    (task.package, file, moment, body.decode()),
                 )
             self._ledger.note([PACKAGE_KEY + task.package])
 
@@ -183,9 +190,11 @@ def _check(task: _Task) -> _Outcome:
     try:
         return _outcome(task)
     except FondsgraphError as error:
-        return _Outcome(obstacle=str(error))
+        return _Outcome(obstacle=Message(error))
     except Exception as error:
-        return _Outcome(obstacle=f"it could not be read ({type(error).__name__}: {error})")
+        return _Outcome(
+            obstacle=Message("it could not be read ({0}: {1})", type(error).__name__, error)
+        )
 
 
 def _outcome(task: _Task) -> _Outcome:
@@ -193,16 +202,16 @@ def _outcome(task: _Task) -> _Outcome:
         package = open_package(task.location)
     except (Corrupt, NotAnArchive) as error:
         # Each file gets the fault, so that it shows on each file's page.
-        lost = [Fault(f.member, UNREADABLE, str(error), key) for key, f in task.files.items()]
-        return _Outcome(tuple(lost) or (Fault("", UNREADABLE, str(error)),))
+        lost = [Fault(f.member, UNREADABLE, Message(error), key) for key, f in task.files.items()]
+        return _Outcome(tuple(lost) or (Fault("", UNREADABLE, Message(error)),))
     if isinstance(package, Container):
         with retrieving(task.location):
             faults = tuple(check_package(package, task.files))
         return _Outcome(faults, offsets=block_offsets(package))
     report = package.service.fixity_report(package.original.listed)
     if report.get("success") is None:
-        why = report.get("message") or "it gave no reason"
-        raise Unavailable(f"the Storage Service did not check it: {why}")
+        why = report.get("message") or Message("it gave no reason")
+        raise Unavailable("the Storage Service did not check it: {0}", why)
     return _Outcome(() if report["success"] else tuple(reported_faults(report, task.files)))
 
 
@@ -210,7 +219,7 @@ def _is_due(checked: str, older_than: timedelta | None) -> bool:
     return older_than is None or datetime.now(UTC) - datetime.fromisoformat(checked) >= older_than
 
 
-def _summary(faults: tuple[Fault, ...]) -> str:
-    named = [f"{fault.problem}: {fault.path or fault.detail}" for fault in faults[:_FAULTS_NAMED]]
+def _summary(faults: tuple[Fault, ...]) -> Message:
+    named = [Message("{0}: {1}", f.problem, f.path or f.detail) for f in faults[:_FAULTS_NAMED]]
     more = len(faults) - len(named)
-    return "\n".join([*named, f"and {more} more"] if more else named)
+    return joined("\n", [*named, Message("and {0} more", more) if more else ""])

@@ -20,9 +20,9 @@ from ..store.turns import Turn
 def back_up(folder: Path, settings: Settings, target: Path) -> None:
     """Fills a new or empty folder. The cache and the credentials are left out."""
     if target.resolve().is_relative_to(folder.resolve()):
-        raise BadInput(f"{target} lies inside the catalogue; put the backup somewhere else")
+        raise BadInput("{0} lies inside the catalogue; put the backup somewhere else", target)
     if target.exists() and (not target.is_dir() or _contents(target)):
-        raise BadInput(f"{target} is not an empty folder; name a new one for each backup")
+        raise BadInput("{0} is not an empty folder; name a new one for each backup", target)
     try:
         target.mkdir(parents=True, exist_ok=True)
         _copy_configuration(folder, settings, target)
@@ -32,7 +32,7 @@ def back_up(folder: Path, settings: Settings, target: Path) -> None:
             for path in _contents(target):
                 shutil.rmtree(path) if path.is_dir() else path.unlink()
         if isinstance(error, OSError | sqlite3.Error):
-            raise CatalogueError(f"cannot make the backup in {target}: {error}") from error
+            raise CatalogueError("cannot make the backup in {0}: {1}", target, error) from error
         raise
 
 
@@ -100,6 +100,7 @@ def _verify_ledger(copy: sqlite3.Connection, path: Path) -> None:
         problem = str(error)
     if problem != "ok":
         raise CatalogueError(
-            f"{path} is damaged ({' '.join(problem.split())}), so no backup was made;"
-            " keep the earlier ones, and restore the latest"
+            "{0} is damaged ({1}), so no backup was made; keep the earlier ones, and restore the "
+            "latest",
+            *(path, " ".join(problem.split())),
         )

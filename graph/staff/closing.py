@@ -28,7 +28,7 @@ _FILES = """
 
 def restriction(reader: Reader, text: str, until: date | None, reason: str, today: date) -> Decided:
     if until and until < today:
-        raise BadInput(f"{until} has passed, so nothing would be closed; check the year")
+        raise BadInput("{0} has passed, so nothing would be closed; check the year", until)
     targets, spelling = restriction_targets(reader, text)
     last_day = until.isoformat() if until else ""
     likeness, former = (
@@ -57,11 +57,11 @@ def restriction_targets(reader: Reader, text: str) -> tuple[list[str], str]:
 def withdrawal(reader: Reader, uuid: str, reason: str, *, undo: bool) -> Decided:
     thing = find_target(reader, uuid)
     if thing is None or thing.kind == "unit":
-        raise NotFound(f"there is no package or file {uuid}")
+        raise NotFound("there is no package or file {0}", uuid)
     latest = [each for _, each in waiting(reader, Withdraw) if each.uuid == thing.id][-1:]
     is_withdrawn = any(row.kind == WITHDRAWN for row in closures_in(reader).on(thing.id))
     if undo and not (not latest[0].is_undone if latest else is_withdrawn):
-        raise BadInput(f"{uuid} has not been withdrawn")
+        raise BadInput("{0} has not been withdrawn", uuid)
     action, closes = ("undo-withdraw", ()) if undo else ("withdraw", (WITHOUT_COPIES + thing.id,))
     return Decided(action, thing.id, Withdraw(thing.id, undo), reason=reason, closes=closes)
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
 
+from ...sources.errors import Message, joined
 from ..access.closures import (
     CONDITIONS,
     HELD,
@@ -31,8 +32,8 @@ from .pending import closures_in, waiting
 _LIFTED = "lifted"
 _FIRST_KINDS = (RESTRICTED, HELD)
 _WHY_HELD = {
-    "revision": "it came with a revision that lost {}",
-    "copies": "a copy of a file that is closed with {}",
+    "revision": Message("it came with a revision that lost {0}"),
+    "copies": Message("a copy of a file that is closed with {0}"),
 }
 
 
@@ -86,7 +87,7 @@ def holds(reader: Reader) -> list[Closure]:
                 uuid for uuid, reaching in members.items() if not ids.isdisjoint(reaching)
             }:
                 row = next(e for e in own if e.id in members[min(uuids)])._replace(target=package)
-                found[package, group] = _held(row, f" (files: {len(uuids - {package})})")
+                found[package, group] = _held(row, Message(" (files: {0})", len(uuids - {package})))
     return sorted(found.values(), key=lambda each: (each.target, each.group))
 
 
@@ -166,12 +167,13 @@ def _listed(reader: Reader, stored: Closures, rows: Iterable[ClosureRow]) -> Ite
 
 
 def _held(row: ClosureRow, remark: str = "") -> Closure:
-    reason = _WHY_HELD.get(row.rule, "{}").format(queue.reason_of(row))
+    reason = Message(_WHY_HELD.get(row.rule, "{0}"), queue.reason_of(row))
     if row.rule == WORDS:
-        reason = f'it says "{row.words}", as {row.reason} did'
+        reason = Message('it says "{0}", as {1} did', row.words, row.reason)
     # An authority file has no name that a command would take.
     target = row.group if row.target.startswith(DESCRIPTION_KEY) else row.target
-    return Closure(target, HELD, reason + remark, row.author, row.since, row.until, True, row.group)
+    reason = joined("", (reason, remark))
+    return Closure(target, HELD, reason, row.author, row.since, row.until, True, row.group)
 
 
 def _rights(stored: Closures, ending_by: str) -> Iterator[Closure]:

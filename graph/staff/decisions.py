@@ -23,7 +23,7 @@ def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone:
     thing, package = _placeable(reader, uuid)
     if unit is None:
         if not is_placed(reader, thing.id):
-            raise BadInput(f"{uuid} has not been placed by hand")
+            raise BadInput("{0} has not been placed by hand", uuid)
         return Decided("undo-place", thing.id, Place(thing.id, package), reason=reason)
     path, code = destination(reader, unit), reader.mapping.codes.read(unit)
     # The spelling as typed may state the levels, which the path does not.
@@ -42,7 +42,7 @@ def show(reader: Reader, text: str, content: str, reason: str) -> Decided:
         latest = [each.content for _, each in waiting(reader, Show) if each.target == target]
         present = present_address(reader.ledger.db, target, reader.generation.state.step)
         if not (latest[-1] if latest else present in ContentDecisions(reader.ledger.db).by_target):
-            raise BadInput(f"nothing has been decided for {target} itself; see `show --list`")
+            raise BadInput("nothing has been decided for {0} itself; see `show --list`", target)
     action = "show" if content == SHOWN else "hide" if content else "undo-show"
     hides = () if content == SHOWN else (target,)
     effect = Show(target, content, former_addresses(reader.ledger.db, target))
@@ -56,7 +56,7 @@ def content_target(reader: Reader, text: str) -> str:
         return targets_of(reader, text)[0]
     _, file, _ = files.locate(reader, match.id)
     if not (target := match.id if file.use == "original" else file.original):
-        raise BadInput(f"{text} is no original, nor made from one; name its package instead")
+        raise BadInput("{0} is no original, nor made from one; name its package instead", text)
     return target
 
 
@@ -77,7 +77,7 @@ def removal(reader: Reader, text: str) -> Remove:
         origin = text.rstrip("/") if "://" in text else os.path.abspath(text)  # noqa: PTH100
         locations = sorted(ledger.known_under(origin)) or _named(ledger, text)
     if not locations:
-        raise NotFound(f"the catalogue holds no package or source {text}")
+        raise NotFound("the catalogue holds no package or source {0}", text)
     return Remove(tuple(locations), origin)
 
 
@@ -85,12 +85,12 @@ def _placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
     """The package or original with a UUID, and its package's UUID."""
     thing = find_target(reader, uuid) if UUID_PATTERN.fullmatch(uuid.strip()) else None
     if thing is None or thing.kind == "unit":
-        raise NotFound(f"there is no package or file {uuid}")
+        raise NotFound("there is no package or file {0}", uuid)
     if thing.kind == "package":
         return thing, thing.id
     record, file, _ = files.locate(reader, thing.id)
     if file.use != "original":
-        raise BadInput(f"{uuid} is not an original; only those have a place in the tree")
+        raise BadInput("{0} is not an original; only those have a place in the tree", uuid)
     return thing, record.uuid
 
 
@@ -100,7 +100,7 @@ def destination(reader: Reader, unit: str) -> str:
         return next(iter(tree.find_paths(reader, unit)), code.path)
     path = targets_of(reader, unit)[0]
     if not tree.summaries(reader, [path, parent_of(path)]):
-        raise NotFound(f"{unit} is neither a reference code nor a unit in the catalogue")
+        raise NotFound("{0} is neither a reference code nor a unit in the catalogue", unit)
     return path
 
 
@@ -111,5 +111,5 @@ def _named(ledger: Ledger, name: str) -> list[str]:
     )
     locations = [location for (location,) in ledger.db.execute(query, (name,))]
     if len(locations) > 1:
-        raise BadInput(f"several sources are named {name}: {', '.join(locations)}")
+        raise BadInput("several sources are named {0}: {1}", name, ", ".join(locations))
     return locations

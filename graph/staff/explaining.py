@@ -38,7 +38,7 @@ _NAME_PIECE = re.compile(r"[^.;:()\[\]\n]+")
 
 def explain(reader: Reader, text: str) -> Explanation:
     if not (thing := find_target(reader, text)):
-        raise NotFound(f"there is no unit, package or file {text}")
+        raise NotFound("there is no unit, package or file {0}", text)
     closures = closures_in(reader)
     if thing.kind == "unit":
         closed, grounds, vouchers, places = _of_unit(reader, closures, thing.id)

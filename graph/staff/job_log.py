@@ -12,7 +12,7 @@ from typing import TypeVar
 import msgspec
 from msgspec import Struct
 
-from ...sources.errors import Busy, FondsgraphError, NotFound
+from ...sources.errors import Busy, FondsgraphError, Message, NotFound
 from ..access.journal import BROWSER, Actor
 from ..results.runs import AuditReport, IngestReport, PrepareReport
 from ..store.database import (
@@ -26,6 +26,7 @@ from ..store.database import (
     transaction,
 )
 from ..store.ledger import Ledger
+from ..store.packing import from_column, pack, to_column, unpacker, valid
 
 INGEST, PREPARE, AUDIT = "ingest", "prepare", "audit"
 KINDS = (INGEST, PREPARE, AUDIT)
@@ -61,7 +62,7 @@ class ReportRow(Struct, frozen=True, array_like=True):
     outcome: str
     #: A source's location, or a file's name.
     subject: str
-    detail: str
+    detail: Message
     package: str = ""
 
 
@@ -78,10 +79,10 @@ class Recording:
         if isinstance(report, IngestReport):
             self.totals |= {key: n for key, n in msgspec.structs.asdict(report.access).items() if n}
             changed = (row for row in report.rows if row.status != "unchanged")
-            self.rows = [ReportRow(row.status, row.source, row.reason) for row in changed]
+            self.rows = [ReportRow(row.status, row.source, Message(row.reason)) for row in changed]
         else:
             self.rows = [
-                ReportRow(r.problem, r.file, r.detail, r.package_uuid) for r in report.rows
+                ReportRow(r.problem, r.file, Message(r.detail), r.package_uuid) for r in report.rows
             ]
         return report
 
@@ -112,7 +113,7 @@ def recording(
             # A command has said that it is refused, but a browser learns that only from here.
             is_noise = isinstance(error, Busy) and actor.via != BROWSER
             with suppress(FondsgraphError):
-                _end(folder, number, None if is_noise else run, str(error))
+                _end(folder, number, None if is_noise else run, Message(error))
             raise
         _end(folder, number, run, "")
 
@@ -142,9 +143,9 @@ def stopped_jobs(ledger: Ledger) -> list[Job]:
 def job_report(ledger: Ledger, number: int) -> tuple[Job, list[ReportRow]]:
     row = ledger.db.execute(f"{_SELECT} WHERE id = ?", (number,)).fetchone()
     if not (job := row and _job(ledger, row)):
-        raise NotFound(f"there is no job {number}")
+        raise NotFound("there is no job {0}", number)
     (body,) = ledger.db.execute("SELECT rows FROM job WHERE id = ?", (number,)).fetchone()
-    return job, msgspec.msgpack.decode(decompress(body), type=list[ReportRow]) if body else []
+    return job, unpacker(list[ReportRow]).decode(decompress(body)) if body else []
 
 
 def _job(ledger: Ledger, row: tuple) -> Job | None:
@@ -160,7 +161,9 @@ def _job(ledger: Ledger, row: tuple) -> Job | None:
             return None
         finished, failure, totals = ending
     state = FAILED if failure else DONE if finished else INTERRUPTED
-    return Job(number, kind, author, started, finished, state, failure, json.loads(totals))
+    return Job(
+        number, kind, author, started, finished, state, from_column(failure), json.loads(totals)
+    )
 
 
 def _end(folder: Path, number: int, run: Recording | None, failure: str) -> None:
@@ -170,10 +173,10 @@ def _end(folder: Path, number: int, run: Recording | None, failure: str) -> None
         if run is None:
             db.execute("DELETE FROM job WHERE id = ?", (number,))
             return
-        rows = compress(msgspec.msgpack.encode([_as_text(row) for row in run.rows]))
+        rows = compress(pack([_as_text(row) for row in run.rows]))
         db.execute(
             "UPDATE job SET finished = ?, failure = ?, totals = ?, rows = ? WHERE id = ?",
-            (now(), _valid(failure), json.dumps(run.totals), rows, number),
+            (now(), to_column(failure), json.dumps(run.totals), rows, number),
         )
         db.execute(
             "DELETE FROM job WHERE id IN (SELECT id FROM job WHERE (kind, author) ="
@@ -186,12 +189,7 @@ def _end(folder: Path, number: int, run: Recording | None, failure: str) -> None
 
 
 def _as_text(row: ReportRow) -> ReportRow:
-    return ReportRow(*map(_valid, msgspec.structs.astuple(row)))
-
-
-def _valid(text: str) -> str:
-    """A file's name need not be valid UTF-8."""
-    return text.encode(errors="replace").decode()
+    return ReportRow(row.outcome, valid(row.subject), row.detail, valid(row.package))
 
 
 def _lock_file(folder: Path, number: int) -> Path:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
-from ...sources.errors import BadInput, NotFound
+from ...sources.errors import BadInput, Message, NotFound
 from ..access.closures import (
     CONDITIONS,
     HELD_VALUE,
@@ -96,8 +96,12 @@ def lifting(reader: Reader, text: str) -> Opening:
         _end_waits(reader, opening, only=CONDITIONS)
     if not (opening.closures or opening.vouchers):
         above = closures.over(opening.target)
-        hint = f"it lies in {above[0].target}, which is closed" if above else "see `why`"
-        raise BadInput(f"nothing closes {opening.target} itself; {hint}")
+        hint = (
+            Message("it lies in {0}, which is closed", above[0].target)
+            if above
+            else Message("see `why`")
+        )
+        raise BadInput("nothing closes {0} itself; {1}", opening.target, hint)
     return opening
 
 
@@ -107,7 +111,7 @@ def releasing(reader: Reader, text: str) -> Opening:
     if group and group.name != UNPLACED_PATH:
         return _of_group(reader, closures, group.name, group.kind)
     if not (thing := find_target(reader, text)):
-        raise NotFound(f"{text} names nothing in the catalogue or its queue")
+        raise NotFound("{0} names nothing in the catalogue or its queue", text)
     opening = Opening(thing.id)
     _end_waits(reader, opening)
     below = closures.where(
@@ -121,7 +125,7 @@ def releasing(reader: Reader, text: str) -> Opening:
         [row for row in own if row.target == thing.id or row.rule == REVISION or not has_more]
     )
     if not (opening.closures or opening.vouchers):
-        raise BadInput(f"nothing of {thing.id} waits to be released; see `why`")
+        raise BadInput("nothing of {0} waits to be released; see `why`", thing.id)
     return opening
 
 

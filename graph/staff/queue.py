@@ -4,8 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import islice
 
-from ...sources.errors import NotFound
-from ..access.closures import CONDITIONS, HELD, HELD_VALUE, ClosureRow, Closures, is_uuid
+from ...sources.errors import Message, NotFound
+from ..access.closures import (
+    CONDITIONS,
+    FELL_SILENT,
+    HELD,
+    HELD_VALUE,
+    ClosureRow,
+    Closures,
+    is_uuid,
+)
 from ..access.vouchers import FOLDERS, SUPPORTING, UNMAPPED, UNPLACED, UNREAD, kind_of, unread_group
 from ..reading import packages, resolver, tree
 from ..reading.reader import Reader
@@ -30,7 +38,7 @@ def group_named(reader: Reader, name: str) -> QueueGroup | None:
 def members(reader: Reader, name: str, offset: int, limit: int) -> Page[Queued]:
     """What a release of the group would put before the public."""
     if not (group := group_named(reader, name)):
-        raise NotFound(f"the queue has no group {name}")
+        raise NotFound("the queue has no group {0}", name)
     closures = closures_in(reader)
     found = list(islice(_members(reader, closures, group.name), offset, offset + limit))
     return Page(group.units + group.values + group.files + group.bare_packages, found)
@@ -117,7 +125,7 @@ def _cause(reader: Reader, closures: Closures, name: str, holds: list[ClosureRow
 
 def reason_of(hold: ClosureRow) -> str:
     if hold.is_silent:
-        return f"{hold.author or 'its source'} had it as {hold.kind}, and no longer says so"
+        return Message(FELL_SILENT, hold.author or Message("its source"), hold.kind)
     return hold.reason
 
 

@@ -44,15 +44,15 @@ def end_backup(journal: Journal, actor: Actor, later: list[Entry]) -> Restored:
 
 def _entries_of(folder: Path, publisher: Publisher) -> list[Entry]:
     if not (folder / JOURNAL_FILE).is_file():
-        raise BadInput(f"{folder} has no {JOURNAL_FILE}, so no decisions can be taken from it")
+        raise BadInput("{0} has no {1}, so no decisions can be taken from it", folder, JOURNAL_FILE)
     if folder.resolve() == publisher.ledger.folder.resolve():
         raise BadInput(
-            f"{folder} is the catalogue that is being restored; name the one it replaces"
+            "{0} is the catalogue that is being restored; name the one it replaces", folder
         )
     with Journal(folder) as other:
         names = {other.catalogue_name(), publisher.journal.catalogue_name()}
         if len(names - {""}) > 1:
-            raise BadInput(f"{folder} is another catalogue, of which this is no backup")
+            raise BadInput("{0} is another catalogue, of which this is no backup", folder)
         return other.after(0)
 
 

@@ -28,7 +28,9 @@ def find_target(reader: Reader, text: str) -> Match | None:
             matches = matches or resolver.resolve(reader, name)
     if len(things := {(each.kind, each.id): each for each in matches}) > 1:
         shown = (f"the {kind} {name}" for kind, name in list(things)[:_MATCHES_SHOWN])
-        raise BadInput(f"{text} names {len(things)} things; give one of them: {', '.join(shown)}")
+        raise BadInput(
+            "{0} names {1} things; give one of them: {2}", text, len(things), ", ".join(shown)
+        )
     return matches[0] if matches else None
 
 
@@ -50,7 +52,9 @@ def targets_of(reader: Reader, text: str) -> list[str]:
     # One bare word is more likely half a code than the top of a tree that is yet to come.
     if is_path(path) and ("/" in path or path == UNPLACED or ("-" in path and "." not in path)):
         return [path]
-    raise NotFound(f"{text} names nothing in the catalogue, and is no reference code, path or UUID")
+    raise NotFound(
+        "{0} names nothing in the catalogue, and is no reference code, path or UUID", text
+    )
 
 
 def _names(text: str) -> list[str]:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import msgspec
 
-from ...sources.errors import Busy, CatalogueError
+from ...sources.errors import Busy, CatalogueError, Message
 from .ownership import hand_over
 
 if sys.version_info >= (3, 14):
@@ -127,11 +127,14 @@ def is_damage(error: BaseException) -> bool:
 
 def storage_fault(folder: Path, error: BaseException) -> CatalogueError:
     advice = (
-        "`fondsgraph rebuild` replaces a damaged index or graph; a damaged ledger needs a backup."
+        Message(
+            "`fondsgraph rebuild` replaces a damaged index or graph; a damaged ledger needs a "
+            "backup."
+        )
         if is_damage(error)
-        else "Nothing that was published is lost."
+        else Message("Nothing that was published is lost.")
     )
-    return CatalogueError(f"cannot use the catalogue in {folder}: {error}. {advice}")
+    return CatalogueError("cannot use the catalogue in {0}: {1}. {2}", folder, error, advice)
 
 
 def hold(path: Path, *, shared: bool = False, wait: bool = False) -> int:
@@ -158,7 +161,7 @@ def locked(folder: Path, name: str, *, wait: bool, shared: bool = False) -> Iter
             descriptor = hold(path, shared=shared, wait=wait)
         except BlockingIOError:
             raise Busy(
-                f"another process is writing to the catalogue in {folder}; try again when it ends"
+                "another process is writing to the catalogue in {0}; try again when it ends", folder
             ) from None
     try:
         yield

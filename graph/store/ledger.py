@@ -9,8 +9,10 @@ import msgspec
 
 from ...mappings.model.records import DescriptionRecord, Event, PackageRecord, Record
 from ...mappings.values.paths import safe_segment
+from ...sources.errors import Message
 from .database import compress, decompress, insert_row, now
 from .ledger_file import open_ledger
+from .packing import from_column, list_to_message, pack, to_column, unpacker
 
 #: What the key of each kind of source starts with. A UUID follows, or the file's location.
 PACKAGE_KEY = "package:"
@@ -18,7 +20,7 @@ DESCRIPTION_KEY = "description:"
 #: Rises when the readers have come to make more of the same sources.
 READER_VERSION = 3
 
-_decode = msgspec.msgpack.Decoder(Record).decode
+_decode = unpacker(Record).decode
 _TIME_LENGTH = len("2020-10-23T00:02:54")
 _BEST_FIRST = "ORDER BY precedence DESC, location"
 
@@ -38,6 +40,13 @@ class Entry(NamedTuple):
     #: These two only decide the order in which a run lets its sources in.
     parent_id: str = ""
     closes_units: bool = False
+
+
+class _AuditEvent(Event, frozen=True):
+    """An event of our own, whose words can be translated."""
+
+    detail: Message = Message()  # type: ignore[assignment]
+    note: Message = Message()  # type: ignore[assignment]
 
 
 class Known(NamedTuple):
@@ -78,8 +87,12 @@ def family_of(record: PackageRecord) -> str:
     return f"{record.parent_id}\n{identifier.lower()}" if record.parent_id and identifier else ""
 
 
+def unpack_audit(event: str) -> Event:
+    return msgspec.json.decode(event, type=_AuditEvent, dec_hook=list_to_message)
+
+
 def entry_for(record: Record, location: str) -> Entry:
-    body = compress(msgspec.msgpack.encode(record))
+    body = compress(pack(record))
     entry = Entry("", record.name, "", False, bool(record.components), "", "", "[]", body)
     if isinstance(record, DescriptionRecord):
         return entry._replace(key=DESCRIPTION_KEY + location)
@@ -119,7 +132,8 @@ class Ledger:
             " WHERE location = ?1 OR (location > ?2 || '/' AND location < ?2 || '0')",
             (origin, origin.rstrip("/")),
         )
-        return {location: Known(*rest) for location, *rest in rows}
+        known = ((location, Known(*rest)) for location, *rest in rows)
+        return {at: each._replace(reason=from_column(each.reason)) for at, each in known}
 
     def locations(self, key: str, *, whole: bool = False) -> list[str]:
         """Where the sources of a key lie, best first."""
@@ -163,7 +177,7 @@ class Ledger:
         events: dict[str, tuple[Event, ...]] = {}
         query = "SELECT file, event FROM audit WHERE package = ? ORDER BY id"
         for file, event in self.db.execute(query, (package,)):
-            events[file] = (*events.get(file, ()), msgspec.json.decode(event, type=Event))
+            events[file] = (*events.get(file, ()), unpack_audit(event))
         return events
 
     def put(self, location: str, fingerprint: str, entry: Entry) -> bool:
@@ -197,7 +211,7 @@ class Ledger:
             " ON CONFLICT (location) DO UPDATE SET fingerprint = excluded.fingerprint,"
             " status = excluded.status, reason = excluded.reason,"
             " seen = iif(key IS NULL, excluded.seen, seen)",
-            (location, fingerprint, status, reason, now()),
+            (location, fingerprint, status, to_column(reason), now()),
         )
 
     def note_read(self, location: str, encoding: str) -> None:

@@ -6,7 +6,7 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
-from ...sources.errors import CatalogueError
+from ...sources.errors import CatalogueError, Message
 from .database import connect, run_script, transaction
 from .index import INDEX_FILE
 from .ownership import hand_over
@@ -14,7 +14,7 @@ from .ownership import hand_over
 FORMAT_VERSION = 3
 LEDGER_FILE = "ledger.sqlite"
 
-_RESTORE = "restore it from a backup, since it cannot be made again"
+_RESTORE = Message("restore it from a backup, since it cannot be made again")
 
 
 def has_ledger(folder: Path) -> bool:
@@ -24,7 +24,9 @@ def has_ledger(folder: Path) -> bool:
 def check_exists(folder: Path) -> None:
     if not has_ledger(folder):
         _check_not_lost(folder)
-        raise CatalogueError(f"there is no catalogue in {folder}; `fondsgraph ingest` creates one")
+        raise CatalogueError(
+            "there is no catalogue in {0}; `fondsgraph ingest` creates one", folder
+        )
 
 
 def create_ledger(folder: Path) -> None:
@@ -47,7 +49,7 @@ def open_ledger(folder: Path) -> sqlite3.Connection:
     """A connection to the ledger, in today's format."""
     check_exists(folder)
     path = folder / LEDGER_FILE
-    empty = CatalogueError(f"{path} is empty; {_RESTORE}")
+    empty = CatalogueError("{0} is empty; {1}", path, _RESTORE)
     if not path.stat().st_size:
         raise empty
     try:
@@ -55,14 +57,15 @@ def open_ledger(folder: Path) -> sqlite3.Connection:
     except sqlite3.DatabaseError as error:
         if isinstance(error, sqlite3.OperationalError):
             raise
-        raise CatalogueError(f"{path} is damaged ({error}); {_RESTORE}") from error
+        raise CatalogueError("{0} is damaged ({1}); {2}", path, error, _RESTORE) from error
     try:
         if not (version := _version(db)):
             raise empty
         if version > FORMAT_VERSION:
             raise CatalogueError(
-                f"the catalogue in {folder} has format version {version}, and this fondsgraph"
-                f" knows only up to {FORMAT_VERSION}; upgrade fondsgraph to open it"
+                "the catalogue in {0} has format version {1}, and this fondsgraph knows only up "
+                "to {2}; upgrade fondsgraph to open it",
+                *(folder, version, FORMAT_VERSION),
             )
         if version < FORMAT_VERSION:
             _upgrade(db)
@@ -87,6 +90,7 @@ def _check_not_lost(folder: Path) -> None:
     """A new ledger beside the old index would publish all that the lost one closed."""
     if (folder / INDEX_FILE).exists() and not has_ledger(folder):
         raise CatalogueError(
-            f"the catalogue in {folder} has lost its {LEDGER_FILE}; {_RESTORE}."
-            " To start afresh, without its restrictions, use a new folder"
+            "the catalogue in {0} has lost its {1}; {2}. To start afresh, without its "
+            "restrictions, use a new folder",
+            *(folder, LEDGER_FILE, _RESTORE),
         )

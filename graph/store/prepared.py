@@ -13,7 +13,9 @@ import msgspec
 from msgspec import Struct
 
 from ...mappings.model.pages import PageText, Word
+from ...sources.errors import Message
 from .database import AMONG, compress, decompress, listed, transaction
+from .packing import pack, unpacker
 
 PREPARED_FOLDER = "prepared"
 #: The errors that mean a file must be made again. Any other may pass.
@@ -57,8 +59,8 @@ class PreparedFile(Struct, frozen=True, omit_defaults=True):
     #: Whether it has pages without text that Tesseract has not seen.
     awaits_ocr: bool = False
     #: Why it has no picture, or no text, though it should.
-    picture_problem: str = ""
-    text_problem: str = ""
+    picture_problem: Message = Message()
+    text_problem: Message = Message()
     #: Changes whenever the original, or any file that might hold its text, does.
     inputs: str = ""
 
@@ -71,7 +73,7 @@ class Material(Struct, frozen=True):
     pages: tuple[PageText, ...] = ()
 
 
-_decode_file = msgspec.msgpack.Decoder(PreparedFile).decode
+_decode_file = unpacker(PreparedFile).decode
 _decode_words = msgspec.msgpack.Decoder(tuple[Word, ...]).decode
 
 
@@ -122,7 +124,7 @@ class PreparedPackage:
             for each in materials:
                 uuid = each.file.uuid
                 _delete(db, [uuid])
-                body = msgspec.msgpack.encode(each.file)
+                body = pack(each.file)
                 db.execute("INSERT INTO file (uuid, body) VALUES (?, ?)", (uuid, body))
                 if each.thumbnail:
                     query = "INSERT INTO thumbnail (file, jpeg) VALUES (?, ?)"

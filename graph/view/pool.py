@@ -135,7 +135,7 @@ class ViewPool:
                     connections.close()
                     raise
                 self._give_back(connections)
-        raise CatalogueError(f"the catalogue in {self._folder} changes too fast to be read")
+        raise CatalogueError("the catalogue in {0} changes too fast to be read", self._folder)
 
     def is_left_unpublished(self) -> bool:
         """Whether anything waits to be published that no running command is about to publish."""

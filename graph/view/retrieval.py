@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...sources.containers.block_offsets import OFFSETS_FOLDER
-from ...sources.errors import Corrupt, Unavailable
+from ...sources.errors import Corrupt, Message, Unavailable
 from ...sources.retrieval.downloads import Download, stream_package, stream_zip
 from ...sources.retrieval.stored_file import StoredFile
 from ..reading import files, packages
@@ -30,12 +30,14 @@ def location_of(reader: Reader, package: str) -> str:
     """The best copy that is within reach."""
     locations = reader.records.locations(package, whole=True)
     if not locations:
-        raise Unavailable(f"only the description of package {package} was ingested, not its files")
+        raise Unavailable(
+            "only the description of package {0} was ingested, not its files", package
+        )
     for location in locations:
         if "://" in location or Path(location).exists():
             return location
     raise Unavailable(
-        f"package {package} is missing or offline: it is not where it was ingested from"
+        "package {0} is missing or offline: it is not where it was ingested from", package
     )
 
 
@@ -79,10 +81,10 @@ def unit_download(reader: Reader, unit: UnitSummary) -> Download:
         held = stored_files(reader, row.package_uuid)
         file = _held(held, packages.record(reader, row.package_uuid), row.file_uuid)
         # The name here is only for messages.
-        file = replace(file, name=f"{file.name} of package {row.package_uuid}")
+        file = replace(file, name=Message("{0} of package {1}", file.name, row.package_uuid))
         entries.append((f"{row.unit[len(unit.unit) :]}/{row.file}".lstrip("/"), file))
     if not entries:
-        raise Unavailable(f"{unit.unit} holds no files")
+        raise Unavailable("{0} holds no files", unit.unit)
     return Download(f"{top}.zip", "application/zip", None, stream_zip(entries), None)
 
 
@@ -95,10 +97,12 @@ def naming_package(package: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def in_package(package: str, error: Corrupt | Unavailable) -> Corrupt | Unavailable:
-    return error if package in str(error) else type(error)(f"package {package}: {error}")
+    return (
+        error if package in str(error) else type(error)(Message("package {0}: {1}", package, error))
+    )
 
 
 def _held(held: dict[str, StoredFile], record: PackageRecord, uuid: str) -> StoredFile:
     if uuid not in held:
-        raise Unavailable(f"package {record.uuid} lists file {uuid} but does not contain it")
+        raise Unavailable("package {0} lists file {1} but does not contain it", record.uuid, uuid)
     return held[uuid]

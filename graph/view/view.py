@@ -227,9 +227,11 @@ class View:
         matches = [match for match in self.resolve(identifier) if match.kind in kinds]
         if len(matches) > 1 and not is_uuid:
             places = ", ".join(f"{each.id} in {each.package_name}" for each in matches[:5])
-            raise BadInput(f"{len(matches)} files are named {identifier}; give a UUID: {places}")
+            raise BadInput(
+                "{0} files are named {1}; give a UUID: {2}", len(matches), identifier, places
+            )
         if not matches and is_uuid:
-            raise NotFound(f"there is no package or file {identifier}")
+            raise NotFound("there is no package or file {0}", identifier)
         if not matches:
             return self.download_unit(identifier)
         if matches[0].kind == "package":
@@ -251,7 +253,7 @@ class View:
         """A package as it is stored. The public cannot have one that holds anything closed."""
         uuid = packages.summary(self._reader, uuid).uuid
         if not packages.members_of(self._reader, uuid).is_whole:
-            raise NotFound(f"package {uuid} cannot be downloaded whole")
+            raise NotFound("package {0} cannot be downloaded whole", uuid)
         return retrieval.package_download(self._reader, uuid)
 
     def download_unit(self, unit: str) -> Download:

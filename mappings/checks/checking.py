@@ -33,14 +33,14 @@ def check_path(
 ) -> CheckResult:
     """A `metadata.csv`, or a transfer's folder with its files."""
     if not (path.is_dir() or path.is_file()):
-        raise BadInput(f"{path} is neither a file nor a folder")
+        raise BadInput("{0} is neither a file nor a folder", path)
     transfer = read_transfer(path) if path.is_dir() else None
     source = transfer.sheet if transfer else path
     if source:
         data = read_bytes(source, MAX_SHEET_BYTES, "a table")
         return check_sheet(data, source.name, mapping, stated, transfer)._replace(sheet=source)
     if not transfer or not transfer.files:
-        raise BadInput(f"{path} holds neither a sheet nor any file to describe")
+        raise BadInput("{0} holds neither a sheet nor any file to describe", path)
     placed = TrialPlacement(mapping, {}, transfer, None)
     findings = [found("no-sheet", {}), *placed.findings()]
     return CheckResult([replace(each, file_uuid="") for each in findings], draft(transfer, mapping))

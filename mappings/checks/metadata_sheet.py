@@ -65,16 +65,16 @@ def read_metadata(data: bytes, name: str, mapping: Mapping) -> MetadataSheet:
     try:
         sheets = [_from_json(data, name)] if is_json else parse_sheets(data, name)
     except Skipped as error:
-        raise BadInput(f"{error}; give the metadata.csv, or the transfer's folder") from None
+        raise BadInput("{0}; give the metadata.csv, or the transfer's folder", error) from None
     filled = [sheet for sheet in sheets if sheet.rows]
     headed = [(sheet, header) for sheet in filled if (header := _header(sheet))]
     if not headed:
         raise BadInput(
-            f"{name} is not a metadata.csv: no row has the headers filename, dc.title and so on"
+            "{0} is not a metadata.csv: no row has the headers filename, dc.title and so on", name
         )
     sheet, header = headed[0]
     if len(header.cells) > MAX_COLUMNS:
-        raise sheet.fault(header, f"it is over the limit of {MAX_COLUMNS} columns")
+        raise sheet.fault(header, "it is over the limit of {0} columns", MAX_COLUMNS)
     read = _read(sheet, header, mapping)
     read.findings += (found("other-tab", {"name": other.name}) for other, _ in headed[1:])
     return read
@@ -110,7 +110,7 @@ def _header(sheet: Sheet) -> Row | None:
         keys = {header_key(cell) for cell in row.cells}
         for name, headers in _OTHER_SHEETS.items():
             if headers <= keys:
-                raise BadInput(f"{sheet.name} is a {name}; only metadata.csv can be checked")
+                raise BadInput("{0} is a {1}; only metadata.csv can be checked", sheet.name, name)
         has_terms = any(cell.lower().startswith(("dc.", "dcterms.")) for cell in row.cells[1:])
         if has_terms or keys.intersection(_PATH_HEADERS):
             return row
@@ -151,9 +151,9 @@ def _from_json(data: bytes, name: str) -> Sheet:
     try:
         entries = json.loads(decode(data, name).text)
     except (ValueError, RecursionError) as error:
-        raise BadInput(f"{name} is not valid JSON: {error}") from None
+        raise BadInput("{0} is not valid JSON: {1}", name, error) from None
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise BadInput(f"{name} must be a list of objects, one for each file")
+        raise BadInput("{0} must be a list of objects, one for each file", name)
     cells = [
         {
             ("filename" if key in _PATH_HEADERS else printable(key), index): printable(str(each))
@@ -165,6 +165,6 @@ def _from_json(data: bytes, name: str) -> Sheet:
     ]
     keys = [("filename", 0), *sorted({key for row in cells for key in row} - {("filename", 0)})]
     if len(keys) > MAX_COLUMNS:
-        raise BadInput(f"{name} is over the limit of {MAX_COLUMNS} columns")
+        raise BadInput("{0} is over the limit of {1} columns", name, MAX_COLUMNS)
     table = [[key for key, _ in keys], *([row.get(key, "") for key in keys] for row in cells)]
     return Sheet(name, [Row(at, tuple(row)) for at, row in enumerate(table, 1)], "utf-8", ",")

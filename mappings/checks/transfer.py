@@ -73,7 +73,9 @@ def read_transfer(folder: Path) -> TransferFolder:
         spelling = path.relative_to(objects).as_posix()
         (transfer.folders if path.is_dir() else transfer.files)[composed(spelling)] = spelling
         if len(transfer.files) > MAX_ROWS:
-            raise LimitExceeded(f"{folder} is over the limit of {MAX_ROWS:,} files; split it")
+            raise LimitExceeded(
+                "{0} is over the limit of {1} files; split it", folder, f"{MAX_ROWS:,}"
+            )
     return transfer
 
 

@@ -10,6 +10,8 @@ import uuid
 from msgspec import Struct
 from msgspec.structs import replace
 
+from ...sources.errors import Message
+
 #: The field of a handle, DOI or other identifier that PREMIS gives a package or a file.
 OBJECT_IDENTIFIER = "premis:objectIdentifier"
 ACCESSION_NUMBER = "mets:accessionNumber"
@@ -237,7 +239,7 @@ class PackageRecord(Struct, tag="package", omit_defaults=True):
     members: tuple[str, ...] = ()
     events: tuple[Event, ...] = ()
     agents: tuple[Agent, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 class DescriptionRecord(Struct, tag="description", omit_defaults=True):
@@ -251,7 +253,7 @@ class DescriptionRecord(Struct, tag="description", omit_defaults=True):
     own_id: str = ""
     components: tuple[Component, ...] = ()
     authorities: tuple[Authority, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 Record = PackageRecord | DescriptionRecord

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ...sources.decoding import decode, opening_text
-from ...sources.errors import BadInput, Skipped, Unavailable
+from ...sources.errors import BadInput, Message, Skipped, Unavailable
 from ...sources.limits import read_bytes
 from ..model.records import DescriptionRecord
 from .authorities.eac import MAX_EAC_BYTES, read_eac
@@ -36,7 +36,7 @@ def read_description(path: Path, encoding: str = "") -> DescriptionRecord:
     try:
         return _read(path, encoding)
     except OSError as error:
-        raise Unavailable(f"{path.name} cannot be read: {error.strerror}") from None
+        raise Unavailable("{0} cannot be read: {1}", path.name, error.strerror) from None
 
 
 def _read(path: Path, encoding: str) -> DescriptionRecord:
@@ -51,12 +51,14 @@ def _read(path: Path, encoding: str) -> DescriptionRecord:
         return read_rdf(_saved_text(path, MAX_RDF_BYTES, "RDF", encoding), path.name, syntax)
     if _XML.match(text):
         if not _EAD.search(text):
-            raise Skipped(f"{path.name} is markup, but neither METS, EAD nor RDF")
-        return read_ead(_saved_text(path, MAX_EAD_BYTES, "a finding aid", encoding), path.name)
+            raise Skipped("{0} is markup, but neither METS, EAD nor RDF", path.name)
+        return read_ead(
+            _saved_text(path, MAX_EAD_BYTES, Message("a finding aid"), encoding), path.name
+        )
     if len(_BINARY.findall(text)) > len(text) // 100:
         raise _not_text(path)
     if not has_table_name(path) and not opens_like_a_table(text, path.name):
-        raise Skipped(f"{path.name} is neither a package nor a description")
+        raise Skipped("{0} is neither a package nor a description", path.name)
     return read_tables(path, encoding)
 
 
@@ -88,7 +90,7 @@ def _rdf_syntax(text: str) -> Syntax | None:
 def _not_text(path: Path) -> BadInput | Skipped:
     if has_table_name(path) or path.suffix.lower() == ".xls":
         return BadInput(
-            f"{path.name} is damaged, has a password or is in an old format; "
-            "save it as xlsx, ods or CSV"
+            "{0} is damaged, has a password or is in an old format; save it as xlsx, ods or CSV",
+            path.name,
         )
-    return Skipped(f"{path.name} is neither a package nor a description")
+    return Skipped("{0} is neither a package nor a description", path.name)

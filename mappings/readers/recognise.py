@@ -16,7 +16,7 @@ from ...sources.containers.interface import ARCHIVE_SUFFIX, Container, Member
 from ...sources.containers.opening import open_container
 from ...sources.containers.zip import ZipContainer
 from ...sources.decoding import known_encoding
-from ...sources.errors import BadInput, Skipped
+from ...sources.errors import BadInput, Message, Skipped
 from ...sources.limits import check_mets_size
 from ..model.records import PackageRecord, Record
 from .common.xml import SAFE_OPTIONS, local_name
@@ -67,8 +67,12 @@ def _read_file(path: Path, encoding: str) -> Record:
     if ARCHIVE_SUFFIX.search(path.name) or (
         root is None and re.fullmatch(r"METS\..+\.xml", path.name)
     ):
-        state = "does not hold what its name says" if path.stat().st_size else "is empty"
-        raise BadInput(f"{path.name} {state}; restore it from another copy")
+        state = (
+            Message("does not hold what its name says")
+            if path.stat().st_size
+            else Message("is empty")
+        )
+        raise BadInput("{0} {1}; restore it from another copy", path.name, state)
     return _read_description(path, encoding)
 
 
@@ -127,7 +131,9 @@ def _choose_manifest(names: list[str], path: Path) -> str:
     found.sort(key=lambda match: (not match["aip"], match.string.count("/"), not match["eark"]))
     tops = {match.string.partition("/")[0] for match in found}
     if len(tops) > 1 and all("/" in m.string and m["aip"] != "data/" for m in found):
-        raise BadInput(f"{path.name} holds {len(tops)} packages; unpack it and ingest the folder")
+        raise BadInput(
+            "{0} holds {1} packages; unpack it and ingest the folder", path.name, len(tops)
+        )
     return found[0].string if found else ""
 
 

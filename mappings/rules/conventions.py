@@ -106,10 +106,11 @@ def read_conventions(documents: list[str]) -> Conventions:
         conventions = msgspec.convert(tables, Conventions)
         _check_patterns(conventions)
     except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
-        raise CatalogueError(f"mappings/conventions.toml: {error}") from None
+        raise CatalogueError("mappings/conventions.toml: {0}", error) from None
     except re.error as error:
         raise CatalogueError(
-            f"mappings/conventions.toml: {error.pattern!r} is no regular expression: {error}"
+            "mappings/conventions.toml: {0} is no regular expression: {1}",
+            *(repr(error.pattern), error),
         ) from None
     return conventions
 

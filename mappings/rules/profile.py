@@ -150,11 +150,14 @@ def _parsed(table: str, name: str, key: str, *needed: str) -> Iterator[dict[str,
             continue
         for column in (key, *needed):
             if not row.get(column.lower()):
-                raise CatalogueError(f"mappings/{name}, line {reader.line_num}: no {column}")
+                raise CatalogueError(
+                    "mappings/{0}, line {1}: no {2}", name, reader.line_num, column
+                )
         if not _PROPERTY.fullmatch(row[key.lower()]):
             raise CatalogueError(
-                f"mappings/{name}, line {reader.line_num}: {row[key.lower()]!r} is neither a"
-                " full IRI nor a name with a known prefix, such as dcterms:title or fg:shelf"
+                "mappings/{0}, line {1}: {2} is neither a full IRI nor a name with a known "
+                "prefix, such as dcterms:title or fg:shelf",
+                *(name, reader.line_num, repr(row[key.lower()])),
             )
         yield row
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from ...sources.errors import BadInput
+from ...sources.errors import BadInput, Message
 from ..model.claims import Claim, Layout, Rank
 from ..model.facts import (
     DIGITAL_OBJECT,
@@ -51,10 +51,11 @@ def check_table(record: DescriptionRecord, mapping: Mapping) -> None:
     """Refuses an arrangement table that holds a code the conventions cannot read."""
     for component in record.components if record.kind == "table" else ():
         if not mapping.codes.read(component.identifier):
-            where = f"{component.own_id}: " if component.own_id else ""
+            row = component.own_id.removeprefix("row ")
             raise BadInput(
-                f"{where}{component.identifier!r} is not a reference code under this catalogue's"
-                " conventions; correct it, or describe your codes in mappings/conventions.toml"
+                "{0}{1} is not a reference code under this catalogue's conventions; correct it, "
+                "or describe your codes in mappings/conventions.toml",
+                *(row and Message("row {0}: ", row), repr(component.identifier)),
             )
 
 

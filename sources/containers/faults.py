@@ -8,34 +8,35 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..errors import BadInput, Unreadable, Unsupported
+from ..errors import BadInput, Message, Unreadable, Unsupported
 
 _DECODING_ERRORS = (lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error, ValueError)
 
 
 def truncated(path: Path) -> BadInput:
-    return BadInput(f"{path.name} is truncated: it ends too early; copy it again from its source")
+    return BadInput("{0} is truncated: it ends too early; copy it again from its source", path.name)
 
 
-def encrypted(path: Path, how: str = "with a password") -> BadInput:
-    return BadInput(f"{path.name} is encrypted {how}; decrypt it first")
+def encrypted(path: Path, how: str = "") -> BadInput:
+    how = how or Message("with a password")
+    return BadInput("{0} is encrypted {1}; decrypt it first", path.name, how)
 
 
 def damaged(path: Path, cause: object) -> BadInput:
-    return BadInput(f"{path.name} is damaged ({cause}); restore it from another copy")
+    return BadInput("{0} is damaged ({1}); restore it from another copy", path.name, cause)
 
 
 def unsupported(path: Path, method: object) -> Unsupported:
     return Unsupported(
-        f"{path.name} is packed in a way that cannot be read here ({method}); "
-        "unpack it and ingest the folder"
+        "{0} is packed in a way that cannot be read here ({1}); unpack it and ingest the folder",
+        *(path.name, method),
     )
 
 
 def unreadable(path: Path | str, error: OSError) -> Unreadable:
     return Unreadable(
-        f"{path} is unreadable ({error.strerror or error}); "
-        "check its permissions and that its disk is mounted"
+        "{0} is unreadable ({1}); check its permissions and that its disk is mounted",
+        *(path, error.strerror or error),
     )
 
 

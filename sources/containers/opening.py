@@ -7,7 +7,7 @@ import re
 import stat
 from pathlib import Path
 
-from ..errors import BadInput
+from ..errors import BadInput, Message
 from . import faults
 from .folder import FolderContainer
 from .interface import Container
@@ -48,7 +48,7 @@ def open_container(path: Path, offsets_folder: Path | None = None) -> Container 
         if stat.S_ISDIR(mode):
             return FolderContainer(path)
         if not stat.S_ISREG(mode):
-            raise BadInput(f"{path} is neither a file nor a folder")
+            raise BadInput("{0} is neither a file nor a folder", path)
         head = _head(path)
         kind = _archive_type(head)
         if kind == TAR:
@@ -60,7 +60,7 @@ def open_container(path: Path, offsets_folder: Path | None = None) -> Container 
         if (opener := _OPENERS.get(kind)) and is_tar_header(_head(path, opener)):
             return TarContainer(path, opener)
         if _OPENPGP.match(head):
-            raise faults.encrypted(path, "with GPG")
+            raise faults.encrypted(path, Message("with GPG"))
     return None
 
 

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import py7zr
 from py7zr.compressor import SevenZipDecompressor
 
-from ..errors import FondsgraphError, Unsupported
+from ..errors import FondsgraphError, Message, Unsupported
 from ..streams import BLOCK_SIZE, read_up_to, stream_of
 from . import faults
 from .block_offsets import BlockOffsets
@@ -154,7 +154,7 @@ class _SolidBlock:
                 size -= len(block)
                 yield block
         if size or crc not in (None, found):
-            raise faults.damaged(self._path, "a file fails its CRC")
+            raise faults.damaged(self._path, Message("a file fails its CRC"))
 
     def _read(self, offset: int, size: int) -> Iterator[bytes]:
         if self.methods == [_COPY]:
@@ -191,7 +191,7 @@ class _SolidBlock:
 
     def _unsupported(self) -> Unsupported:
         methods = ", ".join(_METHOD_NAMES.get(each, each.hex()) for each in self.methods)
-        return faults.unsupported(self._path, f"7z methods {methods}")
+        return faults.unsupported(self._path, Message("7z methods {0}", methods))
 
     def _by_py7zr(self) -> Iterator[bytes]:
         codecs = [coder for coder in self._folder.coders if coder["method"] not in _FILTERS]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ..errors import Message
 from ..limits import ExpansionLimit
 from ..streams import blocks_of, stream_of
 from . import faults
@@ -59,7 +60,9 @@ class ZipContainer(Container):
             with archive.open(entry) as stream:
                 yield from blocks_of(stream)
         except NotImplementedError as error:
-            raise faults.unsupported(self.path, f"zip method {entry.compress_type}") from error
+            raise faults.unsupported(
+                self.path, Message("zip method {0}", entry.compress_type)
+            ) from error
 
 
 def _decoded_name(entry: zipfile.ZipInfo) -> str:

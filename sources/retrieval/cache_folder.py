@@ -105,7 +105,7 @@ class CacheFolder:
             yield
         except OSError as error:
             raise Unavailable(
-                f"The cache in {self._folder} cannot be written ({error.strerror or error})"
+                "The cache in {0} cannot be written ({1})", self._folder, error.strerror or error
             ) from error
 
     def _evict(self, room: float) -> int:

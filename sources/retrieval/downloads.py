@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 from ..containers.folder import FolderContainer
 from ..containers.interface import Container, member_name
 from ..containers.opening import TAR, archive_media_type
-from ..errors import Corrupt, FondsgraphError, Unavailable
+from ..errors import Corrupt, FondsgraphError, Message, Unavailable, joined
 from ..services.access import is_in_service
 from ..streams import blocks_of, read_up_to, started
 from .finding import absent, find_members, open_package, retrieving, verified
@@ -63,7 +63,14 @@ def stream_files(
         except (Corrupt, Unavailable) as error:
             fault = error
         for file in pending:
-            yield file, _failing(type(fault)(f"{file.name}: {fault}") if fault else absent(file))
+            yield (
+                file,
+                _failing(
+                    type(fault)(joined(": ", (file.name, Message(fault))))
+                    if fault
+                    else absent(file)
+                ),
+            )
 
 
 def _verified_files(
@@ -129,7 +136,7 @@ def _tar_blocks(entries: list[tuple[bytes, Path, int]]) -> Iterator[bytes]:
         with retrieving(path.name), path.open("rb") as stream:
             yield from read_up_to(stream, size)
             if stream.tell() != size or stream.read(1):
-                raise Corrupt(f"{path.name} changed while its package was being sent")
+                raise Corrupt("{0} changed while its package was being sent", path.name)
         if _padding(size):
             yield bytes(_padding(size))
     yield _TAR_END

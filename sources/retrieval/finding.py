@@ -39,7 +39,7 @@ def open_local(path: Path, offsets_folder: Path | None = None) -> Container:
     with retrieving(str(path)):
         container = open_container(path, offsets_folder)
     if container is None:
-        raise NotAnArchive(f"{path.name} is not a whole package, so it holds no files")
+        raise NotAnArchive("{0} is not a whole package, so it holds no files", path.name)
     return container
 
 
@@ -50,11 +50,11 @@ def retrieving(name: str) -> Iterator[None]:
         with accessing(Path(name)):
             yield
     except Unsupported as error:
-        raise Unavailable(str(error)) from error
+        raise Unavailable(error) from error
     except Unreadable as error:
-        raise Unavailable(f"The package cannot be reached: {error}") from error
+        raise Unavailable("The package cannot be reached: {0}", error) from error
     except BadInput as error:
-        raise Corrupt(f"{Path(name).name} cannot be retrieved: {error}") from error
+        raise Corrupt("{0} cannot be retrieved: {1}", Path(name).name, error) from error
 
 
 def block_offsets(package: "Container | ServicePackage") -> BlockOffsets | None:
@@ -77,7 +77,7 @@ def finish_offsets(file: StoredFile) -> BlockOffsets | None:
 
 
 def absent(stored: StoredFile) -> Corrupt:
-    return Corrupt(f"{stored.name} is listed but is absent from {Path(stored.location).name}")
+    return Corrupt("{0} is listed but is absent from {1}", stored.name, Path(stored.location).name)
 
 
 def find_members(
@@ -173,13 +173,14 @@ def _blocks(stored: StoredFile, member: Member) -> Iterator[bytes]:
 def _check_digest(stored: StoredFile, found: str) -> None:
     if found != stored.digest.lower():
         raise Corrupt(
-            f"{stored.name} in {Path(stored.location).name} does not match its checksum: "
-            f"its {stored.algorithm} is {found}, not {stored.digest}"
+            "{0} in {1} does not match its checksum: its {2} is {3}, not {4}",
+            *(stored.name, Path(stored.location).name, stored.algorithm, found, stored.digest),
         )
 
 
 def check_size(stored: StoredFile, size: int) -> None:
     if stored.size not in (None, size):
         raise Corrupt(
-            f"{stored.name} in {Path(stored.location).name} has {size} bytes, not {stored.size}"
+            "{0} in {1} has {2} bytes, not {3}",
+            *(stored.name, Path(stored.location).name, size, stored.size),
         )

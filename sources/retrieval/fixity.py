@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from ..containers.interface import Container, Member, member_name
 from ..containers.member_names import MemberNames
-from ..errors import BadInput, Unreadable
+from ..errors import BadInput, Message, Unreadable
 from ..limits import MAX_METS_BYTES
 from ..streams import blocks_of
 from .stored_file import StoredFile
@@ -94,7 +94,7 @@ class _PackageContents:
         except Unreadable:
             raise
         except BadInput as error:
-            self._damage = str(error)
+            self._damage = Message(error)
         self._names = MemberNames(self._found)
         marks = (_MANIFEST.fullmatch(n) or _DECLARATION.fullmatch(n) for n in self._found)
         self._bag = min((mark["bag"] for mark in marks if mark), key=len, default=None)
@@ -124,11 +124,11 @@ class _PackageContents:
             if damage := self._found[name].damage:
                 yield Fault(self._shown(name), UNREADABLE, damage)
             elif name.startswith(f"{self._bag}data/") if has_manifest else _PAYLOAD.match(name):
-                yield Fault(self._shown(name), EXTRA, "nothing in the package lists it")
+                yield Fault(self._shown(name), EXTRA, Message("nothing in the package lists it"))
         if self._damage:
             yield Fault("", UNREADABLE, self._damage)
         elif self._bag is not None and not has_manifest:
-            yield Fault("", MISSING, "the bag has no manifest")
+            yield Fault("", MISSING, Message("the bag has no manifest"))
 
     def _read(self, member: Member, algorithms: set[str]) -> _Measured:
         sums = {name: hashlib.new(name, usedforsecurity=False) for name in algorithms}
@@ -143,7 +143,7 @@ class _PackageContents:
         except Unreadable:
             raise
         except BadInput as error:
-            return _Measured(size, {}, str(error))
+            return _Measured(size, {}, Message(error))
         if is_manifest:
             self._manifests[member.name] = b"".join(kept)
         return _Measured(size, {name: checksum.hexdigest() for name, checksum in sums.items()})
@@ -154,18 +154,20 @@ class _PackageContents:
         self._accounted.add(name)
         found, path = self._found.get(name), self._shown(name)
         if found is None and self._damage:
-            return Fault(path, UNREADABLE, "it lies beyond damage to the archive")
+            return Fault(path, UNREADABLE, Message("it lies beyond damage to the archive"))
         if found is None:
-            return Fault(path, MISSING, f"the {listed_by} lists it")
+            return Fault(path, MISSING, Message("the {0} lists it", listed_by))
         if found.damage:
             return Fault(path, UNREADABLE, found.damage)
         actual = found.digests.get(algorithm) if digest else None
         if actual and actual != digest.lower():
-            return Fault(
-                path, CHANGED, f"its {algorithm} is {actual}; the {listed_by} says {digest}"
+            detail = Message(
+                "its {0} is {1}; the {2} says {3}", algorithm, actual, listed_by, digest
             )
+            return Fault(path, CHANGED, detail)
         if not actual and size not in (None, found.size):
-            return Fault(path, CHANGED, f"it has {found.size} bytes; the {listed_by} says {size}")
+            detail = Message("it has {0} bytes; the {1} says {2}", found.size, listed_by, size)
+            return Fault(path, CHANGED, detail)
         return None
 
     def _own_manifests(self) -> list[re.Match[str]]:

@@ -1,19 +1,19 @@
 """One stored copy of a package in a Storage Service, and our own copy of it in the cache."""
 
+import email.message
 import hashlib
 import re
 import shutil
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from email.message import Message
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import httpx
 
 from ..containers.opening import open_container
-from ..errors import BadInput, Corrupt, Unavailable, Unsupported
+from ..errors import BadInput, Corrupt, Message, Unavailable, Unsupported
 from ..services.listed_package import ListedPackage
 from ..services.storage_service import Absent, Failed, StorageService, length_of
 from ..streams import confirmed, drain, started
@@ -180,8 +180,9 @@ class ServiceCopy:
     def _rest_after(self, failure: str) -> None:
         if self._is_recent(failure) and self.service.copies_whole(self.listed):
             raise Failed(
-                f"the Storage Service has just failed on package {self.listed.uuid}; each failure"
-                f" leaves a copy on its disk, so it is left alone for {_REST_SECONDS // 60} minutes"
+                "the Storage Service has just failed on package {0}; each failure leaves a copy "
+                "on its disk, so it is left alone for {1} minutes",
+                *(self.listed.uuid, _REST_SECONDS // 60),
             )
 
     def _download(self) -> httpx.Response:
@@ -225,7 +226,7 @@ class ServiceCopy:
                 _check_bag(path, self.listed.name)
                 return
         if expected.digest:
-            raise Corrupt(f"{self.listed.name} does not match its pointer file's checksum")
+            raise Corrupt("{0} does not match its pointer file's checksum", self.listed.name)
 
     def _pointer_checksum(self) -> _Checksum:
         try:
@@ -241,7 +242,7 @@ class ServiceCopy:
 
 
 def _sent_name(response: httpx.Response) -> str:
-    header = Message()
+    header = email.message.Message()
     header["Content-Disposition"] = response.headers.get("Content-Disposition", "")
     return PurePosixPath((header.get_filename() or "").replace("\\", "/")).name.lstrip(".")
 
@@ -255,7 +256,9 @@ def _check_bag(path: Path, name: str) -> None:
     except BadInput:
         faults = None
     if faults is None:
-        raise Corrupt(f"what the Storage Service sent as {name} is not a readable package")
+        raise Corrupt("what the Storage Service sent as {0} is not a readable package", name)
     for fault in faults:
         if fault.problem != EXTRA:
-            raise Corrupt(f"{fault.path or 'the archive'} in {name} is {fault.problem}")
+            raise Corrupt(
+                "{0} in {1} is {2}", fault.path or Message("the archive"), name, fault.problem
+            )

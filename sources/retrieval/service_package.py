@@ -47,7 +47,7 @@ class ServicePackage:
         """The original first, unless it has just failed."""
         original = self.original
         if original.listed.status == "DELETED":
-            raise Absent(f"the Storage Service has deleted package {self.uuid}")
+            raise Absent("the Storage Service has deleted package {0}", self.uuid)
         is_last = original.has_failed_lately and not original.cached()
         if not is_last:
             yield original

@@ -10,16 +10,16 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ..decoding import decode
-from ..errors import BadInput, CatalogueError
+from ..errors import BadInput, CatalogueError, Message
 
 #: What lies between a Storage Service's address and the UUID of a package.
 API = "/api/v2/file/"
 USER_VARIABLE = "FONDSGRAPH_STORAGE_USER"
 KEY_VARIABLE = "FONDSGRAPH_STORAGE_KEY"
 CREDENTIALS_FILE = "credentials.toml"
-WHERE_CREDENTIALS_GO = (
-    f"set {USER_VARIABLE} and {KEY_VARIABLE}, or put `user` and `key` in {CREDENTIALS_FILE}"
-    " in the catalogue folder"
+WHERE_CREDENTIALS_GO = Message(
+    "set {0} and {1}, or put `user` and `key` in {2} in the catalogue folder",
+    *(USER_VARIABLE, KEY_VARIABLE, CREDENTIALS_FILE),
 )
 
 _ADDRESS = re.compile(r"\s*[A-Za-z][A-Za-z0-9+.-]*://")
@@ -64,8 +64,8 @@ def origin_of(address: str) -> str:
     """A service's address in one spelling. A refusal never repeats it: it may hold a key."""
     if re.search("[@?]", address):
         raise BadInput(
-            "give a service's address without a user, a key or a query; for a Storage Service, "
-            + WHERE_CREDENTIALS_GO
+            "give a service's address without a user, a key or a query; for a Storage Service, {0}",
+            WHERE_CREDENTIALS_GO,
         )
     try:
         parts = urlsplit(address.strip())
@@ -94,23 +94,23 @@ def credentials(origin: str, folder: Path | None) -> str:
             if not f"{user}{key}".isprintable():
                 raise CatalogueError("the Storage Service user or key holds a control character")
             return f"{user}:{key}"
-    raise CatalogueError(f"{origin} needs a user and an API key; {WHERE_CREDENTIALS_GO}")
+    raise CatalogueError("{0} needs a user and an API key; {1}", origin, WHERE_CREDENTIALS_GO)
 
 
 def _read_protected(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
-            raise CatalogueError(f"others can read {path}; protect it with `chmod 600`")
+            raise CatalogueError("others can read {0}; protect it with `chmod 600`", path)
         text = decode(path.read_bytes(), path.name).text
         return tomllib.loads("\n".join(text.replace("\N{NO-BREAK SPACE}", " ").splitlines()))
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except OSError as error:
-        raise CatalogueError(f"{path} cannot be read ({error.strerror})") from None
+        raise CatalogueError("{0} cannot be read ({1})", path, error.strerror) from None
     except BadInput:
-        raise CatalogueError(f"{path} is not in UTF-8; save it so") from None
+        raise CatalogueError("{0} is not in UTF-8; save it so", path) from None
     except ValueError:
         # The parser's own message may quote the key.
         raise CatalogueError(
-            f'{path} should hold two lines, user = "…" and key = "…", with the quotes'
+            '{0} should hold two lines, user = "…" and key = "…", with the quotes', path
         ) from None

@@ -31,8 +31,9 @@ def _kind(service: HttpClient) -> type[StorageService | SearchIndex]:
     if "hits" in service.document(service.send("GET", "/aips/_search", params={"size": 0})):
         return SearchIndex
     raise BadInput(
-        f"{service.origin} answers neither as a Storage Service nor as Elasticsearch"
-        f" ({response.status_code} for {API}); check the address and its port"
+        "{0} answers neither as a Storage Service nor as Elasticsearch ({1} for {2}); check the "
+        "address and its port",
+        *(service.origin, response.status_code, API),
     )
 
 
@@ -41,8 +42,9 @@ def _greets_as_elasticsearch(service: HttpClient) -> bool:
     greeting = service.document(response)
     if response.status_code == httpx.codes.UNAUTHORIZED and "security_exception" in response.text:
         raise BadInput(
-            f"the Elasticsearch at {service.origin} asks for a login, which fondsgraph cannot give;"
-            " ingest the Storage Service instead"
+            "the Elasticsearch at {0} asks for a login, which fondsgraph cannot give; ingest the "
+            "Storage Service instead",
+            service.origin,
         )
     version = greeting.get("version")
     if not isinstance(version, dict) or "number" not in version:
@@ -50,7 +52,8 @@ def _greets_as_elasticsearch(service: HttpClient) -> bool:
     major = str(version["number"]).partition(".")[0]
     if major.isdecimal() and int(major) < _OLDEST_ELASTICSEARCH and "distribution" not in version:
         raise BadInput(
-            f"{service.origin} is Elasticsearch {major}; only the index of Archivematica 1.9 and"
-            " later can be read, so ingest the Storage Service instead"
+            "{0} is Elasticsearch {1}; only the index of Archivematica 1.9 and later can be read,"
+            " so ingest the Storage Service instead",
+            *(service.origin, major),
         )
     return True

@@ -12,7 +12,7 @@ from concurrent.futures import Future, wait
 
 import httpx
 
-from ..errors import Unavailable
+from ..errors import Message, Unavailable
 from .http_client import HttpClient, NotSent, TemporaryFault
 
 #: The service's own limit on a request.
@@ -52,7 +52,7 @@ class HeavyRequests:
                 release = self._hold_turn(request.url)
                 answer.add_done_callback(lambda late: (_discard(late), release()))
                 raise self._overdue_error(
-                    "did not answer in time (see the setting service_timeout)"
+                    Message("did not answer in time (see the setting service_timeout)")
                 )
             return self._unless_cut_off(request, answer, deadline)
         finally:
@@ -75,11 +75,11 @@ class HeavyRequests:
             if response.status_code not in _PROXY_STATUSES:
                 return response
             response.close()
-            cause = f"answered {response.status_code}"
+            cause = Message("answered {0}", response.status_code)
         except NotSent:
             raise
         except TemporaryFault:
-            cause = "dropped the connection"
+            cause = Message("dropped the connection")
         timer = threading.Timer(deadline - time.monotonic(), self._hold_turn(request.url))
         timer.daemon = True
         timer.start()
@@ -93,10 +93,10 @@ class HeavyRequests:
             while not self._changed.wait_for(is_free, self._client.timeout):
                 if not self._awaited:
                     raise Saturated(
-                        f"{self._client.origin} is still unpacking for requests that timed out"
+                        "{0} is still unpacking for requests that timed out", self._client.origin
                     )
             if self._overdue[work]:
-                raise self._overdue_error("has not answered the same request from before")
+                raise self._overdue_error(Message("has not answered the same request from before"))
             self._awaited += 1
 
     def _hold_turn(self, work: Hashable) -> Callable[[], None]:
@@ -112,7 +112,9 @@ class HeavyRequests:
         return release
 
     def _overdue_error(self, cause: str) -> Overdue:
-        return Overdue(f"{self._client.origin} {cause}; it may still be unpacking, so try later")
+        return Overdue(
+            "{0} {1}; it may still be unpacking, so try later", self._client.origin, cause
+        )
 
 
 def _discard(answer: Future[httpx.Response]) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import httpx
 
-from ..errors import Unavailable
+from ..errors import Message, Unavailable
 from ..streams import BLOCK_SIZE
 from .access import ServiceAccess
 
@@ -92,7 +92,8 @@ class HttpClient:
     def fault(self, response: httpx.Response) -> Unavailable:
         """The error for an answer that is of no use."""
         status = response.status_code
-        message = f"{self.origin} answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
+        answer = f"{status} {httpx.codes.get_reason_phrase(status)}".strip()
+        message = Message("{0} answered {1}", self.origin, answer)
         if status not in _PASSING_STATUSES:
             return Unavailable(message)
         kind = NotSent if status in _REFUSING_STATUSES else TemporaryFault
@@ -119,15 +120,17 @@ class HttpClient:
         try:
             yield
         except (httpx.ConnectError, httpx.ConnectTimeout) as error:
-            raise NotSent(f"{self.origin} cannot be reached ({error})") from None
+            raise NotSent("{0} cannot be reached ({1})", self.origin, error) from None
         except httpx.TimeoutException:
             raise TemporaryFault(
-                f"{self.origin} did not answer in time (see the setting service_timeout)"
+                "{0} did not answer in time (see the setting service_timeout)", self.origin
             ) from None
         except (httpx.NetworkError, httpx.RemoteProtocolError, httpx.DecodingError):
-            raise TemporaryFault(f"{self.origin} dropped the connection") from None
+            raise TemporaryFault("{0} dropped the connection", self.origin) from None
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-            raise Unavailable(f"{self.origin} cannot be used ({type(error).__name__})") from None
+            raise Unavailable(
+                "{0} cannot be used ({1})", self.origin, type(error).__name__
+            ) from None
 
 
 #: Shared, so that all the threads of a process keep to one limit.

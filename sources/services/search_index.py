@@ -66,7 +66,9 @@ class SearchIndex:
         finally:
             self._release(page.get("_scroll_id"))
         if len(items) < total:
-            raise TemporaryFault(f"{self._client.origin} sent {len(items)} of {total} documents")
+            raise TemporaryFault(
+                "{0} sent {1} of {2} documents", self._client.origin, len(items), total
+            )
         return items
 
     def _page(self, path: str, body: Document) -> Document:
@@ -75,13 +77,15 @@ class SearchIndex:
         page = self._client.document(response)
         if response.status_code == httpx.codes.NOT_FOUND:
             if path == _SCROLL:
-                raise TemporaryFault(f"{origin} gave up a search before its end")
-            raise Unavailable(f"{origin} has no index {path.split('/')[1]}, as Archivematica's has")
+                raise TemporaryFault("{0} gave up a search before its end", origin)
+            raise Unavailable(
+                "{0} has no index {1}, as Archivematica's has", origin, path.split("/")[1]
+            )
         if response.status_code != httpx.codes.OK:
             raise self._client.fault(response)
         has_hits = isinstance(page.get("hits"), dict) and "hits" in page["hits"]
         if not has_hits or page.get("timed_out") or page.get("_shards", {}).get("failed"):
-            raise TemporaryFault(f"{origin} could not search all of its index")
+            raise TemporaryFault("{0} could not search all of its index", origin)
         return page
 
     def _release(self, scroll: str | None) -> None:

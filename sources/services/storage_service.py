@@ -80,7 +80,7 @@ class StorageService:
             if not page.meta.next:
                 return
             if page.meta.next in seen or not page.objects:
-                raise Unavailable(f"the listing of {self.origin} does not advance")
+                raise Unavailable("the listing of {0} does not advance", self.origin)
             seen.add(page.meta.next)
             # Only the link's query is taken, so the key never goes where the link points.
             following = dict(parse_qsl(urlsplit(page.meta.next).query))
@@ -177,7 +177,7 @@ class StorageService:
         if response.status_code == httpx.codes.INTERNAL_SERVER_ERROR:
             response.close()
             raise Failed(
-                f"{self.origin} could not read package {package.uuid} (500); its log says why"
+                "{0} could not read package {1} (500); its log says why", self.origin, package.uuid
             )
         return self._accepted(response, package.uuid)
 
@@ -202,7 +202,7 @@ class StorageService:
                 return msgspec.convert(self.client.document(self._get(path, query)), kind)
             except msgspec.ValidationError:
                 raise TemporaryFault(
-                    f"{self.origin} did not answer as a Storage Service does"
+                    "{0} did not answer as a Storage Service does", self.origin
                 ) from None
 
         return retrying(attempt)
@@ -212,16 +212,17 @@ class StorageService:
         if status == httpx.codes.ACCEPTED:
             return Recalled("the package is being recalled from offline storage; try again later")
         if status == httpx.codes.NOT_FOUND and package:
-            return Absent(f"the Storage Service does not have package {package}")
+            return Absent("the Storage Service does not have package {0}", package)
         if status not in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
             return self.client.fault(response)
         if "Authorization" not in response.request.headers:
             return Unavailable(
-                f"{self.origin} redirects to {response.url.netloc.decode()}, which is not sent"
-                " the key; if the service has moved there, ingest its new address"
+                "{0} redirects to {1}, which is not sent the key; if the service has moved there,"
+                " ingest its new address",
+                *(self.origin, response.url.netloc.decode()),
             )
         return _Forbidden(
-            f"{self.origin} refused the user and API key ({status}); {WHERE_CREDENTIALS_GO}"
+            "{0} refused the user and API key ({1}); {2}", self.origin, status, WHERE_CREDENTIALS_GO
         )
 
 

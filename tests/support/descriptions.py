@@ -1,6 +1,12 @@
 """Reading descriptions from text, and looking into the records."""
 
+import pytest
+
 from fondsgraph.mappings.readers.descriptions import read_description
+
+#: Mark what chardet misreads. They are strict, so that a release which reads it is noticed.
+too_few_accents = pytest.mark.xfail(reason="too few accents to tell the code page by", strict=True)
+stray_byte = pytest.mark.xfail(reason="one stray byte hides that the rest is UTF-8", strict=True)
 
 
 def read_saved(folder, content, name="description.csv", encoding="utf-8"):

@@ -9,6 +9,7 @@ from flask_babel import gettext
 from ...graph.media.pictures.image_request import MAX_SIDE, MEDIA_TYPES, ImageRequest, Unsupported
 from ...graph.media.pictures.sizes import TILE_SIDE
 from ...graph.media.pictures.visibility import Document
+from ...sources.errors import Message
 from ..http.content import picture_response, visible_document
 from ..http.context import pictures, view
 from ..http.errors import problem
@@ -61,7 +62,7 @@ def image(identifier: str, region: str, size: str, rotation: str, name: str) -> 
 
 @blueprint.errorhandler(Unsupported)
 def _unsupported(error: Unsupported) -> Response:
-    return problem(501, gettext("This request cannot be answered"), "", str(error))
+    return problem(501, gettext("This request cannot be answered"), "", Message(error))
 
 
 def image_service(uuid: str, page: int) -> dict[str, str]:

@@ -136,7 +136,7 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
     page = paging(_OCCURRENCES_A_PAGE)
     found, role = view().headings.heading(kind, slug), request.args.get("role", "")
     if role and role not in ROLES:
-        raise BadInput(f"{role} is not a role; choose from {', '.join(ROLES)}")
+        raise BadInput("{0} is not a role; choose from {1}", role, ", ".join(ROLES))
     uses_at = partial(view().headings.occurrences, kind, slug, role=role)
     if wants_table():
         address = view().iri

@@ -8,7 +8,7 @@ from flask_babel import gettext, pgettext
 from ...graph import BadInput
 from ...graph.linked.reconciliation.entities import Entity
 from ...graph.linked.reconciliation.requests import Query
-from ...sources.errors import LimitExceeded
+from ...sources.errors import LimitExceeded, Message
 from ..http.context import view
 from ..http.security import csrf_exempt
 from ..http.tables import column_heading, wants_workbook, workbook_download
@@ -41,7 +41,7 @@ def page() -> Response:
     try:
         lines = _matched_lines(names, wanted)
     except BadInput as error:
-        fault, status = str(error), status_of(error)
+        fault, status = Message(error), status_of(error)
     if lines and wants_workbook():
         headings += (pgettext("reconcile", "Details"), column_heading("address"))
         return workbook_download("matches", headings, map(_workbook_row, lines))

@@ -11,6 +11,7 @@ from ...graph.sparql import errors
 from ...graph.sparql.execute import Answer
 from ...graph.sparql.guard import NO_UPDATES
 from ...graph.sparql.pool import QueryLimits, QueryPool
+from ...sources.errors import Message
 from ..http.context import catalogue, view
 from ..http.negotiation import accepted, rdf_form, rdf_response, wants_page
 from ..http.responses import json_response, wants_json
@@ -90,7 +91,9 @@ def _refusal(error: errors.QueryError) -> Response:
     """Plain text, which is what SPARQL clients show, unless JSON is asked for by name."""
     status = _status(error)
     if wants_json():
-        response = json_response({"status": status, "message": str(error), **vars(error)}, status)
+        response = json_response(
+            {"status": status, "message": Message(error), **vars(error)}, status
+        )
     else:
         response = Response(f"{error}\n", status, mimetype="text/plain")
     if status == 503:
@@ -119,7 +122,7 @@ def _query_text() -> str | None:
         abort(Response(f"Send application/sparql-query or {_FORM}.\n", 415, mimetype="text/plain"))
     if len(texts) > 1 or (is_post and not texts):
         raise errors.QueryRefused(
-            "Send exactly one query, in the parameter `query` or as the body."
+            Message("Send exactly one query, in the parameter `query` or as the body.")
         )
     return texts[0] if texts else None
 
@@ -133,7 +136,7 @@ def _table_page(text: str) -> Response:
     try:
         answer = _answer(text, [_RESULTS_JSON, "text/turtle"])
     except errors.QueryError as error:
-        return _page(text, _status(error), fault=str(error))
+        return _page(text, _status(error), fault=Message(error))
     if answer.media_type != _RESULTS_JSON:
         turtle = answer.body[:_TURTLE_BYTES_SHOWN].decode(errors="ignore")
         return _page(text, turtle=turtle, is_cut=len(answer.body) > _TURTLE_BYTES_SHOWN)

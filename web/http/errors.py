@@ -19,9 +19,10 @@ from ...graph import (
 from ...graph.sparql.external.client import StoreFault
 from ...graph.store.database import is_damage, storage_fault
 from ...mappings.values.text import UUID_PATTERN
+from ...sources.errors import Message
 from .context import catalogue, is_browser, is_staff
-from .messages import translated
 from .responses import address_with, json_response, wants_json
+from .translation import translated
 from .wording import local_date
 
 _RECALL_SECONDS = 600
@@ -118,7 +119,7 @@ def _moved(error: Moved) -> Response:
 
 
 def _bad_input(error: BadInput) -> Response:
-    return problem(400, gettext("This request cannot be answered"), "", str(error))
+    return problem(400, gettext("This request cannot be answered"), "", Message(error))
 
 
 def _corrupt(error: Corrupt) -> Response:
@@ -141,7 +142,7 @@ def _unavailable(error: Unavailable) -> Response:
 
 def _updating(error: Updating) -> Response:
     advice = gettext("Wait a few minutes and try again.")
-    response = problem(503, gettext("The catalogue is being updated"), advice, str(error))
+    response = problem(503, gettext("The catalogue is being updated"), advice, Message(error))
     response.headers["Retry-After"] = str(_UPDATE_SECONDS)
     return response
 
@@ -158,7 +159,7 @@ def _out_of_order(error: FondsgraphError) -> Response:
 
 def _if_fit_to_show(error: Exception) -> str:
     """Most such messages may name places on the server's disks; an external store's never do."""
-    return str(error) if is_staff() or isinstance(error, StoreFault) else ""
+    return Message(error) if is_staff() or isinstance(error, StoreFault) else ""
 
 
 def _package_in(error: Exception) -> str:

@@ -58,5 +58,5 @@ def _networks(setting: str) -> list[IPv4Network | IPv6Network]:
         return [ip_network(each, strict=False) for each in setting.replace(",", " ").split()]
     except ValueError:
         raise CatalogueError(
-            f"bad setting trusted_proxy: {setting!r} is not like 127.0.0.1 or 10.0.0.0/8"
+            "bad setting trusted_proxy: {0} is not like 127.0.0.1 or 10.0.0.0/8", repr(setting)
         ) from None

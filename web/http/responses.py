@@ -39,7 +39,7 @@ def wants_json() -> bool:
 
 def json_response(value: object, status: int = 200) -> Response:
     """Takes the catalogue's results as they are."""
-    return Response(msgspec.json.encode(value), status, mimetype="application/json")
+    return Response(msgspec.json.encode(value, enc_hook=str), status, mimetype="application/json")
 
 
 def listing(

@@ -11,6 +11,7 @@ from babel.support import NullTranslations, Translations
 from flask import Flask, Response, request
 from flask_babel import Babel, Domain
 
+from ...sources.errors import translate
 from .context import LANGUAGE_COOKIE, catalogue, is_browser, language, supported_language
 
 FOLDER = Path(__file__).parents[1] / "translations"
@@ -32,6 +33,15 @@ def install(app: Flask) -> None:
     )
     babel.domain_instance = _MergedDomain()  # type: ignore[assignment]
     app.after_request(_remember_choice)
+
+
+def translated(text: str) -> str:
+    """Puts a `Message` into the request's language. Plain text stays as it is."""
+    return translated_into(language(), text)
+
+
+def translated_into(tag: str, text: str) -> str:
+    return translate(text, _translations(tag.replace("-", "_")).gettext)
 
 
 def _locale() -> str:

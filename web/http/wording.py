@@ -18,7 +18,7 @@ from ...graph.results.things import Field, FileRow, UnitSummary
 from ...mappings.values.tokens import is_token
 from .archive import repository_name
 from .context import catalogue, language
-from .messages import translated
+from .translation import translated
 
 _SHORT_CODE = 8
 _SIZE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB")

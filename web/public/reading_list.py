@@ -102,7 +102,7 @@ def _still_there(items: Iterable[str]) -> dict[str, Citation]:
 def _citation(references: References, item: str) -> Citation:
     kind, _, identifier = item.partition("/")
     if kind not in ("unit", "file"):
-        raise NotFound(f"{item} is neither a unit nor a file")
+        raise NotFound("{0} is neither a unit nor a file", item)
     return citation_of((references.to_unit if kind == "unit" else references.to_file)(identifier))
 
 

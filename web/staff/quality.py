@@ -19,6 +19,7 @@ from ...mappings.checks.findings import (
     Phrase,
 )
 from ...mappings.checks.summary import SummaryLine, topics
+from ...sources.errors import Message
 from ..http.context import catalogue, is_staff, language, staff_required, view
 from ..http.errors import problem
 from ..http.responses import attachment, csv_download, listing, paging, wants_json
@@ -57,7 +58,7 @@ def check() -> Response | str:
     except BadInput as error:
         if wants_json():
             raise
-        return make_response(render_template("quality/check.html", refusal=str(error)), 400)
+        return make_response(render_template("quality/check.html", refusal=Message(error)), 400)
     if wants_json():
         return listing(len(checked.findings), _objects(checked.findings, SHEET_COLUMNS), None)
     if wants_table():

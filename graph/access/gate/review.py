@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 from ....mappings.model.facts import TITLE, first_text
 from ....mappings.values.paths import lineage
+from ....sources.errors import Message
 from ...store.file_lists import closure_of_file
 from ...store.index import AT_OR_BELOW, unpack_facts
 from ..closures import (
     HELD,
     HELD_VALUE,
+    LOST_UNIT,
     RESTRICTED,
     RETRACTED,
     REVISION,
@@ -188,7 +190,7 @@ class Gate:
                 wording = Wording.of(facts) if facts else Wording((title,), (title,))
                 self.lending.lend(self._lender_for(path, row), wording, words_too=is_few)
             if key not in causes or (row.until or "9") > (causes[key].until or "9"):
-                reason = f"{first_text(facts, TITLE) or title or path} ({path})"
+                reason = Message(LOST_UNIT, first_text(facts, TITLE) or title or path, path)
                 causes[key] = row._replace(cause=cause_of(key, path, str(row.id)), reason=reason)
         longest = max(causes.values(), key=lambda row: row.until or "9", default=None)
         self._losses |= {key: causes.get(key, longest) for key, *_ in lost} if longest else {}

@@ -9,6 +9,7 @@ from ....mappings.model.facts import FactMaker
 from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
 from ....mappings.tree.arrangement import lay_out_description
 from ....mappings.tree.placement import lay_out_package
+from ....sources.errors import Message
 from ...access.beforehand import Beforehand
 from ...access.closures import is_uuid
 from ...access.marks import Statement, links_in, restate_files
@@ -82,7 +83,7 @@ class SourceStep:
             )
         except PLACING_ERRORS as error:
             _log.debug("cannot place %s", key, exc_info=True)
-            batch.failures[key] = f"it cannot be placed in the tree ({error!r})"
+            batch.failures[key] = Message("it cannot be placed in the tree ({0})", repr(error))
             return None
         return layout, subjects
 

@@ -9,6 +9,7 @@ from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
 from ....mappings.model.rights import RIGHTS_UNREAD
 from ....mappings.rules.mapping import Mapping
 from ....mappings.values.paths import is_within
+from ....sources.errors import Message
 from ...access.closures import Closures
 from ...access.content import ContentDecisions
 from ...access.following import follow_closures, follow_content
@@ -92,7 +93,8 @@ class AddressStep:
             revised = self._revised(key, record) if record and record.components else None
         except PLACING_ERRORS as error:
             _log.debug("cannot place %s", key, exc_info=True)
-            self.failures[key], revised = f"it cannot be placed in the tree ({error!r})", None
+            self.failures[key] = Message("it cannot be placed in the tree ({0})", repr(error))
+            revised = None
         if not (record and revised):
             left = [] if self.closures.is_empty else addresses_of(self._db, key)
             note_absent(self._db, key)
@@ -244,7 +246,8 @@ class AddressStep:
             if twins := self._db.execute(query, (key,)).fetchall():
                 keys = [key, *(other for other, _ in twins)]
                 names = ", ".join(each.removeprefix(DESCRIPTION_KEY) for each in keys)
-                self.warnings[key] = (
-                    f"{names} describe the same unit, {twins[0][1]}; their components are joined"
-                    " only where identifiers or titles agree"
+                self.warnings[key] = Message(
+                    "{0} describe the same unit, {1}; their components are joined only where "
+                    "identifiers or titles agree",
+                    *(names, twins[0][1]),
                 )

@@ -7,12 +7,11 @@ all such sources first, into the ledger's `arrival` table, and lets the closing 
 import re
 from collections.abc import Iterator
 
-import msgspec
-
 from ....mappings.values.text import UUID_PATTERN
 from ....sources.discovery import Candidate
 from ....sources.services.access import is_address
 from ...store.ledger import DESCRIPTION_KEY, Ledger
+from ...store.packing import pack, unpacker
 from .workers import Reading
 
 # Archivematica names a package `<name>-<uuid>` and its METS `METS.<uuid>.xml`. E-ARK's
@@ -22,7 +21,7 @@ _ARCHIVEMATICA_NAME = re.compile(
     rf"|METS\.{UUID_PATTERN.pattern}\.xml",
     re.IGNORECASE,
 )
-_decode = msgspec.msgpack.Decoder(Reading).decode
+_decode = unpacker(Reading).decode
 
 
 def may_close_others(location: str) -> bool:
@@ -42,11 +41,9 @@ class Arrivals:
         return found.fetchone() is not None and self.reading(candidate).entry is not None
 
     def put(self, candidate: Candidate, encoding: str, reading: Reading) -> None:
-        reason = reading.reason.encode(errors="replace").decode()
-        body = msgspec.msgpack.encode(reading._replace(reason=reason))
         self._db.execute(
             "INSERT OR REPLACE INTO arrival (location, fingerprint, reading) VALUES (?, ?, ?)",
-            (candidate.location, candidate.fingerprint + encoding, body),
+            (candidate.location, candidate.fingerprint + encoding, pack(reading)),
         )
 
     def reading(self, candidate: Candidate) -> Reading:

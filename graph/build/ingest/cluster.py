@@ -43,7 +43,7 @@ class Cluster:
             if self._client.status == "running" and not isinstance(error, CancelledError | OSError):
                 raise
             raise Unavailable(
-                f"the Dask scheduler at {self._address} was lost; run the command again to go on"
+                "the Dask scheduler at {0} was lost; run the command again to go on", self._address
             ) from error
 
 
@@ -90,7 +90,7 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
     try:
         client = Client(address.rstrip("/"), timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, TypeError, ValueError, OverflowError) as error:
-        raise Unavailable(f"no Dask scheduler answers at {address} ({error})") from None
+        raise Unavailable("no Dask scheduler answers at {0} ({1})", address, error) from None
     try:
         cluster = Cluster(client, address)
         _check_release(cluster)
@@ -108,4 +108,6 @@ def _check_release(cluster: Cluster) -> None:
     except ImportError:
         theirs = None
     if theirs != ours:
-        raise Unavailable(f"the Dask workers need fondsgraph {ours}, and have {theirs or 'none'}")
+        raise Unavailable(
+            "the Dask workers need fondsgraph {0}, and have {1}", ours, theirs or "none"
+        )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ....sources.discovery import Candidate
+from ....sources.errors import Message
 from ....sources.services.access import is_in_service
 from ...results.runs import SourceRow
 from ...store.ledger import PACKAGE_KEY, Ledger
@@ -11,7 +12,7 @@ from .feeds import Feed
 #: The fingerprint of a deleted package's row in the ledger. Its location ends in the UUID.
 DELETED = "deleted"
 
-_REASON = "the Storage Service says that the package was deleted"
+_REASON = Message("the Storage Service says that the package was deleted")
 
 
 class Deletions:

@@ -14,7 +14,7 @@ from ....mappings.readers.mets import index_documents
 from ....mappings.rules.mapping import MappingConfig
 from ....mappings.values.text import UUID_PATTERN
 from ....sources.discovery import Candidate
-from ....sources.errors import FondsgraphError, Unavailable
+from ....sources.errors import FondsgraphError, Message, Unavailable
 from ....sources.retrieval.service_package import ServicePackage
 from ....sources.services.access import ServiceAccess
 from ....sources.services.detection import open_service
@@ -30,10 +30,10 @@ _FILES_A_SEARCH = 5000
 #: What a package counts for in a search, at least; also where its size is not stated.
 _FILES_A_PACKAGE = 25
 _STATUS_MEANINGS = {
-    "PENDING": "it has not been stored yet",
-    "STAGING": "it has not reached its place yet",
-    "MOVING": "it is being moved, or a move failed and the status needs mending",
-    "FAIL": "storing it failed",
+    "PENDING": Message("it has not been stored yet"),
+    "STAGING": Message("it has not reached its place yet"),
+    "MOVING": Message("it is being moved, or a move failed and the status needs mending"),
+    "FAIL": Message("storing it failed"),
 }
 
 _log = logging.getLogger(__name__)
@@ -67,7 +67,7 @@ class StorageFeed(Feed):
         except Unavailable as error:
             if not self._listed:
                 raise
-            failures = [Candidate(self.origin, "", f"its listing broke off: {error}")]
+            failures = [Candidate(self.origin, "", Message("its listing broke off: {0}", error))]
         self._left_out |= {
             self._service.location(uuid): reason
             for uuid, package in self._listed.items()
@@ -120,7 +120,7 @@ class StorageFeed(Feed):
 
     def _note(self, package: ListedPackage) -> None:
         if not UUID_PATTERN.fullmatch(uuid := package.uuid.lower()):
-            self._left_out[self._service.location(uuid)] = "its identifier is not a UUID"
+            self._left_out[self._service.location(uuid)] = Message("its identifier is not a UUID")
             return
         self._listed[uuid] = package
         self._replicas[uuid].update(map(uuid_in, package.replicas or ()))
@@ -134,14 +134,18 @@ class StorageFeed(Feed):
         if package.replicated_package:
             original = self._listed.get(uuid := uuid_in(package.replicated_package))
             if original and original.status == "DELETED":
-                return f"a replica of package {uuid}, which was deleted"
+                return Message("a replica of package {0}, which was deleted", uuid)
             is_orphan = self._is_complete and not original
-            return f"a replica of package {uuid}, which is not listed" if is_orphan else ""
+            return (
+                Message("a replica of package {0}, which is not listed", uuid) if is_orphan else ""
+            )
         with suppress(Unavailable):
             if self._service.holds(package):
                 return ""
-        meaning = _STATUS_MEANINGS.get(package.status or "", "it is not known to be stored")
-        return f"its status is {package.status}: {meaning}"
+        meaning = _STATUS_MEANINGS.get(
+            package.status or "", Message("it is not known to be stored")
+        )
+        return Message("its status is {0}: {1}", package.status, meaning)
 
     def _warn_of_left_out(self) -> None:
         if self._left_out:
@@ -179,7 +183,7 @@ class StorageFeed(Feed):
 
     def _reading(self, config: MappingConfig, candidate: Candidate) -> Reading:
         if self._outage:
-            return Reading(None, "rejected", f"not tried, because {self._outage}")
+            return Reading(None, "rejected", Message("not tried, because {0}", self._outage))
         return attempt(partial(self._watched, candidate.location), candidate.location, config)
 
     def _watched(self, location: str) -> PackageRecord:
@@ -187,14 +191,14 @@ class StorageFeed(Feed):
         try:
             return self._record(uuid_in(location))
         except Saturated as error:
-            self._outage = str(error)
+            self._outage = Message(error)
             raise
         except Unavailable as error:
             try:
                 if not error.recalled:
                     self._service.check_alive()
             except Unavailable as outage:
-                self._outage = str(outage)
+                self._outage = Message(outage)
             raise
 
     def _record(self, uuid: str) -> PackageRecord:
@@ -227,13 +231,13 @@ class IndexFeed(Feed):
     def read(
         self, candidates: Sequence[Candidate], options: ReadOptions
     ) -> Iterator[tuple[Candidate, Reading]]:
-        outage = ""
+        outage = Message()
         for batch in self._batches(candidates):
             files = defaultdict(list)
             try:
                 found = [] if outage else self._index.files(list(batch), index_documents.read_file)
             except FondsgraphError as error:
-                found, outage = [], str(error)
+                found, outage = [], Message(error)
             for file in found:
                 files[file.package].append(file)
             for uuid, candidate in batch.items():

@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Iterator, Sequence
 
 from ....sources.discovery import Candidate
-from ....sources.errors import BadInput, FondsgraphError
+from ....sources.errors import BadInput, FondsgraphError, Message
 from ....sources.services.access import ServiceAccess, is_address, origin_of
 from .feeds import Feed, ReadOptions
 from .path_feed import PathFeed
@@ -17,7 +17,7 @@ def open_feed(source: str, access: ServiceAccess) -> Feed:
 
         return service_feed(origin_of(source), access)
     if not os.path.lexists(source):
-        raise BadInput(f"{source} does not exist")
+        raise BadInput("{0} does not exist", source)
     return PathFeed(source, access.folder)
 
 
@@ -34,8 +34,8 @@ class Revisit(Feed):
             feed = open_feed(self.origin, self._access)
             candidates, self._feed = feed.candidates(), feed
         except FondsgraphError as error:
-            advice = "nothing is removed for that; `fondsgraph remove` forgets a source"
-            return [Candidate(self.origin, "", f"{error}; {advice}")]
+            advice = Message("nothing is removed for that; `fondsgraph remove` forgets a source")
+            return [Candidate(self.origin, "", Message("{0}; {1}", error, advice))]
         return candidates
 
     def read(

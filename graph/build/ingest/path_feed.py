@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ....mappings.values.paths import is_within
 from ....sources.discovery import Candidate, discover, is_empty
+from ....sources.errors import Message
 from .feeds import Feed, ReadOptions
 from .workers import Reading, in_order, in_processes, read_candidate
 
@@ -41,7 +42,9 @@ class PathFeed(Feed):
             readings = in_order(lambda each: cluster.submit(partial(work, each)), candidates)
         else:
             readings = in_processes(work, candidates, workers)
-        died = Reading(None, "rejected", "reading it ended the worker; it may need more memory")
+        died = Reading(
+            None, "rejected", Message("reading it ended the worker; it may need more memory")
+        )
         return ((candidate, reading or died) for candidate, reading in readings)
 
     def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:

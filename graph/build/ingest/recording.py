@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from ....sources.discovery import Candidate
+from ....sources.errors import Message, joined
 from ...results.runs import SourceRow
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Entry, Known, Ledger
+from ...store.packing import valid
 from .choosing import Choice
 from .deletions import DELETED, Deletions
 from .feeds import Feed
@@ -87,8 +89,8 @@ class Recorder:
                 self._remove(location, missing[location])
         added = (each for each, key in self.keys.items() if key.startswith(DESCRIPTION_KEY))
         for location, old in adopt_pasts(self._ledger, gone, added).items():
-            reasons = filter(None, (f"moved from {old}", self.rows[location].reason))
-            self.rows[location] = SourceRow(location, "updated", "; ".join(reasons))
+            reasons = (Message("moved from {0}", old), self.rows[location].reason)
+            self.rows[location] = SourceRow(location, "updated", joined("; ", reasons))
             del self.rows[old]
 
     def settle_missing(self, feed: Feed) -> None:
@@ -124,10 +126,10 @@ class Recorder:
             return "skipped", reason
         if reading.entry:
             status, note = self._put(candidate, reading.entry, before)
-            return status, "; ".join(filter(None, (note, reading.reason)))
-        status, reason = reading.status, reading.reason.encode(errors="replace").decode()
+            return status, joined("; ", (note, reading.reason))
+        status, reason = reading.status, reading.reason.edited(valid)
         if before and before.key:
-            status, reason = "rejected", f"{reason} (what it said before is kept)"
+            status, reason = "rejected", Message("{0} (what it said before is kept)", reason)
         elif reading.is_unknown_layout and candidate.location not in self._named:
             status = "skipped"
         self._ledger.mark(candidate.location, candidate.fingerprint, status, reason)
@@ -146,7 +148,7 @@ class Recorder:
     def _put(self, candidate: Candidate, entry: Entry, before: Known | None) -> tuple[str, str]:
         location = candidate.location
         others = [each for each in self._ledger.locations(entry.key) if each != location]
-        move = "moved within the Storage Service" if location in self._moved else ""
+        move = Message("moved within the Storage Service") if location in self._moved else ""
         if not self._ledger.put(location, candidate.fingerprint, entry):
             return "updated" if move else "unchanged", move
         self.keys[location] = entry.key
@@ -157,12 +159,14 @@ class Recorder:
                 self._new_packages.append(entry.key.removeprefix(PACKAGE_KEY))
             return "added", ""
         if self._ledger.outranks(location, others[0]):
-            return "updated", f"takes over from {others[0]}"
-        return "unchanged", f"the same package as {others[0]}"
+            return "updated", Message("takes over from {0}", others[0])
+        return "unchanged", Message("the same package as {0}", others[0])
 
     def _keep(self, location: str, feed: Feed) -> None:
         """Where the origin itself has failed, its own row says why for all that it holds."""
-        reason = "not found, but nothing shows that it was deleted; it stays in the catalogue"
+        reason = Message(
+            "not found, but nothing shows that it was deleted; it stays in the catalogue"
+        )
         is_explained = feed.origin in self.rows
         self.rows[location] = SourceRow(location, "unchanged", "" if is_explained else reason)
 
@@ -170,7 +174,9 @@ class Recorder:
         self._ledger.forget(location)
         others = self._ledger.locations(key)
         if moved := next((each for each in others if each in self.keys), None):
-            self.rows[moved] = SourceRow(moved, "updated", f"moved from {location}")
+            self.rows[moved] = SourceRow(moved, "updated", Message("moved from {0}", location))
         else:
-            reason = f"this copy is gone; the package is still at {others[0]}" if others else ""
-            self.rows[location] = SourceRow(location, "removed", reason or "it was deleted")
+            reason = Message("it was deleted")
+            if others:
+                reason = Message("this copy is gone; the package is still at {0}", others[0])
+            self.rows[location] = SourceRow(location, "removed", reason)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ....sources.discovery import Candidate
+from ....sources.errors import Message, joined
 from ...results.runs import IngestReport, SourceRow
 from ...store.database import now, transaction
 from ...store.ledger import Known
@@ -94,9 +95,11 @@ class Ingest:
                     continue
                 listed.add(location)
                 if candidate.problem or not _is_text(location):
-                    problem = candidate.problem or "its path is not valid UTF-8; rename it"
+                    problem = candidate.problem or Message("its path is not valid UTF-8; rename it")
                     shown = location.encode(errors="replace").decode()
-                    recorder.record(Candidate(shown, ""), Reading(None, "rejected", problem))
+                    recorder.record(
+                        Candidate(shown, ""), Reading(None, "rejected", Message(problem))
+                    )
                 elif before and choice.still_holds(before, candidate):
                     recorder.rows[location] = _as_before(location, before)
                 else:
@@ -177,8 +180,8 @@ class Ingest:
             if key in publisher.failures:
                 rows[location] = SourceRow(location, "rejected", publisher.failures[key])
             elif key in publisher.warnings:
-                reasons = filter(None, (rows[location].reason, publisher.warnings[key]))
-                rows[location] = SourceRow(location, rows[location].status, "; ".join(reasons))
+                reasons = joined("; ", (rows[location].reason, publisher.warnings[key]))
+                rows[location] = SourceRow(location, rows[location].status, reasons)
         closed: Counter[tuple[str, str]] = Counter()
         for key in set(self._recorder.keys.values()):
             closed += publisher.closed.get(key, Counter())

@@ -14,7 +14,7 @@ from ....mappings.readers.mets.archivematica import (
     read_mets,
 )
 from ....mappings.readers.recognise import read_source
-from ....sources.errors import BadInput, Unavailable
+from ....sources.errors import BadInput, Message, Unavailable
 from ....sources.limits import check_mets_size
 from ....sources.retrieval.service_copy import ServiceCopy
 from ....sources.retrieval.service_package import ServicePackage
@@ -46,8 +46,9 @@ def _read_copy(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
     if not copy.has_room:
         if is_renamed:
             raise Unavailable(
-                f"{original.name} was renamed, so its METS can be found only by fetching it whole,"
-                " and the catalogue's disk has no room for that"
+                "{0} was renamed, so its METS can be found only by fetching it whole, and the "
+                "catalogue's disk has no room for that",
+                original.name,
             )
         return _from_mets(original, copy)
     if is_one_known_file and not copy.has_failed_extraction:
@@ -61,9 +62,10 @@ def _from_whole(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
     try:
         record = read_source(path, stored_as=original.name)
     except BadInput as error:
-        raise BadInput(str(error).replace(path.name, copy.listed.name)) from error
+        named = Message(error).edited(lambda text: text.replace(path.name, copy.listed.name))
+        raise BadInput(named) from error
     if not isinstance(record, PackageRecord):
-        raise BadInput(f"{copy.listed.name} is not a package")
+        raise BadInput("{0} is not a package", copy.listed.name)
     if copy.listed.replicated_package and not original.is_archive:
         record.root = f"{original.top}/data/"
     return record
@@ -112,5 +114,5 @@ def _save(copy: ServiceCopy, name: str, target: BinaryIO) -> None:
         else:
             attempt()
     except Absent:
-        raise Absent(f"the Storage Service finds no {name} in the package") from None
+        raise Absent("the Storage Service finds no {0} in the package", name) from None
     target.seek(0)

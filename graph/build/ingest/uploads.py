@@ -15,6 +15,7 @@ import msgspec
 from ....mappings.model.records import DescriptionRecord, Record
 from ....mappings.rules.mapping import MappingConfig
 from ....mappings.values.paths import lineage
+from ....sources.errors import Message
 from ...store.database import decompress, transaction
 from ...store.ledger import DESCRIPTION_KEY, READER_VERSION, Entry, Ledger, unpack_record
 from .renames import pass_on_past
@@ -23,7 +24,7 @@ from .workers import Reading, attempt
 #: What the location of an uploaded source starts with. Its number and its name follow.
 UPLOADED = "upload:/"
 #: What the reason starts with for which a replaced file is skipped.
-REPLACED = "replaced by the upload"
+REPLACED = Message("replaced by the upload")
 
 _IN_FORCE = "replaced_source JOIN source ON source.location = successor"
 
@@ -112,8 +113,11 @@ def why_replaced(db: sqlite3.Connection, location: str, entry: Entry) -> str:
     now = _digest(unpack_record(entry.body))
     for old, digest, successor in rows:
         if old == location or digest == now:
-            changed = "" if digest == now else "; this file has changed since"
-            return f"{REPLACED}: {successor}{changed}; withdraw the upload to read this file again"
+            changed = "" if digest == now else Message("; this file has changed since")
+            return Message(
+                "{0}: {1}{2}; withdraw the upload to read this file again",
+                *(REPLACED, successor, changed),
+            )
     return ""
 
 
@@ -128,7 +132,7 @@ def read_uploads_again(ledger: Ledger, config: MappingConfig, *, again: bool) ->
         _, reading = _read_kept(ledger, location, number, config)
         with transaction(ledger.db):
             if not reading.entry:
-                faults[location] = f"{reading.reason} (what it said before is kept)"
+                faults[location] = Message("{0} (what it said before is kept)", reading.reason)
             elif ledger.record_at(location):
                 enter_upload(ledger, location, reading.entry, "")
     return faults

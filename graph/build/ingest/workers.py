@@ -17,7 +17,7 @@ from ....mappings.model.records import DescriptionRecord, Record
 from ....mappings.readers.recognise import may_describe_units, read_source
 from ....mappings.rules.mapping import Mapping, MappingConfig
 from ....sources.discovery import Candidate
-from ....sources.errors import FondsgraphError, Skipped, UnknownLayout
+from ....sources.errors import FondsgraphError, Message, Skipped, UnknownLayout, joined
 from ...store.ledger import Entry, entry_for
 
 # Enough to keep the workers reading while the writer publishes a batch.
@@ -41,7 +41,7 @@ class Reading(NamedTuple):
     entry: Entry | None
     #: `read`, `skipped` or `rejected`.
     status: str
-    reason: str = ""
+    reason: Message = Message()
     #: How many files and units it holds.
     weight: int = 1
     #: Whether it was rejected for its layout, and so may never have been meant for us.
@@ -71,15 +71,16 @@ def attempt(read: Callable[[], Record], location: str, config: MappingConfig) ->
             check_table(record, _mapping(config))
         files = 0 if isinstance(record, DescriptionRecord) else len(record.files)
         weight = 5 + files + 2 * len(record.components)
-        return Reading(entry_for(record, location), "read", "; ".join(record.warnings), weight)
+        return Reading(entry_for(record, location), "read", joined("; ", record.warnings), weight)
     except Skipped as reason:
-        return Reading(None, "skipped", str(reason))
+        return Reading(None, "skipped", Message(reason))
     except FondsgraphError as error:
         return Reading(
-            None, "rejected", str(error), is_unknown_layout=isinstance(error, UnknownLayout)
+            None, "rejected", Message(error), is_unknown_layout=isinstance(error, UnknownLayout)
         )
     except Exception as error:
-        return Reading(None, "rejected", f"it could not be read ({type(error).__name__}: {error})")
+        cause = Message("it could not be read ({0}: {1})", type(error).__name__, error)
+        return Reading(None, "rejected", cause)
 
 
 def in_processes(

@@ -96,7 +96,7 @@ def write_pyramid(stream: BinaryIO, target: Path, page: int = 1, side: int = 0) 
         add_edge_tiles(target)
     except (Undecodable, OSError) as error:
         if isinstance(error, OSError) or "No space left" in str(error):
-            raise Unavailable(f"a pyramid cannot be written ({reason_of(error)})") from None
+            raise Unavailable("a pyramid cannot be written ({0})", reason_of(error)) from None
         raise
 
 
@@ -115,7 +115,7 @@ def with_page(stream: BinaryIO, page: int, side: int, use: Callable[[Any], Resul
     if not indexes:
         raise Undecodable("it has no page that can be read")
     if not 1 <= page <= len(indexes):
-        raise NotFound(f"there is no page {page}")
+        raise NotFound("there is no page {0}", page)
     index, faults = indexes[page - 1], []
     if form not in ("jpeg2000", "bmp"):
         try:
@@ -127,7 +127,7 @@ def with_page(stream: BinaryIO, page: int, side: int, use: Callable[[Any], Resul
             return use(_with_pillow(stream, index, side))
         except (pyvips.Error, OSError, SyntaxError, ValueError, EOFError) as error:
             faults.append(error)
-    raise Undecodable(f"it is damaged ({reason_of(faults[0])})")
+    raise Undecodable("it is damaged ({0})", reason_of(faults[0]))
 
 
 def _form(stream: BinaryIO) -> str:
@@ -159,12 +159,15 @@ def _upright(size: Size, orientation: object) -> Size:
 
 def _check_count(pages: int) -> None:
     if pages > MAX_PAGES:
-        raise Undecodable(f"it has more than {MAX_PAGES:,} pages")
+        raise Undecodable("it has more than {0} pages", f"{MAX_PAGES:,}")
 
 
 def _check_pixels(width: int, height: int) -> None:
     if width * height > MAX_PIXELS:
-        raise Undecodable(f"it has {width:,} by {height:,} pixels, more than {MAX_PIXELS:,} in all")
+        raise Undecodable(
+            "it has {0} by {1} pixels, more than {2} in all",
+            *(f"{width:,}", f"{height:,}", f"{MAX_PIXELS:,}"),
+        )
 
 
 def _vips_loader(stream: BinaryIO, form: str) -> Callable[..., Any]:

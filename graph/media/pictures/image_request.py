@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from .sizes import Size
 
 #: The longest side of an answer. Tiles reach every pixel of a larger picture.
@@ -49,11 +49,17 @@ class ImageRequest:
     def __init__(self, region: str, size: str, rotation: str, file_name: str) -> None:
         self._quality, _, self.format = file_name.partition(".")
         for is_valid, advice in (
-            (_REGION.fullmatch(region), "a region is full, square, x,y,w,h or pct:x,y,w,h"),
-            (_SIZE.fullmatch(size), "a size is max, w, or ,h or w,h or !w,h or pct:n"),
-            (_ROTATION.fullmatch(rotation), "a rotation is 0, 90, 180 or 270, or one after !"),
-            (self._quality in QUALITIES, f"the qualities are {', '.join(QUALITIES)}"),
-            (self.format in MEDIA_TYPES, f"the formats are {', '.join(MEDIA_TYPES)}"),
+            (
+                _REGION.fullmatch(region),
+                Message("a region is full, square, x,y,w,h or pct:x,y,w,h"),
+            ),
+            (_SIZE.fullmatch(size), Message("a size is max, w, or ,h or w,h or !w,h or pct:n")),
+            (
+                _ROTATION.fullmatch(rotation),
+                Message("a rotation is 0, 90, 180 or 270, or one after !"),
+            ),
+            (self._quality in QUALITIES, Message("the qualities are {0}", ", ".join(QUALITIES))),
+            (self.format in MEDIA_TYPES, Message("the formats are {0}", ", ".join(MEDIA_TYPES))),
         ):
             if not is_valid:
                 raise BadInput(advice)
@@ -75,7 +81,11 @@ class ImageRequest:
         _check_limit(*size)
         if size.width > region.width or size.height > region.height:
             fault = Unsupported if self._may_enlarge else BadInput
-            raise fault(f"pictures are not enlarged; the region is {region.width},{region.height}")
+            raise fault(
+                Message(
+                    "pictures are not enlarged; the region is {0},{1}", region.width, region.height
+                )
+            )
         degrees = int(self._degrees) % 360
         return Rendition(
             whole, region, size, self._is_mirrored, degrees, self._quality, self.format
@@ -95,7 +105,7 @@ class ImageRequest:
             left, top, width, height = map(int, self._region.split(","))
         width, height = min(width, whole.width - left), min(height, whole.height - top)
         if min(width, height) < 1:
-            raise BadInput(f"the region is empty, or outside {whole.width},{whole.height}")
+            raise BadInput("the region is empty, or outside {0},{1}", whole.width, whole.height)
         return Region(left, top, width, height)
 
     def _size_of(self, region: Size) -> Size:
@@ -121,4 +131,4 @@ def _nearest(pixels: float) -> int:
 
 def _check_limit(width: int, height: int) -> None:
     if max(width, height) > MAX_SIDE:
-        raise BadInput(f"a picture is sent at most {MAX_SIDE} pixels a side; ask for tiles")
+        raise BadInput("a picture is sent at most {0} pixels a side; ask for tiles", MAX_SIDE)

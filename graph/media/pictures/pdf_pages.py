@@ -7,7 +7,7 @@ from typing import BinaryIO
 import PIL.Image
 import pypdfium2
 
-from ....sources.errors import NotFound
+from ....sources.errors import Message, NotFound
 from .sizes import Size
 from .workers import Undecodable
 
@@ -27,7 +27,7 @@ def drawn(stream: BinaryIO, page: int, side: int) -> tuple[PIL.Image.Image, Size
     """A page within `side`, and the size that it should have: PDFium rounds the sides up."""
     with closing(_opened(stream)) as document:
         if not 1 <= page <= len(document):
-            raise NotFound(f"there is no page {page}")
+            raise NotFound("there is no page {0}", page)
         size = _size(document, page - 1).within(side)
         # Without this, what was typed into a form's fields is not drawn.
         document.init_forms()
@@ -41,7 +41,9 @@ def _opened(stream: BinaryIO) -> pypdfium2.PdfDocument:
         return pypdfium2.PdfDocument(stream)
     except pypdfium2.PdfiumError as error:
         is_locked = "password" in str(error).lower()
-        raise Undecodable("it needs a password" if is_locked else "it is a damaged PDF") from None
+        raise Undecodable(
+            Message("it needs a password") if is_locked else Message("it is a damaged PDF")
+        ) from None
 
 
 def _size(document: pypdfium2.PdfDocument, index: int) -> Size:

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import msgspec
 from cachetools import TTLCache
 
-from ....sources.errors import NotFound, Unavailable
+from ....sources.errors import Message, NotFound, Unavailable
 from ...reading import prepared
 from ...settings import Settings
 from ...view.view import View
@@ -136,14 +136,14 @@ class Pictures:
         if damaged == self._kept_pyramid(view, document, page):
             _log.warning("%s is damaged; delete it, and run prepare --pyramids", damaged)
             with self._lock:
-                self._failures[damaged] = "it is damaged"
+                self._failures[damaged] = Message("it is damaged")
         else:
             damaged.unlink(missing_ok=True)
 
     def _full_size(self, view: View, document: Document, page: int) -> Size:
         sizes = self._full_sizes(view, document)
         if not 1 <= page <= (len(sizes) if document.may_see_all else 1):
-            raise NotFound(f"there is no page {page}")
+            raise NotFound("there is no page {0}", page)
         return sizes[page - 1]
 
     def _full_sizes(self, view: View, document: Document) -> list[Size]:
@@ -175,8 +175,8 @@ class Pictures:
                 guarded = partial(self._decode, document, (uuid, own_name), make)
                 return _read_derived(view, uuid, own_name, guarded, read)
             except Undecodable as error:
-                reasons.append(str(error))
-        raise Undecodable(reasons[0] if reasons else "it is neither an image nor a PDF")
+                reasons.append(Message(error))
+        raise Undecodable(reasons[0] if reasons else Message("it is neither an image nor a PDF"))
 
     def _decode(
         self, document: Document, key: Hashable, make: Maker, source: Path, target: Path
@@ -191,7 +191,7 @@ class Pictures:
             make(source, target)
         except Undecodable as error:
             with self._lock:
-                self._failures[key] = str(error)
+                self._failures[key] = Message(error)
             raise
 
     def _check_not_failed(self, key: Hashable) -> None:

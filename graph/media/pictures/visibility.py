@@ -56,7 +56,7 @@ def document(reader: Reader, settings: Settings, uuid: str) -> Document:
     package = reader.remembered(("package of", uuid), lambda: _package_of(reader, uuid))
     if found := _in_package(reader, settings, package, uuid):
         return found
-    raise NotFound(f"there is no file {uuid}")
+    raise NotFound("there is no file {0}", uuid)
 
 
 def documents(reader: Reader, settings: Settings, rows: Iterable[FileRow]) -> dict[str, Document]:

@@ -119,9 +119,9 @@ class _Worker:
         try:
             while not connection.poll(_WATCH_SECONDS):
                 if time.monotonic() > deadline:
-                    raise Undecodable(f"decoding it takes more than {seconds:g} s")
+                    raise Undecodable("decoding it takes more than {0} s", f"{seconds:g}")
                 if usage.memory_info().rss > memory_mb << 20:
-                    raise Undecodable(f"decoding it takes more than {memory_mb} MB of memory")
+                    raise Undecodable("decoding it takes more than {0} MB of memory", memory_mb)
             reply = connection.recv()
             # Memory that one file leaves behind must not count against the next.
             if usage.memory_info().rss > (memory_mb << 20) / 2:

@@ -6,7 +6,7 @@ from typing import BinaryIO, NamedTuple
 
 from ....mappings.model.pages import DocumentText, PageText
 from ....mappings.readers.text.recognise import read_document, read_transcription
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ....sources.retrieval.stored_file import StoredFile
 from ...store.prepared import Material, PreparedFile, PreparedPackage
 from ..pictures.workers import Decoders
@@ -101,8 +101,8 @@ class Draft:
             text_files=self._others(sources),
             ocr_languages="" if self._recognised is None else self._tools.ocr,
             awaits_ocr=self._recognised is None and bool(self._blank_pages()),
-            picture_problem=self._picture_problem,
-            text_problem=self._text_problem,
+            picture_problem=Message(self._picture_problem),
+            text_problem=Message(self._text_problem),
             inputs=self.plan.inputs,
         )
         return Material(file, self._thumbnail if has_picture else b"", tuple(text.pages))
@@ -148,7 +148,7 @@ class Draft:
                 self._tools.decoders.run(decoders.write_pyramid, stream, unfinished, number)
                 unfinished.replace(target)
             except BadInput as error:
-                self._picture_problem = f"page {number}: {error}"
+                self._picture_problem = Message("page {0}: {1}", number, error)
                 return
             finally:
                 unfinished.unlink(missing_ok=True)
@@ -161,7 +161,7 @@ class Draft:
                 picture = tools.decoders.run(decoders.grey_page, stream, number)
                 self._recognised[number] = tesseract.recognise(picture, tools.ocr, tools.seconds)
             except BadInput as error:
-                self._text_problem = self._text_problem or f"page {number}: {error}"
+                self._text_problem = self._text_problem or Message("page {0}: {1}", number, error)
 
     def _lacks_thumbnail(self) -> bool:
         return not (self._thumbnail or self._ready_made)
@@ -199,7 +199,7 @@ class Draft:
 
     def _reason(self, part: Part, error: BadInput) -> str:
         is_named = part == self.plan.original or part.stored.name in str(error)
-        return str(error) if is_named else f"{part.stored.name}: {error}"
+        return Message(error) if is_named else Message("{0}: {1}", part.stored.name, error)
 
 
 def _with_recognised(text: DocumentText, found: dict[int, PageText], count: int) -> DocumentText:

@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from ....sources.containers.block_offsets import BlockOffsets
 from ....sources.containers.interface import Container
-from ....sources.errors import Corrupt, FondsgraphError, Unavailable
+from ....sources.errors import Corrupt, FondsgraphError, Message, Unavailable
 from ....sources.retrieval.downloads import stream_files
 from ....sources.retrieval.finding import finish_offsets, open_package, retrieving
 from ....sources.retrieval.stored_file import StoredFile
@@ -63,7 +63,9 @@ class Outcome(NamedTuple):
 def prepare_on_cluster(task: Task) -> Outcome:
     """Sends the material back, so that only pyramids need a folder in common."""
     if task.pyramids and not (task.catalogue / PREPARED_FOLDER).is_dir():
-        return Outcome([], [], f"for pyramids, the Dask workers must see {task.catalogue} too")
+        return Outcome(
+            [], [], Message("for pyramids, the Dask workers must see {0} too", task.catalogue)
+        )
     decoders = _decoders_of_this_process(task.decode_seconds, task.decode_memory_mb)
     unsaved: list[Material] = []
     outcome = prepare_package(task, decoders, unsaved.extend, threading.Event())
@@ -114,9 +116,9 @@ class _Pass:
         try:
             yield from self._materials()
         except FondsgraphError as error:
-            self.obstacle = str(error)
+            self.obstacle = Message(error)
         except Exception as error:
-            self.obstacle = f"it could not be read ({type(error).__name__}: {error})"
+            self.obstacle = Message("it could not be read ({0}: {1})", type(error).__name__, error)
 
     def _materials(self) -> Iterator[Material]:
         """There is a further pass only where something that the package offered was no good."""
@@ -159,12 +161,14 @@ class _Pass:
                 stream = stack.enter_context(_copied(blocks))
             except Unavailable as error:
                 # The whole package may be out of reach, so its files are not listed one by one.
-                self.obstacle = self.obstacle or str(error)
+                self.obstacle = self.obstacle or Message(error)
                 self._given_up.update(drafts)
             except Corrupt as error:
-                self._do_without(file, drafts, str(error))
+                self._do_without(file, drafts, Message(error))
             except OSError as error:
-                reason = f"{file.name} cannot be copied to the temporary folder ({error.strerror})"
+                reason = Message(
+                    "{0} cannot be copied to the temporary folder ({1})", file.name, error.strerror
+                )
                 self._do_without(file, drafts, reason)
             else:
                 for draft in drafts:
@@ -215,7 +219,7 @@ def _ready_made_thumbnails(task: Task) -> dict[str, Part]:
         original = plan.original
         is_image = original in plan.pictures and original not in plan.texts
         if is_image and (member := members.get(original.uuid)):
-            stored = StoredFile(task.location, member, "its thumbnail", None, "", "")
+            stored = StoredFile(task.location, member, Message("its thumbnail"), None, "", "")
             found.setdefault(original.uuid, Part("", "", stored, "thumbnail"))
     return found
 

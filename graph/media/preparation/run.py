@@ -14,7 +14,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ....sources.containers.block_offsets import OFFSETS_FOLDER
-from ....sources.errors import Busy, NotFound, Unavailable
+from ....sources.errors import Busy, Message, NotFound, Unavailable
 from ....sources.services.access import is_in_service
 from ...build.ingest.cluster import Cluster
 from ...build.ingest.workers import Pending, in_order
@@ -83,7 +83,7 @@ class Preparation:
             try:
                 stack.enter_context(locked(self._folder, "prepare", wait=False))
             except Busy:
-                raise Busy(f"another `prepare` is running on {self._folder}") from None
+                raise Busy("another `prepare` is running on {0}", self._folder) from None
             stack.enter_context(storage_faults(self._folder))
             with self._view() as view:
                 wanted = packages_of(view.reader, target)
@@ -91,7 +91,7 @@ class Preparation:
                 self._totals["removed"] = clear_removed(view.reader)
                 due = self._select(view.reader, wanted, index.entries())
             for done, (work, outcome) in enumerate(stack.enter_context(closing(self._run(due))), 1):
-                self._take(index, work, outcome or Outcome([], [], "it ended its worker"))
+                self._take(index, work, outcome or Outcome([], [], Message("it ended its worker")))
                 if progress:
                     progress(done, len(due))
         handled = self._totals["prepared"] + self._totals[NOT_PREPARED]
@@ -159,7 +159,7 @@ class Preparation:
                 with self._view() as view:
                     work = self._work(view.reader, package, deadline)
             except (Unavailable, NotFound) as error:
-                self._give_up(package, str(error))
+                self._give_up(package, Message(error))
                 continue
             yield work
             deadline = end

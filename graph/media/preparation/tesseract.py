@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 from ....mappings.model.pages import PageText
-from ....sources.errors import BadInput, Unavailable
+from ....sources.errors import BadInput, Message, Unavailable
 from ..pictures.workers import Undecodable
 
 _LANGUAGE = re.compile(r"\w+(/\w+)?", re.ASCII)
@@ -18,17 +18,19 @@ def checked_languages(typed: str) -> str:
     """Languages as Tesseract takes them, such as `por+eng`. Says how to install what is missing."""
     wanted = list(dict.fromkeys(re.split(r"\s*[+,\s]\s*", typed.strip())))
     if not all(map(_LANGUAGE.fullmatch, wanted)):
-        raise BadInput(f"name the languages for OCR as in por+eng, not {typed!r}")
+        raise BadInput("name the languages for OCR as in por+eng, not {0}", repr(typed))
     try:
         listing = _run("--list-langs", seconds=_LISTING_SECONDS).stdout.decode(errors="replace")
     except (OSError, subprocess.TimeoutExpired):
         advice = _how_to_install("tesseract-ocr", *_packages(wanted))
-        raise Unavailable(f"OCR needs the program tesseract. {advice}") from None
+        raise Unavailable("OCR needs the program tesseract. {0}", advice) from None
     installed = sorted(filter(_LANGUAGE.fullmatch, listing.splitlines()))
     if missing := [language for language in wanted if language not in installed]:
         raise Unavailable(
-            f"Tesseract lacks {', '.join(missing)}; it has {', '.join(installed) or 'no language'}."
-            f" Its codes have three letters. {_how_to_install(*_packages(missing))}"
+            "Tesseract lacks {0}; it has {1}. Its codes have three letters. {2}",
+            ", ".join(missing),
+            ", ".join(installed) or Message("no language"),
+            _how_to_install(*_packages(missing)),
         )
     return "+".join(wanted)
 
@@ -39,14 +41,16 @@ def recognise(picture: bytes, languages: str, seconds: float) -> PageText:
     try:
         done = _run("stdin", "stdout", "-l", languages, "hocr", seconds=seconds, data=picture)
     except subprocess.TimeoutExpired:
-        raise Undecodable(f"Tesseract takes more than {seconds:g} s over a page") from None
+        raise Undecodable("Tesseract takes more than {0} s over a page", f"{seconds:g}") from None
     except OSError as error:
-        raise Unavailable(f"Tesseract could not be started ({error.strerror})") from None
+        raise Unavailable("Tesseract could not be started ({0})", error.strerror) from None
     if done.returncode:
         said = " ".join(done.stderr.decode(errors="replace").split())[-200:]
         # Ctrl+C or a lack of memory says nothing of the page, so it is tried again.
         fault = Unavailable if -done.returncode in _STOPPED else Undecodable
-        raise fault(f"Tesseract failed ({said or f'status {done.returncode}'})")
+        raise fault(
+            Message("Tesseract failed ({0})", said or Message("status {0}", done.returncode))
+        )
     return next(iter(read_hocr(done.stdout.decode(errors="replace"))), PageText())
 
 
@@ -64,4 +68,4 @@ def _packages(languages: list[str]) -> list[str]:
 
 
 def _how_to_install(*packages: str) -> str:
-    return f"On Debian or Ubuntu: apt install {' '.join(packages)}"
+    return Message("On Debian or Ubuntu: apt install {0}", " ".join(packages))

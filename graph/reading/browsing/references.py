@@ -85,7 +85,7 @@ class References:
                 facts, whole = reader.facts(body), self.to_unit(path)
                 file = CitedFile(uuid, name, first_text(facts, TITLE), first_text(facts, DATE))
                 return whole._replace(file=file, creators=_texts(facts, CREATOR) or whole.creators)
-        raise NotFound(f"there is no file {uuid}")
+        raise NotFound("there is no file {0}", uuid)
 
     def _described(self, path: str) -> _Described:
         if path not in self._known:

@@ -33,12 +33,12 @@ def link(reader: Reader, heading: str, target: str, reason: str) -> Decided:
     if _is_heading(other := _typed_address(reader, target)):
         target = _find(reader, other)
         if target == address:
-            raise BadInput(f"{heading} and {other} are one heading already")
+            raise BadInput("{0} and {1} are one heading already", heading, other)
         target_key = _anchors(reader, target)[0]
     elif uri := authority_uri(target):
         target, target_key = uri, OUTSIDE + uri
     else:
-        raise BadInput(f"{target} is neither a heading, such as agent/lutz-bertha, nor a URI")
+        raise BadInput("{0} is neither a heading, such as agent/lutz-bertha, nor a URI", target)
     effect = effects.Link(address, target, json.dumps(_anchors(reader, address)), target_key)
     return Decided("link" if "://" in target else "merge", address, effect, target, reason)
 
@@ -56,7 +56,7 @@ def unlink(reader: Reader, heading: str, target: str, reason: str) -> Decided:
         each for each in made if candidates(reader, each.target) == candidates(reader, other) != []
     ]
     if not undone:
-        raise BadInput(f"there is no such link from {address}")
+        raise BadInput("there is no such link from {0}", address)
     effect = effects.Unlink(tuple((each.heading, each.target) for each in undone))
     targets = ", ".join(each.target for each in undone)
     return Decided("undo-link", undone[0].heading, effect, targets, reason)
@@ -103,7 +103,9 @@ def _find(reader: Reader, text: str) -> str:
     address = _typed_address(reader, text)
     found = candidates(reader, address) if _is_heading(address) else []
     if not found:
-        raise NotFound(f"there is no heading {text}; give its address, such as agent/lutz-bertha")
+        raise NotFound("there is no heading {0}; give its address, such as agent/lutz-bertha", text)
     if len(found) > 1:
-        raise BadInput(f"{text} is the name of several headings; choose from {', '.join(found)}")
+        raise BadInput(
+            "{0} is the name of several headings; choose from {1}", text, ", ".join(found)
+        )
     return found[0]

@@ -72,8 +72,9 @@ class AnswerBuilder:
         _, rows, is_capped = self._store.select(query.select, self._seconds_left(), self._size)
         if is_capped and len(rows) != query.limit:
             raise ResultTooLarge(
-                f"The result reaches the store's limit of {len(rows)} rows. "
-                "Ask for less, or page it with LIMIT and OFFSET."
+                "The result reaches the store's limit of {0} rows. Ask for less, or page it with "
+                "LIMIT and OFFSET.",
+                len(rows),
             )
         return rows
 

@@ -21,7 +21,7 @@ from urllib.request import (
 
 import msgspec
 
-from ....sources.errors import Unavailable
+from ....sources.errors import Message, Unavailable
 from ...settings import Settings
 
 PASSWORD_VARIABLE = "FONDSGRAPH_STORE_PASSWORD"
@@ -38,8 +38,8 @@ _QUERY_FAULTS = (HTTPStatus.BAD_REQUEST, HTTPStatus.INTERNAL_SERVER_ERROR)
 class StoreFault(Unavailable):
     """A fault of the store. The public may see it, so it names neither address nor user."""
 
-    def __init__(self, predicate: str) -> None:
-        super().__init__(f"the external SPARQL store {predicate}")
+    def __init__(self, predicate: str, *values: object) -> None:
+        super().__init__("the external SPARQL store {0}", Message(predicate, *values))
 
 
 class StoreTimeout(StoreFault):
@@ -51,8 +51,8 @@ class StoreRefusal(StoreFault):
     """The store is up, but could not do what was asked."""
 
     def __init__(self, reason: str) -> None:
-        super().__init__(f"refused a request: {reason}")
-        self.reason = reason
+        super().__init__("refused a request: {0}", Message(reason))
+        self.reason = Message(reason)
 
 
 class Oversized(StoreFault):
@@ -181,11 +181,11 @@ def _read(response: HTTPResponse, deadline: float, size: float) -> bytearray:
 def _status_fault(reply: HTTPError) -> StoreFault:
     status = reply.code
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
-        return StoreFault(f"denies access; check store_user and {PASSWORD_VARIABLE}")
+        return StoreFault("denies access; check store_user and {0}", PASSWORD_VARIABLE)
     if status in _QUERY_FAULTS:
         reason = reply.readline(_REASON_LENGTH).decode(errors="replace").strip()
-        return StoreRefusal(reason or f"HTTP status {status}")
-    return StoreFault(f"answers with HTTP status {status}")
+        return StoreRefusal(reason or Message("HTTP status {0}", status))
+    return StoreFault("answers with HTTP status {0}", status)
 
 
 @contextmanager
@@ -197,4 +197,4 @@ def _faults() -> Iterator[None]:
         if isinstance(cause, TimeoutError):
             raise StoreTimeout from None
         reason = getattr(cause, "strerror", None) or type(cause).__name__
-        raise StoreFault(f"cannot be reached just now ({reason})") from None
+        raise StoreFault("cannot be reached just now ({0})", reason) from None

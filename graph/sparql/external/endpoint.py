@@ -56,11 +56,11 @@ def answer_externally(
             # A store that is down is not the query's fault.
             mirror.store.mark()
             raise QueryTimeout(
-                f"The query passed the time limit of {limits.timeout:g} s, or the store's own. "
-                + faster_way(text)
+                "The query passed the time limit of {0} s, or the store's own. {1}",
+                *(f"{limits.timeout:g}", faster_way(text)),
             ) from None
         except (SyntaxError, ValueError) as error:
-            raise QueryFailed(f"The result has a term that is not valid RDF. {error}") from None
+            raise QueryFailed("The result has a term that is not valid RDF. {0}", error) from None
 
     def locally() -> Answer:
         return pool.run(snapshot, text, prefixes=prefixes, staff=False, accept=accept, typed=typed)
@@ -68,11 +68,12 @@ def answer_externally(
     try:
         return mirror.ask(snapshot.name, externally, locally)
     except StoreRefusal as error:
-        raise QueryFailed(f"The store could not evaluate the query: {error.reason}") from None
+        raise QueryFailed("The store could not evaluate the query: {0}", error.reason) from None
     except Oversized:
         raise ResultTooLarge(
-            f"The result is larger than the limit of {limits.result_mb:g} MB. "
-            "Ask for less, or page it with LIMIT and OFFSET."
+            "The result is larger than the limit of {0} MB. Ask for less, or page it with LIMIT "
+            "and OFFSET.",
+            f"{limits.result_mb:g}",
         ) from None
 
 

@@ -141,7 +141,7 @@ def _refuse_functions(tokens: list[str]) -> None:
 
 
 def _not_standard(text: str) -> QueryRefused:
-    return QueryRefused(f"Only standard SPARQL 1.1 is allowed here, and “{text}” is not.")
+    return QueryRefused("Only standard SPARQL 1.1 is allowed here, and “{0}” is not.", text)
 
 
 class _Lexer:

@@ -55,18 +55,19 @@ def term_named(profile: Profile, text: str) -> Term:
         if wanted in map(fold, names):
             if term.property in (IDENTIFIER, LEVEL):
                 raise BadInput(
-                    f"{term.property} comes from the place in the tree; move the package or revise"
-                    " the description instead"
+                    "{0} comes from the place in the tree; move the package or revise the "
+                    "description instead",
+                    term.property,
                 )
             return term
-    raise BadInput(f"{text} is no term of the profile; name one such as dcterms:title")
+    raise BadInput("{0} is no term of the profile; name one such as dcterms:title", text)
 
 
 def thing_named(reader: Reader, text: str) -> Match:
     if (thing := find_target(reader, text)) is None:
-        raise NotFound(f"there is no unit, package or file {text}")
+        raise NotFound("there is no unit, package or file {0}", text)
     if thing.kind == "file" and files.locate(reader, thing.id)[1].use != "original":
-        raise BadInput(f"{text} is not an original; only those are described")
+        raise BadInput("{0} is not an original; only those are described", text)
     return thing
 
 
@@ -100,7 +101,7 @@ def undo(reader: Reader, text: str, term: str, reason: str) -> Decided:
     if term not in present:
         term = term_named(reader.mapping.profile, term).property
     if term not in present:
-        raise BadInput(f"{term} of {target} has not been corrected")
+        raise BadInput("{0} of {1} has not been corrected", term, target)
     return Decided("undo-correct", target, Correct("", target, term), term, reason)
 
 
@@ -122,7 +123,7 @@ def _tidied(values: Sequence[str | NewValue]) -> list[NewValue]:
     given = [NewValue(each) if isinstance(each, str) else each for each in values]
     if len(given) > MAX_VALUES or sum(len(each.text) for each in given) > MAX_CHARACTERS:
         raise LimitExceeded(
-            f"a correction holds up to {MAX_VALUES} values and {MAX_CHARACTERS} characters"
+            "a correction holds up to {0} values and {1} characters", MAX_VALUES, MAX_CHARACTERS
         )
     texts = (unicodedata.normalize("NFC", e.text.replace("\r\n", "\n")).strip() for e in given)
     return [each._replace(text=text) for each, text in zip(given, texts, strict=True) if text]
@@ -155,7 +156,7 @@ def _overruling(
     most = Counter(fact.language for fact in stated)
     for language, count in Counter(fact.language for fact in facts).items():
         if not term.repeatable and count > max(1, most[language]):
-            raise BadInput(f"{term.property} takes only one value in each language")
+            raise BadInput("{0} takes only one value in each language", term.property)
     return Overruling(
         term.property,
         tuple(facts),

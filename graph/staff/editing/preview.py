@@ -11,12 +11,14 @@ from msgspec import Struct
 
 from ....mappings.model.facts import TITLE, Fact, first_text
 from ....mappings.model.headings import Mention
+from ....sources.errors import Message
 from ...access.closures import HELD
 from ...build.derive.batch import Batch
 from ...reading.headings.spellings import decode_mention
 from ...results.access import Queued
 from ...store.database import AMONG, listed
 from ...store.index import unpack_facts
+from ...store.packing import pack
 
 
 class Change(Struct, omit_defaults=True):
@@ -43,7 +45,7 @@ class Preview(Struct, omit_defaults=True):
     #: The texts that would be held while their things stay public.
     held_values: list[Queued] = []
     authorities: list[Change] = []
-    warnings: list[str] = []
+    warnings: list[Message] = []
     #: The location of another description that describes most of the same units.
     resembles: str = ""
 
@@ -52,7 +54,7 @@ class Preview(Struct, omit_defaults=True):
 
     def digest(self) -> str:
         """Tells the preview that somebody was shown from any other."""
-        return hashlib.sha256(msgspec.msgpack.encode(self)).hexdigest()
+        return hashlib.sha256(pack(self)).hexdigest()
 
     def opens_more_than(self, earlier: "Preview") -> bool:
         """Whether the public would get anything that the earlier preview did not say."""

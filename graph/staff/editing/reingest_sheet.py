@@ -35,10 +35,10 @@ def reingest_sheet(reader: Reader, text: str) -> ReingestSheet:
     """All that the package's sheet said, with the corrections of it, its files and their units."""
     thing = thing_named(reader, text)
     if thing.kind != "package" or not reader.staff:
-        raise BadInput(f"{text} is not a package; a metadata.csv is made for one package")
+        raise BadInput("{0} is not a package; a metadata.csv is made for one package", text)
     record = packages.record(reader, thing.id)
     if record.system != "archivematica":
-        raise BadInput(f"package {thing.id} was not read from an Archivematica METS")
+        raise BadInput("package {0} was not read from an Archivematica METS", thing.id)
     writer = _Rows(reader, record.uuid)
     on_top, on_files = _spread(reader, record, writer)
     writer.add(OBJECTS, record.values, on_top)
@@ -48,7 +48,7 @@ def reingest_sheet(reader: Reader, text: str) -> ReingestSheet:
         corrected = on_files.get(file.uuid, {}) | writer.corrected("file", file.uuid)
         writer.add(_path_of(file), file.values, corrected)
     if not writer.rows:
-        raise BadInput(f"package {thing.id} has neither a description nor a correction")
+        raise BadInput("package {0} has neither a description nor a correction", thing.id)
     return ReingestSheet(writer.as_csv(), sorted(writer.left_out))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ....mappings.rdf.triples import Triples
 from ....mappings.rules.mapping import Mapping
-from ....sources.errors import BadInput, LimitExceeded
+from ....sources.errors import BadInput, LimitExceeded, Message
 from ...access.closures import HELD_VALUE, Closures
 from ...build.derive.blocks import Blocks
 from ...build.derive.derivation import begin_batch
@@ -85,7 +85,7 @@ def try_out(
                     ),
                     key=lambda each: (each.target, each.said),
                 ),
-                warnings=list(step.warnings.values()),
+                warnings=list(map(Message, step.warnings.values())),
                 resembles=_resembling(index, keys),
             )
     return preview
@@ -112,8 +112,9 @@ def _rolled_back(
                 fault = GaveWay()
             elif moment - started > MAX_SECONDS:
                 fault = LimitExceeded(
-                    f"working out what it would do takes over {MAX_SECONDS} seconds; split the"
-                    " file, or have it read with `fondsgraph ingest`"
+                    "working out what it would do takes over {0} seconds; split the file, or have"
+                    " it read with `fondsgraph ingest`",
+                    MAX_SECONDS,
                 )
         return fault is not None
 

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from operator import methodcaller
 from pathlib import Path
 
 import msgspec
@@ -16,7 +17,7 @@ from msgspec import Struct
 from ....mappings.model.facts import values_of
 from ....mappings.rules.mapping import MappingConfig
 from ....sources.decoding import known_encoding
-from ....sources.errors import BadInput, Busy, NotFound
+from ....sources.errors import BadInput, Busy, Message, NotFound
 from ....sources.limits import MEBIBYTE, refuse_over
 from ...access.effects import ChangeSources
 from ...access.journal import Actor, Decided
@@ -39,6 +40,7 @@ from ...store.database import (
     transaction,
 )
 from ...store.ledger import DESCRIPTION_KEY, Entry, Ledger, unpack_record
+from ...store.packing import pack, unpacker
 from ...store.turns import deciding, is_deciding, waiting_for_turn
 from ..writing import Writing
 from .preview import Preview
@@ -93,8 +95,8 @@ _SELECT = f"""
         SELECT 1 FROM source
         WHERE location = '{UPLOADED}' || upload.id || '/' || upload.name AND key NOTNULL
     ) FROM upload"""
-_CHANGED = "the catalogue has changed since the preview; look at it again"
-_decode = msgspec.msgpack.Decoder(Preview).decode
+_CHANGED = Message("the catalogue has changed since the preview; look at it again")
+_decode = unpacker(Preview).decode
 
 
 class Uploads:
@@ -134,9 +136,9 @@ class Uploads:
     def add(self, name: str, data: bytes, *, replaces: str = "", encoding: str = "") -> int:
         """Keeps a file that reads, with its preview, and returns its number. Nothing goes live."""
         name = _file_name(name)
-        refuse_over(len(data), MAX_UPLOAD_BYTES, name, "an upload")
+        refuse_over(len(data), MAX_UPLOAD_BYTES, name, Message("an upload"))
         if not data:
-            raise BadInput(f"{name} is empty")
+            raise BadInput("{0} is empty", name)
         encoding = encoding and known_encoding(encoding)
         upload = Upload(0, name, encoding, replaces, self._actor.author, now(), "")
         entry, packed = self._read(upload, data), None
@@ -214,7 +216,8 @@ class Uploads:
 
     def _try_entering(self, upload: Upload, entry: Entry) -> Preview:
         found = self._try(lambda ledger: _enter(ledger, upload, entry))
-        warnings = (each.replace(upload.location, upload.name) for each in found.warnings)
+        by_name = methodcaller("replace", upload.location, upload.name)
+        warnings = (each.edited(by_name) for each in found.warnings)
         found.warnings = [*unpack_record(entry.body).warnings, *warnings]
         return found
 
@@ -225,8 +228,12 @@ class Uploads:
             earlier = read_predecessor(ledger, old, self._config()) if old else None
         found = self._try(lambda ledger: withdraw_upload(ledger, upload.location, earlier))
         if old and not (earlier and earlier.reading.entry):
-            why = earlier.reading.reason if earlier else "it is no longer among the sources"
-            found.warnings.append(f"{Path(old).name}, which it replaced, does not come back: {why}")
+            why = (
+                earlier.reading.reason if earlier else Message("it is no longer among the sources")
+            )
+            found.warnings.append(
+                Message("{0}, which it replaced, does not come back: {1}", Path(old).name, why)
+            )
         return earlier, found
 
     def _try(self, change: Callable[[Ledger], set[str]]) -> Preview:
@@ -282,18 +289,18 @@ def waiting_uploads(ledger: Ledger) -> list[Upload]:
 def _upload(ledger: Ledger, number: int) -> Upload:
     if row := ledger.db.execute(f"{_SELECT} WHERE id = ?", (str(number),)).fetchone():
         return Upload(*row)
-    raise NotFound(f"there is no upload {number}")
+    raise NotFound("there is no upload {0}", number)
 
 
 def _waiting(ledger: Ledger, number: int) -> Upload:
     if (upload := _upload(ledger, number)).accepted:
-        raise BadInput(f"{upload.name} has already been accepted")
+        raise BadInput("{0} has already been accepted", upload.name)
     return upload
 
 
 def _in_use(ledger: Ledger, number: int) -> Upload:
     if not (upload := _upload(ledger, number)).is_in_use:
-        raise BadInput(f"the catalogue does not use {upload.name}, so it cannot be withdrawn")
+        raise BadInput("the catalogue does not use {0}, so it cannot be withdrawn", upload.name)
     return upload
 
 
@@ -304,7 +311,7 @@ def _enter(ledger: Ledger, upload: Upload, entry: Entry) -> set[str]:
 
 
 def _packed(found: Preview) -> bytes:
-    return compress(msgspec.msgpack.encode(found))
+    return compress(pack(found))
 
 
 def _file_name(sent: str) -> str:

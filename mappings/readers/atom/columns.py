@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ....sources.errors import Message
 from ...values.text import tidy
 from ..common.sheets import Row, Sheet, header_key
 
@@ -97,7 +98,7 @@ def heads_status(header: str) -> bool:
 
 
 def unknown_status(status: str) -> str:
-    return f"closed, because its status {status} is neither Published nor Draft"
+    return Message("closed, because its status {0} is neither Published nor Draft", status)
 
 
 def atom_rows(sheet: Sheet, header: Row) -> Iterator[AtomRow]:
@@ -122,5 +123,5 @@ def _named_cells(sheet: Sheet, row: Row, columns: list[str]) -> dict[str, str]:
     cells: dict[str, str] = {}
     for column, cell in zip(columns, row.cells, strict=False):
         if cell and cell != "NULL" and cells.setdefault(column, cell) != cell:
-            raise sheet.fault(row, f"two columns give {column} different values; keep one")
+            raise sheet.fault(row, "two columns give {0} different values; keep one", column)
     return cells

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
+from ....sources.errors import Message
 from ...model.records import Component, Value
 from ...values.text import fold, slug, tidy, without_decimals
 from ..common.hierarchy import parents_first
@@ -44,7 +45,7 @@ class _Parent(NamedTuple):
     reference: str = ""
 
 
-def read_descriptions(sheet: Sheet, header: Row, warnings: list[str]) -> tuple[Component, ...]:
+def read_descriptions(sheet: Sheet, header: Row, warnings: list[Message]) -> tuple[Component, ...]:
     units = _group_translations(sheet, header, warnings)
     parents = _parents(sheet, units)
     events = EventReader(row for rows in units for row in rows)
@@ -52,10 +53,12 @@ def read_descriptions(sheet: Sheet, header: Row, warnings: list[str]) -> tuple[C
     for rows, parent in zip(units, parents, strict=True):
         above = [] if parent.position is None else units[parent.position]
         components.append(_component(rows, parent, tidy(_first(above, "repository")), events))
-    return parents_first(components, sheet.name, lambda index: f"row {units[index][0].row.number}")
+    return parents_first(
+        components, sheet.name, lambda index: Message("row {0}", units[index][0].row.number)
+    )
 
 
-def _group_translations(sheet: Sheet, header: Row, warnings: list[str]) -> list[_Rows]:
+def _group_translations(sheet: Sheet, header: Row, warnings: list[Message]) -> list[_Rows]:
     units: dict[str | int, _Rows] = {}
     for row in atom_rows(sheet, header):
         if _is_total(row):
@@ -67,9 +70,9 @@ def _group_translations(sheet: Sheet, header: Row, warnings: list[str]) -> list[
             if not _is_translation(row, earlier):
                 raise sheet.fault(
                     row.row,
-                    f"the legacyId {row.get('legacyId')} is repeated from row "
-                    f"{earlier.row.number}; give each description its own, or a translation "
-                    "another culture and the same parent",
+                    "the legacyId {0} is repeated from row {1}; give each description its "
+                    "own, or a translation another culture and the same parent",
+                    *(row.get("legacyId"), earlier.row.number),
                 )
         rows.append(row)
     # Sorting a sheet can put a translation above the row that holds the structure.
@@ -87,7 +90,7 @@ def _is_total(row: AtomRow) -> bool:
 
 def _doubts(row: AtomRow) -> Iterator[str]:
     if row.get("culture") and not _culture(row):
-        yield f"the culture {row.get('culture')} is no language code"
+        yield Message("the culture {0} is no language code", row.get("culture"))
     if not is_known_status(status := row.get("publicationStatus")):
         yield columns.unknown_status(status)
 
@@ -114,17 +117,20 @@ def _parents(sheet: Sheet, units: list[_Rows]) -> list[_Parent]:
             return _Parent(by_id[parent_id])
         is_exported = _first(rows, "referenceCode") or _first(rows, "slug")
         if named:
-            missing = f"the qubitParentSlug {parent_slug} names no single row of this file"
+            missing = Message(
+                "the qubitParentSlug {0} names no single row of this file", parent_slug
+            )
         elif parent_slug:
             return _Parent(reference=f"slug:{parent_slug}")
         elif parent_id and not (parent_id == _ROOT_ID and is_exported):
-            missing = f"no row has the legacyId {parent_id}"
+            missing = Message("no row has the legacyId {0}", parent_id)
         else:
             return _Parent()
         raise sheet.fault(
             rows[0].row,
-            f"its parent is missing: {missing}; add the parent, correct the cell, or name a parent "
+            "its parent is missing: {0}; add the parent, correct the cell, or name a parent "
             "in another file by its qubitParentSlug",
+            missing,
         )
 
     return [parent(index, rows) for index, rows in enumerate(units)]

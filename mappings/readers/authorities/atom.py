@@ -41,7 +41,7 @@ def read_authorities(sheet: Sheet, header: Row) -> list[Authority]:
 def _name(sheet: Sheet, row: AtomRow, column: str) -> str:
     if name := tidy(row.get(column)):
         return name
-    raise sheet.fault(row.row, f"{column} is empty; give the name")
+    raise sheet.fault(row.row, "{0} is empty; give the name", column)
 
 
 def _links(row: AtomRow) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from lxml import etree
 from msgspec.structs import replace
 
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ....sources.limits import MEBIBYTE
 from ...model.records import Authority, DescriptionRecord, Relation, Value
 from ...values.identifiers import authority_uri
@@ -39,17 +39,19 @@ _UNPUBLISHED = "inProcess"
 
 def read_eac(data: bytes, name: str) -> DescriptionRecord:
     """One record, or all those inside a wrapper such as an OAI-PMH answer."""
-    warnings: list[str] = []
+    warnings: list[Message] = []
     root = parse_xml(data, name, warnings)
     etree.strip_elements(root, *_WRAPPERS, with_tail=False)
     authorities = []
     for record in root.iter(tags("eac-cpf eac")):
         descriptions = list(record.iter("{*}cpfDescription"))
         if not descriptions:
-            raise BadInput(f"{name}, line {record.sourceline}: the record has no cpfDescription")
+            raise BadInput(
+                "{0}, line {1}: the record has no cpfDescription", name, record.sourceline
+            )
         authorities += (_authority(record, each, name) for each in descriptions)
     if not authorities:
-        raise BadInput(f"{name} holds no EAC-CPF record")
+        raise BadInput("{0} holds no EAC-CPF record", name)
     return DescriptionRecord(
         "authority", name, authorities=tuple(authorities), warnings=tuple(warnings)
     )
@@ -59,7 +61,7 @@ def _authority(record: _Element, description: _Element, file: str) -> Authority:
     entries = description.findall("{*}identity//{*}nameEntry")
     entries = sorted(filter(_name, entries), key=lambda e: (_is_internal(e), not _is_authorised(e)))
     if not entries:
-        raise BadInput(f"{file}, line {description.sourceline}: the record has no nameEntry")
+        raise BadInput("{0}, line {1}: the record has no nameEntry", file, description.sourceline)
     best, *others = entries
     values = [_value("otherFormsOfName", each, _name(each)) for each in others]
     values += _description(description)

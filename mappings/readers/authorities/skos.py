@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from pyoxigraph import BlankNode, Literal, NamedNode
 
+from ....sources.errors import Message
 from ...model.records import Authority, Relation, Value
 from ...rules.vocabulary import PREFIXES
 from ...values.text import tidy
@@ -20,12 +21,16 @@ _RELATIONS = ("broader", "narrower", "related")
 _LEADING_LANGUAGES = ("", "pt", "en")
 
 
-def read_concepts(statements: _Statements, name: str, warnings: list[str]) -> tuple[Authority, ...]:
+def read_concepts(
+    statements: _Statements, name: str, warnings: list[Message]
+) -> tuple[Authority, ...]:
     """Those that have a preferred label."""
     concepts = [node for node in statements if _is_concept(statements, node)]
     named = [node for node in concepts if _texts(statements, node, "prefLabel")]
     if unnamed := len(concepts) - len(named):
-        warnings.append(f"{name}: concepts without a skos:prefLabel are left out ({unnamed})")
+        warnings.append(
+            Message("{0}: concepts without a skos:prefLabel are left out ({1})", name, unnamed)
+        )
     return tuple(_concept(statements, node) for node in named)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
-from ....sources.errors import BadInput, LimitExceeded
+from ....sources.errors import BadInput, LimitExceeded, joined
 from ...model.records import Component
 
 MAX_DEPTH = 200
@@ -14,9 +14,11 @@ MAX_COMPONENTS = 1_000_000
 
 def check_limits(depth: int, count: int, place: Callable[[], str]) -> None:
     if depth > MAX_DEPTH:
-        raise LimitExceeded(f"{place()}: the tree is over the limit of {MAX_DEPTH} levels")
+        raise LimitExceeded("{0}: the tree is over the limit of {1} levels", place(), MAX_DEPTH)
     if count > MAX_COMPONENTS:
-        raise LimitExceeded(f"{place()}: over the limit of {MAX_COMPONENTS:,} units; split it")
+        raise LimitExceeded(
+            "{0}: over the limit of {1} units; split it", place(), f"{MAX_COMPONENTS:,}"
+        )
 
 
 def parents_first(
@@ -34,15 +36,15 @@ def parents_first(
     pending = [(index, 1) for index in reversed(children[None])]
     while pending:
         index, depth = pending.pop()
-        check_limits(depth, len(components), lambda index=index: f"{name}, {place(index)}")
+        check_limits(depth, len(components), lambda index=index: joined(", ", (name, place(index))))
         moved_to[index] = len(ordered)
         ordered.append(replace(components[index], parent=moved_to.get(components[index].parent)))
         pending += [(child, depth + 1) for child in reversed(children.get(index, ()))]
     if len(ordered) < len(components):
         stranded = next(index for index in range(len(components)) if index not in moved_to)
         circle = _circle(components, stranded)
-        steps = " > ".join(place(index) for index in [*circle[:10], circle[0]])
-        raise BadInput(f"{name}: the parents are circular ({steps}); correct one of them")
+        steps = joined(" > ", map(place, [*circle[:10], circle[0]]))
+        raise BadInput("{0}: the parents are circular ({1}); correct one of them", name, steps)
     return tuple(ordered)
 
 

@@ -7,7 +7,7 @@ from html.entities import html5
 from lxml import etree
 
 from ....sources.decoding import decode
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ....sources.limits import MEBIBYTE
 from .xml import SAFE_OPTIONS, malformed
 
@@ -25,7 +25,7 @@ _REFERENCE_OR_LITERAL = re.compile(
 _UNRELIABLE = {"utf-8", "utf-16", "utf-16-le", "utf-16-be", "ascii", "iso8859-1", "cp1252"}
 
 
-def plain_xml(data: bytes, name: str, warnings: list[str]) -> bytes:
+def plain_xml(data: bytes, name: str, warnings: list[Message]) -> bytes:
     """The document in UTF-8, needing nothing from its DTD. Lines keep their numbers."""
     data = _xml_text(data, name, warnings).encode()
     if declaration := _DECLARATION.match(data):
@@ -50,25 +50,28 @@ def plain_xml(data: bytes, name: str, warnings: list[str]) -> bytes:
         return b"".join(b"&#%d;" % ord(character) for character in characters) or match[0]
 
     data = _REFERENCE_OR_LITERAL.sub(spell_out, data)
-    warnings += [f"{name}: &{entity}; is in another file and was left out" for entity in left_out]
+    warnings += [
+        Message("{0}: &{1}; is in another file and was left out", name, entity)
+        for entity in left_out
+    ]
     return data
 
 
-def parse_xml(data: bytes, name: str, warnings: list[str]) -> etree.Element:
+def parse_xml(data: bytes, name: str, warnings: list[Message]) -> etree.Element:
     try:
         return etree.fromstring(plain_xml(data, name, warnings), etree.XMLParser(**SAFE_OPTIONS))
     except etree.XMLSyntaxError as error:
         raise malformed(error, name) from None
 
 
-def _xml_text(data: bytes, name: str, warnings: list[str]) -> str:
+def _xml_text(data: bytes, name: str, warnings: list[Message]) -> str:
     declared = _DECLARED_ENCODING.match(data[:500])
     label = declared[1].decode() if declared else "utf-8"
     try:
         decoded = decode(data, name, "" if codecs.lookup(label).name in _UNRELIABLE else label)
     except LookupError:
         raise BadInput(
-            f"{name}, line 1: the encoding {label} is unknown; save the file as UTF-8"
+            "{0}, line 1: the encoding {1} is unknown; save the file as UTF-8", name, label
         ) from None
     warnings += decoded.remarks
     return decoded.text

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ....sources.decoding import decode
-from ....sources.errors import BadInput, LimitExceeded
+from ....sources.errors import BadInput, LimitExceeded, Message
 from ....sources.limits import MEBIBYTE, read_bytes, refuse_over
 from ...values.text import fold
 from .workbooks import visible_tabs
@@ -21,7 +21,7 @@ MAX_SHEET_BYTES = 256 * MEBIBYTE
 MAX_ROWS = 1_000_000
 #: How far down a header is looked for, below titles and notes.
 HEADER_ROWS = 30
-TOTAL_LEFT_OUT = "left out, because it is a row of totals"
+TOTAL_LEFT_OUT = Message("left out, because it is a row of totals")
 ZIP_SIGNATURE = b"PK\x03\x04"
 
 # In order of preference: prose holds commas more often than semicolons or tabs.
@@ -67,10 +67,10 @@ class Sheet:
     #: By row, the first cell as typed, where tidying changed it.
     typed_first_cells: dict[int, str] = field(default_factory=dict)
     #: Warnings about the file as a whole.
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Message, ...] = ()
 
-    def fault(self, row: Row, cause: str) -> BadInput:
-        return BadInput(self.remark(row, cause))
+    def fault(self, row: Row, template: str, *values: object) -> BadInput:
+        return BadInput(self.remark(row, template, *values))
 
     def rows_below(self, header: Row) -> Iterator[Row]:
         """The rows after a header, without ruled lines and the header's own repetitions."""
@@ -82,13 +82,14 @@ class Sheet:
             if self.delimiter and len(row.cells) > len(header.cells):
                 raise self.fault(
                     row,
-                    f"it has {len(row.cells)} cells and the header {len(header.cells)}; name the "
-                    "column, or put quotation marks round text that holds the separator",
+                    "it has {0} cells and the header {1}; name the column, or put quotation "
+                    "marks round text that holds the separator",
+                    *(len(row.cells), len(header.cells)),
                 )
             yield row
 
-    def remark(self, row: Row, text: str) -> str:
-        return f"{self.name}, row {row.number}: {text}"
+    def remark(self, row: Row, template: str, *values: object) -> Message:
+        return Message("{0}, row {1}: {2}", self.name, row.number, Message(template, *values))
 
 
 def header_key(header: str) -> str:
@@ -140,8 +141,9 @@ def _records(lines: list[str], delimiter: str, name: str) -> Iterator[list[str]]
         except csv.Error:
             if reader.line_num > start + 1 or lines[start].count('"') % 2:
                 raise BadInput(
-                    f"{name}, line {start + 1}: a quotation mark opens a cell and is not closed; "
-                    'close it, and write "" for a quotation mark inside a cell'
+                    "{0}, line {1}: a quotation mark opens a cell and is not closed; close it, "
+                    'and write "" for a quotation mark inside a cell',
+                    *(name, start + 1),
                 ) from None
             record = next(csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True))
         if record and lines[start].startswith(" "):
@@ -160,7 +162,9 @@ def _rows(records: Iterable[Sequence[object]], name: str, typed: dict[int, str])
             if cells[0] and isinstance(first := record[0], str) and first != cells[0]:
                 typed[number] = _INVISIBLE.sub("", first)
         if len(rows) > MAX_ROWS:
-            raise LimitExceeded(f"{name} is over the limit of {MAX_ROWS:,} rows; split it")
+            raise LimitExceeded(
+                "{0} is over the limit of {1} rows; split it", name, f"{MAX_ROWS:,}"
+            )
     return rows
 
 

@@ -10,7 +10,7 @@ from typing import cast
 from lxml import etree
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ....sources.errors import BadInput, LimitExceeded, Skipped
+from ....sources.errors import BadInput, LimitExceeded, Message, Skipped
 from ....sources.limits import refuse_over
 from .cell_formats import OdsFormats, XlsxFormats, column_number
 
@@ -39,9 +39,11 @@ def visible_tabs(data: bytes, name: str, limit: int) -> Iterator[tuple[str, list
             cells = workbook.get_sheet_by_name(tab).to_python(skip_empty_area=False)
             rows = cast("list[list[object]]", cells)
             formats.apply(tab, rows)
-            yield f"{name}, sheet {tab}" if len(tabs) > 1 else name, rows
+            yield Message("{0}, sheet {1}", name, tab) if len(tabs) > 1 else name, rows
     except _DAMAGE as error:
-        raise BadInput(f"{name} cannot be read as a workbook ({error}); save it again") from None
+        raise BadInput(
+            "{0} cannot be read as a workbook ({1}); save it again", name, error
+        ) from None
 
 
 def _is_ods(archive: zipfile.ZipFile) -> bool:
@@ -51,9 +53,9 @@ def _is_ods(archive: zipfile.ZipFile) -> bool:
 def _check_workbook(archive: zipfile.ZipFile, name: str, limit: int) -> None:
     names = archive.namelist()
     if not _is_ods(archive) and not any(member.startswith("xl/workbook.") for member in names):
-        raise Skipped(f"{name} is a zip that holds no workbook")
+        raise Skipped("{0} is a zip that holds no workbook", name)
     unpacked = sum(member.file_size for member in archive.infolist())
-    refuse_over(unpacked, limit, name, "an unpacked workbook")
+    refuse_over(unpacked, limit, name, Message("an unpacked workbook"))
     for member in names:
         if member.startswith("xl/worksheets/"):
             _check_area(archive.read(member), name)
@@ -68,6 +70,7 @@ def _check_area(worksheet: bytes, name: str) -> None:
     last_column = widest.decode().strip()
     if height * column_number(last_column) > MAX_CELLS:
         raise LimitExceeded(
-            f"{name} reaches row {height} and column {last_column}, over the "
-            f"limit of {MAX_CELLS:,} cells; delete stray cells or split it"
+            "{0} reaches row {1} and column {2}, over the limit of {3} cells; delete stray cells "
+            "or split it",
+            *(name, height, last_column, f"{MAX_CELLS:,}"),
         )

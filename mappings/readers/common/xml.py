@@ -34,4 +34,4 @@ def texts(element: etree.Element, names: str) -> list[str]:
 
 def malformed(error: etree.XMLSyntaxError, name: str) -> BadInput:
     """The parser's complaint, which ends in its line and column, as our error."""
-    return BadInput(f"{name} is not well-formed XML: {error.msg}")
+    return BadInput("{0} is not well-formed XML: {1}", name, error.msg)

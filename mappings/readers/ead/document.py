@@ -5,7 +5,7 @@ from typing import Any
 
 from lxml import etree
 
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ....sources.limits import MEBIBYTE
 from ...model.records import Component, DescriptionRecord, Value
 from ..common.attributes import is_internal
@@ -25,7 +25,7 @@ _UNREAD = Component()
 
 def read_ead(data: bytes, name: str) -> DescriptionRecord:
     """Every finding aid in the document, which may be an OAI-PMH response around several."""
-    warnings: list[str] = []
+    warnings: list[Message] = []
     tree = _parse(plain_xml(data, name, warnings), name)
     for index, values in tree.header_values.items():
         tree.components[index].values += tuple(values)
@@ -52,7 +52,7 @@ def _parse(data: bytes, name: str) -> "_Tree":
     except etree.XMLSyntaxError as error:
         raise malformed(error, name) from None
     if not tree.components:
-        raise BadInput(f"{name} has no archdesc element, so it describes nothing")
+        raise BadInput("{0} has no archdesc element, so it describes nothing", name)
     return tree
 
 
@@ -90,7 +90,7 @@ class _Tree:
             check_limits(
                 len(self._open),
                 len(self.components),
-                lambda: f"{self.name}, line {element.sourceline}",
+                lambda: Message("{0}, line {1}", self.name, element.sourceline),
             )
         elif not self._open and name in _ROOTS:
             self._tops.append(len(self.components))

@@ -8,7 +8,7 @@ from lxml import etree
 
 from ....sources.containers.interface import Container
 from ....sources.containers.member_names import loosely
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ....sources.limits import MEBIBYTE, refuse_over
 from ..common.saved_xml import parse_xml
 from ..mets.manifest import is_elsewhere
@@ -34,11 +34,11 @@ class Contents:
 
     def __init__(self, container: Container, name: str) -> None:
         self.name = name
-        self.warnings: list[str] = []
+        self.warnings: list[Message] = []
         names = container.names()
         roots = [match[1] or "" for match in map(_MANIFEST.fullmatch, names) if match]
         if not roots:
-            raise BadInput(f"{name} has neither a METS.xml nor an aip.json at its top")
+            raise BadInput("{0} has neither a METS.xml nor an aip.json at its top", name)
         self.root = min(roots, key=len)
         #: The size of each content file.
         self.sizes: dict[str, int] = {}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from lxml import etree
 
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ...model.records import Component, PackageRecord, Value
 from ..metadata.dublin_core import closed
 from ..metadata.embedded import (
@@ -114,21 +114,23 @@ class Descriptions:
         contents = self._contents
         data = contents.metadata.get(path)
         if path not in contents.paths:
-            contents.warnings.append(f"the description {path} is listed but not in the package")
+            contents.warnings.append(
+                Message("the description {0} is listed but not in the package", path)
+            )
         elif data and (path.lower().endswith(".xml") or data.lstrip().startswith(b"<")):
             try:
                 return self._read(contents.xml(path))
             except BadInput as error:
                 if not representation:
                     raise
-                contents.warnings.append(str(error))
+                contents.warnings.append(Message(error))
                 # It may have held a mark.
                 is_marked = b"audience" in data.lower()
                 return EmbeddedDescription(rights=(MARKED_INTERNAL,) if is_marked else ())
         return None
 
     def _read(self, element: etree.Element) -> EmbeddedDescription:
-        return read_embedded(element, f"the description in {self._contents.name}")
+        return read_embedded(element, Message("the description in {0}", self._contents.name))
 
 
 def _only_unit(values: tuple[Value, ...]) -> Component:

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 from lxml import etree
 
+from ....sources.errors import Message
 from ...model.records import FileRecord, Folder, stable_uuid
 from ...values.paths import lineage
 from ...values.text import byte_count, natural_key
@@ -86,7 +87,9 @@ class Files:
             is_content = not use.lower().startswith(_NOT_CONTENT) or "/data" in use.lower()
             return self._external(href) if is_content else None
         if CONTENT.fullmatch(path) and path not in self.inside:
-            self._contents.warnings.append(f"{path} is listed in the METS but not in the package")
+            self._contents.warnings.append(
+                Message("{0} is listed in the METS but not in the package", path)
+            )
             self.inside[path] = self._new(path)
         return self.inside.get(path)
 
@@ -98,7 +101,9 @@ class Files:
                 entry = {key: str(value) for key, value in json.loads(line).items() if value}
                 record = self._external(entry["location"], entry.get("name", ""))
             except (ValueError, KeyError, AttributeError, RecursionError):
-                self._contents.warnings.append(f"{EXTERNAL_LIST}, line {number}: names no location")
+                self._contents.warnings.append(
+                    Message("{0}, line {1}: names no location", EXTERNAL_LIST, number)
+                )
                 continue
             record.own_id, record.media_type = entry.get("uuid", ""), entry.get("mimeType", "")
             record.size = byte_count(entry.get("size", ""))
@@ -109,7 +114,9 @@ class Files:
         for path, size in self._contents.sizes.items():
             record = self.inside[path]
             if record.size and record.size != size:
-                self._contents.warnings.append(f"{path} has {size} bytes, not {record.size}")
+                self._contents.warnings.append(
+                    Message("{0} has {1} bytes, not {2}", path, size, record.size)
+                )
             record.size = size
 
     def _link(self, copies: list[FileRecord]) -> None:

@@ -4,7 +4,7 @@ import hashlib
 from typing import NamedTuple
 
 from ....sources.containers.interface import ARCHIVE_SUFFIX, Container
-from ....sources.errors import BadInput, Skipped
+from ....sources.errors import BadInput, Message, Skipped
 from ...model.records import PackageRecord, Right, stable_uuid
 from ...values.text import tidy
 from ..common.xml import local_name
@@ -64,7 +64,9 @@ def _read_stored(contents: Contents) -> _Manifest:
 def _read_exchanged(contents: Contents) -> _Manifest:
     mets = contents.xml("METS.xml")
     if local_name(mets) != "mets":
-        raise BadInput(f"{contents.label('METS.xml')} is no METS: its root is {local_name(mets)}")
+        raise BadInput(
+            "{0} is no METS: its root is {1}", contents.label("METS.xml"), local_name(mets)
+        )
     headers = map(manifest.header_values, mets.iterfind("{*}metsHdr"))
     # Archivematica gives a transfer's METS the same name as E-ARK gives a package's.
     if any(map(manifest.is_of_transfer, headers)):
@@ -102,6 +104,8 @@ def _new_record(contents: Contents, system: str, stated_id: str, document: str) 
 
 def _file_as_amendment(record: PackageRecord, contents: Contents) -> None:
     """An update has the id of the package it amends but only what changed, so cannot replace it."""
-    contents.warnings.append(f"it amends the package {record.own_id}, and is filed under that")
+    contents.warnings.append(
+        Message("it amends the package {0}, and is filed under that", record.own_id)
+    )
     record.parent_id = record.own_id
     record.uuid = record.own_id = stable_uuid(record.uuid, record.digest)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from lxml import etree
 
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ...model.records import Agent, Event, FileRecord, Right, Value
 from ..common.xml import local_name, texts
 from ..metadata.premis import (
@@ -65,7 +65,7 @@ class Preservation:
         try:
             root = self._contents.xml(path)
         except BadInput as error:
-            self._contents.warnings.append(str(error))
+            self._contents.warnings.append(Message(error))
             self.rights_unread |= b"rightsStatement" in self._contents.metadata[path]
             return
         if file := self._files.linked_metadata.get(path):

@@ -49,7 +49,7 @@ def read_stored_aip(data: bytes, name: str) -> StoredAip:
     try:
         return msgspec.json.decode(decode(data, name).text, type=StoredAip)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise BadInput(f"{name} is not as RODA writes it: {error}") from None
+        raise BadInput("{0} is not as RODA writes it: {1}", name, error) from None
 
 
 def stored_time(stated: int | str | None) -> str:

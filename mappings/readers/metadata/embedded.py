@@ -87,7 +87,7 @@ def read_embedded(element: etree.Element, name: str) -> EmbeddedDescription:
         others = tuple(unknown_values(element, taken))
         return EmbeddedDescription(values, others, rights=tuple(marked_rights(element)))
     except RecursionError:
-        raise LimitExceeded(f"{name} has a description whose markup nests too deeply") from None
+        raise LimitExceeded("{0} has a description whose markup nests too deeply", name) from None
 
 
 def is_described(unit: Component) -> bool:

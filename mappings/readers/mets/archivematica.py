@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from ....sources.containers.interface import ARCHIVE_SUFFIX
-from ....sources.errors import BadInput, Skipped
+from ....sources.errors import BadInput, Message, Skipped
 from ...model.records import Event, PackageRecord, Value
 from ...values.text import UUID_PATTERN, tidy, trailing_uuid
 from ...values.times import utc_time
@@ -18,7 +18,7 @@ from .manifest import TRANSFER, accession_values, is_of_transfer
 
 #: Where an AIC's list of members lies under its `data` folder.
 MEMBER_LIST = r"(objects/)?metadata/METS\.[^/]+\.xml"
-NO_MEMBER_LIST = "the AIC's list of members is missing"
+NO_MEMBER_LIST = Message("the AIC's list of members is missing")
 
 _METS_NAME = re.compile(rf"(?:.*/)?METS\.({UUID_PATTERN.pattern})\.xml", re.IGNORECASE)
 _COLLECTION = "archival information collection"
@@ -109,20 +109,20 @@ def _top_division(document: MetsDocument, name: str, in_package: bool) -> Divisi
     physical = next((found for found in document.maps if found.kind == "physical"), None)
     if in_package:
         if physical is None:
-            raise BadInput(f"{name} has no physical structMap, which every AIP's METS has")
+            raise BadInput("{0} has no physical structMap, which every AIP's METS has", name)
         return physical.top
     if document.object_id and is_of_transfer(document.header):
         raise Skipped(TRANSFER)
     if physical is None:
         if any(found.top.kind.lower() == _COLLECTION for found in document.maps):
             raise Skipped("the member list of an AIC; ingest the AIC itself")
-        raise ForeignMets(f"{name} was not written by Archivematica")
+        raise ForeignMets("{0} was not written by Archivematica", name)
     top = physical.top
     if top.kind.lower() in (_PACKAGE, _COLLECTION) and len(document.files) == 1:
         raise Skipped("a pointer file, which only says where an AIP is stored")
     is_folder = top.kind.lower() == "directory" or objects_division(top)
     if not (is_folder and (trailing_uuid(top.label) or physical.label == "Archivematica default")):
-        raise ForeignMets(f"{name} was not written by Archivematica")
+        raise ForeignMets("{0} was not written by Archivematica", name)
     if document.object_id or not (document.descriptions or document.administration):
         raise Skipped(TRANSFER)
     return top
@@ -130,20 +130,20 @@ def _top_division(document: MetsDocument, name: str, in_package: bool) -> Divisi
 
 def _identity(
     document: MetsDocument, top: Division, name: str, outer_name: str
-) -> tuple[str, tuple[str, ...]]:
-    """The package's UUID by the most trusted witness, and a warning for each that differs."""
+) -> tuple[str, tuple[Message, ...]]:
+    """Finds the package's UUID by the most trusted witness, and a warning for each that differs."""
     in_name = _METS_NAME.fullmatch(name)
     entity = next((s.entity for s in document.sections(top.dmdid) if s.entity), "")
     witnesses = {
-        "the METS file name": in_name[1].lower() if in_name else "",
-        "the intellectual entity": trailing_uuid(entity),
-        "the structMap": _last_uuid(top.label),
+        Message("the METS file name"): in_name[1].lower() if in_name else "",
+        Message("the intellectual entity"): trailing_uuid(entity),
+        Message("the structMap"): _last_uuid(top.label),
     }
     uuid = next(filter(None, witnesses.values()), "") or _last_uuid(outer_name)
     if not uuid:
-        raise BadInput(f"{name} states no package UUID; name it METS.<uuid>.xml")
+        raise BadInput("{0} states no package UUID; name it METS.<uuid>.xml", name)
     return uuid, tuple(
-        f"{witness} gives the UUID {other}, not {uuid}"
+        Message("{0} gives the UUID {1}, not {2}", witness, other, uuid)
         for witness, other in witnesses.items()
         if other not in ("", uuid)
     )

@@ -127,7 +127,7 @@ def read_document(stream: BinaryIO, name: str) -> MetsDocument:
     try:
         return _read_sections(stream, name)
     except RecursionError:
-        raise LimitExceeded(f"{name} has a section whose markup nests too deeply") from None
+        raise LimitExceeded("{0} has a section whose markup nests too deeply", name) from None
 
 
 def _read_sections(stream: BinaryIO, name: str) -> MetsDocument:

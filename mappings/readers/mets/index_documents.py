@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from ....sources.errors import Message
 from ...model.records import FileRecord, Folder, PackageRecord, Value, stable_uuid
 from ...values.paths import lineage
 from ...values.text import byte_count, tidy, trailing_uuid
@@ -64,7 +65,7 @@ def read_package(document: dict[str, Any], indexed: Iterable[IndexedFile]) -> Pa
     values, of_folders = _transfer_metadata(document.get("transferMetadata"), folders)
     accessions = accession_values(map(_text, _as_list(document.get("accessionids"))))
     stated, created = file_count(document), _number(document.get("created"))
-    lacking = f"the index holds only {len(files)} of its {stated} files"
+    lacking = Message("the index holds only {0} of its {1} files", len(files), stated)
     return PackageRecord(
         uuid=uuid,
         name=tidy(_text(document.get("name")).removesuffix(f"-{uuid}")) or uuid,

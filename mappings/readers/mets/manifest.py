@@ -6,6 +6,7 @@ from itertools import chain
 
 from lxml import etree
 
+from ....sources.errors import Message
 from ...model.records import ACCESSION_NUMBER, FileRecord, Value, stable_uuid
 from ...values.text import UUID_PATTERN, byte_count, tidy
 from ...values.times import utc_time
@@ -13,7 +14,7 @@ from ..common.xml import local_name, tags
 from ..metadata.other_xml import unknown_values
 from ..metadata.premis import PremisObject, hashlib_name
 
-TRANSFER = "the METS of a transfer, not of an AIP"
+TRANSFER = Message("the METS of a transfer, not of an AIP")
 
 _PREFIXED_UUID = re.compile(rf"(?:urn:uuid:|uuid-|id-?)?({UUID_PATTERN.pattern})", re.IGNORECASE)
 _ELSEWHERE = re.compile(r"(?!file:)[a-z][a-z0-9+.-]*:|(file:)?[/\\]", re.IGNORECASE)

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from lxml import etree
 
-from ....sources.errors import Skipped
+from ....sources.errors import Message, Skipped
 from ....sources.limits import check_mets_size
 from ...model.records import Event, FileRecord, PackageRecord, Right, stable_uuid
 from ...values.text import slug, tidy
@@ -40,7 +40,7 @@ _DERIVED_GROUPS = tuple(
 def read_foreign_mets(path: Path) -> PackageRecord:
     check_mets_size(path.name, path.stat().st_size)
     data = path.read_bytes()
-    warnings: list[str] = []
+    warnings: list[Message] = []
     mets = LinkedMets(parse_xml(data, path.name, warnings))
     if mets.is_bare_structure():
         raise Skipped("a structMap with no files or description, such as a transfer may carry")

@@ -8,7 +8,7 @@ from typing import BinaryIO
 from lxml import etree
 
 from ....sources import limits
-from ....sources.errors import BadInput, LimitExceeded
+from ....sources.errors import BadInput, LimitExceeded, Message
 from ....sources.streams import blocks_of
 from ..common.xml import SAFE_OPTIONS, local_name, malformed
 from ..metadata.premis import IMAGE_FACTS
@@ -45,7 +45,9 @@ class MetsStream:
             yield from self._sections()
         except etree.XMLSyntaxError as error:
             if error.code == etree.ErrorTypes.ERR_RESOURCE_LIMIT:
-                message = f"{self._name} is past the limits on XML depth and entities: {error.msg}"
+                message = Message(
+                    "{0} is past the limits on XML depth and entities: {1}", self._name, error.msg
+                )
                 raise LimitExceeded(message) from error
             raise malformed(error, self._name) from error
 
@@ -71,11 +73,12 @@ class MetsStream:
                 yield from _take(root, len(root) - 1)
             if tags > limits.MAX_SECTION_TAGS:
                 raise LimitExceeded(
-                    f"{self._name} has a section past the limit of {limits.MAX_SECTION_TAGS:,} tags"
+                    "{0} has a section past the limit of {1} tags",
+                    *(self._name, f"{limits.MAX_SECTION_TAGS:,}"),
                 )
         root = parser.close()
         if local_name(root) != "mets":
-            raise BadInput(f"{self._name} is not a METS: its root is <{local_name(root)}>")
+            raise BadInput("{0} is not a METS: its root is <{1}>", self._name, local_name(root))
         self.attributes = dict(root.items())
         yield from _take(root, len(root))
 

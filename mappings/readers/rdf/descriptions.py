@@ -11,7 +11,7 @@ from lxml import etree
 from pyoxigraph import BlankNode, Literal, NamedNode, RdfFormat, parse
 
 from ....sources.decoding import decode
-from ....sources.errors import BadInput, LimitExceeded, Skipped
+from ....sources.errors import BadInput, LimitExceeded, Message, Skipped
 from ....sources.limits import MEBIBYTE
 from ...model.records import (
     ACCESSION_NUMBER,
@@ -73,13 +73,15 @@ class Syntax(Enum):
 
 
 def read_rdf(data: bytes, name: str, syntax: Syntax) -> DescriptionRecord:
-    warnings: list[str] = []
+    warnings: list[Message] = []
     statements = _parse(data, name, syntax, warnings)
     graph = _Graph(statements, name)
     if not graph.describes_records() and (concepts := read_concepts(statements, name, warnings)):
         return DescriptionRecord("authority", name, authorities=concepts, warnings=tuple(warnings))
     if not graph.units:
-        raise Skipped(f"{name} is RDF, but nothing in it has a dcterms:title or dcterms:identifier")
+        raise Skipped(
+            "{0} is RDF, but nothing in it has a dcterms:title or dcterms:identifier", name
+        )
     nodes = list(graph.units)
     components = [graph.component(node, warnings) for node in nodes]
     ordered = parents_first(components, name, lambda index: str(nodes[index]))
@@ -91,7 +93,7 @@ def _base(name: str) -> str:
 
 
 def _parse(
-    data: bytes, name: str, syntax: Syntax, warnings: list[str]
+    data: bytes, name: str, syntax: Syntax, warnings: list[Message]
 ) -> dict[_Node, list[tuple[str, _Term]]]:
     """Each subject's properties and objects, in the order written."""
     if syntax is Syntax.XML:
@@ -112,18 +114,22 @@ def _parse(
     except SyntaxError as error:
         cause = error.msg
         if "LoadDocumentCallback" in cause or "remote context" in cause:
-            cause = "its @context is at another address, which is never fetched; copy it in"
-        raise BadInput(f"{name} cannot be read as {syntax.value.name}: {cause}") from None
+            cause = Message(
+                "its @context is at another address, which is never fetched; copy it in"
+            )
+        raise BadInput("{0} cannot be read as {1}: {2}", name, syntax.value.name, cause) from None
     return statements
 
 
 def _check_json(text: str, name: str) -> None:
     """The JSON-LD parser recurses without a limit of its own."""
-    too_deep = LimitExceeded(f"{name} nests deeper than the limit of {MAX_JSON_DEPTH} levels")
+    too_deep = LimitExceeded("{0} nests deeper than the limit of {1} levels", name, MAX_JSON_DEPTH)
     try:
         level = [json.loads(text, parse_int=str)]
     except json.JSONDecodeError as error:
-        raise BadInput(f"{name}, line {error.lineno}: not valid JSON ({error.msg})") from None
+        raise BadInput(
+            "{0}, line {1}: not valid JSON ({2})", name, error.lineno, error.msg
+        ) from None
     except RecursionError:
         raise too_deep from None
     for _ in range(MAX_JSON_DEPTH):
@@ -164,7 +170,7 @@ class _Graph:
             return bool(self._parents) or any(any(self._objects(n, _LEVEL)) for n in self.units)
         return bool(self.units)
 
-    def component(self, node: _Node, warnings: list[str]) -> Component:
+    def component(self, node: _Node, warnings: list[Message]) -> Component:
         namespace, parent = self._namespace(node), self._parents.get(node)
         component = Component(None if parent is None else self.units[parent])
         if isinstance(node, NamedNode):
@@ -179,14 +185,20 @@ class _Graph:
             elif not self._is_structure(predicate, term, namespace):
                 values += self._values(predicate, term, namespace)
                 if predicate in _UP and parent is None:
-                    warnings.append(f"{self._name}: {node} is part of {term}, which is not in it")
+                    warnings.append(
+                        Message(
+                            "{0}: {1} is part of {2}, which is not in it", self._name, node, term
+                        )
+                    )
         component.values = tuple(dict.fromkeys(values))
         return component
 
     def _set_parent(self, node: _Term, parent: _Node) -> None:
         first = self._parents.setdefault(node, parent)
         if first != parent:
-            raise BadInput(f"{self._name}: {node} is part of both {first} and {parent}; keep one")
+            raise BadInput(
+                "{0}: {1} is part of both {2} and {3}; keep one", self._name, node, first, parent
+            )
 
     def _objects(self, node: _Term, *predicates: str) -> Iterator[_Term]:
         statements = () if isinstance(node, Literal) else self._statements.get(node, ())

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ....sources.errors import Message
 from ...model.records import Component, Value
 from ...values.text import fold, tidy
 from ..atom.columns import heads_status, unknown_status
@@ -81,7 +82,7 @@ def heads_codes(header: Row) -> bool:
     return any(map(_CODE_HEADER.fullmatch, _keys(header)))
 
 
-def read_table(sheet: Sheet, layout: TableLayout, warnings: list[str]) -> list[Component]:
+def read_table(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> list[Component]:
     rows = []
     for row in sheet.rows_below(layout.header):
         if _is_total(row, layout):
@@ -94,7 +95,7 @@ def read_table(sheet: Sheet, layout: TableLayout, warnings: list[str]) -> list[C
     return _components(sheet, (_with_status(each, statuses) for each in entries), warnings)
 
 
-def read_bare_table(sheet: Sheet, warnings: list[str]) -> list[Component]:
+def read_bare_table(sheet: Sheet, warnings: list[Message]) -> list[Component]:
     """A table with no header we know, if each row is a title and a code that nests."""
     pairs = [(row, [cell for cell in row.cells if cell]) for row in sheet.rows]
     totals = [row for row in sheet.rows if row.sums_up() and not row.cells[0][:1].isdigit()]
@@ -205,7 +206,9 @@ def _other_values(row: Row, layout: TableLayout, used: set[int | None]) -> tuple
     )
 
 
-def _components(sheet: Sheet, entries: Iterator[_Entry], warnings: list[str]) -> list[Component]:
+def _components(
+    sheet: Sheet, entries: Iterator[_Entry], warnings: list[Message]
+) -> list[Component]:
     seen: dict[str, _Entry] = {}
     for entry in entries:
         if not entry.code:
@@ -217,8 +220,9 @@ def _components(sheet: Sheet, entries: Iterator[_Entry], warnings: list[str]) ->
         if (fold(first.title), first.others) != (fold(entry.title), entry.others):
             raise sheet.fault(
                 entry.row,
-                f"the code {entry.code} is repeated from row {first.row.number}, which says "
-                "something else; give each unit its own code",
+                "the code {0} is repeated from row {1}, which says something else; give each "
+                "unit its own code",
+                *(entry.code, first.row.number),
             )
     return [_component(entry) for entry in seen.values()]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ....sources.errors import BadInput, Skipped, UnknownLayout
+from ....sources.errors import BadInput, Message, Skipped, UnknownLayout
 from ...model.records import Authority, Component, DescriptionRecord
 from ..atom import descriptions as atom
 from ..atom.columns import template_name
@@ -39,7 +39,7 @@ def read_tables(path: Path, encoding: str = "") -> DescriptionRecord:
     """A table, or all the tabs of a workbook that hold the same kind of table as the first."""
     sheets = [sheet for sheet in read_sheets(path, encoding) if sheet.rows]
     if not sheets:
-        raise Skipped(f"{path.name} is empty")
+        raise Skipped("{0} is empty", path.name)
     parts = [_read_sheet(sheet) for sheet in sheets]
     known = [part for part in parts if part]
     if not known:
@@ -50,7 +50,9 @@ def read_tables(path: Path, encoding: str = "") -> DescriptionRecord:
     warnings = [remark for sheet in sheets for remark in sheet.remarks]
     for sheet, part in zip(sheets, parts, strict=True):
         if part is None or part.kind != kind:
-            warnings.append(f"{sheet.name} was left out: it is not laid out like {known[0].name}")
+            warnings.append(
+                Message("{0} was left out: it is not laid out like {1}", sheet.name, known[0].name)
+            )
             continue
         for component in part.components:
             if component.parent is not None:
@@ -59,7 +61,7 @@ def read_tables(path: Path, encoding: str = "") -> DescriptionRecord:
         authorities += part.authorities
         warnings += part.warnings
     if not components and not authorities:
-        raise BadInput(f"{path.name} has a header, but no row below it describes anything")
+        raise BadInput("{0} has a header, but no row below it describes anything", path.name)
     return DescriptionRecord(
         kind,
         path.name,
@@ -70,11 +72,11 @@ def read_tables(path: Path, encoding: str = "") -> DescriptionRecord:
 
 
 def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
-    warnings: list[str] = []
+    warnings: list[Message] = []
 
     def record(kind: str, components: Iterable[Component]) -> DescriptionRecord:
         return DescriptionRecord(
-            kind, sheet.name, components=tuple(components), warnings=tuple(warnings)
+            kind, str(sheet.name), components=tuple(components), warnings=tuple(warnings)
         )
 
     for row in sheet.rows[:HEADER_ROWS]:
@@ -82,7 +84,7 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
         names = {template_name(cell) for cell in row.cells}
         if names & {"authorizedFormOfName", "objectAuthorizedFormOfName"} and "title" not in names:
             authorities = tuple(read_authorities(sheet, row))
-            return DescriptionRecord("authority", sheet.name, authorities=authorities)
+            return DescriptionRecord("authority", str(sheet.name), authorities=authorities)
         if _is_atom_header(row, names):
             return record("atom", atom.read_descriptions(sheet, row, warnings))
         if layout := table_layout(row):
@@ -105,13 +107,14 @@ def _skip_other_purposes(sheet: Sheet, row: Row) -> None:
     has_metadata = any(key.startswith("dc") or key in ("c1", "c2") for key in keys)
     if keys & {"filename", "parts"} and has_metadata:
         raise Skipped(
-            f"{sheet.name} is an Archivematica metadata.csv, which is read from its package; "
-            "to check it before transfer, use `fondsgraph check`"
+            "{0} is an Archivematica metadata.csv, which is read from its package; to check it "
+            "before transfer, use `fondsgraph check`",
+            sheet.name,
         )
     if {"file", "basis"} <= keys:
-        raise Skipped(f"{sheet.name} is an Archivematica rights.csv, read from its package")
+        raise Skipped("{0} is an Archivematica rights.csv, read from its package", sheet.name)
     if {"accessionnumber", "acquisitiondate"} <= keys:
-        raise Skipped(f"{sheet.name} lists AtoM accessions, which are not descriptions")
+        raise Skipped("{0} lists AtoM accessions, which are not descriptions", sheet.name)
 
 
 def _unknown_layout(sheet: Sheet) -> BadInput:
@@ -120,7 +123,8 @@ def _unknown_layout(sheet: Sheet) -> BadInput:
     shown = ", ".join(cell[:40] for cell in row.cells[:8])
     message = sheet.remark(
         row,
-        f"unknown layout ({shown}); head the columns Reference code and Title, or give each "
-        "level a column, or use AtoM's template",
+        "unknown layout ({0}); head the columns Reference code and Title, or give each level "
+        "a column, or use AtoM's template",
+        shown,
     )
     return BadInput(message) if heads_codes(row) else UnknownLayout(message)

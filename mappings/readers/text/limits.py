@@ -10,9 +10,9 @@ MAX_PAGES = 20_000
 
 def check_bytes(size: int) -> None:
     if size > MAX_TEXT_BYTES:
-        raise LimitExceeded(f"its text is over the limit of {MAX_TEXT_BYTES // MEBIBYTE} MiB")
+        raise LimitExceeded("its text is over the limit of {0} MiB", MAX_TEXT_BYTES // MEBIBYTE)
 
 
 def check_pages(count: int) -> None:
     if count > MAX_PAGES:
-        raise LimitExceeded(f"it has more than {MAX_PAGES:,} pages")
+        raise LimitExceeded("it has more than {0} pages", f"{MAX_PAGES:,}")

@@ -43,7 +43,7 @@ def read_office(stream: BinaryIO) -> tuple[str, str]:
                 body = _part(archive, "content.xml").iterfind("{*}body")
                 return "odt", "".join(text for each in body for text in _odt_text(each))
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
-        raise BadInput(f"it is a damaged document ({error})") from None
+        raise BadInput("it is a damaged document ({0})", error) from None
     raise BadInput("it is a zip, but no DOCX or ODT")
 
 

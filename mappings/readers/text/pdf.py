@@ -9,7 +9,7 @@ from typing import BinaryIO
 import pypdfium2
 from pypdfium2 import raw
 
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ...model.pages import PageText
 from .limits import check_pages
 from .lines import Box, Line, Piece, page_of
@@ -29,7 +29,9 @@ def read_pdf(stream: BinaryIO) -> list[PageText]:
             return [page_of(_lines(page), Box(0, 0, _GRID, _GRID)) for page in document]
     except pypdfium2.PdfiumError as error:
         is_locked = "password" in str(error).lower()
-        raise BadInput("it needs a password" if is_locked else "it is a damaged PDF") from None
+        raise BadInput(
+            Message("it needs a password") if is_locked else Message("it is a damaged PDF")
+        ) from None
 
 
 def _lines(page: pypdfium2.PdfPage) -> Iterator[Line]:

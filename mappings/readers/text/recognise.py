@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import BinaryIO
 
 from ....sources.decoding import decode, opening_text
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ...model.pages import DocumentText
 from ..common.saved_xml import parse_xml
 from .alto import read_alto
@@ -27,11 +27,11 @@ _ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _HOCR_PAGE = re.compile(r"class\s*=\s*[\"']?[^\"'<>]{0,200}\bocr_page\b")
 _MARKUP_SUFFIXES = {".xml", ".html", ".htm", ".xhtml"}
 _EXPECTED = {
-    ".pdf": "it is a damaged PDF",
-    ".docx": "it is a damaged DOCX, or needs a password",
-    ".odt": "it is a damaged ODT",
-    ".alto": "it is no ALTO",
-    ".hocr": "it is no hOCR",
+    ".pdf": Message("it is a damaged PDF"),
+    ".docx": Message("it is a damaged DOCX, or needs a password"),
+    ".odt": Message("it is a damaged ODT"),
+    ".alto": Message("it is no ALTO"),
+    ".hocr": Message("it is no hOCR"),
 }
 
 

@@ -5,8 +5,7 @@ from fondsgraph.mappings.model.records import Value
 from fondsgraph.mappings.readers.descriptions import read_description
 from fondsgraph.mappings.rules.mapping import Mapping
 from fondsgraph.sources.errors import BadInput, LimitExceeded
-from support.descriptions import max_depth, open_text, read_saved, texts
-from support.encodings import too_few_accents
+from support.descriptions import max_depth, open_text, read_saved, texts, too_few_accents
 from support.environment import CORPUS, expected_rows, needs_corpus
 
 

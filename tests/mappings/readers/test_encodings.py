@@ -5,7 +5,7 @@ import pytest
 from fondsgraph.mappings.readers.recognise import read_source
 from fondsgraph.sources.decoding import decode
 from fondsgraph.sources.errors import BadInput
-from support.encodings import too_few_accents
+from support.descriptions import too_few_accents
 
 TABLE = "Code;Title\r\nBR XX A;{}\r\n"
 EAD = """<?xml version="1.0" encoding="UTF-8"?>

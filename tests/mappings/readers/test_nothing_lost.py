@@ -148,7 +148,7 @@ def test_each_word_of_each_source_is_kept(catalogue):
             record = read_source(path)
         except (BadInput, Skipped):
             continue
-        kept = words(strings(msgspec.to_builtins(record)))
+        kept = words(strings(msgspec.to_builtins(record, enc_hook=str)))
         system = getattr(record, "system", "")
         typed = {each for document in documents(path) for each in typed_words(document, system)}
         lost[path.name] = {(word, name) for word, name in typed if word not in kept}

@@ -11,8 +11,7 @@ from fondsgraph.mappings.readers.common.sheets import parse_sheets, read_sheets
 from fondsgraph.mappings.readers.descriptions import read_description
 from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 from fondsgraph.sources.errors import BadInput, LimitExceeded, Skipped, UnknownLayout
-from support.descriptions import read_saved, texts
-from support.encodings import stray_byte
+from support.descriptions import read_saved, stray_byte, texts
 from support.environment import CORPUS, expected_rows, needs_corpus
 
 TABLE = 'Código de referência;Título\nBR AN Q0;Federação\nBR AN Q0.ADM, COR;"Cartas; ofícios"\n'

@@ -7,7 +7,7 @@ from fondsgraph.graph import BadInput
 from fondsgraph.mappings.readers.text import limits, plain
 from fondsgraph.mappings.readers.text.recognise import read_document, read_transcription
 from fondsgraph.sample.pdf import pdf_of
-from support.encodings import stray_byte, too_few_accents
+from support.descriptions import stray_byte, too_few_accents
 from support.environment import CORPUS, needs_corpus
 from support.fuzzing.fixtures import ALTO, DOCX, HOCR, ODT, PAGE
 from support.preparing import zipped

@@ -7,7 +7,8 @@ import pytest
 from fondsgraph.graph import BadInput
 from fondsgraph.graph.linked.questions import questions
 from fondsgraph.sample import write_bulk
-from fondsgraph.web.http.messages import translated_into
+from fondsgraph.sources.errors import Message
+from fondsgraph.web.http.translation import translated_into
 from support.browser import NARROW, accessibility_faults, chromium, overflows, visit
 from support.environment import REPOSITORY
 from support.linked import BASE
@@ -118,7 +119,7 @@ def test_answers_are_in_words_of_the_pages_language_and_tell_namesakes_apart(sam
 def test_the_commonest_mistakes_are_explained_in_portuguese(sample_catalogue, query, hint):
     with sample_catalogue.view() as view, pytest.raises(BadInput) as caught:
         view.select(query)
-    assert hint in translated_into("pt-BR", str(caught.value))
+    assert hint in translated_into("pt-BR", Message(caught.value))
 
 
 def test_namesakes_are_counted_apart(catalogue, tmp_path):

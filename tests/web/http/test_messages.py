@@ -1,174 +1,109 @@
-"""Every error, rejection and warning that the code can word has its Portuguese.
+"""Errors, rejections and warnings are messages, which reach a page in its language."""
 
-The messages are found by reading the source. A new one needs an entry in
-`web/translations/pt_BR/messages/`; a failure here prints what to add.
-"""
+import pickle
 
-import ast
-import re
-from functools import cache
-from itertools import count
-
+import msgspec
 import pytest
-from babel.messages.pofile import read_po
 
-from fondsgraph.web.http.messages import translated_into
-from fondsgraph.web.http.translation import FOLDER
-from support.environment import REPOSITORY
+from fondsgraph.graph.access.closures import FELL_SILENT, LEFT_CLOSED, LOST_UNIT
+from fondsgraph.graph.sparql.advice import faster_way
+from fondsgraph.graph.store.packing import from_column, pack, to_column, unpacker
+from fondsgraph.sources.errors import BadInput, Message, joined
+from fondsgraph.web.http.translation import translated_into
+from fondsgraph.web.staff.desk.review.causes import Cause, cause_parts
 from support.web import client, text_of
 
-_LAYERS = ("sources", "mappings", "graph", "web")
-#: Modules whose English is for a protocol, an RDF document, the manual or the server's operator,
-#: or is a list of words.
-_NEVER_ON_A_PAGE = re.compile(
-    r"mappings/(rdf|exports)/|graph/(settings|external/sender|linked/(oai|dataset|reconciliation))"
-    r"|graph/access/gate/words|web/(server|data/reconcile)"
-)
-#: What reads like a message but is a key, or a word of some format.
-_NOT_MESSAGES = {
-    "has source",
-    "package of",
-    "text of packages",
-    "the reference code",
-    "No space left",
-    "the {0} {1}",
-}
-_TRANSLATED_OR_LOGGED = re.compile(r"\w*gettext|.*\.(debug|info|warning|error|exception|compile)")
-_OUR_OWN_BUGS = {
-    "PermissionError",
-    "ValueError",
-    "TypeError",
-    "AttributeError",
-    "RuntimeError",
-    "AssertionError",
-}
-_TWO_WORDS = re.compile(r"[A-Za-z]{2}\W* \W*[a-z{]|\} [a-z]{2}")
-_ENGLISH = re.compile(
-    r"(^|\s)(the|an?|is|are|was|were|it|its|has|have|not|no|of|to|from|with|by|at|cannot)(\s|$)",
-    re.I,
-)
-_CODE = re.compile(
-    r"\b(SELECT|FROM|WHERE|INSERT|UPDATE|DELETE|AND|ON|AS|IS|NOT|BY|IN)\b"
-    r"|\bimport \w+;|@prefix|\\b|\w\|\w"
-)
-_FILES = sorted((FOLDER / "pt_BR" / "messages").glob("*.po"))
-
-
-def texts_in(node, is_raised=False):
-    """Each string, with numbered placeholders, and whether it is part of a `raise`."""
-    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-        return
-    if isinstance(node, ast.Call):
-        name = ast.unparse(node.func) if isinstance(node.func, ast.Name) else ""
-        name = name or f".{getattr(node.func, 'attr', '')}"
-        if _TRANSLATED_OR_LOGGED.fullmatch(name) or name in _OUR_OWN_BUGS:
-            return
-    if isinstance(node, ast.Constant) and isinstance(node.value, str):
-        yield node.value, is_raised
-    elif isinstance(node, ast.JoinedStr):
-        numbers = count()
-        parts = (
-            part.value if isinstance(part, ast.Constant) else f"{{{next(numbers)}}}"
-            for part in node.values
-        )
-        yield "".join(parts), is_raised
-        for part in node.values:
-            if isinstance(part, ast.FormattedValue):
-                yield from texts_in(part.value, is_raised)
-    else:
-        for child in ast.iter_child_nodes(node):
-            yield from texts_in(child, is_raised or isinstance(node, ast.Raise))
-
-
-@cache
-def source_texts():
-    """Each string of the product, with its module and whether it is raised."""
-    paths = (path for layer in _LAYERS for path in sorted((REPOSITORY / layer).rglob("*.py")))
-    modules = {path.relative_to(REPOSITORY).as_posix(): path for path in paths}
-    return [
-        (text, module, is_raised)
-        for module, path in modules.items()
-        if not _NEVER_ON_A_PAGE.match(module)
-        for text, is_raised in texts_in(ast.parse(path.read_text("utf-8")))
-    ]
-
-
-def is_message(text, module, is_raised):
-    if not _TWO_WORDS.search(text) or text in _NOT_MESSAGES:
-        return False
-    is_prose = _ENGLISH.search(text) and (text.endswith(".") or not _CODE.search(text))
-    return is_raised or (is_prose and not module.startswith("web/"))
-
-
-@cache
-def translations():
-    found = {}
-    for path in _FILES:
-        with path.open("rb") as stream:
-            found |= {
-                each.id: each.string for each in read_po(stream, abort_invalid=True) if each.id
-            }
-    return found
-
-
-def test_every_message_has_its_portuguese():
-    messages = {each[0]: each[1] for each in source_texts() if is_message(*each)}
-    assert "there is no unit {0}" in messages
-    assert {text: module for text, module in messages.items() if not translations().get(text)} == {}
-
-
-def test_no_translation_is_left_over():
-    assert translations().keys() - {text for text, _, _ in source_texts()} == set()
-
-
-def test_each_pattern_leads_to_its_own_translation():
-    values = [f"<value {number}>" for number in range(9)]
-    wrong = {}
-    for english, portuguese in translations().items():
-        assert set(re.findall(r"\{\d\}", english)) == set(re.findall(r"\{\d\}", portuguese)), (
-            english
-        )
-        shown = translated_into("pt-BR", english.format(*values))
-        if shown != portuguese.format(*values):
-            wrong[english] = shown
-    assert wrong == {}
+_NO_CODE = Message("left out, because it has no code")
+_DELETED = Message("it was deleted")
 
 
 @pytest.mark.parametrize(
-    ("message", "portuguese"),
+    ("message", "english", "portuguese"),
     [
         (
-            "a {0}.csv, row 3: left out, because it has no code (what it said before is kept)",
-            "a {0}.csv, linha 3: ficou de fora, porque não tem código"
+            Message(
+                "{0} (what it said before is kept)",
+                Message("{0}, row {1}: {2}", "a {0} %s <b>.csv", 3, _NO_CODE),
+            ),
+            "a {0} %s <b>.csv, row 3: left out, because it has no code"
+            " (what it said before is kept)",
+            "a {0} %s <b>.csv, linha 3: ficou de fora, porque não tem código"
             " (mantém-se o que dizia antes)",
         ),
-        ("box.zip: it was deleted; it was deleted", "box.zip: foi excluído; foi excluído"),
         (
+            joined("; ", ["it was deleted", "", _DELETED, Message(BadInput(_DELETED))]),
+            "it was deleted; it was deleted; it was deleted",
+            "it was deleted; foi excluído; foi excluído",
+        ),
+        (
+            Message(
+                "Syntax error at line {0}, column {1}, {2}.", 1, 9, Message("near “{0}”", "?a.")
+            ),
             "Syntax error at line 1, column 9, near “?a.”.",
             "Erro de sintaxe na linha 1, coluna 9, perto de “?a.”.",
         ),
         (
-            "a b.7z is packed in a way that cannot be read here (7z methods X);"
-            " install a newer 7-Zip, or unpack it and ingest the folder",
-            "a b.7z está compactado de um modo que não pode ser lido aqui (métodos 7z X);"
-            " instale um 7-Zip mais recente, ou descompacte-o e importe a pasta",
-        ),
-        (
+            Message("The query passed the time limit of {0} s. {1}", 3, faster_way("regex(")),
             "The query passed the time limit of 3 s. To find words, use the index:"
             ' ?thing text:query "words". Narrow it, or add a LIMIT.',
             "A consulta passou do limite de 3 s. Para buscar palavras, use o índice:"
             ' ?thing text:query "palavras". Restrinja-a ou acrescente um LIMIT.',
         ),
         (
+            Message("a copy of a file that is closed with {0}", "a/b"),
             "a copy of a file that is closed with a/b",
             "cópia de um arquivo fechado junto com a/b",
         ),
-        ("Unheard-of words: of a library", "Unheard-of words: of a library"),
+        (Message(ValueError("a library's {words} %s")), *["a library's {words} %s"] * 2),
+        (Message(), "", ""),
     ],
 )
-def test_names_are_kept_and_causes_are_translated(message, portuguese):
-    assert translated_into("pt-BR", message) == portuguese
-    assert translated_into("en", message) == message
+def test_names_are_kept_and_causes_are_translated(message, english, portuguese):
+    error = pickle.loads(pickle.dumps(BadInput(message)))
+    assert (type(str(error)), str(error)) == (str, english)
+    stored = (from_column(to_column(message)), unpacker(Message).decode(pack(message)))
+    for each in (message, Message(error), *stored):
+        assert translated_into("pt-BR", each) == portuguese
+        assert translated_into("en", each) == each == english
+
+
+@pytest.mark.parametrize("text", ["it was deleted", '["it was deleted"]', "{0} {"])
+def test_plain_text_is_stored_and_shown_as_it_is(text):
+    assert translated_into("pt-BR", from_column(to_column(text))) == text
+
+
+def test_a_warning_that_was_stored_in_english_is_still_read():
+    assert unpacker(list[Message]).decode(msgspec.msgpack.encode(["a {0}: b"])) == ["a {0}: b"]
+
+
+def test_a_name_that_is_not_utf8_can_be_stored():
+    assert from_column(to_column(Message("{0} is empty", "a\udce9"))) == "a? is empty"
+
+
+@pytest.mark.parametrize(
+    ("kind", "cause", "parts"),
+    [
+        ("was-closed", Message(LEFT_CLOSED, "a/b", "draft"), Cause("a/b", "draft")),
+        ("was-closed", Message(FELL_SILENT, "a (b)", "draft"), Cause("", "draft", "a (b)")),
+        ("revision", Message(LOST_UNIT, "A (1)", "a/b"), Cause("a/b", "", "A (1)")),
+        ("was-closed", "it was in a/b, which was draft", Cause()),
+        ("words", "a/b", Cause("a/b")),
+    ],
+)
+def test_a_stored_cause_keeps_its_parts(kind, cause, parts):
+    assert cause_parts(kind, from_column(to_column(cause))) == parts
+
+
+def test_what_an_ingest_stored_is_translated(catalogue, tmp_path):
+    store = tmp_path / "store"
+    store.mkdir()
+    (store / "{0} %s.csv").write_text("Code,Title\n")
+    (store / "b.csv").write_text("Code,Title\nBR XX A,Papers\n,Loose\n")
+    report = catalogue.ingest(store, workers=2)
+    (rejected,) = catalogue.status().rejected
+    assert rejected.reason == "{0} %s.csv has a header, but no row below it describes anything"
+    assert translated_into("pt-BR", rejected.reason).startswith("{0} %s.csv tem ")
+    assert any("linha 3: ficou de fora" in translated_into("pt-BR", r.reason) for r in report.rows)
 
 
 def test_a_page_is_in_portuguese_and_a_program_gets_the_message_as_it_was(sample_catalogue):

@@ -41,7 +41,7 @@ def _change() -> str:
     if change == "add" and exists:
         raise BadInput(gettext("There is already an account with this name."))
     if change == "password" and not exists:
-        raise NotFound(f"there is no account {name}")
+        raise NotFound("there is no account {0}", name)
     if change in ("add", "password"):
         role = form.get("role", "") if change == "add" else ""
         accounts().add(name, form.get("password", ""), role, actor())

@@ -7,9 +7,10 @@ from flask_babel import gettext
 
 from ....graph import BadInput, Catalogue, FondsgraphError
 from ....graph.access.journal import BROWSER, Actor, Clash
+from ....sources.errors import Message
 from ...http.context import account, catalogue
-from ...http.messages import translated
 from ...http.topics import desk
+from ...http.translation import translated
 from ...http.wording import local_time
 from .wording import decision_name
 
@@ -61,7 +62,7 @@ def is_confirmed(figures: Iterable[object]) -> bool:
 def refusal(error: FondsgraphError) -> tuple[str, int]:
     """What to say above the form, and the status with which to show it again."""
     if not isinstance(error, Clash):
-        return translated(str(error)), 400
+        return translated(Message(error)), 400
     g.clash = error
     message = gettext(
         "%(who)s changed this while your form was open (%(what)s, %(when)s). Nothing of yours was"

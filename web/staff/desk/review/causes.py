@@ -1,18 +1,30 @@
-"""Why a group of the queue is not public, in the reader's words, and the words that held a text."""
+"""Words why a group of the queue is not public, and marks the words that held a text."""
 
 import re
 from typing import NamedTuple
 
 from flask_babel import gettext
 
-from .....graph.access.closures import COPY, REVISION, WAS_CLOSED, WORDS
+from .....graph.access.closures import (
+    COPY,
+    FELL_SILENT,
+    LEFT_CLOSED,
+    LOST_UNIT,
+    REVISION,
+    WAS_CLOSED,
+    WORDS,
+)
+from .....sources.errors import Message
 
 #: The kinds of group that the gate holds. The others only wait.
 HOLDS = (WAS_CLOSED, REVISION, WORDS, COPY)
 
-_LEFT = re.compile(r"it was in (?P<target>\S+), which was (?P<reason>\S+)")
-_SILENT = re.compile(r"(?P<name>.+) had it as (?P<reason>\S+), and no longer says so", re.DOTALL)
-_LOST = re.compile(r"(?P<name>.*) \((?P<target>\S+)\)", re.DOTALL)
+#: What the values are of each reason that has parts.
+_PARTS: dict[str, tuple[str, str]] = {
+    LEFT_CLOSED: ("target", "reason"),
+    FELL_SILENT: ("name", "reason"),
+    LOST_UNIT: ("name", "target"),
+}
 
 
 class Cause(NamedTuple):
@@ -26,16 +38,14 @@ class Cause(NamedTuple):
 
 
 def cause_parts(kind: str, cause: str) -> Cause:
-    """The ledger keeps a cause as a sentence, in which a page cannot link anything."""
-    if kind in (WORDS, COPY):
-        return Cause(cause)
-    patterns = {WAS_CLOSED: (_LEFT, _SILENT), REVISION: (_LOST,)}.get(kind, ())
-    found = next(filter(None, (each.fullmatch(cause) for each in patterns)), None)
-    return Cause(**found.groupdict()) if found else Cause()
+    """Names the values of a hold's cause, so that a page can link them."""
+    if isinstance(cause, Message) and cause.template in _PARTS:
+        return Cause(**dict(zip(_PARTS[cause.template], cause.values, strict=True)))
+    return Cause(cause if kind in (WORDS, COPY) else "")
 
 
 def group_title(kind: str) -> str:
-    """Empty for what is no kind of group."""
+    """Returns the heading of a kind of group, or "" for an unknown kind."""
     return {
         WAS_CLOSED: gettext("Held: it was closed"),
         REVISION: gettext("Held: a closed unit went missing"),
@@ -51,7 +61,7 @@ def group_title(kind: str) -> str:
 
 
 def held_pieces(text: str, words: str) -> list[tuple[str, bool]]:
-    """The whole text in pieces, each with whether it is one of the words."""
+    """Splits a text into pieces, each with whether it is one of the words."""
     wanted = sorted(words.split(), key=len, reverse=True)
     pieces, position = [], 0
     for found in re.finditer("|".join(map(re.escape, wanted)), text) if wanted else ():
@@ -63,7 +73,7 @@ def held_pieces(text: str, words: str) -> list[tuple[str, bool]]:
 
 
 def held_excerpt(text: str, words: str, length: int) -> str:
-    """About `length` characters around the first of the words."""
+    """Cuts out about `length` characters around the first of the words."""
     pieces = held_pieces(text, words)
     first = next((place for place, (_, is_held) in enumerate(pieces) if is_held), 0)
     lead = sum(len(piece) for piece, _ in pieces[:first])

@@ -237,7 +237,9 @@ def test_previews_survive_a_cache_that_is_too_small(catalogue, tmp_path):
     files = [SampleFile(f"{n}.tif", image.tiffsave_buffer()) for n, image in enumerate(images)]
     package, _ = store_package(tmp_path / "store", "p", files, "7z-copy")
     catalogue.ingest(tmp_path / "store")
-    addresses = [f"/file/{f.uuid}/{e}" for f in package.files for e in ("preview", "tiles/0/0/0")]
+    addresses = [
+        f"/file/{f.uuid}/{e}" for f in package.files for e in ("preview", "preview?size=large")
+    ]
     with web.application(catalogue, staff=True, cache_mb=1) as app, ThreadPoolExecutor(6) as pool:
         answers = list(pool.map(lambda address: app.test_client().get(address), addresses))
     assert {picture(answer).size for answer in answers} == {(400, 400)}

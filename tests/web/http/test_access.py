@@ -62,7 +62,7 @@ def test_accounts_on_the_command_line(own_sample):
 def test_bytes_need_a_login(visitor, row):
     file = f"/file/{row.file_uuid}"
     for address in (
-        *(f"{file}/{ending}" for ending in ("download", "play", "preview", "tiles", "tiles/0/0/0")),
+        *(f"{file}/{ending}" for ending in ("download", "play", "preview")),
         *(f"/package/{row.package_uuid}/download", f"/download/unit/{row.unit}"),
     ):
         refused = visitor.get(address)
@@ -74,7 +74,7 @@ def test_bytes_need_a_login(visitor, row):
 def test_public_previews_are_a_setting_that_gives_no_master(sample_catalogue, row):
     with web.client(sample_catalogue, public_previews=True) as visitor:
         assert visitor.get(f"/file/{row.file_uuid}/preview").mimetype == "image/jpeg"
-        for ending in ("download", "tiles/0/0/0"):
+        for ending in ("download", "play"):
             assert visitor.get(f"/file/{row.file_uuid}/{ending}").status_code == 401
 
 

@@ -27,6 +27,7 @@ BENCHMARKS = {
         serving.pages,
         serving.wide_series,
         serving.load,
+        serving.processes,
         serving.first_file,
         querying.sparql,
         closing.restriction,

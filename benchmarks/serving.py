@@ -2,6 +2,7 @@
 
 import os
 import random
+import selectors
 import socket
 import subprocess
 import time
@@ -11,6 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import cycle, product
 from pathlib import Path
+from statistics import median
 from urllib.parse import urlencode
 
 import httpx
@@ -24,6 +26,8 @@ _REQUESTS = 200
 _CLIENTS = 32
 _SUGGESTIONS = "suggestions"
 _LOAD_SECONDS = 60
+_ROUNDS, _ROUND_SECONDS = 5, 4
+_VISITORS = 16
 _ORDERS = ("unit", "file", "package_name", "package_uuid", "date")
 
 Addresses = dict[str, Callable[[], str]]
@@ -208,6 +212,50 @@ def load(work: Path, sizes: list[int]) -> None:
         "%",
         at_least=100,
     )
+
+
+def processes(work: Path, sizes: list[int]) -> None:
+    """Units' pages from one process and from two, in turns, so that drift favours neither."""
+    folder = _catalogue(work, min(sizes))
+    unit = addresses(folder)["unit"]
+    urls = [unit() for _ in range(_REQUESTS)]
+    with server(folder, "--processes", "1") as one, server(folder, "--processes", "2") as two:
+        rounds = [[_pages_a_second(each, urls) for each in (one, two)] for _ in range(_ROUNDS + 1)]
+    del rounds[0]  # It compiled the templates and filled the caches.
+    report(f"{_VISITORS} visitors, one process: pages", median(a for a, _ in rounds), "/s")
+    report(f"{_VISITORS} visitors, two processes: pages", median(b for _, b in rounds), "/s")
+    report("two processes / one: pages", median(b / a for a, b in rounds), "x", at_least=1.6)
+
+
+def _pages_a_second(client: httpx.Client, urls: list[str]) -> float:
+    """On bare sockets, to leave the cores to the server. As nginx does, it reuses no connection."""
+    requests = cycle(
+        f"GET {url} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n".encode()
+        for url in urls
+    )
+    started, pages = time.perf_counter(), 0
+    with selectors.DefaultSelector() as waiting:
+
+        def ask() -> None:
+            visitor = socket.create_connection(("127.0.0.1", client.base_url.port))
+            visitor.sendall(next(requests))
+            waiting.register(visitor, selectors.EVENT_READ, (visitor, bytearray()))
+
+        for _ in range(_VISITORS):
+            ask()
+        while waiting.get_map():
+            for visitor, answer in (key.data for key, _ in waiting.select()):
+                if block := visitor.recv(1 << 16):
+                    answer += block
+                    continue
+                if not answer.startswith(b"HTTP/1.1 200"):
+                    raise SystemExit(f"a page answered {bytes(answer[:40])}")
+                waiting.unregister(visitor)
+                visitor.close()
+                pages += 1
+                if time.perf_counter() - started < _ROUND_SECONDS:
+                    ask()
+    return pages / (time.perf_counter() - started)
 
 
 def first_file(work: Path, _: list[int]) -> None:

@@ -1,10 +1,11 @@
 """The commands that run the web application. It is imported late, so that `--help` is quick."""
 
-import gc
 import math
+import os
 import signal
 import sys
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,10 +18,11 @@ from .reviewing import say_what_waits
 if TYPE_CHECKING:
     from socket import socket
 
-    from ..graph import Catalogue
+    from ..graph import Catalogue, Settings
 
 _LOOPBACK = "127.0.0.1"
 _DEMO_WORKERS = 2
+_MOST_DEFAULT_PROCESSES = 4
 
 port_option = click.option(
     "--port",
@@ -36,6 +38,13 @@ port_option = click.option(
 @click.option("--host", default=_LOOPBACK, show_default=True, help="The address to listen on.")
 @port_option
 @click.option("--staff", is_flag=True, help="Show all without a login, to this machine alone.")
+@click.option("--public-only", is_flag=True, help="Have no login, and no way to closed material.")
+@click.option(
+    "--processes",
+    type=click.IntRange(1),
+    metavar="N",
+    help="How many processes answer.  [default: one a core, up to 4]",
+)
 @click.option(
     "--refresh",
     type=click.FloatRange(0, min_open=True),
@@ -50,6 +59,8 @@ def serve(
     host: str,
     port: int,
     staff: bool,
+    public_only: bool,
+    processes: int | None,
     refresh: float | None,
     prepare: bool,
     ocr: str,
@@ -66,13 +77,16 @@ def serve(
         raise click.UsageError("--refresh takes a number of minutes")
     if (prepare or ocr or pyramids) and not refresh:
         raise click.UsageError("--prepare, --ocr and --pyramids go with --refresh")
+    if public_only and (staff or refresh):
+        raise click.UsageError("--public-only goes with neither --staff nor --refresh")
     if staff and not is_loopback(host):
         raise click.UsageError(f"--staff asks for no login, so it cannot listen on {host}")
     _end_on_sigterm()
     catalogue = open_catalogue()
-    if catalogue.needs_rebuild():
-        say("Settings or mappings have changed; `fondsgraph rebuild` puts them into effect.")
-    say_what_waits(catalogue)
+    if not public_only:
+        if catalogue.needs_rebuild():
+            say("Settings or mappings have changed; `fondsgraph rebuild` puts them into effect.")
+        say_what_waits(catalogue)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         if refresh:
@@ -80,7 +94,13 @@ def serve(
 
             preparing = Preparing(ocr, pyramids) if prepare or ocr or pyramids else None
             stack.enter_context(refreshing(catalogue.folder, refresh, preparing))
-        _run(catalogue, listener, staff=staff)
+        _run(
+            catalogue,
+            listener,
+            processes or _default_processes(),
+            staff=staff,
+            public_only=public_only,
+        )
 
 
 @click.command()
@@ -107,22 +127,30 @@ def demo(port: int, public: bool) -> None:
             catalogue.prepare(workers=_DEMO_WORKERS)
             for place in SHOWN_UNITS:
                 catalogue.show(place.path)
-            _run(catalogue, listener, staff=not public)
+            _run(catalogue, listener, 1, staff=not public)
 
 
-def _run(catalogue: "Catalogue", listener: "socket", *, staff: bool) -> None:
-    from ..web.app import close_app, create_app
-    from ..web.server import Server, address_of
+def _run(catalogue: "Catalogue", listener: "socket", processes: int, **options: bool) -> None:
+    from ..web.server import address_of, serve
 
-    app = create_app(catalogue, staff=staff)
-    try:
-        server = Server(app, listener)
-        # Or each full collection walks all modules, which holds up some request by 100 ms.
-        gc.freeze()
-        say(f"Serving {'as staff ' if staff else ''}on {address_of(listener)}/ (Ctrl+C stops it)")
-        server.run()
-    finally:
-        close_app(app)
+    # Or this process would keep the present snapshot on disk for as long as it runs.
+    catalogue.close()
+    manner = "as staff " if options["staff"] else ""
+    announce = partial(say, f"Serving {manner}on {address_of(listener)}/ (Ctrl+C stops it)")
+    opener = partial(_server_catalogue, catalogue.folder, catalogue.settings)
+    serve(opener, listener, processes, announce, **options)
+
+
+def _server_catalogue(folder: Path, settings: "Settings") -> "Catalogue":
+    """Opens the catalogue in each server process."""
+    from ..graph import Catalogue
+
+    return Catalogue(folder, settings=settings)
+
+
+def _default_processes() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_DEFAULT_PROCESSES)
 
 
 def _end_on_sigterm() -> None:

@@ -11,6 +11,7 @@ from flask import Flask
 from jinja2 import pass_context
 
 from ..graph import Catalogue
+from ..graph.limiting import Limiter
 from ..graph.media.pictures.service import Pictures
 from ..graph.staff.accounts import Accounts
 from ..mappings.values.languages import language_name
@@ -20,6 +21,7 @@ from .http.passwords import Passwords
 from .http.proxy import BehindProxy
 from .http.responses import address_with
 from .public import (
+    exports,
     finder,
     finding_aid,
     home,
@@ -37,8 +39,9 @@ from .staff.desk import routes as desk_routes
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
-_ROUTE_MODULES = (
-    downloads,
+_STAFF_MODULES = (downloads, login, preservation, quality)
+_PUBLIC_MODULES = (
+    exports,
     finder,
     finding_aid,
     home,
@@ -47,10 +50,7 @@ _ROUTE_MODULES = (
     iiif_search,
     images,
     linked,
-    login,
-    preservation,
     publishing,
-    quality,
     reading_list,
     search,
     sparql,
@@ -61,31 +61,39 @@ _ROUTE_MODULES = (
 )
 
 
-def create_app(catalogue: Catalogue, *, staff: bool = False) -> Flask:
-    """With `staff`, nobody logs in and only this machine is answered. End it with `close_app`."""
+def create_app(
+    catalogue: Catalogue,
+    *,
+    staff: bool = False,
+    public_only: bool = False,
+    limiter: Limiter | None = None,
+) -> Flask:
+    """Makes the application for a catalogue. End it with `close_app`.
+
+    With `staff`, nobody logs in and only this machine is answered. With `public_only`, nobody can
+    log in. The processes of one server share a `limiter`.
+    """
     app = Flask(__name__)
-    accounts = Accounts(catalogue.folder)
-    pictures = Pictures(catalogue.settings)
+    limiter = limiter or Limiter()
+    pictures = Pictures(catalogue.settings, limiter)
     app.config.update(
-        FONDSGRAPH_STAFF=staff,
         MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES,
         PERMANENT_SESSION_LIFETIME=timedelta(hours=12),
-        SECRET_KEY=accounts.session_secret(),
         SEND_FILE_MAX_AGE_DEFAULT=timedelta(days=7),
         SESSION_COOKIE_NAME="fondsgraph_session",
         SESSION_COOKIE_SAMESITE="Lax",
     )
     app.extensions |= {
         "fondsgraph.catalogue": catalogue,
-        "fondsgraph.accounts": accounts,
+        "fondsgraph.limiter": limiter,
         "fondsgraph.pictures": pictures,
-        "fondsgraph.passwords": Passwords(accounts),
         # What `close_app` ends. Routes add to it what they start.
-        "fondsgraph.closing": [accounts, pictures],
+        "fondsgraph.closing": [pictures],
     }
     app.session_interface = security.Sessions()
     app.wsgi_app = BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
-    app.before_request(security.admit_local_staff if staff else login.identify)
+    if not public_only:
+        _add_staff_side(app, Accounts(catalogue.folder), limiter, staff=staff)
     app.before_request(security.check_csrf)
     app.after_request(security.add_headers)
     app.teardown_request(context.close_view)
@@ -93,8 +101,7 @@ def create_app(catalogue: Catalogue, *, staff: bool = False) -> Flask:
     _add_template_helpers(app, catalogue)
     translation.install(app)
     errors.install(app)
-    desk_routes.install(app)
-    for module in _ROUTE_MODULES:
+    for module in _PUBLIC_MODULES:
         app.register_blueprint(module.blueprint)
     return app
 
@@ -103,6 +110,17 @@ def close_app(app: Flask) -> None:
     """Ends what the application started, such as its query workers. The catalogue stays open."""
     for resource in reversed(app.extensions["fondsgraph.closing"]):
         resource.close()
+
+
+def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: bool) -> None:
+    app.secret_key = accounts.session_secret()
+    app.extensions["fondsgraph.accounts"] = accounts
+    app.extensions["fondsgraph.passwords"] = Passwords(accounts, limiter)
+    app.extensions["fondsgraph.closing"].append(accounts)
+    app.before_request(security.admit_local_staff if staff else login.identify)
+    desk_routes.install(app)
+    for module in _STAFF_MODULES:
+        app.register_blueprint(module.blueprint)
 
 
 def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
@@ -116,6 +134,7 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         account=context.account,
         address_with=address_with,
         csrf_token=security.csrf_token,
+        has_login=context.has_login,
         is_previewing=context.is_previewing,
         is_staff=context.is_staff,
         language=context.language,

@@ -1,31 +1,41 @@
-"""Runs the application on waitress."""
+"""Runs the application on uvicorn, in several processes that share one listening socket."""
 
+import asyncio
 import errno
+import gc
 import logging
+import os
 import resource
+import signal
 import socket
-import threading
 import time
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from subprocess import TimeoutExpired
 
+import uvicorn
 from flask import Flask
-from waitress import wasyncore
-from waitress.server import create_server
 
-from ..graph import BadInput, FondsgraphError, Settings
+from ..graph import BadInput, Catalogue, FondsgraphError, Unavailable
+from ..graph.limiting import Limiter
+from ..graph.media.pictures.service import MOST_LARGE, MOST_UNMADE
+from ..graph.processes import Child, when_input_closes
 from ..graph.sparql.pool import QueryLimits
-from .app import MAX_REQUEST_BYTES
-from .http.connections import Connection, ConnectionLimits, drop_slow_clients
-from .http.streams import SLOTS, DownloadSlots
+from .app import close_app, create_app
+from .http.connections import ConnectionLimits, Listener
+from .http.gateway import Gateway
+from .http.passwords import MOST_WAITING
+from .http.streams import SLOTS
 
 _PAGE_THREADS = 12
-_SPARE_CONNECTIONS = 100
 _OPEN_FILES = 8192
-#: How far the making of a download may run ahead of its client.
-_BYTES_AHEAD = 512 << 10
-_WATCH_SECONDS = 0.05
-_IDLE_SECONDS = 0.25
+_HEAD_BYTES = 256 << 10
+#: How long a stop waits for the requests under way.
+_STOP_SECONDS = 30
+
+_log = logging.getLogger(__name__)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -46,69 +56,131 @@ def address_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+def serve(
+    open_catalogue: Callable[[], Catalogue],
+    listener: socket.socket,
+    processes: int,
+    when_ready: Callable[[], object],
+    **options: bool,
+) -> None:
+    """Keeps server processes running until an interrupt or `SystemExit`, then lets them finish.
+
+    Each calls `open_catalogue`, which must be picklable, and gives `options` to `create_app`.
+    """
+    limiter = Limiter()
+    shared = (listener.fileno(), limiter.descriptor)
+    start = partial(Child, _serve_in_child, open_catalogue, *shared, options, inherit=shared)
+    children = [start() for _ in range(processes)]
+    try:
+        for child in children:
+            if fault := _news_of(child):
+                raise fault
+        when_ready()
+        while True:
+            ready = wait([child.connection for child in children])
+            for number, child in enumerate(children):
+                if child.connection in ready and (fault := _news_of(child)):
+                    _log.warning("%s; starting another", fault)
+                    child.end()
+                    time.sleep(1)  # One that cannot start must not keep a core busy.
+                    children[number] = start()
+    except (KeyboardInterrupt, SystemExit):
+        pass
+    finally:
+        listener.close()
+        # A second interrupt ends the wait, and so the requests.
+        with ExitStack() as ending, suppress(TimeoutExpired):
+            for child in children:
+                ending.callback(child.end)
+                child.terminate()
+            for child in children:
+                child.wait(_STOP_SECONDS + 10)
+
+
+def _news_of(child: Child) -> FondsgraphError | None:
+    """Waits until a process is ready, or else returns why it has ended."""
+    try:
+        return child.connection.recv()
+    except (EOFError, OSError):
+        return Unavailable(f"server process {child.pid} ended with status {child.wait()}")
+
+
+def _serve_in_child(
+    parent: Connection,
+    open_catalogue: Callable[[], Catalogue],
+    listener: int,
+    limiter: int,
+    options: dict[str, bool],
+) -> None:
+    when_input_closes(partial(os.kill, os.getpid(), signal.SIGTERM))
+    with ExitStack() as stack:
+        try:
+            catalogue = stack.enter_context(open_catalogue())
+            catalogue.view().close()
+            app = create_app(catalogue, limiter=Limiter(limiter), **options)
+        except FondsgraphError as error:
+            parent.send(error)
+            return
+        stack.callback(close_app, app)
+        with socket.socket(fileno=listener) as inherited:
+            server = Server(app, inherited)
+        signal.signal(signal.SIGTERM, lambda *_: server.stop())
+        # Or each full collection walks all modules, which holds up some request by 100 ms.
+        gc.freeze()
+        parent.send(None)
+        server.run()
+        # A request that is stuck in a library must not keep the process alive.
+        signal.alarm(5)
+
+
 class Server:
-    """The application on a socket, with limits on what slow clients can hold."""
+    """One process's server: the application on a socket, with limits on slow clients."""
 
     def __init__(
         self, app: Flask, listener: socket.socket, limits: ConnectionLimits | None = None
     ) -> None:
         settings = app.extensions["fondsgraph.catalogue"].settings
-        self._limits = limits = limits or _limits_for(settings)
-        app.extensions[SLOTS] = DownloadSlots(
-            public=limits.public_downloads, staff=limits.staff_downloads
-        )
-        logging.getLogger("waitress").addFilter(_without_traceback)
-        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+        # There must be room for a few of the largest results of a query.
+        room = max(ConnectionLimits.buffered_bytes, int(4 * settings.query_result_mb) << 20)
+        limits = limits or ConnectionLimits(buffered_bytes=room)
+        app.config[SLOTS] = downloads = (limits.public_downloads, limits.staff_downloads)
+        # Every queue may be full without taking a thread from pages.
+        queries = settings.query_workers + QueryLimits.waiting
+        queued = queries + sum(downloads) + MOST_UNMADE + MOST_LARGE + MOST_WAITING
+        logging.getLogger("uvicorn.error").addFilter(_without_traceback)
         logging.getLogger("pyvips").setLevel(logging.ERROR)
         _allow_open_files()
-        queries = settings.query_workers + QueryLimits.waiting
-        self._is_stopping = False
-        # Keeps `stop` from waking the loop through a pipe that has just been closed.
-        self._closing = threading.Lock()
-        self._sockets: dict = {}
-        self._server: Any = create_server(
-            app,
-            map=self._sockets,
-            sockets=[listener],
-            threads=_PAGE_THREADS + queries + limits.waiting_threads,
-            # Waitress would stop accepting at its limit. We make room before that is reached.
-            connection_limit=limits.connections + _SPARE_CONNECTIONS,
-            max_request_body_size=MAX_REQUEST_BYTES + (1 << 20),
-            outbuf_high_watermark=_BYTES_AHEAD,
+        self.listener = Listener(listener, limits)
+        config = uvicorn.Config(
+            Gateway(app, self.listener, _PAGE_THREADS + queued),
+            http="h11",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            log_level="error",
+            access_log=False,
             # The application decides whom to believe, and `--staff` must see them to refuse them.
-            clear_untrusted_proxy_headers=False,
-            ident="fondsgraph",
+            proxy_headers=False,
+            headers=[("server", "fondsgraph")],
+            h11_max_incomplete_event_size=_HEAD_BYTES,
+            timeout_keep_alive=int(ConnectionLimits.patience_seconds),
+            timeout_graceful_shutdown=_STOP_SECONDS,
         )
-        self._server.channel_class = Connection
+        self._server = uvicorn.Server(config)
 
     def run(self) -> None:
-        """Returns on an interrupt, on `SystemExit`, or after `stop`."""
-        connections, next_watch = self._server.active_channels, 0.0
-        with suppress(SystemExit, KeyboardInterrupt):
-            while not self._is_stopping:
-                wasyncore.poll2(_IDLE_SECONDS, self._sockets)
-                if time.monotonic() >= next_watch:
-                    drop_slow_clients(connections.values(), self._limits)
-                    next_watch = time.monotonic() + _WATCH_SECONDS
-        # Dropping the connections frees the threads that wait on them.
-        for connection in list(connections.values()):
-            connection.drop()
-        self._server.task_dispatcher.shutdown()
-        with self._closing:
-            wasyncore.close_all(self._sockets)
+        """Returns after `stop` or SIGTERM, once the requests under way have finished."""
+
+        async def watch_and_serve() -> None:
+            with closing(self.listener):
+                watching = asyncio.create_task(self.listener.drop_slow_clients())
+                await self._server.serve([self.listener])
+                watching.cancel()
+
+        asyncio.run(watch_and_serve())
 
     def stop(self) -> None:
-        """For another thread to call."""
-        with self._closing:
-            self._is_stopping = True
-            if self._sockets:
-                self._server.pull_trigger()
-
-
-def _limits_for(settings: Settings) -> ConnectionLimits:
-    """There must be room for a few of the largest results of a query."""
-    results = int(4 * settings.query_result_mb) << 20
-    return ConnectionLimits(buffered_bytes=max(ConnectionLimits.buffered_bytes, results))
+        self._server.should_exit = True
 
 
 def _allow_open_files() -> None:
@@ -120,7 +192,8 @@ def _allow_open_files() -> None:
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
-    """A download that is cut short by a corrupt package or a restriction is no bug of ours."""
-    if record.exc_info and isinstance(error := record.exc_info[1], FondsgraphError):
+    """A download cut short by a corrupt package, a restriction or a stop is no bug of ours."""
+    error = record.exc_info and record.exc_info[1]
+    if isinstance(error, FondsgraphError | asyncio.CancelledError):
         record.msg, record.args, record.exc_info = f"A download was cut short: {error}", (), None
     return True

@@ -37,11 +37,13 @@ def graph_counts(reader: Reader, folder: Path) -> GraphCounts:
     """The first to ask after a change has them made. They outlast a restart of the server."""
     assert not reader.staff, "the counts are shared, so only a public reader may make them"
     reader.graph.check_is_current()
-    return reader.remembered("counts", lambda: _saved_or_counted(reader, folder))
+    return reader.remembered("counts", lambda: _saved_or_counted(reader, folder / "cache"))
 
 
 def _saved_or_counted(reader: Reader, folder: Path) -> GraphCounts:
     path = folder / _COUNTS_FILE
+    with storage_faults(folder):
+        folder.mkdir(exist_ok=True)
     try:
         with FileLock(folder / "counts.lock", timeout=_WAIT_SECONDS), storage_faults(folder):
             counts = _saved(path)

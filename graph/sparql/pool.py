@@ -1,28 +1,24 @@
-"""Runs queries in warm worker processes, because only killing one can stop the engine."""
+"""Runs visitors' queries in a pool of processes, because only killing one can stop the engine."""
 
 import os
-import pickle
-import subprocess
-import sys
-import threading
 import time
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from pathlib import Path
-from queue import Empty, LifoQueue
+from typing import Any
 
-import psutil
+from pyoxigraph import Store
 
-from ...sources.errors import FondsgraphError, Unavailable
+from ...sources.errors import Unavailable
+from ..limiting import Limiter, Overloaded, WaitedTooLong
+from ..processes import Pool
 from .advice import faster_way
 from .errors import QueriesBusy, QueryFailed, QueryOutOfMemory, QueryTimeout, QueryTooLong
-from .execute import MEGABYTE, Answer
-from .worker import Request
+from .execute import Answer, run_query
 
-_WATCH_SECONDS = 0.02
-_START_WORKER = f"from {__package__}.worker import main; main()"
+_NICENESS = 10
 
 
 @dataclass(frozen=True)
@@ -44,22 +40,18 @@ class QueryLimits:
 class QueryPool:
     """Worker processes, started on first need or by `warm`. Safe to share between threads."""
 
-    def __init__(self, limits: QueryLimits) -> None:
-        self.limits = limits
-        self._admission = threading.Semaphore(limits.workers + limits.waiting)
-        self._workers = [_Worker() for _ in range(limits.workers)]
-        self._idle: LifoQueue[_Worker] = LifoQueue()
-        for worker in self._workers:
-            self._idle.put(worker)
+    def __init__(self, limits: QueryLimits, limiter: Limiter | None = None) -> None:
+        self.limits, self.limiter = limits, limiter or Limiter()
+        self._pool = Pool(
+            "queries", limits.workers, limits.waiting, limits.memory_mb, self.limiter, _give_way
+        )
 
     def warm(self) -> None:
-        for worker in self._workers:
-            worker.process()
+        with suppress(ChildProcessError):
+            self._pool.warm()
 
     def close(self) -> None:
-        """Ends the workers, and any query they are running."""
-        for worker in self._workers:
-            worker.close()
+        self._pool.close()
 
     def check_length(self, text: str) -> None:
         if len(text) > self.limits.query_length:
@@ -83,132 +75,55 @@ class QueryPool:
         """
         limits = self.limits
         self.check_length(typed or text)
-        folder = str(snapshot.resolve())
-        request = Request(
-            folder, text, dict(prefixes), staff, tuple(accept), limits.result_mb, limits.timeout
-        )
-        if not self._admission.acquire(blocking=False):
-            raise QueriesBusy("Too many queries are running. Try again in a moment.")
-        try:
-            reply = self._dispatch(request)
-        finally:
-            self._admission.release()
-        if isinstance(reply, FondsgraphError):
-            raise reply
-        return reply
+        options = {"prefixes": dict(prefixes), "staff": staff, "accept": tuple(accept)}
+        ask = partial(_answer, str(snapshot.resolve()), text, result_mb=limits.result_mb, **options)
+        deadline = time.monotonic() + limits.timeout
+        with self.explaining_faults(text):
+            return self._pool.run(ask, seconds=limits.timeout, deadline=deadline)
 
-    def _dispatch(self, request: Request) -> Answer | FondsgraphError:
-        deadline = time.monotonic() + request.timeout
+    @contextmanager
+    def explaining_faults(self, text: str) -> Iterator[None]:
+        """Turns what a pool or a queue raises into the errors of a query."""
+        limits = self.limits
         try:
-            worker = self._idle.get(timeout=request.timeout)
-        except Empty:
+            yield
+        except WaitedTooLong:
             raise QueryTimeout(
                 "The time limit of {0} s passed in waiting for other queries.",
-                f"{request.timeout:g}",
+                f"{limits.timeout:g}",
             ) from None
-        try:
-            return worker.ask(request, deadline, self.limits.memory_mb)
-        finally:
-            self._idle.put(worker)
-
-
-class _Worker:
-    """One place in the pool, and the process that now fills it."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._process: _Process | None = None
-        self._closed = False
-
-    def process(self) -> "_Process":
-        with self._lock:
-            if self._closed:
-                raise Unavailable("The query service has been shut down.")
-            if self._process is None or not self._process.is_alive():
-                self._discard()
-                self._process = _Process()
-            return self._process
-
-    def ask(self, request: Request, deadline: float, memory_mb: float) -> Answer | FondsgraphError:
-        process, reusable = self.process(), False
-        try:
-            reply = process.ask(request, deadline, memory_mb)
-            # Memory that one query leaves behind must not count against the next.
-            reusable = process.memory_mb() < memory_mb / 2
-            return reply
-        finally:
-            if not reusable:
-                with self._lock:
-                    self._discard()
-                self.process()
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            self._discard()
-
-    def _discard(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process = None
-
-
-class _Process:
-    """A running worker, watched for time and memory while it answers."""
-
-    def __init__(self) -> None:
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START_WORKER],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )
-        self._usage = psutil.Process(self._child.pid)
-        # Pipes block, so a thread talks to the child while the caller's watches the limits.
-        self._pipe_thread = ThreadPoolExecutor(1, "sparql-worker")
-
-    def is_alive(self) -> bool:
-        return self._child.poll() is None
-
-    def memory_mb(self) -> float:
-        try:
-            return self._usage.memory_info().rss / MEGABYTE
-        except psutil.Error:
-            return 0
-
-    def ask(self, request: Request, deadline: float, memory_mb: float) -> Answer | FondsgraphError:
-        reply = self._pipe_thread.submit(self._exchange, request)
-        while not wait([reply], _WATCH_SECONDS).done:
-            if time.monotonic() > deadline:
-                raise QueryTimeout(
-                    "The query passed the time limit of {0} s. {1}",
-                    *(f"{request.timeout:g}", faster_way(request.text)),
-                )
-            if self.memory_mb() > memory_mb:
-                raise QueryOutOfMemory(
-                    "The query passed the memory limit of {0} MB. Sort, group or join fewer rows.",
-                    f"{memory_mb:g}",
-                )
-        return reply.result()
-
-    def kill(self) -> None:
-        self._child.kill()
-        # On a busy machine a process of low priority is slow even to die; nobody waits for that.
-        threading.Thread(target=self._reap, daemon=True).start()
-
-    def _exchange(self, request: Request) -> Answer | FondsgraphError:
-        requests, replies = self._child.stdin, self._child.stdout
-        assert requests and replies
-        try:
-            pickle.dump(request, requests)
-            requests.flush()
-            return pickle.load(replies)
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except Overloaded:
+            raise QueriesBusy("Too many queries are running. Try again in a moment.") from None
+        except TimeoutError:
+            raise QueryTimeout(
+                "The query passed the time limit of {0} s. {1}",
+                f"{limits.timeout:g}",
+                faster_way(text),
+            ) from None
+        except MemoryError:
+            raise QueryOutOfMemory(
+                "The query passed the memory limit of {0} MB. Sort, group or join fewer rows.",
+                f"{limits.memory_mb:g}",
+            ) from None
+        except EOFError:
             raise QueryFailed(
                 "The query stopped the engine. It is probably nested too deeply: simplify it."
             ) from None
+        except ChildProcessError:
+            raise Unavailable("The query service has been shut down.") from None
 
-    def _reap(self) -> None:
-        self._pipe_thread.shutdown()
-        with suppress(OSError), self._child:
-            self._child.wait()
+
+def _give_way() -> None:
+    os.nice(_NICENESS)
+
+
+def _answer(snapshot: str, text: str, **options: Any) -> Answer:
+    return run_query(_open(snapshot), text, **options)
+
+
+@lru_cache(maxsize=1)
+def _open(snapshot: str) -> Store:
+    try:
+        return Store.read_only(snapshot)
+    except (OSError, RuntimeError):
+        raise Unavailable("The graph cannot be opened just now. Try again.") from None

@@ -19,8 +19,8 @@ NOT_IN_THE_EDGES = {"sqlite3", "lxml", "pyoxigraph"}
 PARTS = {
     "sources": "errors limits streams decoding containers services discovery retrieval",
     "mappings": "values rules model readers tree rdf checks exports",
-    "graph": "settings results errors store access reading search sparql build linked view media"
-    " staff catalogue reports worker __init__",
+    "graph": "settings results errors limiting processes store access reading search sparql build"
+    " linked view media staff catalogue reports worker __init__",
     "web": "http public staff data app server",
 }
 MOST_MODULES_IN_A_FOLDER = 20

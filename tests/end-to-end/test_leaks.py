@@ -11,6 +11,7 @@ from urllib.parse import unquote, unquote_plus, urlsplit
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters
+from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample import CLOSED_WORDS, Place, SampleFile, SampleRight
 from fondsgraph.sample.pdf import pdf_of
 from support import web
@@ -166,6 +167,39 @@ def test_the_public_finds_no_trace(public, guarded, secrets, endpoint):
         assert response.status_code < 500, address
         assert traces(response, address, secrets) == set(), address
     assert {rule.rule for rule in routes.map.iter_rules(endpoint)} <= reached
+
+
+def written(folder):
+    """SQLite's readers write its -shm and -wal files."""
+    files = (path for path in folder.rglob("*") if path.relative_to(folder).parts[0] != "cache")
+    kept = (path for path in files if not path.name.endswith(("-shm", "-wal")))
+    return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in kept}
+
+
+def test_a_public_only_server_has_no_way_in_and_writes_only_its_cache(
+    guarded, secrets, monkeypatch
+):
+    credentials = web.add_account(guarded)
+    with web.client(guarded) as staff:
+        assert web.log_in(staff).status_code == 303
+        session = staff.get_cookie("fondsgraph_session").value
+        routes = staff.application.view_functions
+    addresses = {address for probe in PROBES.values() for address in probe(guarded)}
+    for_staff = {name for name, route in routes.items() if ".web.staff." in route.__module__}
+    before = written(guarded.folder)
+    monkeypatch.delattr(Accounts, "__init__")
+    with web.client(guarded, public_only=True, public_previews=True) as visitor:
+        assert set(visitor.application.view_functions) == routes.keys() - for_staff
+        # The templates must compile without the filters that staff's routes bring.
+        visitor.application.jinja_env.bytecode_cache = None
+        visitor.set_cookie("fondsgraph_session", session)
+        for address in sorted(addresses):
+            response = visitor.get(address, auth=credentials, buffered=True)
+            assert response.status_code < 500 and response.status_code != 401, address
+            assert traces(response, address, secrets) == set(), address
+            assert b'href="/login' not in response.data, address
+        assert visitor.post("/login").status_code == 404
+    assert written(guarded.folder) == before
 
 
 def test_the_same_search_for_traces_finds_them_all_as_staff(guarded, secrets):

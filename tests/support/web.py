@@ -34,11 +34,11 @@ _TEMPLATES = _CompiledOnce()
 
 
 @contextmanager
-def application(catalogue, *, staff=False, **settings):
+def application(catalogue, *, staff=False, public_only=False, **settings):
     """`settings` override the catalogue's own."""
     changed = msgspec.structs.replace(catalogue.settings, **settings)
     with Catalogue(catalogue.folder, settings=changed) as own:
-        app = create_app(own if settings else catalogue, staff=staff)
+        app = create_app(own if settings else catalogue, staff=staff, public_only=public_only)
         app.jinja_env.bytecode_cache = _TEMPLATES
         try:
             yield app

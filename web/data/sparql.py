@@ -55,6 +55,7 @@ _RETRY_SECONDS = 5
 @blueprint.record_once
 def _make_pool(state: BlueprintSetupState) -> None:
     settings = state.app.extensions["fondsgraph.catalogue"].settings
+    limiter = state.app.extensions["fondsgraph.limiter"]
     limits = QueryLimits(
         timeout=settings.query_timeout,
         memory_mb=settings.query_memory_mb,
@@ -62,7 +63,7 @@ def _make_pool(state: BlueprintSetupState) -> None:
         query_length=settings.query_length,
         workers=settings.query_workers,
     )
-    state.app.extensions["fondsgraph.queries"] = pool = QueryPool(limits)
+    state.app.extensions["fondsgraph.queries"] = pool = QueryPool(limits, limiter)
     state.app.extensions["fondsgraph.closing"].append(pool)
 
 

@@ -54,6 +54,11 @@ def is_previewing() -> bool:
     return g.get("is_previewing", False)
 
 
+def has_login() -> bool:
+    """False under `serve --public-only`."""
+    return "login" in current_app.blueprints
+
+
 def needs_login() -> bool:
     """Whether this request's route is for staff alone."""
     return hasattr(current_app.view_functions.get(request.endpoint or ""), "required_role")

@@ -16,17 +16,19 @@ from ...graph import (
     Unavailable,
     Updating,
 )
+from ...graph.limiting import Overloaded
 from ...graph.sparql.external.client import StoreFault
 from ...graph.store.database import is_damage, storage_fault
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import Message
-from .context import catalogue, is_browser, is_staff
+from .context import catalogue, has_login, is_browser, is_staff
 from .responses import address_with, json_response, wants_json
 from .translation import translated
 from .wording import local_date
 
 _RECALL_SECONDS = 600
 _UPDATE_SECONDS = 30
+_BUSY_SECONDS = 5
 
 
 def install(app: Flask) -> None:
@@ -38,6 +40,7 @@ def install(app: Flask) -> None:
     app.register_error_handler(BadInput, _bad_input)
     app.register_error_handler(Corrupt, _corrupt)
     app.register_error_handler(Updating, _updating)
+    app.register_error_handler(Overloaded, _overloaded)
     app.register_error_handler(Unavailable, _unavailable)
     app.register_error_handler(FondsgraphError, _out_of_order)
 
@@ -76,8 +79,10 @@ def _http_fault(error: HTTPException) -> Response:
     return response
 
 
-def _login_needed(_: Unauthorized) -> Response:
+def _login_needed(error: Unauthorized) -> Response:
     """A browser gets the form; a Basic challenge would cover it with a dialog."""
+    if not has_login():
+        return _absent(error)
     if is_browser() and not wants_json() and not request.authorization:
         page = render_template("login.html", destination=address_with(), needed=True)
         return make_response(page, 401, {"WWW-Authenticate": 'Form realm="fondsgraph"'})
@@ -144,6 +149,12 @@ def _updating(error: Updating) -> Response:
     advice = gettext("Wait a few minutes and try again.")
     response = problem(503, gettext("The catalogue is being updated"), advice, Message(error))
     response.headers["Retry-After"] = str(_UPDATE_SECONDS)
+    return response
+
+
+def _overloaded(_: Overloaded) -> Response:
+    response = problem(503, gettext("The server is busy"), gettext("Try again in a moment."))
+    response.headers["Retry-After"] = str(_BUSY_SECONDS)
     return response
 
 

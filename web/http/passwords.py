@@ -3,73 +3,80 @@
 import hmac
 import math
 import secrets
-import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable
 from ipaddress import IPv6Address, IPv6Network
 from typing import NamedTuple
 
+import msgspec
 from werkzeug.exceptions import TooManyRequests
 
+from ...graph.limiting import Limiter
 from ...graph.staff.accounts import Accounts, account_name, password_matches
 
 WINDOW_SECONDS = 300
 FAILURES_A_NAME = 5
 FAILURES_AN_ADDRESS = 20
-
-_ADDRESSES_REMEMBERED = 10_000
+#: Passwords that may wait to be hashed. More are refused.
+MOST_WAITING = 16
 
 
 class _Failure(NamedTuple):
     time: float
     name: str
+    address: str
 
 
 class Passwords:
     """Failures count against the address they come from, so nobody can lock a colleague out."""
 
-    def __init__(self, accounts: Accounts, clock: Callable[[], float] = time.monotonic) -> None:
-        self._accounts = accounts
-        self._clock = clock
+    def __init__(
+        self, accounts: Accounts, limiter: Limiter, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._accounts, self._limiter, self._clock = accounts, limiter, clock
         self._key = secrets.token_bytes()
         #: For each stored hash, a quick digest of the password that matched it.
         self._proven: dict[str, bytes] = {}
-        self._failures: OrderedDict[str, list[_Failure]] = OrderedDict()
-        self._hashing = threading.Lock()
 
-    def check(self, name: str, password: str, address: str) -> bool:
-        """Raises `TooManyRequests` while the address has to wait, even for the right password."""
+    def check(self, name: str, password: str, address: str, *, is_shared: bool = False) -> bool:
+        """Raises `TooManyRequests` while the address has to wait, even for the right password.
+
+        An address that `is_shared` may be a proxy's, so it waits only for names that have failed.
+        """
         name, address = account_name(name)[:100], _subscriber(address)
         stored = self._accounts.password_hash(name)
         digest = hmac.digest(self._key, password.encode(), "sha256")
-        if self._is_proven(name, address, stored, digest):
+
+        def is_proven() -> bool:
+            self._check_allowance(name, address, is_shared)
+            return hmac.compare_digest(self._proven.get(stored, b""), digest)
+
+        if is_proven():
             return True
         # One at a time, or parallel guesses would all start before the first had failed.
-        with self._hashing:
-            if self._is_proven(name, address, stored, digest):
-                return True
-            if password_matches(stored, password):
+        with self._limiter.queued("passwords", 1, MOST_WAITING):
+            if is_proven() or password_matches(stored, password):
                 self._proven[stored] = digest
                 return True
-            self._failures[address] = [*self._recent(address), _Failure(self._clock(), name)]
-            self._failures.move_to_end(address)
-            if len(self._failures) > _ADDRESSES_REMEMBERED:
-                self._failures.popitem(last=False)
+            with self._limiter.record() as record:
+                failure = _Failure(self._clock(), name, address)
+                record[:] = msgspec.msgpack.encode([*self._recent(record), failure])
         return False
 
-    def _is_proven(self, name: str, address: str, stored: str, digest: bytes) -> bool:
-        recent = self._recent(address)
-        of_name = [failure for failure in recent if failure.name == name]
-        for failures, most in ((of_name, FAILURES_A_NAME), (recent, FAILURES_AN_ADDRESS)):
+    def _check_allowance(self, name: str, address: str, is_shared: bool) -> None:
+        with self._limiter.record() as record:
+            recent = [each for each in self._recent(record) if each.address == address]
+        of_name = [each for each in recent if each.name == name]
+        counted = recent if of_name or not is_shared else []
+        for failures, most in ((of_name, FAILURES_A_NAME), (counted, FAILURES_AN_ADDRESS)):
             if len(failures) >= most:
                 wait = failures[-most].time + WINDOW_SECONDS - self._clock()
                 raise TooManyRequests(retry_after=math.ceil(wait))
-        return hmac.compare_digest(self._proven.get(stored, b""), digest)
 
-    def _recent(self, address: str) -> list[_Failure]:
+    def _recent(self, record: bytearray) -> list[_Failure]:
+        failures = msgspec.msgpack.decode(record, type=list[_Failure]) if record else []
         start = self._clock() - WINDOW_SECONDS
-        return [failure for failure in self._failures.get(address, ()) if failure.time > start]
+        return [failure for failure in failures if failure.time > start]
 
 
 def _subscriber(address: str) -> str:

@@ -1,6 +1,5 @@
 """Sends long answers as they are made, a limited number at a time."""
 
-import threading
 import time
 import weakref
 from collections.abc import Iterable, Iterator
@@ -13,22 +12,15 @@ from flask_babel import gettext
 from werkzeug.exceptions import ServiceUnavailable
 
 from ...graph import Unavailable, View
+from ...graph.limiting import Overloaded
 from .context import is_staff, view
 
-#: The key of the server's `DownloadSlots` among the application's extensions.
-SLOTS = "fondsgraph.download_slots"
+#: The server's setting: how many downloads the public may run, and how many staff.
+SLOTS = "FONDSGRAPH_DOWNLOADS"
 #: How long, in all, a visitor may keep us waiting, and so keep an old generation in use.
 PUBLIC_WAIT_SECONDS = 3600
 
 _RETRY_SECONDS = 15
-
-
-class DownloadSlots:
-    """How many downloads may run. Staff have their own, which the public cannot use up."""
-
-    def __init__(self, *, public: int, staff: int) -> None:
-        self.public = threading.BoundedSemaphore(public)
-        self.staff = threading.BoundedSemaphore(staff)
 
 
 class Stream:
@@ -40,12 +32,13 @@ class Stream:
     def __enter__(self) -> "Stream":
         self._held = ExitStack()
         self._source: View | None = None
-        if slots := current_app.extensions.get(SLOTS):
-            slot = slots.staff if is_staff() else slots.public
-            if not slot.acquire(blocking=False):
+        if slots := current_app.config.get(SLOTS):
+            limiter, audience = current_app.extensions["fondsgraph.limiter"], int(is_staff())
+            try:
+                self._held.enter_context(limiter.slot(f"downloads/{audience}", slots[audience]))
+            except Overloaded:
                 message = gettext("Too many downloads are running. Try again in a moment.")
-                raise ServiceUnavailable(message, retry_after=_RETRY_SECONDS)
-            self._held.callback(slot.release)
+                raise ServiceUnavailable(message, retry_after=_RETRY_SECONDS) from None
         return self
 
     def __exit__(self, *_: object) -> None:

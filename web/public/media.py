@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from flask import abort, request
 
 from ...graph import Corrupt, Unavailable
+from ...graph.limiting import Overloaded
 from ...graph.media.pictures.sizes import Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
@@ -123,7 +124,7 @@ def _medium(file: File, found: Document, page: int) -> Showing:
         return Showing("unknown" if is_staff() else "staff-only")
     if sizes is None and page > 1:
         # The picture's own request then tells the visitor what is wrong.
-        with suppress(Undecodable, Corrupt, Unavailable):
+        with suppress(Undecodable, Corrupt, Unavailable, Overloaded):
             sizes = pictures().sizes(view(), found)
     return Showing(
         "image",

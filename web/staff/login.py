@@ -7,10 +7,14 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import Unauthorized
 
 from ...graph.staff.accounts import account_name
-from ..http.context import accounts, is_staff
+from ..http.context import accounts, catalogue, is_staff
 from ..http.security import own_address
 
 blueprint = Blueprint("login", __name__)
+
+#: Shows that a browser has logged in to an account before. It admits nobody.
+_KNOWN_COOKIE = "fondsgraph_known"
+_KNOWN_SECONDS = 365 * 24 * 3600
 
 
 def identify() -> None:
@@ -40,7 +44,10 @@ def login() -> ResponseReturnValue:
         return render_template("login.html", destination=destination, name=name, failed=True), 403
     session.clear()
     session.update(account=name, stamp=_password_stamp(name))
-    return redirect(destination, 303)
+    response = redirect(destination, 303)
+    options = {"path": url_for(".login"), "secure": request.is_secure, "httponly": True}
+    response.set_cookie(_KNOWN_COOKIE, _password_stamp(name, "known"), _KNOWN_SECONDS, **options)
+    return response
 
 
 @blueprint.post("/logout")
@@ -56,10 +63,15 @@ def _admit(name: str) -> None:
 
 def _is_right(name: str, password: str) -> bool:
     passwords = current_app.extensions["fondsgraph.passwords"]
-    return passwords.check(name, password, request.remote_addr or "")
+    cookie = request.cookies.get(_KNOWN_COOKIE, "").encode()
+    # Its own allowance, which a stranger at the same address cannot use up.
+    is_known = hmac.compare_digest(cookie, _password_stamp(name, "known").encode())
+    address = f"known/{account_name(name)}" if is_known else request.remote_addr or ""
+    is_shared = not catalogue().settings.trusted_proxy
+    return passwords.check(name, password, address, is_shared=is_shared)
 
 
-def _password_stamp(name: str) -> str:
+def _password_stamp(name: str, purpose: str = "") -> str:
     """Changes when the account goes or gets a new password, which ends its sessions."""
     secret = current_app.config["SECRET_KEY"].encode()
-    return hmac.digest(secret, accounts().password_hash(name).encode(), "sha256").hex()
+    return hmac.digest(secret, (purpose + accounts().password_hash(name)).encode(), "sha256").hex()

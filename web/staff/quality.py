@@ -1,4 +1,4 @@
-"""Serves the findings of each fonds, the check of an uploaded sheet, and the exports."""
+"""Serves the findings of each fonds, and the check of an uploaded sheet."""
 
 from base64 import b64encode
 from collections import Counter
@@ -10,21 +10,17 @@ from msgspec.structs import replace
 
 from ...graph import BadInput
 from ...graph.reports import validation
-from ...graph.reports.exports import DESCRIPTION_FORMS, Export, export_description, export_for_atom
 from ...mappings.checks.findings import (
     CATALOGUE_COLUMNS,
     SEVERITIES,
     SHEET_COLUMNS,
     Finding,
-    Phrase,
 )
 from ...mappings.checks.summary import SummaryLine, topics
 from ...sources.errors import Message
-from ..http.context import catalogue, is_staff, language, staff_required, view
-from ..http.errors import problem
-from ..http.responses import attachment, csv_download, listing, paging, wants_json
+from ..http.context import language, staff_required, view
+from ..http.responses import csv_download, listing, paging, wants_json
 from ..http.security import csrf_exempt
-from ..http.streams import Stream
 from ..http.tables import table_download, wants_table, wants_workbook
 
 blueprint = Blueprint("quality", __name__)
@@ -72,29 +68,6 @@ def check() -> Response | str:
         findings=graver_first[:_SHEET_FINDINGS_SHOWN],
         copy=b64encode(checked.copy).decode(),
     )
-
-
-@blueprint.get("/export/<form>", defaults={"path": ""})
-@blueprint.get("/export/<form>/<path:path>")
-def export(form: str, path: str) -> Response:
-    """A file is made to be passed on, so even staff get closed material only by asking for it."""
-    importer = request.args.get("for", "").lower()
-    if form not in DESCRIPTION_FORMS or importer not in ("", "atom"):
-        abort(404)
-    with Stream() as stream:
-        everything = is_staff() and "all" in request.args
-        seen = stream.reading(catalogue().view(staff=everything, language=language()))
-        settings = catalogue().settings
-        if importer:
-            found = export_for_atom(
-                seen, form, path, name=settings.name, language=settings.language
-            )
-        else:
-            found = export_description(seen, form, path, name=settings.name)
-        if found.problems and "partial" not in request.args:
-            return _left_out(found, seen.summary(path).level if path else "repository")
-        headers = attachment(found.name)
-        return stream.send(Response(found.chunks, content_type=found.media_type, headers=headers))
 
 
 @blueprint.app_template_filter()
@@ -183,32 +156,3 @@ def _table(found: Iterable[Finding], columns: Sequence[str]) -> Response:
         return table_download("findings", columns, (each.cells(columns, spoken) for each in worded))
     rows = (finding.cells(columns, spoken) for finding in found)
     return csv_download("findings.csv", columns, rows, marked=True)
-
-
-def _left_out(export: Export, level: str) -> Response:
-    if wants_json():
-        return problem(422, gettext("Not ready for DIBRARQ"), "", "; ".join(export.problems))
-    problems = [_with_field_names(each).text(language()) for each in export.left_out]
-    several = level == "repository"
-    page = render_template("quality/left_out.html", problems=problems, several=several)
-    return make_response(page, 422)
-
-
-def _with_field_names(problem: Phrase) -> Phrase:
-    """The directory's columns, as an archivist calls them."""
-    names = {
-        "referenceCode": pgettext("field", "reference code"),
-        "identifier": pgettext("field", "reference code"),
-        "title": pgettext("field", "title"),
-        "levelOfDescription": pgettext("field", "level of description"),
-        "extentAndMedium": pgettext("field", "extent and medium"),
-        "repository": pgettext("field", "holder"),
-        "accessConditions": pgettext("field", "conditions of access"),
-        "eventDates": pgettext("field", "dates of creation"),
-        "eventTypes": pgettext("field", "dates of creation"),
-        "eventStartDates": pgettext("field", "first date"),
-        "eventEndDates": pgettext("field", "last date"),
-        "eventActors": pgettext("field", "creator"),
-    }
-    columns = dict.fromkeys(names.get(each, each) for each in problem.arguments.get("columns", ()))
-    return Phrase(problem.name, problem.arguments | {"columns": list(columns)})

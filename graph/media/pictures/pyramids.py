@@ -7,7 +7,6 @@ These files are our own, so they are read in the server's process.
 
 import io
 import os
-import threading
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -23,13 +22,10 @@ from .sizes import JPEG_QUALITY, Size
 _START_OF_IMAGE, _END_OF_IMAGE = b"\xff\xd8", b"\xff\xd9"
 _MIDDLE_GREY = 128
 _POSITION_BYTES = 8
-#: Larger answers take turns, which bounds the memory that visitors can make the server use.
-_LARGE_PIXELS = 1 << 20
 
 #: The offset and length of each edge tile's trimmed copy, by the padded tile's offset.
 _Edges = dict[int, tuple[int, int]]
 _Image: Any = pyvips.Image
-_large_renditions = threading.BoundedSemaphore(2)
 # Its cache would hold on to files that ours has since replaced.
 pyvips.cache_set_max(0)
 
@@ -117,10 +113,7 @@ class Pyramid:
             try:
                 source = pyvips.Source.new_from_descriptor(stream.fileno())
                 image = _Image.tiffload_source(source, page=number, fail_on="error").crop(*region)
-                if wanted.size.width * wanted.size.height <= _LARGE_PIXELS:
-                    return _encoded(image, wanted)
-                with _large_renditions:
-                    return _encoded(image, wanted)
+                return _encoded(image, wanted)
             except pyvips.Error:
                 raise DamagedPyramid from None
 

@@ -4,6 +4,7 @@ What is made on demand goes into the catalogue's cache. Pages count from 1.
 """
 
 import logging
+import math
 import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -12,9 +13,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
-from cachetools import TTLCache
+from cachetools import LRUCache, TTLCache
 
 from ....sources.errors import Message, NotFound, Unavailable
+from ...limiting import Limiter
 from ...reading import prepared
 from ...settings import Settings
 from ...view.view import View
@@ -25,7 +27,14 @@ from .sizes import PREVIEW_SIDES, THUMBNAIL_SIDE, Size
 from .visibility import Document
 from .workers import Decoders, Undecodable
 
+#: Requests at once for pictures that must first be made. More are refused.
+MOST_UNMADE = 32
+#: The same for large cuts of a pyramid, which take turns so that their memory is bounded.
+MOST_LARGE = 16
+
 _WORKERS = 2
+_LARGE_PIXELS = 1 << 20
+_PATHS_REMEMBERED = 10_000
 #: How often to make a file that other requests evict before it can be read.
 _ATTEMPTS = 3
 _REMEMBERED = 512
@@ -41,15 +50,17 @@ _log = logging.getLogger(__name__)
 
 
 class Pictures:
-    """One for a server; threads share it. The caller checks `Document.may_see_first`."""
+    """Makes the pictures of a server's process. The caller checks `Document.may_see_first`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, limiter: Limiter) -> None:
+        self._limiter = limiter
         self._decoders = Decoders(
-            _WORKERS, seconds=settings.decode_timeout, memory_mb=settings.decode_memory_mb
+            _WORKERS, limiter, seconds=settings.decode_timeout, memory_mb=settings.decode_memory_mb
         )
         self._lock = threading.Lock()
         self._recent: TTLCache[Hashable, Any] = TTLCache(_REMEMBERED, _REMEMBERED_SECONDS)
         self._failures: TTLCache[Hashable, str] = TTLCache(_REMEMBERED, _FAILURE_SECONDS)
+        self._paths: LRUCache[str, Path] = LRUCache(_PATHS_REMEMBERED)
 
     def close(self) -> None:
         self._decoders.close()
@@ -100,7 +111,10 @@ class Pictures:
         for _ in range(_ATTEMPTS):
             pyramid = self._remembered(key, lambda: self._pyramid(view, document, page, side))
             try:
-                return pyramid.render(wanted)
+                if wanted.size.width * wanted.size.height <= _LARGE_PIXELS:
+                    return pyramid.render(wanted)
+                with self._limiter.queued("cuts", _WORKERS, MOST_LARGE - _WORKERS):
+                    return pyramid.render(wanted)
             except (FileNotFoundError, DamagedPyramid) as error:
                 if isinstance(error, DamagedPyramid):
                     self._set_aside(view, document, page, pyramid.path)
@@ -117,7 +131,8 @@ class Pictures:
 
             with suppress(FileNotFoundError, DamagedPyramid, Undecodable):
                 if side:
-                    return _opened(view.cached(f"{document.version}-{name}", reduce))
+                    key = f"{document.version}-{name}"
+                    return _opened(self._in_turn(key, partial(view.cached, key, reduce)))
                 return Pyramid(path)
 
         def make(source: Path, target: Path) -> None:
@@ -173,10 +188,23 @@ class Pictures:
                     raise Undecodable(problem)
                 self._check_not_failed((uuid, own_name))
                 guarded = partial(self._decode, document, (uuid, own_name), make)
-                return _read_derived(view, uuid, own_name, guarded, read)
+                fetch = partial(view.derived, uuid, own_name, guarded)
+                return _read_derived(partial(self._in_turn, uuid + own_name, fetch), read)
             except Undecodable as error:
                 reasons.append(Message(error))
         raise Undecodable(reasons[0] if reasons else Message("it is neither an image nor a PDF"))
+
+    def _in_turn(self, key: str, fetch: Callable[[], Path]) -> Path:
+        """Queues for a file of the cache, unless it is known to be there. One process makes it."""
+        with self._lock:
+            path = self._paths.get(key)
+        if path and path.exists():
+            return fetch()
+        with self._limiter.slot("pictures", MOST_UNMADE), self._limiter.slot(key, 1, math.inf):
+            path = fetch()
+        with self._lock:
+            self._paths[key] = path
+        return path
 
     def _decode(
         self, document: Document, key: Hashable, make: Maker, source: Path, target: Path
@@ -237,10 +265,8 @@ def _opened(path: Path) -> Pyramid:
         raise FileNotFoundError(path) from None
 
 
-def _read_derived(
-    view: View, uuid: str, name: str, make: Maker, read: Callable[[Path], Value]
-) -> Value:
+def _read_derived(fetch: Callable[[], Path], read: Callable[[Path], Value]) -> Value:
     for _ in range(_ATTEMPTS):
         with suppress(FileNotFoundError):
-            return read(view.derived(uuid, name, make))
+            return read(fetch())
     raise Unavailable("the cache is too small for so many pictures; raise cache_mb")

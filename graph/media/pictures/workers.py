@@ -4,32 +4,24 @@ A damaged file can hang or crash a C library, and only a process can be stopped 
 """
 
 import os
-import resource
-import signal
-import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe
-from multiprocessing.reduction import recv_handle, send_handle
+from contextlib import contextmanager
 from pathlib import Path
-from queue import LifoQueue
 from typing import Any, BinaryIO, Self, TypeVar
 
-import psutil
-
 from ....sources.errors import BadInput, FondsgraphError, Unavailable
+from ...limiting import Limiter
+from ...processes import Pool
 
 Result = TypeVar("Result")
 #: A file to decode: its path, its bytes, or the file itself, open and on a disk.
 Source = Path | bytes | BinaryIO
 
-_WATCH_SECONDS = 0.02
-_GRACE_SECONDS = 5
-_START_SECONDS = 120
+#: Callers bound their own number, since they also wait for packages to be unpacked.
+_WAITING = 1000
 
 
 class Undecodable(BadInput):
@@ -39,12 +31,16 @@ class Undecodable(BadInput):
 class Decoders:
     """A pool of worker processes, each started when first needed. Threads may share it."""
 
-    def __init__(self, workers: int = 1, *, seconds: float = 120, memory_mb: int = 2048) -> None:
-        self._seconds, self._memory_mb = seconds, memory_mb
-        self._workers = [_Worker() for _ in range(workers)]
-        self._idle: LifoQueue[_Worker] = LifoQueue()
-        for worker in self._workers:
-            self._idle.put(worker)
+    def __init__(
+        self,
+        workers: int = 1,
+        limiter: Limiter | None = None,
+        *,
+        seconds: float = 120,
+        memory_mb: int = 2048,
+    ) -> None:
+        self._seconds = seconds
+        self._pool = Pool("decoders", workers, _WAITING, memory_mb, limiter or Limiter())
 
     def __enter__(self) -> Self:
         return self
@@ -53,9 +49,7 @@ class Decoders:
         self.close()
 
     def close(self) -> None:
-        """Ends the processes. The pool remains usable."""
-        for worker in self._workers:
-            worker.stop()
+        self._pool.close()
 
     def run(
         self, function: Callable[..., Result], source: Source, *arguments: Any, seconds: float = 0
@@ -65,19 +59,18 @@ class Decoders:
         Our own errors are raised as they are. Any other, a crash or a limit is `Undecodable`.
         `seconds` takes the place of the pool's time limit.
         """
-        seconds = seconds or self._seconds
-        with _opened(source) as stream:
-            worker = self._idle.get()
+        seconds, memory_mb = seconds or self._seconds, self._pool.memory_mb
+        with _opened(source) as file:
             try:
-                reply = worker.ask(function, stream, arguments, seconds, self._memory_mb)
-            except BaseException:
-                worker.stop()
-                raise
-            finally:
-                self._idle.put(worker)
-        if isinstance(reply, FondsgraphError):
-            raise reply
-        return reply
+                return self._pool.run(_decode, function, *arguments, seconds=seconds, file=file)
+            except TimeoutError:
+                raise Undecodable(f"decoding it takes more than {seconds:g} s") from None
+            except MemoryError:
+                raise Undecodable(f"decoding it takes more than {memory_mb} MB of memory") from None
+            except EOFError:
+                raise Undecodable("it crashed the decoder") from None
+            except ChildProcessError:
+                raise Unavailable("the process that decodes files could not be started") from None
 
 
 @contextmanager
@@ -96,99 +89,18 @@ def _opened(source: Source) -> Iterator[BinaryIO]:
         yield source
 
 
-class _Worker:
-    """One place in the pool, and the process that now fills it."""
-
-    def __init__(self) -> None:
-        self._running: tuple[subprocess.Popen, Connection] | None = None
-
-    def ask(
-        self, function: Callable, stream: BinaryIO, arguments: tuple, seconds: float, memory_mb: int
-    ) -> Any:
-        child, connection = self._started()
-        try:
-            usage = psutil.Process(child.pid)
-            connection.send((function, arguments, seconds))
-            send_handle(connection, stream.fileno(), child.pid)
-            # Importing the function is not the file's doing, so the clock starts afterwards.
-            if not connection.poll(_START_SECONDS) or connection.recv() != "ready":
-                raise EOFError
-        except (OSError, EOFError, psutil.Error):
-            raise Unavailable("the process that decodes files could not be started") from None
-        deadline = time.monotonic() + seconds
-        try:
-            while not connection.poll(_WATCH_SECONDS):
-                if time.monotonic() > deadline:
-                    raise Undecodable("decoding it takes more than {0} s", f"{seconds:g}")
-                if usage.memory_info().rss > memory_mb << 20:
-                    raise Undecodable("decoding it takes more than {0} MB of memory", memory_mb)
-            reply = connection.recv()
-            # Memory that one file leaves behind must not count against the next.
-            if usage.memory_info().rss > (memory_mb << 20) / 2:
-                self.stop()
-        except (OSError, EOFError, psutil.Error):
-            raise Undecodable("it crashed the decoder") from None
-        return reply
-
-    def stop(self) -> None:
-        running, self._running = self._running, None
-        if running:
-            child, connection = running
-            child.kill()
-            child.wait()
-            connection.close()
-
-    def _started(self) -> tuple[subprocess.Popen, Connection]:
-        if self._running is None or self._running[0].poll() is not None:
-            self.stop()
-            ours, theirs = Pipe()
-            with theirs:
-                start = f"from {__name__} import serve; serve({theirs.fileno()})"
-                child = subprocess.Popen(
-                    [sys.executable, "-P", "-c", start],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    pass_fds=[theirs.fileno()],
-                    env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-                )
-            self._running = child, ours
-        return self._running
-
-
-def serve(descriptor: int) -> None:
-    """The life of a worker process. It ends when its parent closes the connection, or dies."""
-    # Ctrl-C reaches the whole process group, and is the parent's to handle.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    connection = Connection(descriptor)
-    with suppress(EOFError, ConnectionError):
-        while True:
-            function, arguments, seconds = connection.recv()
-            _silence_libraries()
-            with os.fdopen(recv_handle(connection), "rb", 0) as stream:
-                connection.send("ready")
-                # A last resort, should the parent die while a decoder hangs.
-                signal.setitimer(signal.ITIMER_REAL, seconds + _GRACE_SECONDS)
-                reply = _reply(function, stream, arguments)
-                signal.setitimer(signal.ITIMER_REAL, 0)
-            connection.send(reply)
-
-
-def _silence_libraries() -> None:
-    """Decoders remark on every odd tag. What stops them comes back as the reason."""
+def _decode(stream: BinaryIO, function: Callable, *arguments: Any) -> Any:
+    # Decoders remark on every odd tag. What stops them comes back as the reason.
     with Path(os.devnull).open("wb") as nowhere:
         os.dup2(nowhere.fileno(), sys.stderr.fileno())
     warnings.simplefilter("ignore")
-
-
-def _reply(function: Callable, stream: BinaryIO, arguments: tuple) -> Any:
     try:
         stream.seek(0)
         return function(stream, *arguments)
-    except FondsgraphError as error:
-        return error
+    except FondsgraphError:
+        raise
     except Exception as error:  # Decoders raise errors of every kind on damaged input.
-        return Undecodable(reason_of(error))
+        raise Undecodable(reason_of(error)) from None
 
 
 def reason_of(error: Exception) -> str:

@@ -1,11 +1,9 @@
 """Answers a visitor's query from the external store, under the usual guard and limits."""
 
-import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
-from weakref import WeakKeyDictionary
 
 import msgspec
 from pyoxigraph import Store
@@ -14,9 +12,9 @@ from ...reading.reader import Reader
 from ...settings import Settings
 from ...store.database import locked, storage_faults
 from ..advice import faster_way
-from ..errors import QueriesBusy, QueryFailed, QueryTimeout, ResultTooLarge
+from ..errors import QueryFailed, QueryTimeout, ResultTooLarge
 from ..execute import Answer
-from ..pool import QueryLimits, QueryPool
+from ..pool import QueryPool
 from .answers import AnswerBuilder
 from .client import Oversized, StoreRefusal, StoreTimeout
 from .mirror import ExternalGraph
@@ -45,13 +43,20 @@ def answer_externally(
 
     def externally() -> Answer:
         # On an empty graph the embedded engine checks the query, and names its columns.
-        empty = _empty_graph(mirror.folder)
+        empty = _empty_graph(mirror.folder / "cache")
         trial = pool.run(empty, text, prefixes=prefixes, staff=False, accept=_ANY_FORM, typed=typed)
         query = rewrite(text, prefixes)
         columns = msgspec.json.decode(trial.body)["head"]["vars"] if query.form == "SELECT" else []
         answerer = AnswerBuilder(mirror.store, prefixes, accept, limits.result_mb, deadline)
+
+        def in_turn() -> Answer:
+            with pool.explaining_faults(text):
+                turn = pool.limiter.queued("store", limits.workers, limits.waiting, deadline)
+            with turn:
+                return answerer.answer(query, columns)
+
         try:
-            return _queue_of(pool).run(lambda: answerer.answer(query, columns), deadline)
+            return _by_deadline(in_turn, deadline)
         except StoreTimeout:
             # A store that is down is not the query's fault.
             mirror.store.mark()
@@ -77,40 +82,21 @@ def answer_externally(
         ) from None
 
 
-class _QueryQueue:
-    """Lets as many queries at the store, and as many wait, as a pool does."""
-
-    def __init__(self, limits: QueryLimits) -> None:
-        self._admission = threading.Semaphore(limits.workers + limits.waiting)
-        self._threads = ThreadPoolExecutor(limits.workers, "external-query")
-
-    def run(self, job: Callable[[], Answer], deadline: float) -> Answer:
-        if not self._admission.acquire(blocking=False):
-            raise QueriesBusy("Too many queries are running. Try again in a moment.")
-        try:
-            answer = self._threads.submit(job)
-            if not wait([answer], deadline - time.monotonic()).done:
-                answer.cancel()
-                raise StoreTimeout
-            return answer.result()
-        finally:
-            self._admission.release()
-
-
-_queues: WeakKeyDictionary[QueryPool, _QueryQueue] = WeakKeyDictionary()
-_queues_lock = threading.Lock()
-
-
-def _queue_of(pool: QueryPool) -> _QueryQueue:
-    with _queues_lock:
-        if pool not in _queues:
-            _queues[pool] = _QueryQueue(pool.limits)
-        return _queues[pool]
+def _by_deadline(job: Callable[[], Answer], deadline: float) -> Answer:
+    """A job that is late is left to end in its thread, and keeps its turn until then."""
+    thread = ThreadPoolExecutor(1, "external-query")
+    answer = thread.submit(job)
+    thread.shutdown(wait=False)
+    if not wait([answer], deadline - time.monotonic()).done:
+        raise StoreTimeout
+    return answer.result()
 
 
 def _empty_graph(folder: Path) -> Path:
     path = folder / _EMPTY_GRAPH
     if not path.exists():
+        with storage_faults(folder):
+            folder.mkdir(exist_ok=True)
         with locked(folder, _EMPTY_GRAPH, wait=True), storage_faults(folder):
             if not path.exists():
                 draft = path.with_suffix(".new")

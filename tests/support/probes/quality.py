@@ -25,5 +25,5 @@ def _exports(catalogue):
 PROBES = {
     "quality.findings": _findings,
     "quality.check": lambda _: ["/check"],
-    "quality.export": _exports,
+    "exports.export": _exports,
 }

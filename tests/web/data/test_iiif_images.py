@@ -1,11 +1,17 @@
 """The IIIF Image API: the right pixels for every request, and a quick refusal of absurd ones."""
 
+import io
 import random
+import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from urllib.parse import urlsplit
 
+import httpx
+import PIL.Image
 import pytest
 
+from fondsgraph.graph.media.pictures.service import MOST_UNMADE
 from fondsgraph.graph.media.pictures.workers import Decoders
 from fondsgraph.sample import SampleFile
 from support import web
@@ -48,6 +54,32 @@ def test_the_validator_passes_at_level_2(catalogue, tmp_path):
             suite.run_test(name, result)
             failures |= {name: str(result.exception)} if result.exception else {}
     assert (len(names), failures) == (33, {})
+
+
+def test_pages_answer_while_100_tiles_queue_and_the_surplus_is_refused(
+    catalogue, tmp_path, monkeypatch
+):
+    picture = io.BytesIO()
+    PIL.Image.new("RGB", (64, 64)).save(picture, "PNG")
+    files = [SampleFile(name, picture.getvalue()) for name in ("seen.png", "unseen.png")]
+    package, _ = store_package(tmp_path / "s", "p", files)
+    catalogue.ingest(tmp_path / "s")
+    seen, unseen = (f"/iiif/3/{file.uuid}/0,0,8,8/max/0/default.jpg" for file in package.files)
+    go_on, run = threading.Event(), Decoders.run
+    with (
+        web.serving(catalogue, staff=True) as address,
+        httpx.Client(base_url=address, timeout=60, limits=httpx.Limits()) as http,
+        ThreadPoolExecutor(100) as visitors,
+    ):
+        assert http.get(seen).status_code == 200
+        monkeypatch.setattr(Decoders, "run", lambda *given: go_on.wait(60) and run(*given))
+        tiles = as_completed([visitors.submit(http.get, unseen) for _ in range(100)])
+        surplus = [next(tiles).result() for _ in range(100 - MOST_UNMADE)]
+        meanwhile = [http.get(each).status_code for each in ("/", seen)]
+        go_on.set()
+        assert {(each.status_code, each.headers["Retry-After"]) for each in surplus} == {(503, "5")}
+        assert meanwhile == [200, 200]
+        assert {each.result().status_code for each in tiles} == {200}
 
 
 def test_every_tile_that_the_information_offers_is_the_right_one(staff):

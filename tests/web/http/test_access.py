@@ -7,6 +7,7 @@ import pytest
 from werkzeug.exceptions import TooManyRequests
 
 from fondsgraph.graph import CatalogueError, Filters
+from fondsgraph.graph.limiting import Limiter
 from fondsgraph.graph.staff import accounts
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample import CLOSED_DOSSIER
@@ -125,6 +126,25 @@ def test_guessing_is_throttled_by_address(visitor):
     assert visitor.get(CLOSED, auth=CREDENTIALS, environ_base=elsewhere).status_code == 200
 
 
+def test_a_guesser_behind_an_unnamed_proxy_locks_no_colleague_out(visitor, own_sample):
+    def guess(name):
+        return visitor.application.test_client().get("/", auth=(name, "guess")).status_code
+
+    colleague = web.add_account(own_sample, ("bia", "another horse"))
+    assert web.log_in(visitor).status_code == 303
+    visitor.delete_cookie("fondsgraph_session")
+    assert {guess(f"name{n}") for n in range(passwords.FAILURES_AN_ADDRESS)} == {401}
+    # From here on a name has one guess, whether or not there is such an account.
+    assert [guess(name) for name in ("ana", "ana", "nobody", "nobody")] == [401, 429] * 2
+    assert web.log_in(visitor.application.test_client(), colleague).status_code == 303
+    assert web.log_in(visitor.application.test_client()).status_code == 429
+    assert web.log_in(visitor).status_code == 303
+    # A browser that is known for one account gains five guesses, and only at that one.
+    assert visitor.get("/login", auth=("nobody", "guess")).status_code == 429
+    statuses = [visitor.get("/login", auth=("ana", "guess")).status_code for _ in range(6)]
+    assert statuses == [401] * 5 + [429]
+
+
 def test_a_password_is_hashed_once_and_throttling_ends(own_sample, monkeypatch):
     web.add_account(own_sample)
     hashed, now = [], [0]
@@ -135,7 +155,7 @@ def test_a_password_is_hashed_once_and_throttling_ends(own_sample, monkeypatch):
 
     monkeypatch.setattr(passwords, "password_matches", matches)
     with closing(Accounts(own_sample.folder)) as accounts:
-        checker = passwords.Passwords(accounts, lambda: now[0])
+        checker = passwords.Passwords(accounts, Limiter(), lambda: now[0])
         assert all(checker.check(*CREDENTIALS, "2001:db8::1") for _ in range(3))
         assert len(hashed) == 1
         for number in range(passwords.FAILURES_AN_ADDRESS):

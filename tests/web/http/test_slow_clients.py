@@ -68,7 +68,7 @@ class Site:
         )
 
     def held(self, what):
-        connections = list(self._server._server.active_channels.values())
+        connections = list(self._server.listener.clients.values())
         return sum(getattr(each, what) for each in connections)
 
 
@@ -123,7 +123,6 @@ def test_pages_answer_beside_200_paused_visitors(bulky):
         assert {status_of(client) for client in paused} == {200, 503}
         assert running.get("/unit/BR_RJANRIO/XY").status_code == 200
         eventually(lambda: running.held("buffered_bytes") <= 16 << 20)
-        assert running.held("holds_thread") <= ConnectionLimits.public_downloads
 
 
 def test_pages_answer_beside_200_paused_downloads_by_staff(bulky):
@@ -181,12 +180,38 @@ def test_the_longest_stalled_make_room_for_new_connections(bulky):
         assert not is_dropped(last)
 
 
-def test_requests_sent_in_a_row_cannot_hold_every_thread(bulky):
+def test_requests_sent_in_a_row_or_by_halves_cannot_hold_every_thread(bulky):
     limits = {"public_downloads": 1, "staff_downloads": 0, "crowded_patience_seconds": 60}
     with site(bulky, **limits) as running:
-        paused = [running.pause("/unit/BR_RJANRIO/XY/1?format=nt", times=20) for _ in range(7)]
-        eventually(lambda: sum(map(is_dropped, paused)) == 2)
+        for _ in range(120):
+            running.send(HALF_A_BODY)
+        for _ in range(7):
+            running.pause("/unit/BR_RJANRIO/XY/1?format=nt", times=20)
+        eventually(lambda: running.held("is_answered") == 7)
         assert running.get("/healthz").status_code == 200
+
+
+def test_a_download_ends_when_its_client_leaves(bulky):
+    with site(bulky, public_downloads=1) as running:
+        with running.pause("/export/ead") as client:
+            assert status_of(client) == 200
+        eventually(lambda: running.get("/export/ead").status_code == 200)
+
+
+def test_a_body_may_come_in_chunks_up_to_the_limit(bulky):
+    query = {"Content-Type": "application/sparql-query"}
+    with web.serving(bulky) as address:
+        for size, status in ((0, 200), (17, 413)):
+            body = iter([b"ASK ", b"{}", *[b" " * (1 << 20)] * size])
+            answer = httpx.post(f"{address}/sparql", content=body, headers=query, timeout=30)
+            assert answer.status_code == status
+            assert "The query" not in answer.text
+
+
+def test_a_download_that_is_cut_short_ends_in_a_reset_in_http_1_0(bulky, monkeypatch):
+    monkeypatch.setattr(streams, "PUBLIC_WAIT_SECONDS", 0)
+    with site(bulky) as running, pytest.raises(ConnectionResetError):
+        read_to_the_end(running.send(b"GET /export/ead HTTP/1.0\r\n\r\n"))
 
 
 def test_a_visitor_cannot_draw_a_download_out_for_ever(bulky, monkeypatch):

@@ -82,7 +82,9 @@ class Pool:
         self._is_closed = False
 
     def warm(self) -> None:
-        self._idle.append(self._borrow())
+        """Has a child ready for the next call."""
+        with suppress(ChildProcessError):
+            self._idle.append(self._borrow())
 
     def close(self) -> None:
         """Ends the processes, and any call that they are running."""
@@ -125,7 +127,11 @@ class Pool:
                 # Memory that one call leaves behind must not count against the next.
                 is_reusable = _memory_mb(child) < self.memory_mb / 2
             finally:
-                (self._idle.append if is_reusable else self._discard)(child)
+                if is_reusable:
+                    self._idle.append(child)
+                else:
+                    self._discard(child)
+                    self.warm()
         if isinstance(reply, FondsgraphError):
             raise reply
         return reply

@@ -42,8 +42,6 @@ def graph_counts(reader: Reader, folder: Path) -> GraphCounts:
 
 def _saved_or_counted(reader: Reader, folder: Path) -> GraphCounts:
     path = folder / _COUNTS_FILE
-    with storage_faults(folder):
-        folder.mkdir(exist_ok=True)
     try:
         with FileLock(folder / "counts.lock", timeout=_WAIT_SECONDS), storage_faults(folder):
             counts = _saved(path)

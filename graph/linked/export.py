@@ -37,12 +37,12 @@ def export_graph(reader: Reader, form: str, unit: str = "") -> Iterator[bytes]:
 def open_dump(reader: Reader, folder: Path) -> BinaryIO:
     """The public graph as gzipped N-Triples. The first to ask after a change has it made."""
     assert not reader.staff, "dumps are shared, so only a public reader may make one"
-    dumps = folder / "dumps"
+    dumps = folder / "cache" / "dumps"
     path = dumps / f"{reader.graph.snapshot.name}.nt.gz"
     try:
         with storage_faults(folder):
-            dumps.mkdir(exist_ok=True)
-        with FileLock(folder / "dump.lock", timeout=_DUMP_WAIT_SECONDS), storage_faults(folder):
+            dumps.mkdir(parents=True, exist_ok=True)
+        with FileLock(f"{dumps}.lock", timeout=_DUMP_WAIT_SECONDS), storage_faults(folder):
             if not path.exists():
                 for old in dumps.iterdir():
                     old.unlink()

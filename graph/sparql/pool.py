@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
@@ -47,8 +47,7 @@ class QueryPool:
         )
 
     def warm(self) -> None:
-        with suppress(ChildProcessError):
-            self._pool.warm()
+        self._pool.warm()
 
     def close(self) -> None:
         self._pool.close()

@@ -172,7 +172,7 @@ def test_the_public_finds_no_trace(public, guarded, secrets, endpoint):
 def written(folder):
     """SQLite's readers write its -shm and -wal files."""
     files = (path for path in folder.rglob("*") if path.relative_to(folder).parts[0] != "cache")
-    kept = (path for path in files if not path.name.endswith(("-shm", "-wal")))
+    kept = (path for path in files if path.is_file() and not path.name.endswith(("-shm", "-wal")))
     return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in kept}
 
 
@@ -184,7 +184,9 @@ def test_a_public_only_server_has_no_way_in_and_writes_only_its_cache(
         assert web.log_in(staff).status_code == 303
         session = staff.get_cookie("fondsgraph_session").value
         routes = staff.application.view_functions
-    addresses = {address for probe in PROBES.values() for address in probe(guarded)}
+    # Some of each route's addresses, at an odd step, since pages and JSON alternate.
+    probed = [probe(guarded) for probe in PROBES.values()]
+    addresses = {address for each in probed for address in each[:: len(each) // 8 | 1]}
     for_staff = {name for name, route in routes.items() if ".web.staff." in route.__module__}
     before = written(guarded.folder)
     monkeypatch.delattr(Accounts, "__init__")

@@ -272,7 +272,7 @@ def test_the_graph_waits_for_a_restriction_while_pages_go_on(own_sample, monkeyp
 def test_the_dump_is_made_once_for_each_snapshot(own_sample):
     def download(visitor, **headers):
         with visitor.get("/dump.nt.gz", headers=headers) as response:
-            (kept,) = (own_sample.folder / "dumps").iterdir()
+            (kept,) = (own_sample.folder / "cache" / "dumps").iterdir()
             return response.status_code, response.headers["ETag"], response.data, kept.stat()
 
     with client(own_sample) as visitor:

@@ -54,7 +54,7 @@ def mishaps(work: Path, sizes: list[int]) -> None:
         processes = psutil.Process().children(recursive=True)
 
         def kill_worker() -> None:
-            worker = [each for each in processes if "worker.loop" in " ".join(each.cmdline())]
+            worker = [each for each in processes if "worker.lock" in str(each.open_files())]
             worker[0].kill()
             desk.correct(unit, "dcterms:title", "After the kill")
             time.sleep(_MISHAP_SECONDS)

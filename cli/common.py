@@ -39,11 +39,13 @@ def catalogue_folder() -> Path:
     return Path(given or os.environ.get("FONDSGRAPH_CATALOGUE") or "catalogue")
 
 
-def open_catalogue() -> "Catalogue":
+def open_catalogue(*, publishes: bool = True) -> "Catalogue":
     """The catalogue, closed when the command ends."""
     from ..graph import Catalogue
 
-    return click.get_current_context().with_resource(Catalogue(catalogue_folder()))
+    return click.get_current_context().with_resource(
+        Catalogue(catalogue_folder(), publishes=publishes)
+    )
 
 
 def staff_view() -> "View":

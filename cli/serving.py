@@ -1,19 +1,18 @@
 """The commands that run the web application. It is imported late, so that `--help` is quick."""
 
-import math
 import os
 import signal
 import sys
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .common import catalogue_option, open_catalogue, say
-from .preparing import ocr_option, pyramids_option
 from .reviewing import say_what_waits
+from .working import refresh_options, worker_order
 
 if TYPE_CHECKING:
     from socket import socket
@@ -45,15 +44,8 @@ port_option = click.option(
     metavar="N",
     help="How many processes answer.  [default: one a core, up to 4]",
 )
-@click.option(
-    "--refresh",
-    type=click.FloatRange(0, min_open=True),
-    metavar="MINUTES",
-    help="Ingest the known sources again at this interval.",
-)
-@click.option("--prepare", is_flag=True, help="Follow each refresh with `prepare`.")
-@ocr_option
-@pyramids_option
+@click.option("--no-worker", is_flag=True, help="Start no worker; `fondsgraph worker` runs apart.")
+@refresh_options
 @catalogue_option
 def serve(
     host: str,
@@ -61,39 +53,34 @@ def serve(
     staff: bool,
     public_only: bool,
     processes: int | None,
-    refresh: float | None,
-    prepare: bool,
-    ocr: str,
-    pyramids: bool,
+    no_worker: bool,
+    **refreshing: Any,
 ) -> None:
     """Serves the catalogue on the web.
 
     The public reads open descriptions. Downloads and closed material need a login; see `user`.
     """
+    from ..graph.worker.loop import worker_process
     from ..web.http.security import is_loopback
     from ..web.server import listen
 
-    if refresh and math.isnan(refresh):
-        raise click.UsageError("--refresh takes a number of minutes")
-    if (prepare or ocr or pyramids) and not refresh:
-        raise click.UsageError("--prepare, --ocr and --pyramids go with --refresh")
-    if public_only and (staff or refresh):
+    if public_only and (staff or refreshing["refresh"]):
         raise click.UsageError("--public-only goes with neither --staff nor --refresh")
+    if no_worker and refreshing["refresh"]:
+        raise click.UsageError("the worker refreshes, so give --refresh to `fondsgraph worker`")
     if staff and not is_loopback(host):
         raise click.UsageError(f"--staff asks for no login, so it cannot listen on {host}")
     _end_on_sigterm()
-    catalogue = open_catalogue()
+    catalogue = open_catalogue(publishes=not public_only)
+    order = worker_order(catalogue, **refreshing)
     if not public_only:
         if catalogue.needs_rebuild():
             say("Settings or mappings have changed; `fondsgraph rebuild` puts them into effect.")
         say_what_waits(catalogue)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
-        if refresh:
-            from ..graph.worker.refresh import Preparing, refreshing
-
-            preparing = Preparing(ocr, pyramids) if prepare or ocr or pyramids else None
-            stack.enter_context(refreshing(catalogue.folder, refresh, preparing))
+        if not (no_worker or public_only):
+            stack.enter_context(worker_process(order))
         _run(
             catalogue,
             listener,
@@ -114,6 +101,7 @@ def demo(port: int, public: bool) -> None:
     from tempfile import TemporaryDirectory
 
     from ..graph import Catalogue, Settings
+    from ..graph.worker.loop import worker_process
     from ..sample import INSTITUTION, SHOWN_UNITS, write_sample_archive
     from ..sample.site_texts import SITE_TEXTS
     from ..web.server import address_of, listen
@@ -127,7 +115,8 @@ def demo(port: int, public: bool) -> None:
             catalogue.prepare(workers=_DEMO_WORKERS)
             for place in SHOWN_UNITS:
                 catalogue.show(place.path)
-            _run(catalogue, listener, 1, staff=not public)
+            with worker_process(worker_order(catalogue)):
+                _run(catalogue, listener, 1, staff=not public)
 
 
 def _run(catalogue: "Catalogue", listener: "socket", processes: int, **options: bool) -> None:
@@ -145,7 +134,7 @@ def _server_catalogue(folder: Path, settings: "Settings") -> "Catalogue":
     """Opens the catalogue in each server process."""
     from ..graph import Catalogue
 
-    return Catalogue(folder, settings=settings)
+    return Catalogue(folder, settings=settings, publishes=False)
 
 
 def _default_processes() -> int:

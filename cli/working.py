@@ -2,7 +2,6 @@
 
 import math
 import signal
-import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -68,13 +67,13 @@ def worker(**refreshing: Any) -> None:
     """
     from ..graph.worker.loop import work
 
-    catalogue, stop = open_catalogue(), threading.Event()
+    catalogue = open_catalogue()
     order = worker_order(catalogue, **refreshing)
     catalogue.view(staff=True).close()
     catalogue.close()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     say(f"Working on {catalogue.folder} (Ctrl+C stops it)")
     try:
-        work(order, stop)
+        work(order)
     except KeyboardInterrupt:
         return

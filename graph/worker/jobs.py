@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Iterator
+import signal
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
@@ -11,12 +12,11 @@ import msgspec
 from ...sources.errors import Busy, FondsgraphError
 from ..access.journal import BROWSER, Actor
 from ..catalogue.catalogue import Catalogue
+from ..processes import Child, when_input_closes
 from ..settings import Settings
 from ..staff.job_log import AUDIT, INGEST, PREPARE
-from .children import order_from_parent
 
 REFRESH = "refresh"
-LOG_FORMAT = "fondsgraph: %(message)s"
 
 # The other cores are left to the server.
 _WORKERS = max(1, (os.cpu_count() or 1) // 2)
@@ -42,6 +42,22 @@ class Order(msgspec.Struct, frozen=True):
     #: For a job: its kind, or `REFRESH`, and who ordered it.
     kind: str = ""
     author: str = ""
+
+
+def start(main: Callable[[Order], None], order: Order) -> Child:
+    """Runs `main` in a child, which ends at the end of a `with` block, or if this process dies."""
+    child = Child(_run_in_child, main, order)
+    child.connection.close()
+    return child
+
+
+def _run_in_child(_: object, main: Callable[[Order], None], order: Order) -> None:
+    # Work may be cut off at any point, with all that it started; the next run finishes it.
+    when_input_closes(lambda: os.killpg(0, signal.SIGKILL))
+    logging.basicConfig(format="fondsgraph: %(message)s")
+    if main is run_job:
+        os.nice(10)
+    main(order)
 
 
 def run_job(order: Order) -> None:
@@ -82,9 +98,3 @@ def _reporting_faults() -> Iterator[None]:
 
 def _counts(totals: dict[str, int]) -> str:
     return ", ".join(f"{count} {status}" for status, count in sorted(totals.items()))
-
-
-if __name__ == "__main__":
-    os.nice(10)
-    logging.basicConfig(format=LOG_FORMAT)
-    run_job(order_from_parent(Order))

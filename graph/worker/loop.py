@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from ...sources.errors import Busy, FondsgraphError
 from ..build.derive.publisher import Publisher
+from ..processes import Child
 from ..sparql.external.sender import Sender, Unfinished
 from ..sparql.external.store import ExternalStore
 from ..staff.job_log import KINDS
@@ -18,9 +19,7 @@ from ..staff.job_orders import end_order, ordered_by
 from ..store.database import locked
 from ..store.turns import WORKER_LOCK, deciding
 from ..view.pool import ViewPool
-from . import jobs
-from .children import Child, order_from_parent
-from .jobs import LOG_FORMAT, REFRESH, Order
+from .jobs import REFRESH, Order, run_job, start
 
 _LOOK_SECONDS = 0.1
 _STORE_SECONDS = 5.0
@@ -28,9 +27,9 @@ _RESTART_SECONDS = 1
 _log = logging.getLogger(__name__)
 
 
-def work(order: Order, stop: threading.Event) -> None:
+def work(order: Order, stop: threading.Event | None = None) -> None:
     """Runs until `stop` is set. Beside another worker it only refreshes, until that one ends."""
-    folder, settings = Path(order.folder), order.settings
+    folder, settings, stop = Path(order.folder), order.settings, stop or threading.Event()
     with ExitStack() as held:
         runner = held.enter_context(closing(_JobRunner(order)))
         held.enter_context(_repeating(runner.look, _LOOK_SECONDS))
@@ -60,20 +59,20 @@ def work(order: Order, stop: threading.Event) -> None:
 @contextmanager
 def worker_process(order: Order) -> Iterator[None]:
     """Runs a worker until the block is left, and starts it again whenever it dies."""
-    child = Child(__name__, order)
+    child = start(work, order)
 
     def revive() -> None:
         nonlocal child
-        if child.has_ended():
+        if child.poll() is not None:
             _log.warning("the worker has ended, and is started again")
-            child.stop()
-            child = Child(__name__, order)
+            _stop(child)
+            child = start(work, order)
 
     try:
         with _repeating(revive, _RESTART_SECONDS):
             yield
     finally:
-        child.stop()
+        _stop(child)
 
 
 class _JobRunner:
@@ -87,27 +86,31 @@ class _JobRunner:
         self.takes_orders = False
 
     def look(self) -> None:
-        for kind in [kind for kind, child in self._running.items() if child.has_ended()]:
+        for kind in [kind for kind, child in self._running.items() if child.poll() is not None]:
             self._end(kind)
         wanted = {kind: ordered_by(self._folder, kind) for kind in KINDS if self.takes_orders}
         if self._order.refresh and time.monotonic() >= self._next_refresh:
             wanted[REFRESH] = ""
         for kind, author in wanted.items():
             if author is not None and kind not in self._running:
-                self._running[kind] = Child(
-                    jobs.__name__, replace(self._order, kind=kind, author=author)
-                )
+                self._running[kind] = start(run_job, replace(self._order, kind=kind, author=author))
 
     def close(self) -> None:
         for kind in list(self._running):
             self._end(kind)
 
     def _end(self, kind: str) -> None:
-        self._running.pop(kind).stop()
+        _stop(self._running.pop(kind))
         if kind == REFRESH and self._order.refresh:
             self._next_refresh = time.monotonic() + self._order.refresh.minutes * 60
         else:
             end_order(self._folder, kind)
+
+
+def _stop(child: Child) -> None:
+    """Closes a child's input, and waits until it has ended."""
+    with child:
+        pass
 
 
 def _take_over(held: ExitStack, folder: Path) -> bool:
@@ -143,8 +146,3 @@ def _repeat(task: Callable[[], None], seconds: float, stop: threading.Event) -> 
                 is_bug = not isinstance(error, FondsgraphError | OSError)
                 _log.warning("the worker will try again: %s", error, exc_info=is_bug)
             last_fault, pause = str(error), max(seconds, 1, time.monotonic() - started)
-
-
-if __name__ == "__main__":
-    logging.basicConfig(format=LOG_FORMAT)
-    work(order_from_parent(Order), threading.Event())

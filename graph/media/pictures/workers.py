@@ -64,9 +64,11 @@ class Decoders:
             try:
                 return self._pool.run(_decode, function, *arguments, seconds=seconds, file=file)
             except TimeoutError:
-                raise Undecodable(f"decoding it takes more than {seconds:g} s") from None
+                raise Undecodable("decoding it takes more than {0} s", f"{seconds:g}") from None
             except MemoryError:
-                raise Undecodable(f"decoding it takes more than {memory_mb} MB of memory") from None
+                raise Undecodable(
+                    "decoding it takes more than {0} MB of memory", memory_mb
+                ) from None
             except EOFError:
                 raise Undecodable("it crashed the decoder") from None
             except ChildProcessError:

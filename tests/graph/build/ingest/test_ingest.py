@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from fondsgraph.graph import Busy, Catalogue, Filters
-from fondsgraph.graph.build.derive import publisher, sources
+from fondsgraph.graph.build.derive import derivation, publisher, sources
 from fondsgraph.graph.build.ingest.workers import in_processes
 from fondsgraph.sample import write_bulk
 from support.catalogues import listing, quads, run, start, store_package
@@ -156,7 +156,8 @@ def test_a_view_keeps_its_generation_and_old_snapshots_are_cleared(catalogue, tm
 def test_a_failure_at_any_step_leaves_a_whole_state(catalogue, tmp_path, monkeypatch, step):
     paths = [store_package(tmp_path, name, titled(name))[1] for name in "ab"]
     catalogue.ingest(paths[0])
-    real = getattr(publisher, step)
+    module = publisher if hasattr(publisher, step) else derivation
+    real = getattr(module, step)
 
     def fail(*arguments):
         if len(list((catalogue.folder / "graph").iterdir())) > 1:
@@ -164,7 +165,7 @@ def test_a_failure_at_any_step_leaves_a_whole_state(catalogue, tmp_path, monkeyp
         real(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(publisher, step, fail)
+        patch.setattr(module, step, fail)
         result = run(catalogue, "ingest", paths[1])
     assert (result.exit_code, "No space left" in result.stderr) == (2, True)
     assert sorted(titles(catalogue)) == (["a", "b"] if step == "clear_old_snapshots" else ["a"])

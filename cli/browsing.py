@@ -148,7 +148,7 @@ def status(form: str) -> None:
 
 
 def _file_name(name: str) -> str:
-    """A deposited name as one name in this folder."""
+    """Makes a deposited name safe to use as a single file name, shortening it if need be."""
     name = name.replace("/", "_").replace("\0", "_")
     path = Path(name if name.strip(".") else "file")
     while len(path.name.encode(errors="replace")) > _LONGEST_NAME:

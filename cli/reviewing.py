@@ -132,7 +132,7 @@ def say_access_changes(changes: "AccessChanges") -> None:
 
 
 def say_what_waits(catalogue: "Catalogue") -> None:
-    """Ends a command with the queue, and the command that shows each group."""
+    """Prints the queue's groups, each with the command that shows what releasing it would do."""
     say_if_backup(catalogue)
     groups = catalogue.queue()
     waiting = [each for each in groups if each.can_release]

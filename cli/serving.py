@@ -143,5 +143,5 @@ def _default_processes() -> int:
 
 
 def _end_on_sigterm() -> None:
-    """Unwinds as an exit does, so that workers stop and temporary folders go."""
+    """Makes SIGTERM exit normally, so that workers stop and temporary folders are removed."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

@@ -42,7 +42,7 @@ def worker_order(
     ocr: str = "",
     pyramids: bool = False,
 ) -> "Order":
-    """Checks the values of `refresh_options`."""
+    """Checks the values of `refresh_options`, and makes the worker's `Order` from them."""
     from ..graph.media.preparation.tesseract import checked_languages
     from ..graph.worker.jobs import Order, Refresh
 

@@ -1,4 +1,4 @@
-"""The errors that say why something cannot be had where it was: it moved, went, or is closing."""
+"""The errors for something that has moved, was removed, or is just being closed."""
 
 from ..sources.errors import NotFound, Unavailable
 

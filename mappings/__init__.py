@@ -1,1 +1,1 @@
-"""Internal: what the bytes mean, from readers to records to triples."""
+"""Internal: interprets sources, from the readers that make records to the RDF triples."""

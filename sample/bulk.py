@@ -52,7 +52,7 @@ def write_bulk(
 
 
 def bulk_place(number: int, dossiers_per_series: int = 1000) -> Place:
-    """Packages fill one series after another, and the series go to the fonds in turn."""
+    """The place of a numbered package. Series fill one by one, and go to the fonds in turn."""
     series, dossier = divmod(number, dossiers_per_series)
     series, fonds = divmod(series, _FONDS)
     section, series = divmod(series, _SERIES_A_SECTION)
@@ -60,7 +60,7 @@ def bulk_place(number: int, dossiers_per_series: int = 1000) -> Place:
 
 
 def bulk_package(number: int, files: int = 200, dossiers_per_series: int = 1000) -> SamplePackage:
-    """Each object has a recto and a verso. In one dossier of five, each has its own title."""
+    """Makes a numbered package of rectos and versos. In one of five, each object has a title."""
     random = Random(number)
     place = bulk_place(number, dossiers_per_series)
     shared = _description(random)

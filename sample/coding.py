@@ -8,7 +8,7 @@ _COLUMNS = ("<c2>", "<c3>", "<c4>", "<c5>", "<c6>", "<c7>", "<c8>")
 
 
 class Place(NamedTuple):
-    """The code at each level; empty where the level is absent."""
+    """A place in the sample's arrangement: the code at each level, empty if that is absent."""
 
     fonds: str
     section: str = ""

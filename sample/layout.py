@@ -51,7 +51,7 @@ def packed_files(package: SamplePackage) -> list[PackedFile]:
 
 
 def _free_path(name: str, taken: set[str]) -> str:
-    """Two names can become one when transliterated; the later one then gets a number."""
+    """A file's stored path, with a number added if transliteration made it clash with another."""
     path = f"objects/{stored_name(name)}"
     stem, extension = splitext(path)
     clashes = 0

@@ -15,7 +15,7 @@ _CONTENT_FROM_NAME = b"(derived from the name)"
 
 
 def derived_uuid(*parts: str) -> str:
-    """Looks like the random UUIDs Archivematica gives, but is the same on every run."""
+    """A UUID that looks like Archivematica's random ones, but is the same on every run."""
     return str(uuid.UUID(bytes=sha256("\n".join(parts).encode()).digest()[:16], version=4))
 
 

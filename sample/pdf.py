@@ -10,7 +10,7 @@ _FILLED, _INVISIBLE = 0, 3
 
 
 def pdf_of(texts: Sequence[str], scans: Sequence[bytes] = ()) -> bytes:
-    """A page for each text, one point to a pixel. `scans` are colour JPEGs of the whole sheet."""
+    """A PDF with a page for each text, a point to a pixel. `scans` are full-sheet colour JPEGs."""
     objects: list[bytes] = [b"<</Type/Catalog/Pages 2 0 R>>", b""]
 
     def add(body: bytes) -> bytes:

@@ -44,7 +44,7 @@ def picture(subject: str, name: str, caption: str, verso: bool = False, typed: s
 
 
 def booklet(caption: str, texts: Sequence[str]) -> bytes:
-    """A PDF of scanned pages on which these are typed, with a text layer."""
+    """A PDF with a scanned page and a text layer for each of the texts."""
     scans = []
     for number, text in enumerate(texts):
         sheet, buffer = Image.new("L", _PORTRAIT, 240), io.BytesIO()
@@ -87,7 +87,7 @@ def _sepia() -> bytes:
 
 @cache
 def _patina(size: tuple[int, int]) -> Image.Image:
-    """Grain, stains and darkened corners."""
+    """An overlay that ages a sheet with grain, stains and darkened corners."""
     random = Random(0)
     marks = Image.blend(clouds(random, size, size), clouds(random, size, (11, 9)), 0.45)
     shade = [255 - distance**2 // 1300 for distance in range(256)]

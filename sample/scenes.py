@@ -97,7 +97,7 @@ class _Scene:
     def person(
         self, x: float, foot: float, height: float, cloth: int = 0, has_skirt: bool | None = None
     ) -> None:
-        """Their grey and their dress are by chance, unless given."""
+        """Draws a person, whose shade of grey and dress are random unless given."""
 
         def at(*points: tuple[float, float]) -> list[tuple[float, float]]:
             return [(x + across * height, foot - up * height) for across, up in points]

@@ -89,7 +89,7 @@ def _wrapped(paragraph: str) -> list[str]:
 
 @cache
 def _key(letter: str) -> Image.Image:
-    """The ink of one letter, in the middle of three columns."""
+    """An image of one typed letter, centred in a strip three letters wide."""
     size = (3 * ADVANCE, LINE_HEIGHT)
     ink = Image.new("L", (size[0] * _SHARPNESS, size[1] * _SHARPNESS))
     draw, font = ImageDraw.Draw(ink), _font()

@@ -89,7 +89,7 @@ def _detect(data: bytes) -> str:
 
 
 def _guessed(text: str, encoding: str, name: str) -> Message:
-    """Quotes a few words, by which the user can tell whether the guess is right."""
+    """Warns that the encoding was guessed, quoting a few words by which to check the guess."""
     letter = re.search(r"[^\x00-\x7f]", text)
     start = max(0, letter.start() - 20) if letter else 0
     phrases = re.split(r'[\r\n\t<>;,"]', text[start : start + 60])

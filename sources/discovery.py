@@ -93,7 +93,7 @@ class _Walk:
                 yield entry.path, True
 
     def _follow(self, link: str) -> Iterator[tuple[str, bool]]:
-        """A linked folder is entered unless it overlaps one that is walked anyway."""
+        """Yields a link to be walked, unless it is to a folder that overlaps one walked anyway."""
         target = Path(os.path.realpath(link))
         if not os.path.isdir(target):  # noqa: PTH112 (it never raises)
             # A dangling link may be a disk that is not mounted, and is reported as such.

@@ -45,7 +45,7 @@ def check_nesting(name: str, depth: int) -> None:
 
 
 class ExpansionLimit:
-    """What one archive may unpack to, spent as its members are listed."""
+    """Limits the total size that one archive may unpack to, counting members as they are listed."""
 
     def __init__(self, name: str, packed_size: int) -> None:
         self._name = name

@@ -145,12 +145,12 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
 
 
 def _per_request(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Jinja would apply a plain filter to a constant only once, in the first visitor's language."""
+    """Wraps a filter so that Jinja never caches its result in the first visitor's language."""
     return pass_context(lambda _, *arguments: function(*arguments))
 
 
 def _version_static(endpoint: str, values: dict[str, Any]) -> None:
-    """Browsers keep static files, so a changed one needs a new address."""
+    """Adds a static file's checksum to its URL, so that browsers fetch it again when it changes."""
     if endpoint == "static":
         values["v"] = _digest(values["filename"])
 

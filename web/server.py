@@ -39,7 +39,7 @@ _log = logging.getLogger(__name__)
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Port 0 takes any that is free."""
+    """Opens a listening socket. Port 0 takes any that is free."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family)
@@ -184,7 +184,7 @@ class Server:
 
 
 def _allow_open_files() -> None:
-    """A connection may hold a file too, and the usual limit is only 1,024."""
+    """Raises the limit on open files, usually 1,024, since each connection may hold a file too."""
     allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= allowed < _OPEN_FILES:
         wanted = _OPEN_FILES if most == resource.RLIM_INFINITY else min(_OPEN_FILES, most)

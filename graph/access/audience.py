@@ -1,4 +1,4 @@
-"""Gives an audience its connection to the index, and its side of the packages' records.
+"""Gives the public or staff a connection to the index, and the records that each may read.
 
 The public's connection can read nothing but the views of `audience.sql`, so that a query which
 forgets to leave closed rows out fails instead of leaking them.
@@ -45,7 +45,7 @@ def connect_audience(folder: Path, *, staff: bool, is_masked: bool) -> sqlite3.C
 
 @contextmanager
 def unconfined(db: sqlite3.Connection) -> Iterator[None]:
-    """For making a mask, which must see what it is to leave out of the public's own generation."""
+    """Lets a public connection read all tables, so that a mask can see what to leave out."""
     db.set_authorizer(None)
     try:
         yield
@@ -61,7 +61,7 @@ class Records:
         self._staff = staff
 
     def package(self, uuid: str, members: FileList, location: str = "") -> PackageRecord | None:
-        """Its best record, or that of one location. `members` are the audience's files."""
+        """A package's best record, or that at `location`. `members` are the audience's files."""
         ledger = self._ledger
         record = ledger.record_at(location) if location else ledger.winner(PACKAGE_KEY + uuid)
         if not isinstance(record, PackageRecord):
@@ -82,7 +82,7 @@ class Records:
         return [location for (location,) in self._ledger.db.execute(query)]
 
     def _for_the_public(self, record: PackageRecord, members: FileList) -> PackageRecord:
-        """An ingest may have stored a record that the gate has yet to see, so texts are checked."""
+        """Cuts a record down to open files and passed texts: the gate may not have seen it yet."""
         passed = read_passed(self._ledger.db, record.uuid).digests
         files = []
         for file in record.files:

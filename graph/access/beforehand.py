@@ -12,7 +12,7 @@ from .closures import RESTRICTED, ClosureRow, Closures
 
 
 class Beforehand:
-    """The restrictions that name an identifier, by what its spellings have in common."""
+    """The restrictions given by identifier before an ingest, keyed by its normalised form."""
 
     def __init__(self, closures: Closures) -> None:
         self._closures = closures

@@ -91,7 +91,7 @@ class ClosureRow(NamedTuple):
 
     @property
     def group(self) -> str:
-        """Its group in the queue; "" for what no release ends."""
+        """The name of this closure's group in the queue; "" if no release ends it."""
         if self.kind == CONDITIONS:
             return f"{CONDITIONS}-{self.detail}"
         if self.rule:
@@ -111,7 +111,7 @@ _SELECT = f"SELECT {', '.join(ClosureRow._fields)} FROM closure WHERE "
 
 
 class Closures:
-    """Looks closures up as they are needed, so its cost is that of the things asked about.
+    """The ledger's closures, looked up on demand, so the cost follows what is asked about.
 
     The first change begins a transaction, unless the caller has one, and `commit` ends it.
     """
@@ -137,7 +137,7 @@ class Closures:
         return [] if self.is_empty else self.where("source = ? AND source <> ''", source)
 
     def on(self, target: str) -> list[ClosureRow]:
-        """All rows on that very thing, lifted ones too, oldest first."""
+        """All closures directly on a target, lifted ones too, oldest first."""
         if self.is_empty:
             return []
         if target not in self._on:
@@ -159,12 +159,14 @@ class Closures:
         return self._over[path]
 
     def over(self, path: str) -> list[ClosureRow]:
-        """What closes a unit, though its day be past, since a clock can go back."""
+        """What closes a unit, on it or above it. Expired rows count, since a clock can go back."""
         return [row for row in self.above(path) if row.closes]
 
     def conditions_over(self, path: str) -> list[ClosureRow]:
-        """The conditions of access of a unit's files, up to the nearest unit that a description
-        calls open. Staff's correction overrules what the sources say of that unit."""
+        """The access conditions on a unit's files, up to the nearest unit described as open.
+
+        Staff's correction overrules what the sources say of that unit.
+        """
         stated: defaultdict[str, list[ClosureRow]] = defaultdict(list)
         for row in self.above(path):
             if row.kind in (CONDITIONS, NO_CONDITIONS):
@@ -178,7 +180,7 @@ class Closures:
         return found
 
     def reason(self, rows: Iterable[ClosureRow]) -> str:
-        """The nearest reason today. Staff's comes first, and a hold comes last."""
+        """The kind of the nearest closure in force today. Staff's comes first, and a hold last."""
         in_force = [row for row in rows if row.closes and row.in_force(self.today)]
         stated = [row for row in in_force if not row.is_hold]
         nearest = [row.kind for row in stated if row.target == stated[0].target]
@@ -187,7 +189,7 @@ class Closures:
         )
 
     def add(self, row: ClosureRow, number: int = 0) -> ClosureRow:
-        """Ids are random, so that a lift from another copy of the catalogue ends no other row."""
+        """Inserts a closure. New ids are random, so another copy's lift ends no wrong row."""
         number = number or secrets.randbits(62)
         row = row._replace(id=number, cause=row.cause or number, since=row.since or now())
         stored = row._replace(reason=to_column(row.reason))
@@ -213,13 +215,13 @@ class Closures:
         self._touch(row.target)
 
     def end_holds_for(self, causes: Collection[int], rules: Sequence[str] = (WORDS, COPY)) -> None:
-        """For closures that have rightly ended. What else would hold these things then does."""
+        """Ends the holds that stem from closures that rightly ended. Others may then hold anew."""
         for row in self.where(f"cause {AMONG} AND rule {AMONG}", listed(causes), listed(rules)):
             if not row.lifted_on:
                 self.end(row)
 
     def turn(self, last_day: str) -> None:
-        """Touches what has begun or ended since another day, which may lie in the future."""
+        """Touches the targets whose embargo began or ended since `last_day`, even a future day."""
         first, last = sorted((last_day or self.today, self.today))
         query = "SELECT target FROM closure WHERE until <> '' AND until >= ? AND until < ?"
         self.touched.update(target for (target,) in self.db.execute(query, (first, last)))
@@ -249,7 +251,7 @@ class Closures:
         return min(filter(None, (begins, _day_after(ends))), default=""), _day_after(ended)
 
     def write(self, query: str, rows: Iterable[Sequence[object]]) -> None:
-        """For any of the gate's tables in the ledger."""
+        """Writes to any of the gate's tables in the ledger, beginning a transaction if needed."""
         if not (rows := list(rows)):
             return
         if not self.db.in_transaction:
@@ -258,7 +260,7 @@ class Closures:
         self.db.executemany(query, rows)
 
     def commit(self) -> set[str]:
-        """Returns the touched targets. The ledger keeps them too, in case this process dies."""
+        """Commits, and returns the touched targets, which the ledger keeps in case of a crash."""
         touched, self.touched = self.touched, set()
         self.write("INSERT OR IGNORE INTO touched (target) VALUES (?)", zip(touched))
         if self._has_begun:
@@ -267,7 +269,7 @@ class Closures:
         return touched
 
     def forget(self) -> None:
-        """For when another process may have changed them."""
+        """Drops the cached closures, for when another process may have changed them."""
         self.is_empty = self.db.execute("SELECT 1 FROM closure LIMIT 1").fetchone() is None
         self._on.clear()
         self._over.clear()
@@ -290,7 +292,7 @@ def short_digest(text: str) -> str:
 
 
 def cause_of(*names: str) -> int:
-    """For closures that are one wherever they stand, such as those of one right."""
+    """A stable number for closures that count as one wherever they stand, like one right's."""
     digest = hashlib.blake2s("\n".join(names).encode(errors="replace"), digest_size=7)
     return int.from_bytes(digest.digest())
 

@@ -38,7 +38,7 @@ class ContentDecisions:
         return "".join(row.fetchone() or ())
 
     def put(self, target: str, content: str, author: str, *, number: int | None = None) -> None:
-        """`number` is the id of a decision that only changes its address."""
+        """Stores a decision. Give its old id as `number` if it only changes its address."""
         number = self._db.execute(
             "INSERT OR REPLACE INTO content_decision (id, target, content, author, since)"
             " VALUES (?, ?, ?, ?, ?)",

@@ -33,7 +33,7 @@ _LINK_CHANGE = "heading-links"
 
 
 def take_in(ledger: Ledger, closures: Closures, entries: list[Entry]) -> None:
-    """In the caller's transaction. A row that the ledger has taken in before is passed over."""
+    """Applies journal rows to the ledger, each only once, in the caller's transaction."""
     for entry in entries:
         query = "INSERT OR IGNORE INTO taken (token) VALUES (?)"
         if entry.effect and ledger.db.execute(query, (entry.token,)).rowcount:
@@ -79,7 +79,7 @@ def is_published(closures: Closures, target: str) -> bool:
 
 
 def restrictions_named(closures: Closures, targets: list[str]) -> list[ClosureRow]:
-    """Those that a lift of a thing ends. The second target is a former code that leads to it.
+    """The restrictions that a lift ends. `targets` are the thing and any former code of it.
 
     One on a former code is lifted with those that came of it, and leaves any other alone.
     """
@@ -92,7 +92,7 @@ def restrictions_named(closures: Closures, targets: list[str]) -> list[ClosureRo
 
 
 class _Intake:
-    """Applies one row."""
+    """Applies one row of the journal to the ledger."""
 
     def __init__(self, ledger: Ledger, closures: Closures, entry: Entry) -> None:
         self._ledger = ledger
@@ -132,18 +132,18 @@ class _Intake:
                 self._lend(row, Wording(effect.retracted), kept=())
 
     def _present(self, target: str, former: tuple[str, ...] = ()) -> str:
-        """A ledger that never heard of the address is older than the move that gave it."""
+        """A target's current address, or a `former` one if this ledger predates the move."""
         path = present_address(self._db, target, self._entry.step)
         query = "SELECT 1 FROM history WHERE kind = 'unit' AND id = ?"
         known = (each for each in (path, *former) if self._db.execute(query, (each,)).fetchone())
         return next(known, path) if former else path
 
     def _add(self, row: ClosureRow) -> ClosureRow:
-        """The row has one id in every copy of the catalogue, so that later decisions find it."""
+        """Adds a closure with the same id in every copy of the catalogue, for later decisions."""
         return self._closures.add(row._replace(**self._terms), self._entry.token)
 
     def _end(self, rows: list[ClosureRow]) -> None:
-        """Ending the restriction of a unit that has gone missing releases nothing of it."""
+        """Ends closures and their holds, but keeps the holds if the unit has gone missing."""
         closures = self._closures
         for row in rows:
             closures.end(row)
@@ -176,12 +176,12 @@ class _Intake:
             close_by_likeness(closures, rows[-1], effect.likeness)
 
     def _move_last_day(self, cause: int, until: str) -> None:
-        """What is held for a restriction is held for as long as that lasts."""
+        """Extends the holds that stem from a restriction, so that they last as long as it does."""
         for row in self._closures.where("cause = ? AND rule <> ''", cause):
             self._closures.change(row, until=later_end(row.until, until))
 
     def _follow(self, row: ClosureRow) -> None:
-        """A publication may have moved the unit since it was looked up, or lost it."""
+        """Takes a restriction through revisions that moved or lost its unit since the look-up."""
         closures = self._closures
         for revision in revisions_after(self._db, self._entry.step):
             for lost, gained in revision.exchanges:

@@ -35,7 +35,7 @@ class ClosedFile(NamedTuple):
 
 
 def stamp_of(checksum: str, size: int | None) -> str:
-    """What a file shares with its copies. An empty file is no copy."""
+    """A short hash that a file shares with its copies; "" for an empty file, which is no copy."""
     return _hashed(checksum) if checksum and size != 0 and checksum not in _OF_NOTHING else ""
 
 
@@ -52,7 +52,7 @@ def with_stamps(db: sqlite3.Connection, stamps: Collection[str]) -> list[ClosedF
 
 
 def remember(closures: Closures, rows: Iterable[ClosedFile]) -> None:
-    """A row that says nothing is deleted."""
+    """Stores what closed these files, and deletes the rows of those neither closed nor hidden."""
     rows = list(rows)
     query = "DELETE FROM closed_file WHERE package = ? AND uuid = ?"
     closures.write(query, (row[:2] for row in rows))

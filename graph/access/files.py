@@ -29,7 +29,7 @@ from .vouchers import (
 
 @dataclass
 class Verdicts:
-    """What one package's derivation goes by."""
+    """What is closed, waiting, shown or hidden in one package, for its derivation."""
 
     #: Why the package is closed; "" if any of it is open.
     package: str = ""
@@ -90,7 +90,7 @@ class Judge:
         self._closure = cache(lambda number: closures.with_ids([number]).get(number))
 
     def follow_new_uuids(self) -> None:
-        """A file keeps its closures when a reingest changes its UUID, or another package takes it.
+        """Carries a file's closures to a new UUID, after a reingest or if another package took it.
 
         This comes before the package's own marks are restated, which it may then withdraw.
         """
@@ -122,8 +122,10 @@ class Judge:
     def run(
         self, layout: Layout, names: Collection[str], links: Mapping[str, set[str]], placed: bool
     ) -> Verdicts:
-        """`names` are the package's UUIDs, `links` the units that link to it or to each file, and
-        `placed` says whether staff put it where it is."""
+        """Judges the package and its files. `placed` says whether staff put it where it is.
+
+        `names` are the package's UUIDs, and `links` the units that link to it or to each file.
+        """
         record, verdicts = self._record, self._verdicts
         stated = {f.own_id for f in record.files if f.own_id and is_uuid(f.own_id)}
         own = self._closures.on_each([*names, *stated, *(file.uuid for file in record.files)])
@@ -159,7 +161,7 @@ class Judge:
         return verdicts
 
     def _closures_over(self, places: tuple[str, ...]) -> list[ClosureRow]:
-        """What reaches a file in these units. A wording that staff have released does not."""
+        """The closures that reach a file in these units, less conditions that staff released."""
         rows = [row for path in places for row in self._closures.over(path)]
         for path in places:
             above = [self._record.uuid, *lineage(path), *lineage(places[0])]
@@ -181,7 +183,7 @@ class Judge:
         return waits
 
     def _left_by_all(self, originals: list[tuple[str, tuple[str, ...]]]) -> set[int]:
-        """What closed all of the package, and now reaches none of it. Its new files take that."""
+        """Ids of closures that reached all the package and now none of it. New files take them."""
         if not self._before:
             return set()
         known = [self._before.get(uuid) for uuid, _ in originals if uuid not in self._new_uuids]
@@ -225,7 +227,7 @@ class Judge:
     def _reaching(
         self, uuid: str, own: list[ClosureRow], places: tuple[str, ...], owed: set[int]
     ) -> list[ClosureRow]:
-        """What reaches a thing, with a hold for all that did and has not rightly ended."""
+        """The closures that reach a thing, with a hold for each that left it without ending."""
         closures, above = self._closures, self._over(places)
         targets = [uuid, self._record.uuid, *(each for path in places for each in lineage(path))]
         own = [
@@ -270,7 +272,7 @@ class Judge:
         *,
         placed: bool,
     ) -> None:
-        """Such a package is closed if all its units are."""
+        """Judges a package that has no originals, which is closed if all its units are."""
         uuid, units = self._record.uuid, tuple(layout.claims)
         is_closed = all(self._closures.over(path) for path in units)
         places = (*(units if is_closed else ()), *sorted(linking))
@@ -292,8 +294,10 @@ class Judge:
         rows_of: Callable[[FileRecord], list[ClosureRow]],
         where: Callable[[FileRecord], tuple[str, ...]],
     ) -> None:
-        """A derivative follows its original. Any other file waits until it is released itself,
-        and lists the originals, so that it is open only if all those are."""
+        """Judges the files that are not originals. A derivative follows its original.
+
+        Any other waits for its own release, and is open only if all originals are: it lists them.
+        """
         verdicts, uuids = self._verdicts, {file.uuid for file in self._record.files}
         reasons = [verdicts.package, *verdicts.files.values()]
         closed = next((each for each in reasons if each and each not in WAITS), "")
@@ -317,9 +321,9 @@ class Judge:
     def _settle_content(
         self, file: FileRecord, path: str, before: ClosedFile | None
     ) -> tuple[int, int] | tuple[()]:
-        """Content that was hidden stays so wherever it goes, until staff decide on it again.
+        """Decides if a file's content is shown. Once hidden it stays so until staff decide again.
 
-        Returns what to remember of its being hidden.
+        Returns the ids of the decision that hid it and of the newest one then, if it is hidden.
         """
         decisions, package = self._content, self._record.uuid
         nearest = decisions.nearest(path, file.uuid, package)

@@ -26,7 +26,7 @@ def follow_closures(
     gone: Collection[str] = (),
     applies: Callable[[ClosureRow], bool] = lambda _: True,
 ) -> list[tuple[ClosureRow, ClosureRow]]:
-    """Returns each hold that it made, after the closure that the unit has left.
+    """Moves closures with their units. Returns a (closure left, hold made) pair for each hold.
 
     `gone` are the sources that have just left the catalogue, and `applies` picks the closures that
     have yet to follow.
@@ -49,7 +49,7 @@ def follow_closures(
 
 
 def outlasting(row: ClosureRow, target: str) -> ClosureRow:
-    """What keeps a thing from the public once it has left the reach of a closure."""
+    """The row that keeps `target` from the public once it has left the reach of a closure."""
     if row.kind == CONDITIONS:
         return row._replace(target=target, source="", is_silent=True, since="")
     if row.rule:
@@ -75,7 +75,7 @@ def dissolve_holds(
 
 
 def follow_content(decisions: ContentDecisions, moves: list[Move]) -> None:
-    """What was hidden stays hidden, and what was shown is shown only at its new address."""
+    """Moves `show` decisions with their units: hidden stays hidden, shown only at the new place."""
     if not decisions.by_target:
         return
     before = [(move.new, decisions.nearest(move.old)) for move in moves]

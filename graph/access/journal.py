@@ -86,7 +86,7 @@ class Decided(NamedTuple):
 
 
 class Pending(NamedTuple):
-    """What the journal says of one generation."""
+    """The journal's decisions that one generation has yet to take in."""
 
     #: Whether the generation was derived beside this journal, and not beside a later one.
     belongs: bool
@@ -138,7 +138,7 @@ class Journal:
         self.db.close()
 
     def write(self, actor: Actor, decisions: Sequence[Decided], step: int = 0) -> None:
-        """Writes all of them, or raises `Clash` if a colleague got to one of them first."""
+        """Writes all the decisions, or raises `Clash` if a colleague decided on a target first."""
         with transaction(self.db):
             for each in decisions:
                 self.check_no_clash(each.target, actor.seen)
@@ -165,7 +165,7 @@ class Journal:
         return self.db.execute(query, (number,)).fetchone() is not None
 
     def pending(self, number: int, token: int) -> Pending:
-        """For the generation that took in the row with this number and token."""
+        """What is pending for the generation whose last row has this number and token."""
         query = """
             SELECT id, token, step, closes, hides, effect NOTNULL FROM decision WHERE id >= ?"""
         rows = self.db.execute(query, (number,)).fetchall()
@@ -230,7 +230,7 @@ def _insert(db: sqlite3.Connection, actor: Actor, made: Decided, step: int, time
 
 
 def _create(folder: Path) -> None:
-    """A new ledger, or one of an earlier format, still has its own table of decisions.
+    """Creates the journal, from the decisions table of a new or earlier-format ledger.
 
     Any other has lost its journal, and with it whatever was decided last. It counts as a backup.
     """
@@ -252,7 +252,7 @@ def _create(folder: Path) -> None:
 
 
 def _carry_over(ledger: Ledger, db: sqlite3.Connection) -> None:
-    """Format 2's log, whose decisions the ledger has, and its restrictions that were under way."""
+    """Copies in format 2's log, already applied to the ledger, and its unfinished restrictions."""
     query = "SELECT id, time, author, via, action, target, detail, reason FROM decision"
     db.executemany(
         "INSERT INTO decision VALUES (?1, ?2, ?3, ?4, iif(?5 = 'withdraw', 'withdraw-upload', ?5),"

@@ -57,7 +57,7 @@ def unit_marks(closures: Closures, key: str) -> list[ClosureRow]:
 
 
 def restate_units(closures: Closures, statement: Statement) -> list[ClosureRow]:
-    """Returns the marks that ended."""
+    """Updates a source's marks on units to what it now says. Returns the marks that ended."""
     rows = []
     for row in unit_marks(closures, statement.key):
         if row.target in statement.doubtful and row.target in statement.open and row.closes:
@@ -137,7 +137,7 @@ def links_in(layout: Layout) -> Iterator[tuple[str, str, Fact]]:
 
 
 def right_digest(right: Right) -> str:
-    """A reworded note makes no new right."""
+    """A hash of a right without its note, so that rewording the note makes no new right."""
     packed = msgspec.msgpack.encode(replace(right, note=""))
     return hashlib.blake2s(packed, digest_size=6).hexdigest()
 
@@ -149,7 +149,7 @@ def _restate(
     stated: Iterable[ClosureRow],
     says_otherwise: Callable[[ClosureRow], bool],
 ) -> list[ClosureRow]:
-    """Returns the rows that ended. One that the source is silent on stays, as a hold."""
+    """Updates a source's closures, and returns those that ended. One it omits stays as a hold."""
     wanted = {(row.target, row.kind, row.detail): row for row in stated}
     said_by = {"author": statement.name, **statement.edition._asdict()}
     ended = []
@@ -169,7 +169,7 @@ def _restate(
 
 
 def pass_on_silent_marks(closures: Closures) -> None:
-    """Where another source closes the same unit, it is for that one to open it."""
+    """Ends a mark that its source no longer states, where another source closes the same unit."""
     for target in [each for each in closures.touched if not is_uuid(each)]:
         marks = [row for row in closures.on(target) if _is_unit_mark(row) and row.closes]
         for row in marks if any(not each.is_silent for each in marks) else ():
@@ -184,7 +184,7 @@ def _is_unit_mark(row: ClosureRow) -> bool:
 
 
 def _rights_of(record: object) -> set[str] | None:
-    """None if there is no such package, or if it is closed as a whole."""
+    """The digests of a package's rights; None if it is no package, or is closed as a whole."""
     if not isinstance(record, PackageRecord) or record.closed:
         return None
     return {right_digest(right) for rights in {f.rights for f in record.files} for right in rights}
@@ -212,7 +212,7 @@ def _of_package(record: PackageRecord, mapping: Mapping, today: str) -> Iterator
 
 
 def _conditions(layout: Layout, mapping: Mapping) -> Iterator[ClosureRow]:
-    """A package's open wording is too often a template's to overrule the units above it."""
+    """Yields a layout's access conditions, but no package's open wording: often a template's."""
     for path, claim in layout.claims.items():
         facts = overrule(claim.facts, claim.corrections, claim.facts)
         on_files = _conditions_of_files(claim)

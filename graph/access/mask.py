@@ -48,7 +48,7 @@ class Mask:
     def __init__(
         self, db: sqlite3.Connection, pending: Pending, step: int, profile: Profile
     ) -> None:
-        """`step` is the generation's last revision of addresses."""
+        """Works out what to leave out. `step` is the generation's last revision of addresses."""
         self._db = db
         self._profile = profile
         #: The units that are left out, by path, with their ids.
@@ -83,11 +83,11 @@ class Mask:
         del self._db
 
     def hides(self, identifier: str) -> bool:
-        """Takes a unit's path or a package's UUID."""
+        """Whether the unit with this path, or the package with this UUID, is left out."""
         return self.is_backup or identifier in self._units or identifier in self._packages
 
     def apply_to(self, db: sqlite3.Connection) -> None:
-        """For a connection whose views were made with `is_masked`."""
+        """Installs the mask's SQL functions on a connection whose views have `is_masked`."""
         db.create_function(
             "is_masked", 2, lambda kind, value: self.is_backup or value in self._sets[kind]
         )
@@ -132,7 +132,7 @@ class Mask:
         return {package for stamp, package in copies if stamp in telling}
 
     def _keys(self) -> Iterator[Key]:
-        """What an authority record may know the units by. It is read only if any cites a unit."""
+        """Yields the keys by which an authority record may cite the masked units, on demand."""
         query = f"SELECT path, identifier, facts FROM main.unit WHERE id {AMONG}"
         for path, identifier, body in self._db.execute(query, (listed(self._units.values()),)):
             titles = (f.text for f in unpack_facts(body, staff=True) if f.property == TITLE)
@@ -140,7 +140,7 @@ class Mask:
             yield from filter(None, map(title_key, titles))
 
     def _holdings_of(self, target: str) -> list[int]:
-        """For a file, all those of its package."""
+        """The ids of a target's holdings; for a file, all those of its package."""
         if is_uuid(target):
             holders = [target, *packages_holding(self._db, [target])]
             if found := self._column(f"holding WHERE package {AMONG}", "id", holders):
@@ -160,7 +160,7 @@ class Mask:
         return dict(self._db.execute(query, (listed(paths - self._units.keys()),)))
 
     def _recount(self, path: str, *, is_touched: bool) -> None:
-        """Its children have been recounted before it."""
+        """Recomputes a unit's public totals and facts. Its children must be recounted first."""
         query = "SELECT id, facts FROM main.unit WHERE path = ? AND closed = ''"
         for unit, body in self._db.execute(query, (path,)).fetchall():
             claims = claims_on(self._db, path)
@@ -200,7 +200,7 @@ class Mask:
 
 
 def _followed(db: sqlite3.Connection, targets: Collection[tuple[str, int]], step: int) -> set[str]:
-    """With the addresses that a generation gave to their units after they were looked up."""
+    """The targets, plus the addresses that their units were given after the look-up."""
     found = set()
     for target, since in targets:
         paths = {target}

@@ -39,7 +39,7 @@ class _Claim(msgspec.Struct):
 def hold_what_was_closed(
     index: sqlite3.Connection, closures: Closures, addresses: dict[str, str]
 ) -> None:
-    """`addresses` gives the ledger's path of each unit that the index has elsewhere."""
+    """Holds what `index` had closed. `addresses` maps its paths to the ledger's, if different."""
     hold = ClosureRow("", HELD, cause_of(_REASON), reason=_REASON, rule=WAS_CLOSED)
     reasons = dict(index.execute("SELECT path, closed FROM unit WHERE closed <> ''"))
     for path, reason in sorted(reasons.items()):
@@ -100,7 +100,7 @@ def _of(index: sqlite3.Connection, top: str) -> Likeness:
 
 
 def _hold_files(index: sqlite3.Connection, closures: Closures, hold: ClosureRow) -> None:
-    """Those that were closed on their own account, and not with their unit."""
+    """Holds the files that `index` had closed on their own account, and not with their unit."""
     in_closed_units = """
         SELECT file.uuid FROM holding JOIN unit ON unit.id = unit JOIN file ON holding = holding.id
         WHERE package = ?1 AND unit.closed NOT IN ('', ?2)"""

@@ -59,7 +59,7 @@ def is_under_way(db: sqlite3.Connection) -> bool:
 
 
 def carry_over(ledger: Ledger, closures: Closures) -> None:
-    """In the caller's transaction. It does nothing if that has been done."""
+    """Converts the old formats' closures and lifts, once, in the caller's transaction."""
     db = ledger.db
     if not has_table(db, "closure_2"):
         return
@@ -88,7 +88,7 @@ def carry_over(ledger: Ledger, closures: Closures) -> None:
 
 
 def apply_unbound_lifts(closures: Closures) -> None:
-    """Format 1's lifts named nothing. Each covers the marks and rights that are found there."""
+    """Applies format 1's lifts, which named no closure, to all marks and rights on the target."""
     query = "SELECT target, author, since, reason FROM lift_2"
     for target, author, since, reason in closures.db.execute(query).fetchall():
         of_files = (row for row in closures.stated_by(PACKAGE_KEY + target) if is_uuid(row.target))
@@ -179,7 +179,7 @@ def _row_for(
 
 
 def _lend_what_has_gone(closures: Closures, lending: Lending) -> None:
-    """Of the closed units that went missing before, the ledger has only the titles."""
+    """Lends the gate the titles of missing closed units, which is all the ledger has of them."""
     query = "SELECT path, title FROM address WHERE state IN ('absent', 'dropped') AND title <> ''"
     lost: dict[int, list[str]] = {}
     for path, title in closures.db.execute(query).fetchall():
@@ -198,7 +198,7 @@ def _vouch_for_placements(ledger: Ledger, closures: Closures) -> None:
 
 
 def _folder_addresses(ledger: Ledger) -> Iterator[tuple[str, str, str]]:
-    """The folders of unplaced packages had their names for addresses, with `_` for a namesake."""
+    """Yields the old addresses of unplaced packages' folders: the name, plus `_` for a namesake."""
     query = f"SELECT id FROM history WHERE kind = 'unit' AND id GLOB '{UNPLACED}/*/*'"
     given = {path for (path,) in ledger.db.execute(query)}
     for uuid in sorted({path.split("/")[1] for path in given}):

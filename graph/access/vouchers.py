@@ -27,12 +27,12 @@ _ADD = "INSERT OR IGNORE INTO voucher (target, covers) VALUES (?, ?)"
 
 
 def covering(what: str, file: FileRecord | None) -> str:
-    """What a voucher for a file says. Without a file, it is for a package that has no originals."""
+    """A voucher's `covers` value for a file or, given None, for a package without originals."""
     return f"{what} {digest_of(f'{file.folder}/{file.name}').hex() if file else ''}"
 
 
 def kind_of(group: str) -> str:
-    """A group in the queue is named by its kind, and a digest if there can be several."""
+    """The kind of a group in the queue: its name without the digest, if it has one."""
     return group if group in WAITS else group.rpartition("-")[0]
 
 
@@ -76,7 +76,7 @@ class Vouchers:
         self.add((went[old].new, covers) for old, covers in rows)
 
     def unread(self, package: str, places: Collection[str]) -> list[str]:
-        """The groups of the rejected descriptions that may be of a package with files there."""
+        """The queue's groups for rejected descriptions that may cover a package in these units."""
         query = "SELECT location FROM unread WHERE package = ?"
         locations = [location for (location,) in self._db.execute(query, (package,))]
         above = {each for path in places for each in lineage(path)} if locations else set()

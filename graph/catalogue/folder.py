@@ -38,7 +38,7 @@ class CatalogueFolder:
     def __init__(
         self, folder: Source, *, settings: Settings | None = None, publishes: bool = True
     ) -> None:
-        """A server's catalogue `publishes` nothing, and leaves that to the worker."""
+        """Opens a catalogue. A server passes `publishes=False`, and leaves that to the worker."""
         self.folder = Path(folder).absolute()
         self.settings = settings or read_settings(self.folder)
         self._views = ViewPool(self.folder, self.settings, publishes=publishes)

@@ -68,7 +68,7 @@ def _text(binding: Binding) -> str:
 
 
 def _label(reader: Reader, iri: str) -> str:
-    """In the reader's language if there is a choice. A thing without one gets a short IRI."""
+    """An IRI's label, in the reader's language if there is a choice; lacking one, a short IRI."""
     vocabulary = reader.mapping.vocabulary
     if label := _property_label(reader, vocabulary.compact(iri), iri):
         return label
@@ -88,6 +88,6 @@ def _label(reader: Reader, iri: str) -> str:
 
 
 def _property_label(reader: Reader, name: str, iri: str) -> str:
-    """For a term of the profile, or a role."""
+    """The label of a term of the profile or of a role; "" for anything else."""
     known = reader.mapping.profile.terms.get(name) or _ROLES.get(name) or _ROLES.get(iri)
     return known.label_in(reader.language) if known else ""

@@ -66,9 +66,9 @@ def with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Resu
 
 
 def remembered(reader: Reader, text: str, manner: object, run: Callable[[], Answer]) -> Answer:
-    """`manner` is all else that the answer depends on, such as the media types asked for.
+    """The cached answer to a query, or `run`'s. `manner` is the rest of the key, as media types.
 
-    The text must hold its matches already: documents' words can change within a generation.
+    `text:query` must be replaced already: documents' words can change within a generation.
     """
     reader.graph.check_is_current()
     if _UNREPEATABLE.search(text):
@@ -78,7 +78,7 @@ def remembered(reader: Reader, text: str, manner: object, run: Callable[[], Answ
 
 
 def answer_here(reader: Reader, typed: str, accept: Sequence[str]) -> Answer:
-    """In this process, and without limits."""
+    """Answers a query in this process, without limits."""
     store, prefixes = reader.graph.snapshot.store, reader.prefixes
 
     def answer(text: str) -> Answer:

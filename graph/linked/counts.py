@@ -34,7 +34,7 @@ class GraphCounts(Struct):
 
 
 def graph_counts(reader: Reader, folder: Path) -> GraphCounts:
-    """The first to ask after a change has them made. They outlast a restart of the server."""
+    """The public graph's counts, made on first use after a change and saved across restarts."""
     assert not reader.staff, "the counts are shared, so only a public reader may make them"
     reader.graph.check_is_current()
     return reader.remembered("counts", lambda: _saved_or_counted(reader, folder / "cache"))

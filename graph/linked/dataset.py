@@ -66,7 +66,7 @@ _ROOTS = "SELECT path FROM units WHERE parent = '' ORDER BY sibling_key LIMIT 10
 
 
 def vocabulary_terms(reader: Reader) -> list[OwnTerm]:
-    """The name of a column may itself be closed, so each audience has its own."""
+    """The `fg:` terms that this audience may see, since a column's name may itself be closed."""
     if reader.is_masked:
         # The graph is about to change, so for now only the profile's own terms are certain.
         return own_terms(reader.mapping, [])
@@ -78,7 +78,7 @@ def vocabulary_triples(reader: Reader) -> list[Triple]:
 
 
 def shape_triples(mapping: Mapping) -> list[Triple]:
-    """With blank nodes named in order, so that the same shapes make the same bytes."""
+    """The SHACL shapes, with blank nodes numbered so that the same shapes give the same bytes."""
     names: dict[BlankNode, BlankNode] = {}
 
     def steady(node: Any) -> Any:

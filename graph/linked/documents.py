@@ -27,7 +27,7 @@ _TYPE = NamedNode(f"{PREFIXES['rdf']}type")
 
 
 class Subject(NamedTuple):
-    """A thing, ready to be described."""
+    """A unit, package, file or heading, with its own triples and a way to page its members."""
 
     iri: NamedNode
     own: list[Triple]
@@ -43,7 +43,7 @@ class DocumentPage(NamedTuple):
 
 
 def subject_of(reader: Reader, kind: str, identifier: str) -> Subject:
-    """Raises `NotFound`, `Moved` or `Gone`, as the thing's page would."""
+    """Looks a thing up for its RDF. Raises `NotFound`, `Moved` or `Gone`, as its page would."""
     if kind == "unit":
         return _unit(reader, tree.summary(reader, identifier))
     if kind == "package":
@@ -58,7 +58,7 @@ def whole(reader: Reader, subject: Subject) -> list[Triple]:
 
 
 def page(reader: Reader, subject: Subject, number: int) -> DocumentPage:
-    """Pages count from 1. If there are several, each says so in Hydra's terms."""
+    """One page of a thing's RDF, counted from 1, with Hydra's paging links if there are several."""
     members = subject.members((number - 1) * MEMBERS_A_PAGE, MEMBERS_A_PAGE + 1)
     if number > 1 and not members:
         raise NotFound("there is no page {0}", number)
@@ -70,7 +70,7 @@ def page(reader: Reader, subject: Subject, number: int) -> DocumentPage:
 
 
 def next_link(address: str, following: str) -> list[Triple]:
-    """Comunica looks for the next page on the very address that it asked for."""
+    """A `hydra:next` triple on the very address that was asked for, where Comunica looks for it."""
     try:
         return [Triple(NamedNode(address), NamedNode(f"{_HYDRA}next"), NamedNode(following))]
     except ValueError:

@@ -25,7 +25,7 @@ _FILES_ELSEWHERE = f"""
 
 
 def export_graph(reader: Reader, form: str, unit: str = "") -> Iterator[bytes]:
-    """All that the reader may see, or a unit with all below it and what they use."""
+    """Streams as RDF all that the reader may see, or a unit with all below it and what they use."""
     reader.graph.check_is_current()
     owners = _subtree(reader, tree.summary(reader, unit).unit) if unit else all_owned(reader)
     documents = map(ntriples, _batches(owners))

@@ -118,7 +118,7 @@ def heading(reader: Reader, kind: str, slug: str) -> Heading:
 
 
 def pointers(reader: Reader, address: str, namesakes: list[str]) -> list[Triple]:
-    """What a name that several headings share says in RDF."""
+    """The `rdfs:seeAlso` triples from a name that several headings share to each of them."""
     name, *others = (node(reader, *each.split("/", 1)) for each in (address, *namesakes))
     return [Triple(name, term(reader, "rdfs:seeAlso"), other) for other in others]
 
@@ -133,7 +133,7 @@ def role_counts(reader: Reader, address: str) -> dict[str, int]:
 def occurrences(
     reader: Reader, kind: str, slug: str, offset: int, limit: int, role: str = ""
 ) -> Page[Occurrence]:
-    """In tree order, or for a format by package name. `role` is a key of `ROLES`."""
+    """A heading's units in tree order, or a format's packages by name. `role` is one of `ROLES`."""
     selection, key, order = (
         (_PACKAGES, "uuid", "name_key, uuid") if kind == "format" else (_UNITS, "path", "tree_key")
     )

@@ -200,7 +200,7 @@ def _page_size(selection: Selection) -> int:
 def _resumption(
     selection: Selection, keys: list[tuple[str, str]], count: Callable[[], int]
 ) -> list[Element]:
-    """`keys` are those of this page and, if the list goes on, of one item more."""
+    """A page's resumptionToken, if any. `keys` are the page's, and one more if the list goes on."""
     has_more = len(keys) > _page_size(selection)
     if not (has_more or selection.cursor):
         return []

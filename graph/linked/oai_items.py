@@ -52,14 +52,14 @@ class Item(NamedTuple):
 
 
 def item(reader: Reader, path: str, prefix: str) -> Item | None:
-    """None if the unit has no record in that format."""
+    """The item for the unit at a path; None if it has no record in that format."""
     query = f"SELECT {_COLUMNS} {_records(prefix)} AND id = ?"
     row = reader.index.execute(query, (path,)).fetchone()
     return _item(reader, *row) if row else None
 
 
 def items(reader: Reader, selection: Selection, limit: int) -> list[Item]:
-    """Oldest first, so that what changes during a harvest comes again at its end."""
+    """The selected items, oldest change first, so what changes in mid-harvest comes again last."""
     query = f"SELECT {_COLUMNS} {_records(selection.prefix)} {_SELECTED} ORDER BY changed, id"
     with closing(reader.index.execute(query, _parameters(selection))) as rows:
         return list(islice(filter(None, (_item(reader, *row) for row in rows)), limit))
@@ -85,7 +85,7 @@ def count_fonds(reader: Reader) -> int:
 
 
 def set_spec(path: str) -> str:
-    """A spec takes neither `/` nor `%`, and `:` would promise a set for each part."""
+    """A fonds's path as a setSpec, which allows no `/` or `%`, and where `:` implies subsets."""
     return quote(path).replace("/", "~").replace("%", "*")
 
 

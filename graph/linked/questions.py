@@ -1,4 +1,4 @@
-"""The worked questions of the query page, from `queries/*.rq`."""
+"""The example queries of the query page, from `queries/*.rq`."""
 
 import re
 from pathlib import Path
@@ -23,7 +23,7 @@ class Question(NamedTuple):
 
 
 def questions(reader: Reader) -> list[Question]:
-    """In the reader's language, and about a series that the reader can see.
+    """The example queries, in the reader's language and about a series that the reader can see.
 
     Those for staff use the totals that count closed material too.
     """
@@ -33,7 +33,7 @@ def questions(reader: Reader) -> list[Question]:
 
 
 def titled(reader: Reader, title: str, body: str) -> str:
-    """With its PREFIX lines, so that it reads the same to any other tool."""
+    """A query with its title as a comment, and the PREFIX lines that any other tool would need."""
     used, prefixes = set(re.findall(r"\b([\w-]{1,20}):\w", body)), reader.prefixes
     head = "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in prefixes.items() if name in used)
     return f"# {title}\n{head}{body}"

@@ -16,7 +16,7 @@ _CHANGED = f"SELECT id, changed FROM history WHERE kind = 'unit' AND id {AMONG} 
 
 
 def sitemap_xml(reader: Reader, units: int, page: int | None) -> bytes:
-    """One page of a catalogue of so many `units`; without `page`, the index or the only page."""
+    """One page of the sitemap of `units` units; without `page`, the index or the only page."""
     numbers = range(1, max(-(-units // ADDRESSES_A_PAGE), 1) + 1)
     if page is None and len(numbers) > 1:
         address = f"{reader.mapping.vocabulary.base_url}/sitemap.xml?page="

@@ -23,7 +23,7 @@ def matching(
     predicate: NamedNode | None = None,
     value: NamedNode | None = None,
 ) -> Iterator[Triple]:
-    """Lazily, and in an order that holds for the whole generation."""
+    """Yields the visible triples that fit a pattern, in an order that holds for the generation."""
     store = reader.graph.snapshot.store
     for graph in dataset(reader.staff)["default_graph"]:
         for quad in store.quads_for_pattern(subject, predicate, value, graph):

@@ -31,7 +31,7 @@ SYNTAXES = {
 
 
 def ntriples(lines: Iterable[str]) -> bytes:
-    """A document of lines that lack their final dots."""
+    """Joins lines that lack their final dots into an N-Triples document."""
     return " .\n".join([*lines, ""]).encode()
 
 
@@ -71,7 +71,7 @@ def _rdf_xml(batches: Batches, prefixes: dict[str, str]) -> Iterator[bytes]:
 
 
 def _json_ld(batches: Batches, prefixes: dict[str, str]) -> Iterator[bytes]:
-    """The engine writes JSON-LD only in its expanded form, which nobody wants to read."""
+    """Streams compact JSON-LD, since the engine writes only the hard-to-read expanded form."""
     names = _CompactNames(prefixes)
     yield f'{{"@context": {json.dumps(prefixes, indent=1)},\n"@graph": ['.encode()
     separator = "\n"

@@ -16,7 +16,7 @@ _MOST_ADDED_CHARACTERS = 100_000
 def answer_visitor(
     reader: Reader, settings: Settings, pool: QueryPool, typed: str, accept: Sequence[str]
 ) -> Answer:
-    """An external store's answers are not remembered: each must show that the store is in step."""
+    """Answers a query. The external store's answers are not cached: each must prove it current."""
     pool.check_length(typed)
     options = {"prefixes": reader.prefixes, "accept": accept, "typed": typed}
 

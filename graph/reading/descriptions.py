@@ -58,7 +58,7 @@ def unit(reader: Reader, summary: UnitSummary) -> Unit:
 
 
 def claims(reader: Reader, path: str) -> list[Claim]:
-    """For staff."""
+    """What each source says about a unit. For staff."""
     return claims_on(reader.index, path)
 
 

@@ -1,4 +1,4 @@
-"""Counts how much of a thing an audience has, which shows what a decision came to."""
+"""Counts the units, packages and files that an audience sees, to show a decision's effect."""
 
 from ..access.content import SHOWN
 from ..results.things import Extent

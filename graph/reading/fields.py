@@ -25,7 +25,7 @@ _CODED_TYPE = re.compile(r"[a-z]+:[A-Za-z][\w-]*|[a-z0-9]")
 
 
 def fields_of(reader: Reader, facts: Iterable[Fact], inherited_from: str = "") -> list[Field]:
-    """In the order of ISAD(G)."""
+    """Groups facts into labelled fields, in the order of ISAD(G)."""
     values: defaultdict[str, list[FieldValue]] = defaultdict(list)
     for fact in facts:
         mention = mention_in(fact)
@@ -46,12 +46,12 @@ def fields_of(reader: Reader, facts: Iterable[Fact], inherited_from: str = "") -
 
 
 def in_isad_order(fields: Iterable[Field]) -> list[Field]:
-    """Those that the standard has no place for come last."""
+    """Sorts fields by ISAD(G) element; those without one come last."""
     return sorted(fields, key=lambda field: (not field.isad, natural_key(field.isad)))
 
 
 def _named(reader: Reader, name: str) -> tuple[str, str]:
-    """Its label and its ISAD(G) element. Some of AtoM's columns have a label but no term."""
+    """A property's label and ISAD(G) element. Some of AtoM's columns have a label but no term."""
     profile, language = reader.mapping.profile, reader.language
     column = name not in profile.terms and known_label(f"atom:{name.removeprefix(COLUMN_PREFIX)}")
     term = profile.term(name)
@@ -104,6 +104,6 @@ def _is_technical(name: str, text: str) -> bool:
 
 
 def _set_word(text: str, language: str) -> str:
-    """The formats' own words for dates, such as `bulk`, are English in every finding aid."""
+    """Translates a format's fixed date word, such as `bulk`, which sources give in English."""
     known = known_label(text) if language.lower().startswith("pt") else None
     return known.portuguese if known else text

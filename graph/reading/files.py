@@ -83,7 +83,7 @@ def media_type(file: FileRecord) -> str:
 
 
 def _own_facts(reader: Reader, record: PackageRecord, file: FileRecord) -> list[Fact]:
-    """The index describes only originals, so what is said of another file comes from its record."""
+    """A non-original file's facts, from its record, since the index describes only originals."""
     facts = FactMaker.of(record, reader.mapping).facts(file.values)
     return [fact for fact in facts if reader.staff or not fact.closed]
 

@@ -39,7 +39,7 @@ class EmbeddedGraph:
 
 @dataclass(frozen=True)
 class GraphReader:
-    """One generation's triples. The graph cannot leave out what a mask does, so this checks."""
+    """Reads one generation's triples, and applies the mask, which the graph itself cannot do."""
 
     source: Graph
     generation: Generation
@@ -58,7 +58,7 @@ class GraphReader:
             raise Updating
 
     def ask(self, name: str, **things: str) -> list[dict[str, str]]:
-        """Runs a query on things given by kind. Our IRIs come back as bare paths and UUIDs."""
+        """Runs a named query on things given by kind. Our IRIs return as bare paths and UUIDs."""
         vocabulary = self.generation.mapping.vocabulary
         iris = {kind: vocabulary.iri(kind, identifier) for kind, identifier in things.items()}
 

@@ -62,7 +62,7 @@ class Overview(Struct, frozen=True):
 
 
 def overview(reader: Reader, time_zone: str) -> Overview:
-    """What takes a scan is worked out once for each published state."""
+    """The dashboard's figures. Those that need a scan are worked out once for each generation."""
     _check_staff(reader)
     shares = reader.remembered(
         ("shares", time_zone),
@@ -171,7 +171,7 @@ def _fixity(reader: Reader, since: str) -> tuple[dict[str, int], list[Failure]]:
 
 
 def _runs(reader: Reader) -> list[Run]:
-    """The last few of each kind, so that frequent ingests do not hide the audits."""
+    """The last few ingests and the last few audits, so that frequent ingests hide no audit."""
     query = "SELECT kind, started, finished, totals, id FROM run WHERE kind = ? ORDER BY id DESC"
     rows = [
         row
@@ -183,7 +183,7 @@ def _runs(reader: Reader) -> list[Run]:
 
 
 def own_repository(reader: Reader, settings: Settings) -> str:
-    """The path of the archive's own; "" if there are several and nothing tells which it is."""
+    """The path of the archive's own repository; "" if nothing tells which of several it is."""
 
     def find() -> str:
         if settings.repository:

@@ -1,4 +1,4 @@
-"""Packages: the index says what this audience may see, and the ledger's record adds the rest."""
+"""Reads packages: what the audience may see from the index, and the rest from their records."""
 
 from collections.abc import Iterable
 
@@ -68,7 +68,7 @@ def record(reader: Reader, uuid: str, location: str = "") -> PackageRecord:
 
 
 def file_summaries(reader: Reader, package: str, files: Iterable[FileRecord]) -> list[FileSummary]:
-    """Those of the files that this audience may see."""
+    """Summaries of the given files, less any that this audience may not see."""
     closed = members_of(reader, package).closed
     return [
         FileSummary(f.uuid, printable(f.name), f.use, f.size, _format_name(f), closed[f.uuid])

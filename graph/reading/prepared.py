@@ -37,7 +37,7 @@ class Occurrence(NamedTuple):
 
 
 class Prepared:
-    """One original's material. Get one from `of_file` or `of_package`."""
+    """The thumbnail, pyramids and text of one original. Get one from `of_file` or `of_package`."""
 
     def __init__(self, store: PreparedPackage, file: PreparedFile) -> None:
         self._store = store
@@ -62,7 +62,7 @@ class Prepared:
 
 
 def of_file(reader: Reader, package: str, uuid: str) -> Prepared | None:
-    """None if the original is not prepared, or if this audience may not know of it."""
+    """An original's prepared material; None if it has none, or the audience may not know of it."""
     store = store_of(reader, package)
     file = store.file(uuid)
     return _as_seen(reader, store, [file]).get(uuid) if file else None
@@ -91,7 +91,7 @@ def store_of(reader: Reader, package: str) -> PreparedPackage:
 
 
 def checksum_of(record: PackageRecord, file: FileRecord) -> str:
-    """A file whose checksum is not recorded counts as changed whenever its METS does."""
+    """A file's checksum or, lacking one, its METS's, so that it changes when the METS does."""
     return file.digest or record.digest
 
 
@@ -107,7 +107,7 @@ class Access(NamedTuple):
         return self.checksums.get(uuid) == checksum
 
     def may_read(self, uuid: str, checksum: str, text_files: Iterable[tuple[str, str]]) -> bool:
-        """A transcription that is itself closed or hidden does not get out through its scan."""
+        """Whether a scan's text may be read: not if its transcription is closed or hidden."""
         return (
             self.is_current(uuid, checksum)
             and (self.staff or self.content.get(uuid) == SHOWN)

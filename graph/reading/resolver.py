@@ -1,4 +1,4 @@
-"""Leads from any identifier to the things that bear it."""
+"""Finds the units, packages and files that an identifier of any kind names."""
 
 import re
 from itertools import islice
@@ -17,7 +17,7 @@ _START_OF_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f-]{0,26})?")
 
 
 def resolve(reader: Reader, text: str) -> list[Match]:
-    """The first kind of identifier that fits wins: UUID, file name, code, any other."""
+    """The things that the text names, tried as a UUID, file name, code, then other identifier."""
     text = tidy(text)
     uuids = UUID_PATTERN.findall(text.lower())
     is_uuid = bool(uuids) and text.lower().removeprefix("urn:uuid:").strip("{}") == uuids[0]
@@ -49,7 +49,7 @@ def by_uuid(reader: Reader, uuid: str) -> list[Match]:
 
 
 def by_any_uuid(reader: Reader, uuid: str) -> list[Match]:
-    """Also by the UUID of a replica, or one that the source gave. Any other text finds nothing."""
+    """The packages and files with this own, replica's or source's UUID; none for other text."""
     if not UUID_PATTERN.fullmatch(uuid):
         return []
     return by_uuid(reader, uuid) or [

@@ -46,7 +46,7 @@ def outermost(keys: Iterable[str]) -> list[str]:
 
 
 def package_uuid(reader: Reader, text: str) -> str:
-    """The package that a UUID names, be it a replica's."""
+    """The UUID of the package that the text names, by its own UUID or by a replica's."""
     uuid = text.strip().lower()
     query = "SELECT target FROM aliases WHERE name = ? AND kind = 'package'"
     if reader.rows("SELECT 1 FROM packages WHERE uuid = ?", uuid):

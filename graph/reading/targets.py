@@ -6,7 +6,7 @@ from .reader import Reader
 
 
 def packages_of(reader: Reader, target: str) -> list[str]:
-    """Those of a unit, the one with a UUID or that holds a file with it, or all for ""."""
+    """The package UUIDs that a unit, a package's UUID or a file's UUID selects; all for ""."""
     if not target:
         return [package for (package,) in reader.rows("SELECT uuid FROM packages")]
     is_uuid = UUID_PATTERN.fullmatch(target := target.strip())

@@ -36,7 +36,7 @@ class Timeline(Struct, frozen=True):
 
 
 def timeline(reader: Reader, thing: File | Package) -> Timeline:
-    """Empty for the public."""
+    """A file's or package's preservation events, oldest first; empty for the public."""
     events = list(thing.events)
     if isinstance(thing, File) and reader.staff:
         events += _passed_with_package(thing, reader.ledger.audits(thing.package.uuid).get("", ()))
@@ -48,7 +48,7 @@ def timeline(reader: Reader, thing: File | Package) -> Timeline:
 
 
 def _passed_with_package(file: File, audits: Sequence[Event]) -> list[Event]:
-    """An audit that a whole package passes is recorded once, and holds for each of its files."""
+    """The audits that a file's whole package passed, which are recorded once for all its files."""
     own = {event.time for event in file.events}
     return [e for e in audits if file.retrievable and has_passed(e.outcome) and e.time not in own]
 
@@ -64,7 +64,7 @@ def _moments(events: Iterable[Event], agents: Sequence[Agent]) -> Iterator[Momen
 
 
 def _name(agent: Agent) -> str:
-    """Archivematica puts its version in the identifier, and a user's names in one field."""
+    """An agent's display name, with Archivematica's version or a user's full name worked in."""
     if user := _USER.fullmatch(agent.name):
         full = f"{user['first']} {user['last']}".strip()
         return f"{full} ({user['login']})" if full else user["login"]

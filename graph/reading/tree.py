@@ -50,7 +50,7 @@ def find_paths(reader: Reader, text: str) -> list[str]:
 
 
 def summary(reader: Reader, text: str) -> UnitSummary:
-    """Also takes a former or foreign code, if only one unit has it."""
+    """The unit that a path or code names; a former or foreign code works if only one has it."""
     query = "SELECT DISTINCT target FROM aliases WHERE name = ? AND kind = 'unit' LIMIT 2"
     paths = find_paths(reader, text) or [row[0] for row in reader.rows(query, alias_key(text))]
     if len(paths) == 1:
@@ -80,7 +80,7 @@ def redirect(reader: Reader, text: str) -> str:
 
 
 def _check_not_removed(reader: Reader, text: str) -> None:
-    """The public hears only of a unit that was public before."""
+    """Raises `Gone` for a removed unit. The public is told only if the unit was public before."""
     query = (
         f"SELECT id, removed FROM history WHERE kind = 'unit' AND state = 'removed' AND id {AMONG}"
     )

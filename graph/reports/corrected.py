@@ -10,7 +10,7 @@ from ..store.corrections import correction_rows
 
 
 class CorrectionFindings:
-    """Serves one walk through the tree."""
+    """Adds and filters findings according to staff's corrections, for one walk of the tree."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
@@ -19,7 +19,7 @@ class CorrectionFindings:
         self._reported: set[int] = set()
 
     def on_unit(self, path: str, claims: Sequence[Claim]) -> Iterator[Finding]:
-        """For the unit, its packages and its files, where the source has changed since."""
+        """Findings for corrections of a unit, its packages or files whose source has changed."""
         if not self._targets:
             return
         places = {path: {}} | {c.package: {"package_uuid": c.package} for c in claims}

@@ -104,7 +104,7 @@ def export_for_atom(view: View, form: str, unit: str = "", *, name: str, languag
 
 
 def _under_one_top(units: Iterable[ExportedUnit], title: str) -> Iterator[ExportedUnit]:
-    """The top, which decides the file's language, is in that of the first unit."""
+    """Puts a top unit above the units, in the first one's language, which becomes the file's."""
     rest = iter(units)
     first = list(islice(rest, 1))
     languages = (fact.language for unit in first for fact in unit.facts if fact.property == TITLE)
@@ -136,7 +136,7 @@ class _Exporter:
             yield self.with_files(unit) if each.summary.files else unit
 
     def descriptions(self, top: UnitSummary | None) -> Iterator[ExportedUnit]:
-        """AtoM keeps repositories apart from descriptions, so a bare one gets no row."""
+        """The units for AtoM, less bare repositories, which it keeps apart from descriptions."""
         holder = None
         for each in described(self._reader, top, None):
             path = each.summary.unit

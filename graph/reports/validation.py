@@ -90,7 +90,7 @@ def report(view: View, unit: str) -> Report:
 
 
 def own_findings(view: View, path: str) -> list[Finding] | None:
-    """Of one unit without those below it, errors first. None if a page cannot wait for them."""
+    """One unit's findings, not its descendants', errors first; None if too slow for a page."""
     reader = view.reader
     if reader.rows(_OWN_FILES, path)[0][0] >= _SMALL:
         return None
@@ -103,7 +103,7 @@ def own_findings(view: View, path: str) -> list[Finding] | None:
 
 
 def is_small(view: View, unit: UnitSummary) -> bool:
-    """Whether a unit's report can be made while a list of fonds is waited for."""
+    """Whether a unit is small enough for its report to be made while the list of fonds loads."""
     query = f"SELECT count(*) FROM (SELECT 1 FROM units WHERE {AT_OR_BELOW} LIMIT {_SMALL})"
     return unit.files + view.reader.rows(query, unit.unit)[0][0] < _SMALL
 
@@ -127,7 +127,7 @@ def summary(view: View, findings: Iterable[Finding], unit: str = "") -> list[Sum
 
 
 def check(catalogue: Catalogue, path: Path) -> CheckResult:
-    """A sheet or a transfer's folder. The catalogue need not exist yet."""
+    """Checks a sheet or a transfer's folder. The catalogue need not exist yet."""
     mapping = Mapping(catalogue.settings.mapping_config(catalogue.folder))
     if not has_ledger(catalogue.folder):
         return check_path(path, mapping)
@@ -144,7 +144,7 @@ def _graver_first(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def _inherited_properties(reader: Reader, path: str) -> set[str]:
-    """What the units above one hand down to it."""
+    """The properties that a unit inherits from the units above it."""
     return {f.property for each in descriptions.above(reader, path) for f in each.handed_down}
 
 
@@ -180,7 +180,7 @@ class _Validator:
         self._corrected = CorrectionFindings(reader)
 
     def findings(self, top: str, *, is_alone: bool = False) -> Iterator[Finding]:
-        """With `is_alone`, the units below `top` are left out."""
+        """The findings at and below `top`; with `is_alone`, only those of `top` itself."""
         scope = "path = ?1" if is_alone else AT_OR_BELOW if top else "?1 = ''"
         return filter(self._corrected.leaves, self._walk(top, scope))
 
@@ -221,9 +221,9 @@ class _Validator:
             self._sheets.setdefault(each.package, []).append(each)
 
     def _breaches(self, unit: _Unit, inherited: set[str]) -> Iterator[Finding]:
-        """Only where somebody set out to describe a fonds, or files, is a breach an error.
+        """A unit's breaches of the profile: errors only for a described fonds or unit with files.
 
-        Nothing that EAD allows is one, though the rows of a package are held to the profile.
+        Nothing that EAD allows is an error, though a package's rows are held to the profile.
         """
         own = {fact.property for fact in unit.facts}
         absent = self._rules.absent(own | inherited)
@@ -294,7 +294,7 @@ class _Validator:
 
 
 def _differ(one: FileInUnit, other: FileInUnit) -> bool:
-    """Digests by different algorithms, or none, tell nothing."""
+    """Whether two files' digests differ. Missing ones, or two algorithms', prove nothing."""
     digests = one.file.digest, other.file.digest
     return len(digests[0]) == len(digests[1]) and digests[0] != digests[1]
 
@@ -311,7 +311,7 @@ def _unplaced_sources(path: str, claims: Sequence[Claim]) -> Iterator[Finding]:
 
 
 def _doubtful_dates(unit: _Unit) -> Iterator[Finding]:
-    """Each doubtful text once, with the first file that has it."""
+    """A finding for each distinct doubtful date in a unit, naming the first file that has it."""
     dates: dict[str, Finding] = {}
     for each in {each.file.facts: each for each in reversed(unit.files)}.values():
         where = {"file": each.file.name, "file_uuid": each.file.uuid, "package_uuid": each.package}

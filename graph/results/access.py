@@ -53,7 +53,7 @@ class QueueGroup(Struct, frozen=True):
 
     @property
     def can_release(self) -> bool:
-        """A mapping releases a column, and a supporting file is released by its own UUID."""
+        """Whether `release` takes it. A column needs a mapping, and a supporting file its UUID."""
         return self.kind not in ("unmapped", "supporting")
 
 

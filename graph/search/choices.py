@@ -18,7 +18,7 @@ _INSIDE = "EXISTS (SELECT 1 FROM json_each(?1) WHERE substr(tree_key, 1, length(
 
 
 def choices(reader: Reader, filters: Filters) -> dict[str, Choices]:
-    """By `package`, each level, and `object`."""
+    """The options of each filter, keyed by `package`, each level's name, and `object`."""
     selected = scope(reader, filters)
     found = {
         "package": reader.remembered(("packages", *selected), lambda: _packages(reader, selected))
@@ -55,7 +55,7 @@ def _level(reader: Reader, filters: Filters, keys: list[str], level: str) -> Cho
 
 
 def _options(reader: Reader, groups: list[Any]) -> list[Option]:
-    """A group is a code's first unit, how many units share it, and their files.
+    """An option for each group: a code's first unit, how many units share it, and their files.
 
     A code that several units share is offered once, without any one unit's title.
     """

@@ -26,7 +26,7 @@ _LAST_YEAR = terms.LAST_DECADE * 10 + 9
 
 
 class Counted(NamedTuple):
-    """One hit, as far as facets go."""
+    """The packed facets of one hit, and the path of its unit."""
 
     packed: str
     unit: str
@@ -58,7 +58,7 @@ def facets(reader: Reader, hits: Iterable[Counted]) -> Facets:
 
 
 def heading_labels(reader: Reader, addresses: Iterable[str]) -> dict[str, str]:
-    """By address. Namesakes among them are told apart by their dates."""
+    """Headings' labels by address. Namesakes among them are told apart by their dates."""
     query = f"SELECT address, label, dates FROM headings WHERE address {AMONG}"
     rows = reader.rows(query, listed(addresses))
     bearers = Counter(label for _, label, _ in rows)

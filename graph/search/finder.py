@@ -141,7 +141,7 @@ def _make_plan(reader: Reader, filters: Filters, sort: str) -> Plan:
 
 
 def _holdings(reader: Reader, filters: Filters, keys: list[str], sort: str) -> list[_Holding]:
-    """Those in the subtrees with these keys, in order."""
+    """The holdings in the subtrees with these tree keys, in sort order."""
     order = ORDERS[sort].holdings
     columns = f"holdings.id, files, package, holdings.tree_key, first_name, last_name, {order}"
     tables, conditions, parameters = WITHIN.format("holdings"), ["1"], [listed(keys)]
@@ -161,7 +161,7 @@ def _holdings(reader: Reader, filters: Filters, keys: list[str], sort: str) -> l
 
 
 def _overlapping(holdings: list[_Holding]) -> Iterator[tuple[int, ...]]:
-    """Holdings whose ranges of names overlap must be sorted together."""
+    """Groups the holdings whose ranges of file names overlap, as they must be sorted together."""
     group: list[int] = []
     reach = ""
     for holding in holdings:

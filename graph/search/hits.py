@@ -60,7 +60,7 @@ def in_context(reader: Reader, hits: list[Hit]) -> list[Hit]:
 
 
 def _name(unit: UnitSummary) -> str:
-    """Below a repository, the last part of a reference code is enough, as the rest precedes it."""
+    """An ancestor's title, date or code. Below a repository, the code's last part is enough."""
     code = unit.code if unit.identifier and unit.level != "repository" else unit.identifier
     return unit.title or unit.date or code
 

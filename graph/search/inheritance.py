@@ -1,4 +1,4 @@
-"""Finds what inherits a word or a value, without that being indexed with it.
+"""Finds the descriptions that inherit a word or value, which is not indexed with them.
 
 Each document has a term for every unit that it lies within. So we first look up the branches that
 have the word, and then ask for all that lies within them.
@@ -27,7 +27,7 @@ _AMONG_PATHS = f"""+word.rowid IN (
 
 
 class Inheritance:
-    """For one search, which may keep to the unit with the path `scope`.
+    """Builds one search's expressions for inherited words, within the unit `scope` if given.
 
     Where too many branches fit, those above the paths that `likely` gives are taken first.
     """
@@ -40,13 +40,13 @@ class Inheritance:
         self._likely = likely
 
     def below(self, expression: str, most: int = MAX_BRANCHES) -> str:
-        """Matches all within the branches that match; "" if none does."""
+        """An expression for everything within the branches that match; "" if none does."""
         sources = self._sources(expression, most)
         outermost = [path for path in sources if not _nearest(path, sources)]
         return any_of(map(within_token, outermost[:most])) if outermost else ""
 
     def heirs(self, expression: str, property_name: str, most: int = MAX_BRANCHES) -> str:
-        """The same, but for whatever states the property itself or has it from a nearer unit."""
+        """As `below`, less whatever states the property itself or has it from a nearer unit."""
         if not (sources := self._sources(expression, most)):
             return ""
         states = states_token(property_name)
@@ -68,7 +68,7 @@ class Inheritance:
         return f"({any_of(parts)} NOT {states})" if tops else ""
 
     def _sources(self, expression: str, most: int) -> dict[str, None]:
-        """Their paths, the most useful first."""
+        """The paths of the branches that match, the most useful first."""
         scope = self._scope
         found = self._branches(f"{expression} AND {within_token(scope)}" if scope else expression)
         below = [scope, *(self._likely() if len(found) > most else ())]
@@ -90,7 +90,7 @@ def ancestors_of(paths: Iterable[str]) -> set[str]:
 
 
 def _nearest(path: str, among: Container[str]) -> str:
-    """The nearest of those paths that lies above this one; "" if none does."""
+    """The nearest ancestor of `path` that is in `among`; "" if none is."""
     while (path := parent_of(path)) and path not in among:
         pass
     return path

@@ -1,4 +1,4 @@
-"""Makes a query ask for less than was typed: a little always, and more if it found nothing."""
+"""Broadens a typed query: slightly for every search, and further if it found nothing."""
 
 import re
 
@@ -21,7 +21,7 @@ _MOST_TERMS = 4
 
 
 def as_meant(query: str) -> str:
-    """With "photo" as a prefix, and without words such as "de" and "of".
+    """The query with "photo" as a prefix, and without words such as "de" and "of".
 
     Such a word stays if it ends the query, stands beside OR or is in capitals, as in "series A".
     """
@@ -44,7 +44,7 @@ def without_medium(query: str) -> str:
 
 
 def looser(query: str) -> list[str]:
-    """With its last word taken as unfinished, and then without each of its words in turn."""
+    """Broader queries: with the last word as a prefix, and then without each word in turn."""
     terms = _TERM.findall(as_meant(query))
     if not 0 < len(terms) <= _MOST_TERMS or {*terms} & {*_EITHER}:
         return []

@@ -34,7 +34,7 @@ class Narrowing(NamedTuple):
 
 
 def narrowing(reader: Reader, wanted: Search) -> Narrowing:
-    """`wanted.unit` must be a path by now."""
+    """The SQL and full-text terms for a search's filters. `wanted.unit` must be a path."""
     chosen = {kind: value for kind in FACETS if (value := getattr(wanted, kind))}
     spans = [(wanted.from_year, wanted.to_year)]
     if _DECADE.fullmatch(wanted.decade):
@@ -82,7 +82,7 @@ def _overlapping(first: int | None, last: int | None) -> list[str]:
 
 
 def _having_bytes(reader: Reader) -> list[str]:
-    """Leaves out the units of which we have only a METS, and so no picture to show."""
+    """SQL conditions that leave out units of which we have only a METS, and so no picture."""
     whole = reader.records.whole_packages()
     bare = {uuid for (uuid,) in reader.rows("SELECT uuid FROM packages")} - whole
     if not (bare and whole):

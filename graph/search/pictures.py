@@ -38,7 +38,7 @@ class HeldFile(NamedTuple):
 
 
 def files_of(reader: Reader, hits: list[Hit]) -> dict[str, HeldFile]:
-    """Those of the hits that are files, by UUID."""
+    """The files among the hits, by UUID."""
     files = [hit for hit in hits if hit.file_uuid]
     units, uuids = listed({hit.unit for hit in files}), listed(hit.file_uuid for hit in files)
     return {each.uuid: each for each in map(HeldFile._make, reader.rows(_FILES, units, uuids))}
@@ -52,7 +52,7 @@ def shown_kinds(reader: Reader) -> list[tuple[str, str]]:
 
 
 def pictures_of(reader: Reader, hits: list[Hit], files: dict[str, HeldFile]) -> list[str]:
-    """A file's UUID for each hit, or ""."""
+    """For each hit, the UUID of the file whose picture stands beside it, or ""."""
     shown = set(shown_kinds(reader))
 
     @cache

@@ -35,7 +35,7 @@ class Candidate(NamedTuple):
 
 
 def indexed_form(phrase: Phrase, mark: str = "") -> str:
-    """What to look for among stems. For a prefix it may miss an odd plural, but is quick."""
+    """The substring that finds a phrase among stems. Quick, but a prefix may miss an odd plural."""
     if phrase.prefix:
         return f" {mark}{min(phrase.prefix, phrase.stems[0], key=len)}"
     return f" {marked(phrase.stems, mark)} "

@@ -106,7 +106,7 @@ def other_searches(reader: Reader, wanted: Search) -> list[str]:
 
 
 def _settled(reader: Reader, wanted: Search) -> Search:
-    """With only the words that count, and its unit as a path."""
+    """The search with only the words that count, and with its unit as a path."""
     unit = wanted.unit and tree.summary(reader, wanted.unit).unit
     return replace(wanted, words=as_meant(wanted.words), unit=unit)
 

@@ -26,7 +26,7 @@ class Found(NamedTuple):
 
 
 class Selection:
-    """Matches are read tier by tier, so a common word costs about the same in any catalogue."""
+    """A search's matches, read tier by tier, so a common word costs about the same at any size."""
 
     def __init__(self, reader: Reader, wanted: Search) -> None:
         self._reader = reader
@@ -78,7 +78,7 @@ class Selection:
         ]
 
     def _inherited(self, inheritance: Inheritance, clause: Clause, most: int) -> list[str]:
-        """The ways in which a description may have the clause from above."""
+        """The expressions that match descriptions which inherit the clause from a unit above."""
         expression = self._words.expression
         ways = [
             expression(clause, terms.CONTEXT_MARK),

@@ -64,7 +64,7 @@ _Source = _Descriptions | _Pages
 
 
 def corrected(reader: Reader, words: str) -> str:
-    """The query with a known word for each that is one slip from it; "" if that changes nothing."""
+    """The query with one-letter typos replaced by known words; "" if that changes nothing."""
     descriptions = _Descriptions(reader)
     better = with_text_index(
         reader, lambda index: _corrected(words, [descriptions, _Pages(reader, index)]), ""
@@ -104,7 +104,7 @@ def _nearest(typed: str, source: _Source) -> str:
 
 
 def _slips(word: str) -> Iterator[str]:
-    """With one letter dropped, added or changed, or two swapped."""
+    """Each variant of a word with one letter dropped, added or changed, or two swapped."""
     letters = sorted({*ascii_lowercase, *word})
     for place in range(len(word) + 1):
         start, rest = word[:place], word[place:]
@@ -116,7 +116,7 @@ def _slips(word: str) -> Iterator[str]:
 
 
 def _indexed(keys: list[str], words: IndexedWords) -> Iterator[str]:
-    """Those of some sorted stems that an index has. One look-up rules out a run of them."""
+    """The stems in sorted `keys` that the index has. One look-up rules out a run of them."""
     following = ""
     for key in keys:
         if key > following and not (following := words.term_from(key)):

@@ -99,7 +99,7 @@ def _titles(
 def _headings(
     reader: Reader, sought: list[Clause], clauses: list[Clause], typed: str
 ) -> list[Suggestion]:
-    """Those that descriptions name, under any spelling, and then any that opens with the words."""
+    """The matching headings: those that descriptions name in any spelling, then by label prefix."""
     words, (matches, _) = IndexedWords(reader.index, "word"), narrowing(reader, Search())
     expression = all_of(words.expression(clause, terms.HEADING_MARK) for clause in sought)
     rows = reader.rows(f"SELECT facets {matches} LIMIT {_MOST_READ}", expression)

@@ -100,12 +100,12 @@ def run_query(
 
 
 def answer_in(media_type: str, body: bytes) -> Answer:
-    """An answer of what the engine has serialised."""
+    """Wraps the engine's serialised output as an `Answer`, checking it if it is XML."""
     return Answer(media_type, well_formed(body) if media_type.endswith("xml") else body)
 
 
 def well_formed(xml: bytes) -> bytes:
-    """Mends or refuses what the engine writes although XML cannot carry it."""
+    """Escapes carriage returns in the engine's XML, and refuses what XML cannot carry."""
     if nameless := _NAMELESS_ELEMENT.search(xml):
         iri = (nameless["iri"] or nameless["prefix"]).decode()
         raise NotAcceptable(

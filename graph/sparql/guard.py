@@ -30,7 +30,7 @@ _NO_SERVICE = Message("SERVICE is not allowed: a query can only read this catalo
 
 
 def refuse_service(text: str, prefixes: Mapping[str, str]) -> None:
-    """Returns only if running the text can make no request."""
+    """Raises unless the query is sure to use no SERVICE, and so to make no request."""
     plain = _unescaped(text)
     if not _SERVICE.search(plain):
         return
@@ -54,7 +54,7 @@ def rejection(text: str, prefixes: Mapping[str, str], error: SyntaxError) -> Que
 
 
 def _unescaped(text: str) -> str:
-    """SPARQL 1.1 lets any letter be written as a code point, even within a keyword."""
+    """Decodes letters written as code points, which SPARQL 1.1 allows even within a keyword."""
     return _ESCAPED_LETTER.sub(lambda match: chr(int(match[1], 16)) if match[1] else match[0], text)
 
 

@@ -62,7 +62,7 @@ def _undeclared_prefix(word: str, text: str, prefixes: Mapping[str, str]) -> str
 
 
 def first_mistake(text: str, prefixes: Mapping[str, str]) -> int:
-    """Its offset, which is the end of the text if all of it parses."""
+    """The offset of a query's first syntax error; the end of the text if all of it parses."""
     padded = _GAP.sub(lambda gap: _PADDING + gap[0], text) + _PADDING + _IMPOSSIBLE_END
     message = ""
     try:
@@ -80,7 +80,7 @@ def first_mistake(text: str, prefixes: Mapping[str, str]) -> int:
 
 
 def _unpadded(text: str, reached: int) -> int:
-    """The offset in the text itself. One that falls in a gap goes back to the word before it."""
+    """Maps an offset in the padded text to the original; one in a gap goes to the word before."""
     word = 0
     for gap in _GAP.finditer(f"{text}\n"):
         if reached < gap.start():

@@ -73,7 +73,7 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 def _uses(tokens: list[_Token], known: Mapping[str, str]) -> Iterator[int]:
-    """Where `text:query` stands, however it is spelt."""
+    """The position of each token that means `text:query`, however it is spelt."""
     prefixes, base = dict(known), base_iri(known)
     for place, token in enumerate(tokens):
         if token.kind == "name":

@@ -50,7 +50,7 @@ def account_name(typed: str) -> str:
 
 
 def password_matches(password_hash: str, password: str) -> bool:
-    """Takes as long without a hash as with one, so that timing tells no names."""
+    """Checks a password, taking as long without a hash, so that timing reveals no names."""
     return check_password_hash(password_hash or _decoy(), _composed(password))
 
 
@@ -109,12 +109,12 @@ class Accounts:
         return [Account(*row) for row in self._rows(query)]
 
     def role(self, name: str) -> str:
-        """Empty if there is no such account."""
+        """An account's role; "" if there is no such account."""
         rows = self._rows("SELECT role FROM account WHERE name = ?", account_name(name))
         return rows[0][0] if rows else ""
 
     def password_hash(self, name: str) -> str:
-        """Empty if there is no such account."""
+        """An account's password hash; "" if there is no such account."""
         rows = self._rows("SELECT password_hash FROM account WHERE name = ?", account_name(name))
         return rows[0][0] if rows else ""
 
@@ -136,7 +136,7 @@ class Accounts:
             )
 
     def downloads(self, limit: int | None = None) -> list[LoggedDownload]:
-        """The latest first."""
+        """The logged downloads, the latest first."""
         query = "SELECT time, account, address, kind, target FROM download ORDER BY id DESC LIMIT ?"
         return [LoggedDownload(*row) for row in self._rows(query, -1 if limit is None else limit)]
 
@@ -146,7 +146,7 @@ class Accounts:
 
     @contextmanager
     def _writing(self) -> Iterator[Connection]:
-        """A connection of its own, so that waiting for an ingest holds up no reader."""
+        """A transaction on its own connection, so that waiting for an ingest holds up no reader."""
         with (
             deciding(self._folder),
             storage_faults(self._folder),
@@ -156,7 +156,7 @@ class Accounts:
             yield ledger.db
 
     def _log(self, actor: Actor | None, action: str, name: str, role: str = "") -> None:
-        """Raises `Clash`, which undoes the caller's transaction, if a colleague got there first."""
+        """Journals a change. If a colleague was first, `Clash` undoes the caller's transaction."""
         decided = Decided(action, f"account:{account_name(name)}", detail=role)
         with Journal(self._folder) as journal:
             journal.write(actor or Actor(), [decided])
@@ -169,7 +169,7 @@ def _checked(role: str) -> str:
 
 
 def _composed(text: str) -> str:
-    """Keyboards differ in how they spell an accented letter."""
+    """Normalises text to NFC, since keyboards differ in how they spell an accented letter."""
     return unicodedata.normalize("NFC", text)
 
 

@@ -56,7 +56,7 @@ def needing_attention(reader: Reader, settings: Settings) -> Attention:
 
 
 def _out_of_reach(reader: Reader) -> list[SourceRow]:
-    """Folders are looked at now. A service is not called for a page: its last ingest counts."""
+    """The unreachable origins. Folders are checked now, and services by their last ingest."""
     query = "SELECT reason FROM source WHERE location = ? AND status = 'rejected'"
     found = []
     for origin in known_origins(reader.ledger):
@@ -67,7 +67,7 @@ def _out_of_reach(reader: Reader) -> list[SourceRow]:
 
 
 def _is_missing(reader: Reader, origin: str) -> bool:
-    """A disk that is not mounted leaves an empty folder."""
+    """Whether an origin is unreadable, or an empty folder such as an unmounted disk leaves."""
     try:
         with os.scandir(origin) as entries:
             return next(entries, None) is None and bool(reader.ledger.known_under(origin))

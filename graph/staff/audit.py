@@ -126,7 +126,7 @@ class Audit:
         return AuditReport(self._rows, totals)
 
     def _tasks(self, due: list[str], budget: timedelta | None) -> Iterator[_Task]:
-        """The first has no deadline, so that the smallest budget still gets somewhere."""
+        """Yields each package's task. The first has no deadline, so any budget gets somewhere."""
         end = None if budget is None else time.time() + budget.total_seconds()
         for position, package in enumerate(due):
             deadline = end if position else None
@@ -142,7 +142,7 @@ class Audit:
             yield task
 
     def _take(self, task: _Task, outcome: _Outcome) -> bool:
-        """Returns whether the package had its turn."""
+        """Records a package's outcome. Returns False if time ran out before its turn."""
         if outcome.is_late:
             return False
         if outcome.obstacle:
@@ -182,7 +182,7 @@ class Audit:
 
 
 def _check(task: _Task) -> _Outcome:
-    """Runs on a worker. One package's trouble never stops the audit."""
+    """Checks one package on a worker, and catches its errors so that the audit goes on."""
     if task.deadline and time.time() > task.deadline:
         return _Outcome(is_late=True)
     if task.obstacle:

@@ -18,7 +18,7 @@ from ..store.turns import Turn
 
 
 def back_up(folder: Path, settings: Settings, target: Path) -> None:
-    """Fills a new or empty folder. The cache and the credentials are left out."""
+    """Copies a catalogue into a new or empty folder, without the cache and the credentials."""
     if target.resolve().is_relative_to(folder.resolve()):
         raise BadInput("{0} lies inside the catalogue; put the backup somewhere else", target)
     if target.exists() and (not target.is_dir() or _contents(target)):
@@ -91,7 +91,7 @@ def _copy_database(db: sqlite3.Connection, path: Path, target: Path) -> None:
 
 
 def _verify_ledger(copy: sqlite3.Connection, path: Path) -> None:
-    """A backup of a damaged ledger would in time push out the last sound one."""
+    """Refuses a damaged ledger, whose backup would in time push out the last sound one."""
     try:
         (problem,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
         for (body,) in copy.execute("SELECT body FROM record") if problem == "ok" else ():

@@ -67,7 +67,7 @@ def withdrawal(reader: Reader, uuid: str, reason: str, *, undo: bool) -> Decided
 
 
 def likeness_of(reader: Reader, target: str) -> Likeness:
-    """What a ledger that lacks the thing's address could know it by."""
+    """The titles, texts and file stamps that identify a thing in a ledger without its address."""
     query = f"""
         SELECT path, iif(coded, '', identifier), facts FROM main.unit
         WHERE {AT_OR_BELOW} LIMIT ?2"""

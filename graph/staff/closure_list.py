@@ -38,7 +38,7 @@ _WHY_HELD = {
 
 
 def closures(reader: Reader) -> list[Closure]:
-    """Restrictions come first, then holds."""
+    """All that is closed, held or lifted: restrictions first, then holds, then the rest."""
     stored = closures_in(reader)
     apart = listed((HELD, HELD_VALUE, RIGHTS, RETRACTED, NO_CONDITIONS))
     rows = stored.where(f"NOT is_silent AND kind NOT {AMONG}", apart)
@@ -71,7 +71,7 @@ def pending_closures(reader: Reader) -> list[Closure]:
 
 
 def holds(reader: Reader) -> list[Closure]:
-    """One row for each unit, value, or package's files, and each group that they are in."""
+    """The holds in force: one row per group for each unit, value, or package's files."""
     stored = closures_in(reader)
     rows = queue.hold_rows(stored)
     found = {(row.target, row.group): _held(row) for row in rows if queue.has_place(reader, row)}
@@ -92,7 +92,7 @@ def holds(reader: Reader) -> list[Closure]:
 
 
 def unmatched_restrictions(reader: Reader) -> list[Closure]:
-    """Those that close nothing, as yet or for a slip in their spelling."""
+    """The restrictions that close nothing, because it has yet to come or they are misspelt."""
     stored = closures_in(reader)
     found = _listed(reader, stored, stored.where("kind = ?", RESTRICTED))
     return sorted((each for each in found if not each.matches), key=lambda each: each.target)
@@ -125,7 +125,7 @@ def closures_over(reader: Reader, target: str) -> list[Closure]:
 
 
 def restrictions_on(reader: Reader, target: str) -> list[Closure]:
-    """Staff's own, in force on that very thing."""
+    """The restriction by staff in force directly on a target, as a list of at most one."""
     stored = closures_in(reader)
     found = [*pending_closures(reader), *_listed(reader, stored, stored.on(target))]
     return [each for each in found if (each.target, each.kind) == (target, RESTRICTED)][:1]
@@ -177,7 +177,7 @@ def _held(row: ClosureRow, remark: str = "") -> Closure:
 
 
 def _rights(stored: Closures, ending_by: str) -> Iterator[Closure]:
-    """One row for each package. With a day, the rights that end by then, and their first end."""
+    """Rights in force, a row per package. With a day, those ending by then, at the first end."""
     query = """
         SELECT source, group_concat(DISTINCT reason || char(31)), count(DISTINCT target),
             min(author), min(since),

@@ -15,7 +15,7 @@ COLUMNS = ("time", "author", "via", "action", "target", "detail", "reason")
 
 
 class LogFilter(Struct, frozen=True, kw_only=True):
-    """Each one that is given narrows the log."""
+    """Filters for the log of decisions. Each one that is given narrows it."""
 
     author: str = ""
     action: str = ""
@@ -26,7 +26,7 @@ class LogFilter(Struct, frozen=True, kw_only=True):
 
 
 def decisions_on(reader: Reader, target: str, limit: int) -> list[Entry]:
-    """The latest first, with moves and mergers into it, and what its former addresses had."""
+    """The decisions on a target or its old addresses, and moves or merges into it, last first."""
     former = reader.rows("SELECT old, taken_over FROM redirect WHERE new = ?", target)
     query = f"""
         {SELECT} WHERE id IN (
@@ -78,7 +78,7 @@ class DecisionLog:
         return self._db.execute(query, self._values).fetchone()[0]
 
     def entries(self, offset: int = 0, limit: int = -1) -> Iterator[Entry]:
-        """The latest first."""
+        """The entries that pass the filter, the latest first."""
         query = f"{SELECT} WHERE {self._where} ORDER BY id DESC LIMIT :limit OFFSET :offset"
         rows = self._db.execute(query, self._values | {"offset": offset, "limit": limit})
         return (Entry(*row) for row in rows.fetchall())

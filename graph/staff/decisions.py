@@ -19,7 +19,7 @@ from .targets import find_target, targets_of
 
 
 def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone: bool) -> Decided:
-    """None takes the placement back. A package that is placed alone has had its folders shown."""
+    """Prepares a placement; None undoes one. `is_alone` vouches for a package's folders too."""
     thing, package = _placeable(reader, uuid)
     if unit is None:
         if not is_placed(reader, thing.id):
@@ -36,7 +36,7 @@ def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone:
 
 
 def show(reader: Reader, text: str, content: str, reason: str) -> Decided:
-    """`content` is `shown` or `hidden`; "" takes the decision back."""
+    """Prepares a decision on content: `shown`, `hidden`, or "" to take the decision back."""
     target = content_target(reader, text)
     if not content:
         latest = [each.content for _, each in waiting(reader, Show) if each.target == target]
@@ -69,7 +69,7 @@ def is_placed(reader: Reader, uuid: str) -> bool:
 
 
 def removal(reader: Reader, text: str) -> Remove:
-    """Of a package wherever it lies, or of all that lies at a location."""
+    """Prepares the removal of a package wherever it lies, or of all that lies at a location."""
     ledger, origin = reader.ledger, ""
     if UUID_PATTERN.fullmatch(text.strip()) and not os.path.lexists(text):
         locations = ledger.locations(PACKAGE_KEY + targets_of(reader, text)[0])
@@ -95,7 +95,7 @@ def _placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
 
 
 def destination(reader: Reader, unit: str) -> str:
-    """A reference code is taken at its word, though a unit has moved away from it."""
+    """The path to place something in. A reference code counts as typed, even if its unit moved."""
     if code := reader.mapping.codes.read(unit):
         return next(iter(tree.find_paths(reader, unit)), code.path)
     path = targets_of(reader, unit)[0]

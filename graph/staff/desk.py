@@ -33,7 +33,7 @@ from .pending import closures_in, waiting
 
 
 class Desk(Topic):
-    """Only reads, and only a staff view. Decisions are methods of `Catalogue`."""
+    """Read-only queries for staff's pages, on a staff view. `Catalogue` makes the decisions."""
 
     needing_attention = Question(attention.needing_attention)
     overview = Question(overviews.overview)
@@ -80,7 +80,7 @@ class Desk(Topic):
         return any(entry.target == group for entry, _ in waiting(self._reader, Release))
 
     def units_with_wording(self, group: str) -> list[UnitSummary]:
-        """Those that state a group's wording of access, and have files for which it still holds."""
+        """The units that state a group's wording of access, and have files still waiting on it."""
         closures = closures_in(self._reader)
         rows = closures.where("kind = ? AND detail = ?", CONDITIONS, group.rpartition("-")[2])
         vouchers = Vouchers(closures)
@@ -114,7 +114,7 @@ class Desk(Topic):
             return self._reader.journal.backup_made()
 
     def ordered_jobs(self) -> set[str]:
-        """The kinds that were ordered and have yet to end, whether or not they have begun."""
+        """The kinds of job that were ordered and have yet to end, begun or not."""
         folder = self._reader.generation.folder
         return {kind for kind in job_log.KINDS if ordered_by(folder, kind) is not None}
 

@@ -157,7 +157,7 @@ def _of_unit(
 def _of_deposit(
     reader: Reader, closures: Closures, thing: Match
 ) -> tuple[str, list[Ground], list[Ground], list[str]]:
-    """The last value is the thing's package, and then its unit."""
+    """For a package or file: why it is closed, its grounds, its vouchers, and [package, unit]."""
     if thing.kind == "package":
         package, uuid, closed = thing.id, thing.id, packages.summary(reader, thing.id).closed
         ((unit,),) = reader.rows("SELECT home FROM packages WHERE uuid = ?", package)

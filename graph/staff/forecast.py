@@ -46,7 +46,7 @@ class _Original(NamedTuple):
 
 
 def of_opening(reader: Reader, opening: Opening) -> Forecast:
-    """Copies and words elsewhere that open with it are counted."""
+    """Forecasts a lift or a release, with the copies and words elsewhere that open with it."""
     closures, ended = closures_in(reader), dict(opening.closures)
     causes = listed(row.cause for row in ended.values() if not row.is_hold)
     held = closures.where(
@@ -81,7 +81,7 @@ def of_opening(reader: Reader, opening: Opening) -> Forecast:
 
 
 def of_showing(reader: Reader, text: str, content: str) -> Forecast:
-    """`content` is `shown` or `hidden`; "" takes the decision back."""
+    """Forecasts a decision on content: `shown`, `hidden`, or "" to take the decision back."""
     target = decisions.content_target(reader, text)
     stored = ContentDecisions(reader.ledger.db)
     if content:
@@ -98,7 +98,7 @@ def of_showing(reader: Reader, text: str, content: str) -> Forecast:
 
 
 def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Forecast:
-    """What is closed stays so wherever it goes. What only lacked a place becomes public.
+    """Forecasts a placement: what is closed stays so, and what only lacked a place opens.
 
     Where undone placements lead is not known yet, so for those it is the most that could be shown.
     """

@@ -134,7 +134,7 @@ def running_jobs(ledger: Ledger) -> list[Job]:
 
 
 def stopped_jobs(ledger: Ledger) -> list[Job]:
-    """Those that did not finish, and that no run of their kind has followed."""
+    """The latest job of each kind, if it failed or was interrupted."""
     query = f"{_SELECT} WHERE id IN (SELECT max(id) FROM job GROUP BY kind)"
     jobs = (_job(ledger, row) for row in ledger.db.execute(query).fetchall())
     return [job for job in jobs if job and job.state in (FAILED, INTERRUPTED)]
@@ -167,7 +167,7 @@ def _job(ledger: Ledger, row: tuple) -> Job | None:
 
 
 def _end(folder: Path, number: int, run: Recording | None, failure: str) -> None:
-    """Without a `run`, it is forgotten."""
+    """Stores a job's report and prunes old jobs. Without a `run`, it deletes the job instead."""
     with storage_faults(folder), Ledger(folder) as ledger, transaction(ledger.db):
         db = ledger.db
         if run is None:

@@ -9,7 +9,7 @@ from ..store.ownership import hand_over
 
 
 def order_job(folder: Path, kind: str, author: str) -> None:
-    """Does nothing while an order of that kind waits or is being carried out."""
+    """Leaves an order for the worker, unless one of that kind waits or is being carried out."""
     path = _path(folder, kind)
     with storage_faults(folder), suppress(FileExistsError), NamedTemporaryFile(dir=folder) as draft:
         Path(draft.name).write_text(author, "utf-8")
@@ -19,7 +19,7 @@ def order_job(folder: Path, kind: str, author: str) -> None:
 
 
 def ordered_by(folder: Path, kind: str) -> str | None:
-    """None if nobody has ordered it."""
+    """Who ordered a job of this kind; None if nobody has."""
     try:
         return _path(folder, kind).read_text("utf-8")
     except FileNotFoundError:

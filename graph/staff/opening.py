@@ -64,7 +64,7 @@ class Opening:
         )
 
     def digest(self) -> str:
-        """Tells it from any other. A wording has one voucher for all its files, so waits count."""
+        """A hash of all it would end, waits too, since one voucher covers a wording's files."""
         waits = sorted((package, sorted(ended)) for package, ended in self.ended_waits.items())
         ended = (sorted(self.closures), sorted(self.vouchers), waits)
         return hashlib.sha256(msgspec.msgpack.encode(ended)).hexdigest()
@@ -74,7 +74,7 @@ class Opening:
 
 
 def lifting(reader: Reader, text: str) -> Opening:
-    """Ends staff's own restrictions or, if there are none, all else that closes that very place.
+    """Prepares a lift: of staff's restrictions or, if none, of all else on the target itself.
 
     What is closed further down stays closed.
     """
@@ -106,7 +106,7 @@ def lifting(reader: Reader, text: str) -> Opening:
 
 
 def releasing(reader: Reader, text: str) -> Opening:
-    """Ends the waits and a revision's holds in a branch, and the other holds of that very thing."""
+    """Prepares a release: of waits and revision holds in a branch, and the target's own holds."""
     closures, group = closures_in(reader), queue.group_named(reader, text)
     if group and group.name != UNPLACED_PATH:
         return _of_group(reader, closures, group.name, group.kind)

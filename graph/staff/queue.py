@@ -71,7 +71,7 @@ def has_place(reader: Reader, row: ClosureRow) -> bool:
 
 
 def queued_for(reader: Reader, row: ClosureRow) -> Queued:
-    """For a hold on a unit or on a value."""
+    """The queue's entry for a hold on a unit or on a value."""
     found = tree.summaries(reader, [row.target]) or resolver.by_any_uuid(reader, row.target)
     title = found[0].title if found else row.target.rpartition("/")[2]
     kind = "value" if row.kind == HELD_VALUE else "unit"

@@ -68,7 +68,7 @@ def _repeat_on_accounts(publisher: Publisher, entries: list[Entry]) -> None:
 
 
 def _salvage(folder: Path, publisher: Publisher, today: date) -> None:
-    """The other index may well be what was damaged, and is then of no help."""
+    """Holds what the replaced catalogue's index had closed, unless that is absent or damaged."""
     ledger = publisher.ledger
     if not (folder / INDEX_FILE).is_file():
         return

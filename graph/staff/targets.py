@@ -19,7 +19,7 @@ _MATCHES_SHOWN = 5
 
 
 def find_target(reader: Reader, text: str) -> Match | None:
-    """None if nothing in the catalogue has that name. Refuses a name that several things have."""
+    """The unit, package or file with this name, or None. Refuses a name that several have."""
     # A file may be named like the path of a unit, which is nothing else's name.
     units = tree.summaries(reader, _names(text)[:1])
     matches = [Match("unit", each.unit, each.title, each.unit) for each in units]

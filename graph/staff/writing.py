@@ -38,7 +38,7 @@ class Decision:
     when_written: Callable[[], None] = lambda: None
 
     def add(self, decided: Decided) -> str:
-        """Returns its target."""
+        """Adds a decision to be written, and returns its target."""
         self.made.append(decided)
         return decided.target
 
@@ -71,7 +71,7 @@ class Writing:
 
     @contextmanager
     def writer(self, report: Report | None = None) -> Iterator[Publisher]:
-        """The one writer of sources, which first finishes whatever the last one left."""
+        """Takes the writer's lock, publishes what the last writer left, and yields a publisher."""
         check_exists(self._folder)
         with (
             locked(self._folder, WRITER_LOCK, wait=False),
@@ -129,7 +129,7 @@ class Writing:
 
     @contextmanager
     def changing_sources(self, actor: Actor) -> Iterator[tuple[Ledger, Journal, list[Decided]]]:
-        """For an upload, which goes into the ledger itself, in one transaction with its row."""
+        """A ledger transaction for an upload, which also writes its journal row, then publishes."""
         with ExitStack() as held:
             held.enter_context(deciding(self._folder))
             with (

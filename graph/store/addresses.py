@@ -43,7 +43,7 @@ _INSERT = (
 
 
 def addresses_of(db: sqlite3.Connection, key: str) -> list[AddressRow]:
-    """A source's rows: first those of its last version, in that version's order."""
+    """A source's address rows, starting with those of its last version, in that order."""
     query = f"SELECT {_COLUMNS} FROM address WHERE key = ? ORDER BY position"
     return [_row(each) for each in db.execute(query, (key,))]
 
@@ -81,7 +81,7 @@ def store_addresses(db: sqlite3.Connection, key: str, rows: Iterable[AddressRow]
 
 
 def digest_of_addresses(db: sqlite3.Connection) -> int:
-    """Changes with the address of any component, within one process."""
+    """A hash of all components' addresses, comparable only within one process."""
     return sum(map(hash, db.execute("SELECT key, position, path FROM address")))
 
 

@@ -14,7 +14,7 @@ _decode = msgspec.json.Decoder(Overruling).decode
 
 
 class CorrectionRow(NamedTuple):
-    """One term of one thing. The ledger's table explains the columns."""
+    """A correction to one term of a unit, package or file. The ledger's table explains it."""
 
     id: int
     kind: str
@@ -33,7 +33,7 @@ class CorrectionRow(NamedTuple):
 
 
 def correction_rows(db: sqlite3.Connection, target: str | None = None) -> list[CorrectionRow]:
-    """All, or those of one path or UUID. Oldest first."""
+    """All corrections, or those of one path or UUID, oldest first."""
     query = f"SELECT {', '.join(CorrectionRow._fields)} FROM correction"
     if target is None:
         rows = db.execute(f"{query} ORDER BY id")

@@ -85,7 +85,7 @@ def has_table(db: sqlite3.Connection, name: str) -> bool:
 
 
 def insert_row(db: sqlite3.Connection, table: str, **values: object) -> int:
-    """Returns the new row's id."""
+    """Inserts a row, and returns its id."""
     return db.execute(insertion(table, tuple(values)), tuple(values.values())).lastrowid or 0
 
 
@@ -170,7 +170,7 @@ def locked(folder: Path, name: str, *, wait: bool, shared: bool = False) -> Iter
 
 
 def is_locked(folder: Path, name: str, *, exclusively: bool = False) -> bool:
-    """Two who ask at once may take each other for a holder, unless they ask `exclusively`."""
+    """Whether a lock is held. Unless `exclusively`, two who ask at once may see each other."""
     try:
         os.close(hold(folder / f"{name}.lock", shared=exclusively))
     except (BlockingIOError, FileNotFoundError) as error:
@@ -179,7 +179,7 @@ def is_locked(folder: Path, name: str, *, exclusively: bool = False) -> bool:
 
 
 def disk_use(folder: Path) -> int:
-    """Snapshots share files through hard links; each counts once."""
+    """The bytes in a folder. A file that snapshots share through hard links counts once."""
     sizes = {}
     for parent, _, names in os.walk(folder):
         for name in names:

@@ -87,7 +87,7 @@ def packages_holding(db: sqlite3.Connection, uuids: Collection[str]) -> set[str]
 
 
 def may_be_in(db: sqlite3.Connection, uuids: set[str], packages: Collection[str]) -> set[str]:
-    """Those of the file UUIDs that these packages have, and now and then one more."""
+    """The given file UUIDs that these packages have, with an occasional false positive."""
     query = (
         "SELECT stamp FROM main.member CROSS JOIN main.package ON id = package"
         f" WHERE stamp {AMONG} AND +uuid {AMONG}"
@@ -97,7 +97,7 @@ def may_be_in(db: sqlite3.Connection, uuids: set[str], packages: Collection[str]
 
 
 def restamp(db: sqlite3.Connection, package: int, old: FileList, new: FileList) -> None:
-    """`package` is the id of the package's row."""
+    """Updates the index of UUID stamps for a package, given by the id of its row."""
     before, after = _stamps(old.stated), _stamps(new.stated)
     query = f"DELETE FROM member WHERE stamp {AMONG} AND package = ?"
     db.execute(query, (listed(before - after), package))
@@ -106,7 +106,7 @@ def restamp(db: sqlite3.Connection, package: int, old: FileList, new: FileList) 
 
 
 def _stamps(uuids: Iterable[str]) -> set[int]:
-    """Of the first digits alone, so that the start of a UUID finds its file too."""
+    """Hashes the first digits of each UUID, so that the start of one finds its file too."""
     return {crc32(uuid[:_STAMPED_DIGITS].encode()) - (1 << 31) for uuid in uuids}
 
 

@@ -96,7 +96,7 @@ def pack_facts(facts: Iterable[Fact]) -> bytes:
 
 
 def pack_open_facts(facts: Sequence[Fact]) -> bytes | None:
-    """The public's facts; None if those are all of them."""
+    """Packs the facts that are not closed. Returns None if none is closed."""
     shown = [fact for fact in facts if not fact.closed]
     return None if len(shown) == len(facts) else pack_facts(shown)
 
@@ -106,7 +106,7 @@ def unpack_facts(body: bytes | None, *, staff: bool) -> tuple[Fact, ...]:
 
 
 def pack_claim(claim: Claim) -> bytes:
-    """Files mostly repeat the facts of the one before, which are then left out."""
+    """Serialises a claim, leaving out a file's facts where they repeat the previous file's."""
     if not claim.files:
         return msgspec.msgpack.encode(claim)
     files = claim.files[:1]
@@ -136,5 +136,5 @@ def alias_key(text: str) -> str:
 
 
 def code_key(code: str) -> str:
-    """Sorts codes naturally, and still tells `04` from `4`."""
+    """A key that sorts codes naturally, and still tells `04` from `4`."""
     return f"{natural_key(code)}\x02{fold(code)}"

@@ -15,7 +15,7 @@ from .snapshots import SNAPSHOTS
 
 
 def open_index(folder: Path) -> sqlite3.Connection:
-    """An index that is absent is created empty."""
+    """Connects to the index, creating an empty one if there is none."""
     path = folder / INDEX_FILE
     with _index_in_place(folder, shared=True):
         if path.exists():
@@ -55,7 +55,7 @@ def new_index(folder: Path) -> Iterator[sqlite3.Connection]:
 
 @contextmanager
 def _index_in_place(folder: Path, *, shared: bool) -> Iterator[None]:
-    """SQLite opens an index and its log one after the other, and must get two that belong."""
+    """Locks the folder, so that SQLite never opens one index with the log of another."""
     lease = hold(folder, shared=shared, wait=True)
     try:
         yield
@@ -64,7 +64,7 @@ def _index_in_place(folder: Path, *, shared: bool) -> Iterator[None]:
 
 
 def is_sound(folder: Path) -> bool:
-    """Reads the whole index."""
+    """Whether the index passes SQLite's quick check, which reads the whole file."""
     try:
         with closing(open_index(folder)) as db:
             read_state(db)
@@ -81,7 +81,7 @@ def delete_index(folder: Path) -> None:
 
 
 def file_identity(path: Path) -> tuple[int, int]:
-    """Changes when the file is deleted or replaced, which an open connection does not notice."""
+    """A file's device and inode, which show a replacement that an open connection misses."""
     try:
         status = path.stat()
     except FileNotFoundError:

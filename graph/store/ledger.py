@@ -62,7 +62,7 @@ class Known(NamedTuple):
 
 
 class Edition(NamedTuple):
-    """Which of the copies and versions of a source is meant."""
+    """Identifies one copy or version of a source, by its precedence and location."""
 
     precedence: str = ""
     location: str = ""
@@ -82,7 +82,7 @@ def unpack_record(body: bytes) -> Record:
 
 
 def family_of(record: PackageRecord) -> str:
-    """What a package shares with any sibling that would take the same path."""
+    """A key that a package shares with any sibling that would take the same path."""
     identifier = safe_segment(record.components[0].identifier) if record.components else ""
     return f"{record.parent_id}\n{identifier.lower()}" if record.parent_id and identifier else ""
 
@@ -141,7 +141,7 @@ class Ledger:
         return [location for (location,) in self.db.execute(query, (key, whole))]
 
     def edition(self, key: str) -> Edition:
-        """Of the source that wins among those of a key."""
+        """The edition of the source that wins among those with this key."""
         query = f"SELECT precedence, location FROM source WHERE key = ? {_BEST_FIRST} LIMIT 1"
         return Edition(*self.db.execute(query, (key,)).fetchone() or ())
 
@@ -205,7 +205,7 @@ class Ledger:
         self.note([PACKAGE_KEY + uuid for (uuid,) in self.db.execute(query, (location,))])
 
     def mark(self, location: str, fingerprint: str, status: str, reason: str) -> None:
-        """Notes an outcome that leaves the location's record, if it has one, as it is."""
+        """Sets a location's status and reason, and leaves its record, if any, as it is."""
         self.db.execute(
             "INSERT INTO source (location, fingerprint, status, reason, seen) VALUES (?,?,?,?,?)"
             " ON CONFLICT (location) DO UPDATE SET fingerprint = excluded.fingerprint,"

@@ -30,7 +30,7 @@ def check_exists(folder: Path) -> None:
 
 
 def create_ledger(folder: Path) -> None:
-    """It takes its name only once it is whole, so an empty ledger is always a damaged one."""
+    """Builds a new ledger under a draft name, so an empty ledger is always a damaged one."""
     _check_not_lost(folder)
     draft = folder / f"ledger-{secrets.token_hex(4)}.part"
     try:
@@ -87,7 +87,7 @@ def _version(db: sqlite3.Connection) -> int:
 
 
 def _check_not_lost(folder: Path) -> None:
-    """A new ledger beside the old index would publish all that the lost one closed."""
+    """Refuses an index without its ledger: a new one would publish all that the old closed."""
     if (folder / INDEX_FILE).exists() and not has_ledger(folder):
         raise CatalogueError(
             "the catalogue in {0} has lost its {1}; {2}. To start afresh, without its "

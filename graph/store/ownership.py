@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def hand_over(catalogue: Path, path: Path) -> None:
-    """Covers a file, or a folder with all in it. Only root does anything, and follows no link."""
+    """As root, gives a file or a whole folder to the catalogue's owner. Follows no link."""
     if os.geteuid() != 0 or not (owner := _owner(catalogue)):
         return
     if path != catalogue:

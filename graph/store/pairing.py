@@ -26,12 +26,15 @@ def new_token() -> str:
 
 
 def announce(ledger: sqlite3.Connection, token: str, previous: str | None) -> None:
-    """Comes before the index is committed. If that fails, the previous generation still belongs."""
+    """Records a new generation's token in the ledger, before the index is committed.
+
+    If that commit fails, the previous generation still belongs.
+    """
     ledger.execute("UPDATE publication SET token = ?, previous = ?", (token, previous))
 
 
 def confirm(ledger: sqlite3.Connection, state: State) -> None:
-    """Comes after the index is committed, and forgets the changes that it has taken in."""
+    """Once the index is committed, clears from the ledger the changes that it has taken in."""
     ledger.execute("DELETE FROM change WHERE sequence <= ?", (state.applied,))
     ledger.execute("DELETE FROM touched")
     query = "UPDATE publication SET token = ?1, previous = NULL WHERE previous NOTNULL"

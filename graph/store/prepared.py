@@ -35,7 +35,7 @@ _BUSY_SECONDS = 30
 
 
 class PreparedFile(Struct, frozen=True, omit_defaults=True):
-    """What was learnt of one original."""
+    """What `prepare` found out about one original's pictures and text."""
 
     uuid: str
     #: Of the bytes that it was made from.
@@ -78,7 +78,7 @@ _decode_words = msgspec.msgpack.Decoder(tuple[Word, ...]).decode
 
 
 class PreparedPackage:
-    """Holds nothing open. If its file is lost or damaged, it reads as not prepared."""
+    """A package's prepared data. Holds nothing open; if lost or damaged, reads as unprepared."""
 
     def __init__(self, catalogue: Path, uuid: str) -> None:
         self.uuid = uuid
@@ -151,7 +151,7 @@ class PreparedPackage:
             path.unlink()
 
     def stamp(self) -> str:
-        """Changes whenever anything kept of the package does."""
+        """A fingerprint that changes whenever the package's prepared data does."""
         found = (path.stat() for path in (self.path, self.pyramids) if path.exists())
         return " ".join(f"{status.st_size}@{status.st_mtime_ns}" for status in found)
 

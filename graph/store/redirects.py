@@ -7,7 +7,10 @@ from .database import AMONG, listed, now
 
 
 def note_moves(db: sqlite3.Connection, moves: dict[str, str]) -> None:
-    """Earlier redirects are led to the end too, since another unit may take a code on the way."""
+    """Redirects each moved unit's old address to its new one.
+
+    Earlier redirects are led to the end too, since another unit may take a code on the way.
+    """
     query = f"SELECT old, new FROM redirect WHERE new {AMONG}"
     earlier = db.execute(query, (listed(moves),)).fetchall()
     query = "UPDATE redirect SET new = ? WHERE old = ?"
@@ -29,5 +32,5 @@ def note_taken_over(db: sqlite3.Connection, paths: Collection[str]) -> None:
 
 
 def forget_redirects_to(db: sqlite3.Connection, paths: Collection[str]) -> None:
-    """For units that have gone: whatever takes one of their codes later is another thing."""
+    """Deletes redirects to units that have gone: a later unit with that code is another thing."""
     db.execute(f"DELETE FROM redirect WHERE new {AMONG}", (listed(paths),))

@@ -46,7 +46,7 @@ def revisions_after(db: sqlite3.Connection, step: int) -> Iterator[Revision]:
 
 
 def former_addresses(db: sqlite3.Connection, path: str) -> tuple[str, ...]:
-    """Those that a unit has had, the latest first."""
+    """The addresses that a unit had before this one, the latest first."""
     found = [path]
     for revision in reversed(list(revisions_after(db, 0))):
         found += [move.old for move in revision.moves if move.new == found[-1]][:1]
@@ -54,7 +54,7 @@ def former_addresses(db: sqlite3.Connection, path: str) -> tuple[str, ...]:
 
 
 def present_address(db: sqlite3.Connection, target: str, step: int) -> str:
-    """Where the unit is now that had this address after an earlier revision."""
+    """The current address of the unit that was at `target` after revision `step`."""
     for revision in revisions_after(db, step):
         moves = (move for move in revision.moves if move.old == target and not move.is_shared)
         target = next((move.new for move in moves), target)

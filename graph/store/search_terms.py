@@ -87,27 +87,27 @@ def facet_token(kind: str, value: str) -> str:
 
 
 def within_token(path: str) -> str:
-    """A term of a unit and of all below it. It rests on the path, so it outlasts any new title."""
+    """The search term for a unit and all below it. Made from the path, it outlasts a title."""
     return facet_token("within", path)
 
 
 def states_token(property_name: str) -> str:
-    """A term of all that has its own value of an inherited property."""
+    """The search term for whatever has its own value of an inherited property."""
     return facet_token("states", property_name)
 
 
 def handed_down_mark(property_name: str) -> str:
-    """What the words of an inherited property stand behind, in a unit that has others below it."""
+    """The prefix for the indexed words of an inherited property, in a unit with children."""
     return f"0i{facet_token('property', property_name)[-6:]}"
 
 
 def picture_token(kind: str, content: str) -> str:
-    """A term of all that has an `image` or a `pdf`, by what staff decided of showing it."""
+    """The search term for whatever has an `image` or `pdf` with this decision on showing it."""
     return f"0p{kind}{content}"
 
 
 def years_query(first: int | None, last: int | None) -> str:
-    """Finds all that overlaps these years, and what else shares a decade with them."""
+    """A full-text expression for all that overlaps these years or shares a decade with them."""
     return any_of(_decades(first or 0, 9999 if last is None else last))
 
 
@@ -152,7 +152,7 @@ class IndexedWords:
         return list(dict.fromkeys(found))
 
     def _completed(self, prefix: str) -> list[str]:
-        """FTS5 reads all matches of a prefix before it gives one, but a list of words lazily."""
+        """Expands a prefix to its words, if few: FTS5 reads words lazily, but a prefix in full."""
         if prefix not in self._completions:
             found, start = [], prefix
             while len(found) <= _MOST_COMPLETIONS:

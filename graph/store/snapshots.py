@@ -32,7 +32,7 @@ class Snapshot:
 
     @cached_property
     def store(self) -> Store:
-        """Opening takes longer than most questions, and many views never need it."""
+        """The Oxigraph store, opened on first use: that is slow, and many views never need it."""
         with storage_faults(self.path.parents[1]):
             return Store.read_only(str(self.path))
 
@@ -41,7 +41,7 @@ class WorkingStore:
     """The writer's private copy of a snapshot. If the writer dies, it is simply thrown away."""
 
     def __init__(self, folder: Path, base: str) -> None:
-        """`base` names the snapshot to start from; "" starts empty."""
+        """Copies the snapshot named `base`, or starts empty if that is ""."""
         self._snapshots = folder / SNAPSHOTS
         self._snapshots.mkdir(exist_ok=True)
         self.path = self._snapshots / f"work-{secrets.token_hex(4)}"
@@ -90,7 +90,7 @@ def lower_merging_priority() -> None:
 
 
 def clear_old_snapshots(folder: Path, current: str) -> None:
-    """Deletes all that nobody holds. The caller has the publishing lock."""
+    """Deletes all snapshots but `current` that nobody holds. Needs the publishing lock."""
     for path in (folder / SNAPSHOTS).iterdir():
         try:
             lease = hold(path) if path.name != current else None

@@ -56,7 +56,7 @@ class Entry(NamedTuple):
 
 
 class Span(NamedTuple):
-    """The numbers of one package's files."""
+    """The range of numbers that one package's files have in the text index."""
 
     package: str
     digest: str
@@ -92,7 +92,7 @@ class FileMatch(NamedTuple):
 
 
 class TextIndex:
-    """One connection, for one thread."""
+    """A connection to the full-text index of pages, for one thread."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -104,7 +104,7 @@ class TextIndex:
 
     @classmethod
     def for_reading(cls, catalogue: Path) -> Self:
-        """It sees one state until it is closed."""
+        """Opens the index in a read transaction, so it sees one state until it is closed."""
         address = f"{(catalogue / _FILE).as_uri()}?mode=rw"
         db = sqlite3.connect(address, isolation_level=None, uri=True)
         db.execute("BEGIN")
@@ -112,7 +112,7 @@ class TextIndex:
 
     @classmethod
     def for_writing(cls, catalogue: Path) -> Self:
-        """Creates it, in place of a damaged one too."""
+        """Opens the index, creating it if it is absent or damaged."""
         path = catalogue / _FILE
         # It holds the words of closed documents.
         path.parent.mkdir(mode=0o770, exist_ok=True)
@@ -129,7 +129,7 @@ class TextIndex:
         self._db.close()
 
     def revision(self) -> str:
-        """Changes with every change."""
+        """A token that changes with every write to the index."""
         row = self._db.execute("SELECT revision FROM state").fetchone()
         return row[0] if row else ""
 
@@ -166,7 +166,7 @@ class TextIndex:
             self._delete(package)
 
     def spans(self, packages: Iterable[str] | None = None) -> list[Span]:
-        """Of these packages, or of all, those that have text."""
+        """The span of each package that has text, among these packages or among all."""
         query = "SELECT uuid, digest, first_file, files FROM package WHERE files > 0"
         if packages is None:
             return [Span(*row) for row in self._db.execute(query)]
@@ -179,7 +179,7 @@ class TextIndex:
         return [TextFile._make((*row, _decode_pairs(others))) for *row, others in rows]
 
     def packages_matching(self, expression: str, most_pages: int) -> set[str] | None:
-        """Whoever may see them. None if more pages than that match."""
+        """The packages with a matching page, closed or not. None if over `most_pages` match."""
         query = f"SELECT {_NUMBER} FROM page WHERE page MATCH ? LIMIT ?"
         numbers = [number for (number,) in self._db.execute(query, (expression, most_pages + 1))]
         if len(numbers) > most_pages:
@@ -214,14 +214,14 @@ class TextIndex:
             return [FileMatch(file, min(each), len(each)) for file, each in islice(files, limit)]
 
     def stems(self, matches: Sequence[FileMatch]) -> list[str]:
-        """The words of the first page of each, with a space on both sides of every one."""
+        """The stems of each match's first page, with a space on both sides of every one."""
         ids = [match.page_id for match in matches]
         query = f"SELECT rowid, stems FROM page WHERE rowid {AMONG}"
         found = dict(self._db.execute(query, (listed(ids),)))
         return [found[each] for each in ids]
 
     def text(self, match: FileMatch) -> str:
-        """Its first page on one line. It is kept here too, so that a search opens no other file."""
+        """A match's first page on one line, kept here so that a search opens no other file."""
         (body,) = self._db.execute(
             "SELECT body FROM text WHERE id = ?", (match.page_id,)
         ).fetchone()
@@ -245,7 +245,7 @@ class TextIndex:
 
 
 def _matches(expression: str, mask: Mask) -> tuple[str, dict[str, object]]:
-    """A query from its FROM on, and its parameters."""
+    """The FROM and WHERE clauses for the matching pages that a mask allows, with parameters."""
     query = "FROM page WHERE page MATCH :words AND rowid >= :start AND rowid < :end"
     if 0 in mask.allowed:
         query += f" AND substr(:allowed, {_NUMBER} - :first + 1, 1) = x'01'"

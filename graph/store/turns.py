@@ -19,7 +19,7 @@ _WAITING_LOCK = "waiting"
 
 
 class Turn:
-    """Holds the publishing lock. Unless it may `wait` for it, it raises `Busy`."""
+    """Holds the publishing lock. If that is taken and `wait` is false, it raises `Busy`."""
 
     def __init__(self, folder: Path, *, wait: bool = True) -> None:
         self._folder = folder
@@ -39,7 +39,7 @@ class Turn:
 
     @contextmanager
     def given_up(self) -> Iterator[None]:
-        """Takes the lock again once all who were waiting have had it, which `flock` leaves open."""
+        """Releases the lock for the block, and retakes it after all waiters, unlike `flock`."""
         self._held.close()
         yield
         with locked(self._folder, _WAITING_LOCK, wait=True):
@@ -61,5 +61,5 @@ def is_deciding(folder: Path) -> bool:
 
 
 def deciding(folder: Path) -> AbstractContextManager[None]:
-    """For a short write that somebody waits for: an upload's preview lets go of the ledger."""
+    """Marks a short write that somebody waits for, so an upload's preview frees the ledger."""
     return locked(folder, DECIDING_LOCK, wait=True, shared=True)

@@ -39,7 +39,7 @@ _log = logging.getLogger(__name__)
 
 
 class _Kind(NamedTuple):
-    """Connections of one kind can stand in for each other."""
+    """What pooled connections must have in common to be interchangeable."""
 
     staff: bool
     is_masked: bool
@@ -76,7 +76,7 @@ class Lease:
         self._give_back: Callable[[_Connections], None] | None = give_back
 
     def has_been_narrowed(self) -> bool:
-        """Whether anything that its public reader sees has been closed since."""
+        """Whether anything public has been closed since the lease began. False for staff."""
         held = self._connections
         return not held.kind.staff and (
             held.journal.closes_after(self._last_decision)
@@ -93,7 +93,7 @@ class ViewPool:
     """Hands out readers. Safe to share between threads."""
 
     def __init__(self, folder: Path, settings: Settings, *, publishes: bool) -> None:
-        """If it `publishes`, it does what the worker would, where none is running."""
+        """With `publishes`, the pool publishes pending changes itself if no worker runs."""
         self.publishes = publishes
         self._folder = folder
         self._settings = settings
@@ -251,7 +251,7 @@ class ViewPool:
         self._idle.clear()
 
     def _generation_for(self, state: State) -> Generation | None:
-        """None if its snapshot was cleared away a moment ago, and so has a successor."""
+        """The generation for a state; None if a newer one has just cleared its snapshot away."""
         with self._lock:
             last = self._generation
             if last and last.state == state:

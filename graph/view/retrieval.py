@@ -27,7 +27,7 @@ class Located(NamedTuple):
 
 
 def location_of(reader: Reader, package: str) -> str:
-    """The best copy that is within reach."""
+    """The location of the best copy of a package that is within reach."""
     locations = reader.records.locations(package, whole=True)
     if not locations:
         raise Unavailable(
@@ -42,7 +42,7 @@ def location_of(reader: Reader, package: str) -> str:
 
 
 def stored_files(reader: Reader, package: str) -> dict[str, StoredFile]:
-    """By UUID, with the checksums of the package's best METS."""
+    """A package's stored files by UUID, with the checksums of its best METS."""
     location = location_of(reader, package)
 
     def gather() -> dict[str, StoredFile]:

@@ -1,4 +1,4 @@
-"""What the site's pages ask of a view, by subject. None of it is promised to programs."""
+"""The queries that the site's pages make of a view, by subject. None is public API."""
 
 from ..linked import answer_table, counts, dataset, documents, export, oai, sitemap, visitors
 from ..linked import headings as heading_pages

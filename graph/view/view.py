@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 
 class View:
-    """Get one from `Catalogue.view`, use it from one thread, and close it.
+    """Reads one generation. Get one from `Catalogue.view`, use it from one thread, and close it.
 
     In a public view closed material does not exist: asking for it raises `NotFound`.
     Wherever a unit is asked for, a path or any spelling of its reference code will do.
@@ -69,22 +69,22 @@ class View:
 
     @property
     def browsing(self) -> topics.Browsing:
-        """Internal."""
+        """Internal: queries on the tree, citations and prepared files."""
         return topics.Browsing(self._reader)
 
     @property
     def searching(self) -> topics.Searching:
-        """Internal."""
+        """Internal: queries for exact names, facets and suggestions."""
         return topics.Searching(self._reader)
 
     @property
     def headings(self) -> topics.Headings:
-        """Internal."""
+        """Internal: queries on people, bodies, places and subjects."""
         return topics.Headings(self._reader)
 
     @property
     def linked(self) -> topics.LinkedData:
-        """Internal."""
+        """Internal: queries for RDF, OAI-PMH, SPARQL and reconciliation."""
         return topics.LinkedData(self._reader)
 
     @property
@@ -94,12 +94,12 @@ class View:
 
     @property
     def prefixes(self) -> dict[str, str]:
-        """Internal: those that a query need not declare."""
+        """Internal: the namespace prefixes that a SPARQL query need not declare."""
         return self._reader.prefixes
 
     @property
     def language(self) -> str:
-        """Internal: the one that it was opened with."""
+        """Internal: the language that this view was opened with."""
         return self._reader.language
 
     @property
@@ -118,7 +118,7 @@ class View:
 
     @property
     def generation(self) -> int:
-        """Rises with each publication."""
+        """The number of this view's generation, which rises with each publication."""
         return self._reader.generation.state.generation
 
     @property
@@ -138,7 +138,7 @@ class View:
         return self._reader.remembered("totals", lambda: Totals(*self._reader.rows(query)[0]))
 
     def summary(self, unit: str) -> UnitSummary:
-        """Raises `Moved` for an address that a unit has left, and `Gone` if it was removed."""
+        """A unit's summary. Raises `Moved` if it left this address, and `Gone` if removed."""
         return tree.summary(self._reader, unit)
 
     def unit(self, unit: str) -> Unit:
@@ -162,7 +162,7 @@ class View:
         return extent_of(self._reader, target)
 
     def package(self, uuid: str) -> Package:
-        """Raises `Gone` for a package that was removed."""
+        """A package by its UUID. Raises `Gone` if it was removed."""
         return packages.package(self._reader, uuid)
 
     def file(self, uuid: str) -> File:
@@ -194,13 +194,13 @@ class View:
         return finder.find_all(self._reader, filters, sort, descending)
 
     def choices(self, filters: Filters) -> dict[str, Choices]:
-        """For `package`, each level and `object`: the values under the filters above it."""
+        """The values to offer for `package`, each level and `object`, given the filters above."""
         return choices.choices(self._reader, filters)
 
     def search(
         self, wanted: Search, *, offset: int = 0, limit: int = 20, count_up_to: int | None = None
     ) -> SearchResults:
-        """Counting takes time in proportion to the matches, which `count_up_to` bounds."""
+        """Searches the catalogue. Counting takes time per match, which `count_up_to` bounds."""
         most = MOST_ROWS if count_up_to is None else min(max(count_up_to, 0), MOST_ROWS)
         return search.search(self._reader, wanted, *_window(offset, limit), most)
 

@@ -1,4 +1,4 @@
-"""The worker's loop, and the keeper that `serve` starts it under."""
+"""The worker's loop, and the supervisor with which `serve` starts and restarts it."""
 
 import logging
 import threading
@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 def work(order: Order, stop: threading.Event | None = None) -> None:
-    """Runs until `stop` is set. Beside another worker it only refreshes, until that one ends."""
+    """Runs the worker until `stop` is set. While another worker runs, it only refreshes."""
     folder, settings, stop = Path(order.folder), order.settings, stop or threading.Event()
     with ExitStack() as held:
         runner = held.enter_context(closing(_JobRunner(order)))
@@ -134,7 +134,7 @@ def _repeating(task: Callable[[], None], seconds: float) -> Iterator[None]:
 
 
 def _repeat(task: Callable[[], None], seconds: float, stop: threading.Event) -> None:
-    """A fault is told once. A task that fails, as on a full disk, takes half the time at most."""
+    """Runs a task until `stop`. A repeated fault is logged once, and uses half the time at most."""
     last_fault, pause = "", 0.0
     while not stop.wait(pause):
         started = time.monotonic()

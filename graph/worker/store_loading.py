@@ -7,7 +7,7 @@ from ..sparql.external.store import ExternalStore
 
 
 def load_store(catalogue: Catalogue, *, afresh: bool = False) -> tuple[int, int]:
-    """Returns how many triples were withdrawn, and how many sent."""
+    """Updates the external store. Returns how many triples were withdrawn, and how many sent."""
     if not catalogue.settings.store_query_url:
         raise CatalogueError("there is no external store; set store_query_url in settings.toml")
     # Opening a view publishes what is overdue, such as an embargo that began today.

@@ -73,7 +73,7 @@ class CellChecker:
     def _breaches(
         self, path: str, facts: Sequence[Fact], on_unit: set[str], where: dict[str, str]
     ) -> Iterator[Finding]:
-        """The profile describes units, so a row that no code places is only warned."""
+        """Yields a row's breaches of the profile; only warnings if no code puts it in a unit."""
         severity = "" if where["unit"] else "warning"
         present = {IDENTIFIER, LEVEL, *on_unit, *(fact.property for fact in facts)}
         for folder in ("", *lineage(path)[:-1]):
@@ -87,7 +87,7 @@ class CellChecker:
             yield found("repeated", {"terms": [term]}, severity, about=term.property, **where)
 
     def _on_unit(self, unit: str, layout: Layout) -> set[str]:
-        """What rows for folders say of a unit, and what all its described files share."""
+        """The properties that a unit gets from folder rows, or from all its described files."""
         facts = merge([layout.claims[unit]], self._mapping.profile, gathers=True).facts
         return {fact.property for fact in facts}
 
@@ -112,7 +112,7 @@ class CellChecker:
         return fitting[0][0].typed if name and fitting else ""
 
     def _level_column(self, row: Row, stated: str, other: str) -> str:
-        """The level column at which the path it states parts from another."""
+        """The header of the level column at which the path `stated` first differs from `other`."""
         pairs = zip_longest(stated.split("/"), other.split("/"), fillvalue="")
         depth = next((index for index, pair in enumerate(pairs) if pair[0] != pair[1]), 0)
         codes = self._mapping.codes

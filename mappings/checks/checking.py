@@ -31,7 +31,7 @@ class CheckResult(NamedTuple):
 def check_path(
     path: Path, mapping: Mapping, stated: InheritedProperties | None = None
 ) -> CheckResult:
-    """A `metadata.csv`, or a transfer's folder with its files."""
+    """Checks a `metadata.csv`, or a transfer's folder with its files."""
     if not (path.is_dir() or path.is_file()):
         raise BadInput("{0} is neither a file nor a folder", path)
     transfer = read_transfer(path) if path.is_dir() else None

@@ -12,7 +12,7 @@ from .transfer import OBJECTS, TransferFolder
 
 
 def clean_copy(sheet: MetadataSheet, entries: Iterable[NamedPath]) -> bytes:
-    """Headers and paths are mended, and every other cell is kept."""
+    """Writes the sheet with its headers and paths mended, and every other cell kept."""
     paths = {entry.row.number: entry.cell for entry in entries if entry.exists}
     rows = [sheet.header, *sheet.rows]
     used = sorted({index for row in rows for index, cell in enumerate(row.cells) if cell})

@@ -39,7 +39,7 @@ class FileInUnit(NamedTuple):
 
 
 def row_findings(rows: Sequence[FileInUnit], mapping: Mapping) -> Iterator[Finding]:
-    """For the files of one package, in the order of its sheet."""
+    """Checks the files of one package, which must be in the order of its sheet."""
     dragged: set[str] = set()
     for finding in _disputes(rows):
         if finding.kind == "drag-fill":
@@ -56,7 +56,7 @@ def row_findings(rows: Sequence[FileInUnit], mapping: Mapping) -> Iterator[Findi
 
 
 def object_findings(unit: str, files: Sequence[FileInUnit]) -> Iterator[Finding]:
-    """For all the files of one unit, whichever packages they are in."""
+    """Checks the object numbers of all the files of one unit, whichever packages they are in."""
     numbered = [each for each in files if each.file.object is not None]
     if not numbered:
         return
@@ -77,7 +77,7 @@ def object_findings(unit: str, files: Sequence[FileInUnit]) -> Iterator[Finding]
 
 
 def date_finding(date: Fact, **where: str) -> Finding:
-    """For a date with a doubt."""
+    """Makes the finding for a date that has a `doubt`."""
     arguments = {"value": date.text, "year": (date.first or date.last)[:4]}
     arguments |= {"first": date.first or "…", "last": date.last or "…"}
     return found(date.doubt, arguments, about=DATE, **where)
@@ -99,7 +99,7 @@ def _disputes(rows: Sequence[FileInUnit]) -> Iterator[Finding]:
 
 
 def _counting_witnesses(rows: Sequence[FileInUnit]) -> set[tuple[str, str]]:
-    """The units in which a typed witness counts up at any level, such as the dossier's number."""
+    """The (unit, witness) pairs in which a typed code counts up from row to row, at any level."""
     said: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
     for row in rows:
         for witness, path in row.file.witnesses:
@@ -124,7 +124,7 @@ def _object_conflicts(rows: Sequence[FileInUnit], mapping: Mapping) -> Iterator[
 def _dragged_values(
     rows: Sequence[FileInUnit], dragged: set[str], mapping: Mapping
 ) -> Iterator[Finding]:
-    """A run may be real, so it is an error only beside a code that was dragged too."""
+    """Finds values that count up or down. That may be real: an error only beside a dragged code."""
     for (name, _), texts in _columns(rows).items():
         for run in runs(texts):
             first, *rest = (rows[position] for position in run.positions)
@@ -157,7 +157,7 @@ def _is_innocent(
 
 
 def _columns(rows: Sequence[FileInUnit]) -> dict[tuple[str, int], list[str]]:
-    """The sheet as it was: the texts of each property's first value, its second, and so on."""
+    """Rebuilds the sheet's columns: the texts of each property's first value, second, and so on."""
     columns: defaultdict[tuple[str, int], list[str]] = defaultdict(lambda: [""] * len(rows))
     for position, row in enumerate(rows):
         seen: defaultdict[str, int] = defaultdict(int)
@@ -168,7 +168,7 @@ def _columns(rows: Sequence[FileInUnit]) -> dict[tuple[str, int], list[str]]:
 
 
 def _unread_cell(facts: Iterable[Fact], mapping: Mapping) -> Fact | None:
-    """A level or object cell stays a fact only if placing the file could not use it."""
+    """Finds a level or object cell that placing the file could not use, and so left as a fact."""
     for fact in facts:
         column = fact.property.removeprefix(COLUMN_PREFIX)
         is_absent = fact.text in mapping.conventions.codes.absent

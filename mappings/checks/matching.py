@@ -68,7 +68,7 @@ class PathMatcher:
         return self._sheet.typed_paths.get(row.number) or row.cell(self._sheet.path_column)
 
     def _split(self, row: Row) -> tuple[str, str]:
-        """What the row's path should open with, and the rest of it."""
+        """Splits a row's path into its proper prefix, such as `objects`, and the rest."""
         typed = self._typed(row).strip().replace("\\", "/")
         opening = _PREFIX.match(typed)
         in_bag = opening and opening["bag"] and (not self._transfer or self._transfer.is_bag)

@@ -141,7 +141,7 @@ def _headless_cells(header: Row, rows: Iterable[Row], paths: int) -> Iterator[Fi
 
 
 def _letters(index: int) -> str:
-    """A column as a spreadsheet names it."""
+    """A column's letters in a spreadsheet: `A` for 0, `AA` for 26."""
     return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 

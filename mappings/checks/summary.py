@@ -31,14 +31,14 @@ class SummaryLine:
         return self.counts.total()
 
     def message(self, language: str) -> str:
-        """What holds for them all or, where they differ, the example's own message."""
+        """The message that fits all the line's findings or, where they differ, the example's."""
         if self.total > 1 and self.topic.startswith(_ABSENT):
             return phrase("absent-from-units", terms=self.example.arguments["terms"]).text(language)
         return self.example.message(language)
 
 
 def topics(finding: Finding) -> Iterator[tuple[str, Finding]]:
-    """The lines that a finding counts in, each with the part of the finding that belongs there."""
+    """Yields each topic that a finding is summarised under, with its part of the finding."""
     if terms := finding.arguments.get("terms"):
         fault = _ABSENT if finding.rule in _RULES_OF_ABSENCE else finding.rule
         for term in terms:
@@ -48,7 +48,7 @@ def topics(finding: Finding) -> Iterator[tuple[str, Finding]]:
 
 
 def summarise(findings: Iterable[Finding], fonds_of: Callable[[str], str]) -> list[SummaryLine]:
-    """The gravest first, and among those the commonest. It keeps only a few findings a line."""
+    """Groups findings into lines, gravest and then commonest first, keeping only a few of each."""
     lines: dict[tuple[str, str], SummaryLine] = {}
     first_few: dict[tuple[str, str], list[Finding]] = {}
     for finding in findings:

@@ -40,7 +40,7 @@ class TransferFolder:
     folders: dict[str, str] = field(default_factory=dict)
 
     def same_contents(self) -> Iterator[tuple[str, str]]:
-        """Each file that repeats an earlier one, with that one. Only files of a size are read."""
+        """Pairs each duplicate file with the first copy. Only files that share a size are read."""
         sizes: defaultdict[int, list[str]] = defaultdict(list)
         for path, spelling in self.files.items():
             sizes[(self.objects / spelling).stat().st_size].append(path)

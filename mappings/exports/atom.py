@@ -25,7 +25,7 @@ _Cells = defaultdict[str, list[Fact]]
 
 
 def atom_text(units: Callable[[], Iterable[ExportedUnit]], profile: Profile) -> Iterator[str]:
-    """`units` is called twice: first to learn which columns beyond the template are needed."""
+    """Writes AtoM's CSV. `units` is called twice: first to learn which extra columns are needed."""
     writer = _RowWriter(profile)
     used = {name for row in writer.rows(units()) for name in row}
     header = [*TEMPLATE, *sorted(used - set(TEMPLATE))]
@@ -69,7 +69,7 @@ class _RowWriter:
         return rows
 
     def _column(self, fact: Fact, row: _Cells) -> str:
-        """What AtoM has no place for, or would publish though closed, gets a column it ignores."""
+        """Picks a fact's column: one that AtoM ignores if the fact is closed or has no place."""
         if fact.closed:
             return INTERNAL + source_field(self._profile, fact.property)
         column = self._columns.of(fact)
@@ -105,7 +105,7 @@ def _main_row(unit: ExportedUnit, cells: _Cells, culture: str, parent: str) -> d
 
 
 def _qualified(rows: Iterable[_Cells]) -> Iterator[tuple[Value, Qualifiers]]:
-    """Each fact as the value that will be read from its column, with what the cell cannot say."""
+    """Yields each fact as the value that its cell will be read as, with the qualifiers it loses."""
     for cells in rows:
         for column, facts in cells.items():
             name = column.removeprefix(INTERNAL)

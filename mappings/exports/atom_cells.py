@@ -49,7 +49,7 @@ class Columns:
         self._known: dict[str, str] = {}
 
     def of(self, fact: Fact) -> str:
-        """Empty if the template has none."""
+        """The template's column for a fact; empty if it has none."""
         name = fact.property
         if name not in self._known:
             column = self._profile.field_for(name, "atom") or name.removeprefix(COLUMN_PREFIX)
@@ -65,7 +65,7 @@ def listed(texts: Iterable[str]) -> str:
 
 
 def event_kind(date: Fact) -> str:
-    """What happened at a date: `creation` unless the source says otherwise."""
+    """The type of event that a date is for: `creation` unless the source says otherwise."""
     kind = date_kind(date.kind)
     # A word such as "digitized" says more than the class that it falls in.
     return kind if kind in _AS_ATOM_NAMES_THEM else date.kind or CREATION

@@ -55,7 +55,7 @@ class AtomDescription:
 
     @property
     def identifier(self) -> str:
-        """AtoM makes a reference code of the identifiers of a unit and its ancestors."""
+        """The unit's own part of its reference code; AtoM puts its ancestors' parts before it."""
         unit = self.unit
         return unit.code if unit.identifier.endswith(unit.code) else unit.identifier
 
@@ -73,7 +73,7 @@ class AtomFitter:
         self.assumed_culture = ""
 
     def descriptions(self, units: Iterable[ExportedUnit]) -> Iterator[AtomDescription]:
-        """A unit that states no language has its parent's."""
+        """Yields each unit fitted to AtoM. One that states no language takes its parent's."""
         above: list[AtomDescription] = []
         for unit in units:
             while above and above[-1].unit.path != parent_of(unit.path):
@@ -144,7 +144,7 @@ class AtomFitter:
             texts[column].append(fact.text)
 
     def _place_object(self, fact: Fact, made: AtomDescription) -> None:
-        """AtoM takes one, and serves its copy even if the description is a Draft."""
+        """Sets the one digital object, or adds a note. AtoM would serve it even for a Draft."""
         is_taken = web_address(fact.text) and not (made.digital_object or made.unit.closed)
         if is_taken:
             made.digital_object = fact.text
@@ -159,7 +159,7 @@ class AtomFitter:
             made.lists[column].append(code)
 
     def _place_histories(self, made: AtomDescription) -> None:
-        """AtoM gives each history to the creator in the same position, so none may be in doubt."""
+        """Pairs histories with creators by position, as AtoM does; in doubt, makes notes."""
         histories, creators = made.facts["eventActorHistories"], len(made.facts["eventActors"])
         texts = [self._labelled(fact, made) for fact in histories]
         if texts and creators == 1:
@@ -185,7 +185,7 @@ class AtomFitter:
 
 
 def _details(fact: Fact) -> list[str]:
-    """What the source says of a value, and AtoM has no field for."""
+    """A fact's qualifiers that AtoM has no field for, such as its role, link or calendar."""
     number = fact.authority and f"{fact.vocabulary} {fact.authority}".strip()
     link = "" if fact.property == LANGUAGE else fact.link
     others = (f"{name}: {text}" for name, text in fact.attributes)
@@ -198,7 +198,7 @@ def _with_details(fact: Fact) -> str:
 
 
 def _language_code(fact: Fact) -> str:
-    """`pt_BR` where the source gave that code, and otherwise two letters."""
+    """A fact's language code for AtoM: two letters, or one like `pt_BR` if the source gave it."""
     typed = nearest_culture(language_tag(fact.text))
     if fact.property != LANGUAGE:
         return typed

@@ -36,7 +36,7 @@ def _rows(descriptions: Iterable[AtomDescription]) -> Iterator[dict[str, str]]:
 
 
 def _text_cells(description: AtomDescription, culture: str) -> dict[str, str]:
-    """AtoM would make a bullet list of a text that has a `|`."""
+    """The text cells of one culture, with `|` replaced, of which AtoM would make a bullet list."""
     return {
         column: ("; " if column == "alternateTitle" else "\n\n")
         .join(parts)

@@ -61,7 +61,7 @@ _SAFE_IN_ATTRIBUTES = str.maketrans("'\\", "’/")
 
 
 def atom_import_ead(descriptions: Iterable[AtomDescription]) -> Iterator[str]:
-    """The first description is the `archdesc`, and the rest lie below it."""
+    """Writes EAD for AtoM, with the first description as the `archdesc` and the rest below it."""
     rest = iter(descriptions)
     top = next(rest)
     # A language code in EAD has no region.
@@ -105,7 +105,7 @@ def _in_all_languages(description: AtomDescription) -> dict[str, list[str]]:
 
 
 def _level(level: str, tag: str, culture: str) -> dict[str, str]:
-    """AtoM looks a level up by its name in the file's language, and adds one it does not find."""
+    """A level's attributes. AtoM looks up its name in the file's language, and adds it if new."""
     if not level:
         return {"level": "otherlevel" if tag == "archdesc" else ""}
     name = term(level, culture)
@@ -117,7 +117,7 @@ def _level(level: str, tag: str, culture: str) -> dict[str, str]:
 def _identification(
     description: AtomDescription, texts: dict[str, list[str]], culture: str
 ) -> Iterator[str]:
-    """The children of `did`. It takes the columns that it writes out of `texts`."""
+    """Yields the children of `did`, and removes from `texts` the columns that it writes."""
     titles, others = texts.pop("title", []), texts.pop("alternateTitle", [])
     if titles:
         yield element("unittitle", line(titles[0]))

@@ -14,7 +14,7 @@ _ENGLISH_ONLY = {"recordgrp": "Record group"}
 
 
 def term(key: str, culture: str) -> str:
-    """The name in that culture, else in English, else the key itself, which AtoM will add."""
+    """AtoM's name for a key in a culture, else in English, else the key, which AtoM will add."""
     name = _terms().get(culture, {}).get(key) or _terms()[ENGLISH].get(key)
     return name or _ENGLISH_ONLY.get(key) or key[:1].upper() + key[1:]
 
@@ -24,18 +24,18 @@ def status(closed: bool, culture: str) -> str:
 
 
 def has_terms(culture: str) -> bool:
-    """Without them AtoM cannot read a status, and takes the site's default, which may publish."""
+    """Whether AtoM has terms in a culture. If not it uses its default status, which may publish."""
     return culture in _terms()
 
 
 def culture_of(language: str) -> str:
-    """`pt_BR` for the tag `pt-br`."""
+    """Turns a language tag into AtoM's culture: `pt-br` into `pt_BR`."""
     code, _, region = language.replace("_", "-").partition("-")
     return f"{code.lower()}_{region.upper()}" if len(region) == 2 else language
 
 
 def nearest_culture(language: str) -> str:
-    """The same, but without a region for which AtoM has no terms: `en` for `en-gb`."""
+    """A tag's culture, without a region for which AtoM has no terms: `en` for `en-gb`."""
     culture = culture_of(language)
     return culture if has_terms(culture) else culture.replace("-", "_").partition("_")[0].lower()
 

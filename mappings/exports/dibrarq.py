@@ -32,7 +32,7 @@ _EVENT_TYPES = ("creation", "accumulation")
 def dibrarq_text(
     fonds: Iterable[ExportedUnit], profile: Profile
 ) -> tuple[Iterator[str], list[Phrase]]:
-    """The file, and a message for each fonds that it leaves out. Nothing closed is written."""
+    """Writes DIBRARQ's CSV, without anything closed, and a message for each incomplete fonds."""
     columns = Columns(profile)
     rows, problems = [], []
     for unit in (each for each in fonds if not each.closed):
@@ -72,7 +72,7 @@ def _row(unit: ExportedUnit, columns: Columns) -> defaultdict[str, str]:
 
 
 def _description_language(facts: list[Fact]) -> str:
-    """Of the titles' languages, Portuguese if it is among them."""
+    """The language to export in: that of a title, preferring Portuguese."""
     languages = [fact.language for fact in facts if fact.property == TITLE]
     return min(
         languages, key=lambda tag: (tag != _BRAZILIAN, tag[:2] not in ("", "pt")), default=""
@@ -85,7 +85,7 @@ def _in_one_language(facts: list[Fact], language: str) -> list[Fact]:
 
 
 def _language_code(fact: Fact) -> str:
-    """Portuguese is Brazil's, unless the source gave a code that says otherwise."""
+    """A language's code, with Portuguese as `pt-br` unless the source's own code says otherwise."""
     code = two_letter_code(fact.link)
     is_brazilian = code == "pt" and fold(fact.text) not in ("pt", "pt-pt", "pt_pt")
     return _BRAZILIAN if is_brazilian else code

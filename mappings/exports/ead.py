@@ -51,7 +51,7 @@ _NOT_IN_TOKEN = re.compile(r"[^A-Za-z0-9À-ÖØ-öø-ž.-]")
 
 
 def ead_text(units: Iterable[ExportedUnit], profile: Profile) -> Iterator[str]:
-    """The first unit is the `archdesc`, and the rest lie below it."""
+    """Writes an EAD finding aid, with the first unit as the `archdesc` and the rest below it."""
     units = iter(units)
     top = next(units)
     writer = _UnitWriter(profile)
@@ -63,7 +63,7 @@ def ead_text(units: Iterable[ExportedUnit], profile: Profile) -> Iterator[str]:
 
 
 def whole_catalogue(name: str) -> ExportedUnit:
-    """What stands above several trees, because a finding aid has one top. It is no unit."""
+    """Makes a stand-in top for several trees, as a finding aid has only one. It is no real unit."""
     facts = (Fact(TITLE, printable(name)),) if name else ()
     return ExportedUnit(WHOLE_CATALOGUE, "catalogue", "", "", False, facts)
 
@@ -185,9 +185,9 @@ def _objects(unit: ExportedUnit) -> Iterator[str]:
 
 
 def _marks(fact: Fact, shown: tuple[str, ...] = ()) -> dict[str, str]:
-    """`altrender` carries what the 2002 schema may have no place for, even a value's language.
+    """A fact's `audience`, and an `altrender` for what EAD 2002 may lack, even its language.
 
-    It is not needed for the qualifiers that the caller has `shown`.
+    `altrender` is not needed for the qualifiers that the caller has `shown`.
     """
     implied = ("link",) if fact.property == LANGUAGE else ()
     if Qualifiers.of(fact, without=("language", *shown, *implied)) != Qualifiers():

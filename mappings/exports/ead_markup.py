@@ -24,7 +24,7 @@ _NOT_IN_URI = re.compile(r"%(?![0-9A-Fa-f]{2})|[\[\]]|#(?=.*#)")
 
 
 def nested(components: Iterable[tuple[str, str]]) -> Iterator[str]:
-    """A `dsc`, if there are components. Each is a path, and its markup up to its children."""
+    """Yields a `dsc` of nested components, if any. Each is a path and its opening markup."""
     unclosed: list[str] = []
     is_open = False
     for path, opening in components:
@@ -41,7 +41,7 @@ def nested(components: Iterable[tuple[str, str]]) -> Iterator[str]:
 
 
 def element(name: str, content: str, /, **values: str) -> str:
-    """`content` is markup. Empty attributes are left out."""
+    """Writes an element around `content`, which is markup. Empty attributes are left out."""
     return f"<{name}{attributes(**values)}>{content}</{name}>"
 
 
@@ -62,7 +62,7 @@ def audience(closed: bool) -> str:
 
 
 def normal_date(date: Fact) -> str:
-    """Empty for a range with an open end, which the schema does not allow."""
+    """A date's `normal` attribute; empty for an open-ended range, which the schema forbids."""
     first, last = iso_bounds(date)
     if not (first and last):
         return ""

@@ -48,7 +48,7 @@ def description_language(facts: Iterable[Fact]) -> str:
 
 
 def source_field(profile: Profile, name: str) -> str:
-    """A field that feeds the property, under which a format with no place for it can carry it."""
+    """A source field that maps to the property, to carry it in a format with no place for it."""
     for source in ("dc", "ead", "column", "atom"):
         if local := profile.field_for(name, source):
             return f"{source}:{local}"

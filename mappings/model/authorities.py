@@ -39,7 +39,7 @@ _CENTURY = re.compile(r"\b(?:cent|sec|siecle|siglo|jh|jahrh)")
 
 
 def mentions_of_authorities(authorities: Iterable[Authority], maker: FactMaker) -> list[Mention]:
-    """Both ends of a relation get a mention, so each heading knows its own ties."""
+    """Makes a mention of each authority and each end of its relations, so both know the tie."""
     mentions = []
     of_repository, of_others = maker.about("repository"), maker.about("authority")
     for authority in authorities:
@@ -103,7 +103,7 @@ def _other_end(own: Mention, relation: Relation) -> Mention:
 
 
 def _existence(dates: Value, maker: FactMaker) -> tuple[str, str]:
-    """The start and the end, each as exact as it was given. Years of activity give neither."""
+    """Reads dates of existence as a start and an end, as exact as given. `fl.` dates give none."""
     if dates.normal:
         start, _, end = dates.normal.partition("/")
         if any(found := (_exact(start, maker), _exact(end, maker))):

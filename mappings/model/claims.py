@@ -13,7 +13,7 @@ from .facts import Fact
 
 
 class Rank(IntEnum):
-    """Whose word counts when sources differ. The lowest wins."""
+    """The precedence of a kind of source when sources differ. The lowest wins."""
 
     FINDING_AID = 0
     TABLE = 1
@@ -23,7 +23,7 @@ class Rank(IntEnum):
 
 
 class PlacedFile(Struct, omit_defaults=True, gc=False):
-    """An original, with as much as its unit needs to know of it."""
+    """An original file in a claim, with the details that its unit needs."""
 
     uuid: str
     name: str
@@ -72,7 +72,7 @@ class Claim(Struct, omit_defaults=True):
 
 
 class StatedLevel(NamedTuple):
-    """A unit's level as one source gives it. Of two, the lesser counts."""
+    """A unit's level as one source gives it. Of two, the one that sorts first wins."""
 
     rank: Rank
     level: str

@@ -21,7 +21,7 @@ class Overruling(Struct, frozen=True, omit_defaults=True):
     secret: tuple[str, ...] = ()
 
     def over(self, stated: Sequence[Fact]) -> list[Fact]:
-        """Its values, as closed as what the sources now say of the term."""
+        """The corrected values, closed or opened to match what the sources now say of the term."""
         public = {fact.text for fact in stated if not fact.closed}
         closed = {fact.text for fact in stated} - public
         if closed and (not public or not closed.isdisjoint(self.public)):
@@ -31,7 +31,7 @@ class Overruling(Struct, frozen=True, omit_defaults=True):
         return list(self.facts)
 
     def closed(self) -> "Overruling":
-        """The same, for staff alone until the texts that it overrules are public."""
+        """A copy whose values are closed until the texts that it overrules are public."""
         facts = tuple(replace(fact, closed=True) for fact in self.facts)
         return replace(self, facts=facts, secret=(*self.secret, *self.stated))
 

@@ -1,4 +1,4 @@
-"""What PREMIS events mean, whichever system's words they use."""
+"""Interprets the types, outcomes and times of PREMIS events, whichever system worded them."""
 
 from functools import lru_cache
 

@@ -100,7 +100,7 @@ class FactMaker:
         return maker
 
     def about(self, subject: Subject) -> "FactMaker":
-        """A maker for the values of authority records, whose standards have other fields."""
+        """A new maker for authority or repository records, whose standards have other fields."""
         maker = FactMaker(self._mapping)
         maker._subject = subject
         return maker
@@ -184,7 +184,7 @@ def values_of(record: Record) -> Iterator[Value]:
 
 
 def closed_fact(fact: Fact) -> Fact:
-    """For staff only, whatever a mapping says."""
+    """A copy of the fact that is for staff only, whatever a mapping says."""
     return replace(fact, closed=True, unmapped="")
 
 
@@ -193,7 +193,7 @@ def first_text(facts: Iterable[Fact], name: str) -> str:
 
 
 def own_dates(facts: Iterable[Fact]) -> list[Fact]:
-    """The dates that are the records' own: of their making, or failing that of their publication.
+    """The dates on which the material was made or, failing those, published.
 
     A date of an unknown kind counts as the latter. One of digitisation or custody never counts.
     """
@@ -220,7 +220,7 @@ def date_span(facts: Iterable[Fact]) -> tuple[str, str]:
 
 
 def takes_part(name: Fact) -> bool:
-    """Whether a name among the access points is there for what it did, and is no subject."""
+    """Whether an access point is a name with a role, such as photographer, and not a subject."""
     roles = roles_in(name.role) if name.role and name.kind else ()
     return bool(roles) and "subject" not in roles
 

@@ -101,12 +101,12 @@ class Mention(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def name_address(self) -> str:
-        """The address that its label would have by itself."""
+        """The heading address made from its label alone, with no identifier's digest."""
         return f"{self.group}/{name_slug(self.label)}"
 
     @property
     def first_slug(self) -> str:
-        """What the first release made of it: from the text as typed, less its vowel signs."""
+        """The slug that the first release gave it: from the text as typed, less vowel signs."""
         return safe_slug(self.typed or self.label)
 
     @property
@@ -125,7 +125,7 @@ class Mention(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def link_keys(self) -> list[str]:
-        """What the ledger can hold on to: its identifiers, or else its name."""
+        """The keys by which the ledger refers to it: its identifiers, or else its address."""
         keys = [
             f"{key}{ISSUER_MARK}{self.issuer}" if key.startswith(NUMBER_MARK) else key
             for key in self.identifiers
@@ -145,7 +145,7 @@ class Mention(Struct, frozen=True, omit_defaults=True, gc=False):
 
 @lru_cache(maxsize=8192)
 def name_slug(name: str) -> str:
-    """Keeps the vowel signs of Indic and other scripts, without which different names are one."""
+    """A name's slug, keeping the vowel signs that tell names apart in Indic and other scripts."""
     letters = fold(name)
     if letters.isascii() or not any(map(_is_mark, letters)):
         return safe_slug(name)
@@ -158,7 +158,7 @@ def digest_of(key: str) -> str:
 
 
 def addressed(group: str, label: str, **fields: object) -> Mention:
-    """A mention, at the address that its name and identifiers give it."""
+    """Makes a mention, with the address that its name and identifiers give it."""
     address = f"{group}/{name_slug(label)}"
     mention = Mention(address, label, **fields)  # pyright: ignore[reportArgumentType]
     if not (keys := mention.identifiers):
@@ -168,7 +168,7 @@ def addressed(group: str, label: str, **fields: object) -> Mention:
 
 
 def roles_of(fact: Fact) -> tuple[str, ...]:
-    """What the heading in a fact has to do with the record, the most telling role first."""
+    """The roles that a fact's heading has in the record, the most specific first."""
     usual = USUAL_ROLES[fact.property]
     stated = roles_in(fact.role) if fact.role and usual not in ("place", "holder") else ()
     if usual == "creator":
@@ -179,7 +179,7 @@ def roles_of(fact: Fact) -> tuple[str, ...]:
 
 @lru_cache(maxsize=8192)
 def mention_in(fact: Fact) -> Mention | None:
-    """The heading that a fact names, if it is one that names any."""
+    """The mention of a heading in a fact; None if its property names no headings."""
     if fact.property not in USUAL_ROLES:
         return None
     kind = fact.kind if fact.kind in AGENT_KINDS else ""
@@ -235,7 +235,7 @@ def preferred(mentions: Collection[Mention], address: str = "") -> Mention:
 
 
 def life_of(mentions: Collection[Mention]) -> Mention | None:
-    """The mention whose dates count: an authority record, else a person's name that has years."""
+    """The mention that gives a heading's dates: an authority record, else a name with years."""
     dated = [each for each in mentions if each.dates]
     for each in mentions:
         born, died = life_years(each.label) if each.kind == "person" else ("", "")
@@ -249,7 +249,7 @@ def life_of(mentions: Collection[Mention]) -> Mention | None:
 
 
 def _normal_name(fact: Fact) -> str:
-    """EAD's `normal`, by which a cataloguer gathers the spellings of a name. Some hold a code."""
+    """A name's standard spelling from EAD's `normal`; "" if that looks like a code instead."""
     normal = dict(fact.attributes).get("normal", "").strip() if fact.kind in AGENT_KINDS else ""
     return normal if _TWO_WORDS.search(normal[:_SLUG_LENGTH]) else ""
 

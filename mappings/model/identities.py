@@ -45,7 +45,7 @@ class Identified(NamedTuple):
 
 
 def name_slugs(mention: Mention) -> set[str]:
-    """The slugs of all names that it answers to: with and without its years, if it has an id."""
+    """The slugs of all a mention's names; for an agent with an id, with and without its years."""
     names = {mention.label, *(text for text, _ in mention.names)}
     if mention.identifiers and mention.group == "agent":
         names |= set(map(without_dates, names))
@@ -55,7 +55,7 @@ def name_slugs(mention: Mention) -> set[str]:
 
 
 def keys_of(mention: Mention) -> set[str]:
-    """Mentions can bear on each other's identity only through a chain of shared keys."""
+    """A mention's identifiers and slugs. Only a chain of shared keys can link two mentions."""
     return {*mention.identifiers, *name_slugs(mention), mention.first_slug}
 
 
@@ -74,7 +74,7 @@ def identify(
     links: Collection[Link],
     tenure_of: Callable[[str], Tenure | None] = lambda _: None,
 ) -> Identified:
-    """`tenure_of` says who first had an address."""
+    """Gives each mention its heading's address. `tenure_of` says who first had an address."""
     shown = [mention for mention in mentions if not mention.closed]
     closed = [mention for mention in mentions if mention.closed]
     public, tenures = _Identities(shown, links).addresses(tenure_of, closed)
@@ -93,7 +93,7 @@ def identify(
 
 
 class _Identities:
-    """Sets of addresses as written, joined by what their mentions have in common."""
+    """Groups mentions into identities, by their identifiers, staff's links and their names."""
 
     def __init__(self, mentions: Collection[Mention], links: Collection[Link]) -> None:
         self._mentions = mentions
@@ -170,7 +170,7 @@ class _Identities:
         return before.with_keys(own, {k for each in others for m in each for k in m.link_keys})
 
     def _not_merged_away(self, members: list[Mention]) -> list[Mention]:
-        """A heading that staff merged into another gives up its names, bare ones included."""
+        """The mentions that may name a heading: not those merged away, nor their bare names."""
         gone = [each for each in members if self._merged_away.intersection(each.link_keys)]
         names = {slug for each in gone for slug in name_slugs(each)}
         kept = [each for each in members if each not in gone]
@@ -195,7 +195,7 @@ class _Identities:
         return sets
 
     def _by_name(self) -> defaultdict[tuple[str, str], set[str]]:
-        """The identities that answer to each group and slug."""
+        """Maps each group and name slug to the identities that have that name."""
         found = defaultdict(set)
         for mention in self._identified:
             for slug in name_slugs(mention):
@@ -203,7 +203,7 @@ class _Identities:
         return found
 
     def _join_by_identifier(self) -> None:
-        """A local number that two agencies have given holds only within each, or with the name."""
+        """Joins mentions by identifier. A number given by two agencies needs the agency or name."""
         issuers = defaultdict(set)
         for mention in self._identified:
             if mention.number and mention.issuer:
@@ -223,8 +223,9 @@ class _Identities:
                     self._join(mention.heading, node)
 
     def _join_by_name_alone(self) -> None:
-        """A record without a number, or a relation's address for a record that does not state it,
-        is as good as a bare name: it joins the one identity that fits, unless their ids conflict.
+        """Joins a weakly identified mention to the one identity of its name, unless ids conflict.
+
+        That is a record with no number, or a relation's URI for a record that does not state it.
         """
         sets, fitting = self._sets(self._identified), self._by_name()
         suitors = defaultdict(list)

@@ -24,19 +24,19 @@ def looks_like_a_person(name: str) -> bool:
 
 
 def without_dates(name: str) -> str:
-    """Nor with what follows them, such as a title or a trade."""
+    """A name without its dates and whatever follows them, such as a title or a trade."""
     dates = _FROM_DATES_ON.search(name[:_LONGEST_NAME])
     return (dates and name[: dates.start()].rstrip()) or name
 
 
 def without_subdivisions(name: str) -> str:
-    """A subject heading may add an aspect of its person or body, as in `Name--Correspondence`."""
+    """A name without the subdivisions of a subject heading, as in `Name--Correspondence`."""
     aspect = _SUBDIVISION.search(name[:_LONGEST_NAME])
     return (aspect and name[: aspect.start()].rstrip()) or name
 
 
 def life_years(name: str) -> tuple[str, str]:
-    """Of birth and of death; "" for one that the name does not give for certain."""
+    """The years of birth and death in a name; "" for one that it does not give for certain."""
     for pattern in _LIFE_YEARS:
         if found := pattern.search(name[:_LONGEST_NAME]):
             born, died = (found.groupdict().get(end) or "" for end in ("born", "died"))

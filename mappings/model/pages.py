@@ -4,7 +4,7 @@ from msgspec import Struct
 
 
 class Word(Struct, frozen=True, array_like=True, gc=False):
-    """A box on a page. The two halves of a word that a line's end divides share their span."""
+    """A word's box on a page. Both halves of a word split at a line's end share their span."""
 
     #: The span of `PageText.text` that is written in the box.
     start: int

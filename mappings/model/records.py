@@ -62,7 +62,7 @@ class Value(Struct, frozen=True, omit_defaults=True, gc=False):
     origin: str = ""
 
     def of_part(self, part: str) -> "Value":
-        """As stated on something else than the `package`, `folder` or component it describes."""
+        """A copy renamed as a part's value, to be stated on the whole: `column:<part>_<name>`."""
         field = f"column:{part}_{self.field.partition(':')[2]}"
         return replace(self, field=field, origin=self.origin or self.field)
 
@@ -170,7 +170,7 @@ class Component(Struct, omit_defaults=True, gc=False):
 
 
 class Relation(Struct, frozen=True, omit_defaults=True):
-    """What an authority record says of another, which it gives a name, an identifier or both."""
+    """An authority record's relation to another, which it gives by name, identifier or both."""
 
     #: What the other is to this one: a key of `authorities.INVERSES`.
     kind: str

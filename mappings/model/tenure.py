@@ -1,4 +1,4 @@
-"""Who first had a heading's public address, so that it never passes to a namesake."""
+"""Remembers which heading first had a public address, so that it never passes to a namesake."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
@@ -10,7 +10,7 @@ Claimants = Mapping[str, Collection[Mention]]
 
 
 class Tenure(NamedTuple):
-    """Both are of `Mention.link_keys`."""
+    """The `Mention.link_keys` of the first heading to have an address, and of its namesakes."""
 
     #: The identifiers of the first, in the order in which they became known.
     first: tuple[str, ...]
@@ -18,7 +18,7 @@ class Tenure(NamedTuple):
     namesakes: frozenset[str] = frozenset()
 
     def holder(self, claimants: Claimants, closed: Iterable[Mention] = ()) -> str:
-        """The claimant that is the first, or "". `closed` are mentions that claim nothing."""
+        """The claimant that first had the address, or "". `closed` mentions claim nothing."""
         keys = {name: keys_of_all(mentions) for name, mentions in claimants.items()}
         numbers = [key for key in self.first if not _is_dated(key)]
         for number in numbers:
@@ -41,13 +41,13 @@ class Tenure(NamedTuple):
         return not set(mention.link_keys).isdisjoint(self.first)
 
     def with_keys(self, own: Iterable[str], of_namesakes: Collection[str]) -> "Tenure":
-        """What a namesake turns out to have is no longer the first's, as when a link is undone."""
+        """A copy with more keys. The first holder loses any that a namesake proves to have."""
         first = dict.fromkeys(key for key in (*self.first, *sorted(own)) if key not in of_namesakes)
         kept = tuple(first) or self.first
         return Tenure(kept, self.namesakes.union(of_namesakes).difference(kept))
 
     def _is_revision(self, mentions: Collection[Mention]) -> bool:
-        """Whether this is the first's record without a number, now with more dates or a number."""
+        """Whether these revise the first holder's unnumbered record, adding dates or a number."""
         records = [each.dated_key for each in mentions if each.authorised]
         return (
             self.namesakes.isdisjoint(keys_of_all(mentions))
@@ -69,7 +69,7 @@ def _without_issuer(key: str) -> str:
 
 
 def _continues(old: str, new: str) -> bool:
-    """Whether a record keeps its name and the year that it had. Of two years, one may be mended."""
+    """Whether two dated keys agree in name and known year. Of two years, one may have changed."""
     if not _is_dated(old):
         return False
     (name, *years), (new_name, *new_years) = old.rsplit(":", 2), new.rsplit(":", 2)

@@ -72,5 +72,5 @@ def _add_span(
 
 
 def _printable_key(key: str) -> str:
-    """Sorts as the key does: `!` is below all that is left as it was."""
+    """Escapes a sort key's spaces and control characters with `!`, which keeps the order."""
     return _UNPRINTABLE.sub(lambda match: "!" + chr(ord("A") + ord(match[0])), key)

@@ -35,7 +35,7 @@ _DATE_TYPES = {len("1900"): "gYear", len("1900-01"): "gYearMonth", len("1900-01-
 def heading_triples(
     terms: Terms, address: str, mentions: Collection[Mention], uris: Mapping[str, bool]
 ) -> Triples:
-    """`uris` are those that staff gave it, each with whether it is closed."""
+    """A heading's triples. `uris` maps each URI that staff gave it to whether that is closed."""
     triples = Triples(terms)
     best = preferred(mentions, address)
     subject, group = terms.heading(address), address.partition("/")[0]
@@ -91,7 +91,7 @@ def _add_ties(triples: Triples, subject: str, mention: Mention) -> None:
 
 
 def _add_life(triples: Triples, subject: str, life: Mention, *, is_person: bool) -> None:
-    """Birth and death are as exact as their source. Beginning and end are days, as a unit's are."""
+    """Adds life dates: birth and death as exact as given, beginning and end as whole days."""
     if life.dates:
         triples.add(subject, "rico:date", literal(life.dates), life.closed)
     ends = (

@@ -37,5 +37,5 @@ def with_media_type(mention: Mention) -> Mention:
 
 
 def own_media_type(file: FileRecord) -> str:
-    """As its source states it, or else as its name suggests; "" if neither tells."""
+    """A file's media type as its source states it, else as its name suggests, else ""."""
     return printable(file.media_type) or mimetypes.guess_type(f"x/{file.name}")[0] or ""

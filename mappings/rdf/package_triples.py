@@ -30,7 +30,7 @@ def package_triples(
     members: Iterable[tuple[str, bool]],
     all_events: bool,
 ) -> Triples:
-    """`members` holds the UUID of each package that an AIC groups, and whether to hide it."""
+    """A package's triples. `members` pairs each UUID that an AIC groups with whether to hide it."""
     triples = Triples(terms)
     package = terms.thing("package", record.uuid)
     triples.add(package, "a", terms["fg:Package"], closed)
@@ -101,7 +101,7 @@ def _add_file(triples: Triples, subject: str, file: FileRecord, package: str, cl
 
 
 class _History:
-    """Events in PREMIS terms. Their details stay out: they hold paths on the pipeline's disks."""
+    """Writes events as PREMIS triples, without their details, which hold the pipeline's paths."""
 
     def __init__(
         self, triples: Triples, package: str, agents: Sequence[Agent], all_events: bool

@@ -22,7 +22,7 @@ _ONE_A_LANGUAGE = (
 
 
 def shapes_turtle(mapping: Mapping) -> str:
-    """One node shape for each rule, so that a result's source shape names the term in `sh:name`."""
+    """Writes SHACL, with a node shape for each rule so that a result's `sh:name` gives the term."""
     vocabulary = mapping.vocabulary
     head = [f"@prefix {name}: <{vocabulary.prefixes[name]}> .\n" for name in _PREFIXES]
     levels = " ".join(map(literal, EXEMPT_LEVELS))

@@ -7,7 +7,7 @@ from .triples import Triples, typed
 
 
 class Tally(NamedTuple):
-    """Some originals: all of them, and the open ones alone."""
+    """The number and total size of some original files, in all and counting only open ones."""
 
     files: int
     bytes: int
@@ -16,14 +16,14 @@ class Tally(NamedTuple):
 
 
 def tally_of(files: Iterable[tuple[int | None, object]]) -> Tally:
-    """Takes each file's size, and whether it is closed."""
+    """Counts files and their bytes, from pairs of a file's size and whether it is closed."""
     listed = list(files)
     public = [size or 0 for size, closed in listed if not closed]
     return Tally(len(listed), sum(size or 0 for size, _ in listed), len(public), sum(public))
 
 
 def add_tally(triples: Triples, subject: str, tally: Tally, closed: bool) -> None:
-    """Staff see open and closed triples together, so their totals need terms of their own."""
+    """Adds a tally's triples. Staff see the public totals too, so theirs have other terms."""
     triples.add(subject, "fg:originals", typed(tally.open_files, "integer"), closed)
     triples.add(subject, "fg:bytes", typed(tally.open_bytes, "integer"), closed)
     triples.add(subject, "fg:allOriginals", typed(tally.files, "integer"), closed=True)

@@ -16,7 +16,7 @@ _RELATED = "rico:isRelatedTo"
 
 
 def _link(role: str, kind: str) -> str:
-    """RiC-O gives subjects to records only, not to their instantiations, and no roles to agents."""
+    """The property for a role; generic where RiC-O has none: for agents, and a file's subjects."""
     return _RELATED if kind == "agent" or (kind, role) == ("file", "subject") else ROLES[role].link
 
 
@@ -62,7 +62,7 @@ class Triples:
         self.mentions: set[Mention] = set()
 
     def lines(self, closed: bool) -> list[str]:
-        """The list that a line `subject predicate object` belongs in."""
+        """The list of closed or of open triples, each a line `subject predicate object`."""
         return self.closed if closed else self.open
 
     def add(self, subject: str, name: str, value: str, closed: bool = False) -> None:
@@ -74,7 +74,7 @@ class Triples:
         return self.terms.heading(self.terms.identify(mention.heading))
 
     def describe(self, subject: str, facts: Iterable[Fact], closed: bool, kind: str) -> None:
-        """The profile's terms for a `unit`, `file` or `agent`, with what derives from them."""
+        """Adds the facts of a `unit`, `file` or `agent`, with their heading links and date span."""
         facts = list(facts)
         for fact in facts:
             hidden = closed or fact.closed

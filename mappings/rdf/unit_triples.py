@@ -41,7 +41,7 @@ _RICO_TERMS = {
 
 
 class UnitHead(NamedTuple):
-    """What a unit is, apart from its description."""
+    """A unit's place in the tree, codes, closure and child counts, without its description."""
 
     path: str
     #: The levels from the top down to its own.
@@ -67,7 +67,7 @@ class Link(NamedTuple):
 def unit_triples(
     terms: Terms, head: UnitHead, merged: Merged, links: Iterable[tuple[str, str, bool]]
 ) -> Triples:
-    """`links` holds the kind, UUID and closure of each known thing its digital objects name."""
+    """A unit's triples. `links` has the kind, UUID and closure of what its digital objects name."""
     triples = Triples(terms)
     unit, closed, level = terms.thing("unit", head.path), head.closed, head.levels[-1]
     is_holder = level == "repository"
@@ -125,7 +125,7 @@ def take_links(triples: Triples, head: UnitHead, merged: Merged) -> list[Link]:
 
 
 def _add_classes(triples: Triples, unit: str, head: UnitHead) -> None:
-    """Without a level that tells, a unit is known to be a set only if others lie in it."""
+    """Adds a unit's RiC-O classes. If its level does not tell, it is a set only with children."""
     terms, level = triples.terms, head.levels[-1]
     if level != "repository":
         triples.add(unit, "a", terms["rico:RecordResource"], head.closed)
@@ -138,7 +138,7 @@ def _add_classes(triples: Triples, unit: str, head: UnitHead) -> None:
 
 
 def _add_labels(triples: Triples, unit: str, head: UnitHead, facts: list[Fact]) -> None:
-    """Its first title in each language, or else its date or code. Staff get no second one."""
+    """Labels a unit by its first title in each language, else date or code. Staff get no extra."""
     shown = [fact for fact in facts if head.closed or not fact.closed]
     labels = {fact.language: tagged(fact) for fact in reversed(shown) if fact.property == TITLE}
     stand_in = first_text(shown, DATE) or head.identifier or head.code
@@ -147,7 +147,7 @@ def _add_labels(triples: Triples, unit: str, head: UnitHead, facts: list[Fact]) 
 
 
 def _add_place(triples: Triples, unit: str, head: UnitHead) -> None:
-    """The child owns the links in both directions, so a new child leaves its siblings alone."""
+    """Links a unit and its parent. The child owns both ways, so adding one changes no other."""
     if len(head.levels) == 1:
         return
     terms, closed = triples.terms, head.closed
@@ -183,7 +183,7 @@ def _add_files(triples: Triples, unit: str, merged: Merged, *, instantiates: boo
 
 
 def _add_portions(triples: Triples, unit: str, merged: Merged) -> None:
-    """A package's closed files make a portion of their own, so each audience can add up its own."""
+    """Adds the unit's share of each package; closed files apart, so each audience sums its own."""
     portions: defaultdict[tuple[str, bool], list[str]] = defaultdict(list)
     for each in merged.files:
         portions[each.package, bool(each.file.closed)].append(each.file.name)

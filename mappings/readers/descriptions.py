@@ -28,7 +28,7 @@ _XML = re.compile(r"<(?:[?!]|[\w.:-]+(?:\s|/?>(?![,;\t])))")
 
 
 def read_description(path: Path, encoding: str = "") -> DescriptionRecord:
-    """An arrangement table, a finding aid, an AtoM file, authority records or RDF.
+    """Reads an arrangement table, a finding aid, an AtoM file, authority records or RDF.
 
     Raises `Skipped` for a file that is plainly none of these, and `BadInput` for one that is
     broken or ambiguous.
@@ -69,7 +69,7 @@ def _saved_text(path: Path, limit: int, kind: str, encoding: str) -> bytes:
 
 
 def _is_eac(text: str) -> bool:
-    """Either of EAC-CPF and EAD can wrap the other, so the one that opens first decides."""
+    """Whether a text is EAC-CPF. It and EAD can wrap each other, so the first to open decides."""
     markup = re.sub(r"<!--.*?(?:-->|\Z)", "", text, flags=re.DOTALL) if _XML.match(text) else ""
     record = _EAC.search(markup)
     return bool(record) and not any(

@@ -77,7 +77,7 @@ def _read_file(path: Path, encoding: str) -> Record:
 
 
 def _root_element(path: Path) -> etree.Element | None:
-    """The root, if the file opens as XML. What is wrong further on is for its reader to say."""
+    """A file's root element, if it opens as XML. Faults further on are left to its reader."""
     parser = etree.XMLPullParser(("start",), recover=True, **SAFE_OPTIONS)
     with path.open("rb") as stream, suppress(etree.XMLSyntaxError):
         head = stream.read(_HEAD_SIZE)
@@ -126,7 +126,7 @@ def _read_container(container: Container, path: Path, stored_as: str) -> Record:
 
 
 def _choose_manifest(names: list[str], path: Path) -> str:
-    """An AIP's METS before any other, then the one nearest the top."""
+    """Picks a package's manifest: an AIP's METS before any other, then the one nearest the top."""
     found = [match for match in map(_MANIFEST.fullmatch, names) if match]
     found.sort(key=lambda match: (not match["aip"], match.string.count("/"), not match["eark"]))
     tops = {match.string.partition("/")[0] for match in found}

@@ -14,7 +14,7 @@ class AccessWordings:
         self._open = {self.gist(each) for each in (*rules.open, *rules.also_open)} - {""}
 
     def gist(self, note: str, titles: Collection[str] = ()) -> str:
-        """The note's words, folded, less fillers and less the collection's title as its subject.
+        """Reduces an access note to its folded words, without fillers or the collection's title.
 
         A title is taken out only where it opens the note or ends it. Where that would leave
         nothing, the note stands whole.

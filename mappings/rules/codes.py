@@ -63,7 +63,7 @@ class Codes:
         self.read = lru_cache(maxsize=4096)(self._read)
 
     def _read(self, text: str, *, as_name: bool = False) -> Code | None:
-        """Any spelling of a code. A package's or file's name may go on after its code."""
+        """Reads a code in any spelling. With `as_name`, other text may follow the code."""
         typed = unaccented(tidy(text))
         text = typed.upper()
         opening = self._repository.match(text) if len(text) <= MAX_CODE_LENGTH else None
@@ -118,7 +118,7 @@ class Codes:
         return bool(_TOKEN.fullmatch(unaccented(text.strip()).upper()))
 
     def spell(self, segments: Sequence[str], levels: Sequence[str]) -> str:
-        """The catalogue spelling, with the absent whole levels marked."""
+        """Writes a code in the catalogue's spelling, with a mark for each absent whole level."""
         rules = self._rules
         wholes = {half: whole for whole, half in HALF_LEVELS.items() if self._half}
         # An unknown level anywhere leaves the rank of every other in doubt.
@@ -146,7 +146,7 @@ class Codes:
         return NOT_IN_SEGMENT.sub("_", "_".join(parts)).upper()
 
     def _spelled(self, repository: str, rest: str) -> Code | None:
-        """The catalogue spelling, whose marks state the levels."""
+        """Reads a code in the catalogue's spelling, whose separators state the levels."""
         pieces = self._marks.split(rest)
         tokens, marks = pieces[::2], pieces[1::2]
         if not tokens[0] or not all(map(self._fits, tokens)):
@@ -168,7 +168,7 @@ class Codes:
         return self._code(repository, zip(tokens, levels, strict=True), stated=True)
 
     def _run_on(self, repository: str, rest: str, as_name: bool) -> Code | None:
-        """A name or a path, which hides which levels are present."""
+        """Reads a code spelled as in a file name or path, where the levels must be inferred."""
         tokens = self._name_marks.split(rest.strip(self._rules.name_separator))
         if as_name:
             tokens = self._without_remarks(tokens)

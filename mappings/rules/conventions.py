@@ -90,12 +90,12 @@ class Conventions(msgspec.Struct, forbid_unknown_fields=True, dict=True):
         return self._roles.get(field_key(field), "")
 
     def level_named(self, word: str) -> str:
-        """The key for a source's level. One that we do not know keeps its own name."""
+        """Our name for the level that a source's word means. An unknown one keeps its own name."""
         return self._levels.get(fold(word), tidy(word).lower())
 
 
 def read_conventions(documents: list[str]) -> Conventions:
-    """Later documents replace earlier ones key by key."""
+    """Reads conventions from TOML texts, of which later ones override earlier ones key by key."""
     tables: dict[str, object] = {}
     try:
         for document in documents:

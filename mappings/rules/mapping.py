@@ -31,7 +31,7 @@ class MappingConfig(Struct, frozen=True):
 
 
 class Mapping:
-    """A recipe, made ready for use."""
+    """The profile, conventions and vocabulary of a `MappingConfig`, loaded and ready for use."""
 
     def __init__(self, config: MappingConfig | None = None) -> None:
         self.config = config = config or MappingConfig()

@@ -137,7 +137,7 @@ def field_key(field: str) -> str:
 
 @lru_cache(maxsize=16)
 def _rows(table: str, name: str, key: str, *needed: str) -> tuple[dict[str, str], ...]:
-    """Every writer and reader makes a profile, nearly always of the same tables."""
+    """Parses a mapping table. Cached, since nearly every profile is made from the same tables."""
     return tuple(_parsed(table, name, key, *needed))
 
 

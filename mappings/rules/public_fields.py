@@ -45,14 +45,14 @@ class PublicFields:
         )
 
     def _is_exported(self, name: str) -> bool:
-        """Our exports carry as a column each public value whose property is no term."""
+        """Whether a column is one in which our exports carry a public value that has no term."""
         part, _, rest = name.partition("_")
         if part in PARTS:
             return self._is_bare_name(rest) or self._is_exported(rest)
         return field_key(f"column:{name}") in self._standard_columns
 
     def _is_bare_name(self, name: str) -> bool:
-        """After the word for a part stands a field's name without its format, or a term's label."""
+        """Whether a name after a part's word is a public field's, less its format, or a label."""
         return field_key(f"column:{name}") in self._bare_names or self.names(
             f"column:{name}", in_package=True
         )

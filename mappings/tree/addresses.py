@@ -45,7 +45,7 @@ class Outline(NamedTuple):
     outside_parents: dict[int, Address] = {}  # noqa: RUF012 (it is never changed)
 
     def families(self) -> Iterator[tuple[int | None, Address | None, list[int]]]:
-        """Each list of siblings, after that of their parent, with the parent's index or address."""
+        """Yields each list of siblings with its parent's index or address, parents' lists first."""
         families: defaultdict[tuple[int | None, Address | None], list[int]] = defaultdict(list)
         for index, component in enumerate(self.components):
             families[component.parent, self.outside_parents.get(index)].append(index)
@@ -90,7 +90,7 @@ class Addresser:
         return addresses
 
     def recall(self, paths: Sequence[str]) -> list[Address]:
-        """What `assign` gave, from its paths. With none, the addresses of a first ingest."""
+        """Rebuilds the addresses that `assign` gave from their paths; with none, assigns anew."""
         if not paths:
             return self.assign()
         addresses = [Address("")] * len(paths)
@@ -104,7 +104,7 @@ class Addresser:
         return addresses
 
     def from_identifier(self, component: Component, above: Address | None) -> Address | None:
-        """The address that a component's code or identifier offers. A top always has one.
+        """The address that a component's code or identifier suggests. A top one always has one.
 
         A top's may be made of its title, and then serves only to recognise it by.
         """
@@ -117,13 +117,13 @@ class Addresser:
         return self._under(component, above) if above else self._top(component)
 
     def from_own_id(self, component: Component, above: Address) -> str:
-        """Among reference codes, an own id that looks like one would take another unit's place."""
+        """The path made from a component's `own_id`; "" if it could pass for a reference code."""
         segment = safe_segment(component.own_id)
         is_like_a_code = above.coded and segment == segment.upper()
         return f"{above.path}/{segment}" if segment and not is_like_a_code else ""
 
     def may_give(self, index: int, offer: Address, above: Address | None) -> bool:
-        """Whether an offer that is no reference code keeps clear of the component's title."""
+        """Whether an address that is no reference code is safe to use: it reveals no title."""
         component = self._outline.components[index]
         if above:
             return not self._naming.spells_title(index, offer.path.rpartition("/")[2])
@@ -131,7 +131,7 @@ class Addresser:
         return bool(holder and name) and not self._naming.spells_title(index, name)
 
     def may_give_own_id(self, index: int) -> bool:
-        """An IRI or a slug often goes on from its parent's, so the titles above count too."""
+        """Whether `own_id` reveals no title, not even an ancestor's, as IRIs and slugs often do."""
         own_id = self._outline.components[index].own_id
         return not self._naming.spells_title(index, own_id, with_ancestors=True)
 
@@ -179,7 +179,7 @@ class Addresser:
         offers: dict[int, Address],
         wanted: Counter[str],
     ) -> Iterator[tuple[int, Iterator[str]]]:
-        """For each sibling that needs one, addresses without end: by identifier, own id, token."""
+        """Yields each unaddressed sibling with endless paths to try: identifier, own id, tokens."""
         components = self._outline.components
         by_own_id = [self.from_own_id(components[e], above) if above else "" for e in members]
         own_ids = Counter(map(str.lower, by_own_id))
@@ -210,7 +210,7 @@ class Addresser:
             yield index, chain(named, by_token(index))
 
     def _top(self, component: Component) -> Address:
-        """A tree's top: under its repository's code, else at a slug that no other archive has."""
+        """The address of a tree's top: under its repository's code, else a slug unique to it."""
         repository = self._codes.repository(component.repository_code)
         code = self._codes.read(f"{repository} {component.identifier}") if repository else None
         if code and len(code.segments) > 1:
@@ -233,7 +233,7 @@ class Addresser:
         return top.repository_name or top.repository_code, name
 
     def _under(self, component: Component, above: Address) -> Address | None:
-        """The path that an identifier gives which is no full reference code."""
+        """The address below `above` for an identifier that is not a full reference code."""
         identifier = component.identifier
         if above.coded and (address := self._coded_under(component, above)):
             return address
@@ -244,7 +244,7 @@ class Addresser:
         return Address(f"{above.path}/{segment}") if segment else None
 
     def _coded_under(self, component: Component, above: Address) -> Address | None:
-        """An identifier may repeat its ancestors' codes, as `Q0.ADM` does, or be its own alone."""
+        """The address below a coded parent, whether or not the identifier repeats its codes."""
         code = self._codes.read(f"{above.path.partition('/')[0]} {component.identifier}")
         if code and code.path != above.path and is_within(code.path, above.path):
             return Address(code.path, coded=True, code=code)
@@ -280,7 +280,7 @@ def closed_paths(
 
 
 def _hyphenated_part(component: Component, above: Address) -> str:
-    """`ADM` for `Q0-ADM` under `Q0`, which is how AtoM joins identifiers by default; else ""."""
+    """The own part of an identifier that AtoM joined: `ADM` for `Q0-ADM` under `Q0`; else ""."""
     opening = f"{above.identifier}-"
     is_joined = above.identifier and component.identifier.startswith(opening)
     return component.identifier.removeprefix(opening) if is_joined else ""

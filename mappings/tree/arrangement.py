@@ -35,7 +35,7 @@ def lay_out_description(
     outline: Outline | None = None,
     paths: Sequence[str] = (),
 ) -> Layout:
-    """`paths` are the addresses of the outline's components, where they are already settled."""
+    """Turns a description into claims. `paths` are its components' addresses, if settled."""
     outline = outline or outline_of(record, mapping)
     layout = Layout()
     rank = Rank.TABLE if outline.is_table else Rank.FINDING_AID

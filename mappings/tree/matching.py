@@ -54,7 +54,7 @@ class Version:
         return [index for index in indexes if index not in self.paired]
 
     def grouped(self, indexes: Iterable[int], key: Key) -> dict[Hashable, list[int]]:
-        """A component whose key is empty is left out."""
+        """Groups components by a key of their traits, leaving out those whose key is empty."""
         groups = defaultdict(list)
         for index in indexes:
             if value := key(self.traits[index]):
@@ -68,7 +68,7 @@ class Matching:
     def __init__(
         self, old: Sequence[Node], new: Sequence[Node], given: Iterable[tuple[int, int]] = ()
     ) -> None:
-        """`given` are pairs that are known beforehand, by their old and new index."""
+        """Pairs the two versions. `given` are pairs known beforehand, by old and new index."""
         self.old, self.new = Version(old), Version(new)
         for pair in given:
             self._pair(*pair)
@@ -113,7 +113,7 @@ class Matching:
         )
 
     def _pair_parents(self, agree: Callable[[Traits, Traits], bool]) -> None:
-        """A component is known by its children, if most of them are the same."""
+        """Pairs each unpaired component with the old parent of most of its paired children."""
         for new in self.new.unpaired(reversed(range(len(self.new.nodes)))):
             known = [self.new.paired.get(child) for child in self.new.children.get(new, ())]
             parents = Counter(self.old.nodes[old].parent for old in known if old is not None)
@@ -138,7 +138,7 @@ class Matching:
                         pair_siblings(olds, news)
 
     def _pair_alike(self, olds: list[int], news: list[int]) -> None:
-        """Siblings that say the same, with their subtrees or failing that by themselves."""
+        """Pairs siblings that say the same, with their subtrees or failing that by themselves."""
         olds, gaps = self.old.present(olds), self._gaps(olds, news)
         alike: defaultdict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
         for old in self.old.unpaired(olds):
@@ -169,7 +169,7 @@ class Matching:
             self._pair(old, new)
 
     def _pair_edited(self, olds: list[int], news: list[int]) -> None:
-        """Siblings that changed, by the best evidence that is left."""
+        """Pairs siblings that were edited, by the best evidence that is left."""
         olds = self.old.present(olds)
         keys: list[Key] = [lambda traits: traits.own_id] if self.own_ids_hold else []
         if self._holds(lambda traits: traits.identifier, news):
@@ -212,7 +212,7 @@ class Matching:
                     self._pair(old, new)
 
     def _pair_by_place(self, olds: list[int], news: list[int]) -> None:
-        """Between the same neighbours, the same dates or container are enough. The place is not."""
+        """Pairs siblings that have the same neighbours and also the same dates or container."""
         left = self.old.unpaired(olds), self.new.unpaired(news)
         for gap in self._gaps(olds, news).shared(*left):
             for old, new in self._unique(*gap, _dates_and_container):
@@ -220,7 +220,7 @@ class Matching:
                     self._pair(old, new)
 
     def _pair_moved(self) -> None:
-        """Components that changed their parent, and something else besides."""
+        """Pairs components that both moved to another parent and were edited."""
         olds = self.old.present(range(len(self.old.nodes)))
         news = list(range(len(self.new.nodes)))
         for old, new in self._everywhere(lambda traits: traits.identifier):
@@ -236,7 +236,7 @@ class Matching:
             self._pair_by(olds, news, lambda traits: traits.own_id, _same_identifier)
 
     def _pair_returned(self, olds: list[int], news: list[int]) -> None:
-        """A component that an earlier version dropped, and that this one has again."""
+        """Pairs components that an earlier version dropped, and that this one has again."""
         self._pair_by(olds, news, lambda traits: traits.title and _identified_outline(traits))
 
     def _gaps(self, olds: list[int], news: list[int]) -> "_Gaps":
@@ -250,7 +250,7 @@ class Matching:
 
 
 class _Gaps(NamedTuple):
-    """For each sibling, the paired one that it last follows, by its index in the old version."""
+    """For each sibling, the nearest paired sibling before it, by its index in the old version."""
 
     old: dict[int, int | None]
     new: dict[int, int | None]

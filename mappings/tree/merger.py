@@ -33,7 +33,7 @@ class UnitFile(NamedTuple):
 
 
 class Merged(NamedTuple):
-    """A unit once all its sources have been heard."""
+    """A unit's description and files, merged from all its sources."""
 
     facts: list[Fact]
     files: list[UnitFile]
@@ -47,7 +47,7 @@ def gathers_at(level: str) -> bool:
 
 
 def merge(claims: Iterable[Claim], profile: Profile, *, gathers: bool) -> Merged:
-    """`gathers` says whether values that all described files share become the unit's."""
+    """Merges a unit's claims. With `gathers`, it takes the values all described files share."""
     claims = sorted(claims, key=lambda claim: (claim.rank, claim.source, claim.package))
     fields: dict[str, list[Fact]] = {}
     for claim in claims:
@@ -64,7 +64,7 @@ def merge(claims: Iterable[Claim], profile: Profile, *, gathers: bool) -> Merged
 
 
 def _corrected(stated: list[Fact], claims: list[Claim]) -> list[Fact]:
-    """The unit's own corrections come after its packages'. A closed package's hide nothing."""
+    """Applies corrections, the unit's own after its packages'. A closed package's hide nothing."""
     facts = stated
     for claim in (each for each in claims if each.corrections):
         corrected = overrule(facts, claim.corrections, stated)
@@ -76,7 +76,7 @@ def _corrected(stated: list[Fact], claims: list[Claim]) -> list[Fact]:
 
 
 def _add_fields(fields: dict[str, list[Fact]], claim: Claim, profile: Profile) -> None:
-    """A field is taken from the first source that has it. A closed value shadows no open one."""
+    """Adds a claim's fields where no earlier source has them. A closed value hides no open one."""
     for name, facts in _by_property(claim.facts).items():
         if claim.closed:
             facts = list(map(closed_fact, facts))
@@ -90,7 +90,7 @@ def _add_fields(fields: dict[str, list[Fact]], claim: Claim, profile: Profile) -
 def _keep_aside(
     fields: dict[str, list[Fact]], held: list[Fact], overruled: list[Fact], suffix: str
 ) -> None:
-    """A sealed package cannot be corrected, so what it says is kept beside the winner."""
+    """Keeps a package's overruled values in another field, since a sealed one cannot be mended."""
     name = f"{COLUMN_PREFIX}package_{suffix}"
     aside = fields.setdefault(name, [])
     shown = {fact.text for fact in held + aside if not fact.closed}
@@ -131,12 +131,12 @@ def _gather(fields: dict[str, list[Fact]], files: list[PlacedFile]) -> set[Fact]
 
 
 def _description(facts: tuple[Fact, ...]) -> list[Fact]:
-    """A handle names one file, even the only one of its unit."""
+    """A file's facts without its external identifiers, which never pass to its unit."""
     return [fact for fact in facts if fact.property != _EXTERNAL_IDENTIFIER]
 
 
 def _numbered(files: list[tuple[PlacedFile, str]], shared: set[Fact]) -> list[UnitFile]:
-    """Files without a number follow the others in natural order, a verso with its recto."""
+    """Numbers and sorts files. Unnumbered ones follow in natural order, a verso with its recto."""
     keyed = [(natural_key(file.name), file.uuid, file, package) for file, package in files]
     last = max((file.object or 0 for file, _ in files), default=0)
     # Files mostly repeat one description, which is then sifted once.

@@ -8,7 +8,7 @@ from ..values.tokens import id_words, spells, words_in
 
 
 class Naming:
-    """Serves the components of one source, by their index."""
+    """Gives, by a component's index, the texts for its token and the titles to keep out of it."""
 
     def __init__(self, maker: FactMaker, components: Sequence[Component]) -> None:
         self._maker = maker
@@ -18,7 +18,7 @@ class Naming:
         self._spelt_above: dict[tuple[int, frozenset[str]], bool] = {}
 
     def open_texts(self, index: int) -> Iterator[str]:
-        """A closed value stays out of a token, or guesses at it could be checked."""
+        """The public texts that seed a token. A closed one could be guessed and checked by it."""
         component = self._components[index]
         yield from (component.identifier, component.level)
         for value in filter(self._maker.is_public, (*component.values, *component.objects)):
@@ -42,7 +42,7 @@ class Naming:
         return words_in(" ".join(titles))
 
     def _lineage_words(self, index: int) -> set[str]:
-        """Those of a component's title and of all titles above it."""
+        """The words of a component's title and of all titles above it."""
         if index not in self._lineages:
             words, at = set[str](), index
             while at is not None and at not in self._lineages:

@@ -34,7 +34,7 @@ def package_outline(
     placements: Lookup[str, str],
     settle: Settle = lambda _record, _offers, paths: paths[0],
 ) -> Outline:
-    """`placements` gives the unit that staff chose for a package's UUID."""
+    """The tree that a package states. `placements` has the unit that staff chose, by its UUID."""
     address, closed, closed_at = None, "", ""
     for package in (*reversed(ancestry.ancestors), record):
         is_namesake = package.uuid in ancestry.namesakes

@@ -32,7 +32,7 @@ def lay_out_package(
     *,
     folder_paths: Lookup[str, str] = _NONE_GIVEN,
 ) -> Layout:
-    """`placements` gives the unit that staff chose for a package or file UUID.
+    """Turns a package into claims. `placements` has staff's chosen unit by package or file UUID.
 
     `paths` are the addresses of the package's own components, where they are already settled, and
     `folder_paths` those that its folders under `unplaced` were given, by `Folder.path`.
@@ -244,7 +244,7 @@ class _Placer:
                 self._layout.state_level(path, Rank.PACKAGE, level, coded=False)
 
     def _order_folders(self) -> None:
-        """Divisions of a logical structMap keep its order, and folders follow by their names."""
+        """Orders folder units: a logical structMap's divisions as given, then folders by name."""
         folders = self._record.folders
         stated = {each.path: index for index, each in enumerate(folders) if each.level}
         positions: Counter[str] = Counter()

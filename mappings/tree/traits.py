@@ -21,7 +21,7 @@ _TYPO_RATIO = 0.85
 
 
 class Traits(msgspec.Struct, frozen=True, gc=False):
-    """Texts are folded, so that case, accents, spacing and punctuation make no difference."""
+    """What a component is recognised by, with texts folded to ignore case, accents and the like."""
 
     identifier: str = ""
     own_id: str = ""
@@ -37,7 +37,7 @@ class Traits(msgspec.Struct, frozen=True, gc=False):
 
 
 def traits_of(component: Component, own_id: str, property_of: Callable[[str], str]) -> Traits:
-    """`property_of` gives the term of the profile that a field maps to."""
+    """A component's traits. `property_of` gives the term of the profile that a field maps to."""
     texts = {TITLE: "", DATE: "", CONTAINER: ""}
     for value in component.values:
         if (name := property_of(value.field)) in texts:

@@ -24,7 +24,7 @@ WitnessCodes = dict[str, Code]
 
 
 class Description(NamedTuple):
-    """A description, with what it says about its place set apart."""
+    """A file's or folder's values, with its witnesses and object number set apart."""
 
     witnesses: WitnessCodes
     object: int | None
@@ -59,7 +59,7 @@ class WitnessReader:
     def read(
         self, values: Sequence[Value], name: Code | None = None, repository: str = ""
     ) -> Description:
-        """`name` is the code in the file's name; `repository` serves columns that lack one."""
+        """Finds the witnesses in values. `name` is the file name's code, `repository` a default."""
         cells: dict[str, str] = {}
         number, identifier, rest = None, None, []
         for value in values:
@@ -91,7 +91,7 @@ class WitnessReader:
 
 
 def vote(rows: Sequence[WitnessCodes], package: Code | None = None) -> list[Verdict]:
-    """The place of each of a package's rows. `package` is the code in its name."""
+    """Decides each row's place from its witnesses. `package` is the code in the package's name."""
     said = {name: [row[name] for row in rows if name in row] for name in WITNESSES}
     steady = {name for name, codes in said.items() if len(set(map(_upper, set(codes)))) == 1}
     drags = {

@@ -24,7 +24,7 @@ def has_pages(name: str, format_name: str = "", media_type: str = "") -> bool:
 
 
 def picture_kind(name: str, format_name: str) -> str:
-    """`pdf`, `image` or "". Quick enough to ask of every file."""
+    """A file's kind of picture: `pdf`, `image` or "". Quick enough to ask of every file."""
     _, dot, ending = name.rpartition(".")
     return _kind(f"file.{ending}" if dot else "", format_name)
 

@@ -64,7 +64,7 @@ def authority_uri(number: str, vocabulary: str = "") -> str:
 
 
 def uri_key(uri: str) -> str:
-    """The same for addresses that differ only in `https`, `www.` or a final slash."""
+    """A key for comparing URIs, which ignores `https`, `www.` and a final slash."""
     return "//" + uri.partition("://")[2].removeprefix("www.").rstrip("/")
 
 
@@ -76,7 +76,7 @@ def host_of(key: str) -> str:
 
 
 def _compact(number: str) -> str:
-    """Without spaces. In an LC number, a hyphen stands for the zeros before the serial part."""
+    """Normalises an authority number: no spaces, and an LC number's hyphen turned into zeros."""
     number = "".join(number.lower().split())
     if serial := _LC_SERIAL.fullmatch(number):
         return serial[1] + serial[2].zfill(6)

@@ -33,7 +33,7 @@ class NamedLanguages(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def language_iri(text: str) -> str:
-    """The IRI, always with the bibliographic code (`fre`); empty if the language is unknown."""
+    """The IRI for a language's code or name, with the bibliographic code (`fre`); else empty."""
     name = fold(text).removeprefix(_VOCABULARY).strip(" .;")
     if not name:
         return ""
@@ -80,7 +80,7 @@ def names_script(text: str, code: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def language_name(iri: str, locale: str) -> str:
-    """The name as `locale` writes it, else in English, else the code."""
+    """A language's name as `locale` writes it, else in English, else its code."""
     from babel import Locale, UnknownLocaleError
 
     code = iri.removeprefix(_VOCABULARY)

@@ -10,12 +10,12 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    """For people: no cell can become a live formula."""
+    """Writes CSV for people to open, in which no cell can become a live formula."""
     return _lines((map(_inert, row) for row in chain([header], rows)), "\r\n")
 
 
 def machine_csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
-    """For a program to import: commas, LF, and every value as it is."""
+    """Writes CSV for a program to import: commas, LF, and every value as it is."""
     return _lines((map(_with_plain_ends, row) for row in chain([header], rows)), "\n")
 
 

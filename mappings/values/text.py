@@ -14,7 +14,7 @@ UUID_PATTERN = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGN
 
 
 def tidy(text: str) -> str:
-    """One line, with single spaces and composed accents."""
+    """The text on one line, with single spaces and composed accents."""
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
@@ -25,7 +25,7 @@ def unaccented(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    """Without case, accents or extra spaces. Addresses are made from this, so it cannot change."""
+    """Drops case, accents and extra spaces. Addresses are made from this, so it cannot change."""
     return " ".join(unaccented(text).casefold().split())
 
 

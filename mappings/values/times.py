@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 
 def utc_time(text: str) -> str:
-    """From an ISO time, which is in UTC unless it says otherwise; empty if it is unreadable."""
+    """Converts an ISO time, taken as UTC unless it says otherwise; empty if it is unreadable."""
     try:
         moment = datetime.fromisoformat(text.strip())
         return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).isoformat()[:19]
@@ -13,7 +13,7 @@ def utc_time(text: str) -> str:
 
 
 def epoch_time(seconds: float) -> str:
-    """From seconds since 1970; empty if they are out of range."""
+    """Converts seconds since 1970 to a UTC time; empty if they are out of range."""
     try:
         return datetime.fromtimestamp(seconds, UTC).isoformat()[:19]
     except (ValueError, OverflowError, OSError):

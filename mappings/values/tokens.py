@@ -1,4 +1,4 @@
-"""Path segments that spell nothing and count nothing, and the test of whether an id spells."""
+"""Makes tokens, which are opaque path segments, and tests whether an id gives away a title."""
 
 import hashlib
 import re
@@ -20,7 +20,7 @@ _TELLING_LENGTH = 4
 
 
 def tokens(texts: Iterable[str]) -> Iterator[str]:
-    """Tokens without end. The same texts give the same ones, in any catalogue and any release."""
+    """Yields endless tokens from texts: the same ones in any catalogue and any release."""
     seed = "\0".join(texts).encode(errors="replace")
     for attempt in count():
         digest = hashlib.blake2b(seed, digest_size=8, salt=attempt.to_bytes(8, "big")).digest()
@@ -40,7 +40,7 @@ def words_in(text: str) -> set[str]:
 
 
 def id_words(text: str) -> set[str]:
-    """The words of an id, which `camelCase` parts too. The letters of a hash make none."""
+    """The words in an id, also split at `camelCase`, ignoring UUIDs and hashes."""
     return words_in(_CAPITAL_WITHIN.sub(" ", _RANDOM.sub(" ", text)))
 
 
@@ -58,5 +58,5 @@ def spells(own: set[str], title: set[str]) -> bool:
 
 
 def _is_telling(word: str) -> bool:
-    """Scripts that leave no spaces have short words."""
+    """Whether a word is long enough to recognise inside another. Any is, in unspaced scripts."""
     return len(word) >= _TELLING_LENGTH or word[0] >= "\u2e80"

@@ -75,7 +75,7 @@ class Phrase(NamedTuple):
     inflected: tuple[str, ...] = ()
 
     def is_at(self, keys: tuple[str, ...], index: int) -> bool:
-        """Whether it stands at that place among a text's stems."""
+        """Whether the phrase occurs at `index` among a text's stems."""
         if self.prefix and (keys[index].startswith(self.prefix) or keys[index] in self.inflected):
             return True
         return keys[index : index + len(self.stems)] == self.stems
@@ -105,13 +105,13 @@ def stem(word: str) -> str:
 
 
 def plain(word: str) -> str:
-    """Without case, accents or points, but with its ending."""
+    """A word without case, accents or vowel points, but with its ending."""
     word = fold(word)
     return word if word.isascii() else _plain_letters(word) or word
 
 
 def _plain_letters(word: str) -> str:
-    """Not part of `fold`, which also makes addresses, and those must not change."""
+    """Simplifies letters such as ø and drops vowel points. Not in `fold`, which must not change."""
     letters = _LEFT_UNTYPED.sub("", unicodedata.normalize("NFD", word))
     return unicodedata.normalize("NFC", letters.translate(_PLAIN_LETTERS))
 
@@ -151,7 +151,7 @@ def _phrase(term: str) -> Phrase:
 
 
 def starting_with(word: str) -> Phrase:
-    """All words that start so. A stem may end otherwise than its word, as `eleiçõ|es` does."""
+    """A phrase for all words with this prefix, even if their stem differs, as `eleiçõ|es` does."""
     prefix = plain(word)
     inflected = {stem(prefix + ending) for ending in ("s", "es", "m")}
     others = sorted(each for each in inflected if not each.startswith(prefix))
@@ -195,7 +195,7 @@ def snippet(text: str, query: str, width: int = 200) -> list[tuple[str, bool]]:
 
 
 def _matches(text: str, phrases: list[Phrase]) -> list[_Match]:
-    """In order and never overlapping."""
+    """Finds where the phrases occur in a text, in order and never overlapping."""
     words = words_in(text)
     keys = tuple(stem(word[0]) for word in words)
     longest_first = sorted(phrases, key=lambda phrase: -len(phrase.stems))
@@ -226,7 +226,7 @@ def _best_run(matches: list[_Match], width: int) -> tuple[int, int]:
 
 
 def _widened(text: str, left: int, right: int, width: int) -> tuple[int, int]:
-    """The run with context on both sides, cut between words where there are spaces."""
+    """Widens a span of text to about `width`, cutting between words where there are spaces."""
     spare = max(0, width - (right - left))
     start = max(0, min(left - spare // 3, len(text) - (right - left) - spare))
     end = min(len(text), start + (right - left) + spare)

@@ -16,7 +16,7 @@ _NARROWEST, _WIDEST = 10, 60
 def write_workbook(
     target: IO[bytes], headings: Sequence[str], rows: Sequence[Sequence[object]]
 ) -> None:
-    """One sheet, whose headings stay in view and can filter."""
+    """Writes a workbook of one sheet, whose headings stay in view and can filter."""
     from xlsxwriter import Workbook  # Here, to keep start-up quick.
 
     with (

@@ -27,7 +27,7 @@ _lock = threading.Lock()
 
 @dataclass
 class BlockOffsets:
-    """What is known of one archive. It can be sent from a worker to be saved elsewhere."""
+    """The known block offsets of one archive. A worker can send them to be saved elsewhere."""
 
     #: The checksum of the archive's index.
     identity: str
@@ -36,7 +36,7 @@ class BlockOffsets:
 
     @classmethod
     def load(cls, folder: Path | None, identity: str) -> "BlockOffsets":
-        """Empty if none were saved, or if their file is damaged."""
+        """Loads an archive's offsets; empty if none were saved, or if their file is damaged."""
         with _lock:
             if unsaved := _unsaved.get((folder, identity)):
                 return cls(identity, {start: [*offsets] for start, offsets in unsaved.items()})
@@ -47,7 +47,7 @@ class BlockOffsets:
         return cls(identity)
 
     def save(self, folder: Path | None) -> None:
-        """Adds to those saved. They only save time, so a folder out of reach is no error."""
+        """Adds these offsets to the saved ones. They only save time, so failing is no error."""
         if not folder:
             return
         saved = self.load(folder, self.identity).streams

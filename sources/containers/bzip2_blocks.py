@@ -156,7 +156,7 @@ class Bzip2Reader:
     def _decoded_ahead(
         self, bit: int, forwards: bool
     ) -> Generator[tuple[int, bytes | None], None, None]:
-        """Each next marker, with what lies between it and the one before."""
+        """Yields each next marker with the bytes decoded since the last; None if they fail."""
         spans = pairwise(chain([bit], self._markers(bit, forwards)))
         pending: deque[tuple[int, Future[bytes | None]]] = deque()
         pool = ThreadPoolExecutor(_THREADS, "bzip2")

@@ -39,7 +39,7 @@ class FolderContainer(Container):
         return path if path.is_relative_to(self.path) and path.is_file() else None
 
     def walk(self) -> Iterator[str]:
-        """Names level by level, so that a manifest is met before the payload is listed."""
+        """Yields file names level by level, so that a manifest comes before the payload."""
         prefixes = deque([""])
         with accessing(self.path):
             while prefixes:

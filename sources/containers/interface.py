@@ -50,7 +50,7 @@ class Container(ABC):
 
 
 def member_name(stored: str) -> str:
-    """A stored name in our spelling; empty if it would lead outside its container."""
+    """Normalises a stored name to a `/` path; empty if it would lead outside its container."""
     parts = stored.replace("\\", "/").split("/")
     if not parts[0] or ".." in parts or _DRIVE.fullmatch(parts[0]) or "\0" in stored:
         return ""

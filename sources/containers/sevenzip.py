@@ -54,7 +54,7 @@ class SevenZipContainer(Container):
                     yield Member(name, size, stream_of(faults.guarded(self.path, blocks)))
 
     def all_offsets(self) -> BlockOffsets | None:
-        """Decodes what earlier reads have not. None for an archive that has no use for offsets."""
+        """Finds the block offsets that earlier reads did not; None if the archive needs none."""
         if not self._is_seekable:
             return None
         from .solid_blocks import find_offsets  # py7zr is slow to import.

@@ -59,7 +59,7 @@ def is_tar_header(block: bytes) -> bool:
 
 
 def _ends_early(path: Path) -> bool:
-    """Hops from header to header, which costs a twentieth of having tarfile list them."""
+    """Whether a tar is cut short. Hopping over headers costs a twentieth of tarfile's listing."""
     with path.open("rb", buffering=0) as stream:
         while len(header := stream.read(tarfile.BLOCKSIZE)) == tarfile.BLOCKSIZE:
             try:

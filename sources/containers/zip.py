@@ -66,7 +66,7 @@ class ZipContainer(Container):
 
 
 def _decoded_name(entry: zipfile.ZipInfo) -> str:
-    """Many programs write UTF-8 names without saying so."""
+    """An entry's name, read as UTF-8 if it can be: many programs write that without saying so."""
     if not entry.flag_bits & _UTF8_FLAG:
         with suppress(UnicodeError):
             return entry.filename.encode("cp437").decode("utf-8")

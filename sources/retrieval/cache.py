@@ -44,7 +44,7 @@ class FileCache:
         start: int = 0,
         stop: int | None = None,
     ) -> Iterator[bytes]:
-        """The bytes from `start` up to, and not including, `stop`. Absence is raised by the call.
+        """Streams a file from `start` to just before `stop`. A missing file raises at the call.
 
         A whole file is always verified. So is a part, unless the file is too large to wait for.
         """
@@ -70,7 +70,7 @@ class FileCache:
         return self._cache_folder.get(_key(stored, _version(stored.location)))
 
     def path(self, stored: StoredFile, neighbours: Sequence[StoredFile]) -> Path:
-        """A verified file to open at once and only to read: it may be the package's own."""
+        """A verified file's path, to open at once and only to read: it may be the package's own."""
         if Path(stored.location).is_dir():
             return _verified_in_place(stored, _in_place(stored))
         if path := self.kept(stored):
@@ -91,7 +91,7 @@ class FileCache:
                 return self._cache_folder.keep(key, draft)
 
     def close(self) -> None:
-        """Ends the passes that are being kept open. The cache remains usable."""
+        """Ends the passes over archives that are being kept open. The cache remains usable."""
         with self._lock:
             passes, self._passes = self._passes, []
         for unpacking in passes:
@@ -120,7 +120,7 @@ class FileCache:
 
 
 def _version(location: str) -> str:
-    """Changes when a package does, so that nothing is served from its former self."""
+    """A stamp that changes when a package does, so that no stale file is served from the cache."""
     if is_in_service(location):
         # Asking would cost a request for each hit; the file's checksum in the key must do.
         return ""
@@ -176,6 +176,6 @@ def _verified_in_place(stored: StoredFile, path: Path) -> Path:
 
 @lru_cache(maxsize=4096)
 def _verify(stored: StoredFile, path: Path, size: int, times: tuple[int, int]) -> None:
-    """Reads a file once for as long as its size and times stay the same."""
+    """Verifies a file's checksum, only once for as long as its size and times stay the same."""
     with path.open("rb") as stream:
         drain(verified(stored, Member(stored.member, size, stream)))

@@ -24,7 +24,7 @@ _ABANDONED_SECONDS = 3600
 
 
 class CacheFolder:
-    """Files by key. Each appears whole or not at all, and those longest unused go first."""
+    """Stores files by key, each whole or not at all, and evicts the least recently used."""
 
     def __init__(self, folder: Path, max_bytes: int) -> None:
         self.max_bytes = max_bytes
@@ -56,7 +56,7 @@ class CacheFolder:
 
     @contextmanager
     def one_at_a_time(self, key: str) -> Iterator[None]:
-        """Keeps other threads and processes waiting, so that a costly file is made once."""
+        """Locks a key against other threads and processes, so that a costly file is made once."""
         from filelock import FileLock  # Slow to import, and most commands cache nothing.
 
         # Among the drafts, so that it is cleared away with those that were abandoned.

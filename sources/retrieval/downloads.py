@@ -37,14 +37,14 @@ class Download:
 
 
 def stream_file(stored: StoredFile) -> Iterator[bytes]:
-    """A file's bytes. Absence is raised by the call, a wrong checksum before the last block."""
+    """Streams a file. Absence is raised by the call, a wrong checksum before the last block."""
     return started(block for _, blocks in stream_files([stored]) for block in blocks)
 
 
 def stream_files(
     stored: Sequence[StoredFile],
 ) -> Generator[tuple[StoredFile, Iterator[bytes]], None, None]:
-    """Each distinct file once, package by package in stored order, in one pass over each.
+    """Yields each distinct file with its blocks, in stored order, in one pass over each package.
 
     A file's blocks must be read before the next file is asked for. Whatever is wrong with a file
     or its package is raised by those blocks, so that the caller may go on to the others.

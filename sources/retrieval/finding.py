@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class NotAnArchive(Unavailable):
-    """What lies at a package's location is a plain file."""
+    """A package's location holds a plain file, and not a folder or an archive."""
 
 
 def open_package(location: str, offsets_folder: Path | None = None) -> "Container | ServicePackage":
@@ -45,7 +45,7 @@ def open_local(path: Path, offsets_folder: Path | None = None) -> Container:
 
 @contextmanager
 def retrieving(name: str) -> Iterator[None]:
-    """What would be bad input at ingest is, by now, a package out of reach or gone bad."""
+    """Turns `BadInput` and system errors into `Unavailable` or `Corrupt`, as suits retrieval."""
     try:
         with accessing(Path(name)):
             yield
@@ -83,7 +83,7 @@ def absent(stored: StoredFile) -> Corrupt:
 def find_members(
     container: Container, files: Sequence[StoredFile]
 ) -> Iterator[tuple[StoredFile, Member]]:
-    """Each of these distinct files that is there, with its member, in the quickest order."""
+    """Pairs each of these distinct files with its member, if it has one, in the quickest order."""
     if isinstance(container, FolderContainer):
         for stored, name in folder_names(container, files):
             for member in container.members([name]):
@@ -108,7 +108,7 @@ def find_members(
 def _scan(
     container: Container, wanted: dict[StoredFile, str], passed: list[str]
 ) -> Generator[tuple[StoredFile, Member], None, set[StoredFile]]:
-    """One pass, which ends at the last wanted member and notes the names that it `passed`."""
+    """Yields the wanted members in one pass, ending at the last. Names seen go into `passed`."""
     by_name = {name: stored for stored, name in wanted.items()}
     found: set[StoredFile] = set()
 
@@ -128,7 +128,7 @@ def _scan(
 def folder_names(
     folder: FolderContainer, files: Sequence[StoredFile]
 ) -> Iterator[tuple[StoredFile, str]]:
-    """Looks each file up directly; the folder is listed only if one is not where it is said."""
+    """Pairs each file with its name in the folder, which is listed only if a direct try fails."""
     names = None
     for stored in files:
         matches = [name for name in spellings(stored.member) if folder.file(name)]
@@ -140,7 +140,7 @@ def folder_names(
 
 
 def _choose(container: Container, stored: StoredFile, matches: list[str]) -> str:
-    """`a+b` may mean itself or `a b`. Where a package has both, the checksum tells which."""
+    """Picks among matching names, such as `a+b` and `a b`, by the file's checksum."""
     if len(matches) > 1:
         sound = set()
         for member in container.scan(matches.__contains__):

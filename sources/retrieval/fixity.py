@@ -46,7 +46,7 @@ class _Measured(NamedTuple):
 
 
 def check_package(container: Container, files: Mapping[str, StoredFile]) -> list[Fault]:
-    """At most one fault for each file. `files` is what the METS lists, by UUID.
+    """Checks a package's fixity, with at most one fault a file. `files` is the METS's, by UUID.
 
     Raises `Unreadable` where the system is at fault and the package may be sound.
     """
@@ -80,7 +80,7 @@ def reported_faults(report: Mapping[str, Any], files: Mapping[str, StoredFile]) 
 
 
 class _PackageContents:
-    """Reads every member once. Its comparisons note the members that they account for."""
+    """The sizes and checksums of all members, read once. Comparisons note those they cover."""
 
     def __init__(self, container: Container, algorithms: set[str]) -> None:
         self._found: dict[str, _Measured] = {}
@@ -118,7 +118,7 @@ class _PackageContents:
                     yield fault
 
     def others(self) -> Iterator[Fault]:
-        """What the comparisons did not meet."""
+        """Yields the remaining faults: unlisted files, damage, and a bag without a manifest."""
         has_manifest = any(not manifest["tag"] for manifest in self._own_manifests())
         for name in self._found.keys() - self._accounted:
             if damage := self._found[name].damage:
@@ -175,7 +175,7 @@ class _PackageContents:
         return [match for match in matches if match and match["bag"] == self._bag]
 
     def _listed_name(self, written: str) -> str:
-        """BagIt encodes line breaks and `%` in a name, though not every tool does."""
+        """The member that a manifest's path means. Not all tools encode line breaks and `%`."""
         name = member_name(written) or written
         spellings = (
             unicodedata.normalize(form, text)
@@ -189,7 +189,7 @@ class _PackageContents:
 
 
 def _bag_algorithms(container: Container) -> set[str]:
-    """A compressed tar shows its manifests only in passing, so any of them must be expected."""
+    """The algorithms of a bag's manifests; all for a compressed tar, which has no index."""
     if container.solid and not container.indexed:
         return set(_ALGORITHMS)
     return {match["sum"] for match in map(_MANIFEST.fullmatch, container.names()) if match}

@@ -48,7 +48,7 @@ class _Checksum(NamedTuple):
 
 
 class ServiceCopy:
-    """An original or a replica.
+    """One copy of a package in a Storage Service: the original or a replica.
 
     A package of over half the cache is kept beside it, in a folder that holds only the latest.
     """
@@ -69,7 +69,7 @@ class ServiceCopy:
 
     @property
     def has_room(self) -> bool:
-        """Whether `whole` may be called."""
+        """Whether there is room to keep the whole package locally, as `whole` requires."""
         folder = self.service.access.folder
         if self.fits or self.cached():
             return True
@@ -110,7 +110,7 @@ class ServiceCopy:
             return self.service.extract(self.listed, name)
 
     def whole(self) -> Path:
-        """Our copy, fetched once however many ask. It is unchecked, as its files will be."""
+        """Our local copy, downloaded once however many ask. Only its files get verified, later."""
         assert self._holder
         with self._holder.one_at_a_time(self._key):
             if path := self.cached():
@@ -136,7 +136,7 @@ class ServiceCopy:
         return path
 
     def stream(self) -> PackageStream:
-        """The last block is held back until the whole is verified. What fits is cached."""
+        """Streams the package, caching it if it fits. The last block waits until it is verified."""
         expected = self._pointer_checksum()
         response = self._download()
         name = _sent_name(response) or self.listed.download_name
@@ -218,7 +218,7 @@ class ServiceCopy:
             yield from confirmed(summed(), confirm)
 
     def _verify(self, expected: _Checksum, found: str, path: Path | None) -> None:
-        """A pointer file may be absent or out of date, so the bag's manifest has the last word."""
+        """Raises `Corrupt` for a bad copy. The bag overrules an absent or stale pointer file."""
         if found == expected.digest:
             return
         with suppress(Unsupported):

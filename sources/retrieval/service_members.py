@@ -36,7 +36,7 @@ _Found = Iterator[tuple[StoredFile, Member]]
 def service_files(
     package: ServicePackage, files: Sequence[StoredFile]
 ) -> Iterator[tuple[StoredFile, Iterator[bytes]]]:
-    """Each of these distinct files that some copy of the package has, with its verified blocks."""
+    """Yields each of these distinct files that some copy has, with its verified blocks."""
     pending, fault = dict.fromkeys(files), None
     for copy in package.copies():
         try:
@@ -109,7 +109,7 @@ def _extracted(copy: ServiceCopy, files: list[StoredFile]) -> _Found:
 
 
 def _from_folder(copy: ServiceCopy, files: list[StoredFile]) -> _Found:
-    """Nothing is unpacked from a folder, so each spelling of a name can be tried."""
+    """Fetches files from a package stored as a folder, where trying each spelling is cheap."""
     for stored in files:
         for name in _names_to_try(copy, stored):
             with suppress(Absent), _member(copy, name, stored.size) as member:
@@ -118,7 +118,7 @@ def _from_folder(copy: ServiceCopy, files: list[StoredFile]) -> _Found:
 
 
 def _names_to_try(copy: ServiceCopy, stored: StoredFile) -> list[str]:
-    """A service cannot list a package, so where `a+b` is one of two names, it is tried out."""
+    """The names to ask for. A service lists no files, so checksums tell `a+b` from `a b`."""
     names = spellings(stored.member)
     certain = _certain_name(stored.member)
     for name in () if certain else names[:-1]:
@@ -131,7 +131,7 @@ def _names_to_try(copy: ServiceCopy, stored: StoredFile) -> list[str]:
 
 @contextmanager
 def _member(copy: ServiceCopy, name: str, size: int | None) -> Iterator[Member]:
-    """`size` stands in where the service states none."""
+    """Opens one member through the service. `size` is used where the service states none."""
     listed = copy.listed
     # A replica of an archive is the same bytes, but that of a folder has a name of its own.
     top = listed.top if listed.replicated_package and not listed.is_archive else ""

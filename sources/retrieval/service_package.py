@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 
 class ServicePackage:
-    """Nothing is asked of the service until a copy is wanted."""
+    """A package in a Storage Service, which is asked nothing until a copy is wanted."""
 
     def __init__(
         self, service: StorageService, uuid: str, listed: ListedPackage | None = None
@@ -37,14 +37,14 @@ class ServicePackage:
 
     @property
     def solid(self) -> bool:
-        """As for a container. Only in our own copy do a file's neighbours come for free."""
+        """Whether our cached copy is solid; only there do a file's neighbours come free."""
         with suppress(FondsgraphError):
             if (path := self.original.cached()) and (container := open_container(path)):
                 return container.solid
         return False
 
     def copies(self) -> Iterator[ServiceCopy]:
-        """The original first, unless it has just failed."""
+        """Yields the original, then the replicas. An original that has just failed comes last."""
         original = self.original
         if original.listed.status == "DELETED":
             raise Absent("the Storage Service has deleted package {0}", self.uuid)
@@ -62,7 +62,7 @@ class ServicePackage:
             yield original
 
     def from_any_copy(self, read: Callable[[ServiceCopy], Result]) -> Result:
-        """What `read` makes of the first copy that it can read; else the first fault."""
+        """Returns `read(copy)` for the first copy that can be read, or raises the first fault."""
         faults: list[FondsgraphError] = []
         for copy in self.copies():
             try:

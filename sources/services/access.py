@@ -30,7 +30,7 @@ _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 @dataclass(frozen=True)
 class ServiceAccess:
-    """How one catalogue deals with services."""
+    """One catalogue's settings for calling services: its folder, timeout and limits."""
 
     #: Holds the credentials file and the cache.
     folder: Path | None = None
@@ -43,7 +43,7 @@ _by_origin: dict[str, ServiceAccess] = {}
 
 
 def grant(origin: str, access: ServiceAccess) -> None:
-    """Lets this process retrieve from a service by a package's location alone."""
+    """Registers a service's settings in this process, so a location is enough to retrieve by."""
     _by_origin[origin] = access
 
 
@@ -61,7 +61,7 @@ def is_in_service(location: str) -> bool:
 
 
 def origin_of(address: str) -> str:
-    """A service's address in one spelling. A refusal never repeats it: it may hold a key."""
+    """Normalises a service's address. No error repeats the address, which may hold a key."""
     if re.search("[@?]", address):
         raise BadInput(
             "give a service's address without a user, a key or a query; for a Storage Service, {0}",
@@ -80,7 +80,7 @@ def origin_of(address: str) -> str:
 
 
 def credentials(origin: str, folder: Path | None) -> str:
-    """`user:key`: the file's for this very service, else the environment's, else the file's."""
+    """Finds `user:key` in the file's table for this service, the environment, or the file's top."""
     saved = _read_protected(folder / CREDENTIALS_FILE) if folder else {}
     own = [
         table

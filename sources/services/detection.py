@@ -12,7 +12,7 @@ _OLDEST_ELASTICSEARCH = 6
 
 
 def open_service(origin: str, access: ServiceAccess) -> StorageService | SearchIndex:
-    """Raises `Unavailable` if nothing answers, and `BadInput` if something else does."""
+    """Opens a service; `Unavailable` if nothing answers, `BadInput` if it is no service."""
     service = client_for(origin, access)
     return retrying(lambda: _kind(service))(origin, access)
 

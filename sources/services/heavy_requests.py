@@ -26,11 +26,11 @@ class Overdue(Unavailable):
 
 
 class Saturated(Overdue):
-    """Overdue requests hold every turn."""
+    """Overdue requests fill all of a service's turns, so no new one may be sent."""
 
 
 class HeavyRequests:
-    """The turns of one service. Safe to share between threads."""
+    """Limits how many heavy requests one service has at once. Safe to share between threads."""
 
     def __init__(self, client: HttpClient, turns: int) -> None:
         self._client = client
@@ -40,7 +40,7 @@ class HeavyRequests:
         self._changed = threading.Condition()
 
     def send(self, request: httpx.Request, seconds: float) -> httpx.Response:
-        """One attempt, which is waited for this long. Only `NotSent` may be retried."""
+        """Sends a request once and waits up to `seconds`. Only `NotSent` may be retried."""
         self._take_turn(request.url)
         answer: Future[httpx.Response] = Future()
         try:
@@ -69,7 +69,7 @@ class HeavyRequests:
     def _unless_cut_off(
         self, request: httpx.Request, answer: Future[httpx.Response], deadline: float
     ) -> httpx.Response:
-        """With the connection lost, the work is taken to last as long as it was allowed."""
+        """Returns the answer; if cut off, raises `Overdue` and holds the turn until `deadline`."""
         try:
             response = answer.result()
             if response.status_code not in _PROXY_STATUSES:
@@ -100,7 +100,7 @@ class HeavyRequests:
             self._awaited += 1
 
     def _hold_turn(self, work: Hashable) -> Callable[[], None]:
-        """Returns what gives the turn back."""
+        """Keeps a turn taken for an overdue request, and returns the function that frees it."""
 
         def release() -> None:
             with self._changed:

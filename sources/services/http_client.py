@@ -77,7 +77,7 @@ class HttpClient:
             )
 
     def turn(self) -> threading.BoundedSemaphore:
-        """To be held while an answer is awaited."""
+        """The semaphore that limits concurrent requests. Hold it while awaiting an answer."""
         return self._turns
 
     def await_answer(self, request: httpx.Request, seconds: float) -> httpx.Response:

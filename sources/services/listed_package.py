@@ -47,7 +47,7 @@ class ListedPackage(msgspec.Struct, frozen=True):
 
     @property
     def download_name(self) -> str:
-        """A folder is sent as a tar."""
+        """The file name for a download, with `.tar` added for a folder, which is sent as a tar."""
         return self.name if self.is_archive else f"{self.name or self.uuid}.tar"
 
 

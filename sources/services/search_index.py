@@ -42,12 +42,12 @@ class SearchIndex:
         return retrying(lambda: self._scroll("aips", search, lambda document: document))
 
     def files(self, packages: Sequence[str], read: Callable[[Document], Item]) -> list[Item]:
-        """What `read` makes of each file's document in these packages."""
+        """Returns `read(document)` for the document of each file in these packages."""
         search = {"query": {"terms": {"AIPUUID": packages}}, "_source": {"excludes": _UNWANTED}}
         return retrying(lambda: self._scroll("aipfiles", search, read))
 
     def _scroll(self, index: str, search: Document, read: Callable[[Document], Item]) -> list[Item]:
-        """A page that is lost cannot be asked for again, so a retry starts from the top."""
+        """Reads every page of a search. A lost page cannot be had again, so a retry starts over."""
         search = search | {"size": _PAGE_SIZE, "sort": ["_doc"]}
         page = self._page(f"/{index}/_search?scroll={_KEEP_ALIVE}", search)
         total = page["hits"].get("total") or 0

@@ -93,17 +93,17 @@ class StorageService:
         self._read(API, _Page, {"limit": "1"})
 
     def holds(self, package: ListedPackage) -> bool:
-        """Whether its status says that it is stored."""
+        """Whether a package's status says that it is stored."""
         if package.status == "STAGING":
             return self.space_of(package) in _STAGING_SPACES
         return package.status in _STORED
 
     def copies_whole(self, package: ListedPackage) -> bool:
-        """Whether each request makes the service copy all of it: it is encrypted or remote."""
+        """Whether the service copies the whole package at each request: if encrypted or remote."""
         return bool(package.encrypted) or self.space_of(package) not in {"", *_MOUNTED_SPACES}
 
     def is_read_in_place(self, package: ListedPackage) -> bool:
-        """Whether it is a plain folder, from which the service sends files as they lie."""
+        """Whether a package is a plain folder, whose files the service sends without unpacking."""
         return not package.is_archive and not self.copies_whole(package)
 
     @cached(
@@ -112,7 +112,7 @@ class StorageService:
         lock=threading.Lock(),
     )
     def space_of(self, package: ListedPackage) -> str:
-        """The kind of space that it lies in, such as FS, GPG or S3; empty if that is not told."""
+        """The kind of space that holds a package, such as FS, GPG or S3; empty if unknown."""
         if not package.current_location:
             return ""
         try:
@@ -146,7 +146,7 @@ class StorageService:
     def _light(
         self, package: ListedPackage, action: str, query: dict[str, str] | None = None
     ) -> httpx.Response:
-        """A request for bytes that the service sends as they lie, which may be repeated."""
+        """Requests bytes that the service need not unpack or copy, so retrying is safe."""
         path = f"{API}{package.uuid}/{action}/"
 
         def attempt() -> httpx.Response:
@@ -162,7 +162,7 @@ class StorageService:
         query: dict[str, str] | None = None,
         patience: int = 1,
     ) -> httpx.Response:
-        """A request that sets the service to work. It is repeated only if no work began."""
+        """Makes a request that has the service unpack or copy; retried only if no work began."""
         path = f"{API}{package.uuid}/{action}/"
         seconds = self.access.timeout * patience + package.byte_count / _SLOWEST_WORK
         turns = _heavy_requests(self.client, self.access.requests)

@@ -51,7 +51,7 @@ class Spoke(NamedTuple):
 
 
 def history_of(heading: Heading) -> History:
-    """Its authority record's, or else that of one of the first units that it made alone."""
+    """A heading's history, from its authority record or one of the first units it made alone."""
     if own := [v for field in heading.fields if field.property == HISTORY for v in field.values]:
         return History(own)
     group, _, slug = heading.address.partition("/")
@@ -65,7 +65,7 @@ def history_of(heading: Heading) -> History:
 
 
 def pictures_of(uses: list[Occurrence]) -> list[Picture]:
-    """One for each of the first units, where this audience may see any."""
+    """A picture for each of the first units that name a heading, where the audience may see one."""
     units = [use for use in uses if use.kind == "unit"][:_UNITS_TRIED]
     pictures: dict[str, Picture] = {}
     # Each unit costs a reading of its packages' records, so no more are tried than needed.
@@ -76,7 +76,7 @@ def pictures_of(uses: list[Occurrence]) -> list[Picture]:
 
 
 def spokes(companions: list[Companion]) -> list[Spoke]:
-    """By turns to the right and to the left, so that each label has a line to itself."""
+    """Places companions to the right and left by turns, so that each label has a line to itself."""
     most = max((each.units for each in companions), default=1)
     placed = []
     for position, companion in enumerate(companions):
@@ -102,7 +102,7 @@ def _picture_of(use: Occurrence) -> str:
 
 
 def _files_of(use: Occurrence) -> list[FileRow]:
-    """Those that name the heading themselves, if any do."""
+    """A unit's first files; if some of its files name the heading themselves, only those."""
     own = Filters(unit=use.id, own_files_only=True)
     rows = view().find(own, limit=_FILES_TRIED).results
     naming = {file.id for file in use.files}

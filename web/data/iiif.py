@@ -51,7 +51,7 @@ def _open_to_viewers(response: Response) -> Response:
 
 
 def address(*parts: str) -> str:
-    """Viewers fetch what an identifier names, so it starts as the site was reached.
+    """An absolute URL on the host by which the site was reached, since viewers fetch identifiers.
 
     `base_url` knows the scheme even where a proxy does not pass it on.
     """
@@ -69,7 +69,7 @@ def image_address(uuid: str, page: int) -> str:
 
 
 def canvas_address(uuid: str, page: int) -> str:
-    """A name, which stays the same when the file moves to another unit."""
+    """A canvas's identifier, which stays the same when the file moves to another unit."""
     return address("iiif", "canvas", uuid, str(page))
 
 

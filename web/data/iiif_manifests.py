@@ -142,7 +142,7 @@ def _described(unit: Unit, kind: str) -> Json:
 
 
 def rights_uri(statements: Iterable[str]) -> str:
-    """The API takes one Creative Commons or RightsStatements.org URI, in its `http` form."""
+    """The stated Creative Commons or RightsStatements.org URI, as `http`; "" unless just one."""
     found = map(_RIGHTS.search, statements)
     uris = {f"http://{each[1].replace('.org/page/', '.org/vocab/')}/" for each in found if each}
     return uris.pop() if len(uris) == 1 else ""
@@ -213,7 +213,7 @@ def _plain(*values: str) -> dict[str, list[str]]:
 
 
 def _by_language(values: list[FieldValue]) -> dict[str, list[str]]:
-    """Viewers show one language's values, so a mixture with unmarked ones is left unmarked."""
+    """Values as a language map; all unmarked if any is, since viewers show only one language's."""
     tags = [_LANGUAGE_TAG.match(value.language) for value in values]
     found: dict[str, list[str]] = {}
     for tag, value in zip(tags, values, strict=True):
@@ -222,5 +222,5 @@ def _by_language(values: list[FieldValue]) -> dict[str, list[str]]:
 
 
 def _not_markup(text: str) -> str:
-    """Viewers read such values as HTML, so angle brackets that somebody typed are escaped."""
+    """Escapes text that has angle brackets, which viewers would read as HTML."""
     return f"<span>{escape(text)}</span>" if "<" in text else text

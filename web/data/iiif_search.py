@@ -76,7 +76,7 @@ class Results(NamedTuple):
 
 
 def search_services(path: str) -> list[Json]:
-    """Version 1 comes first, since most viewers know no other and take the first."""
+    """A manifest's search services, version 1 first: most viewers know no other, and take it."""
     first = {
         "@context": _CONTEXTS[1],
         "@id": address("iiif", "search", "1", path),

@@ -38,7 +38,7 @@ _LONGEST_START = 100
 
 @blueprint.before_app_request
 def follow_heading() -> ResponseReturnValue | None:
-    """An address that a heading once had leads to it, or offers the namesakes that shared it."""
+    """Redirects a heading's former address to it, or lists the namesakes that shared that."""
     if request.endpoint != "linked.heading" or request.method == "OPTIONS":
         return None
     address = "{kind}/{slug}".format_map(request.view_args or {})

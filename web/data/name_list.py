@@ -60,7 +60,7 @@ def page() -> Response:
 
 
 def _matched_lines(names: str, wanted: str) -> list[_Line]:
-    """Empty lines stay, so that the workbook's rows can be pasted back beside the column."""
+    """Matches each pasted line. Empty ones stay, so the rows paste back beside the column."""
     texts = [" ".join(line.split()) for line in names.rstrip().splitlines()]
     if len(texts) > _MOST_LINES:
         raise LimitExceeded(
@@ -79,6 +79,6 @@ def _matched_line(text: str, wanted: str) -> _Line:
 
 
 def _workbook_row(line: _Line) -> list[str]:
-    """Several candidates share a cell, one on each line."""
+    """A line as a workbook row, in which several candidates share a cell, one on each line."""
     found = [(e.name, e.description, view().iri(*e.id.split("/", 1))) for e in line.entities]
     return [line.text, line.verdict, *map("\n".join, zip(*found or [("", "", "")], strict=True))]

@@ -33,7 +33,7 @@ ORDER BY DESC(?score)
 
 
 def page_question(kind: str, subject: str) -> str:
-    """`subject` is a unit's path, a heading's IRI, or the words of a search."""
+    """The SPARQL query for a page. `subject` is a unit's path, a heading's IRI, or search words."""
     question = view().linked.question_titled
     if kind == "search":
         return question(gettext("What has these words?"), _SEARCH.format(words=literal(subject)))

@@ -35,7 +35,7 @@ _FILES_TRIED = 20
 
 
 def _public_view() -> View:
-    """What is harvested is the same for everyone, staff included."""
+    """A view as the public, since what is harvested is the same for everyone, staff included."""
     return catalogue().view()
 
 

@@ -111,7 +111,7 @@ def status_of(error: BadInput) -> int:
 
 
 def _manifest() -> Json:
-    """The service's own addresses are as this client reaches it; those of things are permanent."""
+    """The service manifest. Its own URLs follow the request's host; things' URLs are permanent."""
     base, here = view().base_url, f"{request.url_root}reconcile"
     preview_url = f"{here}/preview?lang={language()}&id={{{{id}}}}"
     return {
@@ -132,7 +132,7 @@ def _manifest() -> Json:
 
 
 def _result(query: Query) -> Json:
-    """One cell that cannot be matched does not spoil its batch."""
+    """One cell's candidates, or its error, so that a bad cell does not spoil its batch."""
     try:
         found = view().linked.candidates(query)
     except BadInput as error:

@@ -70,7 +70,7 @@ def _make_pool(state: BlueprintSetupState) -> None:
 @blueprint.route("/sparql", methods=["GET", "POST"])
 @csrf_exempt
 def endpoint() -> Response:
-    """There is one graph for each audience, so the protocol's dataset parameters are ignored."""
+    """Serves queries and their page, ignoring dataset parameters: each audience has one graph."""
     text = _query_text()
     if request.method != "POST" and wants_page():
         _pool().warm()
@@ -89,7 +89,7 @@ def endpoint() -> Response:
 
 @blueprint.errorhandler(errors.QueryError)
 def _refusal(error: errors.QueryError) -> Response:
-    """Plain text, which is what SPARQL clients show, unless JSON is asked for by name."""
+    """A query's error as plain text, which SPARQL clients show, unless JSON is asked for."""
     status = _status(error)
     if wants_json():
         response = json_response(
@@ -111,7 +111,7 @@ def _pool() -> QueryPool:
 
 
 def _query_text() -> str | None:
-    """None for a GET without a query."""
+    """The request's one query; None for a GET without one. Updates are refused."""
     is_post = request.method == "POST"
     if request.mimetype == "application/sparql-update" or "update" in request.values:
         raise errors.QueryRefused(NO_UPDATES)

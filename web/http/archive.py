@@ -31,7 +31,7 @@ def contact_email() -> str:
 
 
 def own_repository() -> str:
-    """Its path; "" if the catalogue has several repositories and nothing tells which it is."""
+    """The path of the archive's own repository; "" if nothing tells which of several it is."""
     return view().browsing.own_repository(catalogue().settings)
 
 
@@ -42,7 +42,7 @@ def repository_name(path: str) -> str:
 
 
 def _for_reader(texts: dict[str, str]) -> OwnText:
-    """In the reader's language, or else in the one that it was written in."""
+    """The archive's text in the reader's language, or else in the one that it was written in."""
     written = [tag for tag in (language(), *texts) if texts[tag].strip()]
     if not written:
         return OwnText([], language())

@@ -21,7 +21,7 @@ def document(uuid: str) -> Document:
 
 
 def visible_document(uuid: str, page: int = 1) -> Document:
-    """Refuses a page that is not for this audience before looking whether there is one."""
+    """A file's document; 401 if this audience may not see the page, whether or not it exists."""
     found = document(uuid)
     if not (found.may_see_first if page == 1 else found.may_see_all):
         raise Unauthorized
@@ -31,7 +31,7 @@ def visible_document(uuid: str, page: int = 1) -> Document:
 def picture_response(
     found: Document, make: Callable[[], bytes], media_type: str = "image/jpeg"
 ) -> Response:
-    """A browser may keep the picture, but asks each time whether it may still show it."""
+    """Sends a picture with an ETag, so a browser may keep it but must revalidate it each time."""
     tag = f'W/"{sha256(found.version.encode()).hexdigest()[:24]}"'
     headers = {"Cache-Control": "no-cache", "ETag": tag}
     if tag.removeprefix("W/") in request.headers.get("If-None-Match", ""):
@@ -40,7 +40,7 @@ def picture_response(
 
 
 def undecodable(error: Undecodable) -> Response:
-    """A decoder's own words may quote the file, so they are for staff."""
+    """Answers 415. Only staff get the decoder's own words, which may quote the file."""
     advice = gettext("This file cannot be read as an image.")
     reason = f" ({error})" if is_staff() else ""
     return problem(415, gettext("No preview"), advice + reason)

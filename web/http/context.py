@@ -76,7 +76,7 @@ def pictures() -> Pictures:
 def role_required(
     role: str,
 ) -> Callable[[Callable[Parameters, Result]], Callable[Parameters, Result]]:
-    """Refuses before anything is looked up, so the answer tells nothing of what exists."""
+    """Guards a route by role, before any look-up, so a refusal tells nothing of what exists."""
 
     def guard(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
         @wraps(function)
@@ -98,7 +98,7 @@ def staff_required(function: Callable[Parameters, Result]) -> Callable[Parameter
 
 
 def is_browser() -> bool:
-    """Whether a page was asked for by name; scripts send `*/*`."""
+    """Whether `Accept` names `text/html`, as browsers do; scripts send `*/*`."""
     return "text/html" in request.accept_mimetypes.values()
 
 

@@ -46,7 +46,7 @@ def install(app: Flask) -> None:
 
 
 def problem(status: int, title: str, advice: str, detail: str = "", **facts: str) -> Response:
-    """`detail` is the catalogue's own message. A page translates it; a program gets it as it is."""
+    """An error as a page or JSON. Only a page translates `detail`, the catalogue's message."""
     if wants_json():
         body = {"status": status, "error": title, "message": detail or advice, **facts}
         return json_response(body, status)
@@ -80,7 +80,7 @@ def _http_fault(error: HTTPException) -> Response:
 
 
 def _login_needed(error: Unauthorized) -> Response:
-    """A browser gets the form; a Basic challenge would cover it with a dialog."""
+    """Answers 401. A browser gets the login form, which a Basic challenge's dialog would cover."""
     if not has_login():
         return _absent(error)
     if is_browser() and not wants_json() and not request.authorization:
@@ -93,7 +93,7 @@ def _login_needed(error: Unauthorized) -> Response:
 
 
 def _absent(_: Exception) -> Response:
-    """The same words for what is closed as for what never was."""
+    """Answers 404, in the same words for what is closed as for what never existed."""
     advice = gettext("The catalogue has nothing at this address. Check it, or try a search.")
     return problem(404, gettext("Not found"), advice)
 
@@ -169,7 +169,7 @@ def _out_of_order(error: FondsgraphError) -> Response:
 
 
 def _if_fit_to_show(error: Exception) -> str:
-    """Most such messages may name places on the server's disks; an external store's never do."""
+    """The message, or "" for the public, as it may name server paths. A `StoreFault` never does."""
     return Message(error) if is_staff() or isinstance(error, StoreFault) else ""
 
 

@@ -39,7 +39,7 @@ def rdf_response(triples: list[Triple], form: str) -> Response:
 
 
 def shared(response: Response) -> Response:
-    """Lets any site's scripts read what is public, and never what staff see."""
+    """Adds CORS headers that let any site's scripts read a public response, never a staff one."""
     if not is_staff():
         response.access_control_allow_origin = "*"
         response.access_control_expose_headers = ["ETag", "Link"]  # type: ignore[assignment]

@@ -28,7 +28,7 @@ class _Failure(NamedTuple):
 
 
 class Passwords:
-    """Failures count against the address they come from, so nobody can lock a colleague out."""
+    """Checks passwords, throttling failures by address so that nobody can lock a colleague out."""
 
     def __init__(
         self, accounts: Accounts, limiter: Limiter, clock: Callable[[], float] = time.monotonic
@@ -80,7 +80,7 @@ class Passwords:
 
 
 def _subscriber(address: str) -> str:
-    """One IPv6 subscriber has a whole /64 to choose from."""
+    """The address that failures count against: for IPv6, the /64 that one subscriber has."""
     try:
         parsed = IPv6Address(address)
     except ValueError:

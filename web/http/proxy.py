@@ -47,7 +47,7 @@ def _is_under(environ: WSGIEnvironment, prefix: str) -> bool:
 
 
 def _mount(environ: WSGIEnvironment, prefix: str) -> None:
-    """The proxy may or may not have taken the prefix off."""
+    """Sets the site's path prefix, and takes it off the path unless the proxy already has."""
     if _is_under(environ, prefix):
         environ["PATH_INFO"] = environ["PATH_INFO"].removeprefix(prefix) or "/"
     environ["SCRIPT_NAME"] = prefix

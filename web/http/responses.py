@@ -38,7 +38,7 @@ def wants_json() -> bool:
 
 
 def json_response(value: object, status: int = 200) -> Response:
-    """Takes the catalogue's results as they are."""
+    """A JSON response of any value that msgspec encodes, such as the catalogue's results."""
     return Response(msgspec.json.encode(value, enc_hook=str), status, mimetype="application/json")
 
 
@@ -84,7 +84,7 @@ def opened_file(path: Path, content_type: str, *, name: str) -> Response:
 def csv_download(
     name: str, columns: Sequence[str], rows: Iterable[Sequence[object]], *, marked: bool = False
 ) -> Response:
-    """`marked` adds the byte-order mark with which a spreadsheet reads accents rightly."""
+    """Streams rows as CSV. `marked` adds the byte-order mark that spreadsheets need for accents."""
     lines = chain(["\ufeff"] if marked else [], csv_lines(columns, rows))
     blocks = iter(lambda: "".join(islice(lines, _CSV_LINES_A_BLOCK)), "")
     return streamed(blocks, "text/csv; charset=utf-8", name=name)
@@ -164,6 +164,6 @@ class Paging:
 
 
 def paging(size: int = 100, parameter: str = "page") -> Paging:
-    """From `?page=` (counting from 1) and `?limit=`."""
+    """The page that `?page=` (counting from 1) and `?limit=` ask for."""
     limit = min(number_argument("limit", least=1) or size, MAX_PAGE_SIZE)
     return Paging(number_argument(parameter, least=1) or 1, limit, parameter)

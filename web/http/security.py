@@ -41,7 +41,7 @@ class Sessions(SecureCookieSessionInterface):
 
 
 def csrf_exempt(function: Function) -> Function:
-    """For a POST that changes nothing, such as a query."""
+    """Exempts a route from the CSRF check; for a POST that changes nothing, such as a query."""
     function.csrf_exempt = True  # type: ignore[attr-defined]
     return function
 
@@ -73,7 +73,7 @@ def is_loopback(host: str) -> bool:
 
 
 def admit_local_staff() -> None:
-    """Without a login, only a browser on this machine that knows where it is may be answered."""
+    """Makes a direct request from this machine to a loopback host an admin's; refuses any other."""
     try:
         host = urlsplit(f"//{request.host}").hostname or ""
     except ValueError:

@@ -50,7 +50,7 @@ class Stream:
         return source
 
     def send(self, response: Response) -> Response:
-        """Takes a response whose body is lazy. A fault in its first block becomes an error page."""
+        """Hands slot and view to a lazy response. A fault in the first block is an error page."""
         source, body = self._source or view(), response.response
         self._held.callback(getattr(body, "close", lambda: None))
         rest = iter(body) if source.staff else _while_open(body, source)
@@ -84,7 +84,7 @@ def _closing(blocks: Iterable[Any], held: ExitStack) -> Iterator[Any]:
 
 
 def _while_open(blocks: Iterable[Any], source: View) -> Iterator[Any]:
-    """A download that began before a restriction must not go on serving what that closed."""
+    """Yields a download's blocks, and raises once anything public has since been closed."""
     for block in blocks:
         source.check_not_withdrawn()
         yield block

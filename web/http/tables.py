@@ -33,7 +33,7 @@ def wants_workbook() -> bool:
 
 
 def table_download(stem: str, columns: Sequence[str], rows: Rows) -> Response:
-    """In the format that was asked for. `stem` is the file's name without its ending."""
+    """Sends rows as CSV or a workbook, as asked. `stem` is the file's name without its ending."""
     if not wants_workbook():
         return csv_download(f"{stem}.csv", columns, rows)
     worded = ([_in_words(*cell) for cell in zip(columns, row, strict=True)] for row in rows)
@@ -54,7 +54,7 @@ def _in_words(column: str, value: object) -> object:
 
 
 def _workbook_blocks(headings: Sequence[str], rows: Rows) -> Iterator[bytes]:
-    """All the work comes before the first block, and so within the request."""
+    """Yields a workbook's bytes, doing all the work before the first block, within the request."""
     taken = list(islice(rows, MAX_WORKBOOK_ROWS + 1))
     if len(taken) > MAX_WORKBOOK_ROWS:
         message = gettext(

@@ -1,4 +1,4 @@
-"""The request's view, as the pictures and the desk ask it."""
+"""Gives routes the `Gallery` and the `Desk` of the request's view."""
 
 from ...graph.media.pictures.gallery import Gallery
 from ...graph.staff.desk import Desk

@@ -27,7 +27,7 @@ _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
 
 
 def level_name(level: str) -> str:
-    """A level that a source names in its own way keeps that name."""
+    """A level's name in the reader's language. One that a source invented keeps its own name."""
     return _level_names(language()).get(level) or level[:1].upper() + level[1:]
 
 
@@ -76,7 +76,7 @@ def closure_reason(reason: str) -> str:
 
 
 def closure_badge(reason: str | bool) -> str:
-    """A word or two. Some listings know only that a thing is closed, and not why."""
+    """A word or two for why a thing is closed; just "Closed" where a listing lacks the reason."""
     return {
         "held": pgettext("badge", "Held"),
         "withdrawn": pgettext("badge", "Withdrawn"),
@@ -90,7 +90,7 @@ def closure_badge(reason: str | bool) -> str:
 
 
 def is_waiting(reason: str | bool) -> bool:
-    """Whether nobody has closed it, and it only lacks something that vouches for it."""
+    """Whether a `closed` reason means only that nothing vouches for the thing yet."""
     return reason in (*WAITS, "unmapped")
 
 
@@ -172,7 +172,7 @@ def years(first: str, last: str) -> str:
 
 
 def local_date(iso: str, time_pattern: str = "") -> str:
-    """An instant is shown in the archive's time zone; a bare day is the same everywhere."""
+    """Formats an ISO day or instant; only an instant is moved to the archive's time zone."""
     try:
         moment = datetime.fromisoformat(iso)
         if ":" not in iso:
@@ -207,7 +207,7 @@ def web_address(text: str) -> str:
 
 
 def direction(text: str) -> str:
-    """That of most letters. A browser goes by the first, which is often a Latin code's."""
+    """`rtl` or `ltr`, by most of the letters. Browsers go by the first, often a Latin code's."""
     kinds = Counter(map(unicodedata.bidirectional, text)) if not text.isascii() else Counter()
     return "rtl" if kinds["R"] + kinds["AL"] > kinds["L"] else "ltr"
 

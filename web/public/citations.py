@@ -55,7 +55,7 @@ class Citation(NamedTuple):
 
     @property
     def for_request(self) -> str:
-        """What staff need to fetch it."""
+        """The citation as staff need it to fetch the material: description, place and address."""
         return f"{_sentences(self.described, self.whereabouts)}\n{self.address}"
 
 
@@ -86,7 +86,7 @@ def citation_of(reference: Reference) -> Citation:
 
 
 def citation_of_package_file(file: File) -> Citation:
-    """For a file that is no original, and so has no unit: it is found by its package."""
+    """Cites a file that is not an original, and so has no unit, by its package."""
     name, uuid = file.summary.name, file.summary.uuid
     return Citation(
         kind="file",
@@ -120,7 +120,7 @@ def ris_lines(citation: Citation) -> Iterator[str]:
 
 
 def _holder(reference: Reference) -> str:
-    """The archive that runs the site holds only what is not said to be another's."""
+    """The holding institution: the one that the descriptions name, or else this site's archive."""
     top = next(iter(reference.ancestors), reference.unit)
     if top.level == "repository":
         return reference.holder or top.title or repository_name(top.unit) or top.identifier

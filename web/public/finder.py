@@ -37,7 +37,7 @@ class Control:
 
     @property
     def title(self) -> str:
-        """Of the option that was typed or picked."""
+        """The title of the option that was typed or picked."""
         typed = self.value.casefold()
         for spelling in (typed, typed.lstrip("0")):
             for option in self.choices.options:
@@ -46,7 +46,7 @@ class Control:
         return ""
 
     def url(self, value: str | None) -> str:
-        """A new choice forgets those below it."""
+        """The address that sets this filter to `value`, and clears the filters below it."""
         below = _CASCADE[_CASCADE.index(self.name) :] if self.name in _CASCADE else ()
         return address_with(**dict.fromkeys((*below, "page")) | {self.name: value})
 

@@ -69,6 +69,6 @@ def whole(path: str) -> ResponseReturnValue:
 
 
 def _is_in_heading(fact: Fact, entry: Entry) -> bool:
-    """A closed value stays among the fields, where staff see it marked."""
+    """Whether an entry's heading shows a fact. A closed one stays a field, to be marked there."""
     heading = {TITLE: entry.unit.title, DATE: shown_dates(entry.unit), CONTAINER: fact.text}
     return not fact.closed and heading.get(fact.property) == fact.text

@@ -40,7 +40,7 @@ def home() -> ResponseReturnValue:
 
 
 def _to_open(top: Page[UnitSummary]) -> list[UnitSummary]:
-    """The archive's own repository comes first, however many others there are."""
+    """The top units whose children the front page lists; the archive's own is always first."""
     own = archive.own_repository()
     units = [each for each in top.results if top.total <= _FEW or each.unit == own]
     return sorted(units, key=lambda each: each.unit != own)

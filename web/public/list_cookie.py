@@ -17,7 +17,7 @@ _LONGEST_UNPACKED = 100_000
 
 
 def stored_items() -> list[str]:
-    """Each is `unit/<path>` or `file/<uuid>`, unchecked. A damaged cookie is an empty list."""
+    """The cookie's items, `unit/<path>` or `file/<uuid>`, unchecked; none if it is damaged."""
     try:
         packed = urlsafe_b64decode(request.cookies.get(_NAME, "") + "==")
         text = zlib.decompressobj().decompress(packed, _LONGEST_UNPACKED).decode()
@@ -31,7 +31,7 @@ def fits(items: Sequence[str]) -> bool:
 
 
 def store(response: Response, items: Sequence[str]) -> None:
-    """An empty list leaves no cookie."""
+    """Writes the list to its cookie, or deletes the cookie if the list is empty."""
     path = request.script_root or "/"
     if items:
         response.set_cookie(

@@ -56,14 +56,14 @@ class Showing:
 
 
 def playable_type(name: str, media_type: str = "") -> str:
-    """Empty unless browsers play the file. Never a type that could run a script."""
+    """The media type under which browsers play a file, or "". Never one that could run a script."""
     if media_type in _PLAYABLE.values():
         return media_type
     return _PLAYABLE.get(PurePosixPath(name).suffix.lower(), "")
 
 
 def entity_tag(file: File) -> str:
-    """Its checksum, if it has one that fits in a header."""
+    """A file's checksum as an ETag; "" if it has none that fits in a header."""
     return file.checksum if file.checksum.isascii() and file.checksum.isalnum() else ""
 
 
@@ -73,7 +73,7 @@ def with_pictures(rows: list[FileRow]) -> dict[str, Document]:
 
 
 def with_thumbnails(rows: list[FileRow]) -> set[str]:
-    """The same, but for those in which `prepare` found no picture."""
+    """The UUIDs that `with_pictures` gives, less those in which `prepare` found no picture."""
     found = with_pictures(rows)
     for package in {each.package for each in found.values()}:
         for uuid, kept in view().browsing.prepared_package(package).items():
@@ -89,7 +89,7 @@ def has_pictures_below(unit: UnitSummary) -> bool:
 
 
 def showing(file: File) -> Showing:
-    """For the request's words `q` and its `page`, which by default is the first that has them."""
+    """What a file's viewer shows for `?q=` and `?page=`; by default, the first matching page."""
     found = document(file.summary.uuid)
     text, query = text_of(found), checked_query(request.args.get("q", ""))
     matching = pages_with(text, query) if text else []

@@ -34,7 +34,7 @@ _COLUMNS = (
 
 @blueprint.get("/list")
 def show() -> Response:
-    """The browser's own list, or the one that the address spells out with `item`."""
+    """Serves the list in the browser's cookie, or the one given by `item` parameters."""
     given = request.args.getlist("item")
     if len(given) > MOST_ITEMS:
         abort(400, _limit())
@@ -90,7 +90,7 @@ def _answer(found: dict[str, Citation], *, is_own: bool) -> Response:
 
 
 def _still_there(items: Iterable[str]) -> dict[str, Citation]:
-    """What has moved is followed. What was closed or removed drops out, alike."""
+    """The items' citations, following moves. Closed and removed items drop out alike."""
     references, found = view().browsing.references(), {}
     for item in items:
         with suppress(NotFound):
@@ -115,7 +115,7 @@ def _limit() -> str:
 
 
 def _check_sent_from_here() -> None:
-    """In place of a form's token, which would take a cookie before anything is added."""
+    """Refuses a cross-site POST by its headers, as a CSRF token would need a cookie beforehand."""
     if site := request.headers.get("Sec-Fetch-Site"):
         is_ours = site == "same-origin"
     else:

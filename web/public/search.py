@@ -100,7 +100,7 @@ def timeline() -> ResponseReturnValue:
 
 
 def _identified(words: str, found: SearchResults) -> tuple[list[Match], bool]:
-    """What has the words as its identifier, and whether to go there instead of showing hits."""
+    """The things that the words identify, and whether to go to them instead of showing hits."""
     # Some source may use "1950" or "Cartas" as an identifier; that must not hide the search.
     is_word = bool(found.total) and (words.isdigit() or words.isalpha())
     if matches := view().searching.resolve_whole(words):

@@ -43,7 +43,7 @@ class Bar(NamedTuple):
 
 
 def facet_links(wanted: Search, found: SearchResults) -> dict[str, list[Link]]:
-    """A chosen value stands alone: the counts of others would be of what has both."""
+    """Each facet's links. A chosen value hides the others, whose counts would be of overlaps."""
 
     def links(facet: str, parameter: str) -> list[Link]:
         chosen = getattr(wanted, facet)
@@ -62,7 +62,7 @@ def facet_links(wanted: Search, found: SearchResults) -> dict[str, list[Link]]:
 
 
 def applied(wanted: Search, found: SearchResults) -> list[Link]:
-    """Each filter that is set, even if nothing passes it, so that it can be dropped."""
+    """A link that drops each filter that is set, even a filter that nothing passes."""
     links = []
     if wanted.unit:
         label = gettext("Within: %(unit)s", unit=unit_title(view().summary(wanted.unit)))
@@ -83,7 +83,7 @@ def applied(wanted: Search, found: SearchResults) -> list[Link]:
 
 
 def date_bars(wanted: Search, found: SearchResults) -> list[Bar]:
-    """Decades; or years, once the filters or the hits keep to a few."""
+    """The timeline's bars: decades, or years once the filters or the hits keep to a few."""
     first, last = wanted.from_year or 0, 9999 if wanted.to_year is None else wanted.to_year
     if wanted.decade.isdecimal() and found.total:
         first, last = max(first, int(wanted.decade)), min(last, int(wanted.decade) + 9)
@@ -124,7 +124,7 @@ def _decade_bar(decade: Option, url: str, height: int) -> Bar:
 
 
 def _heights(options: list[Option]) -> list[int]:
-    """By the square root, so that a few documents still show beside thousands."""
+    """Bar heights in percent, by square root, so a few documents still show beside thousands."""
     most = max((each.count for each in options), default=1)
     return [max(4, round(100 * sqrt(each.count / most))) for each in options]
 

@@ -25,7 +25,7 @@ class Result(NamedTuple):
 
 
 def for_page(hits: list[Hit], words: str) -> list[Result]:
-    """A file without a title goes by its unit's, as on its own page, unless its name matched."""
+    """Hits for the page. An untitled file takes its unit's title, unless its own name matched."""
     untitled = {hit.unit for hit in hits if _is_bare_file(hit)}
     titles = {each.unit: each.title for each in view().browsing.summaries(untitled)}
     own = own_repository()
@@ -56,7 +56,7 @@ def for_json(hit: Hit, words: str) -> dict[str, Any]:
 
 
 def _address(hit: Hit, words: str) -> str:
-    """A match in a document's text opens the viewer at its page, with the words marked."""
+    """A hit's URL. For a match in text, it opens the viewer at that page with the words marked."""
     address = thing_url(hit.kind, hit.file_uuid or hit.unit)
     query = urlencode({"page": hit.page, "q": as_meant(words)})
     return f"{address}?{query}" if hit.page else address

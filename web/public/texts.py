@@ -43,7 +43,7 @@ def text(uuid: str) -> Response:
 
 
 def text_of(found: Document) -> Prepared | None:
-    """None unless the document has text that this audience may read."""
+    """A document's prepared material; None unless it has text that this audience may read."""
     kept = view().browsing.prepared_file(found.package, found.uuid)
     return kept if kept and kept.file.text_pages else None
 

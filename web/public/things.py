@@ -152,13 +152,13 @@ def thing_url(kind: str, identifier: str) -> str:
 
 @blueprint.app_template_global()
 def place_name(path: str) -> str:
-    """What tells a unit from its namesakes, since its path may hold codes that we made up."""
+    """A unit's fonds and shelf mark, to tell it from namesakes; its path may hold made-up codes."""
     citation = citation_of(view().browsing.references().to_unit(path))
     return ", ".join(filter(None, (citation.fonds, citation.shelf_mark))) or citation.title
 
 
 def by_other_identifier(kind: str, identifier: str, absence: NotFound) -> ResponseReturnValue:
-    """A replica's UUID, or the id that the source gave, leads to the thing's own address."""
+    """Redirects a replica's UUID or a source's id to the thing's address, or raises `absence`."""
     matches = [m for m in view().resolve(identifier) if m.kind == kind and m.id != identifier]
     if not matches:
         raise absence

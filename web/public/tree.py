@@ -62,7 +62,7 @@ def open_branches(lineage: Sequence[UnitSummary]) -> dict[str, Branch]:
 
 @blueprint.get("/tree")
 def branch() -> ResponseReturnValue:
-    """As HTML, a piece for the side tree to take in."""
+    """Serves a page of a unit's children, as JSON or as an HTML fragment for the side tree."""
     parent, page = request.args.get("unit", ""), paging(LIST_SIZE)
     if wants_json():
         found = view().children(parent, offset=page.offset, limit=page.limit)

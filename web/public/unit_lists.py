@@ -50,7 +50,7 @@ def list_lines(units: Sequence[UnitSummary]) -> list[Line]:
 
 @blueprint.app_template_filter()
 def shown_dates(unit: UnitSummary) -> str:
-    """Its date as the archivist wrote it, unless the years at and below it say more."""
+    """A unit's date as the archivist wrote it, unless the years at and below it say more."""
     span = years(unit.first, unit.last)
     is_enough = len(unit.date) <= _LONGEST_DATE and all(y in unit.date for y in span.split("–"))
     return unit.date if unit.date and (is_enough or not span) else span
@@ -58,12 +58,12 @@ def shown_dates(unit: UnitSummary) -> str:
 
 @blueprint.app_template_test()
 def askable(unit: UnitSummary) -> bool:
-    """Whether it is material that a reader could ask for, and not a mere heading above that."""
+    """Whether a unit is material that a reader could ask for, and not a level above the fonds."""
     return unit.level not in ABOVE_THE_FONDS
 
 
 def contents_of(parent: str, total: int, page: Paging) -> Contents:
-    """`total` is how many units `parent` has directly below it."""
+    """A page of the children of `parent`, of which there are `total`, narrowed by `?filter=`."""
     words = checked_query(request.args.get("filter", ""))
     can_filter = total <= contents.MOST_FILTERED
     if words and can_filter:

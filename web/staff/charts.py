@@ -27,7 +27,7 @@ def leading(shares: list[Share]) -> list[Share]:
 
 
 def growth(shares: list[Share]) -> list[Growth]:
-    """The last years month by month, idle ones too. Earlier and undated files open the total."""
+    """Growth in each recent month, idle ones too, on top of all earlier and undated files."""
     dated = {_ordinal(share.key): share for share in shares if share.key}
     if not dated:
         return []
@@ -43,7 +43,7 @@ def growth(shares: list[Share]) -> list[Growth]:
 
 
 def percent(part: float, whole: float) -> str:
-    """A length in SVG."""
+    """`part` as a percentage of `whole`, written as an SVG length."""
     return f"{100 * part / whole if whole else 0:.2f}%"
 
 

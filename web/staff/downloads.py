@@ -45,7 +45,7 @@ def file(uuid: str) -> Response:
 @blueprint.get("/file/<uuid>/play")
 @staff_required
 def play(uuid: str) -> Response:
-    """The same bytes for the browser's own player, if they are PDF, sound or video."""
+    """Sends a file inline for the browser's own player if it is PDF, sound or video."""
     found = view().file(uuid)
     response = _send_file(found)
     if media_type := playable_type(found.summary.name, found.media_type):
@@ -115,7 +115,7 @@ def _ranged(size: int | None, tag: str, fetch: Callable[[int, int | None], Downl
 
 
 def _wanted_part(size: int | None, tag: str) -> tuple[int, int] | None:
-    """A request for several parts, or for part of another version, gets the whole."""
+    """The requested byte range; None (the whole) for no range, several, or another version's."""
     wanted = request.range
     is_stale = "If-Range" in request.headers and request.if_range.etag != tag
     if not size or not wanted or wanted.units != "bytes" or len(wanted.ranges) > 1 or is_stale:
@@ -135,7 +135,7 @@ def _stream(download: Download, size: int | None) -> Response:
 
 
 def _read_ahead(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """A small file is verified before the answer begins, so that its fault can be explained."""
+    """Buffers the start, so that a small file's fault is found in time for an error page."""
     start, size = [], 0
     for chunk in chunks:
         start.append(chunk)
@@ -161,5 +161,5 @@ def _logged(response: Response, kind: str, target: str) -> Response:
 
 @lru_cache(maxsize=1024)
 def _log_once(log: Accounts, entry: tuple[str, str, str, str], period: int) -> None:
-    """A player asks for one file in hundreds of parts."""
+    """Logs a download once in each period, since a player asks for a file in hundreds of parts."""
     log.log_download(*entry)

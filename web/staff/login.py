@@ -18,7 +18,7 @@ _KNOWN_SECONDS = 365 * 24 * 3600
 
 
 def identify() -> None:
-    """Wrong credentials are refused, so that a script never mistakes the public view for all."""
+    """Sets the sender's account. Wrong credentials get a 401, never silently the public's view."""
     if request.endpoint == "static":
         return
     if (basic := request.authorization) and basic.type == "basic":
@@ -57,7 +57,7 @@ def logout() -> ResponseReturnValue:
 
 
 def _admit(name: str) -> None:
-    """The role is read for each request, so that a change to it counts at once."""
+    """Sets the request's account and role, read afresh so that a change of role counts at once."""
     g.account, g.role = name, accounts().role(name)
 
 
@@ -72,6 +72,6 @@ def _is_right(name: str, password: str) -> bool:
 
 
 def _password_stamp(name: str, purpose: str = "") -> str:
-    """Changes when the account goes or gets a new password, which ends its sessions."""
+    """A token that changes when an account goes or gets a new password, ending its sessions."""
     secret = current_app.config["SECRET_KEY"].encode()
     return hmac.digest(secret, (purpose + accounts().password_hash(name)).encode(), "sha256").hex()

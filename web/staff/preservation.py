@@ -52,7 +52,7 @@ def month_name(month: str) -> str:
 
 @blueprint.app_template_filter()
 def event_name(kind: str) -> str:
-    """A kind of event that is not one of these keeps its source's words."""
+    """A kind of event in the reader's language. An unknown kind keeps its source's words."""
     names = {
         "compression": pgettext("event", "Compression"),
         "creation": pgettext("event", "Creation"),

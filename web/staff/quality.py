@@ -42,7 +42,7 @@ def findings() -> Response | str:
 @csrf_exempt
 @staff_required
 def check() -> Response | str:
-    """Nothing is stored: the clean copy travels in the page."""
+    """Checks an uploaded sheet. Nothing is stored: the clean copy is embedded in the page."""
     if request.method != "POST":
         return render_template("quality/check.html")
     upload = request.files.get("sheet")
@@ -95,7 +95,7 @@ def finding_severity(severity: str) -> str:
 
 
 def _overview() -> Response | str:
-    """A large fonds is checked only when its own page is opened."""
+    """Lists the fonds with their findings; a large one is checked only on its own page."""
     fonds, page = validation.fonds(view()), paging(_FONDS_A_PAGE)
     rows = [
         (each, validation.report(view(), each.unit) if validation.is_small(view(), each) else None)

@@ -18,7 +18,7 @@ _CITES = "cites:"
 
 
 def identifier_key(identifier: str) -> Key:
-    """What a closed unit lends for its path, identifier, slug or id. No text has such a word."""
+    """The gate's key for a closed unit's path, identifier, slug or id. No text can match it."""
     return Key(True, f"#{alias_key(identifier).replace(' ', '-')}")
 
 
@@ -34,7 +34,7 @@ def closing(lending: Lending, title: str, link: str) -> list[ClosureRow]:
 
 
 def subjects_of(title: str, link: str) -> set[str]:
-    """What an authority file rests on for one mention, so that a later closure finds it."""
+    """The dependency subjects of an authority file's mention, so that a later closure finds it."""
     words = stems(title)
     openings = [*map(" ".join, pairwise(words)), *(words if len(words) == 1 else ())]
     return {_CITES + each for each in (*openings, *(key.words for key in _link_keys(link)))}

@@ -19,7 +19,7 @@ _OPEN_FILES = (
 def hold_copies(
     closures: Closures, index: sqlite3.Connection, stamps: Collection[str], *, trusts: bool
 ) -> None:
-    """Looks at the files with these stamps. If it `trusts`, the copies count as released."""
+    """Holds the open copies of closed files with these stamps; with `trusts`, as released."""
     for some in _in_pieces(sorted(stamps)):
         originals = _closed_originals(closures, some)
         held = closures.where(f"kind = '{HELD}' AND detail {AMONG}", listed(some))

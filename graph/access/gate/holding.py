@@ -36,7 +36,7 @@ class Hold(NamedTuple):
 
 
 class Secrets(Protocol):
-    """What the closed things lend."""
+    """Looks up the titles and words of closed things, and the closures that they come from."""
 
     def opens_a_key(self, is_title: bool, words: str) -> bool: ...
     def lenders(self, key: Key) -> Collection[ClosureRow]: ...
@@ -49,7 +49,7 @@ Sources = Callable[[Arrival], Collection[str]]
 def after_a_loss(
     arrivals: Iterable[Arrival], losses: Mapping[str, ClosureRow], sources: Sources
 ) -> Iterator[Hold]:
-    """Holds all that is new or reworded in the sources of `losses`, alike or not."""
+    """Holds all that is new or reworded in sources that lost a closed unit, similar or not."""
     held: set[str] = set()
     for arrival in sorted(arrivals, key=lambda each: (each.place.count("/"), each.text)):
         if held.isdisjoint(lineage(arrival.place)) and arrival.thing not in held:
@@ -101,5 +101,5 @@ def for_their_words(
 
 
 def _is_own_mark(row: ClosureRow, arrival: Arrival, sources: Sources) -> bool:
-    """A source that closes one thing has vouched for the others that it leaves open."""
+    """Whether the closure is from the text's own source, which vouches for what it leaves open."""
     return bool(row.source) and not row.is_silent and row.source in sources(arrival)

@@ -1,4 +1,4 @@
-"""Keeps the titles and words that closed things lend the gate, for as long as they are closed."""
+"""Keeps the titles and words of closed things, which they "lend" the gate while closed."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ _ADD = "INSERT OR IGNORE INTO lent (is_title, words, closure) VALUES (?, ?, ?)"
 
 
 class Wording(NamedTuple):
-    """What a closed thing says."""
+    """The titles, texts and identifiers of a closed thing, which the gate watches for."""
 
     titles: tuple[str, ...] = ()
     #: All its texts that may name somebody, the titles among them.
@@ -57,7 +57,7 @@ class Lending:
             self._texts[closure].update(wording.texts)
 
     def take_back(self, closure: int, texts: Iterable[str]) -> None:
-        """Ends the lending of whatever these texts say."""
+        """Stops a closure from lending the titles and words that occur in these texts."""
         query = "SELECT is_title, words FROM lent WHERE closure = ?"
         lent = [
             Key(bool(is_title), words) for is_title, words in self._db.execute(query, [closure])
@@ -69,7 +69,7 @@ class Lending:
         self._closures.write(query, ((*key, closure) for key in said))
 
     def save(self) -> set[Key]:
-        """Returns the keys of the titles and identifiers."""
+        """Writes what was lent, and returns the keys of the titles and identifiers among it."""
         rows = {(k, n) for n, texts in self._titles.items() for k in map(title_key, texts) if k}
         rows |= self._identifiers
         titles = {key for key, _ in rows}
@@ -81,7 +81,7 @@ class Lending:
         return titles
 
     def forget(self) -> None:
-        """For when closures have changed."""
+        """Drops the cached look-ups, for when closures have changed."""
         self._openings.clear()
         self._lenders.clear()
 

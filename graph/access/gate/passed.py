@@ -13,7 +13,7 @@ _DIGEST_BYTES = 8
 
 
 class Passed(NamedTuple):
-    """Of one unit, package or authority file."""
+    """The digests of the texts that the gate let through for a unit, package or authority file."""
 
     is_public: bool = False
     digests: frozenset[bytes] = frozenset()
@@ -51,7 +51,7 @@ def store_passed(db: sqlite3.Connection, packed: Iterable[tuple[str, tuple[bool,
 
 
 def follow_passed(db: sqlite3.Connection, moves: list[Move]) -> None:
-    """A unit that only moves says nothing new."""
+    """Carries passed texts to their units' new addresses, so that a move makes none new."""
     carried = {move.new: pack_passed(read_passed(db, move.old)) for move in moves}
     left = {move.old: (False, b"") for move in moves if not move.is_shared}
     store_passed(db, (left | carried).items())

@@ -29,7 +29,7 @@ class Occurrence(NamedTuple):
 
 
 def occurrences(index: sqlite3.Connection, key: Key) -> Iterator[Occurrence]:
-    """Lazily, so that the first costs little however common the words are."""
+    """Yields the public texts with a key, lazily, so the first is cheap even for common words."""
     words = [f'"{word}"' for word in key.words.split()]
     near = f"NEAR({' '.join(words)}, {len(words) + _MOST_BETWEEN})" if words[1:] else words[0]
     expression = f'"{key.words}"' if key.is_title else near

@@ -41,7 +41,7 @@ _FONDS_LEVELS = ("repository", "fonds", "collection", "recordgrp")
 
 
 class Said(NamedTuple):
-    """Some texts of one place, which would be public."""
+    """Texts of one unit, package or authority file that are about to be public."""
 
     texts: Collection[str]
     #: The file that is held with them; "" if they are the place's own.
@@ -49,10 +49,10 @@ class Said(NamedTuple):
 
 
 class Gate:
-    """Serves one publication."""
+    """Collects the texts that one publication would make public, and holds what was closed."""
 
     def __init__(self, closures: Closures, index: sqlite3.Connection, *, trusts: bool) -> None:
-        """It `trusts` all that it sees in the first publication after an upgrade."""
+        """With `trusts`, as in the first publication after an upgrade, it passes all it sees."""
         self._closures = closures
         self._index = index
         self.trusts = trusts
@@ -73,11 +73,11 @@ class Gate:
         self.take_in_losses()
 
     def passed(self, place: str) -> Passed:
-        """As it stood before this publication."""
+        """What the gate had let through for a place before this publication."""
         return read_passed(self._closures.db, place)
 
     def held_texts(self, place: str, stated: Callable[[], Iterable[str]]) -> set[str]:
-        """Those of a place's texts that are held. A hold on a text that has gone ends."""
+        """The held texts among those that a place states. Ends holds on texts that have gone."""
         closures = self._closures
         rows = [row for row in closures.on(place) if row.kind == HELD_VALUE]
         present = set(stated()) if rows else set()
@@ -87,7 +87,7 @@ class Gate:
         return {row.said for row in rows if row.in_force(closures.today)} & present
 
     def note_replaced(self, path: str) -> None:
-        """Call it before a unit's rows are deleted: what it said is public until the commit."""
+        """Keeps a unit's public texts, which stay public until the commit. Call before deleting."""
         if not (self._closures.is_empty or path in self._replaced):
             is_closed = self._closures.reason(self._closures.over(path))
             self._replaced[path] = [] if is_closed else list(public_texts(self._index, path))
@@ -101,9 +101,9 @@ class Gate:
         named: Iterable[str] = (),
         is_whole: bool = True,
     ) -> None:
-        """`named` are texts of things that staff have decided on by name, and so have read.
+        """Notes a place's texts for review. With `is_whole`, a new place is held with its texts.
 
-        `is_whole` says that the place, if it is new, is held with its texts.
+        `named` are texts of things that staff have decided on by name, and so have read.
         """
         before = self.passed(place)
         if before.digests and not before.is_public and self._is_restricted(place):
@@ -138,7 +138,7 @@ class Gate:
         return self._is_restricted(place) or (is_lifted and not self.passed(place).is_public)
 
     def lend(self, rows: Iterable[ClosureRow], wording: Wording, *, is_small: bool = True) -> None:
-        """Takes what a thing says that these closures reach."""
+        """Takes the wording of a thing that these closures reach, to watch for it elsewhere."""
         for row in rows:
             if row.is_secret:
                 lends_words = is_small and (row.kind == RESTRICTED or row.is_hold)
@@ -146,7 +146,7 @@ class Gate:
                 self.lending.lend(row.id, wording, words_too=words_too)
 
     def review(self, sources: Sources) -> None:
-        """Holds what the rules say of all that it has seen since the last review."""
+        """Applies the rules to all texts seen since the last review, and adds the holds."""
         arrivals = [each for place in self._arrivals.values() for each in place]
         self._arrivals.clear()
         self.lending.forget()
@@ -162,7 +162,7 @@ class Gate:
             self._hold(holds, WORDS)
 
     def save(self) -> None:
-        """Comes just before the commit, in the caller's transaction."""
+        """Stores the passed texts and ends spent releases, in the caller's last transaction."""
         closures = self._closures
         store_passed(closures.db, self._passed.items())
         closures.db.execute("DELETE FROM loss")
@@ -176,7 +176,7 @@ class Gate:
         return any(row.kind == RESTRICTED and row.in_force(today) for row in rows)
 
     def take_in_losses(self) -> None:
-        """Notes, for each source whose news is held, the closure of a unit that went missing."""
+        """Notes the closures of units that went missing, by the source whose new texts are held."""
         closures = self._closures
         lost = closures.db.execute("SELECT key, path, title, closure FROM loss").fetchall()
         rows = closures.with_ids({number for *_, number in lost if number})
@@ -196,7 +196,7 @@ class Gate:
         self._losses |= {key: causes.get(key, longest) for key, *_ in lost} if longest else {}
 
     def _lender_for(self, path: str, row: ClosureRow) -> int:
-        """A lift of what a missing unit lay in does not release that unit, nor its words."""
+        """The id of a closure to lend a missing unit's words, which a lift above does not end."""
         if row.target == path:
             return row.id
         number = cause_of(path, str(row.id))

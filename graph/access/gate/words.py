@@ -36,7 +36,7 @@ class Key(NamedTuple):
 
 
 def title_key(title: str) -> Key | None:
-    """None for a title of nothing but numbers and linking words."""
+    """The key of a whole title; None if it has only numbers and linking words."""
     text = _readings(title)[0]
     return Key(True, " ".join(stems(text))) if telling_stems(text) else None
 
@@ -75,7 +75,7 @@ def as_written(text: str, keys: set[Key]) -> str:
 
 
 def telling_stems(text: str) -> list[str]:
-    """Without linking words, numbers, initials and codes."""
+    """The stems of a text's words, without linking words, numbers, initials and codes."""
     return list(filter(None, (_telling(word[0]) for word in words_in(text))))
 
 

@@ -73,7 +73,7 @@ class Batch:
         return [row[0] for row in self.index.execute(query, parameters)]
 
     def files_before(self, package: str) -> dict[str, str]:
-        """As `units_before`, by a file's UUID. Ask before the package is derived."""
+        """Why each file was closed in the live generation. Ask before the package is derived."""
         if self.replaced:
             return file_list_of(self.replaced, package).closed
         if package not in self._files_before:

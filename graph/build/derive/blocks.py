@@ -1,4 +1,4 @@
-"""Keeps the store equal to the sum of all owners' triples, by writing only the differences."""
+"""Keeps the graph store equal to the sum of all blocks, by writing only the differences."""
 
 import sqlite3
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ _MOST_WAITING = 200_000
 
 
 class Blocks:
-    """Each owner's triples, in the index and, through `loader`, in the store."""
+    """Stores each block under its owner's key in the index and, through `loader`, the store."""
 
     loader: Loader
 
@@ -69,7 +69,7 @@ class Blocks:
             self._db.execute(_ADD_MENTION, (heading, body, owner, mention.role, mention.closed))
 
     def finish(self) -> None:
-        """The loader adds after it has removed, so what was taken back is removed once more."""
+        """Completes the load, then removes the retracted quads, since the loader adds last."""
         self.loader.finish()
         for piece in in_pieces(list(self._retracted)):
             self.loader.remove("".join(piece))

@@ -44,7 +44,7 @@ def replace_format_shares(
 
 
 class ContextStep:
-    """Is told of each unit as it is derived, children first, and writes the triples at the end."""
+    """Notes each unit as it is derived, children first, and writes its context at the end."""
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
@@ -64,7 +64,7 @@ class ContextStep:
         }
 
     def note(self, path: str, links: list[Link]) -> None:
-        """Takes the links that a unit states itself; none for a unit that has gone."""
+        """Records a unit's format totals and own links; a unit that has gone has no links."""
         self._formats[path] = formats = self._totals_by_format(path)
         shares = ((parent_of(path), heading, tally) for heading, tally in formats.items())
         replace_format_shares(self._batch, f"unit:{path}", shares)
@@ -78,7 +78,7 @@ class ContextStep:
                 self._handing_down.update(self._batch.column(query, link.name))
 
     def note_reordering(self, path: str) -> None:
-        """The unit has entered or left a sequence, moved in it, opened or closed."""
+        """Notes that a unit has entered, left or moved in a sequence, or opened or closed."""
         self._reordered.add(parent_of(path))
 
     def run(self) -> None:
@@ -129,7 +129,7 @@ class ContextStep:
         return next((other for other, why in rows if bool(why) == bool(closed)), "")
 
     def _links(self, path: str) -> list[Link]:
-        """Its own, and those from above of each kind of which the public sees none of its own."""
+        """A unit's own links, plus inherited ones of each kind of which it has no public one."""
         if (own := self._stated.get(path)) is None:
             query = f"SELECT {', '.join(Link._fields)} FROM unit_link WHERE key = ?"
             own = [Link(*row) for row in self._db.execute(query, (path,))]

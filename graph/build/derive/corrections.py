@@ -29,8 +29,10 @@ _IS_DESCRIBED = f"SELECT 1 FROM claim WHERE {AT_OR_BELOW} AND source <> '' LIMIT
 
 
 class CorrectionStep:
-    """Serves one publication. A unit's corrections are a passive claim of their own; those of a
-    package or a file travel in the package's claims."""
+    """Applies staff's corrections in one publication.
+
+    A unit's are a passive claim of their own; a package's or file's go in the package's claims.
+    """
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
@@ -43,7 +45,7 @@ class CorrectionStep:
                 self._files_of[row.package].append(row)
 
     def begin(self) -> None:
-        """Comes after addresses are settled, and before sources are derived."""
+        """Marks corrected packages stale and follows moves, after addresses and before sources."""
         batch = self._batch
         subjects = batch.sources.db.execute(_CORRECTED)
         targets = {subject.removeprefix(CORRECTION_KEY) for (subject,) in subjects}
@@ -55,7 +57,7 @@ class CorrectionStep:
         self._follow_revisions()
 
     def state_conditions(self) -> None:
-        """Conditions of access that staff typed keep files waiting, as a source's do."""
+        """Makes the access conditions that staff typed keep files waiting, as a source's do."""
         batch = self._batch
         corrected = ((row.target, row.overruling) for row in self._of_units())
         restate_corrections(batch.closures, corrected, batch.mapping)
@@ -84,7 +86,7 @@ class CorrectionStep:
         return replace(record, values=tuple(values))
 
     def finish(self) -> None:
-        """Comes after sources are derived, when it is known which units they have emptied."""
+        """Writes units' corrections as claims, once derived sources show which were emptied."""
         batch = self._batch
         if self._by_target and batch.moves:
             self._follow_emptied()
@@ -112,7 +114,7 @@ class CorrectionStep:
         return [row for rows in self._by_target.values() for row in rows if row.kind == "unit"]
 
     def _follow_revisions(self) -> None:
-        """Each row says which revisions it has seen, so none is followed twice."""
+        """Moves units' corrections along the revisions that each has not yet followed."""
         last = last_step(self._ledger)
         behind = [row for row in self._of_units() if row.step < last]
         changes = []
@@ -132,8 +134,10 @@ class CorrectionStep:
         self._save(changes)
 
     def _follow_emptied(self) -> None:
-        """A correction goes where the address will redirect, but no ancestor's overrules a unit
-        that was there before. What was written of a closed unit stays closed."""
+        """Moves the corrections of emptied units to where their addresses will redirect.
+
+        No ancestor's overrules a unit that was there before. A closed unit's stay closed.
+        """
         batch = self._batch
         paths = {each for path in batch.moves for each in lineage(path)}
         if paths.isdisjoint(self._by_target):
@@ -149,7 +153,7 @@ class CorrectionStep:
         self._save(changes)
 
     def _follow_new_uuids(self, record: PackageRecord) -> None:
-        """A reingest may give a file another UUID. It is then the one original with its name."""
+        """Moves a correction whose file lost its UUID to the one original with the same name."""
         if not (rows := self._files_of.pop(record.uuid, None)):
             return
         uuids, named = {file.uuid for file in record.files}, defaultdict(list)
@@ -160,7 +164,7 @@ class CorrectionStep:
         self._save([(row, row._replace(target=named[row.name][0])) for row in lost])
 
     def _save(self, changes: Iterable[tuple[CorrectionRow | None, CorrectionRow]]) -> None:
-        """Each change is a row as it was, or None for a new one, and as it is to be."""
+        """Saves corrections, each given as its old row (None if new) and its new row."""
         if not (changes := list(changes)):
             return
         with nullcontext() if self._ledger.in_transaction else transaction(self._ledger):

@@ -25,7 +25,7 @@ _RESTAMP_BELOW = """
 
 
 def unit_digests(batch: Batch) -> dict[str, str]:
-    """For each open unit that was derived, by path."""
+    """The three-part digest of each open unit that was derived, by path."""
     own = {
         path: outcome.digest
         for (kind, path), outcome in batch.outcomes.items()
@@ -51,7 +51,7 @@ def unit_digests(batch: Batch) -> dict[str, str]:
 
 
 def restamp_heirs(db: sqlite3.Connection, digests: dict[str, str], time: str) -> None:
-    """Call it before the new digests are stored."""
+    """Redates the open units below any whose inherited values changed. Call before storing."""
     query = f"SELECT id, digest FROM history WHERE kind = 'unit' AND id {AMONG}"
     changed = [
         {"path": path, "now": time}

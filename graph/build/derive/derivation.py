@@ -113,7 +113,7 @@ class Derivation:
             note_derived(batch.index, self._live.generation + 1, kind, names)
 
     def finish(self, batch: Batch, work: WorkingStore) -> State:
-        """Writes the state and tells the ledger. Committing the index then makes it live."""
+        """Writes the new state to index and ledger. Committing the index then makes it live."""
         db, generation = self._ledger.db, self._live.generation + 1
         due, lapsed = self._closures.turning_days()
         new = msgspec.structs.replace(

@@ -31,7 +31,7 @@ _AUDIENCE_BITS = 2
 
 
 class _Setting(NamedTuple):
-    """What holds for a unit and for each of its files."""
+    """The dates, facets and search terms that a unit shares with each of its files."""
 
     span: tuple[str, str]
     facets: frozenset[Facet]
@@ -139,7 +139,7 @@ class Documents:
         )
 
     def _of_file(self, each: UnitFile, facts: Sequence[Fact], setting: _Setting) -> SearchDocument:
-        """What its unit says holds for a file too, so it takes the unit's facets."""
+        """A file's search document. It takes its unit's facets, which hold for the file too."""
         span = max(date_span(facts), setting.span, key=any)
         facets = self._headings(facts)
         further = [setting.terms, setting.context, *_pictures([each]), *self._stated(facts)]

@@ -17,7 +17,7 @@ _MANY_UNITS = 50_000
 
 
 def derive_units_and_headings(batch: Batch, touched: set[str]) -> None:
-    """Units say who they name only once they are derived, so a few may be derived twice."""
+    """Derives all that is stale. A unit's headings show only then, so a few are derived twice."""
     identities, loader = batch.blocks.identities, batch.blocks.loader
     batch.terms.identify = identities.heading_of
     identities.apply_links(all_links(batch.sources.db))

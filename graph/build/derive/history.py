@@ -26,7 +26,10 @@ _REMOVE = """
 
 
 def record_history(batch: Batch, db: sqlite3.Connection) -> None:
-    """Comes just before the index is committed; if that fails, the next run says it all again."""
+    """Writes a batch's outcomes and redirects to the ledger, just before the index commits.
+
+    If that commit fails, the next run writes them all again.
+    """
     units = {name: each.state for (kind, name), each in batch.outcomes.items() if kind == "unit"}
     query = f"SELECT id, state FROM history WHERE kind = 'unit' AND id {AMONG}"
     before = dict(db.execute(query, (listed(units),)))
@@ -69,7 +72,7 @@ def record_history(batch: Batch, db: sqlite3.Connection) -> None:
 
 
 def emptied_units(batch: Batch, removed: set[str]) -> dict[str, str]:
-    """An emptied ancestor follows its child to the matching ancestor of the new place."""
+    """Where each emptied unit redirects. An ancestor goes to the new place's matching one."""
     redirects = dict(batch.moves)
     for old, new in sorted(batch.moves.items()):
         while (old := parent_of(old)) in removed and "/" in old:

@@ -17,7 +17,7 @@ _MOVE = "UPDATE mention SET heading = ? WHERE heading = ? AND body = ? RETURNING
 
 
 class Identities:
-    """Looks again only at the mentions that share a name or an identifier with a changed one."""
+    """Maps mentions to headings, redoing only those that share a name or id with a changed one."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -31,7 +31,7 @@ class Identities:
         self.stale: set[str] = set()
 
     def heading_of(self, written: str) -> str:
-        """For a new address, the likeliest heading, which holds until `settle` has decided."""
+        """The heading for an address as written. For a new one, a guess until `settle` runs."""
         if written not in self._known:
             name = written.rpartition(NAMESAKE_MARK)[0] if _has_identity(written) else ""
             self._known[written] = self._stored(written) or (
@@ -40,7 +40,7 @@ class Identities:
         return self._known[written]
 
     def note_change(self, written: str) -> None:
-        """A mention with this address has come or gone."""
+        """Notes that a mention with this address has come or gone."""
         self.stale.add(heading := self.heading_of(written))
         if _has_identity(written) and written not in self._changed:
             self._changed.add(written)
@@ -55,7 +55,7 @@ class Identities:
         self.stale.update(map(self.heading_of, self._sharing(self._changed_keys)))
 
     def settle(self, ledger: sqlite3.Connection) -> set[str]:
-        """Returns the owners that name a heading by what is no longer its address."""
+        """Decides changed mentions' headings. Returns the owners that use an outdated address."""
         for written in self._changed:
             self._replace_keys(written)
         bodies = {written: self._mentions(written) for written in self._affected()}
@@ -75,7 +75,7 @@ class Identities:
         return owners
 
     def new_tenures(self) -> dict[str, Tenure]:
-        """For the ledger, once all is settled: what an earlier pass saw was never public."""
+        """The tenures for the ledger. Ask once all is settled: earlier passes were never public."""
         return {address: tenure for address, tenure in self._tenures.items() if tenure}
 
     def _stored(self, written: str) -> str:

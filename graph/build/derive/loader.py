@@ -17,7 +17,7 @@ _TRIPLES_WORTH_BULK = 20_000
 
 
 class Loader:
-    """A triple may change its owner, so every addition must come after every removal.
+    """Loads quads into the store, all additions after all removals: a triple may change owner.
 
     Most batches remove nothing. Additions are therefore loaded in the background as they come,
     and once more at the end if there was a removal after all.
@@ -33,7 +33,7 @@ class Loader:
         self._most_a_load = _MOST_A_LOAD
 
     def keep_loads_small(self) -> None:
-        """For a publication that itself takes much memory."""
+        """Lowers the size of bulk loads, for a publication that itself takes much memory."""
         self._most_a_load = min(self._most_a_load, _LEAST_A_LOAD)
 
     def add(self, quads: str, count: int) -> None:
@@ -53,7 +53,7 @@ class Loader:
             self._load_in_background(self._spools[len(self._early) : -1])
 
     def load_so_far(self) -> None:
-        """Starts on what has come, if that is much, while the caller goes on."""
+        """Starts loading the quads added so far in the background, if they are many."""
         if self._in_last_spool >= _TRIPLES_WORTH_BULK and not self._has_removed:
             self._room_in_spool = 0
             self._load_in_background(self._spools[len(self._early) :])
@@ -72,7 +72,7 @@ class Loader:
             spool.close()
 
     def _start_spool(self) -> None:
-        """Those that have to wait go to the disk."""
+        """Starts a new buffer of quads, and moves the last to disk if it has yet to be loaded."""
         if len(self._spools) > len(self._early):
             self._spools[-1].rollover()
         self._spools.append(SpooledTemporaryFile(dir=str(self._work.path.parent)))  # noqa: SIM115

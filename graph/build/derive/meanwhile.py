@@ -26,13 +26,13 @@ _LOOK_SECONDS = 0.05
 def note_derived(
     index: sqlite3.Connection, generation: int, kind: str, names: Iterable[str]
 ) -> None:
-    """For a live publication, in its transaction, while a rebuild is under way."""
+    """Logs for a running rebuild what a live publication derived, in the latter's transaction."""
     query = "INSERT INTO meanwhile (generation, kind, name) VALUES (?, ?, ?)"
     index.executemany(query, ((generation, kind, name) for name in names))
 
 
 class Meanwhile:
-    """Serves one rebuild. `publish` makes a live publication, in a turn of its own."""
+    """Pauses one rebuild for live publications. `publish` makes one, taking the lock itself."""
 
     def __init__(
         self, batch: Batch, turn: Turn, live: sqlite3.Connection, publish: Callable[[], None]
@@ -47,7 +47,7 @@ class Meanwhile:
         self._made_up_for = self.state.generation
 
     def give_way(self) -> None:
-        """Comes between two sources, units or headings."""
+        """Lets any waiting process publish. Call it between two sources, units or headings."""
         if (moment := time.monotonic()) >= self._next_look:
             self._next_look = moment + _LOOK_SECONDS
             if self._turn.is_wanted():
@@ -56,7 +56,7 @@ class Meanwhile:
 
     @contextmanager
     def standing_aside(self) -> Iterator[None]:
-        """For work that needs no ledger. Afterwards, nothing read from the ledger is stale."""
+        """Frees the lock for a block that needs no ledger, then drops stale readings of that."""
         batch, sources, db = self._batch, self._batch.sources, self._batch.ledger.db
         batch.closures.touched = batch.closures.commit()
         sources.db.rollback()
@@ -93,5 +93,5 @@ class Meanwhile:
 
 
 def _version_of(db: sqlite3.Connection) -> int:
-    """Changes whenever another connection has written."""
+    """SQLite's data version, which changes whenever another connection has written."""
     return db.execute("PRAGMA data_version").fetchone()[0]

@@ -79,7 +79,7 @@ class PackageStep:
     def derive(
         self, record: PackageRecord, layout: Layout, taken: frozenset[str], judge: Judge
     ) -> Verdicts:
-        """Marks what is closed in `layout`."""
+        """Writes a package's rows and triples, and marks what is closed in `layout`."""
         batch, key = self._batch, PACKAGE_KEY + record.uuid
         verdicts = self._judge(record, layout, judge)
         members = self._members(record)
@@ -147,7 +147,7 @@ class PackageStep:
         return verdicts
 
     def _note_transitions(self, uuid: str, layout: Layout) -> None:
-        """Also notes the files that open, which may be copies of closed ones."""
+        """Counts how files' closures changed, and queues open files that may copy closed ones."""
         batch, before = self._batch, self._batch.files_before(uuid)
         files = [file for claim in layout.claims.values() for file in claim.files]
         batch.transitions[uuid] = Counter((before.get(f.uuid), f.closed) for f in files)
@@ -244,7 +244,7 @@ def _count_closed(files: FileList) -> int:
 
 
 def _format_shares(record: PackageRecord, layout: Layout) -> Iterator[tuple[str, str, Tally]]:
-    """For each unit and format, the package's originals there."""
+    """Yields a tally of the package's originals for each unit and format."""
     formats = {file.uuid: mention_of_format(file) for file in record.files}
     for path, claim in layout.claims.items():
         by_format: defaultdict[str, list[tuple[int | None, str]]] = defaultdict(list)
@@ -255,7 +255,7 @@ def _format_shares(record: PackageRecord, layout: Layout) -> Iterator[tuple[str,
 
 
 def _close_claims(layout: Layout, of_package: str) -> None:
-    """What a package says of a unit is closed if all its files at and below that unit are."""
+    """Closes a package's claim on a unit if all its files at and below that unit are closed."""
     reasons: dict[str, str] = {}
     for path, claim in layout.claims.items():
         # An open file's reason is "", which sorts first.

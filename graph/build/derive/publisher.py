@@ -35,7 +35,7 @@ def needs_rebuild(folder: Path, state: State) -> bool:
 
 
 class Publisher:
-    """Holds the publishing lock only while it publishes, so a decision can come in between."""
+    """Publishes generations. It holds the lock only meanwhile, so decisions can come between."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
         self._folder = folder
@@ -86,12 +86,12 @@ class Publisher:
         return AccessChanges(**self._tally)
 
     def publish(self) -> None:
-        """Waits its turn, and brings an external store up to date."""
+        """Waits for the lock, publishes what is pending, and updates any external store."""
         self._under_lock(self._take_in_changes)
         self._send(float("inf"))
 
     def publish_briefly(self, *, wait: bool = True) -> None:
-        """An external store loses all it must, but gains only what takes a moment.
+        """Publishes; an external store gets all removals, but only a moment's additions.
 
         Unless it may `wait`, it raises `Busy` while another process is publishing.
         """
@@ -105,7 +105,7 @@ class Publisher:
         self._send(float("inf"))
 
     def tidy_up(self) -> None:
-        """Ends a long run. The merging needs no lock, and is published as a generation."""
+        """After a long run, compacts a grown store without the lock, and publishes the result."""
         with storage_faults(self._folder):
             is_merged = self._work is not None and self._work.merge_if_grown()
         if is_merged:
@@ -180,7 +180,7 @@ class Publisher:
     def _derive_anew(
         self, state: State, config: MappingConfig, *, gives_way: bool = False
     ) -> State:
-        """The live index, if there is one, is replaced only when the new one is whole."""
+        """Derives everything into a new index, which replaces any live one only when whole."""
         if not (state.generation and belongs(self.ledger.db, state)):
             rewind(self._folder)
         work, old, beside = self._working_store(""), None, None
@@ -220,7 +220,7 @@ class Publisher:
         return self._mapping
 
     def _working_store(self, base: str) -> WorkingStore:
-        """Kept open between publications, so that its compaction goes on meanwhile."""
+        """A writable copy of snapshot `base`, kept between publications so compaction goes on."""
         if self._work is None or self._work.base != base:
             self._discard_work()
             self._work = WorkingStore(self._folder, base)

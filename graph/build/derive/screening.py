@@ -40,7 +40,7 @@ def screen_unit(
     *,
     is_repository: bool,
 ) -> Merged:
-    """Returns the unit without its held values."""
+    """Shows a unit's texts to the gate, and returns the unit with its held values closed."""
     gate = batch.gate
     descriptions = dict.fromkeys(each.facts for each in merged.files)
 
@@ -73,7 +73,7 @@ def screen_unit(
 def screen_package(
     batch: Batch, record: PackageRecord, layout: Layout, facts: tuple[Fact, ...], verdicts: Verdicts
 ) -> tuple[Fact, ...]:
-    """Takes the package's own facts, and returns them without the held ones."""
+    """Shows a package's texts to the gate, and returns its `facts` with the held ones closed."""
     gate, place = batch.gate, record.uuid
     held = gate.held_texts(place, lambda: _texts(facts))
     facts = tuple(_without(facts, held))
@@ -103,8 +103,11 @@ def screen_package(
 def screen_description(
     batch: Batch, key: str, record: DescriptionRecord | None
 ) -> tuple[list[Authority], bool, set[str]]:
-    """Returns its authority records with what is held or closed marked, whether the file's own
-    name is held, and the subjects that this rests on."""
+    """Shows a description file's name and authority records to the gate.
+
+    Returns the records with held or closed parts marked, whether the name is held, and the
+    subjects that this rests on.
+    """
     gate, subjects = batch.gate, set[str]()
     authorities = list(record.authorities) if record else []
     name = [record.name] if record and record.components else []
@@ -148,7 +151,7 @@ def _of_value(value: Value) -> tuple[str, ...]:
 def _said_of(
     authority: Authority, is_public: Callable[[Value], bool] | None = None
 ) -> Iterator[str]:
-    """All its texts or, given a test for its values, the public ones."""
+    """All of an authority record's texts or, given a test for its values, the public ones."""
     yield from (authority.name, *authority.links)
     for value in authority.values:
         yield from () if is_public and not is_public(value) else _of_value(value)

@@ -19,7 +19,7 @@ from .units import UnitStep
 
 
 def settle(batch: Batch, touched: Iterable[str], before_units: Callable[[], None]) -> None:
-    """`touched` are the targets whose closures have changed since the last generation."""
+    """Derives until the gate holds no more. `touched` are the targets of changed closures."""
     gate, closures = batch.gate, batch.closures
     mark_stale(batch, touched)
     sources, is_first = SourceStep(batch), True
@@ -61,7 +61,7 @@ def _sources_in(batch: Batch) -> Sources:
 
 
 def _texts(claim: Claim) -> set[str]:
-    """With "", which stands for the unit itself, unless the claim only describes it."""
+    """A claim's texts, plus "" for the unit itself unless the claim is passive."""
     facts = set(claim.facts).union(*(file.facts for file in claim.files))
     texts = {text for fact in facts for text in texts_of(fact)} | {claim.identifier}
     return texts - {""} if claim.passive else texts | {""}

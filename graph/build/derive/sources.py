@@ -57,7 +57,7 @@ class SourceStep:
         self._corrections.finish()
 
     def _read_decisions(self) -> None:
-        """Comes again whenever a rebuild has given way, which leaves the batch new outlines."""
+        """Reloads staff's decisions: at the start, and whenever a rebuild has given way."""
         batch = self._batch
         self._outlines = batch.outlines
         self._packages = PackageStep(batch)
@@ -65,7 +65,7 @@ class SourceStep:
         self._corrections = CorrectionStep(batch)
 
     def _lay_out(self, key: str, record: Record | None) -> tuple[Layout, set[str]] | None:
-        """The layout and the subjects it rests on. One record's failure must not stop the rest."""
+        """A source's layout and the subjects it rests on; None on failure, so the rest go on."""
         batch, outlines = self._batch, self._batch.outlines
         if record is None or key in batch.failures:
             return None
@@ -167,7 +167,7 @@ class SourceStep:
             self._note_moves({path: old[path] for path in sorted(left)}, layout)
 
     def _note_moves(self, left: dict[str, bytes], layout: Layout) -> None:
-        """A file is followed by its UUID or, where a reingest changed that, by its name."""
+        """Notes where a unit's files went, by UUID or, if a reingest changed that, by name."""
         places = {
             label: path
             for path, claim in layout.claims.items()

@@ -63,7 +63,7 @@ def packages_of(batch: Batch, uuids: set[str]) -> set[str]:
 
 
 def all_keys(sources: Ledger) -> set[str]:
-    """With those that have gone, so that the ledger notes their going."""
+    """The keys of all sources, including those that have gone, so that the ledger notes that."""
     query = (
         "SELECT key FROM source UNION SELECT key FROM address WHERE state = 'present'"
         " UNION SELECT source FROM closure WHERE source GLOB '*:*' AND NOT is_silent"

@@ -160,7 +160,7 @@ class UnitStep:
             self._contexts.note_reordering(path)
 
     def _clear(self, path: str) -> _Standing:
-        """Deletes a unit's rows, and returns how it stood."""
+        """Deletes a unit's rows, and returns why it was closed and its place among siblings."""
         db = self._db
         self._batch.gate.note_replaced(path)
         query = "DELETE FROM unit WHERE path = ? RETURNING id, closed, sibling_key"
@@ -199,7 +199,7 @@ class UnitStep:
         return links
 
     def _thing(self, uuid: str) -> tuple[str, str]:
-        """Its kind, "" if the catalogue lacks it, and why it is closed."""
+        """Whether a UUID is a `package`, a `file` or unknown (""), and why it is closed."""
         if package := self._batch.column("SELECT closed FROM package WHERE uuid = ?", uuid):
             return "package", package[0]
         closed = closure_of_file(self._db, uuid)
@@ -246,7 +246,7 @@ class UnitStep:
         )
 
     def _sibling_key(self, path: str, merged: Merged) -> str:
-        """The source's order, else the codes', else the titles'. What is unplaced comes last."""
+        """A unit's sort key: by source order, else code, else title. The unplaced come last."""
         key = tree_key(path.rpartition("/")[2])
         if merged.position is not None:
             return f"{merged.position:09d}{key}"
@@ -278,7 +278,7 @@ class UnitStep:
 
 
 def _why_unneeded(claims: list[Claim]) -> str:
-    """For a unit that has nothing open. One that only waits says for what."""
+    """Why a unit with nothing open is closed: what it waits for, or else its contents."""
     reasons = {claim.closed for claim in claims if not claim.passive}
     return min(reasons) if reasons and reasons.issubset(WAITS) else CONTENTS
 

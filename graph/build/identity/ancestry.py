@@ -19,7 +19,7 @@ class AncestryFinder:
         self._package = lru_cache(maxsize=256)(self._read)
 
     def of(self, record: PackageRecord) -> tuple[Ancestry, set[str]]:
-        """Its kin, and the subjects whose change could alter them."""
+        """A package's ancestry, and the subjects whose change could alter it."""
         line, subjects = [record], set()
         while parent_id := line[-1].parent_id:
             subjects.add(f"id:{parent_id}")

@@ -35,7 +35,7 @@ def rows_in_index(index: sqlite3.Connection, key: str) -> list[AddressRow]:
 
 
 def reserve_addresses(index: sqlite3.Connection, ledger: sqlite3.Connection) -> dict[str, str]:
-    """Keeps the addresses that a later state gave out for their own units.
+    """Reserves in the ledger the addresses that a newer index gave out, each for its unit.
 
     Returns the ledger's address of each unit that the index has elsewhere.
     """

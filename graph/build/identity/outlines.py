@@ -15,7 +15,7 @@ from .ancestry import AncestryFinder
 
 
 class Outlines:
-    """Serves one publication. `sources` is the ledger as it was when that began."""
+    """Makes sources' outlines for one publication. `sources` is the ledger as that began."""
 
     def __init__(self, db: sqlite3.Connection, sources: Ledger, mapping: Mapping) -> None:
         self._db = db
@@ -48,7 +48,7 @@ class Outlines:
         return None
 
     def _settle(self, record: PackageRecord, offers: list[str], paths: list[str]) -> str:
-        """A package's top keeps its address under the same parent, and takes no other thing's."""
+        """Picks the path of a package's top: its old one under the same parent, never another's."""
         key = PACKAGE_KEY + record.uuid
         row = top_address_of(self._db, key)
         if row and not row.is_fixed and parent_of(row.path) == parent_of(paths[0]):

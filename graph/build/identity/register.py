@@ -21,7 +21,7 @@ _EVIDENCE: tuple[Callable[[Traits], Hashable], ...] = (
 
 
 def nodes_of(rows: Sequence[AddressRow]) -> list[Node]:
-    """A source's rows as a version to match with. None of them may be `moved`."""
+    """Turns a source's address rows, none of them `moved`, into nodes for matching."""
     positions = {row.path: index for index, row in reversed(list(enumerate(rows)))}
     nodes = []
     for row in rows:
@@ -43,7 +43,7 @@ class Register(PastAddresses):
         *,
         is_same_top: bool,
     ) -> None:
-        """`is_same_top` says that the first component is known to be the last version's first."""
+        """With `is_same_top`, the first component is known to be the last version's first."""
         self._db = db
         self._key = key
         self._traits = [node.traits for node in nodes]
@@ -98,7 +98,10 @@ class Register(PastAddresses):
         return self._others_under[1:]
 
     def _shared_tops(self, offers: dict[int, str]) -> Iterator[tuple[int, str]]:
-        """A top's offer is made of its holder and identifiers, so one offer means one unit."""
+        """Yields the addresses that other sources gave to the same top units.
+
+        A top's offer is made of its holder and identifiers, so one offer means one unit.
+        """
         for index, offer in offers.items():
             rows = tops_offered(self._db, offer, besides=self._key)
             rows += [row for key, row in addresses_at(self._db, offer) if key != self._key]

@@ -114,7 +114,7 @@ class Revised:
         return frozenset(paths - self.closed.keys())
 
     def doubtful_paths(self, marked: set[str]) -> frozenset[str]:
-        """Those of the marked units that are open only because the source rearranged them."""
+        """The paths in `marked` that are open only because the source rearranged its units."""
         found = (index for index, row in enumerate(self.rows) if row.path in marked)
         return frozenset(self.rows[index].path for index in found if self._is_rearranged(index))
 
@@ -138,7 +138,7 @@ class Revised:
 
 
 def _is_same_top(stored: list[AddressRow], version: SourceVersion) -> bool:
-    """A package is the same by its UUID, and a lone top by its holder and identifiers."""
+    """Whether the top is as before: a package by UUID, a lone top by holder and identifiers."""
     offers = [row.offer for row in stored if row.offer and row.state != "dropped"]
     is_lone_and_alike = len(offers) == 1 and offers == list(version.offers.values())
     return bool(version.outline.top) or is_lone_and_alike

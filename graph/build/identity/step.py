@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 class AddressStep:
-    """Writes to `ledger`, in the caller's transaction, and reads records from `sources`."""
+    """Settles addresses in `ledger`, in the caller's transaction, from records in `sources`."""
 
     def __init__(
         self, ledger: Ledger, sources: Ledger, mapping: Mapping, closures: Closures
@@ -57,7 +57,7 @@ class AddressStep:
         self._new_descriptions: list[str] = []
 
     def run(self, stale: Collection[str], changed: Collection[str]) -> None:
-        """`changed` are those of the stale sources that were read anew, or have gone."""
+        """Settles the `stale` sources' addresses. `changed` are those read anew, or gone."""
         waiting = {key for key in stale if self._states_a_tree(key)}
         for _ in range(_MOST_ROUNDS if waiting else 0):
             # Those that have gone come first, then descriptions, in whose units packages may lie.
@@ -72,7 +72,7 @@ class AddressStep:
             self._warn_of_twins(changed)
 
     def run_on_all(self, keys: Collection[str], changed: Collection[str], rules: str) -> None:
-        """For a rebuild, which need not hold the ledger up if the rules are those of the last."""
+        """Settles a rebuild's addresses; if rules and sources are unchanged, only missing ones."""
         query = "UPDATE publication SET addressed_by = ?1 WHERE addressed_by <> ?1"
         if self._db.execute(query, (rules,)).rowcount or changed:
             self.run(keys, changed)
@@ -144,7 +144,7 @@ class AddressStep:
         return dict(self._db.execute(query, (version.offers[0],))) if is_one_tree else {}
 
     def _adopt(self, key: str, old: str) -> None:
-        """A finding aid that was lost at one location, and is found at another, keeps its past."""
+        """Gives a finding aid found at a new location the addresses and closures of its old one."""
         self._db.execute("UPDATE address SET key = ? WHERE key = ?", (key, old))
         self._db.execute("DELETE FROM loss WHERE key = ?", (old,))
         for row in self.closures.stated_by(old):
@@ -167,7 +167,7 @@ class AddressStep:
         self._db.executemany("INSERT INTO loss (key, path, title, closure) VALUES (?,?,?,?)", rows)
 
     def _note_moves(self, key: str, moves: list[Move]) -> None:
-        """A unit that moves again in a later round has still made one move."""
+        """Records a source's moves, joining a unit's moves over several rounds into one."""
         earlier = [self._moves.pop((key, move.old), move) for move in moves]
         for first, move in zip(earlier, moves, strict=True):
             self._moves[key, move.new] = replace(first, new=move.new)
@@ -234,7 +234,7 @@ class AddressStep:
             note_moves(self._db, {m.old: m.new for m in revision.moves if not m.is_shared})
 
     def _warn_of_twins(self, changed: Collection[str]) -> None:
-        """Two files that describe one tree are more often an old copy than an intention."""
+        """Warns where two files describe one tree, which is more often an old copy than meant."""
         query = """
             SELECT DISTINCT other.key, mine.path FROM address AS mine JOIN address AS other
                 ON other.under = mine.under AND other.path = mine.path AND other.key <> mine.key

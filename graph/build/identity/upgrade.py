@@ -24,7 +24,7 @@ _NOBODY = ""
 def enter_format_1_addresses(
     ledger: Ledger, mapping: Mapping, index: sqlite3.Connection | None
 ) -> None:
-    """Does nothing if that is done. `index` is the one that format 1 published, if it survives."""
+    """Enters format 1's addresses in the ledger, once. `index` is its index, if that survives."""
     db = ledger.db
     if not db.execute("SELECT awaits_addresses FROM publication").fetchone()[0]:
         return
@@ -72,7 +72,10 @@ def _package_top(record: PackageRecord, paths: list[str], _new: list[str]) -> st
 
 
 def _addresses(addresser: Addresser, outline: Outline) -> list[Address]:
-    """Format 1's rule: a path that two siblings could take, even by an own id, went to neither."""
+    """Assigns addresses as format 1 did: a path open to two siblings went to neither.
+
+    That held even for a path made from an own id.
+    """
     addresses, taken = [Address("")] * len(outline.components), set()
     for parent, _, members in outline.families():
         above = None if parent is None else addresses[parent]
@@ -104,7 +107,7 @@ def _options(
 
 
 def _unless_taken(db: sqlite3.Connection, row: AddressRow) -> AddressRow:
-    """Format 1 blended components of two files that had only a position or an own id in common."""
+    """Marks a row `displaced` if format 1 merged it with another by position or own id alone."""
     others = [] if row.is_fixed or row.offer else addresses_at(db, row.path)
     is_same = (
         (row.traits.identifier and row.traits.identifier == each.traits.identifier)

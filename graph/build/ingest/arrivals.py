@@ -25,12 +25,12 @@ _decode = unpacker(Reading).decode
 
 
 def may_close_others(location: str) -> bool:
-    """Judges by the name alone. An Archivematica package closes only its own files."""
+    """Whether, by its name, a source might close another's material. Archivematica's cannot."""
     return not (is_address(location) or _ARCHIVEMATICA_NAME.fullmatch(location.rpartition("/")[2]))
 
 
 class Arrivals:
-    """Methods that write expect the caller's transaction. What a killed run read is used again."""
+    """The readings kept back, which outlast a killed run. Writes need the caller's transaction."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._db = ledger.db
@@ -54,7 +54,7 @@ class Arrivals:
         self._db.execute("DELETE FROM arrival")
 
     def sorted_out(self, candidates: list[Candidate]) -> tuple[list[Candidate], list[Candidate]]:
-        """Those that must be let in together, and the rest: packages that bear on no other."""
+        """Splits candidates into those to enter together, and packages that affect no other."""
         parents, first, rest = set(), [], []
         for reading in self._readings(candidates):
             parents.add(reading.entry.parent_id if reading.entry else "")

@@ -12,7 +12,7 @@ _UNDER = "(location = ?1 OR (location > ?2 || '/' AND location < ?2 || '0'))"
 
 
 class Choice:
-    """One run's wishes. Methods that write expect the caller's transaction."""
+    """Chooses what one run reads, and how. Writes need the caller's transaction."""
 
     def __init__(self, ledger: Ledger, origins: Sequence[str], *, again: bool) -> None:
         self._db = ledger.db
@@ -43,7 +43,7 @@ class Choice:
         self._db.executemany(query, ((each, each.rstrip("/")) for each in origins))
 
     def encoding_of(self, location: str) -> str:
-        """The one that staff named for the file, or else for its nearest folder."""
+        """The encoding that staff named for a file, or else for its nearest folder."""
         folders = reversed(lineage(location)) if self._encodings else ()
         return next(filter(None, map(self._encodings.get, folders)), "")
 

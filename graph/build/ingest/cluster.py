@@ -58,7 +58,7 @@ class ClusterTask:
         self._future.release()
 
     def result(self) -> Any:
-        """None for work that kept killing its workers."""
+        """Waits for the work's result. Returns None if it kept killing its workers."""
         from distributed import KilledWorker  # Dask is optional, and slow to import.
 
         last_seen = time.monotonic()
@@ -100,7 +100,7 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
 
 
 def _check_release(cluster: Cluster) -> None:
-    """Another release might read a package differently."""
+    """Refuses workers with another release of fondsgraph, which might read differently."""
     ours = version("fondsgraph")
     try:
         # A lambda travels by value, so it runs even where fondsgraph is not installed.

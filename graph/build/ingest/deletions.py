@@ -37,7 +37,7 @@ class Deletions:
         return rows
 
     def bars(self, location: str, key: str) -> bool:
-        """A package that another Storage Service holds has been moved there, not deleted."""
+        """Whether this is a copy of a deleted package. One in another service has only moved."""
         return key in self._keys and not is_in_service(location)
 
     def pass_over(self, location: str) -> tuple[str, str]:
@@ -47,7 +47,7 @@ class Deletions:
         return "skipped", _REASON
 
     def _delete(self, location: str, key: str) -> bool:
-        """Returns whether the catalogue held any copy."""
+        """Forgets a deleted package's copies, and returns whether the catalogue held any."""
         held = [e for e in self._ledger.locations(key) if e == location or not is_in_service(e)]
         for each in held:
             self._ledger.forget(each)

@@ -29,7 +29,7 @@ class Feed(ABC):
 
     @abstractmethod
     def candidates(self) -> list[Candidate]:
-        """All that it holds now."""
+        """Lists all the sources that the feed holds now."""
 
     @abstractmethod
     def read(
@@ -39,7 +39,7 @@ class Feed(ABC):
 
     @abstractmethod
     def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
-        """Those of the missing sources that there is evidence were deleted.
+        """The `missing` sources for which there is evidence that they were deleted.
 
         `present` are the candidates that proved to be packages or descriptions.
         """
@@ -49,9 +49,9 @@ class Feed(ABC):
         return {}
 
     def left_out(self) -> dict[str, str]:
-        """Why it lists these sources but does not offer them for reading, by location."""
+        """The sources that the feed lists but does not offer: the reason, by location."""
         return {}
 
     def has_moved(self, before: str, after: str) -> bool:
-        """Whether two fingerprints of one location tell of a move behind it."""
+        """Whether two fingerprints of one location show that its package moved in storage."""
         return False

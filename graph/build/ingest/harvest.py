@@ -47,7 +47,7 @@ def service_feed(origin: str, access: ServiceAccess) -> Feed:
 
 
 class StorageFeed(Feed):
-    """Of each stored AIP and AIC, only the METS is fetched."""
+    """The feed for a Storage Service. It fetches only the METS of each stored AIP and AIC."""
 
     def __init__(self, service: StorageService) -> None:
         self.origin = service.origin
@@ -102,7 +102,7 @@ class StorageFeed(Feed):
         }
 
     def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
-        """Pages may shift while they are read, so the service is asked about each package."""
+        """Asks the service about each missing package, since a listing's pages may shift."""
         gone = set()
         for location in missing if self._is_complete and self._listed else ():
             try:
@@ -128,7 +128,7 @@ class StorageFeed(Feed):
             self._replicas[uuid_in(package.replicated_package)].add(uuid)
 
     def _why_left_out(self, package: ListedPackage) -> str:
-        """Empty for a package that is read, is deleted, or counts as its original."""
+        """Why a package is not read; "" if it is read, is deleted, or counts as its original."""
         if package.status == "DELETED" or package.package_type not in ("AIP", "AIC"):
             return ""
         if package.replicated_package:
@@ -177,7 +177,7 @@ class StorageFeed(Feed):
             )
 
     def _fingerprint(self, uuid: str, package: ListedPackage) -> str:
-        """Its first line is the package's place."""
+        """A package's fingerprint, whose first line is its place in storage."""
         place = f"{package.current_location} {package.current_path}"
         return f"{place}\n{package.size} {package.stored_date} {sorted(self._replicas[uuid])}"
 
@@ -187,7 +187,7 @@ class StorageFeed(Feed):
         return attempt(partial(self._watched, candidate.location), candidate.location, config)
 
     def _watched(self, location: str) -> PackageRecord:
-        """One broken package also gives a 500; only a failing listing means an outage."""
+        """Reads a package and notes an outage. A 500 is one only if the listing fails too."""
         try:
             return self._record(uuid_in(location))
         except Saturated as error:
@@ -210,7 +210,7 @@ class StorageFeed(Feed):
 
 
 class IndexFeed(Feed):
-    """A first tree, for staff, from what Archivematica has indexed."""
+    """The feed for Archivematica's Elasticsearch index, which gives staff a first tree."""
 
     def __init__(self, origin: str, index: SearchIndex) -> None:
         self.origin = origin

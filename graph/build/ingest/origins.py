@@ -7,7 +7,7 @@ from ...store.ledger import Ledger
 
 
 def known_origins(ledger: Ledger) -> list[str]:
-    """Without those that lie in another, and so are visited with it."""
+    """The origins ingested so far, except those inside another, which are visited with it."""
     origins = {location for (location,) in ledger.db.execute("SELECT location FROM origin")}
     return sorted(e for e in origins if is_address(e) or origins.isdisjoint(lineage(e)[:-1]))
 

@@ -48,7 +48,7 @@ class PathFeed(Feed):
         return ((candidate, reading or died) for candidate, reading in readings)
 
     def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
-        """Each source is judged by the nearest of its folders that is still there."""
+        """The missing sources that were deleted, judged by each one's nearest surviving folder."""
         by_folder: dict[str, list[str]] = defaultdict(list)
         for location in missing:
             with suppress(OSError):
@@ -65,7 +65,7 @@ class PathFeed(Feed):
 
 
 def _is_plainly_there(folder: str, missing: list[str], present: Collection[str]) -> bool:
-    """The mount point of an absent disk is empty, or holds only a note that says so."""
+    """Whether a folder is no absent disk's mount point, which is empty or holds only a note."""
     stored = _IN_UUID_FOLDERS.fullmatch(missing[0])
     if stored and len(folder) > len(stored["store"]):
         return True

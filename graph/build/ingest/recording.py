@@ -16,7 +16,7 @@ from .workers import Reading
 
 
 class Recorder:
-    """Serves one run. Methods that write expect the caller's transaction."""
+    """Records one run's readings in the ledger. Writes need the caller's transaction."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
@@ -79,7 +79,7 @@ class Recorder:
         db.executemany("INSERT OR IGNORE INTO unread (package, location) VALUES (?, ?)", rows)
 
     def settle_missing_descriptions(self, feeds: Sequence[Feed]) -> None:
-        """Comes with the new descriptions, so that a renamed one never leaves the catalogue."""
+        """Removes vanished descriptions as the new ones enter, so a renamed one never leaves."""
         gone: dict[str, list[object]] = {}
         for feed in feeds:
             missing = self._missing(feed)
@@ -163,7 +163,7 @@ class Recorder:
         return "unchanged", Message("the same package as {0}", others[0])
 
     def _keep(self, location: str, feed: Feed) -> None:
-        """Where the origin itself has failed, its own row says why for all that it holds."""
+        """Reports a missing source as kept. If its origin failed, that row gives the reason."""
         reason = Message(
             "not found, but nothing shows that it was deleted; it stays in the catalogue"
         )

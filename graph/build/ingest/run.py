@@ -34,7 +34,7 @@ _Read = tuple[Candidate, Reading]
 
 
 class Ingest:
-    """One run. The caller holds the writer's lock."""
+    """One run of `ingest`. The caller holds the writer's lock."""
 
     def __init__(
         self, publisher: Publisher, options: ReadOptions, progress: Progress | None
@@ -167,7 +167,7 @@ class Ingest:
         self._batch_weight = max(usual, min(self._done // _LONG_RUN_SHARE, _LONG_RUN_BATCH_WEIGHT))
 
     def _save(self) -> None:
-        """Readings wait in memory so that the ledger is locked only for a moment."""
+        """Writes the buffered readings at once, so that the ledger is locked only for a moment."""
         with transaction(self._ledger.db):
             for candidate, reading in self._unsaved:
                 self._recorder.record(candidate, reading)

@@ -1,4 +1,4 @@
-"""Reads the METS of a package in a Storage Service, never asking for a name in doubt."""
+"""Reads the METS of a package in a Storage Service, avoiding requests for uncertain names."""
 
 import re
 import tempfile
@@ -26,11 +26,11 @@ _METS_IN_MEMORY = 32 << 20
 
 
 class _CutShort(TemporaryFault):
-    """An answer began, and broke off."""
+    """A response that broke off after it had begun."""
 
 
 def read_package(package: ServicePackage) -> PackageRecord:
-    """From the original, or else from a replica."""
+    """Reads a package's record from the original, or else from a replica."""
     # What the cache has of it may be from before a reingest that the listing does not show.
     package.original.forget()
     return package.from_any_copy(partial(_read_copy, package.original.listed))

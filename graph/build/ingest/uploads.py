@@ -52,7 +52,7 @@ def location_of(number: int, name: str) -> str:
 
 
 def read_upload(location: str, data: bytes, encoding: str, config: MappingConfig) -> Reading:
-    """The readers take a file, whose name they go by and put in their messages."""
+    """Reads an upload through a temporary file of its name, which the readers use and cite."""
     with TemporaryDirectory(prefix="fondsgraph-") as folder:
         path = Path(folder, location.rpartition("/")[2])
         path.write_bytes(data)
@@ -60,7 +60,7 @@ def read_upload(location: str, data: bytes, encoding: str, config: MappingConfig
 
 
 def enter_upload(ledger: Ledger, location: str, entry: Entry, replaces: str) -> set[str]:
-    """Returns the keys of the sources that it changed. In the caller's transaction."""
+    """Stores an upload in the caller's transaction. Returns the changed sources' keys."""
     ledger.put(location, "uploaded", entry)
     ledger.note_read(location, "")
     if not (old := replaces and ledger.record_at(replaces)):
@@ -75,7 +75,7 @@ def enter_upload(ledger: Ledger, location: str, entry: Entry, replaces: str) -> 
 
 
 def read_predecessor(ledger: Ledger, location: str, config: MappingConfig) -> Predecessor | None:
-    """From the ledger if it was an upload too, else from disk; None if its origin was removed."""
+    """Rereads what an upload replaced, from ledger or disk; None if its origin was removed."""
     if upload := upload_at(location):
         return Predecessor(location, *_read_kept(ledger, location, upload.number, config))
     origins = dict(ledger.db.execute("SELECT location, encoding FROM origin"))
@@ -122,7 +122,7 @@ def why_replaced(db: sqlite3.Connection, location: str, entry: Entry) -> str:
 
 
 def read_uploads_again(ledger: Ledger, config: MappingConfig, *, again: bool) -> dict[str, str]:
-    """Those that an older reader read, or with `again` all. Returns why any no longer reads."""
+    """Rereads the uploads that an older reader read, or all with `again`. Returns the faults."""
     query = (
         "SELECT location, upload.id FROM upload JOIN source"
         f" ON location = '{UPLOADED}' || upload.id || '/' || upload.name WHERE ? OR reader < ?"
@@ -148,7 +148,7 @@ def _read_kept(
 
 
 def _digest(record: Record) -> str:
-    """Of what a description says, whatever its file is called."""
+    """A hash of what a description says, whatever its file is called."""
     said = (record.components, record.authorities) if isinstance(record, DescriptionRecord) else ()
     return hashlib.sha256(msgspec.msgpack.encode(said)).hexdigest()
 

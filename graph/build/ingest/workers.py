@@ -53,7 +53,7 @@ class Reading(NamedTuple):
 def read_candidate(
     config: MappingConfig, candidate: Candidate, encodings: dict[str, str] | None = None
 ) -> Reading:
-    """`encodings` names, by location, the encoding of the files that staff gave one for."""
+    """Reads one source on disk. `encodings` has, by location, those that staff named."""
     location = candidate.location
     encoding = (encodings or {}).get(location, "")
     reading = attempt(lambda: read_source(Path(location), encoding), location, config)
@@ -62,7 +62,7 @@ def read_candidate(
 
 
 def attempt(read: Callable[[], Record], location: str, config: MappingConfig) -> Reading:
-    """Never raises, so that one bad source never stops a run."""
+    """Calls `read` and turns any error into a `Reading`, so one bad source never stops a run."""
     try:
         record = read()
         if isinstance(record, DescriptionRecord):
@@ -138,7 +138,7 @@ def in_order(
 def _drain(
     work: Callable[[Task], Result], waiting: deque[Task], workers: int
 ) -> Iterator[tuple[Task, Result]]:
-    """Unfinished tasks stay in `waiting`."""
+    """Runs the `waiting` tasks in a process pool. Unfinished ones stay in `waiting`."""
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(workers, context, initializer=_start_worker) as pool:
         for _, result in in_order(partial(pool.submit, work), list(waiting)):

@@ -41,7 +41,7 @@ class Value(NamedTuple):
 
 
 def entity(reader: Reader, identifier: str) -> Entity:
-    """By its id or IRI. A former address leads to the present one."""
+    """The unit or heading with an id or IRI. A former address leads to the present one."""
     base = f"{reader.mapping.vocabulary.base_url}/"
     own = unquote(identifier.removeprefix(base)) if identifier.startswith(base) else identifier
     kind, _, name = own.partition("/")
@@ -63,7 +63,7 @@ def of_unit(reader: Reader, unit: UnitSummary) -> Entity:
 
 
 def values_of(reader: Reader, found: Entity) -> dict[str, list[Value]]:
-    """By property. A unit's include what it inherits."""
+    """An entity's values by property. A unit's include what it inherits."""
     kind, _, name = found.id.partition("/")
     values = {
         NAME: [Value(found.name)],

@@ -34,7 +34,7 @@ def title_likeness(typed: str, title: str) -> int:
 
 
 def name_likeness(typed: str, name: str, dates: str) -> int:
-    """For agents: "Bertha Lutz" is "Lutz, Bertha, 1894-1976", unless other years are typed."""
+    """Scores an agent's name: "Bertha Lutz" is "Lutz, Bertha, 1894-1976", unless years differ."""
     (typed_words, typed_years), (whole, own_years) = _split(typed), _split(name)
     own_words, _ = _split(without_dates(name))
     if not (typed_words and own_words):
@@ -48,13 +48,13 @@ def name_likeness(typed: str, name: str, dates: str) -> int:
 
 
 def _split(name: str) -> tuple[list[str], set[str]]:
-    """Its words in alphabetical order, and its years."""
+    """A name's words in alphabetical order, and its years."""
     years = {word for word in words(name) if _YEAR.fullmatch(word)}
     return sorted(word for word in words(name) if word not in years), years
 
 
 def _agreement(typed: list[str], own: list[str]) -> float:
-    """From 0 to 1. Each word is paired with at most one of the other side, the likest first."""
+    """How alike two lists of words are, from 0 to 1, pairing words one to one, closest first."""
     pairs = (
         (_word_likeness(one, other), here, there)
         for here, one in enumerate(typed[:MOST_WORDS])

@@ -35,7 +35,7 @@ class Candidate(NamedTuple):
 
 
 def candidates(reader: Reader, query: Query) -> list[Candidate]:
-    """The best first. Two of one name are never a match, unless properties tell them apart."""
+    """A cell's candidates, best first. Namesakes never match unless properties tell them apart."""
     query.check_limits()
     if unknown := query.types.difference(TYPES):
         raise BadInput(f"there is no type {min(unknown)}; choose from {', '.join(TYPES)}")
@@ -148,7 +148,7 @@ def _heading_kinds(query: Query) -> tuple[str, ...]:
 
 
 def _is_of_type(entity: Entity, query: Query) -> bool:
-    """An agent of unknown type may be a person, a family or a body."""
+    """Whether an entity has the query's types. An untyped agent may be a person, family or body."""
     types = {*entity.types, *(AGENT_KINDS if entity.types == ("agent",) else ())}
     if query.type_strict == "all" or not query.types:
         return query.types <= types
@@ -169,7 +169,7 @@ def _weighed(
 
 
 def _verdicts(reader: Reader, entity: Entity, conditions: list[Condition]) -> list[bool]:
-    """Whether it agrees with each condition on which both sides have a value."""
+    """Whether the entity agrees with each condition for which both sides have a value."""
     values = entities.values_of(reader, entity) | {PART_OF: entities.lineage_values(reader, entity)}
     return [
         any(_agrees(reader, text, value) for text in each.texts for value in values[each.pid])
@@ -179,7 +179,7 @@ def _verdicts(reader: Reader, entity: Entity, conditions: list[Condition]) -> li
 
 
 def _agrees(reader: Reader, typed: str, value: Value) -> bool:
-    """By id or reference code, or if the value has every word typed: "1930" fits "maio de 1930"."""
+    """Whether typed text fits a value: by id, code or every word ("1930" fits "maio de 1930")."""
     typed = typed.removeprefix(f"{reader.mapping.vocabulary.base_url}/")
     if value.id.startswith(f"{UNIT}/"):
         named = [f"{UNIT}/{path}" for path in tree.find_paths(reader, typed)]

@@ -45,7 +45,7 @@ class HeadingNames:
             self._words_by_start[word[:_SHARED_START]].add(word)
 
     def resembling(self, text: str, kinds: tuple[str, ...], limit: int) -> list[str]:
-        """Those that share the most, and the rarest, words with the text, or words like them."""
+        """The headings that share the most, and rarest, words with the text, or similar words."""
         weights: Counter[str] = Counter()
         for word in stems(text)[:MOST_WORDS]:
             near = self._words_by_start.get(word[:_SHARED_START], ())
@@ -56,7 +56,7 @@ class HeadingNames:
         return sorted(fitting, key=lambda each: (-weights[each], len(each), each))[:limit]
 
     def completing(self, start: str, kinds: tuple[str, ...], limit: int) -> list[str]:
-        """Those with a word that begins with each word typed."""
+        """The headings in whose names each typed word begins some word."""
         found: set[str] | None = None
         for typed in words(start)[:MOST_WORDS]:
             near = self._words_by_start.get(typed[:_SHARED_START], ())
@@ -73,6 +73,6 @@ def heading_names(reader: Reader) -> HeadingNames:
 
 
 def identifier_key(identifier: str) -> str:
-    """The same for all spellings of a URI, such as `viaf 77`, or of a local number."""
+    """A key shared by all spellings of a URI, such as `viaf 77`, or of a local number."""
     uri = authority_uri(identifier) or authority_uri(identifier, "lc")
     return uri_key(uri) if uri else identifier.strip().casefold()

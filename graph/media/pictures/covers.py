@@ -51,7 +51,7 @@ class Cover(NamedTuple):
 
 
 def covers(reader: Reader, settings: Settings, paths: Iterable[str]) -> dict[str, str]:
-    """By path: the UUID of an early file at or below the unit that this audience may see."""
+    """For each unit's path, the UUID of an early file within it that the audience may see."""
     if not (reader.generation.folder / PREPARED_FOLDER).is_dir():
         return {}
     found = (_cover(reader, settings, path) for path in paths)
@@ -101,7 +101,7 @@ def _cover(reader: Reader, settings: Settings, path: str) -> Cover | None:
 
 
 def _spread(reader: Reader, settings: Settings) -> Iterator[str]:
-    """A unit of each package in turn. Packages come by UUID, which is as good as at random."""
+    """Yields a unit of each package in turn, in UUID order, which is as good as random."""
     sees_undecided = reader.staff or settings.public_previews
     packages = _prepared_packages(reader) if sees_undecided else _shown_packages(reader)
     units = [

@@ -47,7 +47,7 @@ pyvips.cache_set_max(0)
 
 
 def holds_pdf(stream: BinaryIO) -> bool:
-    """By its bytes, whatever it is called."""
+    """Whether the file's bytes are a PDF's, whatever it is called."""
     return _form(stream) == "pdf"
 
 
@@ -141,7 +141,7 @@ def _form(stream: BinaryIO) -> str:
 
 
 def _tiff_pages(stream: BinaryIO) -> dict[int, Size]:
-    """By the index of their directories. Embedded thumbnails and pyramid levels are no pages."""
+    """A TIFF's page sizes by directory index, without embedded thumbnails and pyramid levels."""
     pages, copies = {}, {}
     for index, tags in enumerate(tiff.directories(stream)):
         _check_count(index)

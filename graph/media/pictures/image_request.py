@@ -44,7 +44,7 @@ class Rendition(NamedTuple):
 
 
 class ImageRequest:
-    """Checks at once all that can be checked without knowing the picture."""
+    """A parsed image request, checked as far as it can be without knowing the picture's size."""
 
     def __init__(self, region: str, size: str, rotation: str, file_name: str) -> None:
         self._quality, _, self.format = file_name.partition(".")

@@ -57,7 +57,7 @@ class _Level(NamedTuple):
         return region.top // side * self.columns + region.left // side
 
     def tile_size(self, index: int) -> Size:
-        """Without the padding that a tile has at the right or bottom edge."""
+        """A tile's size, without the padding that it has at the right or bottom edge."""
         side, (row, column) = self.tile_side, divmod(index, self.columns)
         width, height = self.size.width - column * side, self.size.height - row * side
         return Size(min(side, width), min(side, height))
@@ -68,7 +68,7 @@ class _Level(NamedTuple):
 
 
 def add_edge_tiles(path: Path) -> None:
-    """Completes a tiled TIFF as a pyramid."""
+    """Appends trimmed copies of a tiled TIFF's edge tiles, and their table, making a pyramid."""
     with path.open("r+b") as stream:
         edges: _Edges = {}
         for level in [_level(tags) for tags in tiff.directories(stream)]:
@@ -97,7 +97,7 @@ class Pyramid:
                 raise DamagedPyramid from None
 
     def render(self, wanted: Rendition) -> bytes:
-        """Raises `FileNotFoundError` if the file has gone, or another has taken its place."""
+        """Encodes the wanted part; raises `FileNotFoundError` if the file is gone or replaced."""
         with self.path.open("rb", 0) as stream:
             if os.fstat(stream.fileno()).st_size != self._length:
                 raise FileNotFoundError(self.path)
@@ -145,7 +145,7 @@ def _level(tags: Any) -> _Level:
 
 
 def _span(start: float, length: float, limit: int) -> tuple[int, int]:
-    """In whole pixels: at least one, and none past the limit."""
+    """Rounds a start and a length to whole pixels: at least one, and none past the limit."""
     first = min(round(start), limit - 1)
     return first, max(1, min(round(start + length), limit) - first)
 
@@ -163,12 +163,12 @@ def _is_plain(wanted: Rendition) -> bool:
 
 
 def _nearly(size: Size, other: Size) -> bool:
-    """Viewers round a level's size up, where the pyramid rounds it down."""
+    """Whether two sizes are within a pixel: viewers round a level up, and the pyramid down."""
     return abs(size.width - other.width) <= 1 and abs(size.height - other.height) <= 1
 
 
 def _trimmed(tile: bytes, used: Size, size: Size) -> bytes:
-    """A corner of a tile. On so small a job, Pillow is done before libvips has set up."""
+    """Crops a tile to `used` and scales it to `size`. For so small a job, Pillow beats libvips."""
     target = io.BytesIO()
     try:
         padded = PIL.Image.open(io.BytesIO(tile), formats=["JPEG"])

@@ -70,7 +70,7 @@ class Pictures:
         return _as_seen(document, self._full_sizes(view, document))
 
     def known_sizes(self, view: View, document: Document) -> list[Size] | None:
-        """The same, if that takes no opening of the package."""
+        """As `sizes`, but None if that would mean opening the package."""
         if kept := _kept(view, document):
             return _as_seen(document, [Size(*size) for size in kept.file.sizes])
         with self._lock:
@@ -104,7 +104,7 @@ class Pictures:
     def _render(
         self, view: View, document: Document, page: int, side: int, wanted: Rendition
     ) -> bytes:
-        """From the pyramid of the page that is no larger than `side`."""
+        """Renders from a pyramid of the page whose longer side is at most `side` (0: no limit)."""
         if max(self._full_size(view, document, page)) <= side:
             side = 0
         key = ("pyramid", document.version, page, side)
@@ -147,7 +147,7 @@ class Pictures:
             return None if path in self._failures else path
 
     def _set_aside(self, view: View, document: Document, page: int, damaged: Path) -> None:
-        """So that the next try makes another. What `prepare` kept is not the server's to delete."""
+        """Deletes a damaged pyramid so it is remade; one that `prepare` kept is only skipped."""
         if damaged == self._kept_pyramid(view, document, page):
             _log.warning("%s is damaged; delete it, and run prepare --pyramids", damaged)
             with self._lock:
@@ -178,7 +178,7 @@ class Pictures:
     def _derived(
         self, view: View, document: Document, name: str, make: Maker, read: Callable[[Path], Value]
     ) -> Value:
-        """Makes something of the first of the document's sources that can be decoded."""
+        """Makes and reads a cached file from the first of the document's sources that decodes."""
 
         reasons = []
         for uuid, checksum in document.sources.items():
@@ -257,7 +257,7 @@ def _as_seen(document: Document, sizes: list[Size]) -> list[Size]:
 
 
 def _opened(path: Path) -> Pyramid:
-    """A damaged pyramid in the cache is deleted, so that it is made again."""
+    """Opens a cached pyramid. A damaged one is deleted, so that it is made again."""
     try:
         return Pyramid(path)
     except DamagedPyramid:

@@ -9,7 +9,7 @@ _BIG_TIFF_VERSION = 43
 
 
 def directories(stream: BinaryIO) -> Iterator[Directory]:
-    """In the file's order. A chain that loops or leads nowhere ends there."""
+    """Yields a TIFF's directories in order, stopping where the chain loops or leads nowhere."""
     end = stream.seek(0, 2)
     stream.seek(0)
     header = stream.read(16)

@@ -46,12 +46,12 @@ class Document(NamedTuple):
 
     @property
     def version(self) -> str:
-        """Differs whenever its pictures may."""
+        """A cache key that changes whenever the document's pictures may have."""
         return f"{self.uuid} {self.sources} {self.may_see_all} {self.side}"
 
 
 def document(reader: Reader, settings: Settings, uuid: str) -> Document:
-    """Raises `NotFound` for a file that is closed to this audience."""
+    """What this audience may see of a file's content; raises `NotFound` if the file is closed."""
     uuid = uuid.lower()
     package = reader.remembered(("package of", uuid), lambda: _package_of(reader, uuid))
     if found := _in_package(reader, settings, package, uuid):
@@ -60,7 +60,7 @@ def document(reader: Reader, settings: Settings, uuid: str) -> Document:
 
 
 def documents(reader: Reader, settings: Settings, rows: Iterable[FileRow]) -> dict[str, Document]:
-    """Those of the rows that have a picture for this audience, by UUID."""
+    """The documents of the rows that have a picture for this audience, by UUID."""
     found = (_in_package(reader, settings, row.package_uuid, row.file_uuid) for row in rows)
     return {each.uuid: each for each in found if each and each.is_pictured}
 

@@ -77,7 +77,7 @@ class Decoders:
 
 @contextmanager
 def _opened(source: Source) -> Iterator[BinaryIO]:
-    """The worker gets a descriptor, which stays good if the cache evicts the file meanwhile."""
+    """Opens a source as a file, whose descriptor stays good even if the cache evicts it."""
     if isinstance(source, Path):
         with source.open("rb") as stream:
             yield stream

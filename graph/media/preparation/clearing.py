@@ -9,7 +9,7 @@ from ...store.text_index import TextIndex
 
 
 def clear_removed(reader: Reader) -> int:
-    """Takes a staff reader. Returns how many packages it cleared."""
+    """Deletes removed packages' material, and returns how many there were. Needs a staff reader."""
     folder = reader.generation.folder
     with storage_faults(folder):
         stored = stored_packages(folder)

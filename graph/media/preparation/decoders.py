@@ -32,7 +32,7 @@ def write_pyramid(stream: BinaryIO, target: Path, page: int) -> None:
 
 
 def grey_page(stream: BinaryIO, page: int) -> bytes:
-    """A PNG, so that Tesseract never opens a deposited file itself."""
+    """A page as a greyscale PNG, so that Tesseract never opens a deposited file itself."""
     from ..pictures import decoding
 
     return decoding.with_page(

@@ -33,10 +33,10 @@ class Tools(NamedTuple):
 
 
 class Draft:
-    """Give it each file that is `wanted`, in any order and until none is; then take `material`.
+    """One original's material in the making: `take` each `wanted` file, then call `material`.
 
-    It does what is costly only once it knows that the package does not have the result, so it
-    may want a picture a second time.
+    Files may come in any order, until none is wanted. It does what is costly only once it knows
+    that the package does not have the result, so it may want a picture a second time.
     """
 
     def __init__(self, plan: Plan, ready_made: Part | None, tools: Tools) -> None:
@@ -75,7 +75,7 @@ class Draft:
                 self._recognise(stream, pages)
 
     def do_without(self, file: StoredFile) -> bool:
-        """Returns whether it can, when a file is not to be had from the package."""
+        """Drops a file that the package cannot supply; returns whether the draft can go on."""
         if self._ready_made and self._ready_made.stored == file:
             self._ready_made = None
         else:
@@ -171,7 +171,7 @@ class Draft:
         return self._blank_pages() if is_due else []
 
     def _blank_pages(self) -> list[int]:
-        """All pages if there is no text; else only those of a PDF that are mere pictures."""
+        """The pages that need OCR: all if there is no text, else a PDF's pages that have none."""
         _, text = self._best_text()
         if not self._pages or (text.source == "pdf" and not self._pages.is_pdf):
             return []
@@ -180,7 +180,7 @@ class Draft:
         return [] if text.pages else list(range(1, len(self._pages.sizes) + 1))
 
     def _best_text(self) -> tuple[list[Part], DocumentText]:
-        """A scan of several pages may have a file of text for each."""
+        """The best text and its files, joined if a scan has one file of text for each page."""
         found = [(part, self._texts[part]) for part in self.plan.texts if part in self._texts]
         if not found:
             return [], DocumentText("", [])
@@ -193,7 +193,7 @@ class Draft:
         return [part], best
 
     def _others(self, parts: Sequence[Part | None]) -> tuple[tuple[str, str], ...]:
-        """The UUID and checksum of those that the METS lists, but for the original."""
+        """The UUID and checksum of each part that the METS lists, other than the original."""
         listed = (part for part in parts if part and part.uuid not in ("", self.plan.original.uuid))
         return tuple((part.uuid, part.checksum) for part in listed)
 

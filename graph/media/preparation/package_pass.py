@@ -61,7 +61,7 @@ class Outcome(NamedTuple):
 
 
 def prepare_on_cluster(task: Task) -> Outcome:
-    """Sends the material back, so that only pyramids need a folder in common."""
+    """Prepares a package on Dask and returns the material; only pyramids need a shared folder."""
     if task.pyramids and not (task.catalogue / PREPARED_FOLDER).is_dir():
         return Outcome(
             [], [], Message("for pyramids, the Dask workers must see {0} too", task.catalogue)
@@ -75,7 +75,7 @@ def prepare_on_cluster(task: Task) -> Outcome:
 def prepare_package(
     task: Task, decoders: Decoders, save: Callable[[list[Material]], None], stop: threading.Event
 ) -> Outcome:
-    """One package's trouble never stops the run. Only `save` may raise."""
+    """Prepares one package. Its faults go into the outcome; only `save` may raise."""
     if task.deadline and time.time() > task.deadline:
         return Outcome([], [], is_late=True)
 
@@ -121,7 +121,7 @@ class _Pass:
             self.obstacle = Message("it could not be read ({0}: {1})", type(error).__name__, error)
 
     def _materials(self) -> Iterator[Material]:
-        """There is a further pass only where something that the package offered was no good."""
+        """Yields each original's material, with a further pass only if a file was unusable."""
         ready_made = _ready_made_thumbnails(self._task) if self._task.plans else {}
         drafts = [
             Draft(plan, ready_made.get(plan.original.uuid), self._tools)
@@ -195,7 +195,7 @@ class _Pass:
 
 @contextmanager
 def _copied(blocks: Iterator[bytes]) -> Iterator[BinaryIO]:
-    """Decoders need a file in which they can seek."""
+    """Copies the blocks to a temporary file, since decoders need to seek."""
     with tempfile.TemporaryFile() as stream:
         stream.writelines(blocks)
         stream.flush()
@@ -203,7 +203,7 @@ def _copied(blocks: Iterator[bytes]) -> Iterator[BinaryIO]:
 
 
 def _ready_made_thumbnails(task: Task) -> dict[str, Part]:
-    """By original: the one that the METS lists, or Archivematica's, which it does not.
+    """The package's own thumbnails by original: those in the METS, or Archivematica's unlisted.
 
     Archivematica's are taken for images only, since for another format it may store a mere icon.
     """
@@ -226,5 +226,5 @@ def _ready_made_thumbnails(task: Task) -> dict[str, Part]:
 
 @cache
 def _decoders_of_this_process(seconds: float, memory_mb: int) -> Decoders:
-    """Starting a decoder costs more than a small package. They end with the Dask worker."""
+    """One pool for a Dask worker's life, as starting a decoder costs more than a small package."""
     return Decoders(os.cpu_count() or 1, seconds=seconds, memory_mb=memory_mb)

@@ -45,14 +45,14 @@ class Plan(NamedTuple):
 
     @property
     def inputs(self) -> str:
-        """Changes whenever any of these files does."""
+        """A digest of the plan's files and of `METHOD`, which changes whenever any of them does."""
         parts = (self.original, *self.pictures, self.thumbnail, *self.texts)
         listed = [part and (part.uuid, part.checksum) for part in parts]
         return hashlib.blake2s(repr((METHOD, listed)).encode(), digest_size=12).hexdigest()
 
 
 def plans(record: PackageRecord, stored: dict[str, StoredFile]) -> Iterator[Plan]:
-    """One for each original that may have a picture or a text, in the order of their names."""
+    """A plan for each original that may have a picture or a text, in the order of their names."""
     files = sorted((f for f in record.files if f.uuid in stored), key=_in_order)
     derivatives = defaultdict(list)
     for file in files:
@@ -110,7 +110,7 @@ def _beside_scans(files: list[FileRecord]) -> defaultdict[str, list[FileRecord]]
 
 
 def _nearest(folder: str, others: set[str]) -> str | None:
-    """The one that shares the most of this folder's path; None if that is in doubt."""
+    """The folder in `others` that shares the most of this folder's path; None on a tie."""
     shared = {
         other: len(posixpath.commonprefix([folder.split("/"), other.split("/")]))
         for other in others

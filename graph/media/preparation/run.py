@@ -57,7 +57,7 @@ class _Work(NamedTuple):
 
 
 class Preparation:
-    """It takes no writer's lock, so that ingests and restrictions go on meanwhile."""
+    """One run of `prepare`. It takes no writer's lock, so ingests and restrictions can go on."""
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class Preparation:
         return PrepareReport(self._rows, dict(+self._totals), dict(+self._made))
 
     def _select(self, reader: Reader, wanted: list[str], entries: dict[str, Entry]) -> list[str]:
-        """Those never tried come first, so that a budget is not spent on the same failures."""
+        """The packages that are due, untried ones first, so no budget goes on the same failures."""
         held = reader.ledger.whole_packages()
         digests = dict(reader.rows("SELECT uuid, digest FROM packages"))
         due = []
@@ -126,7 +126,7 @@ class Preparation:
         )
 
     def _stamp(self, package: str) -> str:
-        """Changes if its material is lost or altered, or if words come to be indexed otherwise."""
+        """A token that changes if a package's material is lost or altered, or indexing changes."""
         return f"{METHOD} {DERIVATION} {PreparedPackage(self._folder, package).stamp()}"
 
     def _run(self, due: list[str]) -> Generator[tuple[_Work, Outcome | None], None, None]:
@@ -148,7 +148,7 @@ class Preparation:
                 stop.set()
 
     def _works(self, due: list[str]) -> Iterator[_Work]:
-        """The first has no deadline, so that the smallest budget still gets somewhere."""
+        """Yields each package's work. The first has no deadline, so any budget makes progress."""
         budget = self._options.budget
         end = None if budget is None else time.time() + budget.total_seconds()
         deadline = None
@@ -248,7 +248,7 @@ class Preparation:
 
 
 def _with_earlier_ocr(store: PreparedPackage, new: Material) -> Material:
-    """What Tesseract read of the same bytes outlasts a run without it."""
+    """The new material, keeping an earlier run's OCR of the same bytes if this run did none."""
     old = store.file(new.file.uuid) if new.file.awaits_ocr else None
     if not (old and old.ocr_languages and old.checksum == new.file.checksum):
         return new

@@ -16,7 +16,7 @@ _STEM = 2
 
 
 def is_call_number(identifier: str) -> bool:
-    """False for what only a program calls the unit, such as a UUID."""
+    """Whether an identifier is meant for people, unlike a UUID or an ArchivesSpace address."""
     is_internal = UUID_PATTERN.search(identifier.lower()) or _RECORD_ADDRESS.match(identifier)
     return bool(identifier) and not is_internal
 

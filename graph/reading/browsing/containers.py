@@ -40,12 +40,12 @@ class Container(NamedTuple):
 
 
 def containers_in(facts: Iterable[Fact], language: str) -> list[Container]:
-    """Those that a unit itself states."""
+    """The containers that a unit's own facts name."""
     return containers_named((fact.text for fact in facts if fact.property == CONTAINER), language)
 
 
 def containers_named(texts: Iterable[str], language: str) -> list[Container]:
-    """From values such as `box 2` and `box-folder 2:5`."""
+    """Parses values such as `box 2` and `box-folder 2:5` into containers."""
     found = []
     for text in map(tidy, texts):
         if both := _BOX_AND_FOLDER.fullmatch(text):

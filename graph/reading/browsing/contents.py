@@ -33,7 +33,7 @@ class Entry(NamedTuple):
 
 
 class _Lines(NamedTuple):
-    """What can be typed to find each unit of one list."""
+    """The words by which each child of one unit can be found."""
 
     #: By path, in the list's order. Each word has a space before and after it.
     words: dict[str, str]
@@ -42,7 +42,7 @@ class _Lines(NamedTuple):
 
 
 def containers_of(reader: Reader, units: Iterable[UnitSummary]) -> dict[str, str]:
-    """By path: where each is kept, as in `Box 2, Folder 7`."""
+    """Each unit's containers, as in `Box 2, Folder 7`, by path."""
     query = f"SELECT path, facts FROM units WHERE path {AMONG}"
     return {
         path: spelled(containers_in(reader.facts(body), reader.language))
@@ -53,9 +53,9 @@ def containers_of(reader: Reader, units: Iterable[UnitSummary]) -> dict[str, str
 def children_with(
     reader: Reader, parent: str, words: str, offset: int, limit: int
 ) -> Page[UnitSummary]:
-    """Those whose title, dates, code or container has the start of each word, and each number.
+    """A page of the children whose title, dates, code or container match the typed words.
 
-    It reads the whole list, so the caller keeps to `MOST_FILTERED`.
+    Words match by prefix, numbers whole. It reads every child, so callers keep to `MOST_FILTERED`.
     """
     key = ("lines", parent, reader.language)
     lines = reader.remembered(key, lambda: _lines(reader, parent))
@@ -112,10 +112,10 @@ def _lines(reader: Reader, parent: str) -> _Lines:
 
 
 def _pieces(typed: str, kinds: set[str], language: str) -> set[str]:
-    """What a line must hold. `box 1` is one piece, so that it misses folder 1 of box 12.
+    """Splits a typed filter into the substrings that a unit's words must all contain.
 
-    So is whatever is typed without a space, such as `2.003` or `AA1`. Before a number, a kind
-    of container may be typed in either language.
+    `box 1` is one piece, so it misses folder 1 of box 12; so is anything typed without a space,
+    such as `2.003` or `AA1`. Before a number, a kind of container may be in either language.
     """
     pieces: list[list[str]] = []
     for words in filter(None, map(_words, typed.split())):

@@ -58,7 +58,7 @@ class References:
         self._known: dict[str, _Described] = {}
 
     def to_unit(self, path: str) -> Reference:
-        """Follows a unit that has moved."""
+        """The reference to a unit, which is followed if it has moved."""
         try:
             path = tree.summary(self._reader, path).unit
         except Moved as moved:
@@ -76,7 +76,7 @@ class References:
         )
 
     def to_file(self, uuid: str) -> Reference:
-        """Only an original has one."""
+        """The reference to an original; any other file raises `NotFound`."""
         reader, uuid = self._reader, uuid.lower()
         is_uuid = UUID_PATTERN.fullmatch(uuid)
         places = reader.graph.ask("resolve", package=uuid, file=uuid) if is_uuid else []

@@ -63,7 +63,7 @@ def unlink(reader: Reader, heading: str, target: str, reason: str) -> Decided:
 
 
 def links_of(reader: Reader, address: str) -> list[HeadingLink]:
-    """The decisions that make a heading what it is. For staff."""
+    """The mergers and outside links that staff have made from a heading. For staff."""
     own = {key for mention in visible(reader, address) for key in mention.link_keys}
     query = "SELECT keys, heading, target, author, since FROM heading_link ORDER BY since"
     rows = reader.ledger.db.execute(query)
@@ -76,7 +76,7 @@ def all_links(ledger: sqlite3.Connection) -> set[Link]:
 
 
 def _anchors(reader: Reader, address: str) -> list[str]:
-    """The keys that a link holds on to, the surest first.
+    """The keys of a heading's mentions that a link is stored under, the most reliable first.
 
     Bare names are left to follow an open identifier, since a namesake may yet claim them.
     What was merged into the heading is left out too, so that the merger can still be undone.

@@ -51,7 +51,7 @@ class Companion(Struct, frozen=True):
 
 
 def alphabetical(reader: Reader, kind: str, start: str, offset: int, limit: int) -> Page[Entry]:
-    """Those whose labels begin with `start`."""
+    """A page of the headings of one kind whose labels begin with `start`."""
     wanted = (kind, natural_key(start), natural_key(start) + _AFTER_ALL)
     total = reader.remembered(
         ("heading count", wanted),
@@ -70,7 +70,7 @@ def initials(reader: Reader, kind: str) -> list[str]:
 
 
 def entries(reader: Reader, addresses: Iterable[str]) -> dict[str, Entry]:
-    """In the order given, without those that the audience may not see."""
+    """Headings by address, in the order given, less those that the audience may not see."""
     wanted = list(addresses)
     rows = reader.rows(f"SELECT {_COLUMNS} FROM headings WHERE address {AMONG}", listed(wanted))
     found = {
@@ -81,7 +81,7 @@ def entries(reader: Reader, addresses: Iterable[str]) -> dict[str, Entry]:
 
 
 def unused(reader: Reader, found: list[Entry]) -> set[str]:
-    """The addresses of those that only an authority record or a thesaurus has."""
+    """The addresses of the given headings that only an authority record or a thesaurus has."""
     query = "SELECT 1 FROM mentions WHERE heading = ? AND role <> '' LIMIT 1"
     return {each.address for each in found if not reader.rows(query, each.address)}
 
@@ -105,7 +105,7 @@ def _number(reader: Reader, address: str, dates: str) -> str:
 
 
 def companions(reader: Reader, address: str, limit: int) -> list[Companion]:
-    """Those who share the most units with a heading, first."""
+    """The agents named in the same units as a heading, those that share the most units first."""
     shared = dict(
         reader.remembered(("company", address), lambda: reader.rows(_COMPANY, address, limit))
     )

@@ -13,7 +13,7 @@ decode_mention = msgspec.msgpack.Decoder(Mention).decode
 
 
 def spellings(db: sqlite3.Connection, table: str, heading: str) -> dict[bytes, Mention]:
-    """By their bodies. It leaps from each to the next, however many units share one."""
+    """A heading's distinct mentions by encoded body, at one look-up each however often used."""
     query = f"SELECT body FROM {table} WHERE heading = ? AND body > ? ORDER BY body LIMIT 1"
     found, row = {}, (b"",)
     while row := db.execute(query, (heading, *row)).fetchone():

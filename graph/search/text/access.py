@@ -26,7 +26,7 @@ _PACKAGES = f"""
 
 
 def mask_for(reader: Reader, index: TextIndex, expression: str, wanted: Search) -> Mask:
-    """It is right for the files that match the expression, and may bar any others."""
+    """Which files' text a search may find. Files that do not match `expression` may be barred."""
     filters = replace(wanted, words="", sort=Search().sort)
     key = (filters, index.revision())
     decided: dict[str, bytes] = reader.remembered(("text of packages", *key), dict)
@@ -84,7 +84,7 @@ def _decide(
 
 
 def _unchanged(reader: Reader, package: str, files: list[TextFile]) -> Access:
-    """The public's `access_to` a package whose checksums are known to hold, without its record."""
+    """As the public's `access_to`, without reading the record, when no checksum has changed."""
     known = file_list_of(reader.index, package).closed
     stated = (each for file in files for each in ((file.uuid, file.checksum), *file.text_files))
     checksums = {uuid: checksum for uuid, checksum in stated if uuid in known}

@@ -110,7 +110,7 @@ def is_in_text(reader: Reader, wanted: Search) -> bool:
 
 
 def text_revision(reader: Reader) -> str:
-    """Changes whenever `prepare` changes what can be found."""
+    """A token that changes whenever `prepare` changes what can be found."""
     return with_text_index(reader, TextIndex.revision, "")
 
 
@@ -129,7 +129,7 @@ def _expression(index: TextIndex, words: str) -> str:
 
 
 def with_text_index(reader: Reader, ask: Callable[[TextIndex], Value], otherwise: Value) -> Value:
-    """Descriptions stay searchable whatever happens to prepared material."""
+    """Calls `ask` on the text index; if that is missing or damaged, returns `otherwise`."""
     folder = reader.generation.folder
     if not TextIndex.exists(folder):
         return otherwise
@@ -142,7 +142,7 @@ def with_text_index(reader: Reader, ask: Callable[[TextIndex], Value], otherwise
 
 
 class _TextSearch:
-    """As among descriptions, only the first matches are ranked, and the others follow them."""
+    """One search of documents' text. Only the first matches are ranked; the others follow them."""
 
     def __init__(self, reader: Reader, index: TextIndex, wanted: Search) -> None:
         self._reader = reader
@@ -211,7 +211,7 @@ class _TextSearch:
         return hits
 
     def _describe(self, matches: list[FileMatch]) -> dict[int, tuple[_Place, _Description]]:
-        """By number. The hits are mostly among the files whose facets were just counted."""
+        """Each match's place and description by file number, reusing those read for the facets."""
         files = self._index.files(m.number for m in matches if m.number not in self._described)
         found = _described(self._reader, files)
         self._described |= {file.number: found[file.uuid] for file in files if file.uuid in found}
@@ -219,7 +219,7 @@ class _TextSearch:
 
 
 def _described(reader: Reader, files: list[TextFile]) -> dict[str, tuple[_Place, _Description]]:
-    """By UUID, each with its own description or else its unit's."""
+    """Each file's place and description (its own, or else its unit's), by UUID."""
     uuids = listed(file.uuid for file in files)
     query = f"""
         SELECT uuid, name, format, files.closed, path, identifier, unit

@@ -15,7 +15,7 @@ _PLACES_TRIED = 20
 
 
 def page_snippet(text: str, indexed: str, query: str) -> list[tuple[str, bool]]:
-    """`indexed` holds the text's stems, with a space on both sides of each."""
+    """A page's snippet for a query. `indexed` is its stems, with a space on both sides of each."""
     wanted, place = _best_place(indexed, query)
     middle = place * len(text) // len(indexed)
     reach = _MARGIN + int(_DRIFT * len(text))
@@ -33,7 +33,7 @@ def _variety(pieces: list[tuple[str, bool]]) -> int:
 
 
 def _best_place(indexed: str, query: str) -> tuple[int, int]:
-    """The most phrases that are near any place of the longest one, and the first such place."""
+    """How many phrases stand near the longest one at best, and the first offset where they do."""
     sought = (indexed_form(phrase) for phrase in phrases_of(query))
     phrases = [each for each in sought if each in indexed] or [" "]
     places = islice(finditer(escape(max(phrases, key=len)), indexed), _PLACES_TRIED)

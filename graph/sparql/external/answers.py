@@ -48,7 +48,7 @@ class AnswerBuilder:
         self._deadline = deadline
 
     def answer(self, query: Rewritten, variables: list[str]) -> Answer:
-        """`variables` are the columns of a SELECT."""
+        """Runs the query and answers in its original form. `variables` are a SELECT's columns."""
         rows = self._rows(query)
         if query.form == "SELECT":
             answer = self._table(variables, rows)
@@ -131,7 +131,7 @@ def _filled(term: Any, values: Mapping[NamedNode, Any], blanks: dict[BlankNode, 
 
 
 def _standard(term: JsonTerm) -> JsonTerm:
-    """Virtuoso has blank node labels of its own, and a kind of term from a draft of the format."""
+    """A term with Virtuoso's blank node labels and draft `typed-literal` type made standard."""
     if term.type == "bnode":
         return JsonTerm("bnode", f"b{term.value.encode().hex()}")
     return JsonTerm("literal", term.value, term.datatype) if term.type == "typed-literal" else term

@@ -40,7 +40,7 @@ class Rewritten(NamedTuple):
 
 
 def rewrite(text: str, prefixes: Mapping[str, str]) -> Rewritten:
-    """Takes a query that has passed the guard, so only what is not standard can be wrong."""
+    """Rewrites a query that has passed the guard as a SELECT, refusing what is not standard."""
     form, *rest = _confined(list(_Lexer(prefixes).tokens(text)))
     _refuse_functions(rest)
     head: list[str] = []
@@ -69,7 +69,7 @@ def text_of(tokens: list[str]) -> str:
 
 
 def _is_glued(before: str, token: str) -> bool:
-    """Oxigraph's parser allows no space in some calls."""
+    """Whether a token takes no space before it. Oxigraph's parser allows none in some calls."""
     is_call = token == "(" and before[0].isalpha()
     return is_call or before in ("(", "^^") or token in (")", ",", "^^") or token[0] == "@"
 
@@ -133,7 +133,7 @@ def _through_group(stream: Iterator[str]) -> Iterator[str]:
 
 
 def _refuse_functions(tokens: list[str]) -> None:
-    """An IRI before a bracket is a call, or a list for one, unless it begins a triple."""
+    """Refuses calls by IRI, except casts: any IRI before a bracket, unless it begins a triple."""
     for before, token, after in zip(["", *tokens], tokens, tokens[1:], strict=False):
         is_iri = token[0] == "<" and token[-1] == ">"
         if is_iri and after == "(" and token not in _CASTS and before not in ("{", ".", "^^"):

@@ -59,7 +59,7 @@ class Sender:
         seconds: float = float("inf"),
         stop: threading.Event | None = None,
     ) -> None:
-        """`seconds` bounds waiting and adding, but never withdrawing. `stop` ends all three."""
+        """`seconds` limits waiting and adding triples, never removing them. `stop` ends all."""
         self._folder = folder
         self._store = store
         self._deadline = time.monotonic() + seconds
@@ -68,7 +68,7 @@ class Sender:
         self.removed = self.added = 0
 
     def send(self, *, afresh: bool = False) -> None:
-        """A backup sends nothing, since the store is that of the catalogue in use."""
+        """Updates the store, unless this is a backup: the store belongs to the catalogue in use."""
         with storage_faults(self._folder), Journal(self._folder) as journal:
             if journal.backup_made():
                 return
@@ -117,7 +117,7 @@ class Sender:
         self._sent.record(token=token)
 
     def _take_step(self) -> bool:
-        """Removals come first, as a triple may pass from one owner to another."""
+        """Takes one step; False if none is left. Removals go first, as triples change owners."""
         progress = self._sent.progress()
         with self._reading() as state:
             if progress.snapshot == state.snapshot:
@@ -191,7 +191,7 @@ class Sender:
         self.added += len(lines)
 
     def _announce(self, holdings: list[SentTriples]) -> None:
-        """Notes what is about to be uncertain, and changes the marker so that readers know."""
+        """Logs the triples about to be sent as unsure, and changes the marker to tell readers."""
         if holdings:
             token = secrets.token_hex(16)
             self._sent.record(holdings, next_token=token, snapshot="")

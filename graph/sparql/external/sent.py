@@ -67,7 +67,7 @@ class SentLog:
         return bool(self._db.execute("SELECT 1 FROM sent WHERE sure <> x'' LIMIT 1").fetchone())
 
     def mark_of(self, snapshot: str) -> Marker | None:
-        """What a store that holds this snapshot shows; None if ours does not hold it."""
+        """The marker to expect of a store that holds this snapshot; None if ours does not."""
         progress = self.progress()
         return Marker(progress.token, self.has_triples()) if progress.snapshot == snapshot else None
 
@@ -77,7 +77,7 @@ class SentLog:
         return SentTriples(owner, set(lines_of(sure)), set(lines_of(unsure)))
 
     def record(self, holdings: Iterable[SentTriples] = (), **progress: object) -> None:
-        """Saves holdings and fields of the progress together."""
+        """Saves owners' sent triples and fields of `Progress` in one transaction."""
         with transaction(self._db):
             for owner, sure, unsure in holdings:
                 self._db.execute("DELETE FROM sent WHERE owner = ?", (owner,))
@@ -94,7 +94,7 @@ class SentLog:
 
 
 def rewind(folder: Path) -> None:
-    """For a new index, whose generations count from 1 again: all is to be compared afresh."""
+    """Resets the progress so all is compared afresh, as a new index counts generations from 1."""
     if (folder / SENT_FILE).exists():
         with closing(SentLog(folder)) as sent:
             sent.record(snapshot="", rebuilt=0, removed=(0, 0), added=(0, 0))

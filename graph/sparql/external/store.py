@@ -46,7 +46,7 @@ class ExternalStore:
         return Marker(" ".join(tokens), any("s" in row for row in rows))
 
     def replace_token(self, old: str, new: str) -> None:
-        """Does nothing if the marker is not `old`."""
+        """Changes the marker's token from `old` to `new`; does nothing if it is not `old`."""
         before, after = self._marker("?token"), self._marker(f'"{new}"')
         self._update(
             f"DELETE {{ {before} }} INSERT {{ {after} }}"
@@ -67,7 +67,7 @@ class ExternalStore:
         self._update(f"INSERT DATA {{ {marker} }}")
 
     def insert(self, lines: list[str]) -> None:
-        """Takes one of `requests_of`, as `delete` does."""
+        """Inserts one group of lines from `requests_of`; `delete` takes the same groups."""
         self._update(f"INSERT DATA {{ {self._within(_statements(lines))} }}")
 
     def delete(self, lines: list[str]) -> None:

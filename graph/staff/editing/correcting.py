@@ -43,7 +43,7 @@ class NewValue(NamedTuple):
 
 
 def correctable_terms(profile: Profile) -> list[Term]:
-    """The reference code and the level come from a unit's place in the tree."""
+    """All terms but the reference code and the level, which come from the place in the tree."""
     return [term for name, term in profile.terms.items() if name not in (IDENTIFIER, LEVEL)]
 
 
@@ -95,7 +95,7 @@ def correct(
 
 
 def undo(reader: Reader, text: str, term: str, reason: str) -> Decided:
-    """Also takes the path, UUID and property of a correction whose thing or term has gone."""
+    """Prepares the undoing of a correction, even one whose thing or term has gone."""
     target = text if _present(reader, text) else thing_named(reader, text).id
     present = _present(reader, target)
     if term not in present:
@@ -136,7 +136,7 @@ def _overruling(
     stated: list[Fact],
     earlier: Overruling | None,
 ) -> Overruling:
-    """In a term with closed values, a new one is closed unless it stands for an open one."""
+    """Builds a correction. Among closed values, only one that replaces an open value is open."""
     shown = earlier.over(stated) if earlier else []
     known = [*stated, *shown]
     public = {fact.text for fact in known if not fact.closed}
@@ -167,7 +167,7 @@ def _overruling(
 
 
 def _facts(maker: FactMaker, term: Term, value: NewValue, known: list[Fact]) -> Sequence[Fact]:
-    """A value that is kept keeps its link and role. A new one takes what the old ones share."""
+    """The facts for a typed value. An old one keeps link and role; a new takes what all share."""
     for fact in known:
         if fact.text == value.text and value.language in (None, fact.language):
             return [fact]

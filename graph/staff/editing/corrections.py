@@ -39,7 +39,7 @@ class Correction(Struct, frozen=True):
 
 
 def corrections(reader: Reader, target: str | None = None) -> list[Correction]:
-    """All, or those of one path or UUID. The public is told of none."""
+    """All corrections, or those of one path or UUID. A public reader gets none."""
     by_target: dict[str, list[CorrectionRow]] = {}
     for row in correction_rows(reader.ledger.db, target) if reader.staff else ():
         by_target.setdefault(row.target, []).append(row)
@@ -83,7 +83,7 @@ def present_facts(reader: Reader, kind: str, target: str, term: str) -> list[Fac
 
 
 def _of_package(reader: Reader, uuid: str, as_open: str) -> list[Fact]:
-    """Where a package itself is silent, its correction overrules the unit that stands for it."""
+    """A package's own facts and, for terms it lacks, its home unit's, which it may overrule."""
     record = packages.record(reader, packages.summary(reader, uuid).uuid)
     own = FactMaker.of(record, reader.mapping).facts(record.values)
     ((home,),) = reader.rows("SELECT home FROM packages WHERE uuid = ?", record.uuid)

@@ -53,7 +53,7 @@ class Preview(Struct, omit_defaults=True):
         return [each for each in self.units if effect in each.effects]
 
     def digest(self) -> str:
-        """Tells the preview that somebody was shown from any other."""
+        """A hash that tells the preview that somebody was shown from any other."""
         return hashlib.sha256(pack(self)).hexdigest()
 
     def opens_more_than(self, earlier: "Preview") -> bool:
@@ -74,7 +74,7 @@ class _Unit(NamedTuple):
 def unit_changes(
     batch: Batch, before: sqlite3.Connection, moves: dict[str, str]
 ) -> Iterator[Change]:
-    """`moves` has the old address of each unit that moved, by its new one."""
+    """Yields each unit's change. `moves` gives a moved unit's old address by its new one."""
     left = set(moves.values())
     for path in sorted(name for kind, name in batch.outcomes if kind == "unit"):
         new = _unit(batch.index, path)
@@ -97,7 +97,7 @@ def unit_changes(
 def authority_changes(
     after: sqlite3.Connection, before: sqlite3.Connection, keys: Collection[str]
 ) -> list[Change]:
-    """A name also counts as opened when only closed material has had it so far."""
+    """The changes to authority records. A name that only closed material had counts as opened."""
     old, new = _authority_records(before, keys), _authority_records(after, keys)
     changes = []
     for identity in old.keys() | new.keys():
@@ -122,7 +122,7 @@ def authority_changes(
 
 
 def _effects(old: _Unit | None, new: _Unit) -> list[str]:
-    """A unit also counts as opened when one of its internal values would be."""
+    """The names of a change's effects on a unit. Revealing an internal value counts as `opened`."""
     was = old or _Unit("", ())
     internal = {f.text for f in was.facts if f.closed} - {f.text for f in was.facts if not f.closed}
     reveals = any(not fact.closed and fact.text in internal for fact in new.facts)
@@ -142,7 +142,7 @@ def _unit(index: sqlite3.Connection, path: str) -> _Unit | None:
 
 
 def _authority_records(index: sqlite3.Connection, keys: Collection[str]) -> dict[str, set[Mention]]:
-    """Each by what outlasts a change of its name, if it has that, and else by its name."""
+    """The sources' authority records, by a number or link that outlasts renaming, or by name."""
     records = defaultdict(set)
     for (body,) in index.execute(f"SELECT body FROM mention WHERE owner {AMONG}", (listed(keys),)):
         if (mention := decode_mention(body)).authorised:

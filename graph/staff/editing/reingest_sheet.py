@@ -32,7 +32,7 @@ class ReingestSheet(NamedTuple):
 
 
 def reingest_sheet(reader: Reader, text: str) -> ReingestSheet:
-    """All that the package's sheet said, with the corrections of it, its files and their units."""
+    """A package's whole `metadata.csv`, with the corrections of it, its files and their units."""
     thing = thing_named(reader, text)
     if thing.kind != "package" or not reader.staff:
         raise BadInput("{0} is not a package; a metadata.csv is made for one package", text)
@@ -139,5 +139,5 @@ class _Rows:
 
 
 def _path_of(file: FileRecord) -> str:
-    """A reingest finds a file by the path that it has in the package."""
+    """A file's path in its package, by which a reingest finds it."""
     return file.href or "/".join(filter(None, (OBJECTS, file.folder, file.name)))

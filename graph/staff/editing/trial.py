@@ -35,7 +35,7 @@ class GaveWay(Exception):
 
 
 class _NoTriples(Blocks):
-    """A trial leaves the graph alone, which has no way to roll back."""
+    """Blocks that write no triples, since a trial cannot roll the graph back."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         super().__init__(db, 0)
@@ -50,7 +50,7 @@ def try_out(
     change: Callable[[Ledger], set[str]],
     must_give_way: Callable[[], bool],
 ) -> Preview:
-    """`change` writes to the ledger and returns the keys of the sources that it changed.
+    """Previews `change`, which writes to the ledger and returns the changed sources' keys.
 
     The caller holds the publishing lock, and has published all that was pending. As soon as
     `must_give_way` says so, the ledger is let go and `GaveWay` is raised.

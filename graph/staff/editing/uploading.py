@@ -81,7 +81,7 @@ class Replaceable(Struct, frozen=True):
 
     @property
     def token(self) -> str:
-        """What a form calls it, so that no form takes a path."""
+        """A hash that stands for the location in forms, so that no form takes a path."""
         return hashlib.sha256(self.location.encode()).hexdigest()[:16]
 
 
@@ -111,7 +111,7 @@ class Uploads:
         self._last_entry = 0
 
     def all(self) -> list[Upload]:
-        """Those that wait, and then the accepted ones; the latest first."""
+        """All uploads: the waiting ones and then the accepted ones, each the latest first."""
         with self._ledger() as ledger:
             rows = ledger.db.execute(f"{_SELECT} ORDER BY accepted <> '', id DESC")
             return [Upload(*row) for row in rows]
@@ -124,7 +124,7 @@ class Uploads:
         return self._unpacked(number, "body")
 
     def preview(self, number: int) -> Preview | None:
-        """What it was last found to do. None if the catalogue has been too busy for that."""
+        """An upload's last preview; None if the catalogue has been too busy to make one."""
         body = self._unpacked(number, "preview")
         return _decode(body) if body else None
 
@@ -134,7 +134,7 @@ class Uploads:
             return [Replaceable(*row) for row in ledger.db.execute(f"{query} ORDER BY name, id")]
 
     def add(self, name: str, data: bytes, *, replaces: str = "", encoding: str = "") -> int:
-        """Keeps a file that reads, with its preview, and returns its number. Nothing goes live."""
+        """Stores a readable file with its preview, and returns its number. Nothing goes live."""
         name = _file_name(name)
         refuse_over(len(data), MAX_UPLOAD_BYTES, name, Message("an upload"))
         if not data:
@@ -149,14 +149,14 @@ class Uploads:
             return insert_row(db, "upload", **columns, body=compress(data), preview=packed)
 
     def revise(self, number: int, replaces: str) -> None:
-        """Says anew which source it replaces, and makes the preview again."""
+        """Changes which source an upload replaces, and makes its preview again."""
         with self._ledger() as ledger:
             upload = msgspec.structs.replace(_waiting(ledger, number), replaces=replaces)
         entry = self._read(upload, self.file(number))
         self._keep_preview(upload, self._try_entering(upload, entry))
 
     def accept(self, number: int, digest: str, reason: str = "") -> None:
-        """Raises `OpensMore` if the public would now get more than the preview said.
+        """Accepts an upload, or raises `OpensMore` if it would open more than the preview said.
 
         `digest` is that of the preview that was shown, which a colleague may have made anew.
         """
@@ -237,7 +237,7 @@ class Uploads:
         return earlier, found
 
     def _try(self, change: Callable[[Ledger], set[str]]) -> Preview:
-        """Between two publications, and anew whenever it has given way to a decision."""
+        """Previews a change between two publications, retrying when it gives way to a decision."""
         deadline = time.monotonic() + _WAIT_SECONDS
         must_give_way = partial(is_deciding, self._folder)
         with waiting_for_turn(self._folder):
@@ -253,7 +253,7 @@ class Uploads:
 
     @contextmanager
     def _deciding_as_tried(self) -> Iterator[tuple[Ledger, list[Decided]]]:
-        """Refused if anybody has decided anything since the last trial began."""
+        """A transaction on sources, refused if anything was decided since the last trial began."""
         with self._writing.changing_sources(self._actor) as (ledger, journal, made):
             if journal.last() != self._last_entry:
                 raise OpensMore(_CHANGED)
@@ -315,7 +315,7 @@ def _packed(found: Preview) -> bytes:
 
 
 def _file_name(sent: str) -> str:
-    """Without the folders that some browsers send. A long name keeps its ending."""
+    """A safe file name, without the folders that some browsers send. A long one keeps its end."""
     name = unicodedata.normalize("NFC", re.split(r"[/\\]", sent)[-1])
     name = "".join(filter(str.isprintable, name))
     name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore").strip(". ")

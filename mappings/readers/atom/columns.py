@@ -110,7 +110,7 @@ def atom_rows(sheet: Sheet, header: Row) -> Iterator[AtomRow]:
 
 
 def split_list(cell: str) -> list[str]:
-    """The places of a `|` list; those held by `NULL` are empty."""
+    """Splits a `|` list into its items, with "" for each `NULL`."""
     places = (place.strip() for place in cell.split("|"))
     return ["" if place == "NULL" else place.replace(INNER_PIPE, "|") for place in places]
 

@@ -39,7 +39,7 @@ _Rows = list[AtomRow]
 
 
 class _Parent(NamedTuple):
-    """A description's parent: one of this file, or what it calls one of another file."""
+    """A description's parent: its position in this file, or a reference to one in another."""
 
     position: int | None = None
     reference: str = ""
@@ -83,7 +83,7 @@ def _group_translations(sheet: Sheet, header: Row, warnings: list[Message]) -> l
 
 
 def _is_total(row: AtomRow) -> bool:
-    """A description may be titled Total, but then it has an id or a code."""
+    """Whether a row is of totals. A real description titled Total has an id or a code."""
     is_identified = any(map(row.get, ("legacyId", "identifier", "parentId")))
     return row.row.sums_up() and not (is_identified and row.get("title")[:1].isalpha())
 
@@ -137,7 +137,7 @@ def _parents(sheet: Sheet, units: list[_Rows]) -> list[_Parent]:
 
 
 def _slug(rows: _Rows) -> str:
-    """AtoM makes a slug from the title where the file gives none."""
+    """A description's slug: as stated, or else made from its title, as AtoM does."""
     return _first(rows, "slug").lower() or slug(_first(rows, "title"))
 
 
@@ -171,7 +171,7 @@ def _component(
 
 
 def _translated_values(rows: _Rows, skipped: frozenset[str]) -> Iterator[Value]:
-    """Exports repeat access points on each translation's row; they count once."""
+    """Yields the values of all languages' rows, with repeated access points only once."""
     listed = set()
     for row in rows:
         for value in plain_values(row, skipped):
@@ -221,7 +221,7 @@ def _objects(rows: _Rows) -> Iterator[Value]:
 
 
 def _repository_code(rows: _Rows) -> str:
-    """From the start of the reference code, else from an identifier in the form of an ISIL."""
+    """The repository's code, from the reference code's start, else from an ISIL identifier."""
     code = re.match(r"([A-Z]{2}) (\S+) \S", _first(rows, "referenceCode")) or re.fullmatch(
         r"([A-Z]{2})[-_ ]([\w-]+)", _first(rows, "institutionIdentifier")
     )

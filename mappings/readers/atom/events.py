@@ -25,7 +25,7 @@ _ISO_DATE = re.compile(r"(\d{4})[/-](\d\d?)[/-](\d\d?)([ T][\d:]+)?")
 
 
 class _Event(NamedTuple):
-    """One place in each of `_COLUMNS`."""
+    """One event: the items at the same position in each of `_COLUMNS`."""
 
     type: str
     text: str
@@ -72,7 +72,7 @@ class EventReader:
         return Value("atom:eventDates", normal, normal=normal, kind=kind)
 
     def _iso(self, text: str) -> str:
-        """A start or end date as AtoM wrote it; empty if its day could be its month."""
+        """A start or end date in ISO form; empty if its day could be its month."""
         if iso := _ISO_DATE.fullmatch(text):
             return f"{iso[1]}-{iso[2]:0>2}-{iso[3]:0>2}"
         local = _SPREADSHEET_DATE.fullmatch(text)

@@ -38,7 +38,7 @@ _UNPUBLISHED = "inProcess"
 
 
 def read_eac(data: bytes, name: str) -> DescriptionRecord:
-    """One record, or all those inside a wrapper such as an OAI-PMH answer."""
+    """Reads one EAC-CPF record, or all those inside a wrapper such as an OAI-PMH answer."""
     warnings: list[Message] = []
     root = parse_xml(data, name, warnings)
     etree.strip_elements(root, *_WRAPPERS, with_tail=False)
@@ -121,7 +121,7 @@ def _identifiers(description: _Element) -> Iterator[Value]:
 
 
 def _links(record: _Element, description: _Element) -> Iterator[str]:
-    """Numbers that were cancelled (MARC's 035 $z) may now be somebody else's."""
+    """Yields a record's authority URIs, but not cancelled ones (MARC 035 $z), which get reused."""
     stated = (
         *record.iterfind("{*}control/{*}otherRecordId"),
         *description.iterfind("{*}identity/*"),
@@ -247,7 +247,7 @@ def _language(element: _Element) -> str:
 
 
 def _stated(element: _Element | None) -> str:
-    """Version 2.0 has in an attribute what 2010 has as text."""
+    """An element's value: its `value` attribute in EAC-CPF 2.0, or its text in 2010."""
     return "" if element is None else element.get("value") or _text(element)
 
 

@@ -24,7 +24,7 @@ _LEADING_LANGUAGES = ("", "pt", "en")
 def read_concepts(
     statements: _Statements, name: str, warnings: list[Message]
 ) -> tuple[Authority, ...]:
-    """Those that have a preferred label."""
+    """Reads the concepts that have a preferred label, and warns of any that have none."""
     concepts = [node for node in statements if _is_concept(statements, node)]
     named = [node for node in concepts if _texts(statements, node, "prefLabel")]
     if unnamed := len(concepts) - len(named):
@@ -75,7 +75,7 @@ def _values(statements: _Statements, node: _Node, predicate: str) -> list[str]:
 
 
 def _literals(statements: _Statements, node: _Node, name: str) -> Iterator[_Node | Literal]:
-    """SKOS-XL puts each label in a node of its own."""
+    """Yields a node's values for a SKOS property, also from SKOS-XL's separate label nodes."""
     for predicate, term in statements.get(node, ()):
         if predicate == _SKOS + name:
             yield term
@@ -84,7 +84,7 @@ def _literals(statements: _Statements, node: _Node, name: str) -> Iterator[_Node
 
 
 def _texts(statements: _Statements, node: _Node, name: str) -> list[tuple[str, str]]:
-    """Each with its language, the site's own languages first."""
+    """A node's texts for a SKOS property, each with its language, the site's languages first."""
     found = {
         (tidy(term.value), language_tag(term.language or ""))
         for term in _literals(statements, node, name)

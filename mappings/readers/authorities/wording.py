@@ -24,7 +24,7 @@ _SAYS_NO_MORE = re.compile(r"associative|family|identity|(hierarchical|temporal)
 
 
 def entity_kind(word: str) -> str:
-    """`person`, `family` or `corporate`; empty if it is none of them."""
+    """Reads a type of entity as `person`, `family` or `corporate`; empty if it is none of them."""
     words = fold(word).split()
     return next((kind for kind, stem in _ENTITY_KINDS.items() if any(map(stem.match, words))), "")
 
@@ -37,5 +37,5 @@ def relation_kind(typed: str) -> str:
 
 
 def own_wording(typed: str) -> str:
-    """The type as typed, unless its kind says as much."""
+    """A relation's type as typed; empty if it says no more than `relation_kind` does."""
     return "" if _SAYS_NO_MORE.fullmatch(fold(typed)) else typed

@@ -42,7 +42,7 @@ def is_internal(element: etree.Element) -> bool:
 
 
 def is_any_internal(*elements: etree.Element) -> bool:
-    """Quicker than asking of each, where the same attributes come up for every file."""
+    """Whether any of the elements is internal; quick where attributes recur for every file."""
     keys = tuple([key for element in elements for key in element.keys()])  # noqa: SIM118
     return _has_mark(keys) and any(map(is_internal, elements))
 

@@ -33,7 +33,7 @@ class _Run(NamedTuple):
 
 
 def column_number(letters: str) -> int:
-    """1 for A, and 27 for AA."""
+    """The number of a spreadsheet column from its letters: 1 for A, and 27 for AA."""
     return sum((ord(each) - ord("@")) * 26**place for place, each in enumerate(letters[::-1]))
 
 
@@ -135,7 +135,7 @@ def _formatted_number(number: Decimal, pieces: list[tuple[str, str]]) -> str:
 
 
 def _partial_date(day: datetime.date, *, has_day: bool, has_month: bool, has_year: bool) -> object:
-    """The stored year is whole even where two digits of it are shown, so it is written whole."""
+    """The parts of a date that its cell shows, with a two-digit year written in full."""
     if has_year and not has_day:
         # Not as 1905-07, which could also be two years.
         return f"{day.month:02}/{day.year}" if has_month else str(day.year)

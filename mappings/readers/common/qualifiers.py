@@ -40,7 +40,7 @@ class Qualifiers(Struct, frozen=True, omit_defaults=True):
         return cls(**{name: getattr(fact, name) for name in names})
 
     def applied(self, value: Value) -> Value:
-        """These replace whatever was read from the markup, but for a language left unstated."""
+        """The value with these qualifiers for its own. It keeps its language if none is here."""
         return replace(value, **asdict(self) | {"language": self.language or value.language})
 
 
@@ -57,7 +57,7 @@ def with_qualifiers(value: Value, altrender: str) -> Value:
 
 
 def qualifiers_cell(values: Iterable[tuple[Value, Qualifiers]]) -> str:
-    """Takes each value as it will be read, with its qualifiers. Empty if none has any."""
+    """Encodes a row's qualifiers as JSON, by each value as it will be read; empty if none."""
     by_key: defaultdict[str, list[Qualifiers]] = defaultdict(list)
     for value, qualifiers in values:
         by_key[_key(value)].append(qualifiers)
@@ -66,7 +66,7 @@ def qualifiers_cell(values: Iterable[tuple[Value, Qualifiers]]) -> str:
 
 
 def with_cell_qualifiers(values: Iterable[Value], cell: str) -> Iterator[Value]:
-    """The values of a CSV row. One that was edited since the export gets no qualifiers."""
+    """Restores the qualifiers of a CSV row's values, except for those edited since the export."""
     by_key = (cell and _decoded(cell, dict[str, list[Qualifiers]])) or {}
     for value in values:
         if each := by_key and by_key.get(_key(value)):
@@ -76,7 +76,7 @@ def with_cell_qualifiers(values: Iterable[Value], cell: str) -> Iterator[Value]:
 
 
 def _key(value: Value) -> str:
-    """A checksum stands for the text, which may be pages long."""
+    """A value's key in the qualifiers cell: its field and a checksum of its text, which is long."""
     checksum = crc32(" ".join(value.text.split()).encode(errors="replace"))
     return f"{value.field} {checksum:08x}{' internal' if value.closed else ''}"
 

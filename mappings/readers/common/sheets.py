@@ -123,7 +123,7 @@ def _delimited(data: bytes, name: str, encoding: str) -> Sheet:
 
 
 def _fit(lines: list[str], delimiter: str) -> float:
-    """How well a delimiter splits the first rows: all of them, and all alike."""
+    """Scores a delimiter by how many of the first rows it splits, and how evenly."""
     records = csv.reader(lines[:_SAMPLE_LINES], delimiter=delimiter)
     widths = [len(record) for record in records if "".join(record).strip()]
     split = Counter(width for width in widths if width > 1)

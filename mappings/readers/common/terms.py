@@ -33,7 +33,7 @@ def is_known_status(status: str) -> bool:
 
 
 def is_draft(status: str) -> bool:
-    """Whether an AtoM publication status closes: any word but Published, in any language."""
+    """Whether an AtoM publication status means closed: any word but Published, in any language."""
     return bool(status) and not _PUBLISHED.fullmatch(fold(status).rstrip("."))
 
 
@@ -56,7 +56,7 @@ def language_tag(code: str) -> str:
 
 
 def repository_code(country: str, institution: str) -> str:
-    """`BR RJANRIO`, whether or not the institution's code repeats the country.
+    """Joins country and institution as `BR RJANRIO`, whether or not the latter repeats the former.
 
     Empty without a country, because a bare institution code is not unique.
     """

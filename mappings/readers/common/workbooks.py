@@ -62,7 +62,7 @@ def _check_workbook(archive: zipfile.ZipFile, name: str, limit: int) -> None:
 
 
 def _check_area(worksheet: bytes, name: str) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far away could fill the memory."""
+    """Refuses a sheet whose rectangle of cells is too large: one stray cell could fill memory."""
     height, widest = 0, b""
     for letters, number in map(re.Match.groups, _FILLED_CELL.finditer(worksheet)):
         height = max(height, int(number))

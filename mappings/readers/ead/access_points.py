@@ -41,7 +41,7 @@ def add_access_point(values: Values, element: etree.Element, scope: Scope, field
 
 
 def add_tagged_access_points(values: Values, text: etree.Element, scope: Scope) -> None:
-    """A name or term within a title or summary is an access point if it has a role or a number."""
+    """Adds as access points the names and terms in a text that have a role or authority number."""
     for element in text.iter(_TAGS):
         if take(attributes_of(element), *_AUTHORITY, *_ROLE):
             add_access_point(values, element, scope.at(element, text))
@@ -87,7 +87,7 @@ def _add_sentence(
     attributes: dict[str, str],
     items: frozenset[str],
 ) -> None:
-    """A sentence around tagged values is a note."""
+    """Adds the element as a note if it has words of its own around its tagged `items`."""
     around, internal = split_text(element, without=items)
     words = set(re.findall(r"\w+", around.text.lower())) - _CONJUNCTIONS
     if words or internal or around.attributes:

@@ -57,7 +57,7 @@ def _parse(data: bytes, name: str) -> "_Tree":
 
 
 def _without_wrapper(components: list[Component]) -> list[Component]:
-    """Our export of several trees sets an `archdesc` above them, which is no unit."""
+    """Drops the `archdesc` that our own export puts above several trees, which is no unit."""
     wrapper = components[0]
     if wrapper.path != WHOLE_CATALOGUE:
         return components
@@ -69,7 +69,7 @@ def _without_wrapper(components: list[Component]) -> list[Component]:
 
 
 class _Tree:
-    """The components so far. Each takes its place when it starts and is read when it ends."""
+    """Collects components as the XML is parsed: each is placed at its start and read at its end."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -143,7 +143,7 @@ def _discard(element: etree.Element) -> None:
 
 
 def _repository_code(unitids: list[etree.Element], header: Header) -> str:
-    """As the unit's identifiers give it, else the code of whoever maintains the finding aid."""
+    """The repository's code from the `unitid`s, else that of the finding aid's maintainer."""
 
     def stated(key: str) -> str:
         return next(filter(None, (unitid.get(key) for unitid in unitids)), "")

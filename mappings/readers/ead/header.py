@@ -35,7 +35,7 @@ class Header(NamedTuple):
 
 
 def read_header(header: etree.Element) -> Header:
-    """Addresses are made of the codes, so they count even where the header is internal."""
+    """Reads a header's identifier and holder. Its codes count even if internal, for addresses."""
 
     def elements(*names: str) -> list[etree.Element]:
         return [node for name in names for node in header.iter(f"{{*}}{name}")]

@@ -86,7 +86,7 @@ def plain_text(element: etree.Element, without: frozenset[str] = frozenset()) ->
 
 
 def code_text(element: etree.Element) -> str:
-    """The open text of an identifier. Markup within it parts nothing: `MS<num>4</num>` is `MS4`."""
+    """The open text of an identifier, with no space at markup: `MS<num>4</num>` is `MS4`."""
     if not len(element):
         return tidy(element.text or "")
     reader = _TextReader(prose=False)
@@ -131,7 +131,7 @@ class _TextReader:
         return Passage(text, tuple(unsaid))
 
     def _open_text(self, element: etree.Element, name: str) -> str:
-        """The text of an element within. That of an internal one is set aside instead."""
+        """The text of a child element. An internal one's is set aside instead, and gives ""."""
         first_attribute, passages = len(self.attributes), len(self.internal)
         text = self.inner_text(element) if len(element) else element.text or ""
         if own := attributes_of(element):

@@ -47,7 +47,7 @@ _NEVER_MAIN_ID = re.compile(
 
 
 class _Candidate(NamedTuple):
-    """A `unitid` that may be the unit's own code. The least one is."""
+    """A `unitid` that may be the unit's own code. The one that sorts first is chosen."""
 
     is_doubtful: bool
     position: int
@@ -89,7 +89,7 @@ class UnitReader:
         values.add_loose_text("ead:note", element, scope)
 
     def _own_heading_and_attributes(self, element: etree.Element, scope: Scope) -> None:
-        """A component that has a heading and no title is titled by the heading."""
+        """Adds the unit's own `head`, as its title if it has none, and its leftover attributes."""
         if heading := self._values.heading(element, scope):
             has_title = any(value.field == _TITLE for value in self._values)
             self._values.append(Value(HEADING if has_title else _TITLE, heading, scope.language))
@@ -156,7 +156,7 @@ class UnitReader:
             self._candidates.append(_Candidate(not is_main, position, code_text(element)))
 
     def _choose_identifier(self) -> None:
-        """The code stays among the values only if the source says more of it, such as a label."""
+        """Picks the unit's code, which stays among the values only with a label or attributes."""
         if self._candidates:
             _, position, self.component.identifier = min(self._candidates)
             if not (self._values[position].label or self._values[position].attributes):

@@ -79,7 +79,7 @@ class Descriptions:
         self.add_files(filter(_DESCRIPTIVE.fullmatch, sorted(self._contents.metadata)))
 
     def describe(self, record: PackageRecord, for_staff: Iterable[Value]) -> None:
-        """Gives the package the first EAD's tree, else one unit, and all the rest as its values."""
+        """Gives a package the first EAD's tree, else one unit, and all other text as values."""
         whole = self._of_package + self._wrapped
         main = next((each for each in whole if each.components), None)
         main = main or next((each for each in whole if each.values), EmbeddedDescription())

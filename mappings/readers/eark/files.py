@@ -110,7 +110,7 @@ class Files:
             manifest.set_checksum(record, entry.get("checksumType", ""), entry.get("checksum", ""))
 
     def _settle_sizes(self) -> None:
-        """Old RODA wrote 0 for every size, so the container's is the one to trust."""
+        """Takes each size from the container, warning if it differs. Old RODA wrote 0 for all."""
         for path, size in self._contents.sizes.items():
             record = self.inside[path]
             if record.size and record.size != size:
@@ -120,7 +120,7 @@ class Files:
             record.size = size
 
     def _link(self, copies: list[FileRecord]) -> None:
-        """A copy keeps its original's name, with the extension changed or another added."""
+        """Links each copy to the original of its name, less a changed or added extension."""
         by_name: dict[tuple[str, str], list[str]] = {}
         by_stem: dict[tuple[str, str], list[str]] = {}
         for file in self.inside.values():

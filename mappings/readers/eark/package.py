@@ -30,7 +30,7 @@ class _Manifest(NamedTuple):
 
 
 def read_eark(container: Container, name: str) -> PackageRecord:
-    """The package in a container whose outer name is `name`."""
+    """Reads the E-ARK or RODA package in a container whose outer name is `name`."""
     contents = Contents(container, name)
     read = _read_stored if "aip.json" in contents.metadata else _read_exchanged
     record, files, derived, rights, descriptions = read(contents)
@@ -103,7 +103,7 @@ def _new_record(contents: Contents, system: str, stated_id: str, document: str) 
 
 
 def _file_as_amendment(record: PackageRecord, contents: Contents) -> None:
-    """An update has the id of the package it amends but only what changed, so cannot replace it."""
+    """Files an update under the package that it amends: it has that id, but only the changes."""
     contents.warnings.append(
         Message("it amends the package {0}, and is filed under that", record.own_id)
     )

@@ -133,7 +133,7 @@ class Preservation:
 
 
 def _absent_agent(identifier: str) -> Agent:
-    """RODA stores agents outside its packages. One that is no plugin may be a person."""
+    """Makes up an agent that RODA stores outside the package: a person, unless it is a plugin."""
     if plugin := _RODA_PLUGIN.fullmatch(identifier):
         return Agent(identifier, f"{plugin[1]} {plugin[2]}".strip(), "software")
     return Agent(identifier, identifier.removeprefix("urn:roda:premis:agent:"), "person")

@@ -32,7 +32,7 @@ _EMBARGO_END = re.compile(r"info:eu-repo/date/embargoEnd/(\d{4}-\d\d-\d\d)")
 
 
 def marked_rights(record: etree.Element) -> list[Right]:
-    """A restriction for each mark at or under an element."""
+    """A restriction for each access term, such as `closedAccess`, at or under an element."""
     rights = []
     for statement in record.iter(_STATEMENTS):
         text, attributes = tidy(statement.text or ""), attributes_of(statement)

@@ -74,7 +74,7 @@ def term_values(term: etree.Element, is_closed: bool | None = None) -> list[Valu
 
 
 def closed(values: list[Value]) -> list[Value]:
-    """The values for staff only, whatever a mapping says."""
+    """Copies of the values that are for staff only, whatever a mapping says."""
     return [replace(value, closed=True, until_mapped=False) for value in values]
 
 

@@ -51,7 +51,7 @@ class EmbeddedDescription(NamedTuple):
         return sum(map(is_described, self.components)) > 1
 
     def flattened(self) -> list[Value]:
-        """Everything as values of one thing, for a place where no tree can stand."""
+        """All its values in one list, lower units' too, for a place that cannot hold a tree."""
         values = [*self.values, *self.others]
         return [*(closed(values) if self.closed else values), *self.lower_values()]
 
@@ -70,7 +70,7 @@ class EmbeddedDescription(NamedTuple):
         return (*self.rights, MARKED_INTERNAL) if self.closed else self.rights
 
     def closed_objects(self) -> Iterator[str]:
-        """The addresses of the digital objects that it marks internal, or whose units it does."""
+        """The addresses of the digital objects that are marked internal or lie in a closed unit."""
         for unit, is_closed in _with_closure(self.components):
             yield from (each.text for each in unit.objects if is_closed or each.closed)
 
@@ -95,7 +95,7 @@ def is_described(unit: Component) -> bool:
 
 
 def beside(main: Sequence[Value], more: Iterable[Value]) -> list[Value]:
-    """What a second description adds to the main one, which keeps the title and the code."""
+    """The values that a second description adds to the main one, which keeps title and code."""
     known = {(value.text, value.closed) for value in main}
     hidden = {value.text for value in main if value.closed and not value.until_mapped}
     demoted = {"dc:identifier": "ead:unitid"}
@@ -188,7 +188,7 @@ def _mods(element: etree.Element, taken: set[etree.Element]) -> Iterator[Value]:
 
 
 def _statements(element: etree.Element, taken: set[etree.Element]) -> Iterator[Value]:
-    """The Eprints profile of Dublin Core (EPDCX), which SWORD deposits use."""
+    """Reads the Eprints profile of Dublin Core (EPDCX), which SWORD deposits use."""
     for statement in element.iter("{*}statement"):
         attributes = attributes_of(statement)
         iri, link = take(attributes, "propertyuri"), web_address(attributes.get("valueuri"))
@@ -202,7 +202,7 @@ def _statements(element: etree.Element, taken: set[etree.Element]) -> Iterator[V
 
 
 def _key_values(element: etree.Element, taken: set[etree.Element]) -> Iterator[Value]:
-    """RODA's simplest form of description."""
+    """Reads RODA's simplest form of description, a list of named `field` elements."""
     for field in element.iterfind("{*}field[@name]") if local_name(element) == "metadata" else ():
         name = field.get("name", "")
         if not len(field) and (text := tidy(field.text or "")):

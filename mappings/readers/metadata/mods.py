@@ -126,7 +126,7 @@ class _Record:
         used: tuple[str, ...] = (),
         **details: Any,
     ) -> Value:
-        """One value of an element, or of some `parts` of it, whose attributes `used` are spent."""
+        """Makes a value of an element or of some `parts` of it, less the attributes `used`."""
         parts = [element] if parts is None else parts
         self._taken.update(parts)
         parent = element.getparent()

@@ -39,7 +39,7 @@ class Leaf(NamedTuple):
 
 
 def unknown_values(element: etree.Element, taken: Container[etree.Element] = ()) -> list[Value]:
-    """All under an element that is not `taken`, for staff until a crosswalk row maps it.
+    """Makes values of all XML in an element that is not `taken`, closed until a crosswalk maps it.
 
     A field is named by its record, its parent and itself: `xml:lido/titleSet/appellationValue`.
     """
@@ -59,7 +59,7 @@ def unknown_values(element: etree.Element, taken: Container[etree.Element] = ())
 
 
 def leaves(top: etree.Element, taken: Container[etree.Element] = ()) -> Iterator[Leaf]:
-    """In document order. The attributes of an element around others go to the first of them."""
+    """Yields the leaf elements in document order. A parent's attributes go to its first leaf."""
     pending: list[tuple[etree.Element, tuple[str, ...], bool, Attributes]] = [
         (top, (), is_within_internal(top), {})
     ]

@@ -160,7 +160,7 @@ def read_events(element: etree.Element) -> list[Event]:
 def event_of(
     identifier: str, kind: str, time: str, outcome: str, detail: str, note: str, agents: list[str]
 ) -> Event | None:
-    """An event from its texts as they stand. One without a type is none."""
+    """Makes an event from its raw texts; None if it has no type."""
     if not kind:
         return None
     return Event(

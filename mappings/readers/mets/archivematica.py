@@ -84,14 +84,14 @@ def read_members(stream: BinaryIO, name: str) -> tuple[str, ...]:
 
 
 def _accession_numbers(*histories: tuple[Event, ...]) -> list[Value]:
-    """Archivematica notes a transfer's accession number in each file's registration event."""
+    """Reads the transfer's accession numbers from the notes of files' registration events."""
     notes = {event.note for events in histories for event in events if event.kind == "registration"}
     numbers = (note.removeprefix(_ACCESSION) for note in notes if note.startswith(_ACCESSION))
     return accession_values(sorted(tidy(each) for each in numbers if each != "None"))
 
 
 def _unclaimed_values(document: MetsDocument) -> Iterator[Value]:
-    """For staff: what is said of no file or folder that the package has, such as an empty one."""
+    """Yields, for staff, the values of sections tied to no file or folder, such as an empty one."""
     listed = {key for file in document.files for key in file.admid.split()}
     for key, sections in document.administration.items():
         if key not in listed:
@@ -154,7 +154,7 @@ def _last_uuid(text: str) -> str:
 
 
 def _package_name(label: str, root: str, outer_name: str) -> str:
-    """a3m labels a package by its UUID alone, and leaves the name on its folder and its archive."""
+    """A package's name from its label, else its folder or archive: a3m's label is only a UUID."""
     folder = root.removesuffix("data/").strip("/")
     names = map(_without_uuid, (label, folder, ARCHIVE_SUFFIX.sub("", outer_name)))
     return next((name for name in names if name and not UUID_PATTERN.fullmatch(name)), "")

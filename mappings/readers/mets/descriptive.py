@@ -58,7 +58,7 @@ def read_section(section: etree.Element, name: str) -> DescriptiveSection:
 
 
 def _spreadsheet_row(data: etree.Element, stated_type: str | None) -> etree.Element | None:
-    """What holds the cells, if Archivematica itself wrote this section from `metadata.csv`.
+    """The element that holds a row's cells, if Archivematica wrote them from `metadata.csv`.
 
     Any other XML is told by its namespace, because the type that a section states is free text.
     """
@@ -74,7 +74,7 @@ def _spreadsheet_row(data: etree.Element, stated_type: str | None) -> etree.Elem
 
 
 def current_versions(versions: list[DescriptiveSection]) -> Iterable[DescriptiveSection]:
-    """A revision replaces all before it, whether or not they were marked as superseded."""
+    """The versions in force: a revision replaces all before it, even if not marked superseded."""
     revisions = [section for section in versions if section.status in _REVISIONS]
     if not revisions:
         return versions
@@ -85,7 +85,7 @@ def current_versions(versions: list[DescriptiveSection]) -> Iterable[Descriptive
 def with_one_title(
     sections: list[DescriptiveSection], values: tuple[Value, ...]
 ) -> tuple[Value, ...]:
-    """The title is an EAD's, else that of `metadata.csv`, else the first. The rest are others."""
+    """Makes all titles alternative but an EAD's, else those of `metadata.csv`, else the first."""
 
     def titles(section: DescriptiveSection) -> list[Value]:
         return [value for value in section.values if value.field in TITLES and not value.closed]

@@ -106,7 +106,7 @@ class MetsDocument:
         return with_one_title(sections, values) if self.has_embedded else values
 
     def described_rights(self, dmdid: str) -> tuple[Right, ...]:
-        """The restrictions that marks in those sections put on the files described."""
+        """The restrictions that access marks in a DMDID's sections put on the files described."""
         if not self.has_embedded:
             return ()
         return sum((s.embedded.file_rights() for s in self.current(dmdid) if s.embedded), ())

@@ -107,7 +107,7 @@ class FileReader:
     def _with_folder_values(
         self, own: tuple[Value, ...], stored: MapPosition, arranged: MapPosition
     ) -> tuple[Value, ...]:
-        """An arrangement replaces the folders, so what was said of them passes to their files."""
+        """Adds to a file's values those of the folders that a logical arrangement replaced."""
         kept = {name for division in arranged.parents for name in division.dmdid.split()}
         folders = (
             " ".join(name for name in division.dmdid.split() if name not in kept)

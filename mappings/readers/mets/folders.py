@@ -49,7 +49,7 @@ def physical_places(top: Division) -> dict[str, MapPosition]:
 def logical_places(
     document: MetsDocument, package_label: str, names: Mapping[str, tuple[str, ...]]
 ) -> dict[str, MapPosition]:
-    """Places in the first real arrangement. `names` has each original's names, by its ID."""
+    """Each original's place in the first real logical structMap. `names` has its names, by ID."""
     places: dict[str, MapPosition] = {}
 
     def visit(division: Division, parents: tuple[Division, ...]) -> None:
@@ -105,7 +105,7 @@ class Folders:
 
 
 def _was_renamed(deposited: str, stored: str) -> bool:
-    """Whether this is the same folder, and not one that the file was moved to in arrangement."""
+    """Whether `stored` is `deposited` as Archivematica renamed it, and not another folder."""
     kept = _REPLACED.split(deposited)
     if len(kept) == 1:
         return bool(deposited) and deposited == _ADDED.sub("", stored)

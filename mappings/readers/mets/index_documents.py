@@ -81,14 +81,14 @@ def read_package(document: dict[str, Any], indexed: Iterable[IndexedFile]) -> Pa
 
 
 def file_count(document: dict[str, Any]) -> int:
-    """0 where a package's document does not say."""
+    """The number of files that a package's document states; 0 if it does not say."""
     return int(_number(document.get("file_count")))
 
 
 def _transfer_metadata(
     entries: Any, folders: set[str]
 ) -> tuple[list[Value], dict[str, tuple[Value, ...]]]:
-    """The description of the package, and of each folder. An entry gives only its last name."""
+    """The values of the package and of each folder, which an entry names only by its last part."""
     by_name: dict[str, list[str]] = {}
     for path in folders:
         by_name.setdefault(path.rpartition("/")[2], []).append(path)
@@ -108,7 +108,7 @@ def _transfer_metadata(
 
 
 def _cells(entry: dict[str, Any], record: str = "") -> Iterator[Value]:
-    """Columns are told from a bag's own fields by being in lower case."""
+    """Yields an entry's values. Lower-case names are columns; others are a bag's own fields."""
     for key, cell in entry.items():
         if key == _DIRECTORY or key.startswith("@"):
             continue

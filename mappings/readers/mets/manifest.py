@@ -26,7 +26,7 @@ _MEDIA_TYPE = re.compile(r"(?!x-fmt/|fmt/)[a-z-]+/[\w.+-]+")
 
 
 def package_uuid(identifier: str, *distinctions: str) -> str:
-    """The UUID that an identifier is, or else one made from it and the distinctions."""
+    """The identifier itself if it is a UUID; else one derived from it and the `distinctions`."""
     stated = _PREFIXED_UUID.fullmatch(identifier)
     return stated[1].lower() if stated else stable_uuid("package", identifier, *distinctions)
 
@@ -49,7 +49,7 @@ def header_values(header: etree.Element) -> list[Value]:
 
 
 def is_of_transfer(header: Iterable[Value]) -> bool:
-    """Only the header of a transfer's METS names the Archivematica pipeline that wrote it."""
+    """Whether a METS header is a transfer's, which alone names the Archivematica pipeline."""
     return any(value.text == "Archivematica dashboard UUID" for value in header)
 
 
@@ -66,7 +66,7 @@ def administrative_values(section: etree.Element) -> list[Value]:
 
 
 def _is_read_elsewhere(element: etree.Element) -> bool:
-    """Other vocabularies have an `event` or `rights` too, so those must look like PREMIS."""
+    """Whether another reader handles an element. An `event` or the like must look like PREMIS."""
     name = local_name(element)
     if name not in ("object", "event", "agent", "rights"):
         return True

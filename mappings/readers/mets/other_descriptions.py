@@ -49,7 +49,7 @@ class MetsDescriptions:
         return next((each.closed for each in (self.main, *self._of_whole) if each.closed), "")
 
     def marks(self, file: etree.Element, division: etree.Element | None) -> tuple[Right, ...]:
-        """A file is closed by an internal description of itself or of a division that it is in."""
+        """The restriction on a file if its description, or a division's above it, is internal."""
         holders = [] if division is None else [division, *division.iterancestors("{*}div")]
         is_closed = self._closes_all or any(map(self._is_closed, (file, *holders)))
         # A package that is closed as a whole opens with one lift, and so needs no more.
@@ -64,7 +64,7 @@ class MetsDescriptions:
         return [value for each in sections for value in self._read[each].flattened()]
 
     def take_administrative(self, section: etree.Element) -> tuple[Value, ...]:
-        """What a file's amdSec holds for staff. The package then does not get it."""
+        """The staff-only values of a file's amdSec, which the package then does not get."""
         if section in self._read:
             return ()
         self._taken.update(section.iter(*LEAF_SECTIONS))
@@ -101,7 +101,7 @@ class MetsDescriptions:
 
 
 def _read_section(section: etree.Element, name: str) -> EmbeddedDescription:
-    """METS 2 links descriptive and administrative sections by one attribute."""
+    """Reads a section as descriptive or as administrative, since METS 2 links both alike."""
     if section.get("USE", "DESCRIPTIVE") == "DESCRIPTIVE" and not section.xpath(_PREMIS):
         return read_embedded(section, name)
     return EmbeddedDescription(others=tuple(manifest.administrative_values(section)))

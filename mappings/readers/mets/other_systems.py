@@ -121,7 +121,7 @@ class _FileList:
         return record
 
     def _rights(self, files: list[etree.Element]) -> dict[etree.Element, tuple[Right, ...]]:
-        """Each file's own rights and its groups'. Those that none links are the whole package's."""
+        """Each file's rights: its own, its groups', and any that no file links to."""
         links = {
             file: [
                 section
@@ -145,7 +145,7 @@ class _FileList:
         }
 
     def _inherited_sections(self, division: etree.Element | None) -> list[etree.Element]:
-        """The Matterhorn profile links a file's PREMIS from the division above its own."""
+        """The sections of the division above a file's own, where Matterhorn links its PREMIS."""
         parent = None if division is None else division.getparent()
         if parent is None or parent.get("TYPE") not in ("file", "rootfile"):
             return []
@@ -172,7 +172,7 @@ def _distance(use: str) -> int:
 
 
 def _link_derivatives(records: list[FileRecord], groupings: list[object]) -> None:
-    """A derivative belongs to the one original that shares its GROUPID or its division."""
+    """Links each derivative to the one original that shares its GROUPID or its division."""
     originals: dict[object, list[str]] = {}
     for record, grouping in zip(records, groupings, strict=True):
         if record.use == "original" and grouping is not None:

@@ -47,7 +47,7 @@ def _unread_rights(section: etree.Element) -> Iterator[Right]:
 
 
 def _declared_rights(declaration: etree.Element) -> Iterator[Right]:
-    """METSRights lists who may do what, so all is barred that it does not grant the public."""
+    """Yields restrictions for whenever METSRights does not grant the public display."""
     contexts = declaration.findall("{*}Context")
     if not contexts and declaration.get("RIGHTSCATEGORY", "").upper() == "PUBLIC DOMAIN":
         return

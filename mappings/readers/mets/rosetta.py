@@ -9,12 +9,12 @@ from ..metadata.premis import PremisObject
 
 
 def dnx_values(section: etree.Element, key: str) -> list[str]:
-    """Values in Rosetta's own technical metadata."""
+    """The values of a key in DNX, Rosetta's own technical metadata."""
     return [tidy(each.text or "") for each in section.iterfind(f".//{{*}}key[@id='{key}']")]
 
 
 def dnx_objects(section: etree.Element) -> Iterator[PremisObject]:
-    """The facts in the form that PREMIS gives them, with one more object for each checksum."""
+    """Yields a file's DNX facts as PREMIS objects, with one more object for each checksum."""
 
     def first(key: str) -> str:
         return next(iter(dnx_values(section, key)), "")

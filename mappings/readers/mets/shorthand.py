@@ -28,7 +28,7 @@ _ORDINARY = bytes(range(0x20, 0x100)).replace(b"&", b"") + b"\r\n"
 
 
 def in_shorthand(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """A section that a block's edge cuts in two stays as it is, and so does a block with CDATA."""
+    """Shortens PREMIS events and agents, unless they span blocks or their block has CDATA."""
     in_cdata = False
     for block in blocks:
         opened = block.rfind(b"<![CDATA[") if b"[" in block else -1
@@ -53,7 +53,7 @@ def _texts(element: etree.Element) -> list[str]:
 
 
 def _shortened(section: re.Match[bytes]) -> bytes:
-    """The line breaks stay, so that a later error is reported on its true line."""
+    """Rewrites a section as one element, keeping line breaks so that errors give the true line."""
     texts = section.groups(b"")
     of_event, of_agent = texts[:-_AGENT_TEXTS], texts[-_AGENT_TEXTS:]
     name, texts = (b"event", of_event) if any(of_event) else (b"agent", of_agent)

@@ -113,7 +113,7 @@ def without_tool_output(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _cut(data: bytes) -> tuple[bytes, bytes]:
-    """What to parse of these bytes, and the end that cannot be judged without more."""
+    """Cuts tool output from bytes; returns what to parse, and the tail that must wait for more."""
     kept = []
     done = 0
     found = data.find(_EXTENSION)
@@ -145,7 +145,7 @@ def _is_plain(output: bytes) -> bool:
 
 
 def _remains(output: bytes) -> bytes:
-    """The line breaks stay, so that a later error is reported on its true line."""
+    """Reduces tool output to image facts, keeping line breaks so that errors give the true line."""
     remains = b"\n" * output.count(b"\n")
     if b"imageWidth" in output:
         for name, pattern in _IMAGE_FACTS.items():

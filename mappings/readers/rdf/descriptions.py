@@ -122,7 +122,7 @@ def _parse(
 
 
 def _check_json(text: str, name: str) -> None:
-    """The JSON-LD parser recurses without a limit of its own."""
+    """Refuses JSON that is invalid or nests too deep, as the JSON-LD parser has no such limit."""
     too_deep = LimitExceeded("{0} nests deeper than the limit of {1} levels", name, MAX_JSON_DEPTH)
     try:
         level = [json.loads(text, parse_int=str)]
@@ -160,7 +160,7 @@ class _Graph:
                     self._set_parent(other, node)
 
     def describes_records(self) -> bool:
-        """A thesaurus also gives titles: to its scheme, its licence and the works that it cites."""
+        """Whether the file describes units. In a thesaurus, titles alone do not show that."""
         is_thesaurus = any(
             _local(term) == "ConceptScheme"
             for node in self._statements

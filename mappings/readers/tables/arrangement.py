@@ -96,7 +96,7 @@ def read_table(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> li
 
 
 def read_bare_table(sheet: Sheet, warnings: list[Message]) -> list[Component]:
-    """A table with no header we know, if each row is a title and a code that nests."""
+    """Reads a table with no known header, if each row is a title and a code, and the codes nest."""
     pairs = [(row, [cell for cell in row.cells if cell]) for row in sheet.rows]
     totals = [row for row in sheet.rows if row.sums_up() and not row.cells[0][:1].isdigit()]
     pairs = [(row, cells) for row, cells in pairs if len(cells) > 1 and row not in totals]
@@ -117,7 +117,7 @@ def read_bare_table(sheet: Sheet, warnings: list[Message]) -> list[Component]:
 
 
 def _is_total(row: Row, layout: TableLayout) -> bool:
-    """A unit may be titled Total, so in a table with a code column the word must stand there."""
+    """Whether a row is of totals. Total must be in the code column, if any: it may be a title."""
     return row.sums_up() and (layout.code is None or row.cell(layout.code)[:1].isalpha())
 
 
@@ -153,7 +153,7 @@ def _nested_share(cells: list[str]) -> float:
 
 
 def _plain_entry(row: Row, layout: TableLayout) -> _Entry:
-    """A row with a code column. Its title may stand on a staircase."""
+    """Reads a row of a table with a code column. The title may be in its level's own column."""
     step = max((column for column in layout.steps if row.cell(column)), default=None)
     title = layout.title if step is None else step
     level = row.cell(layout.level) if step is None else layout.steps[step]
@@ -162,7 +162,7 @@ def _plain_entry(row: Row, layout: TableLayout) -> _Entry:
 
 
 def _staircase(rows: list[Row], layout: TableLayout) -> Iterator[_Entry]:
-    """Rows whose code stands under its level: in full, or as the unit's own part only."""
+    """Reads rows that have their code in their level's column, in full or only their own part."""
     stairs = list(_climb(rows, layout))
     lower = [list(codes.values()) for _, codes in stairs if len(codes) > 1]
     in_full = 2 * sum(_extends(codes[-1], codes[0]) for codes in lower) >= len(lower)
@@ -178,7 +178,7 @@ def _staircase(rows: list[Row], layout: TableLayout) -> Iterator[_Entry]:
 
 
 def _climb(rows: list[Row], layout: TableLayout) -> Iterator[tuple[Row, dict[int, str]]]:
-    """Each row with the codes on its steps, after those that the rows above give higher steps."""
+    """Yields each row with its codes by level column, taking higher levels' from the rows above."""
     above: dict[int, str] = {}
     for row in rows:
         filled = {step: row.cell(step) for step in layout.steps if row.cell(step) not in _NO_CODE}
@@ -188,7 +188,7 @@ def _climb(rows: list[Row], layout: TableLayout) -> Iterator[tuple[Row, dict[int
 
 
 def _step_of_full_code(row: Row, codes: dict[int, str]) -> int:
-    """Further down, a row may note something else, such as the dossiers that were digitised."""
+    """The column of a row's own code. Lower ones may hold notes, such as what was digitised."""
     first, *others = (step for step in codes if row.cell(step) == codes[step])
     return max((step for step in others if _extends(codes[step], codes[first])), default=first)
 

@@ -36,7 +36,7 @@ def opens_like_a_table(text: str, name: str) -> bool:
 
 
 def read_tables(path: Path, encoding: str = "") -> DescriptionRecord:
-    """A table, or all the tabs of a workbook that hold the same kind of table as the first."""
+    """Reads a table, or all the tabs of a workbook that hold the same kind as the first."""
     sheets = [sheet for sheet in read_sheets(path, encoding) if sheet.rows]
     if not sheets:
         raise Skipped("{0} is empty", path.name)
@@ -94,7 +94,7 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
 
 
 def _is_atom_header(row: Row, names: set[str]) -> bool:
-    """An arrangement table may also say "Level of description", but not as one word."""
+    """Whether a row is AtoM's header, which has `levelOfDescription` and such as one word."""
     if not names & {"title", "identifier", "referenceCode"}:
         return False
     one_word = {template_name(cell) for cell in row.cells if cell.isalpha()}
@@ -118,7 +118,7 @@ def _skip_other_purposes(sheet: Sheet, row: Row) -> None:
 
 
 def _unknown_layout(sheet: Sheet) -> BadInput:
-    """A table that heads a column of codes was meant as a description, so it is plainly faulty."""
+    """The error for an unknown layout; `BadInput` if a code column shows it is a description."""
     row = max(sheet.rows[:HEADER_ROWS], key=lambda row: len(row.cells) > 1)
     shown = ", ".join(cell[:40] for cell in row.cells[:8])
     message = sheet.remark(

@@ -16,7 +16,7 @@ def read_alto(root: etree.Element) -> list[PageText]:
 
 
 def _line(line: etree.Element) -> Line:
-    """The first half of a divided word ends in a soft hyphen, however the file marks it."""
+    """Reads a line's words, ending the first half of a divided word in a soft hyphen."""
     pieces: list[Piece] = []
     for element in line.iter("{*}String", "{*}HYP"):
         is_hyphen = local_name(element) == "HYP"
@@ -29,7 +29,7 @@ def _line(line: etree.Element) -> Line:
 
 
 def _content(string: etree.Element) -> str:
-    """`SUBS_CONTENT` spells the whole of a divided word, and knows if its hyphen belongs to it."""
+    """A word's text. A second half regains its hyphen if `SUBS_CONTENT` shows it is the word's."""
     written, whole = string.get("CONTENT", ""), string.get("SUBS_CONTENT", "")
     if string.get("SUBS_TYPE") == "HypPart2" and whole.endswith(f"-{written}"):
         return f"-{written}"
@@ -37,7 +37,7 @@ def _content(string: etree.Element) -> str:
 
 
 def _sheet(page: etree.Element) -> Box | None:
-    """Early files leave the size out; their margins and print space then make up the page."""
+    """A page's edges: its stated size or, in early files, that of its margins and print space."""
     size = numbers(f"{page.get('WIDTH', '')} {page.get('HEIGHT', '')}")
     if len(size) == 2 and all(size):
         return Box(0, 0, *size)

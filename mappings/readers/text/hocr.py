@@ -26,7 +26,7 @@ def read_hocr(markup: str) -> list[PageText]:
 
 
 def _lines(element: etree.Element) -> Iterator[Line]:
-    """An element is one line if it says so, or if it holds no smaller part than words."""
+    """Yields the lines in an element. A line is marked as one, or holds only words."""
     parts = [part for part in element.iterdescendants("*") if _classes(part)]
     is_line = _classes(element) & _LINES and not any(_classes(part) & _LINES for part in parts)
     if is_line or all(_classes(part) & _WORDS for part in parts):
@@ -40,7 +40,7 @@ def _lines(element: etree.Element) -> Iterator[Line]:
 
 
 def _word(word: etree.Element) -> Piece:
-    """Its letters may each have an element, on a line of their own."""
+    """Reads a word, joining letters that each have an element on a line of their own."""
     return Piece("".join(str(text).strip() for text in word.itertext()), _box(word))
 
 

@@ -1,4 +1,4 @@
-"""How much text one file may give."""
+"""The limits on how many bytes and pages of text are read from one file."""
 
 from ....sources.errors import LimitExceeded
 from ....sources.limits import MEBIBYTE

@@ -49,7 +49,7 @@ def numbers(text: str | None) -> list[float]:
 
 
 def page_of(lines: Iterable[Line], sheet: Box | None = None) -> PageText:
-    """Rejoins the words that line ends divide. Without the `sheet`'s edges there are no boxes."""
+    """Makes a page from lines, rejoining divided words. Words get boxes only given a `sheet`."""
     rows = [words for line in lines if (words := [w for piece in line for w in _words(piece)])]
     has_size = sheet and sheet.right > sheet.left and sheet.bottom > sheet.top
     parts: list[str] = []
@@ -72,7 +72,10 @@ def page_of(lines: Iterable[Line], sheet: Box | None = None) -> PageText:
 
 
 def _is_divided(word: str, following: str) -> bool:
-    """`Rio-` before `Niterói` is a compound. Portuguese repeats a hyphen that belongs to a word."""
+    """Whether a line's last word goes on in the next, and is no compound like `Rio-` `Niterói`.
+
+    Portuguese repeats a hyphen that belongs to a word.
+    """
     if not _DIVIDED.search(word[-2:]):
         return False
     is_certain = word[-1] not in "-\u2010"
@@ -81,7 +84,7 @@ def _is_divided(word: str, following: str) -> bool:
 
 
 def _words(piece: Piece) -> Iterator[Piece]:
-    """Words that share a box divide its width by their letters, which is exact for typescript."""
+    """Splits a piece into words, sharing its box by letter count, which is exact for typescript."""
     text, box = printable_text(piece.text).strip(), piece.box
     for word in re.finditer(r"\S+", text):
         if box is None:

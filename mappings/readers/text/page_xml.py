@@ -13,7 +13,7 @@ def read_page_xml(root: etree.Element) -> list[PageText]:
 
 
 def _lines(page: etree.Element) -> Iterator[Line]:
-    """A region, its lines and their words may each repeat the text; the finest is taken."""
+    """Yields a page's lines in reading order, taking text from the finest element that has it."""
     listed = (name for order in page.iterfind("{*}ReadingOrder") for name in _in_order(order))
     turns = {name: turn for turn, name in enumerate(listed)}
 
@@ -45,7 +45,7 @@ def _in_order(group: etree.Element) -> Iterator[str]:
 
 
 def _text(element: etree.Element) -> str:
-    """Of several readings, the one with the lowest index is the main one."""
+    """An element's text: of several readings, the one with the lowest index."""
     readings = sorted(element.iterfind("{*}TextEquiv"), key=_index)
     return (readings[0].findtext("{*}Unicode") or "").strip() if readings else ""
 

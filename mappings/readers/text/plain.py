@@ -13,7 +13,7 @@ LONGEST_PAGE = 20_000
 
 
 def written_pages(text: str) -> list[PageText]:
-    """A document that was born as text keeps its layout."""
+    """Splits a document that was born as text into pages, keeping its layout."""
     pages = [
         PageText(printable_text(part).replace("\xad", "").strip("\n").rstrip())
         for page in _pages(text)
@@ -24,7 +24,7 @@ def written_pages(text: str) -> list[PageText]:
 
 
 def recognised_pages(text: str) -> list[PageText]:
-    """The text of a scan keeps the scan's pages, and has its divided words rejoined."""
+    """Splits the text of a scan into the scan's pages, and rejoins divided words."""
     return [page_of([Piece(line)] for line in page.splitlines()) for page in _pages(text)]
 
 

@@ -42,13 +42,13 @@ def read_document(stream: BinaryIO, name: str) -> DocumentText:
 
 
 def read_transcription(stream: BinaryIO, name: str) -> DocumentText:
-    """The same for a file that holds the text of a scan."""
+    """Like `read_document`, for a file that holds the text of a scan."""
     found = _read(stream, name)
     return DocumentText("plain", recognised_pages(found)) if isinstance(found, str) else found
 
 
 def _read(stream: BinaryIO, name: str) -> DocumentText | str:
-    """Plain text is returned as it is."""
+    """Reads a file by its format. Plain text comes back as a string, not yet split into pages."""
     suffix = PurePosixPath(name).suffix.lower()
     head, size = stream.read(_HEAD_BYTES), stream.seek(0, os.SEEK_END)
     stream.seek(0)

@@ -11,7 +11,7 @@ _LAST_ISLAMIC_YEAR = 1500
 
 
 def from_julian(days: DateRange) -> DateRange:
-    """Whole years are kept as they are, so that 1700 does not come to show as 1700 to 1701."""
+    """Converts a Julian range, but not whole years: 1700 should not show as 1700 to 1701."""
     if is_whole_years(days):
         return days
     first, last = (day and day + _julian_lag(day) for day in (days.first, days.last))
@@ -19,7 +19,7 @@ def from_julian(days: DateRange) -> DateRange:
 
 
 def from_islamic(days: DateRange) -> DateRange | None:
-    """None for anything but whole years."""
+    """Converts a range of whole Islamic years to Gregorian days; None for any other range."""
     years = [day.year for day in (days.first, days.last) if day]
     if days.doubt or not is_whole_years(days) or max(years) > _LAST_ISLAMIC_YEAR:
         return None
@@ -28,11 +28,11 @@ def from_islamic(days: DateRange) -> DateRange | None:
 
 
 def _julian_lag(day: date) -> timedelta:
-    """A day for each century year that is a leap year only in the Julian calendar."""
+    """How many days the Julian calendar is behind the Gregorian on a date."""
     century = (day.year - (day.month < 3)) // 100
     return timedelta(century - century // 4 - 2)
 
 
 def _islamic_new_year(year: int) -> date:
-    """A year has 354 days, and eleven years in thirty have one more."""
+    """The first day of an Islamic year. Each has 354 days, and eleven in thirty have one more."""
     return _HIJRA + timedelta(354 * (year - 1) + (3 + 11 * year) // 30)

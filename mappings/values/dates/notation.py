@@ -41,7 +41,7 @@ def _compiled(*rules: tuple[str, str | Callable[[re.Match[str]], str]]) -> list[
 
 @cache
 def _before_words() -> list[_Rule]:
-    """Signs and digits, while the letters that belong to them are still attached."""
+    """The rules for signs and digits, which run before words are replaced by markers."""
     ending = "|".join(entries(word_lists()["ordinal_endings"]))
     return _compiled(
         ("[\u2010-\u2015\u2212]", "-"),
@@ -123,7 +123,7 @@ def _roman_month(match: re.Match[str]) -> str:
 
 
 def _one_join(match: re.Match[str]) -> str:
-    """`1910 - 12` is a range, where `1910-12` might be a month."""
+    """Reduces a run of dashes or slashes to one, or to TO in `1910 - 12`, which is no month."""
     before, after = match.string[: match.start()], match.string[match.end() :]
     is_spaced_range = match[0] in (" - ", "--") and re.search(r"\b\d{4}$", before)
     return " TO " if is_spaced_range and re.match(r"\d\d?($|,)", after) else match[0].strip()[0]
@@ -134,7 +134,7 @@ def _centuries(match: re.Match[str]) -> str:
 
 
 def _decades(match: re.Match[str]) -> str:
-    """`anos 1930` is a decade, but `anos 1930-1940` may be two decades or eleven years."""
+    """Marks round years as decades. `anos 1930-1940` is ambiguous: two decades or eleven years."""
     marker, years = match.groups()
     name = "TEN" if marker == "DECADE" or re.fullmatch(_ROUND_YEAR, years) else "TEN_OR_ONE"
     return re.sub(_ROUND_YEAR, lambda year: f"{name} {year[0]}", years).replace("'", "")

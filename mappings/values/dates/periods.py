@@ -117,7 +117,7 @@ class PeriodReader(NamedTuple):
 
 
 def days_between(start: Period, end: Period) -> DateRange | None:
-    """From the first day of one to the last of the other; None if there are no such days."""
+    """The range from the first day of `start` to the last of `end`; None if it is impossible."""
     if any(each.year not in _YEARS or (each.day and not each.month) for each in (start, end)):
         return None
     try:

@@ -46,7 +46,7 @@ class RangeReader(NamedTuple):
     is_iso: bool = False
 
     def read(self, text: str) -> DateRange | None:
-        """All that a list of dates covers; None if any of it cannot be read."""
+        """The range that covers a whole list of dates; None if any of it cannot be read."""
         text = _SEASON_OF_TWO_YEARS.sub(r"\1", _SEASONS.sub("SEASON", text))
         pieces = _SEPARATOR.split(text)
         items: list[_Item] = []
@@ -77,7 +77,7 @@ class RangeReader(NamedTuple):
         return None
 
     def _closed(self, text: str) -> _Item | None:
-        """The first reading that gives days, or else one that the rest of a list may complete."""
+        """Reads a range with no open end: the first valid reading, else one a list may complete."""
         partial = None
         for item in self._readings(text):
             if _days(item):
@@ -111,7 +111,7 @@ class RangeReader(NamedTuple):
         return period and _Item(period, period)
 
     def _shortened_year(self, text: str) -> _Item | None:
-        """1908-9 is two years, and 1950-03 a month. 1910-12 could be either, and covers both."""
+        """Reads `1908-9` as two years, but not `1950-03`, a month. `1910-12` covers both senses."""
         match = None if self.is_iso else _YEAR_AND_NUMBER.fullmatch(text)
         if match is None:
             return None
@@ -138,7 +138,7 @@ class RangeReader(NamedTuple):
 
 
 def covering(ranges: Sequence[DateRange]) -> DateRange:
-    """The least range that holds them all."""
+    """The smallest range that holds all these ranges."""
     firsts = [each.first for each in ranges if each.first]
     lasts = [each.last for each in ranges if each.last]
     return DateRange(
@@ -161,7 +161,7 @@ def _listed(ranges: list[DateRange]) -> DateRange | None:
 
 
 def _completed_list(items: list[_Item]) -> list[_Item]:
-    """`1995 January, April` takes its year from the left, `12 e 15 de março de 1950` the right."""
+    """Fills in what a list's items leave to their neighbours, as in `1995 January, April`."""
     items = list(items)
     for index in range(1, len(items)):
         previous, item = items[index - 1].end, items[index]
@@ -187,7 +187,7 @@ def _completed_list(items: list[_Item]) -> list[_Item]:
 
 
 def _in_sequence(item: _Item, earlier: Period, later: Period) -> _Item:
-    """A borrowed year is believed only if the list then runs forwards."""
+    """The item if its borrowed year keeps the list running forwards; else an unreadable item."""
     return item if days_between(earlier, later) else _Item(Period(), Period())
 
 

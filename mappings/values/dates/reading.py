@@ -46,7 +46,7 @@ def read_date(
 def read_in_order(
     text: str, order: Order, *, normal: str, made: date | None, era: str, calendar: str
 ) -> DateRange:
-    """As `read_date`, with all else that a source says of the date, and checked against it."""
+    """Like `read_date`, but heeds era and calendar, and notes if `normal` contradicts the text."""
     if era and marker_of(era) != "COMMON_ERA":
         if marker_of(era) != "ISLAMIC":
             return _OTHER_ERA
@@ -64,7 +64,7 @@ def read_in_order(
 
 
 def read_term(text: str) -> DateRange:
-    """The start or end of a restriction: the widest that it could mean, or no range if unsure."""
+    """Reads a restriction's start or end as the widest range it could mean; no range if unsure."""
     with suppress(ValueError):
         # Embargoes run to years that no description has, such as 9999.
         day = date.fromisoformat(text.strip())

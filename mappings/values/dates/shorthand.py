@@ -54,7 +54,7 @@ def completed_from_previous(period: Period, previous: Period) -> Period:
 
 
 def _from_number(number: str, previous: Period) -> Period:
-    """Digits replace what was typed last in the period before: its day, its month or its year."""
+    """Reads bare digits as the last part typed in the previous period: its day, month or year."""
     if previous.day and (previous.year_first or not previous.year):
         return previous._replace(day=int(number) or -1)
     if previous.year_first and previous.month:

@@ -11,7 +11,7 @@ from .reading import read_in_order
 
 
 class SourceDates:
-    """`texts` are all the source's dates. They are looked at only if one is like 01/07/1936."""
+    """Reads one source's dates. All its `texts` are looked at only if one is like 01/07/1936."""
 
     def __init__(self, texts: Iterable[str], made: date | None, *, day_first: bool) -> None:
         self._texts = texts

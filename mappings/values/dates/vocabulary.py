@@ -57,7 +57,7 @@ def _marker(phrase: str, rest: str) -> str:
 
 @cache
 def _markers() -> dict[tuple[str, ...], str]:
-    """By the words of each phrase, and by those words run together."""
+    """Maps the words of each known phrase, and those words run together, to its marker."""
     lists = word_lists()
     numbered = {str(number): listed for number, listed in enumerate(lists["ordinals"], 1)}
     named = numbered | lists["markers"] | dict(zip(MONTHS, lists["months"], strict=True))
@@ -71,7 +71,7 @@ def _markers() -> dict[tuple[str, ...], str]:
 
 
 def _month_abbreviations() -> list[tuple[str, str]]:
-    """Those that fit one month only: `jui` could be juin or juillet."""
+    """The abbreviations that fit only one month, each with it: `jui` could be juin or juillet."""
     months: defaultdict[str, set[str]] = defaultdict(set)
     for month, listed in zip(MONTHS, word_lists()["months"], strict=True):
         for name in entries(listed):

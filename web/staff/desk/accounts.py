@@ -31,7 +31,7 @@ def index() -> ResponseReturnValue:
 
 
 def _change() -> str:
-    """Returns the account's name."""
+    """Makes the change to an account that the form asks for, and returns the account's name."""
     form = request.form
     name, change = account_name(form.get("name", "")), form.get("change")
     exists = bool(accounts().role(name))

@@ -72,7 +72,7 @@ def form() -> ResponseReturnValue:
 @blueprint.post("/corrections/undo")
 @role_required(ARCHIVIST)
 def undo() -> ResponseReturnValue:
-    """For the list, in which a correction may have no thing left to open a form on."""
+    """Undoes a correction from the list, which works even if the corrected thing is gone."""
     try:
         acting().undo_correction(request.form.get("target", ""), request.form.get("term", ""))
     except (BadInput, NotFound) as error:
@@ -84,7 +84,7 @@ def undo() -> ResponseReturnValue:
 @blueprint.get("/corrections/<uuid>/metadata.csv")
 @staff_required
 def sheet(uuid: str) -> Response | str:
-    """What the sheet cannot carry is said first, since a reingest would lose it."""
+    """Sends a package's sheet for a reingest, after warning of values that it would lose."""
     made = catalogue().reingest_sheet(uuid)
     if made.left_out and "partial" not in request.args:
         return render_template("desk/incomplete_sheet.html", uuid=uuid, terms=made.left_out)

@@ -20,7 +20,7 @@ _MOST_DIGITS = 15
 
 
 def actor() -> Actor:
-    """The sender, with the `seen` of their form, if it has one."""
+    """The sender as an `Actor`, with the last decision that their form had seen, if it says."""
     seen = request.form.get("seen", "")
     is_number = seen.isdecimal() and len(seen) <= _MOST_DIGITS
     return Actor(account(), BROWSER, int(seen) if is_number else None)
@@ -32,13 +32,13 @@ def acting() -> Catalogue:
 
 
 def last_seen() -> int:
-    """For a form's `seen`, which it keeps from step to step until it has told of a clash."""
+    """The decision number for a form's `seen` field, kept across steps until a clash is shown."""
     seen = actor().seen
     return desk().last_decision() if seen is None or "clash" in g else seen
 
 
 def check_no_clash(*targets: str) -> None:
-    """Comes first, since a colleague's decision explains whatever else would be refused."""
+    """Raises `Clash` if a colleague has decided since. Call it first: it explains other faults."""
     for target in targets:
         desk().check_no_clash(target, actor().seen)
 
@@ -51,7 +51,7 @@ def typed_reason() -> str:
 
 
 def confirmation(figures: Iterable[object]) -> str:
-    """For a form's `confirmed`, so that a yes counts only for the figures that were shown."""
+    """The value of a form's `confirmed` field, which ties a yes to the figures that were shown."""
     return " ".join(map(str, figures))
 
 

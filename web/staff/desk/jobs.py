@@ -46,7 +46,7 @@ def index() -> ResponseReturnValue:
 @blueprint.post("/start")
 @role_required(ADMIN)
 def start() -> ResponseReturnValue:
-    """Only the kind is chosen: what is read is what the catalogue already knows."""
+    """Orders a job. The form picks only its kind: it reads what the catalogue already knows."""
     if (kind := request.form.get("kind", "")) not in KINDS:
         abort(400, gettext("Choose the job to start."))
     acting().order_job(kind)

@@ -26,7 +26,7 @@ _UNITS_OFFERED = 200
 @blueprint.route("/move", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def move() -> ResponseReturnValue:
-    """Each step through the tree sends the whole form, so that no tick or word is lost."""
+    """Serves the form that moves files. Each step in the tree resends it, so no input is lost."""
     subject = asked_subject()
     if not subject.kind:
         abort(404)
@@ -66,7 +66,7 @@ def _decide(subject: Subject, chosen: Sequence[str], place: str) -> ResponseRetu
 
 
 def _as_typed(place: str) -> str:
-    """A new unit keeps the spelling of its reference code, which may state its levels."""
+    """The destination as typed, since a new unit's reference code may state its levels."""
     typed = request.form.get("typed", "")
     return typed if typed and desk().destination(typed) == place else place
 

@@ -88,7 +88,7 @@ def is_live(decision: Entry) -> bool:
 
 
 def is_settled(target: str) -> bool:
-    """Whether its latest decision is live, and so all earlier ones."""
+    """Whether a target's latest decision is live, and so all earlier ones."""
     return all(map(is_live, desk().decisions_on(target, 1)))
 
 
@@ -97,7 +97,7 @@ def waiting_decisions() -> int:
 
 
 def without_commands(message: str) -> str:
-    """On the desk a button does what such a sentence asks for."""
+    """Drops a message's sentences that name a command, since the desk has buttons for those."""
     return " ".join(each for each in _SENTENCE_END.split(message) if "`fondsgraph" not in each)
 
 

@@ -30,7 +30,7 @@ def restore() -> ResponseReturnValue:
 
 
 def backup_made() -> str:
-    """For the banner, which must not break a page that says the catalogue cannot be read."""
+    """When this backup was made, for the banner; "" if it is no backup or cannot be read."""
     try:
         return desk().backup_made()
     except FondsgraphError:

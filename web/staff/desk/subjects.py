@@ -48,7 +48,7 @@ def asked_subject() -> Subject:
 
 
 def closure_subject(target: str) -> Subject:
-    """What a closure stands on: a code that has lost its unit is not the unit that it leads to."""
+    """The thing that a closure is on. A former code is not followed to the unit it leads to."""
     *_, own = desk().targets_of(target)
     subject = subject_of(own)
     return subject if subject.id == own else Subject("", own, own)
@@ -81,7 +81,7 @@ def page_of(target: str) -> tuple[str, str]:
 
 
 def back_to(address: str, *, with_traces: bool = False) -> Response:
-    """To a page's panel, which says what was decided and whether it is live.
+    """Redirects to a page's panel, which says what was decided and whether it is live.
 
     `with_traces` has it say where else the public reads the names that were taken away.
     """

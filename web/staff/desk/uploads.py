@@ -20,7 +20,7 @@ blueprint = Blueprint("desk_uploads", __name__, url_prefix="/staff/uploads")
 
 
 class _Group(NamedTuple):
-    """The units or the authority records of a preview that fare alike."""
+    """The units or the authority records on which a previewed upload has the same effect."""
 
     anchor: str
     name: str
@@ -76,7 +76,7 @@ def preview(number: int) -> ResponseReturnValue:
 @blueprint.post("/<int:number>/withdraw")
 @role_required(ARCHIVIST)
 def withdraw(number: int) -> ResponseReturnValue:
-    """The first press shows what it would do, and the second confirms that very preview."""
+    """Previews an upload's withdrawal; a second POST, with that preview's digest, confirms it."""
     uploads, refused, status = acting().uploads(), "", 200
     try:
         if digest := request.form.get("preview"):
@@ -161,7 +161,7 @@ def _preview_page(number: int, refused: str = "", withdrawal: Preview | None = N
 
 
 def _groups(shown: Preview) -> list[_Group]:
-    """What bears on access comes first."""
+    """A preview's changes grouped by effect, those that bear on access first."""
     groups = []
     for is_of_units, effect, name in (
         (True, "opened", gettext("Opened to the public")),

@@ -37,7 +37,7 @@ def decision_name(action: str) -> str:
 
 
 def decision_detail(entry: Entry) -> str:
-    """What else was decided, in words."""
+    """A decision's detail, such as its end date or new value, in the reader's language."""
     if not entry.detail:
         return ""
     if entry.action == "restrict":
@@ -109,7 +109,7 @@ def job_state(state: str) -> str:
 
 
 def job_outcome(outcome: str) -> str:
-    """A total of a report, or what one of its rows says."""
+    """The reader's name for an outcome in a job's report, whether of a total or of a row."""
     return {
         "held_units": gettext("units held"),
         "held_files": gettext("files held"),

@@ -82,7 +82,7 @@ def held_excerpt(text: str, words: str, length: int) -> str:
 
 
 def _is_boundary(text: str, index: int) -> bool:
-    """In a file's name, words may run together, as in `JaneDoe2`."""
+    """Whether a word may start or end at an index, even in a run-together name like `JaneDoe2`."""
     before, after = text[max(0, index - 1) : index], text[index : index + 1]
     return not ((before.islower() and after.islower()) or (before.isupper() and _has_case(after)))
 

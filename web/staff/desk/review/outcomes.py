@@ -21,7 +21,7 @@ _MOST_KEPT = 20
 
 
 class Stock(Struct, frozen=True, array_like=True):
-    """What the public had at some time."""
+    """The public's counts of units and files at one time, to compare with after a release."""
 
     time: str
     units: int
@@ -41,7 +41,7 @@ class _Release(Struct, array_like=True):
 
 
 class Outcome(NamedTuple):
-    """All is empty until it is live."""
+    """What a release opened and what was then held; all empty until the release is live."""
 
     is_live: bool
     units: int = 0
@@ -59,7 +59,7 @@ def take_stock() -> Stock:
 
 
 def await_outcome(target: str, forecast: Forecast, before: Stock) -> int:
-    """For a release that has just been written. Returns its number in the journal."""
+    """Notes a release just written in the session, and returns its number in the journal."""
     number = max((e.id for e in desk().decisions_on(target, 1)), default=desk().last_decision())
     is_a_file = any((each.kind, each.target) == ("file", target) for each in forecast.named)
     other_file = target if is_a_file and not view().file(target).row else ""
@@ -68,7 +68,7 @@ def await_outcome(target: str, forecast: Forecast, before: Stock) -> int:
 
 
 def release_outcome() -> Outcome | None:
-    """Of the sender's last release, if this page's address names it."""
+    """The outcome of the sender's last release, if `?released=` names it."""
     if "released" not in request.args or _KEY not in session:
         return None
     release = msgspec.convert(session[_KEY], _Release)

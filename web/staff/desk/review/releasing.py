@@ -20,7 +20,7 @@ blueprint = Blueprint("desk_releasing", __name__, url_prefix="/staff")
 @blueprint.route("/queue/<path:name>", methods=["POST"])
 @role_required(ARCHIVIST)
 def group(name: str) -> ResponseReturnValue:
-    """At the group's own address, so that a refused form comes back with its pages."""
+    """Releases a group, at the group's own address, so a refused form returns with its pages."""
     if not (found := desk().group_named(name)):
         return render_template("desk/group_gone.html"), 409
     try:
@@ -34,7 +34,7 @@ def group(name: str) -> ResponseReturnValue:
 @blueprint.route("/release", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def thing() -> ResponseReturnValue:
-    """With `group`, it leads back to that group, where the review goes on."""
+    """Serves the form that releases one thing. With `?group=`, it then returns to that group."""
     subject, group_name = asked_subject(), request.args.get("group", "")
     if not subject.kind:
         abort(404)
@@ -56,7 +56,7 @@ def thing() -> ResponseReturnValue:
 
 
 def _release(target: str, gain: Gain | None) -> int:
-    """Returns the number under which its outcome is told."""
+    """Makes a confirmed release, and returns the number by which its outcome is looked up."""
     check_no_clash(target)
     if gain is None or not is_confirmed(gain.shown):
         raise BadInput(

@@ -35,7 +35,7 @@ def review_of(group: QueueGroup, offset: int, limit: int) -> Review:
 
 
 def glance_at(group: QueueGroup) -> Review:
-    """A group is released from the queue's own page only if that has room for all of it."""
+    """A group's short review for the queue's page, with a release only if all of it fits."""
     members = desk().members(group.name, 0, GLANCE)
     review = _review(group, members, is_offered=members.total <= GLANCE)
     return review._replace(gain=None, also=[]) if len(review.also) > GLANCE else review
@@ -67,7 +67,7 @@ def _review(group: QueueGroup, members: Page[Queued], *, is_offered: bool) -> Re
 
 
 def _separable(group: QueueGroup, members: list[Queued]) -> set[str]:
-    """A file that is held with its unit goes with that. A wording is not released for one file."""
+    """The targets that can be released alone: no file held with its unit or under conditions."""
     packages = {each.package for each in members} - {""}
     targets = {e.target for e in members if not e.target.startswith(DESCRIPTION_KEY)} | packages
     if group.kind not in HOLDS:
@@ -77,7 +77,7 @@ def _separable(group: QueueGroup, members: list[Queued]) -> set[str]:
 
 
 def _outside(group: QueueGroup, members: Page[Queued], named: list[Queued]) -> list[Queued]:
-    """Of a group that fills several pages, only units are told from its own things."""
+    """What would open besides the group's own things; only units, if it fills several pages."""
     # An unplaced package is a unit too, whose name the list already has.
     packages = {f"{UNPLACED}/{each.package}": each.package_name for each in members.results}
     named = [each for each in named if packages.get(each.target) != each.title]

@@ -57,17 +57,17 @@ def why_of(thing: Unit | Package | File, target: str) -> Why:
 
 
 def traces_of(target: str) -> list[Trace]:
-    """These take a search for each name, so a page has them only when it is asked to."""
+    """Where the public still reads removed names. Each costs a search, so it runs on request."""
     return desk().traces_of(target)
 
 
 def is_queued(group: str) -> bool:
-    """A group leaves out what is closed for another reason too, and so may have nothing."""
+    """Whether the queue has a group. It may not, if all its things are closed for other reasons."""
     return desk().group_named(group) is not None
 
 
 def _explained(thing: Unit | Package | File, target: str) -> Explanation:
-    """A file's name outranks a unit's path as a target. Such a unit gets only its bare reason."""
+    """A thing's explanation; only the bare reason for a unit whose path is also a file's name."""
     with suppress(BadInput, NotFound):
         if (found := desk().explain(target)).target == target:
             return found

@@ -15,6 +15,7 @@ from ..graph.limiting import Limiter
 from ..graph.media.pictures.service import Pictures
 from ..graph.staff.accounts import Accounts
 from ..mappings.values.languages import language_name
+from ..sources.containers import block_offsets
 from .data import iiif_images, iiif_manifests, iiif_search, linked, publishing, sparql
 from .http import context, errors, security, translation, wording
 from .http.passwords import Passwords
@@ -92,7 +93,9 @@ def create_app(
     }
     app.session_interface = security.Sessions()
     app.wsgi_app = BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
-    if not public_only:
+    if public_only:
+        block_offsets.read_only.add(catalogue.folder / block_offsets.OFFSETS_FOLDER)
+    else:
         _add_staff_side(app, Accounts(catalogue.folder), limiter, staff=staff)
     app.before_request(security.check_csrf)
     app.after_request(security.add_headers)

@@ -23,6 +23,8 @@ _Streams = dict[int, list[Offset]]
 #: Those of the latest archives whose offsets could not be written, by folder and identity.
 _unsaved: LRUCache[tuple[Path | None, str], _Streams] = LRUCache(64)
 _lock = threading.Lock()
+#: The folders in which this process must not write.
+read_only: set[Path] = set()
 
 
 @dataclass
@@ -59,19 +61,25 @@ class BlockOffsets:
         }
         if merged == saved:
             return
-        path = _path(folder, self.identity)
-        draft = path.with_name(f".{uuid.uuid4().hex}")
-        try:
-            # Not its parents: a cluster's worker may be on a machine without the catalogue.
-            folder.mkdir(exist_ok=True)
-            path.parent.mkdir(exist_ok=True)
-            draft.write_bytes(zlib.compress(msgspec.msgpack.encode(merged)))
-            draft.replace(path)
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
+        if folder in read_only or not _write(folder, self.identity, merged):
             with _lock:
                 _unsaved[folder, self.identity] = merged
+
+
+def _write(folder: Path, identity: str, streams: _Streams) -> bool:
+    path = _path(folder, identity)
+    draft = path.with_name(f".{uuid.uuid4().hex}")
+    try:
+        # Not its parents: a cluster's worker may be on a machine without the catalogue.
+        folder.mkdir(exist_ok=True)
+        path.parent.mkdir(exist_ok=True)
+        draft.write_bytes(zlib.compress(msgspec.msgpack.encode(streams)))
+        draft.replace(path)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+        return False
+    return True
 
 
 def _path(folder: Path, identity: str) -> Path:

@@ -13,6 +13,7 @@ from fondsgraph.sources.containers.bzip2_blocks import Bzip2Reader
 from fondsgraph.sources.containers.opening import open_container
 from fondsgraph.sources.errors import BadInput
 from fondsgraph.sources.retrieval.finding import finish_offsets
+from support import web
 from support.archives import contents, seven_zip, stored
 from support.catalogues import store_package
 
@@ -67,6 +68,13 @@ def test_a_changed_archive_is_not_read_with_the_old_offsets(archive, tmp_path):
     changed = {"0.tif": b"short", "1.tif": MEMBERS["7.tif"], "2.tif": MEMBERS["2.tif"]}
     seven_zip(tmp_path, changed, SMALL_BLOCKS).replace(archive)
     assert contents(archive, "2.tif".__eq__, tmp_path / "offsets") == {"2.tif": changed["2.tif"]}
+
+
+def test_a_public_only_server_keeps_offsets_in_memory(archive, decoded, own_sample):
+    folder = own_sample.folder / "offsets"
+    with web.client(own_sample, public_only=True):
+        assert cost(archive, "3.tif", decoded, folder) > cost(archive, "3.tif", decoded, folder)
+    assert not folder.exists()
 
 
 def test_offsets_that_are_damaged_or_cannot_be_saved_cost_only_time(archive, decoded, tmp_path):

@@ -9,27 +9,24 @@ from http import HTTPStatus
 from http.client import HTTPException, HTTPResponse
 from typing import NamedTuple
 from urllib.error import HTTPError
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlsplit
 from urllib.request import (
     HTTPDigestAuthHandler,
     HTTPPasswordMgr,
     Request,
     parse_http_list,
     parse_keqv_list,
-    urlopen,
 )
 
 import msgspec
+from SPARQLWrapper import INSERT, JSON, POST, SELECT, SPARQLWrapper
+from SPARQLWrapper.SPARQLExceptions import SPARQLWrapperException
 
 from ....sources.errors import Message, Unavailable
 from ...settings import Settings
 
 PASSWORD_VARIABLE = "FONDSGRAPH_STORE_PASSWORD"
 
-_HEADERS = {
-    "Accept": "application/sparql-results+json,application/json",
-    "User-Agent": "fondsgraph",
-}
 _BLOCK = 1 << 16
 _REASON_LENGTH = 300
 _QUERY_FAULTS = (HTTPStatus.BAD_REQUEST, HTTPStatus.INTERNAL_SERVER_ERROR)
@@ -107,12 +104,12 @@ class Client:
     ) -> Solutions:
         """Runs a SELECT. `graph` is the default graph, and `size` the most bytes to take."""
         deadline = time.monotonic() + seconds
-        form = {"query": query}
+        call = _call(self._query_url, query, SELECT, seconds)
         if graph:
-            form["default-graph-uri"] = graph
+            call.addParameter("default-graph-uri", graph)
             # Makes Virtuoso give up when we do. It takes no less than a second.
-            form["timeout"] = str(int(max(seconds, 1) * 1000))
-        with _faults(), self._open(self._query_url, form, seconds) as response:
+            call.addParameter("timeout", str(int(max(seconds, 1) * 1000)))
+        with _faults(), self._open(call) as response:
             # Virtuoso answers 200 with what it has found so far, and tells only in headers.
             if response.headers["X-SQL-State"] == "S1TAT":
                 raise StoreTimeout
@@ -127,35 +124,28 @@ class Client:
         return Solutions(document.head.vars, document.results.bindings, is_capped)
 
     def update(self, text: str, seconds: float) -> None:
-        with _faults(), self._open(self._update_url, {"update": text}, seconds) as response:
+        with _faults(), self._open(_call(self._update_url, text, INSERT, seconds)) as response:
             response.read()
 
-    def _open(
-        self, url: str, form: dict[str, str], seconds: float, *, may_retry: bool = True
-    ) -> HTTPResponse:
-        address = urlsplit(url)
-        if address.scheme not in ("http", "https") or not address.hostname or address.username:
-            raise StoreFault("needs an address like http://host:8890/sparql, without a user in it")
-        request = Request(url, urlencode(form).encode(), _HEADERS)
+    def _open(self, call: SPARQLWrapper, *, may_retry: bool = True) -> HTTPResponse:
+        url = call.endpoint
         if authorization := self._authorization(url):
-            request.add_unredirected_header("Authorization", authorization)
-        try:
-            response = urlopen(request, timeout=seconds)
-        except HTTPError as reply:
-            with reply:
-                if reply.code != HTTPStatus.UNAUTHORIZED or not (self._user and may_retry):
-                    raise _status_fault(reply) from None
-            offers = reply.headers.get_all("WWW-Authenticate") or ["Basic"]
-            self._challenges[url] = max(
-                offers, key=lambda offer: offer.lower().startswith("digest")
-            )
-            return self._open(url, form, seconds, may_retry=False)
-        if response.url != url:
-            response.close()
-            raise StoreFault("redirects elsewhere; put its final address in the settings")
-        return response
+            if authorization.startswith("Basic"):
+                # The password would follow a redirect, so an empty request looks for one first.
+                _send(_call(url, "", str(call.queryType), call.timeout or 0))[0].close()
+            call.addCustomHttpHeader("Authorization", authorization)
+        reply, body = _send(call)
+        if not isinstance(reply, HTTPError):
+            return reply
+        reply.close()
+        if reply.code != HTTPStatus.UNAUTHORIZED or not (self._user and may_retry):
+            raise _status_fault(reply.code, body)
+        offers = reply.headers.get_all("WWW-Authenticate") or ["Basic"]
+        self._challenges[url] = max(offers, key=lambda offer: offer.lower().startswith("digest"))
+        return self._open(call, may_retry=False)
 
     def _authorization(self, url: str) -> str:
+        """SPARQLWrapper's own Digest would change urllib for the whole process."""
         scheme, _, details = self._challenges.get(url, "").partition(" ")
         password = os.environ.get(PASSWORD_VARIABLE, "")
         if scheme.lower() != "digest":
@@ -165,6 +155,33 @@ class Client:
         passwords.add_password(challenge.get("realm", ""), url, self._user, password)
         digest = HTTPDigestAuthHandler(passwords)
         return f"Digest {digest.get_authorization(Request(url, b''), challenge)}"
+
+
+def _call(url: str, text: str, form: str, seconds: float) -> SPARQLWrapper:
+    address = urlsplit(url)
+    if address.scheme not in ("http", "https") or not address.hostname or address.username:
+        raise StoreFault("needs an address like http://host:8890/sparql, without a user in it")
+    call = SPARQLWrapper(url, returnFormat=JSON, agent="fondsgraph")
+    call.setMethod(POST)
+    call.setOnlyConneg(True)
+    # The setters would round the time down, and guess the form slowly from a long text.
+    call.queryString, call.queryType, call.timeout = text, form, seconds  # type: ignore[assignment]
+    return call
+
+
+def _send(call: SPARQLWrapper) -> tuple[HTTPResponse | HTTPError, str]:
+    """Returns the reply, and the first line of its body if it is an error."""
+    try:
+        reply, body = call.query().response, ""
+    except (SPARQLWrapperException, HTTPError) as error:
+        reply = error if isinstance(error, HTTPError) else error.__context__
+        assert isinstance(reply, HTTPError)
+        # SPARQLWrapper gives the body only as the `repr` of its bytes, at the end of its message.
+        body = str(error).partition("Response:")[2].strip().removeprefix("b")[1:-1]
+    if reply.url != call.endpoint:
+        reply.close()
+        raise StoreFault("redirects elsewhere; put its final address in the settings")
+    return reply, body.partition("\\n")[0][:_REASON_LENGTH]
 
 
 def _read(response: HTTPResponse, deadline: float, size: float) -> bytearray:
@@ -178,12 +195,10 @@ def _read(response: HTTPResponse, deadline: float, size: float) -> bytearray:
     return body
 
 
-def _status_fault(reply: HTTPError) -> StoreFault:
-    status = reply.code
+def _status_fault(status: int, reason: str) -> StoreFault:
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
         return StoreFault("denies access; check store_user and {0}", PASSWORD_VARIABLE)
     if status in _QUERY_FAULTS:
-        reason = reply.readline(_REASON_LENGTH).decode(errors="replace").strip()
         return StoreRefusal(reason or Message("HTTP status {0}", status))
     return StoreFault("answers with HTTP status {0}", status)
 

@@ -26,7 +26,7 @@ from fondsgraph.graph.settings import Settings
 from fondsgraph.graph.sparql import errors
 from fondsgraph.graph.sparql.execute import GRAPH_FORMATS, RESULT_FORMATS
 from fondsgraph.graph.sparql.external import sender, store
-from fondsgraph.graph.sparql.external.client import PASSWORD_VARIABLE
+from fondsgraph.graph.sparql.external.client import PASSWORD_VARIABLE, Client
 from fondsgraph.graph.sparql.pool import QueryLimits, QueryPool
 from fondsgraph.graph.worker import loop
 from fondsgraph.graph.worker.store_loading import load_store
@@ -623,6 +623,23 @@ def test_basic_login_is_given_when_asked_for(site):
     site.relay.meddle = lambda form: None if form["headers"]["Authorization"] == login else refusal
     site.catalogue.restrict(site.first.uuid)
     site.assert_in_step()
+
+
+@on_oxigraph
+def test_a_password_does_not_follow_a_redirect(site):
+    client, logins = Client(site.catalogue.settings), []
+    refusal = (401, {"WWW-Authenticate": 'Basic realm="store"'}, b"")
+    site.relay.meddle = lambda form: None if form["headers"]["Authorization"] else refusal
+    client.select("SELECT * {}", 5)
+
+    def redirect(form):
+        logins.append(form["headers"]["Authorization"])
+        return 302, {"Location": site.relay.address + "/elsewhere"}, b""
+
+    site.relay.meddle = redirect
+    with pytest.raises(Unavailable, match="redirects elsewhere"):
+        client.select("SELECT * {}", 5)
+    assert set(logins) == {None}
 
 
 @on_virtuoso

@@ -14,8 +14,7 @@ from .common import CHECK_FAILED, catalogue_option, open_catalogue, say, write_o
 from .listing import format_option, limit_option, print_rows
 
 if TYPE_CHECKING:
-    from ..mappings.checks.findings import Finding
-    from ..mappings.checks.summary import SummaryLine
+    from ..mappings.checks.findings import Finding, SummaryLine
 
 _SEVERITIES = ("error", "warning", "note")
 

@@ -1,4 +1,4 @@
-"""The command that overrules a term of a description, and writes the sheet for a reingest."""
+"""The commands that overrule a description: `correct` for a term, and `link` for a heading."""
 
 from pathlib import Path
 
@@ -72,3 +72,23 @@ def _list(target: str, form: str) -> None:
 
     found = open_catalogue().corrections(target)
     print_rows(([cell(getattr(each, name)) for name in _COLUMNS] for each in found), _COLUMNS, form)
+
+
+@click.command()
+@click.argument("heading")
+@click.argument("target", required=False)
+@click.option("--undo", is_flag=True, help="Take back the link to TARGET, or all of HEADING's.")
+@catalogue_option
+def link(heading: str, target: str | None, undo: bool) -> None:
+    """Ties a heading to an outside URI, or merges it into another heading.
+
+    A heading is given by its address, as in agent/lutz-bertha. Its old address goes on working.
+    """
+    if undo:
+        open_catalogue().unlink(heading, target or "")
+        say(f"Took back the link from {heading}.")
+    elif target:
+        open_catalogue().link(heading, target)
+        say(f"{heading} is now one with {target}.")
+    else:
+        raise click.UsageError("give the TARGET, a heading or a URI; or --undo")

@@ -15,15 +15,12 @@ from . import (
     correcting,
     deciding,
     exporting,
-    external,
     ingesting,
-    linking,
     preparing,
     preserving,
     querying,
     reviewing,
     serving,
-    working,
 )
 from .common import CHECK_FAILED, COULD_NOT_RUN, catalogue_folder, catalogue_option, say
 
@@ -76,15 +73,15 @@ for command in (
     correcting.correct,
     *(deciding.remove, deciding.rebuild, deciding.place),
     exporting.export,
-    external.store,
+    querying.store,
     ingesting.ingest,
-    linking.link,
+    correcting.link,
     preparing.prepare,
     *(preserving.audit, preserving.backup, preserving.restore),
     querying.query,
     *(reviewing.release, reviewing.why, reviewing.withdraw),
     *(serving.serve, serving.demo),
-    working.worker,
+    serving.worker,
 ):
     # Left to itself, click cuts the first sentence off at the terminal's edge.
     command.short_help = (command.help or "").partition("\n")[0]

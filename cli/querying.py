@@ -1,4 +1,6 @@
-"""The `query` command, which runs SPARQL on the catalogue.
+"""The commands for SPARQL: `query` runs one, and `store` updates the external store.
+
+Imports are inside the functions, so that other commands start without them.
 
 Imports are inside the functions, so that other commands start without them.
 """
@@ -11,7 +13,7 @@ from pathlib import Path
 
 import click
 
-from .common import catalogue_option, staff_view, write_out
+from .common import catalogue_option, open_catalogue, say, staff_view, write_out
 from .listing import explained_format_option, print_rows
 
 _RESULTS_JSON = "application/sparql-results+json"
@@ -59,3 +61,19 @@ def _value(term: dict[str, str] | None) -> object:
     if term and term.get("datatype", "").endswith("#integer") and _INTEGER.fullmatch(term["value"]):
         return int(term["value"])
     return term["value"] if term else None
+
+
+@click.command()
+@click.option("--reload", is_flag=True, help="Empty the graph in the store and send it all again.")
+@catalogue_option
+def store(reload: bool) -> None:
+    """Brings the external SPARQL store into step with the catalogue.
+
+    Every change does this by itself. Use it after setting a store up, or to check on one.
+    """
+    from ..graph.worker.jobs import load_store
+
+    catalogue = open_catalogue()
+    removed, added = load_store(catalogue, afresh=reload)
+    graph = catalogue.settings.store_graph
+    say(f"The graph {graph} is in step: {added} triples sent, {removed} withdrawn.")

@@ -1,23 +1,27 @@
-"""The commands that run the web application. It is imported late, so that `--help` is quick."""
+"""The commands that run the site and its worker. They import late, so that `--help` is quick."""
 
+import math
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from .common import catalogue_option, open_catalogue, say
+from .preparing import ocr_option, pyramids_option
 from .reviewing import say_what_waits
-from .working import refresh_options, worker_order
 
 if TYPE_CHECKING:
     from socket import socket
 
     from ..graph import Catalogue, Settings
+    from ..graph.worker.jobs import Order
+
 
 _LOOPBACK = "127.0.0.1"
 _DEMO_WORKERS = 2
@@ -32,6 +36,26 @@ port_option = click.option(
     help="The port to listen on; 0 takes any that is free.",
 )
 
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_OPTIONS = (
+    click.option(
+        "--refresh",
+        type=click.FloatRange(0, min_open=True),
+        metavar="MINUTES",
+        help="Ingest the known sources again at this interval.",
+    ),
+    click.option("--prepare", is_flag=True, help="Follow each refresh with `prepare`."),
+    ocr_option,
+    pyramids_option,
+)
+
+
+def _refresh_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
 
 @click.command()
 @click.option("--host", default=_LOOPBACK, show_default=True, help="The address to listen on.")
@@ -45,7 +69,7 @@ port_option = click.option(
     help="How many processes answer.  [default: one a core, up to 4]",
 )
 @click.option("--no-worker", is_flag=True, help="Start no worker; `fondsgraph worker` runs apart.")
-@refresh_options
+@_refresh_options
 @catalogue_option
 def serve(
     host: str,
@@ -72,7 +96,7 @@ def serve(
         raise click.UsageError(f"--staff asks for no login, so it cannot listen on {host}")
     _end_on_sigterm()
     catalogue = open_catalogue(publishes=not public_only)
-    order = worker_order(catalogue, **refreshing)
+    order = _worker_order(catalogue, **refreshing)
     if not public_only:
         if catalogue.needs_rebuild():
             say("Settings or mappings have changed; `fondsgraph rebuild` puts them into effect.")
@@ -103,7 +127,7 @@ def demo(port: int, public: bool) -> None:
     from ..graph import Catalogue, Settings
     from ..graph.worker.loop import worker_process
     from ..sample import INSTITUTION, SHOWN_UNITS, write_sample_archive
-    from ..sample.site_texts import SITE_TEXTS
+    from ..sample.texts import SITE_TEXTS
     from ..web.server import address_of, listen
 
     _end_on_sigterm()
@@ -115,7 +139,7 @@ def demo(port: int, public: bool) -> None:
             catalogue.prepare(workers=_DEMO_WORKERS)
             for place in SHOWN_UNITS:
                 catalogue.show(place.path)
-            with worker_process(worker_order(catalogue)):
+            with worker_process(_worker_order(catalogue)):
                 _run(catalogue, listener, 1, staff=not public)
 
 
@@ -145,3 +169,47 @@ def _default_processes() -> int:
 def _end_on_sigterm() -> None:
     """Makes SIGTERM exit normally, so that workers stop and temporary folders are removed."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+
+
+def _worker_order(
+    catalogue: "Catalogue",
+    refresh: float | None = None,
+    prepare: bool = False,
+    ocr: str = "",
+    pyramids: bool = False,
+) -> "Order":
+    """Checks the values of `refresh_options`, and makes the worker's `Order` from them."""
+    from ..graph.media.preparation.tesseract import checked_languages
+    from ..graph.worker.jobs import Order, Refresh
+
+    prepare = prepare or pyramids or bool(ocr)
+    if refresh and math.isnan(refresh):
+        raise click.UsageError("--refresh takes a number of minutes")
+    if prepare and not refresh:
+        raise click.UsageError("--prepare, --ocr and --pyramids go with --refresh")
+    if ocr:
+        checked_languages(ocr)
+    refreshing = Refresh(refresh, prepare, ocr, pyramids) if refresh else None
+    return Order(str(catalogue.folder), catalogue.settings, refreshing)
+
+
+@click.command()
+@_refresh_options
+@catalogue_option
+def worker(**refreshing: Any) -> None:
+    """Publishes the desk's decisions and embargoes, refreshes, and runs jobs.
+
+    `serve` starts a worker of its own, unless it is given --no-worker or --public-only.
+    """
+    from ..graph.worker.loop import work
+
+    catalogue = open_catalogue()
+    order = _worker_order(catalogue, **refreshing)
+    catalogue.view(staff=True).close()
+    catalogue.close()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    say(f"Working on {catalogue.folder} (Ctrl+C stops it)")
+    try:
+        work(order)
+    except KeyboardInterrupt:
+        return

@@ -10,9 +10,8 @@ from random import Random
 
 from PIL import Image, ImageChops, ImageDraw, ImageFilter, ImageFont, ImageOps
 
-from .pdf import pdf_of
 from .scenes import HEIGHT, WIDTH, clouds, draw_scene
-from .typescripts import SHEET, type_on
+from .typescripts import SHEET, pdf_of, type_on
 
 _MARGIN = 30
 _LANDSCAPE = (WIDTH + 2 * _MARGIN, HEIGHT + 2 * _MARGIN)

@@ -13,8 +13,7 @@ from ..access.journal import Decided
 from ..build.ingest.choosing import count_outdated_packages
 from ..build.ingest.cluster import connected
 from ..build.ingest.feeds import ReadOptions
-from ..build.ingest.opening import Revisit, open_feed
-from ..build.ingest.origins import known_origins
+from ..build.ingest.opening import Revisit, known_origins, open_feed
 from ..build.ingest.run import Ingest, Progress
 from ..media.preparation.clearing import clear_removed
 from ..reading import overview
@@ -22,10 +21,9 @@ from ..results.access import Restored
 from ..results.runs import AuditReport, IngestReport, PrepareReport, Status
 from ..staff import decisions, queue
 from ..staff.audit import Audit
-from ..staff.backup import back_up
+from ..staff.backup import back_up, end_backup, take_in_later
 from ..staff.closure_list import holds, unmatched_restrictions
 from ..staff.job_log import AUDIT, INGEST, PREPARE, recording
-from ..staff.restoring import end_backup, take_in_later
 from ..staff.writing import Report
 from ..store.database import MOST_ROWS, disk_use, storage_faults
 from ..store.turns import has_worker

@@ -13,12 +13,11 @@ from typing import TYPE_CHECKING, Self
 from ...sources.retrieval.cache import FileCache
 from ...sources.services.access import ServiceAccess
 from ..access.journal import Actor
-from ..build.ingest.origins import grant_access
+from ..build.ingest.opening import grant_access
 from ..reading.reader import Reader
 from ..settings import Settings, read_settings
 from ..staff.desk import Desk
-from ..staff.job_log import running_jobs
-from ..staff.job_orders import order_job
+from ..staff.job_log import order_job, running_jobs
 from ..staff.writing import Decision, Report, Writing
 from ..store.database import storage_faults
 from ..store.ledger_file import check_exists

@@ -1,19 +1,31 @@
-"""Answers an audience's SPARQL query: looks up its words, runs it, and remembers the answer."""
+"""Answers an audience's SPARQL query, for a visitor or in plain Python values."""
 
 import hashlib
 import re
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import TypeVar
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cachetools import LRUCache
+from pyoxigraph import Literal, NamedNode, QuerySolutions, Triple
 
+from ...mappings.rules.vocabulary import PREFIXES
+from ...sources.errors import BadInput
 from ..reading.reader import Reader
 from ..search import scored_matches
+from ..settings import Settings
 from ..sparql.errors import QueryRefused, QuerySyntaxError
-from ..sparql.execute import MEGABYTE, Answer, run_query
+from ..sparql.execute import MEGABYTE, Answer, evaluate, failure, run_query
+from ..sparql.external.endpoint import answer_externally
+from ..sparql.pool import QueryPool
 from ..sparql.text_query import FORMS, with_matches
+from .syntaxes import document
+
+if TYPE_CHECKING:
+    import rdflib
+
 
 _ROOM = 32 * MEGABYTE
 _LARGEST_ANSWER = 4 * MEGABYTE
@@ -22,6 +34,19 @@ _BYTES_AN_ENTRY = 1024
 _UNREPEATABLE = re.compile(r"(?:now|rand|uuid|bnode)\s*[(#]", re.IGNORECASE)
 
 Result = TypeVar("Result")
+
+# About 1,000 matches. Virtuoso takes seconds to compile a longer table, and fails on 10,000 rows.
+_MOST_ADDED_CHARACTERS = 100_000
+
+_CONVERSIONS: dict[str, Callable[[str], Any]] = {
+    "integer": int,
+    "decimal": float,
+    "double": float,
+    "float": float,
+    "boolean": lambda text: text in ("true", "1"),
+    "date": date.fromisoformat,
+    "dateTime": datetime.fromisoformat,
+}
 
 
 class _RecentAnswers:
@@ -44,7 +69,7 @@ class _RecentAnswers:
         return answer
 
 
-def with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Result:
+def _with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Result:
     """Runs the query with each `text:query` replaced by what the reader's search finds."""
     reader.graph.check_is_current()
     iri = reader.mapping.vocabulary.iri
@@ -87,4 +112,58 @@ def answer_here(reader: Reader, typed: str, accept: Sequence[str]) -> Answer:
 
         return remembered(reader, text, accept, run)
 
-    return with_words(reader, typed, answer)
+    return _with_words(reader, typed, answer)
+
+
+def answer_visitor(
+    reader: Reader, settings: Settings, pool: QueryPool, typed: str, accept: Sequence[str]
+) -> Answer:
+    """Answers a query. The external store's answers are not cached: each must prove it current."""
+    pool.check_length(typed)
+    options = {"prefixes": reader.prefixes, "accept": accept, "typed": typed}
+
+    def answer(text: str) -> Answer:
+        has_few_matches = len(text) - len(typed) <= _MOST_ADDED_CHARACTERS
+        if settings.store_query_url and not reader.staff and has_few_matches:
+            return answer_externally(settings, pool, text, reader=reader, **options)
+        return remembered(
+            reader,
+            text,
+            (accept, pool.limits),
+            lambda: pool.run(reader.graph.snapshot.path, text, staff=reader.staff, **options),
+        )
+
+    return _with_words(reader, typed, answer)
+
+
+def select(reader: Reader, sparql: str) -> list[dict[str, Any]]:
+    store, prefixes = reader.graph.snapshot.store, reader.prefixes
+    solutions = _with_words(
+        reader, sparql, lambda text: evaluate(store, text, prefixes=prefixes, staff=reader.staff)
+    )
+    if not isinstance(solutions, QuerySolutions):
+        raise BadInput("`select` takes a SELECT query; `query` takes the other forms")
+    names = [variable.value for variable in solutions.variables]
+    try:
+        return [{name: _plain(row[name]) for name in names} for row in solutions]
+    except (RuntimeError, OSError) as error:
+        raise failure(error) from None
+
+
+def rdflib_graph(triples: list[Triple], prefixes: Mapping[str, str]) -> "rdflib.Graph":
+    # Importing rdflib takes longer than most commands do.
+    import rdflib
+
+    return rdflib.Graph().parse(data=document(triples, "ttl", prefixes), format="turtle")
+
+
+def _plain(term: object) -> Any:
+    if isinstance(term, Literal):
+        convert = _CONVERSIONS.get(term.datatype.value.removeprefix(PREFIXES["xsd"]), str)
+        try:
+            return convert(term.value)
+        except ValueError:
+            return term.value
+    if isinstance(term, NamedNode):
+        return term.value
+    return None if term is None else str(term)

@@ -13,8 +13,7 @@ from ..reading.reader import Reader
 from ..settings import Settings
 from ..store.database import now
 from . import oai_items
-from .oai_items import Item
-from .oai_request import DUBLIN_CORE, EAD, OaiError, Selection, checked, selection_of
+from .oai_items import DUBLIN_CORE, EAD, Item, OaiError, Selection, checked, selection_of
 
 ITEMS_A_PAGE = 100
 FINDING_AIDS_A_PAGE = 10

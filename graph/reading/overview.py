@@ -9,9 +9,12 @@ from msgspec import Struct
 
 from ...mappings.model.events import has_failed
 from ...sources.errors import NotFound
+from ..access.content import SHOWN
 from ..results.runs import SourceRow
-from ..results.things import PackageSummary, Page, UnitSummary
+from ..results.things import Extent, PackageSummary, Page, UnitSummary
 from ..settings import Settings
+from ..store.file_lists import packages_stating
+from ..store.index import AT_OR_BELOW
 from ..store.ledger import unpack_audit
 from ..store.packing import from_column
 from . import packages, tree
@@ -23,6 +26,11 @@ COVERAGE = ("recent", "earlier", "failed", "never", "without-files")
 _RECENT = timedelta(days=365)
 _FAILURES_LISTED = 50
 _RUNS_OF_A_KIND = 5
+
+_SUMS = "SELECT total(holdings.files), total(shown_files) FROM holdings"
+_IS_SHOWN = """
+    SELECT count(*) FROM files JOIN holdings ON holdings.id = holding
+    WHERE package = ? AND uuid = ? AND content = ? AND closed = ''"""
 
 
 class Share(Struct, frozen=True):
@@ -195,3 +203,21 @@ def own_repository(reader: Reader, settings: Settings) -> str:
         return fitting[0].unit if len(fitting) == 1 else ""
 
     return reader.remembered(("own repository", settings, reader.language), find)
+
+
+def extent_of(reader: Reader, target: str) -> Extent:
+    """What a view has at and below a unit, in a package, or of one file."""
+    ((units,),) = reader.rows(f"SELECT count(*) FROM units WHERE {AT_OR_BELOW}", target)
+    if units:
+        query = f"{_SUMS} JOIN units ON units.id = unit WHERE {AT_OR_BELOW}"
+        ((originals, shown),) = reader.rows(query, target)
+        return Extent(units=units, files=int(originals), shown_files=int(shown))
+    # Only the index is asked, since the public's graph may lie in a store that is down.
+    if reader.rows("SELECT 1 FROM packages WHERE uuid = ?", target):
+        ((originals, shown),) = reader.rows(f"{_SUMS} WHERE package = ?", target)
+        return Extent(packages=1, files=int(originals), shown_files=int(shown))
+    for package, listed in packages_stating(reader.index, [target]):
+        is_seen = target in listed.closed and (reader.staff or not listed.closed[target])
+        if is_seen and reader.rows("SELECT 1 FROM packages WHERE uuid = ?", package):
+            return Extent(files=1, shown_files=reader.rows(_IS_SHOWN, package, target, SHOWN)[0][0])
+    return Extent()

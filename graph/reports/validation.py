@@ -10,8 +10,7 @@ from typing import NamedTuple
 from ...mappings.checks.breaches import ProfileRules
 from ...mappings.checks.checking import CheckResult, check_path, check_sheet
 from ...mappings.checks.files import FileInUnit, date_finding, object_findings, row_findings
-from ...mappings.checks.findings import SEVERITIES, Finding, found
-from ...mappings.checks.summary import SummaryLine, summarise
+from ...mappings.checks.findings import SEVERITIES, Finding, SummaryLine, found, summarise
 from ...mappings.model.claims import Claim, Rank
 from ...mappings.model.facts import IDENTIFIER, LEVEL, REPOSITORY, TITLE, Fact
 from ...mappings.model.records import DescriptionRecord

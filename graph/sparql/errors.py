@@ -1,6 +1,22 @@
 """The errors of a SPARQL query, one for each reason why it gets no answer."""
 
-from ...sources.errors import BadInput, FondsgraphError, LimitExceeded
+import re
+
+from ...sources.errors import BadInput, FondsgraphError, LimitExceeded, Message, joined
+
+#: What a slow query contains, and what to do about it.
+_ADVICE = {
+    r"\b(?:contains|regex)\s*\(": Message(
+        'To find words, use the index: ?thing text:query "words".'
+    ),
+    r"isPartOf>?[+*]|\b(?:size|inPackage|Original)\b": Message(
+        "To count or measure files, use the totals on units and packages: fg:originals, fg:bytes "
+        "and fg:byFormat. To walk the tree without its files, use dcterms:hasPart+."
+    ),
+    r"[?$]\w+\s+(?:a|[?$]\w+)\s+[?$]\w+\s*[.}]": Message(
+        "The counts of triples, classes and properties are at /.well-known/void."
+    ),
+}
 
 
 class QueryError(FondsgraphError):
@@ -44,3 +60,8 @@ class ResultTooLarge(QueryError, LimitExceeded):
 
 class QueriesBusy(QueryError):
     """Too many queries are running and waiting. The same query may succeed later."""
+
+
+def faster_way(text: str) -> str:
+    fitting = (advice for sign, advice in _ADVICE.items() if re.search(sign, text, re.IGNORECASE))
+    return joined(" ", [*fitting, Message("Narrow it, or add a LIMIT.")])

@@ -14,8 +14,14 @@ from pyoxigraph import Store
 from ...sources.errors import Unavailable
 from ..limiting import Limiter, Overloaded, WaitedTooLong
 from ..processes import Pool
-from .advice import faster_way
-from .errors import QueriesBusy, QueryFailed, QueryOutOfMemory, QueryTimeout, QueryTooLong
+from .errors import (
+    QueriesBusy,
+    QueryFailed,
+    QueryOutOfMemory,
+    QueryTimeout,
+    QueryTooLong,
+    faster_way,
+)
 from .execute import Answer, run_query
 
 _NICENESS = 10

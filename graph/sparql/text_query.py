@@ -13,8 +13,7 @@ from pyoxigraph import RdfFormat, parse
 from ...mappings.rules.vocabulary import PREFIXES
 from ...sources.errors import Message
 from .errors import QueryRefused
-from .syntax import base_iri
-from .tokens import TOKEN
+from .syntax import TOKEN, base_iri
 
 #: As in Jena, this is also the limit of a pattern that states none.
 MOST_MATCHES = 10_000

@@ -6,7 +6,7 @@ from datetime import timedelta
 from msgspec import Struct
 
 from ...sources.services.access import is_address
-from ..build.ingest.origins import known_origins
+from ..build.ingest.opening import known_origins
 from ..reading import overview
 from ..reading.reader import Reader
 from ..results.access import Closure, QueueGroup

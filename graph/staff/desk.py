@@ -28,7 +28,7 @@ from . import (
 )
 from .editing import correcting
 from .editing import corrections as corrected
-from .job_orders import ordered_by
+from .job_log import ordered_by
 from .pending import closures_in, waiting
 
 

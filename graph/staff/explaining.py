@@ -14,7 +14,7 @@ from ..access.gate.public_words import Occurrence, occurrences
 from ..access.gate.words import Key, telling_stems
 from ..access.vouchers import WAITS, kind_of
 from ..reading import files, packages, tree
-from ..reading.extent import extent_of
+from ..reading.overview import extent_of
 from ..reading.reader import Reader
 from ..results.access import Explanation, Ground, Trace
 from ..results.things import Match

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import TypeVar
 
 import msgspec
@@ -26,6 +27,7 @@ from ..store.database import (
     transaction,
 )
 from ..store.ledger import Ledger
+from ..store.ownership import hand_over
 from ..store.packing import from_column, pack, to_column, unpacker, valid
 
 INGEST, PREPARE, AUDIT = "ingest", "prepare", "audit"
@@ -194,3 +196,29 @@ def _as_text(row: ReportRow) -> ReportRow:
 
 def _lock_file(folder: Path, number: int) -> Path:
     return folder / f"job-{number}.lock"
+
+
+def order_job(folder: Path, kind: str, author: str) -> None:
+    """Leaves an order for the worker, unless one of that kind waits or is being carried out."""
+    path = _path(folder, kind)
+    with storage_faults(folder), suppress(FileExistsError), NamedTemporaryFile(dir=folder) as draft:
+        Path(draft.name).write_text(author, "utf-8")
+        Path(draft.name).chmod(0o660)
+        path.hardlink_to(draft.name)
+        hand_over(folder, path)
+
+
+def ordered_by(folder: Path, kind: str) -> str | None:
+    """Who ordered a job of this kind; None if nobody has."""
+    try:
+        return _path(folder, kind).read_text("utf-8")
+    except FileNotFoundError:
+        return None
+
+
+def end_order(folder: Path, kind: str) -> None:
+    _path(folder, kind).unlink(missing_ok=True)
+
+
+def _path(folder: Path, kind: str) -> Path:
+    return folder / f"{kind}.order"

@@ -15,7 +15,7 @@ ALTER TABLE source ADD COLUMN awaits_reading INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE source ADD COLUMN is_missing INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX source_missing ON source (key) WHERE is_missing;
 
--- Readings that wait until all that might close them has been read; see ingest/arrivals.py.
+-- Readings that wait until all that might close them has been read; see ingest/run.py.
 CREATE TABLE arrival (
     location TEXT PRIMARY KEY,
     fingerprint TEXT NOT NULL,

@@ -1,6 +1,6 @@
 """The queries that the site's pages make of a view, by subject. None is public API."""
 
-from ..linked import answer_table, counts, dataset, documents, export, oai, sitemap, visitors
+from ..linked import answer_table, answering, counts, dataset, documents, export, oai, sitemap
 from ..linked import headings as heading_pages
 from ..linked import questions as worked_questions
 from ..linked.reconciliation import entities, matching
@@ -75,7 +75,7 @@ class LinkedData(Topic):
     open_dump = Question(export.open_dump)
     answer_harvester = Question(oai.respond)
     sitemap_xml = Question(sitemap.sitemap_xml)
-    answer_visitor = Question(visitors.answer_visitor)
+    answer_visitor = Question(answering.answer_visitor)
     labelled_rows = Question(answer_table.labelled_rows)
     questions = Question(worked_questions.questions)
     question_titled = Question(worked_questions.titled)

@@ -12,9 +12,9 @@ from ...sources.retrieval.cache import FileCache
 from ...sources.retrieval.downloads import Download, stream_file, stream_files
 from .. import search
 from ..errors import Updating
-from ..linked import answering, documents, values
+from ..linked import answering, documents
 from ..reading import descriptions, files, packages, resolver, tree
-from ..reading.extent import extent_of
+from ..reading.overview import extent_of
 from ..reading.reader import Reader
 from ..results.things import (
     Choices,
@@ -210,12 +210,12 @@ class View:
 
     def select(self, sparql: str) -> list[dict[str, Any]]:
         """The rows of a SELECT as Python values, ready for `pandas.DataFrame`. Unbound is None."""
-        return values.select(self._reader, sparql)
+        return answering.select(self._reader, sparql)
 
     def describe(self, identifier: str, kind: str = "unit") -> "rdflib.Graph":
         """What a thing's address says in RDF, unpaged. `kind` is the first part of the address."""
         subject = documents.subject_of(self._reader, kind, identifier)
-        return values.rdflib_graph(documents.whole(self._reader, subject), self._reader.prefixes)
+        return answering.rdflib_graph(documents.whole(self._reader, subject), self._reader.prefixes)
 
     def download(self, identifier: str) -> Download:
         """A package by its UUID, a file by its UUID or name, or a unit's originals as a zip.

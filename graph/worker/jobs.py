@@ -9,11 +9,13 @@ from datetime import timedelta
 
 import msgspec
 
-from ...sources.errors import Busy, FondsgraphError
+from ...sources.errors import Busy, CatalogueError, FondsgraphError
 from ..access.journal import BROWSER, Actor
 from ..catalogue.catalogue import Catalogue
 from ..processes import Child, when_input_closes
 from ..settings import Settings
+from ..sparql.external.sender import Sender
+from ..sparql.external.store import ExternalStore
 from ..staff.job_log import AUDIT, INGEST, PREPARE
 
 REFRESH = "refresh"
@@ -98,3 +100,18 @@ def _reporting_faults() -> Iterator[None]:
 
 def _counts(totals: dict[str, int]) -> str:
     return ", ".join(f"{count} {status}" for status, count in sorted(totals.items()))
+
+
+def load_store(catalogue: Catalogue, *, afresh: bool = False) -> tuple[int, int]:
+    """Updates the external store. Returns how many triples were withdrawn, and how many sent."""
+    if not catalogue.settings.store_query_url:
+        raise CatalogueError("there is no external store; set store_query_url in settings.toml")
+    # Opening a view publishes what is overdue, such as an embargo that began today.
+    with catalogue.view(staff=True) as view:
+        if view.reader.journal.backup_made():
+            raise CatalogueError(
+                "this is a backup, which writes to no store until `fondsgraph restore`"
+            )
+    sender = Sender(catalogue.folder, ExternalStore(catalogue.settings))
+    sender.send(afresh=afresh)
+    return sender.removed, sender.added

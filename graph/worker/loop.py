@@ -14,8 +14,7 @@ from ..build.derive.publisher import Publisher
 from ..processes import Child
 from ..sparql.external.sender import Sender, Unfinished
 from ..sparql.external.store import ExternalStore
-from ..staff.job_log import KINDS
-from ..staff.job_orders import end_order, ordered_by
+from ..staff.job_log import KINDS, end_order, ordered_by
 from ..store.database import locked
 from ..store.turns import WORKER_LOCK, deciding
 from ..view.pool import ViewPool

@@ -1,8 +1,9 @@
 """Checks files, in a package or a sheet: conflicting codes, dragged cells, missing pages."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from ..model.claims import PlacedFile
@@ -11,12 +12,13 @@ from ..rules.mapping import Mapping
 from ..rules.vocabulary import COLUMN_PREFIX
 from ..values.paths import UNPLACED, is_within
 from .findings import Finding, Phrase, found, phrase
-from .sequences import DraggedRun, numbers_in, runs
 
 # Two values that differ by one are common; three in a row are a pattern.
 _SHORTEST_RUN = 3
 # From one unit to the next, titles and codes count up of their own accord.
 _STEADY_ACROSS_UNITS = (DATE, "dcterms:creator", "dcterms:subject", "dcterms:format")
+
+_NUMBER = re.compile(r"([0-9]{1,15})")
 
 
 class FileInUnit(NamedTuple):
@@ -36,6 +38,20 @@ class FileInUnit(NamedTuple):
         if not self.package:
             return phrase("mend-sheet")
         return phrase("place-file", file=self.file.uuid) if of_place else phrase("mend-package")
+
+
+class DraggedRun(NamedTuple):
+    """Neighbouring values in which one number counts up or down."""
+
+    #: The positions of its texts; the first is the one that was dragged.
+    positions: range
+    #: Which of a text's numbers moves.
+    moving: int
+
+
+class _Step(NamedTuple):
+    moving: int
+    change: int
 
 
 def row_findings(rows: Sequence[FileInUnit], mapping: Mapping) -> Iterator[Finding]:
@@ -149,9 +165,9 @@ def _is_innocent(
         return True
 
     def repeats_its_name(position: int) -> bool:
-        file, numbers = rows[position].file, numbers_in(texts[position])
+        file, numbers = rows[position].file, _numbers_in(texts[position])
         counted = numbers if name == DATE else [numbers[run.moving]]
-        return set(counted) <= {file.object, *numbers_in(file.name)}
+        return set(counted) <= {file.object, *_numbers_in(file.name)}
 
     return all(map(repeats_its_name, run.positions))
 
@@ -187,3 +203,25 @@ def _gaps(numbers: set[int]) -> list[str]:
         for before, after in pairwise(sorted(numbers))
         if after - before > 1
     ]
+
+
+def runs(texts: Sequence[str]) -> Iterator[DraggedRun]:
+    """Each stretch of two or more texts in which the same number rises, or falls, by one."""
+    start = 0
+    for step, steps in groupby(_step(*pair) for pair in pairwise(texts)):
+        count = len(list(steps))
+        if step:
+            yield DraggedRun(range(start, start + count + 1), step.moving)
+        start += count
+
+
+def _numbers_in(text: str) -> list[int]:
+    return [int(digits) for digits in _NUMBER.findall(text)]
+
+
+def _step(earlier: str, later: str) -> _Step | None:
+    if earlier == later or _NUMBER.split(earlier)[::2] != _NUMBER.split(later)[::2]:
+        return None
+    pairs = enumerate(zip(_numbers_in(earlier), _numbers_in(later), strict=True))
+    moves = [_Step(index, after - before) for index, (before, after) in pairs if after != before]
+    return moves[0] if len(moves) == 1 and abs(moves[0].change) == 1 else None

@@ -14,8 +14,7 @@ from ..rules.profile import Profile
 from ..values.languages import two_letter_code
 from ..values.paths import parent_of
 from ..values.spreadsheet import machine_csv
-from .atom_cells import TEMPLATE, Columns, event_cells, listed
-from .atom_terms import culture_of, has_terms, status, term
+from .atom_cells import TEMPLATE, Columns, culture_of, event_cells, has_terms, listed, status, term
 from .units import ExportedUnit, source_field
 
 _UNTRANSLATED = CODES | {"eventDates", "eventActors", "alternativeIdentifiers", "digitalObjectURI"}

@@ -1,11 +1,17 @@
-"""AtoM's description template, and the cells that AtoM and DIBRARQ fill alike."""
+"""AtoM's description template, and the cells that AtoM and DIBRARQ fill alike.
 
+`atom_terms.csv` lists them as a new AtoM has them. A culture is AtoM's word for a language.
+"""
+
+import csv
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import zip_longest
 from typing import NamedTuple
 
 from ..model.facts import Fact
 from ..readers.atom.columns import INNER_PIPE, STAFF_ONLY, STRUCTURAL
+from ..rules.mapping import DATA
 from ..rules.profile import Profile
 from ..rules.vocabulary import COLUMN_PREFIX
 from ..values.dates import date_kind
@@ -33,6 +39,10 @@ _CONTRIBUTION = Fact("", "", kind="contribution")
 
 CREATION = "creation"
 _AS_ATOM_NAMES_THEM = (CREATION, "accumulation", "publication")
+
+ENGLISH = "en"
+
+_ENGLISH_ONLY = {"recordgrp": "Record group"}
 
 
 class _Event(NamedTuple):
@@ -99,3 +109,36 @@ def event_cells(
         "eventActors": listed(event.actor.text for event in events),
         "eventActorHistories": listed(event.history.text for event in events),
     }
+
+
+def term(key: str, culture: str) -> str:
+    """AtoM's name for a key in a culture, else in English, else the key, which AtoM will add."""
+    name = _terms().get(culture, {}).get(key) or _terms()[ENGLISH].get(key)
+    return name or _ENGLISH_ONLY.get(key) or key[:1].upper() + key[1:]
+
+
+def status(closed: bool, culture: str) -> str:
+    return term("draft" if closed else "published", culture)
+
+
+def has_terms(culture: str) -> bool:
+    """Whether AtoM has terms in a culture. If not it uses its default status, which may publish."""
+    return culture in _terms()
+
+
+def culture_of(language: str) -> str:
+    """Turns a language tag into AtoM's culture: `pt-br` into `pt_BR`."""
+    code, _, region = language.replace("_", "-").partition("-")
+    return f"{code.lower()}_{region.upper()}" if len(region) == 2 else language
+
+
+def nearest_culture(language: str) -> str:
+    """A tag's culture, without a region for which AtoM has no terms: `en` for `en-gb`."""
+    culture = culture_of(language)
+    return culture if has_terms(culture) else culture.replace("-", "_").partition("_")[0].lower()
+
+
+@cache
+def _terms() -> dict[str, dict[str, str]]:
+    lines = (DATA / "atom_terms.csv").read_text(encoding="utf-8").splitlines()
+    return {row.pop("culture"): row for row in csv.DictReader(lines)}

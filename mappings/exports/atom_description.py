@@ -15,8 +15,7 @@ from ..rules.profile import Profile
 from ..values.languages import two_letter_code
 from ..values.paths import parent_of
 from ..values.text import fold
-from .atom_cells import Columns
-from .atom_terms import nearest_culture
+from .atom_cells import Columns, nearest_culture
 from .units import ExportedUnit
 
 ACCESS_POINTS = (

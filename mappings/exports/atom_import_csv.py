@@ -6,9 +6,8 @@ from ..model.facts import Fact
 from ..readers.atom.columns import INNER_PIPE
 from ..values.paths import parent_of
 from ..values.spreadsheet import machine_csv
-from .atom_cells import TEMPLATE, event_cells, listed
+from .atom_cells import ENGLISH, TEMPLATE, event_cells, has_terms, listed, status, term
 from .atom_description import ACCESS_POINTS, AtomDescription
-from .atom_terms import ENGLISH, has_terms, status, term
 
 # AtoM's validator warns of `referenceCode`, which it only ever exports.
 _HEADER = (*(name for name in TEMPLATE if name != "referenceCode"), "alternateTitle")

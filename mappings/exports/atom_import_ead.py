@@ -8,9 +8,8 @@ from collections.abc import Iterable, Iterator
 
 from ..model.facts import Fact
 from ..values.languages import language_iri
-from .atom_cells import event_kind
+from .atom_cells import ENGLISH, event_kind, has_terms, status, term
 from .atom_description import ACCESS_POINTS, AtomDescription
-from .atom_terms import ENGLISH, has_terms, status, term
 from .ead_markup import (
     LEVELS,
     NAMES,

@@ -1,22 +1,41 @@
 """The triples of a package: itself, and the technical facts and history of its files."""
 
+import mimetypes
+import re
 from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
+
+from msgspec.structs import replace
 
 from ..model.events import event_type, has_failed, has_passed, instant, is_fixity_check
-from ..model.facts import IDENTIFIER, TITLE, printable
-from ..model.headings import mention_of_format
+from ..model.facts import IDENTIFIER, TITLE, Fact, printable
+from ..model.headings import Mention, mention_of_format
 from ..model.records import Agent, Event, FileRecord, PackageRecord
 from ..rules.vocabulary import PRESERVATION
 from ..values.paths import safe_segment, safe_slug
-from .media_types import MEDIA_TYPE, own_media_type, with_media_type
-from .totals import add_tally, tally_of
-from .triples import Terms, Triples, literal, typed
+from .triples import Terms, Triples, add_tally, literal, tally_of, typed
 
 _HASH_FUNCTIONS = {"md5", "sha1", "sha256", "sha384", "sha512"}
 _AGENT_CLASSES = {
     "person": "premis:Person",
     "organization": "premis:Organization",
     "software": "premis:SoftwareAgent",
+}
+
+_MEDIA_TYPE = "fg:mediaType"
+
+# How PRONOM's and Archivematica's names of the commonest formats begin. What is said of one file
+# cannot serve: a misnamed file would give its type to all others of its format.
+_NAMES = {
+    "image/tiff": r"tagged image file format|tiff\b",
+    "image/jp2": r"jp2\b",
+    "image/jpeg": r"jpeg file interchange format|raw jpeg stream|jpeg( 1\.0\d)?$",
+    "image/png": r"portable network graphics|png\b",
+    "image/gif": r"graphics interchange format|gif\b",
+    "application/pdf": r"acrobat pdf|portable document format|pdf\b",
+    "audio/x-wav": r"waveform audio|broadcast wave",
+    "audio/mpeg": r"mpeg 1/2 audio layer 3",
+    "text/plain": r"plain text",
 }
 
 
@@ -82,10 +101,10 @@ def _add_file(triples: Triples, subject: str, file: FileRecord, package: str, cl
     if file.size is not None:
         lines.append(f"{subject} {terms['premis:size']} {typed(file.size, 'integer')}")
     if mention := mention_of_format(file):
-        mention = with_media_type(mention)
+        mention = _with_media_type(mention)
         lines.append(f"{subject} {terms['dcterms:format']} {triples.mention(mention, closed)}")
-    if not (mention and mention.facts) and (media_type := own_media_type(file)):
-        lines.append(f"{subject} {terms[MEDIA_TYPE]} {literal(media_type)}")
+    if not (mention and mention.facts) and (media_type := _own_media_type(file)):
+        lines.append(f"{subject} {terms[_MEDIA_TYPE]} {literal(media_type)}")
     if file.digest:
         fixity = f"{subject[:-1]}#fixity>"
         known = file.algorithm in _HASH_FUNCTIONS
@@ -149,3 +168,17 @@ class _History:
             node, "a", triples.terms[_AGENT_CLASSES.get(agent.kind, "premis:Agent")], hidden
         )
         triples.add(node, "rdfs:label", literal(printable(agent.name or agent.identifier)), hidden)
+
+
+@lru_cache(maxsize=1024)
+def _with_media_type(mention: Mention) -> Mention:
+    """A format's mention with its media type as its one fact, if its name settles that."""
+    for media_type, name in _NAMES.items():
+        if re.match(name, mention.label, re.IGNORECASE):
+            return replace(mention, facts=(Fact(_MEDIA_TYPE, media_type),))
+    return mention
+
+
+def _own_media_type(file: FileRecord) -> str:
+    """A file's media type as its source states it, else as its name suggests, else ""."""
+    return printable(file.media_type) or mimetypes.guess_type(f"x/{file.name}")[0] or ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from json.encoder import encode_basestring as literal
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -13,6 +14,15 @@ from ..rules.vocabulary import PREFIXES, Vocabulary
 __all__ = ["Terms", "Triples", "literal", "tagged", "typed"]
 
 _RELATED = "rico:isRelatedTo"
+
+
+class Tally(NamedTuple):
+    """The number and total size of some original files, in all and counting only open ones."""
+
+    files: int
+    bytes: int
+    open_files: int
+    open_bytes: int
 
 
 def _link(role: str, kind: str) -> str:
@@ -89,3 +99,18 @@ class Triples:
         for name, shown, day in zip(names, public, date_span(facts), strict=True):
             if shown or day:
                 self.add(subject, name, typed(shown or day, "date"), not shown)
+
+
+def tally_of(files: Iterable[tuple[int | None, object]]) -> Tally:
+    """Counts files and their bytes, from pairs of a file's size and whether it is closed."""
+    listed = list(files)
+    public = [size or 0 for size, closed in listed if not closed]
+    return Tally(len(listed), sum(size or 0 for size, _ in listed), len(public), sum(public))
+
+
+def add_tally(triples: Triples, subject: str, tally: Tally, closed: bool) -> None:
+    """Adds a tally's triples. Staff see the public totals too, so theirs have other terms."""
+    triples.add(subject, "fg:originals", typed(tally.open_files, "integer"), closed)
+    triples.add(subject, "fg:bytes", typed(tally.open_bytes, "integer"), closed)
+    triples.add(subject, "fg:allOriginals", typed(tally.files, "integer"), closed=True)
+    triples.add(subject, "fg:allBytes", typed(tally.bytes, "integer"), closed=True)

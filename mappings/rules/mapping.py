@@ -6,9 +6,8 @@ from pathlib import Path
 from msgspec import Struct
 
 from ...sources.decoding import read_saved_text
-from .access_wordings import AccessWordings
 from .codes import Codes
-from .conventions import read_conventions
+from .conventions import AccessWordings, read_conventions
 from .profile import Profile
 from .public_fields import PublicFields
 from .vocabulary import Vocabulary

@@ -1,12 +1,22 @@
-"""Writes CSV a line at a time, either safe to open in a spreadsheet or exact for a program."""
+"""Writes a table as CSV or an Excel workbook, in which text stays text."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from tempfile import TemporaryDirectory
+from typing import IO, Any
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+
+#: Excel's own limit. Longer text is cut, and ends in an ellipsis.
+MAX_CELL_CHARACTERS = 32_767
+
+# Excel keeps fifteen digits of a number.
+_LARGEST_EXACT = 10**15
+_ROWS_MEASURED = 200
+_NARROWEST, _WIDEST = 10, 60
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
@@ -35,3 +45,43 @@ def _with_plain_ends(cell: str) -> str:
 
 def _inert(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def write_workbook(
+    target: IO[bytes], headings: Sequence[str], rows: Sequence[Sequence[object]]
+) -> None:
+    """Writes a workbook of one sheet, whose headings stay in view and can filter."""
+    from xlsxwriter import Workbook  # Here, to keep start-up quick.
+
+    with (
+        TemporaryDirectory() as scratch,
+        Workbook(target, {"constant_memory": True, "tmpdir": scratch}) as book,
+    ):
+        sheet, bold = book.add_worksheet("fondsgraph"), book.add_format({"bold": True})
+        sheet.set_row(0, None, bold)
+        for column, heading in enumerate(headings):
+            longest = max(len(str(row[column])) for row in [headings, *rows[:_ROWS_MEASURED]])
+            sheet.set_column(column, column, min(max(longest + 3, _NARROWEST), _WIDEST))
+            _write_cell(sheet, 0, column, heading)
+        for number, row in enumerate(rows, 1):
+            for column, value in enumerate(row):
+                _write_cell(sheet, number, column, value)
+        sheet.freeze_panes(1, 0)
+        if headings:
+            sheet.autofilter(0, 0, len(rows), len(headings) - 1)
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: object) -> None:
+    if value is None or value == "":
+        return
+    if isinstance(value, int | float) and abs(value) < _LARGEST_EXACT:
+        sheet.write(row, column, value)
+        return
+    text = str(value)
+    if len(text) > MAX_CELL_CHARACTERS:
+        text = text[: MAX_CELL_CHARACTERS - 1] + "…"
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take it for its own markup, but escapes it when it comes in pieces.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    else:
+        sheet.write_string(row, column, text)

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 from ..containers.block_offsets import BlockOffsets
 from ..containers.faults import accessing
 from ..containers.folder import FolderContainer
-from ..containers.interface import Container, Member
-from ..containers.member_names import MemberNames, spellings
+from ..containers.interface import Container, Member, MemberNames, spellings
 from ..containers.opening import open_container
 from ..containers.sevenzip import SevenZipContainer
 from ..errors import BadInput, Corrupt, Unavailable, Unreadable, Unsupported

@@ -7,8 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from ..containers.interface import Container, Member, member_name
-from ..containers.member_names import MemberNames
+from ..containers.interface import Container, Member, MemberNames, member_name
 from ..errors import BadInput, Message, Unreadable
 from ..limits import MAX_METS_BYTES
 from ..streams import blocks_of

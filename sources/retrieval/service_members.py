@@ -12,8 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from urllib.parse import unquote, unquote_plus
 
-from ..containers.interface import Container, Member, member_name
-from ..containers.member_names import spellings
+from ..containers.interface import Container, Member, member_name, spellings
 from ..errors import Corrupt, Unavailable
 from ..services.heavy_requests import Overdue
 from ..services.storage_service import Absent, Failed, length_of

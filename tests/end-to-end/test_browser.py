@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from fondsgraph.graph import Catalogue, Filters
 from fondsgraph.sample import CLOSED_DOSSIER, Place, SampleFile
-from fondsgraph.sample.site_texts import SITE_TEXTS
+from fondsgraph.sample.texts import SITE_TEXTS
 from support import web
 from support.browser import NARROW, WIDE, accessibility_faults, chromium, overflows, visit
 from support.catalogues import store_package

@@ -13,7 +13,7 @@ import pytest
 from fondsgraph.graph import Catalogue, Filters
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample import CLOSED_WORDS, Place, SampleFile, SampleRight
-from fondsgraph.sample.pdf import pdf_of
+from fondsgraph.sample.typescripts import pdf_of
 from support import web
 from support.catalogues import store_package
 

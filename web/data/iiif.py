@@ -16,9 +16,8 @@ from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
 from ...graph.results.things import FileRow
 from ..http.content import undecodable
-from ..http.context import catalogue, is_staff, pictures, view
+from ..http.context import catalogue, gallery, is_staff, pictures, view
 from ..http.negotiation import shared
-from ..http.topics import gallery
 from ..http.wording import number
 
 PRESENTATION_CONTEXT = "http://iiif.io/api/presentation/3/context.json"

@@ -11,9 +11,8 @@ from flask_babel import gettext
 from ...graph.media.pictures.image_request import MAX_SIDE
 from ...graph.media.pictures.sizes import Size
 from ...graph.results.things import FieldValue, Unit, UnitSummary
-from ..http.context import catalogue, language, view
+from ..http.context import catalogue, gallery, language, view
 from ..http.responses import Paging, number_argument
-from ..http.topics import gallery
 from ..http.wording import number, object_name, unit_title
 from ..public.citations import cite, texts
 from .iiif import (

@@ -4,6 +4,7 @@ import json
 
 from flask import Blueprint, Response, abort, current_app, render_template, request
 from flask.blueprints import BlueprintSetupState
+from flask_babel import gettext
 
 from ...graph.linked.answer_table import plain_value
 from ...graph.linked.syntaxes import SYNTAXES
@@ -11,6 +12,7 @@ from ...graph.sparql import errors
 from ...graph.sparql.execute import Answer
 from ...graph.sparql.guard import NO_UPDATES
 from ...graph.sparql.pool import QueryLimits, QueryPool
+from ...mappings.rdf.triples import literal
 from ...sources.errors import Message
 from ..http.context import catalogue, view
 from ..http.negotiation import accepted, rdf_form, rdf_response, wants_page
@@ -18,10 +20,25 @@ from ..http.responses import json_response, wants_json
 from ..http.security import POLICY, csrf_exempt
 from ..http.tables import column_heading, wants_workbook, workbook_download
 from .other_sites import allow_other_sites
-from .page_questions import page_question
 
 blueprint = Blueprint("sparql", __name__)
-blueprint.add_app_template_global(page_question)
+
+
+def _page_question(kind: str, subject: str) -> str:
+    """The SPARQL query for a page. `subject` is a unit's path, a heading's IRI, or search words."""
+    question = view().linked.question_titled
+    if kind == "search":
+        return question(gettext("What has these words?"), _SEARCH.format(words=literal(subject)))
+    if kind == "heading":
+        return question(gettext("What refers to it, and how?"), _HEADING.format(iri=subject))
+    iri = view().iri("unit", subject)
+    if not view().summary(subject).children:
+        return question(gettext("What is said of this unit?"), _STATEMENTS.format(iri=iri))
+    body = _UNIT.format(iri=iri, originals="allOriginals" if view().staff else "originals")
+    return question(gettext("What does this unit hold, in order?"), body)
+
+
+blueprint.add_app_template_global(_page_question)
 blueprint.after_request(allow_other_sites)
 
 _RESULTS_JSON = "application/sparql-results+json"
@@ -50,6 +67,32 @@ _EDITOR_POLICY = (
 _ROWS_SHOWN = 1000
 _TURTLE_BYTES_SHOWN = 200_000
 _RETRY_SECONDS = 5
+
+_UNIT = """SELECT ?unit ?identifier ?earliest ?latest ?originals WHERE {{
+  ?unit dcterms:isPartOf <{iri}> ; a fg:Unit .
+  OPTIONAL {{ ?unit fg:order ?order }}
+  OPTIONAL {{ ?unit dcterms:identifier ?identifier }}
+  OPTIONAL {{ ?unit fg:earliest ?earliest ; fg:latest ?latest }}
+  OPTIONAL {{ ?unit fg:{originals} ?originals }}
+}}
+ORDER BY ?order
+"""
+_STATEMENTS = """SELECT ?property ?value WHERE {{
+  <{iri}> ?property ?value .
+}}
+ORDER BY ?property
+"""
+_HEADING = """SELECT ?thing ?relation WHERE {{
+  ?thing ?relation <{iri}> .
+}}
+ORDER BY ?thing ?relation
+LIMIT 1000
+"""
+_SEARCH = """SELECT ?thing ?score WHERE {{
+  (?thing ?score) text:query ({words} 100) .
+}}
+ORDER BY DESC(?score)
+"""
 
 
 @blueprint.record_once

@@ -9,9 +9,8 @@ from werkzeug.exceptions import Unauthorized
 
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
-from .context import catalogue, is_staff
+from .context import catalogue, gallery, is_staff
 from .errors import problem
-from .topics import gallery
 
 
 def document(uuid: str) -> Document:

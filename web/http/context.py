@@ -9,8 +9,10 @@ from flask_babel import gettext
 from werkzeug.exceptions import Forbidden, Unauthorized
 
 from ...graph import Catalogue, View
+from ...graph.media.pictures.gallery import Gallery
 from ...graph.media.pictures.service import Pictures
 from ...graph.staff.accounts import READER, ROLES, Accounts
+from ...graph.staff.desk import Desk
 
 #: Each language of the pages, with its own name for itself.
 LANGUAGES = {"pt-BR": "Português", "en": "English"}
@@ -120,3 +122,11 @@ def supported_language(tag: str) -> str:
     """Which of our languages a tag asks for; empty if none."""
     primary = tag.replace("_", "-").partition("-")[0].lower()
     return next((each for each in LANGUAGES if each[:2] == primary), "")
+
+
+def gallery() -> Gallery:
+    return catalogue().gallery(view())
+
+
+def desk() -> Desk:
+    return catalogue().desk(view())

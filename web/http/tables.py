@@ -8,7 +8,7 @@ from tempfile import TemporaryFile
 from flask import Response, abort, request
 from flask_babel import gettext, pgettext
 
-from ...mappings.values.workbook import write_workbook
+from ...mappings.values.spreadsheet import write_workbook
 from .context import language
 from .responses import csv_download, streamed
 from .wording import level_name, number, side_name

@@ -5,9 +5,8 @@ from flask.typing import ResponseReturnValue
 
 from ...graph.results.things import Page, UnitSummary
 from ..http import archive
-from ..http.context import catalogue, view
+from ..http.context import catalogue, gallery, view
 from ..http.responses import json_response, paging, wants_json
-from ..http.topics import gallery
 from .unit_lists import contents_of
 
 blueprint = Blueprint("home", __name__)

@@ -14,9 +14,8 @@ from ...graph.media.pictures.workers import Undecodable
 from ...graph.results.things import File, FileRow, UnitSummary
 from ...mappings.values.file_kinds import is_image
 from ..http.content import document
-from ..http.context import catalogue, is_staff, pictures, view
+from ..http.context import catalogue, gallery, is_staff, pictures, view
 from ..http.responses import number_argument
-from ..http.topics import gallery
 from .texts import Transcript, checked_query, pages_with, text_of, transcript
 
 _PDF = "application/pdf"

@@ -1,7 +1,10 @@
 """The reader's list: units and files gathered to be cited, exported or asked for together."""
 
-from collections.abc import Iterable
+import zlib
+from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from datetime import timedelta
 
 from flask import Blueprint, Response, abort, make_response, render_template, request, url_for
 from flask_babel import gettext
@@ -12,13 +15,23 @@ from ..http.context import view
 from ..http.responses import attachment, listing, wants_json
 from ..http.security import csrf_exempt, own_address
 from ..http.tables import table_download, wants_table
-from . import list_cookie
 from .asking import enquiry
 from .citations import Citation, citation_of, ris_lines
-from .list_cookie import MOST_ITEMS, stored_items
 
 blueprint = Blueprint("reading_list", __name__)
-blueprint.add_app_template_global(stored_items, "listed_items")
+
+
+def _stored_items() -> list[str]:
+    """The cookie's items, `unit/<path>` or `file/<uuid>`, unchecked; none if it is damaged."""
+    try:
+        packed = urlsafe_b64decode(request.cookies.get(_NAME, "") + "==")
+        text = zlib.decompressobj().decompress(packed, _LONGEST_UNPACKED).decode()
+    except (ValueError, zlib.error):
+        return []
+    return text.split()[:MOST_ITEMS]
+
+
+blueprint.add_app_template_global(_stored_items, "listed_items")
 
 _COLUMNS = (
     "title",
@@ -31,6 +44,14 @@ _COLUMNS = (
     "address",
 )
 
+MOST_ITEMS = 50
+
+_NAME = "fondsgraph_list"
+_LIFETIME = timedelta(days=90)
+#: Browsers keep 4,096 bytes of a cookie, its name included.
+_LONGEST_VALUE = 4000
+_LONGEST_UNPACKED = 100_000
+
 
 @blueprint.get("/list")
 def show() -> Response:
@@ -38,12 +59,12 @@ def show() -> Response:
     given = request.args.getlist("item")
     if len(given) > MOST_ITEMS:
         abort(400, _limit())
-    found = _still_there(given or stored_items())
+    found = _still_there(given or _stored_items())
     response = _answer(found, is_own=not given)
     if not given:
         response.cache_control.private = response.cache_control.no_cache = True
-        if list(found) != stored_items() and list_cookie.fits(list(found)):
-            list_cookie.store(response, list(found))
+        if list(found) != _stored_items() and fits(list(found)):
+            store(response, list(found))
     return response
 
 
@@ -52,18 +73,18 @@ def show() -> Response:
 def change() -> Response:
     """Takes `add` or `remove` with an item, or `clear`, and goes back to the page `next`."""
     _check_sent_from_here()
-    items = [] if "clear" in request.form else stored_items()
+    items = [] if "clear" in request.form else _stored_items()
     items = [each for each in items if each != request.form.get("remove")]
     if wanted := request.form.get("add"):
         item = _item(_citation(view().browsing.references(), wanted))
         items = list(dict.fromkeys((*items, item)))
-        if not list_cookie.fits(items):
+        if not fits(items):
             items = list(_still_there(items))
-        if not list_cookie.fits(items):
+        if not fits(items):
             abort(400, gettext("Your list is full. Export it or remove some items, then go on."))
     back = own_address(request.form.get("next", "")) or url_for(".show")
     response = Response(status=303, headers={"Location": back})
-    list_cookie.store(response, items)
+    store(response, items)
     return response
 
 
@@ -122,3 +143,28 @@ def _check_sent_from_here() -> None:
         is_ours = not request.origin or request.origin.partition("://")[2] == request.host
     if not is_ours:
         abort(403, gettext("Only this site's own pages can change your list."))
+
+
+def fits(items: Sequence[str]) -> bool:
+    return len(items) <= MOST_ITEMS and len(_packed(items)) <= _LONGEST_VALUE
+
+
+def store(response: Response, items: Sequence[str]) -> None:
+    """Writes the list to its cookie, or deletes the cookie if the list is empty."""
+    path = request.script_root or "/"
+    if items:
+        response.set_cookie(
+            _NAME,
+            _packed(items),
+            _LIFETIME,
+            path=path,
+            secure=request.is_secure,
+            httponly=True,
+            samesite="Lax",
+        )
+    elif _NAME in request.cookies:
+        response.delete_cookie(_NAME, path=path)
+
+
+def _packed(items: Sequence[str]) -> str:
+    return urlsafe_b64encode(zlib.compress(" ".join(items).encode())).decode().rstrip("=")

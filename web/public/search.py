@@ -1,6 +1,7 @@
 """The one search box: an identifier goes straight to its thing, and words are searched for."""
 
-from urllib.parse import quote
+from typing import Any, NamedTuple
+from urllib.parse import quote, urlencode
 
 from flask import Blueprint, Response, abort, render_template, request
 from flask.typing import ResponseReturnValue
@@ -10,13 +11,15 @@ from msgspec.structs import asdict, replace
 from ...graph import Search
 from ...graph.results.things import Hit, Match, SearchResults
 from ...graph.search.facets import HEADINGS, MOST_IN_A_DECADE
+from ...graph.search.loosening import as_meant
 from ...graph.search.ordering import SORTS
 from ...graph.search.results import MAX_SORTED
 from ...graph.search.suggestions import Suggestion
+from ..http.archive import own_repository, repository_name
 from ..http.context import view
 from ..http.responses import every_result, listing, number_argument, paging, wants_json
 from ..http.tables import table_download, wants_table
-from . import search_filters, search_hits
+from . import search_filters
 from .search_filters import PARAMETERS
 from .texts import checked_query
 from .things import answer_with, list_matches, thing_url
@@ -31,6 +34,17 @@ _HEADINGS_SHOWN = 6
 _TABLE_COLUMNS = ("title", "identifier", "level", "first", "last", "unit", "file_uuid")
 #: What stays when the words change.
 _KEPT = (*PARAMETERS.values(), "from_year", "to_year", "unit", "pictures", "sort", "view")
+
+
+class Result(NamedTuple):
+    """A hit as the page shows it."""
+
+    hit: Hit
+    address: str
+    #: In pieces, each with whether it matches.
+    title: list[tuple[str, bool]]
+    #: The titles of the units above it.
+    place: list[str]
 
 
 @blueprint.get("/search")
@@ -55,7 +69,7 @@ def search() -> ResponseReturnValue:
     if wants_json():
         return page.listing(
             found.total,
-            (search_hits.for_json(hit, wanted.words) for hit in found.results),
+            (for_json(hit, wanted.words) for hit in found.results),
             facets=found.facets,
             suggestion=found.suggestion or None,
             headings=headings,
@@ -68,7 +82,7 @@ def search() -> ResponseReturnValue:
         is_blank=wanted == Search(sort=wanted.sort),
         is_grid=is_grid,
         found=found,
-        results=search_hits.for_page(found.results, wanted.words),
+        results=for_page(found.results, wanted.words),
         other_searches=view().searching.other_searches(wanted) if is_dead_end else [],
         matches=matches,
         headings=headings,
@@ -149,3 +163,41 @@ def _suggestion_as_json(each: Suggestion) -> dict[str, str]:
     is_heading = each.kind not in ("unit", "file")
     url = quote(f"{request.script_root}/{each.id}") if is_heading else thing_url(each.kind, each.id)
     return asdict(each) | {"url": url}
+
+
+def for_page(hits: list[Hit], words: str) -> list[Result]:
+    """Hits for the page. An untitled file takes its unit's title, unless its own name matched."""
+    untitled = {hit.unit for hit in hits if _is_bare_file(hit)}
+    titles = {each.unit: each.title for each in view().browsing.summaries(untitled)}
+    own = own_repository()
+
+    def result(hit: Hit) -> Result:
+        # The archive's own name would open nearly every line.
+        title, place = hit.title_pieces, hit.ancestors[hit.unit.startswith(f"{own}/") :]
+        if _is_bare_file(hit) and titles.get(hit.unit):
+            title, place = [(titles[hit.unit], False)], place[:-1]
+        elif not hit.title:
+            title = [(repository_name(hit.unit) or hit.identifier or gettext("Untitled"), False)]
+        return Result(hit, _address(hit, words), title, place)
+
+    return list(map(result, hits))
+
+
+def _is_bare_file(hit: Hit) -> bool:
+    return bool(hit.file_name) and hit.title_pieces == [(hit.file_name, False)]
+
+
+def for_json(hit: Hit, words: str) -> dict[str, Any]:
+    fields = asdict(hit) | {"url": _address(hit, words)}
+    top = hit.unit.partition("/")[0]
+    if hit.ancestors and (name := repository_name(top)) and not view().summary(top).title:
+        fields["ancestors"] = [name, *hit.ancestors[1:]]
+    del fields["title_pieces"]
+    return fields | {"snippet": "".join(text for text, _ in hit.snippet)}
+
+
+def _address(hit: Hit, words: str) -> str:
+    """A hit's URL. For a match in text, it opens the viewer at that page with the words marked."""
+    address = thing_url(hit.kind, hit.file_uuid or hit.unit)
+    query = urlencode({"page": hit.page, "q": as_meant(words)})
+    return f"{address}?{query}" if hit.page else address

@@ -7,11 +7,10 @@ from flask import Blueprint, abort, request
 from flask_babel import gettext
 
 from ...graph.reading.browsing import contents
-from ...graph.reading.browsing.call_numbers import is_call_number
+from ...graph.reading.browsing.references import is_call_number
 from ...graph.results.things import Page, UnitSummary
-from ..http.context import catalogue, view
+from ..http.context import catalogue, gallery, view
 from ..http.responses import Paging
-from ..http.topics import gallery
 from ..http.wording import years
 from .texts import checked_query
 

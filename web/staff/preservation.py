@@ -1,19 +1,33 @@
 """For staff: the preservation dashboard, and the history on the pages of files and packages."""
 
 from datetime import date
+from typing import NamedTuple
 
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 from flask_babel import format_date, pgettext
 
+from ...graph.reading.overview import Share
 from ...graph.reading.timeline import Timeline
 from ...graph.results.things import File, Package
-from ..http.context import catalogue, staff_required, view
+from ..http.context import catalogue, desk, staff_required, view
 from ..http.responses import json_response, paging, wants_json
-from ..http.topics import desk
-from . import charts
 
 blueprint = Blueprint("preservation", __name__)
+
+#: The key of the share that stands for all those not shown.
+OTHERS = "\0others"
+
+_BARS = 12
+_MONTHS = 60
+
+
+class Growth(NamedTuple):
+    """One month, with what was added in it and the total at its end."""
+
+    month: str
+    added: Share
+    total: Share
 
 
 @blueprint.get("/dashboard")
@@ -24,19 +38,19 @@ def dashboard() -> ResponseReturnValue:
     rejected = desk().rejected(page.offset, page.limit)
     if wants_json():
         return json_response({"totals": view().totals(), "figures": figures, "rejected": rejected})
-    fonds = charts.leading(figures.fonds)
+    fonds = leading(figures.fonds)
     return render_template(
         "preservation/dashboard.html",
         totals=view().totals(),
         figures=figures,
         fonds=fonds,
         units=desk().units_of(fonds),
-        formats=charts.leading(figures.formats),
-        growth=charts.growth(figures.months),
+        formats=leading(figures.formats),
+        growth=growth(figures.months),
         rejected=rejected,
         page=page,
-        percent=charts.percent,
-        OTHERS=charts.OTHERS,
+        percent=percent,
+        OTHERS=OTHERS,
     )
 
 
@@ -92,3 +106,39 @@ def outcome_name(outcome: str) -> str:
         "checked recently": pgettext("run", "checked recently"),
         "without files": pgettext("run", "without files"),
     }.get(outcome, outcome)
+
+
+def leading(shares: list[Share]) -> list[Share]:
+    """The first few shares, then one for the rest."""
+    if len(shares) <= _BARS:
+        return shares
+    return [*shares[: _BARS - 1], _sum(OTHERS, shares[_BARS - 1 :])]
+
+
+def growth(shares: list[Share]) -> list[Growth]:
+    """Growth in each recent month, idle ones too, on top of all earlier and undated files."""
+    dated = {_ordinal(share.key): share for share in shares if share.key}
+    if not dated:
+        return []
+    first = max(min(dated), max(dated) - _MONTHS + 1)
+    total = _sum("", [share for share in shares if not share.key or _ordinal(share.key) < first])
+    months = []
+    for ordinal in range(first, max(dated) + 1):
+        month = f"{ordinal // 12:04}-{ordinal % 12 + 1:02}"
+        added = dated.get(ordinal, Share(month, 0, 0))
+        total = _sum(month, [total, added])
+        months.append(Growth(month, added, total))
+    return months
+
+
+def percent(part: float, whole: float) -> str:
+    """`part` as a percentage of `whole`, written as an SVG length."""
+    return f"{100 * part / whole if whole else 0:.2f}%"
+
+
+def _ordinal(month: str) -> int:
+    return int(month[:4]) * 12 + int(month[5:]) - 1
+
+
+def _sum(key: str, shares: list[Share]) -> Share:
+    return Share(key, sum(each.files for each in shares), sum(each.bytes for each in shares))

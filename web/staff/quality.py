@@ -15,8 +15,9 @@ from ...mappings.checks.findings import (
     SEVERITIES,
     SHEET_COLUMNS,
     Finding,
+    SummaryLine,
+    topics,
 )
-from ...mappings.checks.summary import SummaryLine, topics
 from ...sources.errors import Message
 from ..http.context import language, staff_required, view
 from ..http.responses import csv_download, listing, paging, wants_json

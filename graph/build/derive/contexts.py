@@ -8,9 +8,16 @@ from collections.abc import Iterable
 
 from ....mappings.model.facts import REPOSITORY
 from ....mappings.model.headings import CREATOR
-from ....mappings.rdf.context_triples import Span, UnitContext, context_triples
-from ....mappings.rdf.totals import Tally
-from ....mappings.rdf.unit_triples import HOLDER, PROVENANCE, REPOSITORY_NAME, Link
+from ....mappings.rdf.triples import Tally
+from ....mappings.rdf.unit_triples import (
+    HOLDER,
+    PROVENANCE,
+    REPOSITORY_NAME,
+    Link,
+    Span,
+    UnitContext,
+    context_triples,
+)
 from ....mappings.values.paths import lineage, parent_of
 from ...store.index import AT_OR_BELOW, replace_rows
 from .batch import Batch

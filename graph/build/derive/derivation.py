@@ -29,10 +29,9 @@ from ..identity.old_index import reserve_addresses
 from ..identity.step import AddressStep
 from ..identity.upgrade import enter_format_1_addresses
 from .batch import Batch
-from .blocks import Blocks
+from .blocks import Blocks, Loader
 from .headings import derive_units_and_headings
 from .history import record_history
-from .loader import Loader
 from .meanwhile import SOURCE, SUBJECT, TARGET, Meanwhile, note_derived
 from .staleness import all_keys, dependants, published
 

@@ -2,10 +2,10 @@
 
 from ....mappings.model.headings import GROUPS, Mention, life_of, preferred
 from ....mappings.rdf.heading_triples import heading_triples
+from ...reading.headings.addresses import store_tenures
 from ...reading.headings.linking import all_links
 from ...reading.headings.listing import sort_key
 from ...reading.headings.spellings import linked_uris, spellings
-from ...reading.headings.tenures import store_tenures
 from ...store.database import AMONG, insert_row, listed, transaction
 from .batch import Batch
 from .settling import settle

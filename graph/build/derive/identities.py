@@ -8,8 +8,8 @@ from functools import partial
 from ....mappings.model.headings import GROUPS, NAMESAKE_MARK, Mention
 from ....mappings.model.identities import Link, identify, keys_of, search_key
 from ....mappings.model.tenure import Tenure
+from ...reading.headings.addresses import tenure_of
 from ...reading.headings.spellings import spellings
-from ...reading.headings.tenures import tenure_of
 from ...store.database import AMONG, listed
 
 _PUT = "INSERT OR REPLACE INTO heading_identity (written, heading) VALUES (?, ?)"

@@ -12,7 +12,7 @@ from ....mappings.model.facts import Fact, FactMaker, printable
 from ....mappings.model.headings import mention_of_format
 from ....mappings.model.records import OBJECT_IDENTIFIER, PACKAGE_IDENTIFIERS, PackageRecord
 from ....mappings.rdf.package_triples import package_triples
-from ....mappings.rdf.totals import Tally, tally_of
+from ....mappings.rdf.triples import Tally, tally_of
 from ....mappings.values.paths import lineage
 from ....mappings.values.text import natural_key
 from ...access.closures import CONTENTS, is_uuid

@@ -16,9 +16,15 @@ from ...access.following import follow_closures, follow_content
 from ...access.gate.passed import follow_passed
 from ...access.marks import Statement, pass_on_silent_marks, restate_units, unit_marks
 from ...access.vouchers import Vouchers
-from ...store.addresses import AddressRow, addresses_at, addresses_of, note_absent, top_address_of
+from ...store.addresses import (
+    AddressRow,
+    addresses_at,
+    addresses_of,
+    note_absent,
+    note_moves,
+    top_address_of,
+)
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
-from ...store.redirects import note_moves
 from ...store.revisions import Move, Revision, log_revision
 from .outlines import Outlines
 from .revising import Revised, SourceVersion

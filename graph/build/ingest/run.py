@@ -1,18 +1,25 @@
-"""One run of `ingest`: reads what has changed, and publishes it in batches."""
+"""One run of `ingest`: reads what has changed, and publishes it in batches.
 
+A finding aid, an AtoM file or a RODA package can close what another source holds. So a run reads
+all such sources first, into the ledger's `arrival` table, and lets the closing ones in together.
+"""
+
+import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from ....mappings.values.text import UUID_PATTERN
 from ....sources.discovery import Candidate
 from ....sources.errors import Message, joined
+from ....sources.services.access import is_address
 from ...results.runs import IngestReport, SourceRow
 from ...store.database import now, transaction
-from ...store.ledger import Known
+from ...store.ledger import DESCRIPTION_KEY, Known, Ledger
+from ...store.packing import pack, unpacker
 from ...store.snapshots import lower_merging_priority
 from ..derive.publisher import Publisher
-from .arrivals import Arrivals, may_close_others
 from .choosing import Choice, count_outdated_packages
 from .feeds import Feed, ReadOptions
 from .recording import Recorder
@@ -31,6 +38,15 @@ _SECONDS_BETWEEN_SAVES = 1
 
 Progress = Callable[[int, int], None]
 _Read = tuple[Candidate, Reading]
+
+# Archivematica names a package `<name>-<uuid>` and its METS `METS.<uuid>.xml`. E-ARK's
+# `uuid-<uuid>` looks like the first.
+_ARCHIVEMATICA_NAME = re.compile(
+    rf"(?!(urn.)?uuid-).+-{UUID_PATTERN.pattern}(\.(7z|zip|tar(\.\w+)?))?"
+    rf"|METS\.{UUID_PATTERN.pattern}\.xml",
+    re.IGNORECASE,
+)
+_decode = unpacker(Reading).decode
 
 
 class Ingest:
@@ -68,7 +84,7 @@ class Ingest:
         # A package that changed may have lost a closed file to one that is new.
         for is_known in (True, False):
             for feed, candidates in unread:
-                packages = (each for each in candidates if not may_close_others(each.location))
+                packages = (each for each in candidates if not _may_close_others(each.location))
                 wanted = [each for each in packages if recorder.is_known(each) == is_known]
                 self._take(self._read(feed, wanted, self._options))
         self._save()
@@ -113,7 +129,7 @@ class Ingest:
         """Reads all that may close other sources, before any of it is published."""
         arrived: list[Candidate] = []
         for feed, candidates in unread:
-            wanted = [each for each in candidates if may_close_others(each.location)]
+            wanted = [each for each in candidates if _may_close_others(each.location)]
             arrived += wanted
             encodings = {
                 e.location: name for e in wanted if (name := choice.encoding_of(e.location))
@@ -212,3 +228,54 @@ def _by_the_second(readings: Iterable[_Read]) -> Iterator[list[_Read]]:
 
 def _is_text(location: str) -> bool:
     return location.encode(errors="replace").decode() == location
+
+
+def _may_close_others(location: str) -> bool:
+    """Whether, by its name, a source might close another's material. Archivematica's cannot."""
+    return not (is_address(location) or _ARCHIVEMATICA_NAME.fullmatch(location.rpartition("/")[2]))
+
+
+class Arrivals:
+    """The readings kept back, which outlast a killed run. Writes need the caller's transaction."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._db = ledger.db
+
+    def has(self, candidate: Candidate, encoding: str) -> bool:
+        query = "SELECT 1 FROM arrival WHERE location = ? AND fingerprint = ?"
+        found = self._db.execute(query, (candidate.location, candidate.fingerprint + encoding))
+        return found.fetchone() is not None and self.reading(candidate).entry is not None
+
+    def put(self, candidate: Candidate, encoding: str, reading: Reading) -> None:
+        self._db.execute(
+            "INSERT OR REPLACE INTO arrival (location, fingerprint, reading) VALUES (?, ?, ?)",
+            (candidate.location, candidate.fingerprint + encoding, pack(reading)),
+        )
+
+    def reading(self, candidate: Candidate) -> Reading:
+        query = "SELECT reading FROM arrival WHERE location = ?"
+        return _decode(self._db.execute(query, (candidate.location,)).fetchone()[0])
+
+    def clear(self) -> None:
+        self._db.execute("DELETE FROM arrival")
+
+    def sorted_out(self, candidates: list[Candidate]) -> tuple[list[Candidate], list[Candidate]]:
+        """Splits candidates into those to enter together, and packages that affect no other."""
+        parents, first, rest = set(), [], []
+        for reading in self._readings(candidates):
+            parents.add(reading.entry.parent_id if reading.entry else "")
+        for candidate, reading in zip(candidates, self._readings(candidates), strict=True):
+            entry = reading.entry
+            bears_on_others = reading.may_describe or (
+                entry
+                and (
+                    entry.key.startswith(DESCRIPTION_KEY)
+                    or entry.closes_units
+                    or (entry.own_id and entry.own_id in parents)
+                )
+            )
+            (first if bears_on_others else rest).append(candidate)
+        return first, rest
+
+    def _readings(self, candidates: list[Candidate]) -> Iterator[Reading]:
+        return map(self.reading, candidates)

@@ -1,20 +1,32 @@
 """Gathers the candidates for a cell, scores them, and says when one is beyond doubt."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from ....mappings.model.facts import IDENTIFIER
-from ....mappings.model.headings import AGENT_KINDS, GROUPS
+from ....mappings.model.headings import AGENT_KINDS, GROUPS, Mention
+from ....mappings.values.identifiers import authority_uri, uri_key
+from ....mappings.values.words import stems
 from ....sources.errors import BadInput, NotFound
 from ...reading import resolver, tree
+from ...reading.headings.spellings import decode_mention, linked_uris
 from ...reading.reader import Reader
 from ...results.things import Hit, Search
 from ...search.results import search
 from . import entities
 from .entities import PART_OF, SAME_AS, UNIT, Entity, Value
-from .likeness import ALIKE, SAME, SAME_BUT_FOR_DATES, name_likeness, title_likeness, words
-from .names import heading_names, identifier_key
+from .likeness import (
+    ALIKE,
+    MOST_WORDS,
+    SAME,
+    SAME_BUT_FOR_DATES,
+    name_likeness,
+    title_likeness,
+    words,
+)
 from .requests import MAX_CANDIDATES, Condition, Query
 
 TYPES = (UNIT, "agent", *AGENT_KINDS, "subject", "place")
@@ -25,6 +37,8 @@ _LEAD = 10
 _CONTRADICTED, _UNCONFIRMED = 20, 16
 _LEAST_LIKENESS = 40
 _MOST_SEARCH_WORDS = 20
+
+_SHARED_START = 2
 
 
 class Candidate(NamedTuple):
@@ -60,7 +74,7 @@ def completions(reader: Reader, start: str, types: set[str], limit: int) -> list
     query = Query(start, sorted(types.intersection(TYPES)))
     query.check_limits()
     found = [each.entity for each in _identified(reader, start)]
-    addresses = heading_names(reader).completing(start, _heading_kinds(query), limit)
+    addresses = _heading_names(reader).completing(start, _heading_kinds(query), limit)
     found += _headings(reader, addresses)
     if _wants_units(query) and (typed := words(start)):
         wanted = Search(words=f"{' '.join(typed[:_MOST_SEARCH_WORDS])}*")
@@ -74,7 +88,7 @@ def _by_identifier_or_name(reader: Reader, query: Query) -> Iterator[Candidate]:
     for key in (text, *keys):
         yield from _identified(reader, key)
     if words(text) and (kinds := _heading_kinds(query)):
-        index = heading_names(reader)
+        index = _heading_names(reader)
         for heading in _headings(reader, index.resembling(text, kinds, MAX_CANDIDATES)):
             scores = (_likeness(text, name, heading) for name in index.names[heading.id])
             yield Candidate(heading, max(scores, default=0))
@@ -110,7 +124,7 @@ def _identified(reader: Reader, text: str) -> Iterator[Candidate]:
         yield Candidate(entities.entity(reader, text), SAME)
     # Some source may use "1950" or "Cartas" as an identifier, and the cell mean another thing.
     score = ALIKE if text.isdigit() or text.isalpha() else SAME
-    for heading in _headings(reader, heading_names(reader).identified_by(text)[:MAX_CANDIDATES]):
+    for heading in _headings(reader, _heading_names(reader).identified_by(text)[:MAX_CANDIDATES]):
         yield Candidate(heading, score)
     with suppress(NotFound):
         paths = tree.find_paths(reader, text) or [
@@ -186,6 +200,71 @@ def _agrees(reader: Reader, typed: str, value: Value) -> bool:
         if value.id in named:
             return True
     if "://" in typed:
-        return identifier_key(typed) == identifier_key(value.text)
+        return _identifier_key(typed) == _identifier_key(value.text)
     typed_words = set(words(typed))
     return typed == value.id or (bool(typed_words) and typed_words <= set(words(value.text)))
+
+
+class HeadingNames:
+    """All names, numbers and URIs of the headings that one audience may see, indexed by word."""
+
+    def __init__(self, reader: Reader) -> None:
+        self.names: defaultdict[str, set[str]] = defaultdict(set)
+        self._by_identifier: defaultdict[str, set[str]] = defaultdict(set)
+        self._by_word: defaultdict[str, set[str]] = defaultdict(set)
+        self._words_by_start: defaultdict[str, set[str]] = defaultdict(set)
+        mentions: defaultdict[str, list[Mention]] = defaultdict(list)
+        for address, body in reader.rows("SELECT DISTINCT heading, body FROM mentions"):
+            if address.startswith(GROUPS):
+                mentions[address].append(decode_mention(body))
+        has_staff_links = reader.rows("SELECT 1 FROM heading_link LIMIT 1")
+        for address, spellings in mentions.items():
+            names = {each.label for each in spellings if not each.is_unnamed}
+            names.update(text for each in spellings for text, _ in each.names)
+            links = linked_uris(reader.index, spellings) if has_staff_links else set[str]()
+            identifiers = links.union(*((each.number, *each.links) for each in spellings))
+            self._add(address, names, identifiers - {""})
+
+    def identified_by(self, identifier: str) -> list[str]:
+        return sorted(self._by_identifier.get(_identifier_key(identifier), ()))
+
+    def _add(self, address: str, names: set[str], identifiers: set[str]) -> None:
+        self.names[address].update(names)
+        for identifier in identifiers:
+            self._by_identifier[_identifier_key(identifier)].add(address)
+        for word in stems(" ".join(names)):
+            self._by_word[word].add(address)
+            self._words_by_start[word[:_SHARED_START]].add(word)
+
+    def resembling(self, text: str, kinds: tuple[str, ...], limit: int) -> list[str]:
+        """The headings that share the most, and rarest, words with the text, or similar words."""
+        weights: Counter[str] = Counter()
+        for word in stems(text)[:MOST_WORDS]:
+            near = self._words_by_start.get(word[:_SHARED_START], ())
+            for known in [word] if word in self._by_word else get_close_matches(word, near):
+                addresses = self._by_word[known]
+                weights.update(dict.fromkeys(addresses, 1000 + 1000 // len(addresses)))
+        fitting = (address for address in weights if address.startswith(kinds))
+        return sorted(fitting, key=lambda each: (-weights[each], len(each), each))[:limit]
+
+    def completing(self, start: str, kinds: tuple[str, ...], limit: int) -> list[str]:
+        """The headings in whose names each typed word begins some word."""
+        found: set[str] | None = None
+        for typed in words(start)[:MOST_WORDS]:
+            near = self._words_by_start.get(typed[:_SHARED_START], ())
+            fitting = {word for word in near if word.startswith(typed)} | set(stems(typed))
+            having = {address for word in fitting for address in self._by_word.get(word, ())}
+            if len(typed) >= _SHARED_START:
+                found = having if found is None else found & having
+        wanted = (address for address in found or () if address.startswith(kinds))
+        return sorted(wanted, key=lambda each: (len(each), each))[:limit]
+
+
+def _heading_names(reader: Reader) -> HeadingNames:
+    return reader.remembered("heading names", lambda: HeadingNames(reader))
+
+
+def _identifier_key(identifier: str) -> str:
+    """A key shared by all spellings of a URI, such as `viaf 77`, or of a local number."""
+    uri = authority_uri(identifier) or authority_uri(identifier, "lc")
+    return uri_key(uri) if uri else identifier.strip().casefold()

@@ -1,6 +1,8 @@
 """Finds the heading that an address stands for now, whatever it stood for when it was cited."""
 
+import sqlite3
 from collections import defaultdict
+from collections.abc import Mapping
 
 from ....mappings.model.headings import GROUPS, NAMESAKE_MARK, Mention
 from ....mappings.model.identities import name_slugs, search_key
@@ -8,7 +10,6 @@ from ....mappings.model.tenure import Tenure
 from ...store.database import AMONG, listed
 from ..reader import Reader
 from .spellings import spellings
-from .tenures import tenure_of
 
 
 def visible(reader: Reader, address: str) -> list[Mention]:
@@ -75,3 +76,22 @@ def _with_keys(reader: Reader, keys: set[str]) -> list[tuple[str, Mention]]:
     )
     headings = [heading for (heading,) in reader.rows(query, listed(keys))]
     return [(heading, each) for heading in headings for each in visible(reader, heading)]
+
+
+def tenure_of(ledger: sqlite3.Connection, address: str) -> Tenure | None:
+    query = "SELECT identifier, position FROM heading_tenure WHERE address = ? ORDER BY position"
+    rows = ledger.execute(query, (address,)).fetchall()
+    first = tuple(key for key, position in rows if position is not None)
+    namesakes = frozenset(key for key, position in rows if position is None)
+    return Tenure(first, namesakes) if rows else None
+
+
+def store_tenures(ledger: sqlite3.Connection, tenures: Mapping[str, Tenure]) -> None:
+    ledger.executemany("DELETE FROM heading_tenure WHERE address = ?", zip(tenures))
+    rows = (
+        (address, key, position)
+        for address, tenure in tenures.items()
+        for position, key in (*enumerate(tenure.first), *((None, e) for e in tenure.namesakes))
+    )
+    query = "INSERT INTO heading_tenure (address, identifier, position) VALUES (?, ?, ?)"
+    ledger.executemany(query, rows)

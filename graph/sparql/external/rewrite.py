@@ -14,8 +14,7 @@ from pyoxigraph import NamedNode, RdfFormat, parse
 
 from ....mappings.rules.vocabulary import PREFIXES
 from ..errors import QueryRefused
-from ..syntax import base_iri
-from ..tokens import SPELLINGS, TOKEN
+from ..syntax import SPELLINGS, TOKEN, base_iri
 
 _NOTHING = "<urn:fondsgraph:nothing>"
 _CAST_TYPES = "string boolean integer decimal float double date dateTime gYear"

@@ -1,10 +1,15 @@
-"""Safe options for parsing XML (no external entity, DTD or network), and small helpers."""
+"""Parses XML as programs write it or people save it, with no external entity, DTD or network."""
 
+import codecs
+import re
+from html.entities import html5
 from typing import Any
 
 from lxml import etree
 
-from ....sources.errors import BadInput
+from ....sources.decoding import decode
+from ....sources.errors import BadInput, Message
+from ....sources.limits import MEBIBYTE
 
 XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 SAFE_OPTIONS: dict[str, Any] = {
@@ -14,6 +19,19 @@ SAFE_OPTIONS: dict[str, Any] = {
     "remove_comments": True,
     "remove_pis": True,
 }
+
+_DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)")
+_DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*\?>")
+_INTERNAL_SUBSET = re.compile(rb"<!DOCTYPE[^\[<>]*+\[.*?(?:\]\s*>|\Z)", re.DOTALL)
+_PARAMETER_REFERENCE = re.compile(rb"%[A-Za-z_][\w.-]*;")
+_ENTITY_DECLARATION = re.compile(rb"<!ENTITY\s+([\w.-]+)\s+(SYSTEM|PUBLIC)?")
+_ENTITY_REFERENCE = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)([A-Za-z_][\w.-]{0,99});")
+# An unclosed section runs to the end, so that no stretch of the file is searched twice.
+_REFERENCE_OR_LITERAL = re.compile(
+    rb"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|" + _ENTITY_REFERENCE.pattern, re.DOTALL
+)
+# Editors leave these declarations in place whatever they save, so the bytes decide.
+_UNRELIABLE = {"utf-8", "utf-16", "utf-16-le", "utf-16-be", "ascii", "iso8859-1", "cp1252"}
 
 
 def local_name(element: etree.Element) -> str:
@@ -35,3 +53,55 @@ def texts(element: etree.Element, names: str) -> list[str]:
 def malformed(error: etree.XMLSyntaxError, name: str) -> BadInput:
     """The parser's complaint, which ends in its line and column, as our error."""
     return BadInput("{0} is not well-formed XML: {1}", name, error.msg)
+
+
+def plain_xml(data: bytes, name: str, warnings: list[Message]) -> bytes:
+    """The document in UTF-8, needing nothing from its DTD. Lines keep their numbers."""
+    data = _xml_text(data, name, warnings).encode()
+    if declaration := _DECLARATION.match(data):
+        data = b"\n" * declaration[0].count(b"\n") + data[declaration.end() :]
+    if subset := _INTERNAL_SUBSET.search(data, 0, MEBIBYTE):
+        # Parameter entities bring in other files, such as the DTD's character sets.
+        declarations = _PARAMETER_REFERENCE.sub(b"", subset[0])
+        data = data[: subset.start()] + declarations + data[subset.end() :]
+    if not _ENTITY_REFERENCE.search(data):
+        return data
+    is_external = {entity: bool(key) for entity, key in _ENTITY_DECLARATION.findall(data)}
+    left_out: dict[str, None] = {}
+
+    def spell_out(match: re.Match[bytes]) -> bytes:
+        entity = match[1]
+        if is_external.get(entity):
+            left_out[entity.decode()] = None
+            return b""
+        if not entity or entity in is_external:
+            return match[0]
+        characters = html5.get(f"{entity.decode()};", "")
+        return b"".join(b"&#%d;" % ord(character) for character in characters) or match[0]
+
+    data = _REFERENCE_OR_LITERAL.sub(spell_out, data)
+    warnings += [
+        Message("{0}: &{1}; is in another file and was left out", name, entity)
+        for entity in left_out
+    ]
+    return data
+
+
+def parse_xml(data: bytes, name: str, warnings: list[Message]) -> etree.Element:
+    try:
+        return etree.fromstring(plain_xml(data, name, warnings), etree.XMLParser(**SAFE_OPTIONS))
+    except etree.XMLSyntaxError as error:
+        raise malformed(error, name) from None
+
+
+def _xml_text(data: bytes, name: str, warnings: list[Message]) -> str:
+    declared = _DECLARED_ENCODING.match(data[:500])
+    label = declared[1].decode() if declared else "utf-8"
+    try:
+        decoded = decode(data, name, "" if codecs.lookup(label).name in _UNRELIABLE else label)
+    except LookupError:
+        raise BadInput(
+            "{0}, line 1: the encoding {1} is unknown; save the file as UTF-8", name, label
+        ) from None
+    warnings += decoded.remarks
+    return decoded.text

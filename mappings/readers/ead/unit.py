@@ -16,7 +16,7 @@ from ..common.attributes import attributes_of, take
 from ..common.qualifiers import with_qualifiers
 from ..common.terms import FIELD_NAME, FORMER_CODE_TYPE, PATH_LABEL, is_draft
 from ..common.xml import local_name, tags
-from . import access_points, dates
+from . import values
 from .text import DIGITAL_OBJECTS, code_text, split_text
 from .values import HEADING, Scope, Values
 
@@ -120,7 +120,7 @@ class UnitReader:
 
     def _summary(self, element: etree.Element, scope: Scope) -> None:
         self._note(element, scope)
-        access_points.add_tagged_access_points(self._values, element, scope)
+        values.add_tagged_access_points(self._values, element, scope)
 
     def _odd(self, element: etree.Element, scope: Scope) -> None:
         attributes = attributes_of(element)
@@ -166,14 +166,14 @@ class UnitReader:
         self._values.add(_TITLE, element, scope)
         if len(element):
             for date in element.iter("{*}unitdate"):
-                dates.add_date(self._values, date, scope.at(date, element))
-            access_points.add_tagged_access_points(self._values, element, scope)
+                values.add_date(self._values, date, scope.at(date, element))
+            values.add_tagged_access_points(self._values, element, scope)
 
     def _physical(self, element: etree.Element, scope: Scope) -> None:
         self._note(element, scope)
         if len(element):
             for genre in element.iter("{*}genreform"):
-                access_points.add_access_point(self._values, genre, scope.at(genre, element))
+                values.add_access_point(self._values, genre, scope.at(genre, element))
 
     def _container(self, element: etree.Element, scope: Scope) -> None:
         values, attributes = self._values, attributes_of(element)
@@ -208,11 +208,11 @@ class UnitReader:
 
 #: The elements that only add values.
 _ADDERS: dict[str, Callable[[Values, etree.Element, Scope], None]] = {
-    **dict.fromkeys((*access_points.ACCESS_POINTS, "title"), access_points.add_access_point),
-    "langmaterial": access_points.add_languages,
-    "origination": access_points.add_origination,
-    "unitdate": dates.add_date,
-    "unitdatestructured": dates.add_structured_dates,
+    **dict.fromkeys((*values.ACCESS_POINTS, "title"), values.add_access_point),
+    "langmaterial": values.add_languages,
+    "origination": values.add_origination,
+    "unitdate": values.add_date,
+    "unitdatestructured": values.add_structured_dates,
 }
 #: The other known elements. Those with None are read by whatever holds them.
 _READERS: dict[str, Callable[[UnitReader, etree.Element, Scope], None] | None] = {

@@ -1,8 +1,9 @@
-"""Turns any EAD element into values, so that neither its text nor its attributes are lost.
+"""Reads the values of an EAD unit: its notes, dates, names, subjects and languages.
 
 A rule for a known element takes the attributes that it understands; the rest stay on the value.
 """
 
+import re
 from typing import Any, NamedTuple
 
 from lxml import etree
@@ -11,9 +12,9 @@ from msgspec.structs import replace
 from ...model.records import Value
 from ..common.attributes import Attributes, attributes_of, is_internal, take
 from ..common.qualifiers import with_qualifiers
-from ..common.terms import LANGUAGE_MARK, language_tag
+from ..common.terms import LANGUAGE_MARK, language_tag, web_address
 from ..common.xml import XML_LANG, local_name
-from .text import split_text
+from .text import PLAIN_DATE, split_text
 
 #: The field of a heading that labels no one value, such as that of a `did`.
 HEADING = "ead:head"
@@ -23,6 +24,21 @@ ATTRIBUTES = "ead:attributes"
 _HEAD = frozenset({"head"})
 #: On an empty element these only name the slot that a template left unfilled.
 _NAMING = ("label", "type", "localtype", "unitdatetype", "datechar", "rules", "source")
+
+#: ArchivesSpace gives the kind of a date as its label, with these words.
+_KINDS_IN_LABELS = {
+    *("creation", "accumulation", "digitized", "broadcast", "copyright", "deaccession", "issued"),
+    *("modified", "publication", "record_keeping", "usage", "agent_relation", "existence"),
+    *("event", "other"),
+}
+
+_NAME_KINDS = {"persname": "person", "famname": "family", "corpname": "corporate", "name": "name"}
+ACCESS_POINTS = (*_NAME_KINDS, "subject", "geogname", "genreform", "occupation", "function")
+
+_TAGS = tuple(f"{{*}}{name}" for name in ACCESS_POINTS)
+_AUTHORITY, _ROLE = ("authfilenumber", "identifier"), ("role", "relator")
+_LANGUAGE_ITEMS = frozenset({"language", "script", "languageset"})
+_CONJUNCTIONS = {"and", "e", "y", "et", "und", "en"}
 
 
 class Scope(NamedTuple):
@@ -147,3 +163,130 @@ class Values(list[Value]):
         pieces = [element.text, *(child.tail for child in element)]
         if words := " ".join(filter(None, pieces)).split():
             self.append(Value(field, " ".join(words), scope.language, scope.closed))
+
+
+def add_date(values: Values, element: etree.Element, scope: Scope) -> None:
+    attributes = attributes_of(element)
+    _add(values, element, scope, attributes, take(attributes, "normal"))
+
+
+def add_structured_dates(values: Values, element: etree.Element, scope: Scope) -> None:
+    dates = list(element.iter("{*}datesingle", "{*}daterange"))
+    if not dates:
+        add_date(values, element, scope)
+        return
+    values.add_loose_text("ead:note", element, scope)
+    for date in dates:
+        ends = [date]
+        if local_name(date) == "daterange":
+            ends = [date.find("{*}fromdate"), date.find("{*}todate")]
+        normal = "/".join(map(_standard_date, ends))
+        attributes = attributes_of(element) | attributes_of(date)
+        take(attributes, "standarddate")
+        _add(values, date, scope.at(date, element), attributes, normal if normal.strip("/") else "")
+
+
+def _add(
+    values: Values, date: etree.Element, scope: Scope, attributes: Attributes, normal: str
+) -> None:
+    said = {
+        "type" if name == "unitdatetype" else name: text
+        for name, text in attributes.items()
+        if PLAIN_DATE.get(name) != text.lower()
+    }
+    kind, label = take(said, "datechar").lower(), said.get("label", "").lower()
+    if label in _KINDS_IN_LABELS and kind in ("", label):
+        kind = take(said, "label").lower()
+    era, calendar = take(said, "era"), take(said, "calendar")
+    values.add(
+        "ead:unitdate",
+        date,
+        scope,
+        said,
+        default=normal,
+        normal=normal,
+        kind=kind,
+        era=era,
+        calendar=calendar,
+    )
+
+
+def _standard_date(date: etree.Element | None) -> str:
+    return "" if date is None or is_internal(date) else (date.get("standarddate") or "").strip()
+
+
+def add_access_point(values: Values, element: etree.Element, scope: Scope, field: str = "") -> None:
+    name, attributes = local_name(element), attributes_of(element)
+    number = take(attributes, *_AUTHORITY)
+    link = web_address(number)
+    role, vocabulary = take(attributes, *_ROLE), take(attributes, "source")
+    # A creator is an agent anyway, so a bare `name` adds nothing there.
+    kind = "" if field and name == "name" else _NAME_KINDS.get(name, "")
+    values.add(
+        field or f"ead:{name}",
+        element,
+        scope,
+        attributes,
+        default=attributes.get("normal") or number,
+        link=link,
+        authority="" if link else number,
+        kind=kind,
+        role=role,
+        vocabulary=vocabulary,
+    )
+
+
+def add_tagged_access_points(values: Values, text: etree.Element, scope: Scope) -> None:
+    """Adds as access points the names and terms in a text that have a role or authority number."""
+    for element in text.iter(_TAGS):
+        if take(attributes_of(element), *_AUTHORITY, *_ROLE):
+            add_access_point(values, element, scope.at(element, text))
+
+
+def add_origination(values: Values, element: etree.Element, scope: Scope) -> None:
+    attributes = attributes_of(element)
+    # ArchivesSpace lists donors here too, labelled as the source.
+    field = "ead:acqinfo" if attributes.get("label", "").lower() == "source" else "ead:origination"
+    names = [child for child in element if local_name(child) in _NAME_KINDS]
+    if not names:
+        values.add(field, element, scope)
+        return
+    labelled = scope._replace(label=take(attributes, "label"))
+    for name in names:
+        add_access_point(values, name, labelled.within(name), field)
+    _add_sentence(values, element, scope, attributes, frozenset(_NAME_KINDS))
+
+
+def add_languages(values: Values, element: etree.Element, scope: Scope) -> None:
+    items = list(element.iter("{*}language", "{*}script"))
+    if not items:
+        values.add("ead:langmaterial", element, scope)
+        return
+    outer = attributes_of(element)
+    labelled = scope._replace(label=take(outer, "label"))
+    for item in items:
+        attributes, inner = attributes_of(item), labelled.at(item, element)
+        if local_name(item) == "script":
+            values.add("ead:script", item, inner, default=attributes.get("scriptcode", ""))
+        else:
+            code = take(attributes, "langcode")
+            values.add("ead:langmaterial", item, inner, attributes, default=code, normal=code)
+    for group in (element, *element.iter("{*}languageset")):
+        inner, own = (scope, outer) if group is element else (scope.at(group, element), {})
+        _add_sentence(values, group, inner, own, _LANGUAGE_ITEMS)
+
+
+def _add_sentence(
+    values: Values,
+    element: etree.Element,
+    scope: Scope,
+    attributes: dict[str, str],
+    items: frozenset[str],
+) -> None:
+    """Adds the element as a note if it has words of its own around its tagged `items`."""
+    around, internal = split_text(element, without=items)
+    words = set(re.findall(r"\w+", around.text.lower())) - _CONJUNCTIONS
+    if words or internal or around.attributes:
+        values.add("ead:note", element, scope, attributes, prose=True)
+    else:
+        values.add_each_attribute(element, scope, attributes)

@@ -6,11 +6,10 @@ from urllib.parse import unquote, unquote_plus
 
 from lxml import etree
 
-from ....sources.containers.interface import Container
-from ....sources.containers.member_names import loosely
+from ....sources.containers.interface import Container, loosely
 from ....sources.errors import BadInput, Message
 from ....sources.limits import MEBIBYTE, refuse_over
-from ..common.saved_xml import parse_xml
+from ..common.xml import parse_xml
 from ..mets.manifest import is_elsewhere
 
 #: For all of a package's METS, descriptions and PREMIS together.

@@ -3,18 +3,21 @@
 import hashlib
 from typing import NamedTuple
 
+import msgspec
+from msgspec import Struct, field
+
 from ....sources.containers.interface import ARCHIVE_SUFFIX, Container
+from ....sources.decoding import decode
 from ....sources.errors import BadInput, Message, Skipped
 from ...model.records import PackageRecord, Right, stable_uuid
 from ...values.text import tidy
+from ...values.times import epoch_time, utc_time
 from ..common.xml import local_name
 from ..mets import manifest
 from ..mets.rights import stated_rights
 from .contents import Contents
 from .descriptions import Descriptions
-from .files import Files
-from .preservation import Preservation
-from .roda import read_stored_aip, stored_time
+from .files import Files, Preservation
 
 
 class _Manifest(NamedTuple):
@@ -27,6 +30,43 @@ class _Manifest(NamedTuple):
     #: The rights stated within any of its METS, which are taken to govern all files.
     rights: list[Right]
     descriptions: Descriptions
+
+
+class _Permissions(Struct):
+    users: dict[str, list[str] | None] | None = None
+    groups: dict[str, list[str] | None] | None = None
+
+
+class _Part(Struct):
+    id: str = ""
+    original: bool = True
+
+
+class StoredAip(Struct, rename="camel"):
+    """The fields of `aip.json` that place a package and decide who may see it."""
+
+    id: str | None = None
+    parent_id: str | None = None
+    state: str | None = None
+    #: What the earliest versions have in place of a state.
+    active: bool | None = None
+    permissions: _Permissions | None = None
+    descriptive_metadata: list[_Part] | None = None
+    representations: list[_Part] | None = None
+    sip_ids: list[str] | None = field(default=None, name="ingestSIPIds")
+    sip_id: str | None = field(default=None, name="ingestSIPId")
+    created_on: int | str | None = None
+    updated_on: int | str | None = None
+
+    def closure(self) -> str:
+        """Why the package is closed; empty if RODA would show it to a guest."""
+        if not (self.state.upper() == "ACTIVE" if self.state else self.active):
+            return "not-active"
+        permissions = self.permissions or _Permissions()
+        users, groups = (
+            (granted or {}).get("READ") or () for granted in (permissions.users, permissions.groups)
+        )
+        return "" if "guest" in users or "guests" in groups else "not-readable"
 
 
 def read_eark(container: Container, name: str) -> PackageRecord:
@@ -47,11 +87,11 @@ def read_eark(container: Container, name: str) -> PackageRecord:
 
 
 def _read_stored(contents: Contents) -> _Manifest:
-    aip = read_stored_aip(contents.metadata["aip.json"], contents.label("aip.json"))
+    aip = _read_stored_aip(contents.metadata["aip.json"], contents.label("aip.json"))
     record = _new_record(contents, "roda", aip.id or "", "aip.json")
     record.parent_id = aip.parent_id or ""
     record.aliases = tuple(dict.fromkeys(filter(None, [*(aip.sip_ids or ()), aip.sip_id])))
-    record.created, record.modified = stored_time(aip.created_on), stored_time(aip.updated_on)
+    record.created, record.modified = _stored_time(aip.created_on), _stored_time(aip.updated_on)
     record.closed = aip.closure()
     listed = [f"metadata/descriptive/{part.id}" for part in aip.descriptive_metadata or ()]
     descriptions = Descriptions(contents)
@@ -109,3 +149,15 @@ def _file_as_amendment(record: PackageRecord, contents: Contents) -> None:
     )
     record.parent_id = record.own_id
     record.uuid = record.own_id = stable_uuid(record.uuid, record.digest)
+
+
+def _read_stored_aip(data: bytes, name: str) -> StoredAip:
+    try:
+        return msgspec.json.decode(decode(data, name).text, type=StoredAip)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise BadInput("{0} is not as RODA writes it: {1}", name, error) from None
+
+
+def _stored_time(stated: int | str | None) -> str:
+    """Milliseconds since 1970, or an ISO time, in UTC; empty if absent or unreadable."""
+    return epoch_time(stated // 1000) if isinstance(stated, int) else utc_time(stated or "")

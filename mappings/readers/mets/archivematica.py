@@ -12,8 +12,7 @@ from ...values.times import utc_time
 from ..metadata.dublin_core import closed
 from ..metadata.embedded import close_named_files, of_part
 from .document import Division, MetsDocument, read_document
-from .files import FileReader
-from .folders import objects_division
+from .files import FileReader, objects_division
 from .manifest import TRANSFER, accession_values, is_of_transfer
 
 #: Where an AIC's list of members lies under its `data` folder.

@@ -1,26 +1,32 @@
 """Parses an Archivematica METS into plain data: its sections, file list and structMaps."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from lxml import etree
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ....sources.errors import LimitExceeded
 from ....sources.limits import check_nesting
 from ...model.records import Agent, Event, Right, Value
+from ..common.attributes import is_any_internal
 from ..metadata import premis
-from .descriptive import METS, DescriptiveSection, current_versions, read_section, with_one_title
+from ..metadata.access import ACCESS_FIELDS, marked_rights
+from ..metadata.dublin_core import DUBLIN_CORE_RECORD, closed, record_values
+from ..metadata.embedded import TITLES, EmbeddedDescription, read_embedded
 from .manifest import administrative_values, header_values
 from .rights import section_rights
-from .shorthand import SHORT_AGENT, SHORT_EVENT, short_agent, short_event
-from .stream import MetsStream
+from .stream import SHORT_AGENT, SHORT_EVENT, MetsStream, short_agent, short_event
 
 _HREF = "{http://www.w3.org/1999/xlink}href"
+
+METS = "{http://www.loc.gov/METS/}"
 _DIV, _FPTR, _FILE = METS + "div", METS + "fptr", METS + "file"
 _TECH_MD, _RIGHTS_MD = METS + "techMD", METS + "rightsMD"
+_REVISIONS = ("update", "updated", "deleted")
 
 
 class AdministrativeSection(Struct, gc=False):
@@ -64,6 +70,22 @@ class StructMap(Struct, gc=False):
     top: Division
 
 
+class DescriptiveSection(Struct, gc=False):
+    """A dmdSec."""
+
+    #: Versions of one description share this.
+    kind: tuple[str | None, str | None]
+    status: str
+    created: str
+    values: tuple[Value, ...] = ()
+    #: The identifier of the intellectual entity, if that is what the section holds.
+    entity: str = ""
+    #: What it says besides its values, if it is more than a row of `metadata.csv`.
+    embedded: EmbeddedDescription | None = None
+    #: Whether a file, a folder or the package has asked for it.
+    is_linked: bool = False
+
+
 @dataclass
 class MetsDocument:
     """A parsed METS. Sections are kept in lists by ID, because real METS repeat IDs."""
@@ -97,13 +119,15 @@ class MetsDocument:
             section.is_linked = True
             if not section.status.endswith("superseded"):
                 versions.setdefault(section.kind, []).append(section)
-        return [section for sections in versions.values() for section in current_versions(sections)]
+        return [
+            section for sections in versions.values() for section in _current_versions(sections)
+        ]
 
     def values(self, dmdid: str) -> tuple[Value, ...]:
         """The values of the current sections among those that a DMDID lists."""
         sections = self.current(dmdid)
         values = sum((section.values for section in sections), ())
-        return with_one_title(sections, values) if self.has_embedded else values
+        return _with_one_title(sections, values) if self.has_embedded else values
 
     def described_rights(self, dmdid: str) -> tuple[Right, ...]:
         """The restrictions that access marks in a DMDID's sections put on the files described."""
@@ -138,7 +162,7 @@ def _read_sections(stream: BinaryIO, name: str) -> MetsDocument:
         if kind == "amdSec":
             _add_administration(document, section)
         elif kind == "dmdSec":
-            description = read_section(section, name)
+            description = _read_section(section, name)
             document.descriptions[section.get("ID", "").strip()].append(description)
             document.has_embedded |= description.embedded is not None
         elif kind == "fileSec":
@@ -220,3 +244,69 @@ def _division(element: etree.Element, name: str, depth: int) -> Division:
             pointers = child.iter() if len(child) else (child,)
             division.file_ids += (key.strip() for p in pointers if (key := p.get("FILEID")))
     return division
+
+
+def _read_section(section: etree.Element, name: str) -> DescriptiveSection:
+    wrap = next(section.iterchildren(METS + "mdWrap"), section)
+    standard, other = wrap.get("MDTYPE"), wrap.get("OTHERMDTYPE")
+    found = DescriptiveSection(
+        (standard, other), section.get("STATUS", "").lower(), section.get("CREATED", "")
+    )
+    data = next(wrap.iterchildren(METS + "xmlData"), None)
+    if data is None:
+        return found
+    if standard == "PREMIS:OBJECT":
+        entity = premis.read_object(data)
+        found.entity, found.values = entity.identifier, entity.identifiers
+    elif (record := _spreadsheet_row(data, other)) is not None:
+        values = record_values(record)
+        is_marked = is_any_internal(section, wrap, data, record)
+        found.values = tuple(closed(values) if is_marked else values)
+        if not ACCESS_FIELDS.isdisjoint([value.field for value in values]):
+            found.embedded = EmbeddedDescription(found.values, rights=tuple(marked_rights(record)))
+    else:
+        found.embedded = read_embedded(data, name)
+        found.values = tuple(found.embedded.flattened())
+    return found
+
+
+def _spreadsheet_row(data: etree.Element, stated_type: str | None) -> etree.Element | None:
+    """The element that holds a row's cells, if Archivematica wrote them from `metadata.csv`.
+
+    Any other XML is told by its namespace, because the type that a section states is free text.
+    """
+    if not len(data):
+        return None
+    if data[0].tag == DUBLIN_CORE_RECORD and len(data) == 1:
+        return data[0]
+    if stated_type not in (None, "CUSTOM"):
+        return None
+    is_flat = not any(len(cell) for cell in data)
+    # The earliest releases left the cells in the namespace of METS.
+    return data if is_flat and str(data[0].tag).removeprefix(METS)[0] != "{" else None
+
+
+def _current_versions(versions: list[DescriptiveSection]) -> Iterable[DescriptiveSection]:
+    """The versions in force: a revision replaces all before it, even if not marked superseded."""
+    revisions = [section for section in versions if section.status in _REVISIONS]
+    if not revisions:
+        return versions
+    latest = max(reversed(revisions), key=lambda section: section.created)
+    return () if latest.status == "deleted" else (latest,)
+
+
+def _with_one_title(
+    sections: list[DescriptiveSection], values: tuple[Value, ...]
+) -> tuple[Value, ...]:
+    """Makes all titles alternative but an EAD's, else those of `metadata.csv`, else the first."""
+
+    def titles(section: DescriptiveSection) -> list[Value]:
+        return [value for value in section.values if value.field in TITLES and not value.closed]
+
+    def rank(section: DescriptiveSection) -> tuple[bool, bool]:
+        return not (section.embedded and section.embedded.components), bool(section.embedded)
+
+    best = min(filter(titles, sections), key=rank, default=None)
+    losers = {title for section in sections if section is not best for title in titles(section)}
+    losers -= set(titles(best) if best else ())
+    return tuple(replace(v, field="dc:alternative") if v in losers else v for v in values)

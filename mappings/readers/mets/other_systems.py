@@ -12,18 +12,16 @@ from lxml import etree
 from ....sources.errors import Message, Skipped
 from ....sources.limits import check_mets_size
 from ...model.records import Event, FileRecord, PackageRecord, Right, stable_uuid
-from ...values.text import slug, tidy
-from ..common.saved_xml import parse_xml
-from ..common.xml import local_name
+from ...values.text import byte_count, slug, tidy
+from ..common.xml import local_name, parse_xml
 from ..metadata.embedded import (
     close_named_files,
 )
-from ..metadata.premis import read_agents, read_events, read_object
+from ..metadata.premis import PremisObject, read_agents, read_events, read_object
 from . import manifest
 from .linked import LEAF_SECTIONS, LinkedMets
 from .other_descriptions import MetsDescriptions
 from .rights import section_rights, stated_rights
-from .rosetta import dnx_objects, dnx_values
 
 # File groups by their distance from the master. The nearest that a METS has are its originals.
 _DERIVED_GROUPS = tuple(
@@ -110,7 +108,7 @@ class _FileList:
         manifest.add_listed_facts(record, file)
         events: list[Event] = []
         for section in self._mets.linked(file, "ADMID") or self._inherited_sections(division):
-            for facts in (*map(read_object, section.iter("{*}object")), *dnx_objects(section)):
+            for facts in (*map(read_object, section.iter("{*}object")), *_dnx_objects(section)):
                 manifest.add_object_facts(record, facts)
                 record.name = tidy(re.split(r"[/\\]", facts.original_name)[-1]) or record.name
             events += read_events(section)
@@ -155,7 +153,7 @@ class _FileList:
         if group is None:
             return ""
         for section in self._mets.linked(group, "ADMID"):
-            if kind := dnx_values(section, "preservationType"):
+            if kind := _dnx_values(section, "preservationType"):
                 return slug(kind[0])
         uses = (each.get("USE") for each in (group, *group.iterancestors()))
         return slug(next(filter(None, uses), ""))
@@ -180,3 +178,31 @@ def _link_derivatives(records: list[FileRecord], groupings: list[object]) -> Non
     for record, grouping in zip(records, groupings, strict=True):
         if record.use != "original" and len(originals.get(grouping, ())) == 1:
             record.original = originals[grouping][0]
+
+
+def _dnx_values(section: etree.Element, key: str) -> list[str]:
+    """The values of a key in DNX, Rosetta's own technical metadata."""
+    return [tidy(each.text or "") for each in section.iterfind(f".//{{*}}key[@id='{key}']")]
+
+
+def _dnx_objects(section: etree.Element) -> Iterator[PremisObject]:
+    """Yields a file's DNX facts as PREMIS objects, with one more object for each checksum."""
+
+    def first(key: str) -> str:
+        return next(iter(_dnx_values(section, key)), "")
+
+    if next(section.iter("{*}dnx"), None) is None:
+        return
+    yield PremisObject(
+        original_name=first("fileOriginalName"),
+        size=byte_count(first("fileSizeBytes")),
+        format_name=first("formatDescription"),
+        format_version=first("formatVersion"),
+        pronom=first("formatRegistryId"),
+    )
+    yield PremisObject(format_name=first("fileMIMEType"))
+    checksums = zip(
+        _dnx_values(section, "fixityType"), _dnx_values(section, "fixityValue"), strict=False
+    )
+    for algorithm, digest in sorted(checksums, key=lambda pair: -len(pair[1])):
+        yield PremisObject(algorithm=algorithm, digest=digest)

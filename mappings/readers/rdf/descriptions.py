@@ -24,8 +24,8 @@ from ...rules.vocabulary import PREFIXES
 from ...values.text import tidy
 from ..authorities.skos import read_concepts
 from ..common.hierarchy import parents_first
-from ..common.saved_xml import parse_xml
 from ..common.terms import language_tag
+from ..common.xml import parse_xml
 
 MAX_RDF_BYTES = 256 * MEBIBYTE
 MAX_JSON_DEPTH = 200

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from ....sources.errors import LimitExceeded
+from ....sources.limits import MEBIBYTE
 from ...model.pages import PageText, Word
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
@@ -14,6 +16,10 @@ _SOFT_HYPHEN = "\xad"
 _HYPHENS = f"-\u2010{_SOFT_HYPHEN}¬\u2e17"
 _DIVIDED = re.compile(rf"[^\W\d_][{_HYPHENS}]$")
 _DECIMALS = 4
+
+#: Of a file of text or XML, and of each part that a DOCX or ODT unpacks to.
+MAX_TEXT_BYTES = 100 * MEBIBYTE
+MAX_PAGES = 20_000
 
 
 class Box(NamedTuple):
@@ -102,3 +108,13 @@ def _fractions(box: Box, sheet: Box) -> tuple[float, ...]:
     left, right = sorted(share(x, sheet.left, sheet.right) for x in (box.left, box.right))
     top, bottom = sorted(share(y, sheet.top, sheet.bottom) for y in (box.top, box.bottom))
     return tuple(round(each, _DECIMALS) for each in (left, top, right - left, bottom - top))
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise LimitExceeded("its text is over the limit of {0} MiB", MAX_TEXT_BYTES // MEBIBYTE)
+
+
+def check_pages(count: int) -> None:
+    if count > MAX_PAGES:
+        raise LimitExceeded("it has more than {0} pages", f"{MAX_PAGES:,}")

@@ -12,9 +12,8 @@ from typing import BinaryIO
 from lxml import etree
 
 from ....sources.errors import BadInput
-from ..common.saved_xml import parse_xml
-from ..common.xml import local_name
-from .limits import MAX_TEXT_BYTES, check_bytes
+from ..common.xml import local_name, parse_xml
+from .lines import MAX_TEXT_BYTES, check_bytes
 from .plain import PAGE_BREAK
 
 _WORD_BODY = re.compile(r"word/document\d*\.xml")

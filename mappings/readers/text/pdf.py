@@ -11,8 +11,7 @@ from pypdfium2 import raw
 
 from ....sources.errors import BadInput, Message
 from ...model.pages import PageText
-from .limits import check_pages
-from .lines import Box, Line, Piece, page_of
+from .lines import Box, Line, Piece, check_pages, page_of
 
 #: PDFium lays the upright, cropped page over a square of this side.
 _GRID = 100_000

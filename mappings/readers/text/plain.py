@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ...model.pages import PageText
-from .limits import check_pages
-from .lines import Piece, page_of, printable_text
+from .lines import Piece, check_pages, page_of, printable_text
 
 PAGE_BREAK = "\f"
 #: A longer page is cut in parts, so that a snippet and a page of the viewer stay quick.

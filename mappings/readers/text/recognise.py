@@ -11,10 +11,10 @@ from typing import BinaryIO
 from ....sources.decoding import decode, opening_text
 from ....sources.errors import BadInput, Message
 from ...model.pages import DocumentText
-from ..common.saved_xml import parse_xml
+from ..common.xml import parse_xml
 from .alto import read_alto
 from .hocr import read_hocr
-from .limits import check_bytes, check_pages
+from .lines import check_bytes, check_pages
 from .office import read_office
 from .page_xml import read_page_xml
 from .plain import recognised_pages, written_pages

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from .notation import MONTH
 from .periods import DateRange, Period, PeriodReader, days_between
-from .shorthand import completed_from_next, completed_from_previous, completed_range
 
 UNDATED = DateRange()
 
@@ -28,6 +27,9 @@ _NO_END = re.compile(
 _SEASONS = re.compile(r"SEASON(?:(?:[-/,]| (?:TO|UNTIL|AND) )SEASON)+")
 _SEASON_OF_TWO_YEARS = re.compile(r"(\d{4}[-/]\d{2,4}) SEASON")
 _YEAR_COMMA_MONTH = re.compile(rf"\d{{4}},(?:{MONTH})")
+
+#: A year of three digits is believed only this near before one of four: 950-1050, not 198-1990.
+_LONGEST_EARLY_RANGE = 500
 
 
 class _Item(NamedTuple):
@@ -104,7 +106,7 @@ class RangeReader(NamedTuple):
             # "1917, April-August 1918" is a list.
             if _YEAR_COMMA_MONTH.match(rest) and end.year and end.month and not end.year_first:
                 continue
-            yield _Item(*completed_range(start, end), bound, end_bound)
+            yield _Item(*_completed_range(start, end), bound, end_bound)
 
     def _single(self, text: str) -> _Item | None:
         period = self.periods.read(text)
@@ -116,7 +118,7 @@ class RangeReader(NamedTuple):
         if match is None:
             return None
         start, mark, digits = Period(int(match[1])), match[2], match[3]
-        end = completed_from_previous(Period(number=digits), start)
+        end = _completed_from_previous(Period(number=digits), start)
         if not int(digits) and (start.year + 1) % 10 ** len(digits) == 0:
             end = Period(start.year + 1)
         if not end.year:
@@ -169,8 +171,8 @@ def _completed_list(items: list[_Item]) -> list[_Item]:
         follows_year = previous.year_first and previous.divides_year and not item.end.year
         is_decade = item.start.years > 1 and item.start.doubt == "century"
         if previous.year and (follows_year or is_decade or (is_number and not previous.month)):
-            start = completed_from_previous(item.start, previous)
-            end = completed_from_previous(item.end, start if item.end != item.start else previous)
+            start = _completed_from_previous(item.start, previous)
+            end = _completed_from_previous(item.end, start if item.end != item.start else previous)
             items[index] = _in_sequence(item._replace(start=start, end=end), previous, start)
         elif previous.day and not previous.year and item.start == item.end and not item.end.month:
             # March 12, 15, 20, 1950.
@@ -180,8 +182,8 @@ def _completed_list(items: list[_Item]) -> list[_Item]:
     for index in reversed(range(len(items) - 1)):
         item, following = items[index], items[index + 1].start
         if not item.end.year:
-            end = completed_from_next(item.end, following)
-            start = completed_from_next(item.start, end)
+            end = _completed_from_next(item.end, following)
+            start = _completed_from_next(item.start, end)
             items[index] = _in_sequence(item._replace(start=start, end=end), end, following)
     return items
 
@@ -211,3 +213,62 @@ def _split_bound(text: str) -> tuple[str, str]:
 
 def _matched(match: re.Match[str]) -> str:
     return match[match.lastindex or 0]
+
+
+def _completed_range(start: Period, end: Period) -> tuple[Period, Period]:
+    """Both ends of a range, each with what only the other states."""
+    if len(start.number) == 3 and 0 < end.year - int(start.number) <= _LONGEST_EARLY_RANGE:
+        return Period(int(start.number)), end
+    if not start.year:
+        start = _completed_from_next(start, end)
+        if start.month > end.month > 0:
+            # November-February 2004.
+            start = start._replace(year=start.year and start.year - 1)
+        return start, _completed_from_previous(end, start) if end.day and not end.month else end
+    is_yearless = not end.year
+    end = _completed_from_previous(end, start)
+    if is_yearless and start.month > end.month > 0 and end.year == start.year:
+        end = end._replace(year=end.year + 1)
+    if start.years == 10 and end.years == 100 and end.doubt == "ambiguous":
+        # Beside another decade, the 1900s are one too.
+        end = end._replace(years=10, doubt="")
+    if start.doubt == "ambiguous" and start.years == 100:
+        start = start._replace(doubt="")
+    return start, end
+
+
+def _completed_from_next(period: Period, following: Period) -> Period:
+    if period.number:
+        is_day = following.day and not following.year_first
+        return following._replace(day=int(period.number) or -1) if is_day else period
+    if period.year or (period.in_figures and not (following.day and following.in_figures)):
+        return period
+    # In `March 12-15, 1950` the end has a day and a year, and in `Spring-Fall 1950` a season.
+    return period._replace(year=following.year) if following.divides_year else period
+
+
+def _completed_from_previous(period: Period, previous: Period) -> Period:
+    if period.number:
+        return _from_number(period.number, previous)
+    if period.years > 1 and period.doubt == "century" and not previous.doubt:
+        # 1950s-60s, and 1890s-10s.
+        year = previous.year + (period.year - previous.year) % 100
+        return period._replace(year=year, doubt="")
+    if period.day and not period.month and previous.day:
+        period = period._replace(month=previous.month)
+    is_alike = not period.in_figures or (previous.day and previous.in_figures)
+    if not period.year and previous.divides_year and is_alike:
+        period = period._replace(year=previous.year, year_first=previous.year_first)
+    return period
+
+
+def _from_number(number: str, previous: Period) -> Period:
+    """Reads bare digits as the last part typed in the previous period: its day, month or year."""
+    if previous.day and (previous.year_first or not previous.year):
+        return previous._replace(day=int(number) or -1)
+    if previous.year_first and previous.month:
+        is_month = previous.in_figures and int(number)
+        return previous._replace(month=int(number)) if is_month else Period()
+    unit = 10 ** len(number)
+    year = previous.year // unit * unit + int(number)
+    return Period(year, doubt=previous.doubt) if year > previous.year > 0 else Period()

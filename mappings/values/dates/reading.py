@@ -1,14 +1,14 @@
 """Turns a date's text, normalised form, era and calendar into one range, or into a doubt."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
-from functools import lru_cache
+from datetime import date, timedelta
+from functools import cached_property, lru_cache
 
-from .calendars import from_islamic, from_julian
 from .notation import plain_notation
-from .order import Order
+from .order import Order, SourceOrder, could_show_order, source_order
 from .periods import DateRange, PeriodReader, is_whole_years
 from .ranges import UNDATED, RangeReader, covering
 from .vocabulary import marker_of
@@ -30,6 +30,11 @@ _EARLY_NEGATIVE_YEAR = re.compile(r"-0\d{3}")
 _CALENDAR = re.compile(r" ?\b(JULIAN|ISLAMIC|OTHER_CALENDAR)\b ?")
 _BEARS_ON_RANGE = re.compile(r"\d|^AND\b|\b(?:BEFORE|AFTER|SINCE|UNTIL|ONWARDS|OR_EARLIER|later)\b")
 
+#: 1 Muharram of the year 1, by the arithmetical calendar. Sightings differ from it by a day or two.
+_HIJRA = date(622, 7, 19)
+#: A later year, which is yet to come, is a Gregorian one that was marked wrongly.
+_LAST_ISLAMIC_YEAR = 1500
+
 
 def read_date(
     text: str, *, normal: str = "", made: date | None = None, day_first: bool = True
@@ -43,7 +48,7 @@ def read_date(
     return _preferred(stated, typed, normal) if text.strip() else stated
 
 
-def read_in_order(
+def _read_in_order(
     text: str, order: Order, *, normal: str, made: date | None, era: str, calendar: str
 ) -> DateRange:
     """Like `read_date`, but heeds era and calendar, and notes if `normal` contradicts the text."""
@@ -115,8 +120,8 @@ def _converted(days: DateRange, calendar: str) -> DateRange:
     if days == UNDATED:
         return days
     if _has_days(days) and calendar == "JULIAN":
-        return from_julian(days)
-    return (_has_days(days) and calendar == "ISLAMIC" and from_islamic(days)) or _OTHER_CALENDAR
+        return _from_julian(days)
+    return (_has_days(days) and calendar == "ISLAMIC" and _from_islamic(days)) or _OTHER_CALENDAR
 
 
 @lru_cache(maxsize=16384)
@@ -164,3 +169,53 @@ def _without_remarks(plain: str) -> str:
     parts = plain.split(",")
     kept = [part for part in parts if _BEARS_ON_RANGE.search(part) or not re.search("[a-z]", part)]
     return ",".join(kept) if any(kept) else plain
+
+
+def _from_julian(days: DateRange) -> DateRange:
+    """Converts a Julian range, but not whole years: 1700 should not show as 1700 to 1701."""
+    if is_whole_years(days):
+        return days
+    first, last = (day and day + _julian_lag(day) for day in (days.first, days.last))
+    return DateRange(first, last, days.doubt)
+
+
+def _from_islamic(days: DateRange) -> DateRange | None:
+    """Converts a range of whole Islamic years to Gregorian days; None for any other range."""
+    years = [day.year for day in (days.first, days.last) if day]
+    if days.doubt or not is_whole_years(days) or max(years) > _LAST_ISLAMIC_YEAR:
+        return None
+    first = days.first and _islamic_new_year(days.first.year)
+    return DateRange(first, days.last and _islamic_new_year(days.last.year + 1) - timedelta(1))
+
+
+def _julian_lag(day: date) -> timedelta:
+    """How many days the Julian calendar is behind the Gregorian on a date."""
+    century = (day.year - (day.month < 3)) // 100
+    return timedelta(century - century // 4 - 2)
+
+
+def _islamic_new_year(year: int) -> date:
+    """The first day of an Islamic year. Each has 354 days, and eleven in thirty have one more."""
+    return _HIJRA + timedelta(354 * (year - 1) + (3 + 11 * year) // 30)
+
+
+class SourceDates:
+    """Reads one source's dates. All its `texts` are looked at only if one is like 01/07/1936."""
+
+    def __init__(self, texts: Iterable[str], made: date | None, *, day_first: bool) -> None:
+        self._texts = texts
+        self._made = made
+        self._usual = Order.DAY_FIRST if day_first else Order.MONTH_FIRST
+
+    @cached_property
+    def _shown(self) -> SourceOrder:
+        return source_order(self._texts, self._usual)
+
+    def read(self, text: str, *, normal: str = "", era: str = "", calendar: str = "") -> DateRange:
+        order, evidence = self._shown if could_show_order(text) else SourceOrder(self._usual)
+        days = _read_in_order(
+            text, order, normal=normal, made=self._made, era=era, calendar=calendar
+        )
+        # Of a date's doubts only one is told, and its source's order matters more than a century.
+        is_noted = evidence and text == evidence and days.doubt in ("", "century")
+        return replace(days, doubt=order.value) if is_noted else days

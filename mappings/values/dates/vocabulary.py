@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections import defaultdict
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -78,3 +78,13 @@ def _month_abbreviations() -> list[tuple[str, str]]:
             for length in _ABBREVIATION_LENGTHS:
                 months[name[:length]].add(month)
     return [(short, fitting.pop()) for short, fitting in months.items() if len(fitting) == 1]
+
+
+@lru_cache(maxsize=256)
+def date_kind(word: str) -> str:
+    """The kind in `data/dates.toml` that a source's word names, such as `creation`; else empty."""
+    word = fold(word)
+    for kind, listed in word_lists()["kinds"].items():
+        if re.search(rf"\b(?:{'|'.join(entries(listed))})", word):
+            return kind
+    return ""

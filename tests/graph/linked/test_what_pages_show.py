@@ -7,7 +7,7 @@ import pytest
 from lxml import etree
 
 from fondsgraph.graph import Filters
-from fondsgraph.graph.build.derive.loader import Loader
+from fondsgraph.graph.build.derive.blocks import Loader
 from fondsgraph.sample import SampleFile, write_bulk
 from support.catalogues import quads, store_package
 from support.environment import CORPUS, needs_corpus

@@ -22,8 +22,7 @@ from fondsgraph.mappings.model.pages import PageText
 from fondsgraph.mappings.readers.text.recognise import read_document
 from fondsgraph.mappings.values.text import fold
 from fondsgraph.sample import SampleFile
-from fondsgraph.sample.pdf import pdf_of
-from fondsgraph.sample.typescripts import alto_of
+from fondsgraph.sample.typescripts import alto_of, pdf_of
 from support.catalogues import run, store_package
 from support.environment import CORPUS, needs_corpus, program
 from support.preparing import found, image, material, one_decoder, scan  # noqa: F401

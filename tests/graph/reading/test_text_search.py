@@ -9,8 +9,7 @@ from fondsgraph.graph.search.text import access, matches
 from fondsgraph.graph.search.text.snippets import page_snippet
 from fondsgraph.mappings.values.words import stems
 from fondsgraph.sample import Place, SampleFile
-from fondsgraph.sample.pdf import pdf_of
-from fondsgraph.sample.typescripts import alto_of
+from fondsgraph.sample.typescripts import alto_of, pdf_of
 from fondsgraph.web.app import close_app, create_app
 from support import web
 from support.catalogues import listing, store_package

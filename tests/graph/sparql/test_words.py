@@ -4,8 +4,7 @@ import pytest
 
 from fondsgraph.graph import Search
 from fondsgraph.graph.linked import answering
-from fondsgraph.graph.sparql.advice import faster_way
-from fondsgraph.graph.sparql.errors import QueryRefused, QuerySyntaxError
+from fondsgraph.graph.sparql.errors import QueryRefused, QuerySyntaxError, faster_way
 from support.catalogues import run
 from support.trees import component, papers, saved
 from support.web import client

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from fondsgraph.graph.build.derive import loader
+from fondsgraph.graph.build.derive import blocks
 from fondsgraph.graph.build.ingest import run
 from fondsgraph.graph.store import snapshots
 from fondsgraph.graph.store.snapshots import WorkingStore
@@ -60,7 +60,7 @@ def test_a_restriction_made_while_merging_holds(own_sample, monkeypatch):
 @pytest.mark.parametrize("limit", ["_LEAST_A_LOAD", "_TRIPLES_WORTH_BULK"])
 def test_loads_of_any_size_give_the_same_graph(own_sample, monkeypatch, limit):
     before = quads(own_sample)
-    monkeypatch.setattr(loader, limit, 1)
+    monkeypatch.setattr(blocks, limit, 1)
     own_sample.rebuild()
     assert quads(own_sample) == before
 

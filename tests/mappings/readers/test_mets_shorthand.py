@@ -8,7 +8,7 @@ import pytest
 
 from fondsgraph.mappings.readers.mets import stream as mets_stream
 from fondsgraph.mappings.readers.mets.document import read_document
-from fondsgraph.mappings.readers.mets.shorthand import in_shorthand
+from fondsgraph.mappings.readers.mets.stream import in_shorthand
 from fondsgraph.sample import SampleFile, SamplePackage, write_package
 from fondsgraph.sources import streams
 from fondsgraph.sources.errors import BadInput

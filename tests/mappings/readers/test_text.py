@@ -4,9 +4,9 @@ import pypdfium2
 import pytest
 
 from fondsgraph.graph import BadInput
-from fondsgraph.mappings.readers.text import limits, plain
+from fondsgraph.mappings.readers.text import lines, plain
 from fondsgraph.mappings.readers.text.recognise import read_document, read_transcription
-from fondsgraph.sample.pdf import pdf_of
+from fondsgraph.sample.typescripts import pdf_of
 from support.descriptions import stray_byte, too_few_accents
 from support.environment import CORPUS, needs_corpus
 from support.fuzzing.fixtures import ALTO, DOCX, HOCR, ODT, PAGE
@@ -127,7 +127,7 @@ def test_bad_input_names_its_cause(data, name, reason):
 
 @pytest.mark.parametrize("data", [b"word " * 300, zipped({"content.xml": " " * 2000})], ids=len)
 def test_text_past_the_limit_is_refused(data, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_TEXT_BYTES", 1000)
+    monkeypatch.setattr(lines, "MAX_TEXT_BYTES", 1000)
     with pytest.raises(BadInput, match="over the limit"):
         read(data, "a.txt")
 

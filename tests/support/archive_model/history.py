@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from fondsgraph.graph import BadInput, Catalogue, NotFound
 from fondsgraph.sample import SampleFile
-from fondsgraph.sample.pdf import pdf_of
+from fondsgraph.sample.typescripts import pdf_of
 from support.archive_model.holdings import EVERYBODY, Deposit, Holdings, Part, Thing
 from support.catalogues import release_all, store_package
 from support.trees import outline, saved

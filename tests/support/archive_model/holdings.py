@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import product
 
 from fondsgraph.sample import SampleFile, SampleRight
-from fondsgraph.sample.pdf import pdf_of
+from fondsgraph.sample.typescripts import pdf_of
 from support.catalogues import store_package
 from support.trees import component, papers, saved
 

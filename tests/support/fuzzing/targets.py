@@ -37,7 +37,7 @@ from fondsgraph.mappings.tree.merger import merge
 from fondsgraph.mappings.tree.placement import lay_out_package
 from fondsgraph.mappings.values.dates import read_date
 from fondsgraph.sample import Place, SampleFile, SamplePackage, SampleRight, write_package
-from fondsgraph.sample.pdf import pdf_of
+from fondsgraph.sample.typescripts import pdf_of
 from fondsgraph.sources.containers.bzip2_blocks import Bzip2Reader
 from fondsgraph.sources.decoding import decode
 from fondsgraph.sources.errors import BadInput, FondsgraphError

@@ -6,7 +6,7 @@ import msgspec
 import pytest
 
 from fondsgraph.graph.access.closures import FELL_SILENT, LEFT_CLOSED, LOST_UNIT
-from fondsgraph.graph.sparql.advice import faster_way
+from fondsgraph.graph.sparql.errors import faster_way
 from fondsgraph.graph.store.packing import from_column, pack, to_column, unpacker
 from fondsgraph.sources.errors import BadInput, Message, joined
 from fondsgraph.web.http.translation import translated_into

@@ -5,7 +5,7 @@ from io import BytesIO
 import openpyxl
 import pytest
 
-from fondsgraph.mappings.values.workbook import MAX_CELL_CHARACTERS, write_workbook
+from fondsgraph.mappings.values.spreadsheet import MAX_CELL_CHARACTERS, write_workbook
 from fondsgraph.web.http import tables
 from support.web import client
 

@@ -6,8 +6,8 @@ import pytest
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.reading.browsing import contents
-from fondsgraph.graph.reading.browsing.call_numbers import call_number
 from fondsgraph.graph.reading.browsing.containers import completed, containers_in, spelled
+from fondsgraph.graph.reading.browsing.references import call_number
 from fondsgraph.mappings.model.facts import Fact
 from support import web
 from support.web import html, text_of

@@ -6,7 +6,7 @@ import pytest
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.sample import Place, SampleFile
-from fondsgraph.sample.pdf import pdf_of
+from fondsgraph.sample.typescripts import pdf_of
 from support import web
 from support.catalogues import store_package
 from support.pictures import RED, paged

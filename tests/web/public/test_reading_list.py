@@ -8,7 +8,7 @@ import pytest
 
 from fondsgraph.graph import Filters
 from fondsgraph.sample import CLOSED_DOSSIER
-from fondsgraph.web.public import list_cookie
+from fondsgraph.web.public import reading_list
 from support import web
 from support.web import html, text_of
 
@@ -99,7 +99,7 @@ def test_the_limit_is_stated_and_kept(reader, sample_catalogue):
         items = [f"file/{row.file_uuid}" for row in view.find_all(Filters())][:51]
     assert [add(reader, item).status_code for item in items] == [303] * 50 + [400]
     page = reader.get("/list")
-    assert f"up to {list_cookie.MOST_ITEMS} items" in text_of(page)
+    assert f"up to {reading_list.MOST_ITEMS} items" in text_of(page)
     assert "too long for a link" in text_of(page) and message(page) == ""
     assert reader.get("/list", query_string={"item": items}).status_code == 400
 

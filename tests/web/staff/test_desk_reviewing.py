@@ -13,7 +13,7 @@ from fondsgraph.graph.store.database import locked
 from fondsgraph.graph.store.turns import PUBLISH_LOCK
 from fondsgraph.mappings.model.facts import ACCESS_CONDITIONS, TITLE
 from fondsgraph.sample import SampleFile
-from fondsgraph.web.staff.desk.review import reviews
+from fondsgraph.web.staff.desk.review import queue
 from fondsgraph.web.staff.desk.review.causes import held_excerpt, held_pieces
 from support import probes, web
 from support.catalogues import store_package
@@ -162,7 +162,7 @@ def test_a_confirmation_does_not_count_for_as_many_other_things(catalogue, admin
 
 
 def test_a_long_group_is_paged_and_its_things_go_alone(catalogue, admin, deposit, monkeypatch):
-    monkeypatch.setattr(reviews, "GLANCE", 1)
+    monkeypatch.setattr(queue, "GLANCE", 1)
     package = deposit("Laptop", "a.txt", "b.txt", "z/c.txt")
     catalogue.restrict(package.files[0].uuid)
     page = admin.get("/staff/queue")

@@ -3,7 +3,7 @@ import pytest
 from fondsgraph.graph import Catalogue, NotFound, Settings
 from fondsgraph.graph.reading.overview import Share, overview
 from fondsgraph.sample import OPERATOR, SampleFile, SampleRight
-from fondsgraph.web.staff import charts
+from fondsgraph.web.staff import preservation
 from support.catalogues import select, store_package
 from support.web import BROWSER, client, html, text_of
 
@@ -102,6 +102,6 @@ def test_the_dashboard_is_for_staff_and_copes_with_nothing(catalogue, tmp_path):
 
 def test_charts_leave_no_file_out():
     shares = [Share(f"{year}-06", 1, 10) for year in range(1990, 2020)]
-    assert sum(share.files for share in charts.leading(shares)) == 30
-    growth = charts.growth([Share("", 5, 0), *shares])
+    assert sum(share.files for share in preservation.leading(shares)) == 30
+    growth = preservation.growth([Share("", 5, 0), *shares])
     assert (len(growth), growth[-1].month, growth[-1].total.files) == (60, "2019-06", 35)

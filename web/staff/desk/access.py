@@ -9,8 +9,7 @@ from flask_babel import gettext
 from ....graph import BadInput, NotFound
 from ....graph.access.content import HIDDEN, SHOWN
 from ....graph.staff.accounts import ARCHIVIST
-from ...http.context import catalogue, role_required, view
-from ...http.topics import desk
+from ...http.context import catalogue, desk, role_required, view
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
 from .review.gains import gain_of
 from .subjects import asked_subject, asked_target, back_to, closure_subject

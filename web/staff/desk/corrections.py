@@ -15,9 +15,8 @@ from ....graph.staff.editing.correcting import (
 )
 from ....mappings.model.facts import TITLE
 from ....mappings.rules.profile import Term
-from ...http.context import catalogue, role_required, staff_required, view
+from ...http.context import catalogue, desk, role_required, staff_required, view
 from ...http.responses import attachment, paging, wants_json
-from ...http.topics import desk
 from .forms import acting, check_no_clash, refusal, typed_reason
 from .subjects import Subject, back_to, subject_of
 

@@ -8,8 +8,7 @@ from flask_babel import gettext
 from ....graph import BadInput, Catalogue, FondsgraphError
 from ....graph.access.journal import BROWSER, Actor, Clash
 from ....sources.errors import Message
-from ...http.context import account, catalogue
-from ...http.topics import desk
+from ...http.context import account, catalogue, desk
 from ...http.translation import translated
 from ...http.wording import local_time
 from .wording import decision_name

@@ -11,10 +11,9 @@ from ....graph.staff.accounts import ARCHIVIST
 from ....graph.staff.attention import NOTICE_DAYS
 from ....graph.staff.decision_log import COLUMNS, LogFilter
 from ....mappings.values.paths import UNPLACED
-from ...http.context import catalogue, role_required, staff_required, view
+from ...http.context import catalogue, desk, role_required, staff_required, view
 from ...http.responses import json_response, paging, wants_json
 from ...http.tables import table_download, wants_table, wants_workbook, workbook_download
-from ...http.topics import desk
 from .subjects import subject_of
 from .wording import decision_detail, decision_name, log_headings, via_name
 

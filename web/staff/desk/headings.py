@@ -6,8 +6,7 @@ from flask_babel import gettext
 
 from ....graph import BadInput, NotFound
 from ....graph.staff.accounts import ARCHIVIST
-from ...http.context import role_required, view
-from ...http.topics import desk
+from ...http.context import desk, role_required, view
 from .forms import acting, check_no_clash, refusal, typed_reason
 from .subjects import Subject, back_to
 

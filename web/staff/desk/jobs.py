@@ -6,10 +6,9 @@ from flask_babel import gettext
 
 from ....graph.staff.accounts import ADMIN
 from ....graph.staff.job_log import KINDS
-from ...http.context import role_required, staff_required
+from ...http.context import desk, role_required, staff_required
 from ...http.responses import paging, wants_json
 from ...http.tables import table_download, wants_table, wants_workbook, workbook_download
-from ...http.topics import desk
 from ...http.translation import translated
 from .forms import acting
 from .wording import job_outcome

@@ -10,9 +10,8 @@ from flask_babel import gettext
 from ....graph import BadInput, Filters, NotFound
 from ....graph.staff.accounts import ARCHIVIST
 from ....mappings.values.paths import UNPLACED, is_within, lineage
-from ...http.context import close_view, role_required, view
+from ...http.context import close_view, desk, role_required, view
 from ...http.responses import paging
-from ...http.topics import desk
 from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
 from .review.gains import gain_from
 from .subjects import Subject, asked_subject, back_to, subject_of

@@ -10,8 +10,7 @@ from ....graph.reports import validation
 from ....graph.staff.editing.correcting import correctable_terms
 from ....graph.staff.editing.corrections import Correction
 from ....mappings.checks.findings import Finding
-from ...http.context import language, view
-from ...http.topics import desk
+from ...http.context import desk, language, view
 from .review.why import Why, why_of
 
 _DECISIONS_SHOWN = 5

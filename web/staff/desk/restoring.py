@@ -8,8 +8,7 @@ from flask_babel import gettext
 
 from ....graph import FondsgraphError
 from ....graph.staff.accounts import ADMIN
-from ...http.context import close_view, role_required
-from ...http.topics import desk
+from ...http.context import close_view, desk, role_required
 from .forms import acting, is_confirmed
 
 blueprint = Blueprint("desk_restoring", __name__, url_prefix="/staff")

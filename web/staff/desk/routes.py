@@ -20,7 +20,7 @@ from . import (
     withdrawing,
     wording,
 )
-from .review import causes, outcomes, queue, releasing, why
+from .review import causes, queue, releasing, why
 
 _ROUTE_MODULES = (
     access,
@@ -44,7 +44,7 @@ _TEMPLATE_FUNCTIONS = (
     forms.confirmation,
     forms.last_seen,
     has_role,
-    outcomes.release_outcome,
+    releasing.release_outcome,
     panel.correction_for,
     panel.corrections_of,
     panel.finding_message,

@@ -9,8 +9,7 @@ from ....graph.access.vouchers import kind_of
 from ....graph.build.ingest.uploads import upload_at
 from ....graph.linked.headings import KINDS
 from ....mappings.values.paths import is_path
-from ...http.context import view
-from ...http.topics import desk
+from ...http.context import desk, view
 from ...http.wording import unit_title
 from .review.causes import group_title
 

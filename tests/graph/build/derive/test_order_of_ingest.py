@@ -7,8 +7,7 @@ import sqlite3
 import pytest
 
 from fondsgraph.graph import BadInput, Catalogue, Filters, Search
-from fondsgraph.graph.build.derive import loader
-from fondsgraph.graph.store import blocks, file_lists
+from fondsgraph.graph.build.derive import blocks
 from fondsgraph.sample import SampleFile, SamplePackage, SampleRight, write_package
 from support.catalogues import quads, release_all
 from support.environment import CORPUS, needs_corpus
@@ -172,7 +171,7 @@ def test_the_corpus_one_by_one_in_a_shuffled_order(catalogue, tmp_path):
 def test_a_triple_that_changes_owner_survives_loading_in_the_background(
     own_sample, monkeypatch, limit, triples
 ):
-    monkeypatch.setattr(loader, limit, triples)
+    monkeypatch.setattr(blocks, limit, triples)
     monkeypatch.setattr(blocks, "_LINES_A_PIECE", 7)
     with own_sample.view() as view:
         row = view.find(Filters(unit="BR_XXAMVS/FL2/VIS/1")).results[0]

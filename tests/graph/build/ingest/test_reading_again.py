@@ -2,7 +2,7 @@
 
 import pytest
 
-from fondsgraph.graph.build.ingest import choosing, path_feed
+from fondsgraph.graph.build.ingest import choosing, opening
 from fondsgraph.graph.build.ingest import run as ingest_run
 from fondsgraph.graph.store import ledger
 from support.catalogues import listing, run, store_package
@@ -17,13 +17,13 @@ def read(catalogue, tmp_path, monkeypatch):
         store_package(tmp_path / "store", name, {"1.txt": {}})
     saved(tmp_path / "store", "z.xml", papers(c("Deeds"), c("Wills")))
     catalogue.ingest(tmp_path / "store")
-    names, read_candidate = [], path_feed.read_candidate
+    names, read_candidate = [], opening.read_candidate
 
     def noting(config, candidate, **options):
         names.append(candidate.location.rpartition("/")[2][0])
         return read_candidate(config, candidate, **options)
 
-    monkeypatch.setattr(path_feed, "read_candidate", noting)
+    monkeypatch.setattr(opening, "read_candidate", noting)
     return names
 
 

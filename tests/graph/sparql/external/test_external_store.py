@@ -19,9 +19,9 @@ from rdflib.compare import isomorphic
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.build.derive import publisher
-from fondsgraph.graph.linked import visitors
+from fondsgraph.graph.linked import answering
+from fondsgraph.graph.linked.answering import answer_visitor
 from fondsgraph.graph.linked.questions import questions
-from fondsgraph.graph.linked.visitors import answer_visitor
 from fondsgraph.graph.settings import Settings
 from fondsgraph.graph.sparql import errors
 from fondsgraph.graph.sparql.execute import GRAPH_FORMATS, RESULT_FORMATS
@@ -29,7 +29,7 @@ from fondsgraph.graph.sparql.external import sender, store
 from fondsgraph.graph.sparql.external.client import PASSWORD_VARIABLE, Client
 from fondsgraph.graph.sparql.pool import QueryLimits, QueryPool
 from fondsgraph.graph.worker import loop
-from fondsgraph.graph.worker.store_loading import load_store
+from fondsgraph.graph.worker.jobs import load_store
 from fondsgraph.sample import CLOSED_WORDS
 from fondsgraph.sources.errors import NotFound, Unavailable
 from support import stores, web
@@ -281,7 +281,7 @@ def test_words_are_looked_up_before_the_store_is_asked(sample, sample_catalogue,
             expected = {row["t"] for row in plain.select(query)}
             rows = json.loads(sample.ask(pool, query).body)["results"]["bindings"]
         assert ({row["t"]["value"] for row in rows}, bool(rows)) == (expected, is_found)
-    monkeypatch.setattr(visitors, "_MOST_ADDED_CHARACTERS", 100)
+    monkeypatch.setattr(answering, "_MOST_ADDED_CHARACTERS", 100)
     with sample.answered_by_store(expected=False):
         assert json.loads(sample.ask(pool, 'ASK { ?u text:query "eleicao" }').body)["boolean"]
 

@@ -7,7 +7,7 @@ import msgspec
 
 from .....graph import Forecast
 from .....graph.staff.opening import Opening
-from ....http.topics import desk
+from ....http.context import desk
 
 
 class Gain(NamedTuple):

@@ -1,20 +1,61 @@
-"""The forms that release a group of the queue, or what waits of one unit, package or file."""
+"""The forms that release a group of the queue, or what waits of one unit, package or file.
 
-from flask import Blueprint, abort, redirect, render_template, request, url_for
+A release is published in the background, and reports to nobody. So the session keeps what the
+public had before it, and the first page that finds it live compares.
+"""
+
+from typing import NamedTuple
+
+import msgspec
+from flask import Blueprint, abort, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
+from msgspec import Struct
 
-from .....graph import BadInput, NotFound
+from .....graph import BadInput, Forecast, NotFound, QueueGroup
+from .....graph.access.closures import ClosureRow
 from .....graph.staff.accounts import ARCHIVIST
-from ....http.context import close_view, role_required
-from ....http.topics import desk
+from ....http.context import catalogue, close_view, desk, role_required, view
 from ..forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
 from ..subjects import asked_subject
-from . import outcomes
 from .gains import Gain, gain_of
 from .queue import group_page
 
 blueprint = Blueprint("desk_releasing", __name__, url_prefix="/staff")
+
+_KEY = "release"
+# A session is a cookie, and has little room.
+_MOST_KEPT = 20
+
+
+class Stock(Struct, frozen=True, array_like=True):
+    """The public's counts of units and files at one time, to compare with after a release."""
+
+    time: str
+    units: int
+    files: int
+    #: Times are in whole seconds, so these are the holds that came earlier in the same one.
+    holds: list[int]
+
+
+class _Release(Struct, array_like=True):
+    decision: int
+    before: Stock
+    values: int
+    #: The files that no total counts, if it was one such file that was released.
+    other_file: str
+    #: Once it is live: the units and files that opened, and the groups with new holds.
+    found: tuple[int, int, list[str]] | None = None
+
+
+class Outcome(NamedTuple):
+    """What a release opened and what was then held; all empty until the release is live."""
+
+    is_live: bool
+    units: int = 0
+    files: int = 0
+    values: int = 0
+    held: tuple[QueueGroup, ...] = ()
 
 
 @blueprint.route("/queue/<path:name>", methods=["POST"])
@@ -62,7 +103,55 @@ def _release(target: str, gain: Gain | None) -> int:
         raise BadInput(
             gettext("Nothing was released: this has changed since you saw it. Review it again.")
         )
-    before = outcomes.take_stock()
+    before = take_stock()
     acting().release(target, reason=typed_reason(), expected=gain.expected)
     close_view()
-    return outcomes.await_outcome(target, gain.forecast, before)
+    return await_outcome(target, gain.forecast, before)
+
+
+def take_stock() -> Stock:
+    time = desk().now()
+    with catalogue().view() as public:
+        totals = public.totals()
+    holds = [row.id for row in _held_since(time)]
+    return Stock(time, totals.units, totals.files, holds[:_MOST_KEPT])
+
+
+def await_outcome(target: str, forecast: Forecast, before: Stock) -> int:
+    """Notes a release just written in the session, and returns its number in the journal."""
+    number = max((e.id for e in desk().decisions_on(target, 1)), default=desk().last_decision())
+    is_a_file = any((each.kind, each.target) == ("file", target) for each in forecast.named)
+    other_file = target if is_a_file and not view().file(target).row else ""
+    session[_KEY] = msgspec.to_builtins(_Release(number, before, forecast.values, other_file))
+    return number
+
+
+def release_outcome() -> Outcome | None:
+    """The outcome of the sender's last release, if `?released=` names it."""
+    if "released" not in request.args or _KEY not in session:
+        return None
+    release = msgspec.convert(session[_KEY], _Release)
+    if request.args["released"] != str(release.decision):
+        return None
+    if release.decision > desk().last_live_decision():
+        return Outcome(is_live=False)
+    if release.found is None:
+        release.found = _compare(release)
+        session[_KEY] = msgspec.to_builtins(release)
+    units, files, names = release.found
+    held = tuple(each for each in desk().groups() if each.name in names)
+    return Outcome(True, units, files, release.values, held)
+
+
+def _compare(release: _Release) -> tuple[int, int, list[str]]:
+    before = release.before
+    with catalogue().view() as public:
+        totals = public.totals()
+        others = public.extent(release.other_file).files if release.other_file else 0
+    groups = {row.group for row in _held_since(before.time) if row.id not in before.holds}
+    units, files = totals.units - before.units, totals.files - before.files + others
+    return max(units, 0), max(files, 0), sorted(groups)[:_MOST_KEPT]
+
+
+def _held_since(time: str) -> list[ClosureRow]:
+    return [row for row in desk().holds() if row.since >= time]

@@ -20,8 +20,7 @@ from .....graph import (
 from .....graph.access.closures import CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
 from .....graph.access.vouchers import SUPPORTING, WAITS
 from .....graph.staff.accounts import ADMIN, ARCHIVIST
-from ....http.context import has_role
-from ....http.topics import desk
+from ....http.context import desk, has_role
 from .causes import HOLDS
 
 

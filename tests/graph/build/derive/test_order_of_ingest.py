@@ -8,6 +8,8 @@ import pytest
 
 from fondsgraph.graph import BadInput, Catalogue, Filters, Search
 from fondsgraph.graph.build.derive import blocks
+from fondsgraph.graph.store import blocks as stored_blocks
+from fondsgraph.graph.store import file_lists
 from fondsgraph.sample import SampleFile, SamplePackage, SampleRight, write_package
 from support.catalogues import quads, release_all
 from support.environment import CORPUS, needs_corpus
@@ -172,7 +174,7 @@ def test_a_triple_that_changes_owner_survives_loading_in_the_background(
     own_sample, monkeypatch, limit, triples
 ):
     monkeypatch.setattr(blocks, limit, triples)
-    monkeypatch.setattr(blocks, "_LINES_A_PIECE", 7)
+    monkeypatch.setattr(stored_blocks, "_LINES_A_PIECE", 7)
     with own_sample.view() as view:
         row = view.find(Filters(unit="BR_XXAMVS/FL2/VIS/1")).results[0]
     # The deeper unit is derived first, so it gains the files before the other loses them.

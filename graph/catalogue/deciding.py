@@ -17,7 +17,6 @@ from ..staff.editing.reingest_sheet import ReingestSheet, reingest_sheet
 from ..staff.editing.uploading import Uploads
 from ..staff.targets import targets_of
 from ..staff.writing import Report
-from ..store.database import storage_faults
 from .folder import CatalogueFolder
 
 
@@ -42,7 +41,7 @@ class Deciding(CatalogueFolder):
 
         Their folders wait, unless it is just one package.
         """
-        with self._deciding(report=report) as decision:
+        with self._deciding(report) as decision:
             for uuid in uuids:
                 is_alone = len(uuids) == 1
                 decision.add(
@@ -65,7 +64,6 @@ class Deciding(CatalogueFolder):
         *,
         until: date | None = None,
         reason: str = "",
-        author: str = "",
         when_hidden: Callable[[str, list[Closure]], None] | None = None,
     ) -> str:
         """Closes a unit, package or file, through the day `until`. Returns its path or UUID.
@@ -74,7 +72,7 @@ class Deciding(CatalogueFolder):
         In between, `when_hidden` is called with the path or UUID, and the restrictions replaced.
         """
         self._writing.create()
-        with self._deciding(author) as decision:
+        with self._deciding() as decision:
             made = closing.restriction(
                 decision.reader, target, until, reason, self.settings.today()
             )
@@ -83,11 +81,9 @@ class Deciding(CatalogueFolder):
                 decision.when_written = partial(when_hidden, made.target, replaced)
             return decision.add(made)
 
-    def lift(
-        self, target: str, *, reason: str = "", author: str = "", report: Report | None = None
-    ) -> str:
+    def lift(self, target: str, *, reason: str = "", report: Report | None = None) -> str:
         """Ends a restriction or a hold, or opens what a source closed. Returns the path or UUID."""
-        with self._deciding(author, report) as decision:
+        with self._deciding(report) as decision:
             return decision.add(opening.lifting(decision.reader, target).decided("lift", reason))
 
     def release(
@@ -96,7 +92,6 @@ class Deciding(CatalogueFolder):
         *,
         dry_run: bool = False,
         reason: str = "",
-        author: str = "",
         report: Report | None = None,
         expected: str = "",
     ) -> Forecast:
@@ -108,16 +103,16 @@ class Deciding(CatalogueFolder):
         if dry_run:
             with self._reading() as reader:
                 return forecast.of_opening(reader, opening.releasing(reader, target))
-        with self._deciding(author, report) as decision:
+        with self._deciding(report) as decision:
             released = opening.releasing(decision.reader, target)
             if expected not in ("", released.digest()):
                 raise BadInput("the catalogue has changed since the preview; look at it again")
             decision.add(released.decided("release", reason))
             return forecast.of_opening(decision.reader, released)
 
-    def withdraw(self, uuid: str, *, undo: bool = False, reason: str = "", author: str = "") -> str:
+    def withdraw(self, uuid: str, *, undo: bool = False, reason: str = "") -> str:
         """Takes a duplicate package or file off the site, but not its copies. Returns its UUID."""
-        with self._deciding(author) as decision:
+        with self._deciding() as decision:
             return decision.add(closing.withdrawal(decision.reader, uuid, reason, undo=undo))
 
     def why(self, target: str) -> Explanation:
@@ -140,15 +135,14 @@ class Deciding(CatalogueFolder):
         with self._reading() as reader:
             return explaining.traces_of(reader, target)
 
-    def show(self, target: str, *, hide: bool = False, reason: str = "", author: str = "") -> str:
+    def show(self, target: str, *, hide: bool = False, reason: str = "") -> str:
         """Shows the public all pictures and text of a unit, package or file, or hides them all.
 
         The nearest decision counts. Returns the path or UUID.
         """
-        with self._deciding(author) as decision:
-            return decision.add(
-                decisions.show(decision.reader, target, HIDDEN if hide else SHOWN, reason)
-            )
+        with self._deciding() as decision:
+            content = HIDDEN if hide else SHOWN
+            return decision.add(decisions.show(decision.reader, target, content, reason))
 
     def undo_show(self, target: str, *, reason: str = "") -> str:
         """Takes back what `show` decided for that very thing. Returns its path or UUID."""
@@ -161,44 +155,37 @@ class Deciding(CatalogueFolder):
         term: str,
         *values: str | correcting.NewValue,
         reason: str = "",
-        author: str = "",
         report: Report | None = None,
     ) -> str:
         """Overrules what every source says of a term, such as `dcterms:title`.
 
         What was closed stays closed. Returns the path or UUID of the unit, package or file.
         """
-        with self._deciding(author, report) as decision:
+        with self._deciding(report) as decision:
             return decision.add(correcting.correct(decision.reader, target, term, values, reason))
 
-    def undo_correction(self, target: str, term: str, *, reason: str = "", author: str = "") -> str:
+    def undo_correction(self, target: str, term: str, *, reason: str = "") -> str:
         """Lets the sources state a term again. Returns the path or UUID."""
-        with self._deciding(author) as decision:
+        with self._deciding() as decision:
             return decision.add(correcting.undo(decision.reader, target, term, reason))
 
     def corrections(self, target: str = "") -> list[Correction]:
         """All corrections, or those of one thing, each beside what its sources say."""
-        with self.view(staff=True) as view, storage_faults(self.folder):
-            return corrections(view.reader, targets_of(view.reader, target)[0] if target else None)
+        with self._reading() as reader:
+            return corrections(reader, targets_of(reader, target)[0] if target else None)
 
     def reingest_sheet(self, package: str) -> ReingestSheet:
         """A package's whole `metadata.csv` with its corrections, for Archivematica's reingest."""
-        with self.view(staff=True) as view, storage_faults(self.folder):
-            return reingest_sheet(view.reader, package)
+        with self._reading() as reader:
+            return reingest_sheet(reader, package)
 
     def uploads(self) -> Uploads:
         """Internal: the description files that come through the browser."""
         return Uploads(self.folder, self.settings, self._writing, self._actor)
 
-    def link(self, heading: str, target: str | None, *, reason: str = "", author: str = "") -> None:
-        """Ties a heading (`agent/lutz-bertha`) to an outside URI, or merges it into another.
-
-        `None` takes back all links from the heading, as `unlink` does.
-        """
-        if target is None:
-            self.unlink(heading, reason=reason)
-            return
-        with self._deciding(author) as decision:
+    def link(self, heading: str, target: str, *, reason: str = "") -> None:
+        """Ties a heading (`agent/lutz-bertha`) to an outside URI, or merges it into another."""
+        with self._deciding() as decision:
             decision.add(linking.link(decision.reader, heading, target, reason))
 
     def unlink(self, heading: str, target: str = "", *, reason: str = "") -> None:

@@ -5,7 +5,6 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -106,10 +105,5 @@ class CatalogueFolder:
                 self._cache = FileCache(self.folder / "cache", self._access.cache_bytes)
             return self._cache
 
-    def _actor_named(self, author: str) -> Actor:
-        return replace(self._actor, name=author) if author else self._actor
-
-    def _deciding(
-        self, author: str = "", report: Report | None = None
-    ) -> AbstractContextManager[Decision]:
-        return self._writing.deciding(self._actor_named(author), report)
+    def _deciding(self, report: Report | None = None) -> AbstractContextManager[Decision]:
+        return self._writing.deciding(self._actor, report)

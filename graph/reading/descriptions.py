@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...mappings.model.claims import Claim
 from ...mappings.model.facts import IDENTIFIER, LEVEL, Fact
 from ...mappings.values.paths import lineage
 from ..results.things import Unit, UnitSummary
 from ..store.database import AMONG, listed
-from ..store.index import claims_on
 from . import packages, resolver, tree
 from .fields import fields_of, in_isad_order
 from .reader import Reader
@@ -55,11 +53,6 @@ def unit(reader: Reader, summary: UnitSummary) -> Unit:
         ),
         [match for uuid in sorted(named) for match in resolver.by_uuid(reader, uuid)],
     )
-
-
-def claims(reader: Reader, path: str) -> list[Claim]:
-    """What each source says about a unit. For staff."""
-    return claims_on(reader.index, path)
 
 
 def described(reader: Reader, top: UnitSummary | None, depth: int | None) -> Iterator[Described]:

@@ -23,7 +23,7 @@ from ..catalogue.catalogue import Catalogue
 from ..reading import descriptions, tree
 from ..reading.reader import Reader
 from ..results.things import UnitSummary
-from ..store.index import AT_OR_BELOW
+from ..store.index import AT_OR_BELOW, claims_on
 from ..store.ledger_file import has_ledger
 from ..view.view import View
 from .corrected import CorrectionFindings
@@ -191,7 +191,7 @@ class _Validator:
         for path, level, finder_level, identifier, body in rows:
             while above[-1][0] and not is_within(path, above[-1][0]):
                 above.pop()
-            claims = descriptions.claims(reader, path)
+            claims = claims_on(reader.index, path)
             derived = (Fact(IDENTIFIER, identifier), Fact(LEVEL, level))
             facts = (*(fact for fact in derived if fact.text), *reader.facts(body))
             files = [

@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 from fondsgraph.graph import Catalogue, Filters
+from fondsgraph.graph.access.journal import Actor
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.graph.store.ledger_file import FORMAT_VERSION
 from fondsgraph.sample import Place, SampleFile, SamplePackage, SampleRight, write_package
@@ -36,7 +37,7 @@ def fill(catalogue, store):
     paths = [write_package(each, store) for each in packages]
     (store / "fundo.xml").write_text(FINDING_AID, "utf-8")
     catalogue.ingest(store)
-    catalogue.restrict("BR XXAMVS A.0.FOT.2", reason="Em revisão", author=ACCOUNT[0])
+    catalogue.acting_as(Actor(ACCOUNT[0])).restrict("BR XXAMVS A.0.FOT.2", reason="Em revisão")
     catalogue.place(packages[3].uuid, "BR XXAMVS A.0.MAP.4")
     catalogue.remove(packages[4].uuid)
     (paths[0] / "data/objects/1.tif").write_bytes(b"damaged")
@@ -54,7 +55,7 @@ def add_what_format_2_keeps(catalogue, store):
     diary, will = component("Diary", dates="1901"), component("Will", PERSON)
     source = saved(store, "papers.xml", papers(component("Private", diary), will))
     catalogue.ingest(source)
-    catalogue.restrict(addresses(catalogue)["Private"], author=ARCHIVIST[0])
+    catalogue.acting_as(Actor(ARCHIVIST[0])).restrict(addresses(catalogue)["Private"])
     uploads = catalogue.uploads()
     revised = papers(component("Private"), diary, will)
     number = uploads.add("revised.xml", revised.encode(), replaces=str(source))

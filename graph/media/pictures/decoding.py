@@ -72,10 +72,13 @@ def page_sizes(stream: BinaryIO) -> list[Size]:
     return sizes
 
 
-def thumbnail(stream: BinaryIO, page: int = 1, side: int = THUMBNAIL_SIDE) -> bytes:
-    """A JPEG whose longer side is at most `side`."""
+def thumbnail(stream: BinaryIO, page: int = 1) -> bytes:
+    """A JPEG whose longer side is at most `THUMBNAIL_SIDE`."""
     return with_page(
-        stream, page, side, lambda image: image.jpegsave_buffer(Q=JPEG_QUALITY, keep="none")
+        stream,
+        page,
+        THUMBNAIL_SIDE,
+        lambda image: image.jpegsave_buffer(Q=JPEG_QUALITY, keep="none"),
     )
 
 

@@ -5,10 +5,9 @@ A damaged file can hang or crash a C library, and only a process can be stopped 
 
 import os
 import sys
-import tempfile
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO, Self, TypeVar
 
@@ -17,8 +16,8 @@ from ...limiting import Limiter
 from ...processes import Pool
 
 Result = TypeVar("Result")
-#: A file to decode: its path, its bytes, or the file itself, open and on a disk.
-Source = Path | bytes | BinaryIO
+#: A file to decode: its path, or the file itself, open and on a disk.
+Source = Path | BinaryIO
 
 #: Callers bound their own number, since they also wait for packages to be unpacked.
 _WAITING = 1000
@@ -51,15 +50,12 @@ class Decoders:
     def close(self) -> None:
         self._pool.close()
 
-    def run(
-        self, function: Callable[..., Result], source: Source, *arguments: Any, seconds: float = 0
-    ) -> Result:
+    def run(self, function: Callable[..., Result], source: Source, *arguments: Any) -> Result:
         """Calls `function(open file, *arguments)` in a worker, which imports it by its name.
 
         Our own errors are raised as they are. Any other, a crash or a limit is `Undecodable`.
-        `seconds` takes the place of the pool's time limit.
         """
-        seconds, memory_mb = seconds or self._seconds, self._pool.memory_mb
+        seconds, memory_mb = self._seconds, self._pool.memory_mb
         with _opened(source) as file:
             try:
                 return self._pool.run(_decode, function, *arguments, seconds=seconds, file=file)
@@ -75,20 +71,12 @@ class Decoders:
                 raise Unavailable("the process that decodes files could not be started") from None
 
 
-@contextmanager
-def _opened(source: Source) -> Iterator[BinaryIO]:
+def _opened(source: Source) -> AbstractContextManager[BinaryIO]:
     """Opens a source as a file, whose descriptor stays good even if the cache evicts it."""
     if isinstance(source, Path):
-        with source.open("rb") as stream:
-            yield stream
-    elif isinstance(source, bytes):
-        with tempfile.TemporaryFile() as stream:
-            stream.write(source)
-            stream.flush()
-            yield stream
-    else:
-        source.flush()
-        yield source
+        return source.open("rb")
+    source.flush()
+    return nullcontext(source)
 
 
 def _decode(stream: BinaryIO, function: Callable, *arguments: Any) -> Any:

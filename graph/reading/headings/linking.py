@@ -23,10 +23,6 @@ class HeadingLink(NamedTuple):
     author: str
     since: str
 
-    @property
-    def is_merger(self) -> bool:
-        return "://" not in self.target
-
 
 def link(reader: Reader, heading: str, target: str, reason: str) -> Decided:
     address = _find(reader, heading)

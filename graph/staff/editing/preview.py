@@ -49,9 +49,6 @@ class Preview(Struct, omit_defaults=True):
     #: The location of another description that describes most of the same units.
     resembles: str = ""
 
-    def having(self, effect: str) -> list[Change]:
-        return [each for each in self.units if effect in each.effects]
-
     def digest(self) -> str:
         """A hash that tells the preview that somebody was shown from any other."""
         return hashlib.sha256(pack(self)).hexdigest()

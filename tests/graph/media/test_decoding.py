@@ -1,6 +1,7 @@
 """Page sizes, thumbnails and pyramids, and what a bad file may cost."""
 
 import struct
+import tempfile
 
 import PIL.Image
 import pytest
@@ -14,9 +15,16 @@ from support.pictures import BLUE, GREEN, RED, crash, hang, hoard, opened, paged
 PAGES = [((600, 400), RED), ((300, 900), GREEN), ((50, 50), BLUE)]
 
 
+class DecodersOfBytes(Decoders):
+    def run(self, function, content, *arguments):
+        with tempfile.TemporaryFile() as file:
+            file.write(content)
+            return super().run(function, file, *arguments)
+
+
 @pytest.fixture(scope="module")
 def decoders():
-    with Decoders() as pool:
+    with DecodersOfBytes() as pool:
         yield pool
 
 
@@ -82,7 +90,7 @@ def test_a_bad_file_gets_a_reason(decoders, content, reason):
     ],
 )
 def test_a_decoder_that_runs_away_costs_only_its_file(decoder, limits, reason):
-    with Decoders(**limits) as pool:
+    with DecodersOfBytes(**limits) as pool:
         with pytest.raises(Undecodable, match=reason):
             pool.run(decoder, b"")
         assert pool.run(bool, b"") is True

@@ -45,7 +45,7 @@ def test_the_preview_changes_nothing_and_comes_true(catalogue, source):
     catalogue.rebuild()
     assert (quads(catalogue), held(catalogue)) == (before, [])
     uploads.accept(number, preview.digest())
-    assert held(catalogue) == [each.path for each in preview.having("held")]
+    assert held(catalogue) == [each.path for each in having(preview, "held")]
     assert public_titles(catalogue) == {"Papers", "Maps", "Photographs"}
     with pytest.raises(BadInput, match="already been accepted"):
         uploads.accept(number, preview.digest())
@@ -114,6 +114,10 @@ def accepted(catalogue, name, text, replaces=""):
     return uploads.get(number)
 
 
+def having(preview, effect):
+    return [each for each in preview.units if effect in each.effects]
+
+
 def withdrawn(catalogue, upload):
     uploads = catalogue.uploads()
     preview = uploads.preview_withdrawal(upload.id)
@@ -133,7 +137,7 @@ def test_withdrawing_brings_back_each_earlier_version_in_turn(catalogue, source)
     withdrawn(catalogue, third)
     assert addresses(catalogue) == revised
     assert [each.status for each in catalogue.ingest().rows] == ["skipped"]
-    assert [each.title for each in withdrawn(catalogue, second).having("added")] == ["Bills"]
+    assert [each.title for each in having(withdrawn(catalogue, second), "added")] == ["Bills"]
     assert catalogue.ingest().totals == {"unchanged": 1}
     assert addresses(catalogue) == first
     assert public_titles(catalogue) == {"Papers", "Maps", "Bills"}
@@ -193,7 +197,7 @@ def test_a_preview_gives_way_to_a_decision(catalogue, source, watchful, monkeypa
     uploads = catalogue.uploads()
     preview = uploads.preview(uploads.add("v2.xml", REVISED.encode(), replaces=str(source)))
     deciding.join()
-    assert (len(preview.having("moved")), preview.having("held")) == (1, [])
+    assert (len(having(preview, "moved")), having(preview, "held")) == (1, [])
 
 
 def test_a_preview_that_takes_too_long_is_refused_whole(catalogue, source, watchful, monkeypatch):

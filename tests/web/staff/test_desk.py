@@ -8,6 +8,7 @@ from datetime import timedelta
 import pytest
 
 from fondsgraph.graph import Catalogue, Filters
+from fondsgraph.graph.access.journal import Actor
 from fondsgraph.graph.staff import writing
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.graph.store.database import locked
@@ -97,7 +98,7 @@ def test_every_change_needs_a_token_and_a_role(catalogue, admin):
 
 def test_a_reader_sees_the_decisions_but_no_actions(catalogue, packages):
     add_accounts(catalogue, "reader")
-    catalogue.restrict(ONE, reason="Court order", author="ana")
+    catalogue.acting_as(Actor("ana")).restrict(ONE, reason="Court order")
     with web.client(catalogue) as visitor:
         page = visitor.get(f"/unit/{ONE}", auth=("reader", PASSWORD))
         assert "Court order" in text_of(page)
@@ -164,7 +165,7 @@ def test_a_move_that_shows_content_asks_first(catalogue, packages, admin):
 def test_the_second_of_two_people_is_told(catalogue, admin):
     address = f"/staff/close?target={ONE}"
     stale = form_at(admin, address) | {"reason": "Mine"}
-    catalogue.restrict(ONE, reason="Hers", author="ana")
+    catalogue.acting_as(Actor("ana")).restrict(ONE, reason="Hers")
     answer = admin.post(address, data=stale)
     assert answer.status_code == 409
     assert "ana changed this" in text_of(answer)
@@ -308,7 +309,7 @@ def test_a_move_keeps_its_ticks_from_page_to_page_and_notices_a_clash(
     address, uuid = f"/staff/move?target={ONE}", packages[0].files[0].uuid
     (second,) = html(admin.get(address)).xpath("//button[.='Next']/@formaction")
     form = form_at(admin, address) | {"file": uuid, "at": FONDS}
-    catalogue.correct(uuid, "dcterms:title", "Hers", author="ana")
+    catalogue.acting_as(Actor("ana")).correct(uuid, "dcterms:title", "Hers")
     form = dict(html(admin.post(second, data=form)).forms[-1].form_values())
     assert form["file"] == uuid
     assert admin.post(second, data=form | {"move": ""}).status_code == 409

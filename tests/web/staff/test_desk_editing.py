@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from fondsgraph.graph import Catalogue
+from fondsgraph.graph.access.journal import Actor
 from fondsgraph.graph.staff.accounts import Accounts
 from support.browser import NARROW, accessibility_faults, chromium, overflows, visit
 from support.trees import addresses, component, held, papers, public_titles, saved
@@ -85,7 +86,7 @@ def test_a_clash_and_a_refusal_keep_what_was_typed(archive):
     with client(archive) as ana:
         log_in(ana, ("ana", PASSWORD))
         form = fields_of(ana.get(address)) | {"text": "<b>Mapas", "reason": "gralha"}
-        archive.correct(path, "dcterms:title", "Cartas", author="bia")
+        archive.acting_as(Actor("bia")).correct(path, "dcterms:title", "Cartas")
         clash = ana.post(address, data=form)
         assert (clash.status_code, "bia" in text_of(clash)) == (409, True)
         again = fields_of(clash)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .common import CHECK_FAILED, catalogue_option, open_catalogue, say, write_out
+from .common import CHECK_FAILED, catalogue_option, counted, open_catalogue, say, write_out
 from .listing import format_option, limit_option, print_rows
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ class _Tally:
 
 
 def _counted(counts: Counter[str], severities: Iterable[str]) -> str:
-    return ", ".join(f"{counts[s]} {s}{'' if counts[s] == 1 else 's'}" for s in severities)
+    return ", ".join(counted(counts[each], each) for each in severities)
 
 
 def _print_summary(lines: Sequence["SummaryLine"], language: str, limit: int | None) -> None:

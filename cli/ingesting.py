@@ -1,7 +1,7 @@
 """The command that reads sources into the catalogue."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -65,14 +65,7 @@ scheduler_option = click.option(
 @scheduler_option
 @format_option
 @catalogue_option
-def ingest(
-    sources: tuple[str, ...],
-    again: bool,
-    encoding: str,
-    workers: int,
-    scheduler: str | None,
-    form: str,
-) -> None:
+def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
     """Reads packages and descriptions into the catalogue.
 
     A SOURCE is an AIP store or any other folder, a package, a METS file, a description, or the
@@ -84,14 +77,7 @@ def ingest(
     """
     catalogue = open_catalogue()
     with progress_bar("Reading") as progress:
-        report = catalogue.ingest(
-            *sources,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            again=again,
-            encoding=encoding,
-        )
+        report = catalogue.ingest(*sources, progress=progress, **options)
     _print_report(report, form)
     if catalogue.needs_rebuild():
         say("Settings or mapping files have changed; `fondsgraph rebuild` applies them.")

@@ -1,9 +1,10 @@
-"""The commands that look after what is stored: `audit` and `backup`."""
+"""The commands that look after what is stored: `audit`, `prepare`, `backup` and `restore`."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,11 +13,42 @@ from .ingesting import scheduler_option, workers_option
 from .listing import format_option, print_listing
 from .reviewing import say_what_waits
 
-_COLUMNS = ("package_uuid", "file", "problem", "detail", "file_uuid", "path")
-_OUTCOMES = ("passed", "failed", "not checked", "out of time", "checked recently", "without files")
+if TYPE_CHECKING:
+    from ..graph import AuditReport, PrepareReport
+
+
+_AUDIT_COLUMNS = ("package_uuid", "file", "problem", "detail", "file_uuid", "path")
+_AUDIT_OUTCOMES = (
+    "passed",
+    "failed",
+    "not checked",
+    "out of time",
+    "checked recently",
+    "without files",
+)
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_536_000}
 _DURATION = re.compile(
     r"([0-9]{1,6}(?:[.,][0-9]+)?) *(s|m|h|d|w|y|(?:sec|second|min|minute|hour|day|week|year)s?)?"
+)
+
+_PREPARE_COLUMNS = ("package_uuid", "file", "problem", "detail", "file_uuid")
+_PREPARE_OUTCOMES = (
+    "prepared",
+    "unchanged",
+    "not prepared",
+    "out of time",
+    "without files",
+    "removed",
+)
+
+ocr_option = click.option(
+    "--ocr",
+    metavar="LANGS",
+    default="",
+    help="Have Tesseract read the scans that have no text, in these languages, such as por+eng.",
+)
+pyramids_option = click.option(
+    "--pyramids", is_flag=True, help="Keep every page's zoom tiles too, which takes much more disk."
 )
 
 
@@ -33,7 +65,7 @@ class Duration(click.ParamType):
         return timedelta(seconds=float(match[1].replace(",", ".")) * _SECONDS[unit])
 
 
-budget_option = click.option(
+_budget_option = click.option(
     "--budget",
     type=Duration("m"),
     help="Begin no package after this long, such as 8h. A bare number is minutes.",
@@ -47,37 +79,20 @@ budget_option = click.option(
     type=Duration("d"),
     help="Only packages not checked for this long, such as 90d. A bare number is days.",
 )
-@budget_option
+@_budget_option
 @workers_option
 @scheduler_option
 @format_option
 @catalogue_option
-def audit(
-    target: str,
-    older_than: timedelta | None,
-    budget: timedelta | None,
-    workers: int,
-    scheduler: str | None,
-    form: str,
-) -> None:
+def audit(target: str, form: str, **options: Any) -> None:
     """Checks stored files against their METS and their bag's manifest.
 
     The packages that have gone longest without a check come first. Prints one row for each file
     that is changed, missing, extra or unreadable, and for each package that is out of reach.
     """
     with progress_bar("Checking") as progress:
-        report = open_catalogue().audit(
-            target,
-            older_than=older_than,
-            budget=budget,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
-    if report.rows or form != "table":
-        print_listing(report.rows, _COLUMNS, form, table_columns=_COLUMNS[:4])
-    counts = [f"{report.totals[each]} {each}" for each in _OUTCOMES if each in report.totals]
-    say(f"Packages: {', '.join(counts) or 'none'}.")
+        report = open_catalogue().audit(target, progress=progress, **options)
+    _print_outcomes(report, form, _AUDIT_COLUMNS, _AUDIT_OUTCOMES)
     if report.rows:
         raise click.exceptions.Exit(CHECK_FAILED)
 
@@ -123,3 +138,37 @@ def restore(replaced: Path | None) -> None:
     else:
         say("It has no decision of staff's.")
     say_what_waits(catalogue)
+
+
+def _print_outcomes(
+    report: "AuditReport | PrepareReport", form: str, columns: Sequence[str], order: Sequence[str]
+) -> None:
+    if report.rows or form != "table":
+        print_listing(report.rows, columns, form, table_columns=columns[:4])
+    counts = [f"{report.totals[each]} {each}" for each in order if each in report.totals]
+    say(f"Packages: {', '.join(counts) or 'none'}.")
+
+
+@click.command()
+@click.argument("target", metavar="[UNIT|UUID]", default="")
+@ocr_option
+@pyramids_option
+@click.option("--again", is_flag=True, help="Also redo what has not changed, and what failed.")
+@_budget_option
+@workers_option
+@scheduler_option
+@format_option
+@catalogue_option
+def prepare(target: str, form: str, **options: Any) -> None:
+    """Reads packages once for thumbnails, page sizes and searchable text.
+
+    Only what is new or changed is read, so a run that was stopped goes on where it was. Prints one
+    row for each picture or text that could not be made, and for each package that is out of reach.
+    """
+    with progress_bar("Preparing") as progress:
+        report = open_catalogue().prepare(target, progress=progress, **options)
+    _print_outcomes(report, form, _PREPARE_COLUMNS, _PREPARE_OUTCOMES)
+    if report.made:
+        say(f"Made: {', '.join(f'{kind} {count:,}' for kind, count in report.made.items())}.")
+    if report.rows:
+        raise click.exceptions.Exit(CHECK_FAILED)

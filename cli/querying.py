@@ -1,8 +1,6 @@
 """The commands for SPARQL: `query` runs one, and `store` updates the external store.
 
 Imports are inside the functions, so that other commands start without them.
-
-Imports are inside the functions, so that other commands start without them.
 """
 
 import json

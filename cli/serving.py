@@ -4,16 +4,16 @@ import math
 import os
 import signal
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .common import catalogue_option, open_catalogue, say
-from .preparing import ocr_option, pyramids_option
+from .listing import Command
+from .preserving import ocr_option, pyramids_option
 from .reviewing import say_what_waits
 
 if TYPE_CHECKING:
@@ -36,7 +36,6 @@ port_option = click.option(
     help="The port to listen on; 0 takes any that is free.",
 )
 
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 _OPTIONS = (
     click.option(

@@ -13,7 +13,7 @@ from ..access.journal import Decided
 from ..build.ingest.choosing import count_outdated_packages
 from ..build.ingest.cluster import connected
 from ..build.ingest.feeds import ReadOptions
-from ..build.ingest.opening import Revisit, known_origins, open_feed
+from ..build.ingest.opening import known_origins, open_feed, revisit
 from ..build.ingest.run import Ingest, Progress
 from ..media.preparation.clearing import clear_removed
 from ..reading import overview
@@ -60,10 +60,13 @@ class Catalogue(Deciding):
                 self._writing.create()
             job = held.enter_context(recording(self.folder, INGEST, self._actor, progress))
             publisher = held.enter_context(self._writing.writer())
-            feeds = feeds or [Revisit(e, self._access) for e in known_origins(publisher.ledger)]
+            if feeds:
+                listings = ((feed, feed.candidates()) for feed in feeds)
+            else:
+                listings = (revisit(each, self._access) for each in known_origins(publisher.ledger))
             options = ReadOptions(publisher.state().config, workers, cluster)
             ingest = Ingest(publisher, options, job.progress)
-            return job.keep(ingest.run(feeds, again=again, encoding=encoding))
+            return job.keep(ingest.run(listings, again=again, encoding=encoding))
 
     def audit(
         self,

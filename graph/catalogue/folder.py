@@ -18,7 +18,7 @@ from ..settings import Settings, read_settings
 from ..staff.desk import Desk
 from ..staff.job_log import order_job, running_jobs
 from ..staff.writing import Decision, Report, Writing
-from ..store.database import storage_faults
+from ..store.database import Closable, storage_faults
 from ..store.ledger_file import check_exists
 from ..store.ownership import hand_over
 from ..view.pool import ViewPool
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 Source = str | os.PathLike[str]
 
 
-class CatalogueFolder:
+class CatalogueFolder(Closable):
     """The part of `Catalogue` that keeps its connections, its cache, and who is acting."""
 
     def __init__(
@@ -52,12 +52,6 @@ class CatalogueFolder:
         self._actor = Actor()
         self._cache: FileCache | None = None
         self._lock = threading.Lock()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._views.close()
@@ -91,7 +85,7 @@ class CatalogueFolder:
     def order_job(self, kind: str) -> None:
         """Internal: leaves an ingest, a prepare or an audit for the worker, unless one runs."""
         with self._reading() as reader:
-            if all(job.kind != kind for job in running_jobs(reader.ledger)):
+            if all(job.kind != kind for job in running_jobs(reader)):
                 order_job(self.folder, kind, self._actor.author)
 
     @contextmanager

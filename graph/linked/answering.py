@@ -1,18 +1,18 @@
 """Answers an audience's SPARQL query, for a visitor or in plain Python values."""
 
 import hashlib
+import math
 import re
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from cachetools import LRUCache
 from pyoxigraph import Literal, NamedNode, QuerySolutions, Triple
 
 from ...mappings.rules.vocabulary import PREFIXES
 from ...sources.errors import BadInput
+from ..reading.generation import AnswerCache
 from ..reading.reader import Reader
 from ..search import scored_matches
 from ..settings import Settings
@@ -49,26 +49,6 @@ _CONVERSIONS: dict[str, Callable[[str], Any]] = {
 }
 
 
-class _RecentAnswers:
-    """One audience's latest answers in one generation. Safe to share between threads."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._answers: LRUCache[bytes, Answer] = LRUCache(
-            _ROOM, lambda answer: len(answer.body) + _BYTES_AN_ENTRY
-        )
-
-    def get(self, key: bytes, make: Callable[[], Answer]) -> Answer:
-        with self._lock:
-            answer = self._answers.get(key)
-        if answer is None:
-            answer = make()
-            if len(answer.body) <= _LARGEST_ANSWER:
-                with self._lock:
-                    self._answers[key] = answer
-        return answer
-
-
 def _with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Result:
     """Runs the query with each `text:query` replaced by what the reader's search finds."""
     reader.graph.check_is_current()
@@ -99,7 +79,12 @@ def remembered(reader: Reader, text: str, manner: object, run: Callable[[], Answ
     if _UNREPEATABLE.search(text):
         return run()
     key = hashlib.sha256(ascii((manner, text)).encode()).digest()
-    return reader.remembered("sparql", _RecentAnswers).get(key, run)
+    return reader.remembered("sparql", lambda: AnswerCache(_ROOM, _room_for)).get(key, run)
+
+
+def _room_for(answer: Answer) -> float:
+    """What an answer takes of the cache. One that is too large does not fit, and is not kept."""
+    return len(answer.body) + _BYTES_AN_ENTRY if len(answer.body) <= _LARGEST_ANSWER else math.inf
 
 
 def answer_here(reader: Reader, typed: str, accept: Sequence[str]) -> Answer:

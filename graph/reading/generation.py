@@ -21,8 +21,8 @@ Value = TypeVar("Value")
 class AnswerCache:
     """The costly values that were asked for last. Safe to share between threads."""
 
-    def __init__(self, size: int) -> None:
-        self._values: LRUCache[Hashable, Any] = LRUCache(size)
+    def __init__(self, size: int, size_of: Callable[[Any], float] | None = None) -> None:
+        self._values: LRUCache[Hashable, Any] = LRUCache(size, size_of)
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:

@@ -15,11 +15,10 @@ from ...mappings.model.pages import PageText, Word
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.words import snippet
 from ...sources.errors import Message, NotFound
+from ..access.content import HIDDEN, SHOWN
 from ..store.prepared import PreparedFile, PreparedPackage
 from . import packages
 from .reader import Reader
-
-SHOWN, HIDDEN = "shown", "hidden"
 
 _CONTENT = (
     "SELECT uuid, content FROM holdings CROSS JOIN files ON holding = holdings.id WHERE package = ?"

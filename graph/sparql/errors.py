@@ -65,3 +65,11 @@ class QueriesBusy(QueryError):
 def faster_way(text: str) -> str:
     fitting = (advice for sign, advice in _ADVICE.items() if re.search(sign, text, re.IGNORECASE))
     return joined(" ", [*fitting, Message("Narrow it, or add a LIMIT.")])
+
+
+def over_size_limit(limit_mb: float) -> ResultTooLarge:
+    return ResultTooLarge(
+        "The result is larger than the limit of {0} MB. Ask for less, or page it with LIMIT "
+        "and OFFSET.",
+        f"{limit_mb:g}",
+    )

@@ -17,7 +17,7 @@ from pyoxigraph import (
 )
 
 from ..access.dataset import dataset
-from .errors import NotAcceptable, QueryFailed, QuerySyntaxError, ResultTooLarge
+from .errors import NotAcceptable, QueryFailed, QuerySyntaxError, over_size_limit
 from .guard import refuse_service, rejection
 from .syntax import base_iri
 
@@ -138,9 +138,5 @@ class _Body(io.BytesIO):
 
     def write(self, block: Any, /) -> int:
         if self._limit_mb is not None and self.tell() + len(block) > self._limit_mb * MEGABYTE:
-            raise ResultTooLarge(
-                "The result is larger than the limit of {0} MB. Ask for less, or page it with "
-                "LIMIT and OFFSET.",
-                f"{self._limit_mb:g}",
-            )
+            raise over_size_limit(self._limit_mb)
         return super().write(block)

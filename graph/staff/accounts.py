@@ -4,11 +4,8 @@ import re
 import secrets
 import threading
 import unicodedata
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
-from sqlite3 import Connection
 from typing import Any
 
 from msgspec import Struct
@@ -16,10 +13,9 @@ from werkzeug.security import check_password_hash, generate_password_hash
 
 from ...sources.errors import BadInput, NotFound
 from ..access.journal import Actor, Decided, Journal
-from ..store.database import now, storage_faults, transaction
-from ..store.ledger import Ledger
+from ..store.database import insert_row, now, storage_faults
+from ..store.ledger import Ledger, writing_aside
 from ..store.ledger_file import check_exists
-from ..store.turns import deciding
 
 READER, ARCHIVIST, ADMIN = "reader", "archivist", "admin"
 #: Each may do all that those before it may.
@@ -82,7 +78,7 @@ class Accounts:
         earlier = self.role(name)
         role = _checked(role or earlier or READER)
         row = (name, generate_password_hash(_composed(password)), now(), role)
-        with self._writing() as db:
+        with writing_aside(self._folder) as db:
             db.execute(
                 "INSERT INTO account (name, password_hash, created, role) VALUES (?1, ?2, ?3, ?4)"
                 " ON CONFLICT DO UPDATE SET password_hash = ?2, role = ?4",
@@ -92,14 +88,14 @@ class Accounts:
         return not earlier
 
     def set_role(self, name: str, role: str, actor: Actor | None = None) -> None:
-        with self._writing() as db:
+        with writing_aside(self._folder) as db:
             query = "UPDATE account SET role = ? WHERE name = ?"
             if not db.execute(query, (_checked(role), account_name(name))).rowcount:
                 raise NotFound("there is no account {0}", name)
             self._log(actor, "set-role", name, role)
 
     def remove(self, name: str, actor: Actor | None = None) -> None:
-        with self._writing() as db:
+        with writing_aside(self._folder) as db:
             if not db.execute("DELETE FROM account WHERE name = ?", (account_name(name),)).rowcount:
                 raise NotFound("there is no account {0}", name)
             self._log(actor, "remove-account", name)
@@ -121,19 +117,16 @@ class Accounts:
     def session_secret(self) -> str:
         query = "SELECT value FROM secret WHERE name = 'session'"
         if not self._rows(query):
-            with self._writing() as db:
+            with writing_aside(self._folder) as db:
                 db.execute(
                     "INSERT OR IGNORE INTO secret VALUES ('session', ?)", (secrets.token_hex(),)
                 )
         return self._rows(query)[0][0]
 
     def log_download(self, account: str, address: str, kind: str, target: str) -> None:
-        with self._writing() as db:
-            db.execute(
-                "INSERT INTO download (time, account, address, kind, target)"
-                " VALUES (?, ?, ?, ?, ?)",
-                (now(), account, address, kind, target),
-            )
+        with writing_aside(self._folder) as db:
+            columns = {"account": account, "address": address, "kind": kind, "target": target}
+            insert_row(db, "download", time=now(), **columns)
 
     def downloads(self, limit: int | None = None) -> list[LoggedDownload]:
         """The logged downloads, the latest first."""
@@ -143,17 +136,6 @@ class Accounts:
     def _rows(self, query: str, *parameters: object) -> list[Any]:
         with self._lock, storage_faults(self._folder):
             return self._reading.db.execute(query, parameters).fetchall()
-
-    @contextmanager
-    def _writing(self) -> Iterator[Connection]:
-        """A transaction on its own connection, so that waiting for an ingest holds up no reader."""
-        with (
-            deciding(self._folder),
-            storage_faults(self._folder),
-            closing(Ledger(self._folder)) as ledger,
-            transaction(ledger.db),
-        ):
-            yield ledger.db
 
     def _log(self, actor: Actor | None, action: str, name: str, role: str = "") -> None:
         """Journals a change. If a colleague was first, `Clash` undoes the caller's transaction."""

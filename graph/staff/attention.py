@@ -50,7 +50,7 @@ def needing_attention(reader: Reader, settings: Settings) -> Attention:
         rejected=overview.rejected(reader, 0, _REJECTS_LISTED),
         ending=ending_by(reader, today + timedelta(NOTICE_DAYS)),
         unmatched=unmatched_restrictions(reader),
-        stopped_jobs=stopped_jobs(reader.ledger),
+        stopped_jobs=stopped_jobs(reader),
         waiting_uploads=waiting_uploads(reader.ledger),
     )
 

@@ -26,7 +26,7 @@ from ..build.ingest.cluster import Cluster
 from ..build.ingest.workers import Pending, in_order
 from ..reading.targets import packages_of
 from ..results.runs import AuditReport, AuditRow
-from ..store.database import now, transaction
+from ..store.database import insert_row, now, transaction
 from ..store.ledger import PACKAGE_KEY
 from ..store.packing import message_to_list
 from ..view import retrieval
@@ -170,14 +170,11 @@ class Audit:
             for file, events in self._ledger.audits(task.package).items():
                 if file in task.files and has_failed(events[-1].outcome):
                     results.setdefault(file, ("pass", Message()))
-        with transaction(self._ledger.db):
+        with transaction(db := self._ledger.db):
             for file, (outcome, note) in results.items():
                 event = Event(str(uuid.uuid4()), FIXITY_CHECK, moment, outcome, detail, note)
-                body = msgspec.json.encode(event, enc_hook=message_to_list)
-                self._ledger.db.execute(
-                    "INSERT INTO audit (package, file, time, event) VALUES (?, ?, ?, ?)",
-                    (task.package, file, moment, body.decode()),
-                )
+                body = msgspec.json.encode(event, enc_hook=message_to_list).decode()
+                insert_row(db, "audit", package=task.package, file=file, time=moment, event=body)
             self._ledger.note([PACKAGE_KEY + task.package])
 
 

@@ -63,6 +63,10 @@ class Desk(Topic):
     count_waiting = Question(decision_log.count_waiting)
     decisions_on = Question(decision_log.decisions_on)
     is_live = Question(decision_log.is_live)
+    running_jobs = Question(job_log.running_jobs)
+    latest_jobs = Question(job_log.latest_jobs)
+    count_jobs = Question(job_log.count_jobs)
+    job_report = Question(job_log.job_report)
 
     def now(self) -> str:
         """The time, as the journal and the closures write it."""
@@ -117,15 +121,3 @@ class Desk(Topic):
         """The kinds of job that were ordered and have yet to end, begun or not."""
         folder = self._reader.generation.folder
         return {kind for kind in job_log.KINDS if ordered_by(folder, kind) is not None}
-
-    def running_jobs(self) -> list[job_log.Job]:
-        return job_log.running_jobs(self._reader.ledger)
-
-    def latest_jobs(self, offset: int, limit: int) -> list[job_log.Job]:
-        return job_log.latest_jobs(self._reader.ledger, offset, limit)
-
-    def count_jobs(self) -> int:
-        return job_log.count_jobs(self._reader.ledger.db)
-
-    def job_report(self, number: int) -> tuple[job_log.Job, list[job_log.ReportRow]]:
-        return job_log.job_report(self._reader.ledger, number)

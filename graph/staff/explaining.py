@@ -8,7 +8,7 @@ from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
 from ...mappings.values.paths import is_within
 from ...mappings.values.words import words_in
 from ...sources.errors import NotFound
-from ..access.closures import CONDITIONS, CONTENTS, HELD_VALUE, ClosureRow, Closures, is_uuid
+from ..access.closures import CONTENTS, HELD_VALUE, ClosureRow, Closures, is_uuid
 from ..access.content import ContentDecisions
 from ..access.gate.public_words import Occurrence, occurrences
 from ..access.gate.words import Key, telling_stems
@@ -131,9 +131,7 @@ def _in_force(closures: Closures, rows: Iterable[ClosureRow]) -> list[Ground]:
 
 def _wait(reader: Reader, group: str, target: str) -> Ground:
     found = queue.group_named(reader, group)
-    closures = closures_in(reader)
-    rows = closures.where("kind = ? AND detail = ? LIMIT 1", CONDITIONS, group.rpartition("-")[2])
-    cause = found.cause if found else "".join(row.reason for row in rows)
+    cause = found.cause if found else queue.wording_of(closures_in(reader), group)
     return Ground(kind_of(group), target, cause, group=group)
 
 

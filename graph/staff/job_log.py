@@ -2,7 +2,6 @@
 
 import json
 import os
-import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from msgspec import Struct
 
 from ...sources.errors import Busy, FondsgraphError, Message, NotFound
 from ..access.journal import BROWSER, Actor
+from ..reading.reader import Reader
 from ..results.runs import AuditReport, IngestReport, PrepareReport
 from ..store.database import (
     compress,
@@ -120,46 +120,48 @@ def recording(
         _end(folder, number, run, "")
 
 
-def latest_jobs(ledger: Ledger, offset: int, limit: int) -> list[Job]:
+def latest_jobs(reader: Reader, offset: int, limit: int) -> list[Job]:
     query = f"{_SELECT} ORDER BY id DESC LIMIT ? OFFSET ?"
-    rows = ledger.db.execute(query, (limit, offset)).fetchall()
-    return [job for row in rows if (job := _job(ledger, row))]
+    rows = reader.ledger.db.execute(query, (limit, offset)).fetchall()
+    return [job for row in rows if (job := _job(reader, row))]
 
 
-def count_jobs(db: sqlite3.Connection) -> int:
-    return db.execute("SELECT count(*) FROM job").fetchone()[0]
+def count_jobs(reader: Reader) -> int:
+    return reader.ledger.db.execute("SELECT count(*) FROM job").fetchone()[0]
 
 
-def running_jobs(ledger: Ledger) -> list[Job]:
-    rows = ledger.db.execute(f"{_SELECT} WHERE finished = ''").fetchall()
-    return [job for row in rows if (job := _job(ledger, row)) and job.state == RUNNING]
+def running_jobs(reader: Reader) -> list[Job]:
+    rows = reader.ledger.db.execute(f"{_SELECT} WHERE finished = ''").fetchall()
+    return [job for row in rows if (job := _job(reader, row)) and job.state == RUNNING]
 
 
-def stopped_jobs(ledger: Ledger) -> list[Job]:
+def stopped_jobs(reader: Reader) -> list[Job]:
     """The latest job of each kind, if it failed or was interrupted."""
     query = f"{_SELECT} WHERE id IN (SELECT max(id) FROM job GROUP BY kind)"
-    jobs = (_job(ledger, row) for row in ledger.db.execute(query).fetchall())
+    jobs = (_job(reader, row) for row in reader.ledger.db.execute(query).fetchall())
     return [job for job in jobs if job and job.state in (FAILED, INTERRUPTED)]
 
 
-def job_report(ledger: Ledger, number: int) -> tuple[Job, list[ReportRow]]:
-    row = ledger.db.execute(f"{_SELECT} WHERE id = ?", (number,)).fetchone()
-    if not (job := row and _job(ledger, row)):
+def job_report(reader: Reader, number: int) -> tuple[Job, list[ReportRow]]:
+    row = reader.ledger.db.execute(f"{_SELECT} WHERE id = ?", (number,)).fetchone()
+    if not (job := row and _job(reader, row)):
         raise NotFound("there is no job {0}", number)
-    (body,) = ledger.db.execute("SELECT rows FROM job WHERE id = ?", (number,)).fetchone()
+    (body,) = reader.ledger.db.execute("SELECT rows FROM job WHERE id = ?", (number,)).fetchone()
     return job, unpacker(list[ReportRow]).decode(decompress(body)) if body else []
 
 
-def _job(ledger: Ledger, row: tuple) -> Job | None:
+def _job(reader: Reader, row: tuple) -> Job | None:
     number, kind, author, started, finished, failure, totals = row
     if not finished:
         with suppress(FileNotFoundError):
-            if is_locked(ledger.folder, f"job-{number}"):
-                counts = map(int, _lock_file(ledger.folder, number).read_text("ascii").split())
+            if is_locked(reader.ledger.folder, f"job-{number}"):
+                counts = map(
+                    int, _lock_file(reader.ledger.folder, number).read_text("ascii").split()
+                )
                 return Job(number, kind, author, started, "", RUNNING, "", {}, *counts)
         # It may have ended since its row was read.
         query = "SELECT finished, failure, totals FROM job WHERE id = ?"
-        if not (ending := ledger.db.execute(query, (number,)).fetchone()):
+        if not (ending := reader.ledger.db.execute(query, (number,)).fetchone()):
             return None
         finished, failure, totals = ending
     state = FAILED if failure else DONE if finished else INTERRUPTED

@@ -115,12 +115,15 @@ def _cause(reader: Reader, closures: Closures, name: str, holds: list[ClosureRow
     if holds:
         return reason_of(holds[0])
     if kind_of(name) == CONDITIONS:
-        rows = closures.where(
-            "kind = ? AND detail = ? LIMIT 1", CONDITIONS, name.rpartition("-")[2]
-        )
-        return "".join(row.reason for row in rows)
+        return wording_of(closures, name)
     locations = reader.ledger.db.execute("SELECT DISTINCT location FROM unread")
     return "".join(each for (each,) in locations if unread_group(each) == name)
+
+
+def wording_of(closures: Closures, group: str) -> str:
+    """The conditions of access under which a group waits."""
+    rows = closures.where("kind = ? AND detail = ? LIMIT 1", CONDITIONS, group.rpartition("-")[2])
+    return "".join(row.reason for row in rows)
 
 
 def reason_of(hold: ClosureRow) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import msgspec
 
 from ...mappings.model.corrections import Overruling
+from .database import insertion
 
 #: What the subject of a change to a correction starts with, and the key of a unit's claim too.
 CORRECTION_KEY = "correction:"
@@ -49,5 +50,4 @@ def save_row(db: sqlite3.Connection, row: CorrectionRow) -> CorrectionRow:
         columns = ", ".join(f"{name} = ?" for name in names)
         db.execute(f"UPDATE correction SET {columns} WHERE id = ?", (*values, row.id))
         return row
-    query = f"INSERT INTO correction ({', '.join(names)}) VALUES ({', '.join('?' * len(names))})"
-    return row._replace(id=db.execute(query, values).lastrowid or 0)
+    return row._replace(id=db.execute(insertion("correction", names), values).lastrowid or 0)

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
+from typing import Self
 
 import msgspec
 
@@ -36,6 +37,19 @@ _ROCKSDB_DAMAGE = re.compile(r"[Cc]orrupt|/(CURRENT|MANIFEST-\d+|\d+\.sst)|[Cc]o
 _BUSY_SECONDS = 60
 # Making one costs more than compressing a unit's triples. It has a lock of its own.
 _COMPRESSOR = ZstdCompressor(level=1)
+
+
+class Closable:
+    """Something that is closed at the end of a `with` block."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        raise NotImplementedError
 
 
 def compress(data: bytes) -> bytes:

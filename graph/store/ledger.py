@@ -1,18 +1,21 @@
 """The ledger: the SQLite file that keeps what each source said, and cannot be made again."""
 
 import json
-from collections.abc import Iterable
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import msgspec
 
 from ...mappings.model.records import DescriptionRecord, Event, PackageRecord, Record
 from ...mappings.values.paths import safe_segment
 from ...sources.errors import Message
-from .database import compress, decompress, insert_row, now
+from .database import Closable, compress, decompress, insert_row, now, storage_faults, transaction
 from .ledger_file import open_ledger
 from .packing import from_column, list_to_message, pack, to_column, unpacker
+from .turns import deciding
 
 #: What the key of each kind of source starts with. A UUID follows, or the file's location.
 PACKAGE_KEY = "package:"
@@ -109,18 +112,12 @@ def entry_for(record: Record, location: str) -> Entry:
     )
 
 
-class Ledger:
+class Ledger(Closable):
     """One connection to the ledger. Methods that write expect the caller's transaction."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.db = open_ledger(folder)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self.db.close()
@@ -234,15 +231,12 @@ class Ledger:
         """The last change's number, and the subjects of all since `sequence`."""
         query = "SELECT sequence, subject FROM change WHERE sequence > ?"
         rows = self.db.execute(query, (sequence,)).fetchall()
-        return max((number for number, _ in rows), default=sequence), {
-            subject for _, subject in rows
-        }
+        last = max((number for number, _ in rows), default=sequence)
+        return last, {subject for _, subject in rows}
 
     def add_run(self, kind: str, started: str, totals: dict[str, int]) -> None:
-        self.db.execute(
-            "INSERT INTO run (kind, started, finished, totals) VALUES (?, ?, ?, ?)",
-            (kind, started, now(), json.dumps(totals)),
-        )
+        counts = json.dumps(totals)
+        insert_row(self.db, "run", kind=kind, started=started, finished=now(), totals=counts)
 
     def _note_source(self, key: str, own_id: str, family: str) -> None:
         self.note(filter(None, (key, own_id and f"id:{own_id}", family and f"family:{family}")))
@@ -251,3 +245,13 @@ class Ledger:
         query = "SELECT body FROM record JOIN source ON source = id WHERE location = ?"
         row = self.db.execute(query, (location,)).fetchone()
         return row[0] if row else None
+
+
+@contextmanager
+def writing_aside(folder: Path) -> Iterator[sqlite3.Connection]:
+    """A transaction that changes no source, and so needs no publication.
+
+    It has its own connection, so that waiting for an ingest holds up no reader.
+    """
+    with deciding(folder), storage_faults(folder), Ledger(folder) as ledger, transaction(ledger.db):
+        yield ledger.db

@@ -1,6 +1,7 @@
 """Looks up where a catalogued file or package is stored, so that it can be downloaded."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...sources.containers.block_offsets import OFFSETS_FOLDER
 from ...sources.errors import Corrupt, Message, Unavailable
-from ...sources.retrieval.downloads import Download, stream_package, stream_zip
+from ...sources.retrieval.downloads import Download, stream_zip
 from ...sources.retrieval.stored_file import StoredFile
 from ..reading import files, packages
 from ..reading.reader import Reader
@@ -69,10 +70,6 @@ def locate(reader: Reader, uuid: str) -> Located:
     )
 
 
-def package_download(reader: Reader, uuid: str) -> Download:
-    return stream_package(location_of(reader, packages.summary(reader, uuid).uuid))
-
-
 def unit_download(reader: Reader, unit: UnitSummary) -> Download:
     """The originals at and below a unit, in folders as they are in the tree."""
     top = unit.unit.replace("/", "_")
@@ -88,18 +85,20 @@ def unit_download(reader: Reader, unit: UnitSummary) -> Download:
     return Download(f"{top}.zip", "application/zip", None, stream_zip(entries), None)
 
 
-def naming_package(package: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """The same chunks, with the package's UUID in any fault."""
+@contextmanager
+def naming_package(package: str) -> Iterator[None]:
+    """Puts the package's UUID in any fault."""
     try:
-        yield from chunks
+        yield
     except (Corrupt, Unavailable) as error:
-        raise in_package(package, error) from error
+        if package in str(error):
+            raise
+        raise type(error)(Message("package {0}: {1}", package, error)) from error
 
 
-def in_package(package: str, error: Corrupt | Unavailable) -> Corrupt | Unavailable:
-    return (
-        error if package in str(error) else type(error)(Message("package {0}: {1}", package, error))
-    )
+def named_chunks(package: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    with naming_package(package):
+        yield from chunks
 
 
 def _held(held: dict[str, StoredFile], record: PackageRecord, uuid: str) -> StoredFile:

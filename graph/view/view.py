@@ -3,13 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from ...mappings.rules.mapping import Mapping
 from ...mappings.values.text import UUID_PATTERN
-from ...sources.errors import BadInput, Corrupt, NotFound, Unavailable
+from ...sources.errors import BadInput, NotFound
 from ...sources.retrieval.cache import FileCache
-from ...sources.retrieval.downloads import Download, stream_file, stream_files
+from ...sources.retrieval.downloads import Download, stream_file, stream_files, stream_package
 from .. import search
 from ..errors import Updating
 from ..linked import answering, documents
@@ -33,7 +33,7 @@ from ..results.things import (
 )
 from ..search import choices, finder
 from ..sparql.execute import Answer
-from ..store.database import MOST_ROWS
+from ..store.database import MOST_ROWS, Closable
 from . import retrieval, topics
 from .pool import Lease
 
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     import rdflib
 
 
-class View:
+class View(Closable):
     """Reads one generation. Get one from `Catalogue.view`, use it from one thread, and close it.
 
     In a public view closed material does not exist: asking for it raises `NotFound`.
@@ -52,12 +52,6 @@ class View:
         self._reader = reader
         self._cache = cache
         self._lease = lease
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._lease.end()
@@ -254,7 +248,7 @@ class View:
         uuid = packages.summary(self._reader, uuid).uuid
         if not packages.members_of(self._reader, uuid).is_whole:
             raise NotFound("package {0} cannot be downloaded whole", uuid)
-        return retrieval.package_download(self._reader, uuid)
+        return stream_package(retrieval.location_of(self._reader, uuid))
 
     def download_unit(self, unit: str) -> Download:
         return retrieval.unit_download(self._reader, self.summary(unit))
@@ -263,27 +257,22 @@ class View:
         """Reads a package's files, and raises `Corrupt` at the first that is not as recorded."""
         uuid = packages.summary(self._reader, uuid).uuid
         for _, chunks in stream_files(list(retrieval.stored_files(self._reader, uuid).values())):
-            deque(retrieval.naming_package(uuid, chunks), maxlen=0)
+            deque(retrieval.named_chunks(uuid, chunks), maxlen=0)
 
     def derived(self, uuid: str, name: str, make: Callable[[Path, Path], None]) -> Path:
         """Internal: the cached product of a file, such as a preview, by `make(source, target)`."""
         package, file, neighbours, _ = retrieval.locate(self._reader, uuid)
-        cache = self._cache()
-        try:
-            key = f"{uuid.lower()}-{file.digest}-{name}"
+        cache, key = self._cache(), f"{uuid.lower()}-{file.digest}-{name}"
+        with retrieval.naming_package(package):
             return cache.derived(key, lambda target: make(cache.path(file, neighbours), target))
-        except (Corrupt, Unavailable) as error:
-            raise retrieval.in_package(package, error) from error
 
     def cached(self, key: str, make: Callable[[Path], None]) -> Path:
         """Internal: a file in the cache that `make(target)` writes without opening a package."""
         return self._cache().derived(key, make)
 
     def _named(self, package: str, start: Callable[[], Iterator[bytes]]) -> Iterator[bytes]:
-        try:
-            return retrieval.naming_package(package, start())
-        except (Corrupt, Unavailable) as error:
-            raise retrieval.in_package(package, error) from error
+        with retrieval.naming_package(package):
+            return retrieval.named_chunks(package, start())
 
 
 def _window(offset: int, limit: int) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -33,23 +33,6 @@ from ...store.ledger import PACKAGE_KEY
 from .batch import Batch, Outcome
 from .contexts import replace_format_shares
 from .screening import screen_package
-
-
-class _PackageRow(NamedTuple):
-    """A row of the index's `package` table, without its id."""
-
-    uuid: str
-    name: str
-    name_key: str
-    created: str
-    home: str
-    closed: str
-    closures: str
-    closed_files: int
-    digest: str
-    facts: bytes
-    open_facts: bytes | None
-    members: bytes
 
 
 class PackageStep:
@@ -176,20 +159,20 @@ class PackageStep:
         files: FileList,
     ) -> None:
         key = PACKAGE_KEY + record.uuid
-        row = _PackageRow(
-            uuid=record.uuid,
-            name=printable(record.name),
-            name_key=natural_key(record.name),
-            created=record.created and f"{record.created}Z",
-            home=home,
-            closed=closed,
-            closures=json.dumps(closures),
-            closed_files=_count_closed(files),
-            digest=record.digest,
-            facts=pack_facts(facts),
-            open_facts=pack_open_facts(facts),
-            members=pack_file_list(files),
-        )
+        row = {
+            "uuid": record.uuid,
+            "name": printable(record.name),
+            "name_key": natural_key(record.name),
+            "created": record.created and f"{record.created}Z",
+            "home": home,
+            "closed": closed,
+            "closures": json.dumps(closures),
+            "closed_files": _count_closed(files),
+            "digest": record.digest,
+            "facts": pack_facts(facts),
+            "open_facts": pack_open_facts(facts),
+            "members": pack_file_list(files),
+        }
         self._replace(record.uuid, row, files)
         shown = {fact.text for fact in facts if not fact.closed}
         names = {record.own_id, record.name, *self._batch.sources.aliases(key)}
@@ -211,7 +194,7 @@ class PackageStep:
         keyed = ((alias_key(name), *rest) for name, *rest in aliases if name)
         replace_rows(self._db, "alias", "name, kind, target, closed", key, keyed)
 
-    def _replace(self, uuid: str, row: _PackageRow | None, new: FileList) -> None:
+    def _replace(self, uuid: str, row: dict[str, Any] | None, new: FileList) -> None:
         """Replaces a package's rows, and marks as stale whatever rested on the old ones."""
         db, batch = self._db, self._batch
         query = "DELETE FROM package WHERE uuid = ? RETURNING id, closed, members, home"
@@ -219,9 +202,9 @@ class PackageStep:
         number, was_closed, body, home = before[0] if before else (None, None, b"", "")
         old = unpack_file_list(body) if body else FileList()
         if row:
-            number = insert_row(db, "package", id=number, **row._asdict())
-            if home and row.home and home != row.home:
-                batch.moves.setdefault(home, row.home)
+            number = insert_row(db, "package", id=number, **row)
+            if home and row["home"] and home != row["home"]:
+                batch.moves.setdefault(home, row["home"])
         was = batch.files_before(uuid) if row else {}
         if any(why and was.get(file) == "" for file, why in new.closed.items()):
             batch.has_closed_parts = True
@@ -229,7 +212,7 @@ class PackageStep:
             restamp(db, number, old, new)
         rivals = packages_stating(db, old.stated ^ new.stated, besides=uuid)
         batch.stale_keys.update(PACKAGE_KEY + rival for rival, _ in rivals if rival > uuid)
-        if was_closed != (row and row.closed):
+        if was_closed != (row and row["closed"]):
             query = "SELECT key FROM dependency WHERE subject = ?"
             batch.stale_keys.update(batch.column(query, f"member:{uuid}"))
         if batch.column("SELECT 1 FROM link LIMIT 1"):

@@ -2,13 +2,12 @@
 
 import sqlite3
 from collections import defaultdict
-from typing import NamedTuple
 
 from ....mappings.tree.merger import UnitFile
 from ....mappings.values.paths import tree_key
 from ...access.content import SHOWN
 from ...access.file_memory import stamp_of
-from ...store.database import insert_row, insertion
+from ...store.database import insert_row
 from ...store.index import pack_facts, pack_open_facts
 
 # One earlier holding is enough: if there were more, each was noted when the second came.
@@ -19,26 +18,6 @@ _NOTE_COPIES = """
         ) AS other FROM file AS new WHERE holding = ?1)
     INSERT OR IGNORE INTO copied
     SELECT ?1, stamp FROM pair WHERE other UNION ALL SELECT other, stamp FROM pair WHERE other"""
-
-
-class _FileRow(NamedTuple):
-    """A row of the index's `file` table."""
-
-    holding: int
-    object: int
-    rank: int
-    uuid: str
-    name: str
-    name_key: str
-    verso: bool
-    size: int | None
-    checksum: str
-    stamp: str
-    format: str
-    closed: str
-    content: str
-    facts: bytes | None
-    open_facts: bytes | None
 
 
 def insert_files(db: sqlite3.Connection, unit: int, path: str, files: list[UnitFile]) -> None:
@@ -63,14 +42,16 @@ def insert_files(db: sqlite3.Connection, unit: int, path: str, files: list[UnitF
             first_name=min(names),
             last_name=max(names),
         )
-        rows = (_file_row(holding, rank, each) for rank, each in ranked)
-        db.executemany(insertion("file", _FileRow._fields), rows)
+        for rank, each in ranked:
+            _insert_file(db, holding, rank, each)
         db.execute(_NOTE_COPIES, (holding,))
 
 
-def _file_row(holding: int, rank: int, each: UnitFile) -> _FileRow:
+def _insert_file(db: sqlite3.Connection, holding: int, rank: int, each: UnitFile) -> None:
     file = each.file
-    return _FileRow(
+    insert_row(
+        db,
+        "file",
         holding=holding,
         object=each.object,
         rank=rank,

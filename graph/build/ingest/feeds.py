@@ -1,6 +1,5 @@
 """A feed is a place that an ingest reads from: it lists the sources there, and reads them."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -21,28 +20,29 @@ class ReadOptions:
     encodings: dict[str, str] | None = None
 
 
-class Feed(ABC):
-    """A folder, a file or a service."""
+@dataclass(eq=False)
+class Feed:
+    """A folder, a file or a service. As it is, it offers nothing, like one that is out of reach."""
 
     #: What the ledger remembers it by. The locations of its candidates lie at or below it.
     origin: str
 
-    @abstractmethod
     def candidates(self) -> list[Candidate]:
         """Lists all the sources that the feed holds now."""
+        return []
 
-    @abstractmethod
     def read(
         self, candidates: Sequence[Candidate], options: ReadOptions
     ) -> Iterator[tuple[Candidate, Reading]]:
         """The reading of each of these candidates."""
+        return iter(())
 
-    @abstractmethod
     def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
         """The `missing` sources for which there is evidence that they were deleted.
 
         `present` are the candidates that proved to be packages or descriptions.
         """
+        return set()
 
     def deleted(self) -> dict[str, str]:
         """The UUIDs of the packages that it says were deleted, by location."""
@@ -55,3 +55,6 @@ class Feed(ABC):
     def has_moved(self, before: str, after: str) -> bool:
         """Whether two fingerprints of one location show that its package moved in storage."""
         return False
+
+
+Listing = tuple[Feed, list[Candidate]]

@@ -14,7 +14,7 @@ from ....sources.errors import BadInput, FondsgraphError, Message
 from ....sources.services.access import ServiceAccess, grant, is_address, origin_of
 from ...reading.reader import Reader
 from ...store.ledger import Ledger
-from .feeds import Feed, ReadOptions
+from .feeds import Feed, Listing, ReadOptions
 from .workers import Reading, in_order, in_processes, read_candidate
 
 # Starting worker processes costs more than reading a few sources.
@@ -33,39 +33,14 @@ def open_feed(source: str, access: ServiceAccess) -> Feed:
     return PathFeed(source, access.folder)
 
 
-class Revisit(Feed):
-    """A known origin. If it is out of reach, that is reported and the run goes on."""
-
-    def __init__(self, origin: str, access: ServiceAccess) -> None:
-        self.origin = origin
-        self._access = access
-        self._feed: Feed | None = None
-
-    def candidates(self) -> list[Candidate]:
-        try:
-            feed = open_feed(self.origin, self._access)
-            candidates, self._feed = feed.candidates(), feed
-        except FondsgraphError as error:
-            advice = Message("nothing is removed for that; `fondsgraph remove` forgets a source")
-            return [Candidate(self.origin, "", Message("{0}; {1}", error, advice))]
-        return candidates
-
-    def read(
-        self, candidates: Sequence[Candidate], options: ReadOptions
-    ) -> Iterator[tuple[Candidate, Reading]]:
-        return self._feed.read(candidates, options) if self._feed else iter(())
-
-    def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
-        return self._feed.gone(missing, present) if self._feed else set()
-
-    def deleted(self) -> dict[str, str]:
-        return self._feed.deleted() if self._feed else {}
-
-    def left_out(self) -> dict[str, str]:
-        return self._feed.left_out() if self._feed else {}
-
-    def has_moved(self, before: str, after: str) -> bool:
-        return bool(self._feed and self._feed.has_moved(before, after))
+def revisit(origin: str, access: ServiceAccess) -> Listing:
+    """Lists a known origin. If it is out of reach, that is reported and the run goes on."""
+    try:
+        feed = open_feed(origin, access)
+        return feed, feed.candidates()
+    except FondsgraphError as error:
+        advice = Message("nothing is removed for that; `fondsgraph remove` forgets a source")
+        return Feed(origin), [Candidate(origin, "", Message("{0}; {1}", error, advice))]
 
 
 class PathFeed(Feed):

@@ -9,7 +9,7 @@ from ...results.runs import SourceRow
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Entry, Known, Ledger
 from ...store.packing import valid
 from .choosing import Choice
-from .feeds import Feed
+from .feeds import Feed, Listing
 from .renames import adopt_pasts, identities
 from .uploads import why_replaced
 from .workers import Reading
@@ -38,12 +38,12 @@ class Recorder:
         #: The key of each source that was added or changed.
         self.keys: dict[str, str] = {}
 
-    def begin(self, listings: Sequence[tuple[Feed, list[Candidate]]], choice: Choice) -> None:
+    def begin(self, listings: Sequence[Listing], choice: Choice) -> None:
         self._encoding_of = choice.encoding_of
         self.rows |= self._deletions.take_in(listings)
         for feed, candidates in listings:
             self._named.add(feed.origin)
-            if feed.origin.encode(errors="replace").decode() == feed.origin:
+            if valid(feed.origin) == feed.origin:
                 self.known |= self._ledger.known_under(feed.origin)
             for each in candidates:
                 self._positions.setdefault(each.location, len(self._positions))
@@ -194,7 +194,7 @@ class Deletions:
         self._ledger = ledger
         self._keys: set[str] = set()
 
-    def take_in(self, listings: Sequence[tuple[Feed, list[Candidate]]]) -> dict[str, SourceRow]:
+    def take_in(self, listings: Sequence[Listing]) -> dict[str, SourceRow]:
         """Forgets the packages that are newly said to be deleted, and returns their rows."""
         query = "SELECT location FROM source WHERE key IS NULL AND fingerprint = ?"
         noted = {location for (location,) in self._ledger.db.execute(query, (DELETED,))}

@@ -7,7 +7,7 @@ all such sources first, into the ledger's `arrival` table, and lets the closing 
 import re
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from ....mappings.values.text import UUID_PATTERN
@@ -17,11 +17,11 @@ from ....sources.services.access import is_address
 from ...results.runs import IngestReport, SourceRow
 from ...store.database import now, transaction
 from ...store.ledger import DESCRIPTION_KEY, Known, Ledger
-from ...store.packing import pack, unpacker
+from ...store.packing import pack, unpacker, valid
 from ...store.snapshots import lower_merging_priority
 from ..derive.publisher import Publisher
 from .choosing import Choice, count_outdated_packages
-from .feeds import Feed, ReadOptions
+from .feeds import Feed, Listing, ReadOptions
 from .recording import Recorder
 from .uploads import read_uploads_again
 from .workers import Reading
@@ -66,20 +66,19 @@ class Ingest:
         self._weight, self._done, self._batch_weight = 0, 0, _FIRST_BATCH_WEIGHT
         self._saved = self._published = time.monotonic()
 
-    def run(self, feeds: Sequence[Feed], *, again: bool, encoding: str) -> IngestReport:
+    def run(self, listed: Iterable[Listing], *, again: bool, encoding: str) -> IngestReport:
         started, recorder = now(), self._recorder
-        listings = [(feed, feed.candidates()) for feed in feeds]
+        listings = list(listed)
         self._total = len({each.location for _, candidates in listings for each in candidates})
-        origins = [feed.origin for feed in feeds if _is_text(feed.origin)]
+        origins = [feed.origin for feed, _ in listings if _is_text(feed.origin)]
         choice = Choice(self._ledger, origins, again=again)
         with transaction(self._ledger.db):
             choice.begin(encoding)
             recorder.begin(listings, choice)
             unread = self._to_read(listings, choice)
         self._take_in_descriptions(unread, choice)
-        for location, why in read_uploads_again(
-            self._ledger, self._options.config, again=again
-        ).items():
+        faults = read_uploads_again(self._ledger, self._options.config, again=again)
+        for location, why in faults.items():
             recorder.rows[location] = SourceRow(location, "rejected", why)
         # A package that changed may have lost a closed file to one that is new.
         for is_known in (True, False):
@@ -89,7 +88,7 @@ class Ingest:
                 self._take(self._read(feed, wanted, self._options))
         self._save()
         with transaction(self._ledger.db):
-            for feed in feeds:
+            for feed, _ in listings:
                 recorder.settle_missing(feed)
             choice.end()
             self._arrivals.clear()
@@ -99,9 +98,7 @@ class Ingest:
         self._ledger.add_run("ingest", started, report.totals)
         return report
 
-    def _to_read(
-        self, listings: list[tuple[Feed, list[Candidate]]], choice: Choice
-    ) -> list[tuple[Feed, list[Candidate]]]:
+    def _to_read(self, listings: list[Listing], choice: Choice) -> list[Listing]:
         recorder, listed = self._recorder, set(self._recorder.rows)
         unread = [(feed, list[Candidate]()) for feed, _ in listings]
         for (_, candidates), (_, wanted) in zip(listings, unread, strict=True):
@@ -112,10 +109,8 @@ class Ingest:
                 listed.add(location)
                 if candidate.problem or not _is_text(location):
                     problem = candidate.problem or Message("its path is not valid UTF-8; rename it")
-                    shown = location.encode(errors="replace").decode()
-                    recorder.record(
-                        Candidate(shown, ""), Reading(None, "rejected", Message(problem))
-                    )
+                    rejection = Reading(None, "rejected", Message(problem))
+                    recorder.record(Candidate(valid(location), ""), rejection)
                 elif before and choice.still_holds(before, candidate):
                     recorder.rows[location] = _as_before(location, before)
                 else:
@@ -123,9 +118,7 @@ class Ingest:
         self._seen = len(recorder.rows)
         return unread
 
-    def _take_in_descriptions(
-        self, unread: list[tuple[Feed, list[Candidate]]], choice: Choice
-    ) -> None:
+    def _take_in_descriptions(self, unread: list[Listing], choice: Choice) -> None:
         """Reads all that may close other sources, before any of it is published."""
         arrived: list[Candidate] = []
         for feed, candidates in unread:
@@ -227,7 +220,7 @@ def _by_the_second(readings: Iterable[_Read]) -> Iterator[list[_Read]]:
 
 
 def _is_text(location: str) -> bool:
-    return location.encode(errors="replace").decode() == location
+    return valid(location) == location
 
 
 def _may_close_others(location: str) -> bool:
@@ -261,10 +254,10 @@ class Arrivals:
 
     def sorted_out(self, candidates: list[Candidate]) -> tuple[list[Candidate], list[Candidate]]:
         """Splits candidates into those to enter together, and packages that affect no other."""
-        parents, first, rest = set(), [], []
-        for reading in self._readings(candidates):
-            parents.add(reading.entry.parent_id if reading.entry else "")
-        for candidate, reading in zip(candidates, self._readings(candidates), strict=True):
+        entries = (self.reading(each).entry for each in candidates)
+        parents, first, rest = {entry.parent_id for entry in entries if entry}, [], []
+        for candidate in candidates:
+            reading = self.reading(candidate)
             entry = reading.entry
             bears_on_others = reading.may_describe or (
                 entry
@@ -276,6 +269,3 @@ class Arrivals:
             )
             (first if bears_on_others else rest).append(candidate)
         return first, rest
-
-    def _readings(self, candidates: list[Candidate]) -> Iterator[Reading]:
-        return map(self.reading, candidates)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ....mappings.values.file_kinds import has_pages, is_image
 from ....mappings.values.paths import UNPLACED, is_within, tree_key
+from ...access.content import HIDDEN, SHOWN
 from ...reading import prepared, tree
-from ...reading.prepared import HIDDEN, SHOWN
 from ...reading.reader import Reader
 from ...reading.scope import WITHIN
 from ...reading.topic import Question, Topic

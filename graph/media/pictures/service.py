@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
-from cachetools import LRUCache, TTLCache
+from cachetools import LRUCache, TTLCache, cached
 
 from ....sources.errors import Message, NotFound, Unavailable
 from ...limiting import Limiter
@@ -228,13 +228,7 @@ class Pictures:
                 raise Undecodable(reason)
 
     def _remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        with self._lock:
-            value = self._recent.get(key)
-        if value is None:
-            value = make()
-            with self._lock:
-                self._recent[key] = value
-        return value
+        return cached(self._recent, key=lambda: key, lock=self._lock)(make)()
 
 
 def _kept(view: View, document: Document) -> prepared.Prepared | None:

@@ -12,8 +12,8 @@ from ....mappings.model.records import FileRecord
 from ....mappings.values.file_kinds import is_image, is_pdf
 from ....mappings.values.paths import tree_key
 from ....sources.errors import NotFound
+from ...access.content import HIDDEN, SHOWN
 from ...reading import files, packages, prepared
-from ...reading.prepared import HIDDEN, SHOWN
 from ...reading.reader import Reader
 from ...reading.scope import WITHIN
 from ...results.things import FileRow

@@ -26,7 +26,7 @@ from pyoxigraph import (
 from ...reading.reader import Reader
 from ...settings import Settings
 from ...store.database import locked, storage_faults
-from ..errors import QueryFailed, QueryTimeout, ResultTooLarge, faster_way
+from ..errors import QueryFailed, QueryTimeout, ResultTooLarge, faster_way, over_size_limit
 from ..execute import MEGABYTE, RESULT_FORMATS, Answer, answer_in, run_query
 from ..pool import QueryPool
 from .client import JsonTerm, Oversized, Row, StoreRefusal, StoreTimeout
@@ -92,11 +92,7 @@ def answer_externally(
     except StoreRefusal as error:
         raise QueryFailed("The store could not evaluate the query: {0}", error.reason) from None
     except Oversized:
-        raise ResultTooLarge(
-            "The result is larger than the limit of {0} MB. Ask for less, or page it with LIMIT "
-            "and OFFSET.",
-            f"{limits.result_mb:g}",
-        ) from None
+        raise over_size_limit(limits.result_mb) from None
 
 
 def _by_deadline(job: Callable[[], Answer], deadline: float) -> Answer:

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import sqlite3
 import time
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -37,11 +36,10 @@ from ...store.database import (
     insert_row,
     now,
     storage_faults,
-    transaction,
 )
-from ...store.ledger import DESCRIPTION_KEY, Entry, Ledger, unpack_record
+from ...store.ledger import DESCRIPTION_KEY, Entry, Ledger, unpack_record, writing_aside
 from ...store.packing import pack, unpacker
-from ...store.turns import deciding, is_deciding, waiting_for_turn
+from ...store.turns import is_deciding, waiting_for_turn
 from ..writing import Writing
 from .preview import Preview
 from .trial import GaveWay, try_out
@@ -145,7 +143,7 @@ class Uploads:
         with suppress(Busy):
             packed = _packed(self._try_entering(upload, entry))
         columns = {name: getattr(upload, name) for name in _COLUMNS if name != "id"}
-        with self._writing_aside() as db:
+        with writing_aside(self._folder) as db:
             return insert_row(db, "upload", **columns, body=compress(data), preview=packed)
 
     def revise(self, number: int, replaces: str) -> None:
@@ -179,7 +177,7 @@ class Uploads:
     def discard(self, number: int) -> None:
         with self._ledger() as ledger:
             _waiting(ledger, number)
-        with self._writing_aside() as db:
+        with writing_aside(self._folder) as db:
             db.execute("DELETE FROM upload WHERE id = ? AND accepted = ''", (number,))
 
     def preview_withdrawal(self, number: int) -> Preview:
@@ -261,7 +259,7 @@ class Uploads:
 
     def _keep_preview(self, upload: Upload, found: Preview) -> None:
         query = "UPDATE upload SET replaces = ?, preview = ? WHERE id = ? AND accepted = ''"
-        with self._writing_aside() as db:
+        with writing_aside(self._folder) as db:
             db.execute(query, (upload.replaces, _packed(found), upload.id))
 
     def _unpacked(self, number: int, column: str) -> bytes:
@@ -269,12 +267,6 @@ class Uploads:
             query = f"SELECT {column} FROM upload WHERE id = ?"
             (body,) = ledger.db.execute(query, (_upload(ledger, number).id,)).fetchone()
         return decompress(body) if body else b""
-
-    @contextmanager
-    def _writing_aside(self) -> Iterator[sqlite3.Connection]:
-        """A transaction that changes no source, and so needs no publication."""
-        with deciding(self._folder), self._ledger() as ledger, transaction(ledger.db):
-            yield ledger.db
 
     @contextmanager
     def _ledger(self) -> Iterator[Ledger]:

@@ -112,13 +112,13 @@ def test_a_killed_job_does_no_harm(stages, kind, seed, tmp_path):
     with Catalogue(folder) as server:
         allowed = seen_by_public(server) | expected[0]
         with server.view(staff=True) as view:
-            earlier = count_jobs(view.reader.ledger.db)
+            earlier = count_jobs(view.reader)
         assert run_job(folder, kind, fatal).returncode == -signal.SIGKILL
         assert seen_by_public(server) <= allowed
         with server.view(staff=True) as view:
-            ledger = view.reader.ledger
-            (job,) = latest_jobs(ledger, 0, 1)
-            assert (job.id, job.state, running_jobs(ledger)) == (earlier + 1, "interrupted", [])
+            reader = view.reader
+            (job,) = latest_jobs(reader, 0, 1)
+            assert (job.id, job.state, running_jobs(reader)) == (earlier + 1, "interrupted", [])
             assert needing_attention(view.reader, server.settings).stopped_jobs == [job]
         getattr(server, kind)()
         assert outcome(server) == expected

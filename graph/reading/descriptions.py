@@ -33,24 +33,22 @@ class Ancestor(NamedTuple):
 def unit(reader: Reader, summary: UnitSummary) -> Unit:
     path = summary.unit
     derived = (Fact(IDENTIFIER, summary.identifier), Fact(LEVEL, summary.level))
-    fields = fields_of(
-        reader, [*(fact for fact in derived if fact.text), *_own_facts(reader, path)]
-    )
+    own = [*(fact for fact in derived if fact.text), *_own_facts(reader, path)]
+    fields = fields_of(reader, own)
     for ancestor in above(reader, path):
         stated = {field.property for field in fields}
         inherited = (fact for fact in ancestor.handed_down if fact.property not in stated)
         fields += fields_of(reader, inherited, ancestor.path)
     holders = packages.holding(reader, path)
     named = (row["uuid"] for row in reader.graph.ask("digital_objects", unit=path))
+    sources = reader.rows("SELECT source FROM sources WHERE path = ?", path)
     return Unit(
         summary,
         tree.ancestors(reader, path),
         in_isad_order(fields),
         holders,
         sum(package.files for package in holders),
-        sorted(
-            {name for (name,) in reader.rows("SELECT source FROM sources WHERE path = ?", path)}
-        ),
+        sorted({name for (name,) in sources}),
         [match for uuid in sorted(named) for match in resolver.by_uuid(reader, uuid)],
     )
 

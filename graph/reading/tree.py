@@ -102,11 +102,8 @@ def children(
         found = summaries(reader, (row["child"] for row in solutions), "sibling_key")
         return Page(len(found), found[offset : offset + limit])
     path = parent.unit if parent else ""
-    total = (
-        parent.children
-        if parent
-        else reader.rows("SELECT count(*) FROM units WHERE parent = ''")[0][0]
-    )
+    tops = "SELECT count(*) FROM units WHERE parent = ''"
+    total = parent.children if parent else reader.rows(tops)[0][0]
     query = (
         f"SELECT {SUMMARY_COLUMNS} FROM units WHERE id IN"
         " (SELECT id FROM units WHERE parent = ? ORDER BY sibling_key LIMIT ? OFFSET ?)"

@@ -25,10 +25,8 @@ class CorrectionFindings:
         places = {path: {}} | {c.package: {"package_uuid": c.package} for c in claims}
         for claim in claims:
             for file in (each for each in claim.files if each.uuid in self._targets):
-                places[file.uuid] = places[claim.package] | {
-                    "file": file.name,
-                    "file_uuid": file.uuid,
-                }
+                named = {"file": file.name, "file_uuid": file.uuid}
+                places[file.uuid] = places[claim.package] | named
         for target, where in places.items():
             for each in self._of(target):
                 if each.state == "source-changed" and each.id not in self._reported:

@@ -80,10 +80,8 @@ def export_for_atom(view: View, form: str, unit: str = "", *, name: str, languag
     if form not in ATOM_FORMS:
         raise BadInput("AtoM imports ead and atom-csv, and not {0}", form)
     top = view.summary(unit) if unit else None
-    exporter, fitter = (
-        _Exporter(view.reader, name),
-        AtomFitter(view.reader.mapping.profile, language),
-    )
+    exporter = _Exporter(view.reader, name)
+    fitter = AtomFitter(view.reader.mapping.profile, language)
     units: Iterable[ExportedUnit] = map(exporter.with_files, exporter.descriptions(top))
     remarks: list[str] = []
     if form == "ead" and exporter.count_trees(top) != 1:

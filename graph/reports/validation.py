@@ -236,16 +236,13 @@ class _Validator:
         in_ead = self._has_finding_aid(unit)
         if_absent = "warning" if in_ead and on_files <= _BARE else severity
         repeated = self._rules.repeated(unit.facts)
+        of_wrong_kind = self._rules.of_wrong_kind(unit.facts)
         lacking = [term for term in absent if term.property not in on_files]
         breaches = [
             ("lacks", lacking, if_absent),
             ("only-on-files", [term for term in absent if term.property in on_files], ""),
             ("repeated-in-ead", repeated, "") if in_ead else ("repeated", repeated, severity),
-            (
-                "wrong-kind",
-                self._rules.of_wrong_kind(unit.facts),
-                "warning" if in_ead else severity,
-            ),
+            ("wrong-kind", of_wrong_kind, "warning" if in_ead else severity),
         ]
         if own | on_files <= _BARE:
             breaches[0] = ("undescribed", lacking, "warning" if unit.files else "")

@@ -110,9 +110,8 @@ class Audit:
 
             try:
                 for task, outcome in in_order(submit, self._tasks(due, budget)):
-                    done += self._take(
-                        task, outcome or _Outcome(obstacle=Message("it ended its worker"))
-                    )
+                    outcome = outcome or _Outcome(obstacle=Message("it ended its worker"))
+                    done += self._take(task, outcome)
                     if progress:
                         progress(done, len(due))
                     if time.monotonic() - published > _SECONDS_BETWEEN_PUBLICATIONS:

@@ -31,10 +31,8 @@ def restriction(reader: Reader, text: str, until: date | None, reason: str, toda
         raise BadInput("{0} has passed, so nothing would be closed; check the year", until)
     targets, spelling = restriction_targets(reader, text)
     last_day = until.isoformat() if until else ""
-    likeness, former = (
-        likeness_of(reader, targets[0]),
-        former_addresses(reader.ledger.db, targets[0]),
-    )
+    likeness = likeness_of(reader, targets[0])
+    former = former_addresses(reader.ledger.db, targets[0])
     effect = Restrict(tuple(targets), last_day, spelling, likeness, former)
     return Decided("restrict", targets[0], effect, last_day, reason, closes=tuple(targets))
 
@@ -74,15 +72,9 @@ def likeness_of(reader: Reader, target: str) -> Likeness:
     rows = reader.rows(query, target, _UNITS_CARRIED)
     units = [(path, identifier, unpack_facts(body, staff=True)) for path, identifier, body in rows]
     if is_uuid(target):
-        files = [
-            row
-            for package in {target, *packages_holding(reader.index, [target])}
-            for row in reader.rows(
-                _FILES.format("package = ?1 AND ?2 IN (package, uuid)", _STAMPS_CARRIED),
-                package,
-                target,
-            )
-        ]
+        query = _FILES.format("package = ?1 AND ?2 IN (package, uuid)", _STAMPS_CARRIED)
+        holders = {target, *packages_holding(reader.index, [target])}
+        files = [row for package in holders for row in reader.rows(query, package, target)]
     else:
         within = f"unit IN (SELECT id FROM main.unit WHERE {AT_OR_BELOW})"
         files = reader.rows(_FILES.format(within, _STAMPS_CARRIED), target)

@@ -62,10 +62,8 @@ def pending_closures(reader: Reader) -> list[Closure]:
         found.pop((entry.target, is_withdrawal), None)
         if isinstance(effect, Restrict) or (is_withdrawal and not effect.is_undone):
             terms = (entry.reason, entry.author, entry.time, entry.detail)
-            kind, matches = (
-                WITHDRAWN if is_withdrawal else RESTRICTED,
-                is_in_catalogue(reader, entry.target),
-            )
+            kind = WITHDRAWN if is_withdrawal else RESTRICTED
+            matches = is_in_catalogue(reader, entry.target)
             found[entry.target, is_withdrawal] = Closure(entry.target, kind, *terms, matches)
     return list(found.values())
 
@@ -83,9 +81,8 @@ def holds(reader: Reader) -> list[Closure]:
         ids = {row.id for row in own}
         for package in queue.packages_in(reader, group):
             members = file_list_of(reader.index, package).closures
-            if uuids := {
-                uuid for uuid, reaching in members.items() if not ids.isdisjoint(reaching)
-            }:
+            uuids = {uuid for uuid, reaching in members.items() if not ids.isdisjoint(reaching)}
+            if uuids:
                 row = next(e for e in own if e.id in members[min(uuids)])._replace(target=package)
                 found[package, group] = _held(row, Message(" (files: {0})", len(uuids - {package})))
     return sorted(found.values(), key=lambda each: (each.target, each.group))

@@ -94,9 +94,8 @@ def _trace(name: str, occurrence: Occurrence) -> Trace:
     place, file, text = occurrence
     if place.startswith(DESCRIPTION_KEY):
         return Trace(name, "authority", place.rpartition("/")[2], text)
-    return Trace(
-        name, "file" if file else "package" if is_uuid(place) else "unit", file or place, text
-    )
+    kind = "file" if file else "package" if is_uuid(place) else "unit"
+    return Trace(name, kind, file or place, text)
 
 
 def _names_in(texts: Iterable[str]) -> Iterator[tuple[str, bool]]:

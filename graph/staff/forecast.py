@@ -57,10 +57,8 @@ def of_opening(reader: Reader, opening: Opening) -> Forecast:
     opened: list[_Original] = []
     others: list[Queued] = []
     for package in sorted(_packages_reached(reader, targets).union(opening.ended_waits)):
-        members, waits = (
-            file_list_of(reader.index, package),
-            opening.ended_waits.get(package, set()),
-        )
+        members = file_list_of(reader.index, package)
+        waits = opening.ended_waits.get(package, set())
         uuids = {
             uuid
             for uuid in members.closures.keys() | members.waits.keys()
@@ -148,9 +146,8 @@ def _forecast(
     named = [Queued("unit", e.unit, e.title) for e in tree.summaries(reader, units[:MOST_NAMED])]
     named += others
     for package in dict.fromkeys(file.package for file in opened[:MOST_NAMED]):
-        named += _named(
-            reader, package, {f.uuid for f in opened[:MOST_NAMED] if f.package == package}
-        )
+        uuids = {file.uuid for file in opened[:MOST_NAMED] if file.package == package}
+        named += _named(reader, package, uuids)
     return Forecast(
         units=len(units),
         files=len(opened) + len(others) - values,
@@ -175,14 +172,10 @@ def _packages_reached(reader: Reader, targets: set[str]) -> set[str]:
     uuids, found = set(filter(is_uuid, targets)), set()
     for path in targets - uuids:
         keys = reader.rows(f"SELECT key FROM main.witness WHERE {AT_OR_BELOW}", path)
-        found |= {
-            *packages.within(reader, path),
-            *(key.removeprefix(PACKAGE_KEY) for (key,) in keys),
-        }
-        uuids.update(
-            each
-            for (each,) in reader.rows(f"SELECT uuid FROM main.naming WHERE {AT_OR_BELOW}", path)
-        )
+        found.update(packages.within(reader, path))
+        found.update(key.removeprefix(PACKAGE_KEY) for (key,) in keys)
+        named = reader.rows(f"SELECT uuid FROM main.naming WHERE {AT_OR_BELOW}", path)
+        uuids.update(uuid for (uuid,) in named)
     query = f"SELECT uuid FROM packages WHERE uuid {AMONG}"
     return found.union(packages_holding(reader.index, uuids), *reader.rows(query, listed(uuids)))
 

@@ -54,14 +54,9 @@ class Opening:
     )
 
     def decided(self, action: str, reason: str) -> Decided:
-        effect = Release(tuple(sorted(self.closures)), tuple(sorted(self.vouchers)))
-        return Decided(
-            action,
-            self.target,
-            Unrestrict(self.unrestricts) if self.unrestricts else effect,
-            "",
-            reason,
-        )
+        release = Release(tuple(sorted(self.closures)), tuple(sorted(self.vouchers)))
+        effect = Unrestrict(self.unrestricts) if self.unrestricts else release
+        return Decided(action, self.target, effect, reason=reason)
 
     def digest(self) -> str:
         """A hash of all it would end, waits too, since one voucher covers a wording's files."""
@@ -96,11 +91,9 @@ def lifting(reader: Reader, text: str) -> Opening:
         _end_waits(reader, opening, only=CONDITIONS)
     if not (opening.closures or opening.vouchers):
         above = closures.over(opening.target)
-        hint = (
-            Message("it lies in {0}, which is closed", above[0].target)
-            if above
-            else Message("see `why`")
-        )
+        hint = Message("see `why`")
+        if above:
+            hint = Message("it lies in {0}, which is closed", above[0].target)
         raise BadInput("nothing closes {0} itself; {1}", opening.target, hint)
     return opening
 

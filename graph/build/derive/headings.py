@@ -64,14 +64,11 @@ def _derive(batch: Batch, address: str, mentions: dict[bytes, Mention]) -> None:
     shown = {body: each for body, each in mentions.items() if not each.closed}
     if mentions:
         public = linked_uris(db, shown.values())
-        for is_public, some in (
-            ((False, mentions), (True, shown)) if linked_uris(db, mentions.values()) else ()
-        ):
-            keys = listed(key for each in some.values() for key in each.link_keys)
-            db.execute(
-                f"UPDATE heading_link SET is_public = ? WHERE key {AMONG}", (is_public, keys)
-            )
         uris = {uri: uri not in public for uri in linked_uris(db, mentions.values())}
+        query = f"UPDATE heading_link SET is_public = ? WHERE key {AMONG}"
+        for is_public, some in ((False, mentions), (True, shown)) if uris else ():
+            keys = listed(key for each in some.values() for key in each.link_keys)
+            db.execute(query, (is_public, keys))
         triples = heading_triples(batch.terms, address, mentions.values(), uris)
     batch.blocks.put(f"heading:{address}", triples)
     db.execute("DELETE FROM heading WHERE address = ?", (address,))

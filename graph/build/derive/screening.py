@@ -189,9 +189,8 @@ def _lend_files(batch: Batch, layout: Layout, verdicts: Verdicts) -> None:
     is_small = len(verdicts.closures) <= MOST_FILES
     wording_of = cache(Wording.of)
     for path, claim in layout.claims.items():
-        codes = {segment.casefold() for segment in path.split("/")} | {
-            *path.partition("/")[0].casefold().split("_")
-        }
+        folded = path.casefold().split("/")
+        codes = {*folded, *folded[0].split("_")}
         for file in claim.files:
             if rows := verdicts.closures.get(file.uuid):
                 batch.gate.lend(rows, wording_of(file.facts), is_small=is_small)

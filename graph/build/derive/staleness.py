@@ -57,9 +57,8 @@ def packages_of(batch: Batch, uuids: set[str]) -> set[str]:
     packages = batch.column(f"SELECT uuid FROM package WHERE uuid {AMONG}", listed(uuids))
     packages += (package for package, _ in packages_stating(batch.index, uuids))
     query = f"SELECT key FROM alias WHERE name {AMONG} AND kind = 'package'"
-    return {PACKAGE_KEY + e for e in packages} | {
-        *batch.column(query, listed(map(alias_key, uuids)))
-    }
+    by_alias = batch.column(query, listed(map(alias_key, uuids)))
+    return {PACKAGE_KEY + each for each in packages}.union(by_alias)
 
 
 def all_keys(sources: Ledger) -> set[str]:

@@ -97,9 +97,8 @@ class UnitStep:
         stale, self._batch.stale_units = self._batch.stale_units, set()
         for path in list(stale):
             # A unit's level shows in the reference codes and facets of all below it.
-            row = self._db.execute(
-                "SELECT level, coded FROM unit WHERE path = ?", (path,)
-            ).fetchone()
+            query = "SELECT level, coded FROM unit WHERE path = ?"
+            row = self._db.execute(query, (path,)).fetchone()
             if row and row != self._level(path):
                 stale.update(self._batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
         paths = {each for path in stale for each in lineage(path)}
@@ -118,10 +117,8 @@ class UnitStep:
     def _derive(self, path: str) -> None:
         batch = self._batch
         claims = claims_on(self._db, path)
-        totals, half = (
-            self._db.execute(_CHILDREN_TOTALS, (path,)).fetchone(),
-            len(SubtreeTotals._fields),
-        )
+        totals = self._db.execute(_CHILDREN_TOTALS, (path,)).fetchone()
+        half = len(SubtreeTotals._fields)
         below, open_below = SubtreeTotals(*totals[:half]), SubtreeTotals(*totals[half:])
         before = self._clear(path)
         if ("unit", path) not in batch.outcomes and before.sibling_key:
@@ -150,9 +147,8 @@ class UnitStep:
         standing = _Standing(closed, self._sibling_key(path, merged))
         self._note_context(path, take_links(triples, head, merged), before, standing)
         digest = batch.blocks.put(f"unit:{path}", triples)
-        batch.outcomes["unit", path] = Outcome(
-            "closed" if closed else "open", fonds, digest, closed
-        )
+        state = "closed" if closed else "open"
+        batch.outcomes["unit", path] = Outcome(state, fonds, digest, closed)
 
     def _note_context(self, path: str, links: list[Link], old: _Standing, new: _Standing) -> None:
         self._contexts.note(path, links)
@@ -202,12 +198,9 @@ class UnitStep:
         """Whether a UUID is a `package`, a `file` or unknown (""), and why it is closed."""
         if package := self._batch.column("SELECT closed FROM package WHERE uuid = ?", uuid):
             return "package", package[0]
-        closed = closure_of_file(self._db, uuid)
-        return (
-            ("", self._closures.reason(self._closures.on(uuid)))
-            if closed is None
-            else ("file", closed)
-        )
+        if (closed := closure_of_file(self._db, uuid)) is not None:
+            return "file", closed
+        return "", self._closures.reason(self._closures.on(uuid))
 
     def _insert(
         self,

@@ -102,10 +102,9 @@ class AncestryFinder:
     def _read(self, own_id: str) -> PackageRecord | None:
         query = "SELECT min(key) FROM source WHERE own_id = ?"
         record = self._ledger.winner(self._ledger.db.execute(query, (own_id,)).fetchone()[0] or "")
-        is_parent = isinstance(record, PackageRecord) and record.components
-        return (
-            replace(record, files=()) if isinstance(record, PackageRecord) and is_parent else None
-        )
+        if isinstance(record, PackageRecord) and record.components:
+            return replace(record, files=())
+        return None
 
     def _is_shared(self, family: str) -> bool:
         query = "SELECT DISTINCT key FROM source WHERE family = ? LIMIT 2"

@@ -127,9 +127,8 @@ class Revised:
         if self._nodes[index].parent is None:
             return before.parent != self.rows[index].parent
         old_line = _ancestors(matching.old.nodes, matching.new.paired[index])
-        return not {matching.old.paired.get(e) for e in old_line} <= {
-            *_ancestors(self._nodes, index)
-        }
+        new_line = set(_ancestors(self._nodes, index))
+        return not {matching.old.paired.get(each) for each in old_line} <= new_line
 
     def _pairs(self) -> Iterator[tuple[AddressRow, AddressRow]]:
         matching = self._register.matching

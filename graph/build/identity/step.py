@@ -127,10 +127,9 @@ class AddressStep:
         return moves
 
     def _revised(self, key: str, record: Record) -> Revised:
-        above = (
-            self.outlines.ancestries.of(record)[0] if isinstance(record, PackageRecord) else None
-        )
-        ancestors = " ".join(each.uuid for each in above.ancestors) if above else ""
+        is_package = isinstance(record, PackageRecord)
+        above = self.outlines.ancestries.of(record)[0].ancestors if is_package else ()
+        ancestors = " ".join(each.uuid for each in above)
         version = SourceVersion(record, self.outlines.of(key, record), self.mapping, ancestors)
         is_first = isinstance(record, DescriptionRecord) and not top_address_of(self._db, key)
         twins = self._twins(version) if is_first else {}

@@ -242,11 +242,10 @@ class IndexFeed(Feed):
                 files[file.package].append(file)
             for uuid, candidate in batch.items():
                 read = partial(index_documents.read_package, self._documents[uuid], files[uuid])
-                failed = Reading(None, "rejected", outage)
-                yield (
-                    candidate,
-                    failed if outage else attempt(read, candidate.location, options.config),
-                )
+                if outage:
+                    yield candidate, Reading(None, "rejected", outage)
+                else:
+                    yield candidate, attempt(read, candidate.location, options.config)
 
     def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
         return set(missing) if self._documents else set()

@@ -30,11 +30,9 @@ def adopt_pasts(
 
     `gone` has the `identities` of the vanished files. Returns each new location's old one.
     """
-    new = (
-        {each: identities(ledger, each) for each in added if not _has_past(ledger, each)}
-        if gone
-        else {}
-    )
+    if not gone:
+        return {}
+    new = {each: identities(ledger, each) for each in added if not _has_past(ledger, each)}
     renamed: dict[str, str] = {}
     for location, names in new.items():
         for name in names:

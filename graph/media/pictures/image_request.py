@@ -48,21 +48,16 @@ class ImageRequest:
 
     def __init__(self, region: str, size: str, rotation: str, file_name: str) -> None:
         self._quality, _, self.format = file_name.partition(".")
-        for is_valid, advice in (
-            (
-                _REGION.fullmatch(region),
-                Message("a region is full, square, x,y,w,h or pct:x,y,w,h"),
-            ),
-            (_SIZE.fullmatch(size), Message("a size is max, w, or ,h or w,h or !w,h or pct:n")),
-            (
-                _ROTATION.fullmatch(rotation),
-                Message("a rotation is 0, 90, 180 or 270, or one after !"),
-            ),
-            (self._quality in QUALITIES, Message("the qualities are {0}", ", ".join(QUALITIES))),
-            (self.format in MEDIA_TYPES, Message("the formats are {0}", ", ".join(MEDIA_TYPES))),
-        ):
-            if not is_valid:
-                raise BadInput(advice)
+        if not _REGION.fullmatch(region):
+            raise BadInput("a region is full, square, x,y,w,h or pct:x,y,w,h")
+        if not _SIZE.fullmatch(size):
+            raise BadInput("a size is max, w, or ,h or w,h or !w,h or pct:n")
+        if not _ROTATION.fullmatch(rotation):
+            raise BadInput("a rotation is 0, 90, 180 or 270, or one after !")
+        if self._quality not in QUALITIES:
+            raise BadInput("the qualities are {0}", ", ".join(QUALITIES))
+        if self.format not in MEDIA_TYPES:
+            raise BadInput("the formats are {0}", ", ".join(MEDIA_TYPES))
         self._region = region
         self._may_enlarge, self._size = size.startswith("^"), size.removeprefix("^")
         self._is_mirrored, self._degrees = rotation.startswith("!"), float(rotation.lstrip("!"))
@@ -81,11 +76,8 @@ class ImageRequest:
         _check_limit(*size)
         if size.width > region.width or size.height > region.height:
             fault = Unsupported if self._may_enlarge else BadInput
-            raise fault(
-                Message(
-                    "pictures are not enlarged; the region is {0},{1}", region.width, region.height
-                )
-            )
+            width, height = region.width, region.height
+            raise fault(Message("pictures are not enlarged; the region is {0},{1}", width, height))
         degrees = int(self._degrees) % 360
         return Rendition(
             whole, region, size, self._is_mirrored, degrees, self._quality, self.format

@@ -113,9 +113,8 @@ def _present(reader: Reader, target: str) -> dict[str, Overruling]:
     for _, each in waiting(reader, Correct):
         if each.target == target:
             found.pop(each.term, None)
-            found |= (
-                {each.term: msgspec.json.decode(each.body, type=Overruling)} if each.body else {}
-            )
+            if each.body:
+                found[each.term] = msgspec.json.decode(each.body, type=Overruling)
     return found
 
 

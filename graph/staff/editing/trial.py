@@ -72,19 +72,14 @@ def try_out(
             revisions = revisions_after(ledger.db, first_step)
             moves = {move.new: move.old for each in revisions for move in each.moves}
             changes = batch.access_changes()
+            held_after = _held_values(step.closures)
+            newly_held = (each for number, each in held_after.items() if number not in held_before)
             preview = Preview(
                 units=list(unit_changes(batch, before, moves)),
                 authorities=authority_changes(index, before, keys),
                 opened_files=changes.opened_files,
                 held_files=changes.held_files,
-                held_values=sorted(
-                    (
-                        each
-                        for n, each in _held_values(step.closures).items()
-                        if n not in held_before
-                    ),
-                    key=lambda each: (each.target, each.said),
-                ),
+                held_values=sorted(newly_held, key=lambda each: (each.target, each.said)),
                 warnings=list(map(Message, step.warnings.values())),
                 resembles=_resembling(index, keys),
             )
@@ -143,10 +138,8 @@ def _resembling(index: sqlite3.Connection, keys: set[str]) -> str:
         GROUP BY key ORDER BY count(*) DESC, key LIMIT 1"""
     for key, shared in index.execute(query, [listed(keys)] * 2).fetchall():
         for each in (keys, [key]):
-            if (
-                2 * shared
-                < index.execute(f"SELECT count(*) FROM ({ours})", [listed(each)]).fetchone()[0]
-            ):
+            (size,) = index.execute(f"SELECT count(*) FROM ({ours})", [listed(each)]).fetchone()
+            if 2 * shared < size:
                 return ""
         return key.removeprefix(DESCRIPTION_KEY)
     return ""

@@ -194,9 +194,8 @@ class Uploads:
         with self._deciding_as_tried() as (ledger, made):
             location = _in_use(ledger, number).location
             record = ledger.record_at(location)
-            internal = {
-                value.text for value in (values_of(record) if record else ()) if value.closed
-            }
+            values = values_of(record) if record else ()
+            internal = {value.text for value in values if value.closed}
             withdraw_upload(ledger, location, earlier)
             back = earlier.location if earlier and earlier.reading.entry else ""
             effect = ChangeSources(tuple(sorted(internal)))

@@ -1,16 +1,24 @@
-"""The `export` command, which writes the catalogue in other systems' formats.
+"""The commands that hand data to other systems: `export`, `query` and `store`.
 
 Imports are inside the functions, so that other commands start without them.
 """
 
+import json
+import os
+import re
+import sys
 from pathlib import Path
 
 import click
 
-from .common import CHECK_FAILED, catalogue_option, open_catalogue, say, write_out
+from .common import CHECK_FAILED, catalogue_option, open_catalogue, say, staff_view, write_out
+from .listing import explained_format_option, print_rows
 
 _RDF_FORMATS = ("nt", "ttl", "jsonld", "rdfxml")
 _DESCRIPTION_FORMATS = ("ead", "atom-csv", "dibrarq")
+
+_RESULTS_JSON = "application/sparql-results+json"
+_INTEGER = re.compile("-?[0-9]{1,100}")
 
 
 @click.command()
@@ -69,3 +77,62 @@ def export(form: str, unit: str, output: Path | None, staff: bool, importer: str
         say(message)
     if problems:
         raise click.exceptions.Exit(CHECK_FAILED)
+
+
+@click.command()
+@click.argument("sparql", metavar="SPARQL|FILE")
+@explained_format_option(
+    "json is SPARQL results JSON. CONSTRUCT and DESCRIBE give Turtle, or JSON-LD for json."
+)
+@catalogue_option
+def query(sparql: str, form: str) -> None:
+    """Runs a SPARQL query, given as text, in a file, or as - on standard input.
+
+    It sees closed material too. Prefixes such as fg, dcterms and rico are declared, and
+    ?thing text:query "words" searches.
+    """
+    graph_form = "application/ld+json" if form == "json" else "text/turtle"
+    answer = staff_view().query(_text_of(sparql), accept=f"{_RESULTS_JSON},{graph_form}")
+    if form == "json" or answer.media_type != _RESULTS_JSON:
+        write_out([answer.body, b"\n"], None)
+        return
+    results = json.loads(answer.body)
+    if "boolean" in results:
+        click.echo(json.dumps(results["boolean"]))
+        return
+    names = results["head"]["vars"]
+    rows = ([_value(row.get(name)) for name in names] for row in results["results"]["bindings"])
+    print_rows(rows, names, form)
+
+
+def _text_of(argument: str) -> str:
+    from ..sources.decoding import read_saved_text
+
+    if argument == "-":
+        return sys.stdin.read()
+    is_name = len(argument.split()) == 1 and argument.endswith((".rq", ".sparql", ".txt"))
+    # Unlike Path.is_file, this takes a query that is too long to be a name.
+    is_file = os.path.isfile(argument)  # noqa: PTH113
+    return read_saved_text(Path(argument)) if is_name or is_file else argument
+
+
+def _value(term: dict[str, str] | None) -> object:
+    if term and term.get("datatype", "").endswith("#integer") and _INTEGER.fullmatch(term["value"]):
+        return int(term["value"])
+    return term["value"] if term else None
+
+
+@click.command()
+@click.option("--reload", is_flag=True, help="Empty the graph in the store and send it all again.")
+@catalogue_option
+def store(reload: bool) -> None:
+    """Brings the external SPARQL store into step with the catalogue.
+
+    Every change does this by itself. Use it after setting a store up, or to check on one.
+    """
+    from ..graph.worker.jobs import load_store
+
+    catalogue = open_catalogue()
+    removed, added = load_store(catalogue, afresh=reload)
+    graph = catalogue.settings.store_graph
+    say(f"The graph {graph} is in step: {added} triples sent, {removed} withdrawn.")

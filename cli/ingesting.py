@@ -1,4 +1,4 @@
-"""The command that reads sources into the catalogue."""
+"""The commands that fill the catalogue from its sources: `ingest`, `remove` and `rebuild`."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -84,6 +84,33 @@ def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
     say_what_waits(catalogue)
     if "rejected" in report.totals:
         raise click.exceptions.Exit(CHECK_FAILED)
+
+
+@click.command()
+@click.argument("source", metavar="UUID|SOURCE")
+@catalogue_option
+def remove(source: str) -> None:
+    """Forgets a package, a description, or all that was read from a folder.
+
+    Nothing is deleted from the store, so ingesting it again brings it back.
+    """
+    for location in open_catalogue().remove(source, report=say_access_changes):
+        say(f"Forgot {location}")
+
+
+@click.command()
+@catalogue_option
+def rebuild() -> None:
+    """Derives the graph and the index again from the ledger.
+
+    It applies changed settings and mapping files, replaces a damaged index or graph, and opens no
+    package.
+    """
+    catalogue = open_catalogue()
+    catalogue.rebuild(report=say_access_changes)
+    with catalogue.view(staff=True) as view:
+        totals = view.totals()
+    say(f"Rebuilt {totals.units} units, {totals.packages} packages and {totals.files} files.")
 
 
 def _print_report(report: "IngestReport", form: str) -> None:

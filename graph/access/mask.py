@@ -14,11 +14,11 @@ from ...mappings.model.facts import DIGITAL_OBJECT, TITLE, date_span
 from ...mappings.rules.profile import Profile
 from ...mappings.tree.merger import merge
 from ...mappings.values.paths import is_within, lineage
+from ..store.addresses import revisions_after
 from ..store.database import AMONG, listed
 from ..store.file_lists import may_be_in, packages_holding
 from ..store.index import AT_OR_BELOW, claims_on, pack_facts, unpack_facts
 from ..store.ledger import PACKAGE_KEY
-from ..store.revisions import revisions_after
 from .closures import is_uuid
 from .gate.citations import citing, identifier_key
 from .gate.copies import is_common

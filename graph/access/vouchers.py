@@ -8,9 +8,9 @@ from collections.abc import Collection, Iterable
 
 from ...mappings.model.records import FileRecord
 from ...mappings.values.paths import lineage
+from ..store.addresses import Move
 from ..store.database import AMONG, listed
 from ..store.ledger import DESCRIPTION_KEY
-from ..store.revisions import Move
 from .closures import CONDITIONS, Closures, short_digest
 from .gate.passed import digest_of
 

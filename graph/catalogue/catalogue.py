@@ -10,12 +10,11 @@ from ...sources.decoding import known_encoding
 from ...sources.errors import BadInput
 from ...sources.services.access import is_address, origin_of
 from ..access.journal import Decided
-from ..build.ingest.choosing import count_outdated_packages
 from ..build.ingest.cluster import connected
 from ..build.ingest.feeds import ReadOptions
 from ..build.ingest.opening import known_origins, open_feed, revisit
+from ..build.ingest.recording import count_outdated_packages
 from ..build.ingest.run import Ingest, Progress
-from ..media.preparation.clearing import clear_removed
 from ..reading import overview
 from ..results.access import Restored
 from ..results.runs import AuditReport, IngestReport, PrepareReport, Status
@@ -153,6 +152,8 @@ class Catalogue(Deciding):
 
     def remove(self, source: Source, *, report: Report | None = None) -> list[str]:
         """Forgets a package by its UUID, or all read from a source. Returns the locations."""
+        from ..media.preparation.run import clear_removed
+
         text = os.fspath(source)
         text = origin_of(text) if is_address(text) else text
         with (

@@ -9,7 +9,7 @@ from ..access.content import HIDDEN, SHOWN
 from ..reading.headings import linking
 from ..results.access import Closure, Explanation, Forecast, Queued, QueueGroup, Trace
 from ..results.things import Page
-from ..staff import closing, decisions, explaining, forecast, opening, queue
+from ..staff import decisions, explaining, forecast, opening, queue
 from ..staff.closure_list import closures, content_decisions, restrictions_on
 from ..staff.editing import correcting
 from ..staff.editing.corrections import Correction, corrections
@@ -73,7 +73,7 @@ class Deciding(CatalogueFolder):
         """
         self._writing.create()
         with self._deciding() as decision:
-            made = closing.restriction(
+            made = decisions.restriction(
                 decision.reader, target, until, reason, self.settings.today()
             )
             if when_hidden:
@@ -113,7 +113,7 @@ class Deciding(CatalogueFolder):
     def withdraw(self, uuid: str, *, undo: bool = False, reason: str = "") -> str:
         """Takes a duplicate package or file off the site, but not its copies. Returns its UUID."""
         with self._deciding() as decision:
-            return decision.add(closing.withdrawal(decision.reader, uuid, reason, undo=undo))
+            return decision.add(decisions.withdrawal(decision.reader, uuid, reason, undo=undo))
 
     def why(self, target: str) -> Explanation:
         """Whether the public sees a unit, package or file and its content, and on what grounds."""

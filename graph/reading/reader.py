@@ -1,9 +1,10 @@
-"""`Reader`: the tables of one published generation, as one audience may see them."""
+"""`Reader`, the tables of a generation as one audience may see them, and `Topic`, which asks it."""
 
 import sqlite3
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 from ...mappings.model.facts import Fact
 from ...mappings.rules.mapping import Mapping
@@ -12,10 +13,12 @@ from ..access.journal import Journal
 from ..access.mask import Mask
 from ..store.index import unpack_facts
 from ..store.ledger import Ledger
-from .generation import Generation
-from .graphs import GraphReader
+from .generation import Generation, GraphReader
 
 Value = TypeVar("Value")
+
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -76,3 +79,20 @@ class Reader:
     def remembered_record(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """As `remembered`, for what is as large as a package's record."""
         return self.generation.records.get((self.staff, self.mask, key), make)
+
+
+class Topic:
+    """The questions on one subject that the pages and commands may ask of one view."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+
+
+class Question(Generic[Parameters, Result]):
+    """A method of a topic: a function, less its first parameter, which is the reader."""
+
+    def __init__(self, function: Callable[Concatenate[Reader, Parameters], Result]) -> None:
+        self._function = function
+
+    def __get__(self, topic: Topic, _: type) -> Callable[Parameters, Result]:
+        return partial(self._function, topic._reader)

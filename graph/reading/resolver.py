@@ -7,7 +7,7 @@ from ...mappings.values.text import UUID_PATTERN, natural_key, tidy
 from ..results.things import Match
 from ..store.file_lists import files_starting_with
 from ..store.index import alias_key
-from . import packages, tree
+from . import files, packages, resolver, tree
 from .reader import Reader
 
 MAX_MATCHES = 1000
@@ -101,3 +101,21 @@ def _by_alias(reader: Reader, text: str) -> list[Match]:
     rows = reader.rows(query, alias_key(text), MAX_MATCHES)
     things = (match for kind, uuid in rows if kind != "unit" for match in by_uuid(reader, uuid))
     return [*_units(reader, [path for kind, path in rows if kind == "unit"]), *things]
+
+
+def packages_of(reader: Reader, target: str) -> list[str]:
+    """The package UUIDs that a unit, a package's UUID or a file's UUID selects; all for ""."""
+    if not target:
+        return [package for (package,) in reader.rows("SELECT uuid FROM packages")]
+    is_uuid = UUID_PATTERN.fullmatch(target := target.strip())
+    matches = resolver.resolve(reader, target) if is_uuid else []
+    for match in matches:
+        if match.kind == "file":
+            package, *_ = files.locate(reader, match.id)
+            return [package.uuid]
+        if match.kind == "package":
+            return [match.id]
+    if is_uuid and not matches:
+        return [packages.summary(reader, target).uuid]
+    unit = matches[0].id if matches else tree.summary(reader, target).unit
+    return packages.within(reader, unit)

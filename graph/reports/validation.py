@@ -23,10 +23,11 @@ from ..catalogue.catalogue import Catalogue
 from ..reading import descriptions, tree
 from ..reading.reader import Reader
 from ..results.things import UnitSummary
+from ..staff.editing.corrections import Correction, corrections
 from ..store.index import AT_OR_BELOW, claims_on
+from ..store.ledger import correction_rows
 from ..store.ledger_file import has_ledger
 from ..view.view import View
-from .corrected import CorrectionFindings
 
 # A unit with no more than these is known from an arrangement table or a code alone.
 _BARE = {IDENTIFIER, LEVEL, TITLE, REPOSITORY}
@@ -318,3 +319,48 @@ def _doubtful_dates(unit: _Unit) -> Iterator[Finding]:
         if fact.doubt and fact.text not in dates:
             dates[fact.text] = date_finding(fact, unit=unit.path)
     yield from (dates[text] for text in sorted(dates))
+
+
+class CorrectionFindings:
+    """Adds and filters findings according to staff's corrections, for one walk of the tree."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self._targets = {row.target for row in correction_rows(reader.ledger.db)}
+        self._known: dict[str, list[Correction]] = {}
+        self._reported: set[int] = set()
+
+    def on_unit(self, path: str, claims: Sequence[Claim]) -> Iterator[Finding]:
+        """Findings for corrections of a unit, its packages or files whose source has changed."""
+        if not self._targets:
+            return
+        places = {path: {}} | {c.package: {"package_uuid": c.package} for c in claims}
+        for claim in claims:
+            for file in (each for each in claim.files if each.uuid in self._targets):
+                named = {"file": file.name, "file_uuid": file.uuid}
+                places[file.uuid] = places[claim.package] | named
+        for target, where in places.items():
+            for each in self._of(target):
+                if each.state == "source-changed" and each.id not in self._reported:
+                    self._reported.add(each.id)
+                    arguments = {
+                        "term": self._reader.mapping.profile.term(each.term),
+                        "before": each.source_before,
+                        "source": each.source,
+                        "values": each.values,
+                    }
+                    yield found("source-changed", arguments, unit=path, about=each.term, **where)
+
+    def leaves(self, finding: Finding) -> bool:
+        """Whether a finding stands: it is not about a value that a correction has replaced."""
+        value = finding.arguments.get("value")
+        return not any(
+            each.term == finding.about and value in each.source and value not in each.values
+            for target in (finding.file_uuid, finding.unit, finding.package_uuid)
+            for each in self._of(target)
+        )
+
+    def _of(self, target: str) -> list[Correction]:
+        if target in self._targets and target not in self._known:
+            self._known[target] = corrections(self._reader, target)
+        return self._known.get(target, [])

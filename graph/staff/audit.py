@@ -24,7 +24,7 @@ from ...sources.services.access import is_in_service
 from ..build.derive.publisher import Publisher
 from ..build.ingest.cluster import Cluster
 from ..build.ingest.workers import Pending, in_order
-from ..reading.targets import packages_of
+from ..reading.resolver import packages_of
 from ..results.runs import AuditReport, AuditRow
 from ..store.database import insert_row, now, transaction
 from ..store.ledger import PACKAGE_KEY

@@ -12,7 +12,7 @@ from ..access.closures import Closures
 from ..access.journal import JOURNAL_FILE, Actor, Decided, Entry, Journal, mark_as_backup
 from ..access.salvage import hold_what_was_closed
 from ..build.derive.publisher import Publisher
-from ..build.identity.old_index import reserve_addresses
+from ..build.identity.upgrade import reserve_addresses
 from ..results.access import Restored
 from ..settings import Settings
 from ..store.database import DAMAGE, connect, has_table, hold, transaction

@@ -27,7 +27,7 @@ from ..store.database import AMONG, listed
 from ..store.file_lists import file_list_of, packages_stating
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from . import queue
-from .pending import closures_in, waiting
+from .decision_log import closures_in, waiting
 
 _LIFTED = "lifted"
 _FIRST_KINDS = (RESTRICTED, HELD)

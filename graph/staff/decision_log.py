@@ -1,17 +1,22 @@
-"""Reads the journal as a log: who decided what, when and why."""
+"""Reads the journal: as a log of who decided what, and for the decisions not yet published."""
 
 import sqlite3
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from typing import TypeVar
 
 from msgspec import Struct
 
+from ..access.closures import Closures
+from ..access.effects import Effect, unpack_effect
 from ..access.journal import SELECT, Entry
 from ..reading.reader import Reader
 from ..store.database import listed
 
 #: What is listed and exported of an entry.
 COLUMNS = ("time", "author", "via", "action", "target", "detail", "reason")
+
+Kind = TypeVar("Kind", bound=Effect)
 
 
 class LogFilter(Struct, frozen=True, kw_only=True):
@@ -94,3 +99,17 @@ def _midnight(day: date, days_later: int, zone: tzinfo) -> str:
     # The calendar's first and last days have no midnight in every zone.
     day = min(max(day, date(1000, 1, 1)), date(9999, 1, 1)) + timedelta(days_later)
     return datetime.combine(day, time(), zone).astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def closures_in(reader: Reader) -> Closures:
+    """The ledger's closures, for reading."""
+    return Closures(reader.ledger.db, date.fromisoformat(reader.generation.state.day))
+
+
+def waiting(reader: Reader, *kinds: type[Kind]) -> list[tuple[Entry, Kind]]:
+    """The decisions of these kinds that the ledger has yet to take in, oldest first."""
+    query = "SELECT 1 FROM taken WHERE token = ?"
+    entries = reader.journal.after(reader.generation.state.decided)
+    new = (e for e in entries if not reader.ledger.db.execute(query, (e.token,)).fetchone())
+    effects = ((entry, unpack_effect(entry.effect)) for entry in new if entry.effect)
+    return [(entry, effect) for entry, effect in effects if isinstance(effect, kinds)]

@@ -11,7 +11,7 @@ from ..reading import overview as overviews
 from ..reading import timeline as timelines
 from ..reading import tree
 from ..reading.headings import linking
-from ..reading.topic import Question, Topic
+from ..reading.reader import Question, Topic
 from ..results.things import UnitSummary
 from ..store.database import now, storage_faults
 from . import (
@@ -26,10 +26,10 @@ from . import (
     queue,
     targets,
 )
+from .decision_log import closures_in, waiting
 from .editing import correcting
 from .editing import corrections as corrected
 from .job_log import ordered_by
-from .pending import closures_in, waiting
 
 
 class Desk(Topic):

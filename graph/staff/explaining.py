@@ -18,15 +18,13 @@ from ..reading.overview import extent_of
 from ..reading.reader import Reader
 from ..results.access import Explanation, Ground, Trace
 from ..results.things import Match
-from ..store.corrections import correction_rows
 from ..store.file_lists import file_list_of
 from ..store.index import AT_OR_BELOW
-from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
+from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, correction_rows
 from . import queue
-from .closing import likeness_of
 from .closure_list import pending_closures
-from .decisions import is_placed
-from .pending import closures_in
+from .decision_log import closures_in
+from .decisions import is_placed, likeness_of
 from .targets import find_target
 
 MOST_TRACES = 20

@@ -20,8 +20,8 @@ from ..store.file_lists import file_list_of, packages_holding
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY
 from . import decisions, queue
+from .decision_log import closures_in
 from .opening import Opening
-from .pending import closures_in
 from .targets import find_target
 
 #: How many of the things a forecast names.

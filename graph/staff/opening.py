@@ -25,13 +25,13 @@ from ..access.journal import Decided
 from ..access.vouchers import RELEASED, SUPPORTING, UNREAD, covering, kind_of
 from ..reading import files, packages
 from ..reading.reader import Reader
+from ..store.addresses import present_address
 from ..store.file_lists import file_list_of
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY
-from ..store.revisions import present_address
 from . import queue
-from .closing import restriction_targets
-from .pending import closures_in, waiting
+from .decision_log import closures_in, waiting
+from .decisions import restriction_targets
 from .targets import find_target
 
 _ORIGINALS = """

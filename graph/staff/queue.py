@@ -21,7 +21,7 @@ from ..results.access import Queued, QueueGroup
 from ..results.things import Page
 from ..store.file_lists import file_list_of
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
-from .pending import closures_in
+from .decision_log import closures_in
 
 # Holds come first, since each is a decision of its own; what is simply kept for staff comes last.
 _LAST_KINDS = (UNREAD, CONDITIONS, FOLDERS, UNPLACED, "unmapped", SUPPORTING)

@@ -1,14 +1,15 @@
-"""The ledger's register of addresses: where each source's components stand, and stood."""
+"""The ledger's register of addresses, and its log of the revisions in which units moved."""
 
 import sqlite3
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
+import msgspec
 from msgspec.structs import astuple
 
 from ...mappings.tree.traits import Traits
 from ...mappings.values.paths import parent_of
-from .database import AMONG, listed, now
+from .database import AMONG, compress, decompress, listed, now
 
 #: `present` is in the source's last version, and `absent` too, though the source itself has gone.
 #: `dropped` was left out of a later version, and `moved` is an address that its component left.
@@ -33,6 +34,27 @@ class AddressRow(NamedTuple):
     slug: str = ""
     parent_reference: str = ""
     traits: Traits = Traits()
+
+
+class Move(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """A recognised component whose address changed."""
+
+    old: str
+    new: str
+    #: The key of the source that moved it.
+    source: str
+    #: Whether the old address is a reference code, which stays the archive's.
+    was_code: bool
+    #: Whether another source still describes a unit at the old address.
+    is_shared: bool = False
+
+
+class Revision(msgspec.Struct):
+    """What one publication did to the addresses of units."""
+
+    moves: list[Move] = []
+    #: For each source that both lost and gained units: the addresses of those, and of these.
+    exchanges: list[tuple[list[str], list[str]]] = []
 
 
 _OWN_COLUMNS = AddressRow._fields[:-1]
@@ -127,3 +149,35 @@ def note_taken_over(db: sqlite3.Connection, paths: Collection[str]) -> None:
 def forget_redirects_to(db: sqlite3.Connection, paths: Collection[str]) -> None:
     """Deletes redirects to units that have gone: a later unit with that code is another thing."""
     db.execute(f"DELETE FROM redirect WHERE new {AMONG}", (listed(paths),))
+
+
+def log_revision(db: sqlite3.Connection, revision: Revision) -> None:
+    body = compress(msgspec.msgpack.encode(revision))
+    db.execute("INSERT INTO revision (body) VALUES (?)", (body,))
+
+
+def last_step(db: sqlite3.Connection) -> int:
+    query = "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'revision'"
+    return db.execute(query).fetchone()[0]
+
+
+def revisions_after(db: sqlite3.Connection, step: int) -> Iterator[Revision]:
+    query = "SELECT body FROM revision WHERE step > ? ORDER BY step"
+    for (body,) in db.execute(query, (step,)).fetchall():
+        yield msgspec.msgpack.decode(decompress(body), type=Revision)
+
+
+def former_addresses(db: sqlite3.Connection, path: str) -> tuple[str, ...]:
+    """The addresses that a unit had before this one, the latest first."""
+    found = [path]
+    for revision in reversed(list(revisions_after(db, 0))):
+        found += [move.old for move in revision.moves if move.new == found[-1]][:1]
+    return tuple(found[1:])
+
+
+def present_address(db: sqlite3.Connection, target: str, step: int) -> str:
+    """The current address of the unit that was at `target` after revision `step`."""
+    for revision in revisions_after(db, step):
+        moves = (move for move in revision.moves if move.old == target and not move.is_shared)
+        target = next((move.new for move in moves), target)
+    return target

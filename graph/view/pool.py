@@ -19,8 +19,7 @@ from ..access.mask import Mask
 from ..build.derive.publisher import Publisher, needs_rebuild
 from ..build.derive.staleness import is_due
 from ..errors import Updating
-from ..reading.generation import Generation
-from ..reading.graphs import EmbeddedGraph, Graph, GraphReader
+from ..reading.generation import EmbeddedGraph, Generation, Graph, GraphReader
 from ..reading.reader import Reader
 from ..settings import Settings
 from ..store.database import is_locked, storage_faults
@@ -102,7 +101,7 @@ class ViewPool:
         self._idle: defaultdict[_Kind, list[_Connections]] = defaultdict(list)
         self._mirror = None
         if settings.store_query_url:
-            from ..sparql.external.mirror import Mirror
+            from ..sparql.external.endpoint import Mirror
 
             self._mirror = Mirror(folder, settings)
 
@@ -208,7 +207,7 @@ class ViewPool:
         embedded = EmbeddedGraph(generation.snapshot, prefixes, staff=staff)
         if staff or is_backup or self._mirror is None:
             return embedded
-        from ..sparql.external.mirror import ExternalGraph
+        from ..sparql.external.endpoint import ExternalGraph
 
         return ExternalGraph(self._mirror, generation.state.snapshot, embedded, prefixes)
 

@@ -1,6 +1,6 @@
 """The queries that the site's pages make of a view, by subject. None is public API."""
 
-from ..linked import answer_table, answering, counts, dataset, documents, export, oai, sitemap
+from ..linked import answer_table, answering, dataset, documents, export, oai, sitemap
 from ..linked import headings as heading_pages
 from ..linked import questions as worked_questions
 from ..linked.reconciliation import entities, matching
@@ -9,7 +9,7 @@ from ..reading import overview as overviews
 from ..reading.browsing import contents
 from ..reading.browsing import references as referring
 from ..reading.headings import addresses, listing
-from ..reading.topic import Question, Topic
+from ..reading.reader import Question, Topic
 from ..search import facets
 from ..search import results as search_results
 from ..search import suggestions as suggesting
@@ -70,7 +70,7 @@ class LinkedData(Topic):
     vocabulary_terms = Question(dataset.vocabulary_terms)
     vocabulary_triples = Question(dataset.vocabulary_triples)
     void_triples = Question(dataset.void_triples)
-    graph_counts = Question(counts.graph_counts)
+    graph_counts = Question(dataset.graph_counts)
     export_graph = Question(export.export_graph)
     open_dump = Question(export.open_dump)
     answer_harvester = Question(oai.respond)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ....mappings.model.facts import LANGUAGE, Fact
-from ...store.revisions import Move
+from ...store.addresses import Move
 
 _DIGEST_BYTES = 8
 

@@ -3,41 +3,112 @@
 import hashlib
 import logging
 import sqlite3
-from collections.abc import Callable
-from contextlib import closing
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from datetime import date
 
 import msgspec
 
 from ....mappings.rdf.triples import Terms
 from ....mappings.rules.mapping import Mapping, MappingConfig
+from ....sources.errors import CatalogueError
 from ...access import upgrade
 from ...access.closures import Closures
+from ...access.content import ContentDecisions
 from ...access.decisions import take_in
 from ...access.gate.review import Gate
 from ...access.journal import Journal
 from ...access.salvage import hold_what_was_closed
-from ...store.addresses import digest_of_addresses
+from ...store.addresses import digest_of_addresses, last_step
 from ...store.database import now, transaction
-from ...store.index import DERIVATION, State, write_state
+from ...store.index import DERIVATION, State, read_state, write_state
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
-from ...store.pairing import announce, belongs, closings, new_token
-from ...store.revisions import last_step
+from ...store.pairing import announce, belongs, closings, has_unpublished, new_token
 from ...store.snapshots import WorkingStore
 from ...store.turns import Turn
-from ..identity.old_index import reserve_addresses
+from ..identity.outlines import Outlines
 from ..identity.step import AddressStep
-from ..identity.upgrade import enter_format_1_addresses
+from ..identity.upgrade import enter_format_1_addresses, reserve_addresses
 from .batch import Batch
 from .blocks import Blocks, Loader
-from .headings import derive_units_and_headings
 from .history import record_history
-from .meanwhile import SOURCE, SUBJECT, TARGET, Meanwhile, note_derived
+from .settling import derive_units_and_headings
 from .staleness import all_keys, dependants, published
 
 # A rebuild makes up for the decisions that it let through. The last round lets none through.
 _ROUNDS = 4
 _log = logging.getLogger(__name__)
+
+#: What a live publication has derived again: a `source`, whatever rests on a `subject`, or
+#: whatever the closures on a `target` reach.
+_SOURCE, _SUBJECT, _TARGET = "source", "subject", "target"
+
+_LOOK_SECONDS = 0.05
+
+
+class Meanwhile:
+    """Pauses one rebuild for live publications. `publish` makes one, taking the lock itself.
+
+    The live catalogue and the rebuild share one ledger, so they never derive at the same moment.
+    """
+
+    def __init__(
+        self, batch: Batch, turn: Turn, live: sqlite3.Connection, publish: Callable[[], None]
+    ) -> None:
+        self._batch = batch
+        self._turn = turn
+        self._live = live
+        self._publish = publish
+        self._next_look = 0.0
+        #: The live generation as last seen, and the last one that the rebuild has made up for.
+        self.state = read_state(live)
+        self._made_up_for = self.state.generation
+
+    def give_way(self) -> None:
+        """Lets any waiting process publish. Call it between two sources, units or headings."""
+        if (moment := time.monotonic()) >= self._next_look:
+            self._next_look = moment + _LOOK_SECONDS
+            if self._turn.is_wanted():
+                with self.standing_aside():
+                    pass
+
+    @contextmanager
+    def standing_aside(self) -> Iterator[None]:
+        """Frees the lock for a block that needs no ledger, then drops stale readings of that."""
+        batch, sources, db = self._batch, self._batch.sources, self._batch.ledger.db
+        batch.closures.touched = batch.closures.commit()
+        sources.db.rollback()
+        version = _version_of(db)
+        with self._turn.given_up():
+            yield
+        while True:
+            if not belongs(db, state := read_state(self._live)):
+                raise CatalogueError("the index was replaced during the rebuild; run it again")
+            sources.db.execute("BEGIN")
+            # Closures that only the rebuild has touched need no live publication.
+            is_left = version != _version_of(db) and has_unpublished(sources.db, state)
+            if not (is_left or sources.changes_after(state.applied)[1]):
+                break
+            # An upload, or what a killed publication left, is made up for once it is live.
+            sources.db.rollback()
+            with self._turn.given_up():
+                self._publish()
+        if state != self.state:
+            self.state, batch.closures.today, batch.gate.is_behind = state, state.day, True
+        batch.closures.forget()
+        batch.gate.lending.forget()
+        batch.content = ContentDecisions(db)
+        batch.outlines = Outlines(db, sources, batch.mapping)
+
+    def changes(self) -> dict[str, set[str]]:
+        """By kind, what the live catalogue has derived since the last call."""
+        found: dict[str, set[str]] = {_SOURCE: set(), _SUBJECT: set(), _TARGET: set()}
+        query = "SELECT kind, name FROM meanwhile WHERE generation > ?"
+        for kind, name in self._live.execute(query, (self._made_up_for,)):
+            found[kind].add(name)
+        self._made_up_for, self._batch.gate.is_behind = self.state.generation, False
+        return found
 
 
 class Derivation:
@@ -107,9 +178,9 @@ class Derivation:
         return batch
 
     def note_for_rebuild(self, batch: Batch) -> None:
-        derived = {SOURCE: batch.closed, SUBJECT: self._subjects, TARGET: touched(self._ledger)}
+        derived = {_SOURCE: batch.closed, _SUBJECT: self._subjects, _TARGET: touched(self._ledger)}
         for kind, names in derived.items():
-            note_derived(batch.index, self._live.generation + 1, kind, names)
+            _note_derived(batch.index, self._live.generation + 1, kind, names)
 
     def finish(self, batch: Batch, work: WorkingStore) -> State:
         """Writes the new state to index and ledger. Committing the index then makes it live."""
@@ -163,16 +234,16 @@ class Derivation:
 
     def _make_up_for(self, batch: Batch, changes: dict[str, set[str]]) -> set[str]:
         """Marks as stale what the live catalogue has derived. Returns the closures' targets."""
-        changed = _keys_among(changes[SUBJECT])
-        stale = changed | dependants(batch.index, changes[SUBJECT])
+        changed = _keys_among(changes[_SUBJECT])
+        stale = changed | dependants(batch.index, changes[_SUBJECT])
         step = self._settle_addresses(lambda step: step.run(stale, changed))
-        stale |= changes[SOURCE] | step.touched
+        stale |= changes[_SOURCE] | step.touched
         batch.outlines, batch.content = step.outlines, step.content
         batch.failures = {k: why for k, why in batch.failures.items() if k not in stale}
         batch.failures |= step.failures
         batch.stale_keys |= stale
         batch.gate.take_in_losses()
-        return changes[TARGET] | touched(self._ledger)
+        return changes[_TARGET] | touched(self._ledger)
 
     def _take_over(self, old: sqlite3.Connection | None) -> None:
         """Brings the ledger up to date, whichever release or catalogue `old` is the index of."""
@@ -261,3 +332,16 @@ def _keys_among(subjects: set[str]) -> set[str]:
 
 def _digest_of(config: MappingConfig) -> str:
     return hashlib.blake2s(msgspec.msgpack.encode((DERIVATION, config))).hexdigest()
+
+
+def _note_derived(
+    index: sqlite3.Connection, generation: int, kind: str, names: Iterable[str]
+) -> None:
+    """Logs for a running rebuild what a live publication derived, in the latter's transaction."""
+    query = "INSERT INTO meanwhile (generation, kind, name) VALUES (?, ?, ?)"
+    index.executemany(query, ((generation, kind, name) for name in names))
+
+
+def _version_of(db: sqlite3.Connection) -> int:
+    """SQLite's data version, which changes whenever another connection has written."""
+    return db.execute("PRAGMA data_version").fetchone()[0]

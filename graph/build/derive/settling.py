@@ -1,21 +1,32 @@
-"""Derives sources and units, and again whatever the gate then holds, until it holds no more."""
+"""Derives stale sources, units and headings, and again whatever the gate then holds."""
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from ....mappings.model.claims import Claim
+from ....mappings.model.headings import GROUPS, Mention, life_of, preferred
+from ....mappings.rdf.heading_triples import heading_triples
 from ...access import upgrade
 from ...access.closures import is_uuid
 from ...access.gate.citations import citing
 from ...access.gate.copies import hold_copies
 from ...access.gate.holding import Arrival, Sources
 from ...access.gate.passed import texts_of
+from ...reading.headings.addresses import store_tenures
+from ...reading.headings.linking import all_links
+from ...reading.headings.listing import sort_key
+from ...reading.headings.spellings import linked_uris, spellings
+from ...store.database import AMONG, insert_row, listed, transaction
 from ...store.index import unpack_claim
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from .batch import Batch
 from .sources import SourceStep
 from .staleness import mark_stale
 from .units import UnitStep
+
+_UNIT = "unit:"
+#: As in one enormous finding aid.
+_MANY_UNITS = 50_000
 
 
 def settle(batch: Batch, touched: Iterable[str], before_units: Callable[[], None]) -> None:
@@ -65,3 +76,84 @@ def _texts(claim: Claim) -> set[str]:
     facts = set(claim.facts).union(*(file.facts for file in claim.files))
     texts = {text for fact in facts for text in texts_of(fact)} | {claim.identifier}
     return texts - {""} if claim.passive else texts | {""}
+
+
+def derive_units_and_headings(batch: Batch, touched: set[str]) -> None:
+    """Derives all that is stale. A unit's headings show only then, so a few are derived twice."""
+    identities, loader = batch.blocks.identities, batch.blocks.loader
+    batch.terms.identify = identities.heading_of
+    identities.apply_links(all_links(batch.sources.db))
+
+    def before_units() -> None:
+        batch.stale_units |= _units(identities.settle(batch.ledger.db))
+        if len(batch.stale_units) > _MANY_UNITS and batch.changed_keys:
+            loader.keep_loads_small()
+        loader.load_so_far()
+
+    settle(batch, touched, before_units)
+    if batch.gate.is_behind:
+        return
+    if mistaken := _units(identities.settle(batch.ledger.db)):
+        batch.stale_units = mistaken
+        UnitStep(batch).run()
+        batch.closures.commit()
+    names = set()
+    stale, identities.stale = identities.stale, set()
+    for address in sorted(stale):
+        batch.give_way()
+        mentions = spellings(batch.index, "mention", address)
+        _derive(batch, address, mentions)
+        names |= {
+            (name, key)
+            for each in mentions.values()
+            if each.authorised and not each.closed
+            for name in (each.name_address, each.heading)
+            for key in each.link_keys
+        }
+    if (tenures := identities.new_tenures()) or names:
+        with transaction(batch.ledger.db):
+            store_tenures(batch.ledger.db, tenures)
+            query = "INSERT OR IGNORE INTO heading_name (address, identifier) VALUES (?, ?)"
+            batch.ledger.db.executemany(query, names)
+
+
+def _units(owners: set[str]) -> set[str]:
+    return {owner.removeprefix(_UNIT) for owner in owners if owner.startswith(_UNIT)}
+
+
+def _derive(batch: Batch, address: str, mentions: dict[bytes, Mention]) -> None:
+    db, triples = batch.index, None
+    shown = {body: each for body, each in mentions.items() if not each.closed}
+    if mentions:
+        public = linked_uris(db, shown.values())
+        uris = {uri: uri not in public for uri in linked_uris(db, mentions.values())}
+        query = f"UPDATE heading_link SET is_public = ? WHERE key {AMONG}"
+        for is_public, some in ((False, mentions), (True, shown)) if uris else ():
+            keys = listed(key for each in some.values() for key in each.link_keys)
+            db.execute(query, (is_public, keys))
+        triples = heading_triples(batch.terms, address, mentions.values(), uris)
+    batch.blocks.put(f"heading:{address}", triples)
+    db.execute("DELETE FROM heading WHERE address = ?", (address,))
+    for for_staff, seen in ((False, shown), (True, mentions)):
+        if seen and address.partition("/")[0] in GROUPS:
+            _enter(batch, address, seen, for_staff=for_staff)
+
+
+def _enter(batch: Batch, address: str, seen: dict[bytes, Mention], *, for_staff: bool) -> None:
+    best = preferred(seen.values(), address)
+    typed = [each for each in seen.values() if each.kind]
+    life = life_of(seen.values())
+    years = life.years_beside(best.label) if life and life.authorised else ""
+    insert_row(
+        batch.index,
+        "heading",
+        address=address,
+        for_staff=for_staff,
+        kind=address.partition("/")[0],
+        entity=preferred(typed).kind if typed else "",
+        sort_key=f"{sort_key(best.label)} {years}".strip(),
+        label=best.label,
+        dates=years,
+        closed=best.closed,
+        preferred=next(body for body, each in seen.items() if each is best),
+    )

@@ -10,8 +10,8 @@ from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
 from ....mappings.tree.arrangement import lay_out_description
 from ....mappings.tree.placement import lay_out_package
 from ....sources.errors import Message
-from ...access.beforehand import Beforehand
 from ...access.closures import is_uuid
+from ...access.following import Beforehand
 from ...access.marks import Statement, links_in, restate_files
 from ...access.vouchers import UNMAPPED
 from ...store.addresses import paths_of

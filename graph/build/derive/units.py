@@ -1,5 +1,7 @@
-"""Derives each changed unit from all claims on it: its index rows, totals and triples."""
+"""Derives each changed unit from all claims on it: its index rows, files, totals and triples."""
 
+import sqlite3
+from collections import defaultdict
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -19,6 +21,8 @@ from ....mappings.tree.merger import Merged, UnitFile, gathers_at, merge
 from ....mappings.values.paths import UNPLACED, lineage, parent_of, tree_key
 from ....mappings.values.text import UUID_PATTERN, natural_key
 from ...access.closures import CONTENTS
+from ...access.content import SHOWN
+from ...access.file_memory import stamp_of
 from ...access.vouchers import WAITS
 from ...store.database import insert_row
 from ...store.file_lists import closure_of_file
@@ -35,7 +39,6 @@ from .batch import Batch, Outcome
 from .contexts import ContextStep
 from .documents import Documents
 from .screening import screen_unit
-from .unit_files import insert_files
 
 _TOP_LEVELS = ("collection", "recordgrp")
 _TITLE_KEY_LENGTH = 80
@@ -50,6 +53,15 @@ _CHILDREN_TOTALS = (
 _ADD_LINK = "INSERT OR IGNORE INTO link (uuid, path) VALUES (?, ?)"
 # Siblings that their source puts in order come first, since digits sort before all of these.
 _BY_CODE, _BY_TITLE, _LAST = "~1", "~2", "~3"
+
+# One earlier holding is enough: if there were more, each was noted when the second came.
+_NOTE_COPIES = """
+    WITH pair AS MATERIALIZED (
+        SELECT stamp, (
+            SELECT holding FROM file WHERE stamp = new.stamp AND stamp <> '' AND holding < ?1
+        ) AS other FROM file AS new WHERE holding = ?1)
+    INSERT OR IGNORE INTO copied
+    SELECT ?1, stamp FROM pair WHERE other UNION ALL SELECT other, stamp FROM pair WHERE other"""
 
 
 class _Level(NamedTuple):
@@ -139,7 +151,7 @@ class UnitStep:
         merged = screen_unit(batch, path, merged, claims, closed, is_repository=is_repository)
         head = self._head(path, levels, merged, closed)
         unit = self._insert(head, merged, closed, below, open_below)
-        insert_files(self._db, unit, path, merged.files)
+        _insert_files(self._db, unit, path, merged.files)
         self._documents.add(unit, head, merged, fonds := _fonds(path, levels))
         self._alias(head, merged)
         head = head._replace(children=int(below.children), open_children=int(open_below.children))
@@ -280,3 +292,53 @@ def _fonds(path: str, levels: tuple[str, ...]) -> str:
     """The top of the tree that a unit is in, not counting the repository."""
     depth = int(levels[0] == "repository")
     return lineage(path)[depth] if depth < len(levels) else ""
+
+
+def _insert_files(db: sqlite3.Connection, unit: int, path: str, files: list[UnitFile]) -> None:
+    packages: defaultdict[str, list[tuple[int, UnitFile]]] = defaultdict(list)
+    for rank, each in enumerate(files):
+        packages[each.package].append((rank, each))
+    for package, ranked in packages.items():
+        placed = [each.file for _, each in ranked]
+        public = [file for file in placed if not file.closed]
+        names = [each.name_key for _, each in ranked]
+        holding = insert_row(
+            db,
+            "holding",
+            unit=unit,
+            package=package,
+            tree_key=tree_key(path),
+            files=len(placed),
+            open_files=len(public),
+            shown_files=sum(file.content == SHOWN for file in public),
+            bytes=sum(file.size or 0 for file in placed),
+            open_bytes=sum(file.size or 0 for file in public),
+            first_name=min(names),
+            last_name=max(names),
+        )
+        for rank, each in ranked:
+            _insert_file(db, holding, rank, each)
+        db.execute(_NOTE_COPIES, (holding,))
+
+
+def _insert_file(db: sqlite3.Connection, holding: int, rank: int, each: UnitFile) -> None:
+    file = each.file
+    insert_row(
+        db,
+        "file",
+        holding=holding,
+        object=each.object,
+        rank=rank,
+        uuid=file.uuid,
+        name=file.name,
+        name_key=each.name_key,
+        verso=file.verso,
+        size=file.size,
+        checksum=file.digest,
+        stamp=stamp_of(file.digest, file.size),
+        format=file.format,
+        closed=file.closed,
+        content=file.content,
+        facts=pack_facts(each.facts) if each.facts else None,
+        open_facts=pack_open_facts(each.facts) if each.facts else None,
+    )

@@ -18,14 +18,16 @@ from ...access.marks import Statement, pass_on_silent_marks, restate_units, unit
 from ...access.vouchers import Vouchers
 from ...store.addresses import (
     AddressRow,
+    Move,
+    Revision,
     addresses_at,
     addresses_of,
+    log_revision,
     note_absent,
     note_moves,
     top_address_of,
 )
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
-from ...store.revisions import Move, Revision, log_revision
 from .outlines import Outlines
 from .revising import Revised, SourceVersion
 

@@ -1,24 +1,37 @@
-"""Enters the addresses that a format-1 catalogue gave out, which its ledger did not keep."""
+"""Recovers the addresses that the ledger lacks: format 1's, and those of an index that must go."""
 
 import sqlite3
 from collections import Counter
 from contextlib import suppress
 
+import msgspec
+
+from ....mappings.model.facts import DATE, TITLE, Fact
 from ....mappings.model.records import DescriptionRecord, PackageRecord
 from ....mappings.rules.mapping import Mapping
 from ....mappings.tree.addresses import Address, Addresser, Outline
 from ....mappings.tree.arrangement import outline_of
+from ....mappings.tree.matching import Matching
 from ....mappings.tree.package_trees import package_outline
+from ....mappings.tree.traits import CONTAINER, Traits, bare_words
 from ....mappings.values.paths import UNPLACED, lineage, parent_of, safe_segment
-from ...store.addresses import AddressRow, addresses_at, store_addresses
-from ...store.ledger import Ledger
-from .old_index import rows_in_index
+from ....mappings.values.text import fold
+from ...store.addresses import AddressRow, addresses_at, addresses_of, store_addresses
+from ...store.ledger import DESCRIPTION_KEY, Ledger
 from .outlines import Outlines
-from .revising import SourceVersion
+from .revising import SourceVersion, nodes_of
 from .step import PLACING_ERRORS
 
 # Addresses whose units went before the upgrade belong to no source.
 _NOBODY = ""
+
+
+class _Claim(msgspec.Struct):
+    """The part of a description's claim that tells its components apart."""
+
+    identifier: str = ""
+    position: int | None = None
+    facts: tuple[Fact, ...] = ()
 
 
 def enter_format_1_addresses(
@@ -38,7 +51,7 @@ def enter_format_1_addresses(
         if not (record and record.components):
             db.execute("UPDATE source SET has_tree = 0 WHERE key = ?", (key,))
         elif index and key in unpublished and isinstance(record, DescriptionRecord):
-            store_addresses(db, key, rows_in_index(index, key))
+            store_addresses(db, key, _rows_in_index(index, key))
         else:
             with suppress(*PLACING_ERRORS):
                 rows = _rows(record, mapping, outlines)
@@ -116,3 +129,50 @@ def _unless_taken(db: sqlite3.Connection, row: AddressRow) -> AddressRow:
         if each.state == "present"
     )
     return row._replace(state="displaced") if others and not any(is_same) else row
+
+
+def _rows_in_index(index: sqlite3.Connection, key: str) -> list[AddressRow]:
+    """A source's components as an index has them, parents first."""
+    rows = index.execute("SELECT path, body FROM claim WHERE key = ? AND source <> ''", (key,))
+    claims = [(path, msgspec.msgpack.decode(body, type=_Claim)) for path, body in rows]
+    claims.sort(key=lambda each: (each[0].count("/"), each[1].position or 0))
+    coded = dict(index.execute("SELECT path, coded FROM level_claim WHERE key = ?", (key,)))
+    return [
+        AddressRow(path, parent_of(path), is_fixed=bool(coded.get(path)), traits=_traits(claim))
+        for path, claim in claims
+    ]
+
+
+def reserve_addresses(index: sqlite3.Connection, ledger: sqlite3.Connection) -> dict[str, str]:
+    """Reserves in the ledger the addresses that a newer index gave out, each for its unit.
+
+    Returns the ledger's address of each unit that the index has elsewhere.
+    """
+    query = f"SELECT DISTINCT key FROM claim WHERE key GLOB '{DESCRIPTION_KEY}*'"
+    keys = [key for (key,) in index.execute(query)]
+    return {theirs: ours for key in keys for theirs, ours in _reserve(index, ledger, key)}
+
+
+def _reserve(index: sqlite3.Connection, db: sqlite3.Connection, key: str) -> list[tuple[str, str]]:
+    stored, theirs = addresses_of(db, key), _rows_in_index(index, key)
+    ours = [row for row in stored if row.state != "moved"]
+    paired = Matching(nodes_of(ours), nodes_of(theirs)).new.paired
+    pairs = [(theirs[new].path, ours[old].path) for new, old in paired.items()]
+    known, parents = {row.path for row in stored}, dict(pairs)
+    for position, row in enumerate(theirs):
+        if row.path not in known and position in paired:
+            stored.append(AddressRow(row.path, ours[paired[position]].path, "moved"))
+        elif row.path not in known:
+            state = "dropped" if ours else "absent"
+            stored.append(row._replace(state=state, parent=parents.get(row.parent, row.parent)))
+    store_addresses(db, key, stored)
+    return [(old, new) for old, new in pairs if old != new]
+
+
+def _traits(claim: _Claim) -> Traits:
+    title, dates, container = (
+        bare_words("".join(f" {fact.text}" for fact in claim.facts if fact.property == name))
+        for name in (TITLE, DATE, CONTAINER)
+    )
+    digest = f"{title}|{dates}|{container}"
+    return Traits(fold(claim.identifier), "", title, dates, container, digest)

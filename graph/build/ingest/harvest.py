@@ -1,29 +1,41 @@
 """Lists and reads packages over HTTP, from a Storage Service or from Elasticsearch."""
 
 import logging
+import re
+import tempfile
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
+from typing import BinaryIO
 
 from msgspec import structs
 from rich.filesize import decimal
 
 from ....mappings.model.records import PackageRecord
 from ....mappings.readers.mets import index_documents
+from ....mappings.readers.mets.archivematica import (
+    MEMBER_LIST,
+    NO_MEMBER_LIST,
+    read_members,
+    read_mets,
+)
+from ....mappings.readers.recognise import read_source
 from ....mappings.rules.mapping import MappingConfig
 from ....mappings.values.text import UUID_PATTERN
 from ....sources.discovery import Candidate
-from ....sources.errors import FondsgraphError, Message, Unavailable
+from ....sources.errors import BadInput, FondsgraphError, Message, Unavailable
+from ....sources.limits import check_mets_size
+from ....sources.retrieval.service_copy import ServiceCopy
 from ....sources.retrieval.service_package import ServicePackage
 from ....sources.services.access import ServiceAccess
 from ....sources.services.detection import open_service
 from ....sources.services.heavy_requests import Saturated
+from ....sources.services.http_client import TemporaryFault, retrying
 from ....sources.services.listed_package import ListedPackage, uuid_in
 from ....sources.services.search_index import Document, SearchIndex
-from ....sources.services.storage_service import Absent, StorageService
+from ....sources.services.storage_service import Absent, Failed, StorageService, length_of
 from .feeds import Feed, ReadOptions
-from .service_mets import read_package
 from .workers import Reading, attempt, in_threads
 
 _FILES_A_SEARCH = 5000
@@ -37,6 +49,12 @@ _STATUS_MEANINGS = {
 }
 
 _log = logging.getLogger(__name__)
+
+_METS_IN_MEMORY = 32 << 20
+
+
+class _CutShort(TemporaryFault):
+    """A response that broke off after it had begun."""
 
 
 def service_feed(origin: str, access: ServiceAccess) -> Feed:
@@ -204,7 +222,7 @@ class StorageFeed(Feed):
     def _record(self, uuid: str) -> PackageRecord:
         replicas = tuple(sorted(self._replicas[uuid]))
         listed = structs.replace(self._listed[uuid], replicas=replicas)
-        record = read_package(ServicePackage(self._service, uuid, listed))
+        record = _read_package(ServicePackage(self._service, uuid, listed))
         record.aliases = tuple(sorted({*record.aliases, *replicas}))
         return record
 
@@ -265,3 +283,95 @@ class IndexFeed(Feed):
 
 def _stamp(document: Document) -> str:
     return " ".join(str(document.get(name)) for name in ("created", "size", "file_count", "name"))
+
+
+def _read_package(package: ServicePackage) -> PackageRecord:
+    """Reads a package's record from the original, or else from a replica.
+
+    It avoids requests for uncertain names.
+    """
+    # What the cache has of it may be from before a reingest that the listing does not show.
+    package.original.forget()
+    return package.from_any_copy(partial(_read_copy, package.original.listed))
+
+
+def _read_copy(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
+    copy.forget()
+    if copy.service.is_read_in_place(copy.listed):
+        return _from_mets(original, copy)
+    # A renamed archive hides the name of its top folder, and a collection needs a second file.
+    is_renamed = not original.top.lower().endswith(original.uuid.lower())
+    is_one_known_file = not is_renamed and original.package_type != "AIC"
+    if not copy.has_room:
+        if is_renamed:
+            raise Unavailable(
+                "{0} was renamed, so its METS can be found only by fetching it whole, and the "
+                "catalogue's disk has no room for that",
+                original.name,
+            )
+        return _from_mets(original, copy)
+    if is_one_known_file and not copy.has_failed_extraction:
+        with suppress(Absent, Failed):
+            return _from_mets(original, copy)
+    return _from_whole(original, copy)
+
+
+def _from_whole(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
+    path = copy.whole()
+    try:
+        record = read_source(path, stored_as=original.name)
+    except BadInput as error:
+        named = Message(error).edited(lambda text: text.replace(path.name, copy.listed.name))
+        raise BadInput(named) from error
+    if not isinstance(record, PackageRecord):
+        raise BadInput("{0} is not a package", copy.listed.name)
+    if copy.listed.replicated_package and not original.is_archive:
+        record.root = f"{original.top}/data/"
+    return record
+
+
+def _from_mets(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
+    # A replica of an archive is the same bytes, but that of a folder has a name of its own.
+    folder = f"{original.top if copy.listed.is_archive else copy.listed.top}/data/"
+    name = f"METS.{original.uuid.lower()}.xml"
+    with tempfile.SpooledTemporaryFile(_METS_IN_MEMORY) as spool:
+        stream: BinaryIO = spool  # type: ignore[assignment]
+        _save(copy, folder + name, stream)
+        record = read_mets(stream, name, root=f"{original.top}/data/", outer_name=original.name)
+        if not record.is_collection:
+            return record
+        if copy.has_room and not copy.service.is_read_in_place(copy.listed):
+            return _from_whole(original, copy)
+        listed = [file.href for file in record.files if re.fullmatch(MEMBER_LIST, file.href)]
+        for href in dict.fromkeys([*listed, f"metadata/{name}", f"objects/metadata/{name}"]):
+            with suppress(Absent):
+                _save(copy, folder + href, stream)
+                record.members = read_members(stream, href)
+                return record
+    record.warnings += (NO_MEMBER_LIST,)
+    return record
+
+
+def _save(copy: ServiceCopy, name: str, target: BinaryIO) -> None:
+    """Fetches a METS whole, and leaves `target` ready to be read."""
+
+    def fetch() -> None:
+        target.seek(0)
+        target.truncate()
+        with closing(copy.extract(name)) as response:
+            check_mets_size(name, length_of(response) or 0)
+            try:
+                for block in copy.service.client.blocks(response):
+                    check_mets_size(name, target.tell() + len(block))
+                    target.write(block)
+            except TemporaryFault as fault:
+                raise _CutShort(fault) from None
+
+    try:
+        if copy.service.is_read_in_place(copy.listed):
+            retrying(fetch, after=_CutShort)
+        else:
+            fetch()
+    except Absent:
+        raise Absent("the Storage Service finds no {0} in the package", name) from None
+    target.seek(0)

@@ -20,9 +20,8 @@ from ...store.ledger import DESCRIPTION_KEY, Known, Ledger
 from ...store.packing import pack, unpacker, valid
 from ...store.snapshots import lower_merging_priority
 from ..derive.publisher import Publisher
-from .choosing import Choice, count_outdated_packages
 from .feeds import Feed, Listing, ReadOptions
-from .recording import Recorder
+from .recording import Choice, Recorder, count_outdated_packages
 from .uploads import read_uploads_again
 from .workers import Reading
 

@@ -1,14 +1,17 @@
 """Gathers the candidates for a cell, scores them, and says when one is beyond doubt."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from typing import NamedTuple
 
 from ....mappings.model.facts import IDENTIFIER
 from ....mappings.model.headings import AGENT_KINDS, GROUPS, Mention
+from ....mappings.model.names import without_dates
 from ....mappings.values.identifiers import authority_uri, uri_key
+from ....mappings.values.text import fold
 from ....mappings.values.words import stems
 from ....sources.errors import BadInput, NotFound
 from ...reading import resolver, tree
@@ -18,15 +21,6 @@ from ...results.things import Hit, Search
 from ...search.results import search
 from . import entities
 from .entities import PART_OF, SAME_AS, UNIT, Entity, Value
-from .likeness import (
-    ALIKE,
-    MOST_WORDS,
-    SAME,
-    SAME_BUT_FOR_DATES,
-    name_likeness,
-    title_likeness,
-    words,
-)
 from .requests import MAX_CANDIDATES, Condition, Query
 
 TYPES = (UNIT, "agent", *AGENT_KINDS, "subject", "place")
@@ -39,6 +33,18 @@ _LEAST_LIKENESS = 40
 _MOST_SEARCH_WORDS = 20
 
 _SHARED_START = 2
+
+#: Names that differ in more than order, case, accents and punctuation stay at or below `ALIKE`.
+_SAME, _SAME_BUT_FOR_DATES, _ALIKE = 100, 95, 84
+_MOST_WORDS = 30
+
+_WORD = re.compile(r"[^\W_]+")
+_YEAR = re.compile(r"\d{3,4}")
+#: What a word counts for if one side has only its initial, and the least for a misspelt one.
+_INITIAL, _MISSPELT = 0.8, 0.75
+#: People leave out more of a name than they add, so finding the typed words counts for most.
+_SHARE_OF_TYPED = 0.7
+_OTHER_YEARS = 0.75
 
 
 class Candidate(NamedTuple):
@@ -64,7 +70,7 @@ def candidates(reader: Reader, query: Query) -> list[Candidate]:
     if query.properties:
         ranked = _weighed(reader, ranked, query.properties)
     first, second, *_ = [*(each.score for each in ranked), 0, 0]
-    if first >= SAME_BUT_FOR_DATES and first - second > _LEAD and not has_unseen_namesakes:
+    if first >= _SAME_BUT_FOR_DATES and first - second > _LEAD and not has_unseen_namesakes:
         ranked[0] = ranked[0]._replace(is_match=True)
     return ranked[: query.most_candidates]
 
@@ -101,7 +107,7 @@ def _by_title(reader: Reader, query: Query) -> tuple[list[Candidate], bool]:
     wanted = Search(words=" ".join(typed[:_MOST_SEARCH_WORDS]), unit=_unit_above(reader, query))
     hits = search(reader, wanted, 0, MAX_CANDIDATES, 0).results
     found = [
-        Candidate(each, title_likeness(query.query, each.name)) for each in _units(reader, hits)
+        Candidate(each, _title_likeness(query.query, each.name)) for each in _units(reader, hits)
     ]
     return found, len(hits) == MAX_CANDIDATES and words(hits[-1].title) == typed
 
@@ -111,7 +117,7 @@ def _unit_above(reader: Reader, query: Query) -> str:
     for condition in query.properties:
         if condition.pid == PART_OF and len(condition.texts) == 1:
             for above, score, _ in _identified(reader, condition.texts[0]):
-                if UNIT in above.types and score == SAME:
+                if UNIT in above.types and score == _SAME:
                     return above.id.removeprefix(f"{UNIT}/")
     return ""
 
@@ -121,9 +127,9 @@ def _identified(reader: Reader, text: str) -> Iterator[Candidate]:
     if not (text := text.strip()):
         return
     with suppress(NotFound):
-        yield Candidate(entities.entity(reader, text), SAME)
+        yield Candidate(entities.entity(reader, text), _SAME)
     # Some source may use "1950" or "Cartas" as an identifier, and the cell mean another thing.
-    score = ALIKE if text.isdigit() or text.isalpha() else SAME
+    score = _ALIKE if text.isdigit() or text.isalpha() else _SAME
     for heading in _headings(reader, _heading_names(reader).identified_by(text)[:MAX_CANDIDATES]):
         yield Candidate(heading, score)
     with suppress(NotFound):
@@ -148,8 +154,8 @@ def _units(reader: Reader, hits: list[Hit]) -> list[Entity]:
 
 def _likeness(typed: str, name: str, heading: Entity) -> int:
     if "agent" in heading.types:
-        return name_likeness(typed, name, heading.dates)
-    return title_likeness(typed, name)
+        return _name_likeness(typed, name, heading.dates)
+    return _title_likeness(typed, name)
 
 
 def _wants_units(query: Query) -> bool:
@@ -239,7 +245,7 @@ class HeadingNames:
     def resembling(self, text: str, kinds: tuple[str, ...], limit: int) -> list[str]:
         """The headings that share the most, and rarest, words with the text, or similar words."""
         weights: Counter[str] = Counter()
-        for word in stems(text)[:MOST_WORDS]:
+        for word in stems(text)[:_MOST_WORDS]:
             near = self._words_by_start.get(word[:_SHARED_START], ())
             for known in [word] if word in self._by_word else get_close_matches(word, near):
                 addresses = self._by_word[known]
@@ -250,7 +256,7 @@ class HeadingNames:
     def completing(self, start: str, kinds: tuple[str, ...], limit: int) -> list[str]:
         """The headings in whose names each typed word begins some word."""
         found: set[str] | None = None
-        for typed in words(start)[:MOST_WORDS]:
+        for typed in words(start)[:_MOST_WORDS]:
             near = self._words_by_start.get(typed[:_SHARED_START], ())
             fitting = {word for word in near if word.startswith(typed)} | set(stems(typed))
             having = {address for word in fitting for address in self._by_word.get(word, ())}
@@ -268,3 +274,63 @@ def _identifier_key(identifier: str) -> str:
     """A key shared by all spellings of a URI, such as `viaf 77`, or of a local number."""
     uri = authority_uri(identifier) or authority_uri(identifier, "lc")
     return uri_key(uri) if uri else identifier.strip().casefold()
+
+
+def words(text: str) -> list[str]:
+    return _WORD.findall(fold(text))
+
+
+def _title_likeness(typed: str, title: str) -> int:
+    typed_words, own_words = words(typed), words(title)
+    if not (typed_words and own_words):
+        return 0
+    if typed_words == own_words:
+        return _SAME
+    one, other = (" ".join(each[:_MOST_WORDS]) for each in (typed_words, own_words))
+    return round(_ALIKE * SequenceMatcher(None, one, other).ratio())
+
+
+def _name_likeness(typed: str, name: str, dates: str) -> int:
+    """Scores an agent's name: "Bertha Lutz" is "Lutz, Bertha, 1894-1976", unless years differ."""
+    (typed_words, typed_years), (whole, own_years) = _split(typed), _split(name)
+    own_words, _ = _split(without_dates(name))
+    if not (typed_words and own_words):
+        return _title_likeness(typed, name)
+    known_years = own_years | _split(dates)[1]
+    if typed_words in (whole, own_words) and typed_years <= known_years:
+        return _SAME if typed_years or not own_years else _SAME_BUT_FOR_DATES
+    agreement = max(_agreement(typed_words, each) for each in (whole, own_words))
+    is_contradicted = known_years and not typed_years <= known_years
+    return round(_ALIKE * agreement * (_OTHER_YEARS if is_contradicted else 1))
+
+
+def _split(name: str) -> tuple[list[str], set[str]]:
+    """A name's words in alphabetical order, and its years."""
+    years = {word for word in words(name) if _YEAR.fullmatch(word)}
+    return sorted(word for word in words(name) if word not in years), years
+
+
+def _agreement(typed: list[str], own: list[str]) -> float:
+    """How alike two lists of words are, from 0 to 1, pairing words one to one, closest first."""
+    pairs = (
+        (_word_likeness(one, other), here, there)
+        for here, one in enumerate(typed[:_MOST_WORDS])
+        for there, other in enumerate(own[:_MOST_WORDS])
+    )
+    total, paired_here, paired_there = 0.0, set(), set()
+    for likeness, here, there in sorted((each for each in pairs if each[0]), reverse=True):
+        if here not in paired_here and there not in paired_there:
+            total += likeness
+            paired_here.add(here)
+            paired_there.add(there)
+    return total * (_SHARE_OF_TYPED / len(typed) + (1 - _SHARE_OF_TYPED) / len(own))
+
+
+def _word_likeness(one: str, other: str) -> float:
+    if one == other:
+        return 1
+    if min(len(one), len(other)) == 1:
+        return _INITIAL if one[0] == other[0] else 0
+    matcher = SequenceMatcher(None, one, other)
+    is_near = matcher.real_quick_ratio() >= _MISSPELT and matcher.quick_ratio() >= _MISSPELT
+    return ratio if is_near and (ratio := matcher.ratio()) >= _MISSPELT else 0

@@ -13,9 +13,8 @@ from ....mappings.values.file_kinds import has_pages, is_image
 from ....mappings.values.paths import UNPLACED, is_within, tree_key
 from ...access.content import HIDDEN, SHOWN
 from ...reading import prepared, tree
-from ...reading.reader import Reader
+from ...reading.reader import Question, Reader, Topic
 from ...reading.scope import WITHIN
-from ...reading.topic import Question, Topic
 from ...settings import Settings
 from ...store.database import listed
 from ...store.prepared import PREPARED_FOLDER

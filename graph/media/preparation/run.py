@@ -20,18 +20,17 @@ from ...build.ingest.cluster import Cluster
 from ...build.ingest.workers import Pending, in_order
 from ...reading import packages
 from ...reading.reader import Reader
-from ...reading.targets import packages_of
+from ...reading.resolver import packages_of
 from ...results.runs import PrepareReport, PrepareRow
 from ...settings import Settings
 from ...store.database import locked, storage_faults
 from ...store.index import DERIVATION
-from ...store.prepared import Material, PreparedFile, PreparedPackage
+from ...store.prepared import Material, PreparedFile, PreparedPackage, stored_packages
 from ...store.text_index import Entry, TextIndex
 from ...view import retrieval
 from ...view.view import View
 from ..pictures.workers import Decoders
 from . import tesseract
-from .clearing import clear_removed
 from .package_pass import Outcome, Task, prepare_on_cluster, prepare_package
 from .plan import METHOD, Plan, plans
 
@@ -262,3 +261,19 @@ def _with_earlier_ocr(store: PreparedPackage, new: Material) -> Material:
     )
     pages = tuple(store.page(old.uuid, number) for number in range(1, old.text_pages + 1))
     return Material(file, new.thumbnail, pages)
+
+
+def clear_removed(reader: Reader) -> int:
+    """Deletes removed packages' material, and returns how many there were. Needs a staff reader."""
+    folder = reader.generation.folder
+    with storage_faults(folder):
+        stored = stored_packages(folder)
+        if not (stored or TextIndex.exists(folder)):
+            return 0
+        with closing(TextIndex.for_writing(folder)) as index:
+            known = {uuid for (uuid,) in reader.rows("SELECT uuid FROM packages")}
+            gone = (stored | index.entries().keys()) - known
+            for package in gone:
+                index.remove(package)
+                PreparedPackage(folder, package).remove()
+    return len(gone)

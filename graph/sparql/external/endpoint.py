@@ -1,4 +1,4 @@
-"""Answers a visitor's query from the external store, under the usual guard and limits.
+"""Answers public queries from the external store while it is up to date, under the usual limits.
 
 The store is only ever asked for rows, because Virtuoso cuts a graph short without any sign.
 """
@@ -7,9 +7,9 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 from pyoxigraph import (
@@ -23,6 +23,7 @@ from pyoxigraph import (
     parse_query_results,
 )
 
+from ...reading.generation import Graph
 from ...reading.reader import Reader
 from ...settings import Settings
 from ...store.database import locked, storage_faults
@@ -30,15 +31,17 @@ from ..errors import QueryFailed, QueryTimeout, ResultTooLarge, faster_way, over
 from ..execute import MEGABYTE, RESULT_FORMATS, Answer, answer_in, run_query
 from ..pool import QueryPool
 from .client import JsonTerm, Oversized, Row, StoreRefusal, StoreTimeout
-from .mirror import ExternalGraph
 from .rewrite import Rewritten, column, is_variable, rewrite, text_of
-from .store import ExternalStore
+from .sent import SentLog
+from .store import ExternalStore, Marker
 
 _EMPTY_GRAPH = "empty-graph"
 _ANY_FORM = ("application/sparql-results+json", "application/n-triples")
 
 _SLOT = "urn:fondsgraph:variable:"
 _SUBJECTS_A_REQUEST = 100
+
+Value = TypeVar("Value")
 
 
 def answer_externally(
@@ -231,3 +234,62 @@ def _node(term: JsonTerm) -> Any:
     if term.language:
         return Literal(term.value, language=term.language)
     return Literal(term.value, datatype=NamedNode(term.datatype) if term.datatype else None)
+
+
+class Mirror:
+    """The external store, as one catalogue's readers share it. Safe to share between threads."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self.folder = folder
+        self.store = ExternalStore(settings)
+        self._marks: dict[str, Marker] = {}
+
+    def ask(
+        self, snapshot: str, externally: Callable[[], Value], locally: Callable[[], Value]
+    ) -> Value:
+        """The store's answer if it holds that snapshot, or the snapshot's own while it catches up.
+
+        Raises `Unavailable` if the store is down.
+        """
+        expected = self._expected(snapshot)
+        try:
+            answers = [externally()] if expected else []
+        except StoreRefusal:
+            if self.store.mark() == expected:
+                raise
+            answers = []
+        if self.store.mark() == expected and answers:
+            return answers[0]
+        self._marks = {}
+        return locally()
+
+    def _expected(self, snapshot: str) -> Marker | None:
+        if mark := self._marks.get(snapshot):
+            return mark
+        with storage_faults(self.folder), closing(SentLog(self.folder)) as sent:
+            mark = sent.mark_of(snapshot)
+        if mark:
+            self._marks = {snapshot: mark}
+        return mark
+
+
+class ExternalGraph:
+    """The public's `Graph` of one snapshot."""
+
+    def __init__(
+        self, mirror: Mirror, snapshot: str, embedded: Graph, prefixes: Mapping[str, str]
+    ) -> None:
+        self.mirror = mirror
+        self._snapshot = snapshot
+        self._embedded = embedded
+        self._prefixes = prefixes
+
+    def select(self, query: str) -> list[dict[str, str]]:
+        return self.mirror.ask(
+            self._snapshot, lambda: self._select(query), lambda: self._embedded.select(query)
+        )
+
+    def _select(self, query: str) -> list[dict[str, str]]:
+        prologue = "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in self._prefixes.items())
+        rows = self.mirror.store.select_all(query, prologue)
+        return [{name: term.value for name, term in row.items()} for row in rows]

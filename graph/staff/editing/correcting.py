@@ -22,9 +22,9 @@ from ...access.journal import Decided
 from ...reading import files
 from ...reading.reader import Reader
 from ...results.things import Match
-from ...store.corrections import correction_rows
-from ...store.revisions import former_addresses, present_address
-from ..pending import waiting
+from ...store.addresses import former_addresses, present_address
+from ...store.ledger import correction_rows
+from ..decision_log import waiting
 from ..targets import find_target
 from .corrections import stated_facts
 

@@ -30,19 +30,12 @@ from ...build.ingest.uploads import (
     withdraw_upload,
 )
 from ...settings import Settings
-from ...store.database import (
-    compress,
-    decompress,
-    insert_row,
-    now,
-    storage_faults,
-)
+from ...store.database import compress, decompress, insert_row, now, storage_faults
 from ...store.ledger import DESCRIPTION_KEY, Entry, Ledger, unpack_record, writing_aside
 from ...store.packing import pack, unpacker
 from ...store.turns import is_deciding, waiting_for_turn
 from ..writing import Writing
-from .preview import Preview
-from .trial import GaveWay, try_out
+from .preview import GaveWay, Preview, try_out
 
 MAX_UPLOAD_BYTES = 15 * MEBIBYTE
 

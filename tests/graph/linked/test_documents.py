@@ -10,7 +10,7 @@ from rdflib.compare import isomorphic
 
 from fondsgraph.graph import BadInput, Catalogue, Settings
 from fondsgraph.graph.build.derive.publisher import Publisher
-from fondsgraph.graph.linked import counts, documents, export, sitemap
+from fondsgraph.graph.linked import documents, export, sitemap
 from fondsgraph.graph.linked.syntaxes import document, triples_in
 from fondsgraph.sample import CLOSED_WORDS
 from support.catalogues import quads, run
@@ -248,7 +248,7 @@ def test_void_counts_open_classes_and_properties_once_for_each_snapshot(own_samp
     assert before == actual()
     own_sample.restrict("BR XXAMVS HV")
     assert before != stated() == actual()
-    monkeypatch.delattr(counts, "_counted")
+    monkeypatch.delattr("fondsgraph.graph.linked.dataset._counted")
     assert stated() == actual()
 
 

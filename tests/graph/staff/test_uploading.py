@@ -7,7 +7,8 @@ import pytest
 
 from fondsgraph.graph import BadInput, Catalogue
 from fondsgraph.graph.build.derive.sources import SourceStep
-from fondsgraph.graph.staff.editing import trial, uploading
+from fondsgraph.graph.staff.editing import preview as trial
+from fondsgraph.graph.staff.editing import uploading
 from fondsgraph.graph.staff.editing.uploading import MAX_UPLOAD_BYTES, OpensMore
 from fondsgraph.graph.store.database import locked
 from fondsgraph.graph.store.turns import PUBLISH_LOCK

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from fondsgraph.graph import Catalogue, CatalogueError, Settings
-from fondsgraph.graph.build.derive.meanwhile import Meanwhile
+from fondsgraph.graph.build.derive.derivation import Meanwhile
 from fondsgraph.graph.store.snapshots import WorkingStore
 from support.access import dossier, groups, public_files, public_text
 from support.catalogues import quads, store_package

@@ -2,7 +2,8 @@
 
 import pytest
 
-from fondsgraph.graph.build.ingest import choosing, opening
+from fondsgraph.graph.build.ingest import opening
+from fondsgraph.graph.build.ingest import recording as choosing
 from fondsgraph.graph.build.ingest import run as ingest_run
 from fondsgraph.graph.store import ledger
 from support.catalogues import listing, run, store_package

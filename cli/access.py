@@ -1,17 +1,14 @@
 """The commands that decide what the public may see: `restrict` and `show`."""
 
 from datetime import date, datetime
-from typing import TYPE_CHECKING
 
 import click
 from msgspec.structs import replace
 
-from .common import CHECK_FAILED, catalogue_option, counted, open_catalogue, say
+from .. import graph
+from .common import CHECK_FAILED, counted, open_catalogue, say
 from .listing import format_option, print_listing
 from .reviewing import amounts, say_access_changes, say_traces
-
-if TYPE_CHECKING:
-    from ..graph import AccessChanges, Catalogue, Closure, Extent
 
 _NOT_YET = (
     "{} is not in the catalogue yet, so nothing was {} now. The decision will hold for whatever"
@@ -38,7 +35,6 @@ _NOT_YET = (
     help="List what is closed or held, why, by whom and since when.",
 )
 @format_option
-@catalogue_option
 def restrict(
     target: str | None, until: datetime | None, reason: str, lift: bool, listing: bool, form: str
 ) -> None:
@@ -70,7 +66,6 @@ def restrict(
 @click.option("--undo", is_flag=True, help="Take back what was decided for this very thing.")
 @click.option("--list", "listing", is_flag=True, help="List what has been decided, and by whom.")
 @format_option
-@catalogue_option
 def show(target: str | None, hide: bool, undo: bool, listing: bool, form: str) -> None:
     """Lets the public see all pictures and text at and below a unit, or of a package or file.
 
@@ -91,8 +86,8 @@ def show(target: str | None, hide: bool, undo: bool, listing: bool, form: str) -
         say(_NOT_YET.format(target, "hidden" if hide else "shown"))
 
 
-def _close(catalogue: "Catalogue", text: str, until: date | None, reason: str) -> None:
-    def say_if_shortened(target: str, replaced: "list[Closure]") -> None:
+def _close(catalogue: "graph.Catalogue", text: str, until: date | None, reason: str) -> None:
+    def say_if_shortened(target: str, replaced: "list[graph.Closure]") -> None:
         ends = [each.until or date.max.isoformat() for each in replaced]
         if until and ends and (end := max(ends)) > until.isoformat():
             was = "had no end" if end == date.max.isoformat() else f"ran through {end}"
@@ -110,11 +105,11 @@ def _close(catalogue: "Catalogue", text: str, until: date | None, reason: str) -
         say(_NOT_YET.format(target, "closed"))
 
 
-def _say_held(changes: "AccessChanges") -> None:
+def _say_held(changes: "graph.AccessChanges") -> None:
     say_access_changes(replace(changes, opened_units=0, opened_files=0))
 
 
-def _say_lifted(catalogue: "Catalogue", target: str) -> None:
+def _say_lifted(catalogue: "graph.Catalogue", target: str) -> None:
     for_staff, for_public = _extents(catalogue, target)
     if for_staff == for_public:
         say(
@@ -129,16 +124,16 @@ def _say_lifted(catalogue: "Catalogue", target: str) -> None:
         say(f"Lifted, but something else still closes {target}; `fondsgraph why` says what.")
 
 
-def _extents(catalogue: "Catalogue", target: str) -> "tuple[Extent, Extent]":
+def _extents(catalogue: "graph.Catalogue", target: str) -> "tuple[graph.Extent, graph.Extent]":
     with catalogue.view(staff=True) as staff, catalogue.view() as public:
         return staff.extent(target), public.extent(target)
 
 
-def _is_anything(extent: "Extent") -> bool:
+def _is_anything(extent: "graph.Extent") -> bool:
     return bool(extent.units or extent.packages or extent.files)
 
 
-def _in_words(extent: "Extent") -> str:
+def _in_words(extent: "graph.Extent") -> str:
     holders = counted(extent.units, "unit") if extent.units else counted(extent.packages, "package")
     files = counted(extent.files, "file")
     return f"{holders} and {files}" if extent.units or extent.packages else files

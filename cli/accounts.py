@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .common import catalogue_folder, catalogue_option, open_catalogue, say
+from .common import catalogue_folder, open_catalogue, say
 from .listing import format_option, limit_option, print_listing
 
 if TYPE_CHECKING:
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 
 @click.group()
-@catalogue_option
 def user() -> None:
     """Manages the staff accounts of the web application."""
 
@@ -29,7 +28,6 @@ def user() -> None:
     help="A reader sees closed material, an archivist also decides, and an admin also manages"
     " accounts and runs jobs. Without it a new account is a reader, and an old one keeps its role.",
 )
-@catalogue_option
 def add(name: str, password_stdin: bool, role: str | None) -> None:
     """Makes an account, or gives it a new password and ends its sessions."""
     accounts = _open_accounts()
@@ -43,7 +41,6 @@ def add(name: str, password_stdin: bool, role: str | None) -> None:
 
 @user.command("list")
 @format_option
-@catalogue_option
 def list_accounts(form: str) -> None:
     """Lists the accounts."""
     print_listing(_open_accounts().all(), ("name", "created", "role"), form)
@@ -51,7 +48,6 @@ def list_accounts(form: str) -> None:
 
 @user.command()
 @click.argument("name")
-@catalogue_option
 def remove(name: str) -> None:
     """Removes an account and ends its sessions."""
     _open_accounts().remove(name)
@@ -61,7 +57,6 @@ def remove(name: str) -> None:
 @user.command()
 @format_option
 @limit_option
-@catalogue_option
 def downloads(form: str, limit: int | None) -> None:
     """Lists who downloaded which file, package or unit, the latest first."""
     columns = ("time", "account", "address", "kind", "target")
@@ -74,7 +69,6 @@ def downloads(form: str, limit: int | None) -> None:
 @click.option("--about", default="", metavar="PATH|UUID", help="Only those at or below this.")
 @format_option
 @limit_option
-@catalogue_option
 def decisions(author: str, action: str, about: str, form: str, limit: int | None) -> None:
     """Lists who decided what, when and why, by command or in the browser, the latest first."""
     from ..graph.staff.decision_log import COLUMNS, LogFilter

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from .common import catalogue_option, open_catalogue, say, staff_view, write_out
+from .. import graph
+from .common import open_catalogue, say, staff_view, write_out
 from .ingesting import say_outdated
 from .listing import format_option, limit_option, print_listing, print_rows
 from .reviewing import say_what_waits
@@ -33,7 +34,6 @@ def _level_options(command: Any) -> Any:
 @click.option("--depth", type=click.IntRange(0), metavar="N", help="Stop N levels below the start.")
 @format_option
 @limit_option
-@catalogue_option
 def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
     """Lists units in tree order, with the originals at or below each."""
     columns = ("unit", "level", "code", "title", "files")
@@ -51,16 +51,13 @@ def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
 )
 @format_option
 @limit_option
-@catalogue_option
 def find(form: str, limit: int | None, **filters: Any) -> None:
     """Lists original files, with the package that holds each.
 
     The date is the package's, in UTC. The table leaves out size, checksum and place; JSON and CSV
     have them.
     """
-    from ..graph import Filters
-
-    view, wanted = staff_view(), Filters(**filters)
+    view, wanted = staff_view(), graph.Filters(**filters)
     print_listing(view.find_all(wanted), _FILE_COLUMNS, form, limit, _FILE_COLUMNS[:5])
     if form == "table" and not view.find(wanted, limit=0).total:
         say("No file matches.")
@@ -78,7 +75,6 @@ def find(form: str, limit: int | None, **filters: Any) -> None:
     metavar="PATH",
     help="A file, a folder, or - for standard output. Default: its own name, in this folder.",
 )
-@catalogue_option
 def get(identifier: str, output: str | None) -> None:
     """Takes out one file, one package, or a unit's originals as a zip.
 
@@ -102,7 +98,6 @@ def get(identifier: str, output: str | None) -> None:
 
 @click.command()
 @format_option
-@catalogue_option
 def status(form: str) -> None:
     """Shows counts, size, the last ingest, the rejected sources, and what is held."""
     import msgspec

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .common import CHECK_FAILED, catalogue_option, counted, open_catalogue, say, write_out
+from .common import CHECK_FAILED, counted, open_catalogue, say, write_out
 from .listing import format_option, limit_option, print_rows
 
 if TYPE_CHECKING:
@@ -32,7 +32,6 @@ severity_option = click.option(
 @severity_option
 @format_option
 @limit_option
-@catalogue_option
 def validate(unit: str, each: bool, severity: str, form: str, limit: int | None) -> None:
     """Lists what is wrong in the catalogue, or in one unit and all below it.
 
@@ -66,7 +65,6 @@ def validate(unit: str, each: bool, severity: str, form: str, limit: int | None)
 @severity_option
 @format_option
 @limit_option
-@catalogue_option
 def check(source: Path, output: Path | None, severity: str, form: str, limit: int | None) -> None:
     """Checks a metadata.csv or a transfer folder before it goes to Archivematica.
 

@@ -7,12 +7,10 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-if TYPE_CHECKING:
-    from ..graph import Catalogue, View
+from .. import graph
 
 CHECK_FAILED = 1
 COULD_NOT_RUN = 2
@@ -39,16 +37,13 @@ def catalogue_folder() -> Path:
     return Path(given or os.environ.get("FONDSGRAPH_CATALOGUE") or "catalogue")
 
 
-def open_catalogue(*, publishes: bool = True) -> "Catalogue":
+def open_catalogue(*, publishes: bool = True) -> "graph.Catalogue":
     """The catalogue, closed when the command ends."""
-    from ..graph import Catalogue
-
-    return click.get_current_context().with_resource(
-        Catalogue(catalogue_folder(), publishes=publishes)
-    )
+    catalogue = graph.Catalogue(catalogue_folder(), publishes=publishes)
+    return click.get_current_context().with_resource(catalogue)
 
 
-def staff_view() -> "View":
+def staff_view() -> "graph.View":
     return click.get_current_context().with_resource(open_catalogue().view(staff=True))
 
 

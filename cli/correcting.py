@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from .common import catalogue_option, counted, open_catalogue, say, write_out
+from .common import counted, open_catalogue, say, write_out
 from .listing import format_option, print_rows
 from .reviewing import say_access_changes, say_names, say_traces
 
@@ -28,7 +28,6 @@ _COLUMNS = ("target", "kind", "term", "values", "source", "state", "by", "since"
     help="Write a package's corrected metadata.csv, for a reingest; - is standard output.",
 )
 @format_option
-@catalogue_option
 def correct(
     target: str | None,
     term: str | None,
@@ -79,7 +78,6 @@ def _list(target: str, form: str) -> None:
 @click.argument("heading")
 @click.argument("target", required=False)
 @click.option("--undo", is_flag=True, help="Take back the link to TARGET, or all of HEADING's.")
-@catalogue_option
 def link(heading: str, target: str | None, undo: bool) -> None:
     """Ties a heading to an outside URI, or merges it into another heading.
 
@@ -100,7 +98,6 @@ def link(heading: str, target: str | None, undo: bool) -> None:
 @click.argument("unit", required=False)
 @click.option("--undo", is_flag=True, help="Let its metadata place it again.")
 @click.option("--yes", is_flag=True, help="Do not ask before it publishes or shows anything.")
-@catalogue_option
 def place(uuid: str, unit: str | None, undo: bool, yes: bool) -> None:
     """Puts a package or a file under a unit, whatever its metadata says.
 

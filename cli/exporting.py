@@ -11,7 +11,7 @@ from pathlib import Path
 
 import click
 
-from .common import CHECK_FAILED, catalogue_option, open_catalogue, say, staff_view, write_out
+from .common import CHECK_FAILED, open_catalogue, say, staff_view, write_out
 from .listing import explained_format_option, print_rows
 
 _RDF_FORMATS = ("nt", "ttl", "jsonld", "rdfxml")
@@ -42,7 +42,6 @@ _INTEGER = re.compile("-?[0-9]{1,100}")
     type=click.Choice(["atom"], case_sensitive=False),
     help="Write ead or atom-csv as AtoM's importer needs it.",
 )
-@catalogue_option
 def export(form: str, unit: str, output: Path | None, staff: bool, importer: str | None) -> None:
     """Writes the open part of the catalogue, or of one unit and all below it.
 
@@ -84,7 +83,6 @@ def export(form: str, unit: str, output: Path | None, staff: bool, importer: str
 @explained_format_option(
     "json is SPARQL results JSON. CONSTRUCT and DESCRIBE give Turtle, or JSON-LD for json."
 )
-@catalogue_option
 def query(sparql: str, form: str) -> None:
     """Runs a SPARQL query, given as text, in a file, or as - on standard input.
 
@@ -124,7 +122,6 @@ def _value(term: dict[str, str] | None) -> object:
 
 @click.command()
 @click.option("--reload", is_flag=True, help="Empty the graph in the store and send it all again.")
-@catalogue_option
 def store(reload: bool) -> None:
     """Brings the external SPARQL store into step with the catalogue.
 

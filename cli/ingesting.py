@@ -1,24 +1,14 @@
 """The commands that fill the catalogue from its sources: `ingest`, `remove` and `rebuild`."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from .common import (
-    CHECK_FAILED,
-    catalogue_option,
-    counted,
-    harmless,
-    open_catalogue,
-    progress_bar,
-    say,
-)
+from .. import graph
+from .common import CHECK_FAILED, counted, harmless, open_catalogue, progress_bar, say
 from .listing import format_option, print_listing
 from .reviewing import say_access_changes, say_what_waits
-
-if TYPE_CHECKING:
-    from ..graph.results.runs import IngestReport
 
 _COLUMNS = ("source", "status", "reason")
 _STATUSES = ("added", "updated", "unchanged", "skipped", "rejected", "removed")
@@ -64,7 +54,6 @@ scheduler_option = click.option(
 @workers_option
 @scheduler_option
 @format_option
-@catalogue_option
 def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
     """Reads packages and descriptions into the catalogue.
 
@@ -88,7 +77,6 @@ def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
 
 @click.command()
 @click.argument("source", metavar="UUID|SOURCE")
-@catalogue_option
 def remove(source: str) -> None:
     """Forgets a package, a description, or all that was read from a folder.
 
@@ -99,7 +87,6 @@ def remove(source: str) -> None:
 
 
 @click.command()
-@catalogue_option
 def rebuild() -> None:
     """Derives the graph and the index again from the ledger.
 
@@ -113,7 +100,7 @@ def rebuild() -> None:
     say(f"Rebuilt {totals.units} units, {totals.packages} packages and {totals.files} files.")
 
 
-def _print_report(report: "IngestReport", form: str) -> None:
+def _print_report(report: "graph.IngestReport", form: str) -> None:
     totals = report.totals
     if form == "table":
         few_skips = totals.get("skipped", 0) <= _SKIPS_SHOWN

@@ -4,42 +4,22 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from .common import CHECK_FAILED, catalogue_option, counted, open_catalogue, progress_bar, say
+from .. import graph
+from .common import CHECK_FAILED, counted, open_catalogue, progress_bar, say
 from .ingesting import scheduler_option, workers_option
 from .listing import format_option, print_listing
 from .reviewing import say_what_waits
 
-if TYPE_CHECKING:
-    from ..graph import AuditReport, PrepareReport
-
-
-_AUDIT_COLUMNS = ("package_uuid", "file", "problem", "detail", "file_uuid", "path")
-_AUDIT_OUTCOMES = (
-    "passed",
-    "failed",
-    "not checked",
-    "out of time",
-    "checked recently",
-    "without files",
-)
+_COLUMNS = ("package_uuid", "file", "problem", "detail", "file_uuid")
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_536_000}
 _DURATION = re.compile(
     r"([0-9]{1,6}(?:[.,][0-9]+)?) *(s|m|h|d|w|y|(?:sec|second|min|minute|hour|day|week|year)s?)?"
 )
 
-_PREPARE_COLUMNS = ("package_uuid", "file", "problem", "detail", "file_uuid")
-_PREPARE_OUTCOMES = (
-    "prepared",
-    "unchanged",
-    "not prepared",
-    "out of time",
-    "without files",
-    "removed",
-)
 
 ocr_option = click.option(
     "--ocr",
@@ -65,7 +45,7 @@ class Duration(click.ParamType):
         return timedelta(seconds=float(match[1].replace(",", ".")) * _SECONDS[unit])
 
 
-_budget_option = click.option(
+budget_option = click.option(
     "--budget",
     type=Duration("m"),
     help="Begin no package after this long, such as 8h. A bare number is minutes.",
@@ -79,11 +59,10 @@ _budget_option = click.option(
     type=Duration("d"),
     help="Only packages not checked for this long, such as 90d. A bare number is days.",
 )
-@_budget_option
+@budget_option
 @workers_option
 @scheduler_option
 @format_option
-@catalogue_option
 def audit(target: str, form: str, **options: Any) -> None:
     """Checks stored files against their METS and their bag's manifest.
 
@@ -92,14 +71,51 @@ def audit(target: str, form: str, **options: Any) -> None:
     """
     with progress_bar("Checking") as progress:
         report = open_catalogue().audit(target, progress=progress, **options)
-    _print_outcomes(report, form, _AUDIT_COLUMNS, _AUDIT_OUTCOMES)
+    order = ("passed", "failed", "not checked", "out of time", "checked recently", "without files")
+    _print_outcomes(report, form, (*_COLUMNS, "path"), order)
     if report.rows:
         raise click.exceptions.Exit(CHECK_FAILED)
 
 
 @click.command()
+@click.argument("target", metavar="[UNIT|UUID]", default="")
+@ocr_option
+@pyramids_option
+@click.option("--again", is_flag=True, help="Also redo what has not changed, and what failed.")
+@budget_option
+@workers_option
+@scheduler_option
+@format_option
+def prepare(target: str, form: str, **options: Any) -> None:
+    """Reads packages once for thumbnails, page sizes and searchable text.
+
+    Only what is new or changed is read, so a run that was stopped goes on where it was. Prints one
+    row for each picture or text that could not be made, and for each package that is out of reach.
+    """
+    with progress_bar("Preparing") as progress:
+        report = open_catalogue().prepare(target, progress=progress, **options)
+    order = ("prepared", "unchanged", "not prepared", "out of time", "without files", "removed")
+    _print_outcomes(report, form, _COLUMNS, order)
+    if report.made:
+        say(f"Made: {', '.join(f'{kind} {count:,}' for kind, count in report.made.items())}.")
+    if report.rows:
+        raise click.exceptions.Exit(CHECK_FAILED)
+
+
+def _print_outcomes(
+    report: "graph.AuditReport | graph.PrepareReport",
+    form: str,
+    columns: Sequence[str],
+    order: Sequence[str],
+) -> None:
+    if report.rows or form != "table":
+        print_listing(report.rows, columns, form, table_columns=columns[:4])
+    counts = [f"{report.totals[each]} {each}" for each in order if each in report.totals]
+    say(f"Packages: {', '.join(counts) or 'none'}.")
+
+
+@click.command()
 @click.argument("path", type=click.Path(path_type=Path))
-@catalogue_option
 def backup(path: Path) -> None:
     """Copies the catalogue to a new folder, even while it is served or written.
 
@@ -118,7 +134,6 @@ def backup(path: Path) -> None:
     metavar="FOLDER",
     help="First take in the later decisions of the catalogue that this one replaces.",
 )
-@catalogue_option
 def restore(replaced: Path | None) -> None:
     """Makes a backup the catalogue in use, which the public then sees.
 
@@ -138,37 +153,3 @@ def restore(replaced: Path | None) -> None:
     else:
         say("It has no decision of staff's.")
     say_what_waits(catalogue)
-
-
-def _print_outcomes(
-    report: "AuditReport | PrepareReport", form: str, columns: Sequence[str], order: Sequence[str]
-) -> None:
-    if report.rows or form != "table":
-        print_listing(report.rows, columns, form, table_columns=columns[:4])
-    counts = [f"{report.totals[each]} {each}" for each in order if each in report.totals]
-    say(f"Packages: {', '.join(counts) or 'none'}.")
-
-
-@click.command()
-@click.argument("target", metavar="[UNIT|UUID]", default="")
-@ocr_option
-@pyramids_option
-@click.option("--again", is_flag=True, help="Also redo what has not changed, and what failed.")
-@_budget_option
-@workers_option
-@scheduler_option
-@format_option
-@catalogue_option
-def prepare(target: str, form: str, **options: Any) -> None:
-    """Reads packages once for thumbnails, page sizes and searchable text.
-
-    Only what is new or changed is read, so a run that was stopped goes on where it was. Prints one
-    row for each picture or text that could not be made, and for each package that is out of reach.
-    """
-    with progress_bar("Preparing") as progress:
-        report = open_catalogue().prepare(target, progress=progress, **options)
-    _print_outcomes(report, form, _PREPARE_COLUMNS, _PREPARE_OUTCOMES)
-    if report.made:
-        say(f"Made: {', '.join(f'{kind} {count:,}' for kind, count in report.made.items())}.")
-    if report.rows:
-        raise click.exceptions.Exit(CHECK_FAILED)

@@ -52,7 +52,6 @@ class Program(click.Group):
 
 @click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="fondsgraph", prog_name="fondsgraph")
-@catalogue_option
 def main() -> None:
     """Turns a store of archival packages into a fonds tree, a graph and a web catalogue.
 
@@ -83,3 +82,9 @@ for command in (
     # Left to itself, click cuts the first sentence off at the terminal's edge.
     command.short_help = (command.help or "").partition("\n")[0]
     main.add_command(command)
+
+
+# Only the demo makes a catalogue of its own.
+for command in (main, *main.commands.values(), *accounts.user.commands.values()):
+    if command is not serving.demo:
+        catalogue_option(command)

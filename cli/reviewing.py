@@ -1,16 +1,13 @@
 """The commands with which staff review what is not public: `release`, `why` and `withdraw`."""
 
 import shlex
-from typing import TYPE_CHECKING
 
 import click
 import msgspec
 
-from .common import catalogue_option, counted, harmless, open_catalogue, say
+from .. import graph
+from .common import counted, harmless, open_catalogue, say
 from .listing import format_option, print_listing, print_rows
-
-if TYPE_CHECKING:
-    from ..graph import AccessChanges, Catalogue, Explanation, Forecast, Ground, QueueGroup
 
 _NAMES_SHOWN = 40
 _GROUPS_SHOWN = 12
@@ -57,7 +54,6 @@ _VOUCHERS = {
 @click.option("--list", "listing", is_flag=True, help="List the queue, or all that a GROUP has.")
 @click.option("--reason", default="", metavar="TEXT", help="Why; kept in the journal.")
 @format_option
-@catalogue_option
 def release(target: str | None, dry_run: bool, listing: bool, reason: str, form: str) -> None:
     """Publishes what waits at and below a unit, or of a package, a file or a group in the queue.
 
@@ -99,7 +95,6 @@ def release(target: str | None, dry_run: bool, listing: bool, reason: str, form:
     default="table",
     help="Sentences, or JSON.",
 )
-@catalogue_option
 def why(target: str, form: str) -> None:
     """Says whether the public sees a thing and its content, why, and what would change that."""
     catalogue = open_catalogue()
@@ -114,7 +109,6 @@ def why(target: str, form: str) -> None:
 @click.argument("uuid")
 @click.option("--undo", is_flag=True, help="Put it back.")
 @click.option("--reason", default="", metavar="TEXT", help="Why; kept in the journal.")
-@catalogue_option
 def withdraw(uuid: str, undo: bool, reason: str) -> None:
     """Takes a duplicate package or file off the public site, and leaves its copies alone.
 
@@ -124,14 +118,14 @@ def withdraw(uuid: str, undo: bool, reason: str) -> None:
     say(f"{uuid} is no longer withdrawn." if undo else f"{uuid} is withdrawn; its copies stay.")
 
 
-def say_access_changes(changes: "AccessChanges") -> None:
+def say_access_changes(changes: "graph.AccessChanges") -> None:
     if opened := amounts(changes.opened_units, changes.opened_files):
         say(f"Opened to the public: {opened}.")
     if held := amounts(changes.held_units, changes.held_files, changes.held_values):
         say(f"Held: {held}. `fondsgraph release --list` says why.")
 
 
-def say_what_waits(catalogue: "Catalogue") -> None:
+def say_what_waits(catalogue: "graph.Catalogue") -> None:
     """Prints the queue's groups, each with the command that shows what releasing it would do."""
     say_if_backup(catalogue)
     groups = catalogue.queue()
@@ -148,19 +142,19 @@ def say_what_waits(catalogue: "Catalogue") -> None:
         say(f"For staff, until mappings/crosswalk.csv names them: {named}.")
 
 
-def say_if_backup(catalogue: "Catalogue") -> None:
+def say_if_backup(catalogue: "graph.Catalogue") -> None:
     if made := catalogue.backup_made():
         say(f"This is a backup of {made}. The public sees nothing until `fondsgraph restore`.")
 
 
-def say_traces(catalogue: "Catalogue", target: str) -> None:
+def say_traces(catalogue: "graph.Catalogue", target: str) -> None:
     if traces := catalogue.traces(target):
         say("The public still reads these names elsewhere:")
     for each in traces:
         say(f'  {each.name}, in the {each.kind} {each.target}: "{_shortened(each.text)}"')
 
 
-def say_names(gain: "Forecast") -> None:
+def say_names(gain: "graph.Forecast") -> None:
     say(f"This publishes {in_words(gain)}:")
     for each in gain.named[:_NAMES_SHOWN]:
         say(f"  {each.title or each.target}")
@@ -168,7 +162,7 @@ def say_names(gain: "Forecast") -> None:
         say(f"  and {more} more, which the package's page lists")
 
 
-def in_words(gain: "Forecast") -> str:
+def in_words(gain: "graph.Forecast") -> str:
     return amounts(gain.units, gain.files, gain.values)
 
 
@@ -177,12 +171,12 @@ def amounts(units: int, files: int, values: int = 0) -> str:
     return " and ".join(counted(count, noun) for count, noun in counts if count)
 
 
-def _say_released(changes: "AccessChanges") -> None:
+def _say_released(changes: "graph.AccessChanges") -> None:
     say("Released.")
     say_access_changes(changes)
 
 
-def _size(group: "QueueGroup") -> str:
+def _size(group: "graph.QueueGroup") -> str:
     return amounts(group.units, group.files, group.values) or counted(group.sources, "package")
 
 
@@ -191,7 +185,7 @@ def _shortened(text: str, length: int = 160) -> str:
     return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
-def _explained(found: "Explanation", catalogue: "Catalogue") -> list[str]:
+def _explained(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list[str]:
     state = "is public" if found.is_public else "is not public"
     lines = [f"{found.target} ({found.kind}: {found.title or 'untitled'}) {state}."]
     lines += (f"  Because {_VOUCHERS[e.kind].format(on=e.on, by=e.by)}." for e in found.vouchers)
@@ -208,7 +202,7 @@ def _explained(found: "Explanation", catalogue: "Catalogue") -> list[str]:
     return lines + (_content_lines(found, catalogue) if found.files else [])
 
 
-def _ground_lines(subject: str, ground: "Ground") -> list[str]:
+def _ground_lines(subject: str, ground: "graph.Ground") -> list[str]:
     on = shlex.quote(ground.on)
     if ground.kind in _CAUSES:
         said = _CAUSES[ground.kind].format(_shortened(ground.reason))
@@ -225,7 +219,7 @@ def _ground_lines(subject: str, ground: "Ground") -> list[str]:
     return [f"  {subject} {said}{until}.", *([f"    {remedy}"] if remedy else [])]
 
 
-def _content_lines(found: "Explanation", catalogue: "Catalogue") -> list[str]:
+def _content_lines(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list[str]:
     decided = f" Staff have {found.content} those of {found.content_on}." if found.content else ""
     if found.shown_files:
         return [f"It sees all pictures and text of {counted(found.shown_files, 'file')}.{decided}"]

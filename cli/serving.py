@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .common import catalogue_option, open_catalogue, say
+from .. import graph
+from .common import open_catalogue, say
 from .listing import Command
 from .preserving import ocr_option, pyramids_option
 from .reviewing import say_what_waits
@@ -19,7 +20,6 @@ from .reviewing import say_what_waits
 if TYPE_CHECKING:
     from socket import socket
 
-    from ..graph import Catalogue, Settings
     from ..graph.worker.jobs import Order
 
 
@@ -69,7 +69,6 @@ def _refresh_options(command: Command) -> Command:
 )
 @click.option("--no-worker", is_flag=True, help="Start no worker; `fondsgraph worker` runs apart.")
 @_refresh_options
-@catalogue_option
 def serve(
     host: str,
     port: int,
@@ -123,7 +122,6 @@ def demo(port: int, public: bool) -> None:
     """
     from tempfile import TemporaryDirectory
 
-    from ..graph import Catalogue, Settings
     from ..graph.worker.loop import worker_process
     from ..sample import INSTITUTION, SHOWN_UNITS, write_sample_archive
     from ..sample.texts import SITE_TEXTS
@@ -132,8 +130,8 @@ def demo(port: int, public: bool) -> None:
     _end_on_sigterm()
     with listen(_LOOPBACK, port) as listener, TemporaryDirectory(prefix="fondsgraph-") as folder:
         say("Building the sample archive…")
-        settings = Settings(name=INSTITUTION, base_url=address_of(listener), **SITE_TEXTS)
-        with Catalogue(Path(folder, "catalogue"), settings=settings) as catalogue:
+        settings = graph.Settings(name=INSTITUTION, base_url=address_of(listener), **SITE_TEXTS)
+        with graph.Catalogue(Path(folder, "catalogue"), settings=settings) as catalogue:
             catalogue.ingest(*write_sample_archive(Path(folder, "sample")))
             catalogue.prepare(workers=_DEMO_WORKERS)
             for place in SHOWN_UNITS:
@@ -142,7 +140,7 @@ def demo(port: int, public: bool) -> None:
                 _run(catalogue, listener, 1, staff=not public)
 
 
-def _run(catalogue: "Catalogue", listener: "socket", processes: int, **options: bool) -> None:
+def _run(catalogue: "graph.Catalogue", listener: "socket", processes: int, **options: bool) -> None:
     from ..web.server import address_of, serve
 
     # Or this process would keep the present snapshot on disk for as long as it runs.
@@ -153,11 +151,9 @@ def _run(catalogue: "Catalogue", listener: "socket", processes: int, **options: 
     serve(opener, listener, processes, announce, **options)
 
 
-def _server_catalogue(folder: Path, settings: "Settings") -> "Catalogue":
+def _server_catalogue(folder: Path, settings: "graph.Settings") -> "graph.Catalogue":
     """Opens the catalogue in each server process."""
-    from ..graph import Catalogue
-
-    return Catalogue(folder, settings=settings, publishes=False)
+    return graph.Catalogue(folder, settings=settings, publishes=False)
 
 
 def _default_processes() -> int:
@@ -171,7 +167,7 @@ def _end_on_sigterm() -> None:
 
 
 def _worker_order(
-    catalogue: "Catalogue",
+    catalogue: "graph.Catalogue",
     refresh: float | None = None,
     prepare: bool = False,
     ocr: str = "",
@@ -194,7 +190,6 @@ def _worker_order(
 
 @click.command()
 @_refresh_options
-@catalogue_option
 def worker(**refreshing: Any) -> None:
     """Publishes the desk's decisions and embargoes, refreshes, and runs jobs.
 

@@ -7,15 +7,9 @@ from ...mappings.tree.traits import bare_words
 from ...mappings.values.paths import is_within, lineage
 from ...mappings.values.text import fold
 from ..store.addresses import last_step, present_address, revisions_after
+from ..store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
 from ..store.database import AMONG, listed
-from ..store.ledger import (
-    CORRECTION_KEY,
-    PACKAGE_KEY,
-    CorrectionRow,
-    Ledger,
-    correction_rows,
-    save_row,
-)
+from ..store.ledger import PACKAGE_KEY, Ledger
 from . import effects, file_memory
 from .closures import (
     HELD,

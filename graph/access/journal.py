@@ -13,21 +13,12 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from msgspec import Struct
 
 from ...sources.errors import BadInput, CatalogueError
-from ..store.database import (
-    Closable,
-    connect,
-    has_table,
-    insert_row,
-    locked,
-    now,
-    run_script,
-    transaction,
-)
+from ..store.database import connect, has_table, insert_row, locked, now, run_script, transaction
 from ..store.ledger import Ledger
 from ..store.ownership import hand_over
 from .effects import Effect, Restrict, pack_effect
@@ -119,7 +110,7 @@ class Clash(BadInput):
 SELECT = f"SELECT {', '.join(Entry.__struct_fields__)} FROM decision"
 
 
-class Journal(Closable):
+class Journal:
     """One connection to the journal, which one thread at a time may use."""
 
     def __init__(self, folder: Path) -> None:
@@ -136,6 +127,12 @@ class Journal(Closable):
                 "{0} is damaged ({1}); put a backup's in its place, and run `fondsgraph restore`",
                 *(path, error),
             ) from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def close(self) -> None:
         self.db.close()

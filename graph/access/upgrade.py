@@ -12,8 +12,9 @@ from ...mappings.model.records import PackageRecord
 from ...mappings.values.paths import UNPLACED, lineage, parent_of, safe_segment
 from ...mappings.values.text import natural_key
 from ...sources.errors import Message
+from ..store.corrections import correction_rows, save_row
 from ..store.database import has_table
-from ..store.ledger import PACKAGE_KEY, Ledger, correction_rows, save_row
+from ..store.ledger import PACKAGE_KEY, Ledger
 from .closures import (
     CONDITIONS,
     COPY,

@@ -73,9 +73,8 @@ class Deciding(CatalogueFolder):
         """
         self._writing.create()
         with self._deciding() as decision:
-            made = decisions.restriction(
-                decision.reader, target, until, reason, self.settings.today()
-            )
+            today = self.settings.today()
+            made = decisions.restriction(decision.reader, target, until, reason, today)
             if when_hidden:
                 replaced = restrictions_on(decision.reader, made.target)
                 decision.when_written = partial(when_hidden, made.target, replaced)

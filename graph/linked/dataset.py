@@ -1,28 +1,20 @@
-"""Describes the dataset itself: vocabulary, profile, counts, VoID and the SPARQL service."""
+"""Describes the dataset itself: vocabulary, profile, VoID and the SPARQL service."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-import msgspec
-from filelock import FileLock, Timeout
-from msgspec import Struct
 from pyoxigraph import BlankNode, NamedNode, RdfFormat, Triple
 
 from ...mappings.rdf.ontology import OwnTerm, ontology_lines, own_terms
 from ...mappings.rdf.shapes import shapes_turtle
 from ...mappings.rdf.triples import literal
 from ...mappings.rules.mapping import Mapping
-from ...mappings.rules.vocabulary import PREFIXES
 from ...mappings.values.spreadsheet import csv_lines
-from ...sources.errors import Busy
 from ..reading.headings.spellings import decode_mention
 from ..reading.reader import Reader
 from ..settings import Settings
-from ..store.database import decompress, storage_faults
+from .export import GraphCounts
 from .statements import matching, term
 from .syntaxes import ntriples, triples_in
 
@@ -71,22 +63,6 @@ _SERVICE = """
 """
 _WITH_OWN_TERMS = "SELECT {0} FROM {1} WHERE instr({0}, CAST('fg:' AS BLOB))"
 _ROOTS = "SELECT path FROM units WHERE parent = '' ORDER BY sibling_key LIMIT 100"
-
-_COUNTS_FILE = "counts.json"
-_WAIT_SECONDS = 2
-_PREDICATE = re.compile(rb"\n[^ ]+ <([^>]+)")
-_TYPE = re.compile(rb"\n[^ ]+ <%stype> <([^>]+)" % re.escape(PREFIXES["rdf"]).encode())
-
-
-class GraphCounts(Struct):
-    snapshot: str
-    #: By IRI: how many things each class has, and how many triples each property.
-    classes: dict[str, int]
-    properties: dict[str, int]
-
-    @property
-    def triples(self) -> int:
-        return sum(self.properties.values())
 
 
 def vocabulary_terms(reader: Reader) -> list[OwnTerm]:
@@ -178,47 +154,3 @@ def _iri_or_text(text: str) -> str:
 
 def _flag(value: bool) -> str:
     return str(value).lower()
-
-
-def graph_counts(reader: Reader, folder: Path) -> GraphCounts:
-    """The public graph's counts, made on first use after a change and saved across restarts.
-
-    The store would take seconds over each of these questions, which clients ask first.
-    """
-    assert not reader.staff, "the counts are shared, so only a public reader may make them"
-    reader.graph.check_is_current()
-    return reader.remembered("counts", lambda: _saved_or_counted(reader, folder / "cache"))
-
-
-def _saved_or_counted(reader: Reader, folder: Path) -> GraphCounts:
-    path = folder / _COUNTS_FILE
-    try:
-        with FileLock(folder / "counts.lock", timeout=_WAIT_SECONDS), storage_faults(folder):
-            counts = _saved(path)
-            if counts is None or counts.snapshot != reader.graph.snapshot.name:
-                counts = _counted(reader)
-                path.write_bytes(msgspec.json.encode(counts))
-            return counts
-    except Timeout:
-        raise Busy("the graph is being counted; try again in a moment") from None
-
-
-def _saved(path: Path) -> GraphCounts | None:
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=GraphCounts)
-    except (FileNotFoundError, msgspec.DecodeError):
-        return None
-
-
-def _counted(reader: Reader) -> GraphCounts:
-    classes: Counter[bytes] = Counter()
-    properties: Counter[bytes] = Counter()
-    for (block,) in reader.index.execute("SELECT open FROM block WHERE open <> x''"):
-        lines = b"\n" + decompress(block)
-        properties.update(_PREDICATE.findall(lines))
-        classes.update(_TYPE.findall(lines))
-    return GraphCounts(reader.graph.snapshot.name, _by_iri(classes), _by_iri(properties))
-
-
-def _by_iri(counts: Counter[bytes]) -> dict[str, int]:
-    return {iri.decode(): counts[iri] for iri in sorted(counts)}

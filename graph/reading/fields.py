@@ -54,10 +54,10 @@ def _named(reader: Reader, name: str) -> tuple[str, str]:
     """A property's label and ISAD(G) element. Some of AtoM's columns have a label but no term."""
     profile, language = reader.mapping.profile, reader.language
     column = name not in profile.terms and known_label(f"atom:{name.removeprefix(COLUMN_PREFIX)}")
+    if column:
+        return column.text_in(language), column.isad
     term = profile.term(name)
-    return (
-        (column.text_in(language), column.isad) if column else (term.label_in(language), term.isad)
-    )
+    return term.label_in(language), term.isad
 
 
 def heading_of(reader: Reader, written: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from string import Template
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from cachetools import LRUCache, cached
 from pyoxigraph import QuerySolutions
@@ -26,10 +26,15 @@ _ANSWERS = 48
 Value = TypeVar("Value")
 
 
-class Graph(Protocol):
-    def select(self, query: str) -> list[dict[str, str]]:
-        """The solutions of a SELECT, as the text of each bound variable. Prefixes are declared."""
-        ...
+class AnswerCache:
+    """The costly values that were asked for last. Safe to share between threads."""
+
+    def __init__(self, size: int, size_of: Callable[[Any], float] | None = None) -> None:
+        self._values: LRUCache[Hashable, Any] = LRUCache(size, size_of)
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        return cached(self._values, key=lambda: key, lock=self._lock)(make)()
 
 
 class Generation:
@@ -47,6 +52,23 @@ class Generation:
         self.answers: defaultdict[Hashable, AnswerCache] = defaultdict(
             lambda: AnswerCache(_ANSWERS)
         )
+
+
+class Graph:
+    """One snapshot's triples, as the public or as staff may query them."""
+
+    def __init__(self, snapshot: Snapshot, prefixes: dict[str, str], *, staff: bool) -> None:
+        self._snapshot = snapshot
+        self._options = {"prefixes": prefixes, **dataset(staff)}
+
+    def select(self, query: str) -> list[dict[str, str]]:
+        """The solutions of a SELECT, as the text of each bound variable. Prefixes are declared."""
+        solutions = cast(QuerySolutions, self._snapshot.store.query(query, **self._options))
+        names = [variable.value for variable in solutions.variables]
+        return [
+            {name: term.value for name in names if (term := row[name]) is not None}
+            for row in solutions
+        ]
 
 
 @dataclass(frozen=True)
@@ -88,31 +110,6 @@ class GraphReader:
         )
         return [
             row for row, all_of in zip(rows, named, strict=True) if not any(map(mask.hides, all_of))
-        ]
-
-
-class AnswerCache:
-    """The costly values that were asked for last. Safe to share between threads."""
-
-    def __init__(self, size: int, size_of: Callable[[Any], float] | None = None) -> None:
-        self._values: LRUCache[Hashable, Any] = LRUCache(size, size_of)
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        return cached(self._values, key=lambda: key, lock=self._lock)(make)()
-
-
-class EmbeddedGraph:
-    def __init__(self, snapshot: Snapshot, prefixes: dict[str, str], *, staff: bool) -> None:
-        self._snapshot = snapshot
-        self._options = {"prefixes": prefixes, **dataset(staff)}
-
-    def select(self, query: str) -> list[dict[str, str]]:
-        solutions = cast(QuerySolutions, self._snapshot.store.query(query, **self._options))
-        names = [variable.value for variable in solutions.variables]
-        return [
-            {name: term.value for name in names if (term := row[name]) is not None}
-            for row in solutions
         ]
 
 

@@ -7,7 +7,7 @@ from ...mappings.values.text import UUID_PATTERN, natural_key, tidy
 from ..results.things import Match
 from ..store.file_lists import files_starting_with
 from ..store.index import alias_key
-from . import files, packages, resolver, tree
+from . import files, packages, tree
 from .reader import Reader
 
 MAX_MATCHES = 1000
@@ -108,7 +108,7 @@ def packages_of(reader: Reader, target: str) -> list[str]:
     if not target:
         return [package for (package,) in reader.rows("SELECT uuid FROM packages")]
     is_uuid = UUID_PATTERN.fullmatch(target := target.strip())
-    matches = resolver.resolve(reader, target) if is_uuid else []
+    matches = resolve(reader, target) if is_uuid else []
     for match in matches:
         if match.kind == "file":
             package, *_ = files.locate(reader, match.id)

@@ -24,8 +24,8 @@ from ..reading import descriptions, tree
 from ..reading.reader import Reader
 from ..results.things import UnitSummary
 from ..staff.editing.corrections import Correction, corrections
+from ..store.corrections import correction_rows
 from ..store.index import AT_OR_BELOW, claims_on
-from ..store.ledger import correction_rows
 from ..store.ledger_file import has_ledger
 from ..view.view import View
 

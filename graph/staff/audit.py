@@ -31,6 +31,7 @@ from ..store.ledger import PACKAGE_KEY
 from ..store.packing import message_to_list
 from ..view import retrieval
 from ..view.view import View
+from .job_log import Progress
 
 _AGENT = "fondsgraph audit"
 NOT_CHECKED = "not checked"
@@ -72,8 +73,6 @@ class Audit:
         self._publisher = publisher
         self._ledger = publisher.ledger
         self._view = view
-        with view() as opened:
-            self._offsets_folder = opened.reader.generation.folder / OFFSETS_FOLDER
         self._rows: list[AuditRow] = []
         self._totals: Counter[str] = Counter()
 
@@ -97,7 +96,7 @@ class Audit:
         budget: timedelta | None,
         workers: int,
         cluster: Cluster | None,
-        progress: Callable[[int, int], None] | None,
+        progress: Progress | None,
     ) -> AuditReport:
         started, published, done = now(), time.monotonic(), 0
         # Hashing and decompression release the interpreter, so threads are enough.
@@ -154,7 +153,7 @@ class Audit:
             self._rows.append(AuditRow(task.package, name, problem, detail, file, path))
         self._record(task, outcome.faults)
         if outcome.offsets:
-            outcome.offsets.save(self._offsets_folder)
+            outcome.offsets.save(self._ledger.folder / OFFSETS_FOLDER)
         return True
 
     def _record(self, task: _Task, faults: tuple[Fault, ...]) -> None:
@@ -188,9 +187,8 @@ def _check(task: _Task) -> _Outcome:
     except FondsgraphError as error:
         return _Outcome(obstacle=Message(error))
     except Exception as error:
-        return _Outcome(
-            obstacle=Message("it could not be read ({0}: {1})", type(error).__name__, error)
-        )
+        cause = Message("it could not be read ({0}: {1})", type(error).__name__, error)
+        return _Outcome(obstacle=cause)
 
 
 def _outcome(task: _Task) -> _Outcome:

@@ -18,9 +18,10 @@ from ..reading.overview import extent_of
 from ..reading.reader import Reader
 from ..results.access import Explanation, Ground, Trace
 from ..results.things import Match
+from ..store.corrections import correction_rows
 from ..store.file_lists import file_list_of
 from ..store.index import AT_OR_BELOW
-from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, correction_rows
+from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from . import queue
 from .closure_list import pending_closures
 from .decision_log import closures_in

@@ -9,20 +9,10 @@ from typing import NamedTuple
 
 import msgspec
 
-from ...mappings.model.corrections import Overruling
 from ...mappings.model.records import DescriptionRecord, Event, PackageRecord, Record
 from ...mappings.values.paths import safe_segment
 from ...sources.errors import Message
-from .database import (
-    Closable,
-    compress,
-    decompress,
-    insert_row,
-    insertion,
-    now,
-    storage_faults,
-    transaction,
-)
+from .database import Closable, compress, decompress, insert_row, now, storage_faults, transaction
 from .ledger_file import open_ledger
 from .packing import from_column, list_to_message, pack, to_column, unpacker
 from .turns import deciding
@@ -36,11 +26,6 @@ READER_VERSION = 3
 _decode = unpacker(Record).decode
 _TIME_LENGTH = len("2020-10-23T00:02:54")
 _BEST_FIRST = "ORDER BY precedence DESC, location"
-
-#: What the subject of a change to a correction starts with, and the key of a unit's claim too.
-CORRECTION_KEY = "correction:"
-
-_decode_overruling = msgspec.json.Decoder(Overruling).decode
 
 
 class Entry(NamedTuple):
@@ -93,25 +78,6 @@ class Edition(NamedTuple):
             or self.location == earlier.location
             or self.precedence >= earlier.precedence
         )
-
-
-class CorrectionRow(NamedTuple):
-    """A correction to one term of a unit, package or file. The ledger's table explains it."""
-
-    id: int
-    kind: str
-    target: str
-    package: str
-    name: str
-    step: int
-    author: str
-    since: str
-    body: bytes
-    closure: int = 0
-
-    @property
-    def overruling(self) -> Overruling:
-        return _decode_overruling(self.body)
 
 
 def unpack_record(body: bytes) -> Record:
@@ -289,23 +255,3 @@ def writing_aside(folder: Path) -> Iterator[sqlite3.Connection]:
     """
     with deciding(folder), storage_faults(folder), Ledger(folder) as ledger, transaction(ledger.db):
         yield ledger.db
-
-
-def correction_rows(db: sqlite3.Connection, target: str | None = None) -> list[CorrectionRow]:
-    """All corrections, or those of one path or UUID, oldest first."""
-    query = f"SELECT {', '.join(CorrectionRow._fields)} FROM correction"
-    if target is None:
-        rows = db.execute(f"{query} ORDER BY id")
-    else:
-        rows = db.execute(f"{query} WHERE target = ? ORDER BY id", (target,))
-    return [CorrectionRow(*row) for row in rows]
-
-
-def save_row(db: sqlite3.Connection, row: CorrectionRow) -> CorrectionRow:
-    """Adds a row whose id is 0, and updates any other."""
-    names, values = CorrectionRow._fields[1:], row[1:]
-    if row.id:
-        columns = ", ".join(f"{name} = ?" for name in names)
-        db.execute(f"UPDATE correction SET {columns} WHERE id = ?", (*values, row.id))
-        return row
-    return row._replace(id=db.execute(insertion("correction", names), values).lastrowid or 0)

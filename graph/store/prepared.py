@@ -14,7 +14,7 @@ from msgspec import Struct
 
 from ...mappings.model.pages import PageText, Word
 from ...sources.errors import Message
-from .database import AMONG, compress, decompress, listed, transaction
+from .database import AMONG, compress, decompress, insert_row, listed, transaction
 from .packing import pack, unpacker
 
 PREPARED_FOLDER = "prepared"
@@ -124,11 +124,9 @@ class PreparedPackage:
             for each in materials:
                 uuid = each.file.uuid
                 _delete(db, [uuid])
-                body = pack(each.file)
-                db.execute("INSERT INTO file (uuid, body) VALUES (?, ?)", (uuid, body))
+                insert_row(db, "file", uuid=uuid, body=pack(each.file))
                 if each.thumbnail:
-                    query = "INSERT INTO thumbnail (file, jpeg) VALUES (?, ?)"
-                    db.execute(query, (uuid, each.thumbnail))
+                    insert_row(db, "thumbnail", file=uuid, jpeg=each.thumbnail)
                 db.executemany(
                     "INSERT INTO page (file, number, text, words) VALUES (?, ?, ?, ?)",
                     ((uuid, number, *_packed(page)) for number, page in enumerate(each.pages, 1)),

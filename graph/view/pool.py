@@ -19,7 +19,7 @@ from ..access.mask import Mask
 from ..build.derive.publisher import Publisher, needs_rebuild
 from ..build.derive.staleness import is_due
 from ..errors import Updating
-from ..reading.generation import EmbeddedGraph, Generation, Graph, GraphReader
+from ..reading.generation import Generation, Graph, GraphReader
 from ..reading.reader import Reader
 from ..settings import Settings
 from ..store.database import is_locked, storage_faults
@@ -204,12 +204,11 @@ class ViewPool:
 
     def _graph(self, generation: Generation, staff: bool, *, is_backup: bool) -> Graph:
         prefixes = generation.mapping.vocabulary.prefixes
-        embedded = EmbeddedGraph(generation.snapshot, prefixes, staff=staff)
         if staff or is_backup or self._mirror is None:
-            return embedded
+            return Graph(generation.snapshot, prefixes, staff=staff)
         from ..sparql.external.endpoint import ExternalGraph
 
-        return ExternalGraph(self._mirror, generation.state.snapshot, embedded, prefixes)
+        return ExternalGraph(generation.snapshot, prefixes, self._mirror)
 
     @contextmanager
     def _connected(self) -> Iterator[_Connections]:
@@ -260,14 +259,12 @@ class ViewPool:
             try:
                 self._generation = Generation(self._folder, state, mapping)
             except OSError:
-                if self._published().snapshot == state.snapshot:
+                with storage_faults(self._folder), closing(open_index(self._folder)) as index:
+                    is_still_live = read_state(index).snapshot == state.snapshot
+                if is_still_live:
                     raise
                 return None
             return self._generation
-
-    def _published(self) -> State:
-        with storage_faults(self._folder), closing(open_index(self._folder)) as index:
-            return read_state(index)
 
     def _stand_in_for_worker(self) -> None:
         """Publishes what a killed command or the calendar left. If that fails, the mask holds."""

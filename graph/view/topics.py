@@ -70,7 +70,7 @@ class LinkedData(Topic):
     vocabulary_terms = Question(dataset.vocabulary_terms)
     vocabulary_triples = Question(dataset.vocabulary_triples)
     void_triples = Question(dataset.void_triples)
-    graph_counts = Question(dataset.graph_counts)
+    graph_counts = Question(export.graph_counts)
     export_graph = Question(export.export_graph)
     open_dump = Question(export.open_dump)
     answer_harvester = Question(oai.respond)

@@ -49,7 +49,8 @@ class View(Closable):
     """
 
     def __init__(self, reader: Reader, cache: Callable[[], FileCache], lease: Lease) -> None:
-        self._reader = reader
+        #: Internal: what the modules of `graph` read through. Pages and commands never do.
+        self.reader = reader
         self._cache = cache
         self._lease = lease
 
@@ -57,49 +58,44 @@ class View(Closable):
         self._lease.end()
 
     @property
-    def reader(self) -> Reader:
-        """Internal: what the modules of `graph` read through. Pages and commands never do."""
-        return self._reader
-
-    @property
     def browsing(self) -> topics.Browsing:
         """Internal: queries on the tree, citations and prepared files."""
-        return topics.Browsing(self._reader)
+        return topics.Browsing(self.reader)
 
     @property
     def searching(self) -> topics.Searching:
         """Internal: queries for exact names, facets and suggestions."""
-        return topics.Searching(self._reader)
+        return topics.Searching(self.reader)
 
     @property
     def headings(self) -> topics.Headings:
         """Internal: queries on people, bodies, places and subjects."""
-        return topics.Headings(self._reader)
+        return topics.Headings(self.reader)
 
     @property
     def linked(self) -> topics.LinkedData:
         """Internal: queries for RDF, OAI-PMH, SPARQL and reconciliation."""
-        return topics.LinkedData(self._reader)
+        return topics.LinkedData(self.reader)
 
     @property
     def mapping(self) -> Mapping:
         """Internal: the profile and conventions that this generation was derived with."""
-        return self._reader.mapping
+        return self.reader.mapping
 
     @property
     def prefixes(self) -> dict[str, str]:
         """Internal: the namespace prefixes that a SPARQL query need not declare."""
-        return self._reader.prefixes
+        return self.reader.prefixes
 
     @property
     def language(self) -> str:
         """Internal: the language that this view was opened with."""
-        return self._reader.language
+        return self.reader.language
 
     @property
     def snapshot(self) -> str:
         """Internal: the name of this generation's graph."""
-        return self._reader.generation.state.snapshot
+        return self.reader.generation.state.snapshot
 
     def check_not_withdrawn(self) -> None:
         """Internal: raises `Updating` if anything public has been closed since it was opened."""
@@ -108,66 +104,66 @@ class View(Closable):
 
     @property
     def staff(self) -> bool:
-        return self._reader.staff
+        return self.reader.staff
 
     @property
     def generation(self) -> int:
         """The number of this view's generation, which rises with each publication."""
-        return self._reader.generation.state.generation
+        return self.reader.generation.state.generation
 
     @property
     def base_url(self) -> str:
         """What the IRIs of this generation start with."""
-        return self._reader.mapping.vocabulary.base_url
+        return self.reader.mapping.vocabulary.base_url
 
     def iri(self, kind: str, identifier: str) -> str:
         """The permanent address of a `unit`, `package` or `file`."""
-        return self._reader.mapping.vocabulary.iri(kind, identifier)
+        return self.reader.mapping.vocabulary.iri(kind, identifier)
 
     def totals(self) -> Totals:
         query = (
             "SELECT (SELECT count(*) FROM units), (SELECT count(*) FROM packages),"
             " coalesce(sum(files), 0), coalesce(sum(bytes), 0) FROM units WHERE parent = ''"
         )
-        return self._reader.remembered("totals", lambda: Totals(*self._reader.rows(query)[0]))
+        return self.reader.remembered("totals", lambda: Totals(*self.reader.rows(query)[0]))
 
     def summary(self, unit: str) -> UnitSummary:
         """A unit's summary. Raises `Moved` if it left this address, and `Gone` if removed."""
-        return tree.summary(self._reader, unit)
+        return tree.summary(self.reader, unit)
 
     def unit(self, unit: str) -> Unit:
-        return descriptions.unit(self._reader, self.summary(unit))
+        return descriptions.unit(self.reader, self.summary(unit))
 
     def children(self, unit: str = "", *, offset: int = 0, limit: int = 100) -> Page[UnitSummary]:
         """The units directly below one, or those at the top of the tree."""
         parent = self.summary(unit) if unit else None
-        return tree.children(self._reader, parent, *_window(offset, limit))
+        return tree.children(self.reader, parent, *_window(offset, limit))
 
     def position(self, unit: str) -> int:
         """The unit's offset among its parent's `children`."""
-        return tree.position(self._reader, self.summary(unit).unit)
+        return tree.position(self.reader, self.summary(unit).unit)
 
     def tree(self, unit: str = "", *, depth: int | None = None) -> Iterator[UnitSummary]:
         """A unit and those below it, or the whole tree, down to `depth` levels below the start."""
-        return tree.walk(self._reader, self.summary(unit) if unit else None, depth)
+        return tree.walk(self.reader, self.summary(unit) if unit else None, depth)
 
     def extent(self, target: str) -> Extent:
         """How much this view has of a unit's path, or of a package's or file's UUID."""
-        return extent_of(self._reader, target)
+        return extent_of(self.reader, target)
 
     def package(self, uuid: str) -> Package:
         """A package by its UUID. Raises `Gone` if it was removed."""
-        return packages.package(self._reader, uuid)
+        return packages.package(self.reader, uuid)
 
     def file(self, uuid: str) -> File:
-        return files.file(self._reader, uuid)
+        return files.file(self.reader, uuid)
 
     def resolve(self, identifier: str) -> list[Match]:
         """What a UUID, reference code, former code or file name leads to.
 
         Failing those, a file name may lack its ending, and a UUID all but its first eight digits.
         """
-        reader = self._reader
+        reader = self.reader
         return resolver.resolve(reader, identifier) or resolver.by_part(reader, identifier)
 
     def find(
@@ -180,36 +176,36 @@ class View(Closable):
         limit: int = 100,
     ) -> Page[FileRow]:
         """Originals, sorted by `unit`, `file`, `package_name`, `package_uuid` or `date`."""
-        return finder.find(self._reader, filters, sort, descending, *_window(offset, limit))
+        return finder.find(self.reader, filters, sort, descending, *_window(offset, limit))
 
     def find_all(
         self, filters: Filters, *, sort: str = "unit", descending: bool = False
     ) -> Iterator[FileRow]:
-        return finder.find_all(self._reader, filters, sort, descending)
+        return finder.find_all(self.reader, filters, sort, descending)
 
     def choices(self, filters: Filters) -> dict[str, Choices]:
         """The values to offer for `package`, each level and `object`, given the filters above."""
-        return choices.choices(self._reader, filters)
+        return choices.choices(self.reader, filters)
 
     def search(
         self, wanted: Search, *, offset: int = 0, limit: int = 20, count_up_to: int | None = None
     ) -> SearchResults:
         """Searches the catalogue. Counting takes time per match, which `count_up_to` bounds."""
         most = MOST_ROWS if count_up_to is None else min(max(count_up_to, 0), MOST_ROWS)
-        return search.search(self._reader, wanted, *_window(offset, limit), most)
+        return search.search(self.reader, wanted, *_window(offset, limit), most)
 
     def query(self, sparql: str, *, accept: str = "*/*") -> Answer:
         """Runs a SPARQL query in this process, without limits, and serialises its result."""
-        return answering.answer_here(self._reader, sparql, accept.split(","))
+        return answering.answer_here(self.reader, sparql, accept.split(","))
 
     def select(self, sparql: str) -> list[dict[str, Any]]:
         """The rows of a SELECT as Python values, ready for `pandas.DataFrame`. Unbound is None."""
-        return answering.select(self._reader, sparql)
+        return answering.select(self.reader, sparql)
 
     def describe(self, identifier: str, kind: str = "unit") -> "rdflib.Graph":
         """What a thing's address says in RDF, unpaged. `kind` is the first part of the address."""
-        subject = documents.subject_of(self._reader, kind, identifier)
-        return answering.rdflib_graph(documents.whole(self._reader, subject), self._reader.prefixes)
+        subject = documents.subject_of(self.reader, kind, identifier)
+        return answering.rdflib_graph(documents.whole(self.reader, subject), self.reader.prefixes)
 
     def download(self, identifier: str) -> Download:
         """A package by its UUID, a file by its UUID or name, or a unit's originals as a zip.
@@ -231,37 +227,37 @@ class View(Closable):
         if matches[0].kind == "package":
             self.verify_package(matches[0].id)
             return self.download_package(matches[0].id)
-        package, file, _, media_type = retrieval.locate(self._reader, matches[0].id)
+        package, file, _, media_type = retrieval.locate(self.reader, matches[0].id)
         return Download(
             file.name, media_type, file.size, self._named(package, lambda: stream_file(file)), None
         )
 
     def download_file(self, uuid: str, *, start: int = 0, stop: int | None = None) -> Download:
         """A file, or its bytes from `start` up to `stop`, through the cache."""
-        package, file, neighbours, media_type = retrieval.locate(self._reader, uuid)
+        package, file, neighbours, media_type = retrieval.locate(self.reader, uuid)
         chunks = self._named(package, lambda: self._cache().stream(file, neighbours, start, stop))
         path = self._cache().kept(file) if (start, stop) == (0, None) else None
         return Download(file.name, media_type, file.size, chunks, path)
 
     def download_package(self, uuid: str) -> Download:
         """A package as it is stored. The public cannot have one that holds anything closed."""
-        uuid = packages.summary(self._reader, uuid).uuid
-        if not packages.members_of(self._reader, uuid).is_whole:
+        uuid = packages.summary(self.reader, uuid).uuid
+        if not packages.members_of(self.reader, uuid).is_whole:
             raise NotFound("package {0} cannot be downloaded whole", uuid)
-        return stream_package(retrieval.location_of(self._reader, uuid))
+        return stream_package(retrieval.location_of(self.reader, uuid))
 
     def download_unit(self, unit: str) -> Download:
-        return retrieval.unit_download(self._reader, self.summary(unit))
+        return retrieval.unit_download(self.reader, self.summary(unit))
 
     def verify_package(self, uuid: str) -> None:
         """Reads a package's files, and raises `Corrupt` at the first that is not as recorded."""
-        uuid = packages.summary(self._reader, uuid).uuid
-        for _, chunks in stream_files(list(retrieval.stored_files(self._reader, uuid).values())):
+        uuid = packages.summary(self.reader, uuid).uuid
+        for _, chunks in stream_files(list(retrieval.stored_files(self.reader, uuid).values())):
             deque(retrieval.named_chunks(uuid, chunks), maxlen=0)
 
     def derived(self, uuid: str, name: str, make: Callable[[Path, Path], None]) -> Path:
         """Internal: the cached product of a file, such as a preview, by `make(source, target)`."""
-        package, file, neighbours, _ = retrieval.locate(self._reader, uuid)
+        package, file, neighbours, _ = retrieval.locate(self.reader, uuid)
         cache, key = self._cache(), f"{uuid.lower()}-{file.digest}-{name}"
         with retrieval.naming_package(package):
             return cache.derived(key, lambda target: make(cache.path(file, neighbours), target))

@@ -15,10 +15,11 @@ from ....mappings.rules.vocabulary import Vocabulary
 from ....mappings.values.paths import lineage
 from ...access.marks import restate_corrections
 from ...store.addresses import last_step, revisions_after
+from ...store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
 from ...store.database import transaction
 from ...store.file_lists import packages_stating
 from ...store.index import AT_OR_BELOW, pack_claim
-from ...store.ledger import CORRECTION_KEY, PACKAGE_KEY, CorrectionRow, correction_rows, save_row
+from ...store.ledger import PACKAGE_KEY
 from .batch import Batch
 from .history import emptied_units
 from .staleness import mark_stale

@@ -104,9 +104,6 @@ class Recorder:
             for each in candidates:
                 self._positions.setdefault(each.location, len(self._positions))
 
-    def is_known(self, candidate: Candidate) -> bool:
-        return candidate.location in self.known
-
     def order(self, row: SourceRow) -> int:
         """Sorts rows as their sources were listed, and those that have gone last."""
         return self._positions.get(row.source, len(self._positions))

@@ -83,7 +83,7 @@ class Ingest:
         for is_known in (True, False):
             for feed, candidates in unread:
                 packages = (each for each in candidates if not _may_close_others(each.location))
-                wanted = [each for each in packages if recorder.is_known(each) == is_known]
+                wanted = [e for e in packages if (e.location in recorder.known) == is_known]
                 self._take(self._read(feed, wanted, self._options))
         self._save()
         with transaction(self._ledger.db):

@@ -53,7 +53,7 @@ class Document(NamedTuple):
 def document(reader: Reader, settings: Settings, uuid: str) -> Document:
     """What this audience may see of a file's content; raises `NotFound` if the file is closed."""
     uuid = uuid.lower()
-    package = reader.remembered(("package of", uuid), lambda: _package_of(reader, uuid))
+    package = reader.remembered(("package of", uuid), lambda: files.locate(reader, uuid)[0].uuid)
     if found := _in_package(reader, settings, package, uuid):
         return found
     raise NotFound("there is no file {0}", uuid)
@@ -86,11 +86,6 @@ def may_have_pictures(reader: Reader, settings: Settings, path: str) -> bool:
 
 def _may_see_first(reader: Reader, settings: Settings, content: str) -> bool:
     return reader.staff or content == SHOWN or (settings.public_previews and content != HIDDEN)
-
-
-def _package_of(reader: Reader, uuid: str) -> str:
-    record, _, _ = files.locate(reader, uuid)
-    return record.uuid
 
 
 class _PackageFiles:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +28,7 @@ from ...reading.generation import Graph
 from ...reading.reader import Reader
 from ...settings import Settings
 from ...store.database import locked, storage_faults
+from ...store.snapshots import Snapshot
 from ..errors import QueryFailed, QueryTimeout, ResultTooLarge, faster_way, over_size_limit
 from ..execute import MEGABYTE, RESULT_FORMATS, Answer, answer_in, run_query
 from ..pool import QueryPool
@@ -273,21 +275,17 @@ class Mirror:
         return mark
 
 
-class ExternalGraph:
-    """The public's `Graph` of one snapshot."""
+class ExternalGraph(Graph):
+    """The public's graph of one snapshot, which the store answers for while it can."""
 
-    def __init__(
-        self, mirror: Mirror, snapshot: str, embedded: Graph, prefixes: Mapping[str, str]
-    ) -> None:
+    def __init__(self, snapshot: Snapshot, prefixes: dict[str, str], mirror: Mirror) -> None:
+        super().__init__(snapshot, prefixes, staff=False)
         self.mirror = mirror
-        self._snapshot = snapshot
-        self._embedded = embedded
         self._prefixes = prefixes
 
     def select(self, query: str) -> list[dict[str, str]]:
-        return self.mirror.ask(
-            self._snapshot, lambda: self._select(query), lambda: self._embedded.select(query)
-        )
+        externally, locally = partial(self._select, query), partial(super().select, query)
+        return self.mirror.ask(self._snapshot.name, externally, locally)
 
     def _select(self, query: str) -> list[dict[str, str]]:
         prologue = "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in self._prefixes.items())

@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ...store.blocks import lines_of
-from ...store.database import compress, connect, transaction
+from ...store.database import compress, connect, insert_row, transaction
 from .store import Marker
 
 SENT_FILE = "external.sqlite"
@@ -78,14 +78,13 @@ class SentLog:
 
     def record(self, holdings: Iterable[SentTriples] = (), **progress: object) -> None:
         """Saves owners' sent triples and fields of `Progress` in one transaction."""
-        with transaction(self._db):
+        with transaction(db := self._db):
             for owner, sure, unsure in holdings:
-                self._db.execute("DELETE FROM sent WHERE owner = ?", (owner,))
+                db.execute("DELETE FROM sent WHERE owner = ?", (owner,))
                 if sure or unsure:
-                    row = (owner, _packed(sure), _packed(unsure))
-                    self._db.execute("INSERT INTO sent (owner, sure, unsure) VALUES (?, ?, ?)", row)
+                    insert_row(db, "sent", owner=owner, sure=_packed(sure), unsure=_packed(unsure))
             body = msgspec.json.encode(replace(self.progress(), **progress))
-            self._db.execute("INSERT OR REPLACE INTO progress (id, body) VALUES (1, ?)", (body,))
+            db.execute("INSERT OR REPLACE INTO progress (id, body) VALUES (1, ?)", (body,))
 
     def forget(self) -> None:
         with transaction(self._db):

@@ -23,7 +23,7 @@ from ...reading import files
 from ...reading.reader import Reader
 from ...results.things import Match
 from ...store.addresses import former_addresses, present_address
-from ...store.ledger import correction_rows
+from ...store.corrections import correction_rows
 from ..decision_log import waiting
 from ..targets import find_target
 from .corrections import stated_facts

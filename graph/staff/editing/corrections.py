@@ -11,8 +11,8 @@ from ....mappings.tree.merger import gathers_at, merge
 from ....sources.errors import NotFound
 from ...reading import files, packages
 from ...reading.reader import Reader
+from ...store.corrections import CorrectionRow, correction_rows
 from ...store.index import claims_on
-from ...store.ledger import CorrectionRow, correction_rows
 
 
 class Correction(Struct, frozen=True):

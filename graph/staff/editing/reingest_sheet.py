@@ -12,8 +12,9 @@ from ....mappings.values.text import fold
 from ....sources.errors import BadInput
 from ...reading import packages
 from ...reading.reader import Reader
+from ...store.corrections import correction_rows
 from ...store.index import unpack_claim
-from ...store.ledger import PACKAGE_KEY, correction_rows
+from ...store.ledger import PACKAGE_KEY
 from .correcting import thing_named
 from .corrections import stated_facts
 

@@ -248,7 +248,7 @@ def test_void_counts_open_classes_and_properties_once_for_each_snapshot(own_samp
     assert before == actual()
     own_sample.restrict("BR XXAMVS HV")
     assert before != stated() == actual()
-    monkeypatch.delattr("fondsgraph.graph.linked.dataset._counted")
+    monkeypatch.delattr(export, "_counted")
     assert stated() == actual()
 
 

@@ -2,8 +2,7 @@
 
 import pytest
 
-from fondsgraph.graph.build.ingest import opening
-from fondsgraph.graph.build.ingest import recording as choosing
+from fondsgraph.graph.build.ingest import opening, recording
 from fondsgraph.graph.build.ingest import run as ingest_run
 from fondsgraph.graph.store import ledger
 from support.catalogues import listing, run, store_package
@@ -33,7 +32,7 @@ def test_a_newer_reader_reads_descriptions_again_and_packages_when_asked(
 ):
     before = addresses(catalogue)
     catalogue.restrict(before["Wills"])
-    for module in (ledger, choosing):
+    for module in (ledger, recording):
         monkeypatch.setattr(module, "READER_VERSION", ledger.READER_VERSION + (module is ledger))
     assert "An older reader read 3 packages" in run(catalogue, "ingest", "--workers", 1).stderr
     assert (read, listing(catalogue, "status")[0]["outdated_packages"]) == (["z"], 3)

@@ -1,7 +1,7 @@
 -- All of this is derived from the ledger. Raise index.DERIVATION when it, or its meaning, changes.
 CREATE TABLE state (body BLOB NOT NULL);
 
--- What each generation derived while a rebuild was under way; see derive/meanwhile.py.
+-- What each generation derived while a rebuild was under way; see derive/derivation.py.
 CREATE TABLE meanwhile (generation INTEGER NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL);
 
 -- What each source (a ledger key) says.

@@ -54,7 +54,7 @@ def test_processes_share_sessions_and_wrong_passwords_and_are_replaced(own_sampl
     web.add_account(own_sample)
     closed = f"/unit/{CLOSED_DOSSIER.path}"
     with (
-        started(own_sample, "serve", "--processes", 2) as (process, address),
+        started(own_sample, "serve", "--processes", 2, "--no-worker") as (process, address),
         httpx.Client(base_url=address, headers={"Connection": "close"}, timeout=60) as visitor,
     ):
         first, second = psutil.Process(process.pid).children()
@@ -77,6 +77,8 @@ def test_a_stop_lets_a_request_finish(sample_catalogue, stop):
         b"Content-Type: application/sparql-query\r\n\r\n"
     )
     arguments = ("serve", "--public-only", "--processes", 1)
+    # A shell starts its background jobs deaf to Ctrl+C, and their children inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with started(sample_catalogue, *arguments, process_group=0) as (process, address):
         assert httpx.get(f"{address}/login", timeout=60).status_code == 404
         place = ("127.0.0.1", httpx.URL(address).port)

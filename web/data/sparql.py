@@ -24,7 +24,7 @@ from .other_sites import allow_other_sites
 blueprint = Blueprint("sparql", __name__)
 
 
-def _page_question(kind: str, subject: str) -> str:
+def page_question(kind: str, subject: str) -> str:
     """The SPARQL query for a page. `subject` is a unit's path, a heading's IRI, or search words."""
     question = view().linked.question_titled
     if kind == "search":
@@ -38,7 +38,7 @@ def _page_question(kind: str, subject: str) -> str:
     return question(gettext("What does this unit hold, in order?"), body)
 
 
-blueprint.add_app_template_global(_page_question)
+blueprint.add_app_template_global(page_question)
 blueprint.after_request(allow_other_sites)
 
 _RESULTS_JSON = "application/sparql-results+json"

@@ -2,9 +2,8 @@
 
 from .archive import UNPLACED_PACKAGE, sample_packages, write_sample_archive
 from .bulk import write_bulk
-from .coding import REPOSITORY_CODE, Place
 from .holdings import CLOSED_DOSSIER, CLOSED_WORDS, DEPOSITS, INSTITUTION, SHOWN_UNITS
-from .model import SampleFile, SamplePackage, SampleRight
+from .model import REPOSITORY_CODE, Place, SampleFile, SamplePackage, SampleRight
 from .premis import OPERATOR
 from .writer import FORMS, write_package
 

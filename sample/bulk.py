@@ -3,8 +3,7 @@
 from pathlib import Path
 from random import Random
 
-from .coding import Place
-from .model import SampleFile, SamplePackage
+from .model import Place, SampleFile, SamplePackage
 from .writer import write_package
 
 _FONDS = 5

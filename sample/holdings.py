@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from . import texts
-from .coding import Place
-from .model import SampleRight
+from .model import Place, SampleRight
 
 INSTITUTION = "Arquivo Municipal de Vila Serena"
 

@@ -7,8 +7,7 @@ from functools import cache
 from html import escape
 
 from . import premis
-from .layout import PackedFile, bag_name, stored_name
-from .model import Metadata, SamplePackage, cells, timestamp
+from .model import Metadata, PackedFile, SamplePackage, bag_name, cells, stored_name
 
 _OPENING = (
     "<?xml version='1.0' encoding='UTF-8'?>\n"
@@ -38,8 +37,8 @@ class _Mets:
 
     def parts(self) -> Iterator[str]:
         package = self.package
-        modified = f' LASTMODDATE="{timestamp(package.modified)}"' if package.modified else ""
-        yield f'{_OPENING}<mets:metsHdr CREATEDATE="{timestamp(package.created)}"{modified}/>\n'
+        modified = f' LASTMODDATE="{package.modified}"' if package.modified else ""
+        yield f'{_OPENING}<mets:metsHdr CREATEDATE="{package.created}"{modified}/>\n'
         entity = premis.intellectual_entity(package.uuid, bag_name(package))
         yield self.section("dmdSec", "PREMIS:OBJECT", entity)
         yield from self.description("objects", package.metadata)
@@ -80,14 +79,13 @@ class _Mets:
             self.described[path] = f' DMDID="{" ".join(ids)}"'
 
     def preservation_facts(self, stored: PackedFile) -> Iterator[str]:
-        repository = self.package.repository_code
         yield self.section("techMD", "PREMIS:OBJECT", premis.file_object(stored))
         for right in stored.file.rights:
             statement = premis.rights_statement(right, stored.file.uuid)
             yield self.section("rightsMD", "PREMIS:RIGHTS", statement)
-        for event in premis.events(stored, timestamp(self.package.created), repository):
+        for event in premis.events(stored, self.package.created):
             yield self.section("digiprovMD", "PREMIS:EVENT", event)
-        for agent in premis.agents(repository):
+        for agent in premis.agents():
             yield self.section("digiprovMD", "PREMIS:AGENT", agent)
 
     def file_section(self) -> Iterator[str]:

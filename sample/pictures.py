@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from functools import cache
 from random import Random
 
-from PIL import Image, ImageChops, ImageDraw, ImageFilter, ImageFont, ImageOps
+from PIL import Image, ImageChops, ImageDraw, ImageFilter, ImageOps
 
 from .scenes import HEIGHT, WIDTH, clouds, draw_scene
-from .typescripts import SHEET, pdf_of, type_on
+from .typescripts import SHEET, font_of, pdf_of, type_on
 
 _MARGIN = 30
 _LANDSCAPE = (WIDTH + 2 * _MARGIN, HEIGHT + 2 * _MARGIN)
@@ -95,12 +95,7 @@ def _patina(size: tuple[int, int]) -> Image.Image:
 
 
 def _print(draw: ImageDraw.ImageDraw, x: float, y: float, text: str, size: int) -> None:
-    draw.text((x, y), text, _INK + 25, _font(size), anchor="mm")
-
-
-@cache
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(size)
+    draw.text((x, y), text, _INK + 25, font_of(size), anchor="mm")
 
 
 def _handwrite(

@@ -4,8 +4,7 @@ from functools import cache
 from html import escape
 from posixpath import splitext
 
-from .layout import PackedFile
-from .model import SampleRight, derived_uuid
+from .model import REPOSITORY_CODE, PackedFile, SampleRight, derived_uuid
 
 #: The user name in every package's third agent.
 OPERATOR = "operador7"
@@ -39,6 +38,13 @@ _EVENTS = {
     "fixity check": ('program="python"; module="hashlib.sha256()"', "Pass"),
 }
 _OF_ORIGINALS = ("virus check", "format identification", "validation")
+_USER = f'username="{OPERATOR}", first_name="", last_name=""'
+#: The scheme and value of the identifier, the name and the type.
+_AGENTS = (
+    ("preservation system", "Archivematica-1.11", "Archivematica", "software"),
+    ("repository code", REPOSITORY_CODE, REPOSITORY_CODE, "organization"),
+    ("Archivematica user pk", "1", _USER, "Archivematica user"),
+)
 _TOOL_GROUPS = ("IFD0", "ExifIFD", "ICC-header", "Composite")
 _TOOL_TAGS = {
     "BitsPerSample": "8 8 8",
@@ -164,13 +170,13 @@ def _basis(basis: str) -> str:
     return _leaf("rightsBasis", "Other") + other
 
 
-def events(stored: PackedFile, time: str, repository: str) -> list[str]:
+def events(stored: PackedFile, time: str) -> list[str]:
     return [
         f"<premis:event {_ROOT}>\n"
         + _identifier("eventIdentifier", derived_uuid(stored.file.uuid, kind))
         + _leaf("eventType", kind)
         + _leaf("eventDateTime", f"{time}+00:00")
-        + _event_ending(kind, kind == stored.file.failed_event, repository)
+        + _event_ending(kind, kind == stored.file.failed_event)
         for kind in _event_types(stored)
     ]
 
@@ -188,10 +194,10 @@ def _event_types(stored: PackedFile) -> list[str]:
 
 
 @cache
-def _event_ending(kind: str, failed: bool, repository: str) -> str:
+def _event_ending(kind: str, failed: bool) -> str:
     detail, outcome = _EVENTS[kind]
     note = _leaf("eventOutcomeDetailNote", f"The file did not pass {kind}." if failed else "")
-    links = (_identifier("linkingAgentIdentifier", a[1], a[0]) for a in _agents(repository))
+    links = (_identifier("linkingAgentIdentifier", a[1], a[0]) for a in _AGENTS)
     return (
         _group("eventDetailInformation", _leaf("eventDetail", detail))
         + _group(
@@ -204,19 +210,10 @@ def _event_ending(kind: str, failed: bool, repository: str) -> str:
     )
 
 
-def _agents(repository: str) -> list[tuple[str, str, str, str]]:
-    user = f'username="{OPERATOR}", first_name="", last_name=""'
-    return [
-        ("preservation system", "Archivematica-1.11", "Archivematica", "software"),
-        ("repository code", repository, repository, "organization"),
-        ("Archivematica user pk", "1", user, "Archivematica user"),
-    ]
-
-
 @cache
-def agents(repository: str) -> list[str]:
+def agents() -> list[str]:
     return [
         f"<premis:agent {_ROOT}>\n{_identifier('agentIdentifier', identifier, scheme)}"
         f"{_leaf('agentName', name)}{_leaf('agentType', kind)}</premis:agent>\n"
-        for scheme, identifier, name, kind in _agents(repository)
+        for scheme, identifier, name, kind in _AGENTS
     ]

@@ -33,6 +33,8 @@ _COURIER_ADVANCE = 0.6
 _FONT = b"<</Type/Font/Subtype/Type1/BaseFont/Courier/Encoding/WinAnsiEncoding>>"
 _FILLED, _INVISIBLE = 0, 3
 
+font_of = cache(ImageFont.load_default)
+
 
 class TypedWord(NamedTuple):
     text: str
@@ -96,7 +98,7 @@ def _key(letter: str) -> Image.Image:
     """An image of one typed letter, centred in a strip three letters wide."""
     size = (3 * _ADVANCE, LINE_HEIGHT)
     ink = Image.new("L", (size[0] * _SHARPNESS, size[1] * _SHARPNESS))
-    draw, font = ImageDraw.Draw(ink), _font()
+    draw, font = ImageDraw.Draw(ink), font_of(18 * _SHARPNESS)
     base, *accents = unicodedata.normalize("NFD", letter)
     middle, baseline = ink.width / 2, _BASELINE * _SHARPNESS
     draw.text((middle, baseline), base, 255, font, anchor="ms", stroke_width=1)
@@ -110,11 +112,6 @@ def _key(letter: str) -> Image.Image:
     key = Image.new("L", size)
     key.paste(narrowed, ((size[0] - narrowed.width) // 2, 0))
     return key
-
-
-@cache
-def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(18 * _SHARPNESS)
 
 
 def pdf_of(texts: Sequence[str], scans: Sequence[bytes] = ()) -> bytes:

@@ -11,9 +11,8 @@ from functools import partial
 from hashlib import sha256
 from pathlib import Path
 
-from .layout import bag_name, packed_files
 from .mets import mets_document
-from .model import SamplePackage, timestamp
+from .model import SamplePackage, bag_name, packed_files
 
 #: Content by path.
 _Members = dict[str, bytes]
@@ -54,7 +53,7 @@ def _bag(package: SamplePackage, payloads: bool) -> _Members:
     tags = {
         "bagit.txt": b"BagIt-Version: 0.97\nTag-File-Character-Encoding: UTF-8\n",
         "bag-info.txt": (
-            f"Bagging-Date: {timestamp(package.created)[:10]}\n"
+            f"Bagging-Date: {package.created[:10]}\n"
             f"External-Identifier: {package.uuid}\n"
             f"Payload-Oxum: {sum(map(len, data.values()))}.{len(data)}\n"
         ).encode(),

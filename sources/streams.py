@@ -47,6 +47,13 @@ def confirmed(blocks: Iterator[bytes], confirm: Callable[[], object]) -> Iterato
         yield held
 
 
+def watched(blocks: Iterator[bytes], see: Callable[[bytes], object]) -> Iterator[bytes]:
+    """The same blocks, each shown on its way to `see`, such as a checksum's `update`."""
+    for block in blocks:
+        see(block)
+        yield block
+
+
 def drain(blocks: Iterator[bytes]) -> None:
     """Reads to the end, for the sake of the checks made there."""
     deque(blocks, maxlen=0)

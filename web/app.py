@@ -14,51 +14,54 @@ from ..graph import Catalogue
 from ..graph.limiting import Limiter
 from ..graph.media.pictures.service import Pictures
 from ..graph.staff.accounts import Accounts
+from ..graph.staff.explaining import MOST_TRACES
 from ..mappings.values.languages import language_name
 from ..sources.containers import block_offsets
-from .data import iiif_images, iiif_manifests, iiif_search, linked, publishing, sparql
+from .data import iiif, iiif_manifests, iiif_search, linked, publishing, sparql
 from .http import context, errors, security, translation, wording
-from .http.passwords import Passwords
-from .http.proxy import BehindProxy
 from .http.responses import address_with
-from .public import (
-    exports,
-    finder,
-    finding_aid,
-    home,
-    images,
-    reading_list,
-    search,
-    texts,
-    things,
-    tree,
-    unit_lists,
-)
+from .public import exports, finder, home, media, reading_list, search, texts, things, tree
 from .staff import downloads, login, preservation, quality
-from .staff.desk import routes as desk_routes
+from .staff.desk import access, editing, forms, front, panel, queue, uploads
+from .staff.desk import wording as desk_wording
 
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
 _STAFF_MODULES = (downloads, login, preservation, quality)
-_PUBLIC_MODULES = (
-    exports,
-    finder,
-    finding_aid,
-    home,
-    iiif_images,
-    iiif_manifests,
-    iiif_search,
-    images,
-    linked,
-    publishing,
-    reading_list,
-    search,
-    sparql,
-    texts,
-    things,
-    tree,
-    unit_lists,
+_DESK_MODULES = (access, editing, front, queue, uploads)
+_PUBLIC_MODULES = (exports, finder, home, media, reading_list, search, texts, things, tree)
+_DATA_MODULES = (iiif, iiif_manifests, iiif_search, linked, publishing, sparql)
+#: What the desk's templates call, on any page.
+_DESK_FUNCTIONS = (
+    context.desk,
+    context.has_role,
+    front.backup_made,
+    forms.closed_place,
+    forms.confirmation,
+    forms.last_seen,
+    forms.page_of,
+    panel.correction_for,
+    panel.finding_message,
+    panel.is_settled,
+    panel.latest_decisions,
+    panel.panel_of,
+    panel.without_commands,
+    queue.has_only_waiting,
+    queue.release_outcome,
+    desk_wording.cause_parts,
+    desk_wording.correction_state,
+    desk_wording.decision_detail,
+    desk_wording.decision_name,
+    desk_wording.group_title,
+    desk_wording.held_excerpt,
+    desk_wording.held_pieces,
+    desk_wording.job_name,
+    desk_wording.job_outcome,
+    desk_wording.job_state,
+    desk_wording.role_name,
+    desk_wording.term_label,
+    desk_wording.via_name,
 )
 
 
@@ -92,7 +95,7 @@ def create_app(
         "fondsgraph.closing": [pictures],
     }
     app.session_interface = security.Sessions()
-    app.wsgi_app = BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
+    app.wsgi_app = security.BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
     if public_only:
         block_offsets.read_only.add(catalogue.folder / block_offsets.OFFSETS_FOLDER)
     else:
@@ -104,7 +107,7 @@ def create_app(
     _add_template_helpers(app, catalogue)
     translation.install(app)
     errors.install(app)
-    for module in _PUBLIC_MODULES:
+    for module in (*_PUBLIC_MODULES, *_DATA_MODULES):
         app.register_blueprint(module.blueprint)
     return app
 
@@ -118,11 +121,12 @@ def close_app(app: Flask) -> None:
 def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: bool) -> None:
     app.secret_key = accounts.session_secret()
     app.extensions["fondsgraph.accounts"] = accounts
-    app.extensions["fondsgraph.passwords"] = Passwords(accounts, limiter)
+    app.extensions["fondsgraph.passwords"] = login.Passwords(accounts, limiter)
     app.extensions["fondsgraph.closing"].append(accounts)
     app.before_request(security.admit_local_staff if staff else login.identify)
-    desk_routes.install(app)
-    for module in _STAFF_MODULES:
+    for function in _DESK_FUNCTIONS:
+        app.add_template_global(function)
+    for module in (*_DESK_MODULES, *_STAFF_MODULES):
         app.register_blueprint(module.blueprint)
 
 
@@ -134,10 +138,12 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
     }
     environment.globals.update(
         LANGUAGES=context.LANGUAGES,
+        MOST_TRACES=MOST_TRACES,
         account=context.account,
         address_with=address_with,
         csrf_token=security.csrf_token,
         has_login=context.has_login,
+        has_worker=catalogue.has_worker,
         is_previewing=context.is_previewing,
         is_staff=context.is_staff,
         language=context.language,

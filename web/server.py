@@ -24,10 +24,9 @@ from ..graph.media.pictures.service import MOST_LARGE, MOST_UNMADE
 from ..graph.processes import Child, when_input_closes
 from ..graph.sparql.pool import QueryLimits
 from .app import close_app, create_app
-from .http.connections import ConnectionLimits, Listener
-from .http.gateway import Gateway
-from .http.passwords import MOST_WAITING
-from .http.streams import SLOTS
+from .http.gateway import ConnectionLimits, Gateway, Listener
+from .http.responses import SLOTS
+from .staff.login import MOST_WAITING
 
 _PAGE_THREADS = 12
 _OPEN_FILES = 8192

@@ -188,11 +188,8 @@ def _unread_cell(facts: Iterable[Fact], mapping: Mapping) -> Fact | None:
     for fact in facts:
         column = fact.property.removeprefix(COLUMN_PREFIX)
         is_absent = fact.text in mapping.conventions.codes.absent
-        if (
-            column != fact.property
-            and not is_absent
-            and mapping.conventions.role_of(f"column:{column}")
-        ):
+        is_column = column != fact.property
+        if is_column and not is_absent and mapping.conventions.role_of(f"column:{column}"):
             return fact
     return None
 

@@ -102,8 +102,7 @@ def phrase(name: str, **arguments: object) -> Phrase:
 
 @cache
 def _messages() -> dict[str, Any]:
-    path = DATA / "findings.toml"
-    return tomllib.loads(path.read_text(encoding="utf-8"))
+    return tomllib.loads((DATA / "findings.toml").read_text(encoding="utf-8"))
 
 
 def _worded(wordings: dict[str, str], arguments: dict[str, Any], language: str) -> str:

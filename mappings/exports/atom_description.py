@@ -15,7 +15,7 @@ from ..rules.profile import Profile
 from ..values.languages import two_letter_code
 from ..values.paths import parent_of
 from ..values.text import fold
-from .atom_cells import Columns, nearest_culture
+from .atom import nearest_culture, template_column
 from .units import ExportedUnit
 
 ACCESS_POINTS = (
@@ -65,7 +65,6 @@ class AtomFitter:
     def __init__(self, profile: Profile, language: str) -> None:
         """`language` is that of descriptions which do not state theirs."""
         self._profile = profile
-        self._columns = Columns(profile)
         self._default_culture = nearest_culture(language)
         self.closed_values = 0
         #: The default culture, once a description has been given it.
@@ -106,7 +105,8 @@ class AtomFitter:
         return made
 
     def _place(self, fact: Fact, made: AtomDescription) -> None:
-        column = "alternateTitle" if fact.property == _OTHER_TITLE else self._columns.of(fact)
+        is_other_title = fact.property == _OTHER_TITLE
+        column = "alternateTitle" if is_other_title else template_column(self._profile, fact)
         made.labels[column] = self._label(fact.property, made)
         if fact.property == CONTRIBUTOR and not made.unit.closed:
             made.contributors.append(fact)

@@ -6,7 +6,7 @@ from ..model.facts import Fact
 from ..readers.atom.columns import INNER_PIPE
 from ..values.paths import parent_of
 from ..values.spreadsheet import machine_csv
-from .atom_cells import ENGLISH, TEMPLATE, event_cells, has_terms, listed, status, term
+from .atom import ENGLISH, TEMPLATE, event_cells, has_terms, listed, status, term
 from .atom_description import ACCESS_POINTS, AtomDescription
 
 # AtoM's validator warns of `referenceCode`, which it only ever exports.

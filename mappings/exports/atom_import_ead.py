@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 
 from ..model.facts import Fact
 from ..values.languages import language_iri
-from .atom_cells import ENGLISH, event_kind, has_terms, status, term
+from .atom import ENGLISH, event_kind, has_terms, status, term
 from .atom_description import ACCESS_POINTS, AtomDescription
-from .ead_markup import (
+from .ead import (
     LEVELS,
     NAMES,
     XML_DECLARATION,

@@ -10,7 +10,7 @@ from ..rules.profile import Profile
 from ..values.languages import two_letter_code
 from ..values.spreadsheet import machine_csv
 from ..values.text import fold
-from .atom_cells import TEMPLATE, Columns, event_cells, event_kind, listed
+from .atom import TEMPLATE, event_cells, event_kind, listed, template_column
 from .units import ExportedUnit
 
 # The directory's order differs from AtoM's in putting end dates before start dates.
@@ -33,10 +33,9 @@ def dibrarq_text(
     fonds: Iterable[ExportedUnit], profile: Profile
 ) -> tuple[Iterator[str], list[Phrase]]:
     """Writes DIBRARQ's CSV, without anything closed, and a message for each incomplete fonds."""
-    columns = Columns(profile)
     rows, problems = [], []
     for unit in (each for each in fonds if not each.closed):
-        row = _row(unit, columns)
+        row = _row(unit, profile)
         if missing := [name for name in MANDATORY if set(row[name].split("|")) <= {"", "NULL"}]:
             problems.append(phrase("left-out", fonds=unit.identifier or unit.path, columns=missing))
         else:
@@ -44,12 +43,12 @@ def dibrarq_text(
     return machine_csv(HEADER, rows), problems
 
 
-def _row(unit: ExportedUnit, columns: Columns) -> defaultdict[str, str]:
+def _row(unit: ExportedUnit, profile: Profile) -> defaultdict[str, str]:
     facts = [fact for fact in unit.facts if not fact.closed]
     language = _description_language(facts)
     cells: defaultdict[str, list[Fact]] = defaultdict(list)
     for fact in facts:
-        cells[columns.of(fact)].append(fact)
+        cells[template_column(profile, fact)].append(fact)
     row: defaultdict[str, str] = defaultdict(str)
     for column, each in cells.items():
         cells[column] = _in_one_language(each, language)

@@ -1,8 +1,9 @@
-"""Writes a tree as one EAD 2002 finding aid, a component at a time."""
+"""Writes a tree as one EAD 2002 finding aid, with pieces of markup that AtoM's EAD shares."""
 
 import re
 from collections.abc import Iterable, Iterator
-from xml.sax.saxutils import escape
+from urllib.parse import quote
+from xml.sax.saxutils import escape, quoteattr
 
 from ..model.facts import (
     CONTRIBUTOR,
@@ -18,23 +19,13 @@ from ..model.facts import (
 from ..readers.common.qualifiers import Qualifiers, qualifiers_attribute
 from ..readers.common.terms import FORMER_CODE_TYPE, LANGUAGE_MARK, PATH_LABEL, WHOLE_CATALOGUE
 from ..rules.profile import Profile
-from .ead_markup import (
-    LEVELS,
-    NAMES,
-    XML_DECLARATION,
-    attributes,
-    audience,
-    element,
-    line,
-    nested,
-    normal_date,
-    paragraphs,
-    uri,
-)
-from .units import ExportedUnit, source_field
+from ..values.paths import is_within
+from .units import ExportedUnit, iso_bounds, source_field
 
 _NAMESPACES = 'xmlns="urn:isbn:1-931666-22-9" xmlns:xlink="http://www.w3.org/1999/xlink"'
 _ACCESS_POINTS = {"subject", "geogname", "genreform", "occupation", "function"}
+#: The element for each kind of name.
+NAMES = {"person": "persname", "family": "famname", "corporate": "corpname", "name": "name"}
 _WITH_ROLE = {*NAMES.values(), "geogname"}
 _IN_DID = {
     *("unitid", "unittitle", "unitdate", "physdesc", "origination", "langmaterial", "abstract"),
@@ -49,16 +40,26 @@ _NOTES = {
 _REPOSITORY_CODE = re.compile("([A-Z]{2})_([A-Za-z0-9-]{1,11})")
 _NOT_IN_TOKEN = re.compile(r"[^A-Za-z0-9À-ÖØ-öø-ž.-]")
 
+XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+#: EAD's word for each of our levels that it has one for.
+LEVELS = {
+    "section": "subfonds",
+    "dossier": "file",
+    **{level: level for level in ("fonds", "series", "subseries", "item", "collection")},
+    **{level: level for level in ("recordgrp", "subgrp", "class")},
+}
+
+_NOT_IN_URI = re.compile(r"%(?![0-9A-Fa-f]{2})|[\[\]]|#(?=.*#)")
+
 
 def ead_text(units: Iterable[ExportedUnit], profile: Profile) -> Iterator[str]:
     """Writes an EAD finding aid, with the first unit as the `archdesc` and the rest below it."""
     units = iter(units)
     top = next(units)
-    writer = _UnitWriter(profile)
     yield XML_DECLARATION
     yield f"<ead {_NAMESPACES}{attributes(audience=audience(top.closed))}>\n{_header(top)}"
-    yield writer.opening("archdesc", top)
-    yield from nested((unit.path, writer.opening("c", unit)) for unit in units)
+    yield _opening(profile, "archdesc", top)
+    yield from nested((unit.path, _opening(profile, "c", unit)) for unit in units)
     yield "</archdesc>\n</ead>\n"
 
 
@@ -83,49 +84,40 @@ def _agency(top: ExportedUnit) -> dict[str, str]:
     return {"countrycode": code[1], "mainagencycode": f"{code[1]}-{code[2]}"} if code else {}
 
 
-class _UnitWriter:
-    def __init__(self, profile: Profile) -> None:
-        self._profile = profile
-        self._elements: dict[str, str] = {}
+def _opening(profile: Profile, tag: str, unit: ExportedUnit) -> str:
+    """A unit's start tag and its description."""
+    did = [element("unitid", line(unit.identifier))] if unit.identifier else []
+    did.append(element("unitid", escape(unit.path), type=PATH_LABEL))
+    notes, access_points = [], []
+    for fact in unit.facts:
+        name = profile.field_for(fact.property, "ead")
+        if name in _IN_DID:
+            did.append(_identifying(name, fact))
+        elif name in _ACCESS_POINTS:
+            access_points.append(_access_point(name, fact, **_marks(fact)))
+        elif fact.property == CONTRIBUTOR and takes_part(fact):
+            access_points.append(_access_point("name", fact, **_marks(fact)))
+        elif fact.property != DIGITAL_OBJECT:
+            notes.append(_note(profile, name, fact))
+    lines = [f"<{tag}{_unit_attributes(tag, unit)}>", "<did>", *did, *_objects(unit), "</did>"]
+    lines += notes
+    if unit.closed:
+        # AtoM ignores `audience`, and would publish the unit.
+        lines.append(element("odd", paragraphs("Draft"), type="publicationStatus"))
+    if access_points:
+        lines += ["<controlaccess>", *access_points, "</controlaccess>"]
+    return "\n".join(lines) + "\n"
 
-    def opening(self, tag: str, unit: ExportedUnit) -> str:
-        """A unit's start tag and its description."""
-        did = [element("unitid", line(unit.identifier))] if unit.identifier else []
-        did.append(element("unitid", escape(unit.path), type=PATH_LABEL))
-        notes, access_points = [], []
-        for fact in unit.facts:
-            name = self._element_for(fact.property)
-            if name in _IN_DID:
-                did.append(_identifying(name, fact))
-            elif name in _ACCESS_POINTS:
-                access_points.append(_access_point(name, fact, **_marks(fact)))
-            elif fact.property == CONTRIBUTOR and takes_part(fact):
-                access_points.append(_access_point("name", fact, **_marks(fact)))
-            elif fact.property != DIGITAL_OBJECT:
-                notes.append(self._note(name, fact))
-        lines = [f"<{tag}{_unit_attributes(tag, unit)}>", "<did>", *did, *_objects(unit), "</did>"]
-        lines += notes
-        if unit.closed:
-            # AtoM ignores `audience`, and would publish the unit.
-            lines.append(element("odd", paragraphs("Draft"), type="publicationStatus"))
-        if access_points:
-            lines += ["<controlaccess>", *access_points, "</controlaccess>"]
-        return "\n".join(lines) + "\n"
 
-    def _element_for(self, name: str) -> str:
-        if name not in self._elements:
-            self._elements[name] = self._profile.field_for(name, "ead")
-        return self._elements[name]
-
-    def _note(self, name: str, fact: Fact) -> str:
-        text, marks = paragraphs(fact.text), _marks(fact)
-        if name in _NOTES or name == "note":
-            head = element("head", line(fact.label)) if fact.label else ""
-            return element("odd" if name == "note" else name, head + text, **marks)
-        is_code = fact.property == FORMER_CODE
-        kind = FORMER_CODE_TYPE if is_code else source_field(self._profile, fact.property)
-        head = element("head", line(fact.label or self._profile.term(fact.property).label))
-        return element("odd", head + text, type=kind, **marks)
+def _note(profile: Profile, name: str, fact: Fact) -> str:
+    text, marks = paragraphs(fact.text), _marks(fact)
+    if name in _NOTES or name == "note":
+        head = element("head", line(fact.label)) if fact.label else ""
+        return element("odd" if name == "note" else name, head + text, **marks)
+    is_code = fact.property == FORMER_CODE
+    kind = FORMER_CODE_TYPE if is_code else source_field(profile, fact.property)
+    head = element("head", line(fact.label or profile.term(fact.property).label))
+    return element("odd", head + text, type=kind, **marks)
 
 
 def _unit_attributes(tag: str, unit: ExportedUnit) -> str:
@@ -199,3 +191,51 @@ def _marks(fact: Fact, shown: tuple[str, ...] = ()) -> dict[str, str]:
 
 def _token(text: str) -> str:
     return _NOT_IN_TOKEN.sub("_", text)
+
+
+def nested(components: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """Yields a `dsc` of nested components, if any. Each is a path and its opening markup."""
+    unclosed: list[str] = []
+    for path, opening in components:
+        if not unclosed:
+            yield "<dsc>\n"
+        while unclosed and not is_within(path, unclosed[-1]):
+            unclosed.pop()
+            yield "</c>\n"
+        unclosed.append(path)
+        yield opening
+    if unclosed:
+        yield "</c>\n" * len(unclosed) + "</dsc>\n"
+
+
+def element(name: str, content: str, /, **values: str) -> str:
+    """Writes an element around `content`, which is markup. Empty attributes are left out."""
+    return f"<{name}{attributes(**values)}>{content}</{name}>"
+
+
+def attributes(**values: str) -> str:
+    return "".join(f" {key}={quoteattr(printable(text))}" for key, text in values.items() if text)
+
+
+def line(text: str) -> str:
+    return escape(printable(text)).replace("\n", "<lb/>")
+
+
+def paragraphs(text: str) -> str:
+    return "".join(element("p", line(part)) for part in text.split("\n\n"))
+
+
+def audience(closed: bool) -> str:
+    return "internal" if closed else ""
+
+
+def normal_date(date: Fact) -> str:
+    """A date's `normal` attribute; empty for an open-ended range, which the schema forbids."""
+    first, last = iso_bounds(date)
+    if not (first and last):
+        return ""
+    return first if first == last else f"{first}/{last}"
+
+
+def uri(address: str) -> str:
+    return _NOT_IN_URI.sub(lambda match: quote(match[0]), address)

@@ -8,10 +8,10 @@ import pyoxigraph
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ..rules.mapping import Mapping
-from ..rules.public_fields import Subject
+from ..rules.mapping import Mapping, Subject
 from ..rules.vocabulary import COLUMN_PREFIX
 from ..values.dates import SourceDates, date_kind
+from ..values.identifiers import valid_iri
 from ..values.languages import language_iri, named_languages, names_script
 from .records import PackageRecord, Record, Value
 from .roles import roles_in
@@ -210,13 +210,9 @@ def own_dates(facts: Iterable[Fact]) -> list[Fact]:
 
 def date_span(facts: Iterable[Fact]) -> tuple[str, str]:
     """The earliest and the latest day of the records' own dates; "" where they give none."""
-    first = last = ""
-    for fact in own_dates(facts):
-        if fact.first and (not first or fact.first < first):
-            first = fact.first
-        if fact.last > last:
-            last = fact.last
-    return first, last
+    dates = own_dates(facts)
+    first = min((fact.first for fact in dates if fact.first), default="")
+    return first, max((fact.last for fact in dates), default="")
 
 
 def takes_part(name: Fact) -> bool:
@@ -231,7 +227,7 @@ def _as_typed(name: str, value: Value) -> Fact:
         text=printable(value.text),
         language=valid_tag(value.language),
         closed=value.closed,
-        link=_valid_iri(value.link),
+        link=valid_iri(value.link),
         kind=printable(value.kind),
         label=printable(value.label),
         role=printable(value.role),
@@ -255,13 +251,6 @@ def _language_facts(fact: Fact, value: Value) -> tuple[Fact, ...]:
     names, is_plain_list = named_languages(fact.text)
     linked = tuple(replace(fact, text=name, link=link) for link, name in names.items())
     return linked if is_plain_list else (fact, *linked)
-
-
-def _valid_iri(text: str) -> str:
-    try:
-        return pyoxigraph.NamedNode(text).value if text.startswith(("http://", "https://")) else ""
-    except ValueError:
-        return ""
 
 
 def valid_tag(text: str) -> str:

@@ -32,7 +32,8 @@ class OwnTerm(NamedTuple):
 
 def own_terms(mapping: Mapping, used: Iterable[str]) -> list[OwnTerm]:
     """Our terms, then those that the archive's profile adds, and the other `used` properties."""
-    terms = {term.name: term for term in _fixed_terms()}
+    with (DATA / "ontology.csv").open(encoding="utf-8") as table:
+        terms = {row["name"]: OwnTerm(**row) for row in csv.DictReader(table)}
     added = {name for name in (*mapping.profile.terms, *used) if name.startswith("fg:")}
     for name in sorted(added - terms.keys()):
         term = mapping.profile.term(name)
@@ -64,8 +65,3 @@ def ontology_lines(mapping: Mapping, own: Iterable[OwnTerm]) -> Iterator[str]:
             ("rdfs:isDefinedBy", ontology),
         ]
         yield from (f"{terms[term.name]} {terms[name]} {value}" for name, value in statements)
-
-
-def _fixed_terms() -> Iterator[OwnTerm]:
-    with (DATA / "ontology.csv").open(encoding="utf-8") as table:
-        yield from (OwnTerm(**row) for row in csv.DictReader(table))

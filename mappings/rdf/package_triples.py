@@ -149,10 +149,8 @@ class _History:
         if time := instant(event.time):
             triples.add(node, "prov:endedAtTime", typed(time, "dateTime"), closed)
         if has_failed(event.outcome) or has_passed(event.outcome):
-            outcome = "fai" if has_failed(event.outcome) else "suc"
-            triples.add(
-                node, "premis:outcome", terms[f"{PRESERVATION}eventOutcome/{outcome}"], closed
-            )
+            outcome = f"{PRESERVATION}eventOutcome/{'fai' if has_failed(event.outcome) else 'suc'}"
+            triples.add(node, "premis:outcome", terms[outcome], closed)
         for identifier in event.agents if self._all else ():
             if agent := self._agents.get(identifier):
                 self._add_agent(node, agent, closed)
@@ -164,9 +162,8 @@ class _History:
         node = f"{self._package[:-1]}#agent-{safe_slug(agent.identifier)}>"
         role = "exe" if agent.kind == "software" else "imp"
         triples.add(event, f"{PRESERVATION}eventRelatedAgentRole/{role}", node, hidden)
-        triples.add(
-            node, "a", triples.terms[_AGENT_CLASSES.get(agent.kind, "premis:Agent")], hidden
-        )
+        kind = _AGENT_CLASSES.get(agent.kind, "premis:Agent")
+        triples.add(node, "a", triples.terms[kind], hidden)
         triples.add(node, "rdfs:label", literal(printable(agent.name or agent.identifier)), hidden)
 
 

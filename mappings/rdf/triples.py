@@ -11,8 +11,6 @@ from ..model.headings import Mention, mention_in, roles_of
 from ..model.roles import ROLES
 from ..rules.vocabulary import PREFIXES, Vocabulary
 
-__all__ = ["Terms", "Triples", "literal", "tagged", "typed"]
-
 _RELATED = "rico:isRelatedTo"
 
 

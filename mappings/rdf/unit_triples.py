@@ -242,14 +242,12 @@ def context_triples(terms: Terms, context: UnitContext) -> Triples:
     _add_span(triples, unit, ("fg:allEarliest", "fg:allLatest"), context.span, closed=True)
     for link in context.links:
         triples.add(unit, link.property, link.value, closed or link.closed)
-    if context.previous:
-        triples.add(
-            unit, "rico:directlyFollowsInSequence", terms.thing("unit", context.previous), closed
-        )
-    if context.next:
-        triples.add(
-            unit, "rico:directlyPrecedesInSequence", terms.thing("unit", context.next), closed
-        )
+    for name, path in (
+        ("rico:directlyFollowsInSequence", context.previous),
+        ("rico:directlyPrecedesInSequence", context.next),
+    ):
+        if path:
+            triples.add(unit, name, terms.thing("unit", path), closed)
     return triples
 
 

@@ -1,17 +1,29 @@
-"""Tells a finding aid, RDF and a table apart by their content, and hands each to its reader."""
+"""Tells finding aids, RDF and each kind of table apart, and hands each to its reader."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from ...sources.decoding import decode, opening_text
-from ...sources.errors import BadInput, Message, Skipped, Unavailable
+from ...sources.errors import BadInput, Message, Skipped, Unavailable, UnknownLayout
 from ...sources.limits import read_bytes
-from ..model.records import DescriptionRecord
+from ..model.records import Authority, Component, DescriptionRecord
+from .atom import descriptions as atom
+from .atom.columns import template_name
+from .authorities.atom import read_authorities
 from .authorities.eac import MAX_EAC_BYTES, read_eac
-from .common.sheets import ZIP_SIGNATURE
+from .common.sheets import (
+    HEADER_ROWS,
+    ZIP_SIGNATURE,
+    Row,
+    Sheet,
+    header_key,
+    parse_sheets,
+    read_sheets,
+)
 from .ead.document import MAX_EAD_BYTES, read_ead
 from .rdf.descriptions import MAX_RDF_BYTES, Syntax, read_rdf
-from .tables.recognise import has_table_name, opens_like_a_table, read_tables
+from .tables.arrangement import heads_codes, read_bare_table, read_table, table_layout
 
 _HEAD_BYTES = 1 << 16
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
@@ -25,6 +37,9 @@ _EAD = re.compile(r"<(?:!DOCTYPE\s+ead|(?:[\w.-]+:)?(?:ead|eadgrp|archdesc))[\s>
 _EAC = re.compile(r"<(?:[\w.-]+:)?(?:eac-cpf|eac)[\s>]")
 _RDF_XML = re.compile(r"<(?:[\w.-]+:)?RDF\s")
 _XML = re.compile(r"<(?:[?!]|[\w.:-]+(?:\s|/?>(?![,;\t])))")
+
+_ONLY_ATOM = {"legacyId", "parentId", "qubitParentSlug", "publicationStatus", "culture"}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".xlsx", ".ods"}
 
 
 def read_description(path: Path, encoding: str = "") -> DescriptionRecord:
@@ -94,3 +109,118 @@ def _not_text(path: Path) -> BadInput | Skipped:
             path.name,
         )
     return Skipped("{0} is neither a package nor a description", path.name)
+
+
+def has_table_name(path: Path) -> bool:
+    """Whether a file claims to be a table, so that failing to read it is worth an error."""
+    return path.suffix.lower() in _TABLE_SUFFIXES
+
+
+def opens_like_a_table(text: str, name: str) -> bool:
+    """Whether the start of a file is a table we know, so that a log is never read to its end."""
+    # Quotation marks are dropped, because the text may stop in the middle of a quoted cell.
+    for sample in (text, text.replace('"', "")):
+        try:
+            sheet = parse_sheets(sample.encode(), name)[0]
+        except BadInput:
+            continue
+        try:
+            return _read_sheet(sheet) is not None
+        except BadInput:
+            return True
+    return False
+
+
+def read_tables(path: Path, encoding: str = "") -> DescriptionRecord:
+    """Reads a table, or all the tabs of a workbook that hold the same kind as the first."""
+    sheets = [sheet for sheet in read_sheets(path, encoding) if sheet.rows]
+    if not sheets:
+        raise Skipped("{0} is empty", path.name)
+    parts = [_read_sheet(sheet) for sheet in sheets]
+    known = [part for part in parts if part]
+    if not known:
+        raise _unknown_layout(sheets[0])
+    kind = known[0].kind
+    components: list[Component] = []
+    authorities: list[Authority] = []
+    warnings = [remark for sheet in sheets for remark in sheet.remarks]
+    for sheet, part in zip(sheets, parts, strict=True):
+        if part is None or part.kind != kind:
+            warnings.append(
+                Message("{0} was left out: it is not laid out like {1}", sheet.name, known[0].name)
+            )
+            continue
+        for component in part.components:
+            if component.parent is not None:
+                component.parent += len(components)
+        components += part.components
+        authorities += part.authorities
+        warnings += part.warnings
+    if not components and not authorities:
+        raise BadInput("{0} has a header, but no row below it describes anything", path.name)
+    return DescriptionRecord(
+        kind,
+        path.name,
+        components=tuple(components),
+        authorities=tuple(authorities),
+        warnings=tuple(warnings),
+    )
+
+
+def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
+    warnings: list[Message] = []
+
+    def record(kind: str, components: Iterable[Component]) -> DescriptionRecord:
+        return DescriptionRecord(
+            kind, str(sheet.name), components=tuple(components), warnings=tuple(warnings)
+        )
+
+    for row in sheet.rows[:HEADER_ROWS]:
+        _skip_other_purposes(sheet, row)
+        names = {template_name(cell) for cell in row.cells}
+        if names & {"authorizedFormOfName", "objectAuthorizedFormOfName"} and "title" not in names:
+            authorities = tuple(read_authorities(sheet, row))
+            return DescriptionRecord("authority", str(sheet.name), authorities=authorities)
+        if _is_atom_header(row, names):
+            return record("atom", atom.read_descriptions(sheet, row, warnings))
+        if layout := table_layout(row):
+            return record("table", read_table(sheet, layout, warnings))
+    components = read_bare_table(sheet, warnings)
+    return record("table", components) if components else None
+
+
+def _is_atom_header(row: Row, names: set[str]) -> bool:
+    """Whether a row is AtoM's header, which has `levelOfDescription` and such as one word."""
+    if not names & {"title", "identifier", "referenceCode"}:
+        return False
+    one_word = {template_name(cell) for cell in row.cells if cell.isalpha()}
+    compound = {name for name in one_word if name != name.lower()} - {"referenceCode"}
+    return bool(names & _ONLY_ATOM or compound)
+
+
+def _skip_other_purposes(sheet: Sheet, row: Row) -> None:
+    keys = {header_key(cell) for cell in row.cells}
+    has_metadata = any(key.startswith("dc") or key in ("c1", "c2") for key in keys)
+    if keys & {"filename", "parts"} and has_metadata:
+        raise Skipped(
+            "{0} is an Archivematica metadata.csv, which is read from its package; to check it "
+            "before transfer, use `fondsgraph check`",
+            sheet.name,
+        )
+    if {"file", "basis"} <= keys:
+        raise Skipped("{0} is an Archivematica rights.csv, read from its package", sheet.name)
+    if {"accessionnumber", "acquisitiondate"} <= keys:
+        raise Skipped("{0} lists AtoM accessions, which are not descriptions", sheet.name)
+
+
+def _unknown_layout(sheet: Sheet) -> BadInput:
+    """The error for an unknown layout; `BadInput` if a code column shows it is a description."""
+    row = max(sheet.rows[:HEADER_ROWS], key=lambda row: len(row.cells) > 1)
+    shown = ", ".join(cell[:40] for cell in row.cells[:8])
+    message = sheet.remark(
+        row,
+        "unknown layout ({0}); head the columns Reference code and Title, or give each level "
+        "a column, or use AtoM's template",
+        shown,
+    )
+    return BadInput(message) if heads_codes(row) else UnknownLayout(message)

@@ -67,11 +67,8 @@ def _read_file(path: Path, encoding: str) -> Record:
     if ARCHIVE_SUFFIX.search(path.name) or (
         root is None and re.fullmatch(r"METS\..+\.xml", path.name)
     ):
-        state = (
-            Message("does not hold what its name says")
-            if path.stat().st_size
-            else Message("is empty")
-        )
+        is_empty = not path.stat().st_size
+        state = Message("is empty") if is_empty else Message("does not hold what its name says")
         raise BadInput("{0} {1}; restore it from another copy", path.name, state)
     return _read_description(path, encoding)
 

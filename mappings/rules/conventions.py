@@ -143,12 +143,9 @@ class AccessWordings:
         for title in map(self._telling, titles):
             if title and whole.startswith(f"{title} "):
                 return whole.removeprefix(f"{title} ")
-            if (
-                title
-                and whole.endswith(f" {title}")
-                and whole.removesuffix(f" {title}") in self._open
-            ):
-                return whole.removesuffix(f" {title}")
+            rest = whole.removesuffix(f" {title}")
+            if title and rest != whole and rest in self._open:
+                return rest
         return whole or note
 
     def is_open(self, gist: str) -> bool:

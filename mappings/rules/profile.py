@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -65,6 +64,12 @@ class Profile:
                 self.crosswalk[row["field"]] = row["property"]
         self._properties = {field_key(field): name for field, name in self.crosswalk.items()}
         self._properties |= {f"rdf:{Vocabulary('').expand(name)}": name for name in self.terms}
+        #: By property and format, the first field of the crosswalk that feeds it.
+        self._fields: dict[tuple[str, str], str] = {}
+        for field, name in self.crosswalk.items():
+            source, colon, local = field.partition(":")
+            if colon:
+                self._fields.setdefault((name, source), local)
 
     def term(self, name: str) -> Term:
         """The profile's term, or an optional one labelled by its name."""
@@ -122,10 +127,7 @@ class Profile:
 
     def field_for(self, name: str, source: str) -> str:
         """The `ead` element or `atom` column that an export writes a property to; "" if none."""
-        for field, fed in self.crosswalk.items():
-            if fed == name and field.startswith(f"{source}:"):
-                return field.partition(":")[2]
-        return ""
+        return self._fields.get((name, source), "")
 
 
 @lru_cache(maxsize=4096)
@@ -138,10 +140,7 @@ def field_key(field: str) -> str:
 @lru_cache(maxsize=16)
 def _rows(table: str, name: str, key: str, *needed: str) -> tuple[dict[str, str], ...]:
     """Parses a mapping table. Cached, since nearly every profile is made from the same tables."""
-    return tuple(_parsed(table, name, key, *needed))
-
-
-def _parsed(table: str, name: str, key: str, *needed: str) -> Iterator[dict[str, str]]:
+    rows = []
     delimiter = max(",;\t", key=table.lstrip().partition("\n")[0].count)
     reader = csv.DictReader(io.StringIO(table.lstrip(), newline=None), delimiter=delimiter)
     for cells in reader:
@@ -159,7 +158,8 @@ def _parsed(table: str, name: str, key: str, *needed: str) -> Iterator[dict[str,
                 "prefix, such as dcterms:title or fg:shelf",
                 *(name, reader.line_num, repr(row[key.lower()])),
             )
-        yield row
+        rows.append(row)
+    return tuple(rows)
 
 
 def _term(row: dict[str, str]) -> Term:

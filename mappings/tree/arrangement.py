@@ -6,15 +6,7 @@ from msgspec.structs import replace
 
 from ...sources.errors import BadInput, Message
 from ..model.claims import Claim, Layout, Rank
-from ..model.facts import (
-    DIGITAL_OBJECT,
-    REPOSITORY,
-    TITLE,
-    Fact,
-    FactMaker,
-    first_text,
-    printable,
-)
+from ..model.facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_text, printable
 from ..model.records import Component, DescriptionRecord
 from ..model.rights import RIGHTS_UNREAD
 from ..rules.mapping import Mapping

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping as Lookup
 from collections.abc import Sequence
-from types import MappingProxyType
 
 from msgspec.structs import replace
 
@@ -20,8 +19,6 @@ from .arrangement import Arranger
 from .package_trees import Ancestry, package_outline
 from .witnesses import Description, Verdict, WitnessReader, vote
 
-_NONE_GIVEN: Lookup[str, str] = MappingProxyType({})
-
 
 def lay_out_package(
     record: PackageRecord,
@@ -30,14 +27,14 @@ def lay_out_package(
     ancestry: Ancestry | None = None,
     paths: Sequence[str] = (),
     *,
-    folder_paths: Lookup[str, str] = _NONE_GIVEN,
+    folder_paths: Lookup[str, str] | None = None,
 ) -> Layout:
     """Turns a package into claims. `placements` has staff's chosen unit by package or file UUID.
 
     `paths` are the addresses of the package's own components, where they are already settled, and
     `folder_paths` those that its folders under `unplaced` were given, by `Folder.path`.
     """
-    placer = _Placer(record, mapping, placements or {}, folder_paths)
+    placer = _Placer(record, mapping, placements or {}, folder_paths or {})
     return placer.lay_out(ancestry or Ancestry(), paths)
 
 

@@ -57,8 +57,12 @@ def authority_uri(number: str, vocabulary: str = "") -> str:
             for spelling in (digits.upper(), digits):
                 if re.fullmatch(file.number, spelling):
                     return file.uri + spelling
+    return valid_iri(number)
+
+
+def valid_iri(text: str) -> str:
     try:
-        return NamedNode(number).value if number.startswith(("http://", "https://")) else ""
+        return NamedNode(text).value if text.startswith(("http://", "https://")) else ""
     except ValueError:
         return ""
 

@@ -63,14 +63,8 @@ def stream_files(
         except (Corrupt, Unavailable) as error:
             fault = error
         for file in pending:
-            yield (
-                file,
-                _failing(
-                    type(fault)(joined(": ", (file.name, Message(fault))))
-                    if fault
-                    else absent(file)
-                ),
-            )
+            named = fault and type(fault)(joined(": ", (file.name, Message(fault))))
+            yield file, _failing(named or absent(file))
 
 
 def _verified_files(

@@ -14,7 +14,7 @@ from ..containers.opening import open_container
 from ..containers.sevenzip import SevenZipContainer
 from ..errors import BadInput, Corrupt, Unavailable, Unreadable, Unsupported
 from ..services.access import is_in_service
-from ..streams import blocks_of, confirmed, drain
+from ..streams import blocks_of, confirmed, drain, watched
 from .stored_file import StoredFile
 
 if TYPE_CHECKING:
@@ -155,13 +155,8 @@ def verified(stored: StoredFile, member: Member) -> Iterator[bytes]:
     if not stored.digest or stored.algorithm not in hashlib.algorithms_available:
         return confirmed(_blocks(stored, member), lambda: check_size(stored, member.size))
     checksum = hashlib.new(stored.algorithm, usedforsecurity=False)
-
-    def summed() -> Iterator[bytes]:
-        for block in _blocks(stored, member):
-            checksum.update(block)
-            yield block
-
-    return confirmed(summed(), lambda: _check_digest(stored, checksum.hexdigest()))
+    blocks = watched(_blocks(stored, member), checksum.update)
+    return confirmed(blocks, lambda: _check_digest(stored, checksum.hexdigest()))
 
 
 def _blocks(stored: StoredFile, member: Member) -> Iterator[bytes]:

@@ -16,7 +16,7 @@ from ..containers.opening import open_container
 from ..errors import BadInput, Corrupt, Message, Unavailable, Unsupported
 from ..services.listed_package import ListedPackage
 from ..services.storage_service import Absent, Failed, StorageService, length_of
-from ..streams import confirmed, drain, started
+from ..streams import confirmed, drain, started, watched
 from .cache_folder import CacheFolder
 from .fixity import EXTRA, check_package
 
@@ -204,18 +204,13 @@ class ServiceCopy:
             cleanup.callback(response.close)
             draft = cleanup.enter_context(cache.draft(self._key)) if cache else None
 
-            def summed() -> Iterator[bytes]:
-                for block in self._copied(response, draft):
-                    checksum.update(block)
-                    yield block
-
             def confirm() -> None:
                 self._verify(expected, checksum.hexdigest(), draft)
                 if cache and draft:
                     cache.keep(self._key, draft)
                     self.note(_VERIFIED)
 
-            yield from confirmed(summed(), confirm)
+            yield from confirmed(watched(self._copied(response, draft), checksum.update), confirm)
 
     def _verify(self, expected: _Checksum, found: str, path: Path | None) -> None:
         """Raises `Corrupt` for a bad copy. The bag overrules an absent or stale pointer file."""

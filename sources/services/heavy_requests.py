@@ -44,7 +44,7 @@ class HeavyRequests:
         self._take_turn(request.url)
         answer: Future[httpx.Response] = Future()
         try:
-            with self._client.turn():
+            with self._client.turn:
                 deadline = time.monotonic() + seconds
                 threading.Thread(target=self._ask, args=(request, answer), daemon=True).start()
                 wait([answer], seconds)

@@ -54,7 +54,8 @@ class HttpClient:
     def __init__(self, origin: str, access: ServiceAccess) -> None:
         self.origin = origin
         self.timeout = access.timeout
-        self._turns = threading.BoundedSemaphore(access.requests)
+        #: Limits concurrent requests. Hold it while awaiting an answer.
+        self.turn = threading.BoundedSemaphore(access.requests)
         headers = {"User-Agent": "fondsgraph", "Accept": "application/json, */*"}
         self._client = httpx.Client(headers=headers, max_redirects=5)
 
@@ -66,7 +67,7 @@ class HttpClient:
         httpx drops the Authorization header at a redirect to another host, port or scheme.
         """
         request = self.request(method, path, **options)
-        with self.turn(), self._transport():
+        with self.turn, self._transport():
             return self._client.send(request, stream=True, follow_redirects=follow)
 
     def request(self, method: str, path: str, **options: Any) -> httpx.Request:
@@ -75,10 +76,6 @@ class HttpClient:
             return self._client.build_request(
                 method, self.origin + path, timeout=timeout, **options
             )
-
-    def turn(self) -> threading.BoundedSemaphore:
-        """The semaphore that limits concurrent requests. Hold it while awaiting an answer."""
-        return self._turns
 
     def await_answer(self, request: httpx.Request, seconds: float) -> httpx.Response:
         """Sends a request whose answer may be long in coming, but must then flow as usual."""

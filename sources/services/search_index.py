@@ -50,12 +50,9 @@ class SearchIndex:
         """Reads every page of a search. A lost page cannot be had again, so a retry starts over."""
         search = search | {"size": _PAGE_SIZE, "sort": ["_doc"]}
         page = self._page(f"/{index}/_search?scroll={_KEEP_ALIVE}", search)
-        total = page["hits"].get("total") or 0
-        total, is_exact = (
-            (total["value"], total.get("relation") != "gte")
-            if isinstance(total, dict)
-            else (total, True)
-        )
+        total, is_exact = page["hits"].get("total") or 0, True
+        if isinstance(total, dict):
+            total, is_exact = total["value"], total.get("relation") != "gte"
         items: list[Item] = []
         try:
             while hits := page["hits"]["hits"]:

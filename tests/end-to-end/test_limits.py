@@ -4,7 +4,7 @@ import pytest
 
 from fondsgraph.mappings.readers import descriptions
 from fondsgraph.mappings.readers.common import hierarchy, sheets
-from fondsgraph.mappings.readers.eark import contents as eark_contents
+from fondsgraph.mappings.readers.eark import files as eark_files
 from fondsgraph.sources import limits
 from support.archives import pack
 from support.catalogues import store_package
@@ -43,7 +43,7 @@ LIMITS = {
     (sheets, "MAX_SHEET_BYTES"): lambda f: (saved(f, "a.csv", TABLE), len(TABLE)),
     (sheets, "MAX_ROWS"): lambda f: (saved(f, "a.csv", TABLE), 3),
     (descriptions, "MAX_RDF_BYTES"): lambda f: (saved(f, "a.ttl", TURTLE), len(TURTLE)),
-    (eark_contents, "MAX_METADATA_BYTES"): lambda f: (
+    (eark_files, "MAX_METADATA_BYTES"): lambda f: (
         pack(f / "a", "zip", {"METS.xml": EARK}),
         len(EARK),
     ),

@@ -10,7 +10,7 @@ import pytest
 
 from fondsgraph.sources.containers.sevenzip import SevenZipContainer
 from fondsgraph.sources.errors import Corrupt, Unavailable
-from fondsgraph.sources.retrieval import unpacking
+from fondsgraph.sources.retrieval import cache as file_cache
 from fondsgraph.sources.retrieval.cache import FileCache
 from fondsgraph.sources.retrieval.stored_file import StoredFile
 from support.archives import pack, stored
@@ -62,7 +62,7 @@ def test_what_passes_on_the_way_is_kept_for_other_processes(tmp_path, open_cache
 
 
 def test_the_first_file_does_not_wait_for_the_rest(tmp_path, open_cache, monkeypatch):
-    monkeypatch.setattr(unpacking, "_READ_AHEAD_BYTES", 0)
+    monkeypatch.setattr(file_cache, "_READ_AHEAD_BYTES", 0)
     files, cache = package(tmp_path), open_cache(ROOMY)
     cache.path(files[0], files)
     cache.close()

@@ -1,29 +1,36 @@
-"""What the IIIF routes share: their addresses, their JSON, and the pages of a unit."""
+"""The IIIF Image API 3, at level 2, and the addresses, JSON and pages that all IIIF routes use."""
 
+import re
 import time
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 from urllib.parse import quote, urlsplit
 
 import msgspec
-from flask import Blueprint, Response, abort, request
+from flask import Blueprint, Response, abort, redirect, request
+from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 from werkzeug.exceptions import ServiceUnavailable
 
 from ...graph import Corrupt, Filters, Unavailable
-from ...graph.media.pictures.sizes import Size
+from ...graph.media.pictures.image_request import MAX_SIDE, MEDIA_TYPES, ImageRequest, Unsupported
+from ...graph.media.pictures.sizes import TILE_SIDE, Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
 from ...graph.results.things import FileRow
-from ..http.content import undecodable
+from ...sources.errors import Message
 from ..http.context import catalogue, gallery, is_staff, pictures, view
+from ..http.errors import problem
 from ..http.negotiation import shared
 from ..http.wording import number
+from ..public.media import picture_response, undecodable, visible_document
 
 PRESENTATION_CONTEXT = "http://iiif.io/api/presentation/3/context.json"
 MAX_FILES = 10_000
 #: How long one request may unpack unprepared files to measure them. The next goes on from there.
 MEASURING_SECONDS = 25
+_CONTEXT = "http://iiif.io/api/image/3/context.json"
+_IDENTIFIER = re.compile(r"([^_]+)(?:_([1-9][0-9]{0,5}))?")
 
 
 class Pictured(NamedTuple):
@@ -36,6 +43,12 @@ class Pictured(NamedTuple):
     fault: Exception | None = None
 
 
+def _open_to_viewers(response: Response) -> Response:
+    if request.method == "OPTIONS" and not is_staff():
+        response.headers["Access-Control-Allow-Headers"] = "Accept, Content-Type, If-None-Match"
+    return shared(response)
+
+
 def iiif_blueprint(name: str) -> Blueprint:
     blueprint = Blueprint(name, __name__, url_prefix="/iiif")
     blueprint.register_error_handler(Undecodable, undecodable)
@@ -43,10 +56,7 @@ def iiif_blueprint(name: str) -> Blueprint:
     return blueprint
 
 
-def _open_to_viewers(response: Response) -> Response:
-    if request.method == "OPTIONS" and not is_staff():
-        response.headers["Access-Control-Allow-Headers"] = "Accept, Content-Type, If-None-Match"
-    return shared(response)
+blueprint = iiif_blueprint("iiif_images")
 
 
 def address(*parts: str) -> str:
@@ -59,11 +69,13 @@ def address(*parts: str) -> str:
     return "/".join((root, *(quote(part) for part in parts)))
 
 
+@blueprint.app_template_global()
 def image_identifier(uuid: str, page: int) -> str:
+    """A file's UUID names its first page, and `UUID_2` its second."""
     return uuid if page == 1 else f"{uuid}_{page}"
 
 
-def image_address(uuid: str, page: int) -> str:
+def _image_address(uuid: str, page: int) -> str:
     return address("iiif", "3", image_identifier(uuid, page))
 
 
@@ -98,3 +110,55 @@ def measured(documents: list[tuple[FileRow, Document]]) -> Iterator[Pictured]:
             yield Pictured(row, document, sizes or pictures().sizes(view(), document))
         except (Undecodable, Corrupt, Unavailable) as fault:
             yield Pictured(row, document, [], fault)
+
+
+@blueprint.get("/3/<identifier>")
+def base(identifier: str) -> ResponseReturnValue:
+    document, page = _page(identifier)
+    return redirect(f"{_image_address(document.uuid, page)}/info.json", 303)
+
+
+@blueprint.get("/3/<identifier>/info.json")
+def information(identifier: str) -> Response:
+    document, page = _page(identifier)
+    size = pictures().size(view(), document, page)
+    levels = size.halvings()
+    body = {
+        "@context": _CONTEXT,
+        **image_service(document.uuid, page),
+        "protocol": "http://iiif.io/api/image",
+        **size._asdict(),
+        "maxWidth": MAX_SIDE,
+        "maxHeight": MAX_SIDE,
+        "sizes": [level._asdict() for level in reversed(levels) if max(level) <= MAX_SIDE],
+        "tiles": [{"width": TILE_SIDE, "scaleFactors": [1 << n for n in range(len(levels))]}],
+        "extraQualities": ["color", "gray", "bitonal"],
+        "extraFeatures": ["mirroring"],
+    }
+    return json_ld(body, _CONTEXT)
+
+
+@blueprint.get("/3/<identifier>/<region>/<size>/<rotation>/<name>")
+def image(identifier: str, region: str, size: str, rotation: str, name: str) -> Response:
+    document, page = _page(identifier)
+    asked = ImageRequest(region, size, rotation, name)
+
+    def render() -> bytes:
+        wanted = asked.of(pictures().size(view(), document, page))
+        return pictures().render(view(), document, page, wanted)
+
+    return picture_response(document, render, MEDIA_TYPES[asked.format])
+
+
+@blueprint.errorhandler(Unsupported)
+def _unsupported(error: Unsupported) -> Response:
+    return problem(501, gettext("This request cannot be answered"), "", Message(error))
+
+
+def image_service(uuid: str, page: int) -> dict[str, str]:
+    return {"id": _image_address(uuid, page), "type": "ImageService3", "profile": "level2"}
+
+
+def _page(identifier: str) -> tuple[Document, int]:
+    uuid, number = (_IDENTIFIER.fullmatch(identifier) or abort(404)).groups("1")
+    return visible_document(uuid, int(number)), int(number)

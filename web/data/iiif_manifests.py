@@ -21,11 +21,11 @@ from .iiif import (
     address,
     canvas_address,
     iiif_blueprint,
+    image_service,
     json_ld,
     measured,
     own_documents,
 )
-from .iiif_images import image_service
 from .iiif_search import search_services
 
 blueprint = iiif_blueprint("iiif_manifests")
@@ -80,9 +80,8 @@ def collection(path: str) -> Response:
     if part:
         body |= _part(summary, part) | {"partOf": [_reference(summary, "Collection")]}
     if part or parts == 1:
-        for child in (
-            view().children(summary.unit, offset=paging.offset, limit=paging.limit).results
-        ):
+        children = view().children(summary.unit, offset=paging.offset, limit=paging.limit)
+        for child in children.results:
             if child.children and child.files:
                 items.append(_reference(child, "Collection"))
             elif _has_pictures(child):

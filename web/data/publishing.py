@@ -18,16 +18,15 @@ from ...mappings.rdf.shapes import shapes_turtle
 from ...mappings.rules.profile import Term
 from ..http.context import catalogue, language, view
 from ..http.negotiation import accepted, rdf_form, rdf_response, shared, wants_page, with_validators
-from ..http.responses import attachment, listing, number_argument, wants_json
+from ..http.responses import Stream, attachment, listing, number_argument, wants_json
 from ..http.security import csrf_exempt
-from ..http.streams import Stream
 from ..http.tables import wants_workbook, workbook_download
-from . import name_list, reconcile
+from . import reconcile
 from .linked import about
 
 blueprint = Blueprint("publishing", __name__)
 blueprint.register_blueprint(reconcile.blueprint)
-blueprint.register_blueprint(name_list.blueprint)
+blueprint.register_blueprint(reconcile.name_list)
 
 _DUMP_BLOCK_BYTES = 256 << 10
 #: Among how many of a unit's first files one is sought to picture it.

@@ -1,7 +1,7 @@
-"""Serves `/reconcile`: the Reconciliation Service API 0.2, which OpenRefine speaks."""
+"""Serves `/reconcile`: the Reconciliation Service API 0.2, for OpenRefine, and a form for it."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from flask import Blueprint, Response, render_template, request
 from flask_babel import gettext, pgettext
@@ -18,11 +18,12 @@ from ...graph.linked.reconciliation.requests import (
 )
 from ...mappings.model.facts import DATE, IDENTIFIER, LEVEL, TITLE
 from ...mappings.values.text import fold
-from ...sources.errors import LimitExceeded
+from ...sources.errors import LimitExceeded, Message
 from ..http.context import catalogue, is_staff, language, view
+from ..http.negotiation import allow_other_sites
 from ..http.responses import json_response, number_argument
 from ..http.security import POLICY, csrf_exempt
-from .other_sites import allow_other_sites
+from ..http.tables import column_heading, wants_workbook, workbook_download
 
 blueprint = Blueprint("reconcile", __name__, url_prefix="/reconcile")
 blueprint.after_request(allow_other_sites)
@@ -38,6 +39,20 @@ _NOT_PREVIEWED = (
 _FRAMED_POLICY = POLICY.replace("frame-ancestors 'none'", "frame-ancestors *")
 
 Json = dict[str, Any]
+
+#: Apart, since this is a page: its faults are not JSON, and other sites may not read it.
+name_list = Blueprint("name_list", __name__)
+
+_MOST_LINES = 200
+_CANDIDATES_A_LINE = 3
+
+
+class _Line(NamedTuple):
+    """A pasted cell, with its match or else its best candidates."""
+
+    text: str
+    verdict: str
+    entities: list[Entity]
 
 
 @blueprint.route("", methods=["GET", "POST"])
@@ -64,7 +79,7 @@ def suggest_entity() -> Response:
 
 @blueprint.get("/suggest/type")
 def suggest_type() -> Response:
-    return _suggestions(type_names())
+    return _suggestions(_type_names())
 
 
 @blueprint.get("/suggest/property")
@@ -93,7 +108,7 @@ def preview() -> Response:
     page = render_template(
         "linked/preview.html",
         entity=found,
-        kind=type_names()[found.types[0]],
+        kind=_type_names()[found.types[0]],
         address=values[entities.ADDRESS][0].text,
         facts=facts,
     )
@@ -102,11 +117,11 @@ def preview() -> Response:
 
 @blueprint.errorhandler(BadInput)
 def _refusal(error: BadInput) -> Response:
-    status = status_of(error)
+    status = _status_of(error)
     return json_response({"status": status, "message": str(error)}, status)
 
 
-def status_of(error: BadInput) -> int:
+def _status_of(error: BadInput) -> int:
     return 413 if isinstance(error, LimitExceeded) else 400
 
 
@@ -179,11 +194,11 @@ def _listed(names: dict[str, str]) -> list[Json]:
 
 
 def _types(keys: Iterable[str]) -> list[Json]:
-    names = type_names()
+    names = _type_names()
     return _listed({key: names[key] for key in keys})
 
 
-def type_names() -> dict[str, str]:
+def _type_names() -> dict[str, str]:
     return {
         UNIT: pgettext("reconcile", "Unit of description"),
         "agent": pgettext("reconcile", "Person, family or body"),
@@ -211,3 +226,60 @@ def _heading_properties() -> dict[str, str]:
         entities.SAME_AS: pgettext("reconcile", "Authority records elsewhere"),
         entities.ADDRESS: pgettext("reconcile", "Address"),
     }
+
+
+@name_list.route("/reconcile/list", methods=["GET", "POST"])
+@csrf_exempt
+def page() -> Response:
+    """Reconciles a column that someone pastes into a form."""
+    names, wanted = request.values.get("names", ""), request.values.get("type", "")
+    headings = [
+        column_heading("name"),
+        pgettext("reconcile", "Result"),
+        pgettext("reconcile", "In the catalogue"),
+    ]
+    lines, fault, status = [], "", 200
+    try:
+        lines = _matched_lines(names, wanted)
+    except BadInput as error:
+        fault, status = Message(error), _status_of(error)
+    if lines and wants_workbook():
+        headings += (pgettext("reconcile", "Details"), column_heading("address"))
+        return workbook_download("matches", headings, map(_workbook_row, lines))
+    text = render_template(
+        "linked/name_list.html",
+        names=names,
+        wanted=wanted,
+        types=_type_names(),
+        most_lines=_MOST_LINES,
+        headings=headings,
+        lines=lines,
+        fault=fault,
+        base_url=view().base_url,
+    )
+    return Response(text, status)
+
+
+def _matched_lines(names: str, wanted: str) -> list[_Line]:
+    """Matches each pasted line. Empty ones stay, so the rows paste back beside the column."""
+    texts = [" ".join(line.split()) for line in names.rstrip().splitlines()]
+    if len(texts) > _MOST_LINES:
+        raise LimitExceeded(
+            gettext("The list is too long: send %(count)s at a time.", count=_MOST_LINES)
+        )
+    return [_matched_line(text, wanted) if text else _Line("", "", []) for text in texts]
+
+
+def _matched_line(text: str, wanted: str) -> _Line:
+    found = view().linked.candidates(Query(text, wanted, _CANDIDATES_A_LINE))
+    if not found:
+        return _Line(text, pgettext("reconcile", "Not found"), [])
+    if found[0].is_match:
+        return _Line(text, pgettext("reconcile", "Matched"), [found[0].entity])
+    return _Line(text, pgettext("reconcile", "To check"), [each.entity for each in found])
+
+
+def _workbook_row(line: _Line) -> list[str]:
+    """A line as a workbook row, in which several candidates share a cell, one on each line."""
+    found = [(e.name, e.description, view().iri(*e.id.split("/", 1))) for e in line.entities]
+    return [line.text, line.verdict, *map("\n".join, zip(*found or [("", "", "")], strict=True))]

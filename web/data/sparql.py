@@ -15,30 +15,12 @@ from ...graph.sparql.pool import QueryLimits, QueryPool
 from ...mappings.rdf.triples import literal
 from ...sources.errors import Message
 from ..http.context import catalogue, view
-from ..http.negotiation import accepted, rdf_form, rdf_response, wants_page
+from ..http.negotiation import accepted, allow_other_sites, rdf_form, rdf_response, wants_page
 from ..http.responses import json_response, wants_json
 from ..http.security import POLICY, csrf_exempt
 from ..http.tables import column_heading, wants_workbook, workbook_download
-from .other_sites import allow_other_sites
 
 blueprint = Blueprint("sparql", __name__)
-
-
-def page_question(kind: str, subject: str) -> str:
-    """The SPARQL query for a page. `subject` is a unit's path, a heading's IRI, or search words."""
-    question = view().linked.question_titled
-    if kind == "search":
-        return question(gettext("What has these words?"), _SEARCH.format(words=literal(subject)))
-    if kind == "heading":
-        return question(gettext("What refers to it, and how?"), _HEADING.format(iri=subject))
-    iri = view().iri("unit", subject)
-    if not view().summary(subject).children:
-        return question(gettext("What is said of this unit?"), _STATEMENTS.format(iri=iri))
-    body = _UNIT.format(iri=iri, originals="allOriginals" if view().staff else "originals")
-    return question(gettext("What does this unit hold, in order?"), body)
-
-
-blueprint.add_app_template_global(page_question)
 blueprint.after_request(allow_other_sites)
 
 _RESULTS_JSON = "application/sparql-results+json"
@@ -128,6 +110,21 @@ def endpoint() -> Response:
     named = [kind for form in request.values.getlist("format") for kind in _FORMATS.get(form, ())]
     answer = _answer(text, named or accepted())
     return Response(answer.body, mimetype=answer.media_type)
+
+
+@blueprint.app_template_global()
+def page_question(kind: str, subject: str) -> str:
+    """The SPARQL query for a page. `subject` is a unit's path, a heading's IRI, or search words."""
+    question = view().linked.question_titled
+    if kind == "search":
+        return question(gettext("What has these words?"), _SEARCH.format(words=literal(subject)))
+    if kind == "heading":
+        return question(gettext("What refers to it, and how?"), _HEADING.format(iri=subject))
+    iri = view().iri("unit", subject)
+    if not view().summary(subject).children:
+        return question(gettext("What is said of this unit?"), _STATEMENTS.format(iri=iri))
+    body = _UNIT.format(iri=iri, originals="allOriginals" if view().staff else "originals")
+    return question(gettext("What does this unit hold, in order?"), body)
 
 
 @blueprint.errorhandler(errors.QueryError)

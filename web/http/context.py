@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Any
 
 from flask import current_app, g, request
 from flask_babel import gettext
@@ -11,6 +11,7 @@ from werkzeug.exceptions import Forbidden, Unauthorized
 from ...graph import Catalogue, View
 from ...graph.media.pictures.gallery import Gallery
 from ...graph.media.pictures.service import Pictures
+from ...graph.media.pictures.visibility import Document
 from ...graph.staff.accounts import READER, ROLES, Accounts
 from ...graph.staff.desk import Desk
 
@@ -18,8 +19,7 @@ from ...graph.staff.desk import Desk
 LANGUAGES = {"pt-BR": "Português", "en": "English"}
 LANGUAGE_COOKIE = "fondsgraph_language"
 
-Parameters = ParamSpec("Parameters")
-Result = TypeVar("Result")
+Route = Callable[..., Any]
 
 
 def catalogue() -> Catalogue:
@@ -75,19 +75,17 @@ def pictures() -> Pictures:
     return current_app.extensions["fondsgraph.pictures"]
 
 
-def role_required(
-    role: str,
-) -> Callable[[Callable[Parameters, Result]], Callable[Parameters, Result]]:
+def role_required(role: str) -> Callable[[Route], Route]:
     """Guards a route by role, before any look-up, so a refusal tells nothing of what exists."""
 
-    def guard(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    def guard(function: Route) -> Route:
         @wraps(function)
-        def guarded(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        def guarded(**arguments: Any) -> Any:
             if not is_staff():
                 raise Unauthorized
             if not has_role(role):
                 raise Forbidden(gettext("Your account may not do this. Ask an administrator."))
-            return function(*args, **kwargs)
+            return function(**arguments)
 
         guarded.required_role = role  # type: ignore[attr-defined]
         return guarded
@@ -95,8 +93,7 @@ def role_required(
     return guard
 
 
-def staff_required(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    return role_required(READER)(function)
+staff_required = role_required(READER)
 
 
 def is_browser() -> bool:
@@ -126,6 +123,12 @@ def supported_language(tag: str) -> str:
 
 def gallery() -> Gallery:
     return catalogue().gallery(view())
+
+
+def document(uuid: str) -> Document:
+    found = gallery().document(catalogue().settings, uuid)
+    g.package = found.package
+    return found
 
 
 def desk() -> Desk:

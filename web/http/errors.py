@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from flask import Flask, Response, current_app, g, make_response, render_template, request, url_for
+from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 from werkzeug.exceptions import HTTPException, Unauthorized
 
@@ -99,14 +100,11 @@ def _absent(_: Exception) -> Response:
 
 
 def _gone(error: Gone) -> Response:
+    day = local_date(error.removed)
     if error.kind == "unit":
-        advice = gettext(
-            "This unit left the catalogue on %(date)s.", date=local_date(error.removed)
-        )
+        advice = gettext("This unit left the catalogue on %(date)s.", date=day)
         return problem(410, gettext("Removed"), advice, unit=error.uuid, removed=error.removed)
-    advice = gettext(
-        "This package was removed from the catalogue on %(date)s.", date=local_date(error.removed)
-    )
+    advice = gettext("This package was removed from the catalogue on %(date)s.", date=day)
     return problem(410, gettext("Removed"), advice, package=error.uuid, removed=error.removed)
 
 
@@ -133,29 +131,26 @@ def _corrupt(error: Corrupt) -> Response:
     return _package_fault(502, gettext("The package is corrupt"), advice, error)
 
 
-def _unavailable(error: Unavailable) -> Response:
+def _unavailable(error: Unavailable) -> ResponseReturnValue:
     if any(getattr(cause, "recalled", False) for cause in _causes(error)):
         title = gettext("The package is being recalled from offline storage")
         response = _package_fault(503, title, gettext("Wait a few minutes and try again."), error)
-        response.headers["Retry-After"] = str(_RECALL_SECONDS)
-        return response
+        return response, {"Retry-After": str(_RECALL_SECONDS)}
     if not _package_in(error):
         return _out_of_order(error)
     advice = gettext("Its description is here, but its files cannot be reached just now.")
     return _package_fault(503, gettext("The package is missing or offline"), advice, error)
 
 
-def _updating(error: Updating) -> Response:
+def _updating(error: Updating) -> ResponseReturnValue:
     advice = gettext("Wait a few minutes and try again.")
     response = problem(503, gettext("The catalogue is being updated"), advice, Message(error))
-    response.headers["Retry-After"] = str(_UPDATE_SECONDS)
-    return response
+    return response, {"Retry-After": str(_UPDATE_SECONDS)}
 
 
-def _overloaded(_: Overloaded) -> Response:
+def _overloaded(_: Overloaded) -> ResponseReturnValue:
     response = problem(503, gettext("The server is busy"), gettext("Try again in a moment."))
-    response.headers["Retry-After"] = str(_BUSY_SECONDS)
-    return response
+    return response, {"Retry-After": str(_BUSY_SECONDS)}
 
 
 def _package_fault(status: int, title: str, advice: str, error: Exception) -> Response:

@@ -11,6 +11,8 @@ from .context import is_staff, view
 _PAGE_TYPES = ("text/html", "application/json")
 _FORMS = {syntax.media_type: form for form, syntax in SYNTAXES.items()}
 
+_PREFLIGHT_SECONDS = 24 * 3600
+
 
 def accepted() -> list[str]:
     """The media ranges of `Accept`, best first and without their parameters."""
@@ -64,3 +66,12 @@ def with_validators(response: Response) -> Response:
     response.set_etag(f"{audience}-{sha256(response.get_data()).hexdigest()[:24]}")
     response.make_conditional(request)
     return response
+
+
+def allow_other_sites(response: Response) -> Response:
+    """Lets other sites' scripts call a service that takes a POST."""
+    if request.method == "OPTIONS" and not is_staff():
+        response.headers["Access-Control-Allow-Methods"] = "GET, POST"
+        response.headers["Access-Control-Allow-Headers"] = "Accept, Content-Type"
+        response.access_control_max_age = _PREFLIGHT_SECONDS
+    return shared(response)

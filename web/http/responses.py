@@ -2,21 +2,27 @@
 
 import os
 import re
+import time
+import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain, count, islice, takewhile
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
-from flask import Response, abort, request
+from flask import Response, abort, after_this_request, current_app, g, request
 from flask_babel import gettext
+from werkzeug.exceptions import ServiceUnavailable
 from werkzeug.wsgi import wrap_file
 
+from ...graph import Unavailable, View
+from ...graph.limiting import Overloaded
 from ...mappings.values.spreadsheet import csv_lines
 from ...mappings.values.text import unaccented
-from .streams import Stream
+from .context import is_staff, view
 
 MAX_PAGE_SIZE = 1000
 MAX_ZIPPED_FILES = 50_000
@@ -28,6 +34,59 @@ _UNFIT_IN_A_NAME = re.compile(r"[\x00-\x1f\x7f/\\]")
 _UNFIT_IN_QUOTES = re.compile(r'[^ -~]|["%\\/]')
 
 Item = TypeVar("Item")
+
+#: The server's setting: how many downloads the public may run, and how many staff.
+SLOTS = "FONDSGRAPH_DOWNLOADS"
+#: How long, in all, a visitor may keep us waiting, and so keep an old generation in use.
+PUBLIC_WAIT_SECONDS = 3600
+
+_RETRY_SECONDS = 15
+
+
+class Stream:
+    """A download's slot and view. Use it in a `with`; `send` hands both on to the response.
+
+    Entering refuses with a 503 if every slot is taken, so enter before doing anything costly.
+    """
+
+    def __enter__(self) -> "Stream":
+        self._held = ExitStack()
+        self._source: View | None = None
+        if slots := current_app.config.get(SLOTS):
+            limiter, audience = current_app.extensions["fondsgraph.limiter"], int(is_staff())
+            try:
+                self._held.enter_context(limiter.slot(f"downloads/{audience}", slots[audience]))
+            except Overloaded:
+                message = gettext("Too many downloads are running. Try again in a moment.")
+                raise ServiceUnavailable(message, retry_after=_RETRY_SECONDS) from None
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._held.close()
+
+    def reading(self, source: View) -> View:
+        """Takes charge of a view to read from, in place of the request's own."""
+        self._source = self._held.enter_context(source)
+        return source
+
+    def send(self, response: Response) -> Response:
+        """Hands slot and view to a lazy response. A fault in the first block is an error page."""
+        source, body = self._source or view(), response.response
+        self._held.callback(getattr(body, "close", lambda: None))
+        rest = iter(body) if source.staff else _while_open(body, source)
+        blocks = chain(list(islice(rest, 1)), rest)
+        if not is_staff():
+            blocks = _within_patience(blocks)
+        held = ExitStack()
+        if self._source is None:
+            held.enter_context(source)
+            _keep_requests_view(response)
+        held.push(self._held.pop_all())
+        response.response = _closing(blocks, held)
+        response.call_on_close(held.close)
+        # A response that is replaced by an error page is never closed.
+        weakref.finalize(response, held.close)
+        return response
 
 
 def wants_json() -> bool:
@@ -167,3 +226,34 @@ def paging(size: int = 100, parameter: str = "page") -> Paging:
     """The page that `?page=` (counting from 1) and `?limit=` ask for."""
     limit = min(number_argument("limit", least=1) or size, MAX_PAGE_SIZE)
     return Paging(number_argument(parameter, least=1) or 1, limit, parameter)
+
+
+def _keep_requests_view(response: Response) -> None:
+    """Stops the end of the request from closing its view, unless an error page is sent instead."""
+
+    @after_this_request
+    def hand_over(sent: Response) -> Response:
+        g.streaming = g.get("streaming") or sent is response
+        return sent
+
+
+def _closing(blocks: Iterable[Any], held: ExitStack) -> Iterator[Any]:
+    with held:
+        yield from blocks
+
+
+def _while_open(blocks: Iterable[Any], source: View) -> Iterator[Any]:
+    """Yields a download's blocks, and raises once anything public has since been closed."""
+    for block in blocks:
+        source.check_not_withdrawn()
+        yield block
+
+
+def _within_patience(blocks: Iterable[Any]) -> Iterator[Any]:
+    waited = 0.0
+    for block in blocks:
+        start = time.monotonic()
+        yield block
+        waited += time.monotonic() - start
+        if waited > PUBLIC_WAIT_SECONDS:
+            raise Unavailable("the visitor took it too slowly")

@@ -1,19 +1,21 @@
-"""Response headers, session cookies, CSRF tokens, and the guard of `serve --staff`."""
+"""Response headers, cookies, CSRF tokens, forwarded headers, and the guard of `serve --staff`."""
 
 import hmac
 import re
 import secrets
-from collections.abc import Callable
-from ipaddress import ip_address
-from typing import Any, TypeVar
-from urllib.parse import urlsplit
+from collections.abc import Iterable
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
+from urllib.parse import unquote, urlsplit
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask, Response, abort, current_app, g, request, session
 from flask.sessions import SecureCookieSessionInterface
 from flask_babel import gettext
+from werkzeug.middleware.proxy_fix import ProxyFix
 
+from ...graph import CatalogueError, Settings
 from ...graph.staff.accounts import ADMIN
-from .context import is_browser, is_staff
+from .context import Route, is_browser, is_staff
 
 #: A response that needs another policy sets its own header.
 POLICY = (
@@ -27,7 +29,8 @@ _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 # Browsers read `//host` and `/\host` as other sites, and skip tabs and line breaks.
 _OWN_ADDRESS = re.compile(r"/(?!/)[!-\[\]-~]*")
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PREFIX = re.compile(r"(/[\w.~-]+)+")
 
 
 class Sessions(SecureCookieSessionInterface):
@@ -40,7 +43,7 @@ class Sessions(SecureCookieSessionInterface):
         return request.is_secure
 
 
-def csrf_exempt(function: Function) -> Function:
+def csrf_exempt(function: Route) -> Route:
     """Exempts a route from the CSRF check; for a POST that changes nothing, such as a query."""
     function.csrf_exempt = True  # type: ignore[attr-defined]
     return function
@@ -103,3 +106,52 @@ def add_headers(response: Response) -> Response:
             response.cache_control.public = False
             response.cache_control.private = True
     return response
+
+
+class BehindProxy:
+    """WSGI middleware that believes forwarded headers only from a `trusted_proxy`."""
+
+    def __init__(self, application: WSGIApplication, settings: Settings) -> None:
+        self._application = application
+        self._networks = _networks(settings.trusted_proxy)
+        self._prefix = unquote(urlsplit(settings.base_url).path, "latin-1").rstrip("/")
+        self._forwarded = ProxyFix(self._from_proxy, x_for=1, x_proto=1, x_host=1, x_port=1)
+
+    def __call__(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
+        if self._trusts(environ.get("REMOTE_ADDR", "")):
+            return self._forwarded(environ, start)
+        if _is_under(environ, self._prefix):
+            _mount(environ, self._prefix)
+        return self._application(environ, start)
+
+    def _from_proxy(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
+        stated = environ.get("HTTP_X_FORWARDED_PREFIX", "").rstrip("/")
+        if prefix := stated if _PREFIX.fullmatch(stated) else self._prefix:
+            _mount(environ, prefix)
+        return self._application(environ, start)
+
+    def _trusts(self, address: str) -> bool:
+        try:
+            return any(ip_address(address) in network for network in self._networks)
+        except ValueError:
+            return False
+
+
+def _is_under(environ: WSGIEnvironment, prefix: str) -> bool:
+    return bool(prefix) and f"{environ.get('PATH_INFO', '')}/".startswith(f"{prefix}/")
+
+
+def _mount(environ: WSGIEnvironment, prefix: str) -> None:
+    """Sets the site's path prefix, and takes it off the path unless the proxy already has."""
+    if _is_under(environ, prefix):
+        environ["PATH_INFO"] = environ["PATH_INFO"].removeprefix(prefix) or "/"
+    environ["SCRIPT_NAME"] = prefix
+
+
+def _networks(setting: str) -> list[IPv4Network | IPv6Network]:
+    try:
+        return [ip_network(each, strict=False) for each in setting.replace(",", " ").split()]
+    except ValueError:
+        raise CatalogueError(
+            "bad setting trusted_proxy: {0} is not like 127.0.0.1 or 10.0.0.0/8", repr(setting)
+        ) from None

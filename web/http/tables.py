@@ -9,6 +9,7 @@ from flask import Response, abort, request
 from flask_babel import gettext, pgettext
 
 from ...mappings.values.spreadsheet import write_workbook
+from ...sources.streams import blocks_of
 from .context import language
 from .responses import csv_download, streamed
 from .wording import level_name, number, side_name
@@ -17,7 +18,6 @@ from .wording import level_name, number, side_name
 MAX_WORKBOOK_ROWS = 50_000
 
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_BLOCK_BYTES = 256 << 10
 #: The columns that hold the catalogue's own keys, and what turns those into words.
 _KEYS: dict[str, Callable[[str], str]] = {"level": level_name, "side": side_name}
 
@@ -66,7 +66,7 @@ def _workbook_blocks(headings: Sequence[str], rows: Rows) -> Iterator[bytes]:
         write_workbook(file, headings, taken)
         del taken
         file.seek(0)
-        yield from iter(lambda: file.read(_BLOCK_BYTES), b"")
+        yield from blocks_of(file)
 
 
 @cache

@@ -1,24 +1,34 @@
-"""How to cite a unit or a file: by ABNT NBR 6023 in Portuguese, and in plain form in English."""
+"""Cites a unit or a file, and writes the message with which a reader asks for it.
+
+Citations follow ABNT NBR 6023 in Portuguese, and are in plain form in English.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+from urllib.parse import quote, urlencode
 
 from babel.dates import format_date
+from flask_babel import gettext, ngettext
 
 from ...graph.reading.browsing.references import Reference
 from ...graph.results.things import Field, File, Unit
 from ...mappings.values.text import tidy
+from ..http import archive
 from ..http.archive import repository_name
 from ..http.context import catalogue, language, view
 from ..http.wording import level_name, unit_title
-from .unit_lists import ABOVE_THE_FONDS, shown_dates
+from .tree import ABOVE_THE_FONDS, shown_dates
 
 # Without an author, ABNT capitalises the title's first word, and any article before it.
 _FIRST_WORD = re.compile(r"((?:as?|os?|um|uma|the|an?)\s+)?\S+", re.IGNORECASE)
 _LIFE_DATES = re.compile(r", \d{4}\??[-–](\d{4}\??)?\.?$")
 _TOP_LEVELS = ("fonds", "collection", "recordgrp")
 _MOST_AUTHORS = 3
+
+#: Some mail programs drop or cut a longer link.
+_LONGEST_LINK = 2000
+_LONGEST_SUBJECT = 100
 
 
 class Citation(NamedTuple):
@@ -57,6 +67,20 @@ class Citation(NamedTuple):
     def for_request(self) -> str:
         """The citation as staff need it to fetch the material: description, place and address."""
         return f"{_sentences(self.described, self.whereabouts)}\n{self.address}"
+
+
+class Enquiry(NamedTuple):
+    """A message that is ready to send, and where to send it."""
+
+    message: str
+    email: str
+    #: Opens the reader's mail program; "" if the archive gives no address.
+    link: str
+    #: Whether the link carries the message. If not, the reader pastes it.
+    link_has_message: bool
+    contact: archive.OwnText
+    #: The institutions, other than this archive, that hold any of the documents.
+    other_holders: list[str]
 
 
 def texts(fields: Sequence[Field], term: str) -> list[str]:
@@ -165,3 +189,28 @@ def _listed(*parts: str) -> str:
 
 def _sentences(*parts: str) -> str:
     return " ".join(part if part[-1] in ".?!" else f"{part}." for part in parts if part)
+
+
+def enquiry(citations: Sequence[Citation]) -> Enquiry:
+    count, email = len(citations), archive.contact_email()
+    opening = ngettext(
+        "I would like to consult this material, or to have a copy of it:",
+        "I would like to consult these items, or to have copies of them:",
+        count,
+    )
+    numbered = (f"{n}. {each.for_request}" for n, each in enumerate(citations, 1))
+    references = numbered if count > 1 else [citations[0].for_request]
+    message = "\n\n".join((opening, *references, gettext("My name and how to reach me:")))
+    name = citations[0].shelf_mark or citations[0].title
+    about = gettext("%(count)s items", count=count) if count > 1 else name
+    subject = gettext("Request to consult: %(what)s", what=about[:_LONGEST_SUBJECT])
+    whole = _mailto(email, subject=subject, body=message.replace("\n", "\r\n"))
+    fits = len(whole) <= _LONGEST_LINK
+    link = whole if fits else _mailto(email, subject=subject)
+    own = catalogue().settings.name
+    others = dict.fromkeys(each.holder for each in citations if each.holder not in ("", own))
+    return Enquiry(message, email, link if email else "", fits, archive.contact(), list(others))
+
+
+def _mailto(email: str, **headers: str) -> str:
+    return f"mailto:{quote(email, safe='@')}?{urlencode(headers, quote_via=quote)}"

@@ -7,7 +7,7 @@ from ...graph.results.things import Page, UnitSummary
 from ..http import archive
 from ..http.context import catalogue, gallery, view
 from ..http.responses import json_response, paging, wants_json
-from .unit_lists import contents_of
+from .tree import contents_of
 
 blueprint = Blueprint("home", __name__)
 

@@ -1,22 +1,28 @@
-"""Chooses how a file's page shows it: as a picture, as text, in a browser's player, or not."""
+"""Chooses how a file's page shows it, as a picture, as text or in a player; serves previews."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import PurePosixPath
 
-from flask import abort, request
+from flask import Blueprint, Response, abort, request
+from flask_babel import gettext
+from werkzeug.exceptions import Unauthorized
 
-from ...graph import Corrupt, Unavailable
+from ...graph import Corrupt, NotFound, Unavailable
 from ...graph.limiting import Overloaded
-from ...graph.media.pictures.sizes import Size
+from ...graph.media.pictures.sizes import PREVIEW_SIDES, Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
 from ...graph.results.things import File, FileRow, UnitSummary
 from ...mappings.values.file_kinds import is_image
-from ..http.content import document
-from ..http.context import catalogue, gallery, is_staff, pictures, view
-from ..http.responses import number_argument
+from ..http.context import catalogue, document, gallery, is_staff, pictures, view
+from ..http.errors import problem
+from ..http.responses import listing, number_argument
 from .texts import Transcript, checked_query, pages_with, text_of, transcript
+
+blueprint = Blueprint("media", __name__)
 
 _PDF = "application/pdf"
 _PLAYABLE = {
@@ -144,3 +150,52 @@ def _playable(file: File) -> tuple[str, str]:
     copies = [(file.summary, file.media_type), *((each, "") for each in file.derivatives)]
     types = ((copy.uuid, playable_type(copy.name, recorded)) for copy, recorded in copies)
     return next(((uuid, media_type) for uuid, media_type in types if media_type), ("", ""))
+
+
+@blueprint.get("/file/<uuid>/preview")
+def preview(uuid: str) -> Response:
+    size, page = request.args.get("size", "screen"), number_argument("page", least=1) or 1
+    try:
+        found = visible_document(uuid, page)
+    except NotFound:
+        # Some clients send their password only when asked, and may be after a closed file.
+        if is_staff() or catalogue().settings.public_previews:
+            raise
+        raise Unauthorized from None
+    if size not in PREVIEW_SIDES:
+        abort(400, gettext("The sizes are: %(sizes)s.", sizes=", ".join(PREVIEW_SIDES)))
+    side = PREVIEW_SIDES[size]
+    return picture_response(found, lambda: pictures().preview(view(), found, page, side))
+
+
+@blueprint.get("/file/<uuid>/pages")
+def pages(uuid: str) -> Response:
+    sizes = pictures().sizes(view(), visible_document(uuid))
+    return listing(len(sizes), (size._asdict() for size in sizes), None)
+
+
+def visible_document(uuid: str, page: int = 1) -> Document:
+    """A file's document; 401 if this audience may not see the page, whether or not it exists."""
+    found = document(uuid)
+    if not (found.may_see_first if page == 1 else found.may_see_all):
+        raise Unauthorized
+    return found
+
+
+def picture_response(
+    found: Document, make: Callable[[], bytes], media_type: str = "image/jpeg"
+) -> Response:
+    """Sends a picture with an ETag, so a browser may keep it but must revalidate it each time."""
+    tag = f'W/"{sha256(found.version.encode()).hexdigest()[:24]}"'
+    headers = {"Cache-Control": "no-cache", "ETag": tag}
+    if tag.removeprefix("W/") in request.headers.get("If-None-Match", ""):
+        return Response(status=304, headers=headers)
+    return Response(make(), headers=headers, content_type=media_type)
+
+
+@blueprint.errorhandler(Undecodable)
+def undecodable(error: Undecodable) -> Response:
+    """Answers 415. Only staff get the decoder's own words, which may quote the file."""
+    advice = gettext("This file cannot be read as an image.")
+    reason = f" ({error})" if is_staff() else ""
+    return problem(415, gettext("No preview"), advice + reason)

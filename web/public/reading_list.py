@@ -15,23 +15,9 @@ from ..http.context import view
 from ..http.responses import attachment, listing, wants_json
 from ..http.security import csrf_exempt, own_address
 from ..http.tables import table_download, wants_table
-from .asking import enquiry
-from .citations import Citation, citation_of, ris_lines
+from .citations import Citation, citation_of, enquiry, ris_lines
 
 blueprint = Blueprint("reading_list", __name__)
-
-
-def _stored_items() -> list[str]:
-    """The cookie's items, `unit/<path>` or `file/<uuid>`, unchecked; none if it is damaged."""
-    try:
-        packed = urlsafe_b64decode(request.cookies.get(_NAME, "") + "==")
-        text = zlib.decompressobj().decompress(packed, _LONGEST_UNPACKED).decode()
-    except (ValueError, zlib.error):
-        return []
-    return text.split()[:MOST_ITEMS]
-
-
-blueprint.add_app_template_global(_stored_items, "listed_items")
 
 _COLUMNS = (
     "title",
@@ -86,6 +72,17 @@ def change() -> Response:
     response = Response(status=303, headers={"Location": back})
     store(response, items)
     return response
+
+
+@blueprint.app_template_global("listed_items")
+def _stored_items() -> list[str]:
+    """The cookie's items, `unit/<path>` or `file/<uuid>`, unchecked; none if it is damaged."""
+    try:
+        packed = urlsafe_b64decode(request.cookies.get(_NAME, "") + "==")
+        text = zlib.decompressobj().decompress(packed, _LONGEST_UNPACKED).decode()
+    except (ValueError, zlib.error):
+        return []
+    return text.split()[:MOST_ITEMS]
 
 
 def _answer(found: dict[str, Citation], *, is_own: bool) -> Response:

@@ -11,8 +11,7 @@ from ...graph.reading import prepared
 from ...graph.reading.prepared import Prepared
 from ...mappings.model.pages import PageText, Word
 from ...mappings.values.words import phrases_of
-from ..http.content import document
-from ..http.context import view
+from ..http.context import document, view
 
 blueprint = Blueprint("texts", __name__)
 

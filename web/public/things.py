@@ -16,11 +16,9 @@ from ...mappings.model.headings import CREATOR
 from ..http.context import is_staff, view
 from ..http.responses import MAX_ZIPPED_FILES, Paging, json_response, paging, wants_json
 from ..http.wording import web_address
-from .asking import enquiry
-from .citations import citation_of, citation_of_package_file, texts
+from .citations import citation_of, citation_of_package_file, enquiry, texts
 from .media import has_pictures_below, showing, with_thumbnails
-from .tree import LIST_SIZE, open_branches
-from .unit_lists import askable, contents_of
+from .tree import LIST_SIZE, askable, contents_of, open_branches
 
 blueprint = Blueprint("things", __name__)
 

@@ -8,8 +8,6 @@ from flask.typing import ResponseReturnValue
 from flask_babel import format_date, pgettext
 
 from ...graph.reading.overview import Share
-from ...graph.reading.timeline import Timeline
-from ...graph.results.things import File, Package
 from ..http.context import catalogue, desk, staff_required, view
 from ..http.responses import json_response, paging, wants_json
 
@@ -52,11 +50,6 @@ def dashboard() -> ResponseReturnValue:
         percent=percent,
         OTHERS=OTHERS,
     )
-
-
-@blueprint.app_template_global()
-def history_of(thing: File | Package) -> Timeline:
-    return desk().timeline(thing)
 
 
 @blueprint.app_template_filter()

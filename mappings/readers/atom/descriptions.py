@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ....sources.errors import Message
 from ...model.records import Component, Value
 from ...values.dates import date_kind
-from ...values.dates.order import Order, shown_order
+from ...values.dates.reading import Order, shown_order
 from ...values.text import fold, slug, tidy, without_decimals
 from ..common.hierarchy import parents_first
 from ..common.qualifiers import QUALIFIERS_COLUMN, with_cell_qualifiers

@@ -9,8 +9,7 @@ from ..atom import columns
 from ..atom.columns import AtomRow, atom_rows
 from ..atom.descriptions import plain_values
 from ..common.sheets import Row, Sheet, header_key
-from ..common.terms import language_tag
-from .wording import entity_kind, own_wording, relation_kind
+from ..common.terms import entity_kind, language_tag, own_wording, relation_kind
 
 _SUBJECT, _OBJECT = "subjectAuthorizedFormOfName", "objectAuthorizedFormOfName"
 _IDENTIFYING = ("corporateBodyIdentifiers", "entityIdentifiers")

@@ -10,9 +10,8 @@ from ....sources.limits import MEBIBYTE
 from ...model.records import Authority, DescriptionRecord, Relation, Value
 from ...values.identifiers import authority_uri
 from ...values.text import tidy
-from ..common.terms import language_tag
+from ..common.terms import entity_kind, language_tag, own_wording, relation_kind
 from ..common.xml import XML_LANG, local_name, parse_xml, tags
-from .wording import entity_kind, own_wording, relation_kind
 
 MAX_EAC_BYTES = 256 * MEBIBYTE
 

@@ -93,10 +93,7 @@ def _texts(statements: _Statements, node: _Node, name: str) -> list[tuple[str, s
 
     def order(text: tuple[str, str]) -> tuple[object, ...]:
         wording, language = text
-        return (
-            *(language.partition("-")[0] != each for each in _LEADING_LANGUAGES),
-            language,
-            wording,
-        )
+        is_other = (language.partition("-")[0] != each for each in _LEADING_LANGUAGES)
+        return *is_other, language, wording
 
     return sorted(found, key=order)

@@ -1,4 +1,4 @@
-"""Publication statuses, language tags and repository codes, as descriptions spell them."""
+"""Statuses, language tags, repository codes and kinds of relation, as sources spell them."""
 
 import re
 from functools import lru_cache
@@ -26,6 +26,24 @@ _DRAFT = re.compile(
     r"draft|rascunho|preliminar|ebauche|brouillon|borrador|bozza|entwurf|concept"
     r"|minuta|klad|osnutek|esborrany|utkast|szkic|nacrt|черновик"
 )
+
+_ENTITY_KINDS = {
+    "corporate": re.compile(r"corpor|col+ec?tiv|entidad|morale|institu"),
+    "family": re.compile(r"famil"),
+    "person": re.compile(r"person|pessoa"),
+}
+# What the other party is, by EAC-CPF's types and AtoM's. The passive forms come first.
+_RELATION_KINDS = {
+    "identity": r"^identity$|same ?as",
+    "superior": r"hierarchical-parent|(controlled|owned) by|subordinate (of|to)"
+    r"|(controlad|subordinad)[oa]",
+    "subordinate": r"hierarchical-child|controls|owner of|superior (of|a|de)|controla\b",
+    "predecessor": r"temporal-earlier|(successor of|sucessora? de)",
+    "successor": r"temporal-later|(predecessor of|(prede|ante)cessora? de)",
+    "family": r"famil|parent of|child of|sibling|spouse|married|cousin|grand(parent|child)"
+    r"|\b(pai|mae|filh[oa]|irmao?|conjuge|espos[oa]|prim[oa]|avo|net[oa])\b",
+}
+_SAYS_NO_MORE = re.compile(r"associative|family|identity|(hierarchical|temporal)-\w+")
 
 
 def is_known_status(status: str) -> bool:
@@ -65,3 +83,21 @@ def repository_code(country: str, institution: str) -> str:
     if prefixed and country in ("", prefixed[1].upper()):
         country, institution = prefixed[1].upper(), prefixed[2]
     return f"{country} {institution}" if len(country) == 2 and institution else ""
+
+
+def entity_kind(word: str) -> str:
+    """Reads a type of entity as `person`, `family` or `corporate`; empty if it is none of them."""
+    words = fold(word).split()
+    return next((kind for kind, stem in _ENTITY_KINDS.items() if any(map(stem.match, words))), "")
+
+
+def relation_kind(typed: str) -> str:
+    """What the other party is to the one described; `identity` if they are the same."""
+    text = fold(typed)
+    kinds = (kind for kind, pattern in _RELATION_KINDS.items() if re.search(pattern, text))
+    return next(kinds, "associate")
+
+
+def own_wording(typed: str) -> str:
+    """A relation's type as typed; empty if it says no more than `relation_kind` does."""
+    return "" if _SAYS_NO_MORE.fullmatch(fold(typed)) else typed

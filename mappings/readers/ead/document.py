@@ -8,10 +8,17 @@ from lxml import etree
 from ....sources.errors import BadInput, Message
 from ....sources.limits import MEBIBYTE
 from ...model.records import Component, DescriptionRecord, Value
-from ..common.attributes import attributes_of, is_internal, is_within_internal
 from ..common.hierarchy import check_limits
 from ..common.terms import WHOLE_CATALOGUE, repository_code
-from ..common.xml import SAFE_OPTIONS, local_name, malformed, plain_xml
+from ..common.xml import (
+    SAFE_OPTIONS,
+    attributes_of,
+    is_internal,
+    is_within_internal,
+    local_name,
+    malformed,
+    plain_xml,
+)
 from .text import code_text, plain_text
 from .unit import COMPONENT_NAMES, UnitReader
 from .values import Scope, Values

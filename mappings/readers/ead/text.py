@@ -7,9 +7,8 @@ from typing import NamedTuple
 from lxml import etree
 
 from ...values.text import tidy
-from ..common.attributes import attributes_of, is_internal, take
 from ..common.terms import web_address
-from ..common.xml import local_name
+from ..common.xml import attributes_of, is_internal, local_name, take
 
 # Stand-ins for breaks while white space is collapsed. XML text cannot hold these characters.
 _PARAGRAPH, _LINE, _LB, _EDGE = "\x01", "\x02", "\x03", "\x04"
@@ -80,9 +79,9 @@ def split_text(
     return reader.passage(text, reader.attributes), reader.internal
 
 
-def plain_text(element: etree.Element, without: frozenset[str] = frozenset()) -> str:
+def plain_text(element: etree.Element) -> str:
     """The open text of an element, on one line."""
-    return split_text(element, without=without)[0].text
+    return split_text(element)[0].text
 
 
 def code_text(element: etree.Element) -> str:

@@ -12,10 +12,9 @@ from msgspec.structs import replace
 
 from ...model.records import Component, Value
 from ...values.text import tidy
-from ..common.attributes import attributes_of, take
 from ..common.qualifiers import with_qualifiers
 from ..common.terms import FIELD_NAME, FORMER_CODE_TYPE, PATH_LABEL, is_draft
-from ..common.xml import local_name, tags
+from ..common.xml import attributes_of, local_name, tags, take
 from . import values
 from .text import DIGITAL_OBJECTS, code_text, split_text
 from .values import HEADING, Scope, Values

@@ -10,10 +10,9 @@ from lxml import etree
 from msgspec.structs import replace
 
 from ...model.records import Value
-from ..common.attributes import Attributes, attributes_of, is_internal, take
 from ..common.qualifiers import with_qualifiers
 from ..common.terms import LANGUAGE_MARK, language_tag, web_address
-from ..common.xml import XML_LANG, local_name
+from ..common.xml import XML_LANG, Attributes, attributes_of, is_internal, local_name, take
 from .text import PLAIN_DATE, split_text
 
 #: The field of a heading that labels no one value, such as that of a `did`.

@@ -1,19 +1,21 @@
-"""The content files of an E-ARK or RODA package, with their facts from METS, PREMIS and MIX."""
+"""The members of an E-ARK or RODA package, and its files' facts from METS, PREMIS and MIX."""
 
 import json
 import posixpath
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from urllib.parse import unquote
+from urllib.parse import unquote, unquote_plus
 
 from lxml import etree
 
+from ....sources.containers.interface import Container, loosely
 from ....sources.errors import BadInput, Message
+from ....sources.limits import MEBIBYTE, refuse_over
 from ...model.records import Agent, Event, FileRecord, Folder, Right, Value, stable_uuid
 from ...values.paths import lineage
 from ...values.text import byte_count, natural_key
-from ..common.xml import local_name, texts
+from ..common.xml import local_name, parse_xml, texts
 from ..metadata.premis import (
     PremisObject,
     image_facts,
@@ -23,9 +25,7 @@ from ..metadata.premis import (
     read_rights,
 )
 from ..mets import manifest
-from ..mets.manifest import add_object_facts, administrative_values
-from ..mets.rights import access_rights
-from .contents import CONTENT, EXTERNAL_LIST, Contents
+from ..mets.manifest import access_rights, add_object_facts, administrative_values, is_elsewhere
 
 _NOT_CONTENT = ("schemas", "documentation", "metadata", "representations")
 
@@ -34,11 +34,86 @@ _PRESERVATION = re.compile(r"(.*?)metadata/(?!descriptive/)(?:[^/]+/)?(.+)\.xml"
 _RODA_FILE = re.compile(r"urn:roda:file:[^/]+/([^/]+)/(.+)")
 _RODA_PLUGIN = re.compile(r"urn:roda:.*\.(\w+Plugin)@(.*)")
 
+#: For all of a package's METS, descriptions and PREMIS together.
+MAX_METADATA_BYTES = 1024 * MEBIBYTE
+_EXTERNAL_LIST = "external_files.jsonl"
+
+#: The groups are the representation's folder, and the file's place in its `data`.
+CONTENT = re.compile(
+    r"((?:submission/(?:[^/]+/)?)?representations/[^/]+/)data/(.+)", re.IGNORECASE | re.DOTALL
+)
+_MANIFEST = re.compile(r"(?!__MACOSX/)([^/]+/)?(?:METS\.xml|aip\.json)")
+_METADATA = re.compile(
+    r"aip\.json|(?:submission/(?:[^/]+/)?)?(?:representations/[^/]+/)?"
+    r"(?:METS\.xml|metadata/(?!other/)(?:descriptive/[^/.]+|.+\.xml))",
+    re.IGNORECASE,
+)
+
 
 def _representation_of(path: str) -> str:
     """The folder of the representation that holds a content file."""
     content = CONTENT.fullmatch(path)
     return content[1] if content else ""
+
+
+class Contents:
+    """A package's members, by their paths under `root` as the container spells them."""
+
+    def __init__(self, container: Container, name: str) -> None:
+        self.name = name
+        self.warnings: list[Message] = []
+        names = container.names()
+        roots = [match[1] or "" for match in map(_MANIFEST.fullmatch, names) if match]
+        if not roots:
+            raise BadInput("{0} has neither a METS.xml nor an aip.json at its top", name)
+        self.root = min(roots, key=len)
+        #: The size of each content file.
+        self.sizes: dict[str, int] = {}
+        self.metadata: dict[str, bytes] = {}
+        self._read(container)
+        self.paths = {name[len(self.root) :] for name in names if name.startswith(self.root)}
+        self._by_loose_path = {loosely(path): path for path in sorted(self.paths)}
+
+    def _read(self, container: Container) -> None:
+        def wanted(name: str) -> bool:
+            path = name[len(self.root) :]
+            is_known = CONTENT.fullmatch(path) or _METADATA.fullmatch(path)
+            return name.startswith(self.root) and bool(is_known)
+
+        total = 0
+        for member in container.scan(wanted):
+            path = member.name[len(self.root) :]
+            if CONTENT.fullmatch(path):
+                self.sizes[path] = member.size
+            if path not in self.sizes or path.endswith(f"/{_EXTERNAL_LIST}"):
+                total += member.size
+                refuse_over(total, MAX_METADATA_BYTES, self.name, "a package's metadata")
+                self.metadata[path] = member.stream.read()
+
+    def label(self, path: str) -> str:
+        """A member's name for messages."""
+        return f"{path} in {self.name}"
+
+    def xml(self, path: str) -> etree.Element:
+        return parse_xml(self.metadata[path], self.label(path), self.warnings)
+
+    def resolve(self, href: str, folder: str = "") -> str | None:
+        """The path that an href in a folder means, present or not; None if it leads outside.
+
+        Tools escape hrefs in different ways, so each reading is tried, the most literal first.
+        """
+        if is_elsewhere(href):
+            return None
+        href = re.sub(r"(?i)^file:", "", href)
+        readings = (href, unquote(href), unquote_plus(href), unquote_plus(href).replace("\\", "/"))
+        paths = [posixpath.normpath(posixpath.join(folder, reading)) for reading in readings]
+        if any(path.startswith(("../", "/")) for path in paths):
+            return None
+        # Some tools write a representation's hrefs from the top of the package.
+        paths += [posixpath.normpath(reading) for reading in readings]
+        exact = next((path for path in paths if path in self.paths), None)
+        loose = (self._by_loose_path.get(loosely(path)) for path in paths)
+        return exact or next(filter(None, loose), paths[1])
 
 
 class Files:
@@ -119,7 +194,7 @@ class Files:
                 record = self._external(entry["location"], entry.get("name", ""))
             except (ValueError, KeyError, AttributeError, RecursionError):
                 self._contents.warnings.append(
-                    Message("{0}, line {1}: names no location", EXTERNAL_LIST, number)
+                    Message("{0}, line {1}: names no location", _EXTERNAL_LIST, number)
                 )
                 continue
             record.own_id, record.media_type = entry.get("uuid", ""), entry.get("mimeType", "")
@@ -165,7 +240,7 @@ class Preservation:
         self.other_values: list[Value] = []
         self._contents = contents
         self._files = files
-        self._agents: dict[str, Agent] = {}
+        self.agents: dict[str, Agent] = {}
         # Keys are a representation's folder, or "" for the package, and a name or an identifier.
         self._by_name: dict[tuple[str, str], list[FileRecord]] = {}
         self._by_id: dict[tuple[str, str], list[FileRecord]] = {}
@@ -178,9 +253,6 @@ class Preservation:
                 self._read(path, place[1], place[2])
         self._links.append(("", [], [], mets_rights))
         self._distribute()
-
-    def agents(self) -> tuple[Agent, ...]:
-        return tuple(self._agents.values())
 
     @staticmethod
     def _index(index: dict[tuple[str, str], list[FileRecord]], file: FileRecord, key: str) -> None:
@@ -204,7 +276,7 @@ class Preservation:
                 file.technical = tuple(image_facts(root).items())
         for element in list(root.iter("{*}object")):
             self._add_object(element, folder, posixpath.dirname(place))
-        self._agents |= {agent.identifier: agent for agent in read_agents(root)}
+        self.agents |= {agent.identifier: agent for agent in read_agents(root)}
         for element in root.iter("{*}event", "{*}rightsStatement"):
             linked = texts(element, "linkingObjectIdentifierValue")
             self._links.append((folder, linked, read_events(element), read_rights(element)))
@@ -254,7 +326,7 @@ class Preservation:
                 for file in files.values() if 0 < len(files) >= len(linked) else everything:
                     file.rights += tuple(rights)
             for identifier in (agent for event in events for agent in event.agents):
-                self._agents.setdefault(identifier, _absent_agent(identifier))
+                self.agents.setdefault(identifier, _absent_agent(identifier))
         self.events.sort(key=lambda event: event.time)
 
 

@@ -9,9 +9,8 @@ from lxml import etree
 from msgspec.structs import replace
 
 from ...model.records import Value
-from ..common.attributes import attributes_of, is_internal, is_within_internal, take
 from ..common.terms import web_address
-from ..common.xml import XML_LANG
+from ..common.xml import XML_LANG, attributes_of, is_internal, is_within_internal, take
 from ..ead.text import split_text
 
 _NAMESPACES = ("{http://purl.org/dc/elements/1.1/}", "{http://purl.org/dc/terms/}")

@@ -1,4 +1,8 @@
-"""Reads a description inside a package or a METS section, in whichever vocabulary it is written."""
+"""Reads a description inside a package or a METS section, in whichever vocabulary it is written.
+
+In MODS and Dublin Core, only controlled terms mark a document as not for the public. A sentence
+about access is shown as typed, and closes nothing.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,13 +15,11 @@ from msgspec.structs import replace
 
 from ....sources.errors import LimitExceeded
 from ...model.records import Component, FileRecord, Right, Value
-from ...values.text import tidy
-from ..common.attributes import attributes_of, is_within_internal, take
+from ...values.text import fold, tidy
 from ..common.terms import language_tag, web_address
-from ..common.xml import XML_LANG, local_name, tags
+from ..common.xml import XML_LANG, attributes_of, is_within_internal, local_name, tags, take
 from ..ead.document import read_embedded_ead
 from ..ead.values import ATTRIBUTES, HEADING
-from .access import marked_rights
 from .dublin_core import closed, record_values, scattered_terms, term_values
 from .mods import mods_values
 from .other_xml import unknown_values
@@ -30,6 +32,24 @@ _DC_PROPERTIES = ("http://purl.org/dc/elements/1.1/", "http://purl.org/dc/terms/
 _DC_ROOTS = tags("simpledc qualifieddc dc dublincore")
 _DC_FIELDS = {"title", "identifier", "creator", "date", "description", "subject", "language"}
 TITLES = ("dc:title", "ead:unittitle")
+
+#: The fields of Dublin Core that may hold such a mark.
+ACCESS_FIELDS = frozenset({"dc:rights", "dc:accessRights"})
+
+_STATEMENTS = tags("accessCondition accessRights rights")
+# The vocabularies of OpenAIRE, COAR, Eprints and the EU's Publications Office.
+_CLOSING_TERM = re.compile(
+    r"(eu-repo/semantics|eprint/accessrights)/(closed|restricted|embargoed)access"
+    r"|coar/access_right/c_(14cb|16ec|f1cf)|access-right/(non_public|restricted|confidential)"
+)
+_CLOSING_WORDS = re.compile(
+    r"(access|acesso|acceso|acces)?\W*"
+    r"(closed|restricted|embargo(ed)?|confidential|private|internal|staff only|metadata only"
+    r"|restrito|fechado|embargado|sigiloso|confidencial|restringido|cerrado|restreint|gesperrt"
+    r"|no access)"
+    r"\W*(access)?\W*"
+)
+_EMBARGO_END = re.compile(r"info:eu-repo/date/embargoEnd/(\d{4}-\d\d-\d\d)")
 
 
 class EmbeddedDescription(NamedTuple):
@@ -232,3 +252,23 @@ def _scattered_terms(element: etree.Element, taken: set[etree.Element]) -> Itera
 
 def _language(element: etree.Element) -> str:
     return language_tag(element.get(XML_LANG, ""))
+
+
+def marked_rights(record: etree.Element) -> list[Right]:
+    """A restriction for each access term, such as `closedAccess`, at or under an element."""
+    rights = []
+    for statement in record.iter(_STATEMENTS):
+        text, attributes = tidy(statement.text or ""), attributes_of(statement)
+        said = " ".join([text, *attributes.values()])
+        kind = fold(attributes.get("type", ""))
+        is_on_access = local_name(statement) != "rights" and ("use" not in kind or "access" in kind)
+        if _CLOSING_TERM.search(said.lower()) or (
+            is_on_access and _CLOSING_WORDS.fullmatch(fold(text))
+        ):
+            is_embargo = "embargo" in said.lower() or "c_f1cf" in said
+            ends = _EMBARGO_END.findall(" ".join(record.itertext())) if is_embargo else []
+            end = max(ends, default="")
+            rights.append(
+                Right("Policy", "Display", "Disallow", end=end, note=text or said.strip())
+            )
+    return rights

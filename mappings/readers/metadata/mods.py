@@ -9,9 +9,8 @@ from lxml import etree
 
 from ...model.records import Value
 from ...values.text import tidy
-from ..common.attributes import attributes_of, is_internal, is_within_internal, take
 from ..common.terms import language_tag, web_address
-from ..common.xml import XML_LANG, local_name
+from ..common.xml import XML_LANG, attributes_of, is_internal, is_within_internal, local_name, take
 from .other_xml import leaves, unknown_values
 
 #: Elements whose whole text is one value, by the element that holds them.

@@ -7,9 +7,16 @@ from lxml import etree
 
 from ...model.records import Value
 from ...values.text import tidy
-from ..common.attributes import Attributes, attributes_of, is_internal, is_within_internal, take
 from ..common.terms import language_tag
-from ..common.xml import XML_LANG, local_name
+from ..common.xml import (
+    XML_LANG,
+    Attributes,
+    attributes_of,
+    is_internal,
+    is_within_internal,
+    local_name,
+    take,
+)
 from ..ead.text import split_text
 
 #: What METS puts around a record.

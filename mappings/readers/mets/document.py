@@ -12,13 +12,17 @@ from msgspec.structs import replace
 from ....sources.errors import LimitExceeded
 from ....sources.limits import check_nesting
 from ...model.records import Agent, Event, Right, Value
-from ..common.attributes import is_any_internal
+from ..common.xml import is_any_internal
 from ..metadata import premis
-from ..metadata.access import ACCESS_FIELDS, marked_rights
 from ..metadata.dublin_core import DUBLIN_CORE_RECORD, closed, record_values
-from ..metadata.embedded import TITLES, EmbeddedDescription, read_embedded
-from .manifest import administrative_values, header_values
-from .rights import section_rights
+from ..metadata.embedded import (
+    ACCESS_FIELDS,
+    TITLES,
+    EmbeddedDescription,
+    marked_rights,
+    read_embedded,
+)
+from .manifest import administrative_values, header_values, section_rights
 from .stream import SHORT_AGENT, SHORT_EVENT, MetsStream, short_agent, short_event
 
 _HREF = "{http://www.w3.org/1999/xlink}href"

@@ -1,7 +1,7 @@
 """Reads dates as archivists type them, in seven languages, as a first and a last day."""
 
+from .notation import date_kind
 from .periods import DateRange
 from .reading import SourceDates, read_date, read_term
-from .vocabulary import date_kind
 
 __all__ = ["DateRange", "SourceDates", "date_kind", "read_date", "read_term"]

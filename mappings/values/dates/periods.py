@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from .notation import MONTH
-from .vocabulary import MONTHS
+from .notation import MONTH, MONTHS
 
 #: Many systems write the year 1 for no date, and 9999 for no end.
 _YEARS = range(2, 2200)

@@ -1,17 +1,18 @@
 """Turns a date's text, normalised form, era and calendar into one range, or into a doubt."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
+from enum import Enum
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-from .notation import plain_notation
-from .order import Order, SourceOrder, could_show_order, source_order
+from .notation import marker_of, plain_notation
 from .periods import DateRange, PeriodReader, is_whole_years
 from .ranges import UNDATED, RangeReader, covering
-from .vocabulary import marker_of
 
 #: Stands in for the year a source was made, so that no result depends on today.
 _PIVOT_YEAR = 2025
@@ -34,6 +35,28 @@ _BEARS_ON_RANGE = re.compile(r"\d|^AND\b|\b(?:BEFORE|AFTER|SINCE|UNTIL|ONWARDS|O
 _HIJRA = date(622, 7, 19)
 #: A later year, which is yet to come, is a Gregorian one that was marked wrongly.
 _LAST_ISLAMIC_YEAR = 1500
+
+_NUMERIC_DATE = re.compile(r"(?<!\d)(\d\d?) ?([-/.]) ?(\d\d?) ?\2 ?(?:\d{4}|\d\d)(?!\d)")
+_ISO_DAY = re.compile(r"(?<![\d/.])(?<!\d-)\d{4}([-/.])\d\d?\1\d\d?")
+#: An order holds against up to one date in this many, which is then taken for a slip.
+_SLIP_RATE = 10
+
+
+class Order(Enum):
+    """The order of day and month in dates such as 01/07/1936."""
+
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+    #: The source shows both, so 01/07/1936 could be either.
+    MIXED = "mixed"
+
+
+class SourceOrder(NamedTuple):
+    """The order in which to read a source."""
+
+    order: Order
+    #: A date that shows it, if it is not the usual order.
+    evidence: str = ""
 
 
 def read_date(
@@ -209,13 +232,43 @@ class SourceDates:
 
     @cached_property
     def _shown(self) -> SourceOrder:
-        return source_order(self._texts, self._usual)
+        return _source_order(self._texts, self._usual)
 
     def read(self, text: str, *, normal: str = "", era: str = "", calendar: str = "") -> DateRange:
-        order, evidence = self._shown if could_show_order(text) else SourceOrder(self._usual)
+        order, evidence = self._shown if _could_show_order(text) else SourceOrder(self._usual)
         days = _read_in_order(
             text, order, normal=normal, made=self._made, era=era, calendar=calendar
         )
         # Of a date's doubts only one is told, and its source's order matters more than a century.
         is_noted = evidence and text == evidence and days.doubt in ("", "century")
         return replace(days, doubt=order.value) if is_noted else days
+
+
+def _could_show_order(text: str) -> bool:
+    return _NUMERIC_DATE.search(_ISO_DAY.sub("", text)) is not None
+
+
+def shown_order(texts: Iterable[str]) -> Order | None:
+    """The order that dates such as 7/27/1986 show, if any does."""
+    counts = Counter(order for text in set(texts) for order in _orders_in(text))
+    if not counts:
+        return None
+    order, agreeing = counts.most_common(1)[0]
+    return Order.MIXED if (counts.total() - agreeing) * _SLIP_RATE > agreeing else order
+
+
+def _source_order(texts: Iterable[str], usual: Order) -> SourceOrder:
+    uses = Counter(texts)
+    order = shown_order(uses) or usual
+    if order in (usual, Order.MIXED):
+        return SourceOrder(order)
+    showing = (text for text in uses if order in _orders_in(text))
+    # The least repeated, so that a note on it is made once.
+    return SourceOrder(order, min(showing, key=lambda text: (uses[text], text)))
+
+
+def _orders_in(text: str) -> Iterator[Order]:
+    for left, _, right in _NUMERIC_DATE.findall(_ISO_DAY.sub("", text)):
+        month, day = sorted((int(left), int(right)))
+        if 1 <= month <= 12 < day <= 31:
+            yield Order.DAY_FIRST if day == int(left) else Order.MONTH_FIRST

@@ -6,7 +6,7 @@ from lxml import etree
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.reports.exports import export_description
-from fondsgraph.mappings.exports.atom_cells import event_kind
+from fondsgraph.mappings.exports.atom import event_kind
 from fondsgraph.mappings.readers.common.qualifiers import Qualifiers
 from fondsgraph.sample import CLOSED_WORDS
 from fondsgraph.sources.errors import BadInput, NotFound

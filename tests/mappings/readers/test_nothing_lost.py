@@ -7,8 +7,7 @@ import zipfile
 import msgspec
 
 from fondsgraph.mappings.model.facts import values_of
-from fondsgraph.mappings.readers.common.attributes import PRESENTATIONAL
-from fondsgraph.mappings.readers.common.xml import local_name, parse_xml
+from fondsgraph.mappings.readers.common.xml import PRESENTATIONAL, local_name, parse_xml
 from fondsgraph.mappings.readers.recognise import read_source
 from fondsgraph.sources.errors import BadInput, Skipped
 from support.environment import CORPUS, REPOSITORY, needs_corpus

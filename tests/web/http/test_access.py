@@ -11,7 +11,7 @@ from fondsgraph.graph.limiting import Limiter
 from fondsgraph.graph.staff import accounts
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample import CLOSED_DOSSIER
-from fondsgraph.web.http import passwords
+from fondsgraph.web.staff import login
 from support import web
 from support.catalogues import listing, run
 from support.web import CREDENTIALS, html
@@ -133,7 +133,7 @@ def test_a_guesser_behind_an_unnamed_proxy_locks_no_colleague_out(visitor, own_s
     colleague = web.add_account(own_sample, ("bia", "another horse"))
     assert web.log_in(visitor).status_code == 303
     visitor.delete_cookie("fondsgraph_session")
-    assert {guess(f"name{n}") for n in range(passwords.FAILURES_AN_ADDRESS)} == {401}
+    assert {guess(f"name{n}") for n in range(login.FAILURES_AN_ADDRESS)} == {401}
     # From here on a name has one guess, whether or not there is such an account.
     assert [guess(name) for name in ("ana", "ana", "nobody", "nobody")] == [401, 429] * 2
     assert web.log_in(visitor.application.test_client(), colleague).status_code == 303
@@ -153,16 +153,16 @@ def test_a_password_is_hashed_once_and_throttling_ends(own_sample, monkeypatch):
         hashed.append(password)
         return password == CREDENTIALS[1]
 
-    monkeypatch.setattr(passwords, "password_matches", matches)
+    monkeypatch.setattr(login, "password_matches", matches)
     with closing(Accounts(own_sample.folder)) as accounts:
-        checker = passwords.Passwords(accounts, Limiter(), lambda: now[0])
+        checker = login.Passwords(accounts, Limiter(), lambda: now[0])
         assert all(checker.check(*CREDENTIALS, "2001:db8::1") for _ in range(3))
         assert len(hashed) == 1
-        for number in range(passwords.FAILURES_AN_ADDRESS):
+        for number in range(login.FAILURES_AN_ADDRESS):
             assert not checker.check(f"name{number}", "guess", f"2001:db8::{number}")
         with pytest.raises(TooManyRequests):
             checker.check(*CREDENTIALS, "2001:db8::ffff")
-        now[0] += passwords.WINDOW_SECONDS
+        now[0] += login.WINDOW_SECONDS
         assert checker.check(*CREDENTIALS, "2001:db8::ffff")
 
 

@@ -10,7 +10,7 @@ from fondsgraph.graph.sparql.errors import faster_way
 from fondsgraph.graph.store.packing import from_column, pack, to_column, unpacker
 from fondsgraph.sources.errors import BadInput, Message, joined
 from fondsgraph.web.http.translation import translated_into
-from fondsgraph.web.staff.desk.review.causes import Cause, cause_parts
+from fondsgraph.web.staff.desk.wording import Cause, cause_parts
 from support.web import client, text_of
 
 _NO_CODE = Message("left out, because it has no code")

@@ -15,8 +15,8 @@ import pytest
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.sample import SampleFile
-from fondsgraph.web.http import streams
-from fondsgraph.web.http.connections import ConnectionLimits
+from fondsgraph.web.http import responses
+from fondsgraph.web.http.gateway import ConnectionLimits
 from fondsgraph.web.server import Server, listen
 from support import web
 from support.catalogues import store_package
@@ -209,13 +209,13 @@ def test_a_body_may_come_in_chunks_up_to_the_limit(bulky):
 
 
 def test_a_download_that_is_cut_short_ends_in_a_reset_in_http_1_0(bulky, monkeypatch):
-    monkeypatch.setattr(streams, "PUBLIC_WAIT_SECONDS", 0)
+    monkeypatch.setattr(responses, "PUBLIC_WAIT_SECONDS", 0)
     with site(bulky) as running, pytest.raises(ConnectionResetError):
         read_to_the_end(running.send(b"GET /export/ead HTTP/1.0\r\n\r\n"))
 
 
 def test_a_visitor_cannot_draw_a_download_out_for_ever(bulky, monkeypatch):
-    monkeypatch.setattr(streams, "PUBLIC_WAIT_SECONDS", 0)
+    monkeypatch.setattr(responses, "PUBLIC_WAIT_SECONDS", 0)
     with site(bulky) as running, pytest.raises(httpx.TransportError):
         running.get("/export/ead")
 

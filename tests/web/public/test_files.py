@@ -12,7 +12,7 @@ import pytest
 import pyvips
 
 from fondsgraph.graph import Catalogue, View
-from fondsgraph.sample import SampleFile, layout
+from fondsgraph.sample import SampleFile, model
 from fondsgraph.sources.errors import Recalled
 from fondsgraph.sources.retrieval.cache import FileCache
 from fondsgraph.web.http.responses import attachment
@@ -115,12 +115,12 @@ def test_what_is_no_raster_image_says_so(get, name):
 def test_a_derivative_stands_in_for_an_original_that_cannot_be_read(
     catalogue, tmp_path, monkeypatch
 ):
-    def normalised(original, preserve=layout._preserve):
+    def normalised(original, preserve=model._preserve):
         copy = preserve(original)
         copy.file.content = saved("RGB", RED)
         return copy
 
-    monkeypatch.setattr(layout, "_preserve", normalised)
+    monkeypatch.setattr(model, "_preserve", normalised)
     file = SampleFile("a.tif", b"no picture", preservation_copy=True)
     package, _ = store_package(tmp_path / "store", "p", [file])
     catalogue.ingest(tmp_path / "store")

@@ -14,7 +14,7 @@ from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.graph.store.database import locked
 from fondsgraph.graph.store.turns import PUBLISH_LOCK, WRITER_LOCK
 from fondsgraph.sample import SampleFile, SampleRight
-from fondsgraph.web.staff.desk import moving
+from fondsgraph.web.staff.desk import editing
 from support import web
 from support.catalogues import listing, run, store_package
 from support.stores import until
@@ -305,7 +305,7 @@ def test_a_moved_package_names_the_unit_that_still_closes_it(catalogue, packages
 def test_a_move_keeps_its_ticks_from_page_to_page_and_notices_a_clash(
     catalogue, packages, admin, monkeypatch
 ):
-    monkeypatch.setattr(moving, "_FILES_A_PAGE", 1)
+    monkeypatch.setattr(editing, "_FILES_A_PAGE", 1)
     address, uuid = f"/staff/move?target={ONE}", packages[0].files[0].uuid
     (second,) = html(admin.get(address)).xpath("//button[.='Next']/@formaction")
     form = form_at(admin, address) | {"file": uuid, "at": FONDS}

@@ -13,8 +13,8 @@ from fondsgraph.graph.store.database import locked
 from fondsgraph.graph.store.turns import PUBLISH_LOCK
 from fondsgraph.mappings.model.facts import ACCESS_CONDITIONS, TITLE
 from fondsgraph.sample import SampleFile
-from fondsgraph.web.staff.desk.review import queue
-from fondsgraph.web.staff.desk.review.causes import held_excerpt, held_pieces
+from fondsgraph.web.staff.desk import queue
+from fondsgraph.web.staff.desk.wording import held_excerpt, held_pieces
 from support import probes, web
 from support.catalogues import store_package
 from support.trees import addresses, component, papers, public_titles, saved

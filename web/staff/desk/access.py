@@ -1,18 +1,28 @@
-"""The forms that close and open a unit, package or file, and show or hide its pictures."""
+"""The forms that close, open or withdraw a unit, package or file, and show or hide its pictures."""
 
 from datetime import date
 
-from flask import Blueprint, abort, redirect, render_template, request, url_for
+from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
-from ....graph import BadInput, NotFound
+from ....graph import BadInput
 from ....graph.access.content import HIDDEN, SHOWN
 from ....graph.staff.accounts import ARCHIVIST
 from ...http.context import catalogue, desk, role_required, view
-from .forms import acting, check_no_clash, is_confirmed, refusal, typed_reason
-from .review.gains import gain_of
-from .subjects import asked_subject, asked_target, back_to, closure_subject
+from .forms import (
+    acting,
+    asked_subject,
+    asked_target,
+    back_to,
+    check_no_clash,
+    closure_subject,
+    form_page,
+    gain_of,
+    is_confirmed,
+    refusable,
+    typed_reason,
+)
 
 blueprint = Blueprint("desk_access", __name__, url_prefix="/staff")
 
@@ -25,46 +35,40 @@ def close() -> ResponseReturnValue:
     subject, today = asked_subject(), catalogue().settings.today()
     earlier = desk().restrictions_on(subject.id)
     page = {"subject": subject, "extent": view().extent(subject.id), "earlier": earlier}
-    if request.method != "POST":
-        return render_template("desk/close.html", today=today, **page)
-    try:
-        until, reason = _last_day(today), typed_reason()
-        if not reason:
-            raise BadInput(gettext("Give the reason, which your colleagues will see."))
-        check_no_clash(subject.id)
-        # An earlier end opens it sooner, which is asked first like any other opening.
-        is_shorter = until and any(not e.until or e.until > until.isoformat() for e in earlier)
-        if is_shorter and not is_confirmed([until]):
-            return render_template("desk/close.html", today=today, shortened=[until], **page)
-        acting().restrict(subject.id, until=until, reason=reason)
-    except (BadInput, NotFound) as error:
-        refused, status = refusal(error)
-        return render_template("desk/close.html", today=today, refused=refused, **page), status
-    return back_to(subject.url, with_traces=bool(subject.kind))
+    if request.method == "POST":
+        with refusable():
+            until, reason = _last_day(today), typed_reason()
+            if not reason:
+                raise BadInput(gettext("Give the reason, which your colleagues will see."))
+            check_no_clash(subject.id)
+            # An earlier end opens it sooner, which is asked first like any other opening.
+            is_shorter = until and any(not e.until or e.until > until.isoformat() for e in earlier)
+            if is_shorter and not is_confirmed([until]):
+                return form_page("desk/close.html", today=today, shortened=[until], **page)
+            acting().restrict(subject.id, until=until, reason=reason)
+            return back_to(subject.url, with_traces=bool(subject.kind))
+    return form_page("desk/close.html", today=today, **page)
 
 
 @blueprint.route("/open", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def lift() -> ResponseReturnValue:
     subject = closure_subject(asked_target())
-    page = {"subject": subject, "closures": desk().closures_over(subject.id)}
-    if not (subject.kind or page["closures"]) and (present := asked_subject()).kind:
+    closures = desk().closures_over(subject.id)
+    if not (subject.kind or closures) and (present := asked_subject()).kind:
         return redirect(url_for(".lift", target=present.id))
     try:
         gain = gain_of(desk().lifting(subject.id))
     except BadInput:
         gain = None
-    if request.method != "POST":
-        return render_template("desk/open.html", gain=gain, **page)
-    try:
-        check_no_clash(subject.id)
-        if gain is None or not is_confirmed(gain.shown):
-            raise BadInput(gettext("Things have changed. Check the figures, and confirm again."))
-        acting().lift(subject.id, reason=typed_reason())
-    except (BadInput, NotFound) as error:
-        refused, status = refusal(error)
-        return render_template("desk/open.html", gain=gain, refused=refused, **page), status
-    return back_to(subject.url)
+    if request.method == "POST":
+        with refusable():
+            check_no_clash(subject.id)
+            if gain is None or not is_confirmed(gain.shown):
+                raise _changed_since()
+            acting().lift(subject.id, reason=typed_reason())
+            return back_to(subject.url)
+    return form_page("desk/open.html", subject=subject, closures=closures, gain=gain)
 
 
 @blueprint.route("/content/<any(show, hide, undo):choice>", methods=["GET", "POST"])
@@ -74,21 +78,38 @@ def content(choice: str) -> ResponseReturnValue:
     if not subject.kind:
         abort(404)
     gain = desk().forecast_showing(subject.id, _CONTENT[choice])
-    page = {"subject": subject, "choice": choice, "gain": gain}
-    if request.method != "POST":
-        return render_template("desk/content.html", **page)
-    try:
-        check_no_clash(subject.id)
-        if choice != "hide" and not is_confirmed(gain.figures):
-            raise BadInput(gettext("Things have changed. Check the figures, and confirm again."))
-        if choice == "undo":
-            acting().undo_show(subject.id, reason=typed_reason())
-        else:
-            acting().show(subject.id, hide=choice == "hide", reason=typed_reason())
-    except (BadInput, NotFound) as error:
-        refused, status = refusal(error)
-        return render_template("desk/content.html", refused=refused, **page), status
-    return back_to(subject.url)
+    if request.method == "POST":
+        with refusable():
+            check_no_clash(subject.id)
+            if choice != "hide" and not is_confirmed(gain.figures):
+                raise _changed_since()
+            if choice == "undo":
+                acting().undo_show(subject.id, reason=typed_reason())
+            else:
+                acting().show(subject.id, hide=choice == "hide", reason=typed_reason())
+            return back_to(subject.url)
+    return form_page("desk/content.html", subject=subject, choice=choice, gain=gain)
+
+
+@blueprint.route("/withdraw", methods=["GET", "POST"], defaults={"undo": False})
+@blueprint.route("/put-back", methods=["GET", "POST"], defaults={"undo": True}, endpoint="put_back")
+@role_required(ARCHIVIST)
+def withdraw(undo: bool) -> ResponseReturnValue:
+    """Takes a duplicate package or file off the public site, or puts it back."""
+    subject = asked_subject()
+    if subject.kind not in ("package", "file"):
+        abort(404)
+    extent = view().extent(subject.id)
+    if request.method == "POST":
+        with refusable():
+            check_no_clash(subject.id)
+            acting().withdraw(subject.id, undo=undo, reason=typed_reason())
+            return back_to(subject.url)
+    return form_page("desk/withdraw.html", subject=subject, undo=undo, extent=extent)
+
+
+def _changed_since() -> BadInput:
+    return BadInput(gettext("Things have changed. Check the figures, and confirm again."))
 
 
 def _last_day(today: date) -> date | None:

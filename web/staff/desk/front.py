@@ -1,26 +1,43 @@
-"""The staff's front page, which leads with what needs them, and the log of decisions."""
+"""The pages about the catalogue as a whole: what needs staff, the log, jobs, accounts, backups."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
-from flask import Blueprint, abort, render_template, request
+from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
-from ....graph.staff.accounts import ARCHIVIST
+from ....graph import BadInput, FondsgraphError, NotFound
+from ....graph.staff.accounts import ADMIN, ARCHIVIST, PASSWORD_LENGTHS, ROLES, account_name
 from ....graph.staff.attention import NOTICE_DAYS
 from ....graph.staff.decision_log import COLUMNS, LogFilter
+from ....graph.staff.job_log import KINDS
 from ....mappings.values.paths import UNPLACED
-from ...http.context import catalogue, desk, role_required, staff_required, view
-from ...http.responses import json_response, paging, wants_json
+from ...http.context import (
+    account,
+    accounts,
+    catalogue,
+    close_view,
+    desk,
+    role_required,
+    staff_required,
+    view,
+)
+from ...http.responses import json_response, listing, paging, wants_json
 from ...http.tables import table_download, wants_table, wants_workbook, workbook_download
-from .subjects import subject_of
-from .wording import decision_detail, decision_name, log_headings, via_name
+from ...http.translation import translated
+from .forms import acting, actor, form_page, is_confirmed, refusable, refuse, subject_of
+from .wording import decision_detail, decision_name, job_outcome, log_headings, via_name
 
 blueprint = Blueprint("desk", __name__, url_prefix="/staff")
 
 _ROWS_A_PAGE = 25
 _GROUPS_SHOWN = 8
+
+_REPORT_COLUMNS = ("outcome", "subject", "detail", "package")
+#: The outcomes that a report lists last.
+_ROUTINE = ("added", "updated", "skipped")
+_LARGEST_ID = 1 << 62
 
 
 @blueprint.get("", strict_slashes=False)
@@ -87,3 +104,121 @@ def _day(name: str) -> date | None:
         return date.fromisoformat(typed) if typed else None
     except ValueError:
         abort(400, gettext("Write a day as 2031-12-31."))
+
+
+@blueprint.get("/jobs")
+@staff_required
+def list_jobs() -> ResponseReturnValue:
+    page = paging(20)
+    # Asked first, so that a job which ends meanwhile is not left on the page as running.
+    started = desk().ordered_jobs()
+    running = {job.kind: job for job in desk().running_jobs()}
+    jobs, total = desk().latest_jobs(page.offset, page.limit), desk().count_jobs()
+    if wants_json():
+        return page.listing(total, jobs)
+    return render_template(
+        "desk/jobs.html",
+        kinds=KINDS,
+        busy=started | running.keys(),
+        running=running,
+        jobs=jobs,
+        page=page,
+        total=total,
+    )
+
+
+@blueprint.post("/jobs/start")
+@role_required(ADMIN)
+def start_job() -> ResponseReturnValue:
+    """Orders a job. The form picks only its kind: it reads what the catalogue already knows."""
+    if (kind := request.form.get("kind", "")) not in KINDS:
+        abort(400, gettext("Choose the job to start."))
+    acting().order_job(kind)
+    return redirect(url_for(".list_jobs"), 303)
+
+
+@blueprint.get(f"/jobs/<int(max={_LARGEST_ID}):number>")
+@staff_required
+def job_report(number: int) -> ResponseReturnValue:
+    job, rows = desk().job_report(number)
+    rows.sort(key=lambda row: row.outcome in _ROUTINE)
+    outcomes = sorted({row.outcome for row in rows})
+    if outcome := request.args.get("outcome"):
+        rows = [row for row in rows if row.outcome == outcome]
+    if wants_workbook():
+        headings = [gettext("Outcome"), gettext("About"), gettext("Details"), gettext("AIP UUID")]
+        worded = (
+            (job_outcome(r.outcome), r.subject, translated(r.detail), r.package) for r in rows
+        )
+        return workbook_download(f"{job.kind}-{job.id}", headings, worded)
+    if wants_table():
+        cells = ([getattr(row, name) for name in _REPORT_COLUMNS] for row in rows)
+        return table_download(f"{job.kind}-{job.id}", _REPORT_COLUMNS, cells)
+    page = paging()
+    if wants_json():
+        objects = ({name: getattr(r, name) for name in _REPORT_COLUMNS} for r in page.of(rows))
+        return page.listing(len(rows), objects, job=job)
+    return render_template("desk/job.html", job=job, rows=rows, outcomes=outcomes, page=page)
+
+
+@blueprint.route("/accounts", methods=["GET", "POST"])
+@role_required(ADMIN)
+def manage_accounts() -> ResponseReturnValue:
+    if request.method == "POST":
+        with refusable():
+            return redirect(url_for(".manage_accounts", changed=_change_account()), 303)
+    every = accounts().all()
+    if wants_json() and request.method != "POST":
+        return listing(len(every), every, None)
+    shortest = PASSWORD_LENGTHS.start
+    return form_page("desk/accounts.html", accounts=every, roles=ROLES, shortest=shortest)
+
+
+def _change_account() -> str:
+    """Makes the change to an account that the form asks for, and returns the account's name."""
+    form = request.form
+    name, change = account_name(form.get("name", "")), form.get("change")
+    exists = bool(accounts().role(name))
+    # So there is always an admin left.
+    if change in ("role", "remove") and name == account():
+        raise BadInput(gettext("Only another administrator can change or remove your account."))
+    if change == "add" and exists:
+        raise BadInput(gettext("There is already an account with this name."))
+    if change == "password" and not exists:
+        raise NotFound("there is no account {0}", name)
+    if change in ("add", "password"):
+        role = form.get("role", "") if change == "add" else ""
+        accounts().add(name, form.get("password", ""), role, actor())
+    elif change == "role":
+        accounts().set_role(name, form.get("role", ""), actor())
+    elif change == "remove":
+        accounts().remove(name, actor())
+    else:
+        abort(400)
+    return name
+
+
+@blueprint.route("/restore", methods=["GET", "POST"])
+@role_required(ADMIN)
+def restore() -> ResponseReturnValue:
+    """Makes a backup the catalogue in use."""
+    made = desk().backup_made()
+    if request.method == "POST" and made and not is_confirmed([made]):
+        refuse(gettext("Tick the box to confirm that later decisions are lost."))
+    elif request.method == "POST":
+        if made:
+            close_view()
+            acting().restore()
+        return redirect(url_for(".restore"), 303)
+    # What was decided in the backup itself says nothing of how much it lacks.
+    last = desk().last_decided_by(made)
+    days = max(0, (datetime.now(UTC) - datetime.fromisoformat(last)).days) if last else 0
+    return form_page("desk/restore.html", made=made, last=last, days=days)
+
+
+def backup_made() -> str:
+    """When this backup was made, for the banner; "" if it is no backup or cannot be read."""
+    try:
+        return desk().backup_made()
+    except FondsgraphError:
+        return ""

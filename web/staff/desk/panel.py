@@ -1,17 +1,22 @@
-"""What the desk's panel on a thing's page shows: who sees it, its findings and its decisions."""
+"""The panel on a thing's page: why the public sees it or not, its findings and decisions."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
-from ....graph import File, Package, Unit
-from ....graph.access.closures import RESTRICTED, WITHDRAWN
+from flask import url_for
+from flask_babel import gettext
+
+from ....graph import BadInput, Explanation, File, Ground, NotFound, Package, QueueGroup, Unit
+from ....graph.access.closures import CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
 from ....graph.access.journal import Entry
+from ....graph.access.vouchers import SUPPORTING, WAITS
 from ....graph.reports import validation
+from ....graph.staff.accounts import ADMIN, ARCHIVIST
 from ....graph.staff.editing.correcting import correctable_terms
-from ....graph.staff.editing.corrections import Correction
 from ....mappings.checks.findings import Finding
-from ...http.context import desk, language, view
-from .review.why import Why, why_of
+from ...http.context import desk, has_role, language, view
+from .wording import HOLDS
 
 _DECISIONS_SHOWN = 5
 _FINDINGS_SHOWN = 5
@@ -19,6 +24,21 @@ _UNITS_CHECKED = 20
 _SENTENCE_END = re.compile(r"(?<=[.)])\s+(?=[A-ZÀ-Ý])")
 #: The findings that say a file may lie in the wrong unit.
 _DISPUTES = ("conflict", "dragged-code")
+
+
+class Button(NamedTuple):
+    label: str
+    url: str
+
+
+class Why(NamedTuple):
+    found: Explanation
+    #: Each has a button if the reader may end it, and no earlier one has the same.
+    grounds: list[tuple[Ground, Button | None]]
+    #: The other groups of the queue that have files of it.
+    waiting: list[QueueGroup]
+    #: Whether a release of the thing would end some of those.
+    can_release: bool
 
 
 class Panel(NamedTuple):
@@ -78,21 +98,9 @@ def latest_decisions(target: str) -> list[Entry]:
     return desk().decisions_on(target, _DECISIONS_SHOWN)
 
 
-def corrections_of(target: str) -> list[Correction]:
-    return desk().corrections(target)
-
-
-def is_live(decision: Entry) -> bool:
-    return desk().is_live(decision)
-
-
 def is_settled(target: str) -> bool:
     """Whether a target's latest decision is live, and so all earlier ones."""
-    return all(map(is_live, desk().decisions_on(target, 1)))
-
-
-def waiting_decisions() -> int:
-    return desk().count_waiting()
+    return all(map(desk().is_live, desk().decisions_on(target, 1)))
 
 
 def without_commands(message: str) -> str:
@@ -132,3 +140,72 @@ def _findings(kind: str, target: str, paths: list[str]) -> list[Finding] | None:
     if kind == "unit":
         return found
     return [each for each in found if target in (each.package_uuid, each.file_uuid)]
+
+
+def why_of(thing: Unit | Package | File, target: str) -> Why:
+    found = _explained(thing, target)
+    groups = [each for each in desk().groups() if each.name in found.waiting]
+    grounds = found.grounds
+    # A package may have files in several units, of which only some wait.
+    has_closed_files = found.public_files < found.files
+    named = {each.group for each in grounds}
+    waiting = [each for each in groups if has_closed_files and each.name not in named]
+    buttons = [_button(thing, target, each) if has_role(ARCHIVIST) else None for each in grounds]
+    firsts = [each if each not in buttons[:place] else None for place, each in enumerate(buttons)]
+    is_offered = any(each and each.url == _release_url(target) for each in buttons)
+    ends_some = any(each.kind in WAITS for each in waiting) and _is_only_waiting(grounds)
+    can_release = has_role(ARCHIVIST) and ends_some and not is_offered
+    return Why(found, list(zip(grounds, firsts, strict=True)), waiting, can_release)
+
+
+def _explained(thing: Unit | Package | File, target: str) -> Explanation:
+    """A thing's explanation; only the bare reason for a unit whose path is also a file's name."""
+    with suppress(BadInput, NotFound):
+        if (found := desk().explain(target)).target == target:
+            return found
+    closed = thing.summary.closed
+    grounds = [Ground(closed, target)] if closed else []
+    return Explanation("unit", target, "", not closed, grounds, [], [], 0, 0, 0, [], "", "")
+
+
+def _is_only_waiting(grounds: list[Ground]) -> bool:
+    return all(each.kind in (*WAITS, CONTENTS) for each in grounds)
+
+
+def _button(thing: Unit | Package | File, target: str, ground: Ground) -> Button | None:
+    kind, on = ground.kind, ground.on
+    if kind == "backup":
+        restoring = Button(gettext("Restore this backup"), url_for("desk.restore"))
+        return restoring if has_role(ADMIN) else None
+    if kind == WITHDRAWN:
+        return Button(gettext("Put it back"), url_for("desk_access.put_back", target=on))
+    if kind in WAITS:
+        return _ending_wait(thing, target, kind)
+    if kind == CONTENTS:
+        # The rights of a unit's own files are lifted together. All else is opened where it lies.
+        if not (isinstance(thing, Unit) and thing.own_files and _can_lift(target)):
+            return None
+    elif isinstance(thing, Package) and is_uuid(on) and kind != RESTRICTED:
+        # One ground stands for all of its files that have the like.
+        on = target
+    if kind in HOLDS:
+        label = gettext("Release") if on == target else gettext("Release what holds it")
+        return Button(label, _release_url(on))
+    label = gettext("Open to the public") if on == target else gettext("Open what closes it")
+    return Button(label, url_for("desk_access.lift", target=on))
+
+
+def _can_lift(target: str) -> bool:
+    with suppress(BadInput, NotFound):
+        return bool(desk().lifting(target))
+    return False
+
+
+def _ending_wait(thing: Unit | Package | File, target: str, kind: str) -> Button:
+    if isinstance(thing, File) and thing.original and kind != SUPPORTING:
+        return Button(gettext("Release its original"), _release_url(thing.original.uuid))
+    return Button(gettext("Release"), _release_url(target))
+
+
+def _release_url(target: str) -> str:
+    return url_for("desk_queue.release", target=target)

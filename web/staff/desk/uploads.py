@@ -1,8 +1,10 @@
 """Serves the upload of a description file, its preview, its acceptance and its withdrawal."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from flask import Blueprint, Response, redirect, render_template, request, url_for
+from flask import Blueprint, Response, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
@@ -13,8 +15,7 @@ from ....graph.staff.editing.uploading import MAX_UPLOAD_BYTES, OpensMore
 from ....sources.limits import MEBIBYTE
 from ...http.context import catalogue, role_required
 from ...http.responses import Paging, attachment, paging
-from .forms import acting, refusal, typed_reason
-from .subjects import back_to
+from .forms import acting, back_to, form_page, refuse, typed_reason
 
 blueprint = Blueprint("desk_uploads", __name__, url_prefix="/staff/uploads")
 
@@ -33,18 +34,25 @@ class _Group(NamedTuple):
 @blueprint.route("", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def index() -> ResponseReturnValue:
-    if request.method != "POST":
-        return _index_page()
-    if not (sent := request.files.get("file")):
-        return _index_page(gettext("Choose the file to upload.")), 400
-    try:
-        encoding = request.form.get("encoding", "").strip()
-        uploads, name = acting().uploads(), sent.filename or ""
-        number = uploads.add(name, sent.read(), replaces=_replaced(), encoding=encoding)
-    except (BadInput, Busy) as error:
-        refused, status = _refusal(error)
-        return _index_page(refused), status
-    return redirect(url_for(".preview", number=number), 303)
+    if request.method == "POST":
+        with _refusable():
+            if not (sent := request.files.get("file")):
+                raise BadInput(gettext("Choose the file to upload."))
+            encoding = request.form.get("encoding", "").strip()
+            uploads, name = acting().uploads(), sent.filename or ""
+            number = uploads.add(name, sent.read(), replaces=_replaced(), encoding=encoding)
+            return redirect(url_for(".preview", number=number), 303)
+    uploads, page = catalogue().uploads(), paging()
+    found = uploads.all()
+    return form_page(
+        "desk/uploads.html",
+        found=page.of(found),
+        page=page,
+        total=len(found),
+        sources=uploads.replaceable(),
+        most_bytes=MAX_UPLOAD_BYTES,
+        limit=MAX_UPLOAD_BYTES // MEBIBYTE,
+    )
 
 
 @blueprint.route("/<int:number>", methods=["GET", "POST"])
@@ -53,7 +61,7 @@ def preview(number: int) -> ResponseReturnValue:
     if request.method != "POST":
         return _preview_page(number)
     uploads, action = acting().uploads(), request.form.get("action")
-    try:
+    with _refusable():
         if action == "discard":
             uploads.discard(number)
             return redirect(url_for(".index"), 303)
@@ -61,38 +69,34 @@ def preview(number: int) -> ResponseReturnValue:
             uploads.accept(number, request.form.get("preview", ""), typed_reason())
             return back_to(url_for(".preview", number=number))
         uploads.revise(number, _replaced())
-        if action == "accept":
-            refused = gettext(
-                "Nothing was accepted yet: the preview was not for the source that is chosen."
-                " This one is."
-            )
-            return _preview_page(number, refused), 409
-    except (BadInput, Busy) as error:
-        refused, status = _refusal(error)
-        return _preview_page(number, refused), status
-    return redirect(url_for(".preview", number=number), 303)
+        if action != "accept":
+            return redirect(url_for(".preview", number=number), 303)
+        reason = gettext(
+            "Nothing was accepted yet: the preview was not for the source that is chosen."
+            " This one is."
+        )
+        refuse(reason, 409)
+    return _preview_page(number)
 
 
 @blueprint.post("/<int:number>/withdraw")
 @role_required(ARCHIVIST)
 def withdraw(number: int) -> ResponseReturnValue:
     """Previews an upload's withdrawal; a second POST, with that preview's digest, confirms it."""
-    uploads, refused, status = acting().uploads(), "", 200
-    try:
+    uploads, withdrawal = acting().uploads(), None
+    with _refusable():
         if digest := request.form.get("preview"):
             try:
                 uploads.withdraw(number, digest, typed_reason())
                 return back_to(url_for(".preview", number=number))
             except OpensMore:
-                status = 409
-                refused = gettext(
+                reason = gettext(
                     "Nothing was withdrawn: the catalogue has changed since you saw the preview."
                     " This is the preview as it is now."
                 )
-        return _preview_page(number, refused, uploads.preview_withdrawal(number)), status
-    except (BadInput, Busy) as error:
-        refused, status = _refusal(error)
-        return _preview_page(number, refused), status
+                refuse(reason, 409)
+        withdrawal = uploads.preview_withdrawal(number)
+    return _preview_page(number, withdrawal)
 
 
 @blueprint.get("/<int:number>/file")
@@ -113,33 +117,25 @@ def _replaced() -> str:
     raise BadInput("the source that it replaces has left the catalogue; choose again")
 
 
-def _refusal(error: BadInput | Busy) -> tuple[str, int]:
-    if isinstance(error, OpensMore):
-        return gettext(
+@contextmanager
+def _refusable() -> Iterator[None]:
+    """Like the other forms' `refusable`, with the refusals that only an upload meets."""
+    try:
+        yield
+    except OpensMore:
+        reason = gettext(
             "Nothing was accepted: the catalogue has changed since you saw the preview, and more"
             " might open to the public. This is the preview as it is now."
-        ), 409
-    if isinstance(error, Busy):
-        return gettext("The catalogue is busy with a long update. Try again in a few minutes."), 503
-    return refusal(error)
+        )
+        refuse(reason, 409)
+    except Busy:
+        reason = gettext("The catalogue is busy with a long update. Try again in a few minutes.")
+        refuse(reason, 503)
+    except BadInput as error:
+        refuse(error)
 
 
-def _index_page(refused: str = "") -> str:
-    uploads, page = catalogue().uploads(), paging()
-    found = uploads.all()
-    return render_template(
-        "desk/uploads.html",
-        found=page.of(found),
-        page=page,
-        total=len(found),
-        sources=uploads.replaceable(),
-        most_bytes=MAX_UPLOAD_BYTES,
-        limit=MAX_UPLOAD_BYTES // MEBIBYTE,
-        refused=refused,
-    )
-
-
-def _preview_page(number: int, refused: str = "", withdrawal: Preview | None = None) -> str:
+def _preview_page(number: int, withdrawal: Preview | None = None) -> ResponseReturnValue:
     uploads = catalogue().uploads()
     upload, sources = uploads.get(number), uploads.replaceable()
     shown = withdrawal or uploads.preview(number)
@@ -147,7 +143,7 @@ def _preview_page(number: int, refused: str = "", withdrawal: Preview | None = N
     if shown and not (upload.accepted or upload.replaces):
         alike = (e for e in sources if e.name == upload.name or e.location == shown.resembles)
         likely = next(alike, None)
-    return render_template(
+    return form_page(
         "desk/upload.html",
         upload=upload,
         preview=shown,
@@ -156,7 +152,6 @@ def _preview_page(number: int, refused: str = "", withdrawal: Preview | None = N
         values_page=paging(50, "values"),
         sources=sources,
         likely=likely,
-        refused=refused,
     )
 
 

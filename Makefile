@@ -3,7 +3,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 SOURCE := cli graph mappings sample sources web
 
-.PHONY: setup demo test lint docs bench clean
+.PHONY: setup demo test test-slow lint docs bench clean
 
 setup: .venv/.installed
 
@@ -18,9 +18,11 @@ $(UV):
 demo: setup
 	$(BIN)/fondsgraph demo $(ARGS)
 
-test: setup
+test: TESTS = not slow
+test-slow: TESTS = slow
+test test-slow: setup
 	$(BIN)/python -m compileall -q $(SOURCE)
-	$(BIN)/pytest -q -n auto --dist loadfile $(ARGS)
+	$(BIN)/pytest -q -n auto --dist loadfile -m "$(TESTS)" $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -6,10 +6,14 @@ import pytest
 from hypothesis import settings
 
 from fondsgraph.graph import Catalogue
+from fondsgraph.graph.store import snapshots
 from fondsgraph.sample import write_sample_archive
+from support.environment import CORPUS, IS_CI
+from support.small_store import SmallStore
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+snapshots.Store = SmallStore
 
 for name in [name for name in os.environ if name.startswith("FONDSGRAPH_")]:
     del os.environ[name]
@@ -24,6 +28,15 @@ def _has_room(folder):
 # A catalogue syncs all that it writes, so on a disk the tests spend much of their time waiting.
 if _has_room("/dev/shm"):
     os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in (each for each in items if each.get_closest_marker("corpus")):
+        item.add_marker("slow")
+        if not (CORPUS.is_dir() or IS_CI):
+            reason = "the test corpus is not beside the checkout (../shared/corpus)"
+            item.add_marker(pytest.mark.skip(reason=reason))
 
 
 def pytest_collection_finish():
@@ -50,6 +63,14 @@ def own_sample(sample_catalogue, tmp_path):
     shutil.copytree(sample_catalogue.folder, tmp_path / "own-sample")
     with Catalogue(tmp_path / "own-sample") as catalogue:
         yield catalogue
+
+
+@pytest.fixture(autouse=True)
+def small_stores(request):
+    """A test's own catalogues do without RocksDB, unless it is marked as needing that."""
+    SmallStore.is_wanted = not request.node.get_closest_marker("rocksdb")
+    yield
+    SmallStore.is_wanted = False
 
 
 @pytest.fixture

@@ -60,9 +60,9 @@ def connect(path: Path) -> sqlite3.Connection:
     """A connection in autocommit mode, which one thread at a time may use."""
     if sqlite3.sqlite_version_info < (3, 35):
         raise CatalogueError(
-            f"this Python has SQLite {sqlite3.sqlite_version}, and fondsgraph needs 3.35 or later;"
-            " install it under a Python that brings its own, from conda-forge or with"
-            " `uv venv --managed-python`"
+            "this Python has SQLite {0}, and fondsgraph needs 3.35 or later; install it under a "
+            "Python that brings its own, from conda-forge or with `uv venv --managed-python`",
+            sqlite3.sqlite_version,
         )
     db = sqlite3.connect(
         path, _BUSY_SECONDS, isolation_level=None, check_same_thread=False, cached_statements=256

@@ -13,6 +13,8 @@ from support.archive_model.visitor import Visitor
 from support.preparing import one_decoder  # noqa: F401
 from support.trees import outline
 
+pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
+
 SEEDS = range(int(os.environ.get("HISTORY_SEEDS", "3")))
 EVENTS = 20
 #: One history in this many has an external store.

@@ -14,6 +14,8 @@ from support.catalogues import store_package
 from support.environment import CORPUS, needs_corpus
 from support.pictures import RED, paged
 
+pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
+
 DOSSIER = "BR_XXAMVS/CM/ADM/ELE/PLE/FOT/1"
 
 expect.set_options(timeout=20_000)

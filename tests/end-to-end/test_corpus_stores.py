@@ -8,7 +8,7 @@ from fondsgraph.graph import Catalogue, Corrupt, Filters
 from support.catalogues import listing, run, select
 from support.environment import CORPUS, expected_rows, needs_corpus
 
-pytestmark = needs_corpus
+pytestmark = [needs_corpus, pytest.mark.rocksdb]
 
 THE_QUERY = """
 SELECT ?name ?aip WHERE {

@@ -15,6 +15,8 @@ from support.catalogues import listing, store_package
 from support.environment import CORPUS, needs_corpus
 from support.trees import addresses, component, papers, public_titles, saved
 
+pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
+
 FONDS = "BR_XXAMVS/HV"
 EVENTS = "BR_XXAMVS/FL2/EVE"
 

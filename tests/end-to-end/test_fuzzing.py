@@ -1,8 +1,12 @@
 import subprocess
 import sys
 
+import pytest
+
 from support.environment import REPOSITORY
 from support.fuzzing.targets import TARGETS
+
+pytestmark = pytest.mark.slow
 
 ROUNDS = dict.fromkeys(TARGETS, 100) | {
     "codes": 2000,

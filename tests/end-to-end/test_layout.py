@@ -118,6 +118,8 @@ def test_the_wheel_holds_every_source_file_under_one_name(wheel):
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
 
 
+@pytest.mark.slow
+@pytest.mark.rocksdb
 def test_the_wheel_runs_outside_the_checkout(wheel, sample_sources, tmp_path):
     shutil.unpack_archive(wheel, tmp_path / "site", "zip")
     # Without the site module, the checkout's own editable install is out of sight.

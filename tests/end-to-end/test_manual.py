@@ -13,6 +13,8 @@ from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 from support.catalogues import run
 from support.manual import DOCS, regenerated
 
+pytestmark = pytest.mark.rocksdb
+
 README = DOCS.parent / "README.md"
 PAGES = sorted(DOCS.glob("*.md"))
 

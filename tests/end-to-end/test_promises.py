@@ -14,6 +14,8 @@ from support.saving import ACCOUNT, ARCHIVIST, package, unpack_saved
 from support.trees import addresses, held, public_titles
 from support.web import client
 
+pytestmark = pytest.mark.rocksdb
+
 
 def test_no_promised_name_has_gone_and_all_that_the_manual_shows_is_promised():
     present, promised = promises.present(), promises.promised()

@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 from support import web
 from support.browser import NARROW, WIDE, accessibility_faults, chromium, overflows, visit
 
+pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
+
 
 @pytest.fixture(scope="module")
 def browser():

@@ -16,6 +16,8 @@ from fondsgraph.sample import CLOSED_DOSSIER, INSTITUTION, SampleFile
 from support import web
 from support.catalogues import run, start, store_package
 
+pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
+
 
 @contextmanager
 def started(catalogue, *arguments, **options):

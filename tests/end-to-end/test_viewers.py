@@ -12,6 +12,8 @@ from support.browser import NARROW, WIDE, accessibility_faults, chromium, overfl
 from support.dossier import DOSSIER, LETTER, box_of, catalogue_of, uuid_of
 from support.environment import REPOSITORY
 
+pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
+
 expect.set_options(timeout=20_000)
 
 

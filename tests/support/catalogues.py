@@ -3,11 +3,17 @@
 import json
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 
 from click.testing import CliRunner
 
 from fondsgraph.cli import main
+from fondsgraph.graph.store.turns import has_worker
+from fondsgraph.graph.worker.jobs import Order
+from fondsgraph.graph.worker.loop import work
 from fondsgraph.sample import SampleFile, SamplePackage, write_package
+from support.stores import until
 
 COMMAND = [sys.executable, "-m", "fondsgraph.cli"]
 
@@ -62,3 +68,16 @@ def release_all(catalogue):
     """Empties the queue. What one release lets through, the gate may hold for the next."""
     while groups := [each for each in catalogue.queue() if each.can_release]:
         catalogue.release(groups[0].name)
+
+
+@contextmanager
+def working(catalogue, refresh=None):
+    stop, order = threading.Event(), Order(str(catalogue.folder), catalogue.settings, refresh)
+    thread = threading.Thread(target=work, args=(order, stop))
+    thread.start()
+    try:
+        until(lambda: has_worker(catalogue.folder))
+        yield
+    finally:
+        stop.set()
+        thread.join()

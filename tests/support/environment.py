@@ -12,10 +12,8 @@ CORPUS = REPOSITORY.parent / "shared" / "corpus"
 
 IS_CI = os.environ.get("CI") == "true"
 
-needs_corpus = pytest.mark.skipif(
-    not (CORPUS.is_dir() or IS_CI),
-    reason="the test corpus is not beside the checkout (../shared/corpus)",
-)
+#: Such a test counts as slow.
+needs_corpus = pytest.mark.corpus
 
 
 def expected_rows(folder):

@@ -2,9 +2,13 @@
 
 from pathlib import Path
 
+import pytest
+
 from fondsgraph.graph import Search
 from support.catalogues import release_waits
 from support.environment import CORPUS, needs_corpus
+
+pytestmark = pytest.mark.slow
 
 FOLDERS = ("an", "archivematica", "atom-csv", "authorities", "ead", "eark", "mets-other")
 

@@ -12,6 +12,8 @@ from fondsgraph.graph.sparql import errors
 from fondsgraph.graph.sparql.pool import QueryLimits, QueryPool
 from fondsgraph.sources.errors import FondsgraphError, Unavailable
 
+pytestmark = pytest.mark.rocksdb
+
 COUNT = "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"
 CROSS_JOIN = "{ ?a ?b ?c . ?d ?e ?f . ?g ?h ?i }"
 ENDLESS = f"SELECT (COUNT(*) AS ?n) {CROSS_JOIN}"

@@ -11,6 +11,8 @@ from fondsgraph.graph.store.ledger_file import FORMAT_VERSION, LEDGER_FILE
 from support.catalogues import listing, quads, run, store_package
 from support.web import add_account, client
 
+pytestmark = pytest.mark.rocksdb
+
 
 def test_a_backup_is_a_catalogue_with_all_that_exists_nowhere_else(own_sample, tmp_path):
     folder, copy = own_sample.folder, tmp_path / "backups" / "monday"

@@ -20,6 +20,8 @@ from support.catalogues import store_package
 from support.preparing import found, one_decoder, scan  # noqa: F401
 from support.trees import addresses, component, held, papers, public_titles, saved
 
+pytestmark = [pytest.mark.rocksdb, pytest.mark.slow]
+
 ROUNDS = int(os.environ.get("KILL_ROUNDS", "1"))
 FONDS = "BR_RJANRIO/Q0"
 #: The desk's job, in a process that kills itself at one of its writes. It prints their number.

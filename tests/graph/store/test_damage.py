@@ -14,6 +14,8 @@ from support.catalogues import quads, run
 from support.trees import addresses, papers, public_titles, saved
 from support.trees import component as c
 
+pytestmark = pytest.mark.rocksdb
+
 
 @pytest.fixture
 def folder(catalogue, tmp_path):

@@ -13,6 +13,8 @@ from fondsgraph.graph.store import snapshots
 from fondsgraph.graph.store.snapshots import WorkingStore
 from support.catalogues import quads, store_package
 
+pytestmark = pytest.mark.rocksdb
+
 
 def generation(catalogue):
     return catalogue.status().generation

@@ -15,8 +15,10 @@ from fondsgraph.graph.worker.loop import worker_process
 from fondsgraph.sample import SampleRight
 from support import web
 from support.access import dossier, public_files
+from support.catalogues import working
 from support.stores import until
-from support.working import working
+
+pytestmark = pytest.mark.rocksdb
 
 ONE, TWO = "BR_XXAMVS/P/4", "BR_XXAMVS/P/5"
 

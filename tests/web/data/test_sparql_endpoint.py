@@ -197,7 +197,8 @@ def test_runaway_queries_end_in_time_and_leave_the_site_standing(sample_catalogu
         running, peak = [visitors.submit(run, query) for query in runaways], 0
         while wait(running, 0.1).not_done:
             assert http.get(f"{address}/find?fonds=HV&format=json").json()["total"] == 12
-            peak = max(peak, sum(workers_mb()))
+            # A worker that was killed may linger beside its successor.
+            peak = max(peak, sum(sorted(workers_mb())[-2:]))
         assert run(SELECT)[0] == 200
     statuses, seconds = zip(*(each.result() for each in running), strict=True)
     assert 504 in statuses

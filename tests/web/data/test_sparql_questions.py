@@ -147,6 +147,7 @@ def site(sample_catalogue):
         yield browser, address
 
 
+@pytest.mark.slow
 def test_the_editor_runs_questions_and_its_links_can_be_shared(site):
     with visit(*site, permissions=["clipboard-read", "clipboard-write"]) as page:
         page.goto("/sparql")
@@ -168,6 +169,7 @@ def test_the_editor_runs_questions_and_its_links_can_be_shared(site):
         page.locator("#answer").get_by_text("Syntax error at line 1").wait_for()
 
 
+@pytest.mark.slow
 def test_the_form_works_without_javascript(site):
     with visit(*site, java_script_enabled=False) as page:
         page.goto("/sparql?lang=pt-BR")
@@ -176,6 +178,7 @@ def test_the_form_works_without_javascript(site):
         assert page.locator("tbody tr").count() == 3
 
 
+@pytest.mark.slow
 def test_the_pages_are_accessible_on_a_phone(site):
     with visit(*site, NARROW) as page:
         for address in (

@@ -22,6 +22,8 @@ from support import web
 from support.catalogues import store_package
 from support.trees import finding_aid, saved
 
+pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
+
 EVERYTHING = "/sparql?query=" + quote("SELECT ?o { ?s dcterms:description ?o }")
 HALF_A_REQUEST = b"GET / HTTP/1.1\r\nHost: localhost\r\nAccept"
 HALF_A_BODY = b"POST /sparql HTTP/1.1\r\nHost: localhost\r\nContent-Length: 900000\r\n\r\nquery="

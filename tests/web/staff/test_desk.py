@@ -16,10 +16,9 @@ from fondsgraph.graph.store.turns import PUBLISH_LOCK, WRITER_LOCK
 from fondsgraph.sample import SampleFile, SampleRight
 from fondsgraph.web.staff.desk import editing
 from support import web
-from support.catalogues import listing, run, store_package
+from support.catalogues import listing, run, store_package, working
 from support.stores import until
 from support.web import html, text_of
-from support.working import working
 
 FONDS = "BR_RJANRIO/Q0"
 ONE, TWO = f"{FONDS}/FOT/1", f"{FONDS}/FOT/2"
@@ -225,6 +224,7 @@ def test_an_admin_manages_accounts_but_cannot_shut_herself_out(catalogue, packag
     assert [(e["name"], e["role"]) for e in listing(catalogue, "user", "list")] == [("admin",) * 2]
 
 
+@pytest.mark.rocksdb
 def test_two_clicks_start_one_ingest_which_leaves_a_report(catalogue, admin, tmp_path):
     store_package(tmp_path / "store", "BR_RJANRIO_Q0_0_FOT_0003", {"d.jpg": {}})
     (tmp_path / "store" / "broken.7z").write_text("?")

@@ -38,6 +38,7 @@ def check_page(page):
     assert not overflows(page)
 
 
+@pytest.mark.slow
 def test_an_archivist_corrects_uploads_and_releases(archive, tmp_path):
     with (
         serving(archive) as address,

@@ -102,6 +102,7 @@ def test_uuids_that_share_a_stamp_are_still_told_apart(seed, catalogue, tmp_path
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_any_order_in_one_run_or_many_gives_the_same_catalogue(seed, catalogue, tmp_path):
     rng = random.Random(seed)
     sources = []
@@ -119,6 +120,7 @@ def test_any_order_in_one_run_or_many_gives_the_same_catalogue(seed, catalogue, 
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_staff_decisions_leave_nothing_stale(seed, catalogue, tmp_path):
     rng = random.Random(100 + seed)
     for _ in range(8):
@@ -170,6 +172,7 @@ def test_the_corpus_one_by_one_in_a_shuffled_order(catalogue, tmp_path):
 
 
 @pytest.mark.parametrize(("limit", "triples"), [("_MOST_A_LOAD", 40), ("_TRIPLES_WORTH_BULK", 1)])
+@pytest.mark.rocksdb
 def test_a_triple_that_changes_owner_survives_loading_in_the_background(
     own_sample, monkeypatch, limit, triples
 ):

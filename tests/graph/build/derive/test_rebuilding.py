@@ -14,6 +14,8 @@ from support.catalogues import quads, store_package
 from support.trees import addresses, outline, papers, public_titles, saved
 from support.trees import component as c
 
+pytestmark = pytest.mark.rocksdb
+
 FILE = "Case of Zenobia Quarles"
 MOVED = Settings(base_url="https://moved.example")
 
@@ -75,6 +77,7 @@ def outcome(catalogue):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_it_ends_as_if_all_had_been_decided_before_it(original, tmp_path, monkeypatch, seed):
     folder, packages, source = original
     with (

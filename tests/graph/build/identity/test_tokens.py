@@ -1,6 +1,6 @@
 """New addresses spell nothing and count nothing."""
 
-import time
+import cProfile
 
 import pytest
 from msgspec.structs import replace
@@ -69,13 +69,13 @@ def test_a_token_depends_on_neither_position_nor_closed_values():
 
 
 def test_twins_cost_no_more_than_others():
-    def seconds(children):
-        start = time.process_time()
-        assert len(set(paths(*children))) == len(children)
-        return time.process_time() - start
+    def calls(children):
+        with cProfile.Profile() as profile:
+            assert len(set(paths(*children))) == len(children)
+        return sum(each.callcount for each in profile.getstats())
 
-    others = seconds([titled(f"Letter {number}") for number in range(5000)])
-    assert seconds([titled("Letter")] * 5000) < 5 * others + 0.1
+    others = calls([titled(f"Letter {number}") for number in range(500)])
+    assert calls([titled("Letter")] * 500) < 5 * others
 
 
 def test_a_catalogue_with_another_past_gives_no_address_to_another_unit(catalogue, tmp_path):

@@ -12,6 +12,8 @@ from fondsgraph.graph.build.ingest import cluster, workers
 from fondsgraph.sample import write_bulk
 from support.catalogues import quads, run
 
+pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
+
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 

@@ -11,10 +11,9 @@ import pytest
 from fondsgraph.graph import Catalogue, Gone
 from fondsgraph.graph.worker.jobs import Refresh
 from fondsgraph.sample import write_bulk
-from support.catalogues import quads, run, start, store_package
+from support.catalogues import quads, run, start, store_package, working
 from support.services import StorageService, keyed_and_impatient  # noqa: F401
 from support.web import serving
-from support.working import working
 
 
 def fill(store, *names):
@@ -94,6 +93,8 @@ def read_on(address, stop):
     return statuses
 
 
+@pytest.mark.slow
+@pytest.mark.rocksdb
 def test_an_ingest_may_be_killed_at_any_point(catalogue, tmp_path):
     """Each run finds new packages, and is killed at a random moment after it has listed them."""
     chance, stop = random.Random(6), threading.Event()

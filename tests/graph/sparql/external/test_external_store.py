@@ -33,8 +33,9 @@ from fondsgraph.graph.worker.jobs import load_store
 from fondsgraph.sample import CLOSED_WORDS
 from fondsgraph.sources.errors import NotFound, Unavailable
 from support import stores, web
-from support.catalogues import run, select, start, store_package
-from support.working import working
+from support.catalogues import run, select, start, store_package, working
+
+pytestmark = [pytest.mark.rocksdb, pytest.mark.slow]
 
 SERVERS = ["oxigraph", "virtuoso"]
 FONDS = "BR_XXAMVS/FL2"
@@ -503,6 +504,7 @@ def test_a_backup_sends_nothing_until_it_is_restored(site, tmp_path):
 
 
 @on_oxigraph
+@pytest.mark.slow
 def test_a_failure_at_any_request_loses_nothing(site, monkeypatch):
     """The failed change is undone before the store returns, so a half-sent one would show."""
     monkeypatch.setattr(store, "_TRIPLES_A_REQUEST", 30)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...mappings.rules.mapping import Mapping
+from ...mappings.rules.mapping import mapping_for
 from ...sources.errors import Busy
 from ..access.journal import BROWSER, Actor, Decided, Journal
 from ..build.derive.publisher import Publisher
@@ -57,7 +57,7 @@ class Writing:
     def create(self) -> None:
         if not has_ledger(self._folder):
             # Faulty mapping files should be refused before anything is written.
-            Mapping(self._settings.mapping_config(self._folder))
+            mapping_for(self._settings.mapping_config(self._folder))
             with storage_faults(self._folder):
                 self._folder.mkdir(parents=True, exist_ok=True)
                 create_ledger(self._folder)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ...mappings.rules.mapping import Mapping
+from ...mappings.rules.mapping import mapping_for
 from ...sources.errors import Busy, CatalogueError
 from ..access.audience import Records, connect_audience, unconfined
 from ..access.closures import Closures
@@ -254,10 +254,8 @@ class ViewPool:
             last = self._generation
             if last and last.state == state:
                 return last
-            is_same = last is not None and last.state.config == state.config
-            mapping = last.mapping if last and is_same else Mapping(state.config)
             try:
-                self._generation = Generation(self._folder, state, mapping)
+                self._generation = Generation(self._folder, state, mapping_for(state.config))
             except OSError:
                 with storage_faults(self._folder), closing(open_index(self._folder)) as index:
                     is_still_live = read_state(index).snapshot == state.snapshot

@@ -1,7 +1,7 @@
 """Everything that decides how records become triples, and which of their fields are public."""
 
 import tomllib
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -54,6 +54,10 @@ class Mapping:
         """Our own mapping file of that name, then the archive's."""
         default = (DATA / name).read_text(encoding="utf-8")
         return [default, *(text for each, text in self.config.overrides if each == name)]
+
+
+#: For those who publish or open views again and again.
+mapping_for = lru_cache(maxsize=4)(Mapping)
 
 
 def read_overrides(folder: Path) -> tuple[tuple[str, str], ...]:

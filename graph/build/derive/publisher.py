@@ -8,7 +8,7 @@ from typing import Self
 
 import msgspec
 
-from ....mappings.rules.mapping import Mapping, MappingConfig
+from ....mappings.rules.mapping import MappingConfig, mapping_for
 from ...access.journal import Journal
 from ...results.access import AccessChanges
 from ...settings import Settings
@@ -41,7 +41,6 @@ class Publisher:
         self._folder = folder
         self._settings = settings
         self._work: WorkingStore | None = None
-        self._mapping: Mapping | None = None
         self._external = None
         if settings.store_query_url:
             from ...sparql.external.store import ExternalStore
@@ -202,7 +201,7 @@ class Publisher:
             live.publish_briefly()
 
     def _begin(self, state: State, config: MappingConfig) -> Derivation:
-        mapping, today = self._mapping_for(config), self._settings.today()
+        mapping, today = mapping_for(config), self._settings.today()
         return Derivation(self.ledger, self.journal, state, mapping, today)
 
     def _finish(self, derivation: Derivation, batch: Batch, work: WorkingStore) -> State:
@@ -213,11 +212,6 @@ class Publisher:
         self.failures |= batch.failures
         self._tally.update(msgspec.structs.asdict(batch.access_changes()))
         return new
-
-    def _mapping_for(self, config: MappingConfig) -> Mapping:
-        if self._mapping is None or self._mapping.config != config:
-            self._mapping = Mapping(config)
-        return self._mapping
 
     def _working_store(self, base: str) -> WorkingStore:
         """A writable copy of snapshot `base`, kept between publications so compaction goes on."""

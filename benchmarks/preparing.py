@@ -3,7 +3,6 @@
 import io
 import random
 from collections.abc import Callable
-from contextlib import closing
 from functools import partial
 from itertools import accumulate, product
 from pathlib import Path
@@ -18,7 +17,6 @@ from serving import server
 from fondsgraph.graph import Catalogue, Filters
 from fondsgraph.graph.store.database import disk_use
 from fondsgraph.graph.store.prepared import Material, PreparedFile, PreparedPackage
-from fondsgraph.graph.store.text_index import Entry, TextIndex
 from fondsgraph.mappings.model.pages import PageText
 from fondsgraph.sample import SampleFile, SamplePackage, pictures, write_package
 
@@ -52,7 +50,8 @@ def text_search(work: Path, _: list[int]) -> None:
     with Catalogue(folder) as catalogue, catalogue.view() as view:
         fonds = [each.unit for each in view.tree(depth=2) if each.level == "fonds"]
     label = f"{_FILES * _PAGES_A_FILE:,} pages"
-    report(f"{label}: prepared text and its index", disk_use(folder / "prepared") / MEGABYTE, "MB")
+    size = disk_use(folder / "prepared") + sum(map(disk_use, folder.glob("graph/*/search")))
+    report(f"{label}: prepared text and the search index", size / MEGABYTE, "MB")
     for audience, flags in (("public", ()), ("staff", ("--staff",))):
         with server(folder, *flags) as client:
             for kind, arguments in _searches(fonds).items():
@@ -73,7 +72,7 @@ def _searches(fonds: list[str]) -> dict[str, Callable[[], dict[str, str]]]:
         "two words": lambda: {"q": _words(draw, 2)},
         "a phrase": lambda: {"q": f'"{_words(draw, 2)}"'},
         "a word in a fonds": lambda: {"q": _words(draw, 1), "fonds": draw.choice(fonds)},
-        "a word as JSON, all counted": lambda: {"q": _words(draw, 1), "format": "json"},
+        "a word as JSON": lambda: {"q": _words(draw, 1), "format": "json"},
     }
 
 
@@ -86,8 +85,8 @@ def _write_catalogue(work: Path, folder: Path) -> None:
     ingest(folder, inputs.store(work, _FILES))
     draw = random.Random(1)
     with Catalogue(folder) as catalogue:
-        with catalogue.view(staff=True) as view, closing(TextIndex.for_writing(folder)) as index:
-            for package, digest in view.reader.rows("SELECT uuid, digest FROM packages"):
+        with catalogue.view(staff=True) as view:
+            for (package,) in view.reader.rows("SELECT uuid FROM packages"):
                 rows = list(view.find_all(Filters(package=package)))
                 store = PreparedPackage(folder, package)
                 store.put(
@@ -99,11 +98,11 @@ def _write_catalogue(work: Path, folder: Path) -> None:
                     )
                     for row in rows
                 )
-                entry = Entry(digest, stamp="", ocr="", pyramids=False, problems=0)
-                index.put(store, entry, [row.file_uuid for row in rows])
             fonds = [each.unit for each in view.tree(depth=2) if each.level == "fonds"]
         for unit in fonds[1::2]:
             catalogue.show(unit)
+    seconds = watch(command(folder, "rebuild")).seconds
+    report(f"rebuild of {_FILES:,} files with their text", seconds, "s")
 
 
 def _write_masters(store: Path) -> None:

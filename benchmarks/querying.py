@@ -29,7 +29,7 @@ _CUT_OFF_SECONDS = 4
 _WORDS = {
     "a subject": ('"eleicoes"', 200),
     "a common word, best 1,000": ('("ponte" 1000)', 200),
-    "a common word, best 10,000": ('"ponte"', 0),
+    "a common word, best 10,000": ('"ponte"', 400),
 }
 #: As a visitor would write them who knows nothing of the totals or of text:query.
 _UNAIDED = {

@@ -6,11 +6,12 @@ import selectors
 import socket
 import subprocess
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from itertools import cycle, product
+from itertools import cycle, pairwise, product
 from pathlib import Path
 from statistics import median
 from urllib.parse import urlencode
@@ -28,6 +29,7 @@ _SUGGESTIONS = "suggestions"
 _LOAD_SECONDS = 60
 _ROUNDS, _ROUND_SECONDS = 5, 4
 _VISITORS = 16
+_PHRASE = "search for the commonest phrase"
 _ORDERS = ("unit", "file", "package_name", "package_uuid", "date")
 
 Addresses = dict[str, Callable[[], str]]
@@ -68,6 +70,14 @@ def addresses(folder: Path) -> Addresses:
     branches = [each for each in units if each.children]
     fonds = [each for each in units if each.level == "fonds"]
     titles = [each.title.split() for each in units if each.title]
+
+    ((commonest, _),) = Counter(word for title in titles for word in title).most_common(1)
+    ((pair, _),) = Counter(pair for title in titles for pair in pairwise(title)).most_common(1)
+    phrase = " ".join(pair)
+
+    def anew(words: str) -> str:
+        """The same search under another spelling, so that no answer is remembered."""
+        return f"{words} {''.join(draw.choices('.,;:', k=8))}"
 
     def finder_page() -> str:
         one = draw.choice(fonds)
@@ -126,7 +136,10 @@ def addresses(folder: Path) -> Addresses:
         "resolve": lambda: f"/resolve?id={draw.choice(files).file_uuid}",
         "search with facets": search,
         "search within a fonds and 20 years": narrowed_search,
-        "search that counts every match": lambda: f"{search()}&count=all",
+        "search for the commonest word": lambda: asking(anew(commonest)),
+        _PHRASE: lambda: asking(anew(f'"{phrase}"')),
+        "search that leaves a word out": lambda: asking(f"{some_word()} -{some_word()}"),
+        "search, a late page": lambda: f"{search()}&page={draw.randint(50, 500)}",
         "search with a word of the fonds": with_inherited_word,
         "search for a prefix": lambda: asking(f"{some_word()[: draw.randint(3, 6)]}*"),
         "search with OR": lambda: asking(f"{some_word()} OR {some_word()}"),
@@ -159,9 +172,8 @@ def latencies(folders: dict[str, Path]) -> None:
                 times[label].append(timed(partial(_get, clients[label], kinds[label][kind]())))
             for label, seconds in times.items():
                 p95 = sorted(seconds)[int(0.95 * _REQUESTS)]
-                report(
-                    f"{label}: {kind}, p95", 1000 * p95, "ms", 30 if kind == _SUGGESTIONS else 100
-                )
+                target = {_SUGGESTIONS: 30, _PHRASE: 250}.get(kind, 100)
+                report(f"{label}: {kind}, p95", 1000 * p95, "ms", target)
                 report(f"{label}: {kind}, slowest", 1000 * max(seconds), "ms")
 
 

@@ -23,8 +23,8 @@ from .gate.passed import digest_of, read_passed
 from .mask import FIGURES
 from .vouchers import SUPPORTING
 
-# Which generation it is, and what SQLite reads for itself: its schema, and the full-text table's.
-_ALWAYS_READ = ("sqlite_", "json_", "word_", "state")
+# Which generation it is, and what SQLite reads for itself: its schema.
+_ALWAYS_READ = ("sqlite_", "json_", "state")
 
 
 def connect_audience(folder: Path, *, staff: bool, is_masked: bool) -> sqlite3.Connection:
@@ -114,9 +114,7 @@ def _only_through_views(
 ) -> int:
     is_table = action == sqlite3.SQLITE_READ and schema != "temp"
     is_barred = is_table and view not in _view_names() and not str(table).startswith(_ALWAYS_READ)
-    # SQLite names no view where a query takes only the ids of its rows, or lists the indexed terms.
-    is_by_id = (table, column) in (("word", ""), ("word", "word"), ("document", ""))
-    return sqlite3.SQLITE_DENY if is_barred and not is_by_id else sqlite3.SQLITE_OK
+    return sqlite3.SQLITE_DENY if is_barred else sqlite3.SQLITE_OK
 
 
 @cache

@@ -43,8 +43,13 @@ WHERE ({staff} OR NOT closed) AND NOT ({masked} AND is_masked('owner', key));
 CREATE TEMP VIEW documents AS
 SELECT * FROM main.document WHERE id & (1 + {staff}) AND NOT ({masked} AND is_masked('words', unit));
 
-CREATE TEMP VIEW word AS
-SELECT rowid AS rowid, word, title, body, facets FROM main.word WHERE rowid & (1 + {staff});
+CREATE TEMP VIEW text_files AS
+SELECT id, path, package, uuid, prepared FROM main.text_file
+WHERE EXISTS (SELECT 1 FROM packages WHERE packages.uuid = package);
+
+CREATE TEMP VIEW branches AS
+SELECT path, {open}handed_down AS handed_down FROM main.branch
+WHERE main.branch.handed_down NOTNULL AND EXISTS (SELECT 1 FROM units WHERE units.path = branch.path);
 
 CREATE TEMP VIEW mentions AS
 SELECT * FROM main.mention

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ...mappings.model.facts import DIGITAL_OBJECT, TITLE, date_span
 from ...mappings.rules.profile import Profile
 from ...mappings.tree.merger import merge
-from ...mappings.values.paths import is_within, lineage
+from ...mappings.values.paths import is_within, lineage, parent_of
 from ..store.addresses import revisions_after
 from ..store.database import AMONG, listed
 from ..store.file_lists import may_be_in, packages_holding
@@ -55,6 +55,8 @@ class Mask:
         self._units: dict[str, int] = {}
         self._packages: set[str] = set()
         self._figures: dict[int, dict[str, Any]] = {}
+        #: The units that stay, but lose some of their values.
+        self.reworded: set[str] = set()
         #: Nothing of a backup is public.
         self.is_backup = pending.is_backup
         targets, hidden = (_followed(db, each, step) for each in (pending.closes, pending.hides))
@@ -68,11 +70,18 @@ class Mask:
         for path in sorted(ancestors - self._units.keys(), key=lambda path: -path.count("/")):
             self._recount(path, is_touched=path in around)
         silenced = self._units | around
+        content = {holding for each in hidden for holding in self._holdings_of(each)}
+        #: For search: the paths that are left out with all below them, those that are left out
+        #: alone, and those that have files whose pictures and text are hidden.
+        self.branches = {path for path in self._units if parent_of(path) not in self._units}
+        self.touched = set(around)
+        holdings = f"holding JOIN main.unit ON unit.id = unit WHERE holding.id {AMONG}"
+        self.without_content = set(self._column(holdings, "path", content))
         self._sets: dict[str, Collection[Hashable]] = {
             "unit": set(self._units.values()),
             "package": self._packages,
             "holding": self._holdings,
-            "content": {holding for each in hidden for holding in self._holdings_of(each)},
+            "content": content,
             # History is masked only in a backup, where everything is.
             "past": (),
             "words": set(silenced.values()),
@@ -95,7 +104,7 @@ class Mask:
             "figure", 3, lambda unit, name, usual: self._figures.get(unit, {}).get(name, usual)
         )
 
-    def _column(self, source: str, column: str, values: Collection[str]) -> list:
+    def _column(self, source: str, column: str, values: Collection[object]) -> list:
         query = f"SELECT {column} FROM main.{source}"
         return [value for (value,) in self._db.execute(query, (listed(values),))]
 
@@ -174,7 +183,10 @@ class Mask:
                 merged = merge(claims, self._profile, gathers=False).facts
                 # A correction may stand for a value of what is left out.
                 unsure = {DIGITAL_OBJECT, *(e.property for c in claims for e in c.corrections)}
-                facts = [f for f in facts if f in merged and f.property not in unsure]
+                kept = [f for f in facts if f in merged and f.property not in unsure]
+                if any(f.property != DIGITAL_OBJECT for f in set(facts).difference(kept)):
+                    self.reworded.add(path)
+                facts = kept
             files = [file for claim in claims for file in claim.files if not file.closed]
             first, last = date_span(facts)
             totals = _Totals(

@@ -110,9 +110,10 @@ class Catalogue(Deciding):
         view = partial(self.view, staff=True)
         with (
             recording(self.folder, PREPARE, self._actor, progress) as job,
+            self._writing.publisher() as publisher,
             connected(scheduler) as cluster,
         ):
-            preparation = Preparation(self.folder, self.settings, view, options, cluster)
+            preparation = Preparation(publisher, self.settings, view, options, cluster)
             return job.keep(preparation.run(target, job.progress))
 
     def backup(self, target: Source) -> None:

@@ -71,10 +71,7 @@ def _with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Res
 
 
 def remembered(reader: Reader, text: str, manner: object, run: Callable[[], Answer]) -> Answer:
-    """The cached answer to a query, or `run`'s. `manner` is the rest of the key, as media types.
-
-    `text:query` must be replaced already: documents' words can change within a generation.
-    """
+    """The cached answer to a query, or `run`'s. `manner` is the rest of the key, as media types."""
     reader.graph.check_is_current()
     if _UNREPEATABLE.search(text):
         return run()

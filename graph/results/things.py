@@ -240,6 +240,8 @@ class Search(Struct, frozen=True, kw_only=True):
     pictures: bool = False
     #: `relevance`, `date`, `title` or `code`.
     sort: str = "relevance"
+    #: Where the words must stand: `title`, `names`, `description`, `text`, or "" for anywhere.
+    field: str = ""
 
 
 class Hit(Struct, frozen=True):
@@ -273,16 +275,14 @@ class SearchResults(Struct, frozen=True):
     results: list[Hit]
     #: By `fonds`, `level`, `decade`, `creator`, `subject`, `place` and `format`.
     facets: dict[str, list[Option]]
-    #: How many of the best hits the facets were counted over.
-    counted: int
-    #: Whether there are more than `total`, because counting stopped at `count_up_to`.
+    #: The facets that have more values than these.
+    cut_facets: list[str]
+    #: Whether there are more than `total`, which stops at `count_up_to`.
     has_more: bool = False
-    #: How many of the counted hits overlap each year.
+    #: How many of the hits overlap each year.
     years: list[Option] = []
     #: If nothing was found: the words with their typing corrected, which do find something.
     suggestion: str = ""
-    #: Whether there were too many hits to sort them all, so that only the first are in order.
-    is_partly_sorted: bool = False
 
 
 class Extent(Struct, frozen=True):

@@ -1,60 +1,62 @@
-"""Counts the values that would narrow a search, and the years that its hits cover."""
+"""Counts, over all a search's hits, the values that would narrow it and the years it covers."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import accumulate
 from typing import NamedTuple
 
-from ...mappings.values.paths import parent_of
+from tantivy import Query
+
 from ..reading import tree
 from ..reading.reader import Reader
-from ..results.things import Option, Search
-from ..store import search_terms as terms
+from ..results.things import Option
 from ..store.database import AMONG, listed
-from .inheritance import ancestors_of
-from .narrowing import FACETS, inherits_creators, narrowing
+from . import marks
+from .asking import MOST_BUCKETS, Asker, all_of, counting, having, marked
+from .inheritance import large_branches
+from .selection import FACETS
 
-#: The timeline stops counting a decade here.
-MOST_IN_A_DECADE = 100_000
 #: The facets whose values are the addresses of headings.
 HEADINGS = ("creator", "subject", "place")
+OPTIONS_A_FACET = 12
 
-_OPTIONS_A_FACET = 12
+_KINDS = tuple(kind for kind in FACETS if kind != "decade")
+_YEARS = {name: counting(name, 10_000) for name in ("first_year", "last_year")}
+# Enough that the values which tie for the last place are seldom cut off.
+_FETCHED = 200
+# Other decades come only of a mistyped year, or of 9999 for an open end.
+_FIRST_DECADE, _LAST_YEAR = 1500, 2059
 
-# Further decades come only of a mistyped year, or of 9999 for an open end.
-_LAST_YEAR = terms.LAST_DECADE * 10 + 9
-
-
-class Counted(NamedTuple):
-    """The packed facets of one hit, and the path of its unit."""
-
-    packed: str
-    unit: str
+Counts = list[tuple[str, int]]
 
 
 class Facets(NamedTuple):
     options: dict[str, list[Option]]
+    #: The facets that have further values.
+    cut: list[str]
     years: list[Option]
 
 
-def facets(reader: Reader, hits: Iterable[Counted]) -> Facets:
-    hits = list(hits)
-    packed = [*(hit.packed for hit in hits), *_inherited_creators(reader, hits)]
-    options: dict[str, list[Option]] = {kind: [] for kind in FACETS}
-    spans = []
-    for (kind, value, label), count in terms.count_facets(packed):
-        if kind == terms.YEARS:
-            first, last = map(int, value.split())
-            spans.append((first, max(first, min(last, _LAST_YEAR)), count))
-        elif len(options[kind]) < _OPTIONS_A_FACET:
-            options[kind].append(Option(value, label, count))
-    options["decade"] = _overlaps(spans, 10)
-    fonds = tree.summaries(reader, (each.value for each in options["fonds"]))
-    labels = {each.unit: each.title or each.identifier or each.code for each in fonds}
-    options["fonds"] = _labelled(options["fonds"], labels)
-    labels = heading_labels(reader, (each.value for kind in HEADINGS for each in options[kind]))
-    options |= {kind: _labelled(options[kind], labels) for kind in HEADINGS}
-    return Facets(options, _overlaps(spans, 1))
+def facets(reader: Reader, hits: Query) -> Facets:
+    asker = Asker(reader)
+    wanted = {kind: counting(kind, _FETCHED) for kind in _KINDS} | _YEARS
+    found = asker.counts(hits, wanted | {"creator_from": counting("creator_from", MOST_BUCKETS)})
+    counts = {kind: _with_ties(asker, hits, kind, found[kind]) for kind in _KINDS}
+    counts["creator"] = _with_heirs(reader, hits, counts["creator"], found["creator_from"])
+    options = {kind: _options(reader, kind, each, OPTIONS_A_FACET) for kind, each in counts.items()}
+    options["decade"] = _overlaps(found, 10)
+    cut = [kind for kind, each in counts.items() if len(each) > OPTIONS_A_FACET]
+    return Facets({kind: options[kind] for kind in FACETS}, cut, _overlaps(found, 1))
+
+
+def whole_facet(reader: Reader, hits: Query, kind: str) -> list[Option]:
+    """A facet's values, the commonest first, up to `MOST_BUCKETS`."""
+    asker = Asker(reader)
+    counts = asker.counts(hits, {kind: counting(kind, MOST_BUCKETS)})[kind]
+    if kind == "creator":
+        anchors = asker.counts(hits, {kind: counting("creator_from", MOST_BUCKETS)})[kind]
+        counts = _with_heirs(reader, hits, counts, anchors)
+    return _options(reader, kind, counts, MOST_BUCKETS)
 
 
 def heading_labels(reader: Reader, addresses: Iterable[str]) -> dict[str, str]:
@@ -71,47 +73,58 @@ def heading_labels(reader: Reader, addresses: Iterable[str]) -> dict[str, str]:
 def all_decades(reader: Reader) -> list[Option]:
     """How many descriptions in the whole catalogue overlap each decade from 1500 on."""
 
-    def count(decade: str) -> Option:
-        start = int(decade)
-        is_shared = start // 10 in (terms.FIRST_DECADE, terms.LAST_DECADE)
-        # Elsewhere the decade's term alone is exact, and far quicker.
-        query, _ = narrowing(reader, Search(decade=decade if is_shared else ""))
-        query = f"SELECT count(*) FROM (SELECT 1 {query} LIMIT {MOST_IN_A_DECADE})"
-        ((found,),) = reader.rows(query, terms.years_query(start, start))
-        return Option(decade, "", found)
+    def count() -> list[Option]:
+        decades = _overlaps(Asker(reader).counts(marked(marks.UNIT, marks.FILE), _YEARS), 10)
+        return [each for each in decades if _FIRST_DECADE <= int(each.value) <= _LAST_YEAR]
 
-    decades = (f"{each}0" for each in range(terms.FIRST_DECADE, terms.LAST_DECADE + 1))
-    return reader.remembered("decades", lambda: [o for o in map(count, decades) if o.count])
+    return reader.remembered("decades", count)
 
 
-def _labelled(options: list[Option], labels: dict[str, str]) -> list[Option]:
-    return [Option(each.value, labels.get(each.value, each.title), each.count) for each in options]
+def _with_ties(asker: Asker, hits: Query, kind: str, counts: Counts) -> Counts:
+    """Adds the first by name of those that tie for the last place. Tantivy takes any of them."""
+    if len(counts) < _FETCHED or counts[OPTIONS_A_FACET - 1][1] > (least := counts[-1][1]):
+        return counts
+    tied = counting(kind, 2 * OPTIONS_A_FACET, min_doc_count=least, order={"_key": "asc"})
+    return list({*counts, *asker.counts(hits, {kind: tied})[kind]})
 
 
-def _overlaps(spans: list[tuple[int, int, int]], step: int) -> list[Option]:
-    """How many spans, each a first year, a last and a count, overlap each run of `step` years."""
+def _with_heirs(reader: Reader, hits: Query, counts: Counts, anchors: Counts) -> Counts:
+    """Adds to the creators' counts the hits that have them from a large branch."""
+    creators, inherited = large_branches(reader).creators, Counter[str]()
+    for anchor, count in anchors:
+        inherited.update(dict.fromkeys(creators.get(anchor, ()), count))
+    own = dict(counts)
+    if len(own) >= _FETCHED and (unknown := inherited.keys() - own.keys()):
+        some, every = all_of(hits, having("creator", *unknown)), counting("creator", MOST_BUCKETS)
+        found = Asker(reader).counts(some, {"creator": every})["creator"]
+        own |= {address: count for address, count in found if address in unknown}
+    return list((inherited + Counter(own)).items())
+
+
+def _options(reader: Reader, kind: str, counts: Counts, most: int) -> list[Option]:
+    best = sorted(counts, key=lambda each: (-each[1], each[0]))[:most]
+    values = [value for value, _ in best]
+    if kind in HEADINGS:
+        labels = heading_labels(reader, values)
+    elif kind == "fonds":
+        units = tree.summaries(reader, values)
+        labels = {each.unit: each.title or each.identifier or each.code for each in units}
+    else:
+        labels = {value: value if kind == "format" else "" for value in values}
+    return [Option(value, labels[value], count) for value, count in best if value in labels]
+
+
+def _overlaps(years: dict[str, list], step: int) -> list[Option]:
+    """How many hits overlap each run of `step` years, from how many begin and end in each year."""
     changes: Counter[int] = Counter()
-    for first, last, count in spans:
-        changes[first // step] += count
-        changes[last // step + 1] -= count
+    for year, count in years["first_year"]:
+        changes[int(year) // step] += count
+    starts = set(changes)
+    for year, count in years["last_year"]:
+        changes[int(year) // step + 1] -= count
     runs = range(min(changes, default=0), max(changes, default=0))
-    counts = zip(runs, accumulate(changes.get(run, 0) for run in runs), strict=True)
-    return [Option(f"{run * step:04d}", "", count) for run, count in counts if count]
-
-
-def _inherited_creators(reader: Reader, hits: list[Counted]) -> Iterator[str]:
-    """The packed creators of each hit that has them from a unit above it."""
-    if not inherits_creators(reader):
-        return
-    lacking = Counter(hit.unit for hit in hits if not terms.has_facet(hit.packed, "creator"))
-    query = f"""
-        SELECT path, facets FROM units CROSS JOIN documents ON unit = units.id
-            CROSS JOIN word ON word.rowid = documents.id
-        WHERE path {AMONG} AND file = ''"""
-    rows = reader.rows(query, listed(ancestors_of(lacking)))
-    creators = {path: terms.only_facet(packed, "creator") for path, packed in rows}
-    for path, count in lacking.items():
-        while path and not creators.get(path):
-            path = parent_of(path)
-        if path:
-            yield from [creators[path]] * count
+    return [
+        Option(f"{run * step:04d}", "", count)
+        for run, count in zip(runs, accumulate(changes.get(run, 0) for run in runs), strict=True)
+        if count and (run * step <= _LAST_YEAR or run in starts)
+    ]

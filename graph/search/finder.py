@@ -10,15 +10,14 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
-from ...mappings.values.words import clauses_of
 from ...sources.errors import BadInput
 from ..reading.files import ROWS
 from ..reading.reader import Reader
 from ..reading.scope import WITHIN, common, outermost, package_uuid, scope
-from ..results.things import FileRow, Filters, Page
+from ..results.things import FileRow, Filters, Page, Search
 from ..store.database import AMONG, MOST_ROWS, listed
-from ..store.search_terms import IndexedWords
-from .text.matches import files_with_words, text_revision
+from ..store.search_index import FIRST_TEXT
+from .selection import Selection
 
 
 class Order(NamedTuple):
@@ -114,7 +113,7 @@ def _condition(filters: Filters, plan: Plan, holdings: Iterable[int]) -> tuple[s
 def _plan(reader: Reader, filters: Filters, sort: str) -> Plan:
     if sort not in ORDERS:
         raise BadInput("cannot sort by {0}; the orders are {1}", sort, ", ".join(ORDERS))
-    key = ("plan", filters, sort, filters.text.strip() and text_revision(reader))
+    key = ("plan", filters, sort)
     return reader.remembered(key, lambda: _make_plan(reader, filters, sort))
 
 
@@ -178,9 +177,8 @@ def _matching(
     reader: Reader, filters: Filters, keys: list[str], sort: str
 ) -> tuple[list[_Holding], dict[int, list[str]]]:
     """The holdings that may have files with the words, and what `Plan.partial` holds."""
-    described = _described_with(reader, filters.text)
+    described, in_text = _found_by(reader, filters.text)
     units = outermost(key for key, files in described.items() if "" in files)
-    in_text = files_with_words(reader, filters.text)
     query = f"SELECT tree_key FROM holdings WHERE package {AMONG}"
     holders = [*described, *(key for (key,) in reader.rows(query, listed(in_text)))]
     holdings = _holdings(reader, filters, common(keys, outermost(holders)), sort)
@@ -200,14 +198,19 @@ def _matching(
     return holdings, partial
 
 
-def _described_with(reader: Reader, words: str) -> dict[str, list[str]]:
-    """By a unit's tree key, its files whose descriptions match, and "" if its own does."""
-    query = (
-        "SELECT tree_key, file FROM word CROSS JOIN documents ON documents.id = word.rowid"
-        " CROSS JOIN units ON units.id = unit WHERE word MATCH ?"
-    )
-    found = defaultdict(list)
-    expression = " AND ".join(map(IndexedWords(reader.index, "word").expression, clauses_of(words)))
-    for key, file in reader.rows(query, expression) if expression else []:
-        found[key].append(file)
-    return found
+def _found_by(reader: Reader, words: str) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """The files whose descriptions match, by their unit's tree key, with "" if its own does; and
+    the files whose text matches, by package."""
+    selection = Selection(reader, Search(words=words))
+    described, in_text = defaultdict(list), defaultdict(list)
+    numbers = selection.asker.rows(selection.own_descriptions, "number")
+    query = f"""
+        SELECT tree_key, file FROM documents CROSS JOIN units ON units.id = unit
+        WHERE documents.id {AMONG}"""
+    for key, file in reader.rows(query, listed(number for (number,) in numbers)):
+        described[key].append(file)
+    numbers = selection.asker.rows(selection.texts, "number")
+    query = f"SELECT package, uuid FROM text_files WHERE id {AMONG}"
+    for package, file in reader.rows(query, listed(number - FIRST_TEXT for (number,) in numbers)):
+        in_text[package].append(file)
+    return described, in_text

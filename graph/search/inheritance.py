@@ -1,96 +1,103 @@
-"""Finds the descriptions that inherit a word or value, which is not indexed with them.
+"""How descriptions are found by the titles and values that they inherit.
 
-Each document has a term for every unit that it lies within. So we first look up the branches that
-have the word, and then ask for all that lies within them.
+A small branch's words are indexed with all that lies below it. A large one's are not, so that
+retitling a fonds indexes one document. Each document names its nearest large branch instead, and a
+search works out which of those hand a word down.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Container, Iterable
+from collections.abc import Iterable
+from typing import NamedTuple
 
+import msgspec
+
+from ...mappings.model.facts import TITLE
+from ...mappings.model.headings import CREATOR
 from ...mappings.values.paths import parent_of
+from ...mappings.values.words import Clause
 from ..reading.reader import Reader
-from ..store.database import AMONG, listed
-from ..store.search_terms import IS_BRANCH, any_of, states_token, within_token
+from ..store.search_index import HEADING_MARK
 
-#: Each match is tested against every branch named in the expression, so they are kept to this.
-MAX_BRANCHES = 200
+#: A branch is large if it has more units than this, or more files.
+MOST_IN_SMALL_BRANCH = 1000
 
-_MOST_READ = 400
-# A unit is indexed after all below it, so the last rows are the higher ones.
-_BRANCHES = """
-    SELECT path FROM word CROSS JOIN documents ON documents.id = word.rowid
-        CROSS JOIN units ON units.id = unit
-    WHERE word MATCH ? AND {} AND children > 0 ORDER BY word.rowid DESC LIMIT ?"""
-_AMONG_PATHS = f"""+word.rowid IN (
-    SELECT documents.id FROM units CROSS JOIN documents ON unit = units.id
-    WHERE path {AMONG} AND file = '')"""
+#: As `Entry.handed_down`.
+Values = dict[str, list[str]]
+_decode_values = msgspec.msgpack.Decoder(Values).decode
 
 
-class Inheritance:
-    """Builds one search's expressions for inherited words, within the unit `scope` if given.
+class Heritage(NamedTuple):
+    """What a unit's children and files have from above."""
 
-    Where too many branches fit, those above the paths that `likely` gives are taken first.
-    """
+    #: The nearest large branch.
+    anchor: str
+    #: What the small branches below that one hand down.
+    values: Values
 
-    def __init__(
-        self, reader: Reader, scope: str = "", likely: Callable[[], Iterable[str]] = tuple
-    ) -> None:
-        self._reader = reader
-        self._scope = scope
-        self._likely = likely
+    def below(self, stated: Values) -> "Heritage":
+        """The heritage of what lies in a small branch that states these values."""
+        titles = [*self.values.get(TITLE, ()), *stated.get(TITLE, ())]
+        return Heritage(self.anchor, self.values | stated | {TITLE: titles})
 
-    def below(self, expression: str, most: int = MAX_BRANCHES) -> str:
-        """An expression for everything within the branches that match; "" if none does."""
-        sources = self._sources(expression, most)
-        outermost = [path for path in sources if not _nearest(path, sources)]
-        return any_of(map(within_token, outermost[:most])) if outermost else ""
-
-    def heirs(self, expression: str, property_name: str, most: int = MAX_BRANCHES) -> str:
-        """As `below`, less whatever states the property itself or has it from a nearer unit."""
-        if not (sources := self._sources(expression, most)):
-            return ""
-        states = states_token(property_name)
-        outermost = [path for path in sources if not _nearest(path, sources)][:most]
-        within = any_of(map(within_token, outermost))
-        others = self._branches(f"({within} AND {IS_BRANCH} AND {states}) NOT {expression}")[:most]
-        stating = {*sources, *others}
-        tops = [path for path in sources if _nearest(path, stating) not in sources][:most]
-        excepted, top_set = defaultdict(list), set(tops)
-        for path in others:
-            if _nearest(path, stating) in sources:
-                excepted[_nearest(path, top_set)].append(within_token(path))
-        parts = (
-            f"({within_token(top)} NOT {any_of(excepted[top])})"
-            if top in excepted
-            else within_token(top)
-            for top in tops
-        )
-        return f"({any_of(parts)} NOT {states})" if tops else ""
-
-    def _sources(self, expression: str, most: int) -> dict[str, None]:
-        """The paths of the branches that match, the most useful first."""
-        scope = self._scope
-        found = self._branches(f"{expression} AND {within_token(scope)}" if scope else expression)
-        below = [scope, *(self._likely() if len(found) > most else ())]
-        first = self._branches(expression, above) if (above := ancestors_of(below)) else []
-        return dict.fromkeys([*first, *found])
-
-    def _branches(self, expression: str, among: Collection[str] = ()) -> list[str]:
-        query = _BRANCHES.format(_AMONG_PATHS if among else "1")
-        rows = self._reader.rows(query, expression, *([listed(among)] if among else []), _MOST_READ)
-        return sorted((path for (path,) in rows), key=lambda path: (path.count("/"), path))
+    def besides(self, stated: Values) -> list[str]:
+        """The words that a description which states these values inherits."""
+        kept = (each for term, each in self.values.items() if term == TITLE or term not in stated)
+        return [words for each in kept for words in each]
 
 
-def ancestors_of(paths: Iterable[str]) -> set[str]:
-    found: set[str] = set()
-    for path in paths:
-        while (path := parent_of(path)) and path not in found:
-            found.add(path)
-    return found
+def creators_in(values: Values) -> list[str]:
+    """The addresses of the creators among these values."""
+    return [each[1:] for each in values.get(CREATOR, ()) if each[0] == HEADING_MARK]
 
 
-def _nearest(path: str, among: Container[str]) -> str:
-    """The nearest ancestor of `path` that is in `among`; "" if none is."""
-    while (path := parent_of(path)) and path not in among:
-        pass
-    return path
+class _Handed(NamedTuple):
+    """One value of a large branch."""
+
+    path: str
+    term: str
+    stems: tuple[str, ...]
+
+
+class LargeBranches:
+    """What the large branches hand down, as one audience sees them."""
+
+    def __init__(self, reader: Reader) -> None:
+        #: By a branch and a term: the large branches that have it from that one.
+        self._heirs: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+        self._with_word: defaultdict[str, list[_Handed]] = defaultdict(list)
+        #: The creators that each has or inherits.
+        self.creators: dict[str, list[str]] = {}
+        sources: dict[str, list[tuple[str, str]]] = {"": []}
+        reworded = reader.mask.reworded if reader.mask else ()
+        for path, body in reader.rows("SELECT path, handed_down FROM branches ORDER BY path"):
+            stated, parent = _decode_values(body), parent_of(path)
+            if path in reworded:
+                stated = {term: [] for term in stated}
+            above = (each for each in sources[parent] if each[1] == TITLE or each[1] not in stated)
+            sources[path] = [*above, *((path, term) for term in stated)]
+            for source in sources[path]:
+                self._heirs[source].append(path)
+            inherited = self.creators.get(parent, [])
+            self.creators[path] = creators_in(stated) if CREATOR in stated else inherited
+            for term, values in stated.items():
+                for stems in (tuple(each.split()) for each in values):
+                    for word in set(stems):
+                        self._with_word[word].append(_Handed(path, term, stems))
+
+    def handing_down(self, clause: Clause, headings: Iterable[str]) -> dict[str, set[str]]:
+        """By term, the branches that hand down one of the phrases, or one of the headings."""
+        found = [each for mark in headings for each in self._with_word.get(mark, ())]
+        for phrase in clause:
+            openings = {phrase.stems[0], *phrase.inflected}
+            if phrase.prefix:
+                openings.update(word for word in self._with_word if word.startswith(phrase.prefix))
+            candidates = (each for word in openings for each in self._with_word.get(word, ()))
+            found += (each for each in candidates if phrase.is_in(each.stems))
+        anchors = defaultdict(set)
+        for path, term in {(each.path, each.term) for each in found}:
+            anchors[term].update(self._heirs[path, term])
+        return anchors
+
+
+def large_branches(reader: Reader) -> LargeBranches:
+    return reader.remembered("large branches", lambda: LargeBranches(reader))

@@ -1,100 +1,238 @@
-"""The descriptions that a search's words and filters select, the likeliest first."""
+"""Turns a search's words and filters into queries: for all its hits, and for each tier of them."""
 
-from functools import cache
-from typing import NamedTuple
+import re
+from collections.abc import Iterator
+from functools import cached_property
 
-from ...mappings.values.words import Clause, clauses_of
+from tantivy import Query
+
+from ...mappings.model.facts import TITLE
+from ...mappings.model.headings import CREATOR
+from ...mappings.values.words import Clause, Phrase, clauses_of, excluded_by, has_all
+from ..access.content import HIDDEN, SHOWN
+from ..reading.headings.addresses import visible
 from ..reading.reader import Reader
 from ..results.things import Search
-from ..store import search_terms as terms
-from ..store.database import AMONG, listed
-from ..store.search_terms import IS_BRANCH, IS_UNIT, IndexedWords, all_of, any_of
-from .inheritance import MAX_BRANCHES, Inheritance
-from .narrowing import narrowing
+from ..store import search_index
+from ..store.search_index import BY_CODE, BY_SHORT_TEXT, BY_SHORT_TITLE, HEADING_MARK, PAGE_FIELDS
+from . import marks
+from .asking import (
+    MOST_BUCKETS,
+    Asker,
+    all_of,
+    any_of,
+    between,
+    counting,
+    having,
+    hidden_content,
+    marked,
+    saying,
+)
+from .fields import heading_in
+from .inheritance import large_branches
+from .writing import names_of
 
-#: Further words of a query must be a description's own.
-MAX_INHERITED_WORDS = 8
+FACETS = ("fonds", "level", "decade", "creator", "subject", "place", "format")
+#: Where words may be looked for; "" is everywhere.
+FIELDS = ("", "title", "names", "description", "text")
+_ORDERS = {"date": search_index.BY_DATE, "title": search_index.BY_TITLE, "code": BY_CODE}
+SORTS = ("relevance", *_ORDERS)
 
-# A word with fewer matches than this shows where to look for the branches that have the others.
-_RARE = 300
-
-
-class Found(NamedTuple):
-    document: int
-    #: Whether it matches only with the help of words that it inherits.
-    inherits: bool
+_LAST_YEAR = 9999
+_DECADE = re.compile("[0-9]{0,3}0")
 
 
 class Selection:
-    """A search's matches, read tier by tier, so a common word costs about the same at any size."""
+    """The hits of one search. `wanted.unit` must be a path."""
 
     def __init__(self, reader: Reader, wanted: Search) -> None:
+        self.asker = Asker(reader)
         self._reader = reader
-        self._scope = wanted.unit or wanted.fonds
-        self._query, filters = narrowing(reader, wanted)
-        self._words = IndexedWords(reader.index, "word")
-        self._whole = ""
-        #: Parts of the whole, each with whether its matches inherit.
-        self._tiers: list[tuple[str, bool]] = []
-        if clauses := clauses_of(wanted.words):
-            self._divide(clauses, filters)
-        elif filters and not wanted.words.strip():
-            self._whole = whole = all_of(filters)
-            self._tiers = [(f"{whole} AND {IS_BRANCH}", False), (f"{whole} NOT {IS_BRANCH}", False)]
+        self._wanted = wanted
+        self._clauses = clauses_of(wanted.words)
+        self._unwanted = excluded_by(wanted.words)
+        self._headings: dict[Clause, list[str]] = {}
+        filters = list(self._filters())
+        # What is typed without a word, such as "?", finds nothing. Neither does nothing at all.
+        if not (self._clauses or self._unwanted or (filters and not wanted.words.strip())):
+            filters.append(Query.empty_query())
+        self._kept = all_of(*filters, but=self._left_out())
 
-    def matches(self, offset: int, limit: int) -> list[Found]:
-        if not (self._tiers and limit):
-            return []
-        selects = (f"SELECT word.rowid, {inherits} {self._query}" for _, inherits in self._tiers)
-        query = f"{' UNION ALL '.join(selects)} LIMIT ? OFFSET ?"
-        expressions = (expression for expression, _ in self._tiers)
-        return list(map(Found._make, self._reader.rows(query, *expressions, limit, offset)))
+    @cached_property
+    def whole(self) -> Query:
+        return any_of(self.descriptions, self.texts)
 
-    def count(self, at_most: int) -> int:
-        query = f"SELECT count(*) FROM (SELECT 1 {self._query} LIMIT ?)"
-        ((count,),) = self._reader.rows(query, self._whole, at_most)
-        return count
-
-    def _divide(self, clauses: tuple[Clause, ...], filters: list[str]) -> None:
-        own = [self._words.expression(clause) for clause in clauses]
-        in_title = all_of(self._words.expression(clause, terms.TITLE_MARK) for clause in clauses)
-        likely = cache(lambda: self._units_with_rare_words(own, filters))
-        inheritance = Inheritance(self._reader, self._scope, likely)
-        first = clauses[:MAX_INHERITED_WORDS]
-        either = [
-            any_of([expression, *self._inherited(inheritance, clause, MAX_BRANCHES // len(first))])
-            for expression, clause in zip(own, first, strict=False)
-        ]
-        with_help = all_of([*either, *own[len(first) :], *filters])
-        all_own, any_own = all_of(own), any_of(own)
+    @cached_property
+    def descriptions(self) -> Query:
+        if self._wanted.field in ("title", "names") or not self._clauses:
+            return self.own_descriptions
+        either = (any_of(self._own(each), self._inherited(each)) for each in self._clauses)
         # A file needs one word of its own, or each scan in a dossier would follow the dossier.
-        self._whole = f"{with_help} AND ({any_own} OR {IS_UNIT})"
-        self._tiers = [
-            (all_of([in_title, IS_BRANCH, *filters]), False),
-            (f"{all_of([in_title, *filters])} NOT {IS_BRANCH}", False),
-            (f"{all_of([all_own, *filters])} NOT {in_title}", False),
-            *([(f"({with_help} AND {any_own}) NOT {all_own}", True)] if own[1:] else []),
-            (f"({with_help} AND {IS_UNIT}) NOT {any_own}", True),
-        ]
+        counts = any_of(marked(marks.UNIT), *map(self._own, self._clauses))
+        return all_of(*either, counts, self._described, self._kept)
 
-    def _inherited(self, inheritance: Inheritance, clause: Clause, most: int) -> list[str]:
-        """The expressions that match descriptions which inherit the clause from a unit above."""
-        expression = self._words.expression
-        ways = [
-            expression(clause, terms.CONTEXT_MARK),
-            inheritance.below(expression(clause, terms.BRANCH_TITLE_MARK), most),
-        ]
-        for name, term in self._reader.mapping.profile.terms.items():
-            if term.inherited:
-                stated = expression(clause, terms.handed_down_mark(name))
-                ways.append(inheritance.heirs(stated, name, most))
-        return [way for way in ways if way]
+    @cached_property
+    def own_descriptions(self) -> Query:
+        """The descriptions that have all the words themselves."""
+        return all_of(*map(self._own, self._clauses), self._described, self._kept)
 
-    def _units_with_rare_words(self, own: list[str], filters: list[str]) -> list[str]:
-        documents = []
-        for expression in own[:MAX_INHERITED_WORDS] if own[1:] else ():
-            query = f"SELECT word.rowid {self._query} LIMIT {_RARE}"
-            if len(rows := self._reader.rows(query, all_of([expression, *filters]))) < _RARE:
-                documents += (document for (document,) in rows)
-        query = f"SELECT path FROM units WHERE id IN (SELECT unit FROM documents WHERE id {AMONG})"
-        return [path for (path,) in self._reader.rows(query, listed(documents))]
+    @cached_property
+    def texts(self) -> Query:
+        if not (self._clauses and self._wanted.field in ("", "text")):
+            return Query.empty_query()
+        return all_of(self._in_text(self._clauses), self._kept)
+
+    def tiers(self) -> Iterator[tuple[Query, str]]:
+        """The hits in parts that follow one another, each with the field that orders it."""
+        clauses = self._clauses
+        if self._wanted.sort in _ORDERS or not clauses:
+            yield self.whole, _ORDERS.get(self._wanted.sort, BY_CODE)
+            return
+        in_title = [_any_phrase("title", each) for each in clauses]
+        all_own, any_own = all_of(*map(self._own, clauses)), any_of(*map(self._own, clauses))
+        twice, often = (all_of(*(_each_word(f, e) for e in clauses)) for f in ("twice", "often"))
+        yield from _parts(
+            self.own_descriptions,
+            (all_of(*in_title), BY_SHORT_TITLE),
+            *[(any_of(*in_title), BY_SHORT_TITLE)] * (len(clauses) > 1),
+            (twice, BY_SHORT_TEXT),
+        )
+        yield from _parts(
+            all_of(self.descriptions, but=[all_own]),
+            *[(any_of(*in_title), BY_SHORT_TITLE), (any_own, BY_SHORT_TEXT)] * (len(clauses) > 1),
+            rest=BY_CODE,
+        )
+        yield from _parts(self.texts, (often, BY_SHORT_TEXT), (twice, BY_SHORT_TEXT))
+
+    def pages(self, numbers: list[int]) -> dict[int, list[int]]:
+        """For each of these texts, its pages that have the words, from 1."""
+        found: dict[int, list[int]] = {number: [] for number in numbers}
+        for place, field in enumerate(PAGE_FIELDS if numbers else (), 1):
+            query = all_of(having("number", *numbers), _on_page(field, self._clauses))
+            for number, section in self.asker.rows(query, "number", "section"):
+                found[number].append(section * len(PAGE_FIELDS) + place)
+        return found
+
+    @cached_property
+    def _described(self) -> Query:
+        is_asked = self._wanted.field != "text"
+        return marked(marks.UNIT, marks.FILE) if is_asked else Query.empty_query()
+
+    def _own(self, clause: Clause) -> Query:
+        field = self._wanted.field if self._wanted.field in ("title", "names") else "words"
+        by_heading = () if field == "title" else self._known_by(clause)
+        return any_of(_any_phrase(field, clause), having(field, *by_heading))
+
+    def _inherited(self, clause: Clause) -> Query:
+        headings = self._known_by(clause)
+        anchors = large_branches(self._reader).handing_down(clause, headings)
+        from_afar = (
+            all_of(
+                marked(*map(marks.anchor, paths)),
+                but=[] if term == TITLE else [marked(marks.stating(term))],
+            )
+            for term, paths in anchors.items()
+        )
+        return any_of(_any_phrase("above", clause), having("above", *headings), *from_afar)
+
+    def _known_by(self, clause: Clause) -> list[str]:
+        """The marks of the headings that have the clause in one of several names."""
+        if clause not in self._headings:
+            query = all_of(marked(marks.MANY_NAMES), _any_phrase("names", clause))
+            if _is_number(clause):
+                # Or a year would find all that names somebody who was born in it.
+                words = (each for each in self._clauses if not _is_number(each))
+                query = all_of(query, any_of(*(_any_phrase("names", each) for each in words)))
+            addresses = map(heading_in, self.asker.keys(query, BY_CODE))
+            self._headings[clause] = [
+                HEADING_MARK + each for each in addresses if is_named(self._reader, each, [clause])
+            ]
+        return self._headings[clause]
+
+    def _in_text(self, clauses: tuple[Clause, ...]) -> Query:
+        """The first sections of the texts that have all the clauses on one page."""
+        if len(clauses) == 1 and all(len(phrase.stems) == 1 for phrase in clauses[0]):
+            return _any_phrase("text", clauses[0])
+        on_a_page = any_of(*(_on_page(field, clauses) for field in PAGE_FIELDS))
+        later, numbers = all_of(marked(marks.SECTION), on_a_page), []
+        ascending = {"number": counting("number", MOST_BUCKETS, order={"_key": "asc"})}
+        while len(numbers) % MOST_BUCKETS == 0:
+            rest = all_of(later, between("number", numbers[-1] + 1, None)) if numbers else later
+            if not (found := self.asker.counts(rest, ascending)["number"]):
+                break
+            numbers += (int(number) for number, _ in found)
+        return all_of(any_of(on_a_page, having("number", *numbers)), marked(marks.TEXT))
+
+    def _left_out(self) -> Iterator[Query]:
+        """Whatever a search for one of the unwanted words would find, or its text."""
+        for clause in self._unwanted:
+            yield self._own(clause)
+            if self._wanted.field not in ("title", "names"):
+                yield from (self._inherited(clause), self._in_text((clause,)))
+
+    def _filters(self) -> Iterator[Query]:
+        wanted = self._wanted
+        chosen = {kind: value for kind in FACETS if (value := getattr(wanted, kind))}
+        spans = [(wanted.from_year, wanted.to_year)]
+        if decade := chosen.pop("decade", ""):
+            is_one = _DECADE.fullmatch(decade)
+            spans.append((int(decade), int(decade) + 9) if is_one else (None, -1))
+        for first, last in spans:
+            if first is not None:
+                yield between("last_year", min(max(first, 0), _LAST_YEAR), None)
+            if last is not None:
+                yield between("first_year", None, min(last, _LAST_YEAR)) if last >= 0 else any_of()
+        if creator := chosen.pop("creator", ""):
+            anchors = large_branches(self._reader).handing_down((), [HEADING_MARK + creator])
+            yield any_of(having("creator", creator), having("creator_from", *anchors[CREATOR]))
+        yield from (having(kind, value) for kind, value in chosen.items())
+        if wanted.unit:
+            yield marked(marks.within(wanted.unit))
+        if wanted.pictures:
+            shown = (marks.picture(*each) for each in shown_kinds(self._reader))
+            yield all_of(marked(*shown), but=[hidden_content(self._reader)])
+
+
+def shown_kinds(reader: Reader) -> list[tuple[str, str]]:
+    """Each kind of file that this audience sees pictures of, with the decision that it takes."""
+    if reader.staff:
+        return [(kind, content) for kind in ("image", "pdf") for content in ("", SHOWN, HIDDEN)]
+    return [("image", SHOWN), ("pdf", SHOWN), *([("image", "")] if reader.public_previews else [])]
+
+
+def is_named(reader: Reader, address: str, clauses: list[Clause]) -> bool:
+    """Whether a heading that the index finds by these words has not just lost them to a mask."""
+    if not reader.is_masked:
+        return True
+    names = [name for each in visible(reader, address) for name in names_of(each)]
+    return all(any(has_all(name, [clause]) for name in names) for clause in clauses)
+
+
+def _parts(
+    query: Query, *tests: tuple[Query, str], rest: str = BY_SHORT_TEXT
+) -> Iterator[tuple[Query, str]]:
+    """Divides a query's matches by the first of the tests that each passes."""
+    for place, (test, order) in enumerate(tests):
+        yield all_of(query, test, but=(earlier for earlier, _ in tests[:place])), order
+    yield all_of(query, but=(test for test, _ in tests)), rest
+
+
+def _any_phrase(field: str, clause: Clause) -> Query:
+    return any_of(*(saying(field, phrase) for phrase in clause))
+
+
+def _each_word(field: str, clause: Clause) -> Query:
+    """For a field without positions, where a phrase is only its words."""
+
+    def apart(phrase: Phrase) -> Query:
+        return all_of(*(having(field, word) for word in phrase.stems))
+
+    return any_of(*(apart(each) if each.stems[1:] else saying(field, each) for each in clause))
+
+
+def _on_page(field: str, clauses: tuple[Clause, ...]) -> Query:
+    return all_of(*(_any_phrase(field, each) for each in clauses))
+
+
+def _is_number(clause: Clause) -> bool:
+    return all(word.isdigit() for phrase in clause for word in phrase.stems)

@@ -17,7 +17,7 @@ from .database import compress, decompress, has_table, run_script
 
 INDEX_FILE = "index.sqlite"
 #: An index made by another derivation is made again from the ledger when it is opened.
-DERIVATION = 12
+DERIVATION = 13
 #: For a `path` column: the unit in parameter 1, and all below it.
 AT_OR_BELOW = "(path = ?1 OR (path > ?1 || '/' AND path < ?1 || '0'))"
 

@@ -197,8 +197,8 @@ CREATE TABLE alias (
 ) WITHOUT ROWID;
 CREATE INDEX alias_key ON alias (key);
 
--- Search. The two low bits of an id are its audience: 1 the public, 2 staff, 3 both. So matches
--- are ranked and counted in `word` alone; search_terms.py says what its columns hold.
+-- What a list of hits shows of a unit or a file, and its `search_index.Entry`. The two low bits of
+-- an id are its audience: 1 the public, 2 staff, 3 both.
 CREATE TABLE document (
     id INTEGER PRIMARY KEY,
     unit INTEGER NOT NULL,
@@ -207,10 +207,29 @@ CREATE TABLE document (
     first TEXT NOT NULL,
     last TEXT NOT NULL,
     title TEXT NOT NULL,
-    body TEXT NOT NULL
+    body TEXT NOT NULL,
+    entry BLOB NOT NULL
 );
-CREATE INDEX document_unit ON document (unit);
+CREATE INDEX document_unit ON document (unit, file);
+-- For each unit with children, a digest of what was indexed with them. For a large one, also what
+-- it hands down; see search/inheritance.py.
+CREATE TABLE branch (
+    path TEXT PRIMARY KEY, heritage BLOB NOT NULL, handed_down BLOB, open_handed_down BLOB
+) WITHOUT ROWID;
+CREATE INDEX branch_large ON branch (path) WHERE handed_down NOTNULL;
+-- The files whose text is in the search index, with digests of all that was indexed, and of what
+-- `prepare` made it from. An id is never used again, since the index deletes by it.
+CREATE TABLE text_file (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    path TEXT NOT NULL,
+    package TEXT NOT NULL,
+    uuid TEXT NOT NULL,
+    digest BLOB NOT NULL,
+    prepared BLOB NOT NULL
+);
+CREATE INDEX text_file_path ON text_file (path);
 
--- What the public reads of a package or an authority file, for the gate.
+-- What the public reads, for the gate, which must see a publication's own words before they are
+-- committed: that of each document, and of each package and authority file.
+CREATE VIRTUAL TABLE public_word USING fts5 (stems, columnsize = 0);
 CREATE VIRTUAL TABLE remark USING fts5 (stems, place UNINDEXED, texts UNINDEXED, columnsize = 0);
-CREATE VIRTUAL TABLE word USING fts5 (title, body, filters, facets UNINDEXED, columnsize = 0);

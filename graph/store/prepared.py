@@ -5,7 +5,7 @@ Nothing here knows who may see what; `graph/reading/prepared.py` decides that.
 
 import shutil
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -100,13 +100,6 @@ class PreparedPackage:
 
     def texts(self, uuid: str) -> list[str]:
         return [decompress(text).decode() for (text,) in self._rows(_TEXTS, uuid)]
-
-    def texts_of(self, uuids: Sequence[str]) -> Iterator[list[str]]:
-        """`texts` for many files, over one connection."""
-        if uuids:
-            with closing(self._connect("rw")) as db:
-                for uuid in uuids:
-                    yield [decompress(text).decode() for (text,) in db.execute(_TEXTS, (uuid,))]
 
     def page(self, uuid: str, number: int) -> PageText:
         query = "SELECT text, words FROM page WHERE file = ? AND number = ?"

@@ -1,4 +1,4 @@
-"""Snapshots: read-only copies of the Oxigraph store, which last while a reader has one open."""
+"""Snapshots: read-only copies of the graph and its search index, which last while in use."""
 
 import os
 import secrets
@@ -9,8 +9,10 @@ from functools import cached_property
 from pathlib import Path
 
 from pyoxigraph import Store
+from tantivy import Searcher
 
 from .database import disk_use, hold, storage_faults
+from .search_index import SEARCH_FOLDER, link_search_index, open_searcher
 
 SNAPSHOTS = "graph"
 
@@ -36,6 +38,11 @@ class Snapshot:
         with storage_faults(self.path.parents[1]):
             return Store.read_only(str(self.path))
 
+    @cached_property
+    def searcher(self) -> Searcher:
+        with storage_faults(self.path.parents[1]):
+            return open_searcher(self.path)
+
 
 class WorkingStore:
     """The writer's private copy of a snapshot. If the writer dies, it is simply thrown away."""
@@ -48,12 +55,13 @@ class WorkingStore:
         self.base = base
         if base:
             Store.read_only(str(self._snapshots / base)).backup(self.path)
+            link_search_index(self._snapshots / base, self.path)
         self.store = Store(self.path)
         self._lease = hold(self.path, shared=True)
         self._merged_bytes = self.size()
 
     def size(self) -> int:
-        return disk_use(self.path)
+        return disk_use(self.path) - disk_use(self.path / SEARCH_FOLDER)
 
     def merge_if_grown(self) -> bool:
         """Finishes RocksDB's merging of its files, which would hold up some later short run."""
@@ -67,6 +75,7 @@ class WorkingStore:
         self.base = f"{generation:06d}-{secrets.token_hex(4)}"
         self.store.flush()
         self.store.backup(self._snapshots / self.base)
+        link_search_index(self.path, self._snapshots / self.base)
         return self.base
 
     def discard(self) -> None:

@@ -37,6 +37,8 @@ class Searching(Topic):
     resolve_part = Question(resolver.by_part)
     decades = Question(facets.all_decades)
     heading_labels = Question(facets.heading_labels)
+    facet_values = Question(search_results.facet_values)
+    finds = Question(search_results.finds)
     other_searches = Question(search_results.other_searches)
     matching_headings = Question(suggesting.matching_headings)
     suggestions = Question(suggesting.suggestions)

@@ -190,7 +190,7 @@ class View(Closable):
     def search(
         self, wanted: Search, *, offset: int = 0, limit: int = 20, count_up_to: int | None = None
     ) -> SearchResults:
-        """Searches the catalogue. Counting takes time per match, which `count_up_to` bounds."""
+        """Searches the catalogue. `count_up_to` bounds the total, and 0 spares the facets too."""
         most = MOST_ROWS if count_up_to is None else min(max(count_up_to, 0), MOST_ROWS)
         return search.search(self.reader, wanted, *_window(offset, limit), most)
 

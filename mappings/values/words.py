@@ -6,11 +6,11 @@ A stem has no case, accents or vowel points, and is the same for singular and pl
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from .text import fold
+from .text import fold, natural_key
 
 #: A shorter word before `*` is looked for as it stands.
 SHORTEST_PREFIX = 3
@@ -34,7 +34,14 @@ _LETTERS = rf"[^\W_{_UNSPACED}]+"
 _WORD = re.compile(rf"{_LETTERS}(?:[{_MARKS}]+(?:{_LETTERS})?)*|[{_UNSPACED}][{_MARKS}]*")
 _STARRED_TERM = re.compile(rf"(?:[{_UNSPACED}]+|{_WORD.pattern})\*?")
 _EITHER = ("OR", "OU")
-_QUOTED = re.compile('["“”„«»]([^"“”„«»]*)["“”„«»]')
+_IN_QUOTES = '["“”„«»]([^"“”„«»]*)["“”„«»]'
+_QUOTED = re.compile(_IN_QUOTES)
+#: A minus before a word or a phrase. In `1920 -1930` it is a dash.
+_UNWANTED = re.compile(rf"(?<!\S)(?!(?<=\d )-\d)-({_IN_QUOTES}|\w\S*)|{_IN_QUOTES}")
+#: An apostrophe within a word, or the dot between two initials.
+_SEAM = re.compile(r"['’‘´`](?<=[^\W_].)(?=[^\W_])|\.(?<=\b[^\W\d_]\.) ?(?=[^\W\d_]\b)")
+_OPENING_MARKS = " \"'“‘«([¿¡"
+_LONGEST_ORDERED = 300
 
 _ENDS_IN_O = "cargo echo embargo hero mosquito negro potato tomato tornado torpedo veto volcano"
 _ENDS_IN_IL = "dificil facil fertil fossil fragil missil portatil projetil reptil textil util"
@@ -80,6 +87,9 @@ class Phrase(NamedTuple):
             return True
         return keys[index : index + len(self.stems)] == self.stems
 
+    def is_in(self, keys: tuple[str, ...]) -> bool:
+        return any(self.is_at(keys, index) for index in range(len(keys)))
+
 
 #: Phrases of which any one will do.
 Clause = tuple[Phrase, ...]
@@ -120,27 +130,72 @@ def stems(text: str) -> list[str]:
     return [stem(word) for word in _WORD.findall(text)]
 
 
-def marked(words: Iterable[str], mark: str) -> str:
-    """The words, each behind the prefix under which the index holds it."""
-    return " ".join(mark + word for word in words)
+def readings(text: str) -> list[str]:
+    """A text's stems as one string, and again with "O'Keefe" and "U.F.R.J." as one word each."""
+    spellings = dict.fromkeys((text, _SEAM.sub("", text)))
+    return [words for each in spellings if (words := " ".join(stems(each)))]
+
+
+def title_order(title: str) -> str:
+    """The key by which titles are sorted."""
+    return natural_key(title.lstrip(_OPENING_MARKS)[:_LONGEST_ORDERED])
 
 
 @lru_cache(maxsize=256)
 def clauses_of(query: str) -> tuple[Clause, ...]:
     """What a query asks for: its words, `prefix*`es and "quoted phrases", grouped by `OR`."""
-    typed: list[str] = []
-    for position, piece in enumerate(_QUOTED.split(query)):
-        typed += [f'"{piece}"'] if position % 2 else _STARRED_TERM.findall(piece)
-    typed = [term for term in typed if _WORD.search(term)]
-    clauses: list[Clause] = []
+    wanted = _UNWANTED.sub(lambda found: " " if found[1] else found[0], query)
+    typed: list[list[str]] = []
+    for position, piece in enumerate(_QUOTED.split(wanted)):
+        if position % 2:
+            typed += [[f'"{piece}"']] * bool(_WORD.search(piece))
+        else:
+            typed += ([word[0] for word in each] for each in _compounds(piece, _STARRED_TERM))
+    groups: list[list[list[str]]] = []
     joins = False
-    for place, term in enumerate(typed, 1):
-        if term in _EITHER and clauses and not joins and place < len(typed):
+    for place, parts in enumerate(typed, 1):
+        if (
+            "".join(parts) in _EITHER
+            and not parts[1:]
+            and groups
+            and not joins
+            and place < len(typed)
+        ):
             joins = True
         else:
-            clauses.append((*(clauses.pop() if joins else ()), _phrase(term)))
+            groups.append([*(groups.pop() if joins else ()), parts])
             joins = False
-    return tuple(dict.fromkeys(clauses))
+    return tuple(dict.fromkeys(clause for group in groups for clause in _clauses(group)))
+
+
+@lru_cache(maxsize=256)
+def excluded_by(query: str) -> tuple[Clause, ...]:
+    """What a query leaves out: each `-word` and `-"phrase"`."""
+    terms = (found[1] for found in _UNWANTED.finditer(query) if found[1])
+    return tuple(dict.fromkeys(_either_way(term) for term in terms if _WORD.search(term)))
+
+
+def _clauses(alternatives: list[list[str]]) -> list[Clause]:
+    """Each alternative is a term, in several parts if it has apostrophes or initials."""
+    if len(alternatives) == 1 and len(parts := alternatives[0]) > 1:
+        return [(_phrase(part), _phrase("".join(parts))) for part in parts]
+    return [tuple(phrase for parts in alternatives for phrase in _either_way("'".join(parts)))]
+
+
+def _either_way(term: str) -> Clause:
+    return tuple(dict.fromkeys(map(_phrase, (term, _SEAM.sub("", term)))))
+
+
+def _compounds(text: str, pattern: re.Pattern[str] = _WORD) -> Iterator[list[re.Match[str]]]:
+    """A text's words, with those together that only a seam divides."""
+    seams, parts = {seam.span() for seam in _SEAM.finditer(text)}, []
+    for word in pattern.finditer(text):
+        if parts and (parts[-1].end(), word.start()) not in seams:
+            yield parts
+            parts = []
+        parts.append(word)
+    if parts:
+        yield parts
 
 
 def _phrase(term: str) -> Phrase:
@@ -164,11 +219,8 @@ def phrases_of(query: str) -> list[Phrase]:
 
 def has_all(text: str, clauses: Iterable[Clause]) -> bool:
     """Whether a text by itself answers a query."""
-    keys = tuple(stems(text))
-    return all(
-        any(phrase.is_at(keys, index) for phrase in clause for index in range(len(keys)))
-        for clause in clauses
-    )
+    read = [tuple(each.split()) for each in readings(text)]
+    return all(any(phrase.is_in(keys) for phrase in each for keys in read) for each in clauses)
 
 
 def words_in(text: str) -> list[re.Match[str]]:
@@ -196,8 +248,18 @@ def snippet(text: str, query: str, width: int = 200) -> list[tuple[str, bool]]:
 
 def _matches(text: str, phrases: list[Phrase]) -> list[_Match]:
     """Finds where the phrases occur in a text, in order and never overlapping."""
-    words = words_in(text)
-    keys = tuple(stem(word[0]) for word in words)
+    matches = _matches_among([(*word.span(), word[0]) for word in words_in(text)], phrases)
+    if _SEAM.search(text):
+        words = [(e[0].start(), e[-1].end(), "".join(w[0] for w in e)) for e in _compounds(text)]
+        found, matches = {*matches, *_matches_among(words, phrases)}, []
+        for each in sorted(found, key=lambda match: (match.start, -match.end)):
+            if not matches or matches[-1].end <= each.start:
+                matches.append(each)
+    return matches
+
+
+def _matches_among(words: list[tuple[int, int, str]], phrases: list[Phrase]) -> list[_Match]:
+    keys = tuple(stem(word) for _, _, word in words)
     longest_first = sorted(phrases, key=lambda phrase: -len(phrase.stems))
     openings = {key for phrase in phrases for key in (phrase.stems[0], *phrase.inflected)}
     prefixes = tuple(phrase.prefix for phrase in phrases if phrase.prefix)
@@ -207,7 +269,7 @@ def _matches(text: str, phrases: list[Phrase]) -> list[_Match]:
             for number, phrase in enumerate(longest_first):
                 if index >= free and phrase.is_at(keys, index):
                     free = index + len(phrase.stems)
-                    matches.append(_Match(words[index].start(), words[free - 1].end(), number))
+                    matches.append(_Match(words[index][0], words[free - 1][1], number))
     return matches
 
 

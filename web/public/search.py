@@ -3,21 +3,27 @@
 from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
-from flask import Blueprint, Response, abort, render_template, request
+from flask import Blueprint, Response, abort, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 from msgspec.structs import asdict, replace
 
 from ...graph import Search
 from ...graph.results.things import Hit, Match, SearchResults
-from ...graph.search.facets import HEADINGS, MOST_IN_A_DECADE
-from ...graph.search.loosening import as_meant
-from ...graph.search.ordering import SORTS
-from ...graph.search.results import MAX_SORTED
+from ...graph.search.facets import HEADINGS
+from ...graph.search.loosening import as_meant, composed
+from ...graph.search.selection import FIELDS, SORTS
 from ...graph.search.suggestions import Suggestion
 from ..http.archive import own_repository, repository_name
 from ..http.context import view
-from ..http.responses import every_result, listing, number_argument, paging, wants_json
+from ..http.responses import (
+    address_with,
+    every_result,
+    listing,
+    number_argument,
+    paging,
+    wants_json,
+)
 from ..http.tables import table_download, wants_table
 from . import search_filters
 from .search_filters import PARAMETERS
@@ -26,14 +32,13 @@ from .things import answer_with, list_matches, thing_url
 
 blueprint = Blueprint("search", __name__)
 
-#: A page counts its matches up to the next multiple of one of these, unless given `count=all`.
-#: Under a filter, far more is passed over for each match that is counted.
-COUNT_STEP, FILTERED_COUNT_STEP = 10_000, 1000
-
 _HEADINGS_SHOWN = 6
 _TABLE_COLUMNS = ("title", "identifier", "level", "first", "last", "unit", "file_uuid")
 #: What stays when the words change.
-_KEPT = (*PARAMETERS.values(), "from_year", "to_year", "unit", "pictures", "sort", "view")
+_KEPT = (*PARAMETERS.values(), "from_year", "to_year", "unit", "field", "pictures", "sort", "view")
+#: The boxes of the advanced form.
+_BOXES = ("all", "any", "phrase", "none")
+_VALUES_A_PAGE = 200
 
 
 class Result(NamedTuple):
@@ -49,15 +54,18 @@ class Result(NamedTuple):
 
 @blueprint.get("/search")
 def search() -> ResponseReturnValue:
+    if any(box in request.args for box in _BOXES):
+        words = composed(*(checked_query(request.args.get(box, "")) for box in _BOXES))
+        field = request.args.get("field") or None
+        return redirect(address_with(q=words, field=field, **dict.fromkeys(_BOXES)))
     is_grid = request.args.get("view") == "grid"
     wanted, page = _wanted(), paging(100 if wants_json() else 24 if is_grid else 20)
     if wants_table():
         return _as_table(wanted)
+    if "facet" in request.args:
+        return _whole_facet(wanted, request.args["facet"])
     is_plain = wanted.words and wanted == Search(words=wanted.words, sort=wanted.sort)
-    step = COUNT_STEP if is_plain else FILTERED_COUNT_STEP
-    counts_all = wants_json() or request.args.get("count") == "all"
-    most = None if counts_all else ((page.offset + page.limit) // step + 1) * step
-    found = view().search(wanted, offset=page.offset, limit=page.limit, count_up_to=most)
+    found = view().search(wanted, offset=page.offset, limit=page.limit)
     matches, is_certain = _identified(wanted.words, found) if is_plain else ([], False)
     if is_certain:
         return list_matches(matches) if wants_json() else answer_with(matches)
@@ -73,24 +81,28 @@ def search() -> ResponseReturnValue:
             facets=found.facets,
             suggestion=found.suggestion or None,
             headings=headings,
-            is_partly_sorted=found.is_partly_sorted,
+            cut_facets=found.cut_facets,
         )
-    is_dead_end = not (found.total or found.suggestion)
+    is_dead_end = not found.total
+    unfiltered = Search(words=wanted.words, sort=wanted.sort)
     return render_template(
         "search/results.html",
         wanted=wanted,
-        is_blank=wanted == Search(sort=wanted.sort),
+        is_blank=wanted == Search(sort=wanted.sort, field=wanted.field),
         is_grid=is_grid,
         found=found,
         results=for_page(found.results, wanted.words),
-        other_searches=view().searching.other_searches(wanted) if is_dead_end else [],
+        other_searches=view().searching.other_searches(wanted)
+        if is_dead_end and not found.suggestion
+        else [],
         matches=matches,
         headings=headings,
         facets=search_filters.facet_links(wanted, found),
         bars=search_filters.date_bars(wanted, found),
         applied=search_filters.applied(wanted, found),
+        fields=search_filters.field_names(),
         kept={name: request.args[name] for name in _KEPT if request.args.get(name)},
-        most_sorted=MAX_SORTED,
+        finds_more=is_dead_end and wanted != unfiltered and view().searching.finds(unfiltered),
         page=page,
     )
 
@@ -110,7 +122,19 @@ def timeline() -> ResponseReturnValue:
     if wants_json():
         return listing(len(decades), decades, None)
     centuries = search_filters.by_century(decades)
-    return render_template("search/timeline.html", centuries=centuries, most=MOST_IN_A_DECADE)
+    return render_template("search/timeline.html", centuries=centuries)
+
+
+def _whole_facet(wanted: Search, kind: str) -> ResponseReturnValue:
+    if kind not in PARAMETERS or kind == "decade":
+        abort(404)
+    values, page = view().searching.facet_values(wanted, kind), paging(_VALUES_A_PAGE)
+    if wants_json():
+        return page.listing(len(values), page.of(values))
+    links = search_filters.option_links(wanted, kind, page.of(values))
+    return render_template(
+        "search/facet.html", kind=kind, links=links, page=page, total=len(values)
+    )
 
 
 def _identified(words: str, found: SearchResults) -> tuple[list[Match], bool]:
@@ -150,7 +174,10 @@ def _wanted() -> Search:
         unit=request.args.get("unit", "").strip(),
         pictures=bool(number_argument("pictures")),
         sort=request.args.get("sort") or Search().sort,
+        field=request.args.get("field", ""),
     )
+    if wanted.field not in FIELDS:
+        abort(400, gettext("The field is one of: %(fields)s.", fields=", ".join(FIELDS[1:])))
     if wanted.sort not in SORTS:
         abort(400, gettext("The order of results is one of: %(sorts)s.", sorts=", ".join(SORTS)))
     chosen = {facet: request.args.get(name, "") for facet, name in PARAMETERS.items()}

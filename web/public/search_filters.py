@@ -1,5 +1,6 @@
 """The links that narrow a search or widen it again: facets, timelines, and the filters set."""
 
+from collections.abc import Iterable
 from math import sqrt
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from flask_babel import gettext
 
 from ...graph import Search
 from ...graph.results.things import Option, SearchResults
-from ...graph.search.narrowing import FACETS
+from ...graph.search.selection import FACETS
 from ...mappings.values.paths import UNPLACED
 from ..http.context import view
 from ..http.responses import address_with
@@ -43,22 +44,23 @@ class Bar(NamedTuple):
 
 
 def facet_links(wanted: Search, found: SearchResults) -> dict[str, list[Link]]:
-    """Each facet's links. A chosen value hides the others, whose counts would be of overlaps."""
+    kinds = (facet for facet in PARAMETERS if facet != "decade")
+    return {facet: option_links(wanted, facet, found.facets[facet]) for facet in kinds}
 
-    def links(facet: str, parameter: str) -> list[Link]:
-        chosen = getattr(wanted, facet)
-        return [
-            Link(
-                _label(facet, option.value, option.title),
-                _changed(**{parameter: None if chosen else option.value}),
-                option.count,
-                bool(chosen),
-            )
-            for option in found.facets[facet]
-            if chosen in ("", option.value)
-        ]
 
-    return {facet: links(facet, name) for facet, name in PARAMETERS.items() if facet != "decade"}
+def option_links(wanted: Search, facet: str, options: Iterable[Option]) -> list[Link]:
+    """A chosen value hides the others, whose counts would be of overlaps."""
+    chosen = getattr(wanted, facet)
+    return [
+        Link(
+            _label(facet, option.value, option.title),
+            _changed(**{PARAMETERS[facet]: None if chosen else option.value}),
+            option.count,
+            bool(chosen),
+        )
+        for option in options
+        if chosen in ("", option.value)
+    ]
 
 
 def applied(wanted: Search, found: SearchResults) -> list[Link]:
@@ -77,9 +79,21 @@ def applied(wanted: Search, found: SearchResults) -> list[Link]:
     if (ends := (wanted.from_year, wanted.to_year)) != (None, None):
         label = "–".join(dict.fromkeys("…" if year is None else str(year) for year in ends))
         links.append(Link(label, _changed(from_year=None, to_year=None)))
+    if wanted.field:
+        links.append(Link(field_names()[wanted.field], _changed(field=None)))
     if wanted.pictures:
         links.append(Link(gettext("With pictures"), _changed(pictures=None)))
     return links
+
+
+def field_names() -> dict[str, str]:
+    return {
+        "": gettext("Anywhere"),
+        "title": gettext("In titles"),
+        "names": gettext("In people, subjects and places"),
+        "description": gettext("In descriptions"),
+        "text": gettext("In the text of documents"),
+    }
 
 
 def date_bars(wanted: Search, found: SearchResults) -> list[Bar]:
@@ -130,7 +144,7 @@ def _heights(options: list[Option]) -> list[int]:
 
 
 def _changed(**changes: object) -> str:
-    return address_with(**changes, page=None)
+    return address_with(**changes, page=None, facet=None)
 
 
 def _label(facet: str, value: str, title: str = "") -> str:

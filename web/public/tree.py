@@ -9,9 +9,11 @@ from flask import Blueprint, abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
+from ...graph import Search
 from ...graph.reading.browsing import contents
 from ...graph.reading.browsing.references import is_call_number
 from ...graph.results.things import Page, UnitSummary
+from ...graph.search.loosening import with_prefixes
 from ..http.context import catalogue, gallery, view
 from ..http.responses import Paging, paging, wants_json
 from ..http.wording import years
@@ -70,6 +72,8 @@ class Contents(NamedTuple):
     words: str
     #: Whether the list is short enough to be narrowed in place, and not by the search.
     can_filter: bool
+    #: The words with which a search finds something at any level; "" if none do.
+    wider: str
 
 
 def open_branches(lineage: Sequence[UnitSummary]) -> dict[str, Branch]:
@@ -133,4 +137,6 @@ def contents_of(parent: str, total: int, page: Paging) -> Contents:
         abort(400, message)
     else:
         found = view().children(parent, offset=page.offset, limit=page.limit)
-    return Contents(found, words, can_filter)
+    wider = (Search(words=each, unit=parent) for each in (words, with_prefixes(words)) if words)
+    offer = next(filter(view().searching.finds, wider), Search())
+    return Contents(found, words, can_filter, offer.words)

@@ -1,11 +1,11 @@
-"""Finds where the public reads a word, a name or a title, through the search index."""
+"""Finds where the public reads a word, a name or a title, through a full-text table."""
 
 import sqlite3
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from ....mappings.values.words import stems
-from ...store.search_terms import BETWEEN_TEXTS, PUBLIC
+from ....mappings.values.words import readings
+from ...store.search_index import BETWEEN_TEXTS, PUBLIC
 from ..closures import cause_of
 from .words import Key, says
 
@@ -13,8 +13,9 @@ from .words import Key, says
 _MOST_BETWEEN = 6
 _IN_DESCRIPTIONS = f"""
     SELECT path, file, document.title || char({ord(BETWEEN_TEXTS)}) || document.body
-    FROM word CROSS JOIN document ON document.id = word.rowid CROSS JOIN unit ON unit.id = unit
-    WHERE word MATCH ? AND word.rowid & {PUBLIC}"""
+    FROM public_word CROSS JOIN document ON document.id = public_word.rowid
+        CROSS JOIN unit ON unit.id = unit
+    WHERE public_word MATCH ?"""
 _IN_REMARKS = "SELECT place, '', texts FROM remark WHERE remark MATCH ?"
 
 
@@ -33,8 +34,8 @@ def occurrences(index: sqlite3.Connection, key: Key) -> Iterator[Occurrence]:
     words = [f'"{word}"' for word in key.words.split()]
     near = f"NEAR({' '.join(words)}, {len(words) + _MOST_BETWEEN})" if words[1:] else words[0]
     expression = f'"{key.words}"' if key.is_title else near
-    for query, column in ((_IN_DESCRIPTIONS, "body"), (_IN_REMARKS, "stems")):
-        for place, file, texts in index.execute(query, (f"{column} : {expression}",)):
+    for query in (_IN_DESCRIPTIONS, _IN_REMARKS):
+        for place, file, texts in index.execute(query, (expression,)):
             said = (text for text in texts.split(BETWEEN_TEXTS) if says(text, key))
             yield from (Occurrence(place, file, text) for text in said)
 
@@ -53,6 +54,6 @@ def note_remarks(index: sqlite3.Connection, place: str, texts: Collection[str]) 
     number = cause_of(place)
     index.execute("DELETE FROM remark WHERE rowid = ?", (number,))
     if texts:
-        stemmed = " ".join(word for text in texts for word in stems(text))
+        stemmed = " ".join(words for text in texts for words in readings(text))
         query = "INSERT INTO remark (rowid, stems, place, texts) VALUES (?, ?, ?, ?)"
         index.execute(query, (number, stemmed, place, BETWEEN_TEXTS.join(texts)))

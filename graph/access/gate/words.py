@@ -26,6 +26,7 @@ _LINKING_WORDS = frozenset(_LINKING.split())
 # In a file's name, words may run together, or into numbers.
 _SEAMS = re.compile(r"(?<=[^\W\d_]{4})(?=\d)|(?<=\d)(?=[^\W\d_]{4})")
 _CAPITALS = re.compile(r"(?<=[a-zß-ÿ])(?=[A-ZÀ-Þ])")
+_IN_A_NAME = re.compile(r"(?<=\b[A-Z])['’](?=[A-ZÀ-Þ])")
 
 
 class Key(NamedTuple):
@@ -90,7 +91,7 @@ def _telling(word: str) -> str:
 def _readings(text: str) -> list[str]:
     text = _SEAMS.sub(" ", UUID_PATTERN.sub(" ", text))
     parted = text if " " in text.strip() else _CAPITALS.sub(" ", text)
-    return [text] if parted == text else [text, parted]
+    return list(dict.fromkeys((text, parted, _IN_A_NAME.sub("", text))))
 
 
 def _groups(telling: list[str]) -> Iterator[Key]:

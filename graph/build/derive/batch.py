@@ -12,6 +12,7 @@ from ...access.closures import HELD, Closures
 from ...access.content import ContentDecisions
 from ...access.gate.review import Gate
 from ...results.access import AccessChanges
+from ...search.writing import SearchUpdate
 from ...store.file_lists import file_list_of
 from ...store.ledger import Ledger
 from ..identity.outlines import Outlines
@@ -40,6 +41,7 @@ class Batch:
     mapping: Mapping
     terms: Terms
     blocks: Blocks
+    search: SearchUpdate
     outlines: Outlines
     closures: Closures
     content: ContentDecisions
@@ -68,6 +70,11 @@ class Batch:
     failures: dict[str, str] = field(default_factory=dict)
     #: Whether it closes a file that was public.
     has_closed_parts: bool = False
+
+    def finish(self) -> None:
+        """Completes the working store's graph and search index. It needs no ledger."""
+        self.blocks.finish()
+        self.search.writer.commit()
 
     def column(self, query: str, *parameters: object) -> list[str]:
         return [row[0] for row in self.index.execute(query, parameters)]

@@ -20,11 +20,13 @@ from ...access.decisions import take_in
 from ...access.gate.review import Gate
 from ...access.journal import Journal
 from ...access.salvage import hold_what_was_closed
+from ...search.writing import SearchUpdate
 from ...store.addresses import digest_of_addresses, last_step
 from ...store.database import now, transaction
 from ...store.index import DERIVATION, State, read_state, write_state
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from ...store.pairing import announce, belongs, closings, has_unpublished, new_token
+from ...store.search_index import SearchWriter
 from ...store.snapshots import WorkingStore
 from ...store.turns import Turn
 from ..identity.outlines import Outlines
@@ -141,9 +143,10 @@ class Derivation:
         step = self._settle_addresses(lambda step: step.run(stale, changed))
         batch = begin_batch(index, step, Blocks(index, self._block_number()), changed)
         batch.stale_keys |= stale
-        with closing(Loader(work)) as batch.blocks.loader:
+        batch.search.note_changes(self._subjects)
+        with _writing_to(work, batch):
             derive_units_and_headings(batch, touched(self._ledger))
-            batch.blocks.finish()
+            batch.finish()
         return batch
 
     def build_anew(
@@ -172,9 +175,9 @@ class Derivation:
         if old and beside and addresses == digest_of_addresses(db) and not self._subjects:
             self._build_beside(batch, work, Meanwhile(batch, beside[0], old, beside[1]))
         else:
-            with closing(Loader(work)) as batch.blocks.loader:
+            with _writing_to(work, batch):
                 derive_units_and_headings(batch, set())
-                batch.blocks.finish()
+                batch.finish()
         return batch
 
     def note_for_rebuild(self, batch: Batch) -> None:
@@ -217,13 +220,13 @@ class Derivation:
         targets: set[str] = set()
         for rounds_left in reversed(range(_ROUNDS)):
             batch.give_way = meanwhile.give_way if rounds_left else lambda: None
-            with closing(Loader(work)) as batch.blocks.loader:
+            with _writing_to(work, batch):
                 derive_units_and_headings(batch, targets)
                 if not rounds_left:
-                    batch.blocks.finish()
+                    batch.finish()
                     return
                 with meanwhile.standing_aside():
-                    batch.blocks.finish()
+                    batch.finish()
                     batch.index.execute("COMMIT")
                     batch.index.execute("BEGIN")
             if not batch.gate.is_behind:
@@ -243,6 +246,7 @@ class Derivation:
         batch.failures |= step.failures
         batch.stale_keys |= stale
         batch.gate.take_in_losses()
+        batch.search.note_changes(changes[_SUBJECT])
         return changes[_TARGET] | touched(self._ledger)
 
     def _take_over(self, old: sqlite3.Connection | None) -> None:
@@ -300,6 +304,15 @@ class Derivation:
         return (self._new.rebuilt << 32) + self._live.generation + 1
 
 
+@contextmanager
+def _writing_to(work: WorkingStore, batch: Batch) -> Iterator[None]:
+    with (
+        closing(Loader(work)) as batch.blocks.loader,
+        closing(SearchWriter(work.path)) as batch.search.writer,
+    ):
+        yield
+
+
 def begin_batch(
     index: sqlite3.Connection, step: AddressStep, blocks: Blocks, changed: set[str]
 ) -> Batch:
@@ -311,6 +324,7 @@ def begin_batch(
         mapping=step.mapping,
         terms=Terms(step.mapping.vocabulary),
         blocks=blocks,
+        search=SearchUpdate(index, step.sources),
         outlines=step.outlines,
         closures=step.closures,
         content=step.content,

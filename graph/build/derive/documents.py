@@ -1,181 +1,147 @@
-"""Fills the search index: one document for a unit, and one for each file with words of its own.
+"""Fills the `document` table: a row for a unit, and one for each file with words of its own.
 
-A document holds nothing of the units above it but their paths. What it inherits is looked up when
-somebody searches, so a change to a fonds rewrites one document.
+A row holds nothing of the units above it. `search/writing.py` adds that, and indexes it.
 """
 
+import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
+
+import msgspec
 
 from ....mappings.model.facts import DATE, LANGUAGE, REPOSITORY, TITLE, Fact, date_span
 from ....mappings.model.headings import CREATOR, PLACE, mention_in
 from ....mappings.rdf.unit_triples import UnitHead
 from ....mappings.tree.merger import Merged, UnitFile
-from ....mappings.values.file_kinds import picture_kind
-from ....mappings.values.paths import lineage
-from ...store import search_terms as terms
-from ...store.search_terms import PUBLIC, STAFF, Facet, SearchDocument, marked_texts
+from ....mappings.values.words import readings, title_order
+from ...reading.browsing.containers import CONTAINER, containers_named, spelled
+from ...store.search_index import BETWEEN_TEXTS, FILE_LEVEL, HEADING_MARK, PUBLIC, STAFF, Entry
 from .batch import Batch
 
 # Any other property that names a heading counts as a subject.
 _FACETS = {CREATOR: "creator", PLACE: "place"}
 # What may serve as a summary, the best first.
 _PROSE = ("ead:abstract.html", "dcterms:description", "ead:bioghist.html")
-
-# Files are numbered after all units, so units are the first matches that a search sees.
-_FIRST_FILE = 1 << 40
-_PAST_LAST_FILE = 1 << 62
 # The low bits of a document's id say who may see it.
 _AUDIENCE_BITS = 2
+_INSERT = """
+    INSERT INTO document (id, unit, file, closed, first, last, title, body, entry)
+    VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"""
 
 
-class _Setting(NamedTuple):
-    """The dates, facets and search terms that a unit shares with each of its files."""
+class _Document(NamedTuple):
+    """What one audience reads of a unit or a file in a list of hits, and finds it by."""
 
-    span: tuple[str, str]
-    facets: frozenset[Facet]
-    terms: str
-    #: The terms with the unit's words that a file can be found by.
-    context: str
+    title: str
+    body: str
+    entry: Entry
 
 
 class Documents:
     """Writes and removes the search documents of units and their files."""
 
     def __init__(self, batch: Batch) -> None:
-        self._db = batch.index
+        self._db: sqlite3.Connection = batch.index
         self._identify = batch.terms.identify
-        profile = batch.mapping.profile
-        self._inherited = {name for name, term in profile.terms.items() if term.inherited}
-        self._unit_numbers = self._unused_numbers(0, _FIRST_FILE)
-        self._file_numbers = self._unused_numbers(_FIRST_FILE, _PAST_LAST_FILE)
-
-    def _unused_numbers(self, start: int, stop: int) -> Iterator[int]:
-        query = "SELECT coalesce(max(id), ?1) FROM document WHERE id >= ?1 AND id < ?2"
-        (last,) = self._db.execute(query, (start, stop)).fetchone()
-        return count((last >> _AUDIENCE_BITS) + 1)
+        terms = batch.mapping.profile.terms
+        self._handed_down = {TITLE, *(name for name, term in terms.items() if term.inherited)}
+        (last,) = self._db.execute("SELECT coalesce(max(id), 0) FROM document").fetchone()
+        self._numbers = count((last >> _AUDIENCE_BITS) + 1)
 
     def remove(self, unit: int) -> None:
         query = "DELETE FROM document WHERE unit = ? RETURNING id"
         documents = self._db.execute(query, (unit,)).fetchall()
-        self._db.executemany("DELETE FROM word WHERE rowid = ?", documents)
+        self._db.executemany("DELETE FROM public_word WHERE rowid = ?", documents)
 
     def add(self, unit: int, head: UnitHead, merged: Merged, fonds: str) -> None:
-        query = "SELECT children > 0, open_children > 0 FROM unit WHERE id = ?"
-        is_branch, is_open_branch = self._db.execute(query, (unit,)).fetchone()
         shown = [fact for fact in merged.facts if not fact.closed]
         open_files = [each for each in merged.files if not each.file.closed]
         is_all_shown = len(shown) == len(merged.facts)
-        whole = self._setting(head.path, merged.facts, fonds)
-        public = whole if is_all_shown else self._setting(head.path, shown, fonds)
-        for_staff = self._of_unit(head, merged.facts, merged.files, whole, is_branch)
-        if head.closed:
-            for_public = None
-        elif is_all_shown and len(open_files) == len(merged.files) and is_branch == is_open_branch:
-            for_public = for_staff
-        else:
-            for_public = self._of_unit(head, shown, open_files, public, is_open_branch)
-        self._insert(unit, "", for_staff, for_public)
+        whole = public = self._of_unit(head, merged.facts, merged.files, fonds)
+        if not (is_all_shown and len(open_files) == len(merged.files)):
+            public = self._of_unit(head, shown, open_files, fonds)
+        self._insert(unit, "", whole, None if head.closed else public)
+        span, open_span = date_span(merged.facts), date_span(shown)
         for each in merged.files:
             if each.facts or not _is_code(each.file.name, head.path):
-                for_staff = for_public = self._of_file(each, each.facts, whole)
+                for_staff = for_public = self._of_file(each, each.facts, whole.entry, span)
                 own = [fact for fact in each.facts if not fact.closed]
                 if each.file.closed:
                     for_public = None
                 elif not is_all_shown or len(own) < len(each.facts):
-                    for_public = self._of_file(each, own, public)
+                    for_public = self._of_file(each, own, public.entry, open_span)
                 self._insert(unit, each.file.uuid, for_staff, for_public)
 
     def _insert(
-        self, unit: int, file: str, for_staff: SearchDocument, for_public: SearchDocument | None
+        self, unit: int, file: str, for_staff: _Document, for_public: _Document | None
     ) -> None:
-        audiences = {for_staff: STAFF}
-        if for_public:
-            audiences[for_public] = audiences.get(for_public, 0) | PUBLIC
-        for document, audience in audiences.items():
-            title = "".join(document.titles[:1])
-            others = (text for text in document.texts if text != document.summary)
-            body = terms.BETWEEN_TEXTS.join((document.summary, *document.titles[1:], *others))
-            number = next(self._file_numbers if file else self._unit_numbers)
-            row = number << _AUDIENCE_BITS | audience
-            self._db.execute(
-                "INSERT INTO document (id, unit, file, closed, first, last, title, body)"
-                " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                (row, unit, file, for_public is None, *document.span, title, body),
-            )
-            self._db.execute(
-                "INSERT INTO word (rowid, title, body, filters, facets) VALUES (?, ?, ?, ?, ?)",
-                (row, *terms.word_row(document)),
-            )
-
-    def _setting(self, path: str, facts: Sequence[Fact], fonds: str) -> _Setting:
-        facets = self._headings(facts) | ({("fonds", fonds, "")} if fonds else set())
-        common = " ".join([*map(terms.within_token, lineage(path)), *self._stated(facts)])
-        inherited = _texts(fact for fact in facts if fact.property in self._inherited)
-        context = marked_texts((*_titles(facts), *inherited), terms.CONTEXT_MARK)
-        return _Setting(date_span(facts), frozenset(facets), common, context)
+        versions = [(for_staff, STAFF), (for_public, PUBLIC)]
+        if for_public == for_staff:
+            versions = [(for_staff, STAFF | PUBLIC)]
+        for (title, body, entry), audience in ((each, bits) for each, bits in versions if each):
+            number = next(self._numbers) << _AUDIENCE_BITS | audience
+            about = (number, unit, file, for_public is None, entry.first, entry.last)
+            self._db.execute(_INSERT, (*about, title, body, msgspec.msgpack.encode(entry)))
+            if audience & PUBLIC:
+                stems = " ".join(each for each in entry.words if each[0] != HEADING_MARK)
+                query = "INSERT INTO public_word (rowid, stems) VALUES (?, ?)"
+                self._db.execute(query, (number, stems))
 
     def _of_unit(
-        self,
-        head: UnitHead,
-        facts: Sequence[Fact],
-        files: Sequence[UnitFile],
-        setting: _Setting,
-        is_branch: bool,
-    ) -> SearchDocument:
-        span = setting.span
-        if not any(span):
+        self, head: UnitHead, facts: Sequence[Fact], files: Sequence[UnitFile], fonds: str
+    ) -> _Document:
+        if not any(span := date_span(facts)):
             span = date_span(fact for each in files for fact in each.facts if not fact.closed)
-        facets = {("format", name, name) for name in {each.file.format for each in files} if name}
-        if head.levels[-1]:
-            facets.add(("level", head.levels[-1], ""))
-        further = [terms.IS_UNIT, setting.terms, _names(setting.facets), *_pictures(files)]
-        if is_branch:
-            further += self._handed_down(facts)
-        texts = (*_texts(facts), *filter(None, [head.identifier]))
-        return SearchDocument(
-            _titles(facts), _summary(facts), texts, span, setting.facets | facets, " ".join(further)
-        )
+        facets = {"fonds": [fonds] * bool(fonds), "level": list(filter(None, head.levels[-1:]))}
+        return self._document(facts, head.identifier, facets, span)
 
-    def _of_file(self, each: UnitFile, facts: Sequence[Fact], setting: _Setting) -> SearchDocument:
-        """A file's search document. It takes its unit's facets, which hold for the file too."""
-        span = max(date_span(facts), setting.span, key=any)
-        facets = self._headings(facts)
-        further = [setting.terms, setting.context, *_pictures([each]), *self._stated(facts)]
-        if facets:
-            further.append(_names(facets))
-        facets.add(("level", terms.FILE_LEVEL, ""))
-        if each.file.format:
-            facets.add(("format", each.file.format, each.file.format))
-        titles = _titles(facts)
-        texts = (*_texts(facts), each.file.name) if titles else _texts(facts)
-        titles = titles or (each.file.name,)
-        return SearchDocument(
-            titles, _summary(facts), texts, span, setting.facets | facets, " ".join(further)
-        )
+    def _of_file(
+        self, each: UnitFile, facts: Sequence[Fact], unit: Entry, span: tuple[str, str]
+    ) -> _Document:
+        """A file takes its unit's facets, which hold for the file too."""
+        facets, span = unit.facets | {"level": [FILE_LEVEL]}, max(date_span(facts), span, key=any)
+        if any(fact.property == TITLE for fact in facts):
+            return self._document(facts, each.file.name, facets, span)
+        return self._document([*facts, Fact(TITLE, each.file.name)], "", facets, span)
 
-    def _headings(self, facts: Iterable[Fact]) -> set[Facet]:
-        return {
-            (_FACETS.get(fact.property, "subject"), self._identify(mention.heading), mention.label)
-            for fact in facts
-            if fact.property not in (TITLE, REPOSITORY) and (mention := mention_in(fact))
-        }
+    def _document(
+        self, facts: Sequence[Fact], name: str, facets: dict[str, list[str]], span: tuple[str, str]
+    ) -> _Document:
+        """`name` is a further text, and `facets` are those that the facts add to."""
+        titles, texts, words, names = [], [], [], []
+        handed_down: dict[str, list[str]] = {}
+        for fact in facts:
+            said = [fact.text] if fact.property == TITLE else []
+            titles += said
+            texts += (others := list(_texts(fact)))
+            stemmed = [reading for text in (*said, *others) for reading in readings(text)]
+            if fact.property == CONTAINER:
+                stemmed = list(dict.fromkeys([*stemmed, *_as_pages_say(fact.text)]))
+            if fact.property not in (TITLE, REPOSITORY) and (mention := mention_in(fact)):
+                kind, address = (
+                    _FACETS.get(fact.property, "subject"),
+                    self._identify(mention.heading),
+                )
+                if address not in (known := facets.get(kind, [])):
+                    facets[kind] = [*known, address]
+                stemmed.append(HEADING_MARK + address)
+                names += (*readings(mention.label), stemmed[-1])
+            words += stemmed
+            if fact.property in self._handed_down:
+                own = readings(fact.text) if said else stemmed
+                handed_down.setdefault(fact.property, []).extend(own)
+        title, summary = "".join(titles[:1]), _summary(facts)
+        others = (text for text in (*titles[1:], *texts, name) if text and text != summary)
+        words += readings(name)
+        stemmed = handed_down.get(TITLE, [])
+        entry = Entry(stemmed, words, names, facets, *span, handed_down, title_order(title))
+        return _Document(title, BETWEEN_TEXTS.join((summary, *others)), entry)
 
-    def _stated(self, facts: Iterable[Fact]) -> list[str]:
-        names = self._inherited.intersection(fact.property for fact in facts)
-        return [terms.states_token(name) for name in sorted(names)]
 
-    def _handed_down(self, facts: Sequence[Fact]) -> Iterator[str]:
-        yield terms.IS_BRANCH
-        yield marked_texts(_titles(facts), terms.BRANCH_TITLE_MARK)
-        for name in sorted(self._inherited):
-            texts = _texts(fact for fact in facts if fact.property == name)
-            yield marked_texts(texts, terms.handed_down_mark(name))
-
-
-def _titles(facts: Iterable[Fact]) -> tuple[str, ...]:
-    return tuple(fact.text for fact in facts if fact.property == TITLE)
+def _as_pages_say(container: str) -> Iterator[str]:
+    for language in ("en", "pt"):
+        yield from readings(spelled(containers_named([container], language)))
 
 
 def _summary(facts: Iterable[Fact]) -> str:
@@ -184,26 +150,15 @@ def _summary(facts: Iterable[Fact]) -> str:
     return best.text if best else ""
 
 
-def _texts(facts: Iterable[Fact]) -> tuple[str, ...]:
-    texts: list[str] = []
-    for fact in facts:
-        if fact.property not in (TITLE, LANGUAGE, REPOSITORY):
-            texts.append(fact.text)
-        texts += filter(None, (fact.label, fact.role, fact.authority, fact.vocabulary))
-        if fact.property == DATE:
-            texts += filter(None, (fact.kind.removeprefix("creation"), fact.era, fact.calendar))
-        if fact.attributes:
-            texts += (text for _, text in fact.attributes)
-    return tuple(texts)
-
-
-def _names(facets: Iterable[Facet]) -> str:
-    return marked_texts(sorted({label for _, _, label in facets if label}), terms.HEADING_MARK)
-
-
-def _pictures(files: Iterable[UnitFile]) -> list[str]:
-    kinds = {(picture_kind(each.file.name, each.file.format), each.file.content) for each in files}
-    return [terms.picture_token(kind, content) for kind, content in sorted(kinds) if kind]
+def _texts(fact: Fact) -> Iterator[str]:
+    """What a value is found by, apart from the text of a title."""
+    if fact.property not in (TITLE, LANGUAGE, REPOSITORY):
+        yield fact.text
+    yield from filter(None, (fact.label, fact.role, fact.authority, fact.vocabulary))
+    if fact.property == DATE:
+        yield from filter(None, (fact.kind.removeprefix("creation"), fact.era, fact.calendar))
+    if fact.attributes:
+        yield from (text for _, text in fact.attributes)
 
 
 def _is_code(name: str, path: str) -> bool:

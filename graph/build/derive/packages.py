@@ -103,6 +103,7 @@ class PackageStep:
             all_events=batch.mapping.config.all_events,
         )
         digest = batch.blocks.put(key, triples)
+        batch.search.packages.add(record.uuid)
         batch.outcomes["package", record.uuid] = Outcome("open" if digest else "closed", "", digest)
         return verdicts
 

@@ -19,6 +19,7 @@ from ...store.index_file import file_identity, new_index, open_index
 from ...store.ledger import Ledger
 from ...store.ownership import hand_over
 from ...store.pairing import belongs, confirm, has_unpublished
+from ...store.search_index import has_search_index
 from ...store.snapshots import SNAPSHOTS, WorkingStore, clear_old_snapshots
 from ...store.turns import REBUILD_LOCK, Turn
 from .batch import Batch
@@ -30,8 +31,10 @@ _CACHE = f"PRAGMA cache_size = -{128 << 10}"
 
 
 def needs_rebuild(folder: Path, state: State) -> bool:
-    """Whether the index is absent, from another release, or without its graph."""
-    return state.derivation != DERIVATION or not (folder / SNAPSHOTS / state.snapshot).is_dir()
+    """Whether the index is absent, from another release, or without its graph or search."""
+    return state.derivation != DERIVATION or not has_search_index(
+        folder / SNAPSHOTS / state.snapshot
+    )
 
 
 class Publisher:

@@ -19,6 +19,7 @@ from ...reading.headings.spellings import linked_uris, spellings
 from ...store.database import AMONG, insert_row, listed, transaction
 from ...store.index import unpack_claim
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
+from ...store.search_index import PUBLIC, STAFF
 from .batch import Batch
 from .sources import SourceStep
 from .staleness import mark_stale
@@ -115,6 +116,7 @@ def derive_units_and_headings(batch: Batch, touched: set[str]) -> None:
             store_tenures(batch.ledger.db, tenures)
             query = "INSERT OR IGNORE INTO heading_name (address, identifier) VALUES (?, ?)"
             batch.ledger.db.executemany(query, names)
+    batch.search.index_units(batch.give_way)
 
 
 def _units(owners: set[str]) -> set[str]:
@@ -134,9 +136,11 @@ def _derive(batch: Batch, address: str, mentions: dict[bytes, Mention]) -> None:
         triples = heading_triples(batch.terms, address, mentions.values(), uris)
     batch.blocks.put(f"heading:{address}", triples)
     db.execute("DELETE FROM heading WHERE address = ?", (address,))
-    for for_staff, seen in ((False, shown), (True, mentions)):
-        if seen and address.partition("/")[0] in GROUPS:
-            _enter(batch, address, seen, for_staff=for_staff)
+    if address.partition("/")[0] in GROUPS:
+        batch.search.put_heading(address, {PUBLIC: shown.values(), STAFF: mentions.values()})
+        for for_staff, seen in ((False, shown), (True, mentions)):
+            if seen:
+                _enter(batch, address, seen, for_staff=for_staff)
 
 
 def _enter(batch: Batch, address: str, seen: dict[bytes, Mention], *, for_staff: bool) -> None:

@@ -133,6 +133,7 @@ class UnitStep:
         half = len(SubtreeTotals._fields)
         below, open_below = SubtreeTotals(*totals[:half]), SubtreeTotals(*totals[half:])
         before = self._clear(path)
+        batch.search.units.add(path)
         if ("unit", path) not in batch.outcomes and before.sibling_key:
             batch.units_before[path] = before.closed
         if not below.children and all(claim.passive for claim in claims):

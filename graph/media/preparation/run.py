@@ -1,14 +1,13 @@
-"""One run of `prepare`: chooses what is new or changed, hands it to workers, and indexes it."""
+"""One run of `prepare`: hands what is new or changed to workers, and publishes its text."""
 
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from datetime import timedelta
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -16,17 +15,24 @@ from msgspec.structs import replace
 from ....sources.containers.block_offsets import OFFSETS_FOLDER
 from ....sources.errors import Busy, Message, NotFound, Unavailable
 from ....sources.services.access import is_in_service
+from ...build.derive.publisher import Publisher
 from ...build.ingest.cluster import Cluster
 from ...build.ingest.workers import Pending, in_order
 from ...reading import packages
 from ...reading.reader import Reader
 from ...reading.resolver import packages_of
 from ...results.runs import PrepareReport, PrepareRow
+from ...search.writing import TEXT_CHANGE
 from ...settings import Settings
 from ...store.database import locked, storage_faults
-from ...store.index import DERIVATION
-from ...store.prepared import Material, PreparedFile, PreparedPackage, stored_packages
-from ...store.text_index import Entry, TextIndex
+from ...store.prepared import (
+    PREPARED_FOLDER,
+    Material,
+    PreparedFile,
+    PreparedPackage,
+    stored_packages,
+)
+from ...store.prepared_list import Entry, PreparedList
 from ...view import retrieval
 from ...view.view import View
 from ..pictures.workers import Decoders
@@ -35,6 +41,9 @@ from .package_pass import Outcome, Task, prepare_on_cluster, prepare_package
 from .plan import METHOD, Plan, plans
 
 NOT_PREPARED = "not prepared"
+
+# How often a long run makes its text searchable.
+_PUBLISHING_SECONDS = 60
 
 
 class Options(NamedTuple):
@@ -47,7 +56,7 @@ class Options(NamedTuple):
 
 
 class _Work(NamedTuple):
-    """A task, and what is needed to index its package afterwards."""
+    """A task, and what is needed to list its package afterwards."""
 
     task: Task
     digest: str
@@ -60,13 +69,15 @@ class Preparation:
 
     def __init__(
         self,
-        folder: Path,
+        publisher: Publisher,
         settings: Settings,
         view: Callable[[], AbstractContextManager[View]],
         options: Options,
         cluster: Cluster | None,
     ) -> None:
-        self._folder = folder
+        self._publisher = publisher
+        self._next_publication = time.monotonic() + _PUBLISHING_SECONDS
+        self._folder = publisher.ledger.folder
         self._settings = settings
         self._view = view
         languages = tesseract.checked_languages(options.ocr) if options.ocr else ""
@@ -86,13 +97,14 @@ class Preparation:
             stack.enter_context(storage_faults(self._folder))
             with self._view() as view:
                 wanted = packages_of(view.reader, target)
-                index = stack.enter_context(closing(TextIndex.for_writing(self._folder)))
+                index = stack.enter_context(PreparedList(self._folder))
                 self._totals["removed"] = clear_removed(view.reader)
                 due = self._select(view.reader, wanted, index.entries())
             for done, (work, outcome) in enumerate(stack.enter_context(closing(self._run(due))), 1):
                 self._take(index, work, outcome or Outcome([], [], Message("it ended its worker")))
                 if progress:
                     progress(done, len(due))
+            self._publisher.publish_briefly()
         handled = self._totals["prepared"] + self._totals[NOT_PREPARED]
         self._totals["out of time"] = len(due) - handled
         return PrepareReport(self._rows, dict(+self._totals), dict(+self._made))
@@ -125,8 +137,8 @@ class Preparation:
         )
 
     def _stamp(self, package: str) -> str:
-        """A token that changes if a package's material is lost or altered, or indexing changes."""
-        return f"{METHOD} {DERIVATION} {PreparedPackage(self._folder, package).stamp()}"
+        """A token that changes if a package's material is lost or altered."""
+        return f"{METHOD} {PreparedPackage(self._folder, package).stamp()}"
 
     def _run(self, due: list[str]) -> Generator[tuple[_Work, Outcome | None], None, None]:
         settings, workers, stop = self._settings, self._options.workers, threading.Event()
@@ -204,7 +216,7 @@ class Preparation:
             self._made["texts"] += sum(bool(each.pages) for each in materials)
             self._made["pages of text"] += sum(len(each.pages) for each in materials)
 
-    def _take(self, index: TextIndex, work: _Work, outcome: Outcome) -> None:
+    def _take(self, index: PreparedList, work: _Work, outcome: Outcome) -> None:
         if outcome.is_late:
             return
         package = work.task.package
@@ -226,7 +238,13 @@ class Preparation:
             pyramids=self._options.pyramids,
             problems=problems,
         )
-        index.put(PreparedPackage(self._folder, package), entry, list(work.names))
+        self._publisher.ledger.note([TEXT_CHANGE + package])
+        index.put(package, entry)
+        if time.monotonic() > self._next_publication:
+            # Whoever is publishing now is not waited for; the text goes out with a later turn.
+            with suppress(Busy):
+                self._publisher.publish_briefly(wait=False)
+            self._next_publication = time.monotonic() + _PUBLISHING_SECONDS
 
     def _give_up(self, package: str, reason: str) -> None:
         self._totals[NOT_PREPARED] += 1
@@ -268,9 +286,9 @@ def clear_removed(reader: Reader) -> int:
     folder = reader.generation.folder
     with storage_faults(folder):
         stored = stored_packages(folder)
-        if not (stored or TextIndex.exists(folder)):
+        if not (folder / PREPARED_FOLDER).exists():
             return 0
-        with closing(TextIndex.for_writing(folder)) as index:
+        with PreparedList(folder) as index:
             known = {uuid for (uuid,) in reader.rows("SELECT uuid FROM packages")}
             gone = (stored | index.entries().keys()) - known
             for package in gone:

@@ -160,7 +160,7 @@ def test_a_run_that_was_cut_off_goes_on_inside_the_package(catalogue, deposit, p
     assert len(found(catalogue, "palavra")) == 4
 
 
-@pytest.mark.parametrize("harm", ["folder", "text.*", "??/*.sqlite"])
+@pytest.mark.parametrize("harm", ["folder", "packages.*", "??/*.sqlite"])
 def test_what_is_lost_or_damaged_is_made_again(catalogue, deposit, passes, harm):
     package, _ = deposit([scan("a.tif", "palavra", metadata={"dc.title": "Retrato"})])
     catalogue.prepare()
@@ -173,7 +173,7 @@ def test_what_is_lost_or_damaged_is_made_again(catalogue, deposit, passes, harm)
     assert catalogue.prepare().totals == {"prepared": 1}
     assert found(catalogue, "palavra")
     assert material(catalogue, package)["a.tif"].thumbnail()
-    assert len(passes) == (1 if harm == "text.*" else 2)
+    assert len(passes) == (1 if harm == "packages.*" else 2)
 
 
 def test_removed_packages_are_cleared_out(catalogue, deposit):

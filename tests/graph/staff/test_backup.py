@@ -50,6 +50,7 @@ def test_what_is_written_during_a_backup_stays_out_of_it(own_sample, tmp_path, m
     _, path = store_package(tmp_path / "store", "late", {"a.txt": {}})
 
     def ingest_then_copy(*arguments):
+        monkeypatch.undo()
         own_sample.ingest(path)
         return copy_tree(*arguments)
 

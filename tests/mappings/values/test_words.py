@@ -1,13 +1,9 @@
-import sqlite3
-from contextlib import closing
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fondsgraph.graph.store.search_terms import IndexedWords
 from fondsgraph.mappings.values.text import slug
-from fondsgraph.mappings.values.words import clauses_of, snippet, stem, stems
+from fondsgraph.mappings.values.words import clauses_of, excluded_by, has_all, snippet, stem, stems
 
 SAME = """eleição/Eleições/eleicao/eleicoes jornal/jornais papel/papéis homem/homens mulher/mulheres
 país/países mês/meses city/cities box/boxes house/houses woman/women pão/pães mão/mãos mãe/mães
@@ -18,11 +14,7 @@ interesse/interesses freguês/fregueses herói/heróis photo/photos Москва
 
 
 def finds(query, text):
-    with closing(sqlite3.connect(":memory:")) as index:
-        index.execute("CREATE VIRTUAL TABLE t USING fts5(body)")
-        index.execute("INSERT INTO t VALUES (?)", [" ".join(stems(text))])
-        expression = " AND ".join(map(IndexedWords(index, "t").expression, clauses_of(query)))
-        return bool(index.execute("SELECT 1 FROM t WHERE t MATCH ?", [expression]).fetchall())
+    return has_all(text, clauses_of(query))
 
 
 @pytest.mark.parametrize("forms", SAME.split())
@@ -52,6 +44,19 @@ def test_different_words_stay_apart(pair):
 )
 def test_queries(query, found):
     assert finds(query, "Caixa d'água, BR-RJ 東京都 हिन्दी") is found
+
+
+@pytest.mark.parametrize(
+    ("query", "wanted", "unwanted"),
+    [
+        ("a -b", "a", "b"),
+        ("1920 -1930", "1920 1930", ""),
+        ("a -1930", "a", "1930"),
+        ('"a -b"', '"a b"', ""),
+    ],
+)
+def test_a_minus_leaves_out_only_where_it_opens_a_word(query, wanted, unwanted):
+    assert (clauses_of(query), excluded_by(query)) == (clauses_of(wanted), clauses_of(unwanted))
 
 
 def test_a_query_without_words_is_empty():

@@ -62,7 +62,7 @@ def everything(catalogue):
     for staff in (False, True):
         with catalogue.view(staff=staff) as view:
             found = view.search(Search(words="lutz"), limit=100)
-            hits = sorted(map(repr, found.results))
+            hits = found.results
             units = [view.unit(each.unit) for each in view.tree()]
             answers += [units, list(view.find_all(Filters())), hits, found.facets]
     return answers
@@ -70,7 +70,8 @@ def everything(catalogue):
 
 def row_counts(catalogue):
     db = sqlite3.connect(catalogue.folder / "index.sqlite")
-    tables = "claim level_claim witness link mention member holding file alias document word"
+    tables = "claim level_claim witness link mention member holding file alias document"
+    tables += " public_word branch"
     counts = {
         name: db.execute(f"SELECT count(*) FROM {name}").fetchone() for name in tables.split()
     }

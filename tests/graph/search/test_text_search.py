@@ -5,9 +5,7 @@ import pytest
 from fondsgraph.graph import Catalogue, Filters, Search
 from fondsgraph.graph.build.derive.publisher import Publisher
 from fondsgraph.graph.search import results as descriptions
-from fondsgraph.graph.search.text import access, matches
-from fondsgraph.graph.search.text.snippets import page_snippet
-from fondsgraph.mappings.values.words import stems
+from fondsgraph.mappings.values.words import snippet
 from fondsgraph.sample import Place, SampleFile
 from fondsgraph.sample.typescripts import alto_of, pdf_of
 from fondsgraph.web.app import close_app, create_app
@@ -78,15 +76,34 @@ def test_text_follows_descriptions_and_gives_page_and_snippet(archive):
 @pytest.mark.parametrize("lead", ["palavra " * 900, ". " * 3000, "a " * 90])
 def test_the_snippet_of_a_long_page_shows_where_the_words_meet(lead):
     text = f"escola {lead}uma Escola perto da ponte{' palavra' * 900}"
-    pieces = page_snippet(text, f" {' '.join(stems(text))} ", "escolas ponte")
+    pieces = snippet(text, "escolas ponte")
     assert [piece for piece, matches in pieces if matches] == ["Escola", "ponte"]
     assert (pieces[0][0][0], pieces[-1][0][-1]) == ("…", "…")
 
 
-def test_only_the_first_words_are_looked_for_in_text(archive, monkeypatch):
-    assert found(archive[0], 'verba "da ponte inexistente"') == []
-    monkeypatch.setattr(matches, "MAX_WORDS", 3)
-    assert found(archive[0], 'verba "da ponte nenhuma" ausente') == ["ata.pdf"]
+def test_all_the_words_must_stand_on_one_page_however_long_the_text(catalogue, tmp_path):
+    pages = ["verba", "ponte", *["nada"] * 15, "ponte sem verba", "porto"]
+    files = {"long.txt": pages, "apart.txt": pages[:-2], "short.txt": ["porto", "verba da ponte"]}
+    row = described(LETTERS, 1)
+    texts = [SampleFile(name, "\f".join(e).encode(), metadata=row) for name, e in files.items()]
+    store_package(tmp_path / "store", "p", texts)
+    catalogue.ingest(tmp_path / "store")
+    catalogue.prepare()
+    hits = search(catalogue, "ponte verba").results
+    assert {hit.title: hit.page for hit in hits} == {"long.txt": 18, "short.txt": 2}
+    assert found(catalogue, '"sem verba"') == ["long.txt"]
+    assert found(catalogue, 'verba "da ponte inexistente"') == []
+    assert (
+        found(catalogue, "ponte -porto") == found(catalogue, 'nada -"sem verba"') == ["apart.txt"]
+    )
+
+
+def test_text_is_sorted_among_descriptions_and_can_be_searched_alone(archive):
+    by_date = ["Obras da ponte", "ata.pdf", "c1.tif", "c3.tif", "c2.tif"]
+    assert found(archive[0], "ponte", sort="date") == by_date
+    assert found(archive[0], "ponte", sort="date", field="text") == by_date[1:]
+    assert found(archive[0], "ponte", field="description") == by_date[:1]
+    assert found(archive[0], "ponte -cartas", sort="date") == by_date[:2]
 
 
 def test_every_facet_selects_as_many_as_it_counts(archive):
@@ -102,12 +119,8 @@ def test_every_facet_selects_as_many_as_it_counts(archive):
     assert found(archive[0], "ponte", from_year=1940) == ["c2.tif"]
 
 
-@pytest.mark.parametrize("ranked", [1, 2, 1000])
-def test_pages_of_results_run_on_from_descriptions_into_text(own, monkeypatch, ranked):
-    catalogue = own[0]
-    for module in (descriptions, matches):
-        monkeypatch.setattr(module, "MAX_RANKED", ranked)
-    monkeypatch.setattr(access, "_FEW_PAGES", ranked)
+def test_pages_of_results_run_on_from_descriptions_into_text(archive):
+    catalogue = archive[0]
     whole = found(catalogue, "ponte")
     assert sorted(whole) == ["Obras da ponte", "ata.pdf", "c1.tif", "c2.tif", "c3.tif"]
     for most in (0, 3, 5, None):
@@ -138,12 +151,11 @@ def test_what_is_not_shown_sways_nothing_public(own):
     with_text = [search(catalogue, words, staff=False) for words in ("ponte", "escola")]
     assert material(catalogue, letters, staff=False)["c1.tif"].texts() == []
     shutil.rmtree(catalogue.folder / "prepared")
+    catalogue.rebuild()
     assert [search(catalogue, words, staff=False) for words in ("ponte", "escola")] == with_text
 
 
-@pytest.mark.parametrize("few_pages", [0, 1000])
-def test_decisions_take_effect_without_preparing_again(own, monkeypatch, few_pages):
-    monkeypatch.setattr(access, "_FEW_PAGES", few_pages)
+def test_decisions_take_effect_without_preparing_again(own):
     catalogue, letters, _ = own
     first, second, _ = letters.files
 

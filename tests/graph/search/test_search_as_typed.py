@@ -1,18 +1,15 @@
 """Inherited words, prefixes, corrections and suggestions; and that nothing closed has a part."""
 
-import sqlite3
-from contextlib import closing
-
 import pytest
 
 from fondsgraph.graph import BadInput, Catalogue, Filters, NotFound, Search
 from fondsgraph.graph.build.derive.publisher import Publisher
-from fondsgraph.graph.search import results, scored_matches, selection
+from fondsgraph.graph.search import inheritance, scored_matches
 from fondsgraph.graph.search.facets import all_decades
 from fondsgraph.graph.search.loosening import as_meant
 from fondsgraph.graph.search.results import other_searches
 from fondsgraph.graph.search.suggestions import matching_headings, suggestions
-from fondsgraph.graph.store import search_terms
+from fondsgraph.graph.store.search_index import SearchWriter
 from support import web
 from support.catalogues import store_package
 
@@ -87,10 +84,13 @@ def test_every_facet_counts_what_its_filter_keeps(view):
     }
 
 
-def test_retitling_a_fonds_indexes_nothing_below_it_again(catalogue, tmp_path):
-    def documents():
-        with closing(sqlite3.connect(catalogue.folder / "index.sqlite")) as index:
-            return set(index.execute("SELECT id, title FROM document"))
+def test_retitling_a_large_fonds_indexes_nothing_below_it_again(catalogue, tmp_path, monkeypatch):
+    monkeypatch.setattr(inheritance, "MOST_IN_SMALL_BRANCH", 2)
+    indexed, add = [], SearchWriter.add
+
+    def noting(writer, fields):
+        indexed.extend(fields["title"])
+        add(writer, fields)
 
     def entitle(title):
         sheet = f"{SHEET.splitlines()[0]}\n1,,BR RJANRIO Q0,{title},Fonds,,,\n"
@@ -100,34 +100,29 @@ def test_retitling_a_fonds_indexes_nothing_below_it_again(catalogue, tmp_path):
     store_package(tmp_path / "store", "Q0", files, "mets")
     catalogue.ingest(tmp_path / "store")
     entitle("Acervo")
-    before = documents()
+    monkeypatch.setattr(SearchWriter, "add", noting)
     entitle("Herbário")
-    assert {title for _, title in documents() - before} - {""} == {"Herbário"}
+    assert indexed == ["herbario"]
     with catalogue.view() as view:
         assert (titles(view, "herbario almoço"), titles(view, "acervo")) == (["Almoço"], [])
 
 
-def test_among_too_many_branches_those_above_a_rare_word_are_taken(
-    catalogue, tmp_path, monkeypatch
-):
-    rows = (f"s{n},1,S{n},Ofícios,Series,,,\ni{n},s{n},1,Minuta m{n},Item,,,\n" for n in range(5))
+def test_a_word_is_inherited_in_each_of_many_branches(catalogue, tmp_path):
+    rows = (f"s{n},1,S{n},Ofícios,Series,,,\ni{n},s{n},1,Minuta m{n},Item,,,\n" for n in range(250))
     catalogue.ingest(write(tmp_path, SHEET + "".join(rows)))
-    monkeypatch.setattr(selection, "MAX_BRANCHES", 2)
     with catalogue.view() as view:
+        assert view.search(Search(words="oficios minuta")).total == 250
         for n in range(5):
             assert titles(view, f"oficios m{n}") == [f"Minuta m{n}"]
 
 
-@pytest.mark.parametrize("listed", [0, 24])
-def test_prefixes_and_alternatives(view, monkeypatch, listed):
-    monkeypatch.setattr(search_terms, "_MOST_COMPLETIONS", listed)
-    spaces = " " * listed  # So that no remembered answer serves both.
-    assert titles(view, f"fotograf* almo*{spaces}") == ["Almoço no jardim"]
-    assert set(titles(view, f"retr* OR campo{spaces}")) == {"Retrato", "Caderno de campo"}
-    assert titles(view, f"0un*{spaces}") == []
+def test_prefixes_and_alternatives(view):
+    assert titles(view, "fotograf* almo*") == ["Almoço no jardim"]
+    assert set(titles(view, "retr* OR campo")) == {"Retrato", "Caderno de campo"}
+    assert titles(view, "uni* OR age*") == []
 
 
-def test_sorting_and_searching_within_a_unit(view, monkeypatch):
+def test_sorting_and_searching_within_a_unit(view):
     series = path_of(view, "fotografias")
     assert titles(view, unit=series, sort="title") == ["Almoço no jardim", "Fotografias", "Retrato"]
     assert titles(view, unit=series, sort="code") == ["Fotografias", "Retrato", "Almoço no jardim"]
@@ -136,9 +131,8 @@ def test_sorting_and_searching_within_a_unit(view, monkeypatch):
         "Caderno copiado",
     ]
     assert titles(view, "quental retrato", unit=series) == ["Retrato"]
-    monkeypatch.setattr(results, "MAX_SORTED", 2)
     found = view.search(Search(words="acervo", sort="title"))
-    assert (found.is_partly_sorted, len({hit.unit for hit in found.results})) == (True, 9)
+    assert len({hit.unit for hit in found.results}) == 9
     with pytest.raises(BadInput):
         view.search(Search(sort="size"))
     with pytest.raises(NotFound):

@@ -3,8 +3,6 @@
 import pytest
 
 from fondsgraph.graph import Search
-from fondsgraph.graph.search import results as search
-from fondsgraph.web.public import search as search_page
 from support import web
 from support.catalogues import store_package
 from support.web import html, text_of
@@ -40,15 +38,13 @@ def test_search_ranks_titles_first_and_facets_narrow(view):
     assert view.search(Search(words="eleicao", to_year=1800)).total == 0
 
 
-def test_search_pages_past_the_hits_that_are_ranked(own_sample, view, monkeypatch):
+def test_pages_of_hits_add_up_to_all_in_their_order(view):
     whole = view.search(Search(words="de"), limit=1000)
-    monkeypatch.setattr(search, "MAX_RANKED", 7)
-    with own_sample.view(staff=True) as other:
-        offsets = range(0, whole.total + 5, 5)
-        pages = [other.search(Search(words="de"), offset=offset, limit=5) for offset in offsets]
-    assert {(page.total, page.counted) for page in pages} == {(whole.total, 7)}
+    offsets = range(0, whole.total + 5, 5)
+    pages = [view.search(Search(words="de"), offset=offset, limit=5) for offset in offsets]
+    assert {page.total for page in pages} == {whole.total}
     hits = [hit for page in pages for hit in page.results]
-    assert sorted(map(repr, hits)) == sorted(map(repr, whole.results))
+    assert hits == whole.results
 
 
 def test_titles_then_frequent_then_short_texts_rank_first(catalogue, tmp_path):
@@ -62,8 +58,7 @@ def test_titles_then_frequent_then_short_texts_rank_first(catalogue, tmp_path):
     assert titles(catalogue, words="ponte") == list(reversed(texts))
 
 
-def test_a_title_comes_first_however_many_texts_match_before_it(catalogue, tmp_path, monkeypatch):
-    monkeypatch.setattr(search, "MAX_RANKED", 3)
+def test_a_title_comes_first_however_many_texts_match_before_it(catalogue, tmp_path):
     rows = [{"dc.title": "Rio", "dc.description": "A ponte velha"}] * 5
     describe(catalogue, tmp_path / "a", rows)
     describe(catalogue, tmp_path / "b", [{"dc.title": "Ponte velha"}], "Q1")
@@ -97,10 +92,8 @@ def test_years_select_exactly_what_overlaps_them(catalogue, tmp_path):
             assert set(found) == expected, (first, last)
 
 
-@pytest.mark.parametrize("ranked", [3, 1000])
-def test_counting_can_stop_early_and_says_so(own_sample, monkeypatch, ranked):
-    monkeypatch.setattr(search, "MAX_RANKED", ranked)
-    with own_sample.view() as view:
+def test_a_total_can_be_bounded_and_says_so(sample_catalogue):
+    with sample_catalogue.view() as view:
         whole = view.search(Search(words="de"))
         for most in (0, 5, whole.total - 1, whole.total, whole.total + 1):
             found = view.search(Search(words="de"), count_up_to=most)
@@ -108,16 +101,10 @@ def test_counting_can_stop_early_and_says_so(own_sample, monkeypatch, ranked):
             assert found.results == whole.results
 
 
-def test_a_page_counts_in_steps_and_still_leads_to_every_match(sample_catalogue, monkeypatch):
-    monkeypatch.setattr(search_page, "COUNT_STEP", 6)
-    monkeypatch.setattr(search_page, "FILTERED_COUNT_STEP", 4)
+def test_a_page_counts_every_match_and_leads_to_each(sample_catalogue):
     with web.client(sample_catalogue) as visitor:
         total = visitor.get("/search?q=de&limit=3&format=json").json["total"]
-        first = visitor.get("/search?q=de&limit=3")
-        assert "More than 6 results" in text_of(first)
-        assert "More than 4 results" in text_of(visitor.get("/search?q=de&limit=3&from_year=1"))
-        (counted,) = html(first).xpath("//a[.='Count them all']/@href")
-        assert f"{total} results" in text_of(visitor.get(counted))
+        assert f"{total} results" in text_of(visitor.get("/search?q=de&limit=3"))
         hits, following = 0, ["/search?q=de&limit=3"]
         while following:
             page = html(visitor.get(following[0]))

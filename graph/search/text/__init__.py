@@ -1,1 +1,0 @@
-"""Search inside the text of documents, as `prepare` indexed it."""

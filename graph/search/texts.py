@@ -1,0 +1,52 @@
+"""Works out, while a publication runs, who may find the text that `prepare` kept of each file."""
+
+import hashlib
+import sqlite3
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...mappings.model.records import PackageRecord
+from ..access.vouchers import SUPPORTING
+from ..reading.prepared import Access, checksum_of
+from ..store.file_lists import file_list_of, with_own_uuids
+from ..store.ledger import PACKAGE_KEY, Ledger
+from ..store.packing import pack
+from ..store.prepared import PreparedFile, PreparedPackage
+from ..store.search_index import PUBLIC, STAFF
+
+_CONTENT = """
+    SELECT uuid, content FROM holding CROSS JOIN file ON holding = holding.id WHERE package = ?"""
+
+
+class PackageText(NamedTuple):
+    """The files of a package that have a text which is still theirs, by UUID."""
+
+    #: The bits of those who may read it.
+    audiences: dict[str, int]
+    digests: dict[str, bytes]
+    pages: Callable[[str], list[str]]
+
+
+def package_text(index: sqlite3.Connection, sources: Ledger, uuid: str) -> PackageText | None:
+    store = PreparedPackage(sources.folder, uuid)
+    files = [file for file in store.files().values() if file.text_pages]
+    if not (files and isinstance(record := sources.winner(PACKAGE_KEY + uuid), PackageRecord)):
+        return None
+    members = file_list_of(index, uuid)
+    record = with_own_uuids(record, members.taken)
+    checksums = {file.uuid: checksum_of(record, file) for file in record.files}
+    known = {e: checksums[e] for e in checksums if members.closed.get(e) in ("", SUPPORTING)}
+    content = dict(index.execute(_CONTENT, (uuid,)))
+    staff, public = Access(True, checksums, content), Access(False, known, content)
+    audiences = {
+        file.uuid: STAFF | PUBLIC * public.may_read(file.uuid, file.checksum, file.text_files)
+        for file in files
+        if staff.may_read(file.uuid, file.checksum, file.text_files)
+    }
+    return PackageText(audiences, {file.uuid: digest_of(file) for file in files}, store.texts)
+
+
+def digest_of(file: PreparedFile) -> bytes:
+    """Changes with whatever decides who may read a file's text."""
+    sources = (file.checksum, file.text_files, file.text_source, file.inputs)
+    return hashlib.blake2s(pack(sources), digest_size=12).digest()

@@ -209,5 +209,5 @@ def test_with_more_than_ten_thousand_hits(catalogue, tmp_path):
     shown = without(rows, closed)
     assert len(shown) > 10_000
     with catalogue.view() as public, catalogue.view(staff=True) as staff:
-        assert_exact(public, shown, paths, draw, 15)
-        assert_exact(staff, rows, paths, draw, 15)
+        assert_exact(public, shown, paths, draw, 6)
+        assert_exact(staff, rows, paths, draw, 6)

@@ -45,7 +45,9 @@ def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
 @click.option("--unit", default="", metavar="UNIT", help="Only files at or below this unit.")
 @_level_options
 @click.option("--object", type=click.IntRange(0), metavar="N", help="The digital object's number.")
-@click.option("--package", default="", metavar="UUID", help="Only files of this package.")
+@click.option(
+    "--package", default="", metavar="UUID", help="Only this package or file; a name also works."
+)
 @click.option(
     "--text", default="", metavar="WORDS", help="Words that describe the file or a unit above it."
 )

@@ -14,8 +14,10 @@ from ...mappings.model.headings import USUAL_ROLES, Mention, life_of, mention_in
 from ...mappings.model.roles import ROLES
 from ...mappings.rules.labels import known_label
 from ...mappings.rules.vocabulary import COLUMN_PREFIX
+from ...mappings.values.paths import lineage
 from ...sources.errors import NotFound
 from ..reading import packages, tree
+from ..reading.browsing.references import fonds_among
 from ..reading.fields import fields_of, heading_of
 from ..reading.headings.addresses import visible
 from ..reading.headings.listing import Entry, entries
@@ -83,6 +85,8 @@ class Occurrence(Struct, frozen=True):
     #: The first few of the unit's files that name it themselves.
     files: list[Match]
     closed: str
+    #: The fonds in which the unit lies, unless it is one.
+    fonds: UnitSummary | None = None
 
 
 def heading(reader: Reader, kind: str, slug: str) -> Heading:
@@ -146,7 +150,9 @@ def occurrences(
     if kind == "format":
         return Page(len(every), list(_in_packages(reader, owners)))
     units = tree.summaries(reader, owners)
-    return Page(len(every), [_in_unit(reader, unit, address) for unit in units])
+    paths = {path for owner in owners for path in lineage(owner)[:-1]}
+    above = {each.unit: each for each in tree.summaries(reader, paths)}
+    return Page(len(every), [_in_unit(reader, unit, address, above) for unit in units])
 
 
 def own_fields(reader: Reader, path: str) -> list[Field]:
@@ -185,16 +191,18 @@ def _in_packages(reader: Reader, uuids: list[str]) -> Iterator[Occurrence]:
         yield Occurrence("package", each.uuid, each.name, each.uuid, "", [], [], each.closed)
 
 
-def _in_unit(reader: Reader, unit: UnitSummary, address: str) -> Occurrence:
+def _in_unit(
+    reader: Reader, unit: UnitSummary, address: str, above: dict[str, UnitSummary]
+) -> Occurrence:
     query = "SELECT DISTINCT role FROM mentions WHERE owner = ? AND +heading = ?"
     roles = [
         role_label(reader, role) for (role,) in reader.rows(query, f"unit:{unit.unit}", address)
     ]
     files = _files_naming(reader, unit.unit, address) if unit.files else []
-    title = unit.title or unit.code
-    return Occurrence(
-        "unit", unit.unit, title, unit.identifier, unit.date, sorted(roles), files, unit.closed
-    )
+    title = unit.title or unit.date or (unit.code if unit.identifier else "")
+    fonds = fonds_among(above[path] for path in lineage(unit.unit)[:-1] if path in above)
+    details = (unit.identifier, unit.date, sorted(roles), files, unit.closed, fonds)
+    return Occurrence("unit", unit.unit, title, *details)
 
 
 def _files_naming(reader: Reader, path: str, address: str) -> list[Match]:

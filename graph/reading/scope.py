@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ...mappings.rules.conventions import LEVELS
 from ...mappings.values.paths import tree_key
 from ..results.things import Filters
-from ..store.index import alias_key, code_key
+from ..store.index import code_key
 from . import tree
 from .reader import Reader
 
@@ -43,15 +43,6 @@ def outermost(keys: Iterable[str]) -> list[str]:
         if not (kept and key.startswith(kept[-1])):
             kept.append(key)
     return kept
-
-
-def package_uuid(reader: Reader, text: str) -> str:
-    """The UUID of the package that the text names, by its own UUID or by a replica's."""
-    uuid = text.strip().lower()
-    query = "SELECT target FROM aliases WHERE name = ? AND kind = 'package'"
-    if reader.rows("SELECT 1 FROM packages WHERE uuid = ?", uuid):
-        return uuid
-    return next((target for (target,) in reader.rows(query, alias_key(uuid))), uuid)
 
 
 def _within(keys: list[str], subtrees: set[str]) -> list[str]:

@@ -189,6 +189,7 @@ class Filters(Struct, frozen=True, kw_only=True):
 
     #: A path, or any spelling of a reference code.
     unit: str = ""
+    #: A package's UUID or name; or a file's, which selects only that file.
     package: str = ""
     fonds: str = ""
     section: str = ""

@@ -4,8 +4,9 @@ from collections import Counter
 from typing import Any
 
 from ...mappings.values.paths import lineage
+from ..reading.named import Named, named
 from ..reading.reader import Reader
-from ..reading.scope import FINDER_LEVELS, WITHIN, common, package_uuid, scope
+from ..reading.scope import FINDER_LEVELS, WITHIN, common, scope
 from ..reading.tree import title_in
 from ..results.things import Choices, Filters, Option
 from ..store.database import AMONG, listed
@@ -32,7 +33,7 @@ def choices(reader: Reader, filters: Filters) -> dict[str, Choices]:
 
 def _level(reader: Reader, filters: Filters, keys: list[str], level: str) -> Choices:
     if filters.package.strip():
-        rows = _units_of_package(reader, package_uuid(reader, filters.package), keys, level)
+        rows = _units_of_named(reader, named(reader, filters.package), keys, level)
     else:
         query = (
             f"SELECT code_key, units.id, files FROM {WITHIN.format('units')}"
@@ -70,17 +71,21 @@ def _options(reader: Reader, groups: list[Any]) -> list[Option]:
     return options
 
 
-def _units_of_package(reader: Reader, package: str, keys: list[str], level: str) -> list[Any]:
+def _units_of_named(reader: Reader, wanted: Named, keys: list[str], level: str) -> list[Any]:
     counts: Counter[str] = Counter()
-    query = (
-        "SELECT path, holdings.files FROM holdings JOIN units ON units.id = unit WHERE package = ?"
+    of_files = f"SELECT count(*) FROM files WHERE holding = holdings.id AND files.uuid {AMONG}"
+    count, parameters = (
+        (of_files, [listed(wanted.files)]) if wanted.files else ("holdings.files", [])
     )
-    for path, files in reader.rows(query, package):
+    query = (
+        f"SELECT path, ({count}) FROM holdings JOIN units ON units.id = unit WHERE package {AMONG}"
+    )
+    for path, files in reader.rows(query, *parameters, listed(wanted.packages)):
         counts.update(dict.fromkeys(lineage(path), files))
     query = (
         f"SELECT code_key, id, path, tree_key FROM units WHERE path {AMONG} AND +finder_level = ?"
     )
-    rows = reader.rows(query, listed(counts), level)
+    rows = reader.rows(query, listed(+counts), level)
     return [
         (code, unit, counts[path]) for code, unit, path, key in rows if common(keys, [key]) == [key]
     ]
@@ -99,19 +104,20 @@ def _packages(reader: Reader, keys: list[str]) -> Choices:
 
 
 def _objects(reader: Reader, filters: Filters, selected: list[str]) -> Choices:
-    keys = listed(selected)
+    keys, wanted = listed(selected), named(reader, filters.package)
     if filters.package.strip():
-        query = f"SELECT id FROM holdings WHERE {_INSIDE} AND package = ?2"
-        holdings = reader.rows(query, keys, package_uuid(reader, filters.package))
+        query = f"SELECT id FROM holdings WHERE {_INSIDE} AND package {AMONG}"
+        holdings = reader.rows(query, keys, listed(wanted.packages))
     else:
         query = f"SELECT holdings.id FROM {WITHIN.format('holdings')} LIMIT ?2"
         holdings = reader.rows(query, keys, _FEW_HOLDINGS + 1)
     if len(holdings) > _FEW_HOLDINGS:
         return Choices([], more=True)
     query = (
-        f"SELECT object, count(*) FROM files WHERE holding {AMONG}"
+        f"SELECT object, count(*) FROM files WHERE holding {AMONG} AND (? OR uuid {AMONG})"
         " GROUP BY object ORDER BY object LIMIT ?"
     )
-    rows = reader.rows(query, listed(holding for (holding,) in holdings), MAX_OPTIONS + 1)
+    within = listed(holding for (holding,) in holdings)
+    rows = reader.rows(query, within, not wanted.files, listed(wanted.files), MAX_OPTIONS + 1)
     options = [Option(str(number), "", count) for number, count in rows[:MAX_OPTIONS]]
     return Choices(options, len(rows) > MAX_OPTIONS)

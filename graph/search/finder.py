@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 from ...sources.errors import BadInput
 from ..reading.files import ROWS
+from ..reading.named import named
 from ..reading.reader import Reader
-from ..reading.scope import WITHIN, common, outermost, package_uuid, scope
+from ..reading.scope import WITHIN, common, outermost, scope
 from ..results.things import FileRow, Filters, Page, Search
 from ..store.database import AMONG, MOST_ROWS, listed
 from ..store.search_index import FIRST_TEXT
@@ -43,6 +44,8 @@ class Plan(NamedTuple):
     ends: list[int]
     #: For each holding that counts only for the files that match the words, their UUIDs.
     partial: dict[int, list[str]]
+    #: The files that the `package` filter names, if it names files.
+    files: list[str]
 
     @property
     def total(self) -> int:
@@ -104,6 +107,9 @@ def _condition(filters: Filters, plan: Plan, holdings: Iterable[int]) -> tuple[s
         condition += f" AND (holding NOT {AMONG} OR files.uuid {AMONG})"
         matching = (uuid for holding in partial for uuid in plan.partial[holding])
         parameters += [listed(partial), listed(matching)]
+    if plan.files:
+        condition += f" AND files.uuid {AMONG}"
+        parameters.append(listed(plan.files))
     if filters.object is not None:
         condition += " AND object = ?"
         parameters.append(min(filters.object, MOST_ROWS))  # type: ignore[arg-type]
@@ -123,9 +129,9 @@ def _make_plan(reader: Reader, filters: Filters, sort: str) -> Plan:
         holdings, partial = _matching(reader, filters, keys, sort)
     else:
         holdings, partial = _holdings(reader, filters, keys, sort), {}
-    plan = Plan([], [], partial)
+    plan = Plan([], [], partial, named(reader, filters.package).files)
     counts = {holding.id: holding.files for holding in holdings}
-    if partial or filters.object is not None:
+    if partial or plan.files or filters.object is not None:
         condition, parameters = _condition(filters, plan, counts)
         query = f"SELECT holding, count(*) FROM files WHERE {condition} GROUP BY holding"
         counts = dict(reader.rows(query, *parameters))
@@ -146,8 +152,8 @@ def _holdings(reader: Reader, filters: Filters, keys: list[str], sort: str) -> l
     tables, conditions, parameters = WITHIN.format("holdings"), ["1"], [listed(keys)]
     if filters.package.strip():
         tables = tables.replace("CROSS JOIN", "JOIN")
-        conditions.append("package = ?2")
-        parameters.append(package_uuid(reader, filters.package))
+        conditions.append("package IN (SELECT value FROM json_each(?2))")
+        parameters.append(listed(named(reader, filters.package).packages))
     if filters.own_files_only:
         conditions.append("holdings.tree_key = scope.value")
     if sort in ("package_name", "date"):

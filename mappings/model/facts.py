@@ -27,6 +27,7 @@ CONTRIBUTOR = "dcterms:contributor"
 LANGUAGE = "dcterms:language"
 REPOSITORY = "ead:repository.html"
 NOTE = "ead:note.html"
+PREFERRED_CITATION = "ead:prefercite.html"
 ACCESS_CONDITIONS = "ead:accessrestrict.html"
 LEVEL = "ead:archdesc.html"
 

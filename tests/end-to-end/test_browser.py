@@ -106,6 +106,46 @@ def test_search_then_page_through_a_dossier_and_zoom(browser, site, rows):
         page.get_by_role("button", name="Rotate").click()
 
 
+def test_the_finder_on_a_phone_opens_each_step_on_what_comes_next(browser, site, rows):
+    with visit(browser, site, NARROW, locale="pt-BR") as page:
+        page.goto("/find")
+        page.get_by_role("link", name="CM Câmara").click()
+        expect(page.get_by_role("link", name="OBR Obras")).to_be_in_viewport()
+        page.get_by_role("link", name="Fundo: Câmara").click()
+        type_filter(page, "UUID AIP", rows[0].file)
+        expect(page.get_by_role("link", name=rows[0].file)).to_be_in_viewport()
+
+
+def test_zoom_outlasts_the_network_and_keeps_the_arrow_keys(browser, catalogue, tmp_path):
+    columns = Place("F", "", "", "S", "", "1").columns
+    files = [
+        SampleFile(f"{number}.tif", paged("TIFF", (size, RED)), metadata=columns(number))
+        for number, size in enumerate([(2000, 1400), (40, 30)], 1)
+    ]
+    package, stored = store_package(tmp_path / "store", "p", files)
+    catalogue.ingest(stored)
+    tiles = "**/iiif/3/*/*/*/0/default.jpg"
+    with web.serving(catalogue, staff=True) as address, visit(browser, address, NARROW) as page:
+        page.goto(f"/file/{package.files[0].uuid}")
+        zoom_in, notice = page.get_by_role("button", name="Zoom in"), page.locator(".stalled")
+        for lost in ("**/openseadragon.min.js*", tiles):
+            page.route(lost, lambda route: route.abort())
+            zoom_in.click()
+            expect(notice).to_be_visible()
+            with page.expect_response(tiles):
+                page.unroute(lost)
+            expect(page.locator(".zooming canvas")).to_be_visible()
+            page.wait_for_function("() => zoom.world.getItemAt(0).getFullyLoaded()")
+            expect(notice).to_be_hidden()
+        for key, axis in (("ArrowRight", "x"), ("ArrowDown", "y")):
+            before = page.evaluate(f"zoom.viewport.getCenter().{axis}")
+            page.keyboard.press(key)
+            assert page.evaluate(f"zoom.viewport.getCenter().{axis}") > before
+        page.keyboard.press("Escape")
+        page.keyboard.press("ArrowRight")
+        page.wait_for_url(f"**/file/{package.files[1].uuid}")
+
+
 @pytest.fixture(scope="module")
 def long_series(tmp_path_factory):
     """A series of 45 dossiers, of which only the first has an image that can be read."""

@@ -1,8 +1,10 @@
 """Serves the RDF of units, packages and files, and the indexes and pages of headings."""
 
 import math
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from flask import Blueprint, Response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -12,7 +14,7 @@ from ...graph.linked import documents, headings
 from ...graph.linked.headings import Heading, Occurrence
 from ...graph.linked.schema_org import embedded
 from ...graph.reading.headings.listing import Companion
-from ...graph.results.things import FieldValue, File, FileRow, Filters, Package, Unit
+from ...graph.results.things import FieldValue, File, FileRow, Filters, Package, Unit, UnitSummary
 from ...mappings.model.authorities import HISTORY
 from ...mappings.model.headings import CREATOR
 from ...mappings.model.roles import ROLES
@@ -27,6 +29,7 @@ from ..http.responses import (
     wants_json,
 )
 from ..http.tables import table_download, wants_table
+from ..http.wording import web_address
 from ..public.media import with_thumbnails
 from ..public.things import by_other_identifier
 
@@ -43,6 +46,7 @@ _LONGEST_START = 100
 _MOST_COMPANIONS = 12
 
 _CREATORS_HISTORY = "ead:bioghist.html"
+_RELATED_MATERIAL = "fg:column-relatedResources"
 _HISTORIES_TRIED = 3
 _MOST_PICTURES = 8
 _UNITS_TRIED = 16
@@ -182,10 +186,11 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
     if wants_table():
         address = view().iri
         rows = (
-            (use.title, use.identifier, use.date, "; ".join(use.roles), address(use.kind, use.id))
+            _as_row(use, address(use.kind, use.id))
             for use in every_result(lambda offset, limit: uses_at(offset, limit).results)
         )
-        return table_download(slug, ("title", "identifier", "date", "roles", "address"), rows)
+        columns = ("title", "identifier", "date", "roles", "address", "fonds")
+        return table_download(slug, columns, rows)
     uses, counts = uses_at(page.offset, page.limit), view().headings.role_counts(found.address)
     companions = view().headings.companions(found.address, _MOST_COMPANIONS)
     if wants_json():
@@ -198,6 +203,7 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
         group=kind,
         history_property=HISTORY,
         history=_history_of(found),
+        related_units=_related_units(found),
         namesakes=view().headings.namesakes(found.address, found.label),
         role=role,
         roles=[(name, view().headings.role_label(name), n) for name, n in counts.items()],
@@ -206,6 +212,26 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
         pictures=_pictures_of(uses.results),
         spokes=_spokes(companions),
     )
+
+
+def _as_row(use: Occurrence, address: str) -> tuple[str, ...]:
+    fonds = (use.fonds.title or use.fonds.identifier) if use.fonds else ""
+    return use.title, use.identifier, use.date, "; ".join(use.roles), address, fonds
+
+
+def _related_units(heading: Heading) -> dict[str, UnitSummary]:
+    """The units that an authority record gives as related material by code or address alone."""
+    own, found = f"{view().base_url}/unit/", {}
+    values = (
+        v for each in heading.fields if each.property == _RELATED_MATERIAL for v in each.values
+    )
+    for value in values:
+        # A bare number, or a code with a link to another site, may be anyone's.
+        links = (text for _, text in value.details if web_address(text))
+        if not value.text.isdecimal() and all(link.startswith(own) for link in links):
+            with suppress(NotFound):
+                found[value.text] = view().summary(unquote(value.text.removeprefix(own)))
+    return found
 
 
 def _history_of(heading: Heading) -> History:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
-from flask import Response, abort, after_this_request, current_app, g, request
+from flask import Response, abort, after_this_request, current_app, g, redirect, request
 from flask_babel import gettext
 from werkzeug.exceptions import ServiceUnavailable
 from werkzeug.wsgi import wrap_file
@@ -202,6 +202,13 @@ class Paging:
 
     def last(self, total: int) -> int:
         return max(1, -(-total // self.limit))
+
+    def last_reached(self, total: int) -> int:
+        """As `last`, but sends a visitor who asked for a later page to that one instead."""
+        last = self.last(total)
+        if self.number > last and request.method in ("GET", "HEAD"):
+            abort(redirect(self.url(last)))
+        return last
 
     def url(self, number: int) -> str:
         return address_with(**{self.parameter: number if number > 1 else None})

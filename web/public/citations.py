@@ -11,19 +11,19 @@ from urllib.parse import quote, urlencode
 from babel.dates import format_date
 from flask_babel import gettext, ngettext
 
-from ...graph.reading.browsing.references import Reference
-from ...graph.results.things import Field, File, Unit
+from ...graph.reading.browsing.references import TOP_LEVELS, Preferred, Reference, fonds_among
+from ...graph.results.things import Field, File, Unit, UnitSummary
 from ...mappings.values.text import tidy
 from ..http import archive
 from ..http.archive import repository_name
 from ..http.context import catalogue, language, view
 from ..http.wording import level_name, unit_title
-from .tree import ABOVE_THE_FONDS, shown_dates
+from .holders import Holders, told_apart
+from .tree import shown_dates
 
 # Without an author, ABNT capitalises the title's first word, and any article before it.
 _FIRST_WORD = re.compile(r"((?:as?|os?|um|uma|the|an?)\s+)?\S+", re.IGNORECASE)
 _LIFE_DATES = re.compile(r", \d{4}\??[-–](\d{4}\??)?\.?$")
-_TOP_LEVELS = ("fonds", "collection", "recordgrp")
 _MOST_AUTHORS = 3
 
 #: Some mail programs drop or cut a longer link.
@@ -46,6 +46,9 @@ class Citation(NamedTuple):
     containers: str
     file_name: str
     address: str
+    #: The path of the repository that its reference code names.
+    repository: str = ""
+    preferred: Sequence[Preferred] = ()
 
     @property
     def shelf_mark(self) -> str:
@@ -60,8 +63,19 @@ class Citation(NamedTuple):
         return _listed(self.title, self.dates if self.dates != self.title else "")
 
     @property
-    def text(self) -> str:
+    def reference(self) -> str:
         return _abnt(self) if language() == "pt-BR" else _plain(self)
+
+    @property
+    def note(self) -> str:
+        """The archive's own wording. It is made to be published, so even staff get none closed."""
+        wording = " ".join(tidy(each.fact.text) for each in self.preferred if not each.fact.closed)
+        return f"{gettext('Preferred citation')}: {wording}" if wording else ""
+
+    @property
+    def text(self) -> str:
+        """The reference with the note, so that a required credit goes wherever it is copied."""
+        return f"{self.reference} {self.note}".rstrip()
 
     @property
     def for_request(self) -> str:
@@ -79,8 +93,7 @@ class Enquiry(NamedTuple):
     #: Whether the link carries the message. If not, the reader pastes it.
     link_has_message: bool
     contact: archive.OwnText
-    #: The institutions, other than this archive, that hold any of the documents.
-    other_holders: list[str]
+    holders: Holders
 
 
 def texts(fields: Sequence[Field], term: str) -> list[str]:
@@ -94,18 +107,21 @@ def cite(unit: Unit) -> str:
 def citation_of(reference: Reference) -> Citation:
     unit, file = reference.unit, reference.file
     kind, identifier = ("file", file.uuid) if file else ("unit", unit.unit)
+    top = next(iter(reference.ancestors), unit)
     return Citation(
         kind=kind,
         id=identifier,
         creators=[_LIFE_DATES.sub("", tidy(heading)) for heading in reference.creators],
         title=tidy((file and file.title) or unit_title(unit)),
         dates=tidy((file and file.date) or shown_dates(unit)),
-        holder=_holder(reference),
+        holder=_holder(reference, top),
         fonds=_fonds(reference),
         call_number=reference.call_number,
         containers=reference.containers,
         file_name=file.name if file else "",
         address=view().iri(kind, identifier),
+        repository=top.unit if top.level == "repository" else "",
+        preferred=reference.preferred,
     )
 
 
@@ -137,27 +153,25 @@ def ris_lines(citation: Citation) -> Iterator[str]:
         ("DB", citation.holder),
         ("AN", _listed(citation.fonds, citation.shelf_mark)),
         ("CN", citation.call_number),
+        ("N1", citation.note),
         ("UR", citation.address),
     )
     yield from (f"{tag}  - {tidy(text)}\r\n" for tag, text in tagged if text)
     yield "ER  - \r\n\r\n"
 
 
-def _holder(reference: Reference) -> str:
+def _holder(reference: Reference, top: UnitSummary) -> str:
     """The holding institution: the one that the descriptions name, or else this site's archive."""
-    top = next(iter(reference.ancestors), reference.unit)
     if top.level == "repository":
         return reference.holder or top.title or repository_name(top.unit) or top.identifier
     return reference.holder or catalogue().settings.name
 
 
 def _fonds(reference: Reference) -> str:
-    above = [each for each in reference.ancestors if each.level not in ABOVE_THE_FONDS]
-    if not above:
+    if not (fonds := fonds_among(reference.ancestors)):
         return ""
-    fonds = next((each for each in above if each.level in _TOP_LEVELS), above[0])
     name, level = tidy(unit_title(fonds)), level_name(fonds.level)
-    needs_level = language() == "pt-BR" and fonds.level in _TOP_LEVELS
+    needs_level = language() == "pt-BR" and fonds.level in TOP_LEVELS
     return f"{level} {name}" if needs_level and not name.startswith(level) else name
 
 
@@ -207,9 +221,8 @@ def enquiry(citations: Sequence[Citation]) -> Enquiry:
     whole = _mailto(email, subject=subject, body=message.replace("\n", "\r\n"))
     fits = len(whole) <= _LONGEST_LINK
     link = whole if fits else _mailto(email, subject=subject)
-    own = catalogue().settings.name
-    others = dict.fromkeys(each.holder for each in citations if each.holder not in ("", own))
-    return Enquiry(message, email, link if email else "", fits, archive.contact(), list(others))
+    holders = told_apart((each.holder, each.repository) for each in citations)
+    return Enquiry(message, email, link if email else "", fits, archive.contact(), holders)
 
 
 def _mailto(email: str, **headers: str) -> str:

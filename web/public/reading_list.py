@@ -1,10 +1,11 @@
 """The reader's list: units and files gathered to be cited, exported or asked for together."""
 
+import re
 import zlib
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from datetime import timedelta
+from urllib.parse import urlsplit
 
 from flask import Blueprint, Response, abort, make_response, render_template, request, url_for
 from flask_babel import gettext
@@ -34,8 +35,12 @@ MOST_ITEMS = 50
 
 _NAME = "fondsgraph_list"
 _LIFETIME = timedelta(days=90)
-#: Browsers keep 4,096 bytes of a cookie, its name included.
-_LONGEST_VALUE = 4000
+#: The cookie that makes a removal undoable. It is brief, as reading rooms' browsers are shared.
+_REMOVED = "fondsgraph_removed"
+_REMOVED_LIFETIME = timedelta(hours=1)
+_PLACED = re.compile(r"([0-9]{1,2}):(.+)")
+#: Browsers keep 4,096 bytes of a cookie, its name included. A removal adds the items' places.
+_LONGEST_VALUE = 3800
 _LONGEST_UNPACKED = 100_000
 
 
@@ -45,47 +50,61 @@ def show() -> Response:
     given = request.args.getlist("item")
     if len(given) > MOST_ITEMS:
         abort(400, _limit())
-    found = _still_there(given or _stored_items())
-    response = _answer(found, is_own=not given)
+    items = _followed(given or _stored_items())
+    response = _answer(items, is_own=not given)
     if not given:
         response.cache_control.private = response.cache_control.no_cache = True
-        if list(found) != _stored_items() and fits(list(found)):
-            store(response, list(found))
+        if list(items) != _stored_items() and fits(list(items)):
+            store(response, list(items))
     return response
 
 
 @blueprint.post("/list")
 @csrf_exempt
 def change() -> Response:
-    """Takes `add` or `remove` with an item, or `clear`, and goes back to the page `next`."""
+    """Takes `add` or `remove` with an item, `remove-unavailable`, `clear` or `undo`.
+
+    It then goes back to the page `next`.
+    """
     _check_sent_from_here()
-    items = [] if "clear" in request.form else _stored_items()
-    items = [each for each in items if each != request.form.get("remove")]
-    if wanted := request.form.get("add"):
-        item = _item(_citation(view().browsing.references(), wanted))
-        items = list(dict.fromkeys((*items, item)))
-        if not fits(items):
-            items = list(_still_there(items))
-        if not fits(items):
-            abort(400, gettext("Your list is full. Export it or remove some items, then go on."))
-    back = own_address(request.form.get("next", "")) or url_for(".show")
+    before, form, own_page = _stored_items(), request.form, url_for(".show")
+    unwanted = before if "clear" in form else form.getlist("remove")
+    if "remove-unavailable" in form:
+        unwanted = [item for item, citation in _followed(before).items() if not citation]
+    items = [each for each in before if each not in unwanted]
+    if "undo" in form:
+        for place, item in _removed_items():
+            items.insert(place, item)
+    if wanted := form.get("add"):
+        items.append(_item(_citation(view().browsing.references(), wanted)))
+    items = list(dict.fromkeys(items))
+    has_grown = len(items) > len(before)
+    if has_grown and not fits(items) and not fits(items := list(_followed(items))):
+        abort(400, gettext("Your list is full. Export it or remove some items, then go on."))
+    back = own_address(form.get("next", "")) or own_page
     response = Response(status=303, headers={"Location": back})
     store(response, items)
+    removed = [f"{place}:{item}" for place, item in enumerate(before) if item in unwanted]
+    # On any other page the button stays, and is its own undoing.
+    if "undo" in form or (removed and urlsplit(back).path == own_page):
+        _write(response, _REMOVED, removed, _REMOVED_LIFETIME, own_page)
     return response
 
 
 @blueprint.app_template_global("listed_items")
 def _stored_items() -> list[str]:
-    """The cookie's items, `unit/<path>` or `file/<uuid>`, unchecked; none if it is damaged."""
-    try:
-        packed = urlsafe_b64decode(request.cookies.get(_NAME, "") + "==")
-        text = zlib.decompressobj().decompress(packed, _LONGEST_UNPACKED).decode()
-    except (ValueError, zlib.error):
-        return []
-    return text.split()[:MOST_ITEMS]
+    """The cookie's items, `unit/<path>` or `file/<uuid>`, unchecked."""
+    return _read(_NAME)
 
 
-def _answer(found: dict[str, Citation], *, is_own: bool) -> Response:
+def _removed_items() -> list[tuple[int, str]]:
+    """What the last removal took and is not listed again, each with the place that it had."""
+    listed, entries = _stored_items(), map(_PLACED.fullmatch, _read(_REMOVED))
+    return [(int(each[1]), each[2]) for each in entries if each and each[2] not in listed]
+
+
+def _answer(items: dict[str, Citation | None], *, is_own: bool) -> Response:
+    found = {item: citation for item, citation in items.items() if citation}
     citations, form = list(found.values()), request.args.get("format")
     rows = [[*(getattr(each, name) for name in _COLUMNS), each.text] for each in citations]
     columns = (*_COLUMNS, "citation")
@@ -100,6 +119,8 @@ def _answer(found: dict[str, Citation], *, is_own: bool) -> Response:
     page = render_template(
         "reading_list.html",
         found=found,
+        unavailable=len(items) - len(found),
+        removed=len(_removed_items()) if is_own else 0,
         is_own=is_own,
         limit=_limit(),
         enquiry=enquiry(citations) if citations else None,
@@ -107,13 +128,18 @@ def _answer(found: dict[str, Citation], *, is_own: bool) -> Response:
     return make_response(page)
 
 
-def _still_there(items: Iterable[str]) -> dict[str, Citation]:
-    """The items' citations, following moves. Closed and removed items drop out alike."""
+def _followed(items: Iterable[str]) -> dict[str, Citation | None]:
+    """The items' citations, following moves.
+
+    One that is closed, removed or was never there has none, and stays: it may open again.
+    """
     references, found = view().browsing.references(), {}
     for item in items:
-        with suppress(NotFound):
+        try:
             citation = _citation(references, item)
             found[_item(citation)] = citation
+        except NotFound:
+            found[item] = None
     return found
 
 
@@ -148,19 +174,34 @@ def fits(items: Sequence[str]) -> bool:
 
 def store(response: Response, items: Sequence[str]) -> None:
     """Writes the list to its cookie, or deletes the cookie if the list is empty."""
-    path = request.script_root or "/"
+    _write(response, _NAME, items, _LIFETIME, request.script_root or "/")
+
+
+def _write(
+    response: Response, name: str, items: Sequence[str], lifetime: timedelta, path: str
+) -> None:
     if items:
         response.set_cookie(
-            _NAME,
+            name,
             _packed(items),
-            _LIFETIME,
+            lifetime,
             path=path,
             secure=request.is_secure,
             httponly=True,
             samesite="Lax",
         )
-    elif _NAME in request.cookies:
-        response.delete_cookie(_NAME, path=path)
+    elif name in request.cookies:
+        response.delete_cookie(name, path=path)
+
+
+def _read(name: str) -> list[str]:
+    """A cookie's entries; none if it is damaged."""
+    try:
+        packed = urlsafe_b64decode(request.cookies.get(name, "") + "==")
+        text = zlib.decompressobj().decompress(packed, _LONGEST_UNPACKED).decode()
+    except (ValueError, zlib.error):
+        return []
+    return text.split()[:MOST_ITEMS]
 
 
 def _packed(items: Sequence[str]) -> str:

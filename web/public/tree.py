@@ -11,7 +11,7 @@ from flask_babel import gettext
 
 from ...graph import Search
 from ...graph.reading.browsing import contents
-from ...graph.reading.browsing.references import is_call_number
+from ...graph.reading.browsing.references import ABOVE_THE_FONDS, is_call_number
 from ...graph.results.things import Page, UnitSummary
 from ...graph.search.loosening import with_prefixes
 from ..http.context import catalogue, gallery, view
@@ -25,7 +25,6 @@ blueprint.add_app_template_test(is_call_number, "call_number")
 #: How many siblings the side tree shows at a time, and how many a unit's page lists.
 BRANCH_SIZE = 20
 LIST_SIZE = 100
-ABOVE_THE_FONDS = ("repository", "unplaced")
 
 _DEEPEST = 12
 _LONGEST_DATE = 40

@@ -27,3 +27,9 @@ form.addEventListener("formdata", ({ formData }) => {
 
 // Going back must show the filters of the table, not those that were typed over them.
 addEventListener("pageshow", (event) => event.persisted && form.reset());
+
+// A phone shows a part of the page, so each step opens on the next choice, or on the files.
+const isNewStep = !location.hash && performance.getEntriesByType("navigation")[0]?.type === "navigate";
+if (isNewStep && form.dataset.landing && matchMedia("(max-width: 44rem)").matches) {
+  document.getElementById(form.dataset.landing).scrollIntoView();
+}

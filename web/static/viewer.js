@@ -2,7 +2,42 @@
 
 const figure = document.getElementById("viewer");
 const player = document.querySelector("audio, video");
-let opening;
+const PAN_PIXELS = 80;
+const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+// Seconds between tries. They end, since a damaged file would fail for ever.
+const PAUSES = [1, 2, 4, 8, 15, 30, 30, 30];
+let opening, zoom;
+
+// What failed to load, and waits for the next try.
+const stalled = { waiting: [], tries: 0, timer: null };
+
+function nextTry() {
+  figure.querySelector(".stalled").hidden = false;
+  if (stalled.tries < PAUSES.length) stalled.timer ??= setTimeout(tryAgain, PAUSES[stalled.tries++] * 1000);
+  return new Promise((resolve) => stalled.waiting.push(resolve));
+}
+
+function tryAgain() {
+  clearTimeout(stalled.timer);
+  stalled.timer = null;
+  figure.querySelector(".stalled").hidden = true;
+  for (const resume of stalled.waiting.splice(0)) resume();
+}
+
+function startOver() {
+  stalled.tries = 0;
+  tryAgain();
+}
+
+async function persistently(load) {
+  for (;;) {
+    try {
+      return await load();
+    } catch {
+      await nextTry();
+    }
+  }
+}
 
 function loadLibrary() {
   // An inert stand-in, without which it adds an inline style that our policy forbids.
@@ -18,6 +53,7 @@ function loadLibrary() {
 async function tileSource() {
   const { service, large } = figure.dataset;
   const response = await fetch(`${service}/info.json`);
+  if (response.status === 429 || response.status >= 500) throw new Error(response.statusText);
   if (!response.ok) return { type: "image", url: large };
   // Behind a proxy, the server may not know the address by which the browser reached it.
   return { ...(await response.json()), id: new URL(service, location).href };
@@ -44,7 +80,7 @@ async function countPages() {
 
 async function openZoom() {
   figure.ariaBusy = "true";
-  const [, tileSources] = await Promise.all([loadLibrary(), tileSource()]);
+  const [, tileSources] = await Promise.all([loadLibrary, tileSource].map(persistently));
   const element = Object.assign(document.createElement("div"), { className: "zoom" });
   figure.querySelector(".canvas").append(element);
   const viewer = OpenSeadragon({
@@ -55,11 +91,40 @@ async function openZoom() {
     maxZoomPixelRatio: 3,
     animationTime: matchMedia("(prefers-reduced-motion)").matches ? 0 : 0.5,
   });
+  viewer.addHandler("open-failed", () => nextTry().then(() => viewer.open(tileSources)));
+  viewer.addHandler("tile-load-failed", async ({ tile, tiledImage }) => {
+    await nextTry();
+    // The library takes a failed tile for one that does not exist, and never asks again.
+    tile.exists = true;
+    // Unlike redraw(), this makes it look for tiles though the view has not moved.
+    tiledImage.setClip(null);
+  });
+  viewer.addHandler("animation-start", startOver);
+  // Plain arrows are ours, so that they do the same wherever the focus is.
+  viewer.addHandler("canvas-key", (event) => {
+    event.preventDefaultAction = event.originalEvent.key in DIRECTIONS && !event.originalEvent.shiftKey;
+  });
   await new Promise((resolve) => viewer.addOnceHandler("tile-loaded", resolve));
   carryMarks(viewer);
   figure.classList.add("zooming");
   figure.ariaBusy = null;
-  return viewer;
+  return (zoom = viewer);
+}
+
+// A zoom that is still opening counts, lest a key take the reader away from it.
+function isZoomedIn() {
+  if (!zoom) return Boolean(opening) && !stalled.waiting.length;
+  return zoom.viewport.getZoom() > zoom.viewport.getHomeZoom() * 1.01;
+}
+
+function pan({ viewport }, [x, y]) {
+  const pixels = new OpenSeadragon.Point(viewport.getFlip() ? -x : x, y).times(PAN_PIXELS);
+  viewport.panBy(viewport.deltaPointsFromPixels(pixels)).applyConstraints();
+}
+
+function isInSight(element) {
+  const { top, bottom } = element.getBoundingClientRect();
+  return bottom > 0 && top < innerHeight;
 }
 
 const TOOLS = {
@@ -79,7 +144,9 @@ async function use(tool) {
 // The server says why: an undecodable image, or a package that is offline or corrupt.
 async function explain(image) {
   const response = await fetch(image.src, { headers: { Accept: "application/json" } });
-  if (response.ok) return;
+  // The network failed for a moment, or the server is busy.
+  const isPassing = response.ok || Number(response.headers.get("Retry-After") ?? Infinity) <= 30;
+  if (isPassing) return nextTry().then(() => image.setAttribute("src", image.src));
   const { error, message, package: uuid } = await response.json();
   const note = document.createElement("p");
   note.textContent = `${error}. ${message}${uuid ? ` (AIP ${uuid})` : ""}`;
@@ -89,7 +156,7 @@ async function explain(image) {
 
 function onFailure(element, hasFailed, act) {
   if (hasFailed) act();
-  else element.addEventListener("error", act);
+  element.addEventListener("error", act);
 }
 
 if (figure) {
@@ -100,8 +167,11 @@ if (figure) {
   tools.addEventListener("click", ({ target }) => target.dataset.tool && use(target.dataset.tool));
   image.addEventListener("click", () => use("in"));
   image.classList.add("zoomable");
-  onFailure(image, image.complete && !image.naturalWidth, () => explain(image));
-  image.decode().then(countPages, () => {});
+  onFailure(image, image.complete && !image.naturalWidth, () => persistently(() => explain(image)));
+  if (image.naturalWidth) persistently(countPages);
+  else image.addEventListener("load", () => persistently(countPages));
+  figure.querySelector(".stalled button").addEventListener("click", startOver);
+  addEventListener("online", startOver);
 }
 
 const firstMark = document.querySelector(".words mark");
@@ -112,9 +182,19 @@ if (player) {
 }
 
 document.addEventListener("keydown", (event) => {
-  const relation = { ArrowLeft: "prev", ArrowRight: "next" }[event.key];
   const isModified = event.altKey || event.ctrlKey || event.metaKey || event.shiftKey;
-  if (!relation || isModified || event.target.closest("input, audio, video, [tabindex]")) return;
+  const hasOwnKeys = event.target.closest("input, select, textarea, audio, video, [tabindex]:not(#viewer *)");
+  if (isModified || hasOwnKeys) return;
+  if (isZoomedIn()) {
+    if (!isInSight(figure)) return;
+    if (event.key === "Escape") use("fit");
+    if (!(event.key in DIRECTIONS)) return;
+    event.preventDefault();
+    if (zoom) pan(zoom, DIRECTIONS[event.key]);
+    return;
+  }
+  const relation = { ArrowLeft: "prev", ArrowRight: "next" }[event.key];
+  if (!relation) return;
   // The keys turn the file's pages, and at either end go on to the neighbouring file.
   const links = document.querySelectorAll(`.leafing:not([hidden]) [rel=${relation}]`);
   [...links].at(-1)?.click();

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ....mappings.model.facts import DATE, REPOSITORY, TITLE, Fact, first_text
+from ....mappings.model.facts import DATE, PREFERRED_CITATION, REPOSITORY, TITLE, Fact, first_text
 from ....mappings.model.headings import CREATOR
 from ....mappings.values.paths import lineage
 from ....mappings.values.text import UUID_PATTERN, fold, tidy
@@ -28,6 +28,9 @@ _RECORD_ADDRESS = re.compile(r"/repositories/\d+/")
 #: With so many opening words in common, two identifiers belong to one run of numbers.
 _STEM = 2
 
+ABOVE_THE_FONDS = ("repository", "unplaced")
+TOP_LEVELS = ("fonds", "collection", "recordgrp")
+
 
 class CitedFile(NamedTuple):
     """An original, with what its own description says."""
@@ -36,6 +39,14 @@ class CitedFile(NamedTuple):
     name: str
     title: str
     date: str
+
+
+class Preferred(NamedTuple):
+    """How a description asks to be cited, with any credit that it requires."""
+
+    fact: Fact
+    #: The unit that says so, unless it is the cited thing itself.
+    source: UnitSummary | None
 
 
 class Reference(NamedTuple):
@@ -50,6 +61,7 @@ class Reference(NamedTuple):
     call_number: str
     #: As in `Box 2, Folder 7`.
     containers: str
+    preferred: list[Preferred]
     file: CitedFile | None = None
 
 
@@ -71,7 +83,7 @@ class References:
             path = tree.summary(self._reader, path).unit
         except Moved as moved:
             path = moved.unit
-        line = [self._described(each) for each in lineage(path)]
+        line = self._line(path)
         upwards = [each.facts for each in reversed(line)]
         own, *above = (containers_in(facts, self._reader.language) for facts in upwards)
         return Reference(
@@ -81,6 +93,7 @@ class References:
             holder=tidy(next(iter(self._nearest(upwards, REPOSITORY)), "")),
             call_number=call_number(each.unit for each in line),
             containers=spelled(completed(own, above)),
+            preferred=self._preferred(line[-1].facts, line[:-1]),
         )
 
     def to_file(self, uuid: str) -> Reference:
@@ -92,8 +105,16 @@ class References:
             for name, body in reader.rows(_ORIGINAL, path, uuid):
                 facts, whole = reader.facts(body), self.to_unit(path)
                 file = CitedFile(uuid, name, first_text(facts, TITLE), first_text(facts, DATE))
-                return whole._replace(file=file, creators=_texts(facts, CREATOR) or whole.creators)
+                return whole._replace(
+                    file=file,
+                    creators=_texts(facts, CREATOR) or whole.creators,
+                    holder=tidy(first_text(facts, REPOSITORY)) or whole.holder,
+                    preferred=self._preferred(facts, self._line(whole.unit.unit)),
+                )
         raise NotFound("there is no file {0}", uuid)
+
+    def _line(self, path: str) -> list[_Described]:
+        return [self._described(each) for each in lineage(path)]
 
     def _described(self, path: str) -> _Described:
         if path not in self._known:
@@ -107,6 +128,25 @@ class References:
         is_inherited = self._reader.mapping.profile.term(term).inherited
         stated = (_texts(facts, term) for facts in (upwards if is_inherited else upwards[:1]))
         return next(filter(None, stated), [])
+
+    def _preferred(self, own: tuple[Fact, ...], above: Sequence[_Described]) -> list[Preferred]:
+        """The nearest open wording; before it, for staff, the closed ones on the way there."""
+        found, language = [], self._reader.language[:2]
+        for source, facts in ((None, own), *reversed(above)):
+            stated = [fact for fact in facts if fact.property == PREFERRED_CITATION]
+            shown = [fact for fact in stated if not fact.closed]
+            fitting = [fact for fact in shown if language and fact.language[:2] == language]
+            closed = [fact for fact in stated if fact.closed]
+            found += (Preferred(fact, source) for fact in (*(fitting or shown), *closed))
+            if shown:
+                break
+        return found
+
+
+def fonds_among(ancestors: Iterable[UnitSummary]) -> UnitSummary | None:
+    """The fonds among a unit's ancestors, given from the top down, or what stands in for one."""
+    above = [each for each in ancestors if each.level not in ABOVE_THE_FONDS]
+    return next((each for each in above if each.level in TOP_LEVELS), next(iter(above), None))
 
 
 def _texts(facts: Iterable[Fact], term: str) -> list[str]:

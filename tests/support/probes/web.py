@@ -32,10 +32,13 @@ def _files(catalogue):
     return list({uuid if closed else group: uuid for group, uuid, closed in files}.values())
 
 
+def _closed_files(catalogue):
+    return [text for row in _rows(catalogue) if row.closed for text in (row.file, row.file_uuid)]
+
+
 def _identifiers(catalogue):
-    closed = [row for row in _rows(catalogue) if row.closed]
     codes = [unit.identifier or unit.unit for unit in _units(catalogue) if unit.closed]
-    return [*codes, *_packages(catalogue), *(n for r in closed for n in (r.file, r.file_uuid))]
+    return [*codes, *_packages(catalogue), *_closed_files(catalogue)]
 
 
 def _both(addresses):
@@ -60,6 +63,7 @@ def _of_files(ending):
 
 def _finds(catalogue):
     asked = [{"limit": 1000}, *({"package": uuid} for uuid in _packages(catalogue))]
+    asked += [{"package": text} for text in _closed_files(catalogue)]
     asked += [{unit.level: unit.code} for unit in _units(catalogue) if unit.closed]
     asked += [{"unit": unit.unit} for unit in _units(catalogue) if unit.children or unit.closed]
     asked += [{"text": word} for word in CLOSED_WORDS]

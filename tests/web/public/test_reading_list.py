@@ -83,7 +83,7 @@ def test_a_list_is_cited_exported_and_asked_for_together(reader, row):
     assert (listed(reader), message(reader.get(link))) == ([], message(page))
 
 
-def test_what_moves_is_followed_and_what_closes_drops_out(own_sample, row):
+def test_what_moves_is_followed_and_what_closes_comes_back(own_sample, row):
     with web.client(own_sample) as reader:
         for item in (f"unit/{DOSSIER}", f"file/{row.file_uuid}", "unit/BR_XXAMVS/HV"):
             add(reader, item)
@@ -91,7 +91,34 @@ def test_what_moves_is_followed_and_what_closes_drops_out(own_sample, row):
         assert listed(reader)[:2] == ["unit/BR_XXAMVS/CM/OBR/9", f"file/{row.file_uuid}"]
         own_sample.restrict(row.package_uuid, reason="A complaint")
         assert listed(reader) == ["unit/BR_XXAMVS/HV"]
-        assert "My list (1)" in reader.get("/").text
+        assert "2 items are not in the catalogue now" in text_of(reader.get("/list"))
+        add(reader, "unit/BR_XXAMVS/FL2")
+        own_sample.lift(row.package_uuid)
+        assert len(listed(reader)) == 4
+
+
+def test_a_closed_item_is_kept_as_one_that_never_existed(reader):
+    pages = []
+    for path in (CLOSED_DOSSIER.path, "nothing"):
+        reader.set_cookie("fondsgraph_list", reading_list._packed([f"unit/{path}"]))
+        pages.append(reader.get("/list").text)
+    assert pages[0] == pages[1]
+    add(reader, f"unit/{DOSSIER}")
+    reader.post("/list", data={"remove-unavailable": ""})
+    assert "My list (1)" in reader.get("/").text and listed(reader) == [f"unit/{DOSSIER}"]
+
+
+def test_a_removal_is_undone_in_place_even_after_a_double_click(reader):
+    first, second, later = (f"unit/BR_XXAMVS/{code}" for code in ("CM", "HV", "FL2"))
+    for item in (first, second):
+        add(reader, item)
+    for removal in ({"remove": first}, {"clear": ""}):
+        for _ in range(2):
+            page = reader.post("/list", data=removal, follow_redirects=True)
+        assert html(page).xpath("//button[@name='undo']")
+        add(reader, later)
+        page = reader.post("/list", data={"undo": ""}, follow_redirects=True)
+        assert listed(reader) == [first, second, later] and "Undo" not in text_of(page)
 
 
 def test_the_limit_is_stated_and_kept(reader, sample_catalogue):

@@ -25,7 +25,7 @@ _INTEGER = re.compile("-?[0-9]{1,100}")
 @click.argument(
     "form",
     metavar="FORMAT",
-    type=click.Choice([*_RDF_FORMATS, "shacl", *_DESCRIPTION_FORMATS], case_sensitive=False),
+    type=click.Choice([*_RDF_FORMATS, "shacl", *_DESCRIPTION_FORMATS, "pdf"], case_sensitive=False),
 )
 @click.argument("unit", default="")
 @click.option(
@@ -42,16 +42,31 @@ _INTEGER = re.compile("-?[0-9]{1,100}")
     type=click.Choice(["atom"], case_sensitive=False),
     help="Write ead or atom-csv as AtoM's importer needs it.",
 )
-def export(form: str, unit: str, output: Path | None, staff: bool, importer: str | None) -> None:
+@click.option(
+    "--language", metavar="en|pt-BR", help="The language of a pdf. Default: the language setting."
+)
+def export(
+    form: str,
+    unit: str,
+    output: Path | None,
+    staff: bool,
+    importer: str | None,
+    language: str | None,
+) -> None:
     """Writes the open part of the catalogue, or of one unit and all below it.
 
-    FORMAT is nt, ttl, jsonld or rdfxml for the graph; shacl for the profile's shapes; or ead,
-    atom-csv or dibrarq for the descriptions.
+    FORMAT is nt, ttl, jsonld or rdfxml for the graph; shacl for the profile's shapes; pdf for one
+    unit's finding aid, to print; or ead, atom-csv or dibrarq for the descriptions.
     """
     from ..mappings.rdf.shapes import shapes_turtle
 
     if importer and form not in ("ead", "atom-csv"):
         raise click.UsageError("--for atom goes with ead or atom-csv")
+    if form == "pdf":
+        _export_pdf(unit, output, staff, language)
+        return
+    if language:
+        raise click.UsageError("--language goes with pdf")
     catalogue = open_catalogue()
     view = click.get_current_context().with_resource(catalogue.view(staff=staff))
     problems, remarks = [], ()
@@ -76,6 +91,31 @@ def export(form: str, unit: str, output: Path | None, staff: bool, importer: str
         say(message)
     if problems:
         raise click.exceptions.Exit(CHECK_FAILED)
+
+
+def _export_pdf(unit: str, output: Path | None, staff: bool, language: str | None) -> None:
+    from ..graph.reports.printing.press import Press, check_units, missing_remark
+    from ..web.http.context import supported_language
+    from ..web.http.translation import speaking
+    from ..web.public.printing import composed, pdf_name
+
+    if not unit:
+        raise click.UsageError("a pdf is of one unit: name it, as `fondsgraph tree` lists it")
+    if language and not supported_language(language):
+        raise click.UsageError("--language is en or pt-BR")
+    if output is None and sys.stdout.isatty():
+        raise click.UsageError("say where the pdf goes, with -o")
+    catalogue = open_catalogue()
+    spoken = supported_language(language or catalogue.settings.language)
+    with catalogue.view(staff=staff, language=spoken) as view, speaking(catalogue, view):
+        path = view.summary(unit).unit
+        check_units(view, path)
+        name, document = pdf_name(path), composed(path)
+    with Press() as press:
+        pdf, missing = press.typeset(document)
+    write_out([pdf], output / name if output and output.is_dir() else output)
+    if missing:
+        say(missing_remark(missing))
 
 
 @click.command()

@@ -74,6 +74,8 @@ class Pool:
     limiter: Limiter = field(default_factory=Limiter)
     #: Called in each new child, which thereby imports that function's module.
     set_up: Callable[[], object] | None = None
+    #: If not, each call has a child of its own, and none is kept waiting.
+    reuses: bool = True
 
     def __post_init__(self) -> None:
         self._lock = threading.Lock()
@@ -125,13 +127,14 @@ class Pool:
                     ) from None
                 reply = self._receive(child, min(deadline, time.monotonic() + seconds))
                 # Memory that one call leaves behind must not count against the next.
-                is_reusable = _memory_mb(child) < self.memory_mb / 2
+                is_reusable = self.reuses and _memory_mb(child) < self.memory_mb / 2
             finally:
                 if is_reusable:
                     self._idle.append(child)
                 else:
                     self._discard(child)
-                    self.warm()
+                    if self.reuses:
+                        self.warm()
         if isinstance(reply, FondsgraphError):
             raise reply
         return reply

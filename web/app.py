@@ -13,6 +13,7 @@ from jinja2 import pass_context
 from ..graph import Catalogue
 from ..graph.limiting import Limiter
 from ..graph.media.pictures.service import Pictures
+from ..graph.reports.printing.press import Press
 from ..graph.staff.accounts import Accounts
 from ..graph.staff.explaining import MOST_TRACES
 from ..mappings.values.languages import language_name
@@ -79,7 +80,7 @@ def create_app(
     """
     app = Flask(__name__)
     limiter = limiter or Limiter()
-    pictures = Pictures(catalogue.settings, limiter)
+    pictures, press = Pictures(catalogue.settings, limiter), Press(limiter)
     app.config.update(
         MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES,
         PERMANENT_SESSION_LIFETIME=timedelta(hours=12),
@@ -91,8 +92,9 @@ def create_app(
         "fondsgraph.catalogue": catalogue,
         "fondsgraph.limiter": limiter,
         "fondsgraph.pictures": pictures,
+        "fondsgraph.press": press,
         # What `close_app` ends. Routes add to it what they start.
-        "fondsgraph.closing": [pictures],
+        "fondsgraph.closing": [pictures, press],
     }
     app.session_interface = security.Sessions()
     app.wsgi_app = security.BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]

@@ -22,6 +22,7 @@ from ..graph import BadInput, Catalogue, FondsgraphError, Unavailable
 from ..graph.limiting import Limiter
 from ..graph.media.pictures.service import MOST_LARGE, MOST_UNMADE
 from ..graph.processes import Child, when_input_closes
+from ..graph.reports.printing.press import MOST_UNPRINTED
 from ..graph.sparql.pool import QueryLimits
 from .app import close_app, create_app
 from .http.gateway import ConnectionLimits, Gateway, Listener
@@ -146,6 +147,7 @@ class Server:
         # Every queue may be full without taking a thread from pages.
         queries = settings.query_workers + QueryLimits.waiting
         queued = queries + sum(downloads) + MOST_UNMADE + MOST_LARGE + MOST_WAITING
+        queued += MOST_UNPRINTED
         logging.getLogger("uvicorn.error").addFilter(_without_traceback)
         logging.getLogger("pyvips").setLevel(logging.ERROR)
         _allow_open_files()

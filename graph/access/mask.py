@@ -60,6 +60,8 @@ class Mask:
         #: Nothing of a backup is public.
         self.is_backup = pending.is_backup
         targets, hidden = (_followed(db, each, step) for each in (pending.closes, pending.hides))
+        #: The paths and UUIDs that are closed, from which all that is left out follows.
+        self.targets = tuple(sorted(targets))
         #: If not, the graph has nothing that the public has lost.
         self.closes_anything = bool(targets) or self.is_backup
         for target in targets:

@@ -21,6 +21,7 @@ class Browsing(Topic):
     summaries = Question(tree.summaries)
     children_with = Question(contents.children_with)
     containers_of = Question(contents.containers_of)
+    count_below = Question(contents.count_below)
     divisions = Question(contents.divisions)
     entries = Question(contents.entries)
     references = Question(referring.References)

@@ -97,6 +97,20 @@ class View(Closable):
         """Internal: the name of this generation's graph."""
         return self.reader.generation.state.snapshot
 
+    @property
+    def published(self) -> str:
+        """Internal: when this generation went live, in UTC."""
+        return self.reader.generation.state.published
+
+    @property
+    def edition(self) -> tuple[object, ...]:
+        """Internal: a key that two views share only if they give the same descriptions.
+
+        It changes as soon as staff close something, before that is published.
+        """
+        mask = self.reader.mask
+        return self.snapshot, self.staff, self.language, mask and (mask.is_backup, mask.targets)
+
     def check_not_withdrawn(self) -> None:
         """Internal: raises `Updating` if anything public has been closed since it was opened."""
         if self._lease.has_been_narrowed():
@@ -265,6 +279,10 @@ class View(Closable):
     def cached(self, key: str, make: Callable[[Path], None]) -> Path:
         """Internal: a file in the cache that `make(target)` writes without opening a package."""
         return self._cache().derived(key, make)
+
+    def already_cached(self, key: str) -> Path | None:
+        """Internal: what `cached` has kept, if anything, without waiting for whoever makes it."""
+        return self._cache().already_derived(key)
 
     def _named(self, package: str, start: Callable[[], Iterator[bytes]]) -> Iterator[bytes]:
         with retrieval.naming_package(package):

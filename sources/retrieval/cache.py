@@ -20,6 +20,7 @@ from .finding import absent, check_size, folder_names, open_package, retrieving,
 from .stored_file import StoredFile
 
 _OPEN_PASSES = 8
+_DERIVED = "derived\n"
 #: A part of an uncached file is sent unverified only if the whole is larger than this.
 _QUICKLY_VERIFIED_BYTES = 128 * 1024 * 1024
 #: How often to fetch a file that other requests evict before it can be opened.
@@ -236,7 +237,7 @@ class FileCache:
 
     def derived(self, key: str, make: Callable[[Path], None]) -> Path:
         """The file that `make` writes, made once for a key. The path has the key's suffix."""
-        key = f"derived\n{key}"
+        key = _DERIVED + key
         with self._lock:
             making = self._making.setdefault(key, threading.RLock())
         with making:
@@ -245,6 +246,9 @@ class FileCache:
             with self._cache_folder.draft(key) as draft:
                 make(draft)
                 return self._cache_folder.keep(key, draft)
+
+    def already_derived(self, key: str) -> Path | None:
+        return self._cache_folder.get(_DERIVED + key)
 
     def close(self) -> None:
         """Ends the passes over archives that are being kept open. The cache remains usable."""

@@ -16,6 +16,7 @@ from fondsgraph.sample import CLOSED_WORDS, Place, SampleFile, SampleRight
 from fondsgraph.sample.typescripts import pdf_of
 from support import web
 from support.catalogues import store_package
+from support.probes.printing import said_by
 
 PROBES = {
     endpoint: probe
@@ -137,6 +138,7 @@ def public(guarded):
 def traces(response, address, secrets):
     """A page may repeat what it was asked for, and no more."""
     body = gzip.decompress(response.data) if response.data[:2] == b"\x1f\x8b" else response.data
+    body = said_by(body).encode() if body.startswith(b"%PDF") else body
     text = unquote(f"{response.headers}{body.decode(errors='replace')}").lower()
     asked = unquote_plus(address).lower()
     present = (secret for secret in secrets if secret in text and secret not in asked)
@@ -222,6 +224,12 @@ def test_staff_find_the_closed_and_the_hidden_text(guarded, endpoint):
     assert MARK.lower() in found and len(found) > 1
 
 
+def test_staff_who_ask_for_it_find_closed_material_in_a_pdf(guarded, secrets):
+    with web.client(guarded, staff=True) as staff:
+        response = staff.get("/print/BR_XXAMVS?format=pdf&all=1", buffered=True)
+    assert {MARK.lower(), "br xxamvs zz"} <= traces(response, "", secrets)
+
+
 @pytest.mark.parametrize("headers", [web.BROWSER, {"Accept": "application/json"}])
 def test_closed_is_answered_exactly_as_absent(public, guarded, headers):
     with guarded.view(staff=True) as view:
@@ -239,6 +247,7 @@ def test_closed_is_answered_exactly_as_absent(public, guarded, headers):
             "Z",
         ),
         (("/print/{}", "/list?format=ris&item=unit/{}"), "BR_XXAMVS/ZZ", "Z"),
+        (("/print/{}?format=pdf&all=1",), "BR_XXAMVS/ZZ", "Z"),
         (("/list?format=json&item=file/{}",), row.file_uuid, nothing),
         (("/resolve?id={}", "/search?q={}"), row.file_uuid, nothing),
         (("/search?q={}", "/find?text={}"), MARK, "Inexistente"),

@@ -1,6 +1,7 @@
 """What the present request is about: the catalogue, who asks, and in which language."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
@@ -35,6 +36,17 @@ def view() -> View:
     if "view" not in g:
         g.view = catalogue().view(staff=is_staff(), language=language())
     return g.view
+
+
+@contextmanager
+def exporting() -> Iterator[View]:
+    """Within it `view()` is the public's, unless staff ask for `all`: a file gets passed on."""
+    close_view()
+    g.view = catalogue().view(staff=is_staff() and "all" in request.args, language=language())
+    try:
+        yield g.view
+    finally:
+        close_view()
 
 
 def close_view(_: BaseException | None = None) -> None:

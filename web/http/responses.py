@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain, count, islice, takewhile
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 from urllib.parse import quote, urlencode
 
 import msgspec
@@ -127,9 +127,9 @@ def streamed(
         return stream.send(response)
 
 
-def opened_file(path: Path, content_type: str, *, name: str) -> Response:
+def opened_file(source: Path | BinaryIO, content_type: str, *, name: str) -> Response:
     """An attachment that the server sends by itself, so a slow client holds no thread."""
-    stream = path.open("rb")
+    stream = source.open("rb") if isinstance(source, Path) else source
     response = Response(
         wrap_file(request.environ, stream),
         content_type=content_type,

@@ -1,5 +1,7 @@
 """Translates pages into Portuguese, from .po files that are compiled when first needed."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from io import BytesIO
 from pathlib import Path
@@ -8,9 +10,10 @@ from babel.messages.catalog import Catalog
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
 from babel.support import NullTranslations, Translations
-from flask import Flask, Response, request
+from flask import Flask, Response, g, request
 from flask_babel import Babel, Domain
 
+from ...graph import Catalogue, View
 from ...sources.errors import translate
 from .context import LANGUAGE_COOKIE, catalogue, is_browser, language, supported_language
 
@@ -33,6 +36,17 @@ def install(app: Flask) -> None:
     )
     babel.domain_instance = _MergedDomain()  # type: ignore[assignment]
     app.after_request(_remember_choice)
+
+
+@contextmanager
+def speaking(source: Catalogue, seen: View) -> Iterator[None]:
+    """Lets a command word things as a page would that had this view and its language."""
+    app = Flask(__name__)
+    app.extensions["fondsgraph.catalogue"] = source
+    install(app)
+    with app.app_context():
+        g.view, g.language = seen, seen.language
+        yield
 
 
 def translated(text: str) -> str:

@@ -1,6 +1,7 @@
 """Serves a unit's descriptions whole: to print, as EAD, or as a sheet for AtoM or DIBRARQ."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 
 from flask import (
@@ -17,17 +18,16 @@ from flask import (
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext, pgettext
 
-from ...graph.reading.browsing.containers import CONTAINER, containers_in, spelled
+from ...graph.reading.browsing.containers import containers_in, spelled
 from ...graph.reading.browsing.contents import Entry
 from ...graph.reports.exports import DESCRIPTION_FORMS, Export, export_description, export_for_atom
-from ...graph.results.things import Field
 from ...mappings.checks.findings import Phrase
-from ...mappings.model.facts import DATE, TITLE, Fact
-from ..http.context import catalogue, is_staff, language, view
+from ...sources.errors import LimitExceeded, Message
+from ..http.context import catalogue, exporting, is_staff, language, view
 from ..http.errors import problem
-from ..http.responses import Stream, attachment, streamed, wants_json
+from ..http.responses import Stream, attachment, opened_file, streamed, wants_json
 from .citations import citation_of
-from .tree import shown_dates
+from .printing import entry_fields, opened_pdf, pdf_name
 
 blueprint = Blueprint("exports", __name__)
 
@@ -91,7 +91,10 @@ def _with_field_names(problem: Phrase) -> Phrase:
 @blueprint.get("/print/<path:path>")
 def finding_aid(path: str) -> ResponseReturnValue:
     """A whole finding aid as one document to read or print, sent as it is made."""
-    found, browsing, spoken = view().unit(path), view().browsing, view().language
+    if request.args.get("format") == "pdf":
+        return _pdf(path)
+    seen = view()
+    found, browsing, spoken = seen.unit(path), seen.browsing, seen.language
     top = found.summary
     if path != top.unit:
         return redirect(url_for(".finding_aid", path=top.unit), 301)
@@ -109,11 +112,8 @@ def finding_aid(path: str) -> ResponseReturnValue:
             template,
             entries=entries,
             containers=lambda entry: spelled(containers_in(entry.facts, spoken)),
-            fields=fields,
+            fields=partial(entry_fields, seen),
         )
-
-    def fields(entry: Entry) -> list[Field]:
-        return browsing.fields_of(fact for fact in entry.facts if not _is_in_heading(fact, entry))
 
     def blocks(template: str, entries: Iterable[Entry]) -> Iterator[str]:
         rest = iter(entries)
@@ -135,7 +135,12 @@ def finding_aid(path: str) -> ResponseReturnValue:
     return streamed(parts, "text/html; charset=utf-8")
 
 
-def _is_in_heading(fact: Fact, entry: Entry) -> bool:
-    """Whether an entry's heading shows a fact. A closed one stays a field, to be marked there."""
-    heading = {TITLE: entry.unit.title, DATE: shown_dates(entry.unit), CONTAINER: fact.text}
-    return not fact.closed and heading.get(fact.property) == fact.text
+def _pdf(path: str) -> Response:
+    try:
+        with exporting() as seen:
+            path = seen.summary(path).unit
+            return opened_file(opened_pdf(path), "application/pdf", name=pdf_name(path))
+    except LimitExceeded as error:
+        advice = gettext("The whole finding aid can still be read and printed as a web page.")
+        page = url_for(".finding_aid", path=path)
+        return problem(400, gettext("Too large for a PDF"), advice, Message(error), instead=page)

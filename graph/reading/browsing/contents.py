@@ -8,6 +8,7 @@ from ....mappings.model.facts import DATE, TITLE, Fact
 from ....mappings.values.text import fold
 from ...results.things import Page, UnitSummary
 from ...store.database import AMONG, listed
+from ...store.index import AT_OR_BELOW
 from .. import tree
 from ..reader import Reader
 from .containers import containers_in, kind_name, spelled
@@ -72,6 +73,12 @@ def entries(reader: Reader, top: str, depth: int = 1) -> Iterator[Entry]:
         yield entry
         if entry.unit.children:
             yield from entries(reader, entry.unit.unit, depth + 1)
+
+
+def count_below(reader: Reader, top: str, most: int) -> int:
+    """How many `entries` a unit has. Counting stops at `most`."""
+    query = f"SELECT count(*) - 1 FROM (SELECT 1 FROM units WHERE {AT_OR_BELOW} LIMIT ?2)"
+    return reader.rows(query, top, most + 1)[0][0]
 
 
 def divisions(reader: Reader, top: UnitSummary, depth: int = 1) -> Iterator[Entry]:

@@ -94,7 +94,6 @@ PROBES = {
     "login.logout": lambda _: ["/logout"],
     "tree.branch": _of_units("/tree?unit={}"),
     "things.unit": _of_units("/unit/{}"),
-    "exports.finding_aid": _unit_addresses("/print/{}"),
     "reading_list.show": _lists,
     "reading_list.change": lambda _: ["/list"],
     "things.package": lambda catalogue: _both(f"/package/{p}" for p in _packages(catalogue)),

@@ -1,6 +1,7 @@
 """Asks the search index on behalf of one audience. Nothing else reads that index."""
 
 from collections.abc import Iterable, Sequence
+from math import isqrt
 from typing import Any
 
 from tantivy import FieldType, Occur, Order, Query, SearchResult
@@ -8,11 +9,12 @@ from tantivy import FieldType, Occur, Order, Query, SearchResult
 from ...mappings.values.words import Phrase
 from ..reading.reader import Reader
 from ..store.database import AMONG, listed
-from ..store.search_index import PUBLIC, SCHEMA, STAFF
+from ..store.search_index import PUBLIC, SCHEMA, STAFF, keys_before
 from . import marks
 
 # Tantivy refuses an answer of more than 65,000 buckets.
 MOST_BUCKETS = 60_000
+_FEW_KEYS = 200
 _EVERY_BUCKET = (1 << 32) - 1
 
 
@@ -70,9 +72,14 @@ class Asker:
 
     def first(self, query: Query, order: str, offset: int, limit: int) -> tuple[int, list[int]]:
         """How many documents match, and the numbers of some of them."""
-        most = self._searcher.num_docs
-        found = self._search(query, max(1, min(limit, most)), order, min(offset, most))
-        return found.count, self._values("number", found)[:limit]  # type: ignore[attr-defined]
+        if offset + limit <= _FEW_KEYS:
+            found = self._search(query, limit, order, offset)
+            return found.count, self._values("number", found)  # type: ignore[attr-defined]
+        count = self.count(query)
+        if (limit := min(limit, count - offset)) <= 0:
+            return count, []
+        query, offset = self._around(query, order, offset, limit)
+        return count, self._values("number", self._search(query, limit, order, offset))
 
     def keys(self, query: Query, order: str, limit: int | None = None) -> list[str]:
         """The keys of the first matches in an order, or of all."""
@@ -99,6 +106,24 @@ class Asker:
         # The first test is quick, but sees closed and deleted documents too.
         likely = (word for word in words if self._searcher.doc_freq(field, word))
         return {word: count for word in likely if (count := self.count(having(field, word)))}
+
+    def _around(self, query: Query, order: str, offset: int, limit: int) -> tuple[Query, int]:
+        """A query for little more than the wanted matches, and their offset in it.
+
+        Tantivy looks up the key of every match that might be wanted, in each segment, which is
+        slow. So bounds are guessed from a sample, and then checked by counting.
+        """
+        start, end = (each // marks.ONE_SAMPLE_IN for each in (offset, offset + limit))
+        start, end = start - 2 * isqrt(start) - 2, end + 2 * isqrt(end) + 2
+        keys = self.keys(all_of(query, marked(marks.SAMPLE)), order, end + 1)
+        if end < len(keys):
+            upto = all_of(query, keys_before(order, keys[end]))
+            query = upto if self.count(upto) >= offset + limit else query
+        if 0 <= start < len(keys):
+            before = keys_before(order, keys[start])
+            if (passed := self.count(all_of(query, before))) <= offset:
+                return all_of(query, but=[before]), offset - passed
+        return query, offset
 
     def _search(
         self, query: Query, limit: int, order: str | None = None, offset: int = 0

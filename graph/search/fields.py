@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from math import log1p
 from typing import Any, NamedTuple
+from zlib import crc32
 
 from ...mappings.model.facts import TITLE
 from ...mappings.model.headings import CREATOR
@@ -94,7 +95,7 @@ def of_heading(address: str, names: Iterable[str], uses: int) -> Fields:
 
 def heading_in(key: str) -> str:
     """The address of the heading that has this key in the order by code."""
-    return key[len(_descending(0)) :]
+    return bytes.fromhex(key).decode()[len(_descending(0)) :]
 
 
 def for_audiences(fields: Fields, bits: int) -> Fields:
@@ -129,6 +130,8 @@ def _common(thing: Thing, kind: str, words: list[str]) -> Fields:
         search_index.BY_TITLE: f"0{entry.title_key}\x01{place}" if entry.title_key else f"1{place}",
         search_index.BY_CODE: place,
     }
+    if crc32(place.encode()) % marks.ONE_SAMPLE_IN == 0:
+        fields["marks"].append(marks.SAMPLE)
     if years := [int(day[:4]) for day in (entry.first, entry.last) if day]:
         fields |= {"first_year": min(years), "last_year": max(years)}
     if "creator" not in fields:

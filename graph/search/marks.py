@@ -4,6 +4,8 @@
 UNIT, FILE, TEXT, SECTION, HEADING = "unit", "file", "text", "section", "heading"
 #: Of each section of a text that has several, and of a heading that has several names.
 LONG, MANY_NAMES = "long", "many-names"
+#: Of about one hit in so many, to estimate where a late page begins.
+SAMPLE, ONE_SAMPLE_IN = "sample", 64
 
 
 def audience(bit: int) -> str:

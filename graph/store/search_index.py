@@ -6,6 +6,7 @@ would sway the public's order.
 
 import os
 import shutil
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from tantivy import (
     Filter,
     Index,
     IndexWriter,
+    Query,
     Schema,
     SchemaBuilder,
     Searcher,
@@ -38,7 +40,7 @@ FIRST_TEXT = 1 << 48
 #: A file's text is indexed in sections, with a field for each page. So it is one document for most
 #: files, and can still be asked for words that stand on one page.
 PAGE_FIELDS = tuple(f"page{number}" for number in range(8))
-#: The orders, each a field whose value no two hits share.
+#: The orders, each a field whose key no two hits share. Keys are stored and given in hexadecimal.
 BY_SHORT_TITLE, BY_SHORT_TEXT = "by_short_title", "by_short_text"
 BY_DATE, BY_TITLE, BY_CODE = "by_date", "by_title", "by_code"
 
@@ -98,7 +100,8 @@ class SearchWriter:
         self._writer: IndexWriter | None = None
 
     def add(self, fields: dict[str, Any]) -> None:
-        self._opened().add_json(msgspec.json.encode(fields).decode())
+        keys = {name: fields[name].encode().hex() for name in _ORDERS if name in fields}
+        self._opened().add_json(msgspec.json.encode(fields | keys).decode())
 
     def delete(self, mark: str) -> None:
         """Deletes the documents with a mark, but not those that are added later."""
@@ -127,6 +130,18 @@ class SearchWriter:
             index.register_tokenizer("order", nothing.filter(Filter.remove_long(0)).build())
             self._writer = index.writer(_WRITER_BYTES, 1)
         return self._writer
+
+
+def keys_before(order: str, key: str) -> Query:
+    return _parser().parse_query(f"{order}:[* TO {key}}}")
+
+
+@cache
+def _parser() -> Index:
+    """Only the query parser makes a range of text."""
+    index = Index(SCHEMA)
+    index.register_tokenizer("order", TextAnalyzerBuilder(Tokenizer.raw()).build())
+    return index
 
 
 def has_search_index(snapshot: Path) -> bool:

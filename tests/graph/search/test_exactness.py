@@ -10,7 +10,7 @@ from msgspec import structs
 
 from fondsgraph.graph import Catalogue, Search
 from fondsgraph.graph.build.derive.publisher import Publisher
-from fondsgraph.graph.search import facets, inheritance
+from fondsgraph.graph.search import asking, facets, inheritance, marks
 
 WORDS = ("carta", "mapa", "ponte", "trigo", "navio", "livro")
 CREATORS = ("", "", "", "", "Abreu", "Bento", "Couto")
@@ -160,6 +160,8 @@ def without(rows, closed):
 def test_through_corrections_and_restrictions(catalogue, tmp_path, monkeypatch, small):
     monkeypatch.setattr(inheritance, "MOST_IN_SMALL_BRANCH", small)
     monkeypatch.setattr(facets, "_FETCHED", 14)
+    monkeypatch.setattr(asking, "_FEW_KEYS", 0)
+    monkeypatch.setattr(marks, "ONE_SAMPLE_IN", 2)
     draw = random.Random(small)
     rows = made_up(draw, [[3], [2, 4], [1, 3], [0, 2, 4]])
     paths, closed = ingest(catalogue, tmp_path, rows), []

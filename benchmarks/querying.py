@@ -123,9 +123,10 @@ def _report_worked(files: int, ours: dict[str, _Timing], peer: dict[str, _Timing
 
 
 def _report_words(client: httpx.Client, files: int) -> None:
-    _warm(client, 'SELECT * { ?thing text:query "mercado" ; dcterms:title ?title }')
+    """The median of several askings, since each of the query workers has caches to warm."""
     for name, (words, target) in _WORDS.items():
-        timing = _ask(client, f"SELECT * {{ ?thing text:query {words} ; dcterms:title ?title }}")
+        query = f"SELECT * {{ ?thing text:query {words} ; dcterms:title ?title }}"
+        timing = sorted((_warm(client, query) for _ in range(7)), key=lambda each: each.seconds)[3]
         if not timing.rows:
             raise SystemExit(f"text:query found nothing for {words}")
         label = f"{files:,} files: text:query, {name} ({timing.rows:,} rows)"

@@ -54,8 +54,8 @@ def _with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Res
     reader.graph.check_is_current()
     iri = reader.mapping.vocabulary.iri
 
-    def find(words: str, limit: int) -> list[tuple[str, float]]:
-        found = scored_matches(reader, words, limit)
+    def find(words: str, limit: int, ranked: bool) -> list[tuple[str, float]]:
+        found = scored_matches(reader, words, limit, ranked=ranked)
         return [(iri(each.kind, each.identifier), each.score) for each in found]
 
     text = with_matches(typed, reader.prefixes, find)

@@ -81,6 +81,14 @@ class Asker:
         query, offset = self._around(query, order, offset, limit)
         return count, self._values("number", self._search(query, limit, order, offset))
 
+    def first_unsorted(self, query: Query, order: str, limit: int) -> list[int]:
+        """The numbers of the first matches, in no order. Few of their keys are looked up."""
+        if self.count(query) > limit:
+            near, offset = self._around(query, order, limit, 1)
+            ((bound, _),) = self._search(near, 1, order, offset).hits
+            query = all_of(query, keys_before(order, bound))
+        return [number for (number,) in self.rows(query, "number")]
+
     def keys(self, query: Query, order: str, limit: int | None = None) -> list[str]:
         """The keys of the first matches in an order, or of all."""
         limit = limit or self.count(query)

@@ -1,5 +1,6 @@
 """Answers a search: a page of its hits in order, with its total and its facets."""
 
+from itertools import takewhile
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -20,6 +21,7 @@ _THINGS = f"""
     SELECT documents.id, iif(file = '', 'unit', 'file'), iif(file = '', path, file)
     FROM documents CROSS JOIN units ON units.id = unit WHERE documents.id {AMONG}
     UNION ALL SELECT id + {FIRST_TEXT}, 'file', uuid FROM text_files WHERE id {AMONG}"""
+_ALWAYS_RANKED = 100
 
 
 class Scored(NamedTuple):
@@ -63,23 +65,32 @@ def facet_values(reader: Reader, wanted: Search, kind: str) -> list[Option]:
     )
 
 
-def scored_matches(reader: Reader, words: str, limit: int) -> list[Scored]:
-    """The units and files that a search for the words lists first, each once."""
+def scored_matches(reader: Reader, words: str, limit: int, *, ranked: bool = True) -> list[Scored]:
+    """The units and files that a search for the words lists first, each once.
+
+    Unless `ranked`, only the best few are in order. Ranking thousands takes most of the time.
+    """
     selection = Selection(reader, Search(words=as_meant(words)))
-    things: dict[tuple[str, str], None] = {}
-    offset = 0
+    numbers = _in_order(selection, 0, limit if ranked else min(limit, _ALWAYS_RANKED))
+    things = dict.fromkeys(_things(reader, numbers))
+    if len(numbers) == _ALWAYS_RANKED < limit and not ranked:
+        numbers = []
+        for query, order in takewhile(lambda _: len(numbers) < limit, selection.tiers()):
+            numbers += selection.asker.first_unsorted(query, order, limit - len(numbers))
+        things |= dict.fromkeys(sorted(_things(reader, numbers)))
     # A file is a hit twice if both its description and its text match.
-    while numbers := _in_order(selection, offset, wanted := limit - len(things)):
-        texts = listed(number - FIRST_TEXT for number in numbers if number >= FIRST_TEXT)
-        rows = {
-            number: (kind, name)
-            for number, kind, name in reader.rows(_THINGS, listed(numbers), texts)
-        }
-        things |= dict.fromkeys(rows[number] for number in numbers if number in rows)
-        if len(numbers) < wanted:
+    while len(numbers) >= limit > len(things):
+        if not (more := _in_order(selection, len(numbers), limit - len(things))):
             break
-        offset += len(numbers)
+        numbers += more
+        things |= dict.fromkeys(_things(reader, more))
     return [Scored(*thing, 1 / place) for place, thing in enumerate(things, 1)]
+
+
+def _things(reader: Reader, numbers: list[int]) -> list[tuple[str, str]]:
+    texts = listed(number - FIRST_TEXT for number in numbers if number >= FIRST_TEXT)
+    rows = {row[0]: row[1:] for row in reader.rows(_THINGS, listed(numbers), texts)}
+    return [rows[number] for number in numbers if number in rows]
 
 
 def other_searches(reader: Reader, wanted: Search) -> list[str]:

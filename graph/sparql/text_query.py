@@ -25,8 +25,8 @@ FORMS = Message(
 
 _NAMESPACE = PREFIXES["text"]
 
-#: Takes words and a limit, and gives the IRIs and scores of the best matches.
-Finder = Callable[[str, int], list[tuple[str, float]]]
+#: Takes words, a limit and whether scores are asked for, and gives the best IRIs with their scores.
+Finder = Callable[[str, int, bool], list[tuple[str, float]]]
 
 
 class _Token(NamedTuple):
@@ -97,7 +97,8 @@ def _replacement(tokens: list[_Token], place: int, find: Finder) -> tuple[int, i
         first, variables = place - 1, [_shared_subject(tokens, place)]
     else:
         first, variables = _subject(tokens, place - 1)
-    table = (" . " if is_continued else " ") + _table(variables, find(words, limit))
+    matches = find(words, limit, len(variables) > 1)
+    table = (" . " if is_continued else " ") + _table(variables, matches)
     following = _at(tokens, last + 1).text
     if following == ",":
         raise _refusal("text:query takes one set of words.")

@@ -10,7 +10,7 @@ from msgspec import structs
 
 from fondsgraph.graph import Catalogue, Search
 from fondsgraph.graph.build.derive.publisher import Publisher
-from fondsgraph.graph.search import asking, facets, inheritance, marks
+from fondsgraph.graph.search import asking, facets, inheritance, marks, scored_matches
 
 WORDS = ("carta", "mapa", "ponte", "trigo", "navio", "livro")
 CREATORS = ("", "", "", "", "Abreu", "Bento", "Couto")
@@ -213,3 +213,15 @@ def test_with_more_than_ten_thousand_hits(catalogue, tmp_path):
     with catalogue.view() as public, catalogue.view(staff=True) as staff:
         assert_exact(public, shown, paths, draw, 6)
         assert_exact(staff, rows, paths, draw, 6)
+        for word in WORDS[:2]:
+            for limit in (100, 101, 700, 3000, 10_000):
+                ranked = scored_matches(public.reader, word, limit)
+                some = scored_matches(public.reader, word, limit, ranked=False)
+                assert some[:100] == ranked[:100]
+                assert sorted(each[:2] for each in some) == sorted(each[:2] for each in ranked)
+        for word in shown[max(shown)].title.split():
+            for limit in (100, 101, 700, 3000, 10_000):
+                ranked = scored_matches(public.reader, word, limit)
+                some = scored_matches(public.reader, word, limit, ranked=False)
+                assert some[:100] == ranked[:100]
+                assert sorted(each[:2] for each in some) == sorted(each[:2] for each in ranked)

@@ -113,6 +113,11 @@ def _print_report(report: "graph.IngestReport", form: str) -> None:
         click.echo(counts or "Nothing to read was found.")
     else:
         print_listing(report.rows, _COLUMNS, form)
+    if report.tied:
+        from ..mappings.checks.findings import tie_in_words
+
+        kinds = ", ".join(f"{n} by {tie_in_words(kind)}" for kind, n in report.tied.items())
+        say(f"Tied {counted(sum(report.tied.values()), 'package')} to described units: {kinds}.")
     for noun, closed in (("file", report.closed_files), ("unit", report.closed_units)):
         for reason, count in sorted(closed.items()):
             if cause := _REASONS.get(reason):

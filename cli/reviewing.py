@@ -42,6 +42,7 @@ _VOUCHERS = {
     "holds-files": "it holds public files",
     "holds-units": "public units lie in it",
     "coded": "a reference code or its package's own description puts it in {on}",
+    "tied": "it is tied to {on}",
     "placed": "staff placed it in {on}",
     "released": "staff released it",
     "derived": "it was made from a public original",
@@ -189,6 +190,10 @@ def _explained(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list
     state = "is public" if found.is_public else "is not public"
     lines = [f"{found.target} ({found.kind}: {found.title or 'untitled'}) {state}."]
     lines += (f"  Because {_VOUCHERS[e.kind].format(on=e.on, by=e.by)}." for e in found.vouchers)
+    if found.ties:
+        from ..mappings.checks.findings import tie_in_words
+
+        lines.append(f"  Tied by {' and by '.join(map(tie_in_words, found.ties))}.")
     for each in found.grounds:
         lines += _ground_lines("It is", each)
     for each in found.held_values:

@@ -33,12 +33,16 @@ FROM main.holding WHERE {open}files > 0 AND NOT ({masked} AND is_masked('holding
 
 CREATE TEMP VIEW files AS
 SELECT holding, object, rank, uuid, name, name_key, verso, size, checksum, format, closed,
-    {content}, {facts} AS facts
+    tie, {open}folder AS folder, {content}, {facts} AS facts
 FROM main.file WHERE ({staff} OR closed = '') AND NOT ({masked} AND is_masked('holding', holding));
 
 CREATE TEMP VIEW aliases AS
 SELECT name, kind, target FROM main.alias
 WHERE ({staff} OR NOT closed) AND NOT ({masked} AND is_masked('owner', key));
+
+CREATE TEMP VIEW known_names AS
+SELECT name, path FROM main.known_as
+WHERE ({staff} OR is_public) AND EXISTS (SELECT 1 FROM units WHERE units.path = known_as.path);
 
 CREATE TEMP VIEW documents AS
 SELECT * FROM main.document WHERE id & (1 + {staff}) AND NOT ({masked} AND is_masked('words', unit));

@@ -7,9 +7,9 @@ from ...mappings.model.claims import Layout
 from ...mappings.model.facts import FORMER_CODE, OTHER_IDENTIFIER
 from ...mappings.model.records import PACKAGE_IDENTIFIERS, PackageRecord, Record
 from ...mappings.values.paths import lineage, parent_of
+from ...mappings.values.text import alias_key
 from ...sources.errors import Message
 from ..store.addresses import Move
-from ..store.index import alias_key
 from .closures import (
     BY_CORRECTION,
     CONDITIONS,

@@ -83,7 +83,7 @@ def restate_files(
     sources: Ledger,
 ) -> None:
     """Enters what a source says of files: rights, internal links and conditions of access."""
-    links = [(uuid, fact.closed) for _, uuid, fact in links_in(layout)]
+    links = [(uuid, fact.closed) for _, uuid, fact in _links_in(layout)]
     stated = [ClosureRow(uuid, "internal", detail=LINK) for uuid, is_closed in links if is_closed]
     stated += _conditions(layout, mapping)
     if record:
@@ -128,7 +128,7 @@ def restate_corrections(
     _restate(closures, Statement(BY_CORRECTION), rows, stated, lambda _: True)
 
 
-def links_in(layout: Layout) -> Iterator[tuple[str, str, Fact]]:
+def _links_in(layout: Layout) -> Iterator[tuple[str, str, Fact]]:
     """Each unit's path, with the UUID of a package or file that it links to, and the link."""
     for path, claim in layout.claims.items():
         for fact in claim.facts:

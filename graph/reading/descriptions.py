@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...mappings.model.facts import IDENTIFIER, LEVEL, Fact
+from msgspec.structs import replace
+
+from ...mappings.model.facts import DIGITAL_OBJECT, IDENTIFIER, LEVEL, Fact
 from ...mappings.values.paths import lineage
-from ..results.things import Unit, UnitSummary
+from ...mappings.values.text import UUID_PATTERN
+from ..results.things import FieldValue, Match, Unit, UnitSummary
 from ..store.database import AMONG, listed
 from . import packages, resolver, tree
 from .fields import fields_of, in_isad_order
@@ -41,6 +44,9 @@ def unit(reader: Reader, summary: UnitSummary) -> Unit:
         fields += fields_of(reader, inherited, ancestor.path)
     holders = packages.holding(reader, path)
     named = (row["uuid"] for row in reader.graph.ask("digital_objects", unit=path))
+    linked = {match.id: match for uuid in sorted(named) for match in resolver.by_uuid(reader, uuid)}
+    for field in (each for each in fields if each.property == DIGITAL_OBJECT):
+        field.values[:] = (_leading_home(value, linked) for value in field.values)
     sources = reader.rows("SELECT source FROM sources WHERE path = ?", path)
     return Unit(
         summary,
@@ -49,8 +55,14 @@ def unit(reader: Reader, summary: UnitSummary) -> Unit:
         holders,
         sum(package.files for package in holders),
         sorted({name for (name,) in sources}),
-        [match for uuid in sorted(named) for match in resolver.by_uuid(reader, uuid)],
+        list(linked.values()),
     )
+
+
+def _leading_home(link: FieldValue, held: dict[str, Match]) -> FieldValue:
+    """An address may hold a package's UUID and then a file's, so the last one counts."""
+    named = [held[uuid] for uuid in UUID_PATTERN.findall(link.text.lower()) if uuid in held]
+    return replace(link, leads_to=named[-1]) if named else link
 
 
 def described(reader: Reader, top: UnitSummary | None, depth: int | None) -> Iterator[Described]:

@@ -18,7 +18,7 @@ _OF_UNIT = (
 #: Selects the columns of a `FileRow`.
 ROWS = """
     SELECT files.name, files.uuid, packages.name, package, created, path, object,
-        iif(verso, 'verso', 'recto'), size, checksum, format, files.closed
+        iif(verso, 'verso', 'recto'), size, checksum, format, files.closed, folder, tie
     FROM files CROSS JOIN holdings ON holdings.id = holding CROSS JOIN units ON units.id = unit
         CROSS JOIN packages ON packages.uuid = package"""
 

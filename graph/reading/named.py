@@ -4,9 +4,8 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from ...mappings.values.text import natural_key, tidy
+from ...mappings.values.text import alias_key, natural_key, tidy
 from ...sources.errors import NotFound
-from ..store.index import alias_key
 from . import files, resolver
 from .reader import Reader
 

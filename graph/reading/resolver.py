@@ -3,10 +3,10 @@
 import re
 from itertools import islice
 
-from ...mappings.values.text import UUID_PATTERN, natural_key, tidy
+from ...mappings.tree.names import name_key
+from ...mappings.values.text import UUID_PATTERN, alias_key, natural_key, tidy
 from ..results.things import Match
 from ..store.file_lists import files_starting_with
-from ..store.index import alias_key
 from . import files, packages, tree
 from .reader import Reader
 
@@ -26,6 +26,7 @@ def resolve(reader: Reader, text: str) -> list[Match]:
         or _by_file_name(reader, text)
         or _units(reader, tree.find_paths(reader, text))
         or _by_alias(reader, uuids[0] if is_uuid else text)
+        or _by_known_name(reader, text)
         or _units(reader, [tree.redirect(reader, text)])
         # The name of a package's archive, or one of our own addresses.
         or (by_uuid(reader, uuids[-1]) if uuids and not is_uuid else [])
@@ -101,6 +102,12 @@ def _by_alias(reader: Reader, text: str) -> list[Match]:
     rows = reader.rows(query, alias_key(text), MAX_MATCHES)
     things = (match for kind, uuid in rows if kind != "unit" for match in by_uuid(reader, uuid))
     return [*_units(reader, [path for kind, path in rows if kind == "unit"]), *things]
+
+
+def _by_known_name(reader: Reader, text: str) -> list[Match]:
+    """By an ARK, a `ref_id` or the URI of an ArchivesSpace record, each bare or in an address."""
+    query = "SELECT DISTINCT path FROM known_names WHERE name = ? LIMIT ?"
+    return _units(reader, [path for (path,) in reader.rows(query, name_key(text), MAX_MATCHES)])
 
 
 def packages_of(reader: Reader, target: str) -> list[str]:

@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ...mappings.model.facts import DATE, TITLE, Fact, first_text
-from ...mappings.values.text import tidy
+from ...mappings.values.text import alias_key, tidy
 from ...sources.errors import Message, NotFound
 from ..errors import Gone, Moved
 from ..results.things import Page, UnitSummary
 from ..store.database import AMONG, MOST_ROWS, listed
-from ..store.index import alias_key
 from .reader import Reader
 
 SUMMARY_COLUMNS = (

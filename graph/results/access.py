@@ -97,7 +97,7 @@ class Ground(Struct, frozen=True):
     """One reason why the public sees a thing, or does not."""
 
     #: A `Closure.kind` or a `QueueGroup.kind`; `contents`; or `backup`. For a voucher: `described`,
-    #: `holds-files`, `holds-units`, `coded`, `placed`, `released` or `derived`.
+    #: `holds-files`, `holds-units`, `coded`, `tied`, `placed`, `released` or `derived`.
     kind: str
     #: The path or UUID that it stands on.
     on: str
@@ -131,6 +131,8 @@ class Explanation(Struct, frozen=True):
     #: What `show` decided, `shown` or `hidden`, and on which path or UUID; "" if nothing.
     content: str
     content_on: str
+    #: For a file or a package: the kinds of tie that put it, or its files, in their units.
+    ties: list[str] = []
 
 
 class Trace(Struct, frozen=True):

@@ -25,6 +25,8 @@ class IngestReport(Struct, frozen=True):
     access: AccessChanges = AccessChanges()
     #: How many packages an older reader read. `again` reads them afresh.
     outdated_packages: int = 0
+    #: How many of the packages that it placed are tied to units, by their strongest kind of tie.
+    tied: dict[str, int] = {}
 
     @property
     def totals(self) -> dict[str, int]:

@@ -49,6 +49,8 @@ class FieldValue(Struct, frozen=True):
     details: tuple[tuple[str, str], ...] = ()
     #: If it is closed only because no mapping names its field: that field.
     unmapped: str = ""
+    #: For a link to a file or a package that the catalogue holds: that thing.
+    leads_to: "Match | None" = None
 
 
 class Field(Struct, frozen=True):
@@ -118,6 +120,10 @@ class FileRow(Struct, frozen=True):
     checksum: str
     format: str
     closed: str
+    #: Its folder, where its unit does not tell that and the audience may read it.
+    folder: str = ""
+    #: The kind of tie that puts it in its unit, if one does.
+    tie: str = ""
 
 
 class FileSummary(Struct, frozen=True):

@@ -5,8 +5,8 @@ import re
 from datetime import date
 
 from ...mappings.model.facts import TITLE, first_text
-from ...mappings.values.paths import parent_of
-from ...mappings.values.text import UUID_PATTERN, tidy
+from ...mappings.values.paths import is_within, parent_of
+from ...mappings.values.text import UUID_PATTERN, alias_key, tidy
 from ...sources.errors import BadInput, NotFound
 from ..access.closures import WITHDRAWN, is_uuid
 from ..access.content import SHOWN, ContentDecisions
@@ -21,7 +21,7 @@ from ..reading.reader import Reader
 from ..results.things import Match
 from ..store.addresses import former_addresses, present_address
 from ..store.file_lists import packages_holding
-from ..store.index import AT_OR_BELOW, alias_key, code_key, unpack_facts
+from ..store.index import AT_OR_BELOW, code_key, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from .decision_log import closures_in, waiting
 from .targets import find_target, targets_of
@@ -41,6 +41,9 @@ def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone:
             raise BadInput("{0} has not been placed by hand", uuid)
         return Decided("undo-place", thing.id, Place(thing.id, package), reason=reason)
     path, code = destination(reader, unit), reader.mapping.codes.read(unit)
+    query = "SELECT path FROM folder_address WHERE package = ?"
+    if any(is_within(path, own) for (own,) in reader.ledger.db.execute(query, (thing.id,))):
+        raise BadInput("{0} is a folder of {1}, which cannot be put inside itself", unit, uuid)
     # The spelling as typed may state the levels, which the path does not.
     spelling = tidy(unit) if code and code.path == path else path
     seen = packages.record(reader, package).files if is_alone and thing.id == package else ()

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from ...mappings.tree.ties import TIES
 from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
 from ...mappings.values.paths import is_within
 from ...mappings.values.words import words_in
@@ -65,7 +66,16 @@ def explain(reader: Reader, text: str) -> Explanation:
         waiting=_groups_within(reader, thing),
         content=decided.content if decided else "",
         content_on=decisions.target_of(decided.id) if decided else "",
+        ties=_ties_of(reader, thing.id, places[0]) if thing.kind != "unit" else [],
     )
+
+
+def _ties_of(reader: Reader, uuid: str, package: str) -> list[str]:
+    query = """
+        SELECT DISTINCT tie FROM holdings JOIN files ON holding = holdings.id
+        WHERE package = ?1 AND ?2 IN (package, uuid)"""
+    found = {tie for (tie,) in reader.rows(query, package, uuid)}
+    return [each for each in TIES if each in found]
 
 
 def traces_of(reader: Reader, text: str) -> list[Trace]:
@@ -166,6 +176,8 @@ def _of_deposit(
             voucher = "derived" if file.original else "released"
         elif is_placed(reader, uuid) or is_placed(reader, package):
             voucher = "placed"
+        elif _ties_of(reader, uuid, package):
+            voucher = "tied"
         else:
             voucher = "released" if is_within(unit, UNPLACED_PATH) else "coded"
     members = file_list_of(reader.index, package)

@@ -1,6 +1,5 @@
 """The index: a SQLite file derived from the ledger, and the record of which generation is live."""
 
-import re
 import sqlite3
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -17,11 +16,10 @@ from .database import compress, decompress, has_table, run_script
 
 INDEX_FILE = "index.sqlite"
 #: An index made by another derivation is made again from the ledger when it is opened.
-DERIVATION = 13
+DERIVATION = 14
 #: For a `path` column: the unit in parameter 1, and all below it.
 AT_OR_BELOW = "(path = ?1 OR (path > ?1 || '/' AND path < ?1 || '0'))"
 
-_LETTERS_OR_DIGITS = re.compile(r"[^\W\d_]+|\d+")
 _ZSTANDARD_MAGIC = b"\x28\xb5\x2f\xfd"
 #: Stands for the facts of the file before.
 _DITTO = (Fact("", ""),)
@@ -128,11 +126,6 @@ def claims_on(db: sqlite3.Connection, path: str) -> list[Claim]:
     """All claims on a unit, closed ones too."""
     rows = db.execute("SELECT body FROM main.claim WHERE path = ? ORDER BY key", (path,))
     return [unpack_claim(body) for (body,) in rows]
-
-
-def alias_key(text: str) -> str:
-    """An identifier without its case, accents, punctuation and leading zeros."""
-    return " ".join(piece.lstrip("0") or "0" for piece in _LETTERS_OR_DIGITS.findall(fold(text)))
 
 
 def code_key(code: str) -> str:

@@ -27,11 +27,21 @@ CREATE INDEX witness_key ON witness (key);
 CREATE TABLE dependency (subject TEXT, key TEXT, PRIMARY KEY (subject, key)) WITHOUT ROWID;
 CREATE INDEX dependency_key ON dependency (key);
 -- The packages and files that each source's units link to, and then each unit as it stands.
-CREATE TABLE naming (uuid TEXT, path TEXT, key TEXT, PRIMARY KEY (uuid, path, key)) WITHOUT ROWID;
+-- `part` is what a link goes on to name within its UUID; see `ties.parts_of_link`.
+CREATE TABLE naming (
+    uuid TEXT, path TEXT, part TEXT, key TEXT,
+    PRIMARY KEY (uuid, path, part, key)
+) WITHOUT ROWID;
 CREATE INDEX naming_path ON naming (path);
 CREATE INDEX naming_key ON naming (key);
 CREATE TABLE link (uuid TEXT, path TEXT, PRIMARY KEY (uuid, path)) WITHOUT ROWID;
 CREATE INDEX link_path ON link (path);
+-- The names by which packages may be tied to each description's units; see `names.KnownName`.
+CREATE TABLE known_as (
+    name TEXT, path TEXT, is_public INTEGER, key TEXT,
+    PRIMARY KEY (name, path, is_public, key)
+) WITHOUT ROWID;
+CREATE INDEX known_as_key ON known_as (key);
 
 -- The triples of each unit, unit's context, package and heading, as compressed N-Triples without
 -- the final dots. One that has gone stays as an empty row, so that a store can follow.
@@ -180,6 +190,10 @@ CREATE TABLE file (
     closed TEXT NOT NULL,
     -- What staff decided of its pictures and text: 'shown', 'hidden', or '' if nothing.
     content TEXT NOT NULL DEFAULT '',
+    -- As on `PlacedFile`.
+    tie TEXT NOT NULL,
+    folder TEXT NOT NULL,
+    open_folder TEXT NOT NULL,
     facts BLOB,
     open_facts BLOB,
     PRIMARY KEY (holding, object, rank)

@@ -79,7 +79,10 @@ CREATE TABLE touched (target TEXT PRIMARY KEY) WITHOUT ROWID;
 -- The decisions of the journal that this ledger has taken in.
 CREATE TABLE taken (token INTEGER PRIMARY KEY);
 
--- The addresses that earlier formats made of the names of folders.
+-- The unit that a tie puts a package's own unit under.
+CREATE TABLE package_tie (package TEXT PRIMARY KEY, path TEXT NOT NULL) WITHOUT ROWID;
+
+-- The address that each folder's unit has, or last had.
 CREATE TABLE folder_address (
     package TEXT, folder TEXT, path TEXT NOT NULL,
     PRIMARY KEY (package, folder)

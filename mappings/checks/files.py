@@ -10,6 +10,7 @@ from ..model.claims import PlacedFile
 from ..model.facts import DATE, OTHER_IDENTIFIER, Fact
 from ..rules.mapping import Mapping
 from ..rules.vocabulary import COLUMN_PREFIX
+from ..tree.ties import TIES
 from ..values.paths import UNPLACED, is_within
 from .findings import Finding, Phrase, found, phrase
 
@@ -107,7 +108,8 @@ def _disputes(rows: Sequence[FileInUnit]) -> Iterator[Finding]:
                 continue
             is_dragged = witness in row.file.dragged or (row.unit, witness) in counting
             arguments = {"witness": phrase(witness), "other": other, "unit": row.unit}
-            arguments["remedy"] = row.remedy(of_place=True)
+            mend_tie = phrase("mend-tie", file=row.file.uuid)
+            arguments["remedy"] = mend_tie if witness in TIES else row.remedy(of_place=True)
             # A witness that names a unit above or below is vaguer or finer, and not wrong.
             in_line = is_within(other, row.unit) or is_within(row.unit, other)
             rule = "dragged-code" if is_dragged else "conflict"
@@ -119,7 +121,7 @@ def _counting_witnesses(rows: Sequence[FileInUnit]) -> set[tuple[str, str]]:
     said: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
     for row in rows:
         for witness, path in row.file.witnesses:
-            if witness != "name" and path != row.unit:
+            if witness not in ("name", *TIES) and path != row.unit:
                 said[row.unit, witness].append(path)
     return {
         (unit, witness)

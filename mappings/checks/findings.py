@@ -100,6 +100,11 @@ def phrase(name: str, **arguments: object) -> Phrase:
     return Phrase(name, arguments)
 
 
+def tie_in_words(kind: str, language: str = "en") -> str:
+    """What a kind of tie is, such as "the package's name"."""
+    return phrase(kind).text(language)
+
+
 @cache
 def _messages() -> dict[str, Any]:
     return tomllib.loads((DATA / "findings.toml").read_text(encoding="utf-8"))

@@ -35,7 +35,7 @@ class PlacedFile(Struct, omit_defaults=True, gc=False):
     #: How many objects its name says the unit has.
     total: int | None = None
     facts: tuple[Fact, ...] = ()
-    #: Where its witnesses disagree: (`columns`, `identifier` or `name`, the path it gives).
+    #: Where its witnesses disagree: (`columns`, `identifier`, `name` or a tie, its path).
     witnesses: tuple[tuple[str, str], ...] = ()
     #: The witnesses that were overruled because their code counts up from row to row.
     dragged: tuple[str, ...] = ()
@@ -46,6 +46,11 @@ class PlacedFile(Struct, omit_defaults=True, gc=False):
     corrections: tuple[Overruling, ...] = ()
     #: Whether staff have restricted or lifted it by name, and so have read what it says.
     is_named: bool = False
+    #: The kind of tie that put it where it is, if one did; see `ties.TIES`.
+    tie: str = ""
+    #: Its folder, where its unit does not tell that, and whether the public may read it.
+    folder: str = ""
+    is_folder_open: bool = False
 
 
 class Claim(Struct, omit_defaults=True):
@@ -94,6 +99,14 @@ class Layout:
     placed_by_hand: set[str] = field(default_factory=set)
     #: The unit that stands for a package as a whole; "" if its files lie in several.
     home: str = ""
+    #: The units that a package's folders have become, by folder.
+    folders: dict[str, str] = field(default_factory=dict)
+    #: For a package that states its own unit, the unit that a tie puts that under.
+    tied_under: str = ""
+    #: The names that a package's ties were sought by.
+    sought: set[str] = field(default_factory=set)
+    #: What a description's units are known as; see `names.KnownName`.
+    names: set[tuple[str, str, bool]] = field(default_factory=set)
 
     def state_level(self, path: str, rank: Rank, level: str, *, coded: bool) -> None:
         stated = StatedLevel(rank if level else Rank.UNKNOWN, level, coded)

@@ -131,6 +131,8 @@ class FileRecord(Struct, omit_defaults=True, gc=False):
     events: tuple[Event, ...] = ()
     #: Image facts from MIX: `width`, `height`, `bits_per_sample`, `colour_space`, `compression`.
     technical: tuple[tuple[str, str], ...] = ()
+    #: The ArchivesSpace records that the package's `archivesspaceids.csv` gives it.
+    ref_ids: tuple[str, ...] = ()
 
 
 class Folder(Struct, omit_defaults=True):

@@ -207,6 +207,10 @@ def _add_files(triples: Triples, unit: str, merged: Merged, *, instantiates: boo
         )
         if instantiates:
             lines.append(f"{instantiation} {file}")
+        if each.file.tie:
+            triples.add(file, "fg:tiedBy", literal(each.file.tie), closed)
+        if folder := each.file.folder:
+            triples.add(file, "fg:folder", literal(folder), closed or not each.file.is_folder_open)
         if each.facts:
             triples.describe(file, each.facts, closed, "file")
 

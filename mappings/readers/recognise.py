@@ -12,7 +12,7 @@ from lxml import etree
 
 from ...sources.containers.faults import accessing
 from ...sources.containers.folder import FolderContainer
-from ...sources.containers.interface import ARCHIVE_SUFFIX, Container, Member
+from ...sources.containers.interface import ARCHIVE_SUFFIX, Container, Member, spellings
 from ...sources.containers.opening import open_container
 from ...sources.containers.zip import ZipContainer
 from ...sources.decoding import known_encoding
@@ -22,6 +22,7 @@ from ..model.records import PackageRecord, Record
 from .common.xml import SAFE_OPTIONS, local_name
 from .mets.archivematica import MEMBER_LIST, NO_MEMBER_LIST, ForeignMets, read_members, read_mets
 from .mets.document import METS
+from .mets.ref_ids import add_ref_ids, missing_list, ref_id_lists
 
 #: A package's manifest lies at its root or in its one top folder.
 _MANIFEST = re.compile(
@@ -155,4 +156,10 @@ def _read_aip(container: Container, mets: Member, root: str, stored_as: str) -> 
             break
         else:
             record.warnings += (NO_MEMBER_LIST,)
+    for href in ref_id_lists(record):
+        for member in container.scan(spellings(root + href).__contains__):
+            add_ref_ids(record, member.stream)
+            break
+        else:
+            record.warnings += (missing_list(href),)
     return record

@@ -56,6 +56,12 @@ class AccessRules(msgspec.Struct, forbid_unknown_fields=True):
     fillers: list[str]
 
 
+class TieRules(msgspec.Struct, forbid_unknown_fields=True):
+    """What is no identifier, for a tie."""
+
+    counting_words: list[str]
+
+
 class Conventions(msgspec.Struct, forbid_unknown_fields=True, dict=True):
     """The whole of `conventions.toml`, whose comments explain each key."""
 
@@ -65,6 +71,13 @@ class Conventions(msgspec.Struct, forbid_unknown_fields=True, dict=True):
     level_names: dict[str, list[str]]
     table_columns: dict[str, list[str]]
     access: AccessRules
+    ties: TieRules
+
+    @cached_property
+    def counting_words(self) -> frozenset[str]:
+        """The words that make no identifier with a number: levels, and the like of "box"."""
+        lines = (*self.ties.counting_words, *self._levels)
+        return frozenset(word for line in lines for word in fold(line).split())
 
     @cached_property
     def _roles(self) -> dict[str, str]:

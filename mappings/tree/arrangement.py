@@ -11,6 +11,7 @@ from ..model.records import Component, DescriptionRecord
 from ..model.rights import RIGHTS_UNREAD
 from ..rules.mapping import Mapping
 from .addresses import SLUG, Address, Addresser, Outline
+from .names import known_names
 
 
 def outline_of(record: DescriptionRecord, mapping: Mapping) -> Outline:
@@ -32,7 +33,9 @@ def lay_out_description(
     layout = Layout()
     rank = Rank.TABLE if outline.is_table else Rank.FINDING_AID
     arranger = Arranger(mapping, layout, Claim(record.name, rank), FactMaker.of(record, mapping))
-    arranger.arrange(outline, Addresser(mapping, outline).recall(paths))
+    arranger.arrange(outline, addresses := Addresser(mapping, outline).recall(paths))
+    paths = [each.path for each in addresses]
+    layout.names.update(known_names(outline.components, paths, layout.claims, mapping.conventions))
     for authority in record.authorities:
         if authority.kind == "repository":
             arranger.name_repository(mapping.codes.repository(authority.identifier), authority.name)

@@ -137,7 +137,7 @@ def _description(facts: tuple[Fact, ...]) -> list[Fact]:
 
 def _numbered(files: list[tuple[PlacedFile, str]], shared: set[Fact]) -> list[UnitFile]:
     """Numbers and sorts files. Unnumbered ones follow in natural order, a verso with its recto."""
-    keyed = [(natural_key(file.name), file.uuid, file, package) for file, package in files]
+    keyed = [(natural_key(f.name), (f.folder, f.uuid), f, package) for f, package in files]
     last = max((file.object or 0 for file, _ in files), default=0)
     # Files mostly repeat one description, which is then sifted once.
     own_facts: dict[tuple[Fact, ...], tuple[Fact, ...]] = {}

@@ -1,6 +1,6 @@
 """Places a package's originals in the tree, and its descriptions on the units they describe."""
 
-from collections import Counter, defaultdict
+from collections import ChainMap, Counter, defaultdict
 from collections.abc import Mapping as Lookup
 from collections.abc import Sequence
 
@@ -11,12 +11,13 @@ from ..model.facts import TITLE, Fact, FactMaker, first_text, printable
 from ..model.records import PACKAGE_IDENTIFIERS, FileRecord, PackageRecord, Value
 from ..rules.codes import Code, FileName
 from ..rules.mapping import Mapping
-from ..values.paths import UNPLACED, is_within, lineage, parent_of
+from ..values.paths import UNPLACED, is_within, lineage
 from ..values.text import natural_key
-from ..values.tokens import tokens
 from .addresses import Addresser
 from .arrangement import Arranger
+from .folders import FolderUnits
 from .package_trees import Ancestry, package_outline
+from .ties import Evidence, PackageTies, Tie, strongest
 from .witnesses import Description, Verdict, WitnessReader, vote
 
 
@@ -28,14 +29,20 @@ def lay_out_package(
     paths: Sequence[str] = (),
     *,
     folder_paths: Lookup[str, str] | None = None,
+    evidence: Evidence | None = None,
 ) -> Layout:
     """Turns a package into claims. `placements` has staff's chosen unit by package or file UUID.
 
     `paths` are the addresses of the package's own components, where they are already settled, and
-    `folder_paths` those that its folders under `unplaced` were given, by `Folder.path`.
+    `folder_paths` those that its folders were given, by `Folder.path`.
     """
-    placer = _Placer(record, mapping, placements or {}, folder_paths or {})
+    placer = _Placer(record, mapping, placements or {}, folder_paths or {}, evidence or Evidence())
     return placer.lay_out(ancestry or Ancestry(), paths)
+
+
+def _disagrees(tie: Tie, path: str) -> bool:
+    """One that names a unit above or below is vaguer or finer, and not wrong."""
+    return not (tie.is_shared or is_within(path, tie.path) or is_within(tie.path, path))
 
 
 class _Placer:
@@ -45,11 +52,12 @@ class _Placer:
         mapping: Mapping,
         placed: Lookup[str, str],
         folder_paths: Lookup[str, str],
+        evidence: Evidence,
     ) -> None:
         self._record = record
         self._mapping = mapping
         self._placements = placed
-        self._given = folder_paths
+        self._evidence = evidence
         self._layout = Layout()
         self._maker = FactMaker.of(record, mapping)
         self._blank = Claim(printable(record.name), Rank.PACKAGE, record.uuid)
@@ -65,9 +73,9 @@ class _Placer:
         self._folder_codes = {
             path: vote([row.witnesses])[0].code for path, row in self._folders.items()
         }
-        #: The units under `unplaced` that stand for folders.
-        self._folder_units: dict[str, str] = {}
+        self._folder_units = FolderUnits(record, self._layout, self._claim, folder_paths)
         self._stated: set[Code] = set()
+        self._namesakes: set[str] = set()
         #: For each folder, all the files at or below it, with their units.
         self._below: defaultdict[str, list[tuple[str, PlacedFile]]] = defaultdict(list)
 
@@ -83,38 +91,57 @@ class _Placer:
             for file, name in zip(originals, names, strict=True)
         ]
         verdicts = vote([row.witnesses for row in rows], self._name_code)
-        for heard in zip(originals, names, rows, verdicts, strict=True):
-            self._place(*heard)
+        ties = PackageTies(
+            record,
+            self._evidence,
+            {f.uuid: r.identifiers for f, r in zip(originals, rows, strict=True) if r.identifiers},
+            {folder: row.identifiers for folder, row in self._folders.items()},
+            "" if self._name_code else record.name,
+        )
+        layout.sought = ties.names
+        whole = strongest(ties.of_package())
+        if whole and record.components and self._stands_alone(ancestry):
+            layout.tied_under = whole.path
+        self._namesakes = {
+            n for n, count in Counter(f.name for f in originals).items() if count > 1
+        }
+        for file, *heard in zip(originals, names, rows, verdicts, strict=True):
+            self._place(file, *heard, ties.of(file))
         if not originals:
-            self._claim(self._chosen(record.uuid) or self._unit_without_witness(""))
+            self._claim(self._unit_of("", None, ties.of_package())[0])
         if not layout.home:
             units = {path for path, _ in self._below[""]} or set(layout.claims)
-            layout.home = self._folder_units.get("") or (units.pop() if len(units) == 1 else "")
+            layout.home = self._own_unit("") or (units.pop() if len(units) == 1 else "")
         # The package comes last, since a folder is given only a unit that nothing describes yet.
         for folder in sorted(self._folders, key=lambda folder: not (folder or layout.home)):
             self._describe(folder, self._folders[folder].values)
-        self._title_folders()
-        self._order_folders()
+        self._folder_units.finish(self._mapping.conventions)
         return layout
 
-    def _place(self, file: FileRecord, name: FileName, row: Description, verdict: Verdict) -> None:
+    def _place(
+        self, file: FileRecord, name: FileName, row: Description, verdict: Verdict, ties: list[Tie]
+    ) -> None:
+        layout = self._layout
         folders = ["", *lineage(file.folder)] if file.folder else [""]
-        chosen = self._chosen(file.uuid) or self._chosen(self._record.uuid)
-        path = chosen or (
-            self._state(verdict.code) if verdict.code else self._unit_without_witness(file.folder)
-        )
-        if not verdict.code:
-            self._layout.without_witness.add(file.uuid)
-        if file.uuid in self._placements:
-            self._layout.placed_by_hand.add(file.uuid)
+        is_chosen = file.uuid in self._placements or self._record.uuid in self._placements
+        if path := self._chosen(file.uuid):
+            layout.placed_by_hand.add(file.uuid)
+        path, tie = (path, None) if path else self._unit_of(file.folder, verdict.code, ties)
+        if not (verdict.code or (tie and tie.folder is None)):
+            layout.without_witness.add(file.uuid)
         paths = {witness: code.path for witness, code in row.witnesses.items()}
         for witness, code in row.witnesses.items():
             # A witness that agrees may state levels that the winner's spelling hides.
             if paths[witness] == path:
                 self._state(code)
-        if elsewhere := {*paths.values(), *self._places_named_above(folders)} - {path}:
-            self._layout.other_places[file.uuid] = elsewhere
-        in_dispute = not chosen and any(each != path for each in paths.values())
+        named = {*paths.values(), *self._places_named_above(folders), *(t.path for t in ties)}
+        if elsewhere := named - {path}:
+            layout.other_places[file.uuid] = elsewhere
+        disputed = [*paths.items()] if any(each != path for each in paths.values()) else []
+        disputed += ((t.kind, t.path) for t in ties if _disagrees(t, path))
+        is_told_apart = self._folder_units.paths.get(file.folder) == path or (
+            verdict.code and file.name not in self._namesakes
+        )
         placed = PlacedFile(
             file.uuid,
             printable(file.name),
@@ -125,12 +152,55 @@ class _Placer:
             name.verso,
             name.total,
             self._maker.facts(row.values, path),
-            tuple(paths.items()) if in_dispute else (),
-            verdict.dragged if in_dispute else (),
+            () if is_chosen else tuple(dict.fromkeys(disputed)),
+            verdict.dragged if disputed and not is_chosen else (),
+            tie=tie.kind if tie else "",
+            folder="" if is_told_apart else printable(file.folder),
         )
         self._claim(path).files.append(placed)
         for folder in folders:
             self._below[folder].append((path, placed))
+
+    def _unit_of(self, folder: str, code: Code | None, ties: list[Tie]) -> tuple[str, Tie | None]:
+        """The unit of a file that staff did not place by itself, and the tie that decided it."""
+        record, layout = self._record, self._layout
+        if chosen := self._chosen(record.uuid):
+            # A file with a code of its own is a page of a unit, whichever folder it lies in.
+            return chosen if code else self._folder_units.below(chosen, "", folder), None
+        if code:
+            return self._state(code), None
+        above = reversed(["", *lineage(folder)])
+        coded = next((each for each in above if self._folder_codes.get(each)), None)
+        if coded is not None or record.components or self._name_code:
+            # Only what is nearer to the file than the code is comes before that.
+            nearer = (t for t in ties if t.folder is None or len(t.folder) > len(coded or ""))
+            tie = strongest(list(nearer))
+        else:
+            tie = strongest(ties)
+        if tie:
+            layout.state_level(tie.path, Rank.UNKNOWN, "", coded=False)
+            if tie.folder is None:
+                return tie.path, tie
+            return self._folder_units.below(tie.path, tie.folder, folder), tie
+        if coded is not None and (code := self._folder_codes[coded]):
+            return self._state(code), None
+        if record.components:
+            return layout.home, next((t for t in ties if t.path == layout.tied_under), None)
+        if self._name_code:
+            return self._state(self._name_code), None
+        return self._folder_units.unplaced(folder), None
+
+    def _stands_alone(self, ancestry: Ancestry) -> bool:
+        """Whether nothing else gives the package's own unit a place: no parent, code or `place`."""
+        if ancestry.ancestors or self._record.uuid in self._placements:
+            return False
+        top = package_outline(self._record, ancestry, self._mapping, {}).top
+        return not (top and top.coded)
+
+    def _own_unit(self, folder: str) -> str:
+        """The unit that a folder has become, or that it was placed in or tied to."""
+        units = self._folder_units
+        return units.paths.get(folder) or units.targets.get(folder, "")
 
     def _places_named_above(self, folders: list[str]) -> list[str]:
         """Where a file's folders and package put it. If any of these is closed, so is the file."""
@@ -165,35 +235,6 @@ class _Placer:
         self._layout.state_level(spelling, Rank.UNKNOWN, "", coded=False)
         return spelling
 
-    def _unit_without_witness(self, folder: str) -> str:
-        for path in reversed(["", *lineage(folder)]):
-            if code := self._folder_codes.get(path):
-                return self._state(code)
-        if self._record.components:
-            return self._layout.home
-        return self._state(self._name_code) if self._name_code else self._folder_unit(folder)
-
-    def _folder_unit(self, folder: str) -> str:
-        """The unit under `unplaced` that stands for a folder of the package."""
-        if folder in self._folder_units:
-            return self._folder_units[folder]
-        if folder:
-            above = self._folder_unit(parent_of(folder))
-            new = (f"{above}/{token}" for token in tokens((self._record.uuid, folder)))
-            path = self._given.get(folder) or next(e for e in new if e not in self._layout.claims)
-        else:
-            self._state_unplaced()
-            path = f"{UNPLACED}/{self._record.uuid}"
-        self._layout.state_level(
-            path, Rank.INFERRED, "folder" if folder else "package", coded=False
-        )
-        self._claim(path)
-        self._folder_units[folder] = path
-        return path
-
-    def _state_unplaced(self) -> None:
-        self._layout.state_level(UNPLACED, Rank.PACKAGE, UNPLACED, coded=False)
-
     def _describe(self, folder: str, values: tuple[Value, ...]) -> None:
         """States a folder's description on its unit or, if it has none, on each of its files."""
         if not values:
@@ -217,7 +258,7 @@ class _Placer:
 
     def _unit_described_by(self, folder: str) -> str:
         """A folder's own unit, else the one its code names, else one that holds just its files."""
-        if path := self._folder_units.get(folder) or ("" if folder else self._layout.home):
+        if path := self._own_unit(folder) or ("" if folder else self._layout.home):
             return path
         units = {path for path, _ in self._below[folder]}
         code = self._folder_codes[folder]
@@ -229,40 +270,17 @@ class _Placer:
         claim = self._layout.claims[unit]
         return unit if len(claim.files) == len(self._below[folder]) and not claim.facts else ""
 
-    def _title_folders(self) -> None:
-        levels = {each.path: each.level for each in self._record.folders}
-        for folder, path in self._folder_units.items():
-            claim = self._layout.claims[path]
-            name = folder.rpartition("/")[2] or self._record.name
-            if name and not first_text(claim.facts, TITLE):
-                claim.facts += (Fact(TITLE, printable(name)),)
-            if levels.get(folder):
-                level = self._mapping.conventions.level_named(levels[folder])
-                self._layout.state_level(path, Rank.PACKAGE, level, coded=False)
-
-    def _order_folders(self) -> None:
-        """Orders folder units: a logical structMap's divisions as given, then folders by name."""
-        folders = self._record.folders
-        stated = {each.path: index for index, each in enumerate(folders) if each.level}
-        positions: Counter[str] = Counter()
-        for folder in sorted(
-            filter(None, self._folder_units),
-            key=lambda each: (stated.get(each, len(folders)), natural_key(each), each),
-        ):
-            above = parent_of(folder)
-            self._layout.claims[self._folder_units[folder]].position = positions[above]
-            positions[above] += 1
-
     def _own_tree(self, ancestry: Ancestry, paths: Sequence[str]) -> str:
         """Adds the components that the package itself states, and returns the first one's path."""
         record = self._record
         for package in (*ancestry.ancestors, record):
             self._chosen(package.uuid)
-        outline = package_outline(record, ancestry, self._mapping, self._placements)
+        above = ChainMap(self._placements, self._evidence.tops)  # type: ignore[arg-type]
+        outline = package_outline(record, ancestry, self._mapping, above)
         addresses = Addresser(self._mapping, outline).recall(paths)
         home = addresses[0].path
         if is_unplaced := home.startswith(f"{UNPLACED}/"):
-            self._state_unplaced()
+            self._layout.state_level(UNPLACED, Rank.PACKAGE, UNPLACED, coded=False)
         blank = replace(self._blank, rank=Rank.FINDING_AID)
         Arranger(self._mapping, self._layout, blank, self._maker).arrange(outline, addresses)
         claim = self._layout.claims[home]

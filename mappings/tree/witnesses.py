@@ -29,6 +29,8 @@ class Description(NamedTuple):
     witnesses: WitnessCodes
     object: int | None
     values: tuple[Value, ...]
+    #: Its identifiers that are no reference codes, and may tie it.
+    identifiers: tuple[str, ...] = ()
 
 
 class Verdict(NamedTuple):
@@ -61,12 +63,14 @@ class WitnessReader:
     ) -> Description:
         """Finds the witnesses in values. `name` is the file name's code, `repository` a default."""
         cells: dict[str, str] = {}
-        number, identifier, rest = None, None, []
+        number, identifier, rest, others = None, None, [], ()
         for value in values:
             if not (role := self._roles[value.field]):
                 rest.append(value)
             elif role == "identifier":
-                identifier = identifier or self._mapping.codes.read(value.text)
+                code = self._mapping.codes.read(value.text)
+                identifier = identifier or code
+                others += () if code else (value.text,)
                 rest.append(value)
             elif role != "object" and role not in cells:
                 cells[role] = value.text
@@ -81,7 +85,8 @@ class WitnessReader:
             # Level cells that make no code are kept as they were typed.
             rest += [value for value in values if self._roles[value.field] in cells]
         heard = zip(WITNESSES, (columns, identifier, name), strict=True)
-        return Description({witness: code for witness, code in heard if code}, number, tuple(rest))
+        witnesses = {witness: code for witness, code in heard if code}
+        return Description(witnesses, number, tuple(rest), others)
 
     def _columns(self, cells: dict[str, str], repository: str) -> Code | None:
         key = (repository, *cells.items())

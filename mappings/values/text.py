@@ -6,6 +6,7 @@ from functools import lru_cache
 
 _MARKS = re.compile("[\u0300-\u036f]")
 _DIGITS = re.compile(r"([0-9]+)")
+_LETTERS_OR_DIGITS = re.compile(r"[^\W\d_]+|\d+")
 _NOT_WORD = re.compile(r"[\W_]+")
 _SPREADSHEET_NUMBER = re.compile(r"([0-9]+)[.,]0+")
 _SLUG_LENGTH = 80
@@ -32,6 +33,11 @@ def fold(text: str) -> str:
 def slug(text: str) -> str:
     """Letters and digits joined by hyphens, short enough for an address."""
     return _NOT_WORD.sub("-", fold(text))[:_SLUG_LENGTH].strip("-")
+
+
+def alias_key(text: str) -> str:
+    """An identifier without its case, accents, punctuation and leading zeros."""
+    return " ".join(piece.lstrip("0") or "0" for piece in _LETTERS_OR_DIGITS.findall(fold(text)))
 
 
 def trailing_uuid(text: str) -> str:

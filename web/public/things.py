@@ -11,9 +11,10 @@ from msgspec.structs import asdict
 
 from ...graph import Filters, NotFound
 from ...graph.results.things import Field, File, Match, Page, Unit
+from ...mappings.checks.findings import tie_in_words
 from ...mappings.model.facts import DATE, DIGITAL_OBJECT, IDENTIFIER, TITLE
 from ...mappings.model.headings import CREATOR
-from ..http.context import is_staff, view
+from ..http.context import is_staff, language, view
 from ..http.responses import MAX_ZIPPED_FILES, Paging, json_response, paging, wants_json
 from ..http.wording import web_address
 from .citations import citation_of, citation_of_package_file, enquiry, texts
@@ -124,6 +125,18 @@ def resolve() -> ResponseReturnValue:
     if not identifier:
         abort(400, gettext("Add ?id= and a UUID, a reference code or a file name."))
     return answer_with(view().resolve(identifier) or abort(404))
+
+
+@blueprint.get("/ark:<path:name>")
+@blueprint.get("/ark:/<path:name>")
+def ark(name: str) -> ResponseReturnValue:
+    """Lets an ARK's resolver send its visitors here."""
+    return answer_with(view().resolve(f"ark:/{name}") or abort(404))
+
+
+@blueprint.app_template_filter()
+def tie_name(kind: str) -> str:
+    return tie_in_words(kind, language())
 
 
 def answer_with(matches: list[Match]) -> ResponseReturnValue:

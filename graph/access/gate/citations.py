@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from itertools import pairwise
 from urllib.parse import unquote
 
+from ....mappings.values.text import alias_key
 from ....mappings.values.words import stems
 from ...store.database import AMONG, listed
-from ...store.index import alias_key
 from ..closures import ClosureRow
 from .lending import Lending
 from .words import Key, keys_in, telling_stems, title_key

@@ -66,6 +66,8 @@ class Batch:
     closed: dict[str, Counter[tuple[str, str]]] = field(default_factory=dict)
     #: For each package, how many originals went from each reason to each other; None is new.
     transitions: dict[str, Counter[tuple[str | None, str]]] = field(default_factory=dict)
+    #: For each package derived, the strongest kind of tie that places a file of it; or "".
+    ties: dict[str, str] = field(default_factory=dict)
     #: The sources that could not be derived, each with the cause.
     failures: dict[str, str] = field(default_factory=dict)
     #: Whether it closes a file that was public.

@@ -54,7 +54,7 @@ class CorrectionStep:
             for uuid in targets:
                 packages.update(batch.column("SELECT uuid FROM package WHERE uuid = ?", uuid))
             batch.stale_keys.update(PACKAGE_KEY + uuid for uuid in packages)
-        self._follow_revisions()
+        self.follow_revisions()
 
     def state_conditions(self) -> None:
         """Makes the access conditions that staff typed keep files waiting, as a source's do."""
@@ -113,7 +113,7 @@ class CorrectionStep:
     def _of_units(self) -> list[CorrectionRow]:
         return [row for rows in self._by_target.values() for row in rows if row.kind == "unit"]
 
-    def _follow_revisions(self) -> None:
+    def follow_revisions(self) -> None:
         """Moves units' corrections along the revisions that each has not yet followed."""
         last = last_step(self._ledger)
         behind = [row for row in self._of_units() if row.step < last]

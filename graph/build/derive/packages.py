@@ -13,9 +13,10 @@ from ....mappings.model.headings import mention_of_format
 from ....mappings.model.records import OBJECT_IDENTIFIER, PACKAGE_IDENTIFIERS, PackageRecord
 from ....mappings.rdf.package_triples import package_triples
 from ....mappings.rdf.triples import Tally, tally_of
+from ....mappings.tree.ties import TIES
 from ....mappings.values.paths import lineage
-from ....mappings.values.text import natural_key
-from ...access.closures import CONTENTS, is_uuid
+from ....mappings.values.text import alias_key, natural_key
+from ...access.closures import CONTENTS
 from ...access.file_memory import stamp_of, with_stamps
 from ...access.files import Judge, Verdicts
 from ...access.gate.public_words import note_remarks
@@ -28,10 +29,11 @@ from ...store.file_lists import (
     restamp,
     unpack_file_list,
 )
-from ...store.index import alias_key, pack_facts, pack_open_facts, replace_rows
+from ...store.index import pack_facts, pack_open_facts, replace_rows
 from ...store.ledger import PACKAGE_KEY
 from .batch import Batch, Outcome
 from .contexts import replace_format_shares
+from .evidence import uuids_of
 from .screening import screen_package
 
 
@@ -70,13 +72,17 @@ class PackageStep:
         if members and all(members.values()) and not (verdicts.package or has_originals):
             verdicts.package = CONTENTS
         closures: Counter[str] = Counter()
+        open_folders, ties = set(map(printable, verdicts.folders)), set[str]()
         for claim in layout.claims.values():
             for file in claim.files:
                 file.closed = verdicts.files.get(file.uuid, "")
                 file.content = verdicts.content.get(file.uuid, "")
                 file.is_named = file.uuid in verdicts.named
+                file.is_folder_open = file.folder in open_folders
+                ties.add(file.tie)
             closures.update(file.closed for file in claim.files if file.closed)
         _close_claims(layout, verdicts.package)
+        batch.ties[record.uuid] = next((each for each in TIES if each in ties), "")
         batch.closed[key].update({("files", why): count for why, count in closures.items()})
         self._note_transitions(record.uuid, layout)
         mapping = batch.mapping
@@ -118,9 +124,7 @@ class PackageStep:
 
     def _judge(self, record: PackageRecord, layout: Layout, judge: Judge) -> Verdicts:
         batch = self._batch
-        stated = {record.uuid, record.own_id, *batch.sources.aliases(PACKAGE_KEY + record.uuid)}
-        names = {name.lower() for name in stated if is_uuid(name)}
-        links = defaultdict(set)
+        names, links = uuids_of(batch, record), defaultdict(set)
         if batch.column("SELECT 1 FROM naming LIMIT 1"):
             uuids = listed([*names, *(file.uuid for file in record.files)])
             query = f"SELECT uuid, path FROM naming WHERE uuid {AMONG}"

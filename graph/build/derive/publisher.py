@@ -52,6 +52,8 @@ class Publisher:
         self._has_warned = False
         #: For each source published so far, how many files and units it has closed, by reason.
         self.closed: dict[str, Counter[tuple[str, str]]] = {}
+        #: As `Batch.ties`.
+        self.ties: dict[str, str] = {}
         #: By key: why a source could not be derived, and what staff should know of one that was.
         self.failures: dict[str, str] = {}
         self.warnings: dict[str, str] = {}
@@ -212,6 +214,7 @@ class Publisher:
         hand_over(self._folder, self._folder / SNAPSHOTS)
         self.warnings |= derivation.warnings
         self.closed |= batch.closed
+        self.ties |= batch.ties
         self.failures |= batch.failures
         self._tally.update(msgspec.structs.asdict(batch.access_changes()))
         return new

@@ -12,7 +12,7 @@ from ....mappings.tree.placement import lay_out_package
 from ....sources.errors import Message
 from ...access.closures import is_uuid
 from ...access.following import Beforehand
-from ...access.marks import Statement, links_in, restate_files
+from ...access.marks import Statement, restate_files
 from ...access.vouchers import UNMAPPED
 from ...store.addresses import paths_of
 from ...store.database import AMONG, listed
@@ -22,9 +22,11 @@ from ...store.ledger import PACKAGE_KEY
 from ..identity.step import PLACING_ERRORS
 from .batch import Batch
 from .corrections import CorrectionStep
+from .evidence import NAMED, evidence_for, note_evidence
 from .packages import PackageStep
+from .relocating import Relocations
 from .screening import screen_description
-from .staleness import mark_stale, packages_of
+from .staleness import mark_stale
 
 #: Stands for the name of a description file, where that name is held.
 _UNNAMED = "…"
@@ -38,6 +40,7 @@ class SourceStep:
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._db = batch.index
+        self._relocations = Relocations(batch)
         self._read_decisions()
         self._corrections.begin()
 
@@ -54,6 +57,10 @@ class SourceStep:
                 batch.stale_keys.discard(key)
                 self._derive(key)
                 mark_stale(batch, batch.closures.commit(), besides=key)
+            if self._relocations.settle():
+                self._read_decisions()
+                self._corrections.follow_revisions()
+                self._corrections.state_conditions()
         self._corrections.finish()
 
     def _read_decisions(self) -> None:
@@ -76,11 +83,12 @@ class SourceStep:
                 return lay_out_description(record, batch.mapping, outline, paths), set()
             ancestry, subjects = outlines.ancestries.of(record)
             subjects.update(f"member:{uuid}" for uuid in record.members)
-            query = "SELECT folder, path FROM folder_address WHERE package = ?"
-            given = dict(batch.ledger.db.execute(query, (record.uuid,)))
             layout = lay_out_package(
-                record, batch.mapping, outlines.placements, ancestry, paths, folder_paths=given
+                *(record, batch.mapping, outlines.placements, ancestry, paths),
+                folder_paths=self._relocations.folders_of(record.uuid),
+                evidence=evidence_for(batch, record),
             )
+            subjects.update(NAMED + name for name in layout.sought)
         except PLACING_ERRORS as error:
             _log.debug("cannot place %s", key, exc_info=True)
             batch.failures[key] = Message("it cannot be placed in the tree ({0})", repr(error))
@@ -99,6 +107,8 @@ class SourceStep:
         layout, subjects = laid
         is_name_held, judge = False, None
         if isinstance(record, PackageRecord):
+            if self._relocations.must_wait(record.uuid, layout):
+                return
             record = self._corrections.lay_over(record, layout)
             judge = self._packages.judge_of(record)
         self._enter_closures(key, record, layout)
@@ -140,9 +150,7 @@ class SourceStep:
         restate_files(batch.closures, statement, layout, package, batch.mapping, batch.sources)
         if record:
             self._beforehand.apply(record, layout)
-        links = ((uuid, path) for path, uuid, _ in links_in(layout))
-        changed = {uuid for uuid, _ in replace_rows(self._db, "naming", "uuid, path", key, links)}
-        batch.stale_keys |= packages_of(batch, changed) - {key}
+        note_evidence(batch, key, layout)
         # The files of this very package are about to be judged.
         if package:
             own = {package.uuid, *(file.uuid for file in package.files)}

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from datetime import date
 
 from ....mappings.values.paths import lineage
+from ....mappings.values.text import alias_key
 from ...access.closures import is_uuid
 from ...store.database import AMONG, listed
 from ...store.file_lists import packages_stating
-from ...store.index import AT_OR_BELOW, State, alias_key
+from ...store.index import AT_OR_BELOW, State
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from .batch import Batch
 

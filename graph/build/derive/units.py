@@ -17,9 +17,10 @@ from ....mappings.model.facts import (
     first_text,
 )
 from ....mappings.rdf.unit_triples import Link, UnitHead, take_links, unit_triples
+from ....mappings.tree.folders import FOLDER_LEVEL
 from ....mappings.tree.merger import Merged, UnitFile, gathers_at, merge
 from ....mappings.values.paths import UNPLACED, lineage, parent_of, tree_key
-from ....mappings.values.text import UUID_PATTERN, natural_key
+from ....mappings.values.text import UUID_PATTERN, alias_key, natural_key
 from ...access.closures import CONTENTS
 from ...access.content import SHOWN
 from ...access.file_memory import stamp_of
@@ -28,7 +29,6 @@ from ...store.database import insert_row
 from ...store.file_lists import closure_of_file
 from ...store.index import (
     AT_OR_BELOW,
-    alias_key,
     claims_on,
     code_key,
     pack_facts,
@@ -157,7 +157,7 @@ class UnitStep:
         self._alias(head, merged)
         head = head._replace(children=int(below.children), open_children=int(open_below.children))
         triples = unit_triples(batch.terms, head, merged, links)
-        standing = _Standing(closed, self._sibling_key(path, merged))
+        standing = _Standing(closed, self._sibling_key(path, merged, closed))
         self._note_context(path, take_links(triples, head, merged), before, standing)
         digest = batch.blocks.put(f"unit:{path}", triples)
         state = "closed" if closed else "open"
@@ -236,7 +236,7 @@ class UnitStep:
             "unit",
             path=path,
             parent=parent_of(path),
-            sibling_key=self._sibling_key(path, merged),
+            sibling_key=self._sibling_key(path, merged, closed),
             tree_key=tree_key(path),
             level=level,
             coded=self._level(path).coded,
@@ -251,15 +251,18 @@ class UnitStep:
             **{f"open_{name}": value for name, value in open_totals._asdict().items()},
         )
 
-    def _sibling_key(self, path: str, merged: Merged) -> str:
+    def _sibling_key(self, path: str, merged: Merged, closed: str) -> str:
         """A unit's sort key: by source order, else code, else title. The unplaced come last."""
         key = tree_key(path.rpartition("/")[2])
         if merged.position is not None:
             return f"{merged.position:09d}{key}"
         if path == UNPLACED:
             return _LAST
-        if parent_of(path) in ("", UNPLACED) and not self._level(path).coded:
-            title = first_text((fact for fact in merged.facts if not fact.closed), TITLE)
+        level = self._level(path)
+        is_top = parent_of(path) in ("", UNPLACED) and not level.coded
+        if is_top or level.name == FOLDER_LEVEL:
+            # The public reads the key, so it spells a closed title only if the unit is closed too.
+            title = first_text((f for f in merged.facts if closed or not f.closed), TITLE)
             return f"{_BY_TITLE}{natural_key(title or path)[:_TITLE_KEY_LENGTH]}\x02{key}"
         return _BY_CODE + key
 
@@ -340,6 +343,9 @@ def _insert_file(db: sqlite3.Connection, holding: int, rank: int, each: UnitFile
         format=file.format,
         closed=file.closed,
         content=file.content,
+        tie=file.tie,
+        folder=file.folder,
+        open_folder=file.folder if file.is_folder_open else "",
         facts=pack_facts(each.facts) if each.facts else None,
         open_facts=pack_open_facts(each.facts) if each.facts else None,
     )

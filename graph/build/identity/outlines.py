@@ -1,6 +1,7 @@
 """The tree that a source states, with the places that other sources and staff give its tops."""
 
 import sqlite3
+from collections import ChainMap
 from functools import lru_cache
 
 from msgspec.structs import replace
@@ -27,6 +28,16 @@ class Outlines:
         self.ancestries = AncestryFinder(sources)
         #: The unit that staff chose for each package or file UUID, as they spelt it.
         self.placements = dict(sources.db.execute("SELECT target, unit FROM placement"))
+        #: The unit that a tie puts a package's own unit under.
+        self.tied = dict(db.execute("SELECT package, path FROM package_tie"))
+
+    def tie(self, package: str, path: str) -> None:
+        """Enters that unit, or with "" ends the tie, in the caller's transaction."""
+        self._db.execute("DELETE FROM package_tie WHERE package = ?", (package,))
+        self.tied.pop(package, None)
+        if path:
+            self._db.execute("INSERT INTO package_tie VALUES (?, ?)", (package, path))
+            self.tied[package] = path
 
     def of(self, key: str, record: Record) -> Outline:
         if isinstance(record, DescriptionRecord):
@@ -38,7 +49,8 @@ class Outlines:
             )
             return outline._replace(outside_parents={i: parent for i, parent in found if parent})
         ancestry, _ = self.ancestries.of(record)
-        return package_outline(record, ancestry, self._mapping, self.placements, self._settle)
+        above = ChainMap(self.placements, self.tied)
+        return package_outline(record, ancestry, self._mapping, above, self._settle)
 
     def parent_named(self, key: str, reference: str) -> Address | None:
         """The one unit of another source that has this slug."""

@@ -44,13 +44,18 @@ class AddressStep:
     """Settles addresses in `ledger`, in the caller's transaction, from records in `sources`."""
 
     def __init__(
-        self, ledger: Ledger, sources: Ledger, mapping: Mapping, closures: Closures
+        self,
+        ledger: Ledger,
+        sources: Ledger,
+        mapping: Mapping,
+        closures: Closures,
+        outlines: Outlines | None = None,
     ) -> None:
         self._db = ledger.db
         self.ledger = ledger
         self.sources = sources
         self.mapping = mapping
-        self.outlines = Outlines(ledger.db, sources, mapping)
+        self.outlines = outlines or Outlines(ledger.db, sources, mapping)
         self.closures = closures
         self.content = ContentDecisions(ledger.db)
         #: The sources that must be derived again, besides those that the step was given.
@@ -90,6 +95,15 @@ class AddressStep:
             " WHERE address.key = source.key AND position = 0 AND state = 'present')"
         )
         self.run({key for (key,) in self.sources.db.execute(query)}, ())
+
+    def follow_packages(self, folders: list[Move], tied: set[str]) -> None:
+        """Follows folders that have moved, and settles the packages whose own unit was tied."""
+        # What staff put in a folder that then moved into it would go round for ever.
+        outward = [e for e in folders if e.new.count(e.new.rpartition("/")[2]) == 1]
+        self.touched.update(self._follow_placements(outward))
+        self.touched.update(each for key in tied for each in self._with_descendants(key))
+        self._follow(Revision(folders))
+        self.run(set(self.touched), ())
 
     def _states_a_tree(self, key: str) -> bool:
         has_rows = self._db.execute("SELECT 1 FROM address WHERE key = ?", (key,)).fetchone()

@@ -20,6 +20,7 @@ from ....mappings.readers.mets.archivematica import (
     read_members,
     read_mets,
 )
+from ....mappings.readers.mets.ref_ids import add_ref_ids, missing_list, ref_id_lists
 from ....mappings.readers.recognise import read_source
 from ....mappings.rules.mapping import MappingConfig
 from ....mappings.values.text import UUID_PATTERN
@@ -338,6 +339,12 @@ def _from_mets(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
         stream: BinaryIO = spool  # type: ignore[assignment]
         _save(copy, folder + name, stream)
         record = read_mets(stream, name, root=f"{original.top}/data/", outer_name=original.name)
+        for href in ref_id_lists(record):
+            try:
+                _save(copy, folder + href, stream)
+                add_ref_ids(record, stream)
+            except Absent:
+                record.warnings += (missing_list(href),)
         if not record.is_collection:
             return record
         if copy.has_room and not copy.service.is_read_in_place(copy.listed):
@@ -353,7 +360,7 @@ def _from_mets(original: ListedPackage, copy: ServiceCopy) -> PackageRecord:
 
 
 def _save(copy: ServiceCopy, name: str, target: BinaryIO) -> None:
-    """Fetches a METS whole, and leaves `target` ready to be read."""
+    """Fetches a METS or a list whole, and leaves `target` ready to be read."""
 
     def fetch() -> None:
         target.seek(0)

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+from ....mappings.tree.ties import TIES
 from ....mappings.values.text import UUID_PATTERN
 from ....sources.discovery import Candidate
 from ....sources.errors import Message, joined
@@ -193,12 +194,14 @@ class Ingest:
         closed: Counter[tuple[str, str]] = Counter()
         for key in set(self._recorder.keys.values()):
             closed += publisher.closed.get(key, Counter())
+        tied = Counter(publisher.ties.values())
         return IngestReport(
             rows=sorted(rows.values(), key=self._recorder.order),
             closed_files={why: count for (kind, why), count in closed.items() if kind == "files"},
             closed_units={why: count for (kind, why), count in closed.items() if kind == "units"},
             access=publisher.access_changes(),
             outdated_packages=count_outdated_packages(self._ledger),
+            tied={kind: tied[kind] for kind in TIES if tied[kind]},
         )
 
 

@@ -1,0 +1,137 @@
+"""Finds the ties of a package's files: what joins them to units without a reference code."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Mapping as Lookup
+from typing import NamedTuple
+from urllib.parse import parse_qs
+
+from ..model.records import FileRecord, PackageRecord
+from ..values.paths import is_within, lineage
+from ..values.text import UUID_PATTERN, natural_key
+from .names import may_name_a_unit, name_key
+
+#: The kinds of tie, the strongest first. Each is also a phrase in `findings.toml`.
+TIES = (
+    *("file-link", "package-link", "archivesspaceids"),
+    *("file-identifier", "folder-identifier", "package-identifier", "package-name"),
+)
+FILE_LINK, PACKAGE_LINK, LISTED, OF_FILE, OF_FOLDER, OF_PACKAGE, BY_NAME = TIES
+
+# What more units than this share tells nothing, not even of closure.
+_MOST_BEARERS = 20
+
+
+class Evidence(NamedTuple):
+    """What the finding aids say that may tie one package."""
+
+    #: By UUID, the units that link to it, each with the `part` that its link goes on to name.
+    links: Lookup[str, Collection[tuple[str, str]]] = {}
+    #: Gives the units that bear each of some names.
+    bearers: Callable[[Collection[str]], Lookup[str, Collection[str]]] = lambda _: {}
+    #: For a package that states its own unit, the one that this is tied under.
+    tops: Lookup[str, str] = {}
+
+
+class Tie(NamedTuple):
+    kind: str
+    path: str
+    #: The folder that it ties, "" for the whole package, and None for the file itself.
+    folder: str | None = None
+    #: Whether other units bear the name too. It then places nothing, but closure follows it.
+    is_shared: bool = False
+
+
+def parts_of_link(address: str) -> Iterator[tuple[str, str]]:
+    """Each UUID in a link, with what the link names within that: a later UUID, or a path."""
+    uuids = UUID_PATTERN.findall(address.lower())
+    # The Storage Service's way to fetch one file of a package.
+    asked = parse_qs(address.partition("?")[2]).get("relative_path_to_file", [""])[0]
+    for uuid in dict.fromkeys(uuids):
+        yield uuid, asked.partition("data/")[2] or ("" if uuid == uuids[-1] else uuids[-1])
+
+
+def strongest(ties: Sequence[Tie]) -> Tie | None:
+    """The first sure tie, or a weaker one that leads to the same unit or on below it."""
+    best = None
+    for tie in (each for each in ties if not each.is_shared):
+        is_nearer = best and best.path == tie.path and _depth(tie) > _depth(best)
+        if not best or is_nearer or (tie.path != best.path and is_within(tie.path, best.path)):
+            best = tie
+    return best
+
+
+class PackageTies:
+    """The ties of one package. `identifiers` are by file UUID, and `of_folders` by folder."""
+
+    def __init__(
+        self,
+        record: PackageRecord,
+        evidence: Evidence,
+        identifiers: Lookup[str, Sequence[str]],
+        of_folders: Lookup[str, Sequence[str]],
+        name: str,
+    ) -> None:
+        texts = {text for each in (*identifiers.values(), *of_folders.values()) for text in each}
+        texts.update((name,), *(file.ref_ids for file in record.files if file.ref_ids))
+        self._keys = {text: key for text in texts if may_name_a_unit(key := name_key(text))}
+        self._bearers = evidence.bearers(set(self._keys.values())) if self._keys else {}
+        self._identifiers = identifiers
+        self._linked: defaultdict[str, list[Tie]] = defaultdict(list)
+        self._of_package: list[Tie] = []
+        if evidence.links:
+            self._read_links(record, evidence)
+        self._of_folders = {
+            folder: ties
+            for folder, own in of_folders.items()
+            if (ties := self._named(OF_FOLDER if folder else OF_PACKAGE, own, folder))
+        }
+        self._by_name = self._named(BY_NAME, [name], "")
+
+    @property
+    def names(self) -> set[str]:
+        """The names that were looked for. The package must be placed again if a unit takes one."""
+        return set(self._keys.values())
+
+    def of_package(self) -> list[Tie]:
+        return [*self._of_package, *self._of_folders.get("", ()), *self._by_name]
+
+    def of(self, file: FileRecord) -> list[Tie]:
+        """A file's ties, the strongest first."""
+        if not (self._bearers or self._linked or self._of_package):
+            return []
+        folders = ["", *lineage(file.folder)] if file.folder else [""]
+        return [
+            *self._linked.get(file.uuid, ()),
+            *self._of_package,
+            *self._named(LISTED, file.ref_ids, None),
+            *self._named(OF_FILE, self._identifiers.get(file.uuid, ()), None),
+            *(tie for folder in reversed(folders) for tie in self._of_folders.get(folder, ())),
+            *self._by_name,
+        ]
+
+    def _named(self, kind: str, texts: Sequence[str], folder: str | None) -> list[Tie]:
+        found = (self._bearers.get(self._keys.get(text, ""), ()) for text in texts)
+        return [
+            Tie(kind, path, folder, len(paths) > 1)
+            for paths in found
+            if len(paths) <= _MOST_BEARERS
+            for path in sorted(paths)
+        ]
+
+    def _read_links(self, record: PackageRecord, evidence: Evidence) -> None:
+        """A link to a derivative ties its original. One to a supporting file ties nothing."""
+        originals = {f.uuid: f.original or f.uuid for f in record.files}
+        originals |= {f.href: originals[f.uuid] for f in record.files if f.href}
+        for uuid in evidence.links.keys() & {record.uuid, *originals}:
+            for path, part in evidence.links[uuid]:
+                if original := originals.get(part if uuid == record.uuid else uuid):
+                    self._linked[original].append(Tie(FILE_LINK, path))
+                elif not part or UUID_PATTERN.fullmatch(part):
+                    self._of_package.append(Tie(PACKAGE_LINK, path, ""))
+        for ties in (self._of_package, *self._linked.values()):
+            ties.sort(key=lambda tie: (natural_key(tie.path), tie.path))
+
+
+def _depth(tie: Tie) -> float:
+    return float("inf") if tie.folder is None else len(tie.folder)

@@ -1,6 +1,5 @@
 """Answers a search: a page of its hits in order, with its total and its facets."""
 
-from itertools import takewhile
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -75,8 +74,9 @@ def scored_matches(reader: Reader, words: str, limit: int, *, ranked: bool = Tru
     things = dict.fromkeys(_things(reader, numbers))
     if len(numbers) == _ALWAYS_RANKED < limit and not ranked:
         numbers = []
-        for query, order in takewhile(lambda _: len(numbers) < limit, selection.tiers()):
-            numbers += selection.asker.first_unsorted(query, order, limit - len(numbers))
+        for query, order in selection.tiers():
+            if room := limit - len(numbers):
+                numbers += selection.asker.first_unsorted(query, order, room)
         things |= dict.fromkeys(sorted(_things(reader, numbers)))
     # A file is a hit twice if both its description and its text match.
     while len(numbers) >= limit > len(things):

@@ -14,6 +14,7 @@ import querying
 import rebuilding
 import serving
 import solid
+import tying
 
 BENCHMARKS = {
     each.__name__: each
@@ -24,6 +25,7 @@ BENCHMARKS = {
         ingesting.compressed,
         ingesting.large_mets,
         ingesting.large_ead,
+        tying.ties,
         serving.pages,
         serving.wide_series,
         serving.load,

@@ -122,20 +122,25 @@ def demo(port: int, public: bool) -> None:
     """
     from tempfile import TemporaryDirectory
 
+    from .. import sample
     from ..graph.worker.loop import worker_process
-    from ..sample import INSTITUTION, SHOWN_UNITS, write_sample_archive
     from ..sample.texts import SITE_TEXTS
     from ..web.server import address_of, listen
 
     _end_on_sigterm()
     with listen(_LOOPBACK, port) as listener, TemporaryDirectory(prefix="fondsgraph-") as folder:
         say("Building the sample archive…")
-        settings = graph.Settings(name=INSTITUTION, base_url=address_of(listener), **SITE_TEXTS)
+        settings = graph.Settings(
+            name=sample.INSTITUTION, base_url=address_of(listener), **SITE_TEXTS
+        )
         with graph.Catalogue(Path(folder, "catalogue"), settings=settings) as catalogue:
-            catalogue.ingest(*write_sample_archive(Path(folder, "sample")))
+            sources = Path(folder, "sample")
+            catalogue.ingest(
+                *sample.write_sample_archive(sources), *sample.write_railway_records(sources)
+            )
             catalogue.prepare(workers=_DEMO_WORKERS)
-            for place in SHOWN_UNITS:
-                catalogue.show(place.path)
+            for unit in (*(each.path for each in sample.SHOWN_UNITS), sample.RAILWAY_COLLECTION):
+                catalogue.show(unit)
             with worker_process(_worker_order(catalogue)):
                 _run(catalogue, listener, 1, staff=not public)
 

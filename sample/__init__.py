@@ -5,6 +5,7 @@ from .bulk import write_bulk
 from .holdings import CLOSED_DOSSIER, CLOSED_WORDS, DEPOSITS, INSTITUTION, SHOWN_UNITS
 from .model import REPOSITORY_CODE, Place, SampleFile, SamplePackage, SampleRight
 from .premis import OPERATOR
+from .railway import RAILWAY_COLLECTION, write_railway_records
 from .writer import FORMS, write_package
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "FORMS",
     "INSTITUTION",
     "OPERATOR",
+    "RAILWAY_COLLECTION",
     "REPOSITORY_CODE",
     "SHOWN_UNITS",
     "UNPLACED_PACKAGE",
@@ -24,5 +26,6 @@ __all__ = [
     "sample_packages",
     "write_bulk",
     "write_package",
+    "write_railway_records",
     "write_sample_archive",
 ]

@@ -148,6 +148,8 @@ class SamplePackage:
     metadata: Metadata = field(default_factory=dict)
     #: By the folder's path as deposited.
     folder_metadata: Mapping[str, Metadata] = field(default_factory=dict)
+    #: The transfer's `archivesspaceids.csv`, if it has one.
+    archivesspace_ids: bytes = b""
 
     def __post_init__(self) -> None:
         self.uuid = self.uuid or derived_uuid(self.name)
@@ -176,7 +178,10 @@ def packed_files(package: SamplePackage) -> list[PackedFile]:
     copies = [_preserve(stored) for stored in originals if stored.file.preservation_copy]
     copies += [_recognised(stored) for stored in originals if stored.file.recognised_text]
     described = any(file.metadata for file in package.files)
-    return originals + copies + ([_submitted_sheet(package)] if described else [])
+    submitted = [_submitted_sheet(package)] if described else []
+    if package.archivesspace_ids:
+        submitted.append(_submitted(package, "archivesspaceids.csv", package.archivesspace_ids))
+    return originals + copies + submitted
 
 
 def _free_path(name: str, taken: set[str]) -> str:
@@ -224,7 +229,11 @@ def _submitted_sheet(package: SamplePackage) -> PackedFile:
             values = cells(file.metadata.get(header, ()))
             row += [*values, *[""] * (width - len(values))]
         sheet.writerow(row)
+    return _submitted(package, "metadata.csv", text.getvalue().encode())
+
+
+def _submitted(package: SamplePackage, name: str, content: bytes) -> PackedFile:
     transfer = bag_name(package).replace(package.uuid, derived_uuid(package.uuid, "transfer"))
-    path = f"objects/metadata/transfers/{transfer}/metadata.csv"
-    file = SampleFile(path, text.getvalue().encode(), uuid=derived_uuid(package.uuid, path))
+    path = f"objects/metadata/transfers/{transfer}/{name}"
+    file = SampleFile(path, content, uuid=derived_uuid(package.uuid, path))
     return PackedFile(file, path, "metadata")

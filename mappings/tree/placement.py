@@ -165,6 +165,8 @@ class _Placer:
         """The unit of a file that staff did not place by itself, and the tie that decided it."""
         record, layout = self._record, self._layout
         if chosen := self._chosen(record.uuid):
+            if record.components:
+                return layout.home, None
             # A file with a code of its own is a page of a unit, whichever folder it lies in.
             return chosen if code else self._folder_units.below(chosen, "", folder), None
         if code:

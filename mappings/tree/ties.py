@@ -48,7 +48,7 @@ def parts_of_link(address: str) -> Iterator[tuple[str, str]]:
     # The Storage Service's way to fetch one file of a package.
     asked = parse_qs(address.partition("?")[2]).get("relative_path_to_file", [""])[0]
     for uuid in dict.fromkeys(uuids):
-        yield uuid, asked.partition("data/")[2] or ("" if uuid == uuids[-1] else uuids[-1])
+        yield uuid, f"/{asked}".partition("/data/")[2] or ("" if uuid == uuids[-1] else uuids[-1])
 
 
 def strongest(ties: Sequence[Tie]) -> Tie | None:

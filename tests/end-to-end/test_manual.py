@@ -10,6 +10,7 @@ import pytest
 
 from fondsgraph.graph import Settings
 from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
+from fondsgraph.sample import write_railway_records
 from support.catalogues import run
 from support.manual import DOCS, regenerated
 
@@ -54,6 +55,7 @@ def test_console_examples_print_what_the_manual_shows(
     page, sample_sources, own_sample, tmp_path, monkeypatch
 ):
     shutil.copytree(sample_sources[0].parent, tmp_path / "work")
+    write_railway_records(tmp_path / "work")
     monkeypatch.chdir(tmp_path / "work")
     examples = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.M)
     starts_empty = examples[0][0].startswith("fondsgraph ingest")

@@ -1,0 +1,220 @@
+"""Packages without codes reach the units of a finding aid, and keep their folders."""
+
+from itertools import permutations
+
+import pytest
+
+from fondsgraph.graph import BadInput, Filters
+from fondsgraph.sample import SampleFile, write_railway_records
+from support.access import groups, public_files, public_text
+from support.catalogues import quads, run, store_package
+from support.embedding import uuid_of, write_eark
+from support.trees import addresses, component, finding_aid, papers, saved
+from support.web import BROWSER, client
+
+REF = "5d41402abc4b2a76b9719d911017c592"
+
+
+def linked(title, address, *below, **more):
+    return component(title, f'<dao href="{address}"/>', *below, **more)
+
+
+def places(catalogue):
+    """Each file's path as deposited, with the titles from its unit up to below the top."""
+    with catalogue.view(staff=True) as view:
+        files = [view.file(row.file_uuid) for row in view.find_all(Filters())]
+    return {
+        f"{file.folder}/{file.summary.name}".lstrip("/"): "/".join(
+            unit.title for unit in file.ancestors[1:]
+        )
+        for file in files
+    }
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "store"
+
+
+@pytest.fixture
+def describe(catalogue, tmp_path):
+    def ingest(*components, **more):
+        return catalogue.ingest(saved(tmp_path, "aid.xml", papers(*components, **more)))
+
+    return ingest
+
+
+@pytest.fixture
+def laptop(catalogue, store):
+    names = ("note.txt", "Senate/1998/minutes.txt", "Senate/1999/minutes.txt")
+    package, _ = store_package(store, "Laptop", {name: {} for name in names})
+    catalogue.ingest(store)
+    return package
+
+
+def test_either_order_gives_the_same_graph(catalogue, tmp_path):
+    graphs = []
+    for number, order in enumerate(permutations(write_railway_records(tmp_path))):
+        with type(catalogue)(tmp_path / str(number)) as own:
+            report = [own.ingest(source) for source in order][-1]
+            graphs.append(quads(own))
+            assert report.tied == dict.fromkeys(
+                ("file-link", "package-link", "archivesspaceids", "package-name"), 1
+            )
+            assert places(own) == {
+                "viaduct-1.tif": "Engineering/Views of the viaduct",
+                "viaduct-2.tif": "Engineering/Views of the viaduct",
+                "branch-line.tif": "Engineering/Plan of the branch line",
+                "letter-1.tif": "Administration/Letters to the directors",
+                "letter-2.tif": "Administration/Letters to the directors",
+                "Board/1997/minutes.txt": "Administration/Office disk/Board/1997",
+                "Board/1998/minutes.txt": "Administration/Office disk/Board/1998",
+                "tower.tif": "Water_tower_opening",
+            }
+            assert len(public_files(own)) == 5 and "Board" not in public_text(own)
+            assert {kind: each.files for kind, each in groups(own).items()} == {
+                "folders": 2,
+                "unplaced": 1,
+            }
+    assert graphs[0] == graphs[1]
+
+
+def test_pages_and_commands_say_what_tied_a_file(catalogue, tmp_path):
+    said = run(catalogue, "ingest", *write_railway_records(tmp_path)).stderr
+    assert "Tied 4 packages" in said and "1 by the package's archivesspaceids.csv" in said
+    with client(catalogue) as visitor:
+        page = visitor.get("/resolve?id=branch-line.tif", headers=BROWSER).location
+        assert "link to the file" in visitor.get(page, headers=BROWSER).text
+        assert "link to the file" in run(catalogue, "why", page.rpartition("/")[2]).stdout
+        unit = f"/unit/{addresses(catalogue)['Plan of the branch line']}"
+        assert f'href="{page}">branch-line.tif' in visitor.get(unit, headers=BROWSER).text
+        top = f"/unit/{addresses(catalogue)['Serena Railway Company records']}"
+        for name, address in {
+            "f42c8b6e15d04a7bb09e3d61c8a7e253": unit,
+            "aspace_F42C8B6E15D04A7BB09E3D61C8A7E253": unit,
+            "https://as.example/repositories/2/archival_objects/72": unit,
+            "ark:/99999/fk4r7": top,
+            "https://n2t.net/ark:99999/fk4-r7": top,
+        }.items():
+            assert visitor.get("/resolve", query_string={"id": name}).location == address
+        assert visitor.get("/ark:/99999/fk4r7").location == top
+        catalogue.restrict(top.removeprefix("/unit/"))
+        assert visitor.get("/ark:/99999/fk4r7").status_code == 404
+
+
+def test_a_tie_follows_its_unit_and_ends_with_its_evidence(catalogue, store, describe):
+    store_package(store, REF, {"a.txt": {}})
+    catalogue.ingest(store)
+    letters, rest = component("Letters", own_id=f"aspace_{REF}"), component("Maps")
+    describe(component("One", letters, identifier="S1"), component("Two", rest, identifier="S2"))
+    assert places(catalogue) == {"a.txt": "One/Letters"}
+    describe(component("One", identifier="S1"), component("Two", rest, letters, identifier="S2"))
+    assert places(catalogue) == {"a.txt": "Two/Letters"} and public_files(catalogue)
+    describe(component("One", identifier="S1"), component("Two", rest, identifier="S2"))
+    assert places(catalogue) == {"a.txt": REF} and not public_files(catalogue)
+
+
+def test_ties_that_disagree_are_a_finding_and_both_close(catalogue, store, describe):
+    package, _ = store_package(store, "Scans", {"a.txt": {"dc.identifier": "ms 12/2"}})
+    catalogue.ingest(store)
+    uuid = package.files[0].uuid
+    describe(linked("Maps", f"/dips/{uuid}-a.pdf"), component("Deeds", identifier="MS-12-2"))
+    assert places(catalogue) == {"a.txt": "Maps"} and public_files(catalogue)
+    assert "By the file's identifier this file belongs in" in run(catalogue, "validate").stdout
+    catalogue.restrict(addresses(catalogue)["Deeds"])
+    assert not public_files(catalogue)
+    catalogue.place(uuid, addresses(catalogue)["Papers"])
+    assert places(catalogue) == {"a.txt": ""} and not public_files(catalogue)
+
+
+def test_an_identifier_that_two_units_bear_only_closes(catalogue, store, describe):
+    store_package(store, "MS-12", {"a.txt": {}})
+    catalogue.ingest(store)
+    twin = component("Deeds", identifier="MS 12", internal=True)
+    describe(component("Maps", identifier="MS-12"), component("Series", twin))
+    catalogue.release("unplaced")
+    assert places(catalogue) == {"a.txt": "MS-12"} and not public_files(catalogue)
+
+
+def test_decisions_on_a_folder_go_with_it(catalogue, laptop, describe):
+    before = addresses(catalogue)
+    catalogue.release("unplaced")
+    catalogue.restrict(before["1998"])
+    catalogue.correct(before["1999"], "dcterms:title", "Last year")
+    catalogue.show(before["Senate"])
+    describe(linked("Disk", laptop.uuid), component("Other"))
+    for top in ("Disk", "Other"):
+        assert places(catalogue) == {
+            "note.txt": top,
+            "Senate/1998/minutes.txt": f"{top}/Senate/1998",
+            "Senate/1999/minutes.txt": f"{top}/Senate/Last year",
+        }
+        now = addresses(catalogue)
+        assert [each.kind for each in catalogue.why(now["1998"]).grounds] == ["restricted"]
+        assert catalogue.why(now["Last year"]).shown_files == 1
+        with catalogue.view() as view:
+            assert [each.id for each in view.resolve(before["1999"])] == [now["Last year"]]
+        catalogue.place(laptop.uuid, now["Other"])
+    published = quads(catalogue)
+    catalogue.rebuild()
+    assert quads(catalogue) == published
+    catalogue.lift(now["1998"])
+    assert public_files(catalogue) == ["minutes.txt", "minutes.txt", "note.txt"]
+
+
+def test_a_restricted_package_stays_closed_when_it_is_tied(catalogue, laptop, describe):
+    catalogue.release("unplaced")
+    catalogue.restrict(addresses(catalogue)["Laptop"])
+    describe(linked("Disk", laptop.uuid))
+    assert not public_files(catalogue) and "Senate" not in public_text(catalogue)
+
+
+def test_what_was_put_in_a_folder_moves_with_it(catalogue, store, laptop, describe):
+    other, _ = store_package(store, "Other", {"Notes/b.txt": {}})
+    catalogue.ingest(store)
+    with pytest.raises(BadInput, match="inside itself"):
+        catalogue.place(laptop.uuid, addresses(catalogue)["Senate"])
+    catalogue.place(other.uuid, addresses(catalogue)["Senate"])
+    describe(linked("Disk", laptop.uuid))
+    assert places(catalogue)["Notes/b.txt"] == "Disk/Senate/Notes"
+    with pytest.raises(BadInput, match="inside itself"):
+        catalogue.place(laptop.uuid, addresses(catalogue)["Notes"])
+
+
+def test_files_without_codes_in_a_coded_package_show_their_folders(catalogue, store):
+    store_package(store, "BR_XXAMVS_P_0_DIG_0001", {"1999/atas.txt": {}, "1998/atas.txt": {}})
+    catalogue.ingest(store)
+    catalogue.release("folders")
+    with catalogue.view() as view:
+        rows = [(row.unit, row.folder) for row in view.find_all(Filters())]
+    assert rows == [("BR_XXAMVS/P/DIG/1", "1998"), ("BR_XXAMVS/P/DIG/1", "1999")]
+    with client(catalogue) as visitor:
+        for address in ("/unit/BR_XXAMVS/P/DIG/1", "/find?fonds=P"):
+            assert "1998/" in visitor.get(address, headers=BROWSER).text
+
+
+def test_a_tied_file_does_not_publish_its_folder(catalogue, store, describe):
+    files = [SampleFile("Misconduct/a.txt"), SampleFile("Misconduct/b.txt")]
+    store_package(store, "Disk", files, archivesspace_ids=f"Misconduct/a.txt,{REF}".encode())
+    catalogue.ingest(store)
+    describe(component("Letters", own_id=f"aspace_{REF}"))
+    assert public_files(catalogue) == ["a.txt"] and "Misconduct" not in public_text(catalogue)
+    with client(catalogue) as visitor:
+        for address in ("/find?format=json", f"/unit/{addresses(catalogue)['Letters']}"):
+            assert "Misconduct" not in visitor.get(address, headers=BROWSER).text
+
+
+def test_a_package_that_states_its_own_unit_is_tied_with_it(catalogue, tmp_path, describe):
+    own = finding_aid("<did><unitid>7</unitid><unittitle>Diaries</unittitle></did>", "file")
+    members = {"metadata/descriptive/ead.xml": own, "representations/r/data/a.txt": "a"}
+    write_eark(tmp_path, "diaries", members)
+    catalogue.ingest(tmp_path / "diaries")
+    catalogue.restrict(alone := addresses(catalogue)["Diaries"])
+    for name in ("Disk", "Tape"):
+        describe(*(linked(e, uuid_of("diaries") * (e == name)) for e in ("Disk", "Tape")))
+        assert list(places(catalogue).values()) == [f"{name}/Diaries"]
+        assert "Diaries" not in public_text(catalogue)
+    catalogue.lift(addresses(catalogue)["Diaries"])
+    assert public_files(catalogue) == ["a.txt"] and alone not in addresses(catalogue).values()
+    catalogue.place(uuid_of("diaries"), addresses(catalogue)["Disk"])
+    assert list(places(catalogue).values()) == ["Disk/Diaries"]

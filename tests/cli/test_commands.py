@@ -180,7 +180,7 @@ def test_a_name_or_the_wrong_kind_of_uuid_still_leads_to_the_file(catalogue, sto
     package, path = store_package(tmp_path, "q", {"única.txt": {}})
     catalogue.ingest(path)
     uuid = package.files[0].uuid
-    assert f"fondsgraph get {uuid}" in run(catalogue, "find", "--package", uuid).stderr
+    assert "única.txt" in run(catalogue, "find", "--package", uuid).stdout
     assert run(catalogue, "get", "única.txt", "-o", "-").stdout == "única.txt"
     refusal = run(catalogue, "get", "ação 1.txt")
     assert (refusal.exit_code, stored[0].files[1].uuid in refusal.stderr) == (2, True)

@@ -34,6 +34,8 @@ _PASSED_OVER = re.compile(
 #: What reads like a message but is a key, a word of some format, or only for the command line.
 _NOT_MESSAGES = {
     "has source",
+    "corrupt: {0}: {0}",
+    "{0}:[* TO {0}}",
     "package of",
     "text of packages",
     "the reference code",

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 import msgspec
 
 from ...mappings.model.records import PackageRecord
-from ...mappings.values.paths import UNPLACED, lineage, parent_of, safe_segment
+from ...mappings.rules.mapping import Mapping
+from ...mappings.tree.placement import lay_out_package
+from ...mappings.values.paths import UNPLACED, is_within, lineage, parent_of, safe_segment
 from ...mappings.values.text import natural_key
 from ...sources.errors import Message
 from ..store.corrections import correction_rows, save_row
@@ -27,7 +29,7 @@ from .closures import (
     cause_of,
     is_uuid,
 )
-from .file_memory import ClosedFile, remember
+from .file_memory import ClosedFile, name_stamp, of_package, remember, stamp_of
 from .following import outlasting
 from .gate.lending import MOST_UNITS, Lending, Wording
 from .vouchers import FOLDERS, PLACED, SUPPORTING, UNMAPPED, Vouchers, covering, kind_of
@@ -58,7 +60,7 @@ def is_under_way(db: sqlite3.Connection) -> bool:
     return has_table(db, "lift_2")
 
 
-def carry_over(ledger: Ledger, closures: Closures) -> None:
+def carry_over(ledger: Ledger, closures: Closures, mapping: Mapping) -> None:
     """Converts the old formats' closures and lifts, once, in the caller's transaction."""
     db = ledger.db
     if not has_table(db, "closure_2"):
@@ -75,6 +77,7 @@ def carry_over(ledger: Ledger, closures: Closures) -> None:
     _lend_what_has_gone(closures, lending)
     _vouch_for_placements(ledger, closures)
     db.executemany("INSERT INTO folder_address VALUES (?, ?, ?)", list(_folder_addresses(ledger)))
+    _remember_the_unplaced(ledger, closures, mapping)
     for row in correction_rows(db):
         lender, made = closures.add(ClosureRow(row.target, RETRACTED)), row.overruling
         lending.lend(lender.id, Wording(made.public, made.public), words_too=True)
@@ -195,6 +198,29 @@ def _vouch_for_placements(ledger: Ledger, closures: Closures) -> None:
             files = record.files if isinstance(record, PackageRecord) else ()
             in_folders = (file for file in files if file.use == "original" and file.folder)
             Vouchers(closures).add((uuid, covering(PLACED, file)) for file in in_folders)
+
+
+def _remember_the_unplaced(ledger: Ledger, closures: Closures, mapping: Mapping) -> None:
+    """Notes what closes unplaced files, which a tie may now move. Format 1 kept no such memory."""
+    db = ledger.db
+    if not closures.where(f"target GLOB '{UNPLACED}*'"):
+        return
+    placements = dict(db.execute("SELECT target, unit FROM placement"))
+    query = f"SELECT id FROM history WHERE id GLOB '{UNPLACED}/*' AND state <> 'removed'"
+    for uuid in {path.split("/")[1] for (path,) in db.execute(query)}:
+        if not isinstance(record := ledger.winner(PACKAGE_KEY + uuid), PackageRecord):
+            continue
+        query = "SELECT folder, path FROM folder_address WHERE package = ?"
+        given, known = dict(db.execute(query, (uuid,))), of_package(db, uuid)
+        layout = lay_out_package(record, mapping, placements, folder_paths=given)
+        for path, claim in layout.claims.items():
+            ids = " ".join(str(row.id) for row in closures.over(path))
+            closed = (
+                ClosedFile(uuid, f.uuid, name_stamp(f.name), stamp_of(f.digest, f.size), ids)
+                for f in claim.files
+                if f.uuid not in known
+            )
+            remember(closures, closed if is_within(path, UNPLACED) else ())
 
 
 def _folder_addresses(ledger: Ledger) -> Iterator[tuple[str, str, str]]:

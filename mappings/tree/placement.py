@@ -105,8 +105,8 @@ class _Placer:
         self._namesakes = {
             n for n, count in Counter(f.name for f in originals).items() if count > 1
         }
-        for file, *heard in zip(originals, names, rows, verdicts, strict=True):
-            self._place(file, *heard, ties.of(file))
+        for file, name, row, verdict in zip(originals, names, rows, verdicts, strict=True):
+            self._place(file, name, row, verdict, ties.of(file))
         if not originals:
             self._claim(self._unit_of("", None, ties.of_package())[0])
         if not layout.home:

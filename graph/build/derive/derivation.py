@@ -260,7 +260,7 @@ class Derivation:
         with transaction(ledger.db):
             old_mapping = self._mapping if is_as_before else Mapping(live.config)
             enter_format_1_addresses(ledger, old_mapping, old if self._is_ours else None)
-            upgrade.carry_over(ledger, closures)
+            upgrade.carry_over(ledger, closures, old_mapping)
             closures.commit()
         has_journal = self._journal.pending(live.decided, live.decided_token).belongs
         if not (self._is_ours and has_journal):

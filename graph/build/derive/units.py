@@ -26,7 +26,7 @@ from ...access.content import SHOWN
 from ...access.file_memory import stamp_of
 from ...access.vouchers import WAITS
 from ...store.database import insert_row
-from ...store.file_lists import closure_of_file
+from ...store.file_lists import packages_stating
 from ...store.index import (
     AT_OR_BELOW,
     claims_on,
@@ -104,6 +104,8 @@ class UnitStep:
         self._documents = Documents(batch)
         self._contexts = ContextStep(batch)
         self._levels: dict[str, _Level] = {}
+        #: Why each file is closed, for the packages that links have led to.
+        self._of_files: dict[str, str] = {}
 
     def run(self) -> None:
         stale, self._batch.stale_units = self._batch.stale_units, set()
@@ -211,8 +213,12 @@ class UnitStep:
         """Whether a UUID is a `package`, a `file` or unknown (""), and why it is closed."""
         if package := self._batch.column("SELECT closed FROM package WHERE uuid = ?", uuid):
             return "package", package[0]
-        if (closed := closure_of_file(self._db, uuid)) is not None:
-            return "file", closed
+        if uuid not in self._of_files:
+            # A package's other files are likely to be linked to as well.
+            for _, members in packages_stating(self._db, [uuid]):
+                self._of_files |= members.closed
+        if uuid in self._of_files:
+            return "file", self._of_files[uuid]
         return "", self._closures.reason(self._closures.on(uuid))
 
     def _insert(

@@ -64,6 +64,8 @@ class Ingest:
         self._unsaved: list[_Read] = []
         self._seen = self._total = 0
         self._weight, self._done, self._batch_weight = 0, 0, _FIRST_BATCH_WEIGHT
+        #: How many files the new descriptions still wait for, so that their units are derived once.
+        self._awaited = 0
         self._saved = self._published = time.monotonic()
 
     def run(self, listed: Iterable[Listing], *, again: bool, encoding: str) -> IngestReport:
@@ -142,6 +144,8 @@ class Ingest:
                 reading = self._arrivals.reading(candidate)
                 self._recorder.record(candidate, reading)
                 self._weight += reading.weight
+                if candidate.location not in self._recorder.known:
+                    self._awaited += reading.weight // 2
             self._recorder.settle_missing_descriptions([feed for feed, _ in unread])
             self._recorder.note_unread()
         self._take((each, self._arrivals.reading(each)) for each in rest)
@@ -159,19 +163,25 @@ class Ingest:
         for candidate, reading in readings:
             self._unsaved.append((candidate, reading))
             self._weight += reading.weight
+            self._awaited -= reading.weight
             clock = time.monotonic()
-            is_overdue = clock - self._published > _SECONDS_BETWEEN_BATCHES
-            if self._weight >= self._batch_weight or is_overdue:
+            is_full = self._weight >= self._batch_weight and self._awaited <= 0
+            if is_full or clock - self._published > self._patience():
                 self._save()
                 self._publish_batch()
             elif clock - self._saved > _SECONDS_BETWEEN_SAVES:
                 self._save()
 
+    def _patience(self) -> float:
+        """How long to go without publishing. Large new descriptions take long to derive anyway."""
+        batches = self._weight / _BATCH_WEIGHT if self._awaited > 0 else 1
+        return _SECONDS_BETWEEN_BATCHES * max(1, batches / 2)
+
     def _publish_batch(self) -> None:
         self._publisher.publish()
         lower_merging_priority()
         self._done += self._weight
-        self._weight, self._published = 0, time.monotonic()
+        self._weight, self._awaited, self._published = 0, 0, time.monotonic()
         usual = min(2 * self._batch_weight, _BATCH_WEIGHT)
         self._batch_weight = max(usual, min(self._done // _LONG_RUN_SHARE, _LONG_RUN_BATCH_WEIGHT))
 

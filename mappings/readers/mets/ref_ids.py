@@ -56,8 +56,12 @@ def add_ref_ids(record: PackageRecord, stream: BinaryIO) -> None:
         elif not file and "refid" not in header_key(row.cell(1)):
             lost.append(row)
     if lost:
-        template = "{0} names files that the package lacks: {1}; the first is {2}, in row {3}"
-        record.warnings += (Message(template, NAME, len(lost), lost[0].cell(0), lost[0].number),)
+        record.warnings += (
+            Message(
+                "{0} names files that the package lacks: {1}; the first is {2}, in row {3}",
+                *(NAME, len(lost), lost[0].cell(0), lost[0].number),
+            ),
+        )
 
 
 def missing_list(href: str) -> Message:

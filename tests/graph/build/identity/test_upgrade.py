@@ -14,6 +14,7 @@ import pytest
 from fondsgraph.graph import Catalogue, Filters, Gone, Moved
 from fondsgraph.mappings.values.tokens import is_token
 from fondsgraph.sample import SampleFile, SampleRight
+from support.access import public_files
 from support.catalogues import store_package
 from support.saving import unpack_saved
 from support.trees import addresses, papers, public_titles, saved
@@ -72,3 +73,11 @@ def test_they_survive_a_revision_that_comes_before_anything_else(upgraded, tmp_p
     assert public_titles(upgraded) == PUBLIC - {"Papers", "gift"} | added
     with upgraded.view() as view:
         assert view.find(Filters()).total == 0
+
+
+def test_a_tie_does_not_take_files_out_of_what_staff_had_restricted(tmp_path):
+    """This ledger has the sample's railway records, unplaced then, and `unplaced` restricted."""
+    with Catalogue(unpack_saved("format-1-unplaced", tmp_path)) as catalogue:
+        with catalogue.view(staff=True) as view:
+            assert view.summary("MS.0007").files == 5
+        assert not public_files(catalogue)

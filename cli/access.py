@@ -62,26 +62,33 @@ def restrict(
 
 @click.command()
 @click.argument("target", metavar="UNIT|UUID", required=False)
+@click.option("--files", is_flag=True, help="Also let the public download the originals.")
 @click.option("--hide", is_flag=True, help="Let the public see none of its pictures and text.")
 @click.option("--undo", is_flag=True, help="Take back what was decided for this very thing.")
 @click.option("--list", "listing", is_flag=True, help="List what has been decided, and by whom.")
 @format_option
-def show(target: str | None, hide: bool, undo: bool, listing: bool, form: str) -> None:
+def show(target: str | None, files: bool, hide: bool, undo: bool, listing: bool, form: str) -> None:
     """Lets the public see all pictures and text at and below a unit, or of a package or file.
 
     It overrules `public_previews`, and the nearest decision counts. What is closed stays closed.
+    Without --files, it ends the downloads that were allowed there before.
     """
-    if bool(target) == listing or hide + undo + listing > 1:
-        raise click.UsageError("give a UNIT or UUID to show, to --hide or to --undo; or --list")
+    if bool(target) == listing or files + hide + undo + listing > 1:
+        raise click.UsageError(
+            "give a UNIT or UUID to show, perhaps with one of --files, --hide and --undo; or --list"
+        )
     catalogue = open_catalogue()
     if not target:
-        print_listing(catalogue.content_decisions(), ("target", "kind", "by", "since"), form)
+        columns = ("target", "kind", "by", "since", "reason")
+        print_listing(catalogue.content_decisions(), columns, form)
         return
-    target = catalogue.undo_show(target) if undo else catalogue.show(target, hide=hide)
+    target = catalogue.undo_show(target) if undo else catalogue.show(target, hide=hide, files=files)
     for_staff, for_public = _extents(catalogue, target)
     if undo or _is_anything(for_staff):
-        files = f"{for_public.shown_files} of its {counted(for_staff.files, 'file')}"
-        say(f"{target}: the public sees all pictures and text of {files}.")
+        shown = f"{for_public.shown_files} of its {counted(for_staff.files, 'file')}"
+        say(f"{target}: the public sees all pictures and text of {shown}.")
+        if files or for_public.downloadable_files:
+            say(f"It can download {counted(for_public.downloadable_files, 'original')}.")
     else:
         say(_NOT_YET.format(target, "hidden" if hide else "shown"))
 

@@ -115,10 +115,21 @@ def place(uuid: str, unit: str | None, undo: bool, yes: bool) -> None:
         if gain.shown:
             files = counted(gain.shown, "file")
             say(f"There, the public will see the pictures and text of {files}.")
-        if (gain.files or gain.folders or gain.shown) and not yes:
-            if sys.stdin.isatty():
-                click.confirm("Move it?", err=True, abort=True)
-            elif gain.shown:
-                raise click.UsageError("nothing was moved; give --yes, or first `show --hide` it")
+        if gain.downloadable:
+            say(f"There, the public can download {counted(gain.downloadable, 'original')}.")
+        if (gain.files or gain.folders or gain.shown or gain.downloadable) and not yes:
+            _confirm_move(shows=bool(gain.shown or gain.downloadable))
+    elif downloadable := catalogue.would_place(uuid, None).downloadable:
+        most = counted(downloadable, "original")
+        say(f"Where its metadata puts it, the public may be able to download up to {most}.")
+        if not yes:
+            _confirm_move(shows=True)
     path = catalogue.place(uuid, None if undo else unit, report=say_access_changes)
     say(f"{uuid} is where its metadata puts it." if undo else f"{uuid} is now in {path}.")
+
+
+def _confirm_move(*, shows: bool) -> None:
+    if sys.stdin.isatty():
+        click.confirm("Move it?", err=True, abort=True)
+    elif shows:
+        raise click.UsageError("nothing was moved; give --yes, or first `show --hide` it")

@@ -21,6 +21,7 @@ _CAUSES = {
     "conditions": 'waiting under the conditions of access "{}"',
     "folders": "waiting in folders whose names nobody has read",
     "unplaced": "waiting without a place in the tree",
+    "earlier-show": "described, but not shown: their `show` is from before we could read the kind",
     "supporting": "for staff, as submission documents, metadata or logs",
     "unmapped": "for staff, since no mapping names the column {}",
 }
@@ -81,7 +82,10 @@ def release(target: str | None, dry_run: bool, listing: bool, reason: str, form:
     elif dry_run:
         gain = catalogue.release(target, dry_run=True)
         print_listing(gain.named, ("kind", "target", "title", "said", "package_name"), form)
-        say(f"This would publish up to {in_words(gain) or 'nothing'}. Nothing was released.")
+        gains = [in_words(gain), gain.shown and f"the content of {counted(gain.shown, 'file')}"]
+        gains.append(gain.downloadable and f"{counted(gain.downloadable, 'original')} to download")
+        most = ", and ".join(each for each in gains if each) or "nothing"
+        say(f"This would publish up to {most}. Nothing was released.")
     else:
         catalogue.release(target, reason=reason, report=_say_released)
         say_what_waits(catalogue)
@@ -202,7 +206,8 @@ def _explained(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list
         lines.append(f"The public sees {found.public_files} of its {counted(found.files, 'file')}.")
     for group in (each for each in catalogue.queue() if each.name in found.waiting):
         if all(group.name != each.group for each in found.grounds):
-            lines.append(f"  Some are {_CAUSES[group.kind].format(_shortened(group.cause))}.")
+            subject = "It is" if found.kind == "file" else "Some are"
+            lines.append(f"  {subject} {_CAUSES[group.kind].format(_shortened(group.cause))}.")
             lines.append(f"    fondsgraph release {group.name} --list")
     return lines + (_content_lines(found, catalogue) if found.files else [])
 
@@ -227,7 +232,11 @@ def _ground_lines(subject: str, ground: "graph.Ground") -> list[str]:
 def _content_lines(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list[str]:
     decided = f" Staff have {found.content} those of {found.content_on}." if found.content else ""
     if found.shown_files:
-        return [f"It sees all pictures and text of {counted(found.shown_files, 'file')}.{decided}"]
+        seen = f"It sees all pictures and text of {counted(found.shown_files, 'file')}.{decided}"
+        if found.downloadable_files:
+            return [seen, f"It can download {counted(found.downloadable_files, 'original')}."]
+        offer = f"    fondsgraph show {shlex.quote(found.target)} --files"
+        return [seen, "It can download no original.", offer]
     has_previews = catalogue.settings.public_previews and found.public_files and not found.content
     seen = "only the first picture of each image" if has_previews else "no pictures or text"
     remedy = [f"    fondsgraph show {shlex.quote(found.target)}"] if found.public_files else []

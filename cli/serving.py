@@ -80,7 +80,8 @@ def serve(
 ) -> None:
     """Serves the catalogue on the web.
 
-    The public reads open descriptions. Downloads and closed material need a login; see `user`.
+    The public reads open descriptions. Packages, closed material, and originals that `show
+    --files` does not cover need a login; see `user`.
     """
     from ..graph.worker.loop import worker_process
     from ..web.http.security import is_loopback

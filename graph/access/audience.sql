@@ -28,12 +28,15 @@ WHERE source <> '' AND ({staff} OR closed = '') AND NOT ({masked} AND is_masked(
 
 CREATE TEMP VIEW holdings AS
 SELECT id, unit, package, tree_key, {open}files AS files, {open}bytes AS bytes, {shown_files},
+    iif({masked} AND is_masked('content', id), 0, downloadable_files) AS downloadable_files,
     first_name, last_name
 FROM main.holding WHERE {open}files > 0 AND NOT ({masked} AND is_masked('holding', id));
 
 CREATE TEMP VIEW files AS
 SELECT holding, object, rank, uuid, name, name_key, verso, size, checksum, format, closed,
-    tie, {open}folder AS folder, {content}, {facts} AS facts
+    tie, {open}folder AS folder, {content}, {facts} AS facts,
+    downloadable AND closed = '' AND NOT ({masked} AND is_masked('content', holding))
+        AS downloadable
 FROM main.file WHERE ({staff} OR closed = '') AND NOT ({masked} AND is_masked('holding', holding));
 
 CREATE TEMP VIEW aliases AS

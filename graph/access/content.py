@@ -1,12 +1,28 @@
-"""The ledger's decisions on whether the public may see a thing's pictures and text."""
+"""The ledger's decisions on whether the public may see a thing's content, or download it."""
 
 import sqlite3
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from ...mappings.values.paths import lineage
 from ..store.database import now
 
 SHOWN, HIDDEN = "shown", "hidden"
+#: A file's content under a `show` that does not cover it. It counts as undecided, and is queued.
+WAITING = "waiting"
+#: How far a `show` reaches, from the narrowest: to the kinds of file in earlier_show.py, to all
+#: content, or to downloading the originals too.
+REACHES = EARLIER, ALL_CONTENT, FILES = "earlier", "content", "files"
+#: What the ledger notes, before its id, when a decision is made or taken back.
+CHANGE = "content:"
+
+
+class Content(NamedTuple):
+    """What the decisions come to for one original."""
+
+    state: str = ""
+    downloadable: bool = False
 
 
 class ContentDecision(NamedTuple):
@@ -15,6 +31,7 @@ class ContentDecision(NamedTuple):
     id: int
     content: str
     author: str
+    reach: str = ALL_CONTENT
 
 
 class ContentDecisions:
@@ -22,31 +39,60 @@ class ContentDecisions:
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        rows = db.execute("SELECT target, id, content, author FROM content_decision")
+        rows = db.execute("SELECT target, id, content, author, reach FROM content_decision")
         self.by_target = {target: ContentDecision(*rest) for target, *rest in rows}
         #: The id of the latest decision.
         self.newest = max((each.id for each in self.by_target.values()), default=0)
 
     def nearest(self, path: str, *uuids: str) -> ContentDecision | None:
         """The decision on the first of these UUIDs that has one, else on a unit or above it."""
-        targets = (*uuids, *reversed(lineage(path))) if self.by_target else ()
-        return next(filter(None, map(self.by_target.get, targets)), None)
+        return next(self._over(path, uuids), None)
+
+    def content(self, path: str, *uuids: str, is_covered: Callable[[], bool]) -> Content:
+        """What the nearest decision comes to. `is_covered` says if an earlier `show` has the file.
+
+        If not, a later `show` further up does as well.
+        """
+        if not (nearest := self.nearest(path, *uuids)):
+            return Content()
+        if nearest.content == HIDDEN or nearest.reach != EARLIER or is_covered():
+            return Content(nearest.content, nearest.content == SHOWN and nearest.reach == FILES)
+        others = (e for e in self._over(path, uuids) if (e.content, e.reach) != (SHOWN, EARLIER))
+        return Content(SHOWN if next((e.content for e in others), "") == SHOWN else WAITING)
+
+    @cached_property
+    def unpublished(self) -> set[int]:
+        """The ids of the decisions that staff have made since the last publication."""
+        rows = self._db.execute(f"SELECT subject FROM change WHERE subject GLOB '{CHANGE}*'")
+        return {int(subject.removeprefix(CHANGE)) for (subject,) in rows}
 
     def target_of(self, number: int) -> str:
         """The target of the decision with this id; "" if it was taken back."""
         row = self._db.execute("SELECT target FROM content_decision WHERE id = ?", (number,))
         return "".join(row.fetchone() or ())
 
-    def put(self, target: str, content: str, author: str, *, number: int | None = None) -> None:
+    def put(
+        self,
+        target: str,
+        content: str,
+        author: str,
+        reach: str = ALL_CONTENT,
+        *,
+        number: int | None = None,
+    ) -> None:
         """Stores a decision. Give its old id as `number` if it only changes its address."""
         number = self._db.execute(
-            "INSERT OR REPLACE INTO content_decision (id, target, content, author, since)"
-            " VALUES (?, ?, ?, ?, ?)",
-            (number, target, content, author, now()),
+            "INSERT OR REPLACE INTO content_decision (id, target, content, author, since, reach)"
+            " VALUES (?, ?, ?, ?, ?, ?)",
+            (number, target, content, author, now(), reach),
         ).lastrowid
-        self.by_target[target] = ContentDecision(number or 0, content, author)
+        self.by_target[target] = ContentDecision(number or 0, content, author, reach)
         self.newest = max(self.newest, number or 0)
 
     def remove(self, target: str) -> ContentDecision | None:
         self._db.execute("DELETE FROM content_decision WHERE target = ?", (target,))
         return self.by_target.pop(target, None)
+
+    def _over(self, path: str, uuids: tuple[str, ...]) -> Iterator[ContentDecision]:
+        targets = (*uuids, *reversed(lineage(path))) if self.by_target else ()
+        return filter(None, map(self.by_target.get, targets))

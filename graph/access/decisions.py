@@ -22,7 +22,7 @@ from .closures import (
     is_uuid,
     later_end,
 )
-from .content import ContentDecisions
+from .content import ALL_CONTENT, CHANGE, FILES, ContentDecisions
 from .effects import Likeness, unpack_effect
 from .following import follow_closures
 from .gate.lending import Lending, Wording
@@ -212,13 +212,16 @@ class _Intake:
     def _show(self, effect: effects.Show) -> None:
         decisions, target = ContentDecisions(self._db), self._present(effect.target, effect.former)
         if earlier := decisions.remove(target):
-            self._ledger.note([f"content:{earlier.id}"])
+            self._ledger.note([f"{CHANGE}{earlier.id}"])
         if effect.content:
-            decisions.put(target, effect.content, self._entry.author)
+            reach = FILES if effect.files else ALL_CONTENT
+            decisions.put(target, effect.content, self._entry.author, reach)
+            self._ledger.note([f"{CHANGE}{decisions.newest}"])
         self._closures.touched.add(target)
 
     def _place(self, effect: effects.Place) -> None:
         vouchers = Vouchers(self._closures)
+        file_memory.keep_hidden(self._db, effect.package, effect.uuid)
         self._db.execute("DELETE FROM placement WHERE target = ?", (effect.uuid,))
         if effect.path:
             path = self._present(effect.path)

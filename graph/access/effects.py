@@ -54,6 +54,8 @@ class Show(_Effect, frozen=True):
     #: `shown` or `hidden`; "" takes the decision back.
     content: str = ""
     former: tuple[str, ...] = ()
+    #: Whether the public may download the originals too.
+    files: bool = False
 
 
 class Place(_Effect, frozen=True):

@@ -60,6 +60,14 @@ def remember(closures: Closures, rows: Iterable[ClosedFile]) -> None:
     closures.write(insertion("closed_file", ClosedFile._fields), kept)
 
 
+def keep_hidden(db: sqlite3.Connection, package: str, uuid: str) -> None:
+    """Notes that a package or file moves, so that no `show` given before now unhides it."""
+    query = """
+        UPDATE closed_file SET hidden_at = (SELECT coalesce(max(id), 0) FROM content_decision)
+        WHERE package = ?1 AND ?2 IN (package, uuid) AND hidden_by"""
+    db.execute(query, (package, uuid))
+
+
 def _rows(db: sqlite3.Connection, condition: str, parameter: str) -> list[ClosedFile]:
     query = f"SELECT {', '.join(ClosedFile._fields)} FROM closed_file WHERE {condition}"
     return list(map(ClosedFile._make, db.execute(query, (parameter,))))

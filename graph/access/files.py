@@ -11,10 +11,12 @@ from ...mappings.values import paths
 from ...mappings.values.paths import is_within, lineage
 from . import file_memory
 from .closures import CONDITIONS, HELD, RESTRICTED, WITHDRAWN, ClosureRow, Closures, is_uuid
-from .content import HIDDEN, ContentDecisions
+from .content import CHANGE, HIDDEN, WAITING, Content, ContentDecisions
+from .earlier_show import coverage
 from .file_memory import ClosedFile, name_stamp, stamp_of
 from .following import dissolve_holds, outlasting
 from .vouchers import (
+    EARLIER_SHOW,
     FOLDERS,
     PLACED,
     RELEASED,
@@ -38,8 +40,8 @@ class Verdicts:
     #: For each of those, and for the package: the closures in force, and the groups it waits in.
     closures: dict[str, list[ClosureRow]] = field(default_factory=dict)
     waits: dict[str, list[str]] = field(default_factory=dict)
-    #: `shown` or `hidden`, for each original on which staff have decided.
-    content: dict[str, str] = field(default_factory=dict)
+    #: For each original on whose content staff have decided.
+    content: dict[str, Content] = field(default_factory=dict)
     #: The files whose texts staff have read, since they restricted or lifted them by name.
     named: set[str] = field(default_factory=set)
     #: The folders whose names the public may read.
@@ -57,7 +59,14 @@ class Verdicts:
             is_queued = all(groups) and self.files.get(uuid, HELD) in (HELD, *WAITS)
             for group in {*groups, *self.waits[uuid]} if is_queued else ():
                 found[group] += uuid in self.files
+        if waiting := self.waiting_content():
+            found[EARLIER_SHOW] = len(waiting)
         return found
+
+    def waiting_content(self) -> list[str]:
+        """A file joins that group only once it is public, so no release covers it unseen."""
+        waiting = (uuid for uuid, each in self.content.items() if each.state == WAITING)
+        return [uuid for uuid in waiting if uuid not in self.files]
 
 
 class Judge:
@@ -87,6 +96,7 @@ class Judge:
         # Most of a package's files lie in one place.
         self._over = cache(self._closures_over)
         self._on_files = cache(lambda: vouchers.on_each(file.uuid for file in record.files))
+        self._coverage = cache(lambda: coverage(record))
         self._closure = cache(lambda number: closures.with_ids([number]).get(number))
 
     def follow_new_uuids(self) -> None:
@@ -335,12 +345,21 @@ class Judge:
                 # A decision on a UUID that the file had before is still nearer than any unit's.
                 rival = decisions.nearest("", file.uuid, package) if is_uuid(target) else nearest
                 is_hidden_here = nearest and nearest.content == HIDDEN
-                if not is_hidden_here and (not rival or rival.id <= row.hidden_at):
-                    self._verdicts.rests_on.add(f"content:{row.hidden_by}")
-                    self._verdicts.content[file.uuid] = HIDDEN
+                is_decided_again = rival and rival.id > row.hidden_at
+                if rival and rival != decisions.nearest("", file.uuid, package):
+                    # A unit's `show` that was published before the file came was not about it.
+                    is_decided_again = is_decided_again and rival.id in decisions.unpublished
+                if not (is_hidden_here or is_decided_again):
+                    self._verdicts.rests_on.add(f"{CHANGE}{row.hidden_by}")
+                    self._verdicts.content[file.uuid] = Content(HIDDEN)
                     return row.hidden_by, row.hidden_at
+
+        def is_covered() -> bool:
+            return self._coverage()(file) or covering(EARLIER_SHOW, file) in self._given
+
         if nearest:
-            self._verdicts.content[file.uuid] = nearest.content
+            content = decisions.content(path, file.uuid, package, is_covered=is_covered)
+            self._verdicts.content[file.uuid] = content
         return (nearest.id, decisions.newest) if nearest and nearest.content == HIDDEN else ()
 
 

@@ -21,7 +21,7 @@ from .closures import (
     Closures,
     later_end,
 )
-from .content import HIDDEN, ContentDecisions
+from .content import HIDDEN, REACHES, ContentDecisions
 
 
 def follow_closures(
@@ -92,7 +92,8 @@ def follow_content(decisions: ContentDecisions, moves: list[Move]) -> None:
         there = decisions.by_target.get(move.new)
         if not (there and there.content == HIDDEN):
             number = None if move.is_shared else decision.id
-            decisions.put(move.new, decision.content, decision.author, number=number)
+            reach = min(decision.reach, (there or decision).reach, key=REACHES.index)
+            decisions.put(move.new, decision.content, decision.author, reach, number=number)
     for path, decision in sorted(before, key=lambda each: each[0].count("/")):
         there = decisions.nearest(path)
         if decision and decision.content == HIDDEN and not (there and there.content == HIDDEN):

@@ -32,7 +32,16 @@ from .closures import (
 from .file_memory import ClosedFile, name_stamp, of_package, remember, stamp_of
 from .following import outlasting
 from .gate.lending import MOST_UNITS, Lending, Wording
-from .vouchers import FOLDERS, PLACED, SUPPORTING, UNMAPPED, Vouchers, covering, kind_of
+from .vouchers import (
+    EARLIER_SHOW,
+    FOLDERS,
+    PLACED,
+    SUPPORTING,
+    UNMAPPED,
+    Vouchers,
+    covering,
+    kind_of,
+)
 
 _WITHOUT_VOUCHER = {
     UNPLACED: "file(s) of unplaced packages",
@@ -40,6 +49,7 @@ _WITHOUT_VOUCHER = {
     CONDITIONS: "file(s) under conditions of access",
     SUPPORTING: "supporting file(s)",
     UNMAPPED: "column(s) that no mapping names",
+    EARLIER_SHOW: "file(s)' content, of kinds that could not be read when it was shown",
 }
 
 

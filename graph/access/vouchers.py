@@ -19,7 +19,9 @@ from .gate.passed import digest_of
 UNPLACED, FOLDERS, SUPPORTING, UNREAD = "unplaced", "folders", "supporting", "unread"
 #: What stands before the field of a column that no mapping names.
 UNMAPPED = "unmapped:"
-WAITS = (UNPLACED, FOLDERS, CONDITIONS, UNREAD, SUPPORTING)
+#: The group of the public files whose content waits, and what their vouchers start with.
+EARLIER_SHOW = "earlier-show"
+WAITS = (UNPLACED, FOLDERS, CONDITIONS, UNREAD, SUPPORTING, EARLIER_SHOW)
 #: What a voucher for a file's name starts with, by whether a release or a placement gave it.
 RELEASED, PLACED = "name", "placed"
 

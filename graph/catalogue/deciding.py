@@ -49,8 +49,8 @@ class Deciding(CatalogueFolder):
                 )
         return "".join(each.detail for each in decision.made[:1])
 
-    def would_place(self, uuid: str, unit: str) -> Forecast:
-        """What `place` would publish, and show."""
+    def would_place(self, uuid: str, unit: str | None) -> Forecast:
+        """What `place` would publish, show, and offer for download."""
         with self._reading() as reader:
             return forecast.of_placing(reader, [uuid], unit)
 
@@ -134,14 +134,19 @@ class Deciding(CatalogueFolder):
         with self._reading() as reader:
             return explaining.traces_of(reader, target)
 
-    def show(self, target: str, *, hide: bool = False, reason: str = "") -> str:
+    def show(
+        self, target: str, *, hide: bool = False, files: bool = False, reason: str = ""
+    ) -> str:
         """Shows the public all pictures and text of a unit, package or file, or hides them all.
 
-        The nearest decision counts. Returns the path or UUID.
+        With `files`, it may also download the originals. The nearest decision counts. Returns
+        the path or UUID.
         """
         with self._deciding() as decision:
             content = HIDDEN if hide else SHOWN
-            return decision.add(decisions.show(decision.reader, target, content, reason))
+            return decision.add(
+                decisions.show(decision.reader, target, content, reason, files=files)
+            )
 
     def undo_show(self, target: str, *, reason: str = "") -> str:
         """Takes back what `show` decided for that very thing. Returns its path or UUID."""
@@ -198,6 +203,6 @@ class Deciding(CatalogueFolder):
             return closures(reader)
 
     def content_decisions(self) -> list[Closure]:
-        """What `show` has decided. Each `kind` is `shown` or `hidden`."""
+        """What `show` has decided. Each `kind` is `shown`, `downloadable` or `hidden`."""
         with self.view(staff=True) as view:
             return content_decisions(view.reader)

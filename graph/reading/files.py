@@ -45,8 +45,8 @@ def file(reader: Reader, uuid: str) -> File:
     related = {each.uuid: each for each in packages.file_summaries(reader, record.uuid, family)}
     if found.uuid not in related:
         raise NotFound("there is no file {0}", uuid)
-    query = f"SELECT rank, facts FROM files WHERE {_OF_UNIT} AND uuid = ?2"
-    rank, facts = next(iter(reader.rows(query, path, found.uuid)), (-1, None))
+    query = f"SELECT rank, facts, downloadable FROM files WHERE {_OF_UNIT} AND uuid = ?2"
+    rank, facts, downloadable = next(iter(reader.rows(query, path, found.uuid)), (-1, None, False))
     row = _row(reader, path, "rank = ?2", rank)
     before = reader.rows(f"SELECT count(*) FROM files WHERE {_OF_UNIT} AND rank <= ?2", path, rank)
     audits = reader.ledger.audits(record.uuid) if reader.staff else {}
@@ -73,6 +73,7 @@ def file(reader: Reader, uuid: str) -> File:
         events=[*found.events, *audits.get(found.uuid, ())] if reader.staff else [],
         agents=list(record.agents) if reader.staff else [],
         external=found.external if reader.staff else "",
+        downloadable=bool(downloadable),
     )
 
 

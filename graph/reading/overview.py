@@ -27,9 +27,9 @@ _RECENT = timedelta(days=365)
 _FAILURES_LISTED = 50
 _RUNS_OF_A_KIND = 5
 
-_SUMS = "SELECT total(holdings.files), total(shown_files) FROM holdings"
+_SUMS = "SELECT total(holdings.files), total(shown_files), total(downloadable_files) FROM holdings"
 _IS_SHOWN = """
-    SELECT count(*) FROM files JOIN holdings ON holdings.id = holding
+    SELECT 1, count(*), total(downloadable) FROM files JOIN holdings ON holdings.id = holding
     WHERE package = ? AND uuid = ? AND content = ? AND closed = ''"""
 
 
@@ -210,14 +210,12 @@ def extent_of(reader: Reader, target: str) -> Extent:
     ((units,),) = reader.rows(f"SELECT count(*) FROM units WHERE {AT_OR_BELOW}", target)
     if units:
         query = f"{_SUMS} JOIN units ON units.id = unit WHERE {AT_OR_BELOW}"
-        ((originals, shown),) = reader.rows(query, target)
-        return Extent(units=units, files=int(originals), shown_files=int(shown))
+        return Extent(units, 0, *map(int, *reader.rows(query, target)))
     # Only the index is asked, since the public's graph may lie in a store that is down.
     if reader.rows("SELECT 1 FROM packages WHERE uuid = ?", target):
-        ((originals, shown),) = reader.rows(f"{_SUMS} WHERE package = ?", target)
-        return Extent(packages=1, files=int(originals), shown_files=int(shown))
+        return Extent(0, 1, *map(int, *reader.rows(f"{_SUMS} WHERE package = ?", target)))
     for package, listed in packages_stating(reader.index, [target]):
         is_seen = target in listed.closed and (reader.staff or not listed.closed[target])
         if is_seen and reader.rows("SELECT 1 FROM packages WHERE uuid = ?", package):
-            return Extent(files=1, shown_files=reader.rows(_IS_SHOWN, package, target, SHOWN)[0][0])
+            return Extent(0, 0, *map(int, *reader.rows(_IS_SHOWN, package, target, SHOWN)))
     return Extent()

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...mappings.model.pages import PageText, Word
+from ...mappings.model.pages import SOFT_HYPHEN, PageText, Word
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.words import snippet
 from ...sources.errors import Message, NotFound
-from ..access.content import HIDDEN, SHOWN
+from ..access.content import HIDDEN, SHOWN, WAITING
 from ..store.prepared import PreparedFile, PreparedPackage
 from . import packages
 from .reader import Reader
@@ -23,6 +23,7 @@ from .reader import Reader
 _CONTENT = (
     "SELECT uuid, content FROM holdings CROSS JOIN files ON holding = holdings.id WHERE package = ?"
 )
+_TRANSCRIPTIONS = ("alto", "hocr", "page")
 
 
 class Occurrence(NamedTuple):
@@ -53,6 +54,9 @@ class Prepared:
 
     def texts(self) -> list[str]:
         """The text of each page."""
+        return [text.replace(SOFT_HYPHEN, "") for text in self.searched_texts()]
+
+    def searched_texts(self) -> list[str]:
         return self._store.texts(self.file.uuid) if self.file.text_pages else []
 
     def page(self, number: int) -> PageText:
@@ -76,8 +80,8 @@ def of_package(reader: Reader, package: str) -> dict[str, Prepared]:
 def occurrences(page: PageText, query: str) -> list[Occurrence]:
     """Where the query's words and phrases are, by the rules of the search."""
     found, start = [], 0
-    for piece, is_match in snippet(page.text, query, len(page.text) + 1):
-        end = start + len(piece)
+    for piece, is_match in snippet(text := page.searched, query, len(text) + 1):
+        end = start + len(piece.replace(SOFT_HYPHEN, ""))
         if is_match:
             boxes = [word for word in page.words if word.start < end and start < word.end]
             found.append(Occurrence(start, end, boxes))
@@ -105,15 +109,17 @@ class Access(NamedTuple):
     def is_current(self, uuid: str, checksum: str) -> bool:
         return self.checksums.get(uuid) == checksum
 
-    def may_read(self, uuid: str, checksum: str, text_files: Iterable[tuple[str, str]]) -> bool:
-        """Whether a scan's text may be read: not if its transcription is closed or hidden."""
-        return (
-            self.is_current(uuid, checksum)
-            and (self.staff or self.content.get(uuid) == SHOWN)
-            and all(
-                self.is_current(other, known) and (self.staff or self.content.get(other) != HIDDEN)
-                for other, known in text_files
-            )
+    def may_read(self, file: PreparedFile) -> bool:
+        """Whether a file's text may be read: not if it came from one that is closed or hidden."""
+        made_from = ((file.uuid, file.checksum), *file.text_files)
+        if not all(self.is_current(*each) for each in made_from):
+            return False
+        # Only reading a web page or XML tells that it is a transcription, which never waits.
+        barred = (HIDDEN,) if file.text_source in _TRANSCRIPTIONS else (HIDDEN, WAITING)
+        return self.staff or (
+            self.content.get(file.uuid) == SHOWN
+            and not file.may_have_hidden_text
+            and all(self.content.get(other) not in barred for other, _ in file.text_files)
         )
 
 
@@ -143,7 +149,7 @@ def _as_seen(
     access = reader.remembered(("prepared", store.uuid), lambda: access_to(reader, store.uuid))
     seen = {}
     for file in files:
-        if not access.may_read(file.uuid, file.checksum, file.text_files):
+        if not access.may_read(file):
             file = replace(
                 file, text_pages=0, text_source="", text_files=(), text_problem=Message()
             )

@@ -38,7 +38,8 @@ class QueueGroup(Struct, frozen=True):
     #: What `release` takes.
     name: str
     #: A hold: `was-closed`, `revision`, `words` or `copies`. A wait: `unread`, `conditions`,
-    #: `folders` or `unplaced`. Or what is simply kept for staff: `unmapped` or `supporting`.
+    #: `folders`, `unplaced`, or `earlier-show` for public files whose content waits. Or what is
+    #: simply kept for staff: `unmapped` or `supporting`.
     kind: str
     #: The closed thing behind it, the wording of access, the rejected description, or the column.
     cause: str
@@ -87,10 +88,12 @@ class Forecast(Struct, frozen=True):
     named: list[Queued] = []
     #: For a `place` of one package, the folders that it vouches for, even where they stay closed.
     folders: list[str] = []
+    #: Originals that it could download.
+    downloadable: int = 0
 
     @property
     def figures(self) -> tuple[int, ...]:
-        return self.units, self.files, self.shown, self.unhidden, self.values
+        return self.units, self.files, self.shown, self.unhidden, self.values, self.downloadable
 
 
 class Ground(Struct, frozen=True):
@@ -133,6 +136,11 @@ class Explanation(Struct, frozen=True):
     content_on: str
     #: For a file or a package: the kinds of tie that put it, or its files, in their units.
     ties: list[str] = []
+    #: How far that `show` reaches: `content`, `files`, or `earlier` for one of an earlier release.
+    content_reach: str = ""
+    #: Of the public originals: those that can be downloaded, and those whose content waits.
+    downloadable_files: int = 0
+    waiting_files: int = 0
 
 
 class Trace(Struct, frozen=True):

@@ -164,6 +164,8 @@ class File(Struct, frozen=True):
     events: list[Event]
     agents: list[Agent]
     external: str
+    #: Whether the public may download it.
+    downloadable: bool = False
 
 
 class Package(Struct, frozen=True):
@@ -300,6 +302,8 @@ class Extent(Struct, frozen=True):
     files: int = 0
     #: The open originals whose pictures and text the public is shown.
     shown_files: int = 0
+    #: Those of them that it may download.
+    downloadable_files: int = 0
 
 
 class Totals(Struct, frozen=True):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ...mappings.model.pages import SOFT_HYPHEN
 from ...mappings.values.file_kinds import picture_kind
 from ...mappings.values.paths import lineage, tree_key
 from ...mappings.values.words import clauses_of, snippet, stems
@@ -78,11 +79,20 @@ def hits_of(
         store = prepared.store_of(reader, package)
         # What `prepare` has written since may come from a file that the reader must not see.
         is_same = (kept := store.file(hit.file_uuid)) and digest_of(kept) == digest
-        text = " ".join(store.page(hit.file_uuid, page).text.split()) if is_same else ""
+        text = store.page(hit.file_uuid, page).searched if is_same else ""
         found = {"page": page, "matching_pages": len(pages[number])}
-        hits[number] = replace(hit, snippet=snippet(text, words, _WIDTH), **found)
+        hits[number] = replace(hit, snippet=_from_page(text, words), **found)
     in_order = [hits[number] for number in numbers if number in hits]
     return in_order if bare else _in_context(reader, in_order)
+
+
+def _from_page(text: str, words: str) -> Pieces:
+    """A snippet on one line. The lines' ends count until then, since they may divide a word."""
+    lines = "\n".join(filter(None, (" ".join(line.split()) for line in text.splitlines())))
+    pieces = snippet(lines, words, _WIDTH)
+    return [
+        (each.replace("\n", " ").replace(SOFT_HYPHEN, ""), is_match) for each, is_match in pieces
+    ]
 
 
 def _in_context(reader: Reader, hits: list[Hit]) -> list[Hit]:

@@ -9,7 +9,7 @@ from tantivy import Query
 from ...mappings.model.facts import TITLE
 from ...mappings.model.headings import CREATOR
 from ...mappings.values.words import Clause, Phrase, clauses_of, excluded_by, has_all
-from ..access.content import HIDDEN, SHOWN
+from ..access.content import HIDDEN, SHOWN, WAITING
 from ..reading.headings.addresses import visible
 from ..reading.reader import Reader
 from ..results.things import Search
@@ -196,7 +196,8 @@ class Selection:
 def shown_kinds(reader: Reader) -> list[tuple[str, str]]:
     """Each kind of file that this audience sees pictures of, with the decision that it takes."""
     if reader.staff:
-        return [(kind, content) for kind in ("image", "pdf") for content in ("", SHOWN, HIDDEN)]
+        states = ("", SHOWN, HIDDEN, WAITING)
+        return [(kind, content) for kind in ("image", "pdf") for content in states]
     return [("image", SHOWN), ("pdf", SHOWN), *([("image", "")] if reader.public_previews else [])]
 
 

@@ -39,9 +39,7 @@ def package_text(index: sqlite3.Connection, sources: Ledger, uuid: str) -> Packa
     content = dict(index.execute(_CONTENT, (uuid,)))
     staff, public = Access(True, checksums, content), Access(False, known, content)
     audiences = {
-        file.uuid: STAFF | PUBLIC * public.may_read(file.uuid, file.checksum, file.text_files)
-        for file in files
-        if staff.may_read(file.uuid, file.checksum, file.text_files)
+        file.uuid: STAFF | PUBLIC * public.may_read(file) for file in files if staff.may_read(file)
     }
     return PackageText(audiences, {file.uuid: digest_of(file) for file in files}, store.texts)
 

@@ -19,6 +19,7 @@ from ..access.closures import (
     Closures,
     is_uuid,
 )
+from ..access.content import EARLIER, FILES, SHOWN
 from ..access.effects import Restrict, Unrestrict, Withdraw
 from ..reading import resolver
 from ..reading.reader import Reader
@@ -30,6 +31,7 @@ from . import queue
 from .decision_log import closures_in, waiting
 
 _LIFTED = "lifted"
+_EARLIER_SHOW = Message("only the kinds of file that an earlier release could read")
 _FIRST_KINDS = (RESTRICTED, HELD)
 _WHY_HELD = {
     "revision": Message("it came with a revision that lost {0}"),
@@ -129,11 +131,15 @@ def restrictions_on(reader: Reader, target: str) -> list[Closure]:
 
 
 def content_decisions(reader: Reader) -> list[Closure]:
-    query = "SELECT target, content, author, since FROM content_decision ORDER BY target"
-    return [
-        Closure(target, content, "", author, since, "", is_in_catalogue(reader, target))
-        for target, content, author, since in reader.ledger.db.execute(query).fetchall()
-    ]
+    query = "SELECT target, content, reach, author, since FROM content_decision ORDER BY target"
+    found = []
+    for target, content, reach, author, since in reader.ledger.db.execute(query).fetchall():
+        kind = "downloadable" if (content, reach) == (SHOWN, FILES) else content
+        reason = _EARLIER_SHOW if (content, reach) == (SHOWN, EARLIER) else ""
+        found.append(
+            Closure(target, kind, reason, author, since, "", is_in_catalogue(reader, target))
+        )
+    return found
 
 
 def is_in_catalogue(reader: Reader, target: str) -> bool:

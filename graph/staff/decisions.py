@@ -9,14 +9,15 @@ from ...mappings.values.paths import is_within, parent_of
 from ...mappings.values.text import UUID_PATTERN, alias_key, tidy
 from ...sources.errors import BadInput, NotFound
 from ..access.closures import WITHDRAWN, is_uuid
-from ..access.content import SHOWN, ContentDecisions
-from ..access.effects import Likeness, Place, Remove, Restrict, Show, Withdraw
+from ..access.content import HIDDEN, SHOWN, ContentDecisions
+from ..access.effects import Likeness, Place, Remove, Restrict, Show, Withdraw, unpack_effect
 from ..access.gate.lending import MOST_FILES, Wording
 from ..access.gate.review import is_small_part
 from ..access.journal import Decided
 from ..access.mask import WITHOUT_COPIES
 from ..access.vouchers import PLACED, covering
 from ..reading import files, packages, tree
+from ..reading.overview import extent_of
 from ..reading.reader import Reader
 from ..results.things import Match
 from ..store.addresses import former_addresses, present_address
@@ -39,7 +40,8 @@ def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone:
     if unit is None:
         if not is_placed(reader, thing.id):
             raise BadInput("{0} has not been placed by hand", uuid)
-        return Decided("undo-place", thing.id, Place(thing.id, package), reason=reason)
+        hides = _hidden_by_move(reader, thing.id, None)
+        return Decided("undo-place", thing.id, Place(thing.id, package), reason=reason, hides=hides)
     path, code = destination(reader, unit), reader.mapping.codes.read(unit)
     query = "SELECT path FROM folder_address WHERE package = ?"
     if any(is_within(path, own) for (own,) in reader.ledger.db.execute(query, (thing.id,))):
@@ -50,11 +52,22 @@ def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone:
     covers = (covering(PLACED, file) for file in seen if file.use == "original" and file.folder)
     effect, closures = Place(thing.id, package, path, spelling, tuple(covers)), closures_in(reader)
     is_closed = closures.reason(closures.over(path)) or closures.conditions_over(path)
-    return Decided("place", thing.id, effect, path, reason, closes=(thing.id,) if is_closed else ())
+    closes, hides = (thing.id,) if is_closed else (), _hidden_by_move(reader, thing.id, path)
+    return Decided("place", thing.id, effect, path, reason, closes, hides)
 
 
-def show(reader: Reader, text: str, content: str, reason: str) -> Decided:
+def _hidden_by_move(reader: Reader, uuid: str, path: str | None) -> tuple[str, ...]:
+    """The thing, if the public may lose content or downloads by its move to a path, or back."""
+    stored = reader.remembered("content decisions", lambda: ContentDecisions(reader.ledger.db))
+    there = stored.by_target.values() if path is None else filter(None, [stored.nearest(path)])
+    is_hidden = any(each.content == HIDDEN for each in there)
+    return (uuid,) if is_hidden or extent_of(reader, uuid).shown_files else ()
+
+
+def show(reader: Reader, text: str, content: str, reason: str, *, files: bool = False) -> Decided:
     """Prepares a decision on content: `shown`, `hidden`, or "" to take the decision back."""
+    if files and content != SHOWN:
+        raise BadInput("what is hidden cannot be offered for download")
     target = content_target(reader, text)
     if not content:
         latest = [each.content for _, each in waiting(reader, Show) if each.target == target]
@@ -62,9 +75,18 @@ def show(reader: Reader, text: str, content: str, reason: str) -> Decided:
         if not (latest[-1] if latest else present in ContentDecisions(reader.ledger.db).by_target):
             raise BadInput("nothing has been decided for {0} itself; see `show --list`", target)
     action = "show" if content == SHOWN else "hide" if content else "undo-show"
-    hides = () if content == SHOWN else (target,)
-    effect = Show(target, content, former_addresses(reader.ledger.db, target))
-    return Decided(action, target, effect, reason=reason, hides=hides)
+    takes_away = content != SHOWN or (not files and _may_have_downloads(reader, target))
+    effect = Show(target, content, former_addresses(reader.ledger.db, target), files)
+    hides = (target,) if takes_away else ()
+    return Decided("show-files" if files else action, target, effect, reason=reason, hides=hides)
+
+
+def _may_have_downloads(reader: Reader, target: str) -> bool:
+    """Whether the public can download any of it, or may by a decision that is being published."""
+    later = reader.journal.after(reader.generation.state.decided)
+    effects = (unpack_effect(each.effect) for each in later if each.effect)
+    is_coming = any(isinstance(each, Show) and each.files for each in effects)
+    return is_coming or bool(extent_of(reader, target).downloadable_files)
 
 
 def content_target(reader: Reader, text: str) -> str:

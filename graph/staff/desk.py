@@ -4,7 +4,7 @@ from datetime import tzinfo
 
 from ...mappings.values.paths import lineage
 from ..access.closures import CONDITIONS, ClosureRow
-from ..access.content import ContentDecisions
+from ..access.content import HIDDEN, ContentDecisions
 from ..access.effects import Release
 from ..access.vouchers import Vouchers
 from ..reading import overview as overviews
@@ -92,9 +92,9 @@ class Desk(Topic):
         return [e for e in units if e.files and not vouchers.cover(group, lineage(e.unit))]
 
     def content_decided(self, target: str) -> str:
-        """What `show` decided for that very thing; "" if nothing."""
+        """What `show` decided for that very thing: `hidden`, the reach of a `show`, or ""."""
         decided = ContentDecisions(self._reader.ledger.db).by_target.get(target)
-        return decided.content if decided else ""
+        return (HIDDEN if decided.content == HIDDEN else decided.reach) if decided else ""
 
     def log(self, wanted: decision_log.LogFilter, zone: tzinfo) -> decision_log.DecisionLog:
         return decision_log.DecisionLog(self._reader.journal.db, wanted, zone)

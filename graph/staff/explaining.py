@@ -10,10 +10,10 @@ from ...mappings.values.paths import is_within
 from ...mappings.values.words import words_in
 from ...sources.errors import NotFound
 from ..access.closures import CONTENTS, HELD_VALUE, ClosureRow, Closures, is_uuid
-from ..access.content import ContentDecisions
+from ..access.content import SHOWN, WAITING, ContentDecisions
 from ..access.gate.public_words import Occurrence, occurrences
 from ..access.gate.words import Key, telling_stems
-from ..access.vouchers import WAITS, kind_of
+from ..access.vouchers import EARLIER_SHOW, WAITS, kind_of
 from ..reading import files, packages, tree
 from ..reading.overview import extent_of
 from ..reading.reader import Reader
@@ -51,7 +51,7 @@ def explain(reader: Reader, text: str) -> Explanation:
     held = [row for row in closures.on(thing.id) if row.kind == HELD_VALUE]
     decisions = ContentDecisions(reader.ledger.db)
     decided = decisions.nearest(places[-1], thing.id, *places[:-1])
-    extent = extent_of(reader, thing.id)
+    extent, waiting_files = extent_of(reader, thing.id), _waiting_files(reader, thing, places[0])
     return Explanation(
         kind=thing.kind,
         target=thing.id,
@@ -63,11 +63,28 @@ def explain(reader: Reader, text: str) -> Explanation:
         files=extent.files,
         public_files=_public_files(reader, thing, closed),
         shown_files=extent.shown_files,
-        waiting=_groups_within(reader, thing),
+        waiting=_groups_within(reader, thing) + [EARLIER_SHOW] * bool(waiting_files),
         content=decided.content if decided else "",
         content_on=decisions.target_of(decided.id) if decided else "",
         ties=_ties_of(reader, thing.id, places[0]) if thing.kind != "unit" else [],
+        content_reach=decided.reach if decided and decided.content == SHOWN else "",
+        downloadable_files=extent.downloadable_files,
+        waiting_files=waiting_files,
     )
+
+
+def _waiting_files(reader: Reader, thing: Match, place: str) -> int:
+    """How many public originals' content waits. `place` is the unit, or the thing's package."""
+    if not queue.group_named(reader, EARLIER_SHOW):
+        return 0
+    if thing.kind != "unit":
+        waiting = file_list_of(reader.index, place).waiting_content
+        return len(waiting) if thing.kind == "package" else waiting.count(thing.id)
+    query = f"""
+        SELECT count(*) FROM units JOIN holdings ON unit = units.id
+        JOIN files ON holding = holdings.id
+        WHERE {AT_OR_BELOW} AND content = ?2 AND files.closed = ''"""
+    return reader.rows(query, place, WAITING)[0][0]
 
 
 def _ties_of(reader: Reader, uuid: str, package: str) -> list[str]:
@@ -207,5 +224,5 @@ def _groups_within(reader: Reader, thing: Match) -> list[str]:
         return []
     keys = f"SELECT key FROM main.claim WHERE {AT_OR_BELOW} UNION SELECT '{PACKAGE_KEY}' || ?1"
     query = "SELECT 1 FROM main.queued WHERE name = ?2 AND key IN ({}) LIMIT 1"
-    releasable = (each.name for each in queue.groups(reader) if each.can_release)
+    releasable = (e.name for e in queue.groups(reader) if e.can_release and e.name != EARLIER_SHOW)
     return [name for name in releasable if reader.rows(query.format(keys), thing.id, name)]

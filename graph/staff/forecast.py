@@ -4,14 +4,13 @@ Each figure is the most that it could be, since the gate may yet hold what says 
 """
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from ...mappings.values.paths import lineage
 from ..access.closures import CONTENTS, COPY, HELD_VALUE, WORDS, is_uuid
-from ..access.content import HIDDEN, SHOWN, ContentDecision, ContentDecisions
-from ..access.vouchers import FOLDERS, UNPLACED, WAITS
+from ..access.content import ALL_CONTENT, FILES, SHOWN, ContentDecision
+from ..access.vouchers import EARLIER_SHOW, FOLDERS, UNPLACED, WAITS
 from ..reading import files, packages, tree
 from ..reading.reader import Reader
 from ..results.access import Forecast, Queued
@@ -20,6 +19,7 @@ from ..store.file_lists import file_list_of, packages_holding
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY
 from . import decisions, queue
+from .content_forecast import ContentForecast, Original, gains
 from .decision_log import closures_in
 from .opening import Opening
 from .targets import find_target
@@ -27,7 +27,7 @@ from .targets import find_target
 #: How many of the things a forecast names.
 MOST_NAMED = 1000
 _ORIGINALS = """
-    SELECT files.uuid, package, path, files.closed, content FROM files
+    SELECT files.uuid, package, path, files.closed, content, files.downloadable FROM files
     JOIN holdings ON holdings.id = holding JOIN units ON units.id = holdings.unit WHERE """
 _UNNEEDED = listed((CONTENTS, *WAITS))
 _DESCRIBED = f"""
@@ -35,14 +35,6 @@ _DESCRIBED = f"""
         AND closed NOT IN (SELECT value FROM json_each(?2)) AND (files = 0 OR EXISTS (
             SELECT 1 FROM main.claim WHERE claim.path = units.path AND key NOT GLOB '{PACKAGE_KEY}*'
         ))"""
-
-
-class _Original(NamedTuple):
-    uuid: str
-    package: str
-    unit: str
-    closed: str
-    content: str
 
 
 def of_opening(reader: Reader, opening: Opening) -> Forecast:
@@ -54,8 +46,9 @@ def of_opening(reader: Reader, opening: Opening) -> Forecast:
     )
     ended |= {row.id: row for row in held}
     targets = {row.target for row in ended.values()}
-    opened: list[_Original] = []
+    opened: list[Original] = []
     others: list[Queued] = []
+    unshown: list[Queued] = []
     for package in sorted(_packages_reached(reader, targets).union(opening.ended_waits)):
         members = file_list_of(reader.index, package)
         waits = opening.ended_waits.get(package, set())
@@ -68,6 +61,7 @@ def of_opening(reader: Reader, opening: Opening) -> Forecast:
         originals = [f for f in _originals(reader, "package = ?", package) if f.uuid in uuids]
         opened += originals
         others += _named(reader, package, uuids - {f.uuid for f in originals} - {package})
+        unshown += _named(reader, package, {uuid for uuid, why in waits if why == EARLIER_SHOW})
     described = (path for top in targets for (path,) in reader.rows(_DESCRIBED, top, _UNNEEDED))
     reached = {
         path
@@ -75,24 +69,23 @@ def of_opening(reader: Reader, opening: Opening) -> Forecast:
         if not closures.reason(row for row in closures.over(path) if row.id not in ended)
     }
     values = [queue.queued_for(reader, row) for row in ended.values() if row.kind == HELD_VALUE]
-    return _forecast(reader, reached, opened, [*values, *others], len(values))
+    found = _forecast(reader, reached, opened, [*values, *others], len(values))
+    named = [*found.named, *unshown][:MOST_NAMED]
+    return replace(found, shown=found.shown + len(unshown), named=named)
 
 
-def of_showing(reader: Reader, text: str, content: str) -> Forecast:
+def of_showing(reader: Reader, text: str, content: str, *, files: bool = False) -> Forecast:
     """Forecasts a decision on content: `shown`, `hidden`, or "" to take the decision back."""
     target = decisions.content_target(reader, text)
-    stored = ContentDecisions(reader.ledger.db)
+    after = ContentForecast(reader)
+    stored, reach = after.decisions, FILES if files else ALL_CONTENT
     if content:
-        stored.by_target[target] = ContentDecision(stored.newest + 1, content, "")
+        stored.by_target[target] = ContentDecision(stored.newest + 1, content, "", reach)
     else:
         stored.by_target.pop(target, None)
-    shown = unhidden = 0
-    for file in _originals_of(reader, target):
-        if not file.closed and file.content != SHOWN:
-            nearest = stored.nearest(file.unit, file.uuid, file.package)
-            shown += bool(nearest and nearest.content == SHOWN)
-            unhidden += not nearest and file.content == HIDDEN
-    return Forecast(shown=shown, unhidden=unhidden)
+    is_open = (file for file in _originals_of(reader, target) if not file.closed)
+    shown, downloadable, unhidden = gains((file, after.decided(file)) for file in is_open)
+    return Forecast(shown=shown, unhidden=unhidden, downloadable=downloadable)
 
 
 def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Forecast:
@@ -102,11 +95,11 @@ def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Foreca
     """
     moving = [file for uuid in uuids for file in _originals_of(reader, uuid)]
     is_open = [file for file in moving if not file.closed]
-    stored = ContentDecisions(reader.ledger.db)
-    if unit is None:
-        is_any_shown = any(each.content == SHOWN for each in stored.by_target.values())
-        return Forecast(shown=sum(not file.content for file in is_open) if is_any_shown else 0)
-    path = decisions.destination(reader, unit)
+    after = ContentForecast(reader)
+    path = None if unit is None else decisions.destination(reader, unit)
+    shown, downloadable, _ = gains((file, after.moved(file, path)) for file in is_open)
+    if path is None:
+        return Forecast(shown=shown, downloadable=downloadable)
     closures = closures_in(reader)
     folders = _unread_folders(reader, uuids[0]) if len(uuids) == 1 else []
     if closures.reason(closures.over(path)):
@@ -116,17 +109,15 @@ def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Foreca
         waits = file_list_of(reader.index, package).waits
         in_folders = {f.uuid for f in packages.record(reader, package).files if f.folder}
         gained += (
-            file._replace(unit=path)
+            after.moved(file, path)
             for file in moving
             if file.package == package and file.closed in (UNPLACED, FOLDERS)
             if {UNPLACED, FOLDERS}.issuperset(waits[file.uuid])
             if len(uuids) == 1 or file.uuid in uuids or file.uuid not in in_folders
         )
-    decision = stored.nearest(path)
-    is_shown = bool(decision and decision.content == SHOWN)
     forecast = _forecast(reader, {path} if is_open else set(), gained, [], 0)
-    shown = sum(not file.content for file in (*is_open, *gained)) if is_shown else 0
-    return replace(forecast, shown=forecast.shown + shown, folders=folders)
+    shown, downloadable = forecast.shown + shown, forecast.downloadable + downloadable
+    return replace(forecast, shown=shown, downloadable=downloadable, folders=folders)
 
 
 def _unread_folders(reader: Reader, uuid: str) -> list[str]:
@@ -138,7 +129,7 @@ def _unread_folders(reader: Reader, uuid: str) -> list[str]:
 
 
 def _forecast(
-    reader: Reader, paths: set[str], opened: list[_Original], others: list[Queued], values: int
+    reader: Reader, paths: set[str], opened: list[Original], others: list[Queued], values: int
 ) -> Forecast:
     above = listed({up for path in paths | {file.unit for file in opened} for up in lineage(path)})
     query = f"SELECT path FROM units WHERE path {AMONG} AND closed <> '' ORDER BY tree_key"
@@ -152,6 +143,7 @@ def _forecast(
         units=len(units),
         files=len(opened) + len(others) - values,
         shown=sum(file.content == SHOWN for file in opened),
+        downloadable=sum(file.downloadable for file in opened),
         values=values,
         named=named[:MOST_NAMED],
     )
@@ -180,7 +172,7 @@ def _packages_reached(reader: Reader, targets: set[str]) -> set[str]:
     return found.union(packages_holding(reader.index, uuids), *reader.rows(query, listed(uuids)))
 
 
-def _originals_of(reader: Reader, target: str) -> Iterator[_Original]:
+def _originals_of(reader: Reader, target: str) -> Iterator[Original]:
     match = find_target(reader, target)
     if match is None:
         return iter(())
@@ -192,5 +184,5 @@ def _originals_of(reader: Reader, target: str) -> Iterator[_Original]:
     return _originals(reader, "package = ? AND files.uuid = ?", record.uuid, match.id)
 
 
-def _originals(reader: Reader, condition: str, *parameters: str) -> Iterator[_Original]:
-    return map(_Original._make, reader.index.execute(_ORIGINALS + condition, parameters))
+def _originals(reader: Reader, condition: str, *parameters: str) -> Iterator[Original]:
+    return map(Original._make, reader.index.execute(_ORIGINALS + condition, parameters))

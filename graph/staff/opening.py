@@ -22,7 +22,7 @@ from ..access.closures import (
 from ..access.decisions import restrictions_named
 from ..access.effects import Release, Restrict, Unrestrict
 from ..access.journal import Decided
-from ..access.vouchers import RELEASED, SUPPORTING, UNREAD, covering, kind_of
+from ..access.vouchers import EARLIER_SHOW, RELEASED, SUPPORTING, UNREAD, covering, kind_of
 from ..reading import files, packages
 from ..reading.reader import Reader
 from ..store.addresses import present_address
@@ -175,7 +175,7 @@ def _vouch(
     """Ends the waits of these files: all, or those of one group or kind. A wording is released
     at and below `scope`."""
     listed = file_list_of(reader.index, package)
-    if not (listed.waits or uuids is None or scope in uuids):
+    if not (listed.waits or listed.waiting_content or uuids is None or scope in uuids):
         return
     by_uuid = {file.uuid: file for file in packages.record(reader, package).files}
     for uuid, groups in listed.waits.items():
@@ -186,6 +186,11 @@ def _vouch(
                 voucher = (package, covering(what, by_uuid.get(uuid)))
                 opening.vouchers.add((scope, group) if kind == CONDITIONS else voucher)
                 opening.ended_waits[package].add((uuid, group))
+    # `unplaced` also names a group of the queue, whose list does not have this content.
+    for uuid in listed.waiting_content if only in ("", EARLIER_SHOW) else ():
+        if scope != UNPLACED_PATH and (uuids is None or uuid in uuids):
+            opening.vouchers.add((package, covering(EARLIER_SHOW, by_uuid[uuid])))
+            opening.ended_waits[package].add((uuid, EARLIER_SHOW))
     # A file with a code of its own is public from the start, but its folder's name is not.
     for file in by_uuid.values() if is_uuid(scope) and not only else ():
         is_unread = file.use == "original" and file.folder not in {"", *listed.folders}

@@ -14,7 +14,16 @@ from ..access.closures import (
     Closures,
     is_uuid,
 )
-from ..access.vouchers import FOLDERS, SUPPORTING, UNMAPPED, UNPLACED, UNREAD, kind_of, unread_group
+from ..access.vouchers import (
+    EARLIER_SHOW,
+    FOLDERS,
+    SUPPORTING,
+    UNMAPPED,
+    UNPLACED,
+    UNREAD,
+    kind_of,
+    unread_group,
+)
 from ..reading import packages, resolver, tree
 from ..reading.reader import Reader
 from ..results.access import Queued, QueueGroup
@@ -24,7 +33,7 @@ from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from .decision_log import closures_in
 
 # Holds come first, since each is a decision of its own; what is simply kept for staff comes last.
-_LAST_KINDS = (UNREAD, CONDITIONS, FOLDERS, UNPLACED, "unmapped", SUPPORTING)
+_LAST_KINDS = (UNREAD, CONDITIONS, FOLDERS, UNPLACED, EARLIER_SHOW, "unmapped", SUPPORTING)
 
 
 def groups(reader: Reader) -> list[QueueGroup]:
@@ -150,11 +159,12 @@ def _members(reader: Reader, closures: Closures, group: str) -> Iterator[Queued]
         things_in = [
             (each, "file", name) for each, name in sorted(names.items(), key=lambda e: e[1])
         ]
+        unshown = set(listed.waiting_content if group == EARLIER_SHOW else ())
         for each, kind, name in (*things_in, (uuid, "package", record.name)):
             if not every_hold.keys() >= set(listed.closures.get(each, ())):
                 # No release opens it, and the group does not count it.
                 continue
             holds = [rows[n] for n in listed.closures.get(each, ()) if n in rows]
-            if holds or group in listed.waits.get(each, ()):
+            if holds or each in unshown or group in listed.waits.get(each, ()):
                 own = next((row for row in holds if is_uuid(row.target)), ClosureRow("", ""))
                 yield Queued(kind, each, name, own.said, own.words, uuid, record.name)

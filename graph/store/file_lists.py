@@ -30,6 +30,8 @@ class FileList(msgspec.Struct, frozen=True, omit_defaults=True):
     #: the groups in which it waits. A file that only follows others has none.
     closures: dict[str, list[int]] = {}
     waits: dict[str, list[str]] = {}
+    #: The public originals whose content waits, since an earlier `show` does not cover it.
+    waiting_content: list[str] = []
     #: In the public's list, whether the package has no other files.
     is_whole: bool = True
 

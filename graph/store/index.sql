@@ -167,6 +167,8 @@ CREATE TABLE holding (
     open_bytes INTEGER NOT NULL,
     -- How many of the open ones have their pictures and text shown to the public.
     shown_files INTEGER NOT NULL DEFAULT 0,
+    -- How many of those it may download.
+    downloadable_files INTEGER NOT NULL DEFAULT 0,
     first_name TEXT NOT NULL,
     last_name TEXT NOT NULL
 );
@@ -188,8 +190,11 @@ CREATE TABLE file (
     stamp TEXT NOT NULL,
     format TEXT NOT NULL,
     closed TEXT NOT NULL,
-    -- What staff decided of its pictures and text: 'shown', 'hidden', or '' if nothing.
+    -- What staff decided of its pictures and text: 'shown', 'hidden', or '' if nothing. It is
+    -- 'waiting' under an earlier release's `show` that does not cover it.
     content TEXT NOT NULL DEFAULT '',
+    -- Whether `show --files` covers it.
+    downloadable INTEGER NOT NULL DEFAULT 0,
     -- As on `PlacedFile`.
     tie TEXT NOT NULL,
     folder TEXT NOT NULL,

@@ -102,3 +102,6 @@ CREATE TABLE heading_tenure (
     position INTEGER,
     PRIMARY KEY (address, identifier)
 ) WITHOUT ROWID;
+
+-- How much a `show` covers; see access/content.py. Those already given get the narrowest reach.
+ALTER TABLE content_decision ADD COLUMN reach TEXT NOT NULL DEFAULT 'earlier';

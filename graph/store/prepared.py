@@ -63,6 +63,13 @@ class PreparedFile(Struct, frozen=True, omit_defaults=True):
     text_problem: Message = Message()
     #: Changes whenever the original, or any file that might hold its text, does.
     inputs: str = ""
+    #: The `METHOD` by which it was made.
+    method: int = 1
+
+    @property
+    def may_have_hidden_text(self) -> bool:
+        """Whether its text is a PDF's, from when that took in what the pages do not show."""
+        return self.method == 1 and self.text_source.startswith("pdf")
 
 
 class Material(Struct, frozen=True):
@@ -99,12 +106,13 @@ class PreparedPackage:
         return rows[0][0] if rows else None
 
     def texts(self, uuid: str) -> list[str]:
+        """Each page's `PageText.searched`."""
         return [decompress(text).decode() for (text,) in self._rows(_TEXTS, uuid)]
 
     def page(self, uuid: str, number: int) -> PageText:
         query = "SELECT text, words FROM page WHERE file = ? AND number = ?"
         for text, words in self._rows(query, uuid, number):
-            return PageText(decompress(text).decode(), _decode_words(decompress(words)))
+            return PageText.of_searched(decompress(text).decode(), _decode_words(decompress(words)))
         return PageText()
 
     def pyramid(self, uuid: str, checksum: str, number: int) -> Path:
@@ -183,7 +191,7 @@ def stored_packages(catalogue: Path) -> set[str]:
 
 
 def _packed(page: PageText) -> tuple[bytes, bytes]:
-    return compress(page.text.encode()), compress(msgspec.msgpack.encode(page.words))
+    return compress(page.searched.encode()), compress(msgspec.msgpack.encode(page.words))
 
 
 def _delete(db: sqlite3.Connection, uuids: list[str]) -> None:

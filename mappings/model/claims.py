@@ -41,8 +41,9 @@ class PlacedFile(Struct, omit_defaults=True, gc=False):
     dragged: tuple[str, ...] = ()
     #: Why it is closed; "" if it is open.
     closed: str = ""
-    #: `shown` or `hidden`, if staff have decided on its pictures and text.
+    #: `shown`, `hidden` or `waiting`, if staff have decided on its pictures and text.
     content: str = ""
+    downloadable: bool = False
     corrections: tuple[Overruling, ...] = ()
     #: Whether staff have restricted or lifted it by name, and so have read what it says.
     is_named: bool = False

@@ -38,8 +38,12 @@ _IN_QUOTES = '["“”„«»]([^"“”„«»]*)["“”„«»]'
 _QUOTED = re.compile(_IN_QUOTES)
 #: A minus before a word or a phrase. In `1920 -1930` it is a dash.
 _UNWANTED = re.compile(rf"(?<!\S)(?!(?<=\d )-\d)-({_IN_QUOTES}|\w\S*)|{_IN_QUOTES}")
-#: An apostrophe within a word, or the dot between two initials.
-_SEAM = re.compile(r"['’‘´`](?<=[^\W_].)(?=[^\W_])|\.(?<=\b[^\W\d_]\.) ?(?=[^\W\d_]\b)")
+#: An apostrophe or a soft hyphen within a word, the dot between two initials, or a hyphen that
+#: ends a line.
+_SEAM = re.compile(
+    r"['’‘´`\xad](?<=[^\W_].)(?=[^\W_])|\.(?<=\b[^\W\d_]\.) ?(?=[^\W\d_]\b)"
+    r"|[-\u2010](?<=[^\W\d_].)[ \t]*\n[ \t]*(?=[^\W\d_])"
+)
 _OPENING_MARKS = " \"'“‘«([¿¡"
 _LONGEST_ORDERED = 300
 

@@ -38,6 +38,12 @@ def check_closed(history, visitor, store):
         for way, text in said.items()
         if each.text in text
     ]
+    leaks += [
+        ("downloads", each.text)
+        for each in history.holdings.deposits
+        if each.text in said["downloads"]
+        and not history.offered.get(each, history.offered.get(each.tree))
+    ]
     assert leaks == []
     in_the_graph, in_the_finder = visitor.originals()
     assert in_the_graph == in_the_finder
@@ -56,9 +62,8 @@ def check_open(history, said):
         wanted = [(way, thing.word) for way in ("python", "search", "triples", "words", "dump")]
         wanted += [("store", thing.word)] * ("store" in said)
         if thing in history.shown:
-            wanted += [
-                (way, thing.text) for way in ("search", "text", "pictures", "content search")
-            ]
+            ways = ["search", "text", "pictures", "content search", "annotations"]
+            wanted += [(way, thing.text) for way in ways + ["downloads"] * history.offered[thing]]
         if thing in history.corrected:
             wanted.append(("triples", thing.correction))
         wanted += [("triples", thing.note)] if getattr(thing, "note", "") else []

@@ -66,7 +66,7 @@ def _write_roda(folder, state="ACTIVE", permissions=_GUESTS, premis=""):
 def guarded(sample_sources, tmp_path_factory):
     """Restrictions come before the ingest, so that nothing closed was ever public.
 
-    All is prepared, and all content is shown but one file's.
+    All is prepared, and all is shown and offered for download but one file.
     """
     store = tmp_path_factory.mktemp("closed")
     secret, mixed = Place("ZZ", "", "", "SEG", "", "1"), Place("CM", "OBR", "", "AGU", "", "7")
@@ -106,7 +106,7 @@ def guarded(sample_sources, tmp_path_factory):
         with catalogue.view(staff=True) as view:
             tops = [unit.unit for unit in view.children().results]
         for top in tops:
-            catalogue.show(top)
+            catalogue.show(top, files=True)
         catalogue.show(hidden.uuid, hide=True)
         yield catalogue
 
@@ -215,7 +215,9 @@ def test_the_same_search_for_traces_finds_them_all_as_staff(guarded, secrets):
     assert found == secrets
 
 
-@pytest.mark.parametrize("endpoint", ["texts.text", "iiif_search.version_1"])
+@pytest.mark.parametrize(
+    "endpoint", ["texts.text", "iiif_search.version_1", "iiif_annotations.annotations"]
+)
 def test_staff_find_the_closed_and_the_hidden_text(guarded, endpoint):
     words, found = {word.lower() for word in (MARK, *CLOSED_WORDS)}, set()
     with web.client(guarded, staff=True) as staff:
@@ -240,6 +242,7 @@ def test_closed_is_answered_exactly_as_absent(public, guarded, headers):
         (("/package/{}", "/package/{}/download", "/find?package={}"), row.package_uuid, nothing),
         (("/file/{}", "/file/{}/download", "/file/{}/preview"), row.file_uuid, nothing),
         (("/file/{}/text", "/file/{}/pages", "/iiif/3/{}/info.json"), row.file_uuid, nothing),
+        (("/iiif/annotations/{}/1",), row.file_uuid, nothing),
         (("/iiif/3/{}", "/iiif/3/{}_2/full/max/0/default.jpg"), row.file_uuid, nothing),
         (
             ("/iiif/manifest/{}", "/iiif/collection/{}", "/iiif/search/1/{}?q=a"),

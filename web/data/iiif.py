@@ -18,6 +18,7 @@ from ...graph.media.pictures.sizes import TILE_SIDE, Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
 from ...graph.results.things import FileRow
+from ...mappings.model.pages import Word
 from ...sources.errors import Message
 from ..http.context import catalogue, gallery, is_staff, pictures, view
 from ..http.errors import problem
@@ -82,6 +83,12 @@ def _image_address(uuid: str, page: int) -> str:
 def canvas_address(uuid: str, page: int) -> str:
     """A canvas's identifier, which stays the same when the file moves to another unit."""
     return address("iiif", "canvas", uuid, str(page))
+
+
+def in_pixels(box: Word, size: Size) -> str:
+    left, top = round(box.left * size.width), round(box.top * size.height)
+    width, height = round(box.width * size.width), round(box.height * size.height)
+    return f"{max(0, left)},{max(0, top)},{max(1, width)},{max(1, height)}"
 
 
 def json_ld(body: Mapping[str, object], context: str) -> Response:

@@ -26,6 +26,7 @@ from .iiif import (
     measured,
     own_documents,
 )
+from .iiif_annotations import annotation_pages
 from .iiif_search import search_services
 
 blueprint = iiif_blueprint("iiif_manifests")
@@ -59,7 +60,7 @@ def manifest(path: str) -> Response:
     if with_text:
         body["service"] = search_services(unit.summary.unit)
     body["items"] = [
-        _canvas(file, page, size, has_text=file.document.uuid in with_text)
+        _canvas(file, page, size, with_text.get(file.document.uuid, 0))
         for file in shown
         for page, size in enumerate(file.sizes, 1)
     ]
@@ -96,11 +97,12 @@ def _has_pictures(unit: UnitSummary) -> bool:
     return bool(unit.files) and gallery().has_own_pictures(settings, unit.unit)
 
 
-def _with_text(files: list[Pictured]) -> set[str]:
+def _with_text(files: list[Pictured]) -> dict[str, int]:
+    """How many pages of text each file has, if any."""
     packages = {file.document.package for file in files}
     kept = (each for uuid in packages for each in view().browsing.prepared_package(uuid).values())
-    uuids = {each.file.uuid for each in kept if each.file.text_pages}
-    return uuids & {file.document.uuid for file in files}
+    counts = {each.file.uuid: each.file.text_pages for each in kept if each.file.text_pages}
+    return {uuid: counts[uuid] for file in files if (uuid := file.document.uuid) in counts}
 
 
 def _reference(unit: UnitSummary, kind: str) -> Json:
@@ -146,7 +148,7 @@ def rights_uri(statements: Iterable[str]) -> str:
     return uris.pop() if len(uris) == 1 else ""
 
 
-def _canvas(file: Pictured, page: int, size: Size, *, has_text: bool) -> Json:
+def _canvas(file: Pictured, page: int, size: Size, text_pages: int) -> Json:
     uuid = file.document.uuid
     canvas, service = canvas_address(uuid, page), image_service(uuid, page)
     label = object_name(file.row)
@@ -178,7 +180,9 @@ def _canvas(file: Pictured, page: int, size: Size, *, has_text: bool) -> Json:
         ],
         "items": [{"id": f"{canvas}/painting", "type": "AnnotationPage", "items": [painting]}],
     }
-    if has_text:
+    if annotations := annotation_pages(uuid, page, len(file.sizes), text_pages):
+        body["annotations"] = annotations
+    if text_pages:
         text = {"id": address("file", uuid, "text"), "type": "Text", "format": "text/plain"}
         body["rendering"] = [text | {"label": {language(): [gettext("Plain text")]}}]
     return body

@@ -7,10 +7,9 @@ from urllib.parse import urlencode
 
 from flask import Response, request
 
-from ...graph.media.pictures.sizes import Size
 from ...graph.reading import prepared
 from ...graph.reading.prepared import Occurrence, Prepared
-from ...mappings.model.pages import PageText, Word
+from ...mappings.model.pages import PageText
 from ..http.context import view
 from ..http.responses import Paging, number_argument
 from ..public.texts import checked_query, pages_with
@@ -20,6 +19,7 @@ from .iiif import (
     address,
     canvas_address,
     iiif_blueprint,
+    in_pixels,
     json_ld,
     measured,
     own_documents,
@@ -214,7 +214,7 @@ def _match(file: Pictured, number: int, page: PageText, found: Occurrence) -> Ma
         Part(
             f"{name}/{index}",
             text[max(box.start, found.start) : min(box.end, found.end)],
-            f"{canvas}#xywh={_in_pixels(box, size)}",
+            f"{canvas}#xywh={in_pixels(box, size)}",
         )
         for index, box in enumerate(found.boxes if number == pictured else (), 1)
     ]
@@ -227,9 +227,3 @@ def _match(file: Pictured, number: int, page: PageText, found: Occurrence) -> Ma
     if found.end + _CONTEXT_CHARACTERS < len(text):
         after = after.rsplit(" ", 1)[0]
     return Match(before, words, after, parts or [Part(name, words, canvas)])
-
-
-def _in_pixels(box: Word, size: Size) -> str:
-    left, top = round(box.left * size.width), round(box.top * size.height)
-    width, height = round(box.width * size.width), round(box.height * size.height)
-    return f"{max(0, left)},{max(0, top)},{max(1, width)},{max(1, height)}"

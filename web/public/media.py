@@ -126,7 +126,7 @@ def _medium(file: File, found: Document, page: int) -> Showing:
     if media_type and not is_scan and not (media_type == _PDF and _is_prepared(found)):
         return Showing(media_type.removeprefix("application/").partition("/")[0], copy)
     if not found.is_pictured:
-        return Showing("unknown" if is_staff() else "staff-only")
+        return Showing("unknown" if is_staff() or file.downloadable else "staff-only")
     if sizes is None and page > 1:
         # The picture's own request then tells the visitor what is wrong.
         with suppress(Undecodable, Corrupt, Unavailable, Overloaded):

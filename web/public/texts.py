@@ -55,8 +55,9 @@ def checked_query(query: str) -> str:
 
 def pages_with(kept: Prepared, query: str) -> list[int]:
     """The numbers of the pages on which any of the query's words or phrases is written."""
-    texts = enumerate(kept.texts(), 1) if phrases_of(query) else ()
-    return [number for number, text in texts if prepared.occurrences(PageText(text), query)]
+    texts = kept.searched_texts() if phrases_of(query) else ()
+    pages = enumerate(map(PageText.of_searched, texts), 1)
+    return [number for number, page in pages if prepared.occurrences(page, query)]
 
 
 def transcript(kept: Prepared, number: int, query: str, matching: list[int]) -> Transcript:
@@ -70,7 +71,10 @@ def transcript(kept: Prepared, number: int, query: str, matching: list[int]) -> 
         position = match.end
     pieces.append((page.text[position:], False))
     pieces = pieces if page.text.strip() else []
-    return Transcript(pieces, boxes, matching, _origin(kept.file.text_source))
+    origin = _origin(kept.file.text_source)
+    if kept.file.may_have_hidden_text:
+        origin += " " + gettext("The public gets it only once the file has been prepared again.")
+    return Transcript(pieces, boxes, matching, origin)
 
 
 def _origin(source: str) -> str:
@@ -81,6 +85,6 @@ def _origin(source: str) -> str:
         "tesseract": gettext("Recognised by machine, with Tesseract. It may have mistakes."),
         "pdf": gettext("From the text layer of the PDF."),
         "pdf+tesseract": gettext(
-            "From the text layer of the PDF, or by Tesseract where a page has none."
+            "From the text layer of the PDF, or by Tesseract where a page is a scan."
         ),
     }.get(source) or gettext("From the file itself, without its layout.")

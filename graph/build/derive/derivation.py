@@ -26,6 +26,7 @@ from ...store.database import now, transaction
 from ...store.index import DERIVATION, State, read_state, write_state
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from ...store.pairing import announce, belongs, closings, has_unpublished, new_token
+from ...store.prepared import PREPARED_FOLDER
 from ...store.search_index import SearchWriter
 from ...store.snapshots import WorkingStore
 from ...store.turns import Turn
@@ -214,6 +215,8 @@ class Derivation:
         write_state(batch.index, new := msgspec.structs.replace(new, closings=closings(db)))
         if batch.gate.trusts and (waiting := upgrade.summary(batch.index)):
             _log.warning(waiting)
+        if batch.gate.trusts and (self._ledger.folder / PREPARED_FOLDER).is_dir():
+            _log.warning("The text of PDFs is for staff until `fondsgraph prepare` has run again.")
         return new
 
     def _build_beside(self, batch: Batch, work: WorkingStore, meanwhile: Meanwhile) -> None:

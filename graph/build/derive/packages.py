@@ -17,6 +17,7 @@ from ....mappings.tree.ties import TIES
 from ....mappings.values.paths import lineage
 from ....mappings.values.text import alias_key, natural_key
 from ...access.closures import CONTENTS
+from ...access.content import Content
 from ...access.file_memory import stamp_of, with_stamps
 from ...access.files import Judge, Verdicts
 from ...access.gate.public_words import note_remarks
@@ -76,7 +77,7 @@ class PackageStep:
         for claim in layout.claims.values():
             for file in claim.files:
                 file.closed = verdicts.files.get(file.uuid, "")
-                file.content = verdicts.content.get(file.uuid, "")
+                file.content, file.downloadable = verdicts.content.get(file.uuid, Content())
                 file.is_named = file.uuid in verdicts.named
                 file.is_folder_open = file.folder in open_folders
                 ties.add(file.tie)
@@ -96,6 +97,7 @@ class PackageStep:
             frozenset(verdicts.folders),
             {uuid: [row.id for row in rows] for uuid, rows in verdicts.closures.items() if rows},
             {uuid: groups for uuid, groups in verdicts.waits.items() if groups},
+            verdicts.waiting_content(),
         )
         self._store(record, layout.home, facts, verdicts.package, closures, files)
         batch.stale_units |= replace_format_shares(batch, key, _format_shares(record, layout))

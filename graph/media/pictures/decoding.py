@@ -6,9 +6,10 @@ These functions read untrusted files, so call them through `Decoders.run`. Pages
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import PIL.Image
 import PIL.ImageOps
@@ -16,9 +17,9 @@ import pyvips
 from PIL.ExifTags import Base as Tag
 
 from ....sources.errors import NotFound, Unavailable
-from . import tiff
+from . import jpeg2000, tiff, tiff_samples
 from .pyramids import add_edge_tiles
-from .sizes import JPEG_QUALITY, THUMBNAIL_SIDE, TILE_SIDE, Size
+from .sizes import JPEG_QUALITY, THUMBNAIL_SIDE, TILE_SIDE, Scan, Size
 from .workers import Undecodable, reason_of
 
 MAX_PIXELS = 2_000_000_000
@@ -37,7 +38,8 @@ _SIGNATURES = {
 }
 #: What libvips lacks, and the kinds of TIFF that it declines.
 _PILLOW_FORMATS = ("JPEG2000", "BMP", "TIFF")
-_QUARTER_TURNED = (5, 6, 7, 8)
+_INTERPRETATIONS = {"L": "b-w", "LA": "b-w", "CMYK": "cmyk"}
+_MILLIMETRES_TO_THE_INCH = 25.4
 _REDUCED_COPY_OR_MASK = 0b101
 
 _Image: Any = pyvips.Image
@@ -46,30 +48,38 @@ Result = TypeVar("Result")
 pyvips.cache_set_max(0)
 
 
+class _Page(NamedTuple):
+    scan: Scan
+    #: In a TIFF: the number of its directory, and that directory.
+    number: int = 0
+    tags: tiff.Directory | None = None
+
+
 def holds_pdf(stream: BinaryIO) -> bool:
     """Whether the file's bytes are a PDF's, whatever it is called."""
     return _form(stream) == "pdf"
 
 
 def page_sizes(stream: BinaryIO) -> list[Size]:
-    """The size of every page, from the headers alone."""
+    """The size at which each page is shown."""
+    return [each.size for each in scans(stream)]
+
+
+def scans(stream: BinaryIO) -> list[Scan]:
+    """Every page's pixels and resolution, from the headers alone."""
     form = _form(stream)
     if form == "pdf":
         from . import pdf_pages  # Slow to import, and most deposits are images.
 
-        sizes = list(islice(pdf_pages.sizes(stream), MAX_PAGES + 1))
-        _check_count(len(sizes))
+        found = list(islice(pdf_pages.scans(stream), MAX_PAGES + 1))
+        _check_count(len(found))
     elif form == "tiff":
-        sizes = list(_tiff_pages(stream).values())
-    elif form.upper() in _PILLOW_FORMATS:
-        sizes = [Size(*_pillow_image(stream).size)]
+        found = [page.scan for page in _tiff_pages(stream)]
     else:
-        image = _vips_loader(stream, form)()
-        turn = image.get("orientation") if image.get_typeof("orientation") else None
-        sizes = [_upright(Size(image.width, image.height), turn)]
-    if not sizes:
+        found = [_only_page(stream, form).scan]
+    if not found:
         raise Undecodable("it has no page that can be read")
-    return sizes
+    return found
 
 
 def thumbnail(stream: BinaryIO, page: int = 1) -> bytes:
@@ -114,20 +124,22 @@ def with_page(stream: BinaryIO, page: int, side: int, use: Callable[[Any], Resul
 
         drawn, size = pdf_pages.drawn(stream, page, side)
         return use(_from_pillow(drawn).embed(0, 0, *size, extend="copy"))
-    indexes = list(_tiff_pages(stream)) if form == "tiff" else [0]
-    if not indexes:
+    pages = _tiff_pages(stream) if form == "tiff" else [_only_page(stream, form)]
+    if not pages:
         raise Undecodable("it has no page that can be read")
-    if not 1 <= page <= len(indexes):
+    if not 1 <= page <= len(pages):
         raise NotFound("there is no page {0}", page)
-    index, faults = indexes[page - 1], []
+    found, faults = pages[page - 1], []
+    _check_pixels(*found.scan.size)
+    size = found.scan.size.within(side)
     if form not in ("jpeg2000", "bmp"):
         try:
-            return use(_with_vips(stream, form, index, side))
+            return use(_for_screen(_with_vips(stream, form, found, size), size))
         except pyvips.Error as error:
             faults.append(error.detail or error.message)
     if form.upper() in _PILLOW_FORMATS:
         try:
-            return use(_with_pillow(stream, index, side))
+            return use(_for_screen(_with_pillow(stream, found.number), size))
         except (pyvips.Error, OSError, SyntaxError, ValueError, EOFError) as error:
             faults.append(error)
     raise Undecodable("it is damaged ({0})", reason_of(faults[0]))
@@ -143,21 +155,31 @@ def _form(stream: BinaryIO) -> str:
     raise Undecodable("it is no TIFF, JPEG, JPEG 2000, PNG, GIF, WebP, BMP or PDF")
 
 
-def _tiff_pages(stream: BinaryIO) -> dict[int, Size]:
-    """A TIFF's page sizes by directory index, without embedded thumbnails and pyramid levels."""
-    pages, copies = {}, {}
+def _tiff_pages(stream: BinaryIO) -> list[_Page]:
+    """A TIFF's pages, without embedded thumbnails and pyramid levels."""
+    pages, copies = [], []
     for index, tags in enumerate(tiff.directories(stream)):
         _check_count(index)
         with suppress(KeyError, TypeError, ValueError):
             size = Size(int(tags[Tag.ImageWidth]), int(tags[Tag.ImageLength]))
+            scan = Scan(size, *tiff.resolution(tags)).turned(tags.get(Tag.Orientation))
             is_copy = tags.get(Tag.NewSubfileType, 0) & _REDUCED_COPY_OR_MASK
             if min(size) > 0:
-                (copies if is_copy else pages)[index] = _upright(size, tags.get(Tag.Orientation))
-    return pages or dict(list(copies.items())[:1])
+                (copies if is_copy else pages).append(_Page(scan, index, tags))
+    return pages or copies[:1]
 
 
-def _upright(size: Size, orientation: object) -> Size:
-    return Size(size.height, size.width) if orientation in _QUARTER_TURNED else size
+def _only_page(stream: BinaryIO, form: str) -> _Page:
+    try:
+        if form.upper() in _PILLOW_FORMATS:
+            image = _pillow_image(stream)
+            return _Page(Scan(Size(*image.size), *image.info.get("dpi", ())))
+        image = _vips_loader(stream, form)()
+    except (pyvips.Error, OSError, SyntaxError, ValueError) as error:
+        raise Undecodable("it is damaged ({0})", reason_of(error)) from None
+    resolution = (each * _MILLIMETRES_TO_THE_INCH for each in (image.xres, image.yres))
+    turn = image.get("orientation") if image.get_typeof("orientation") else None
+    return _Page(Scan(Size(image.width, image.height), *resolution).turned(turn))
 
 
 def _check_count(pages: int) -> None:
@@ -185,19 +207,17 @@ def _vips_loader(stream: BinaryIO, form: str) -> Callable[..., Any]:
     return load
 
 
-def _with_vips(stream: BinaryIO, form: str, index: int, side: int) -> Any:
+def _with_vips(stream: BinaryIO, form: str, page: _Page, size: Size) -> Any:
     load = _vips_loader(stream, form)
-    # Scanners write a whole TIFF as one strip, which is past libtiff's default limit.
-    image = load(page=index, unlimited=True) if form == "tiff" else load()
-    _check_pixels(image.width, image.height)
-    size = Size(image.width, image.height).within(side)
-    if form == "jpeg":
-        # libjpeg shrinks almost for free, but coarsely, so the last halving is left to libvips.
-        spare = min(image.width // size.width, image.height // size.height) // 2
-        if shrink := next((each for each in (8, 4, 2) if each <= spare), None):
-            image = load(shrink=shrink)
-    turn = image.get("orientation") if image.get_typeof("orientation") else None
-    return _for_screen(image, _upright(size, turn))
+    if page.tags is not None:
+        # Scanners write a whole TIFF as one strip, which is past libtiff's default limit.
+        whole = partial(load, page=page.number, unlimited=True)
+        return tiff_samples.in_usual_range(stream, page.tags, whole)
+    # libjpeg shrinks almost for free, but coarsely, so the last halving is left to libvips.
+    pixels = page.scan.pixels
+    spare = min(pixels.width // size.width, pixels.height // size.height) // 2
+    shrink = next((each for each in (8, 4, 2) if each <= spare), None)
+    return load(shrink=shrink) if shrink and form == "jpeg" else load()
 
 
 def _pillow_image(stream: BinaryIO) -> Any:
@@ -207,20 +227,27 @@ def _pillow_image(stream: BinaryIO) -> Any:
     return PIL.Image.open(stream, formats=_PILLOW_FORMATS)
 
 
-def _with_pillow(stream: BinaryIO, index: int, side: int) -> Any:
+def _with_pillow(stream: BinaryIO, index: int) -> Any:
     image = _pillow_image(stream)
     image.seek(index)
-    _check_pixels(*image.size)
+    is_jpeg2000 = image.format == "JPEG2000"
     PIL.ImageOps.exif_transpose(image, in_place=True)
+    profile = jpeg2000.colour_profile(stream) if is_jpeg2000 else image.info.get("icc_profile")
     if image.mode.startswith("I"):
-        image = image.convert("I").point(lambda value: value / 256)
-    image = image.convert("RGBA" if image.has_transparency_data else "RGB")
-    return _for_screen(_from_pillow(image), Size(*image.size).within(side))
+        image = image.convert("I").point(lambda value: value / 256).convert("L")
+    if image.has_transparency_data:
+        image = image.convert("LA" if image.mode == "LA" else "RGBA")
+    elif image.mode != "L" and not (profile and image.mode == "CMYK"):
+        image = image.convert("RGB")
+    found = _from_pillow(image)
+    if profile:
+        found.set_type(pyvips.GValue.blob_type, "icc-profile-data", profile)
+    return found
 
 
 def _from_pillow(image: PIL.Image.Image) -> Any:
     raw = _Image.new_from_memory(image.tobytes(), *image.size, len(image.mode), "uchar")
-    return raw.copy(interpretation="srgb")
+    return raw.copy(interpretation=_INTERPRETATIONS.get(image.mode, "srgb"))
 
 
 def _for_screen(image: Any, size: Size) -> Any:

@@ -112,6 +112,8 @@ class ImageRequest:
         scale = min(
             int(asked) / side for asked, side in zip((width, height), region, strict=True) if asked
         )
+        if self._size.startswith("!") and not self._may_enlarge:
+            scale = min(scale, 1)
         # A sliver at a picture's edge keeps one pixel, or viewers would miss that tile.
         size = Size(*(max(math.ceil(min(scale, 1)), _nearest(side * scale)) for side in region))
         return size.within(MAX_SIDE) if self._size.startswith("!") and scale <= 1 else size

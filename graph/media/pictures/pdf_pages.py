@@ -8,7 +8,7 @@ import PIL.Image
 import pypdfium2
 
 from ....sources.errors import Message, NotFound
-from .sizes import Size
+from .sizes import Scan, Size
 from .workers import Undecodable
 
 #: A PDF has no pixels of its own. Its pages get this many to the inch, up to a longest side.
@@ -18,9 +18,12 @@ MAX_SIDE = 10_000
 _POINTS_TO_THE_INCH = 72
 
 
-def sizes(stream: BinaryIO) -> Iterator[Size]:
+def scans(stream: BinaryIO) -> Iterator[Scan]:
     with closing(_opened(stream)) as document:
-        yield from (_size(document, index) for index in range(len(document)))
+        for index in range(len(document)):
+            size, points = _size(document, index), max(document.get_page_size(index))
+            resolution = max(size) * _POINTS_TO_THE_INCH / (points or 1)
+            yield Scan(size, resolution, resolution)
 
 
 def drawn(stream: BinaryIO, page: int, side: int) -> tuple[PIL.Image.Image, Size]:

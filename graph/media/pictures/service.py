@@ -20,6 +20,7 @@ from ...limiting import Limiter
 from ...reading import prepared
 from ...settings import Settings
 from ...view.view import View
+from ..preparation.plan import METHOD
 from . import decoding
 from .image_request import Region, Rendition
 from .pyramids import DamagedPyramid, Pyramid
@@ -182,7 +183,7 @@ class Pictures:
 
         reasons = []
         for uuid, checksum in document.sources.items():
-            own_name = f"{checksum}-{'any' if document.may_see_all else 'image'}-{name}"
+            own_name = f"{checksum}-{METHOD}-{'any' if document.may_see_all else 'image'}-{name}"
             try:
                 if problem := _prepared_problem(view, document, uuid):
                     raise Undecodable(problem)

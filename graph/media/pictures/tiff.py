@@ -1,11 +1,17 @@
-"""Reads the directories of a TIFF file, each of which describes one image in it."""
+"""Reads and writes the directories of a TIFF file, each of which describes one image in it."""
 
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
+from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import ImageFileDirectory_v2 as Directory
 
+HEADER_BYTES = 8
+
 _BIG_TIFF_VERSION = 43
+_LONG = 4
+_CENTIMETRE, _CENTIMETRES_TO_THE_INCH = 3, 2.54
 
 
 def directories(stream: BinaryIO) -> Iterator[Directory]:
@@ -26,3 +32,23 @@ def directories(stream: BinaryIO) -> Iterator[Directory]:
         directory.load(stream)
         yield directory
         position = directory.next
+
+
+def resolution(tags: Directory) -> tuple[float, ...]:
+    """An image's pixels to the inch, across and down; empty if it does not say."""
+    scale = _CENTIMETRES_TO_THE_INCH if tags.get(Tag.ResolutionUnit) == _CENTIMETRE else 1
+    try:
+        return tuple(float(tags[each]) * scale for each in (Tag.XResolution, Tag.YResolution))
+    except (KeyError, TypeError, ValueError, ZeroDivisionError):
+        return ()
+
+
+def written(blocks: bytes, tags: Mapping[Tag, list[int]]) -> bytes:
+    """A TIFF of one image, whose strips or tiles follow the header."""
+    end, entries, lists = HEADER_BYTES + len(blocks), b"", b""
+    for tag, values in sorted(tags.items()):
+        value = values[0] if len(values) == 1 else end + len(lists)
+        entries += struct.pack("<HHII", tag, _LONG, len(values), value)
+        lists += struct.pack(f"<{len(values)}I", *values)
+    header = b"II*\0" + struct.pack("<I", end + len(lists))
+    return b"".join((header, blocks, lists, struct.pack("<H", len(tags)), entries, bytes(4)))

@@ -19,6 +19,7 @@ from ...reading.scope import WITHIN
 from ...results.things import FileRow
 from ...settings import Settings
 from ...store.database import listed
+from ..preparation.plan import METHOD
 from .sizes import PREVIEW_SIDES
 
 #: How many files below a unit are looked through for one that is shown.
@@ -39,6 +40,8 @@ class Document(NamedTuple):
     may_see_all: bool
     #: The longest side of its pictures; 0 for no limit.
     side: int
+    #: The `METHOD` by which the pictures that `prepare` kept of it were made.
+    method: int = METHOD
 
     @property
     def is_pictured(self) -> bool:
@@ -47,7 +50,7 @@ class Document(NamedTuple):
     @property
     def version(self) -> str:
         """A cache key that changes whenever the document's pictures may have."""
-        return f"{self.uuid} {self.sources} {self.may_see_all} {self.side}"
+        return f"{self.uuid} {self.sources} {self.may_see_all} {self.side} {self.method}"
 
 
 def document(reader: Reader, settings: Settings, uuid: str) -> Document:
@@ -101,6 +104,8 @@ class _PackageFiles:
         for file in sorted(self.by_uuid.values(), key=lambda each: each.use == "thumbnail"):
             self.derivatives.setdefault(file.original, []).append(file)
         self.retrievable = bool(reader.records.locations(package, whole=True))
+        kept = prepared.store_of(reader, package).files()
+        self.methods = {uuid: each.method for uuid, each in kept.items() if each.method != METHOD}
         self._has_hidden = HIDDEN in self.access.content.values()
 
     def decision(self, file: FileRecord) -> str:
@@ -133,6 +138,7 @@ def _in_package(reader: Reader, settings: Settings, package: str, uuid: str) -> 
         may_see_first=_may_see_first(reader, settings, content),
         may_see_all=may_see_all,
         side=0 if reader.staff or settings.public_full_size else PREVIEW_SIDES["large"],
+        method=held.methods.get(uuid, METHOD),
     )
 
 

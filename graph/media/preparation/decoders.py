@@ -10,13 +10,17 @@ OCR_SIDE = 5000
 class Pages(NamedTuple):
     sizes: tuple[tuple[int, int], ...]
     is_pdf: bool
+    #: Each page's own pixels, and its inches if it states them, by which a transcription measures.
+    scans: tuple[tuple[tuple[int, int], tuple[float, ...]], ...] = ()
 
 
 def measure(stream: BinaryIO) -> Pages:
     from ..pictures import decoding
 
-    sizes = tuple((size.width, size.height) for size in decoding.page_sizes(stream))
-    return Pages(sizes, decoding.holds_pdf(stream))
+    pages = decoding.scans(stream)
+    sizes = tuple((each.size.width, each.size.height) for each in pages)
+    scans = tuple(((each.pixels.width, each.pixels.height), each.inches) for each in pages)
+    return Pages(sizes, decoding.holds_pdf(stream), scans)
 
 
 def thumbnail(stream: BinaryIO) -> bytes:

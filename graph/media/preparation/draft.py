@@ -4,14 +4,17 @@ import secrets
 from collections.abc import Callable, Sequence
 from typing import BinaryIO, NamedTuple
 
+from msgspec.structs import replace
+
 from ....mappings.model.pages import DocumentText, PageText
+from ....mappings.readers.text.lines import on_scan, with_lines_of
 from ....mappings.readers.text.recognise import read_document, read_transcription
 from ....sources.errors import BadInput, Message
 from ....sources.retrieval.stored_file import StoredFile
 from ...store.prepared import Material, PreparedFile, PreparedPackage
 from ..pictures.workers import Decoders
 from . import decoders, tesseract
-from .plan import Part, Plan
+from .plan import METHOD, Part, Plan
 
 TESSERACT = "tesseract"
 
@@ -85,6 +88,8 @@ class Draft:
 
     def material(self) -> Material:
         original, (sources, text) = self.plan.original, self._best_text()
+        if self._pages:
+            text = _on_scans(text, self._pages)
         if self._pages and self._recognised:
             text = _with_recognised(text, self._recognised, len(self._pages.sizes))
         has_picture = bool(self._pages and self._thumbnail)
@@ -104,6 +109,7 @@ class Draft:
             picture_problem=Message(self._picture_problem),
             text_problem=Message(self._text_problem),
             inputs=self.plan.inputs,
+            method=METHOD,
         )
         return Material(file, self._thumbnail if has_picture else b"", tuple(text.pages))
 
@@ -138,10 +144,11 @@ class Draft:
     def _write_pyramids(self, stream: BinaryIO, count: int) -> None:
         store, original = self._tools.store, self.plan.original
         store.pyramids.mkdir(parents=True, exist_ok=True)
+        is_outdated = (before := store.file(original.uuid)) and before.method < METHOD
         for number in range(1, count + 1):
             self._tools.check()
             target = store.pyramid(original.uuid, original.checksum, number)
-            if target.exists():
+            if target.exists() and not is_outdated:
                 continue
             unfinished = target.with_name(f"{secrets.token_hex(8)}.part")
             try:
@@ -171,12 +178,13 @@ class Draft:
         return self._blank_pages() if is_due else []
 
     def _blank_pages(self) -> list[int]:
-        """The pages that need OCR: all if there is no text, else a PDF's pages that have none."""
+        """The pages that need OCR: all if there is no text, else a PDF's blank and scanned."""
         _, text = self._best_text()
         if not self._pages or (text.source == "pdf" and not self._pages.is_pdf):
             return []
         if text.source == "pdf":
-            return [number for number, page in enumerate(text.pages, 1) if not page.text]
+            pages = enumerate(text.pages, 1)
+            return [number for number, page in pages if page.has_unread_scan or not page.text]
         return [] if text.pages else list(range(1, len(self._pages.sizes) + 1))
 
     def _best_text(self) -> tuple[list[Part], DocumentText]:
@@ -207,4 +215,12 @@ def _with_recognised(text: DocumentText, found: dict[int, PageText], count: int)
         return text
     pages = enumerate(text.pages or [PageText()] * count, 1)
     source = f"{text.source}+{TESSERACT}" if text.source else TESSERACT
-    return DocumentText(source, [found.get(number, page) for number, page in pages])
+    merged = [with_lines_of(found[n], page) if n in found else page for n, page in pages]
+    return DocumentText(source, merged)
+
+
+def _on_scans(text: DocumentText, pictured: decoders.Pages) -> DocumentText:
+    """Scales by the scans the boxes of a transcription that states no page size."""
+    scans = zip(text.pages, pictured.scans, strict=False)
+    scaled = [on_scan(page, *scan) for page, scan in scans]
+    return replace(text, pages=scaled + text.pages[len(scaled) :])

@@ -14,7 +14,7 @@ from ....sources.retrieval.stored_file import StoredFile
 from ...reading.prepared import checksum_of
 
 #: Raise this when the same files would give better material, so that it is made again.
-METHOD = 1
+METHOD = 2
 
 _MARKUP = re.compile(r"([._-](alto|hocr|page|ocr))?\.(xml|alto|hocr|x?html?)$", re.I)
 _WRITING = re.compile(r"\.(txt|text|md|docx|odt)$", re.I)

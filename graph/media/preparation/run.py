@@ -37,6 +37,7 @@ from ...view import retrieval
 from ...view.view import View
 from ..pictures.workers import Decoders
 from . import tesseract
+from .draft import TESSERACT
 from .package_pass import Outcome, Task, prepare_on_cluster, prepare_package
 from .plan import METHOD, Plan, plans
 
@@ -184,13 +185,16 @@ class Preparation:
         store.keep_only({plan.original.uuid: plan.original.checksum for plan in planned})
         before = store.files()
         location = retrieval.location_of(reader, package)
+        renews_pyramids = store.pyramids.is_dir() and any(
+            file.method < METHOD for file in before.values()
+        )
         task = Task(
             catalogue=self._folder,
             package=package,
             location=location,
             plans=[plan for plan in planned if self._is_due(store, plan, before)],
             ocr=self._options.ocr,
-            pyramids=self._options.pyramids,
+            pyramids=self._options.pyramids or renews_pyramids,
             decode_seconds=self._settings.decode_timeout,
             decode_memory_mb=self._settings.decode_memory_mb,
             deadline=deadline,
@@ -268,6 +272,10 @@ def _with_earlier_ocr(store: PreparedPackage, new: Material) -> Material:
     """The new material, keeping an earlier run's OCR of the same bytes if this run did none."""
     old = store.file(new.file.uuid) if new.file.awaits_ocr else None
     if not (old and old.ocr_languages and old.checksum == new.file.checksum):
+        return new
+    # An earlier method's text is kept only if OCR gave all of it, from the same picture.
+    is_all_ocr = old.text_source == TESSERACT and not new.pages
+    if old.method < METHOD and not (is_all_ocr and old.sizes == new.file.sizes):
         return new
     file = replace(
         new.file,

@@ -6,16 +6,19 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from msgspec.structs import astuple, replace
+
 from ....sources.errors import LimitExceeded
 from ....sources.limits import MEBIBYTE
-from ...model.pages import PageText, Word
+from ...model.pages import SOFT_HYPHEN, PageText, UnscaledWords, Word
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
-_SOFT_HYPHEN = "\xad"
 #: Transcribers write the last two for a hyphen that only divides a word.
-_HYPHENS = f"-\u2010{_SOFT_HYPHEN}¬\u2e17"
+_HYPHENS = f"-\u2010{SOFT_HYPHEN}¬\u2e17"
 _DIVIDED = re.compile(rf"[^\W\d_][{_HYPHENS}]$")
 _DECIMALS = 4
+#: Words that reach further than this past a scan's edge were measured on another picture.
+_OVERHANG = 1.02
 
 #: Of a file of text or XML, and of each part that a DOCX or ODT unpacks to.
 MAX_TEXT_BYTES = 100 * MEBIBYTE
@@ -29,6 +32,21 @@ class Box(NamedTuple):
     top: float
     right: float
     bottom: float
+
+    @property
+    def area(self) -> float:
+        return max(0, self.right - self.left) * max(0, self.bottom - self.top)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.left + self.right) / 2, (self.top + self.bottom) / 2
+
+    def holds(self, x: float, y: float) -> bool:
+        return self.left <= x <= self.right and self.top <= y <= self.bottom
+
+    def cut_to(self, other: "Box") -> "Box":
+        left, top = max(self.left, other.left), max(self.top, other.top)
+        return Box(left, top, min(self.right, other.right), min(self.bottom, other.bottom))
 
 
 class Piece(NamedTuple):
@@ -54,12 +72,11 @@ def numbers(text: str | None) -> list[float]:
     return found if all(map(math.isfinite, found)) else []
 
 
-def page_of(lines: Iterable[Line], sheet: Box | None = None) -> PageText:
-    """Makes a page from lines, rejoining divided words. Words get boxes only given a `sheet`."""
+def page_of(lines: Iterable[Line], sheet: Box | None = None, to_the_inch: int = 0) -> PageText:
+    """Makes a page from lines, rejoining divided words. With no `sheet`, boxes stay unscaled."""
     rows = [words for line in lines if (words := [w for piece in line for w in _words(piece)])]
-    has_size = sheet and sheet.right > sheet.left and sheet.bottom > sheet.top
     parts: list[str] = []
-    boxes: list[Word] = []
+    boxes: list[tuple[int, int, Box]] = []
     length, halves = 0, list[Piece]()
     for row, following in zip(rows, [*rows[1:], None], strict=False):
         for place, word in enumerate(row, 1):
@@ -68,13 +85,47 @@ def page_of(lines: Iterable[Line], sheet: Box | None = None) -> PageText:
                 halves.append(word._replace(text=word.text[:-1]))
                 continue
             halves.append(word)
-            text = "".join(half.text for half in halves).replace(_SOFT_HYPHEN, "")
-            if sheet and has_size:
-                span = (length, length + len(text))
-                boxes += [Word(*span, *_fractions(h.box, sheet)) for h in halves if h.box]
-            parts += [text, "\n" if is_last or len(halves) > 1 else " "]
-            length, halves = length + len(text) + 1, []
-    return PageText("".join(parts[:-1]), tuple(boxes))
+            texts = [half.text.replace(SOFT_HYPHEN, "") for half in halves]
+            end = length + sum(map(len, texts))
+            boxes += [(length, end, half.box) for half in halves if half.box]
+            parts += [SOFT_HYPHEN.join(texts), "\n" if is_last or len(halves) > 1 else " "]
+            length, halves = end + 1, []
+    page = PageText.of_searched("".join(parts[:-1]))
+    if sheet and sheet.area:
+        return replace(page, words=_scaled(boxes, sheet))
+    words = (Word(i, j, b.left, b.top, b.right - b.left, b.bottom - b.top) for i, j, b in boxes)
+    return replace(page, unscaled=UnscaledWords(tuple(words), to_the_inch) if boxes else None)
+
+
+def on_scan(page: PageText, pixels: tuple[int, int], inches: tuple[float, ...]) -> PageText:
+    """Gives a page's unscaled words their boxes, if they fit its scan. `inches` may be empty."""
+    if not (unscaled := page.unscaled):
+        return page
+    size = [each * unscaled.to_the_inch for each in inches] if unscaled.to_the_inch else pixels
+    boxes = [
+        (start, end, Box(left, top, left + width, top + height))
+        for start, end, left, top, width, height in map(astuple, unscaled.words)
+    ]
+    reach = max(box.right for *_, box in boxes), max(box.bottom for *_, box in boxes)
+    if not size or any(far > side * _OVERHANG for far, side in zip(reach, size, strict=True)):
+        return page
+    return replace(page, words=_scaled(boxes, Box(0, 0, *size)))
+
+
+def with_lines_of(page: PageText, other: PageText) -> PageText:
+    """A page, followed by those lines of another reading of it that it lacks."""
+    said, searched, words = f" {' '.join(page.text.split())} ", page.searched, list(page.words)
+    start, length = 0, len(page.text)
+    for line in other.searched.split("\n"):
+        text = line.replace(SOFT_HYPHEN, "")
+        if text and f" {text} " not in said:
+            searched, length = (f"{searched}\n{line}", length + 1) if length else (line, 0)
+            own = (word for word in other.words if start <= word.start < start + len(text))
+            shift = length - start
+            words += (replace(word, start=word.start + shift, end=word.end + shift) for word in own)
+            length += len(text)
+        start += len(text) + 1
+    return PageText.of_searched(searched, tuple(words))
 
 
 def _is_divided(word: str, following: str) -> bool:
@@ -99,6 +150,10 @@ def _words(piece: Piece) -> Iterator[Piece]:
             step = (box.right - box.left) / len(text)
             left, right = (box.left + step * offset for offset in word.span())
             yield Piece(word[0], Box(left, box.top, right, box.bottom))
+
+
+def _scaled(boxes: list[tuple[int, int, Box]], sheet: Box) -> tuple[Word, ...]:
+    return tuple(Word(start, end, *_fractions(box, sheet)) for start, end, box in boxes)
 
 
 def _fractions(box: Box, sheet: Box) -> tuple[float, ...]:

@@ -61,6 +61,28 @@ def test_divided_words(lines, joined):
     assert page.text == joined
 
 
+def half(number, written, whole):
+    return f'<String CONTENT="{written}" SUBS_TYPE="HypPart{number}" SUBS_CONTENT="{whole}"/>'
+
+
+@pytest.mark.parametrize(
+    ("lines", "searched"),
+    [
+        ((half(1, "(Bäk-", "Bäcker"), half(2, "ker),", "Bäcker")), "(Bäc|ker),"),
+        ((half(1, "Schiff", "Schiffahrt") + "<HYP/>", half(2, "fahrt", "")), "Schif|fahrt"),
+        ((half(1, "guar", "guarda-sol"), half(2, "da-soI", "guarda-sol")), "guar|da-sol"),
+        ((half(1, "Rio", "Rio-Bahia"), half(2, "Bahia", "Rio-Bahia")), "Rio|-Bahia"),
+        ((half(1, "fa", "fazenda"), '<String CONTENT="zenda"/>'), "fa|zenda"),
+        ((half(1, "fa", "fazenda") + "<HYP/>", '<String CONTENT="12"/>'), "fazenda\n12"),
+        ((half(2, "zenda", "fazenda"),), "fazenda"),
+    ],
+)
+def test_alto_spells_a_divided_word_as_it_says_that_the_whole_is(lines, searched):
+    body = "".join(f"<TextLine>{line}</TextLine>" for line in lines)
+    (page,) = read(f"<alto><Page>{body}</Page></alto>".encode()).pages
+    assert (page.text, page.searched) == (searched.replace("|", ""), searched.replace("|", "\xad"))
+
+
 def test_plain_text_keeps_its_layout_and_pages():
     text = read("  um  re-\r\ncado\f\fe o fim: ação\r\n".encode("cp1252"), "a.txt")
     assert [page.text for page in text.pages] == ["  um  re-\ncado", "", "e o fim: ação"]

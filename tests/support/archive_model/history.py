@@ -27,6 +27,8 @@ class History:
         self.shown, self.hidden = set(), set()
         #: The trees that staff have shown, and the deposits that any `show` has ever reached.
         self.shown_trees, self.maybe_shown = set(), set()
+        #: For each deposit, and each tree, whether its last `show` was one with `--files`.
+        self.offered = {}
         #: The things that a correction is known to be on.
         self.corrected = set()
         #: For each thing, even one that has gone, the causes that closed it and have not ended.
@@ -179,6 +181,7 @@ class History:
         deposit.has_rights &= self.rng.random() < 0.5
         # Decisions on the old UUID need not reach the new one, but hidden stays hidden.
         self.shown.discard(deposit)
+        self.offered.pop(deposit, None)
         self.corrected.discard(deposit)
         self.holdings.write_package(deposit)
         self._ingest()
@@ -231,14 +234,17 @@ class History:
 
     def do_show_or_hide_a_package(self):
         deposit, hide = self.rng.choice(self.holdings.deposits), self.rng.random() < 0.4
-        self.catalogue.show(deposit.uuid, hide=hide)
+        self.offered[deposit] = not hide and self.rng.random() < 0.5
+        self.catalogue.show(deposit.uuid, hide=hide, files=self.offered[deposit])
         (self.hidden if hide else self.shown).add(deposit)
         (self.shown if hide else self.hidden).discard(deposit)
         self.maybe_shown.add(deposit)
 
     def do_show_a_unit(self):
         deposit = self.rng.choice(self.holdings.deposits)
-        self.catalogue.show(self.address(self.holdings.top) if deposit.placed else "BR_XXAMVS/D")
+        top = self.address(self.holdings.top) if deposit.placed else "BR_XXAMVS/D"
+        self.offered[deposit.tree] = self.rng.random() < 0.5
+        self.catalogue.show(top, files=self.offered[deposit.tree])
         self.shown_trees.add(deposit.tree)
 
     def do_correct(self):

@@ -68,7 +68,13 @@ class Visitor:
         hits = (self.get(f"/iiif/search/2/{unit}", q=f"{START}*").text for unit in units)
         pictures = (e.text for e in deposits if self._has_picture(e))
         ways = {"text": texts, "manifests": manifests, "content search": hits, "pictures": pictures}
+        pages = (f"/iiif/annotations/{each.file_uuid}/1" for each in deposits)
+        ways["annotations"] = (self.get(each).text for each in pages)
+        ways["downloads"] = (e.text for e in deposits if self._can_download(e))
         return {name: " ".join(found) for name, found in ways.items()}
 
     def _has_picture(self, deposit):
         return self.get(f"/iiif/3/{deposit.file_uuid}/info.json").status_code == 200
+
+    def _can_download(self, deposit):
+        return self.get(f"/file/{deposit.file_uuid}/download").data.startswith(b"%PDF")

@@ -59,7 +59,7 @@ PROBES = {
     "desk.log": lambda _: [f"/staff/log?format={form}" for form in ("html", "json", "csv")],
     "desk_access.close": _about_each_unit("close"),
     "desk_access.lift": _about_each_unit("open"),
-    "desk_access.content": _about_each_unit("content/show", "content/undo"),
+    "desk_access.content": _about_each_unit("content/show", "content/files", "content/undo"),
     "desk_editing.link": lambda _: ["/staff/link?target=agent/valdoreda-helena-1903-1975"],
     "desk_editing.move": _about_each_unit("move"),
     "desk.manage_accounts": lambda _: ["/staff/accounts"],

@@ -111,9 +111,12 @@ PROBES = {
     "iiif_images.image": _of_images("/full/20,/0/default.jpg"),
     "iiif_manifests.manifest": _unit_addresses("/iiif/manifest/{}"),
     "iiif_manifests.collection": _unit_addresses("/iiif/collection/{}"),
+    "iiif_annotations.annotations": lambda catalogue: [
+        f"/iiif/annotations/{uuid}/1" for uuid in _files(catalogue)
+    ],
     "iiif_search.version_1": _unit_addresses(f"/iiif/search/1/{{}}?q={_WORDS}"),
     "iiif_search.version_2": _unit_addresses(f"/iiif/search/2/{{}}?q={_WORDS}"),
-    "downloads.file": _of_files("/download"),
+    "originals.download": _of_files("/download"),
     "downloads.play": _of_files("/play"),
     "downloads.package": lambda catalogue: [f"/package/{p}/download" for p in _packages(catalogue)],
     "downloads.unit": _of_units("/download/unit/{}"),

@@ -46,6 +46,8 @@ def test_the_validator_passes_at_level_2(catalogue, tmp_path):
     catalogue.release(package.uuid)
     suite = validator.TestSuite(validator.ValidationInfo())
     names = [name for name, test in suite.list_tests("3.0").items() if test["level"] <= 2]
+    # It wants a large `!w,h` refused, where the specification wants the picture at its own size.
+    names.remove("size_noup")
     random.seed(0)
     with web.serving(catalogue, public_previews=True) as address:
         uuid, host, failures = package.files[0].uuid, urlsplit(address).netloc, {}
@@ -53,7 +55,7 @@ def test_the_validator_passes_at_level_2(catalogue, tmp_path):
             result = validator.ImageAPI(uuid, host, "iiif/3", version="3.0", debug=False)
             suite.run_test(name, result)
             failures |= {name: str(result.exception)} if result.exception else {}
-    assert (len(names), failures) == (33, {})
+    assert (len(names), failures) == (32, {})
 
 
 def test_pages_answer_while_100_tiles_queue_and_the_surplus_is_refused(
@@ -112,6 +114,8 @@ def test_a_tile_is_sent_as_it_is_stored(staff, prepared):
         ("square/50,/0", (50, 50), (1400, 0)),
         ("pct:50,50,80,80/,65/0", (205, 65), (2050, 650)),
         ("full/!410,410/0", (410, 130), (0, 0)),
+        ("0,0,300,200/!9000,9000/0", (300, 200), (0, 0)),
+        ("0,0,300,200/!9000,100/0", (150, 100), (0, 0)),
         ("full/pct:10/90", (130, 410), (0, 1301)),
         ("full/100,100/!0", (100, 100), (4101, 0)),
         ("4090,0,2,1301/,100/0", (1, 100), (4090, 0)),
@@ -141,6 +145,9 @@ def test_grey_and_bitonal(staff):
         *((f"full/max/{turn}/default.jpg", 400) for turn in ("450", "-90", "nan")),
         *((f"full/max/0/{name}", 400) for name in ("default.tif", "native.jpg", "default")),
         ("full/^5000,/0/default.jpg", 501),
+        ("full/^!5000,5000/0/default.jpg", 501),
+        *((f"full/{size}/0/default.jpg", 400) for size in (",1302", "4102,1302")),
+        ("full/!0,50/0/default.jpg", 400),
         ("full/max/45/default.jpg", 501),
     ],
 )

@@ -10,7 +10,7 @@ from fondsgraph.sample import Place, SampleFile
 from fondsgraph.web.data import iiif, iiif_manifests, iiif_search
 from support import web
 from support.catalogues import store_package
-from support.dossier import DOSSIER, LETTER, SERIES, VERSO, box_of, catalogue_of, uuid_of
+from support.dossier import DOSSIER, LETTER, LINES, SERIES, VERSO, box_of, catalogue_of, uuid_of
 from support.environment import CORPUS, needs_corpus
 from support.pictures import opened
 
@@ -43,6 +43,15 @@ def test_manifests_and_collections_pass_the_schema(public):
         assert body["items"] and not schema().is_valid(body | {"label": "bare"})
 
 
+@needs_corpus
+def test_an_annotation_page_passes_the_schema(public):
+    body = public.get(MANIFEST).json
+    page = public.get(body["items"][0]["annotations"][0]["id"]).json
+    body["items"][0]["annotations"] = [page]
+    assert page.pop("@context") and page["items"]
+    schema().validate(body)
+
+
 def test_a_manifest_has_a_canvas_a_page_and_each_leads_to_its_picture(public):
     answer = public.get(MANIFEST)
     assert answer.content_type.startswith("application/ld+json;profile=")
@@ -59,6 +68,28 @@ def test_a_manifest_has_a_canvas_a_page_and_each_leads_to_its_picture(public):
         assert (information["width"], information["height"]) == size
         assert opened(public.get(body["id"]).data).size == (body["width"], body["height"]) == size
         assert max(opened(public.get(each["thumbnail"][0]["id"]).data).size) <= 320
+
+
+def test_a_canvas_names_the_annotation_page_with_its_text(public, tmp_path_factory):
+    named = {each["id"]: each.get("annotations", []) for each in public.get(MANIFEST).json["items"]}
+    (letter,), (second,) = named[canvas(LETTER)], named[canvas("report.pdf", 2)]
+    answer = public.get(letter["id"])
+    assert (answer.json["id"], answer.access_control_allow_origin) == (letter["id"], "*")
+    lines = answer.json["items"]
+    assert tuple(each["body"]["value"] for each in lines) == LINES
+    left, top, width, height = box_of("caiu")
+    assert lines[0]["target"] == f"{canvas(LETTER)}#xywh=50,{top},{left + width - 50},{height}"
+    (line,) = public.get(second["id"]).json["items"]
+    assert (line["motivation"], line["body"]["value"]) == ("supplementing", "Custo da ponte")
+    assert named[canvas(VERSO)] == []
+    for name, page in ((VERSO, 1), (LETTER, 0), (LETTER, 2), ("notes.txt", 1)):
+        assert public.get(f"/iiif/annotations/{uuid_of(name)}/{page}").status_code == 404
+    with (
+        catalogue_of(tmp_path_factory, "prepared") as unshown,
+        web.client(unshown, public_previews=True) as visitor,
+    ):
+        assert visitor.get(letter["id"]).status_code == 401
+        assert "annotations" not in visitor.get(MANIFEST).text
 
 
 def test_a_manifest_describes_its_unit(public):

@@ -142,7 +142,7 @@ def test_the_confirmation_counts_what_then_opens(catalogue, packages, admin, tar
 def test_showing_counts_only_open_files_without_a_nearer_decision(catalogue, packages, admin):
     catalogue.show(packages[0].files[0].uuid, hide=True)
     address = f"/staff/content/show?target={FONDS}"
-    assert form_at(admin, address)["confirmed"] == "0 0 1 0 0"
+    assert form_at(admin, address)["confirmed"] == "0 0 1 0 0 0"
     assert send(admin, address).status_code == 303
     assert public(catalogue, FONDS).shown_files == 1
     assert "text of 1 of its 3 files" in text_of(admin.get(f"/unit/{FONDS}"))
@@ -156,7 +156,7 @@ def test_a_move_that_shows_content_asks_first(catalogue, packages, admin):
     assert html(asked).xpath("//input[@checked]/@value") == [uuid]
     assert public(catalogue, TWO).files == 0
     (confirmed,) = html(asked).xpath("//input[@name='confirmed']/@value")
-    assert confirmed.split()[:-1] == ["1", "0", "1", "0", "0"]
+    assert confirmed.split()[:-1] == ["1", "0", "1", "0", "0", "0"]
     assert send(admin, address, **fields, confirmed=confirmed).location.endswith(f"{TWO}#desk")
     assert public(catalogue, TWO).shown_files == 1
 

@@ -26,7 +26,7 @@ from .forms import (
 
 blueprint = Blueprint("desk_access", __name__, url_prefix="/staff")
 
-_CONTENT = {"show": SHOWN, "hide": HIDDEN, "undo": ""}
+_CONTENT = {"show": SHOWN, "files": SHOWN, "hide": HIDDEN, "undo": ""}
 
 
 @blueprint.route("/close", methods=["GET", "POST"])
@@ -71,13 +71,14 @@ def lift() -> ResponseReturnValue:
     return form_page("desk/open.html", subject=subject, closures=closures, gain=gain)
 
 
-@blueprint.route("/content/<any(show, hide, undo):choice>", methods=["GET", "POST"])
+@blueprint.route("/content/<any(show, files, hide, undo):choice>", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def content(choice: str) -> ResponseReturnValue:
     subject = asked_subject()
     if not subject.kind:
         abort(404)
-    gain = desk().forecast_showing(subject.id, _CONTENT[choice])
+    files = choice == "files"
+    gain = desk().forecast_showing(subject.id, _CONTENT[choice], files=files)
     if request.method == "POST":
         with refusable():
             check_no_clash(subject.id)
@@ -86,7 +87,7 @@ def content(choice: str) -> ResponseReturnValue:
             if choice == "undo":
                 acting().undo_show(subject.id, reason=typed_reason())
             else:
-                acting().show(subject.id, hide=choice == "hide", reason=typed_reason())
+                acting().show(subject.id, hide=choice == "hide", files=files, reason=typed_reason())
             return back_to(subject.url)
     return form_page("desk/content.html", subject=subject, choice=choice, gain=gain)
 

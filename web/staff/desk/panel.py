@@ -10,7 +10,7 @@ from flask_babel import gettext
 from ....graph import BadInput, Explanation, File, Ground, NotFound, Package, QueueGroup, Unit
 from ....graph.access.closures import CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
 from ....graph.access.journal import Entry
-from ....graph.access.vouchers import SUPPORTING, WAITS
+from ....graph.access.vouchers import EARLIER_SHOW, SUPPORTING, WAITS
 from ....graph.reports import validation
 from ....graph.staff.accounts import ADMIN, ARCHIVIST
 from ....graph.staff.editing.correcting import correctable_terms
@@ -48,7 +48,7 @@ class Panel(NamedTuple):
     #: Whether staff have restricted, or withdrawn, this very thing.
     is_restricted: bool
     is_withdrawn: bool
-    #: What `show` decided for this very thing; "" if nothing.
+    #: What `show` decided for this very thing: `hidden`, its reach, or "" if nothing.
     content: str
     has_originals: bool
     can_move: bool
@@ -149,7 +149,11 @@ def why_of(thing: Unit | Package | File, target: str) -> Why:
     # A package may have files in several units, of which only some wait.
     has_closed_files = found.public_files < found.files
     named = {each.group for each in grounds}
-    waiting = [each for each in groups if has_closed_files and each.name not in named]
+    waiting = [
+        each
+        for each in groups
+        if (has_closed_files or each.name == EARLIER_SHOW) and each.name not in named
+    ]
     buttons = [_button(thing, target, each) if has_role(ARCHIVIST) else None for each in grounds]
     firsts = [each if each not in buttons[:place] else None for place, each in enumerate(buttons)]
     is_offered = any(each and each.url == _release_url(target) for each in buttons)

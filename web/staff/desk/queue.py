@@ -84,6 +84,8 @@ class _Release(Struct, array_like=True):
     values: int
     #: The files that no total counts, if it was one such file that was released.
     other_file: str
+    #: The files whose content it shows.
+    shown: int
     #: Once it is live: the units and files that opened, and the groups with new holds.
     found: tuple[int, int, list[str]] | None = None
 
@@ -96,6 +98,7 @@ class Outcome(NamedTuple):
     files: int = 0
     values: int = 0
     held: tuple[QueueGroup, ...] = ()
+    shown: int = 0
 
 
 @blueprint.get("/queue")
@@ -256,7 +259,8 @@ def _await_outcome(target: str, forecast: Forecast, before: Stock) -> int:
     number = max((e.id for e in desk().decisions_on(target, 1)), default=desk().last_decision())
     is_a_file = any((each.kind, each.target) == ("file", target) for each in forecast.named)
     other_file = target if is_a_file and not view().file(target).row else ""
-    session[_KEY] = msgspec.to_builtins(_Release(number, before, forecast.values, other_file))
+    made = _Release(number, before, forecast.values, other_file, forecast.shown)
+    session[_KEY] = msgspec.to_builtins(made)
     return number
 
 
@@ -274,7 +278,7 @@ def release_outcome() -> Outcome | None:
         session[_KEY] = msgspec.to_builtins(last)
     units, files, names = last.found
     held = tuple(each for each in desk().groups() if each.name in names)
-    return Outcome(True, units, files, last.values, held)
+    return Outcome(True, units, files, last.values, held, last.shown)
 
 
 def _compare(last: _Release) -> tuple[int, int, list[str]]:

@@ -50,6 +50,7 @@ def decision_name(action: str) -> str:
         "undo-withdraw": gettext("Copy put back"),
         "restore": gettext("Backup restored"),
         "show": gettext("Pictures and text shown"),
+        "show-files": gettext("Shown, and originals offered for download"),
         "hide": gettext("Pictures and text hidden"),
         "undo-show": gettext("Decision on pictures taken back"),
         "place": gettext("Moved"),
@@ -178,6 +179,7 @@ def group_title(kind: str) -> str:
         "conditions": gettext("Waiting: conditions of access"),
         "folders": gettext("Waiting: folders that nobody has read"),
         "unplaced": gettext("Waiting: packages without a place"),
+        "earlier-show": gettext("Waiting: content that an earlier decision did not cover"),
         "unmapped": gettext("Fields that no mapping names"),
         "supporting": gettext("Supporting files"),
     }.get(kind, "")

@@ -1,0 +1,53 @@
+"""Says which files a `show` of release 1.1 covers: those of the kinds that it could read.
+
+Whoever gave one had pictures, PDFs and writings in mind. This stays as it is, whatever else the
+readers come to read.
+"""
+
+import posixpath
+import re
+from collections.abc import Callable
+
+from ...mappings.model.records import FileRecord, PackageRecord
+from ...mappings.values.file_kinds import has_pages
+
+_WRITING = re.compile(r"\.(txt|text|md|docx|odt)$", re.I)
+_WRITING_FORMAT = re.compile(
+    r"plain text|text/plain|opendocument[ .]text|word for windows.*2007|wordprocessingml\.document",
+    re.I,
+)
+_TRANSCRIPTION = re.compile(r"\.(alto|hocr|hocr\.x?html?)$|[._-](alto|hocr|page|ocr)\.xml$", re.I)
+# Tools identify mail, tables and captions as plain text, and a film by its JPEG frames. So a file
+# is of a covered kind only if neither its name nor its format says otherwise.
+_OTHER_NAME = re.compile(
+    r"\.(eml|emlx|mbox|mbx|msg|mht|mhtml|[ct]sv|tab|rtf|doc|x?html?|srt|vtt|xls.?|ppt.?|od[sp]"
+    r"|mj2|mjp2|mjpe?g|avi|mov|mkv|mp4|mxf)$",
+    re.I,
+)
+_OTHER_FORMAT = re.compile(
+    r"audio|video|motion|message|mail|mbox|spreadsheet|excel|separated|csv|powerpoint"
+    r"|presentation|rich text|rtf|html|msword|word.*97|subrip|vtt",
+    re.I,
+)
+
+
+def coverage(record: PackageRecord) -> Callable[[FileRecord], bool]:
+    """A test of whether an earlier `show` covers one of this package's originals."""
+    scans = {
+        stem.casefold()
+        for file in record.files
+        if file.use == "original" and has_pages(file.name, file.format_name, file.media_type)
+        for stem in (file.name, posixpath.splitext(file.name)[0])
+    }
+
+    def is_covered(file: FileRecord) -> bool:
+        stem, ending = posixpath.splitext(file.name.casefold())
+        if _TRANSCRIPTION.search(file.name) or (ending == ".xml" and stem in scans):
+            return True
+        stated = f"{file.format_name} {file.format_version} {file.media_type}"
+        if _OTHER_NAME.search(file.name) or _OTHER_FORMAT.search(stated):
+            return False
+        is_writing = _WRITING.search(file.name) or _WRITING_FORMAT.search(stated)
+        return bool(is_writing) or has_pages(file.name, file.format_name, file.media_type)
+
+    return is_covered

@@ -1,0 +1,62 @@
+"""Works out, for a forecast, what a move or a `show` would make of each original's content."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..access.content import FILES, HIDDEN, SHOWN, ContentDecisions
+from ..access.earlier_show import coverage
+from ..access.vouchers import EARLIER_SHOW, Vouchers, covering
+from ..reading import packages
+from ..reading.reader import Reader
+from .decision_log import closures_in
+
+
+class Original(NamedTuple):
+    uuid: str
+    package: str
+    unit: str
+    closed: str
+    content: str
+    downloadable: bool
+
+
+class ContentForecast:
+    """Applies the ledger's decisions on content, or a changed copy of them, to originals."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self.decisions = ContentDecisions(reader.ledger.db)
+        self._covered = lru_cache(16)(self._covered_in)
+
+    def decided(self, file: Original) -> Original:
+        """The file as the decisions would leave it, where it lies."""
+        state, downloadable = self.decisions.content(
+            *(file.unit, file.uuid, file.package),
+            is_covered=lambda: file.uuid in self._covered(file.package),
+        )
+        return file._replace(content=state, downloadable=downloadable)
+
+    def moved(self, file: Original, path: str | None) -> Original:
+        """The file after a move. With no path, it is given the most that any unit would give."""
+        if file.content == HIDDEN:
+            return file._replace(unit=path or file.unit)
+        if path or self.decisions.nearest("", file.uuid, file.package):
+            return self.decided(file._replace(unit=path or file.unit))
+        reaches = {e.reach for e in self.decisions.by_target.values() if e.content == SHOWN}
+        return file._replace(content=SHOWN if reaches else "", downloadable=FILES in reaches)
+
+    def _covered_in(self, package: str) -> set[str]:
+        record = packages.record(self._reader, package)
+        is_covered, given = coverage(record), Vouchers(closures_in(self._reader)).of(package)
+        return {f.uuid for f in record.files if is_covered(f) or covering(EARLIER_SHOW, f) in given}
+
+
+def gains(changes: Iterable[tuple[Original, Original]]) -> tuple[int, int, int]:
+    """Of files as they are and would be: how many get shown, downloadable, and only unhidden."""
+    shown = downloadable = unhidden = 0
+    for old, new in changes:
+        shown += new.content == SHOWN != old.content
+        downloadable += new.downloadable and not old.downloadable
+        unhidden += old.content == HIDDEN and new.content not in (SHOWN, HIDDEN)
+    return shown, downloadable, unhidden

@@ -1,0 +1,34 @@
+"""Sends a file as it was deposited: any to staff, and an original under `show --files` to all."""
+
+from contextlib import suppress
+
+from flask import Blueprint, Response, g
+from werkzeug.exceptions import Unauthorized
+
+from ...graph import File, NotFound
+from ..http.context import is_staff, view
+from ..http.sending import logged, ranged
+from .media import entity_tag
+
+blueprint = Blueprint("originals", __name__)
+
+
+@blueprint.get("/file/<uuid>/download")
+def download(uuid: str) -> Response:
+    if is_staff():
+        return attached(view().file(uuid))
+    with suppress(NotFound):
+        if (found := view().file(uuid)).downloadable:
+            return attached(found)
+    # What is closed, absent or not offered is refused alike.
+    raise Unauthorized
+
+
+def attached(found: File) -> Response:
+    g.package = found.package.uuid
+    uuid, size = found.summary.uuid, found.summary.size
+    tag = entity_tag(found)
+    response = ranged(
+        size, tag, lambda start, stop: view().download_file(uuid, start=start, stop=stop)
+    )
+    return logged(response, "file", uuid)

@@ -1,5 +1,6 @@
 """The commands that look things up and take them out."""
 
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,9 @@ _LONGEST_NAME = 255
 
 def _level_options(command: Any) -> Any:
     for level in reversed(_LEVELS):
+        name = "file, as a level of description" if level == "dossier" else level
         option = click.option(
-            f"--{level}", default="", metavar="CODE", help=f"The code of the {level}."
+            f"--{level}", default="", metavar="CODE", help=f"The code of the {name}."
         )
         command = option(command)
     return command
@@ -38,12 +40,24 @@ def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
     """Lists units in tree order, with the originals at or below each."""
     columns = ("unit", "level", "code", "title", "files")
     units = staff_view().tree(unit, depth=depth)
-    print_listing(units, columns, form, limit, ("unit", "level", "files", "title"))
+    if form != "table":
+        print_listing(units, columns, form, limit)
+        return
+    rows = ((e.unit, "file" if e.level == "dossier" else e.level, e.files, e.title) for e in units)
+    print_rows(rows, ("unit", "level", "digital files", "title"), form, limit)
 
 
 @click.command()
 @click.option("--unit", default="", metavar="UNIT", help="Only files at or below this unit.")
 @_level_options
+@click.option(
+    "--level",
+    "levels",
+    nargs=2,
+    multiple=True,
+    metavar="LEVEL CODE",
+    help="Any level, such as folder, with a code or title. Repeat it for one within itself.",
+)
 @click.option("--object", type=click.IntRange(0), metavar="N", help="The digital object's number.")
 @click.option(
     "--package", default="", metavar="UUID", help="Only this package or file; a name also works."
@@ -53,16 +67,23 @@ def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
 )
 @format_option
 @limit_option
-def find(form: str, limit: int | None, **filters: Any) -> None:
+def find(form: str, limit: int | None, levels: list[tuple[str, str]], **filters: Any) -> None:
     """Lists original files, with the package that holds each.
 
     The date is the package's, in UTC. The table leaves out size, checksum and place; JSON and CSV
     have them.
     """
-    view, wanted = staff_view(), graph.Filters(**filters)
+    from ..mappings.tree.finder_levels import nested
+
+    view, others = staff_view(), []
+    depths = Counter(level for level in _LEVELS if filters[level])
+    for name, code in levels:
+        depths[level := view.mapping.conventions.level_named(name)] += 1
+        others.append((nested(level, depths[level]), code))
+    wanted = graph.Filters(**filters, levels=tuple(others))
     print_listing(view.find_all(wanted), _FILE_COLUMNS, form, limit, _FILE_COLUMNS[:5])
     if form == "table" and not view.find(wanted, limit=0).total:
-        say("No file matches.")
+        say("No digital file matches.")
         typed = wanted.package or wanted.text
         for match in view.resolve(typed)[:5] if typed else ():
             verb = {"file": "get", "package": "find --package", "unit": "find --unit"}[match.kind]

@@ -18,6 +18,7 @@ from . import (
     preserving,
     reviewing,
     serving,
+    setting_up,
 )
 from .common import CHECK_FAILED, COULD_NOT_RUN, catalogue_folder, catalogue_option, say
 
@@ -55,7 +56,7 @@ class Program(click.Group):
 def main() -> None:
     """Turns a store of archival packages into a fonds tree, a graph and a web catalogue.
 
-    Start with `fondsgraph demo`, or with `fondsgraph ingest FOLDER` and `fondsgraph serve`.
+    Start with `fondsgraph demo`, or with `fondsgraph init`, `ingest FOLDER` and `serve`.
     UNIT is a path or any spelling of a reference code. The exit code is 0 when done, 1 when some
     input was rejected or a check failed, and 2 when the command could not run.
     """
@@ -71,6 +72,7 @@ for command in (
     exporting.export,
     exporting.store,
     ingesting.ingest,
+    setting_up.init,
     correcting.link,
     preserving.prepare,
     *(preserving.audit, preserving.backup, preserving.restore),

@@ -16,6 +16,7 @@ from .common import open_catalogue, say
 from .listing import Command
 from .preserving import ocr_option, pyramids_option
 from .reviewing import say_what_waits
+from .setting_up import say_what_is_unset
 
 if TYPE_CHECKING:
     from socket import socket
@@ -99,6 +100,7 @@ def serve(
         if catalogue.needs_rebuild():
             say("Settings or mappings have changed; `fondsgraph rebuild` puts them into effect.")
         say_what_waits(catalogue)
+    say_what_is_unset(catalogue.settings, "base_url", "time_zone")
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         if not (no_worker or public_only):
@@ -130,7 +132,12 @@ def demo(port: int, public: bool) -> None:
     _end_on_sigterm()
     with listen(_LOOPBACK, port) as listener, TemporaryDirectory(prefix="fondsgraph-") as folder:
         say("Building the sample archive…")
-        settings = graph.Settings(name=INSTITUTION, base_url=address_of(listener), **SITE_TEXTS)
+        settings = graph.Settings(
+            name=INSTITUTION,
+            base_url=address_of(listener),
+            time_zone="America/Sao_Paulo",
+            **SITE_TEXTS,
+        )
         with graph.Catalogue(Path(folder, "catalogue"), settings=settings) as catalogue:
             catalogue.ingest(*write_sample_archive(Path(folder, "sample")))
             catalogue.prepare(workers=_DEMO_WORKERS)

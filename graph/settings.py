@@ -4,22 +4,30 @@ import difflib
 import os
 import re
 import tomllib
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta, timezone
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
 from msgspec import Meta
+from msgspec.structs import asdict, replace
 
 from ..mappings.rules.mapping import MappingConfig, read_overrides
+from ..mappings.rules.vocabulary import LOCAL_BASE_URL
 from ..sources.decoding import read_saved_text
 from ..sources.errors import CatalogueError
 
+SETTINGS_FILE = "settings.toml"
+
 _DAY = 86_400
+#: Where on Earth a day begins, and where it ends.
+_FIRST_ZONE, _LAST_ZONE = timezone(timedelta(hours=14)), timezone(timedelta(hours=-12))
 _LISTS = ("preservation_acts", "featured")
 _EMAIL = re.compile(r"[^\s@<>,;]+@[^\s@<>,;]+")
-_BASE_URL = re.compile(r"https?://[A-Za-z0-9.:\[\]_-]+(/[A-Za-z0-9._~%/-]*)?")
+_BASE_URL = re.compile(
+    r"https?://([A-Za-z0-9_][A-Za-z0-9._-]*|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?(/[A-Za-z0-9._~%/-]*)?"
+)
 
 
 def _about(text: str, **bounds: float) -> Meta:
@@ -32,17 +40,16 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     name: Annotated[str, _about("The archive's name, on every page and for its repository.")] = ""
     logo: Annotated[str, _about("An image file for the page header, in the catalogue folder.")] = ""
     language: Annotated[
-        Literal["en", "pt-BR"], _about("The language of pages for a browser that asks for neither.")
+        Literal["en", "pt-BR"],
+        _about("Of pages, unless a browser asks; and at a `rebuild`, of thesauri and dates."),
     ] = "en"
-    time_zone: Annotated[str, _about("The zone of dates on pages, and of embargoes.")] = (
-        "America/Sao_Paulo"
-    )
-    base_url: Annotated[str, _about("What every IRI starts with. Changes at a `rebuild`.")] = (
-        "http://localhost:8080"
-    )
-    day_first: Annotated[bool, _about("Whether 01/07/1936 is in July. Changes at a `rebuild`.")] = (
-        True
-    )
+    time_zone: Annotated[str, _about("The zone of dates on pages, and of embargoes.")] = ""
+    base_url: Annotated[
+        str, _about("The site's public address, which starts every IRI. Changes at a `rebuild`.")
+    ] = ""
+    day_first: Annotated[
+        bool | None, _about("Whether 01/07/1936 is in July. Changes at a `rebuild`.")
+    ] = None
     preservation_acts: Annotated[
         tuple[str, ...],
         _about("PREMIS acts whose restriction closes nothing. Changes at a `rebuild`."),
@@ -116,31 +123,71 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         str, _about("The archive's own code, as in `BR XXAMVS`, if the catalogue has others too.")
     ] = ""
 
+    @property
+    def zone(self) -> ZoneInfo:
+        """Internal: the zone in which times are shown."""
+        return ZoneInfo(self.time_zone or "UTC")
+
     def today(self) -> date:
-        return datetime.now(ZoneInfo(self.time_zone)).date()
+        """The first day that has not ended; with no `time_zone`, not ended everywhere."""
+        return datetime.now(self.zone if self.time_zone else _LAST_ZONE).date()
+
+    def last_day_begun(self) -> date:
+        """Internal: today; with no `time_zone`, the last day that has begun anywhere."""
+        now = datetime.now(UTC)
+        lead = now.astimezone(_FIRST_ZONE).date() - now.astimezone(_LAST_ZONE).date()
+        return self.today() if self.time_zone else self.today() + lead
+
+    def shown_day(self) -> date:
+        """Internal: today as pages show it."""
+        return datetime.now(self.zone).date()
 
     def mapping_config(self, folder: Path) -> MappingConfig:
         """Internal: what a rebuild of the catalogue in `folder` would derive it with."""
         overrides = read_overrides(folder / "mappings")
         base_url = self.base_url.rstrip("/")
         return MappingConfig(
-            base_url, self.day_first, self.all_events, self.preservation_acts, overrides
+            *(base_url, self.day_first, self.all_events, self.preservation_acts, overrides),
+            language=self.language,
         )
 
 
+class _FormerSettings(Settings, frozen=True):
+    def mapping_config(self, folder: Path) -> MappingConfig:
+        return replace(super().mapping_config(folder), language="", has_former_defaults=True)
+
+
+def with_former_defaults(settings: Settings) -> Settings:
+    """The settings for a catalogue that began in format 1 or 2, whose defaults were Brazil's."""
+    return replace(
+        _FormerSettings(**asdict(settings)),
+        base_url=settings.base_url or LOCAL_BASE_URL,
+        time_zone=settings.time_zone or "America/Sao_Paulo",
+        day_first=settings.day_first is not False,
+    )
+
+
 def read_settings(folder: Path) -> Settings:
-    path = folder / "settings.toml"
+    path, overriding = folder / SETTINGS_FILE, {}
+    for name in Settings.__struct_fields__:
+        if (text := os.environ.get(f"FONDSGRAPH_{name.upper()}")) is not None:
+            overriding[name] = text.split(",") if name in _LISTS else text
+    return checked_settings(stated_settings(path) | overriding, path)
+
+
+def stated_settings(path: Path) -> dict[str, Any]:
+    """What a settings file says, unchecked."""
     try:
-        values = tomllib.loads(read_saved_text(path)) if path.is_file() else {}
+        return tomllib.loads(read_saved_text(path)) if path.is_file() else {}
     except tomllib.TOMLDecodeError as error:
         raise CatalogueError(f"{path}: {error}") from None
+
+
+def checked_settings(values: dict[str, Any], path: Path) -> Settings:
     names = Settings.__struct_fields__
     for name in values.keys() - set(names):
         hint = "".join(f"; did you mean {n}?" for n in difflib.get_close_matches(name, names, 1))
         raise CatalogueError(f"{path}: there is no setting {name}{hint}")
-    for name in names:
-        if (text := os.environ.get(f"FONDSGRAPH_{name.upper()}")) is not None:
-            values[name] = text.split(",") if name in _LISTS else text
     try:
         return _checked(msgspec.convert(values, Settings, strict=False))
     except msgspec.ValidationError as error:
@@ -148,8 +195,12 @@ def read_settings(folder: Path) -> Settings:
         raise CatalogueError(f"bad setting {problem}") from None
 
 
+def is_base_url(text: str) -> bool:
+    return _BASE_URL.fullmatch(text) is not None
+
+
 def _checked(settings: Settings) -> Settings:
-    if not _BASE_URL.fullmatch(settings.base_url):
+    if settings.base_url and not is_base_url(settings.base_url):
         raise CatalogueError(
             f"bad setting base_url: {settings.base_url!r} is not like https://archive.example/path"
         )
@@ -158,7 +209,7 @@ def _checked(settings: Settings) -> Settings:
             f"bad setting contact_email: {settings.contact_email!r} is not an email address"
         )
     try:
-        ZoneInfo(settings.time_zone)
+        ZoneInfo(settings.time_zone or "UTC")
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise CatalogueError(
             f"bad setting time_zone: {settings.time_zone!r} is not a zone like Europe/Lisbon"

@@ -98,6 +98,8 @@ def create_app(
     }
     app.session_interface = security.Sessions()
     app.wsgi_app = security.BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
+    if not staff:
+        app.before_request(security.refuse_without_address)
     if public_only:
         block_offsets.read_only.add(catalogue.folder / block_offsets.OFFSETS_FOLDER)
     else:
@@ -146,6 +148,7 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         csrf_token=security.csrf_token,
         has_login=context.has_login,
         has_worker=catalogue.has_worker,
+        is_local_request=security.is_local_request,
         is_previewing=context.is_previewing,
         is_staff=context.is_staff,
         language=context.language,

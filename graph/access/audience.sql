@@ -5,8 +5,8 @@
 -- thing's. CONTENT and SHOWN_FILES are those columns, which a mask overrules where staff have just
 -- hidden. A view that has the name of a table stands in its place.
 CREATE TEMP VIEW units AS
-SELECT id, path, parent, sibling_key, tree_key, level, finder_level, code, code_key, identifier,
-    closed, {figures}
+SELECT id, path, parent, sibling_key, tree_key, level, coded, finder_level, code, code_key,
+    identifier, closed, {figures}
 FROM main.unit WHERE ({staff} OR closed = '') AND NOT ({masked} AND is_masked('unit', id));
 
 CREATE TEMP VIEW packages AS

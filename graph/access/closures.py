@@ -116,9 +116,11 @@ class Closures:
     The first change begins a transaction, unless the caller has one, and `commit` ends it.
     """
 
-    def __init__(self, db: sqlite3.Connection, today: date) -> None:
+    def __init__(self, db: sqlite3.Connection, today: date, begun: date | None = None) -> None:
+        """`begun` is the last day that has begun, if with no time zone that is not `today`."""
         self.db = db
         self.today = today.isoformat()
+        self.begun = (begun or today).isoformat()
         #: The targets whose closures have changed, until somebody has dealt with them.
         self.touched: set[str] = set()
         self._has_begun = False
@@ -226,29 +228,30 @@ class Closures:
         query = "SELECT target FROM closure WHERE until <> '' AND until >= ? AND until < ?"
         self.touched.update(target for (target,) in self.db.execute(query, (first, last)))
         # An embargo that has begun stays begun, whatever the clock does.
-        for row in self.where("starts <> '' AND starts <= ?", self.today):
+        for row in self.where("starts <> '' AND starts <= ?", self.begun):
             self.change(row, starts="")
 
     def closed_since(self, last_day: str) -> set[str]:
         """The targets that today closes, and that a generation of another day may leave open."""
         condition = (
-            "id IN (SELECT id FROM closure WHERE starts <> '' AND starts <= ?1"
+            "id IN (SELECT id FROM closure WHERE starts <> '' AND starts <= ?3"
             " UNION SELECT id FROM closure WHERE until <> '' AND until >= ?1 AND until < ?2"
             # A publication that failed may have noted that an embargo has begun.
             " UNION SELECT id FROM closure WHERE target IN touched)"
         )
-        rows = self.where(condition, self.today, last_day)
+        rows = self.where(condition, self.today, last_day, self.begun)
         shut = (row for row in rows if row.kind not in (NO_CONDITIONS, RETRACTED))
-        return {row.target for row in shut if row.in_force(self.today)}
+        begun = (row._replace(starts="") for row in shut if row.starts <= self.begun)
+        return {row.target for row in begun if row.in_force(self.today)}
 
-    def turning_days(self) -> tuple[str, str]:
-        """The next day on which something opens or closes, and the last on which one opened."""
+    def turning_days(self) -> tuple[str, str, str]:
+        """The next days on which something closes and opens, and the last on which one opened."""
         query = """SELECT
             (SELECT min(starts) FROM closure WHERE starts <> ''),
             (SELECT min(until) FROM closure WHERE until <> '' AND until >= ?1 AND until < ?2),
             (SELECT max(until) FROM closure WHERE until <> '' AND until < ?1)"""
         begins, ends, ended = self.db.execute(query, (self.today, date.max.isoformat())).fetchone()
-        return min(filter(None, (begins, _day_after(ends))), default=""), _day_after(ended)
+        return begins or "", _day_after(ends), _day_after(ended)
 
     def write(self, query: str, rows: Iterable[Sequence[object]]) -> None:
         """Writes to any of the gate's tables in the ledger, beginning a transaction if needed."""

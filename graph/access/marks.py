@@ -87,7 +87,7 @@ def restate_files(
     stated = [ClosureRow(uuid, "internal", detail=LINK) for uuid, is_closed in links if is_closed]
     stated += _conditions(layout, mapping)
     if record:
-        stated += _of_package(record, mapping, closures.today)
+        stated += _of_package(record, mapping, closures.begun)
     rows = [row for row in closures.stated_by(statement.key) if not _is_unit_mark(row)]
     if not (stated or rows):
         return
@@ -190,7 +190,7 @@ def _rights_of(record: object) -> set[str] | None:
     return {right_digest(right) for rights in {f.rights for f in record.files} for right in rights}
 
 
-def _of_package(record: PackageRecord, mapping: Mapping, today: str) -> Iterator[ClosureRow]:
+def _of_package(record: PackageRecord, mapping: Mapping, begun: str) -> Iterator[ClosureRow]:
     # A package with a tree of its own closes its unit instead.
     if record.closed and not record.components:
         yield ClosureRow(record.uuid, record.closed)
@@ -200,7 +200,7 @@ def _of_package(record: PackageRecord, mapping: Mapping, today: str) -> Iterator
         digest, rows = right_digest(right), []
         row = ClosureRow("", RIGHTS, cause_of(record.uuid, digest), digest)
         for first, last in embargoes([right], mapping.config.preservation_acts):
-            starts = "" if last < first or first.isoformat() <= today else first.isoformat()
+            starts = "" if last < first or first.isoformat() <= begun else first.isoformat()
             until = "" if last < first or last == date.max else last.isoformat()
             reason = f"{right.basis}: {right.restriction} {right.act}"
             rows.append(row._replace(starts=starts, until=until, reason=reason))

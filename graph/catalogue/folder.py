@@ -14,12 +14,12 @@ from ...sources.services.access import ServiceAccess
 from ..access.journal import Actor
 from ..build.ingest.opening import grant_access
 from ..reading.reader import Reader
-from ..settings import Settings, read_settings
+from ..settings import Settings, read_settings, with_former_defaults
 from ..staff.desk import Desk
 from ..staff.job_log import order_job, running_jobs
 from ..staff.writing import Decision, Report, Writing
 from ..store.database import Closable, storage_faults
-from ..store.ledger_file import check_exists
+from ..store.ledger_file import check_exists, has_former_defaults
 from ..store.ownership import hand_over
 from ..view.pool import ViewPool
 from ..view.view import View
@@ -39,6 +39,8 @@ class CatalogueFolder(Closable):
         """Opens a catalogue. A server passes `publishes=False`, and leaves that to the worker."""
         self.folder = Path(folder).absolute()
         self.settings = settings or read_settings(self.folder)
+        if has_former_defaults(self.folder):
+            self.settings = with_former_defaults(self.settings)
         self._views = ViewPool(self.folder, self.settings, publishes=publishes)
         self._access = ServiceAccess(
             self.folder,

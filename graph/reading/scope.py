@@ -1,15 +1,18 @@
 """Turns the finder's filters into the part of the tree that they select."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from ...mappings.rules.conventions import LEVELS
+from ...mappings.tree.finder_levels import level_and_depth, nested
 from ...mappings.values.paths import tree_key
 from ..results.things import Filters
+from ..store.database import AMONG, listed
 from ..store.index import code_key
 from . import tree
 from .reader import Reader
 
 FINDER_LEVELS = LEVELS[1:]
+_DEEPEST_UNASKED = 30
 #: Joins each `{}` row with the subtrees in parameter 1, a JSON array of tree keys.
 WITHIN = (
     "json_each(?1) AS scope CROSS JOIN {0} ON {0}.tree_key >= scope.value AND {0}.tree_key <"
@@ -18,17 +21,25 @@ WITHIN = (
 )
 
 
-def scope(reader: Reader, filters: Filters, levels: Iterable[str] = FINDER_LEVELS) -> list[str]:
-    """The tree keys of the selected subtrees, none within another. The key "" is the whole tree."""
-    keys = [""]
-    for level in levels:
-        if typed := getattr(filters, level).strip():
-            query = "SELECT tree_key FROM units WHERE finder_level = ? AND code_key = ?"
-            rows = reader.rows(query, level, _code_key(reader, typed, level))
-            keys = common(keys, [key for (key,) in rows])
-    if filters.unit:
-        keys = common(keys, [tree_key(tree.summary(reader, filters.unit).unit)])
+def scope(reader: Reader, filters: Filters, levels: Container[str] | None = None) -> list[str]:
+    """The tree keys of the selected subtrees, none within another. The key "" is the whole tree.
+
+    Of the filters by level, only `levels` count, if they are given.
+    """
+    keys = [tree_key(tree.summary(reader, filters.unit).unit) if filters.unit else ""]
+    for level, typed in chosen_levels(filters).items():
+        if levels is None or level in levels:
+            # Whoever types a code need not know that its series lies in another.
+            deeper = [nested(level, depth) for depth in range(2, _DEEPEST_UNASKED + 1)]
+            found = (common(keys, _units(reader, each, typed)) for each in ([level], deeper))
+            keys = next(filter(None, found), [])
     return keys
+
+
+def chosen_levels(filters: Filters) -> dict[str, str]:
+    """What was typed for each level that has anything."""
+    typed = [*((level, getattr(filters, level)) for level in FINDER_LEVELS), *filters.levels]
+    return {level: text.strip() for level, text in typed if text.strip()}
 
 
 def common(some: list[str], others: list[str]) -> list[str]:
@@ -55,7 +66,9 @@ def _within(keys: list[str], subtrees: set[str]) -> list[str]:
     ]
 
 
-def _code_key(reader: Reader, typed: str, level: str) -> str:
+def _units(reader: Reader, levels: list[str], typed: str) -> list[str]:
     codes = reader.mapping.codes
-    whole = codes.read(typed)
-    return code_key(whole.segments[-1] if whole else codes.segment(typed, level))
+    spellings = [codes.segment(typed, level_and_depth(levels[0])[0])]
+    spellings += whole.segments[-1:] if (whole := codes.read(typed)) else ()
+    query = f"SELECT tree_key FROM units WHERE finder_level {AMONG} AND code_key {AMONG}"
+    return [key for (key,) in reader.rows(query, listed(levels), listed(map(code_key, spellings)))]

@@ -204,6 +204,9 @@ class Filters(Struct, frozen=True, kw_only=True):
     subseries: str = ""
     dossier: str = ""
     item: str = ""
+    #: Any other level, with a code or title, as in `("folder", "1998")`. One within itself is
+    #: `folder~2`, then `folder~3`.
+    levels: tuple[tuple[str, str], ...] = ()
     object: int | None = None
     #: Words in a file's text, or in the description of it, its unit, or a unit above that.
     text: str = ""

@@ -3,13 +3,15 @@
 from collections import Counter
 from typing import Any
 
+from ...mappings.tree.finder_levels import picked_by
 from ...mappings.values.paths import lineage
 from ..reading.named import Named, named
 from ..reading.reader import Reader
-from ..reading.scope import FINDER_LEVELS, WITHIN, common, scope
+from ..reading.scope import FINDER_LEVELS, WITHIN, chosen_levels, common, scope
 from ..reading.tree import title_in
 from ..results.things import Choices, Filters, Option
 from ..store.database import AMONG, listed
+from .levels import cascade
 
 MAX_OPTIONS = 200
 # Up to this many units are read and grouped; beyond it, the index of codes is walked in order.
@@ -24,10 +26,13 @@ def choices(reader: Reader, filters: Filters) -> dict[str, Choices]:
     found = {
         "package": reader.remembered(("packages", *selected), lambda: _packages(reader, selected))
     }
-    for depth, level in enumerate(FINDER_LEVELS):
-        keys = scope(reader, filters, FINDER_LEVELS[:depth])
+    levels = cascade(reader, filters)
+    for depth, level in enumerate(levels):
+        keys = scope(reader, filters, levels[:depth])
         key = ("choices", level, tuple(keys), filters.package, reader.language)
-        found[level] = reader.remembered(key, lambda k=keys, n=level: _level(reader, filters, k, n))
+        offered = reader.remembered(key, lambda k=keys, n=level: _level(reader, filters, k, n))
+        if offered.options or level in (*FINDER_LEVELS, *chosen_levels(filters)):
+            found[level] = offered
     return found | {"object": _objects(reader, filters, selected)}
 
 
@@ -60,14 +65,15 @@ def _options(reader: Reader, groups: list[Any]) -> list[Option]:
 
     A code that several units share is offered once, without any one unit's title.
     """
-    query = f"SELECT id, code, facts FROM units WHERE id {AMONG}"
+    query = f"SELECT id, code, identifier, closed, facts FROM units WHERE id {AMONG}"
     rows = reader.rows(query, listed(unit for unit, _, _ in groups))
-    units = {unit: (code, facts) for unit, code, facts in rows}
+    units = {unit: rest for unit, *rest in rows}
     options = []
     for unit, sharing, files in groups:
-        code, facts = units[unit]
-        title = title_in(reader.facts(facts), reader.language) if sharing == 1 else ""
-        options.append(Option(code, title, files))
+        code, identifier, closed, body = units[unit]
+        facts = reader.facts(body)
+        title = title_in(facts, reader.language) if sharing == 1 else ""
+        options.append(Option(picked_by(code, identifier, facts, closed=closed), title, files))
     return options
 
 

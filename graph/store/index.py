@@ -1,5 +1,6 @@
 """The index: a SQLite file derived from the ledger, and the record of which generation is live."""
 
+import re
 import sqlite3
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -37,8 +38,9 @@ class State(msgspec.Struct, frozen=True):
     snapshot: str = ""
     #: The last of the ledger's changes that it takes in.
     applied: int = 0
-    #: The next day on which an embargo starts or ends; "" if none will.
+    #: The next day on which an embargo opens, and the next on which one starts; "" if none will.
     due: str = ""
+    starting: str = ""
     #: The last day on which an embargo opened; the generation is wrong on any earlier day.
     lapsed: str = ""
     published: str = ""
@@ -60,7 +62,11 @@ def read_state(db: sqlite3.Connection) -> State:
     if not has_table(db, "state"):
         return State()
     rows = db.execute("SELECT body FROM state").fetchall()
-    return next((msgspec.json.decode(body, type=State) for (body,) in rows), State())
+    state = next((msgspec.json.decode(body, type=State) for (body,) in rows), State())
+    # Only formats 1 and 2 knew no language.
+    if state.generation and not state.config.language:
+        return replace(state, config=replace(state.config, has_former_defaults=True))
+    return state
 
 
 def write_state(db: sqlite3.Connection, state: State) -> None:
@@ -129,5 +135,6 @@ def claims_on(db: sqlite3.Connection, path: str) -> list[Claim]:
 
 
 def code_key(code: str) -> str:
-    """A key that sorts codes naturally, and still tells `04` from `4`."""
+    """A key that sorts codes naturally, and tells `04` from `4` but not `MS.4` from `MS-4`."""
+    code = re.sub(r"[._-]+", "-", code)
     return f"{natural_key(code)}\x02{fold(code)}"

@@ -127,6 +127,7 @@ CREATE TABLE unit (
     tree_key TEXT NOT NULL,
     level TEXT NOT NULL,
     coded INTEGER NOT NULL,
+    -- It and `code_key` are as mappings/tree/finder_levels.py gives them.
     finder_level TEXT NOT NULL,
     code TEXT NOT NULL,
     code_key TEXT NOT NULL,

@@ -102,3 +102,6 @@ CREATE TABLE heading_tenure (
     position INTEGER,
     PRIMARY KEY (address, identifier)
 ) WITHOUT ROWID;
+
+-- Whether the catalogue began in an earlier format, and so keeps the defaults of that time.
+ALTER TABLE publication ADD COLUMN has_former_defaults INTEGER NOT NULL DEFAULT 1;

@@ -38,11 +38,23 @@ def create_ledger(folder: Path) -> None:
         draft.touch(mode=0o660)
         with closing(connect(draft)) as db:
             _upgrade(db)
+            db.execute("UPDATE publication SET has_former_defaults = 0")
         hand_over(folder, draft)
         with suppress(FileExistsError):
             os.link(draft, folder / LEDGER_FILE)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def has_former_defaults(folder: Path) -> bool:
+    """Whether the catalogue began in format 1 or 2. It neither upgrades nor refuses a ledger."""
+    path = folder / LEDGER_FILE
+    with suppress(OSError, sqlite3.DatabaseError):
+        if path.stat().st_size:
+            with closing(connect(path)) as db:
+                query = "SELECT has_former_defaults FROM publication"
+                return _version(db) in (1, 2) or bool(db.execute(query).fetchone()[0])
+    return False
 
 
 def open_ledger(folder: Path) -> sqlite3.Connection:

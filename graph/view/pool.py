@@ -167,9 +167,10 @@ class ViewPool:
         connections.index.execute("BEGIN")
         state = read_state(connections.index)
         pending = connections.journal.pending(state.decided, state.decided_token)
-        if is_due(state, today := self._settings.today()):
+        if is_due(state, settings := self._settings):
             # An embargo begins on its day, whether or not anybody can publish that.
-            begun = Closures(connections.ledger.db, today).closed_since(state.day)
+            days = settings.today(), settings.last_day_begun()
+            begun = Closures(connections.ledger.db, *days).closed_since(state.day)
             closes = pending.closes | {(target, state.step) for target in begun}
             pending = pending._replace(is_behind=True, closes=closes)
         is_ours = pending.belongs and belongs(connections.ledger.db, state)

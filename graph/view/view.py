@@ -126,6 +126,11 @@ class View(Closable):
         return self.reader.generation.state.generation
 
     @property
+    def has_base_url(self) -> bool:
+        """Internal: False if it was derived with no `base_url`, and so with localhost's IRIs."""
+        return bool(self.reader.mapping.config.base_url)
+
+    @property
     def base_url(self) -> str:
         """What the IRIs of this generation start with."""
         return self.reader.mapping.vocabulary.base_url

@@ -190,7 +190,8 @@ class CellChecker:
         self._mapping = mapping
         self._rules = ProfileRules(mapping.profile)
         values = (value for entry in entries.values() for value in sheet.values(entry.row))
-        self._maker = FactMaker(mapping, date.today().isoformat(), values)
+        names = (name for path in entries for name in path.split("/"))
+        self._maker = FactMaker(mapping, date.today().isoformat(), values, names)
 
     def located(self, finding: Finding) -> Finding:
         entry = self._entries.get(finding.file_uuid)

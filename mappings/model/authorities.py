@@ -1,13 +1,13 @@
 """Turns authority records and thesaurus terms into mentions, with life dates and relations."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
 from ..values.identifiers import authority_uri
 from ..values.text import fold
-from .facts import DATE, FactMaker, printable, valid_tag
+from .facts import DATE, Fact, FactMaker, printable, valid_tag
 from .headings import AGENT_KINDS, Mention, Tie, addressed
 from .records import Authority, Relation, Value
 
@@ -38,11 +38,14 @@ _STILL_THERE = re.compile(r"\s*[-–]\s*(?:\?|[^\d\s-]+(?: [^\d\s]+)?)?\s*$")
 _CENTURY = re.compile(r"\b(?:cent|sec|siecle|siglo|jh|jahrh)")
 
 
-def mentions_of_authorities(authorities: Iterable[Authority], maker: FactMaker) -> list[Mention]:
+def mentions_of_authorities(
+    authorities: Sequence[Authority], maker: FactMaker, language: str = ""
+) -> list[Mention]:
     """Makes a mention of each authority and each end of its relations, so both know the tie."""
     mentions = []
-    of_repository, of_others = maker.about("repository"), maker.about("authority")
-    for authority in authorities:
+    values = [value for authority in authorities for value in authority.values]
+    of_repository, of_others = maker.about("repository", values), maker.about("authority", values)
+    for authority in map(_in_english, authorities) if language == "en" else authorities:
         own = _mention(authority, of_repository if authority.kind == "repository" else of_others)
         ties = []
         for relation in authority.relations:
@@ -58,6 +61,17 @@ def mentions_of_authorities(authorities: Iterable[Authority], maker: FactMaker) 
                 mentions.append(replace(own, closed=True, facts=(), ties=(forth,)))
         mentions.append(replace(own, ties=tuple(ties)))
     return mentions
+
+
+def _in_english(term: Authority) -> Authority:
+    """A thesaurus's term under its English label, where the reader put the Portuguese first."""
+    names = (each for each in term.values if each.field in _NAME_FIELDS and not each.closed)
+    english = next((each for each in names if each.language.partition("-")[0] == "en"), None)
+    if not (english and term.kind in _GROUPS and term.language.partition("-")[0] == "pt"):
+        return term
+    other = replace(english, text=term.name, language=term.language)
+    values = tuple(other if each is english else each for each in term.values)
+    return replace(term, name=english.text, language=english.language, values=values)
 
 
 def _mention(authority: Authority, maker: FactMaker) -> Mention:
@@ -129,7 +143,11 @@ def _exact(text: str, maker: FactMaker) -> str:
 
 def _days(text: str, maker: FactMaker) -> tuple[str, str]:
     facts = maker.facts([Value("dc:date", text)])
-    return next(((fact.first, fact.last) for fact in facts if fact.property == DATE), ("", ""))
+    found = next((fact for fact in facts if fact.property == DATE), Fact(DATE, text))
+    if found.doubt == "ambiguous" and found.first and found.last:
+        # Either reading's day would pass for the day of birth or death.
+        return f"{found.first[:4]}-01-01", f"{found.last[:4]}-12-31"
+    return found.first, found.last
 
 
 def _shortened(first: str, last: str) -> str:

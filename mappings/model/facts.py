@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import partial
+from itertools import tee
 
 import pyoxigraph
 from msgspec import Struct
@@ -13,6 +15,7 @@ from ..rules.vocabulary import COLUMN_PREFIX
 from ..values.dates import SourceDates, date_kind
 from ..values.identifiers import valid_iri
 from ..values.languages import language_iri, named_languages, names_script
+from .date_order import day_first, names_in
 from .records import PackageRecord, Record, Value
 from .roles import roles_in
 
@@ -70,16 +73,23 @@ def printable(text: str) -> str:
 class FactMaker:
     """Turns the values of one source into facts, remembering them, since most are repeated.
 
-    `made` is when the source was made. `source` is all its values, whose dates may show whether
-    it puts the day or the month first; they are looked at only if that matters.
+    `made` is when the source was made. `source` is all its values, and `names` its other texts
+    that may be codes. These tell whether it puts the day first, and are read only if that matters.
     """
 
-    def __init__(self, mapping: Mapping, made: str = "", source: Iterable[Value] = ()) -> None:
+    def __init__(
+        self,
+        mapping: Mapping,
+        made: str = "",
+        source: Iterable[Value] = (),
+        names: Iterable[str] = (),
+    ) -> None:
         self._mapping = mapping
+        source, again = tee(source)
         self._dates = SourceDates(
             (value.text for value in source if self.property_of(value.field) == DATE),
             date.fromisoformat(made[:10]) if made else None,
-            day_first=mapping.config.day_first,
+            partial(day_first, mapping, again, names),
         )
         self._is_table = self._is_package = False
         self._subject: Subject = "unit"
@@ -93,16 +103,18 @@ class FactMaker:
     @classmethod
     def of(cls, record: Record, mapping: Mapping) -> "FactMaker":
         if isinstance(record, PackageRecord):
-            maker = cls(mapping, record.created or record.modified, values_of(record))
+            maker = cls(
+                mapping, record.created or record.modified, values_of(record), names_in(record)
+            )
             maker._is_package = True
         else:
-            maker = cls(mapping, source=values_of(record))
+            maker = cls(mapping, source=values_of(record), names=names_in(record))
             maker._is_table = record.kind == "table"
         return maker
 
-    def about(self, subject: Subject) -> "FactMaker":
+    def about(self, subject: Subject, source: Iterable[Value] = ()) -> "FactMaker":
         """A new maker for authority or repository records, whose standards have other fields."""
-        maker = FactMaker(self._mapping)
+        maker = FactMaker(self._mapping, source=source)
         maker._subject = subject
         return maker
 

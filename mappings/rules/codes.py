@@ -21,6 +21,14 @@ _PADDED_NUMBER = re.compile(r"0[0-9]{3,}")
 # Three digits or more, which only a remark may follow: `0186` and `0186-rev`, but not `0186A`.
 _OPENING_NUMBER = re.compile(r"[0-9]{3,}+(?![^\W_]+$)")
 
+_WORD = re.compile(r"[^\W_]+")
+# What words lack: the `0` of an absent level, or a padded number.
+_ZEROS = re.compile(r"0|0[0-9]{2,}")
+_YEAR = re.compile(r"(1[89]|20)[0-9]{2}")
+_CAPITALISED = re.compile(r"[A-Z]+[\W_]+[A-Z][a-z]")
+#: The length of most codes, and the least of what is surely a word.
+_SHORT, _LONG = 3, 5
+
 
 class Code(NamedTuple):
     """A unit's codes from the repository down, each with its level ("" if unknown)."""
@@ -44,6 +52,8 @@ class FileName(NamedTuple):
     object: int | None
     verso: bool
     total: int | None
+    #: The code that it would be, if it did not read as words. That places nothing, but may close.
+    doubted: Code | None = None
 
 
 class Codes:
@@ -64,34 +74,59 @@ class Codes:
 
     def _read(self, text: str, *, as_name: bool = False) -> Code | None:
         """Reads a code in any spelling. With `as_name`, other text may follow the code."""
+        code, is_words = self._weigh(text, as_name)
+        return None if is_words else code
+
+    def doubted(self, name: str) -> Code | None:
+        """The code that a package's or a file's name would be, if it did not read as words."""
+        code, is_words = self._weigh(name, as_name=True)
+        return code if is_words else None
+
+    def implies_day_first(self, text: str) -> bool:
+        """Whether a code, path or name is of a country whose dates put the day first."""
+        if not self._repository.match(text.lstrip()):
+            return False
+        code = self.read(text, as_name=True) or self.read_file_name(text).code
+        repository = code.segments[0] if code else self.repository(text.partition("/")[0])
+        return repository.partition("_")[0] in self._rules.day_first
+
+    def _weigh(self, text: str, as_name: bool) -> tuple[Code | None, bool]:
+        """The code that a text spells, and whether it is more likely a name made of words."""
         typed = unaccented(tidy(text))
         text = typed.upper()
         opening = self._repository.match(text) if len(text) <= MAX_CODE_LENGTH else None
         if opening is None:
-            return None
+            return None, False
         repository = self._segment_of(opening)
         rest = text[opening.end() :].rstrip("./ ")
         if not rest:
-            return None if as_name else Code((repository,), ("repository",), stated=True)
+            return None if as_name else Code((repository,), ("repository",), stated=True), False
         if rest[0] not in f" /.{self._rules.name_separator}":
-            return None
+            return None, False
         rest = rest[1:].strip()
         code = self._spelled(repository, rest) or self._run_on(repository, rest, as_name)
         # Ordinary names, such as br_logo_final, are in lower case and number no dossier.
         is_ordinary = as_name and typed[: opening.end()] != opening[0]
-        return None if code and is_ordinary and "dossier" not in code.levels else code
+        if code is None or (is_ordinary and "dossier" not in code.levels):
+            return None, False
+        is_doubted = as_name and repository.partition("_")[0] in self._rules.doubted_in_names
+        return code, is_doubted and _reads_as_words(typed[: opening.end()], typed[opening.end() :])
 
     def read_file_name(self, name: str) -> FileName:
         stem = _EXTENSION.sub("", name[:MAX_CODE_LENGTH])
+        doubted = None
         for pattern, needs_code in self._numbered:
             if match := pattern.fullmatch(stem):
                 code = self.read(match["code"], as_name=True)
+                doubted = None if code else doubted or self.doubted(match["code"])
                 if code or not needs_code:
                     parts = match.groupdict()
                     number, total = whole_number(parts["object"]), whole_number(parts.get("total"))
-                    return FileName(code, number, bool(parts.get("verso")), total)
+                    return FileName(code, number, bool(parts.get("verso")), total, doubted)
         verso = bool(self._verso.fullmatch(stem))
-        return FileName(self.read(stem, as_name=True), None, verso, None)
+        # An object's padded number makes no code of the words before it.
+        code = None if doubted else self.read(stem, as_name=True)
+        return FileName(code, None, verso, None, None if code else doubted or self.doubted(stem))
 
     def from_columns(self, cells: dict[str, str], repository: str = "") -> Code | None:
         """The code that level columns state. `repository` serves if they name none."""
@@ -221,6 +256,21 @@ class Codes:
             return None
         segments, levels = zip(*present, strict=True)
         return Code((top, *segments), ("repository", *levels), stated)
+
+
+def _reads_as_words(opening: str, rest: str) -> bool:
+    """Whether a name that opens like a code is more likely one such as `br_press_logo_2`."""
+    words = _WORD.findall(rest)
+    if _CAPITALISED.match(opening) or not words:
+        return True
+    fonds = words[0]
+    if any(map(_ZEROS.fullmatch, words)) or (len(fonds) <= _SHORT and not fonds.isalpha()):
+        return False
+    if (opening + fonds).isupper():
+        is_word = fonds.isalpha() and len(fonds) >= _LONG
+        return any(map(_YEAR.fullmatch, words if is_word else [fonds]))
+    codes = [word for word in words if not word.isdigit()]
+    return len(codes) < 2 or max(map(len, codes)) > _SHORT
 
 
 def whole_number(text: str | None) -> int | None:

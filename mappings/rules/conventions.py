@@ -30,6 +30,8 @@ class CodeRules(msgspec.Struct, forbid_unknown_fields=True):
     """How reference codes are spelled."""
 
     repository: str
+    doubted_in_names: list[str]
+    day_first: list[str]
     default_repository: str
     levels: Annotated[list[_Level], msgspec.Meta(min_length=1)]
     separator: _Separator

@@ -11,7 +11,7 @@ from ...sources.decoding import read_saved_text
 from .codes import Codes
 from .conventions import AccessWordings, Conventions, read_conventions
 from .profile import PARTS, Profile, field_key
-from .vocabulary import COLUMN_PREFIX, PREFIXES, Vocabulary
+from .vocabulary import COLUMN_PREFIX, LOCAL_BASE_URL, PREFIXES, Vocabulary
 
 #: The mapping files and other tables that come with fondsgraph.
 DATA = Path(__file__).parent / "data"
@@ -27,12 +27,16 @@ _NAMESPACES = {"dc": PREFIXES["dcterms"], "ead": PREFIXES["ead"], "skos": PREFIX
 class MappingConfig(Struct, frozen=True):
     """The settings and mapping files a catalogue was derived with. They change at a rebuild."""
 
-    base_url: str = "http://localhost:8080"
-    day_first: bool = True
+    base_url: str = ""
+    day_first: bool | None = None
     all_events: bool = False
     preservation_acts: tuple[str, ...] = ("delete", "migrate", "modify", "replicate")
     #: The name and text of each mapping file in the catalogue folder.
     overrides: tuple[tuple[str, str], ...] = ()
+    #: The archive's own.
+    language: str = ""
+    #: Whether the catalogue began in format 1 or 2, and so keeps `former_conventions.toml`.
+    has_former_defaults: bool = False
 
 
 class Mapping:
@@ -40,7 +44,7 @@ class Mapping:
 
     def __init__(self, config: MappingConfig | None = None) -> None:
         self.config = config = config or MappingConfig()
-        self.vocabulary = Vocabulary(config.base_url)
+        self.vocabulary = Vocabulary(config.base_url or LOCAL_BASE_URL)
         self.profile = Profile(self.texts("profile.csv"), self.texts("crosswalk.csv"))
         self.conventions = read_conventions(self.texts("conventions.toml"))
         self.codes = Codes(self.conventions)
@@ -52,8 +56,10 @@ class Mapping:
 
     def texts(self, name: str) -> list[str]:
         """Our own mapping file of that name, then the archive's."""
-        default = (DATA / name).read_text(encoding="utf-8")
-        return [default, *(text for each, text in self.config.overrides if each == name)]
+        has_former = name == "conventions.toml" and self.config.has_former_defaults
+        ours = [name, "former_conventions.toml"] if has_former else [name]
+        defaults = [(DATA / each).read_text(encoding="utf-8") for each in ours]
+        return [*defaults, *(text for each, text in self.config.overrides if each == name)]
 
 
 #: For those who publish or open views again and again.

@@ -62,6 +62,7 @@ class _Placer:
         self._maker = FactMaker.of(record, mapping)
         self._blank = Claim(printable(record.name), Rank.PACKAGE, record.uuid)
         self._name_code = mapping.codes.read(record.name, as_name=True)
+        self._doubted = mapping.codes.doubted(record.name)
         self._repository = self._name_code.segments[0] if self._name_code else ""
         self._reader = WitnessReader(mapping, self._maker)
         # The package's own description counts as that of the top folder.
@@ -135,6 +136,7 @@ class _Placer:
             if paths[witness] == path:
                 self._state(code)
         named = {*paths.values(), *self._places_named_above(folders), *(t.path for t in ties)}
+        named.update(code.path for code in (name.doubted, self._doubted) if code)
         if elsewhere := named - {path}:
             layout.other_places[file.uuid] = elsewhere
         disputed = [*paths.items()] if any(each != path for each in paths.values()) else []

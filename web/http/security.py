@@ -15,7 +15,8 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from ...graph import CatalogueError, Settings
 from ...graph.staff.accounts import ADMIN
-from .context import Route, is_browser, is_staff
+from .context import Route, catalogue, is_browser, is_staff
+from .errors import problem
 
 #: A response that needs another policy sets its own header.
 POLICY = (
@@ -25,6 +26,7 @@ POLICY = (
 )
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
+_WITHOUT_ADDRESSES = ("static", "home.logo", "home.health")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 # Browsers read `//host` and `/\host` as other sites, and skip tabs and line breaks.
 _OWN_ADDRESS = re.compile(r"/(?!/)[!-\[\]-~]*")
@@ -75,14 +77,36 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def admit_local_staff() -> None:
-    """Makes a direct request from this machine to a loopback host an admin's; refuses any other."""
+def is_local_request() -> bool:
+    """Whether the request came straight from this machine, to a loopback host."""
     try:
         host = urlsplit(f"//{request.host}").hostname or ""
     except ValueError:
         host = ""
     is_proxied = any(name.lower().startswith(_PROXY_HEADERS) for name, _ in request.headers)
-    if is_proxied or not is_loopback(host) or not is_loopback(request.remote_addr or ""):
+    return not is_proxied and is_loopback(host) and is_loopback(request.remote_addr or "")
+
+
+def refuse_without_address() -> Response | None:
+    """With no `base_url`, turns other machines away: all that they might cite is localhost."""
+    if request.endpoint in _WITHOUT_ADDRESSES or is_local_request():
+        return None
+    with catalogue().view() as published:
+        if published.has_base_url:
+            return None
+    if catalogue().settings.base_url:
+        advice = gettext("Its base_url is set, and takes effect with “fondsgraph rebuild”.")
+    else:
+        advice = gettext(
+            "Until it has a base_url, it answers only its own machine. Whoever runs it sets that"
+            " with “fondsgraph init --base-url ADDRESS”, and then runs “fondsgraph rebuild”."
+        )
+    return problem(503, gettext("This catalogue has no public address yet"), advice)
+
+
+def admit_local_staff() -> None:
+    """Makes a direct request from this machine an admin's, and refuses any other."""
+    if not is_local_request():
         abort(403, gettext("In staff mode the catalogue answers only its own machine, directly."))
     # Whoever sits here may look at the public's side, and a browser remembers that they chose to.
     wish = request.args.get("audience")

@@ -31,9 +31,7 @@ class _MergedDomain(Domain):
 
 
 def install(app: Flask) -> None:
-    babel = Babel(
-        app, locale_selector=_locale, timezone_selector=lambda: catalogue().settings.time_zone
-    )
+    babel = Babel(app, locale_selector=_locale, timezone_selector=lambda: catalogue().settings.zone)
     babel.domain_instance = _MergedDomain()  # type: ignore[assignment]
     app.after_request(_remember_choice)
 

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from babel.dates import format_datetime
 from flask_babel import format_decimal, get_locale, gettext, pgettext
@@ -43,7 +42,7 @@ def _level_names(_language: str) -> dict[str, str]:
         "subsection": pgettext("level", "Subsection"),
         "series": pgettext("level", "Series"),
         "subseries": pgettext("level", "Subseries"),
-        "dossier": pgettext("level", "Dossier"),
+        "dossier": pgettext("level", "File"),
         "item": pgettext("level", "Item"),
         "unplaced": pgettext("level", "Unplaced packages"),
         "package": pgettext("level", "Package"),
@@ -178,15 +177,16 @@ def local_date(iso: str, time_pattern: str = "") -> str:
         if ":" not in iso:
             time_pattern = ""
         else:
-            zone = ZoneInfo(catalogue().settings.time_zone)
-            moment = moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(zone)
+            moment = moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(
+                catalogue().settings.zone
+            )
     except (ValueError, OverflowError):
         return iso
     return format_datetime(moment, _DATE_PATTERNS[language()] + time_pattern, locale=get_locale())
 
 
 def local_time(iso: str) -> str:
-    return local_date(iso, ", HH:mm")
+    return local_date(iso, ", HH:mm" if catalogue().settings.time_zone else ", HH:mm 'UTC'")
 
 
 def number(value: float) -> str:

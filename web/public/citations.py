@@ -181,14 +181,16 @@ def _abnt(citation: Citation) -> str:
     title = citation.title
     if not authors:
         title = _FIRST_WORD.sub(lambda word: word[0].upper(), title, count=1)
-    today = format_date(catalogue().settings.today(), "d MMM y", "pt_BR").replace("mai.", "maio")
+    today = format_date(catalogue().settings.shown_day(), "d MMM y", "pt_BR").replace(
+        "mai.", "maio"
+    )
     dates = "" if citation.dates == citation.title else citation.dates or "[s. d.]"
     online = (f"Disponível em: {citation.address}", f"Acesso em: {today}")
     return _sentences(authors, _listed(title.rstrip("."), dates), citation.whereabouts, *online)
 
 
 def _plain(citation: Citation) -> str:
-    today = format_date(catalogue().settings.today(), "d MMMM y", "en")
+    today = format_date(catalogue().settings.shown_day(), "d MMMM y", "en")
     online = f"{citation.address} (accessed {today})"
     return _sentences(_authors(citation.creators), citation.described, citation.whereabouts, online)
 

@@ -102,7 +102,7 @@ def finding_aid(path: str) -> ResponseReturnValue:
         "finding_aid/document.html",
         thing=found,
         citation=citation_of(browsing.references().to_unit(path)),
-        today=catalogue().settings.today().isoformat(),
+        today=catalogue().settings.shown_day().isoformat(),
     ).split(_GAP)
 
     # The request is over by the time that these are made, and its language is still needed.

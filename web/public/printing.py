@@ -34,7 +34,7 @@ def opened_pdf(path: str) -> BinaryIO:
     press: Press = current_app.extensions["fondsgraph.press"]
     settings = catalogue().settings
     # The citation has the day of access.
-    return press.cached(view(), (path, settings, settings.today()), lambda: composed(path))
+    return press.cached(view(), (path, settings, settings.shown_day()), lambda: composed(path))
 
 
 def pdf_name(path: str) -> str:

@@ -32,7 +32,7 @@ class Growth(NamedTuple):
 @staff_required
 def dashboard() -> ResponseReturnValue:
     page = paging(25)
-    figures = desk().overview(catalogue().settings.time_zone)
+    figures = desk().overview(catalogue().settings.zone.key)
     rejected = desk().rejected(page.offset, page.limit)
     if wants_json():
         return json_response({"totals": view().totals(), "figures": figures, "rejected": rejected})

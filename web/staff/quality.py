@@ -81,7 +81,7 @@ def finding_kind(kind: str) -> str:
         "duplicate": pgettext("finding", "Duplicate"),
         "unplaced": pgettext("finding", "Unplaced"),
         "date": pgettext("finding", "Date"),
-        "file": pgettext("finding", "File"),
+        "file": pgettext("finding", "Digital file"),
         "sheet": pgettext("finding", "Sheet"),
     }.get(kind, kind)
 

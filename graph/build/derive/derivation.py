@@ -6,7 +6,6 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from datetime import date
 
 import msgspec
 
@@ -21,6 +20,7 @@ from ...access.gate.review import Gate
 from ...access.journal import Journal
 from ...access.salvage import hold_what_was_closed
 from ...search.writing import SearchUpdate
+from ...settings import Settings
 from ...store.addresses import digest_of_addresses, last_step
 from ...store.database import now, transaction
 from ...store.index import DERIVATION, State, read_state, write_state
@@ -117,12 +117,12 @@ class Derivation:
     """The making of the generation after `state`. The caller has the publishing lock."""
 
     def __init__(
-        self, ledger: Ledger, journal: Journal, state: State, mapping: Mapping, today: date
+        self, ledger: Ledger, journal: Journal, state: State, mapping: Mapping, settings: Settings
     ) -> None:
         self._ledger = ledger
         self._journal = journal
         self._mapping = mapping
-        self._closures = Closures(ledger.db, today)
+        self._closures = Closures(ledger.db, settings.today(), settings.last_day_begun())
         self._is_ours = belongs(ledger.db, state)
         #: The live generation, and what the new one has taken in so far.
         self._live = self._new = state
@@ -188,13 +188,14 @@ class Derivation:
     def finish(self, batch: Batch, work: WorkingStore) -> State:
         """Writes the new state to index and ledger. Committing the index then makes it live."""
         db, generation = self._ledger.db, self._live.generation + 1
-        due, lapsed = self._closures.turning_days()
+        starting, due, lapsed = self._closures.turning_days()
         new = msgspec.structs.replace(
             self._new,
             derivation=DERIVATION,
             generation=generation,
             snapshot=work.snapshot(generation),
             due=due,
+            starting=starting,
             lapsed=lapsed,
             published=now(),
             config=self._mapping.config,

@@ -82,7 +82,7 @@ class Publisher:
         return (
             has_unpublished(self.ledger.db, state)
             or self.journal.pending(state.decided, state.decided_token).is_behind
-            or is_due(state, self._settings.today())
+            or is_due(state, self._settings)
         )
 
     def access_changes(self) -> AccessChanges:
@@ -206,8 +206,7 @@ class Publisher:
             live.publish_briefly()
 
     def _begin(self, state: State, config: MappingConfig) -> Derivation:
-        mapping, today = mapping_for(config), self._settings.today()
-        return Derivation(self.ledger, self.journal, state, mapping, today)
+        return Derivation(self.ledger, self.journal, state, mapping_for(config), self._settings)
 
     def _finish(self, derivation: Derivation, batch: Batch, work: WorkingStore) -> State:
         new = derivation.finish(batch, work)

@@ -125,9 +125,8 @@ class SourceStep:
         elif not isinstance(record, PackageRecord):
             authorities, is_name_held, rests_on = screen_description(batch, key, record)
             subjects |= rests_on
-            batch.blocks.mention(
-                key, mentions_of_authorities(authorities, FactMaker(batch.mapping))
-            )
+            maker, language = FactMaker(batch.mapping), batch.mapping.config.language
+            batch.blocks.mention(key, mentions_of_authorities(authorities, maker, language))
         for claim in layout.claims.values() if is_name_held else ():
             claim.source = _UNNAMED
         replace_rows(self._db, "queued", "name, files", key, queued.items())

@@ -2,11 +2,11 @@
 
 import sqlite3
 from collections.abc import Iterable
-from datetime import date
 
 from ....mappings.values.paths import lineage
 from ....mappings.values.text import alias_key
 from ...access.closures import is_uuid
+from ...settings import Settings
 from ...store.database import AMONG, listed
 from ...store.file_lists import packages_stating
 from ...store.index import AT_OR_BELOW, State
@@ -17,9 +17,11 @@ from .batch import Batch
 CLOSURES_ON = "closures:"
 
 
-def is_due(state: State, today: date) -> bool:
+def is_due(state: State, settings: Settings) -> bool:
     """Whether an embargo has started or ended, or the clock has gone back to before an end."""
-    return bool(state.due and state.due <= today.isoformat()) or today.isoformat() < state.lapsed
+    today = settings.today().isoformat()
+    has_started = state.starting and state.starting <= settings.last_day_begun().isoformat()
+    return bool(has_started or (state.due and state.due <= today) or today < state.lapsed)
 
 
 def dependants(index: sqlite3.Connection, subjects: Iterable[str]) -> set[str]:

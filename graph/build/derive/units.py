@@ -17,6 +17,7 @@ from ....mappings.model.facts import (
     first_text,
 )
 from ....mappings.rdf.unit_triples import Link, UnitHead, take_links, unit_triples
+from ....mappings.tree.finder_levels import finder_level, picked_by
 from ....mappings.tree.folders import FOLDER_LEVEL
 from ....mappings.tree.merger import Merged, UnitFile, gathers_at, merge
 from ....mappings.values.paths import UNPLACED, lineage, parent_of, tree_key
@@ -40,7 +41,6 @@ from .contexts import ContextStep
 from .documents import Documents
 from .screening import screen_unit
 
-_TOP_LEVELS = ("collection", "recordgrp")
 _TITLE_KEY_LENGTH = 80
 _TOTALS = """
     SELECT total({audience}), total({open}files), total({open}bytes),
@@ -228,8 +228,8 @@ class UnitStep:
         facts = [*merged.facts, *(fact for each in merged.files for fact in each.facts)]
         open_facts = [*merged.facts, *(fact for each in open_files for fact in each.facts)]
         open_facts = [fact for fact in open_facts if not (closed or fact.closed)]
-        is_top = level in _TOP_LEVELS and head.levels[:-1] in ((), ("repository",))
-        finder_level = "fonds" if is_top else level
+        coded = self._level(path).coded
+        picked = picked_by(head.code, head.identifier, merged.facts, closed=bool(closed))
         open_totals = open_below.including(open_files, open_facts)
         return insert_row(
             self._db,
@@ -239,10 +239,10 @@ class UnitStep:
             sibling_key=self._sibling_key(path, merged, closed),
             tree_key=tree_key(path),
             level=level,
-            coded=self._level(path).coded,
-            finder_level=finder_level,
+            coded=coded,
+            finder_level=finder_level(head.levels, coded=coded),
             code=head.code,
-            code_key=code_key(self._batch.mapping.codes.segment(head.code, finder_level)),
+            code_key=code_key(self._batch.mapping.codes.segment(picked, level)),
             identifier=head.identifier,
             closed=closed,
             facts=pack_facts(merged.facts),

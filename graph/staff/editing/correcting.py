@@ -78,7 +78,8 @@ def correct(
     earlier = _present(reader, thing.id).get(found.property)
     described = stated_facts(reader, thing.kind, thing.id) or ()
     stated = [fact for fact in described if fact.property == found.property]
-    made = _overruling(reader, found, _tidied(values), stated, earlier)
+    maker = FactMaker(reader.mapping, date.today().isoformat(), names=[_unit_of(reader, thing)])
+    made = _overruling(maker, found, _tidied(values), stated, earlier)
     package = name = ""
     if thing.kind == "file":
         record, file, _ = files.locate(reader, thing.id)
@@ -92,6 +93,14 @@ def correct(
     )
     detail = f"{found.property}: {' | '.join(fact.text for fact in made.facts)}"
     return Decided("correct", thing.id, effect, detail, reason)
+
+
+def _unit_of(reader: Reader, thing: Match) -> str:
+    """The thing's own path, or that of a unit in which it or its package has files."""
+    is_file = thing.kind == "file"
+    package = files.locate(reader, thing.id)[0].uuid if is_file else thing.id
+    query = "SELECT path FROM holdings JOIN units ON units.id = unit WHERE package = ? LIMIT 1"
+    return next((path for (path,) in reader.rows(query, package)), thing.id)
 
 
 def undo(reader: Reader, text: str, term: str, reason: str) -> Decided:
@@ -129,7 +138,7 @@ def _tidied(values: Sequence[str | NewValue]) -> list[NewValue]:
 
 
 def _overruling(
-    reader: Reader,
+    maker: FactMaker,
     term: Term,
     values: list[NewValue],
     stated: list[Fact],
@@ -144,7 +153,6 @@ def _overruling(
     if earlier and any(fact.closed for fact in shown):
         secret.update(earlier.secret)
     closed = {fact.text for fact in known} - public
-    maker = FactMaker(reader.mapping, date.today().isoformat())
     facts: list[Fact] = []
     for value in values:
         is_open = value.text in public or (value.is_public and public and value.text not in closed)

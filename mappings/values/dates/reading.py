@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
@@ -47,7 +47,7 @@ class Order(Enum):
 
     DAY_FIRST = "day-first"
     MONTH_FIRST = "month-first"
-    #: The source shows both, so 01/07/1936 could be either.
+    #: The source shows both, or nothing shows either, so 01/07/1936 could be either.
     MIXED = "mixed"
 
 
@@ -223,23 +223,42 @@ def _islamic_new_year(year: int) -> date:
 
 
 class SourceDates:
-    """Reads one source's dates. All its `texts` are looked at only if one is like 01/07/1936."""
+    """Reads one source's dates. All its `texts` are looked at only if one is like 01/07/1936.
 
-    def __init__(self, texts: Iterable[str], made: date | None, *, day_first: bool) -> None:
+    `day_first` is asked for the order to go by where they show none, and may not know.
+    """
+
+    def __init__(
+        self, texts: Iterable[str], made: date | None, day_first: Callable[[], bool | None]
+    ) -> None:
         self._texts = texts
         self._made = made
-        self._usual = Order.DAY_FIRST if day_first else Order.MONTH_FIRST
+        self._day_first = day_first
+
+    @cached_property
+    def _usual(self) -> Order:
+        if (day_first := self._day_first()) is None:
+            return Order.MIXED
+        return Order.DAY_FIRST if day_first else Order.MONTH_FIRST
 
     @cached_property
     def _shown(self) -> SourceOrder:
         return _source_order(self._texts, self._usual)
 
     def read(self, text: str, *, normal: str = "", era: str = "", calendar: str = "") -> DateRange:
-        order, evidence = self._shown if _could_show_order(text) else SourceOrder(self._usual)
+        if _PLAIN.fullmatch(text):
+            order, evidence = SourceOrder(Order.DAY_FIRST)
+        else:
+            order, evidence = self._shown if _could_show_order(text) else SourceOrder(self._usual)
         days = _read_in_order(
             text, order, normal=normal, made=self._made, era=era, calendar=calendar
         )
         # Of a date's doubts only one is told, and its source's order matters more than a century.
+        if order == Order.MIXED and days.doubt == "century":
+            one_way = _read_text(text, _year_of(self._made), Order.DAY_FIRST)
+            other_way = _read_text(text, _year_of(self._made), Order.MONTH_FIRST)
+            if _has_days(one_way) and _has_days(other_way) and one_way != other_way:
+                return replace(days, doubt="ambiguous")
         is_noted = evidence and text == evidence and days.doubt in ("", "century")
         return replace(days, doubt=order.value) if is_noted else days
 
@@ -260,7 +279,7 @@ def shown_order(texts: Iterable[str]) -> Order | None:
 def _source_order(texts: Iterable[str], usual: Order) -> SourceOrder:
     uses = Counter(texts)
     order = shown_order(uses) or usual
-    if order in (usual, Order.MIXED):
+    if order == usual or Order.MIXED in (order, usual):
         return SourceOrder(order)
     showing = (text for text in uses if order in _orders_in(text))
     # The least repeated, so that a note on it is made once.

@@ -175,6 +175,7 @@ def test_a_bags_sheet_is_found_beside_its_payload_or_in_it(tmp_path, place):
 
 def test_a_sheet_that_puts_the_month_first_is_read_so_with_one_note():
     rows = "objects/a.tif,7/27/1986\nobjects/b.tif,7/27/1986\nobjects/c.tif,8/12/1986\n"
+    rows = rows.replace("objects/", "objects/BR_RJANRIO_Q0_0_FOT_0001_")
     found = checked(f"filename,dc.date\n{rows}").findings
     assert [each.rule for each in found if each.kind == "date"] == ["month-first"]
 

@@ -4,9 +4,9 @@ import pytest
 
 from fondsgraph.mappings.model.facts import LANGUAGE, FactMaker, date_span
 from fondsgraph.mappings.model.records import Value
-from fondsgraph.mappings.rules.mapping import Mapping
+from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 
-MAPPING = Mapping()
+MAPPING = Mapping(MappingConfig(day_first=True))
 
 
 def facts(*values):

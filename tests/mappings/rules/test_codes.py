@@ -96,7 +96,35 @@ def test_a_numbered_section_or_series_does_not_end_a_name(codes, ending):
 )
 def test_file_names(name, path, rest):
     read = CODES.read_file_name(name)
-    assert (read.code and read.code.path, read[1:]) == (path, rest)
+    assert (read.code and read.code.path, read[1:4]) == (path, rest)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("BR_Western_Region_1955.tif", "BR_EASTERN_E1_0001.tif", "br-logo-final-2.tif"),
+        *("BR_Scottish_Region_1955.tif", "BR_SCOTTISH_REGION_1955.tif", "BR_Press_Photo_0001.jpg"),
+        *("br_scottish_region_1955.tif", "br_press_logo_2.png", "br_accounts_2019_01.pdf"),
+        *("BR_MAP_1955.tif", "BR_MAP_Scotland.tif", "BR_SP_MAP_0001.tif", "br_route_map_2_001.tif"),
+    ],
+)
+def test_a_name_made_of_words_is_no_code(name):
+    assert CODES.read_file_name(name).code is None
+
+
+@pytest.mark.parametrize(
+    ("name", "path"),
+    [
+        ("br_rjanrio_q0_adm_0001.pdf", "BR_RJANRIO/Q0/ADM/1"),
+        ("Br_Rjanrio_Q0_Adm_1955.pdf", "BR_RJANRIO/Q0/ADM/1955"),
+        ("br_spamx_cm_ata_12.pdf", "BR_SPAMX/CM/ATA/12"),
+        ("br_spamx_camara_0_atas_12.pdf", "BR_SPAMX/CAMARA/ATAS/12"),
+        ("BR_SPAMX_CM_1955.pdf", "BR_SPAMX/CM/1955"),
+        ("BR_SPAMX_CAMARA_ATAS_12.pdf", "BR_SPAMX/CAMARA/ATAS/12"),
+    ],
+)
+def test_a_code_is_one_in_any_case(name, path):
+    assert CODES.read_file_name(name).code.path == path
 
 
 def test_columns_as_people_type_them():

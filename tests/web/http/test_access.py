@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 from werkzeug.exceptions import TooManyRequests
 
-from fondsgraph.graph import CatalogueError, Filters
+from fondsgraph.graph import CatalogueError, Filters, View
 from fondsgraph.graph.limiting import Limiter
 from fondsgraph.graph.staff import accounts
 from fondsgraph.graph.staff.accounts import Accounts
@@ -37,6 +37,12 @@ def visitor(own_sample):
     web.add_account(own_sample)
     with web.client(own_sample) as visitor:
         yield visitor
+
+
+@pytest.fixture
+def any_machine(monkeypatch):
+    """The sample has no `base_url`, and so would answer only its own machine."""
+    monkeypatch.setattr(View, "has_base_url", True)
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +124,7 @@ def test_a_changed_account_loses_its_sessions(visitor, own_sample, command):
     assert visitor.get(CLOSED, auth=CREDENTIALS).status_code == 401
 
 
-def test_guessing_is_throttled_by_address(visitor):
+def test_guessing_is_throttled_by_address(visitor, any_machine):
     statuses = [visitor.get("/", auth=("ana", f"guess {n}")).status_code for n in range(6)]
     assert statuses == [401] * 5 + [429]
     assert web.log_in(visitor).retry_after
@@ -196,7 +202,7 @@ def links(response):
     return [each for each in found if each.startswith("/")]
 
 
-def test_forwarded_headers_count_only_from_the_trusted_proxy(sample_catalogue, row):
+def test_forwarded_headers_count_only_from_the_trusted_proxy(sample_catalogue, row, any_machine):
     with web.client(sample_catalogue, trusted_proxy="10.0.0.0/8, 127.0.0.1") as visitor:
         for address in ("/", "/find", f"/unit/{row.unit}", f"/file/{row.file_uuid}", "/search?q=a"):
             found = links(visitor.get(address, headers=FORWARDED))

@@ -89,8 +89,8 @@ def test_only_staff_see_the_names_and_codes_of_the_encoding(public, papers, path
 
 def test_lists_show_box_and_folder_and_no_invented_code(public, paths):
     assert lines(public.get(f"/unit/{paths['Drawings']}")) == [
-        "7 Lighthouses Box 14, Folder 2 Dossier 1921",
-        "Untitled Box 14.002, Folder 3 Dossier",
+        "7 Lighthouses Box 14, Folder 2 File 1921",
+        "Untitled Box 14.002, Folder 3 File",
     ]
     in_portuguese = public.get(f"/unit/{paths['Correspondence']}?lang=pt")
     assert lines(in_portuguese)[1] == "Letters B Caixa 1, Pasta 2 Dossiê"

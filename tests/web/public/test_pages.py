@@ -172,7 +172,7 @@ def test_name_logo_language_and_zone_are_settings(catalogue, tmp_path):
     (catalogue.folder / "logo.svg").write_text("<svg/>")
     with web.client(catalogue, name="Arquivo X", logo="logo.svg", language="pt-BR") as visitor:
         page = visitor.get(f"/package/{package.uuid}")
-        assert "22/10/2020, 21:02" in text_of(page)
+        assert "23/10/2020, 00:02 UTC" in text_of(page)
         assert html(page).findtext(".//title") == "p · Arquivo X"
         assert (
             visitor.get(html(page).xpath("//header//img/@src")[0], buffered=True).text == "<svg/>"

@@ -192,7 +192,7 @@ def test_the_log_has_commands_too_and_is_filtered_and_exported(catalogue, packag
     send(admin, f"/staff/content/hide?target={packages[1].uuid}")
     logged = [(row["via"], row["action"]) for row in listing(catalogue, "user", "decisions")]
     assert logged == [("browser", "hide"), ("command", "restrict")]
-    today = catalogue.settings.today()
+    today = catalogue.settings.shown_day()
     for query, total in (
         (f"target={FONDS}", 1),
         ("action=hide", 1),

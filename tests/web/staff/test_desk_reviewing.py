@@ -172,7 +172,9 @@ def test_a_long_group_is_paged_and_its_things_go_alone(catalogue, admin, deposit
     done = submit(admin, link(last, "Release alone"))
     assert (done.request.path, public_files(catalogue)) == ("/staff/queue/unplaced", {"c.txt"})
     done = submit(admin, link(admin.get(f"/file/{package.files[1].uuid}"), "Release"))
-    assert "1 file" in part(done, "outcome") and "The public sees this" in part(done, "desk")
+    assert "1 digital file" in part(done, "outcome") and "The public sees this" in part(
+        done, "desk"
+    )
 
 
 def test_a_wording_is_released_for_one_unit_or_everywhere(catalogue, admin, deposit):
@@ -199,7 +201,7 @@ def test_the_outcome_waits_for_publication_and_tells_what_was_held(
         assert "being published" in part(waiting, "waiting")
         assert not html(waiting).xpath("//main//form | //*[@id='outcome']")
     told = part(admin.get(waiting.request.full_path), "outcome")
-    assert "1 file The check before publication then held some of it: Held: it says" in told
+    assert "1 digital file The check before publication then held some of it: Held: it says" in told
     assert public_files(catalogue) == {"a.txt"}
     submit(admin, "/staff/queue")
     assert public_files(catalogue) == {"a.txt", "Zenobia_Quarles.txt"}

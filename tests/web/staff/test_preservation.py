@@ -72,7 +72,7 @@ def test_a_setting_puts_every_event_in_the_graph(catalogue, eventful):
 
 def test_the_dashboard_adds_up(catalogue, eventful):
     catalogue.audit(eventful[0].uuid)
-    with client(catalogue, staff=True) as staff:
+    with client(catalogue, staff=True, time_zone="America/Sao_Paulo") as staff:
         data = staff.get("/dashboard?format=json").json
         page = staff.get("/dashboard")
     figures = data["figures"]

@@ -1,7 +1,6 @@
 """The pages about the catalogue as a whole: what needs staff, the log, jobs, accounts, backups."""
 
 from datetime import UTC, date, datetime
-from zoneinfo import ZoneInfo
 
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -73,7 +72,7 @@ def log() -> ResponseReturnValue:
         first_day=_day("from"),
         last_day=_day("to"),
     )
-    found = desk().log(wanted, ZoneInfo(catalogue().settings.time_zone))
+    found = desk().log(wanted, catalogue().settings.zone)
     if wants_workbook():
         rows = (
             (

@@ -46,7 +46,8 @@ def public_files(catalogue):
 
 
 def on_day(monkeypatch, day):
-    monkeypatch.setattr(Settings, "today", lambda _: date.fromisoformat(day))
+    for name in ("today", "last_day_begun"):
+        monkeypatch.setattr(Settings, name, lambda _: date.fromisoformat(day))
 
 
 def test_the_sample_shows_no_closed_word(sample_catalogue):

@@ -9,6 +9,7 @@ from pathlib import Path
 import closing
 import ingesting
 import pictures
+import placing
 import preparing
 import querying
 import rebuilding
@@ -32,6 +33,7 @@ BENCHMARKS = {
         querying.sparql,
         closing.restriction,
         closing.revised_ead,
+        placing.table,
         rebuilding.rebuild,
         rebuilding.mishaps,
         preparing.prepare_against_audit,

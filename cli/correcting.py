@@ -1,13 +1,12 @@
-"""The commands that overrule the sources: `correct`, `link` and `place`."""
+"""The commands that overrule the sources: `correct` and `link`."""
 
-import sys
 from pathlib import Path
 
 import click
 
-from .common import counted, open_catalogue, say, write_out
+from .common import open_catalogue, say, write_out
 from .listing import format_option, print_rows
-from .reviewing import say_access_changes, say_names, say_traces
+from .reviewing import say_access_changes, say_traces
 
 _COLUMNS = ("target", "kind", "term", "values", "source", "state", "by", "since")
 
@@ -91,34 +90,3 @@ def link(heading: str, target: str | None, undo: bool) -> None:
         say(f"{heading} is now one with {target}.")
     else:
         raise click.UsageError("give the TARGET, a heading or a URI; or --undo")
-
-
-@click.command()
-@click.argument("uuid")
-@click.argument("unit", required=False)
-@click.option("--undo", is_flag=True, help="Let its metadata place it again.")
-@click.option("--yes", is_flag=True, help="Do not ask before it publishes or shows anything.")
-def place(uuid: str, unit: str | None, undo: bool, yes: bool) -> None:
-    """Puts a package or a file under a unit, whatever its metadata says.
-
-    It first lists the names that this publishes, those of the package's folders among them.
-    """
-    if not (unit or undo):
-        raise click.UsageError("give the UNIT to put it under, or --undo")
-    catalogue = open_catalogue()
-    if unit and not undo:
-        gain = catalogue.would_place(uuid, unit)
-        if gain.files:
-            say_names(gain)
-        elif gain.folders:
-            say(f"This vouches for the names of its folders: {', '.join(gain.folders)}")
-        if gain.shown:
-            files = counted(gain.shown, "file")
-            say(f"There, the public will see the pictures and text of {files}.")
-        if (gain.files or gain.folders or gain.shown) and not yes:
-            if sys.stdin.isatty():
-                click.confirm("Move it?", err=True, abort=True)
-            elif gain.shown:
-                raise click.UsageError("nothing was moved; give --yes, or first `show --hide` it")
-    path = catalogue.place(uuid, None if undo else unit, report=say_access_changes)
-    say(f"{uuid} is where its metadata puts it." if undo else f"{uuid} is now in {path}.")

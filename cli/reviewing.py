@@ -156,11 +156,11 @@ def say_traces(catalogue: "graph.Catalogue", target: str) -> None:
 
 
 def say_names(gain: "graph.Forecast") -> None:
-    say(f"This publishes {in_words(gain)}:")
+    say(f"This publishes {in_words(gain) or 'these packages'}:")
     for each in gain.named[:_NAMES_SHOWN]:
         say(f"  {each.title or each.target}")
     if (more := gain.units + gain.files - _NAMES_SHOWN) > 0:
-        say(f"  and {more} more, which the package's page lists")
+        say(f"  and {more} more, which each package's page lists")
 
 
 def in_words(gain: "graph.Forecast") -> str:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     )
     from ..sources.retrieval.downloads import Download
     from .catalogue.catalogue import Catalogue
-    from .errors import Gone, Moved, Updating
+    from .errors import BadRows, Gone, Moved, Updating
     from .results.access import (
         AccessChanges,
         Closure,
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         Restored,
         Trace,
     )
+    from .results.placing import Placement, Placing, PlacingPlan, Proposal, Suggestion
     from .results.runs import (
         AuditReport,
         AuditRow,
@@ -72,6 +73,7 @@ __all__ = [
     "AuditReport",
     "AuditRow",
     "BadInput",
+    "BadRows",
     "Busy",
     "Catalogue",
     "CatalogueError",
@@ -103,8 +105,12 @@ __all__ = [
     "Package",
     "PackageSummary",
     "Page",
+    "Placement",
+    "Placing",
+    "PlacingPlan",
     "PrepareReport",
     "PrepareRow",
+    "Proposal",
     "QueueGroup",
     "Queued",
     "ReingestSheet",
@@ -115,6 +121,7 @@ __all__ = [
     "Settings",
     "SourceRow",
     "Status",
+    "Suggestion",
     "Totals",
     "Trace",
     "Unavailable",
@@ -130,6 +137,7 @@ _MODULES = (
     "..mappings.model.records",
     ".results.things",
     ".results.access",
+    ".results.placing",
     ".results.runs",
     ".settings",
     "..sources.retrieval.downloads",

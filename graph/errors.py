@@ -1,6 +1,6 @@
 """The errors for something that has moved, was removed, or is just being closed."""
 
-from ..sources.errors import NotFound, Unavailable
+from ..sources.errors import BadInput, NotFound, Unavailable
 
 
 class Moved(NotFound):
@@ -26,3 +26,11 @@ class Updating(Unavailable):
 
     def __init__(self) -> None:
         super().__init__("the catalogue is being updated; ask again in a moment")
+
+
+class BadRows(BadInput):
+    """A table that was refused whole. `faults` says what is wrong with each faulty row."""
+
+    def __init__(self, faults: list[str]) -> None:
+        super().__init__("nothing was placed, because of faulty rows: {0}", len(faults))
+        self.faults = faults

@@ -6,7 +6,7 @@ from ...mappings.model.corrections import Overruling
 from ...mappings.tree.traits import bare_words
 from ...mappings.values.paths import is_within, lineage
 from ...mappings.values.text import fold
-from ..store.addresses import last_step, present_address, revisions_after
+from ..store.addresses import last_step, present_address, present_addresses, revisions_after
 from ..store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
 from ..store.database import AMONG, listed
 from ..store.ledger import PACKAGE_KEY, Ledger
@@ -117,7 +117,9 @@ class _Intake:
             case effects.Show():
                 self._show(effect)
             case effects.Place():
-                self._place(effect)
+                self._place((effect,))
+            case effects.PlaceMany():
+                self._place(effect.places)
             case effects.Correct():
                 self._correct(effect)
             case effects.Link() | effects.Unlink():
@@ -217,18 +219,21 @@ class _Intake:
             decisions.put(target, effect.content, self._entry.author)
         self._closures.touched.add(target)
 
-    def _place(self, effect: effects.Place) -> None:
+    def _place(self, places: tuple[effects.Place, ...]) -> None:
         vouchers = Vouchers(self._closures)
-        self._db.execute("DELETE FROM placement WHERE target = ?", (effect.uuid,))
-        if effect.path:
-            path = self._present(effect.path)
-            spelling = effect.spelling if path == effect.path else path
-            query = "INSERT INTO placement (target, unit) VALUES (?, ?)"
-            self._db.execute(query, (effect.uuid, spelling))
-            vouchers.add((effect.package, covers) for covers in effect.covers)
-        elif effect.uuid == effect.package:
-            vouchers.end_placement(effect.package)
-        self._ledger.note([PACKAGE_KEY + effect.package])
+        present = present_addresses(self._db, (each.path for each in places), self._entry.step)
+        for each in places:
+            self._db.execute("DELETE FROM placement WHERE target = ?", (each.uuid,))
+            file_memory.keep_hidden(self._db, each.package, each.uuid)
+            if each.path:
+                path = present[each.path]
+                spelling = each.spelling if path == each.path else path
+                query = "INSERT INTO placement (target, unit) VALUES (?, ?)"
+                self._db.execute(query, (each.uuid, spelling))
+                vouchers.add((each.package, covers) for covers in each.covers)
+            elif each.uuid == each.package:
+                vouchers.end_placement(each.package)
+        self._ledger.note({PACKAGE_KEY + each.package for each in places})
 
     def _correct(self, effect: effects.Correct) -> None:
         db, closures, target = self._db, self._closures, self._present(effect.target, effect.former)

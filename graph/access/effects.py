@@ -66,6 +66,16 @@ class Place(_Effect, frozen=True):
     covers: tuple[str, ...] = ()
 
 
+class PlaceMany(_Effect, frozen=True):
+    """A table of placements, or its undoing."""
+
+    places: tuple[Place, ...]
+    #: For each, the `spelling` of the placement that it replaces; "" if there was none.
+    earlier: tuple[str, ...] = ()
+    #: A digest of the rows as typed, by which the same table finds this decision again.
+    rows: str = ""
+
+
 class Correct(_Effect, frozen=True):
     kind: str
     target: str
@@ -112,6 +122,7 @@ Effect = (
     | Release
     | Show
     | Place
+    | PlaceMany
     | Correct
     | Link
     | Unlink

@@ -18,10 +18,20 @@ from typing import NamedTuple, Self
 from msgspec import Struct
 
 from ...sources.errors import BadInput, CatalogueError
-from ..store.database import connect, has_table, insert_row, locked, now, run_script, transaction
+from ..store.database import (
+    AMONG,
+    connect,
+    has_table,
+    insert_row,
+    listed,
+    locked,
+    now,
+    run_script,
+    transaction,
+)
 from ..store.ledger import Ledger
 from ..store.ownership import hand_over
-from .effects import Effect, Restrict, pack_effect
+from .effects import Effect, PlaceMany, Restrict, pack_effect, unpack_effect
 
 JOURNAL_FILE = "journal.sqlite"
 COMMAND, BROWSER = "command", "browser"
@@ -141,13 +151,18 @@ class Journal:
         """Writes all the decisions, or raises `Clash` if a colleague decided on a target first."""
         with transaction(self.db):
             for each in decisions:
-                self.check_no_clash(each.target, actor.seen)
+                places = each.effect.places if isinstance(each.effect, PlaceMany) else ()
+                self.check_no_clash([each.target, *(place.uuid for place in places)], actor.seen)
             for each in decisions:
                 _insert(self.db, actor, each, step)
 
-    def check_no_clash(self, target: str, seen: int | None) -> None:
+    def check_no_clash(self, targets: Sequence[str], seen: int | None) -> None:
         if seen is not None:
-            for other in self._entries("target = ? AND id > ? ORDER BY id DESC", target, seen):
+            condition = f"""id IN (
+                SELECT id FROM decision WHERE target {AMONG}
+                UNION SELECT decision FROM moved WHERE uuid {AMONG}
+            ) AND id > ? ORDER BY id DESC LIMIT 1"""
+            for other in self._entries(condition, listed(targets), listed(targets), seen):
                 raise Clash(other)
 
     def last(self) -> int:
@@ -197,7 +212,8 @@ class Journal:
             new = [each for each in entries if each.token not in known]
             for each in new:
                 columns = {name: getattr(each, name) for name in Entry.__struct_fields__[1:]}
-                insert_row(self.db, "decision", **columns | {"step": FOREIGN_STEP})
+                number = insert_row(self.db, "decision", **columns | {"step": FOREIGN_STEP})
+                _note_moved(self.db, number, unpack_effect(each.effect) if each.effect else None)
         return new
 
     def _entries(self, condition: str, *parameters: object) -> list[Entry]:
@@ -211,7 +227,7 @@ def mark_as_backup(db: sqlite3.Connection) -> None:
 
 
 def _insert(db: sqlite3.Connection, actor: Actor, made: Decided, step: int, time: str = "") -> None:
-    insert_row(
+    number = insert_row(
         db,
         "decision",
         time=time or now(),
@@ -227,6 +243,13 @@ def _insert(db: sqlite3.Connection, actor: Actor, made: Decided, step: int, time
         hides=json.dumps(made.hides),
         effect=None if made.effect is None else pack_effect(made.effect),
     )
+    _note_moved(db, number, made.effect)
+
+
+def _note_moved(db: sqlite3.Connection, number: int, effect: Effect | None) -> None:
+    if isinstance(effect, PlaceMany):
+        rows = ((each.uuid, number, each.path) for each in effect.places)
+        db.executemany("INSERT INTO moved (uuid, decision, path) VALUES (?, ?, ?)", rows)
 
 
 def _create(folder: Path) -> None:

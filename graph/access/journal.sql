@@ -16,6 +16,13 @@ CREATE TABLE decision (
 );
 CREATE INDEX decision_target ON decision (target);
 
+-- What each placing of many moved, and where to, so that it shows in the history of both.
+CREATE TABLE moved (
+    uuid TEXT, decision INTEGER, path TEXT NOT NULL,
+    PRIMARY KEY (uuid, decision)
+) WITHOUT ROWID;
+CREATE INDEX moved_path ON moved (path);
+
 -- Tells the copies of one catalogue from others; empty if the journal was made for an older ledger.
 CREATE TABLE catalogue (name TEXT NOT NULL);
 

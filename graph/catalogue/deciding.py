@@ -1,13 +1,20 @@
 """What staff decide of a catalogue's things, and the lists of what they have decided."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import partial
+from pathlib import Path
+
+from msgspec.structs import replace
 
 from ...sources.errors import BadInput
 from ..access.content import HIDDEN, SHOWN
+from ..access.journal import Decided
 from ..reading.headings import linking
+from ..reading.reader import Reader
 from ..results.access import Closure, Explanation, Forecast, Queued, QueueGroup, Trace
+from ..results.placing import Placing, PlacingPlan, Proposal
 from ..results.things import Page
 from ..staff import decisions, explaining, forecast, opening, queue
 from ..staff.closure_list import closures, content_decisions, restrictions_on
@@ -15,9 +22,11 @@ from ..staff.editing import correcting
 from ..staff.editing.corrections import Correction, corrections
 from ..staff.editing.reingest_sheet import ReingestSheet, reingest_sheet
 from ..staff.editing.uploading import Uploads
+from ..staff.placing import foreseeing, history, plans, suggesting
+from ..staff.placing.table import Table, read_table
 from ..staff.targets import targets_of
 from ..staff.writing import Report
-from .folder import CatalogueFolder
+from .folder import CatalogueFolder, Source
 
 
 class Deciding(CatalogueFolder):
@@ -52,11 +61,75 @@ class Deciding(CatalogueFolder):
     def would_place(self, uuid: str, unit: str) -> Forecast:
         """What `place` would publish, and show."""
         with self._reading() as reader:
-            return forecast.of_placing(reader, [uuid], unit)
+            return foreseeing.of_placing(reader, [uuid], unit)
 
     def would_show(self, uuid: str, unit: str) -> int:
         """How many files' pictures and text `place` would show, because the unit's are shown."""
         return self.would_place(uuid, unit).shown
+
+    def proposals(self, *, progress: Callable[[int, int], None] | None = None) -> list[Proposal]:
+        """All that has no place, each with the units that it may belong in, and the evidence."""
+        with self._reading() as reader:
+            uuids = suggesting.unplaced(reader)
+            return suggesting.proposals(reader, uuids, progress)
+
+    def place_many(
+        self,
+        table: Source | Iterable[tuple[str, str]] | Table,
+        *,
+        dry_run: bool = False,
+        reason: str = "",
+        report: Report | None = None,
+        expected: str = "",
+    ) -> PlacingPlan:
+        """Places the rows of a table's file, or pairs of a package or file and a unit, as one.
+
+        Raises `BadRows`, with nothing done, if any is faulty. Folders wait. A `dry_run` only makes
+        the plan, and given its `digest` as `expected`, nothing but that plan is carried out.
+        """
+        rows = _table(table)
+        prepare = partial(plans.placing, table=rows, reason=reason)
+        return self._carry_out(prepare, dry_run, report, expected)
+
+    def undo_placing(
+        self,
+        placing: Source,
+        *,
+        dry_run: bool = False,
+        reason: str = "",
+        report: Report | None = None,
+        expected: str = "",
+    ) -> PlacingPlan:
+        """Takes back a `place_many`, given by its name, or by the `Path` of its table.
+
+        Earlier placements come back, and what staff have moved since stays.
+        """
+        which = placing if isinstance(placing, str) else _table(placing)
+        prepare = partial(history.undoing, which=which, reason=reason)
+        return self._carry_out(prepare, dry_run, report, expected)
+
+    def placings(self) -> list[Placing]:
+        """Each use of `place_many`, the latest first."""
+        with self._reading() as reader:
+            return history.placings(reader)
+
+    def _carry_out(
+        self,
+        prepare: Callable[[Reader], tuple[PlacingPlan, Decided]],
+        dry_run: bool,
+        report: Report | None,
+        expected: str,
+    ) -> PlacingPlan:
+        if dry_run:
+            with self._reading() as reader:
+                return prepare(reader)[0]
+        with self._deciding(report) as decision:
+            plan, decided = prepare(decision.reader)
+            if expected not in ("", plan.digest):
+                raise BadInput("the catalogue has changed since the preview; look at it again")
+            if decided.effect:
+                return replace(plan, name=decision.add(decided))
+            return plan
 
     def restrict(
         self,
@@ -201,3 +274,9 @@ class Deciding(CatalogueFolder):
         """What `show` has decided. Each `kind` is `shown` or `hidden`."""
         with self.view(staff=True) as view:
             return content_decisions(view.reader)
+
+
+def _table(given: Source | Iterable[tuple[str, str]] | Table) -> Table:
+    if isinstance(given, str | os.PathLike):
+        return read_table(Path(given))
+    return given if isinstance(given, Table) else Table.of(given)

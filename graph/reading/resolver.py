@@ -36,6 +36,32 @@ def resolve(reader: Reader, text: str) -> list[Match]:
     return matches
 
 
+def units_named(reader: Reader, text: str) -> list[Match]:
+    """As `resolve`, for units alone, so that no file or package of that name stands in the way."""
+    return (
+        _units(reader, tree.find_paths(reader, text))
+        or [each for each in _by_alias(reader, text) if each.kind == "unit"]
+        or _by_known_name(reader, text)
+        or _units(reader, [tree.redirect(reader, text)])
+    )
+
+
+def things_named(reader: Reader, text: str) -> list[Match]:
+    """As `resolve`, for packages and files alike. The very spelling comes before any other."""
+    if found := by_any_uuid(reader, text.lower()):
+        return found
+    found = [
+        *_by_file_name(reader, text),
+        *(e for e in _by_alias(reader, text) if e.kind != "unit"),
+    ]
+    uuids = set(UUID_PATTERN.findall(text.lower()))
+    return (
+        [each for each in found if each.title == text]
+        or found
+        or (by_any_uuid(reader, *uuids) if len(uuids) == 1 else [])
+    )
+
+
 def by_part(reader: Reader, text: str) -> list[Match]:
     """What a file name without its ending, or the start of a UUID, may mean. It is a guess."""
     text = tidy(text)

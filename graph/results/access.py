@@ -87,6 +87,8 @@ class Forecast(Struct, frozen=True):
     named: list[Queued] = []
     #: For a `place` of one package, the folders that it vouches for, even where they stay closed.
     folders: list[str] = []
+    #: For any other placing, the files that will wait in folders whose names nobody has read.
+    waiting: int = 0
 
     @property
     def figures(self) -> tuple[int, ...]:

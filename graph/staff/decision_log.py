@@ -37,6 +37,7 @@ def decisions_on(reader: Reader, target: str, limit: int) -> list[Entry]:
         {SELECT} WHERE id IN (
             SELECT id FROM decision WHERE target = ?1
             UNION SELECT id FROM decision WHERE action IN ('place', 'merge') AND detail = ?1
+            UNION SELECT decision FROM moved WHERE uuid = ?1 OR path = ?1
             UNION SELECT decision.id FROM json_each(?2)
             JOIN decision ON target = json_extract(value, '$[0]')
             WHERE json_extract(value, '$[1]') = '' OR time < json_extract(value, '$[1]')
@@ -65,7 +66,8 @@ class DecisionLog:
             "author = :author": wanted.author,
             "action = :action": wanted.action,
             "(target = :target OR (target > :target || '/' AND target < :target || '0')"
-            " OR (action = 'place' AND detail = :target))": wanted.target,
+            " OR (action = 'place' AND detail = :target) OR id IN (SELECT decision FROM moved"
+            " WHERE uuid = :target OR path = :target))": wanted.target,
             "time >= :start": first,
             "time < :end": last,
         }

@@ -8,9 +8,9 @@ from ...mappings.model.facts import TITLE, first_text
 from ...mappings.values.paths import is_within, parent_of
 from ...mappings.values.text import UUID_PATTERN, alias_key, tidy
 from ...sources.errors import BadInput, NotFound
-from ..access.closures import WITHDRAWN, is_uuid
+from ..access.closures import WITHDRAWN, Closures, is_uuid
 from ..access.content import SHOWN, ContentDecisions
-from ..access.effects import Likeness, Place, Remove, Restrict, Show, Withdraw
+from ..access.effects import Likeness, Place, PlaceMany, Remove, Restrict, Show, Withdraw
 from ..access.gate.lending import MOST_FILES, Wording
 from ..access.gate.review import is_small_part
 from ..access.journal import Decided
@@ -35,22 +35,35 @@ _FILES = """
 
 def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone: bool) -> Decided:
     """Prepares a placement; None undoes one. `is_alone` vouches for a package's folders too."""
-    thing, package = _placeable(reader, uuid)
+    thing, package = placeable(reader, uuid)
     if unit is None:
         if not is_placed(reader, thing.id):
             raise BadInput("{0} has not been placed by hand", uuid)
         return Decided("undo-place", thing.id, Place(thing.id, package), reason=reason)
-    path, code = destination(reader, unit), reader.mapping.codes.read(unit)
+    path = destination(reader, unit)
     query = "SELECT path FROM folder_address WHERE package = ?"
     if any(is_within(path, own) for (own,) in reader.ledger.db.execute(query, (thing.id,))):
         raise BadInput("{0} is a folder of {1}, which cannot be put inside itself", unit, uuid)
-    # The spelling as typed may state the levels, which the path does not.
-    spelling = tidy(unit) if code and code.path == path else path
     seen = packages.record(reader, package).files if is_alone and thing.id == package else ()
     covers = (covering(PLACED, file) for file in seen if file.use == "original" and file.folder)
-    effect, closures = Place(thing.id, package, path, spelling, tuple(covers)), closures_in(reader)
-    is_closed = closures.reason(closures.over(path)) or closures.conditions_over(path)
-    return Decided("place", thing.id, effect, path, reason, closes=(thing.id,) if is_closed else ())
+    effect = Place(thing.id, package, path, spelling_of(reader, unit, path), tuple(covers))
+    closes = (thing.id,) if is_guarded(closures_in(reader), path) else ()
+    return Decided("place", thing.id, effect, path, reason, closes)
+
+
+def spelling_of(reader: Reader, typed: str, path: str) -> str:
+    """What a placement keeps. A code as typed may state the levels, which the path does not."""
+    return tidy(typed) if path_of(reader, typed) == path else path
+
+
+def path_of(reader: Reader, spelling: str) -> str:
+    code = reader.mapping.codes.read(spelling)
+    return code.path if code else spelling
+
+
+def is_guarded(closures: Closures, path: str) -> bool:
+    """Whether a unit is closed, or has conditions of access for its files."""
+    return bool(closures.reason(closures.over(path)) or closures.conditions_over(path))
 
 
 def show(reader: Reader, text: str, content: str, reason: str) -> Decided:
@@ -80,10 +93,27 @@ def content_target(reader: Reader, text: str) -> str:
 
 def is_placed(reader: Reader, uuid: str) -> bool:
     """Whether staff have put a package or file where it is."""
-    if latest := [each.path for _, each in waiting(reader, Place) if each.uuid == uuid]:
-        return bool(latest[-1])
-    query = "SELECT 1 FROM placement WHERE target = ?"
-    return reader.ledger.db.execute(query, (uuid,)).fetchone() is not None
+    query = "SELECT unit FROM placement WHERE target = ?"
+    stored = "".join(reader.ledger.db.execute(query, (uuid,)).fetchone() or ())
+    return bool(_placements_waiting(reader).get(uuid, stored))
+
+
+def placements(reader: Reader) -> dict[str, str]:
+    """The unit that staff chose for each package or file, as they spelt it."""
+    stored = dict(reader.ledger.db.execute("SELECT target, unit FROM placement"))
+    return {uuid: unit for uuid, unit in (stored | _placements_waiting(reader)).items() if unit}
+
+
+def _placements_waiting(reader: Reader) -> dict[str, str]:
+    return {
+        each.uuid: each.spelling
+        for _, effect in waiting(reader, Place, PlaceMany)
+        for each in places_in(effect)
+    }
+
+
+def places_in(effect: Place | PlaceMany) -> tuple[Place, ...]:
+    return effect.places if isinstance(effect, PlaceMany) else (effect,)
 
 
 def removal(reader: Reader, text: str) -> Remove:
@@ -99,7 +129,7 @@ def removal(reader: Reader, text: str) -> Remove:
     return Remove(tuple(locations), origin)
 
 
-def _placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
+def placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
     """The package or original with a UUID, and its package's UUID."""
     thing = find_target(reader, uuid) if UUID_PATTERN.fullmatch(uuid.strip()) else None
     if thing is None or thing.kind == "unit":

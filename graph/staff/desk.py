@@ -30,6 +30,7 @@ from .decision_log import closures_in, waiting
 from .editing import correcting
 from .editing import corrections as corrected
 from .job_log import ordered_by
+from .placing import foreseeing, history, suggesting
 
 
 class Desk(Topic):
@@ -52,10 +53,17 @@ class Desk(Topic):
     lifting = Question(opening.lifting)
     releasing = Question(opening.releasing)
     forecast_opening = Question(forecast.of_opening)
-    forecast_placing = Question(forecast.of_placing)
+    forecast_placing = Question(foreseeing.of_placing)
     forecast_showing = Question(forecast.of_showing)
     destination = Question(decisions.destination)
     is_placed = Question(decisions.is_placed)
+    unplaced = Question(suggesting.unplaced)
+    proposals = Question(suggesting.proposals)
+    offers = Question(suggesting.offers)
+    units_found = Question(suggesting.units_found)
+    placings = Question(history.placings)
+    placing_named = Question(history.named)
+    placed_by = Question(history.placed_by)
     thing_named = Question(correcting.thing_named)
     corrections = Question(corrected.corrections)
     present_facts = Question(corrected.present_facts)
@@ -111,7 +119,7 @@ class Desk(Topic):
         return self._reader.journal.db.execute(query, (time,)).fetchone()[0]
 
     def check_no_clash(self, target: str, seen: int | None) -> None:
-        self._reader.journal.check_no_clash(target, seen)
+        self._reader.journal.check_no_clash([target], seen)
 
     def backup_made(self) -> str:
         with storage_faults(self._reader.generation.folder):

@@ -3,15 +3,14 @@
 Each figure is the most that it could be, since the gate may yet hold what says a closed word.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
-
-from msgspec.structs import replace
 
 from ...mappings.values.paths import lineage
 from ..access.closures import CONTENTS, COPY, HELD_VALUE, WORDS, is_uuid
 from ..access.content import HIDDEN, SHOWN, ContentDecision, ContentDecisions
-from ..access.vouchers import FOLDERS, UNPLACED, WAITS
+from ..access.vouchers import WAITS
 from ..reading import files, packages, tree
 from ..reading.reader import Reader
 from ..results.access import Forecast, Queued
@@ -27,7 +26,7 @@ from .targets import find_target
 #: How many of the things a forecast names.
 MOST_NAMED = 1000
 _ORIGINALS = """
-    SELECT files.uuid, package, path, files.closed, content FROM files
+    SELECT files.uuid, package, path, files.closed, content, tie FROM files
     JOIN holdings ON holdings.id = holding JOIN units ON units.id = holdings.unit WHERE """
 _UNNEEDED = listed((CONTENTS, *WAITS))
 _DESCRIBED = f"""
@@ -37,12 +36,13 @@ _DESCRIBED = f"""
         ))"""
 
 
-class _Original(NamedTuple):
+class Original(NamedTuple):
     uuid: str
     package: str
     unit: str
     closed: str
     content: str
+    tie: str
 
 
 def of_opening(reader: Reader, opening: Opening) -> Forecast:
@@ -54,7 +54,7 @@ def of_opening(reader: Reader, opening: Opening) -> Forecast:
     )
     ended |= {row.id: row for row in held}
     targets = {row.target for row in ended.values()}
-    opened: list[_Original] = []
+    opened: list[Original] = []
     others: list[Queued] = []
     for package in sorted(_packages_reached(reader, targets).union(opening.ended_waits)):
         members = file_list_of(reader.index, package)
@@ -65,7 +65,7 @@ def of_opening(reader: Reader, opening: Opening) -> Forecast:
             if ended.keys() >= set(members.closures.get(uuid, ()))
             and all((uuid, group) in waits for group in members.waits.get(uuid, ()))
         }
-        originals = [f for f in _originals(reader, "package = ?", package) if f.uuid in uuids]
+        originals = [f for f in originals_where(reader, "package = ?", package) if f.uuid in uuids]
         opened += originals
         others += _named(reader, package, uuids - {f.uuid for f in originals} - {package})
     described = (path for top in targets for (path,) in reader.rows(_DESCRIBED, top, _UNNEEDED))
@@ -75,7 +75,7 @@ def of_opening(reader: Reader, opening: Opening) -> Forecast:
         if not closures.reason(row for row in closures.over(path) if row.id not in ended)
     }
     values = [queue.queued_for(reader, row) for row in ended.values() if row.kind == HELD_VALUE]
-    return _forecast(reader, reached, opened, [*values, *others], len(values))
+    return gain_of(reader, reached, opened, [*values, *others])
 
 
 def of_showing(reader: Reader, text: str, content: str) -> Forecast:
@@ -95,64 +95,26 @@ def of_showing(reader: Reader, text: str, content: str) -> Forecast:
     return Forecast(shown=shown, unhidden=unhidden)
 
 
-def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Forecast:
-    """Forecasts a placement: what is closed stays so, and what only lacked a place opens.
-
-    Where undone placements lead is not known yet, so for those it is the most that could be shown.
-    """
-    moving = [file for uuid in uuids for file in _originals_of(reader, uuid)]
-    is_open = [file for file in moving if not file.closed]
-    stored = ContentDecisions(reader.ledger.db)
-    if unit is None:
-        is_any_shown = any(each.content == SHOWN for each in stored.by_target.values())
-        return Forecast(shown=sum(not file.content for file in is_open) if is_any_shown else 0)
-    path = decisions.destination(reader, unit)
-    closures = closures_in(reader)
-    folders = _unread_folders(reader, uuids[0]) if len(uuids) == 1 else []
-    if closures.reason(closures.over(path)):
-        return Forecast(folders=folders)
-    gained = []
-    for package in {file.package for file in moving if file.closed in (UNPLACED, FOLDERS)}:
-        waits = file_list_of(reader.index, package).waits
-        in_folders = {f.uuid for f in packages.record(reader, package).files if f.folder}
-        gained += (
-            file._replace(unit=path)
-            for file in moving
-            if file.package == package and file.closed in (UNPLACED, FOLDERS)
-            if {UNPLACED, FOLDERS}.issuperset(waits[file.uuid])
-            if len(uuids) == 1 or file.uuid in uuids or file.uuid not in in_folders
-        )
-    decision = stored.nearest(path)
-    is_shown = bool(decision and decision.content == SHOWN)
-    forecast = _forecast(reader, {path} if is_open else set(), gained, [], 0)
-    shown = sum(not file.content for file in (*is_open, *gained)) if is_shown else 0
-    return replace(forecast, shown=forecast.shown + shown, folders=folders)
-
-
-def _unread_folders(reader: Reader, uuid: str) -> list[str]:
-    thing = find_target(reader, uuid)
-    if not (thing and thing.kind == "package"):
-        return []
-    folders = {f.folder for f in packages.record(reader, thing.id).files if f.use == "original"}
-    return sorted(folders - {"", *file_list_of(reader.index, thing.id).folders})
-
-
-def _forecast(
-    reader: Reader, paths: set[str], opened: list[_Original], others: list[Queued], values: int
+def gain_of(
+    reader: Reader, paths: set[str], opened: list[Original], others: Sequence[Queued] = ()
 ) -> Forecast:
+    """The forecast if these units and originals opened, with the units above them and `others`."""
     above = listed({up for path in paths | {file.unit for file in opened} for up in lineage(path)})
     query = f"SELECT path FROM units WHERE path {AMONG} AND closed <> '' ORDER BY tree_key"
     units = [path for (path,) in reader.rows(query, above)]
     named = [Queued("unit", e.unit, e.title) for e in tree.summaries(reader, units[:MOST_NAMED])]
     named += others
-    for package in dict.fromkeys(file.package for file in opened[:MOST_NAMED]):
-        uuids = {file.uuid for file in opened[:MOST_NAMED] if file.package == package}
+    by_package = defaultdict(set)
+    for file in opened[:MOST_NAMED]:
+        by_package[file.package].add(file.uuid)
+    for package, uuids in by_package.items():
         named += _named(reader, package, uuids)
+    kinds = Counter(each.kind for each in others)
     return Forecast(
-        units=len(units),
-        files=len(opened) + len(others) - values,
+        units=len(units) + kinds["unit"],
+        files=len(opened) + kinds["file"],
         shown=sum(file.content == SHOWN for file in opened),
-        values=values,
+        values=kinds["value"],
         named=named[:MOST_NAMED],
     )
 
@@ -180,17 +142,17 @@ def _packages_reached(reader: Reader, targets: set[str]) -> set[str]:
     return found.union(packages_holding(reader.index, uuids), *reader.rows(query, listed(uuids)))
 
 
-def _originals_of(reader: Reader, target: str) -> Iterator[_Original]:
+def _originals_of(reader: Reader, target: str) -> Iterator[Original]:
     match = find_target(reader, target)
     if match is None:
         return iter(())
     if match.kind == "unit":
-        return _originals(reader, AT_OR_BELOW, match.id)
+        return originals_where(reader, AT_OR_BELOW, match.id)
     if match.kind == "package":
-        return _originals(reader, "package = ?", match.id)
+        return originals_where(reader, "package = ?", match.id)
     record, _, _ = files.locate(reader, match.id)
-    return _originals(reader, "package = ? AND files.uuid = ?", record.uuid, match.id)
+    return originals_where(reader, "package = ? AND files.uuid = ?", record.uuid, match.id)
 
 
-def _originals(reader: Reader, condition: str, *parameters: str) -> Iterator[_Original]:
-    return map(_Original._make, reader.index.execute(_ORIGINALS + condition, parameters))
+def originals_where(reader: Reader, condition: str, *parameters: str) -> Iterator[Original]:
+    return map(Original._make, reader.index.execute(_ORIGINALS + condition, parameters))

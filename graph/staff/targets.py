@@ -21,9 +21,9 @@ _MATCHES_SHOWN = 5
 def find_target(reader: Reader, text: str) -> Match | None:
     """The unit, package or file with this name, or None. Refuses a name that several have."""
     # A file may be named like the path of a unit, which is nothing else's name.
-    units = tree.summaries(reader, _names(text)[:1])
+    units = tree.summaries(reader, names_in(text)[:1])
     matches = [Match("unit", each.unit, each.title, each.unit) for each in units]
-    for name in _names(text):
+    for name in names_in(text):
         with suppress(Gone):
             matches = matches or resolver.resolve(reader, name)
     if len(things := {(each.kind, each.id): each for each in matches}) > 1:
@@ -39,7 +39,7 @@ def targets_of(reader: Reader, text: str) -> list[str]:
 
     A reference code that leads to a unit with another code is given too, after that unit's path.
     """
-    match, name = find_target(reader, text), _names(text)[0]
+    match, name = find_target(reader, text), names_in(text)[0]
     code = reader.mapping.codes.read(name)
     if match:
         is_former_code = code and match.kind == "unit" and match.id != code.path
@@ -57,7 +57,7 @@ def targets_of(reader: Reader, text: str) -> list[str]:
     )
 
 
-def _names(text: str) -> list[str]:
+def names_in(text: str) -> list[str]:
     """What a pasted address names, and then the text itself, which may be an identifier."""
     text = tidy(text).strip("<>")
     try:

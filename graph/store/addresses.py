@@ -177,7 +177,13 @@ def former_addresses(db: sqlite3.Connection, path: str) -> tuple[str, ...]:
 
 def present_address(db: sqlite3.Connection, target: str, step: int) -> str:
     """The current address of the unit that was at `target` after revision `step`."""
+    return present_addresses(db, [target], step)[target]
+
+
+def present_addresses(db: sqlite3.Connection, targets: Iterable[str], step: int) -> dict[str, str]:
+    """As `present_address`, for many units, with each revision read only once."""
+    found = {target: target for target in targets}
     for revision in revisions_after(db, step):
-        moves = (move for move in revision.moves if move.old == target and not move.is_shared)
-        target = next((move.new for move in moves), target)
-    return target
+        went = {move.old: move.new for move in reversed(revision.moves) if not move.is_shared}
+        found = {target: went.get(path, path) for target, path in found.items()}
+    return found

@@ -9,6 +9,13 @@ from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_MONTHS = "jan|fe[bv]|mar|a[pb]r|ma[yi]|ju[nl]|aug|ago|se[pt]|o[cu]t|nov|de[cz]"
+# What Excel, in English or Portuguese, would turn into a number, a date, a time or a truth value.
+_CONVERTED = re.compile(
+    rf"(?=\D*\d)(?:[\d\s.,:/%$€£()+-]|e(?=[+-]?\d)|R\$|(?:{_MONTHS})[a-zç]{{0,7}}|[ap]m?\b)++"
+    r"|true|false|verdadeiro|falso",
+    re.IGNORECASE,
+)
 
 #: Excel's own limit. Longer text is cut, and ends in an ellipsis.
 MAX_CELL_CHARACTERS = 32_767
@@ -22,6 +29,11 @@ _NARROWEST, _WIDEST = 10, 60
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """Writes CSV for people to open, in which no cell can become a live formula."""
     return _lines((map(_inert, row) for row in chain([header], rows)), "\r\n")
+
+
+def kept_as_text(cell: object) -> object:
+    """Guards a text for a CSV that Excel will save again, as `csv_lines` guards a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _CONVERTED.fullmatch(cell) else cell
 
 
 def machine_csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
@@ -48,9 +60,16 @@ def _inert(cell: object) -> object:
 
 
 def write_workbook(
-    target: IO[bytes], headings: Sequence[str], rows: Sequence[Sequence[object]]
+    target: IO[bytes],
+    headings: Sequence[str],
+    rows: Sequence[Sequence[object]],
+    *,
+    is_form: bool = False,
 ) -> None:
-    """Writes a workbook of one sheet, whose headings stay in view and can filter."""
+    """Writes a workbook of one sheet, whose headings stay in view and can filter.
+
+    With `is_form`, what people type into it stays text too.
+    """
     from xlsxwriter import Workbook  # Here, to keep start-up quick.
 
     with (
@@ -58,10 +77,11 @@ def write_workbook(
         Workbook(target, {"constant_memory": True, "tmpdir": scratch}) as book,
     ):
         sheet, bold = book.add_worksheet("fondsgraph"), book.add_format({"bold": True})
+        style = book.add_format({"num_format": "@"}) if is_form else None
         sheet.set_row(0, None, bold)
         for column, heading in enumerate(headings):
             longest = max(len(str(row[column])) for row in [headings, *rows[:_ROWS_MEASURED]])
-            sheet.set_column(column, column, min(max(longest + 3, _NARROWEST), _WIDEST))
+            sheet.set_column(column, column, min(max(longest + 3, _NARROWEST), _WIDEST), style)
             _write_cell(sheet, 0, column, heading)
         for number, row in enumerate(rows, 1):
             for column, value in enumerate(row):

@@ -17,7 +17,7 @@ from .wording import level_name, number, side_name
 #: A workbook cannot be sent until it is complete, so a longer listing comes only as CSV.
 MAX_WORKBOOK_ROWS = 50_000
 
-_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 #: The columns that hold the catalogue's own keys, and what turns those into words.
 _KEYS: dict[str, Callable[[str], str]] = {"level": level_name, "side": side_name}
 
@@ -41,7 +41,7 @@ def table_download(stem: str, columns: Sequence[str], rows: Rows) -> Response:
 
 
 def workbook_download(stem: str, headings: Sequence[str], rows: Rows) -> Response:
-    return streamed(_workbook_blocks(headings, rows), _WORKBOOK, name=f"{stem}.xlsx")
+    return streamed(_workbook_blocks(headings, rows), WORKBOOK, name=f"{stem}.xlsx")
 
 
 def column_heading(name: str) -> str:

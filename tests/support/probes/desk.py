@@ -51,6 +51,12 @@ PROBES = {
     "desk_editing.corrections": lambda _: ["/staff/corrections", "/staff/corrections?format=json"],
     "desk_editing.sheet": _sheets,
     "desk_editing.undo_correction": lambda _: ["/staff/corrections/undo"],
+    "desk_placing.index": lambda _: [f"/staff/placing?format={e}" for e in ("html", "json", "csv")],
+    "desk_placing.upload": lambda _: ["/staff/placing/table"],
+    "desk_placing.confirm": lambda _: ["/staff/placing/confirm"],
+    "desk_placing.made": lambda catalogue: [
+        f"/staff/placing/{name}" for name in ("placing-0", *(e.name for e in catalogue.placings()))
+    ],
     "desk_uploads.file": lambda _: ["/staff/uploads/1/file"],
     "desk_uploads.index": lambda _: ["/staff/uploads"],
     "desk_uploads.preview": lambda _: ["/staff/uploads/1"],

@@ -15,6 +15,7 @@ from ....graph.access.vouchers import kind_of
 from ....graph.build.ingest.uploads import upload_at
 from ....graph.linked.headings import KINDS
 from ....graph.staff.opening import Opening
+from ....graph.staff.placing.plans import is_placing
 from ....mappings.values.paths import is_path
 from ....sources.errors import Message
 from ...http.context import account, catalogue, desk, view
@@ -168,6 +169,8 @@ def page_of(target: str) -> tuple[str, str]:
         return target, Subject(kind, target, target).url
     if upload := upload_at(target):
         return upload.name, url_for("desk_uploads.preview", number=upload.number)
+    if is_placing(target):
+        return target, url_for("desk_placing.made", name=target)
     try:
         subject = subject_of(target) if is_path(target) else None
     except BadInput:

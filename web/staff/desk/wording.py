@@ -54,6 +54,8 @@ def decision_name(action: str) -> str:
         "undo-show": gettext("Decision on pictures taken back"),
         "place": gettext("Moved"),
         "undo-place": gettext("Move taken back"),
+        "place-many": gettext("Placed together"),
+        "undo-place-many": gettext("Placing of many undone"),
         "remove": gettext("Removed from the catalogue"),
         "link": gettext("Linked to an outside record"),
         "merge": gettext("Merged into another heading"),
@@ -78,6 +80,8 @@ def decision_detail(entry: Entry) -> str:
     if entry.action in ("correct", "undo-correct"):
         term, colon, values = entry.detail.partition(": ")
         return term_label(term) + colon + (values or (colon and gettext("No value")))
+    if entry.action in ("place-many", "undo-place-many"):
+        return gettext("Packages and files: %(count)s", count=entry.detail)
     if entry.action == "restore":
         return gettext("made on %(date)s", date=local_time(entry.detail))
     if entry.action == "upload":

@@ -1,0 +1,1 @@
+"""Placing many packages at once: suggestions, tables, forecasts and undoing."""

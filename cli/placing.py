@@ -12,7 +12,7 @@ from .common import CHECK_FAILED, counted, open_catalogue, progress_bar, say, wr
 from .listing import print_listing, print_rows
 from .reviewing import say_access_changes, say_names
 
-_MOVES_SHOWN = 40
+_MOVES_SHOWN = 20
 _ON_A_SCREEN = ("name", "package", "unit", "title", "evidence")
 
 
@@ -151,23 +151,28 @@ def _confirmed(
     dry_run: bool,
 ) -> "graph.PlacingPlan | None":
     """Says what a table or its undoing would do, asks, and returns the plan if it was done."""
+    say_plan = partial(_say_plan, why_unchanged=why_unchanged, shown=0 if dry_run else _MOVES_SHOWN)
     try:
-        plan = carry_out(dry_run=True)
-        if dry_run:
-            columns = ("uuid", "name", "unit", "title", "is_new", "had_place")
-            print_listing(plan.moves, columns, form or "table")
-        _say_plan(plan, why_unchanged, 0 if dry_run else _MOVES_SHOWN)
-        if dry_run or not plan.moves:
-            say("Nothing was moved.")
-            return None
-        if not (yes or _agrees()):
-            raise click.UsageError("nothing was moved; answer yes, or give --yes")
-        return carry_out(expected=plan.digest, report=say_access_changes)
+        if yes and not dry_run:
+            plan = carry_out(when_planned=say_plan, report=say_access_changes)
+        else:
+            plan = carry_out(dry_run=True)
+            if dry_run:
+                columns = ("uuid", "name", "unit", "title", "is_new", "had_place")
+                print_listing(plan.moves, columns, form or "table")
+            say_plan(plan)
+            if plan.moves and not dry_run:
+                if not _agrees():
+                    raise click.UsageError("nothing was moved; answer yes, or give --yes")
+                plan = carry_out(expected=plan.digest, report=say_access_changes)
     except graph.BadRows as error:
         for fault in error.faults:
             say(fault)
         say(f"Nothing was placed: the table has {counted(len(error.faults), 'fault')}.")
         raise click.exceptions.Exit(CHECK_FAILED) from None
+    if not plan.name:
+        say("Nothing was moved.")
+    return plan if plan.name else None
 
 
 def _agrees() -> bool:
@@ -191,7 +196,7 @@ def _say_plan(plan: "graph.PlacingPlan", why_unchanged: str, shown: int) -> None
     moved = " and ".join(counted(*each) for each in counts if each[0])
     say(f"This moves {moved}{':' if shown else '.'}")
     for each in plan.moves[:shown]:
-        place = f"{each.title} ({each.unit})" if each.unit else "where its metadata puts it"
+        place = each.title if each.unit else "where its metadata puts it"
         say(f"  {each.name} -> {place}{', a new unit' if each.is_new else ''}")
     if shown and plan.moves[shown:]:
         say(f"  and {len(plan.moves) - shown} more, which --dry-run lists")
@@ -201,7 +206,7 @@ def _say_plan(plan: "graph.PlacingPlan", why_unchanged: str, shown: int) -> None
         say(f"Moved away from a place in the tree: {leaving}.")
     gain = plan.forecast
     if gain.named:
-        say_names(gain)
+        say_names(gain, with_packages=True)
     else:
         say("This publishes nothing new.")
     _say_shown(gain)

@@ -155,10 +155,11 @@ def say_traces(catalogue: "graph.Catalogue", target: str) -> None:
         say(f'  {each.name}, in the {each.kind} {each.target}: "{_shortened(each.text)}"')
 
 
-def say_names(gain: "graph.Forecast") -> None:
+def say_names(gain: "graph.Forecast", *, with_packages: bool = False) -> None:
     say(f"This publishes {in_words(gain) or 'these packages'}:")
     for each in gain.named[:_NAMES_SHOWN]:
-        say(f"  {each.title or each.target}")
+        package = f"{each.package_name}: " if with_packages and each.package_name else ""
+        say(f"  {package}{each.title or each.target}")
     if (more := gain.units + gain.files - _NAMES_SHOWN) > 0:
         say(f"  and {more} more, which each package's page lists")
 

@@ -28,6 +28,8 @@ from ..staff.targets import targets_of
 from ..staff.writing import Report
 from .folder import CatalogueFolder, Source
 
+Planned = Callable[[PlacingPlan], None]
+
 
 class Deciding(CatalogueFolder):
     """The part of `Catalogue` that writes to the journal, and reads what came of that."""
@@ -81,15 +83,17 @@ class Deciding(CatalogueFolder):
         reason: str = "",
         report: Report | None = None,
         expected: str = "",
+        when_planned: Planned | None = None,
     ) -> PlacingPlan:
         """Places the rows of a table's file, or pairs of a package or file and a unit, as one.
 
         Raises `BadRows`, with nothing done, if any is faulty. Folders wait. A `dry_run` only makes
         the plan, and given its `digest` as `expected`, nothing but that plan is carried out.
+        `when_planned` is given the plan before anything moves.
         """
         rows = _table(table)
         prepare = partial(plans.placing, table=rows, reason=reason)
-        return self._carry_out(prepare, dry_run, report, expected)
+        return self._carry_out(prepare, dry_run, report, expected, when_planned)
 
     def undo_placing(
         self,
@@ -99,6 +103,7 @@ class Deciding(CatalogueFolder):
         reason: str = "",
         report: Report | None = None,
         expected: str = "",
+        when_planned: Planned | None = None,
     ) -> PlacingPlan:
         """Takes back a `place_many`, given by its name, or by the `Path` of its table.
 
@@ -106,7 +111,7 @@ class Deciding(CatalogueFolder):
         """
         which = placing if isinstance(placing, str) else _table(placing)
         prepare = partial(history.undoing, which=which, reason=reason)
-        return self._carry_out(prepare, dry_run, report, expected)
+        return self._carry_out(prepare, dry_run, report, expected, when_planned)
 
     def placings(self) -> list[Placing]:
         """Each use of `place_many`, the latest first."""
@@ -119,6 +124,7 @@ class Deciding(CatalogueFolder):
         dry_run: bool,
         report: Report | None,
         expected: str,
+        when_planned: Planned | None,
     ) -> PlacingPlan:
         if dry_run:
             with self._reading() as reader:
@@ -127,6 +133,8 @@ class Deciding(CatalogueFolder):
             plan, decided = prepare(decision.reader)
             if expected not in ("", plan.digest):
                 raise BadInput("the catalogue has changed since the preview; look at it again")
+            if when_planned:
+                when_planned(plan)
             if decided.effect:
                 return replace(plan, name=decision.add(decided))
             return plan

@@ -39,7 +39,7 @@ class Placement(Struct, frozen=True):
     package: str
     #: The unit's path; "" if its metadata is to place it again.
     unit: str
-    #: The unit's title, or else its code.
+    #: The unit's title, with its date and identifier.
     title: str = ""
     #: Whether the move makes the unit.
     is_new: bool = False

@@ -10,9 +10,11 @@ from fondsgraph.graph.reports.validation import validate
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample.holdings import DRAGGED_DOSSIER
 from support import web
+from support.access import public_files
 from support.browser import NARROW, accessibility_faults, chromium, overflows, visit
 from support.catalogues import listing, store_package
 from support.environment import CORPUS, needs_corpus
+from support.placing.university import deposit, ingest
 from support.trees import addresses, component, papers, public_titles, saved
 
 pytestmark = [pytest.mark.slow, pytest.mark.rocksdb]
@@ -176,3 +178,30 @@ def test_the_untidy_store_is_settled(catalogue):
         press(page, "Confirmar e mover")
         expect_live(page, "Movido")
     assert left() == []
+
+
+def test_an_archivist_places_many_on_a_phone_without_scripts(catalogue, tmp_path):
+    for name in ("MS-0042-1-1_scans", "Caixa_sem_nome_" * 6):
+        deposit(tmp_path / "store", name, f"{name}.tif")
+    ingest(catalogue, tmp_path / "store")
+    with chromium() as browser, web.serving(catalogue, staff=True) as address:
+        with visit(browser, address, NARROW, locale="pt-BR") as page:
+            page.goto("/staff/placing")
+            check_page(page)
+            press(page, "Mover os escolhidos")
+            check_page(page)
+        with visit(browser, address, NARROW, locale="pt-BR", java_script_enabled=False) as page:
+            page.goto("/staff")
+            press(page, "Ver sugestões", "link")
+            search = page.get_by_label("Buscar uma unidade para Caixa")
+            search.fill("rowing")
+            with page.expect_navigation():
+                search.press("Enter")
+            page.get_by_role("radio", name="Rowing club").check()
+            press(page, "Mover os escolhidos")
+            press(page, "Confirmar e mover todos")
+            expect_live(page, "Pacotes e arquivos: 2")
+            assert len(public_files(catalogue)) == 2
+            press(page, "Desfazer o lote")
+            press(page, "Confirmar e desfazer")
+            assert public_files(catalogue) == []

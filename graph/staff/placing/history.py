@@ -1,7 +1,7 @@
 """Lists the placings of many that the journal has, and prepares the undoing of one."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -13,6 +13,7 @@ from ...reading import resolver, tree
 from ...reading.reader import Reader
 from ...results.placing import Placement, Placing, PlacingPlan
 from ...store.addresses import present_addresses
+from ...store.database import AMONG, listed
 from .. import decisions
 from .plans import PLACE_MANY, UNDO_PLACE_MANY, placements_of, plan_of
 from .table import Table
@@ -60,7 +61,7 @@ def undoing(reader: Reader, which: str | Table, reason: str) -> tuple[PlacingPla
     plan = plan_of(reader, places, _names(reader, places))
     # They were published in the wrong place, so they leave it at once.
     closes = tuple(WITHOUT_COPIES + each.uuid for each in places)
-    undone = PlaceMany(tuple(places))
+    undone = PlaceMany(tuple(places)) if places else None
     decided = Decided(UNDO_PLACE_MANY, placing.name, undone, str(len(places)), reason, closes)
     return replace(plan, unchanged=len(effect.places) - len(places)), decided
 
@@ -123,5 +124,8 @@ def _of_table(reader: Reader, table: Table) -> Placing:
     raise NotFound("no placing that stands has the rows of {0}; see `place --list`", table.name)
 
 
-def _names(reader: Reader, places: Iterable[Place]) -> dict[str, str]:
-    return {e.id: e.title for place in places for e in resolver.by_uuid(reader, place.uuid)}
+def _names(reader: Reader, places: Sequence[Place]) -> dict[str, str]:
+    query = f"SELECT uuid, name FROM packages WHERE uuid {AMONG}"
+    names = dict(reader.rows(query, listed(each.uuid for each in places)))
+    files = (each.uuid for each in places if each.uuid != each.package)
+    return names | {e.id: e.title for uuid in files for e in resolver.by_uuid(reader, uuid)}

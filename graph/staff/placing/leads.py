@@ -123,7 +123,7 @@ class Leads:
                 if each.is_same:
                     # Another collection's "Minutes" are no rival to those of the one that is named.
                     weight = WEAK if strong and each.path not in strong else FAIR
-                    evidence = Message("its title is “{0}”", words)
+                    evidence = Message("its title matches “{0}”", words)
                 yield Lead(each.path, weight, evidence, each.path in strong, is_wide=False)
 
     def beside(self, paths: Sequence[str], evidence: str) -> list[Lead]:

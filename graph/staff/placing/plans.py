@@ -26,7 +26,7 @@ from .. import decisions
 from ..decision_log import closures_in
 from ..targets import names_in
 from .foreseeing import Foresight
-from .table import Table, Wish, title_of
+from .table import Table, Wish, label_of
 
 PLACE_MANY, UNDO_PLACE_MANY = "place-many", "undo-place-many"
 
@@ -85,7 +85,7 @@ def placements_of(
     reader: Reader, places: Sequence[Place], names: dict[str, str]
 ) -> Iterator[Placement]:
     units = tree.summaries(reader, {each.path for each in places})
-    titles = {each.unit: title_of(each) for each in units}
+    titles = {each.unit: label_of(each) for each in units}
     for each in places:
         name, title = names.get(each.uuid, each.uuid), titles.get(each.path) or each.spelling
         is_new = bool(each.path) and each.path not in titles
@@ -129,6 +129,8 @@ def _tried(find: Callable[[Reader, str], object], reader: Reader, text: str) -> 
 def _thing(reader: Reader, text: str) -> _Thing:
     if not text:
         raise BadInput("it has a unit, but no package")
+    for uuid, name in reader.rows("SELECT uuid, name FROM packages WHERE uuid = ?", text):
+        return _Thing(uuid, uuid, name or uuid)
     if not (found := _only(text, _matches(reader, resolver.things_named, text))):
         raise BadInput("there is no package or file {0}", text)
     if found.kind == "package":

@@ -155,11 +155,16 @@ def rows_of(
 
 def _cells(suggestion: Suggestion, worded: Callable[[str], str]) -> tuple[str, str, str]:
     unit = suggestion.summary
-    line = (each for each in (*suggestion.ancestors, unit) if each.level != "repository")
-    title = " › ".join(filter(None, map(title_of, line)))
-    details = [each for each in (unit.date, unit.identifier) if each not in ("", title_of(unit))]
-    title += f" ({'; '.join(details)})" if details else ""
+    above = (title_of(each) for each in suggestion.ancestors if each.level != "repository")
+    title = " › ".join(filter(None, (*above, label_of(unit))))
     return unit.unit, title, worded(joined("; ", suggestion.evidence))
+
+
+def label_of(unit: UnitSummary) -> str:
+    """A unit's title, with the date and identifier that tell it from its namesakes."""
+    title = title_of(unit)
+    details = [each for each in (unit.date, unit.identifier) if each not in ("", title)]
+    return f"{title} ({'; '.join(details)})" if details else title
 
 
 def title_of(unit: UnitSummary) -> str:

@@ -36,7 +36,8 @@ def admin(catalogue, made):
 def send(client, page, **fields):
     """Sends a page's first form that decides, as a browser would."""
     form = html(page).xpath("//main//form[@method='post']")[0]
-    data = dict(form.form_values()) | fields
+    # lxml makes "on" of a radio button's empty value.
+    data = {name: "" if value == "on" else value for name, value in form.form_values()} | fields
     return client.post(form.action, data=data, follow_redirects=True)
 
 

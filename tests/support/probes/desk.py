@@ -55,7 +55,8 @@ PROBES = {
     "desk_placing.upload": lambda _: ["/staff/placing/table"],
     "desk_placing.confirm": lambda _: ["/staff/placing/confirm"],
     "desk_placing.made": lambda catalogue: [
-        f"/staff/placing/{name}" for name in ("placing-0", *(e.name for e in catalogue.placings()))
+        f"/staff/placing/made/{name}"
+        for name in ("placing-0", *(e.name for e in catalogue.placings()))
     ],
     "desk_uploads.file": lambda _: ["/staff/uploads/1/file"],
     "desk_uploads.index": lambda _: ["/staff/uploads"],

@@ -102,7 +102,7 @@ def confirm() -> ResponseReturnValue:
     return _preview(table)
 
 
-@blueprint.route("/<name>", methods=["GET", "POST"])
+@blueprint.route("/made/<name>", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def made(name: str) -> ResponseReturnValue:
     """Shows a placing. A first POST previews its undoing, and a second one confirms that."""

@@ -26,6 +26,12 @@ class ContentDecisions:
         self.by_target = {target: ContentDecision(*rest) for target, *rest in rows}
         #: The id of the latest decision.
         self.newest = max((each.id for each in self.by_target.values()), default=0)
+        #: The latest that a publication has applied. A file that arrives later was not in view.
+        (self.applied,) = db.execute("SELECT content_applied FROM publication").fetchone()
+
+    def note_applied(self) -> None:
+        query = "UPDATE publication SET content_applied = max(content_applied, ?)"
+        self._db.execute(query, (self.newest,))
 
     def nearest(self, path: str, *uuids: str) -> ContentDecision | None:
         """The decision on the first of these UUIDs that has one, else on a unit or above it."""

@@ -224,7 +224,6 @@ class _Intake:
         present = present_addresses(self._db, (each.path for each in places), self._entry.step)
         for each in places:
             self._db.execute("DELETE FROM placement WHERE target = ?", (each.uuid,))
-            file_memory.keep_hidden(self._db, each.package, each.uuid)
             if each.path:
                 path = present[each.path]
                 spelling = each.spelling if path == each.path else path

@@ -60,18 +60,6 @@ def remember(closures: Closures, rows: Iterable[ClosedFile]) -> None:
     closures.write(insertion("closed_file", ClosedFile._fields), kept)
 
 
-def keep_hidden(db: sqlite3.Connection, package: str, moved: str) -> None:
-    """Sees that no `show` given so far reaches a moving package or file from its new unit."""
-    query = """
-        UPDATE closed_file SET hidden_at = (SELECT coalesce(max(id), 0) FROM content_decision)
-        WHERE package = ? AND hidden_by AND NOT EXISTS (
-            SELECT 1 FROM content_decision WHERE target IN (package, uuid) AND id > hidden_at)"""
-    if moved == package:
-        db.execute(query, (package,))
-    else:
-        db.execute(f"{query} AND uuid = ?", (package, moved))
-
-
 def _rows(db: sqlite3.Connection, condition: str, parameter: str) -> list[ClosedFile]:
     query = f"SELECT {', '.join(ClosedFile._fields)} FROM closed_file WHERE {condition}"
     return list(map(ClosedFile._make, db.execute(query, (parameter,))))

@@ -335,7 +335,8 @@ class Judge:
                 # A decision on a UUID that the file had before is still nearer than any unit's.
                 rival = decisions.nearest("", file.uuid, package) if is_uuid(target) else nearest
                 is_hidden_here = nearest and nearest.content == HIDDEN
-                if not is_hidden_here and (not rival or rival.id <= row.hidden_at):
+                is_shown_now = rival and rival.id > max(row.hidden_at, decisions.applied)
+                if not (is_hidden_here or is_shown_now):
                     self._verdicts.rests_on.add(f"content:{row.hidden_by}")
                     self._verdicts.content[file.uuid] = HIDDEN
                     return row.hidden_by, row.hidden_at

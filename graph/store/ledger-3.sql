@@ -105,3 +105,6 @@ CREATE TABLE heading_tenure (
 
 -- Whether the catalogue began in an earlier format, and so keeps the defaults of that time.
 ALTER TABLE publication ADD COLUMN has_former_defaults INTEGER NOT NULL DEFAULT 1;
+
+-- The id of the latest `content_decision` that a publication has applied.
+ALTER TABLE publication ADD COLUMN content_applied INTEGER NOT NULL DEFAULT 0;

@@ -206,6 +206,7 @@ class Derivation:
         with transaction(db):
             record_history(batch, db)
             batch.gate.save()
+            batch.content.note_applied()
             for key, reason in batch.failures.items():
                 for location in self._ledger.locations(key):
                     self._ledger.mark(location, "", "rejected", reason)

@@ -218,3 +218,15 @@ def test_a_package_that_states_its_own_unit_is_tied_with_it(catalogue, tmp_path,
     assert public_files(catalogue) == ["a.txt"] and alone not in addresses(catalogue).values()
     catalogue.place(uuid_of("diaries"), addresses(catalogue)["Disk"])
     assert list(places(catalogue).values()) == ["Disk/Diaries"]
+
+
+def test_hidden_content_stays_hidden_when_a_tie_takes_it_to_a_shown_unit(
+    catalogue, laptop, describe
+):
+    describe(linked("Disk", laptop.uuid), component("Other"))
+    catalogue.show(addresses(catalogue)["Disk"], hide=True)
+    catalogue.show(other := addresses(catalogue)["Other"])
+    describe(component("Disk"), linked("Other", laptop.uuid))
+    assert (catalogue.why(other).public_files, catalogue.why(other).shown_files) == (1, 0)
+    catalogue.show(other)
+    assert catalogue.why(other).shown_files == 1

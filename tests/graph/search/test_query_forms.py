@@ -86,7 +86,7 @@ def test_a_word_is_marked_however_it_was_typed(archive):
             "UFXY",
         }
         assert [each.label for each in view.searching.suggestions("guerra sa")] == [
-            "Guerra do Contestado"
+            "Contestado War"
         ]
         with pytest.raises(BadInput):
             view.search(Search(words="ufxy", field="margin"))

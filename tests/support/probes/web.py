@@ -101,7 +101,7 @@ PROBES = {
     "things.resolve": lambda catalogue: [
         f"/resolve?id={quote(text)}" for text in _identifiers(catalogue)
     ],
-    "things.ark": lambda _: ["/ark:/99999/fk4r7"],
+    "things.ark": lambda _: ["/ark:/99999/fk4r7", "/ark:99999/fk4r7"],
     "finder.find": _finds,
     "search.search": _searches,
     "media.preview": _of_files("/preview?size=thumbnail"),

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from fondsgraph.graph import Catalogue, Filters
 from fondsgraph.graph.reports.validation import validate
 from fondsgraph.graph.staff.accounts import Accounts
+from fondsgraph.mappings.values.paths import parent_of
 from fondsgraph.sample.holdings import DRAGGED_DOSSIER
 from support import web
 from support.access import public_files
@@ -64,10 +65,10 @@ def check_page(page):
 
 
 def outcome(catalogue, package):
-    """The kinds of findings left, the public's files of the fonds and the package, and the log."""
+    """The kinds of findings left, the fonds's public files, the package's place, and the log."""
     with catalogue.view(staff=True) as staff, catalogue.view() as public:
         kinds = {each.kind for each in validate(staff)} & {"drag-fill", "unplaced"}
-        units = {row.unit for row in public.find_all(Filters(package=package))}
+        units = {parent_of(row.unit) for row in public.find_all(Filters(package=package))}
         actions = [row["action"] for row in listing(catalogue, "user", "decisions", "--by", "ana")]
         return kinds, public.extent(FONDS).files, units, actions
 

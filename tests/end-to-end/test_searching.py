@@ -26,7 +26,7 @@ def site(sample_catalogue):
 def test_the_box_completes_by_keyboard(browser, site):
     with visit(browser, site) as page:
         page.goto("/search?lang=en")
-        box, options = page.get_by_role("searchbox"), page.get_by_role("option")
+        box, options = page.get_by_role("searchbox"), page.locator(".completions [role=option]")
         box.fill("eleiç")
         expect(options.first).to_contain_text("Eleiç", ignore_case=True)
         box.press("ArrowDown")

@@ -34,14 +34,14 @@ from .public import (
     tree,
 )
 from .staff import downloads, login, preservation, quality
-from .staff.desk import access, editing, forms, front, panel, queue, uploads
+from .staff.desk import access, editing, forms, front, panel, placing, queue, uploads
 from .staff.desk import wording as desk_wording
 
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
 _STAFF_MODULES = (downloads, login, preservation, quality)
-_DESK_MODULES = (access, editing, front, queue, uploads)
+_DESK_MODULES = (access, editing, front, placing, queue, uploads)
 _PUBLIC_MODULES = (
     exports,
     finder,
@@ -120,6 +120,8 @@ def create_app(
     }
     app.session_interface = security.Sessions()
     app.wsgi_app = security.BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
+    if not staff:
+        app.before_request(security.refuse_without_address)
     if public_only:
         block_offsets.read_only.add(catalogue.folder / block_offsets.OFFSETS_FOLDER)
     else:
@@ -168,6 +170,7 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         csrf_token=security.csrf_token,
         has_login=context.has_login,
         has_worker=catalogue.has_worker,
+        is_local_request=security.is_local_request,
         is_previewing=context.is_previewing,
         is_staff=context.is_staff,
         language=context.language,

@@ -2,7 +2,6 @@
 
 import sqlite3
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 from ...mappings.values.paths import lineage
@@ -14,7 +13,7 @@ WAITING = "waiting"
 #: How far a `show` reaches, from the narrowest: to the kinds of file in earlier_show.py, to all
 #: content, or to downloading the originals too.
 REACHES = EARLIER, ALL_CONTENT, FILES = "earlier", "content", "files"
-#: What the ledger notes, before its id, when a decision is made or taken back.
+#: What the ledger notes, before its id, when a decision is replaced or taken back.
 CHANGE = "content:"
 
 
@@ -43,6 +42,12 @@ class ContentDecisions:
         self.by_target = {target: ContentDecision(*rest) for target, *rest in rows}
         #: The id of the latest decision.
         self.newest = max((each.id for each in self.by_target.values()), default=0)
+        #: The latest that a publication has applied. A file that arrives later was not in view.
+        (self.applied,) = db.execute("SELECT content_applied FROM publication").fetchone()
+
+    def note_applied(self) -> None:
+        query = "UPDATE publication SET content_applied = max(content_applied, ?)"
+        self._db.execute(query, (self.newest,))
 
     def nearest(self, path: str, *uuids: str) -> ContentDecision | None:
         """The decision on the first of these UUIDs that has one, else on a unit or above it."""
@@ -59,12 +64,6 @@ class ContentDecisions:
             return Content(nearest.content, nearest.content == SHOWN and nearest.reach == FILES)
         others = (e for e in self._over(path, uuids) if (e.content, e.reach) != (SHOWN, EARLIER))
         return Content(SHOWN if next((e.content for e in others), "") == SHOWN else WAITING)
-
-    @cached_property
-    def unpublished(self) -> set[int]:
-        """The ids of the decisions that staff have made since the last publication."""
-        rows = self._db.execute(f"SELECT subject FROM change WHERE subject GLOB '{CHANGE}*'")
-        return {int(subject.removeprefix(CHANGE)) for (subject,) in rows}
 
     def target_of(self, number: int) -> str:
         """The target of the decision with this id; "" if it was taken back."""

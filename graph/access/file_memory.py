@@ -61,10 +61,11 @@ def remember(closures: Closures, rows: Iterable[ClosedFile]) -> None:
 
 
 def keep_hidden(db: sqlite3.Connection, package: str, uuid: str) -> None:
-    """Notes that a package or file moves, so that no `show` given before now unhides it."""
+    """Lets a `show` of a unit count as applied to a thing that moves before it is published."""
     query = """
         UPDATE closed_file SET hidden_at = (SELECT coalesce(max(id), 0) FROM content_decision)
-        WHERE package = ?1 AND ?2 IN (package, uuid) AND hidden_by"""
+        WHERE package = ?1 AND ?2 IN (package, uuid) AND hidden_by AND NOT EXISTS (
+            SELECT 1 FROM content_decision WHERE target IN (package, uuid) AND id > hidden_at)"""
     db.execute(query, (package, uuid))
 
 

@@ -345,11 +345,8 @@ class Judge:
                 # A decision on a UUID that the file had before is still nearer than any unit's.
                 rival = decisions.nearest("", file.uuid, package) if is_uuid(target) else nearest
                 is_hidden_here = nearest and nearest.content == HIDDEN
-                is_decided_again = rival and rival.id > row.hidden_at
-                if rival and rival != decisions.nearest("", file.uuid, package):
-                    # A unit's `show` that was published before the file came was not about it.
-                    is_decided_again = is_decided_again and rival.id in decisions.unpublished
-                if not (is_hidden_here or is_decided_again):
+                is_shown_now = rival and rival.id > max(row.hidden_at, decisions.applied)
+                if not (is_hidden_here or is_shown_now):
                     self._verdicts.rests_on.add(f"{CHANGE}{row.hidden_by}")
                     self._verdicts.content[file.uuid] = Content(HIDDEN)
                     return row.hidden_by, row.hidden_at

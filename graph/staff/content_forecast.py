@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..access.content import FILES, HIDDEN, SHOWN, ContentDecisions
+from ..access.content import HIDDEN, SHOWN, ContentDecisions
 from ..access.earlier_show import coverage
 from ..access.vouchers import EARLIER_SHOW, Vouchers, covering
 from ..reading import packages
@@ -18,7 +18,9 @@ class Original(NamedTuple):
     unit: str
     closed: str
     content: str
+    #: Whether the public could download it, were it open.
     downloadable: bool
+    tie: str
 
 
 class ContentForecast:
@@ -37,14 +39,10 @@ class ContentForecast:
         )
         return file._replace(content=state, downloadable=downloadable)
 
-    def moved(self, file: Original, path: str | None) -> Original:
-        """The file after a move. With no path, it is given the most that any unit would give."""
-        if file.content == HIDDEN:
-            return file._replace(unit=path or file.unit)
-        if path or self.decisions.nearest("", file.uuid, file.package):
-            return self.decided(file._replace(unit=path or file.unit))
-        reaches = {e.reach for e in self.decisions.by_target.values() if e.content == SHOWN}
-        return file._replace(content=SHOWN if reaches else "", downloadable=FILES in reaches)
+    def moved(self, file: Original, path: str) -> Original:
+        """The file after a move. What is hidden stays so."""
+        there = file._replace(unit=path)
+        return there if file.content == HIDDEN else self.decided(there)
 
     def _covered_in(self, package: str) -> set[str]:
         record = packages.record(self._reader, package)

@@ -2,15 +2,25 @@
 
 import os
 import re
+from collections.abc import Collection, Sequence
 from datetime import date
 
 from ...mappings.model.facts import TITLE, first_text
 from ...mappings.values.paths import is_within, parent_of
 from ...mappings.values.text import UUID_PATTERN, alias_key, tidy
 from ...sources.errors import BadInput, NotFound
-from ..access.closures import WITHDRAWN, is_uuid
+from ..access.closures import WITHDRAWN, Closures, is_uuid
 from ..access.content import HIDDEN, SHOWN, ContentDecisions
-from ..access.effects import Likeness, Place, Remove, Restrict, Show, Withdraw, unpack_effect
+from ..access.effects import (
+    Likeness,
+    Place,
+    PlaceMany,
+    Remove,
+    Restrict,
+    Show,
+    Withdraw,
+    unpack_effect,
+)
 from ..access.gate.lending import MOST_FILES, Wording
 from ..access.gate.review import is_small_part
 from ..access.journal import Decided
@@ -21,6 +31,7 @@ from ..reading.overview import extent_of
 from ..reading.reader import Reader
 from ..results.things import Match
 from ..store.addresses import former_addresses, present_address
+from ..store.database import AMONG, listed
 from ..store.file_lists import packages_holding
 from ..store.index import AT_OR_BELOW, code_key, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
@@ -36,32 +47,68 @@ _FILES = """
 
 def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone: bool) -> Decided:
     """Prepares a placement; None undoes one. `is_alone` vouches for a package's folders too."""
-    thing, package = _placeable(reader, uuid)
+    thing, package = placeable(reader, uuid)
     if unit is None:
         if not is_placed(reader, thing.id):
             raise BadInput("{0} has not been placed by hand", uuid)
-        hides = _hidden_by_move(reader, thing.id, None)
-        return Decided("undo-place", thing.id, Place(thing.id, package), reason=reason, hides=hides)
-    path, code = destination(reader, unit), reader.mapping.codes.read(unit)
+        effect = Place(thing.id, package)
+        hides = hidden_by_moves(reader, [effect])
+        return Decided("undo-place", thing.id, effect, reason=reason, hides=hides)
+    path = destination(reader, unit)
     query = "SELECT path FROM folder_address WHERE package = ?"
     if any(is_within(path, own) for (own,) in reader.ledger.db.execute(query, (thing.id,))):
         raise BadInput("{0} is a folder of {1}, which cannot be put inside itself", unit, uuid)
-    # The spelling as typed may state the levels, which the path does not.
-    spelling = tidy(unit) if code and code.path == path else path
     seen = packages.record(reader, package).files if is_alone and thing.id == package else ()
     covers = (covering(PLACED, file) for file in seen if file.use == "original" and file.folder)
-    effect, closures = Place(thing.id, package, path, spelling, tuple(covers)), closures_in(reader)
-    is_closed = closures.reason(closures.over(path)) or closures.conditions_over(path)
-    closes, hides = (thing.id,) if is_closed else (), _hidden_by_move(reader, thing.id, path)
-    return Decided("place", thing.id, effect, path, reason, closes, hides)
+    effect = Place(thing.id, package, path, spelling_of(reader, unit, path), tuple(covers))
+    closes = (thing.id,) if is_guarded(closures_in(reader), path) else ()
+    return Decided(
+        "place", thing.id, effect, path, reason, closes, hidden_by_moves(reader, [effect])
+    )
 
 
-def _hidden_by_move(reader: Reader, uuid: str, path: str | None) -> tuple[str, ...]:
-    """The thing, if the public may lose content or downloads by its move to a path, or back."""
+def spelling_of(reader: Reader, typed: str, path: str) -> str:
+    """What a placement keeps. A code as typed may state the levels, which the path does not."""
+    return tidy(typed) if path_of(reader, typed) == path else path
+
+
+def path_of(reader: Reader, spelling: str) -> str:
+    code = reader.mapping.codes.read(spelling)
+    return code.path if code else spelling
+
+
+def is_guarded(closures: Closures, path: str) -> bool:
+    """Whether a unit is closed, or has conditions of access for its files."""
+    return bool(closures.reason(closures.over(path)) or closures.conditions_over(path))
+
+
+def hidden_by_moves(reader: Reader, places: Sequence[Place]) -> tuple[str, ...]:
+    """Those of the moving things whose content or downloads the public may lose."""
     stored = reader.remembered("content decisions", lambda: ContentDecisions(reader.ledger.db))
-    there = stored.by_target.values() if path is None else filter(None, [stored.nearest(path)])
-    is_hidden = any(each.content == HIDDEN for each in there)
-    return (uuid,) if is_hidden or extent_of(reader, uuid).shown_files else ()
+    if not stored.by_target:
+        return ()
+    query = f"SELECT package FROM holdings WHERE package {AMONG} AND shown_files"
+    shown = {uuid for (uuid,) in reader.rows(query, listed(each.package for each in places))}
+    is_any_hidden = any(each.content == HIDDEN for each in stored.by_target.values())
+
+    def may_be_hidden(path: str) -> bool:
+        nearest = stored.nearest(path)
+        return nearest.content == HIDDEN if nearest else is_any_hidden and not path
+
+    losing = [each.uuid for each in places if each.package in shown or may_be_hidden(each.path)]
+    # Other packages may lie in the units that a package takes along.
+    return (*losing, *own_units(reader, [each.uuid for each in places]))
+
+
+def own_units(reader: Reader, uuids: Collection[str]) -> dict[str, str]:
+    """The units that would move with these packages, each with its package."""
+    query = f"""
+        SELECT path, package FROM folder_address WHERE package {AMONG}
+        UNION ALL SELECT path, key FROM address
+        WHERE key {AMONG} AND position = 0 AND state = 'present' AND NOT is_fixed"""
+    keys = listed(PACKAGE_KEY + uuid for uuid in uuids)
+    rows = reader.ledger.db.execute(query, (listed(uuids), keys))
+    return {path: key.removeprefix(PACKAGE_KEY) for path, key in rows}
 
 
 def show(reader: Reader, text: str, content: str, reason: str, *, files: bool = False) -> Decided:
@@ -102,10 +149,27 @@ def content_target(reader: Reader, text: str) -> str:
 
 def is_placed(reader: Reader, uuid: str) -> bool:
     """Whether staff have put a package or file where it is."""
-    if latest := [each.path for _, each in waiting(reader, Place) if each.uuid == uuid]:
-        return bool(latest[-1])
-    query = "SELECT 1 FROM placement WHERE target = ?"
-    return reader.ledger.db.execute(query, (uuid,)).fetchone() is not None
+    query = "SELECT unit FROM placement WHERE target = ?"
+    stored = "".join(reader.ledger.db.execute(query, (uuid,)).fetchone() or ())
+    return bool(_placements_waiting(reader).get(uuid, stored))
+
+
+def placements(reader: Reader) -> dict[str, str]:
+    """The unit that staff chose for each package or file, as they spelt it."""
+    stored = dict(reader.ledger.db.execute("SELECT target, unit FROM placement"))
+    return {uuid: unit for uuid, unit in (stored | _placements_waiting(reader)).items() if unit}
+
+
+def _placements_waiting(reader: Reader) -> dict[str, str]:
+    return {
+        each.uuid: each.spelling
+        for _, effect in waiting(reader, Place, PlaceMany)
+        for each in places_in(effect)
+    }
+
+
+def places_in(effect: Place | PlaceMany) -> tuple[Place, ...]:
+    return effect.places if isinstance(effect, PlaceMany) else (effect,)
 
 
 def removal(reader: Reader, text: str) -> Remove:
@@ -121,7 +185,7 @@ def removal(reader: Reader, text: str) -> Remove:
     return Remove(tuple(locations), origin)
 
 
-def _placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
+def placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
     """The package or original with a UUID, and its package's UUID."""
     thing = find_target(reader, uuid) if UUID_PATTERN.fullmatch(uuid.strip()) else None
     if thing is None or thing.kind == "unit":

@@ -103,5 +103,11 @@ CREATE TABLE heading_tenure (
     PRIMARY KEY (address, identifier)
 ) WITHOUT ROWID;
 
+-- Whether the catalogue began in an earlier format, and so keeps the defaults of that time.
+ALTER TABLE publication ADD COLUMN has_former_defaults INTEGER NOT NULL DEFAULT 1;
+
+-- The id of the latest `content_decision` that a publication has applied.
+ALTER TABLE publication ADD COLUMN content_applied INTEGER NOT NULL DEFAULT 0;
+
 -- How much a `show` covers; see access/content.py. Those already given get the narrowest reach.
 ALTER TABLE content_decision ADD COLUMN reach TEXT NOT NULL DEFAULT 'earlier';

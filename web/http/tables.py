@@ -17,7 +17,7 @@ from .wording import level_name, number, side_name
 #: A workbook cannot be sent until it is complete, so a longer listing comes only as CSV.
 MAX_WORKBOOK_ROWS = 50_000
 
-_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 #: The columns that hold the catalogue's own keys, and what turns those into words.
 _KEYS: dict[str, Callable[[str], str]] = {"level": level_name, "side": side_name}
 
@@ -41,7 +41,7 @@ def table_download(stem: str, columns: Sequence[str], rows: Rows) -> Response:
 
 
 def workbook_download(stem: str, headings: Sequence[str], rows: Rows) -> Response:
-    return streamed(_workbook_blocks(headings, rows), _WORKBOOK, name=f"{stem}.xlsx")
+    return streamed(_workbook_blocks(headings, rows), WORKBOOK, name=f"{stem}.xlsx")
 
 
 def column_heading(name: str) -> str:
@@ -80,7 +80,7 @@ def _headings(_language: str) -> dict[str, str]:
         "call_number": pgettext("column", "Call number"),
         "containers": pgettext("column", "Box and folder"),
         "citation": pgettext("column", "Citation"),
-        "file_name": pgettext("column", "File"),
+        "file_name": pgettext("column", "Digital file"),
         "date": pgettext("column", "Date"),
         "first": pgettext("column", "Earliest date"),
         "earliest": pgettext("column", "Earliest date"),
@@ -94,14 +94,14 @@ def _headings(_language: str) -> dict[str, str]:
         "units": pgettext("column", "Units"),
         "fonds": pgettext("column", "Fonds"),
         "series": pgettext("column", "Series"),
-        "dossier": pgettext("column", "Dossier"),
+        "dossier": pgettext("column", "File"),
         "record": pgettext("column", "Record"),
         "part": pgettext("column", "Part"),
         "holder": pgettext("column", "Holder"),
-        "file": pgettext("column", "File"),
-        "file_uuid": pgettext("column", "File UUID"),
-        "files": pgettext("column", "Files"),
-        "originals": pgettext("column", "Files"),
+        "file": pgettext("column", "Digital file"),
+        "file_uuid": pgettext("column", "Digital file UUID"),
+        "files": pgettext("column", "Digital files"),
+        "originals": pgettext("column", "Digital files"),
         "package": pgettext("column", "Package"),
         "package_name": pgettext("column", "Package"),
         "package_uuid": pgettext("column", "AIP UUID"),

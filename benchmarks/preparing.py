@@ -68,15 +68,15 @@ def _searches(fonds: list[str]) -> dict[str, Callable[[], dict[str, str]]]:
     """Words are asked for as often as they are written, so many are on most pages."""
     draw = random.Random(0)
     return {
-        "a word": lambda: {"q": _words(draw, 1)},
-        "two words": lambda: {"q": _words(draw, 2)},
-        "a phrase": lambda: {"q": f'"{_words(draw, 2)}"'},
-        "a word in a fonds": lambda: {"q": _words(draw, 1), "fonds": draw.choice(fonds)},
-        "a word as JSON": lambda: {"q": _words(draw, 1), "format": "json"},
+        "a word": lambda: {"q": words_drawn(draw, 1)},
+        "two words": lambda: {"q": words_drawn(draw, 2)},
+        "a phrase": lambda: {"q": f'"{words_drawn(draw, 2)}"'},
+        "a word in a fonds": lambda: {"q": words_drawn(draw, 1), "fonds": draw.choice(fonds)},
+        "a word as JSON": lambda: {"q": words_drawn(draw, 1), "format": "json"},
     }
 
 
-def _words(draw: random.Random, count: int) -> str:
+def words_drawn(draw: random.Random, count: int) -> str:
     return " ".join(draw.choices(_WORDS, cum_weights=_ZIPF, k=count))
 
 
@@ -93,7 +93,7 @@ def _write_catalogue(work: Path, folder: Path) -> None:
                     Material(
                         PreparedFile(row.file_uuid, row.checksum, text_pages=_PAGES_A_FILE),
                         pages=tuple(
-                            PageText(_words(draw, _WORDS_A_PAGE)) for _ in range(_PAGES_A_FILE)
+                            PageText(words_drawn(draw, _WORDS_A_PAGE)) for _ in range(_PAGES_A_FILE)
                         ),
                     )
                     for row in rows

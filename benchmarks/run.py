@@ -8,6 +8,7 @@ from pathlib import Path
 
 import closing
 import ingesting
+import mailboxes
 import pictures
 import preparing
 import querying
@@ -38,6 +39,7 @@ BENCHMARKS = {
         rebuilding.mishaps,
         preparing.prepare_against_audit,
         preparing.text_search,
+        mailboxes.mailbox,
         solid.worst_placed,
         pictures.tiles,
         pictures.thumbnails,

@@ -136,7 +136,9 @@ def demo(port: int, public: bool) -> None:
         with graph.Catalogue(Path(folder, "catalogue"), settings=settings) as catalogue:
             sources = Path(folder, "sample")
             catalogue.ingest(
-                *sample.write_sample_archive(sources), *sample.write_railway_records(sources)
+                *sample.write_sample_archive(sources),
+                *sample.write_railway_records(sources),
+                *sample.write_laptop(sources),
             )
             catalogue.prepare(workers=_DEMO_WORKERS)
             for unit in (*(each.path for each in sample.SHOWN_UNITS), sample.RAILWAY_COLLECTION):

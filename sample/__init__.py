@@ -3,6 +3,7 @@
 from .archive import UNPLACED_PACKAGE, sample_packages, write_sample_archive
 from .bulk import write_bulk
 from .holdings import CLOSED_DOSSIER, CLOSED_WORDS, DEPOSITS, INSTITUTION, SHOWN_UNITS
+from .laptop import LAPTOP_DOSSIER, write_laptop
 from .model import REPOSITORY_CODE, Place, SampleFile, SamplePackage, SampleRight
 from .premis import OPERATOR
 from .railway import RAILWAY_COLLECTION, write_railway_records
@@ -14,6 +15,7 @@ __all__ = [
     "DEPOSITS",
     "FORMS",
     "INSTITUTION",
+    "LAPTOP_DOSSIER",
     "OPERATOR",
     "RAILWAY_COLLECTION",
     "REPOSITORY_CODE",
@@ -25,6 +27,7 @@ __all__ = [
     "SampleRight",
     "sample_packages",
     "write_bulk",
+    "write_laptop",
     "write_package",
     "write_railway_records",
     "write_sample_archive",

@@ -21,7 +21,7 @@ from ..sources.containers import block_offsets
 from .data import iiif, iiif_manifests, iiif_search, linked, publishing, sparql
 from .http import context, errors, security, translation, wording
 from .http.responses import address_with
-from .public import exports, finder, home, media, reading_list, search, texts, things, tree
+from .public import exports, finder, home, mail, media, reading_list, search, texts, things, tree
 from .staff import downloads, login, preservation, quality
 from .staff.desk import access, editing, forms, front, panel, queue, uploads
 from .staff.desk import wording as desk_wording
@@ -31,7 +31,7 @@ MAX_REQUEST_BYTES = 16 << 20
 _FOLDER = Path(__file__).parent
 _STAFF_MODULES = (downloads, login, preservation, quality)
 _DESK_MODULES = (access, editing, front, queue, uploads)
-_PUBLIC_MODULES = (exports, finder, home, media, reading_list, search, texts, things, tree)
+_PUBLIC_MODULES = (exports, finder, home, mail, media, reading_list, search, texts, things, tree)
 _DATA_MODULES = (iiif, iiif_manifests, iiif_search, linked, publishing, sparql)
 #: What the desk's templates call, on any page.
 _DESK_FUNCTIONS = (

@@ -5,7 +5,7 @@ public has a file's text only where staff show it. Who may have a picture also d
 settings, so that is for the caller to decide. Pages count from 1.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,7 +53,11 @@ class Prepared:
 
     def texts(self) -> list[str]:
         """The text of each page."""
-        return self._store.texts(self.file.uuid) if self.file.text_pages else []
+        return list(self.each_text())
+
+    def each_text(self) -> Iterator[str]:
+        """As `texts`, for a file whose pages may be too many to hold."""
+        return self._store.texts(self.file.uuid) if self.file.text_pages else iter(())
 
     def page(self, number: int) -> PageText:
         is_there = 1 <= number <= self.file.text_pages

@@ -275,6 +275,8 @@ class Hit(Struct, frozen=True):
     picture: str = ""
     #: For a file, its name as deposited. That is also the title of one that has none.
     file_name: str = ""
+    #: Whether the pages are the messages of a mailbox.
+    in_mailbox: bool = False
 
 
 class SearchResults(Struct, frozen=True):

@@ -109,6 +109,20 @@ class Asker:
             for name, answer in found.items()
         }
 
+    def lowest(self, query: Query, field: str, limit: int) -> tuple[int, list[int]]:
+        """How many documents match, and the lowest of their values of a numeric field."""
+        found = self._search(query, limit, field)
+        return found.count, self._values(field, found)  # type: ignore[attr-defined]
+
+    def lowest_by(self, query: Query, group: str, field: str) -> dict[int, tuple[int, int]]:
+        """For each value of `group`: how many matches have it, and their lowest in `field`."""
+        asked = counting(group, MOST_BUCKETS // 2) | {"aggs": {"least": {"min": {"field": field}}}}
+        found = self._searcher.aggregate(all_of(query, self._visible), {group: asked})
+        return {
+            int(each["key"]): (each["doc_count"], int(each["least"]["value"]))
+            for each in found[group]["buckets"]
+        }
+
     def known(self, field: str, words: Sequence[str]) -> dict[str, int]:
         """Those of the words that a field has, each with the number of its documents."""
         # The first test is quick, but sees closed and deleted documents too.

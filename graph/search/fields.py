@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from math import log1p
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -23,6 +24,7 @@ _TOP_BONUS, _CHILDREN_BONUS = 0.5, 0.05
 # A mention counts half in a description of this many words.
 _USUAL_WORDS = 60
 _OFTEN = 8
+_MOST_SUMMED_WORDS = 200_000
 
 
 class HeldFile(NamedTuple):
@@ -67,20 +69,27 @@ def of_description(thing: Thing) -> Fields:
     }
 
 
-def of_text(thing: Thing, pages: Sequence[str]) -> Iterator[Fields]:
-    """The sections of a file's text. The first stands for the file, and has its facets."""
-    stemmed = [readings(page) for page in pages]
-    words = [word for page in stemmed for each in page[:1] for word in each.split()]
+def of_text(thing: Thing, pages: Iterable[str]) -> Iterator[Fields]:
+    """The sections of a file's text. The first stands for the file, and has its facets.
+
+    It also sums up the words of the others, but only of so many, so that memory stays level.
+    """
+    stemmed = map(readings, pages)
+    sections = iter(lambda: list(islice(stemmed, len(PAGE_FIELDS))), [])
+    summed: list[list[list[str]]] = []
+    words: list[str] = []
+    for section in sections:
+        summed.append(section)
+        words += (word for page in section for each in page[:1] for word in each.split())
+        if len(words) > _MOST_SUMMED_WORDS:
+            break
     first = _common(thing._replace(file_key=f"{thing.file_key}+"), marks.TEXT, words)
-    first["text"] = " ".join(
-        {*words, *(w for page in stemmed for e in page[1:] for w in e.split())}
-    )
-    size = len(PAGE_FIELDS)
-    own = [marks.owner(thing.number), *[marks.LONG] * (len(pages) > size)]
-    for section, start in enumerate(range(0, len(pages), size)):
-        fields = {"number": thing.number, "marks": [marks.SECTION]} if section else first
-        fields["marks"] += own
-        yield fields | {"section": section} | dict(zip(PAGE_FIELDS, stemmed[start:], strict=False))
+    others = (each for section in summed for page in section for each in page[1:])
+    first["text"] = " ".join({*words, *(word for each in others for word in each.split())})
+    for place, section in enumerate(chain(summed, sections)):
+        fields = {"number": thing.number, "marks": [marks.SECTION]} if place else first
+        fields["marks"] += [marks.owner(thing.number), *[marks.LATE] * (place >= len(summed))]
+        yield fields | {"section": place} | dict(zip(PAGE_FIELDS, section, strict=False))
 
 
 def of_heading(address: str, names: Iterable[str], uses: int) -> Fields:

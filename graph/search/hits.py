@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ...mappings.model.mail import MAILBOX
 from ...mappings.values.file_kinds import picture_kind
 from ...mappings.values.paths import lineage, tree_key
 from ...mappings.values.words import clauses_of, snippet, stems
@@ -74,12 +75,13 @@ def hits_of(
     pages = selection.pages([number for number in numbers if number >= FIRST_TEXT])
     rows = reader.rows(_TEXTS, listed(number - FIRST_TEXT for number in pages))
     for number, package, digest, *row in rows:
-        hit, page = _hit(_Row(*row), ""), min(pages[number], default=1)
+        hit, (page, count) = _hit(_Row(*row), ""), pages[number]
         store = prepared.store_of(reader, package)
         # What `prepare` has written since may come from a file that the reader must not see.
         is_same = (kept := store.file(hit.file_uuid)) and digest_of(kept) == digest
         text = " ".join(store.page(hit.file_uuid, page).text.split()) if is_same else ""
-        found = {"page": page, "matching_pages": len(pages[number])}
+        in_mailbox = bool(is_same and kept and kept.text_source == MAILBOX)
+        found = {"page": page, "matching_pages": count, "in_mailbox": in_mailbox}
         hits[number] = replace(hit, snippet=snippet(text, words, _WIDTH), **found)
     in_order = [hits[number] for number in numbers if number in hits]
     return in_order if bare else _in_context(reader, in_order)

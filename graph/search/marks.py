@@ -2,8 +2,8 @@
 
 #: What a document stands for. A file's text has a first section, and may have further ones.
 UNIT, FILE, TEXT, SECTION, HEADING = "unit", "file", "text", "section", "heading"
-#: Of each section of a text that has several, and of a heading that has several names.
-LONG, MANY_NAMES = "long", "many-names"
+#: Of a section whose words the first does not sum up, and of a heading that has several names.
+LATE, MANY_NAMES = "late", "many-names"
 #: Of about one hit in so many, to estimate where a late page begins.
 SAMPLE, ONE_SAMPLE_IN = "sample", 64
 

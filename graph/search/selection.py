@@ -1,6 +1,7 @@
 """Turns a search's words and filters into queries: for all its hits, and for each tier of them."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -104,14 +105,27 @@ class Selection:
         )
         yield from _parts(self.texts, (often, BY_SHORT_TEXT), (twice, BY_SHORT_TEXT))
 
-    def pages(self, numbers: list[int]) -> dict[int, list[int]]:
-        """For each of these texts, its pages that have the words, from 1."""
-        found: dict[int, list[int]] = {number: [] for number in numbers}
+    def pages(self, numbers: list[int]) -> dict[int, tuple[int, int]]:
+        """For each of these texts, its first page with the words, from 1, and how many do."""
+        firsts, counts = defaultdict(list), Counter[int]()
         for place, field in enumerate(PAGE_FIELDS if numbers else (), 1):
             query = all_of(having("number", *numbers), _on_page(field, self._clauses))
-            for number, section in self.asker.rows(query, "number", "section"):
-                found[number].append(section * len(PAGE_FIELDS) + place)
-        return found
+            found = self.asker.lowest_by(query, "number", "section")
+            for number, (count, section) in found.items():
+                firsts[number].append(section * len(PAGE_FIELDS) + place)
+                counts[number] += count
+        return {number: (min(firsts[number], default=1), counts[number]) for number in numbers}
+
+    def pages_of(self, number: int, limit: int) -> tuple[int, list[int]]:
+        """How many pages of one text answer the search by themselves, and the first of them."""
+        total, pages = 0, []
+        for place, field in enumerate(PAGE_FIELDS if self._clauses else (), 1):
+            unwanted = (_any_phrase(field, each) for each in self._unwanted)
+            query = all_of(having("number", number), _on_page(field, self._clauses), but=unwanted)
+            count, sections = self.asker.lowest(query, "section", limit)
+            total += count
+            pages += (section * len(PAGE_FIELDS) + place for section in sections)
+        return total, sorted(pages)[:limit]
 
     @cached_property
     def _described(self) -> Query:
@@ -151,17 +165,20 @@ class Selection:
 
     def _in_text(self, clauses: tuple[Clause, ...]) -> Query:
         """The first sections of the texts that have all the clauses on one page."""
-        if len(clauses) == 1 and all(len(phrase.stems) == 1 for phrase in clauses[0]):
-            return _any_phrase("text", clauses[0])
         on_a_page = any_of(*(_on_page(field, clauses) for field in PAGE_FIELDS))
-        later, numbers = all_of(marked(marks.SECTION), on_a_page), []
+        in_first, others = on_a_page, marked(marks.SECTION)
+        if len(clauses) == 1 and all(len(phrase.stems) == 1 for phrase in clauses[0]):
+            in_first, others = _any_phrase("text", clauses[0]), marked(marks.LATE)
+            if not self._reader.remembered("late sections", lambda: self.asker.count(others)):
+                return in_first
+        later, numbers = all_of(others, on_a_page), []
         ascending = {"number": counting("number", MOST_BUCKETS, order={"_key": "asc"})}
         while len(numbers) % MOST_BUCKETS == 0:
             rest = all_of(later, between("number", numbers[-1] + 1, None)) if numbers else later
             if not (found := self.asker.counts(rest, ascending)["number"]):
                 break
             numbers += (int(number) for number, _ in found)
-        return all_of(any_of(on_a_page, having("number", *numbers)), marked(marks.TEXT))
+        return all_of(any_of(in_first, having("number", *numbers)), marked(marks.TEXT))
 
     def _left_out(self) -> Iterator[Query]:
         """Whatever a search for one of the unwanted words would find, or its text."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ...mappings.model.records import PackageRecord
@@ -24,7 +24,7 @@ class PackageText(NamedTuple):
     #: The bits of those who may read it.
     audiences: dict[str, int]
     digests: dict[str, bytes]
-    pages: Callable[[str], list[str]]
+    pages: Callable[[str], Iterator[str]]
 
 
 def package_text(index: sqlite3.Connection, sources: Ledger, uuid: str) -> PackageText | None:

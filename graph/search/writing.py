@@ -192,8 +192,8 @@ class SearchUpdate:
             number = FIRST_TEXT + insert_row(self._db, "text_file", digest=digest, **row)
             if versions.get(PUBLIC) == versions[STAFF]:
                 versions = {PUBLIC | STAFF: versions[STAFF]}
-            pages = text.pages(file.uuid)
             for bits, thing in versions.items():
+                pages = text.pages(file.uuid)
                 for section in fields.of_text(thing._replace(number=number), pages):
                     self.writer.add(fields.for_audiences(section, bits))
         for number, _ in before.values():

@@ -5,7 +5,7 @@ Nothing here knows who may see what; `graph/reading/prepared.py` decides that.
 
 import shutil
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -30,7 +30,9 @@ _TABLES = """
         file TEXT, number INTEGER, text BLOB NOT NULL, words BLOB NOT NULL,
         PRIMARY KEY (file, number)
     );"""
-_TEXTS = "SELECT text FROM page WHERE file = ? ORDER BY number"
+_TEXTS = """
+    SELECT text FROM file CROSS JOIN page ON page.file = uuid
+    WHERE uuid = ? AND number > ? AND body = ? ORDER BY number LIMIT 100"""
 _BUSY_SECONDS = 30
 
 
@@ -50,7 +52,8 @@ class PreparedFile(Struct, frozen=True, omit_defaults=True):
     #: How many pages its text has, blank ones included; 0 without text.
     text_pages: int = 0
     #: `archivematica`, `alto`, `hocr`, `page`, `pdf`, `plain`, `docx`, `odt`, `tesseract`, or
-    #: `pdf+tesseract` where only some pages had a text layer.
+    #: `pdf+tesseract` where only some pages had a text layer; `doc`, `rtf`, `html`, `sheets`,
+    #: `slides`, `eml` or `mbox`.
     text_source: str = ""
     #: Like `picture_files`.
     text_files: tuple[tuple[str, str], ...] = ()
@@ -70,7 +73,7 @@ class Material(Struct, frozen=True):
 
     file: PreparedFile
     thumbnail: bytes = b""
-    pages: tuple[PageText, ...] = ()
+    pages: Collection[PageText] = ()
 
 
 _decode_file = unpacker(PreparedFile).decode
@@ -98,8 +101,13 @@ class PreparedPackage:
         rows = self._rows("SELECT jpeg FROM thumbnail WHERE file = ?", uuid)
         return rows[0][0] if rows else None
 
-    def texts(self, uuid: str) -> list[str]:
-        return [decompress(text).decode() for (text,) in self._rows(_TEXTS, uuid)]
+    def texts(self, uuid: str) -> Iterator[str]:
+        """Each page's text, read a few at a time. It ends early if the file is made anew."""
+        done = 0
+        for (body,) in self._rows("SELECT body FROM file WHERE uuid = ?", uuid):
+            while rows := self._rows(_TEXTS, uuid, done, body):
+                yield from (decompress(text).decode() for (text,) in rows)
+                done += len(rows)
 
     def page(self, uuid: str, number: int) -> PageText:
         query = "SELECT text, words FROM page WHERE file = ? AND number = ?"

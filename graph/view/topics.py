@@ -11,6 +11,7 @@ from ..reading.browsing import references as referring
 from ..reading.headings import addresses, listing
 from ..reading.reader import Question, Topic
 from ..search import facets
+from ..search import messages as mailboxes
 from ..search import results as search_results
 from ..search import suggestions as suggesting
 
@@ -39,6 +40,7 @@ class Searching(Topic):
     decades = Question(facets.all_decades)
     heading_labels = Question(facets.heading_labels)
     facet_values = Question(search_results.facet_values)
+    messages = Question(mailboxes.messages)
     finds = Question(search_results.finds)
     other_searches = Question(search_results.other_searches)
     matching_headings = Question(suggesting.matching_headings)

@@ -1,6 +1,11 @@
 """The text of one page of a document, and where its words lie on the page."""
 
+from collections.abc import Collection
+
 from msgspec import Struct
+
+#: Sources of text whose pages are sheets, with tabs between cells; and whose pages are slides.
+SHEETS, SLIDES = "sheets", "slides"
 
 
 class Word(Struct, frozen=True, array_like=True, gc=False):
@@ -25,7 +30,7 @@ class PageText(Struct, frozen=True):
 class DocumentText(Struct, frozen=True):
     #: The format that it was read from, or the program that recognised it.
     source: str
-    pages: list[PageText]
+    pages: Collection[PageText]
 
     @property
     def is_blank(self) -> bool:

@@ -59,6 +59,8 @@ def check_open(history, said):
             wanted += [
                 (way, thing.text) for way in ("search", "text", "pictures", "content search")
             ]
+            mail = ("messages", "messages found", "a message", "mail as text")
+            wanted += [(way, thing.text) for way in mail]
         if thing in history.corrected:
             wanted.append(("triples", thing.correction))
         wanted += [("triples", thing.note)] if getattr(thing, "note", "") else []

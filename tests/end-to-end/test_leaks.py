@@ -16,6 +16,7 @@ from fondsgraph.sample import CLOSED_WORDS, Place, SampleFile, SampleRight
 from fondsgraph.sample.typescripts import pdf_of
 from support import web
 from support.catalogues import store_package
+from support.office_files import mailbox, note
 from support.probes.printing import said_by
 
 PROBES = {
@@ -83,6 +84,14 @@ def guarded(sample_sources, tmp_path_factory):
     partly, _ = store_package(store, "Misto", files)
     hidden = SampleFile("oculto.pdf", pdf_of([f"O texto de {MARK}"]))
     store_package(store, "BR_XXAMVS_CM_OBR_AGU_0009", [hidden])
+    boxes = [
+        SampleFile(name, mailbox(note(word, f"O texto de {word}")), rights=rights)
+        for name, word, rights in (
+            ("oculto.mbox", MARK, []),
+            ("fechado.mbox", CLOSED_WORDS[0], [SampleRight()]),
+        )
+    ]
+    store_package(store, "BR_XXAMVS_CM_OBR_AGU_0027", boxes)
     in_folder = SampleFile(f"{MARK}/pasta.txt", metadata={"dc.title": f"{MARK} pasta"})
     store_package(store, "BR_XXAMVS_CM_OBR_AGU_0010", [in_folder])
     worded = _described("condicionado.txt", mixed._replace(dossier="11"), "Condicionado")
@@ -108,6 +117,7 @@ def guarded(sample_sources, tmp_path_factory):
         for top in tops:
             catalogue.show(top)
         catalogue.show(hidden.uuid, hide=True)
+        catalogue.show(boxes[0].uuid, hide=True)
         yield catalogue
 
 
@@ -149,7 +159,7 @@ def test_the_public_has_all_that_the_sample_gives_it(guarded, sample_catalogue):
     """A site from which all was held would leak nothing either."""
     with guarded.view() as view, sample_catalogue.view() as sample:
         shown, least = ({row.file for row in each.find_all(Filters())} for each in (view, sample))
-    assert shown == least | {"aberto.txt", "oculto.pdf"}
+    assert shown == least | {"aberto.txt", "oculto.pdf", "oculto.mbox"}
 
 
 def test_every_route_is_probed(public):
@@ -215,7 +225,7 @@ def test_the_same_search_for_traces_finds_them_all_as_staff(guarded, secrets):
     assert found == secrets
 
 
-@pytest.mark.parametrize("endpoint", ["texts.text", "iiif_search.version_1"])
+@pytest.mark.parametrize("endpoint", ["texts.text", "iiif_search.version_1", "mail.messages"])
 def test_staff_find_the_closed_and_the_hidden_text(guarded, endpoint):
     words, found = {word.lower() for word in (MARK, *CLOSED_WORDS)}, set()
     with web.client(guarded, staff=True) as staff:
@@ -240,6 +250,7 @@ def test_closed_is_answered_exactly_as_absent(public, guarded, headers):
         (("/package/{}", "/package/{}/download", "/find?package={}"), row.package_uuid, nothing),
         (("/file/{}", "/file/{}/download", "/file/{}/preview"), row.file_uuid, nothing),
         (("/file/{}/text", "/file/{}/pages", "/iiif/3/{}/info.json"), row.file_uuid, nothing),
+        (("/file/{}/messages",), row.file_uuid, nothing),
         (("/iiif/3/{}", "/iiif/3/{}_2/full/max/0/default.jpg"), row.file_uuid, nothing),
         (
             ("/iiif/manifest/{}", "/iiif/collection/{}", "/iiif/search/1/{}?q=a"),

@@ -20,7 +20,8 @@ from ...mappings.values.file_kinds import is_image
 from ..http.context import catalogue, document, gallery, is_staff, pictures, view
 from ..http.errors import problem
 from ..http.responses import listing, number_argument
-from .texts import Transcript, checked_query, pages_with, text_of, transcript
+from .mail import Mailbox, mailbox_of
+from .texts import Transcript, checked_query, is_mail, pages_with, text_of, transcript
 
 blueprint = Blueprint("media", __name__)
 
@@ -58,6 +59,8 @@ class Showing:
     query: str = ""
     transcript: Transcript | None = None
     has_other_side: bool = False
+    #: For the kind `mail`.
+    mailbox: Mailbox | None = None
 
 
 def playable_type(name: str, media_type: str = "") -> str:
@@ -97,6 +100,8 @@ def showing(file: File) -> Showing:
     """What a file's viewer shows for `?q=` and `?page=`; by default, the first matching page."""
     found = document(file.summary.uuid)
     text, query = text_of(found), checked_query(request.args.get("q", ""))
+    if text and is_mail(text):
+        return Showing("mail", query=query, mailbox=mailbox_of(found, text, query))
     matching = pages_with(text, query) if text else []
     page = number_argument("page", least=1) or next(iter(matching), 1)
     shown = _medium(file, found, page)

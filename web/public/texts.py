@@ -1,5 +1,7 @@
 """A document's text: whole as plain text, and a page at a time beside its picture."""
 
+import re
+from itertools import islice
 from typing import NamedTuple
 
 from flask import Blueprint, Response, abort
@@ -9,14 +11,18 @@ from werkzeug.exceptions import Unauthorized
 from ...graph.media.pictures.visibility import Document
 from ...graph.reading import prepared
 from ...graph.reading.prepared import Prepared
-from ...mappings.model.pages import PageText, Word
+from ...mappings.model.mail import MAILBOX, MESSAGE, Mail
+from ...mappings.model.pages import SHEETS, PageText, Word
 from ...mappings.values.words import phrases_of
 from ..http.context import document, view
+from ..http.responses import streamed
 
 blueprint = Blueprint("texts", __name__)
 
 MAX_QUERY_LENGTH = 1000
 _BETWEEN_PAGES = "\f"
+_PLAIN = "text/plain; charset=utf-8"
+_MESSAGES_A_BLOCK = 100
 
 
 class Transcript(NamedTuple):
@@ -30,6 +36,8 @@ class Transcript(NamedTuple):
     matching_pages: list[int]
     #: A sentence on where the text came from.
     origin: str
+    #: Whether its lines are rows, with tabs between their cells.
+    is_table: bool = False
 
 
 @blueprint.get("/file/<uuid>/text")
@@ -38,7 +46,14 @@ def text(uuid: str) -> Response:
     if not found.may_see_all:
         raise Unauthorized
     kept = text_of(found) or abort(404)
-    return Response(_BETWEEN_PAGES.join(kept.texts()), content_type="text/plain; charset=utf-8")
+    if is_mail(kept):
+        pages = (Mail.of_page(page).plain_text + _BETWEEN_PAGES for page in kept.each_text())
+        return streamed(iter(lambda: "".join(islice(pages, _MESSAGES_A_BLOCK)), ""), _PLAIN)
+    return Response(_BETWEEN_PAGES.join(kept.texts()), content_type=_PLAIN)
+
+
+def is_mail(kept: Prepared | None) -> bool:
+    return bool(kept and kept.file.text_source in (MAILBOX, MESSAGE))
 
 
 def text_of(found: Document) -> Prepared | None:
@@ -70,7 +85,23 @@ def transcript(kept: Prepared, number: int, query: str, matching: list[int]) -> 
         position = match.end
     pieces.append((page.text[position:], False))
     pieces = pieces if page.text.strip() else []
-    return Transcript(pieces, boxes, matching, _origin(kept.file.text_source))
+    source = kept.file.text_source
+    return Transcript(pieces, boxes, matching, _origin(source), source == SHEETS)
+
+
+@blueprint.app_template_filter()
+def as_rows(pieces: list[tuple[str, bool]]) -> list[list[list[tuple[str, bool]]]]:
+    """Divides the pieces of a sheet's text into rows and cells. An empty row follows its name."""
+    rows: list[list[list[tuple[str, bool]]]] = [[[]]]
+    for piece, is_match in pieces:
+        for part in filter(None, re.split(r"([\t\n])", piece)):
+            if part == "\n":
+                rows.append([[]])
+            elif part == "\t":
+                rows[-1].append([])
+            else:
+                rows[-1][-1].append((part, is_match))
+    return rows
 
 
 def _origin(source: str) -> str:

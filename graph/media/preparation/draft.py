@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Callable, Sequence
 from typing import BinaryIO, NamedTuple
 
+from ....mappings.model.mail import MAILBOX, MESSAGE
 from ....mappings.model.pages import DocumentText, PageText
 from ....mappings.readers.text.recognise import read_document, read_transcription
 from ....sources.errors import BadInput, Message
@@ -11,12 +12,13 @@ from ....sources.retrieval.stored_file import StoredFile
 from ...store.prepared import Material, PreparedFile, PreparedPackage
 from ..pictures.workers import Decoders
 from . import decoders, tesseract
+from .born_digital import read_mailbox
 from .plan import Part, Plan
 
 TESSERACT = "tesseract"
 
 #: Sources of text, the best first. Any other follows them.
-_PREFERENCE = ("alto", "page", "hocr", "pdf", "docx", "odt")
+_PREFERENCE = (MAILBOX, MESSAGE, "alto", "page", "hocr", "pdf", "docx", "odt")
 
 
 class Tools(NamedTuple):
@@ -105,7 +107,7 @@ class Draft:
             text_problem=Message(self._text_problem),
             inputs=self.plan.inputs,
         )
-        return Material(file, self._thumbnail if has_picture else b"", tuple(text.pages))
+        return Material(file, self._thumbnail if has_picture else b"", text.pages)
 
     def _read_text(self, part: Part, stream: BinaryIO) -> None:
         self._unread.remove(part)
@@ -113,10 +115,13 @@ class Draft:
         read = read_document if is_own or not self.plan.pictures else read_transcription
         try:
             text = self._tools.decoders.run(read, stream, part.stored.name)
+            if text.source == MAILBOX:
+                text, problem = read_mailbox(stream, self._tools.decoders, self._tools.check)
+                self._text_problem = self._text_problem or problem
         except BadInput as error:
             self._text_problem = self._text_problem or self._reason(part, error)
             return
-        if not text.is_blank:
+        if not text.is_blank and (text.source == "html" or not self.plan.is_beside_scan):
             is_archivematica = text.source == "plain" and part.use == "text/ocr"
             self._texts[part] = (
                 DocumentText("archivematica", text.pages) if is_archivematica else text
@@ -187,8 +192,8 @@ class Draft:
         order = {source: place for place, source in enumerate(_PREFERENCE)}
         part, best = min(found, key=lambda each: order.get(each[1].source, len(order)))
         alike = {each: text for each, text in found if text.source == best.source}
-        pages = [page for text in alike.values() for page in text.pages]
-        if self._pages and len(pages) == len(self._pages.sizes):
+        if self._pages and sum(len(t.pages) for t in alike.values()) == len(self._pages.sizes):
+            pages = [page for text in alike.values() for page in text.pages]
             return list(alike), DocumentText(best.source, pages)
         return [part], best
 

@@ -12,6 +12,7 @@ from ....mappings.values.file_kinds import has_pages, is_image, is_pdf
 from ....mappings.values.text import natural_key
 from ....sources.retrieval.stored_file import StoredFile
 from ...reading.prepared import checksum_of
+from .born_digital import is_born_digital, is_web_page
 
 #: Raise this when the same files would give better material, so that it is made again.
 METHOD = 1
@@ -42,6 +43,8 @@ class Plan(NamedTuple):
     thumbnail: Part | None
     #: What may hold its text: itself, its derivatives, and files beside it with its name.
     texts: tuple[Part, ...]
+    #: HTML with a scan's name is that scan's transcription, unless it proves to be a web page.
+    is_beside_scan: bool = False
 
     @property
     def inputs(self) -> str:
@@ -64,7 +67,7 @@ def plans(record: PackageRecord, stored: dict[str, StoredFile]) -> Iterator[Plan
         return tuple(Part(f.uuid, checksum_of(record, f), stored[f.uuid], f.use) for f in some)
 
     for file in files:
-        if file.use != "original" or file.uuid in taken:
+        if file.use != "original" or (file.uuid in taken and not is_web_page(file)):
             continue
         made = derivatives[file.uuid]
         images = sorted((f for f in made if is_image(*_format(f))), key=_is_thumbnail)
@@ -75,11 +78,12 @@ def plans(record: PackageRecord, stored: dict[str, StoredFile]) -> Iterator[Plan
         elif not (texts or pictures):
             # A format that we cannot read may have been normalised to PDF.
             texts = [f for f in made if is_pdf(*_format(f))]
+        texts += filter(is_born_digital, [file] if pictures else [file, *made])
         if pictures or texts:
             thumbnail = next(iter(parts(list(filter(_is_thumbnail, images)))), None)
             (original,) = parts([file])
             sources = dict.fromkeys(parts([*texts, *beside[file.uuid]]))
-            yield Plan(original, parts(pictures), thumbnail, tuple(sources))
+            yield Plan(original, parts(pictures), thumbnail, tuple(sources), file.uuid in taken)
 
 
 def _beside_scans(files: list[FileRecord]) -> defaultdict[str, list[FileRecord]]:

@@ -17,7 +17,7 @@ _HYPHENS = f"-\u2010{_SOFT_HYPHEN}¬\u2e17"
 _DIVIDED = re.compile(rf"[^\W\d_][{_HYPHENS}]$")
 _DECIMALS = 4
 
-#: Of a file of text or XML, and of each part that a DOCX or ODT unpacks to.
+#: Of a file of text or XML, of an old office file, and of the XML that a new one unpacks to.
 MAX_TEXT_BYTES = 100 * MEBIBYTE
 MAX_PAGES = 20_000
 

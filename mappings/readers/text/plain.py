@@ -3,12 +3,22 @@
 import re
 from collections.abc import Iterator
 
+from ....sources.errors import BadInput
 from ...model.pages import PageText
 from .lines import Piece, check_pages, page_of, printable_text
 
 PAGE_BREAK = "\f"
 #: A longer page is cut in parts, so that a snippet and a page of the viewer stay quick.
 LONGEST_PAGE = 20_000
+#: The share of a text's characters that may be unreadable.
+_MOST_FAULTY = 0.02
+
+
+def not_binary(text: str) -> str:
+    text = text.rstrip("\0")
+    if text.count("\0") + text.count("\ufffd") > max(1, len(text) * _MOST_FAULTY):
+        raise BadInput("it is binary data, or text in an unknown encoding")
+    return text
 
 
 def written_pages(text: str) -> list[PageText]:

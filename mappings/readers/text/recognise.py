@@ -12,32 +12,30 @@ from ....sources.decoding import decode, opening_text
 from ....sources.errors import BadInput, Message
 from ...model.pages import DocumentText
 from ..common.xml import parse_xml
+from ..office.recognise import is_office, read_office
 from .alto import read_alto
+from .born_digital import NO_OFFICE_FILE, read_born_digital
 from .hocr import read_hocr
 from .lines import check_bytes, check_pages
-from .office import read_office
 from .page_xml import read_page_xml
-from .plain import recognised_pages, written_pages
+from .plain import not_binary, recognised_pages, written_pages
 
 _HEAD_BYTES = 16_384
-#: The share of a plain text's characters that may be unreadable.
-_MOST_FAULTY = 0.02
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _HOCR_PAGE = re.compile(r"class\s*=\s*[\"']?[^\"'<>]{0,200}\bocr_page\b")
 _MARKUP_SUFFIXES = {".xml", ".html", ".htm", ".xhtml"}
 _EXPECTED = {
     ".pdf": Message("it is a damaged PDF"),
-    ".docx": Message("it is a damaged DOCX, or needs a password"),
-    ".odt": Message("it is a damaged ODT"),
+    **dict.fromkeys((".docx", ".odt"), NO_OFFICE_FILE),
     ".alto": Message("it is no ALTO"),
     ".hocr": Message("it is no hOCR"),
 }
 
 
 def read_document(stream: BinaryIO, name: str) -> DocumentText:
-    """A file's own text. It has no pages if it is XML or HTML of another kind."""
-    found = _read(stream, name)
+    """A file's own text. It has no pages if it is a mailbox, or XML of another kind."""
+    found = _read(stream, name, is_own=True)
     return DocumentText("plain", written_pages(found)) if isinstance(found, str) else found
 
 
@@ -47,7 +45,7 @@ def read_transcription(stream: BinaryIO, name: str) -> DocumentText:
     return DocumentText("plain", recognised_pages(found)) if isinstance(found, str) else found
 
 
-def _read(stream: BinaryIO, name: str) -> DocumentText | str:
+def _read(stream: BinaryIO, name: str, *, is_own: bool = False) -> DocumentText | str:
     """Reads a file by its format. Plain text comes back as a string, not yet split into pages."""
     suffix = PurePosixPath(name).suffix.lower()
     head, size = stream.read(_HEAD_BYTES), stream.seek(0, os.SEEK_END)
@@ -56,7 +54,7 @@ def _read(stream: BinaryIO, name: str) -> DocumentText | str:
         from .pdf import read_pdf  # PDFium is slow to load.
 
         return DocumentText("pdf", read_pdf(stream))
-    if head.startswith(b"PK\x03\x04"):
+    if is_office(head):
         source, text = read_office(stream)
         return DocumentText(source, written_pages(text))
     opening = _COMMENT.sub("", opening_text(head)).lstrip()
@@ -65,6 +63,8 @@ def _read(stream: BinaryIO, name: str) -> DocumentText | str:
     if root not in ("alto", "pcgts") and not is_hocr:
         if suffix in _EXPECTED:
             raise BadInput(_EXPECTED[suffix])
+        if is_own and (text := read_born_digital(stream, size, name, opening, root)):
+            return text
         if suffix in _MARKUP_SUFFIXES:
             return DocumentText("", [])
     check_bytes(size)
@@ -76,13 +76,6 @@ def _read(stream: BinaryIO, name: str) -> DocumentText | str:
     elif is_hocr:
         text = DocumentText("hocr", read_hocr(decode(data, name).text))
     else:
-        return _plain(data, name)
+        return not_binary(decode(data, name).text)
     check_pages(len(text.pages))
-    return text
-
-
-def _plain(data: bytes, name: str) -> str:
-    text = decode(data, name).text.rstrip("\0")
-    if text.count("\0") + text.count("\ufffd") > max(1, len(text) * _MOST_FAULTY):
-        raise BadInput("it is binary data, or text in an unknown encoding")
     return text

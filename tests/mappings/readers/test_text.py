@@ -113,7 +113,7 @@ def test_xml_of_another_kind_has_no_text():
         (b"%PDF-1.4 and no more", "a.pdf", "damaged PDF"),
         (b"", "a.pdf", "damaged PDF"),
         (b"PK\3\4 and no more", "a.docx", "damaged document"),
-        (zipped({"a": ""}), "a.odt", "no DOCX or ODT"),
+        (zipped({"a": ""}), "a.odt", "no kind of office file"),
         (zipped({"content.xml": "", "META-INF/manifest.xml": "encryption-data"}), "a", "password"),
         (b"ab\0\0\1\2" * 9, "a.txt", "binary"),
         (b"a\f" * 20_001, "a.txt", "20,000 pages"),

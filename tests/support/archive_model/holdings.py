@@ -10,6 +10,7 @@ from itertools import product
 from fondsgraph.sample import SampleFile, SampleRight
 from fondsgraph.sample.typescripts import pdf_of
 from support.catalogues import store_package
+from support.office_files import mailbox, note
 from support.trees import component, papers, saved
 
 #: What each thing's word starts with.
@@ -87,7 +88,7 @@ class Part(Thing):
 
 @dataclass(eq=False)
 class Deposit(Thing):
-    """A package of one document."""
+    """A package of a document and a mailbox."""
 
     dossier: int = 1
     has_rights: bool = False
@@ -97,6 +98,7 @@ class Deposit(Thing):
     placed: Part | None = None
     uuid: str = ""
     file_uuid: str = ""
+    mailbox_uuid: str = ""
     path: object = None
 
     @property
@@ -153,10 +155,13 @@ class Holdings:
         rights = [SampleRight()] if deposit.has_rights else []
         name = f"{deposit.word}{' again' * (deposit.edition % 2)}.pdf"
         files = [SampleFile(name, pdf_of([deposit.text]), row, rights)]
+        box = SampleFile(f"{name}.mbox", mailbox(note(deposit.text, deposit.text)), row, rights)
+        files.append(box)
         package, deposit.path = store_package(
             self.folder, f"{deposit.word}-{deposit.edition}", files
         )
         deposit.uuid, deposit.file_uuid = package.uuid, package.files[0].uuid
+        deposit.mailbox_uuid = box.uuid
 
     def _save(self, name, text):
         # The comment changes the file's size, since two writes may fall within one tick.

@@ -50,7 +50,7 @@ class Visitor:
             response = self.get(path, **({} if path == "/oai" else {"format": "json"}) | query)
             said[name] = response.text + response.headers.get("Location", "")
         said["dump"] = gzip.decompress(self.get("/dump.nt.gz").data).decode()
-        return said | self._documents()
+        return said | self._documents() | self._mail()
 
     def originals(self):
         """The public's count of files, by the graph's totals and by the finder."""
@@ -69,6 +69,16 @@ class Visitor:
         pictures = (e.text for e in deposits if self._has_picture(e))
         ways = {"text": texts, "manifests": manifests, "content search": hits, "pictures": pictures}
         return {name: " ".join(found) for name, found in ways.items()}
+
+    def _mail(self):
+        boxes = [f"/file/{each.mailbox_uuid}" for each in self._history.holdings.deposits]
+        ways = {
+            "messages": (self.get(f"{box}/messages") for box in boxes),
+            "messages found": (self.get(f"{box}/messages", q=f"{START}*") for box in boxes),
+            "a message": (self.get(box, page=1, format="html") for box in boxes),
+            "mail as text": (self.get(f"{box}/text") for box in boxes),
+        }
+        return {name: " ".join(each.text for each in found) for name, found in ways.items()}
 
     def _has_picture(self, deposit):
         return self.get(f"/iiif/3/{deposit.file_uuid}/info.json").status_code == 200

@@ -42,6 +42,7 @@ from fondsgraph.sources.containers.bzip2_blocks import Bzip2Reader
 from fondsgraph.sources.decoding import decode
 from fondsgraph.sources.errors import BadInput, FondsgraphError
 from support.fuzzing import fixtures
+from support.office_files import MESSAGE, PAGE, office_file
 from support.preparing import zipped
 from support.web import client
 
@@ -137,9 +138,9 @@ def headings_of(record, terms):
     return [heading_triples(terms, address, each, {}) for address, each in groups.items()]
 
 
-def read_text(data, part=""):
+def read_text(data, part="", name="a.txt"):
     """With `part`, the data is that member of an office document."""
-    for page in read_document(io.BytesIO(zipped({part: data}) if part else data), "a.txt").pages:
+    for page in read_document(io.BytesIO(zipped({part: data}) if part else data), name).pages:
         page.text.encode()
         for word in page.words:
             assert 0 <= word.start <= word.end <= len(page.text)
@@ -242,6 +243,10 @@ TARGETS = {
     "docx": given(partial(read_text, part="word/document.xml"), fixtures.DOCX),
     "odt": given(partial(read_text, part="content.xml"), fixtures.ODT),
     "office-zip": given(read_text, zipped({"content.xml": fixtures.ODT})),
+    "old-office": given(read_text, *map(office_file, ("letter.doc", "accounts.xls"))),
+    "rtf": given(read_text, office_file("letter.rtf")),
+    "html": given(partial(read_text, name="a.html"), PAGE),
+    "mail": given(partial(read_text, name="a.eml"), MESSAGE),
     "pdf": given(read_text, pdf_of(["uma pa-\nlavra"])),
     "sparql": given(read_query, *QUERIES),
     "text-query": given(read_query, *SEARCHES),

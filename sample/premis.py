@@ -19,6 +19,8 @@ _FORMATS = {
     ".tif": ("Tagged Image File Format", "", "fmt/353"),
     ".tiff": ("Tagged Image File Format", "", "fmt/353"),
     ".jpg": ("JPEG File Interchange Format", "1.01", "fmt/43"),
+    ".mbox": ("MBOX", "", "fmt/720"),
+    ".xlsx": ("Microsoft Excel for Windows", "2007 onwards", "fmt/214"),
     ".png": ("Portable Network Graphics", "1.0", "fmt/11"),
     ".pdf": ("Acrobat PDF 1.4 - Portable Document Format", "1.4", "fmt/18"),
     ".wav": ("Waveform Audio (PCMWAVEFORMAT)", "", "fmt/141"),

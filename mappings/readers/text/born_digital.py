@@ -74,7 +74,7 @@ def read_born_digital(
 def _table(data: bytes, name: str) -> DocumentText:
     text = not_binary(mail.text_in(data, ""))
     try:
-        (sheet,) = parse_sheets(text.encode(), name)
+        (sheet,) = parse_sheets(text.encode("utf-8-sig"), name)
     except BadInput:
         # Nobody can mend a deposited file, so one with faulty quotes is read as it stands.
         return DocumentText("plain", written_pages(text))

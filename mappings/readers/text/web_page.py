@@ -8,6 +8,8 @@ import tinycss2
 from selectolax.lexbor import LexborHTMLParser, LexborNode, SelectolaxError
 from tinycss2.ast import AtRule, Declaration, Node, QualifiedRule
 
+from ....sources.errors import BadInput
+
 #: The last three are how Word saves a tracked deletion, its own data and the mark of a comment.
 _UNSEEN = (
     "[hidden], dialog:not([open]), title, script, style, template, noscript, noframes, noembed,"
@@ -53,7 +55,10 @@ def read_html(markup: str, *, with_title: bool = False) -> str:
     # Unlike lxml, it mends faulty nesting as browsers do, and so agrees on what lies in what.
     page = LexborHTMLParser(_SERVER_CODE.sub("", markup))
     title = page.css_first("head > title") if with_title else None
-    hidden = {node.mem_id for node in _hidden(page)}
+    try:
+        hidden = {node.mem_id for node in _hidden(page)}
+    except (ValueError, RecursionError) as error:
+        raise BadInput("it is a damaged document ({0})", error) from None
     pieces = _pieces(page.root, hidden) if page.root else ()
     text = "".join([_SPACES.sub(" ", title.text()) if title else "", _PARAGRAPH, *pieces])
     text = _EDGES.sub(lambda edges: "\n\n" if _PARAGRAPH in edges[0] else "\n", text)

@@ -192,6 +192,7 @@ def test_a_web_page_is_no_scans_transcription():
     ("data", "name", "text"),
     [
         ('nome;valor\r\n"Sá; João";"1,5"\r\n;;\r\n'.encode("utf-8-sig"), "a.csv", "Sá; João\t1,5"),
+        ("nome,valor\nSá\0,10".encode(), "a.csv", "Sá\t10"),
         ("nome\tvalor\nSá\t1".encode("utf-16"), "a.xls", "Sá\t1"),
         (b'nome\tvalor\n"open,1\nx,2', "a.csv", '"open,1\nx,2'),
     ],
@@ -265,6 +266,7 @@ def word_with(offset, data):
         (b"MIME-Version: 1.0\n\n<html>hush</html>", "a.doc", "no kind of office file"),
         (b"\x01\x02 binary", "a.mbox", "no mail"),
         (mailbox(note("a")).decode().encode("utf-16"), "a.mbox", "UTF-16"),
+        (b"<p style='display:none;top:%s'>hush" % (b"9" * 5000), "a.html", "damaged"),
         (b"ab\0\0\1\2" * 9, "a.html", "binary"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -5,7 +5,7 @@ public has a file's text only where staff show it. Who may have a picture also d
 settings, so that is for the caller to decide. Pages count from 1.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,10 +54,14 @@ class Prepared:
 
     def texts(self) -> list[str]:
         """The text of each page."""
-        return [text.replace(SOFT_HYPHEN, "") for text in self.searched_texts()]
+        return list(self.each_text())
 
-    def searched_texts(self) -> list[str]:
-        return self._store.texts(self.file.uuid) if self.file.text_pages else []
+    def each_text(self) -> Iterator[str]:
+        """As `texts`, for a file whose pages may be too many to hold."""
+        return (text.replace(SOFT_HYPHEN, "") for text in self.searched_texts())
+
+    def searched_texts(self) -> Iterator[str]:
+        return self._store.texts(self.file.uuid) if self.file.text_pages else iter(())
 
     def page(self, number: int) -> PageText:
         is_there = 1 <= number <= self.file.text_pages

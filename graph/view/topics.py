@@ -11,6 +11,7 @@ from ..reading.browsing import references as referring
 from ..reading.headings import addresses, listing
 from ..reading.reader import Question, Topic
 from ..search import facets, levels
+from ..search import messages as mailboxes
 from ..search import results as search_results
 from ..search import suggestions as suggesting
 
@@ -40,6 +41,7 @@ class Searching(Topic):
     heading_labels = Question(facets.heading_labels)
     facet_values = Question(search_results.facet_values)
     finder_levels = Question(levels.finder_levels)
+    messages = Question(mailboxes.messages)
     finds = Question(search_results.finds)
     other_searches = Question(search_results.other_searches)
     matching_headings = Question(suggesting.matching_headings)

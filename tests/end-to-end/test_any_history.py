@@ -63,6 +63,7 @@ def check_open(history, said):
         wanted += [("store", thing.word)] * ("store" in said)
         if thing in history.shown:
             ways = ["search", "text", "pictures", "content search", "annotations"]
+            ways += ["messages", "messages found", "a message", "mail as text"]
             wanted += [(way, thing.text) for way in ways + ["downloads"] * history.offered[thing]]
         if thing in history.corrected:
             wanted.append(("triples", thing.correction))

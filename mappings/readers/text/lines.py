@@ -20,7 +20,7 @@ _DECIMALS = 4
 #: Words that reach further than this past a scan's edge were measured on another picture.
 _OVERHANG = 1.02
 
-#: Of a file of text or XML, and of each part that a DOCX or ODT unpacks to.
+#: Of a file of text or XML, of an old office file, and of the XML that a new one unpacks to.
 MAX_TEXT_BYTES = 100 * MEBIBYTE
 MAX_PAGES = 20_000
 

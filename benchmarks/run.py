@@ -12,6 +12,7 @@ import pictures
 import preparing
 import querying
 import rebuilding
+import recordings
 import serving
 import solid
 import tying
@@ -38,6 +39,7 @@ BENCHMARKS = {
         rebuilding.mishaps,
         preparing.prepare_against_audit,
         preparing.text_search,
+        recordings.hour_of_sound,
         solid.worst_placed,
         pictures.tiles,
         pictures.thumbnails,

@@ -87,10 +87,10 @@ def audit(target: str, form: str, **options: Any) -> None:
 @scheduler_option
 @format_option
 def prepare(target: str, form: str, **options: Any) -> None:
-    """Reads packages once for thumbnails, page sizes and searchable text.
+    """Reads packages once for thumbnails, searchable text, and copies of sound and film.
 
     Only what is new or changed is read, so a run that was stopped goes on where it was. Prints one
-    row for each picture or text that could not be made, and for each package that is out of reach.
+    row for each picture, text or copy that could not be made, and for each package out of reach.
     """
     with progress_bar("Preparing") as progress:
         report = open_catalogue().prepare(target, progress=progress, **options)

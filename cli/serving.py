@@ -138,7 +138,10 @@ def demo(port: int, public: bool) -> None:
             catalogue.ingest(
                 *sample.write_sample_archive(sources), *sample.write_railway_records(sources)
             )
-            catalogue.prepare(workers=_DEMO_WORKERS)
+            catalogue.ingest(sample.write_bell_recording(sources))
+            catalogue.show(sample.BELL_RECORDING.path)
+            for detail in {row.detail for row in catalogue.prepare(workers=_DEMO_WORKERS).rows}:
+                say(f"Not all is prepared: {detail}")
             for unit in (*(each.path for each in sample.SHOWN_UNITS), sample.RAILWAY_COLLECTION):
                 catalogue.show(unit)
             with worker_process(_worker_order(catalogue)):

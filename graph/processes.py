@@ -51,6 +51,12 @@ class Child(subprocess.Popen):
             )
             self.connection.send((main, arguments))
 
+    def kill(self) -> None:
+        """Also kills the programs that it has started."""
+        if self.poll() is None:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.pid, signal.SIGKILL)
+
     def end(self) -> None:
         with self, self.connection:
             self.kill()
@@ -105,12 +111,13 @@ class Pool:
         seconds: float,
         deadline: float = math.inf,
         file: BinaryIO | None = None,
+        check: Callable[[], None] = lambda: None,
     ) -> Any:
         """Calls a function in a child, with `file`, if any, as its first argument.
 
         `seconds` limits the call, and `deadline` the wait as well. Raises the function's own
         `FondsgraphError`; `Overloaded`; `TimeoutError` or `MemoryError` at a limit; `EOFError`
-        for a crash; and `ChildProcessError` if no child starts.
+        for a crash; and `ChildProcessError` if no child starts. `check` may raise to end it.
         """
         with self.limiter.queued(self.name, self.workers, self.waiting, deadline):
             child, is_reusable = self._borrow(), False
@@ -120,12 +127,12 @@ class Pool:
                     if file:
                         send_handle(child.connection, file.fileno(), child.pid)
                     # Importing the function is not the input's doing, so `seconds` start after it.
-                    self._receive(child, min(deadline, time.monotonic() + _START_SECONDS))
+                    self._receive(child, min(deadline, time.monotonic() + _START_SECONDS), check)
                 except (OSError, EOFError):
                     raise (
                         TimeoutError if time.monotonic() > deadline else ChildProcessError
                     ) from None
-                reply = self._receive(child, min(deadline, time.monotonic() + seconds))
+                reply = self._receive(child, min(deadline, time.monotonic() + seconds), check)
                 # Memory that one call leaves behind must not count against the next.
                 is_reusable = self.reuses and _memory_mb(child) < self.memory_mb / 2
             finally:
@@ -161,8 +168,9 @@ class Pool:
         # On a busy machine a process of low priority is slow even to die; nobody waits for that.
         threading.Thread(target=reap, daemon=True).start()
 
-    def _receive(self, child: Child, deadline: float) -> Any:
+    def _receive(self, child: Child, deadline: float, check: Callable[[], None]) -> Any:
         while not child.connection.poll(_WATCH_SECONDS):
+            check()
             if time.monotonic() > deadline:
                 raise TimeoutError
             if _memory_mb(child) > self.memory_mb:
@@ -180,7 +188,7 @@ def _memory_mb(child: Child) -> float:
 
 
 def _work(parent: Connection, set_up: Callable[[], object] | None) -> None:
-    when_input_closes(lambda: os._exit(0))
+    when_input_closes(lambda: os.killpg(os.getpid(), signal.SIGKILL))
     # systemd sends it to every process of a service, whose requests must still finish.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

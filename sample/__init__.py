@@ -1,6 +1,7 @@
 """Generates archival packages for the demo, the tests and the benchmarks."""
 
 from .archive import UNPLACED_PACKAGE, sample_packages, write_sample_archive
+from .bells import BELL_RECORDING, write_bell_recording
 from .bulk import write_bulk
 from .holdings import CLOSED_DOSSIER, CLOSED_WORDS, DEPOSITS, INSTITUTION, SHOWN_UNITS
 from .model import REPOSITORY_CODE, Place, SampleFile, SamplePackage, SampleRight
@@ -9,6 +10,7 @@ from .railway import RAILWAY_COLLECTION, write_railway_records
 from .writer import FORMS, write_package
 
 __all__ = [
+    "BELL_RECORDING",
     "CLOSED_DOSSIER",
     "CLOSED_WORDS",
     "DEPOSITS",
@@ -24,6 +26,7 @@ __all__ = [
     "SamplePackage",
     "SampleRight",
     "sample_packages",
+    "write_bell_recording",
     "write_bulk",
     "write_package",
     "write_railway_records",

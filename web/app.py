@@ -21,7 +21,18 @@ from ..sources.containers import block_offsets
 from .data import iiif, iiif_manifests, iiif_search, linked, publishing, sparql
 from .http import context, errors, security, translation, wording
 from .http.responses import address_with
-from .public import exports, finder, home, media, reading_list, search, texts, things, tree
+from .public import (
+    exports,
+    finder,
+    home,
+    media,
+    reading_list,
+    recordings,
+    search,
+    texts,
+    things,
+    tree,
+)
 from .staff import downloads, login, preservation, quality
 from .staff.desk import access, editing, forms, front, panel, queue, uploads
 from .staff.desk import wording as desk_wording
@@ -31,7 +42,18 @@ MAX_REQUEST_BYTES = 16 << 20
 _FOLDER = Path(__file__).parent
 _STAFF_MODULES = (downloads, login, preservation, quality)
 _DESK_MODULES = (access, editing, front, queue, uploads)
-_PUBLIC_MODULES = (exports, finder, home, media, reading_list, search, texts, things, tree)
+_PUBLIC_MODULES = (
+    exports,
+    finder,
+    home,
+    media,
+    reading_list,
+    recordings,
+    search,
+    texts,
+    things,
+    tree,
+)
 _DATA_MODULES = (iiif, iiif_manifests, iiif_search, linked, publishing, sparql)
 #: What the desk's templates call, on any page.
 _DESK_FUNCTIONS = (
@@ -124,6 +146,7 @@ def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: 
     app.secret_key = accounts.session_secret()
     app.extensions["fondsgraph.accounts"] = accounts
     app.extensions["fondsgraph.passwords"] = login.Passwords(accounts, limiter)
+    app.extensions[recordings.STAFF_PLAYER] = downloads.play
     app.extensions["fondsgraph.closing"].append(accounts)
     app.before_request(security.admit_local_staff if staff else login.identify)
     for function in _DESK_FUNCTIONS:

@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ...mappings.model.cues import Passage, text_of
 from ...mappings.model.pages import PageText, Word
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.words import snippet
 from ...sources.errors import Message, NotFound
 from ..access.content import HIDDEN, SHOWN
 from ..store.prepared import PreparedFile, PreparedPackage
+from ..store.recordings import Track
 from . import packages
 from .reader import Reader
 
@@ -53,11 +55,23 @@ class Prepared:
 
     def texts(self) -> list[str]:
         """The text of each page."""
+        if self.file.tracks:
+            return list(map(text_of, self.passages()))
         return self._store.texts(self.file.uuid) if self.file.text_pages else []
 
     def page(self, number: int) -> PageText:
         is_there = 1 <= number <= self.file.text_pages
+        if is_there and self.file.tracks:
+            return PageText("".join(self.texts()[number - 1 : number]))
         return self._store.page(self.file.uuid, number) if is_there else PageText()
+
+    def passages(self, tracks: Iterable[Track] | None = None) -> list[Passage]:
+        """The pages of a recording's captions: of all its tracks in turn, or of some."""
+        return self._store.passages(self.file.uuid, self.file.tracks if tracks is None else tracks)
+
+    def path_of(self, name: str) -> Path | None:
+        """A recording's copy or poster, unless it has none or that is lost."""
+        return path if name and (path := self._store.kept(name)).is_file() else None
 
 
 def of_file(reader: Reader, package: str, uuid: str) -> Prepared | None:
@@ -135,6 +149,23 @@ def content_of(reader: Reader, package: str) -> dict[str, str]:
     return dict(reader.rows(_CONTENT, package))
 
 
+def readable_tracks(access: Access, file: PreparedFile) -> tuple[Track, ...]:
+    """Those of a recording's captions that are neither closed nor hidden, if it is shown."""
+    own = file.uuid, file.checksum
+    return tuple(e for e in file.tracks if access.may_read(*own, [(e.uuid, e.checksum)]))
+
+
+def _as_heard(access: Access, file: PreparedFile) -> PreparedFile:
+    """A recording needs `show`, as a text does, and the file that it is played from is open."""
+    recording, own = file.recording, (file.uuid, file.checksum)
+    if recording and not access.may_read(*own, [(recording.source, recording.checksum)]):
+        file = replace(file, recording=None, recording_problem=Message())
+    if file.tracks:
+        tracks = readable_tracks(access, file)
+        file = replace(file, tracks=tracks, text_pages=sum(each.pages for each in tracks))
+    return file
+
+
 def _as_seen(
     reader: Reader, store: PreparedPackage, files: Iterable[PreparedFile]
 ) -> dict[str, Prepared]:
@@ -143,6 +174,7 @@ def _as_seen(
     access = reader.remembered(("prepared", store.uuid), lambda: access_to(reader, store.uuid))
     seen = {}
     for file in files:
+        file = _as_heard(access, file)
         if not access.may_read(file.uuid, file.checksum, file.text_files):
             file = replace(
                 file, text_pages=0, text_source="", text_files=(), text_problem=Message()

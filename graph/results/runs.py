@@ -57,7 +57,7 @@ class PrepareRow(Struct, frozen=True):
     package_uuid: str
     #: Its name as deposited; empty where the whole package is meant.
     file: str
-    #: `no picture`, `no text`, `unreadable`, or `not prepared`.
+    #: `no picture`, `no text`, `not playable`, `unreadable`, or `not prepared`.
     problem: str
     detail: str
     file_uuid: str = ""
@@ -70,7 +70,7 @@ class PrepareReport(Struct, frozen=True):
     #: Packages by what became of them: `prepared`, `unchanged`, `not prepared`, `out of time`,
     #: `without files` and `removed`.
     totals: dict[str, int]
-    #: What this run made: `thumbnails`, `texts` and `pages of text`.
+    #: What this run made: `thumbnails`, `recordings`, `captions`, `texts` and `pages of text`.
     made: dict[str, int]
 
 

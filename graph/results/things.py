@@ -275,6 +275,8 @@ class Hit(Struct, frozen=True):
     picture: str = ""
     #: For a file, its name as deposited. That is also the title of one that has none.
     file_name: str = ""
+    #: For a match in a recording's captions: the moment at which the words are said.
+    seconds: float | None = None
 
 
 class SearchResults(Struct, frozen=True):

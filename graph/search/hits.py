@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ...mappings.values.file_kinds import picture_kind
 from ...mappings.values.paths import lineage, tree_key
 from ...mappings.values.words import clauses_of, snippet, stems
-from ..reading import prepared, tree
+from ..reading import prepared, recordings, tree
 from ..reading.reader import Reader
 from ..reading.scope import WITHIN
 from ..results.things import Hit, UnitSummary
@@ -79,6 +79,9 @@ def hits_of(
         # What `prepare` has written since may come from a file that the reader must not see.
         is_same = (kept := store.file(hit.file_uuid)) and digest_of(kept) == digest
         text = " ".join(store.page(hit.file_uuid, page).text.split()) if is_same else ""
+        if is_same and kept and kept.tracks:
+            spoken, seconds = recordings.heard(reader, package, hit.file_uuid, page, words)
+            hit, text = replace(hit, seconds=seconds), " ".join(spoken.split())
         found = {"page": page, "matching_pages": len(pages[number])}
         hits[number] = replace(hit, snippet=snippet(text, words, _WIDTH), **found)
     in_order = [hits[number] for number in numbers if number in hits]

@@ -5,13 +5,15 @@ import sqlite3
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ...mappings.model.cues import Passage
 from ...mappings.model.records import PackageRecord
 from ..access.vouchers import SUPPORTING
-from ..reading.prepared import Access, checksum_of
+from ..reading.prepared import Access, checksum_of, readable_tracks
 from ..store.file_lists import file_list_of, with_own_uuids
 from ..store.ledger import PACKAGE_KEY, Ledger
 from ..store.packing import pack
 from ..store.prepared import PreparedFile, PreparedPackage
+from ..store.recordings import Track
 from ..store.search_index import PUBLIC, STAFF
 
 _CONTENT = """
@@ -25,6 +27,9 @@ class PackageText(NamedTuple):
     audiences: dict[str, int]
     digests: dict[str, bytes]
     pages: Callable[[str], list[str]]
+    #: For a recording: the captions that each audience may read, which are its pages.
+    tracks: dict[str, dict[int, tuple[Track, ...]]]
+    passages: Callable[[str, tuple[Track, ...]], list[Passage]]
 
 
 def package_text(index: sqlite3.Connection, sources: Ledger, uuid: str) -> PackageText | None:
@@ -43,7 +48,13 @@ def package_text(index: sqlite3.Connection, sources: Ledger, uuid: str) -> Packa
         for file in files
         if staff.may_read(file.uuid, file.checksum, file.text_files)
     }
-    return PackageText(audiences, {file.uuid: digest_of(file) for file in files}, store.texts)
+    tracks = {
+        file.uuid: {STAFF: readable_tracks(staff, file), PUBLIC: readable_tracks(public, file)}
+        for file in files
+        if file.tracks
+    }
+    digests = {file.uuid: digest_of(file) for file in files}
+    return PackageText(audiences, digests, store.texts, tracks, store.passages)
 
 
 def digest_of(file: PreparedFile) -> bytes:

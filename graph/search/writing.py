@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from ...mappings.model.cues import text_of
 from ...mappings.model.headings import Mention
 from ...mappings.values.paths import lineage, parent_of
 from ...mappings.values.text import natural_key
@@ -184,16 +185,20 @@ class SearchUpdate:
                 if bit & readers and file.uuid in side.files
             }
             prepared = text.digests[file.uuid]
-            digest = _digest((versions, prepared))
+            tracks = text.tracks.get(file.uuid, {})
+            digest = _digest((versions, prepared, tracks))
             if before.get(file.uuid, (0, b""))[1] == digest and file.package not in self._new_texts:
                 del before[file.uuid]
                 continue
             row = {"path": path, "package": file.package, "uuid": file.uuid, "prepared": prepared}
             number = FIRST_TEXT + insert_row(self._db, "text_file", digest=digest, **row)
-            if versions.get(PUBLIC) == versions[STAFF]:
+            if versions.get(PUBLIC) == versions[STAFF] and tracks.get(PUBLIC) == tracks.get(STAFF):
                 versions = {PUBLIC | STAFF: versions[STAFF]}
             pages = text.pages(file.uuid)
             for bits, thing in versions.items():
+                if tracks:
+                    passages = text.passages(file.uuid, tracks[bits & STAFF or PUBLIC])
+                    pages = list(map(text_of, passages))
                 for section in fields.of_text(thing._replace(number=number), pages):
                     self.writer.add(fields.for_audiences(section, bits))
         for number, _ in before.values():

@@ -1,4 +1,4 @@
-"""What `prepare` keeps of one package: one SQLite file, and a folder for its pyramids.
+"""What `prepare` keeps of one package: one SQLite file, and a folder for pyramids and copies.
 
 Nothing here knows who may see what; `graph/reading/prepared.py` decides that.
 """
@@ -12,10 +12,12 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
+from ...mappings.model.cues import Passage
 from ...mappings.model.pages import PageText, Word
 from ...sources.errors import Message
 from .database import AMONG, compress, decompress, insert_row, listed, transaction
 from .packing import pack, unpacker
+from .recordings import Recording, Track
 
 PREPARED_FOLDER = "prepared"
 #: The errors that mean a file must be made again. Any other may pass.
@@ -26,6 +28,10 @@ _LAYOUT = 1
 _TABLES = """
     CREATE TABLE IF NOT EXISTS file (uuid TEXT PRIMARY KEY, body BLOB NOT NULL);
     CREATE TABLE IF NOT EXISTS thumbnail (file TEXT PRIMARY KEY, jpeg BLOB NOT NULL);
+    CREATE TABLE IF NOT EXISTS recording (file TEXT PRIMARY KEY);
+    CREATE TABLE IF NOT EXISTS track (
+        file TEXT, uuid TEXT, checksum TEXT, passages BLOB NOT NULL, PRIMARY KEY (file, uuid)
+    );
     CREATE TABLE IF NOT EXISTS page (
         file TEXT, number INTEGER, text BLOB NOT NULL, words BLOB NOT NULL,
         PRIMARY KEY (file, number)
@@ -61,6 +67,12 @@ class PreparedFile(Struct, frozen=True, omit_defaults=True):
     #: Why it has no picture, or no text, though it should.
     picture_problem: Message = Message()
     text_problem: Message = Message()
+    recording: Recording | None = None
+    #: Its captions, which are then its text. Each may be closed by itself, so they lie apart.
+    tracks: tuple[Track, ...] = ()
+    recording_problem: Message = Message()
+    #: Whether that problem was ffmpeg's absence, and not the file's doing.
+    awaits_ffmpeg: bool = False
     #: Changes whenever the original, or any file that might hold its text, does.
     inputs: str = ""
 
@@ -71,9 +83,12 @@ class Material(Struct, frozen=True):
     file: PreparedFile
     thumbnail: bytes = b""
     pages: tuple[PageText, ...] = ()
+    #: By the UUID of each track.
+    captions: dict[str, list[Passage]] = {}
 
 
 _decode_file = unpacker(PreparedFile).decode
+_decode_passages = msgspec.msgpack.Decoder(list[Passage]).decode
 _decode_words = msgspec.msgpack.Decoder(tuple[Word, ...]).decode
 
 
@@ -112,12 +127,34 @@ class PreparedPackage:
         version = "".join(filter(str.isalnum, checksum))[:32]
         return self.pyramids / f"{uuid}-{version}-{number}.tif"
 
+    def passages(self, uuid: str, tracks: Iterable[Track]) -> list[Passage]:
+        """Those of each of these tracks of a recording in turn; none if any has changed since."""
+        query = "SELECT passages FROM track WHERE file = ? AND uuid = ? AND checksum = ?"
+        found = [self._rows(query, uuid, track.uuid, track.checksum) for track in tracks]
+        bodies = (body for ((body,),) in found) if all(found) else ()
+        return [each for body in bodies for each in _decode_passages(decompress(body))]
+
+    def has_recordings(self) -> bool:
+        return bool(self._rows("SELECT 1 FROM recording LIMIT 1"))
+
+    def kept(self, name: str) -> Path:
+        """Where an access copy or a poster lies."""
+        return self.pyramids / name
+
+    def has_kept(self, recording: Recording) -> bool:
+        return all(self.kept(name).is_file() for name in recording.kept)
+
+    def drop_replaced(self) -> None:
+        """Deletes the access copies and posters that newer ones have replaced."""
+        self.keep_only({uuid: each.checksum for uuid, each in self.files().items()})
+
     def put(self, materials: Iterable[Material]) -> None:
         with self._writing() as db:
             for each in materials:
                 uuid = each.file.uuid
                 _delete(db, [uuid])
                 insert_row(db, "file", uuid=uuid, body=pack(each.file))
+                _put_recording(db, each)
                 if each.thumbnail:
                     insert_row(db, "thumbnail", file=uuid, jpeg=each.thumbnail)
                 db.executemany(
@@ -138,6 +175,8 @@ class PreparedPackage:
             if checksums.get(uuid) == each.checksum
             for number in range(1, len(each.sizes) + 1)
         }
+        recordings = (e.recording for uuid, e in files.items() if checksums.get(uuid) == e.checksum)
+        wanted.update(self.kept(name) for each in recordings if each for name in each.kept)
         for path in set(self.pyramids.glob("*")) - wanted:
             path.unlink()
 
@@ -186,6 +225,18 @@ def _packed(page: PageText) -> tuple[bytes, bytes]:
     return compress(page.text.encode()), compress(msgspec.msgpack.encode(page.words))
 
 
+def _put_recording(db: sqlite3.Connection, material: Material) -> None:
+    file = material.file
+    if file.recording:
+        insert_row(db, "recording", file=file.uuid)
+    for track in file.tracks:
+        body = compress(msgspec.msgpack.encode(material.captions[track.uuid]))
+        key = {"file": file.uuid, "uuid": track.uuid, "checksum": track.checksum}
+        insert_row(db, "track", passages=body, **key)
+
+
 def _delete(db: sqlite3.Connection, uuids: list[str]) -> None:
+    for table in ("recording", "track"):
+        db.execute(f"DELETE FROM {table} WHERE file {AMONG}", (listed(uuids),))
     for table, column in (("file", "uuid"), ("thumbnail", "file"), ("page", "file")):
         db.execute(f"DELETE FROM {table} WHERE {column} {AMONG}", (listed(uuids),))

@@ -4,7 +4,7 @@ from ..linked import answer_table, answering, dataset, documents, export, oai, s
 from ..linked import headings as heading_pages
 from ..linked import questions as worked_questions
 from ..linked.reconciliation import entities, matching
-from ..reading import fields, prepared, resolver, tree
+from ..reading import fields, prepared, recordings, resolver, tree
 from ..reading import overview as overviews
 from ..reading.browsing import contents
 from ..reading.browsing import references as referring
@@ -28,6 +28,7 @@ class Browsing(Topic):
     fields_of = Question(fields.fields_of)
     prepared_file = Question(prepared.of_file)
     prepared_package = Question(prepared.of_package)
+    own_recordings = Question(recordings.own_recordings)
     own_repository = Question(overviews.own_repository)
 
 

@@ -1,5 +1,6 @@
 """Unit paths: segments joined by `/`, from the top of the tree."""
 
+import posixpath
 import re
 import zlib
 from functools import lru_cache
@@ -27,6 +28,17 @@ def lineage(path: str) -> list[str]:
 
 def is_within(path: str, ancestor: str) -> bool:
     return path == ancestor or path.startswith(f"{ancestor}/")
+
+
+def nearest_folder(folder: str, others: set[str]) -> str | None:
+    """The folder in `others` that shares the most of this folder's path; None on a tie."""
+    shared = {
+        other: len(posixpath.commonprefix([folder.split("/"), other.split("/")]))
+        for other in others
+    }
+    most = max(shared.values(), default=0)
+    nearest = [other for other in others if shared[other] == most]
+    return nearest[0] if len(nearest) == 1 else None
 
 
 def is_path(text: str) -> bool:

@@ -22,7 +22,7 @@ from .stored_file import StoredFile
 _OPEN_PASSES = 8
 _DERIVED = "derived\n"
 #: A part of an uncached file is sent unverified only if the whole is larger than this.
-_QUICKLY_VERIFIED_BYTES = 128 * 1024 * 1024
+QUICKLY_VERIFIED_BYTES = 128 * 1024 * 1024
 #: How often to fetch a file that other requests evict before it can be opened.
 _ATTEMPTS = 3
 
@@ -302,7 +302,7 @@ def _part(stream: BinaryIO, start: int, stop: int | None) -> Iterator[bytes]:
 def _stream_uncached(stored: StoredFile, start: int, stop: int | None) -> Iterator[bytes]:
     blocks = stream_file(stored)
     part = between(blocks, start, stop)
-    if (stored.size or 0) > _QUICKLY_VERIFIED_BYTES:
+    if (stored.size or 0) > QUICKLY_VERIFIED_BYTES:
         return part
     return confirmed(part, lambda: drain(blocks))
 
@@ -320,7 +320,7 @@ def _stream_in_place(stored: StoredFile, start: int, stop: int | None) -> Iterat
         return stream_file(stored)
     path = _in_place(stored)
     with retrieving(stored.name):
-        if (size := path.stat().st_size) <= _QUICKLY_VERIFIED_BYTES:
+        if (size := path.stat().st_size) <= QUICKLY_VERIFIED_BYTES:
             _verified_in_place(stored, path)
         else:
             check_size(stored, size)

@@ -10,6 +10,7 @@ from fondsgraph.graph import Gone, Moved
 from support import stores
 from support.archive_model.history import History
 from support.archive_model.visitor import Visitor
+from support.environment import program
 from support.preparing import one_decoder  # noqa: F401
 from support.trees import outline
 
@@ -38,6 +39,13 @@ def check_closed(history, visitor, store):
         for way, text in said.items()
         if each.text in text
     ]
+    leaks += [
+        (way, each.speech)
+        for each in history.holdings.deposits
+        if each in history.hidden or each not in history.maybe_shown or each.has_hidden_captions
+        for way, text in said.items()
+        if each.speech in text
+    ]
     assert leaks == []
     in_the_graph, in_the_finder = visitor.originals()
     assert in_the_graph == in_the_finder
@@ -59,6 +67,8 @@ def check_open(history, said):
             wanted += [
                 (way, thing.text) for way in ("search", "text", "pictures", "content search")
             ]
+            ways = () if thing.has_hidden_captions else ("search", "captions", "player")
+            wanted += [("sound", thing.text), *((way, thing.speech) for way in ways)]
         if thing in history.corrected:
             wanted.append(("triples", thing.correction))
         wanted += [("triples", thing.note)] if getattr(thing, "note", "") else []
@@ -83,6 +93,7 @@ def check_addresses(history, meanings):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_history(seed, tmp_path):
+    program("ffmpeg")
     with ExitStack() as stack:
         store, settings, meanings = None, "", {}
         if seed % WITH_A_STORE == 1:

@@ -17,6 +17,7 @@ from fondsgraph.sample.typescripts import pdf_of
 from support import web
 from support.catalogues import store_package
 from support.probes.printing import said_by
+from support.recordings.masters import wav, webvtt
 
 PROBES = {
     endpoint: probe
@@ -83,6 +84,15 @@ def guarded(sample_sources, tmp_path_factory):
     partly, _ = store_package(store, "Misto", files)
     hidden = SampleFile("oculto.pdf", pdf_of([f"O texto de {MARK}"]))
     store_package(store, "BR_XXAMVS_CM_OBR_AGU_0009", [hidden])
+    # The captions of an open recording are closed or wait, and those of a closed one are open.
+    recorded = [
+        SampleFile("fala.wav", wav(MARK)),
+        SampleFile("fala.en.vtt", webvtt((0, f"O texto de {MARK}")), rights=[SampleRight()]),
+        SampleFile("legendas/fala.pt.vtt", webvtt((1, f"O texto de {MARK}"))),
+        SampleFile("sigilo.wav", wav(f"{MARK} 2"), rights=[SampleRight()]),
+        SampleFile("sigilo.srt", webvtt((2, f"O texto de {MARK}"))),
+    ]
+    store_package(store, "BR_XXAMVS_CM_OBR_AGU_0013", recorded)
     in_folder = SampleFile(f"{MARK}/pasta.txt", metadata={"dc.title": f"{MARK} pasta"})
     store_package(store, "BR_XXAMVS_CM_OBR_AGU_0010", [in_folder])
     worded = _described("condicionado.txt", mixed._replace(dossier="11"), "Condicionado")
@@ -149,7 +159,7 @@ def test_the_public_has_all_that_the_sample_gives_it(guarded, sample_catalogue):
     """A site from which all was held would leak nothing either."""
     with guarded.view() as view, sample_catalogue.view() as sample:
         shown, least = ({row.file for row in each.find_all(Filters())} for each in (view, sample))
-    assert shown == least | {"aberto.txt", "oculto.pdf"}
+    assert shown == least | {"aberto.txt", "oculto.pdf", "fala.wav", "sigilo.srt"}
 
 
 def test_every_route_is_probed(public):
@@ -224,6 +234,12 @@ def test_staff_find_the_closed_and_the_hidden_text(guarded, endpoint):
     assert MARK.lower() in found and len(found) > 1
 
 
+def test_staff_find_the_closed_captions(guarded):
+    with web.client(guarded, staff=True) as staff:
+        answers = map(staff.get, PROBES["recordings.captions"](guarded))
+        assert sum(MARK in each.text for each in answers if each.mimetype == "text/vtt") == 3
+
+
 def test_staff_who_ask_for_it_find_closed_material_in_a_pdf(guarded, secrets):
     with web.client(guarded, staff=True) as staff:
         response = staff.get("/print/BR_XXAMVS?format=pdf&all=1", buffered=True)
@@ -240,6 +256,7 @@ def test_closed_is_answered_exactly_as_absent(public, guarded, headers):
         (("/package/{}", "/package/{}/download", "/find?package={}"), row.package_uuid, nothing),
         (("/file/{}", "/file/{}/download", "/file/{}/preview"), row.file_uuid, nothing),
         (("/file/{}/text", "/file/{}/pages", "/iiif/3/{}/info.json"), row.file_uuid, nothing),
+        (("/file/{}/play", "/file/{}/poster", "/file/{}/captions/1"), row.file_uuid, nothing),
         (("/iiif/3/{}", "/iiif/3/{}_2/full/max/0/default.jpg"), row.file_uuid, nothing),
         (
             ("/iiif/manifest/{}", "/iiif/collection/{}", "/iiif/search/1/{}?q=a"),

@@ -116,6 +116,8 @@ def test_the_demo_serves_the_sample_and_leaves_nothing_behind(tmp_path):
             front = web.html(browser.get("/?audience=public"))
             pictures = front.xpath("//ul[@class='showcase']//img/@src")
             assert [browser.get(each).status_code for each in pictures] == [200] * 9
+            (hit,) = browser.get("/search?q=playtime&format=json").json()["results"]
+            assert (hit["file_name"], hit["seconds"]) == ("toques.wav", 6)
             assert browser.get(f"/unit/{CLOSED_DOSSIER.path}").status_code == 404
             assert browser.get(f"/unit/{CLOSED_DOSSIER.path}?audience=staff").status_code == 200
     assert list(tmp_path.iterdir()) == []

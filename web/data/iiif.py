@@ -90,13 +90,20 @@ def json_ld(body: Mapping[str, object], context: str) -> Response:
     return Response(msgspec.json.encode(body), content_type=media_type)
 
 
-def own_documents(path: str) -> list[tuple[FileRow, Document]]:
-    """The unit's own originals that have a picture for this audience, recto before verso."""
+def own_rows(path: str) -> list[FileRow]:
+    """The unit's own originals, recto before verso."""
     rows = view().find(Filters(unit=path, own_files_only=True), limit=MAX_FILES)
     if rows.total > MAX_FILES:
         abort(400, gettext("A manifest holds up to %(count)s files.", count=number(MAX_FILES)))
-    found = gallery().documents(catalogue().settings, rows.results)
-    return [(row, found[row.file_uuid]) for row in rows.results if row.file_uuid in found]
+    return rows.results
+
+
+def own_documents(path: str) -> list[tuple[FileRow, Document]]:
+    """Those that have a picture for this audience, and are no recordings."""
+    recorded = view().browsing.own_recordings(path)
+    rows = [row for row in own_rows(path) if row.file_uuid not in recorded]
+    found = gallery().documents(catalogue().settings, rows)
+    return [(row, found[row.file_uuid]) for row in rows if row.file_uuid in found]
 
 
 def measured(documents: list[tuple[FileRow, Document]]) -> Iterator[Pictured]:

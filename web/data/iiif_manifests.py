@@ -26,6 +26,7 @@ from .iiif import (
     measured,
     own_documents,
 )
+from .iiif_recordings import own_recordings, with_recordings
 from .iiif_search import search_services
 
 blueprint = iiif_blueprint("iiif_manifests")
@@ -49,14 +50,16 @@ def manifest(path: str) -> Response:
     unit = view().unit(path)
     files = list(measured(own_documents(unit.summary.unit)))
     shown = [file for file in files if file.sizes]
-    if not shown:
+    recorded = list(own_recordings(unit.summary.unit))
+    if not (shown or recorded):
         raise next((file.fault for file in files if file.fault), None) or abort(404)
     with_text = _with_text(shown)
     body = _described(unit, "Manifest")
     if missing := [file.row.file for file in files if file.fault]:
         body["metadata"].append(_entry(gettext("Files that cannot be shown"), _plain(*missing)))
-    body["thumbnail"] = _thumbnail(shown[0], 1)
-    if with_text:
+    if shown:
+        body["thumbnail"] = _thumbnail(shown[0], 1)
+    if with_text or any(each.kept.file.tracks for each in recorded):
         body["service"] = search_services(unit.summary.unit)
     body["items"] = [
         _canvas(file, page, size, has_text=file.document.uuid in with_text)
@@ -65,7 +68,7 @@ def manifest(path: str) -> Response:
     ]
     if 1 < len(shown) < len(body["items"]):
         body["structures"] = [_range(file) for file in shown]
-    return json_ld(body, PRESENTATION_CONTEXT)
+    return json_ld(with_recordings(body, recorded, unit.summary.unit), PRESENTATION_CONTEXT)
 
 
 @blueprint.get("/collection/<path:path>")
@@ -93,7 +96,10 @@ def collection(path: str) -> Response:
 
 def _has_pictures(unit: UnitSummary) -> bool:
     settings = catalogue().settings
-    return bool(unit.files) and gallery().has_own_pictures(settings, unit.unit)
+    return bool(unit.files) and (
+        gallery().has_own_pictures(settings, unit.unit)
+        or bool(view().browsing.own_recordings(unit.unit))
+    )
 
 
 def _with_text(files: list[Pictured]) -> set[str]:

@@ -1,7 +1,8 @@
 """IIIF Content Search 1 and 2, over the text of the pages in a unit's manifest."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -10,6 +11,8 @@ from flask import Response, request
 from ...graph.media.pictures.sizes import Size
 from ...graph.reading import prepared
 from ...graph.reading.prepared import Occurrence, Prepared
+from ...graph.reading.recordings import said_in
+from ...mappings.model.cues import text_of
 from ...mappings.model.pages import PageText, Word
 from ..http.context import view
 from ..http.responses import Paging, number_argument
@@ -24,6 +27,7 @@ from .iiif import (
     measured,
     own_documents,
 )
+from .iiif_recordings import own_recordings
 
 blueprint = iiif_blueprint("iiif_search")
 
@@ -185,9 +189,11 @@ def _results(path: str, version: int) -> Results:
     paging = Paging(number_argument("page", least=1) or 1, MATCHES_A_PAGE)
     motivations = set(request.args.get("motivation", "").split())
     is_wanted = not motivations or motivations & _MOTIVATIONS[version]
-    places = list(_places(path, query)) if is_wanted else []
+    places: list[Callable[[], Match]]
+    places = [partial(_match, *each) for each in _places(path, query)] if is_wanted else []
+    places += _moments(path, query) if is_wanted else []
     own = f"{address('iiif', 'search', str(version), path)}?{urlencode({'q': query})}"
-    return Results(own, paging, len(places), [_match(*place) for place in paging.of(places)])
+    return Results(own, paging, len(places), [match() for match in paging.of(places)])
 
 
 def _places(path: str, query: str) -> Iterator[tuple[Pictured, int, PageText, Occurrence]]:
@@ -204,6 +210,17 @@ def _places(path: str, query: str) -> Iterator[tuple[Pictured, int, PageText, Oc
             yield from ((file, number, page, each) for each in prepared.occurrences(page, query))
 
 
+def _moments(path: str, query: str) -> Iterator[Callable[[], Match]]:
+    """Each occurrence in a recording's captions, which points to the span of time of its cues."""
+    for file in own_recordings(path):
+        for number, passage in enumerate(file.kept.passages(), 1):
+            text = text_of(passage)
+            for start, end, first, last in said_in(passage, query):
+                name = f"{file.canvas}/text/{number}/{start}-{end}"
+                target = f"{file.canvas}#t={passage[first].start},{passage[last].end}"
+                yield partial(_quoted, text, start, end, [Part(name, text[start:end], target)])
+
+
 def _match(file: Pictured, number: int, page: PageText, found: Occurrence) -> Match:
     # A text may have more pages than the file has pictures.
     pictured = min(number, len(file.sizes))
@@ -218,15 +235,19 @@ def _match(file: Pictured, number: int, page: PageText, found: Occurrence) -> Ma
         )
         for index, box in enumerate(found.boxes if number == pictured else (), 1)
     ]
-    words = text[found.start : found.end]
-    before = text[max(0, found.start - _CONTEXT_CHARACTERS) : found.start]
-    after = text[found.end : found.end + _CONTEXT_CHARACTERS]
+    whole = Part(name, text[found.start : found.end], canvas)
+    return _quoted(text, found.start, found.end, parts or [whole])
+
+
+def _quoted(text: str, start: int, end: int, parts: list[Part]) -> Match:
+    before = text[max(0, start - _CONTEXT_CHARACTERS) : start]
+    after = text[end : end + _CONTEXT_CHARACTERS]
     before, after = (re.sub(r"\s+", " ", each) for each in (before, after))
-    if found.start > _CONTEXT_CHARACTERS:
+    if start > _CONTEXT_CHARACTERS:
         before = before.split(" ", 1)[-1]
-    if found.end + _CONTEXT_CHARACTERS < len(text):
+    if end + _CONTEXT_CHARACTERS < len(text):
         after = after.rsplit(" ", 1)[0]
-    return Match(before, words, after, parts or [Part(name, words, canvas)])
+    return Match(before, text[start:end], after, parts)
 
 
 def _in_pixels(box: Word, size: Size) -> str:

@@ -20,6 +20,7 @@ from ...mappings.values.file_kinds import is_image
 from ..http.context import catalogue, document, gallery, is_staff, pictures, view
 from ..http.errors import problem
 from ..http.responses import listing, number_argument
+from .player import Player, player_of
 from .texts import Transcript, checked_query, pages_with, text_of, transcript
 
 blueprint = Blueprint("media", __name__)
@@ -48,7 +49,7 @@ class Showing:
 
     #: `image`, `text`, `pdf`, `audio` or `video`; or why not: `absent`, `staff-only`, `unknown`.
     kind: str
-    #: The copy that the browser's own player can open, for staff.
+    #: The file that the browser's own player opens.
     playable: str = ""
     page: int = 1
     #: How many pages there are to turn; None if only opening the package would tell.
@@ -58,6 +59,7 @@ class Showing:
     query: str = ""
     transcript: Transcript | None = None
     has_other_side: bool = False
+    player: Player | None = None
 
 
 def playable_type(name: str, media_type: str = "") -> str:
@@ -97,9 +99,12 @@ def showing(file: File) -> Showing:
     """What a file's viewer shows for `?q=` and `?page=`; by default, the first matching page."""
     found = document(file.summary.uuid)
     text, query = text_of(found), checked_query(request.args.get("q", ""))
+    player = player_of(view().browsing.prepared_file(found.package, found.uuid), query)
+    if player and (player.chosen or not text):
+        return replace(_played(file, player), query=query)
     matching = pages_with(text, query) if text else []
     page = number_argument("page", least=1) or next(iter(matching), 1)
-    shown = _medium(file, found, page)
+    shown = _played(file, player) if player else _medium(file, found, page)
     if text:
         is_pictured = shown.kind == "image" and page <= (shown.pages or 1)
         kind = "text" if shown.kind in ("image", "unknown", "staff-only", "absent") else shown.kind
@@ -115,6 +120,15 @@ def showing(file: File) -> Showing:
     elif shown.pages and page > shown.pages:
         abort(404)
     return replace(shown, page=page, query=query)
+
+
+def _played(file: File, player: Player) -> Showing:
+    """Until a recording has its access copy, staff's browsers try the deposited files."""
+    copy, media_type = _playable(file) if is_staff() else ("", "")
+    if player.recording:
+        copy, media_type = file.summary.uuid, player.recording.media_type
+    kind = "video" if media_type.startswith("video") else "audio"
+    return Showing(kind, copy if media_type != _PDF else "", player=player)
 
 
 def _medium(file: File, found: Document, page: int) -> Showing:

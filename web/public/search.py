@@ -155,6 +155,7 @@ def _as_table(wanted: Search) -> Response:
     def row(hit: Hit) -> list[str]:
         address = held.iri(hit.kind, hit.file_uuid or hit.unit)
         address += f"?page={hit.page}" if hit.page else ""
+        address += "" if hit.seconds is None else f"&t={hit.seconds}"
         return [*(getattr(hit, name) for name in _TABLE_COLUMNS), address]
 
     hits = every_result(
@@ -227,4 +228,5 @@ def _address(hit: Hit, words: str) -> str:
     """A hit's URL. For a match in text, it opens the viewer at that page with the words marked."""
     address = thing_url(hit.kind, hit.file_uuid or hit.unit)
     query = urlencode({"page": hit.page, "q": as_meant(words)})
+    query += "" if hit.seconds is None else f"&t={hit.seconds}"
     return f"{address}?{query}" if hit.page else address

@@ -45,6 +45,7 @@ def unit(path: str) -> ResponseReturnValue:
         }
         return json_response(_flat(found, "unit", own) | lists | {"citation": citation.text})
     pictured = with_thumbnails(files.results)
+    recorded = view().browsing.own_recordings(own)
     return render_template(
         "unit.html",
         kind="unit",
@@ -55,14 +56,15 @@ def unit(path: str) -> ResponseReturnValue:
         files=files,
         files_page=files_page,
         pictured=pictured,
-        manifest=own if pictured else "",
+        recorded=recorded,
+        manifest=own if pictured or recorded else "",
         collection=own if has_pictures_below(found.summary) else "",
         packages_page=paging(parameter="packages_page"),
         branches=open_branches([*found.ancestors, found.summary]),
         can_zip=0 < found.summary.files <= MAX_ZIPPED_FILES,
         citation=citation,
         enquiry=enquiry([citation]),
-        is_offline=not pictured and _is_offline(found),
+        is_offline=not (pictured or recorded) and _is_offline(found),
         address=view().iri("unit", own),
     )
 
@@ -103,6 +105,8 @@ def file(uuid: str) -> ResponseReturnValue:
         row = asdict(found.row) if found.row else {}
         cited = {"citation": citation.text if citation else ""}
         return json_response(row | _flat(found, "file", uuid) | cited)
+    shown = showing(found)
+    plays = shown.player and shown.player.recording
     return render_template(
         "file.html",
         kind="file",
@@ -111,8 +115,8 @@ def file(uuid: str) -> ResponseReturnValue:
         holder=holder,
         own_title=next(iter(texts(found.fields, TITLE)), ""),
         unit_fields=_in_brief(holder, found) if holder else [],
-        showing=showing(found),
-        manifest=found.row.unit if found.row and with_thumbnails([found.row]) else "",
+        showing=shown,
+        manifest=found.row.unit if found.row and (plays or with_thumbnails([found.row])) else "",
         citation=citation,
         enquiry=enquiry([citation or citation_of_package_file(found)]),
         address=view().iri("file", uuid),

@@ -10,16 +10,17 @@ from functools import lru_cache, partial
 from flask import Blueprint, Response, abort, g, request, send_file
 from flask_babel import gettext
 from werkzeug.datastructures import ContentRange
-from werkzeug.exceptions import RequestedRangeNotSatisfiable
 
 from ...graph.results.things import File
 from ...graph.staff.accounts import Accounts
 from ...sources.retrieval.downloads import Download
 from ...sources.streams import between
 from ..http.context import account, accounts, staff_required, view
+from ..http.ranges import wanted_part
 from ..http.responses import MAX_ZIPPED_FILES, attachment, opened_file, streamed
 from ..http.wording import number
 from ..public.media import entity_tag, playable_type
+from ..public.recordings import access_copy
 
 blueprint = Blueprint("downloads", __name__)
 
@@ -42,10 +43,12 @@ def file(uuid: str) -> Response:
     return _send_file(view().file(uuid))
 
 
-@blueprint.get("/file/<uuid>/play")
 @staff_required
 def play(uuid: str) -> Response:
-    """Sends a file inline for the browser's own player if it is PDF, sound or video."""
+    """Staff's `/play`: the access copy, or else the file, inline if it is PDF, sound or video."""
+    if copy := access_copy(uuid):
+        _logged(copy, "file", uuid.lower()).headers["Content-Security-Policy"] = _PLAYED_POLICY
+        return copy
     found = view().file(uuid)
     response = _send_file(found)
     if media_type := playable_type(found.summary.name, found.media_type):
@@ -101,7 +104,7 @@ def _cut(download: Download, start: int, stop: int | None) -> Download:
 
 
 def _ranged(size: int | None, tag: str, fetch: Callable[[int, int | None], Download]) -> Response:
-    if part := _wanted_part(size, tag):
+    if part := wanted_part(size, tag):
         start, stop = part
         response = _stream(fetch(start, None if stop == size else stop), stop - start)
         response.status_code = 206
@@ -112,18 +115,6 @@ def _ranged(size: int | None, tag: str, fetch: Callable[[int, int | None], Downl
     if tag:
         response.set_etag(tag)
     return response
-
-
-def _wanted_part(size: int | None, tag: str) -> tuple[int, int] | None:
-    """The requested byte range; None (the whole) for no range, several, or another version's."""
-    wanted = request.range
-    is_stale = "If-Range" in request.headers and request.if_range.etag != tag
-    if not size or not wanted or wanted.units != "bytes" or len(wanted.ranges) > 1 or is_stale:
-        return None
-    start, stop = wanted.ranges[0]
-    if start >= size:
-        raise RequestedRangeNotSatisfiable(size)
-    return (max(0, size + start), size) if start < 0 else (start, min(stop or size, size))
 
 
 def _stream(download: Download, size: int | None) -> Response:

@@ -39,6 +39,7 @@ class Decoders:
         memory_mb: int = 2048,
     ) -> None:
         self._seconds = seconds
+        self.memory_mb = memory_mb
         self._pool = Pool("decoders", workers, _WAITING, memory_mb, limiter or Limiter())
 
     def __enter__(self) -> Self:
@@ -50,15 +51,25 @@ class Decoders:
     def close(self) -> None:
         self._pool.close()
 
-    def run(self, function: Callable[..., Result], source: Source, *arguments: Any) -> Result:
+    def run(
+        self,
+        function: Callable[..., Result],
+        source: Source,
+        *arguments: Any,
+        seconds: float = 0,
+        check: Callable[[], None] = lambda: None,
+    ) -> Result:
         """Calls `function(open file, *arguments)` in a worker, which imports it by its name.
 
         Our own errors are raised as they are. Any other, a crash or a limit is `Undecodable`.
+        A long job may have its own limit of `seconds`, and a `check` that raises to end it.
         """
-        seconds, memory_mb = self._seconds, self._pool.memory_mb
+        seconds, memory_mb = seconds or self._seconds, self.memory_mb
         with _opened(source) as file:
             try:
-                return self._pool.run(_decode, function, *arguments, seconds=seconds, file=file)
+                return self._pool.run(
+                    _decode, function, *arguments, seconds=seconds, file=file, check=check
+                )
             except TimeoutError:
                 raise Undecodable("decoding it takes more than {0} s", f"{seconds:g}") from None
             except MemoryError:

@@ -25,6 +25,7 @@ from ...store.prepared import PREPARED_FOLDER, Material, PreparedPackage
 from ..pictures.workers import Decoders
 from .draft import Draft, Tools
 from .plan import Part, Plan
+from .recording_draft import RecordingDraft
 
 UNREADABLE = "unreadable"
 
@@ -46,6 +47,8 @@ class Task(NamedTuple):
     decode_memory_mb: int
     #: The time after which it is not begun.
     deadline: float | None
+    #: Whether to encode recordings afresh.
+    again: bool = False
 
 
 class Outcome(NamedTuple):
@@ -61,7 +64,7 @@ class Outcome(NamedTuple):
 
 
 def prepare_on_cluster(task: Task) -> Outcome:
-    """Prepares a package on Dask and returns the material; only pyramids need a shared folder."""
+    """Prepares a package on Dask and returns the material; pyramids and copies go to its folder."""
     if task.pyramids and not (task.catalogue / PREPARED_FOLDER).is_dir():
         return Outcome(
             [], [], Message("for pyramids, the Dask workers must see {0} too", task.catalogue)
@@ -124,8 +127,7 @@ class _Pass:
         """Yields each original's material, with a further pass only if a file was unusable."""
         ready_made = _ready_made_thumbnails(self._task) if self._task.plans else {}
         drafts = [
-            Draft(plan, ready_made.get(plan.original.uuid), self._tools)
-            for plan in self._task.plans
+            self._draft(plan, ready_made.get(plan.original.uuid)) for plan in self._task.plans
         ]
         while drafts:
             takers = defaultdict(list)
@@ -134,6 +136,11 @@ class _Pass:
                     takers[file].append(draft)
             drafts.clear()
             yield from self._one_pass(takers, drafts)
+
+    def _draft(self, plan: Plan, ready_made: Part | None) -> Draft:
+        if plan.recordings:
+            return RecordingDraft(plan, ready_made, self._tools, again=self._task.again)
+        return Draft(plan, ready_made, self._tools)
 
     def _one_pass(
         self, takers: dict[StoredFile, list[Draft]], unfinished: list[Draft]
@@ -178,8 +185,8 @@ class _Pass:
         for draft in drafts:
             if not draft.do_without(file):
                 self._given_up.add(draft)
-            elif all(part.stored != file for part in draft.plan.texts):
-                # It was a thumbnail, which is made instead.
+            elif all(part.stored != file for part in (*draft.plan.texts, *draft.plan.captions)):
+                # It was a thumbnail or an access copy, which is made instead.
                 continue
             self._incomplete.add(draft)
             original = draft.plan.original

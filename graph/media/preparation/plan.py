@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 from ....mappings.model.records import FileRecord, PackageRecord
 from ....mappings.values.file_kinds import has_pages, is_image, is_pdf
+from ....mappings.values.paths import nearest_folder
+from ....mappings.values.recording_kinds import is_captions
 from ....mappings.values.text import natural_key
 from ....sources.retrieval.stored_file import StoredFile
 from ...reading.prepared import checksum_of
+from .recording_plan import Recordings
 
 #: Raise this when the same files would give better material, so that it is made again.
 METHOD = 1
@@ -42,11 +45,15 @@ class Plan(NamedTuple):
     thumbnail: Part | None
     #: What may hold its text: itself, its derivatives, and files beside it with its name.
     texts: tuple[Part, ...]
+    #: For sound or film: what may play for it, the best first, and its captions.
+    recordings: tuple[Part, ...] = ()
+    captions: tuple[Part, ...] = ()
 
     @property
     def inputs(self) -> str:
         """A digest of the plan's files and of `METHOD`, which changes whenever any of them does."""
         parts = (self.original, *self.pictures, self.thumbnail, *self.texts)
+        parts += (*self.recordings, *self.captions)
         listed = [part and (part.uuid, part.checksum) for part in parts]
         return hashlib.blake2s(repr((METHOD, listed)).encode(), digest_size=12).hexdigest()
 
@@ -59,6 +66,8 @@ def plans(record: PackageRecord, stored: dict[str, StoredFile]) -> Iterator[Plan
         derivatives[file.original].append(file)
     beside = _beside_scans(files)
     taken = {file.uuid for each in beside.values() for file in each}
+    recordings = Recordings(files)
+    taken |= {file.uuid for each in recordings.captions.values() for file in each}
 
     def parts(some: list[FileRecord]) -> tuple[Part, ...]:
         return tuple(Part(f.uuid, checksum_of(record, f), stored[f.uuid], f.use) for f in some)
@@ -66,7 +75,7 @@ def plans(record: PackageRecord, stored: dict[str, StoredFile]) -> Iterator[Plan
     for file in files:
         if file.use != "original" or file.uuid in taken:
             continue
-        made = derivatives[file.uuid]
+        made = [f for f in derivatives[file.uuid] if not is_captions(f.name)]
         images = sorted((f for f in made if is_image(*_format(f))), key=_is_thumbnail)
         pictures = [file, *images] if has_pages(*_format(file)) else images
         texts = [f for f in (file, *made) if _is_writing(f) or _MARKUP.search(f.name)]
@@ -75,11 +84,13 @@ def plans(record: PackageRecord, stored: dict[str, StoredFile]) -> Iterator[Plan
         elif not (texts or pictures):
             # A format that we cannot read may have been normalised to PDF.
             texts = [f for f in made if is_pdf(*_format(f))]
-        if pictures or texts:
+        played = parts(recordings.sources.get(file.uuid, []))
+        if pictures or texts or played:
             thumbnail = next(iter(parts(list(filter(_is_thumbnail, images)))), None)
             (original,) = parts([file])
             sources = dict.fromkeys(parts([*texts, *beside[file.uuid]]))
-            yield Plan(original, parts(pictures), thumbnail, tuple(sources))
+            captions = parts(recordings.captions[file.uuid])
+            yield Plan(original, parts(pictures), thumbnail, tuple(sources), played, captions)
 
 
 def _beside_scans(files: list[FileRecord]) -> defaultdict[str, list[FileRecord]]:
@@ -102,22 +113,11 @@ def _beside_scans(files: list[FileRecord]) -> defaultdict[str, list[FileRecord]]
         namesakes = next(filter(None, (scans.get(stem.casefold()) for stem in stems)), [])
         folder = _folder(file)
         if folder not in scan_folders:
-            folder = _nearest(folder, {_folder(scan) for scan in namesakes})
+            folder = nearest_folder(folder, {_folder(scan) for scan in namesakes})
         for scan in namesakes:
             if _folder(scan) == folder:
                 found[scan.uuid].append(file)
     return found
-
-
-def _nearest(folder: str, others: set[str]) -> str | None:
-    """The folder in `others` that shares the most of this folder's path; None on a tie."""
-    shared = {
-        other: len(posixpath.commonprefix([folder.split("/"), other.split("/")]))
-        for other in others
-    }
-    most = max(shared.values(), default=0)
-    nearest = [other for other in others if shared[other] == most]
-    return nearest[0] if len(nearest) == 1 else None
 
 
 def _is_writing(file: FileRecord) -> bool:

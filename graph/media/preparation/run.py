@@ -36,6 +36,7 @@ from ...store.prepared_list import Entry, PreparedList
 from ...view import retrieval
 from ...view.view import View
 from ..pictures.workers import Decoders
+from ..recordings import ffmpeg
 from . import tesseract
 from .package_pass import Outcome, Task, prepare_on_cluster, prepare_package
 from .plan import METHOD, Plan, plans
@@ -83,6 +84,7 @@ class Preparation:
         languages = tesseract.checked_languages(options.ocr) if options.ocr else ""
         self._options = options._replace(ocr=languages)
         self._cluster = cluster
+        self._may_have_ffmpeg = bool(cluster) or ffmpeg.is_installed()
         self._rows: list[PrepareRow] = []
         self._totals: Counter[str] = Counter()
         self._made: Counter[str] = Counter()
@@ -134,7 +136,12 @@ class Preparation:
             and entry.stamp == self._stamp(package)
             and options.ocr in ("", entry.ocr)
             and options.pyramids <= entry.pyramids
+            and not (entry.problems and self._may_have_ffmpeg and self._awaits_ffmpeg(package))
         )
+
+    def _awaits_ffmpeg(self, package: str) -> bool:
+        files = PreparedPackage(self._folder, package).files().values()
+        return any(file.awaits_ffmpeg for file in files)
 
     def _stamp(self, package: str) -> str:
         """A token that changes if a package's material is lost or altered."""
@@ -194,6 +201,7 @@ class Preparation:
             decode_seconds=self._settings.decode_timeout,
             decode_memory_mb=self._settings.decode_memory_mb,
             deadline=deadline,
+            again=self._options.again,
         )
         names = {plan.original.uuid: plan.original.stored.name for plan in planned}
         return _Work(task, record.digest, names)
@@ -204,6 +212,9 @@ class Preparation:
             return True
         if options.ocr and (file.awaits_ocr or file.ocr_languages not in ("", options.ocr)):
             return True
+        is_lost = file.recording and not store.has_kept(file.recording)
+        if is_lost or (file.awaits_ffmpeg and self._may_have_ffmpeg):
+            return True
         pyramids = (store.pyramid(file.uuid, file.checksum, n + 1) for n in range(len(file.sizes)))
         return options.pyramids and not all(path.exists() for path in pyramids)
 
@@ -213,6 +224,8 @@ class Preparation:
         store.put(materials)
         with self._lock:
             self._made["thumbnails"] += sum(bool(each.thumbnail) for each in materials)
+            self._made["recordings"] += sum(bool(each.file.recording) for each in materials)
+            self._made["captions"] += sum(len(each.captions) for each in materials)
             self._made["texts"] += sum(bool(each.pages) for each in materials)
             self._made["pages of text"] += sum(len(each.pages) for each in materials)
 
@@ -222,6 +235,8 @@ class Preparation:
         package = work.task.package
         if outcome.unsaved:
             self._save(package, outcome.unsaved)
+        if any(plan.recordings for plan in work.task.plans):
+            PreparedPackage(self._folder, package).drop_replaced()
         if outcome.offsets:
             outcome.offsets.save(self._folder / OFFSETS_FOLDER)
         if outcome.obstacle:
@@ -257,6 +272,7 @@ class Preparation:
             for problem, reason in (
                 ("no picture", file.picture_problem),
                 ("no text", file.text_problem),
+                ("not playable", file.recording_problem),
             )
             if reason
         ]

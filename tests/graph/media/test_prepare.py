@@ -77,7 +77,7 @@ def test_one_pass_gives_sizes_thumbnails_and_text(catalogue, deposit, passes, fo
         SampleFile("beside.alto.xml", alto_of("texto melhor")),
         SampleFile("report.pdf", pdf_of(["primeira", "segunda"])),
         SampleFile("note.txt", "anotação".encode("cp1252")),
-        SampleFile("sound.wav"),
+        SampleFile("program.bin"),
     ]
     package, _ = deposit(files, form)
     report = catalogue.prepare()

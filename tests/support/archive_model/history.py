@@ -236,6 +236,11 @@ class History:
         (self.shown if hide else self.hidden).discard(deposit)
         self.maybe_shown.add(deposit)
 
+    def do_hide_captions(self):
+        deposit = self.rng.choice(self.holdings.deposits)
+        self.catalogue.show(deposit.captions_uuid, hide=True)
+        deposit.has_hidden_captions = True
+
     def do_show_a_unit(self):
         deposit = self.rng.choice(self.holdings.deposits)
         self.catalogue.show(self.address(self.holdings.top) if deposit.placed else "BR_XXAMVS/D")

@@ -10,6 +10,7 @@ from itertools import product
 from fondsgraph.sample import SampleFile, SampleRight
 from fondsgraph.sample.typescripts import pdf_of
 from support.catalogues import store_package
+from support.recordings.masters import wav, webvtt
 from support.trees import component, papers, saved
 
 #: What each thing's word starts with.
@@ -87,7 +88,7 @@ class Part(Thing):
 
 @dataclass(eq=False)
 class Deposit(Thing):
-    """A package of one document."""
+    """A package of one document, and a recording with captions."""
 
     dossier: int = 1
     has_rights: bool = False
@@ -98,6 +99,9 @@ class Deposit(Thing):
     uuid: str = ""
     file_uuid: str = ""
     path: object = None
+    recording_uuid: str = ""
+    captions_uuid: str = ""
+    has_hidden_captions: bool = False
 
     @property
     def tree(self):
@@ -107,6 +111,11 @@ class Deposit(Thing):
     def text(self):
         """A word that is on its page alone."""
         return f"{self.word}page"
+
+    @property
+    def speech(self):
+        """A word that is in its captions alone."""
+        return f"{self.word}speech"
 
 
 class Holdings:
@@ -153,10 +162,13 @@ class Holdings:
         rights = [SampleRight()] if deposit.has_rights else []
         name = f"{deposit.word}{' again' * (deposit.edition % 2)}.pdf"
         files = [SampleFile(name, pdf_of([deposit.text]), row, rights)]
+        for suffix, content in (("wav", wav(deposit.word)), ("vtt", webvtt((0, deposit.speech)))):
+            files.append(SampleFile(name.removesuffix("pdf") + suffix, content, row, rights))
         package, deposit.path = store_package(
             self.folder, f"{deposit.word}-{deposit.edition}", files
         )
         deposit.uuid, deposit.file_uuid = package.uuid, package.files[0].uuid
+        deposit.recording_uuid, deposit.captions_uuid = (f.uuid for f in package.files[1:3])
 
     def _save(self, name, text):
         # The comment changes the file's size, since two writes may fall within one tick.

@@ -50,7 +50,7 @@ class Visitor:
             response = self.get(path, **({} if path == "/oai" else {"format": "json"}) | query)
             said[name] = response.text + response.headers.get("Location", "")
         said["dump"] = gzip.decompress(self.get("/dump.nt.gz").data).decode()
-        return said | self._documents()
+        return said | self._documents() | self._recordings()
 
     def originals(self):
         """The public's count of files, by the graph's totals and by the finder."""
@@ -69,6 +69,17 @@ class Visitor:
         pictures = (e.text for e in deposits if self._has_picture(e))
         ways = {"text": texts, "manifests": manifests, "content search": hits, "pictures": pictures}
         return {name: " ".join(found) for name, found in ways.items()}
+
+    def _recordings(self):
+        """A recording that plays counts as showing its deposit's page."""
+        said = {"sound": "", "captions": "", "player": ""}
+        for each in self._history.holdings.deposits:
+            address = f"/file/{each.recording_uuid}"
+            answers = (self.get(f"{address}/{ending}") for ending in ("play", "poster"))
+            said["sound"] += each.text * any(answer.status_code == 200 for answer in answers)
+            said["captions"] += self.get(f"{address}/captions/{each.captions_uuid}").text
+            said["player"] += self.get(address, format="html").text
+        return said
 
     def _has_picture(self, deposit):
         return self.get(f"/iiif/3/{deposit.file_uuid}/info.json").status_code == 200

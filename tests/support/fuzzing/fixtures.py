@@ -34,6 +34,19 @@ Corporate body,Junta do Porto,NULL,b. 1931,P2,ISNI 0000 0001 2103 2683,,en
 ATOM_TIES = """subjectAuthorizedFormOfName,relationType,objectAuthorizedFormOfName,date
 "Reis, Ana",is controlled by,Junta do Porto,1900-1910
 """
+CAPTIONS = """WEBVTT
+
+NOTE aside
+
+1
+00:01.500 --> 00:00:04,000 line:0
+<v Ana><i>A</i> eleição
+&amp; mais
+
+2
+1:00:05.000 --> 1:00:06.250
+{\\an8}foi<br>ontem
+"""
 ALTO = """<?xml version="1.0" encoding="UTF-8"?>
 <alto xmlns="http://www.loc.gov/standards/alto/ns-v3#"><Layout><Page WIDTH="1000" HEIGHT="2000">
 <TextLine><String CONTENT="A" HPOS="100" VPOS="200" WIDTH="50" HEIGHT="40"/><SP/>

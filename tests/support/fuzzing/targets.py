@@ -30,6 +30,7 @@ from fondsgraph.mappings.rdf.package_triples import package_triples
 from fondsgraph.mappings.rdf.triples import Terms
 from fondsgraph.mappings.rdf.unit_triples import UnitHead, unit_triples
 from fondsgraph.mappings.readers.recognise import read_source
+from fondsgraph.mappings.readers.text.captions import read_captions
 from fondsgraph.mappings.readers.text.recognise import read_document
 from fondsgraph.mappings.rules.mapping import Mapping
 from fondsgraph.mappings.tree.arrangement import lay_out_description
@@ -170,6 +171,11 @@ def read_image_request(data):
             assert made.size.height <= made.region.height <= whole.height - made.region.top
 
 
+def read_cues(data):
+    for cue in read_captions(io.BytesIO(data), "a.vtt"):
+        assert 0 <= cue.start <= cue.end and all(cue.text.split("\n"))
+
+
 def read_blocks(path, plain, data):
     """What comes out of a damaged stream is what the sound one has there."""
     path.write_bytes(data)
@@ -243,6 +249,7 @@ TARGETS = {
     "odt": given(partial(read_text, part="content.xml"), fixtures.ODT),
     "office-zip": given(read_text, zipped({"content.xml": fixtures.ODT})),
     "pdf": given(read_text, pdf_of(["uma pa-\nlavra"])),
+    "captions": given(read_cues, fixtures.CAPTIONS, fixtures.CAPTIONS.removeprefix("WEBVTT")),
     "sparql": given(read_query, *QUERIES),
     "text-query": given(read_query, *SEARCHES),
     "reconciliation": reconciliations,

@@ -114,7 +114,6 @@ PROBES = {
     "iiif_search.version_1": _unit_addresses(f"/iiif/search/1/{{}}?q={_WORDS}"),
     "iiif_search.version_2": _unit_addresses(f"/iiif/search/2/{{}}?q={_WORDS}"),
     "downloads.file": _of_files("/download"),
-    "downloads.play": _of_files("/play"),
     "downloads.package": lambda catalogue: [f"/package/{p}/download" for p in _packages(catalogue)],
     "downloads.unit": _of_units("/download/unit/{}"),
 }

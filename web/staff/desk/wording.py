@@ -153,6 +153,7 @@ def job_outcome(outcome: str) -> str:
         "not prepared": gettext("not prepared"),
         "no picture": gettext("no picture"),
         "no text": gettext("no text"),
+        "not playable": gettext("not playable"),
         "unreadable": gettext("unreadable"),
         "changed": gettext("changed"),
         "missing": gettext("missing"),

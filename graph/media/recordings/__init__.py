@@ -1,0 +1,1 @@
+"""Makes the copies of sound and film that browsers play, with ffmpeg."""

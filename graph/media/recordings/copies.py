@@ -25,6 +25,8 @@ MOST_PACE = 30
 _FILM_SIDES = (1920, 1080)
 _POSTER_SIDES = (960, 540)
 _KILOBITS_A_CHANNEL = 80
+#: Keeps a sum of channels from clipping, and leaves its level alone otherwise.
+_LIMITER = "alimiter=level=0"
 _IS_RGB = re.compile(r"rgb|bgr|gbr|pal8|xyz")
 _MUXING = {MP3: ("-id3v2_version", "0"), MP4: ("-movflags", "+faststart")}
 #: By how much a file may be larger than its streams alone, and still be taken to hold no more.
@@ -108,8 +110,10 @@ def _encoding(contents: Contents) -> list[str]:
         # Browsers guess how colours were turned into YUV, unless they are told.
         is_rgb = _IS_RGB.search(film.pix_fmt)
         scaling = _scaling(*_FILM_SIDES, "out_range=tv" + ":out_color_matrix=bt709" * bool(is_rgb))
+        # Some masters say that they are interlaced once, and others with each frame.
+        deinterlacing = f"yadif=deint={'all' if film.is_interlaced else 'interlaced'}"
         options += [
-            *("-map", f"0:{film.index}", "-vf", f"yadif=deint=interlaced,{scaling},format=yuv420p"),
+            *("-map", f"0:{film.index}", "-vf", f"{deinterlacing},{scaling},format=yuv420p"),
             *("-c:v", "libx264", "-preset", "veryfast", "-maxrate", "8M", "-bufsize", "16M"),
             *("-fpsmax", "60", "-a53cc", "0", "-color_range", "tv"),
             *(("-colorspace", "bt709") if is_rgb else ()),
@@ -134,17 +138,20 @@ def _scaling(longer: int, shorter: int, colours: str) -> str:
 
 def _mixing(sounds: list[Stream], *, has_film: bool) -> str:
     """A filter graph in which every channel is heard."""
-    count, filters = sum(each.channels for each in sounds), []
+    first, count = sounds[0], sounds[0].channels
+    inputs, filters = f"[0:{first.index}]", []
     if len(sounds) > 1:
-        filters.append(f"amerge=inputs={len(sounds)}")
+        sides = (f"[0:{e.index}]pan=stereo|c{n % 2}=c0[t{n}];" for n, e in enumerate(sounds))
+        inputs = "".join((*sides, *(f"[t{n}]" for n in range(len(sounds)))))
+        filters = [f"amix=inputs={len(sounds)}:normalize=0", _LIMITER]
     # ffmpeg would take unnamed channels for a cinema's, and drop the fourth as its bass.
-    if count > 2 and (len(sounds) > 1 or "." not in sounds[0].channel_layout):
-        left, right = ("+".join(f"c{n}" for n in range(first, count, 2)) for first in (0, 1))
-        filters += ["aformat=fltp", f"pan=stereo|c0={left}|c1={right}", "alimiter=level=0"]
+    elif count > 2 and "." not in first.channel_layout:
+        left, right = ("+".join(f"c{n}" for n in range(side, count, 2)) for side in (0, 1))
+        filters = ["aformat=fltp", f"pan=stereo|c0={left}|c1={right}", _LIMITER]
     # Gaps in a tape's sound are filled, or it would run ahead of the picture.
     filters.append("aresample=async=1:first_pts=0" if has_film else "aresample")
     filters.append("aformat=sample_rates=44100|48000")
-    return f"{''.join(f'[0:{each.index}]' for each in sounds)}{','.join(filters)}[sound]"
+    return f"{inputs}{','.join(filters)}[sound]"
 
 
 def _poster(copy: BinaryIO, film: Stream, seconds: float, order: Order) -> str:

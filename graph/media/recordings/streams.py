@@ -66,13 +66,17 @@ class Stream(Struct):
         is_turned = any(round(each.rotation) % 180 == 90 for each in self.side_data_list)
         return (size[1], size[0]) if is_turned else size
 
+    @property
+    def is_interlaced(self) -> bool:
+        return self.field_order not in ("progressive", "unknown")
+
     def plays_in(self, form: Form) -> bool:
         if self.codec_type == "audio":
             return self.codec_name in form.sound and self.channels <= 2
         return (
             self.codec_name in form.film
             and self.pix_fmt in ("yuv420p", "yuvj420p")
-            and self.field_order in ("progressive", "unknown")
+            and not self.is_interlaced
             and (self.codec_name != "h264" or self.profile in _H264_PROFILES)
         )
 

@@ -75,8 +75,8 @@ def test_a_film_that_was_shot_upright_stays_so(copy_of, codec):
 
 
 def test_interlaced_fields_do_not_show_as_a_comb(copy_of):
-    fields = "color=s=64x48:r=10:d=1,geq=lum=16+219*mod(Y+N\\,2):cb=128:cr=128,setfield=tff"
-    master = made(".mkv", f"-f lavfi -i {fields} -c:v ffv1 -flags +ilme+ildct")
+    fields = "color=s=64x48:r=10:d=1,geq=lum=16+219*mod(Y+N\\,2):cb=128:cr=128"
+    master = made(".mkv", f"-f lavfi -i {fields} -c:v ffv1 -field_order tt")
     frames = first_frame(master), first_frame(copy_of(master)[1])
     combs = [abs(each.getpixel((32, 24))[0] - each.getpixel((32, 25))[0]) for each in frames]
     assert combs[0] > 200 and combs[1] < 30
@@ -98,9 +98,10 @@ def test_every_channel_of_a_field_recording_is_heard(copy_of, channels, sounding
 
 
 def test_tracks_of_one_channel_each_are_joined(copy_of):
-    silence = "-f lavfi -i anullsrc=cl=mono:r=44100:d=1"
-    _, played, _ = copy_of(made(".mka", f"{silence} {TONE} -map 0 -map 1 -c:a flac"))
+    silence = "-f lavfi -i anullsrc=cl=mono:r=44100:d=0.3"
+    recording, played, _ = copy_of(made(".mka", f"{silence} {TONE} -map 0 -map 1 -c:a flac"))
     assert loudness(played) == pytest.approx([0, 0.125], abs=0.03)
+    assert recording.seconds >= 1
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,7 @@ _NOT_MESSAGES = {
     "pages of text",
     "no picture",
     "no text",
+    "not playable",
     "not checked",
     "Its description is marked internal",
     "Stated in {0}, which is not read",

@@ -75,7 +75,7 @@ def test_a_film_that_was_shot_upright_stays_so(copy_of, codec):
 
 
 def test_interlaced_fields_do_not_show_as_a_comb(copy_of):
-    fields = "color=s=64x48:r=10:d=1,geq=lum=16+219*mod(Y+N\\,2):cb=128:cr=128"
+    fields = "color=s=64x48:r=10:d=1,geq=lum=16+219*mod(Y+N\\,2):cb=128:cr=128,setfield=tff"
     master = made(".mkv", f"-f lavfi -i {fields} -c:v ffv1 -field_order tt")
     frames = first_frame(master), first_frame(copy_of(master)[1])
     combs = [abs(each.getpixel((32, 24))[0] - each.getpixel((32, 25))[0]) for each in frames]

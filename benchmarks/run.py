@@ -14,6 +14,7 @@ import placing
 import preparing
 import querying
 import rebuilding
+import recordings
 import serving
 import solid
 import tying
@@ -42,6 +43,7 @@ BENCHMARKS = {
         preparing.prepare_against_audit,
         preparing.text_search,
         mailboxes.mailbox,
+        recordings.hour_of_sound,
         solid.worst_placed,
         pictures.tiles,
         pictures.thumbnails,

@@ -29,6 +29,7 @@ from .public import (
     media,
     originals,
     reading_list,
+    recordings,
     search,
     texts,
     things,
@@ -51,6 +52,7 @@ _PUBLIC_MODULES = (
     media,
     originals,
     reading_list,
+    recordings,
     search,
     texts,
     things,
@@ -150,6 +152,7 @@ def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: 
     app.secret_key = accounts.session_secret()
     app.extensions["fondsgraph.accounts"] = accounts
     app.extensions["fondsgraph.passwords"] = login.Passwords(accounts, limiter)
+    app.extensions[recordings.STAFF_PLAYER] = downloads.play
     app.extensions["fondsgraph.closing"].append(accounts)
     app.before_request(security.admit_local_staff if staff else login.identify)
     for function in _DESK_FUNCTIONS:

@@ -5,18 +5,20 @@ public has a file's text only where staff show it. Who may have a picture also d
 settings, so that is for the caller to decide. Pages count from 1.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ...mappings.model.cues import Passage, text_of
 from ...mappings.model.pages import SOFT_HYPHEN, PageText, Word
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.words import snippet
 from ...sources.errors import Message, NotFound
 from ..access.content import HIDDEN, SHOWN, WAITING
 from ..store.prepared import PreparedFile, PreparedPackage
+from ..store.recordings import Track
 from . import packages
 from .reader import Reader
 
@@ -61,11 +63,23 @@ class Prepared:
         return (text.replace(SOFT_HYPHEN, "") for text in self.searched_texts())
 
     def searched_texts(self) -> Iterator[str]:
+        if self.file.tracks:
+            return map(text_of, self.passages())
         return self._store.texts(self.file.uuid) if self.file.text_pages else iter(())
 
     def page(self, number: int) -> PageText:
         is_there = 1 <= number <= self.file.text_pages
+        if is_there and self.file.tracks:
+            return PageText("".join(self.texts()[number - 1 : number]))
         return self._store.page(self.file.uuid, number) if is_there else PageText()
+
+    def passages(self, tracks: Iterable[Track] | None = None) -> list[Passage]:
+        """The pages of a recording's captions: of all its tracks in turn, or of some."""
+        return self._store.passages(self.file.uuid, self.file.tracks if tracks is None else tracks)
+
+    def path_of(self, name: str) -> Path | None:
+        """A recording's copy or poster, unless it has none or that is lost."""
+        return path if name and (path := self._store.kept(name)).is_file() else None
 
 
 def of_file(reader: Reader, package: str, uuid: str) -> Prepared | None:
@@ -114,16 +128,24 @@ class Access(NamedTuple):
         return self.checksums.get(uuid) == checksum
 
     def may_read(self, file: PreparedFile) -> bool:
-        """Whether a file's text may be read: not if it came from one that is closed or hidden."""
-        made_from = ((file.uuid, file.checksum), *file.text_files)
-        if not all(self.is_current(*each) for each in made_from):
-            return False
+        """Whether a file's text may be read."""
         # Only reading a web page or XML tells that it is a transcription, which never waits.
         barred = (HIDDEN,) if file.text_source in _TRANSCRIPTIONS else (HIDDEN, WAITING)
+        is_fit = self.staff or not file.may_have_hidden_text
+        return is_fit and self.may_have(file, file.text_files, barred)
+
+    def may_have(
+        self,
+        file: PreparedFile,
+        others: Sequence[tuple[str, str]],
+        barred: tuple[str, ...] = (HIDDEN, WAITING),
+    ) -> bool:
+        """Whether a file is shown, and these others that gave its content are open and unbarred."""
+        if not all(self.is_current(*each) for each in ((file.uuid, file.checksum), *others)):
+            return False
         return self.staff or (
             self.content.get(file.uuid) == SHOWN
-            and not file.may_have_hidden_text
-            and all(self.content.get(other) not in barred for other, _ in file.text_files)
+            and all(self.content.get(other) not in barred for other, _ in others)
         )
 
 
@@ -145,6 +167,22 @@ def content_of(reader: Reader, package: str) -> dict[str, str]:
     return dict(reader.rows(_CONTENT, package))
 
 
+def readable_tracks(access: Access, file: PreparedFile) -> tuple[Track, ...]:
+    """Those of a recording's captions that are neither closed nor hidden, if it is shown."""
+    return tuple(e for e in file.tracks if access.may_have(file, [(e.uuid, e.checksum)]))
+
+
+def _as_heard(access: Access, file: PreparedFile) -> PreparedFile:
+    """A recording needs `show`, as a text does, and the file that it is played from is open."""
+    recording = file.recording
+    if recording and not access.may_have(file, [(recording.source, recording.checksum)]):
+        file = replace(file, recording=None, recording_problem=Message())
+    if file.tracks:
+        tracks = readable_tracks(access, file)
+        file = replace(file, tracks=tracks, text_pages=sum(each.pages for each in tracks))
+    return file
+
+
 def _as_seen(
     reader: Reader, store: PreparedPackage, files: Iterable[PreparedFile]
 ) -> dict[str, Prepared]:
@@ -153,6 +191,7 @@ def _as_seen(
     access = reader.remembered(("prepared", store.uuid), lambda: access_to(reader, store.uuid))
     seen = {}
     for file in files:
+        file = _as_heard(access, file)
         if not access.may_read(file):
             file = replace(
                 file, text_pages=0, text_source="", text_files=(), text_problem=Message()

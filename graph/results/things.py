@@ -282,6 +282,8 @@ class Hit(Struct, frozen=True):
     file_name: str = ""
     #: Whether the pages are the messages of a mailbox.
     in_mailbox: bool = False
+    #: For a match in a recording's captions: the moment at which the words are said.
+    seconds: float | None = None
 
 
 class SearchResults(Struct, frozen=True):

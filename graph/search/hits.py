@@ -11,7 +11,7 @@ from ...mappings.model.pages import SOFT_HYPHEN
 from ...mappings.values.file_kinds import picture_kind
 from ...mappings.values.paths import lineage, tree_key
 from ...mappings.values.words import clauses_of, snippet, stems
-from ..reading import prepared, tree
+from ..reading import prepared, recordings, tree
 from ..reading.reader import Reader
 from ..reading.scope import WITHIN
 from ..results.things import Hit, UnitSummary
@@ -81,6 +81,9 @@ def hits_of(
         # What `prepare` has written since may come from a file that the reader must not see.
         is_same = (kept := store.file(hit.file_uuid)) and digest_of(kept) == digest
         text = store.page(hit.file_uuid, page).searched if is_same else ""
+        if is_same and kept and kept.tracks:
+            text, seconds = recordings.heard(reader, package, hit.file_uuid, page, words)
+            hit = replace(hit, seconds=seconds)
         in_mailbox = bool(is_same and kept and kept.text_source == MAILBOX)
         found = {"page": page, "matching_pages": count, "in_mailbox": in_mailbox}
         hits[number] = replace(hit, snippet=_from_page(text, words), **found)

@@ -1,10 +1,10 @@
-"""Sends deposited bytes as an attachment that no browser runs, whole or in part."""
+"""Sends deposited bytes whole or in part, and as an attachment that no browser runs."""
 
 import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import lru_cache
 
 from flask import Response, request
 from werkzeug.datastructures import ContentRange
@@ -25,21 +25,29 @@ _READ_AHEAD_BYTES = 8 << 20
 _ONE_VIEWING_SECONDS = 600
 
 
-def ranged(size: int | None, tag: str, fetch: Callable[[int, int | None], Download]) -> Response:
-    if part := _wanted_part(size, tag):
+def ranged(
+    size: int | None, tag: str, send: Callable[[int, int | None], Response], *, most: int = 0
+) -> Response:
+    """Answers with the bytes that are asked for. `send` gets their start, and stop unless the end.
+
+    A range that has no end gets `most` bytes, if that is given.
+    """
+    if part := _wanted_part(size, tag, most):
         start, stop = part
-        response = sent(partial(fetch, start, None if stop == size else stop), stop - start)
-        response.status_code = 206
+        response = send(start, None if stop == size else stop)
+        response.status_code, response.content_length = 206, stop - start
         response.content_range = ContentRange("bytes", start, stop, size)
     else:
-        response = sent(partial(fetch, 0, None), size)
+        response = send(0, None)
+        if size is not None and response.content_length is None:
+            response.content_length = size
     response.accept_ranges = "bytes" if size else "none"
     if tag:
         response.set_etag(tag)
     return response
 
 
-def _wanted_part(size: int | None, tag: str) -> tuple[int, int] | None:
+def _wanted_part(size: int | None, tag: str, most: int) -> tuple[int, int] | None:
     """The requested byte range; None (the whole) for no range, several, or another version's."""
     wanted = request.range
     is_stale = "If-Range" in request.headers and request.if_range.etag != tag
@@ -48,10 +56,12 @@ def _wanted_part(size: int | None, tag: str) -> tuple[int, int] | None:
     start, stop = wanted.ranges[0]
     if start >= size:
         raise RequestedRangeNotSatisfiable(size)
-    return (max(0, size + start), size) if start < 0 else (start, min(stop or size, size))
+    if start < 0:
+        return max(0, size + start), size
+    return start, min(stop or start + (most or size), size)
 
 
-def sent(fetch: Callable[[], Download], size: int | None) -> Response:
+def sent(fetch: Callable[[], Download]) -> Response:
     """The public's download always streams, so that a restriction can cut it short.
 
     It takes its slot first, since fetching may mean waiting for a package to be unpacked.
@@ -67,8 +77,6 @@ def sent(fetch: Callable[[], Download], size: int | None) -> Response:
             content_type=safe_type(download.media_type),
             headers=attachment(download.name),
         )
-        if size is not None:
-            response.content_length = size
         return stream.send(response)
 
 

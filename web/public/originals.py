@@ -7,7 +7,7 @@ from werkzeug.exceptions import Unauthorized
 
 from ...graph import File, NotFound
 from ..http.context import is_staff, view
-from ..http.sending import logged, ranged
+from ..http.sending import logged, ranged, sent
 from .media import entity_tag
 
 blueprint = Blueprint("originals", __name__)
@@ -27,8 +27,8 @@ def download(uuid: str) -> Response:
 def attached(found: File) -> Response:
     g.package = found.package.uuid
     uuid, size = found.summary.uuid, found.summary.size
-    tag = entity_tag(found)
-    response = ranged(
-        size, tag, lambda start, stop: view().download_file(uuid, start=start, stop=stop)
-    )
-    return logged(response, "file", uuid)
+
+    def send(start: int, stop: int | None) -> Response:
+        return sent(lambda: view().download_file(uuid, start=start, stop=stop))
+
+    return logged(ranged(size, entity_tag(found), send), "file", uuid)

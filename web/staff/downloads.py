@@ -14,6 +14,7 @@ from ..http.sending import logged, ranged, safe_type, sent
 from ..http.wording import number
 from ..public.media import playable_type
 from ..public.originals import attached
+from ..public.recordings import access_copy
 
 blueprint = Blueprint("downloads", __name__)
 
@@ -21,10 +22,12 @@ blueprint = Blueprint("downloads", __name__)
 _PLAYED_POLICY = "default-src 'none'; media-src 'self'; object-src 'self'; frame-ancestors 'self'"
 
 
-@blueprint.get("/file/<uuid>/play")
 @staff_required
 def play(uuid: str) -> Response:
-    """Sends a file inline for the browser's own player if it is PDF, sound or video."""
+    """Staff's `/play`: the access copy, or else the file, inline if it is PDF, sound or video."""
+    if copy := access_copy(uuid):
+        logged(copy, "file", uuid.lower()).headers["Content-Security-Policy"] = _PLAYED_POLICY
+        return copy
     found = view().file(uuid)
     response = attached(found)
     if media_type := playable_type(found.summary.name, found.media_type):
@@ -44,7 +47,7 @@ def package(uuid: str) -> Response:
         response.headers.update(attachment(download.name))
         response.headers["Cache-Control"] = "no-store"
     else:
-        response = ranged(download.size, "", partial(_cut, download))
+        response = ranged(download.size, "", partial(_part_of, download))
     return logged(response, "package", g.package)
 
 
@@ -60,8 +63,8 @@ def unit(path: str) -> Response:
             count=number(MAX_ZIPPED_FILES),
         )
         abort(400, message)
-    return logged(sent(partial(view().download_unit, found.unit), None), "unit", found.unit)
+    return logged(sent(partial(view().download_unit, found.unit)), "unit", found.unit)
 
 
-def _cut(download: Download, start: int, stop: int | None) -> Download:
-    return replace(download, chunks=between(download.chunks, start, stop), path=None)
+def _part_of(download: Download, start: int, stop: int | None) -> Response:
+    return sent(lambda: replace(download, chunks=between(download.chunks, start, stop), path=None))

@@ -11,6 +11,7 @@ from fondsgraph.sample import SampleFile, SampleRight
 from fondsgraph.sample.typescripts import pdf_of
 from support.catalogues import store_package
 from support.office_files import mailbox, note
+from support.recordings.masters import wav, webvtt
 from support.trees import component, papers, saved
 
 #: What each thing's word starts with.
@@ -88,7 +89,7 @@ class Part(Thing):
 
 @dataclass(eq=False)
 class Deposit(Thing):
-    """A package of a document and a mailbox."""
+    """A package of a document, a recording with captions, and a mailbox."""
 
     dossier: int = 1
     has_rights: bool = False
@@ -100,6 +101,9 @@ class Deposit(Thing):
     file_uuid: str = ""
     mailbox_uuid: str = ""
     path: object = None
+    recording_uuid: str = ""
+    captions_uuid: str = ""
+    has_hidden_captions: bool = False
 
     @property
     def tree(self):
@@ -109,6 +113,11 @@ class Deposit(Thing):
     def text(self):
         """A word that is on its page alone."""
         return f"{self.word}page"
+
+    @property
+    def speech(self):
+        """A word that is in its captions alone."""
+        return f"{self.word}speech"
 
 
 class Holdings:
@@ -155,6 +164,8 @@ class Holdings:
         rights = [SampleRight()] if deposit.has_rights else []
         name = f"{deposit.word}{' again' * (deposit.edition % 2)}.pdf"
         files = [SampleFile(name, pdf_of([deposit.text]), row, rights)]
+        for suffix, content in (("wav", wav(deposit.word)), ("vtt", webvtt((0, deposit.speech)))):
+            files.append(SampleFile(name.removesuffix("pdf") + suffix, content, row, rights))
         box = SampleFile(f"{name}.mbox", mailbox(note(deposit.text, deposit.text)), row, rights)
         files.append(box)
         package, deposit.path = store_package(
@@ -162,6 +173,7 @@ class Holdings:
         )
         deposit.uuid, deposit.file_uuid = package.uuid, package.files[0].uuid
         deposit.mailbox_uuid = box.uuid
+        deposit.recording_uuid, deposit.captions_uuid = (f.uuid for f in package.files[1:3])
 
     def _save(self, name, text):
         # The comment changes the file's size, since two writes may fall within one tick.

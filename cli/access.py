@@ -113,7 +113,9 @@ def _close(catalogue: "graph.Catalogue", text: str, until: date | None, reason: 
 
 
 def _say_held(changes: "graph.AccessChanges") -> None:
-    say_access_changes(replace(changes, opened_units=0, opened_files=0))
+    say_access_changes(
+        replace(changes, opened_units=0, opened_files=0, shown_files=0, downloadable_files=0)
+    )
 
 
 def _say_lifted(catalogue: "graph.Catalogue", target: str) -> None:

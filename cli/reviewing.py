@@ -126,6 +126,10 @@ def withdraw(uuid: str, undo: bool, reason: str) -> None:
 def say_access_changes(changes: "graph.AccessChanges") -> None:
     if opened := amounts(changes.opened_units, changes.opened_files):
         say(f"Opened to the public: {opened}.")
+    if changes.shown_files:
+        say(f"The public now gets the content of {counted(changes.shown_files, 'more file')}.")
+    if changes.downloadable_files:
+        say(f"It can now download {counted(changes.downloadable_files, 'more original')}.")
     if held := amounts(changes.held_units, changes.held_files, changes.held_values):
         say(f"Held: {held}. `fondsgraph release --list` says why.")
 

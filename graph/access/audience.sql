@@ -34,7 +34,7 @@ FROM main.holding WHERE {open}files > 0 AND NOT ({masked} AND is_masked('holding
 
 CREATE TEMP VIEW files AS
 SELECT holding, object, rank, uuid, name, name_key, verso, size, checksum, format, closed,
-    tie, {open}folder AS folder, {content}, {facts} AS facts,
+    is_shown_earlier, tie, {open}folder AS folder, {content}, {facts} AS facts,
     downloadable AND closed = '' AND NOT ({masked} AND is_masked('content', holding))
         AS downloadable
 FROM main.file WHERE ({staff} OR closed = '') AND NOT ({masked} AND is_masked('holding', holding));

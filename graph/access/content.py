@@ -22,6 +22,8 @@ class Content(NamedTuple):
 
     state: str = ""
     downloadable: bool = False
+    #: Whether it is shown by an earlier `show` alone.
+    is_earlier: bool = False
 
 
 class ContentDecision(NamedTuple):
@@ -60,10 +62,16 @@ class ContentDecisions:
         """
         if not (nearest := self.nearest(path, *uuids)):
             return Content()
-        if nearest.content == HIDDEN or nearest.reach != EARLIER or is_covered():
+        if nearest.content == HIDDEN or nearest.reach != EARLIER:
             return Content(nearest.content, nearest.content == SHOWN and nearest.reach == FILES)
         others = (e for e in self._over(path, uuids) if (e.content, e.reach) != (SHOWN, EARLIER))
-        return Content(SHOWN if next((e.content for e in others), "") == SHOWN else WAITING)
+        if next((each.content for each in others), "") == SHOWN:
+            return Content(SHOWN)
+        return Content(SHOWN, is_earlier=True) if is_covered() else Content(WAITING)
+
+    def oldest_unused(self) -> int:
+        """An id that counts as earlier than every decision."""
+        return min(0, *(each.id for each in self.by_target.values())) - 1
 
     def target_of(self, number: int) -> str:
         """The target of the decision with this id; "" if it was taken back."""

@@ -32,12 +32,25 @@ from .vouchers import Vouchers
 _LINK_CHANGE = "heading-links"
 
 
-def take_in(ledger: Ledger, closures: Closures, entries: list[Entry]) -> None:
-    """Applies journal rows to the ledger, each only once, in the caller's transaction."""
-    for entry in entries:
-        query = "INSERT OR IGNORE INTO taken (token) VALUES (?)"
-        if entry.effect and ledger.db.execute(query, (entry.token,)).rowcount:
-            _Intake(ledger, closures, entry).apply(unpack_effect(entry.effect))
+def take_in(ledger: Ledger, closures: Closures, entries: list[Entry]) -> list[Entry]:
+    """Applies journal rows to the ledger, each only once, in the caller's transaction.
+
+    Returns those that it got to. A placement is left for the next publication if it follows a
+    `show` or a restriction, which must first reach the files where they lay when it was decided.
+    """
+    must_apply_first = False
+    for place, entry in enumerate(entries):
+        if not entry.effect:
+            continue
+        effect = unpack_effect(entry.effect)
+        is_move = isinstance(effect, effects.Place | effects.PlaceMany)
+        if not ledger.db.execute("SELECT 1 FROM taken WHERE token = ?", (entry.token,)).fetchone():
+            if is_move and must_apply_first:
+                return entries[:place]
+            ledger.db.execute("INSERT INTO taken (token) VALUES (?)", (entry.token,))
+            _Intake(ledger, closures, entry).apply(effect)
+        must_apply_first |= isinstance(effect, effects.Show | effects.Restrict)
+    return entries
 
 
 def close_by_likeness(closures: Closures, row: ClosureRow, likeness: Likeness) -> None:
@@ -224,7 +237,6 @@ class _Intake:
         vouchers = Vouchers(self._closures)
         present = present_addresses(self._db, (each.path for each in places), self._entry.step)
         for each in places:
-            file_memory.keep_hidden(self._db, each.package, each.uuid)
             self._db.execute("DELETE FROM placement WHERE target = ?", (each.uuid,))
             if each.path:
                 path = present[each.path]

@@ -11,10 +11,15 @@ from collections.abc import Callable
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.file_kinds import has_pages
 
+#: The sources of text that it had. Only reading a misnamed file tells that it is of another kind.
+READ_THEN = (
+    *("archivematica", "alto", "hocr", "page", "tesseract"),
+    *("pdf", "pdf+tesseract", "plain", "docx", "odt"),
+)
 _WRITING = re.compile(r"\.(txt|text|md|docx|odt)$", re.I)
+# Plain text counts by its name alone, since mail programs give their files no ending.
 _WRITING_FORMAT = re.compile(
-    r"plain text|text/plain|opendocument[ .]text|word for windows.*2007|wordprocessingml\.document",
-    re.I,
+    r"opendocument[ .]text|word for windows.*2007|wordprocessingml\.document", re.I
 )
 _TRANSCRIPTION = re.compile(r"\.(alto|hocr|hocr\.x?html?)$|[._-](alto|hocr|page|ocr)\.xml$", re.I)
 # Tools identify mail, tables and captions as plain text, and a film by its JPEG frames. So a file

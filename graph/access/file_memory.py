@@ -60,15 +60,6 @@ def remember(closures: Closures, rows: Iterable[ClosedFile]) -> None:
     closures.write(insertion("closed_file", ClosedFile._fields), kept)
 
 
-def keep_hidden(db: sqlite3.Connection, package: str, uuid: str) -> None:
-    """Lets a `show` of a unit count as applied to a thing that moves before it is published."""
-    query = """
-        UPDATE closed_file SET hidden_at = (SELECT coalesce(max(id), 0) FROM content_decision)
-        WHERE package = ?1 AND ?2 IN (package, uuid) AND hidden_by AND NOT EXISTS (
-            SELECT 1 FROM content_decision WHERE target IN (package, uuid) AND id > hidden_at)"""
-    db.execute(query, (package, uuid))
-
-
 def _rows(db: sqlite3.Connection, condition: str, parameter: str) -> list[ClosedFile]:
     query = f"SELECT {', '.join(ClosedFile._fields)} FROM closed_file WHERE {condition}"
     return list(map(ClosedFile._make, db.execute(query, (parameter,))))

@@ -11,7 +11,7 @@ from ...mappings.values import paths
 from ...mappings.values.paths import is_within, lineage
 from . import file_memory
 from .closures import CONDITIONS, HELD, RESTRICTED, WITHDRAWN, ClosureRow, Closures, is_uuid
-from .content import CHANGE, HIDDEN, WAITING, Content, ContentDecisions
+from .content import CHANGE, HIDDEN, SHOWN, WAITING, Content, ContentDecisions
 from .earlier_show import coverage
 from .file_memory import ClosedFile, name_stamp, stamp_of
 from .following import dissolve_holds, outlasting
@@ -350,13 +350,12 @@ class Judge:
                     self._verdicts.rests_on.add(f"{CHANGE}{row.hidden_by}")
                     self._verdicts.content[file.uuid] = Content(HIDDEN)
                     return row.hidden_by, row.hidden_at
-
-        def is_covered() -> bool:
-            return self._coverage()(file) or covering(EARLIER_SHOW, file) in self._given
-
         if nearest:
-            content = decisions.content(path, file.uuid, package, is_covered=is_covered)
-            self._verdicts.content[file.uuid] = content
+            content = decisions.content(
+                path, file.uuid, package, is_covered=lambda: self._coverage()(file)
+            )
+            is_released = content.state == WAITING and covering(EARLIER_SHOW, file) in self._given
+            self._verdicts.content[file.uuid] = Content(SHOWN) if is_released else content
         return (nearest.id, decisions.newest) if nearest and nearest.content == HIDDEN else ()
 
 

@@ -91,7 +91,10 @@ def follow_content(decisions: ContentDecisions, moves: list[Move]) -> None:
     for move, decision in own:
         there = decisions.by_target.get(move.new)
         if not (there and there.content == HIDDEN):
-            number = None if move.is_shared else decision.id
+            number = decision.id
+            if move.is_shared:
+                # A copy is no new word of staff's, so it must not count as later than a hiding.
+                number = None if decision.content == HIDDEN else decisions.oldest_unused()
             reach = min(decision.reach, (there or decision).reach, key=REACHES.index)
             decisions.put(move.new, decision.content, decision.author, reach, number=number)
     for path, decision in sorted(before, key=lambda each: each[0].count("/")):

@@ -5,6 +5,7 @@ since, before that index is thrown away.
 """
 
 import sqlite3
+from functools import lru_cache, partial
 
 import msgspec
 
@@ -69,6 +70,27 @@ def hold_what_was_closed(
         query = "SELECT target FROM content_decision WHERE content = ?"
         for (target,) in index.execute(query, (HIDDEN,)):
             content.put(target, HIDDEN, "")
+    if index.execute("SELECT 1 FROM pragma_table_info('file') WHERE name = 'content'").fetchone():
+        _hide_moved_files(index, closures, addresses)
+
+
+def _hide_moved_files(
+    index: sqlite3.Connection, closures: Closures, addresses: dict[str, str]
+) -> None:
+    """Hides the files that were hidden in a unit which they left, if this ledger lacks that."""
+    content = ContentDecisions(closures.db)
+    remembered = lru_cache(1)(partial(of_package, closures.db))
+    query = """
+        SELECT package, uuid, path FROM file JOIN holding ON holding.id = holding
+        JOIN unit ON unit.id = unit WHERE content = ? ORDER BY package"""
+    for package, uuid, path in index.execute(query, (HIDDEN,)):
+        decisions = (
+            content.nearest(each, uuid, package) for each in (path, addresses.get(path, ""))
+        )
+        row = remembered(package).get(uuid)
+        if not ((row and row.hidden_by) or any(e and e.content == HIDDEN for e in decisions)):
+            content.put(uuid, HIDDEN, "")
+            closures.touched.add(uuid)
 
 
 def _judge_again(index: sqlite3.Connection, closures: Closures, moved: set[str]) -> None:

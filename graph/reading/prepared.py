@@ -5,7 +5,7 @@ public has a file's text only where staff show it. Who may have a picture also d
 settings, so that is for the caller to decide. Pages count from 1.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,17 +14,21 @@ from msgspec.structs import replace
 from ...mappings.model.cues import Passage, text_of
 from ...mappings.model.pages import SOFT_HYPHEN, PageText, Word
 from ...mappings.model.records import FileRecord, PackageRecord
+from ...mappings.values.born_digital_kinds import is_born_digital
 from ...mappings.values.words import snippet
 from ...sources.errors import Message, NotFound
 from ..access.content import HIDDEN, SHOWN, WAITING
+from ..access.earlier_show import READ_THEN
 from ..store.prepared import PreparedFile, PreparedPackage
 from ..store.recordings import Track
 from . import packages
 from .reader import Reader
 
-_CONTENT = (
-    "SELECT uuid, content FROM holdings CROSS JOIN files ON holding = holdings.id WHERE package = ?"
-)
+CONTENT_COLUMNS = "uuid, content, is_shown_earlier"
+_CONTENT = f"""
+    SELECT {CONTENT_COLUMNS} FROM holdings CROSS JOIN files ON holding = holdings.id
+    WHERE package = ?"""
+_READ_WHOLE = ("pdf", "docx", "odt")
 _TRANSCRIPTIONS = ("alto", "hocr", "page")
 
 
@@ -41,8 +45,10 @@ class Occurrence(NamedTuple):
 class Prepared:
     """The thumbnail, pyramids and text of one original. Get one from `of_file` or `of_package`."""
 
-    def __init__(self, store: PreparedPackage, file: PreparedFile) -> None:
+    def __init__(self, store: PreparedPackage, file: PreparedFile, awaits: str = "") -> None:
         self._store = store
+        #: For staff, what the public's getting its text waits for; see `Access.awaited_by`.
+        self.awaits = awaits
         #: Says nothing of a text that this audience may not have.
         self.file = file
 
@@ -123,6 +129,39 @@ class Access(NamedTuple):
     checksums: dict[str, str]
     #: What staff decided of each original's content.
     content: dict[str, str]
+    #: The originals that only an earlier release's `show` covers, going by their names.
+    shown_earlier: frozenset[str] = frozenset()
+    #: The originals that are office files, mail or web pages.
+    born_digital: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, record: PackageRecord, rows: list[tuple], *, staff: bool) -> "Access":
+        """Knows all the record's files. `rows` are its originals' `CONTENT_COLUMNS`."""
+        return cls(
+            staff,
+            {file.uuid: checksum_of(record, file) for file in record.files},
+            {uuid: content for uuid, content, _ in rows},
+            frozenset(uuid for uuid, _, is_earlier in rows if is_earlier),
+            frozenset(
+                file.uuid
+                for file in record.files
+                if file.use == "original"
+                and is_born_digital(file.name, file.format_name, file.media_type)
+            ),
+        )
+
+    def only(self, uuids: Collection[str]) -> "Access":
+        known = {uuid: each for uuid, each in self.checksums.items() if uuid in uuids}
+        return self._replace(checksums=known)
+
+    def awaited_by(self, file: PreparedFile) -> str:
+        """What must run again before the public gets a file's text: `prepare`, `show` or none."""
+        # The first method took in what a PDF's pages do not show, and what other files hide.
+        is_whole = file.uuid in self.born_digital or file.text_source.startswith(_READ_WHOLE)
+        if file.method == 1 and is_whole:
+            return "prepare"
+        is_covered = file.uuid not in self.shown_earlier or file.text_source in READ_THEN
+        return "" if is_covered or not file.text_source else "show"
 
     def is_current(self, uuid: str, checksum: str) -> bool:
         return self.checksums.get(uuid) == checksum
@@ -131,14 +170,16 @@ class Access(NamedTuple):
         """Whether a file's text may be read."""
         # Only reading a web page or XML tells that it is a transcription, which never waits.
         barred = (HIDDEN,) if file.text_source in _TRANSCRIPTIONS else (HIDDEN, WAITING)
-        is_fit = self.staff or not file.may_have_hidden_text
-        return is_fit and self.may_have(file, file.text_files, barred)
+        is_fit = self.staff or not self.awaited_by(file)
+        return is_fit and self._may_have(file, file.text_files, barred)
 
-    def may_have(
-        self,
-        file: PreparedFile,
-        others: Sequence[tuple[str, str]],
-        barred: tuple[str, ...] = (HIDDEN, WAITING),
+    def may_hear(self, file: PreparedFile, uuid: str, checksum: str) -> bool:
+        """Whether a recording may be had from this file, which plays for it or captions it."""
+        is_covered = self.staff or file.uuid not in self.shown_earlier
+        return is_covered and self._may_have(file, [(uuid, checksum)], (HIDDEN, WAITING))
+
+    def _may_have(
+        self, file: PreparedFile, others: Sequence[tuple[str, str]], barred: tuple[str, ...]
     ) -> bool:
         """Whether a file is shown, and these others that gave its content are open and unbarred."""
         if not all(self.is_current(*each) for each in ((file.uuid, file.checksum), *others)):
@@ -156,26 +197,21 @@ def access_to(reader: Reader, package: str) -> Access:
         record = packages.record(reader, package)
     except NotFound:  # The ledger has lost a package that this generation still lists.
         return Access(reader.staff, {}, {})
-    content = content_of(reader, package)
-    known = content.keys() | {file.uuid for file in record.files if file.use != "original"}
-    checksums = {f.uuid: checksum_of(record, f) for f in record.files if f.uuid in known}
-    return Access(reader.staff, checksums, content)
-
-
-def content_of(reader: Reader, package: str) -> dict[str, str]:
-    """What staff decided of the content of each original that the audience knows of."""
-    return dict(reader.rows(_CONTENT, package))
+    access = Access.of(record, reader.rows(_CONTENT, package), staff=reader.staff)
+    return access.only(
+        access.content.keys() | {f.uuid for f in record.files if f.use != "original"}
+    )
 
 
 def readable_tracks(access: Access, file: PreparedFile) -> tuple[Track, ...]:
     """Those of a recording's captions that are neither closed nor hidden, if it is shown."""
-    return tuple(e for e in file.tracks if access.may_have(file, [(e.uuid, e.checksum)]))
+    return tuple(e for e in file.tracks if access.may_hear(file, e.uuid, e.checksum))
 
 
 def _as_heard(access: Access, file: PreparedFile) -> PreparedFile:
     """A recording needs `show`, as a text does, and the file that it is played from is open."""
     recording = file.recording
-    if recording and not access.may_have(file, [(recording.source, recording.checksum)]):
+    if recording and not access.may_hear(file, recording.source, recording.checksum):
         file = replace(file, recording=None, recording_problem=Message())
     if file.tracks:
         tracks = readable_tracks(access, file)
@@ -199,5 +235,5 @@ def _as_seen(
         if not all(access.is_current(*each) for each in file.picture_files):
             file = replace(file, sizes=(), has_thumbnail=False, picture_files=())
         if access.is_current(file.uuid, file.checksum):
-            seen[file.uuid] = Prepared(store, file)
+            seen[file.uuid] = Prepared(store, file, access.awaited_by(file))
     return seen

@@ -12,6 +12,9 @@ class AccessChanges(Struct, frozen=True):
     held_files: int = 0
     #: Single texts of things that stay public.
     held_values: int = 0
+    #: Originals whose content the public now gets, and those that it can now download.
+    shown_files: int = 0
+    downloadable_files: int = 0
 
 
 class Closure(Struct, frozen=True):

@@ -69,10 +69,11 @@ def of_description(thing: Thing) -> Fields:
     }
 
 
-def of_text(thing: Thing, pages: Iterable[str]) -> Iterator[Fields]:
+def of_text(thing: Thing, pages: Iterable[str], *, with_late: bool) -> Iterator[Fields]:
     """The sections of a file's text. The first stands for the file, and has its facets.
 
     It also sums up the words of the others, but only of so many, so that memory stays level.
+    Those after that are late, and say nothing that a decision or a description could change.
     """
     stemmed = map(readings, pages)
     sections = iter(lambda: list(islice(stemmed, len(PAGE_FIELDS))), [])
@@ -86,9 +87,12 @@ def of_text(thing: Thing, pages: Iterable[str]) -> Iterator[Fields]:
     first = _common(thing._replace(file_key=f"{thing.file_key}+"), marks.TEXT, words)
     others = (each for section in summed for page in section for each in page[1:])
     first["text"] = " ".join({*words, *(word for each in others for word in each.split())})
-    for place, section in enumerate(chain(summed, sections)):
+    for place, section in enumerate(chain(summed, sections if with_late else ())):
         fields = {"number": thing.number, "marks": [marks.SECTION]} if place else first
-        fields["marks"] += [marks.owner(thing.number), *[marks.LATE] * (place >= len(summed))]
+        if place < len(summed):
+            fields["marks"].append(marks.owner(thing.number))
+        else:
+            fields["marks"] += [marks.LATE, marks.late_of(thing.number)]
         yield fields | {"section": place} | dict(zip(PAGE_FIELDS, section, strict=False))
 
 

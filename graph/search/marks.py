@@ -17,6 +17,11 @@ def owner(name: object) -> str:
     return f"of:{name}"
 
 
+def late_of(number: int) -> str:
+    """What a text's late sections are deleted by, which outlast a change of its description."""
+    return f"late:{number}"
+
+
 def at(path: str) -> str:
     """Of a unit, its files and their text."""
     return f"at:{path}"

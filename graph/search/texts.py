@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...mappings.model.cues import Passage
 from ...mappings.model.records import PackageRecord
 from ..access.vouchers import SUPPORTING
-from ..reading.prepared import Access, checksum_of, readable_tracks
+from ..reading.prepared import CONTENT_COLUMNS, Access, readable_tracks
 from ..store.file_lists import file_list_of, with_own_uuids
 from ..store.ledger import PACKAGE_KEY, Ledger
 from ..store.packing import pack
@@ -16,8 +16,9 @@ from ..store.prepared import PreparedFile, PreparedPackage
 from ..store.recordings import Track
 from ..store.search_index import PUBLIC, STAFF
 
-_CONTENT = """
-    SELECT uuid, content FROM holding CROSS JOIN file ON holding = holding.id WHERE package = ?"""
+_CONTENT = f"""
+    SELECT {CONTENT_COLUMNS} FROM holding CROSS JOIN file ON holding = holding.id
+    WHERE package = ?"""
 
 
 class PackageText(NamedTuple):
@@ -39,10 +40,9 @@ def package_text(index: sqlite3.Connection, sources: Ledger, uuid: str) -> Packa
         return None
     members = file_list_of(index, uuid)
     record = with_own_uuids(record, members.taken)
-    checksums = {file.uuid: checksum_of(record, file) for file in record.files}
-    known = {e: checksums[e] for e in checksums if members.closed.get(e) in ("", SUPPORTING)}
-    content = dict(index.execute(_CONTENT, (uuid,)))
-    staff, public = Access(True, checksums, content), Access(False, known, content)
+    staff = Access.of(record, index.execute(_CONTENT, (uuid,)).fetchall(), staff=True)
+    known = {each for each, why in members.closed.items() if why in ("", SUPPORTING)}
+    public = staff.only(known)._replace(staff=False)
     audiences = {
         file.uuid: STAFF | PUBLIC * public.may_read(file) for file in files if staff.may_read(file)
     }

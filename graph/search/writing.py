@@ -70,6 +70,8 @@ class SearchUpdate:
         self.units: set[str] = set()
         self.packages: set[str] = set()
         self._new_texts: set[str] = set()
+        #: The ids of the texts that their units no longer have, and that another unit may.
+        self._left_texts: set[int] = set()
         self._text_of = lru_cache(_PACKAGES_KEPT)(lambda uuid: package_text(index, sources, uuid))
         self._is_whole = lru_cache(_PACKAGES_KEPT)(
             lambda uuid: bool(sources.locations(PACKAGE_KEY + uuid, whole=True))
@@ -112,6 +114,7 @@ class SearchUpdate:
                 rows = self._db.execute("SELECT path FROM unit WHERE parent = ?", (path,))
                 children.update(child for (child,) in rows)
             waiting += ((child, below) for child in sorted(children, reverse=True))
+        self._remove_left_texts()
         self.units, self.packages, self._new_texts = set(), set(), set()
 
     def _index(self, path: str, heritages: Heritages) -> tuple[Heritages, bool]:
@@ -190,20 +193,43 @@ class SearchUpdate:
             if before.get(file.uuid, (0, b""))[1] == digest and file.package not in self._new_texts:
                 del before[file.uuid]
                 continue
+            kept = None if tracks else self._kept_number(file, prepared)
             row = {"path": path, "package": file.package, "uuid": file.uuid, "prepared": prepared}
-            number = FIRST_TEXT + insert_row(self._db, "text_file", digest=digest, **row)
+            number = FIRST_TEXT + insert_row(self._db, "text_file", id=kept, digest=digest, **row)
+            if kept:
+                before.pop(file.uuid, None)
             if versions.get(PUBLIC) == versions[STAFF] and tracks.get(PUBLIC) == tracks.get(STAFF):
                 versions = {PUBLIC | STAFF: versions[STAFF]}
             for bits, thing in versions.items():
                 pages = text.pages(file.uuid)
                 if tracks:
-                    passages = text.passages(file.uuid, tracks[bits & STAFF or PUBLIC])
-                    pages = list(map(text_of, passages))
-                for section in fields.of_text(thing._replace(number=number), pages):
-                    self.writer.add(fields.for_audiences(section, bits))
-        for number, _ in before.values():
+                    pages = map(text_of, text.passages(file.uuid, tracks[bits & STAFF or PUBLIC]))
+                with_late = bool(tracks or (bits & STAFF and not kept))
+                thing = thing._replace(number=number)
+                for section in fields.of_text(thing, pages, with_late=with_late):
+                    # A late section is only ever reached through its text's first.
+                    is_shared = not tracks and marks.LATE in section["marks"]
+                    audiences = PUBLIC | STAFF if is_shared else bits
+                    self.writer.add(fields.for_audiences(section, audiences))
+        self._left_texts.update(number for number, _ in before.values())
+
+    def _kept_number(self, file: HeldFile, prepared: bytes) -> int | None:
+        """Removes all but the late sections of a text that is indexed already, and gives its id."""
+        if file.package in self._new_texts:
+            return None
+        query = "DELETE FROM text_file WHERE package = ? AND uuid = ? AND prepared = ? RETURNING id"
+        for (number,) in self._db.execute(query, (file.package, file.uuid, prepared)).fetchall():
+            self._left_texts.discard(number)
+            self.writer.delete(marks.owner(FIRST_TEXT + number))
+            return number
+        return None
+
+    def _remove_left_texts(self) -> None:
+        while self._left_texts:
+            number = self._left_texts.pop()
             self._db.execute("DELETE FROM text_file WHERE id = ?", (number,))
             self.writer.delete(marks.owner(FIRST_TEXT + number))
+            self.writer.delete(marks.late_of(FIRST_TEXT + number))
 
 
 def names_of(mention: Mention) -> list[str]:

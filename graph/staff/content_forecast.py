@@ -33,7 +33,7 @@ class ContentForecast:
 
     def decided(self, file: Original) -> Original:
         """The file as the decisions would leave it, where it lies."""
-        state, downloadable = self.decisions.content(
+        state, downloadable, _ = self.decisions.content(
             *(file.unit, file.uuid, file.package),
             is_covered=lambda: file.uuid in self._covered(file.package),
         )

@@ -197,6 +197,7 @@ CREATE TABLE file (
     -- Whether `show --files` covers it.
     downloadable INTEGER NOT NULL DEFAULT 0,
     -- As on `PlacedFile`.
+    is_shown_earlier INTEGER NOT NULL DEFAULT 0,
     tie TEXT NOT NULL,
     folder TEXT NOT NULL,
     open_folder TEXT NOT NULL,
@@ -238,7 +239,7 @@ CREATE TABLE branch (
 ) WITHOUT ROWID;
 CREATE INDEX branch_large ON branch (path) WHERE handed_down NOTNULL;
 -- The files whose text is in the search index, with digests of all that was indexed, and of what
--- `prepare` made it from. An id is never used again, since the index deletes by it.
+-- `prepare` made it from. An id never passes to another text, since the index deletes by it.
 CREATE TABLE text_file (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     path TEXT NOT NULL,
@@ -248,6 +249,7 @@ CREATE TABLE text_file (
     prepared BLOB NOT NULL
 );
 CREATE INDEX text_file_path ON text_file (path);
+CREATE INDEX text_file_package ON text_file (package, uuid);
 
 -- What the public reads, for the gate, which must see a publication's own words before they are
 -- committed: that of each document, and of each package and authority file.

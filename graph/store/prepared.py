@@ -81,11 +81,6 @@ class PreparedFile(Struct, frozen=True, omit_defaults=True):
     #: The `METHOD` by which it was made.
     method: int = 1
 
-    @property
-    def may_have_hidden_text(self) -> bool:
-        """Whether its text is a PDF's, from when that took in what the pages do not show."""
-        return self.method == 1 and self.text_source.startswith("pdf")
-
 
 class Material(Struct, frozen=True):
     """All that is kept of one original, but for its pyramids."""

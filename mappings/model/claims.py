@@ -44,6 +44,8 @@ class PlacedFile(Struct, omit_defaults=True, gc=False):
     #: `shown`, `hidden` or `waiting`, if staff have decided on its pictures and text.
     content: str = ""
     downloadable: bool = False
+    #: Whether only a `show` of an earlier release covers it.
+    is_shown_earlier: bool = False
     corrections: tuple[Overruling, ...] = ()
     #: Whether staff have restricted or lifted it by name, and so have read what it says.
     is_named: bool = False

@@ -87,8 +87,13 @@ def transcript(kept: Prepared, number: int, query: str, matching: list[int]) -> 
     pieces.append((page.text[position:], False))
     pieces = pieces if page.text.strip() else []
     origin = _origin(kept.file.text_source)
-    if kept.file.may_have_hidden_text:
+    if kept.awaits == "prepare":
         origin += " " + gettext("The public gets it only once the file has been prepared again.")
+    elif kept.awaits == "show":
+        origin += " " + gettext(
+            "The public gets it only once the file is shown again, since it is of another kind"
+            " than its name says."
+        )
     return Transcript(pieces, boxes, matching, origin, kept.file.text_source == SHEETS)
 
 

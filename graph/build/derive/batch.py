@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ....mappings.model.claims import PlacedFile
 from ....mappings.rdf.triples import Terms
 from ....mappings.rules.mapping import Mapping
 from ...access.closures import HELD, Closures
-from ...access.content import ContentDecisions
+from ...access.content import SHOWN, ContentDecisions
 from ...access.gate.review import Gate
 from ...results.access import AccessChanges
 from ...search.writing import SearchUpdate
@@ -17,6 +18,10 @@ from ...store.file_lists import file_list_of
 from ...store.ledger import Ledger
 from ..identity.outlines import Outlines
 from .blocks import Blocks
+
+_SHOWN = """
+    SELECT uuid, downloadable FROM holding CROSS JOIN file ON holding = holding.id
+    WHERE package = ? AND closed = '' AND content = ?"""
 
 
 class Outcome(NamedTuple):
@@ -66,6 +71,9 @@ class Batch:
     closed: dict[str, Counter[tuple[str, str]]] = field(default_factory=dict)
     #: For each package, how many originals went from each reason to each other; None is new.
     transitions: dict[str, Counter[tuple[str | None, str]]] = field(default_factory=dict)
+    #: For each package, how many more originals are `shown_files` and `downloadable_files`.
+    gains: dict[str, Counter[str]] = field(default_factory=dict)
+    _shown_before: dict[str, dict[str, bool]] = field(default_factory=dict)
     #: For each package derived, the strongest kind of tie that places a file of it; or "".
     ties: dict[str, str] = field(default_factory=dict)
     #: The sources that could not be derived, each with the cause.
@@ -89,6 +97,19 @@ class Batch:
             self._files_before[package] = file_list_of(self.index, package).closed
         return self._files_before[package]
 
+    def note_gains(self, package: str, files: list[PlacedFile]) -> None:
+        """Counts what the public newly gets of a package. Call it before its units are derived."""
+        if self.replaced or not self.content.by_target:
+            return
+        if package not in self._shown_before:
+            self._shown_before[package] = dict(self.index.execute(_SHOWN, (package, SHOWN)))
+        before = self._shown_before[package]
+        shown = [each for each in files if each.content == SHOWN and not each.closed]
+        self.gains[package] = Counter(
+            shown_files=sum(each.uuid not in before for each in shown),
+            downloadable_files=sum(e.downloadable and not before.get(e.uuid) for e in shown),
+        )
+
     def access_changes(self) -> AccessChanges:
         query = "SELECT path, closed FROM unit WHERE closed <> ''"
         before = dict(self.replaced.execute(query)) if self.replaced else self.units_before
@@ -100,4 +121,5 @@ class Batch:
         )
         opened = (sum(n for (was, now), n in e.items() if was and not now) for e in (units, files))
         held = (sum(n for (was, now), n in e.items() if was != now == HELD) for e in (units, files))
-        return AccessChanges(*opened, *held, held_values=self.gate.held_values)
+        gains = sum(self.gains.values(), Counter())
+        return AccessChanges(*opened, *held, held_values=self.gate.held_values, **gains)

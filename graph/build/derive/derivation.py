@@ -132,6 +132,8 @@ class Derivation:
         self._subjects: set[str] = set()
         #: By key, what staff should know of a source.
         self.warnings: dict[str, str] = {}
+        #: Whether a placement waits for a publication after this one.
+        self.has_left_moves = False
 
     def close(self) -> None:
         self._sources.close()
@@ -218,7 +220,9 @@ class Derivation:
         if batch.gate.trusts and (waiting := upgrade.summary(batch.index)):
             _log.warning(waiting)
         if batch.gate.trusts and (self._ledger.folder / PREPARED_FOLDER).is_dir():
-            _log.warning("The text of PDFs is for staff until `fondsgraph prepare` has run again.")
+            _log.warning(
+                "Text of PDF, DOCX and ODT is for staff until `fondsgraph prepare` has run again."
+            )
         return new
 
     def _build_beside(self, batch: Batch, work: WorkingStore, meanwhile: Meanwhile) -> None:
@@ -281,7 +285,9 @@ class Derivation:
         db, sources, closures = self._ledger.db, self._sources, self._closures
         while True:
             with transaction(db):
-                take_in(self._ledger, closures, entries := self._journal.after(decided))
+                waiting = self._journal.after(decided)
+                entries = take_in(self._ledger, closures, waiting)
+                self.has_left_moves = len(entries) < len(waiting)
                 if stray:
                     hold_what_was_closed(stray, closures, reserve_addresses(stray, db))
                 closures.turn(self._live.day)
@@ -291,7 +297,7 @@ class Derivation:
                 self._new = msgspec.structs.replace(self._new, decided=decided, decided_token=token)
             sources.db.execute("BEGIN")
             applied, self._subjects = sources.changes_after(self._new.applied)
-            if self._journal.last() <= decided:
+            if self.has_left_moves or self._journal.last() <= decided:
                 break
             sources.db.rollback()
             stray = None

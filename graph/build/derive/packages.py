@@ -77,7 +77,8 @@ class PackageStep:
         for claim in layout.claims.values():
             for file in claim.files:
                 file.closed = verdicts.files.get(file.uuid, "")
-                file.content, file.downloadable = verdicts.content.get(file.uuid, Content())
+                content = verdicts.content.get(file.uuid, Content())
+                file.content, file.downloadable, file.is_shown_earlier = content
                 file.is_named = file.uuid in verdicts.named
                 file.is_folder_open = file.folder in open_folders
                 ties.add(file.tie)
@@ -141,6 +142,7 @@ class PackageStep:
         batch, before = self._batch, self._batch.files_before(uuid)
         files = [file for claim in layout.claims.values() for file in claim.files]
         batch.transitions[uuid] = Counter((before.get(f.uuid), f.closed) for f in files)
+        batch.note_gains(uuid, files)
         if not batch.closures.is_empty:
             stamps = {stamp_of(file.digest, file.size) for file in files if not file.closed}
             batch.stamps.update(each.stamp for each in with_stamps(batch.ledger.db, stamps))

@@ -49,7 +49,7 @@ class Publisher:
             from ...sparql.external.store import ExternalStore
 
             self._external = ExternalStore(settings)
-        self._has_warned = False
+        self._has_warned = self._has_left_moves = False
         #: For each source published so far, how many files and units it has closed, by reason.
         self.closed: dict[str, Counter[tuple[str, str]]] = {}
         #: As `Batch.ties`.
@@ -129,17 +129,23 @@ class Publisher:
 
     def _under_lock(self, next_state: Callable[[State], State], *, wait: bool = True) -> None:
         with Turn(self._folder, wait=wait) as self._turn, storage_faults(self._folder):
-            self._follow_index()
-            try:
-                state = next_state(read_state(self._index))
-            except BaseException:
-                self.ledger.db.rollback()
-                self._discard_work()
-                raise
-            self._follow_index()
-            with transaction(self.ledger.db):
-                confirm(self.ledger.db, state)
-            clear_old_snapshots(self._folder, state.snapshot)
+            self._go_live(next_state)
+            while self._has_left_moves:
+                self._go_live(self._take_in_changes)
+
+    def _go_live(self, next_state: Callable[[State], State]) -> None:
+        self._has_left_moves = False
+        self._follow_index()
+        try:
+            state = next_state(read_state(self._index))
+        except BaseException:
+            self.ledger.db.rollback()
+            self._discard_work()
+            raise
+        self._follow_index()
+        with transaction(self.ledger.db):
+            confirm(self.ledger.db, state)
+        clear_old_snapshots(self._folder, state.snapshot)
 
     def _send(self, seconds: float) -> None:
         if not self._external:
@@ -211,6 +217,7 @@ class Publisher:
     def _finish(self, derivation: Derivation, batch: Batch, work: WorkingStore) -> State:
         new = derivation.finish(batch, work)
         hand_over(self._folder, self._folder / SNAPSHOTS)
+        self._has_left_moves = derivation.has_left_moves
         self.warnings |= derivation.warnings
         self.closed |= batch.closed
         self.ties |= batch.ties

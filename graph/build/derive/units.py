@@ -351,6 +351,7 @@ def _insert_file(db: sqlite3.Connection, holding: int, rank: int, each: UnitFile
         closed=file.closed,
         content=file.content,
         downloadable=file.downloadable,
+        is_shown_earlier=file.is_shown_earlier,
         tie=file.tie,
         folder=file.folder,
         open_folder=file.folder if file.is_folder_open else "",

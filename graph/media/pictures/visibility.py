@@ -11,6 +11,7 @@ from ....mappings.model.headings import mention_of_format
 from ....mappings.model.records import FileRecord
 from ....mappings.values.file_kinds import is_image, is_pdf
 from ....mappings.values.paths import tree_key
+from ....mappings.values.recording_kinds import is_recording
 from ....sources.errors import NotFound
 from ...access.content import HIDDEN, SHOWN
 from ...reading import files, packages, prepared
@@ -109,6 +110,9 @@ class _PackageFiles:
         self._has_hidden = HIDDEN in self.access.content.values()
 
     def decision(self, file: FileRecord) -> str:
+        # A copy of an office file or of mail shows whatever was printed in it, hidden or not.
+        if file.original in self.access.born_digital:
+            return HIDDEN
         for uuid in (file.uuid, file.original):
             if uuid in self.access.content:
                 return self.access.content[uuid]
@@ -125,7 +129,10 @@ def _in_package(reader: Reader, settings: Settings, package: str, uuid: str) -> 
         return None
     content = held.decision(file)
     may_see_all = reader.staff or content == SHOWN
-    family = [each for each in (file, *held.derivatives.get(uuid, ())) if each.href]
+    copies = () if uuid in held.access.born_digital else held.derivatives.get(uuid, ())
+    family = [each for each in (file, *copies) if each.href]
+    # A still from a film is no preview of an image.
+    is_played = is_recording(*_described(held.by_uuid.get(file.original, file)))
     return Document(
         uuid=uuid,
         package=package,
@@ -135,7 +142,7 @@ def _in_package(reader: Reader, settings: Settings, package: str, uuid: str) -> 
             if (may_see_all if is_pdf(*_described(each)) else is_image(*_described(each)))
         },
         retrievable=held.retrievable,
-        may_see_first=_may_see_first(reader, settings, content),
+        may_see_first=may_see_all if is_played else _may_see_first(reader, settings, content),
         may_see_all=may_see_all,
         side=0 if reader.staff or settings.public_full_size else PREVIEW_SIDES["large"],
         method=held.methods.get(uuid, METHOD),

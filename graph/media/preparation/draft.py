@@ -16,7 +16,7 @@ from ....sources.retrieval.stored_file import StoredFile
 from ...store.prepared import Material, PreparedFile, PreparedPackage
 from ..pictures.workers import Decoders
 from . import decoders, tesseract
-from .born_digital import read_mailbox
+from .mailboxes import read_mailbox
 from .plan import METHOD, Part, Plan
 
 TESSERACT = "tesseract"
@@ -199,7 +199,8 @@ class Draft:
         if not found:
             return [], DocumentText("", [])
         order = {source: place for place, source in enumerate(_PREFERENCE)}
-        part, best = min(found, key=lambda each: order.get(each[1].source, len(order)))
+        best_first = sorted(found, key=lambda each: order.get(each[1].source, len(order)))
+        part, best = (found if self.plan.is_born_digital else best_first)[0]
         alike = {each: text for each, text in found if text.source == best.source}
         if self._pages and sum(len(t.pages) for t in alike.values()) == len(self._pages.sizes):
             pages = [page for text in alike.values() for page in text.pages]

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ....mappings.model.records import FileRecord, PackageRecord
+from ....mappings.values.born_digital_kinds import is_born_digital, is_office_file, is_web_page
 from ....mappings.values.file_kinds import has_pages, is_image, is_pdf
 from ....mappings.values.paths import nearest_folder
 from ....mappings.values.recording_kinds import is_captions
 from ....mappings.values.text import natural_key
 from ....sources.retrieval.stored_file import StoredFile
 from ...reading.prepared import checksum_of
-from .born_digital import is_born_digital, is_web_page
 from .recording_plan import Recordings
 
 #: Raise this when the same files would give better material, so that it is made again.
@@ -48,6 +48,8 @@ class Plan(NamedTuple):
     texts: tuple[Part, ...]
     #: HTML with a scan's name is that scan's transcription, unless it proves to be a web page.
     is_beside_scan: bool = False
+    #: If so, its copies are read only should it give no text itself.
+    is_born_digital: bool = False
     #: For sound or film: what may play for it, the best first, and its captions.
     recordings: tuple[Part, ...] = ()
     captions: tuple[Part, ...] = ()
@@ -76,18 +78,21 @@ def plans(record: PackageRecord, stored: dict[str, StoredFile]) -> Iterator[Plan
         return tuple(Part(f.uuid, checksum_of(record, f), stored[f.uuid], f.use) for f in some)
 
     for file in files:
-        if file.use != "original" or (file.uuid in taken and not is_web_page(file)):
+        if file.use != "original" or (file.uuid in taken and not is_web_page(file.name)):
             continue
         made = [f for f in derivatives[file.uuid] if not is_captions(f.name)]
+        if is_own_first := is_born_digital(*_format(file)):
+            # A print or an export may have what the file hides. Another office file hides it too.
+            made = [f for f in made if is_office_file(f.name)]
         images = sorted((f for f in made if is_image(*_format(f))), key=_is_thumbnail)
         pictures = [file, *images] if has_pages(*_format(file)) else images
         texts = [f for f in (file, *made) if _is_writing(f) or _MARKUP.search(f.name)]
-        if is_pdf(*_format(file)):
+        if is_pdf(*_format(file)) or is_own_first:
             texts.insert(0, file)
         elif not (texts or pictures):
             # A format that we cannot read may have been normalised to PDF.
             texts = [f for f in made if is_pdf(*_format(f))]
-        texts += filter(is_born_digital, [file] if pictures else [file, *made])
+        texts += () if pictures else (f for f in made if is_born_digital(*_format(f)))
         played = parts(recordings.sources.get(file.uuid, []))
         if pictures or texts or played:
             thumbnail = next(iter(parts(list(filter(_is_thumbnail, images)))), None)
@@ -97,6 +102,7 @@ def plans(record: PackageRecord, stored: dict[str, StoredFile]) -> Iterator[Plan
             yield Plan(
                 *(original, parts(pictures), thumbnail, tuple(sources)),
                 is_beside_scan=file.uuid in taken,
+                is_born_digital=is_own_first and not pictures,
                 recordings=played,
                 captions=captions,
             )

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
+from operator import gt
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,6 +62,9 @@ class Preview(Struct, omit_defaults=True):
     units: list[Change] = []
     opened_files: int = 0
     held_files: int = 0
+    #: Originals whose content the public would gain, and those that it could then download.
+    shown_files: int = 0
+    downloadable_files: int = 0
     #: The texts that would be held while their things stay public.
     held_values: list[Queued] = []
     authorities: list[Change] = []
@@ -74,7 +78,12 @@ class Preview(Struct, omit_defaults=True):
 
     def opens_more_than(self, earlier: "Preview") -> bool:
         """Whether the public would get anything that the earlier preview did not say."""
-        return self.opened_files > earlier.opened_files or not self._public() <= earlier._public()
+        has_more_files = any(map(gt, self.gained_files, earlier.gained_files))
+        return has_more_files or not self._public() <= earlier._public()
+
+    @property
+    def gained_files(self) -> tuple[int, int, int]:
+        return self.opened_files, self.shown_files, self.downloadable_files
 
     def _public(self) -> set[tuple[str, bool]]:
         public = [each for each in (*self.units, *self.authorities) if each.is_public]
@@ -216,6 +225,8 @@ def try_out(
                 authorities=_authority_changes(index, before, keys),
                 opened_files=changes.opened_files,
                 held_files=changes.held_files,
+                shown_files=changes.shown_files,
+                downloadable_files=changes.downloadable_files,
                 held_values=sorted(newly_held, key=lambda each: (each.target, each.said)),
                 warnings=list(map(Message, step.warnings.values())),
                 resembles=_resembling(index, keys),

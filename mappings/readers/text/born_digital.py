@@ -8,6 +8,12 @@ from ....sources.decoding import decode
 from ....sources.errors import BadInput, Message
 from ...model.mail import MAILBOX, MESSAGE
 from ...model.pages import SHEETS, DocumentText, PageText
+from ...values.born_digital_kinds import (
+    MAIL_SUFFIXES,
+    OFFICE_SUFFIXES,
+    TABLE_SUFFIXES,
+    WEB_SUFFIXES,
+)
 from ..common.sheets import parse_sheets
 from ..office.parts import table_lines
 from . import mail
@@ -15,14 +21,6 @@ from .lines import check_bytes
 from .plain import not_binary, written_pages
 from .web_page import read_html
 
-MAIL_SUFFIXES = (".eml", ".mbox", ".mbx")
-WEB_SUFFIXES = (".html", ".htm", ".xhtml", ".shtml")
-TABLE_SUFFIXES = (".csv", ".tsv")
-OFFICE_SUFFIXES = (
-    *(".doc", ".docx", ".docm", ".dotx", ".rtf", ".odt", ".ott"),
-    *(".xls", ".xlsx", ".xlsm", ".xltx", ".ods", ".ots"),
-    *(".ppt", ".pps", ".pptx", ".pptm", ".ppsx", ".odp", ".otp"),
-)
 NO_OFFICE_FILE = Message("it is damaged, or no kind of office file that is read")
 
 _PLAIN_SUFFIXES = (".txt", ".text", ".md")

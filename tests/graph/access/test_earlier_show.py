@@ -4,19 +4,23 @@
 of dossiers 1 and 2 and of `unplaced`. The crop of its PDF hides the word "margin".
 """
 
+import re
+
 import pytest
 from msgspec.structs import replace
 
 from fondsgraph.graph import Catalogue, Filters
 from fondsgraph.graph.access.earlier_show import coverage
-from fondsgraph.graph.store.prepared import Material, PreparedPackage
+from fondsgraph.graph.store.prepared import Material, PreparedFile, PreparedPackage, stored_packages
 from fondsgraph.mappings.model.pages import PageText
 from fondsgraph.mappings.model.records import FileRecord, PackageRecord
 from support import web
 from support.access import dossier, groups, public_files
 from support.catalogues import listing, run, store_package
+from support.office_files import LETTERS, MESSAGE, PAGE, TALKS, WORKBOOKS, mailbox, office_file
 from support.pictures import opened
 from support.preparing import found, one_decoder  # noqa: F401
+from support.recordings.masters import BARS, made, wav, webvtt
 from support.saving import unpack_saved
 from support.trees import component, papers, saved
 
@@ -80,6 +84,85 @@ def test_a_pdfs_text_is_for_staff_until_it_has_been_read_again(upgraded, tmp_pat
     assert opened(kept.read_bytes()).size == (40, 40)
 
 
+@pytest.mark.parametrize("source", ["docx", "odt"])
+def test_so_is_the_text_of_a_writing(tmp_path, source):
+    folder = unpack_saved("format-2-shown", tmp_path)
+    for store in (PreparedPackage(folder, uuid) for uuid in stored_packages(folder)):
+        for uuid, file in store.files().items():
+            if "quill" in store.page(uuid, 1).text:
+                old = replace(file, text_source=source)
+                store.put([Material(old, b"", (PageText("quill hidden"),))])
+    with Catalogue(folder) as upgraded, web.client(upgraded) as visitor:
+        address = f"/file/{rows(upgraded)['notes.txt'].file_uuid}"
+        ways = (address, f"{address}/text", "/search?q=hidden", "/search?q=quil")
+        assert [each for each in ways if "quill" in visitor.get(each).text] == []
+        assert found(upgraded, "quill") == ["notes.txt"]
+        upgraded.ingest(tmp_path / "store")
+        upgraded.prepare()
+        assert "quill" in visitor.get(f"{address}/text").text
+
+
+def test_what_it_read_as_plain_text_keeps_its_markup_from_the_public(upgraded):
+    """That release read mail and web pages as they stand, with blind copies and comments."""
+    row = rows(upgraded)["inbox.mbox"]
+    store = PreparedPackage(upgraded.folder, row.package_uuid)
+    with upgraded.view(staff=True) as view:
+        checksum = view.file(row.file_uuid).checksum
+    old = PreparedFile(row.file_uuid, checksum, text_pages=1, text_source="plain")
+    store.put([Material(old, b"", (PageText("Bcc: blind"),))])
+    upgraded.show(ONE)
+    assert [found(upgraded, "blind", staff=e) for e in (False, True)] == [[], ["inbox.mbox"]]
+
+
+@pytest.mark.slow
+def test_no_route_has_the_content_of_any_other_kind(upgraded, tmp_path):
+    kinds = {name: office_file(name) for name in (*LETTERS[::3], *WORKBOOKS, *TALKS)} | {
+        "page.html": PAGE.encode(),
+        "table.csv": b"seencell,3",
+        "one.eml": MESSAGE.encode(),
+        "box.mbox": mailbox(MESSAGE),
+        "mbox": mailbox(MESSAGE, MESSAGE),
+        "tape.wav": wav("tape"),
+        "tape.vtt": webvtt((0, "seenspeech")),
+        "film.avi": made(".avi", BARS),
+        # Their names are of kinds that it covers.
+        "saved mail.txt": MESSAGE.encode(),
+        "sheet.docx": office_file("accounts.xlsx"),
+    }
+    files = [dossier(1, name, content=content) for name, content in kinds.items()]
+    package, path = store_package(tmp_path / "more", "laptop", files)
+    upgraded.ingest(tmp_path / "store")
+    upgraded.ingest(path)
+    upgraded.prepare()
+    uuids = {file.name: file.uuid for file in package.files}
+    ends = ("text", "messages", "play", "poster", "preview", "pages", "download")
+    ends += (f"captions/{uuids['tape.vtt']}",)
+
+    def given(visitor):
+        """The files that a route answers for, and the pages that say any of their words."""
+        answered = {
+            name
+            for name, uuid in uuids.items()
+            for address in (*(f"/file/{uuid}/{end}" for end in ends), f"/iiif/annotations/{uuid}/1")
+            if visitor.get(address, buffered=True).status_code == 200
+        }
+        pages = [f"/file/{uuid}{query}" for uuid in uuids.values() for query in ("", "?page=1")]
+        pages += [f"/unit/{ONE}", f"/iiif/manifest/{ONE}", f"/iiif/search/2/{ONE}?q=see*"]
+        pages += ["/search?q=see*", "/search?q=seenbodi", "/suggest?q=seenb&format=json"]
+        sign = re.compile(r"seen[a-z]*(?<!seenbodi)(?<!seenb)\b(?<!seen)|/play\b|/poster\b")
+        return answered, [each for each in pages if sign.search(visitor.get(each).text)]
+
+    with web.client(upgraded) as visitor:
+        assert given(visitor) == (set(), [])
+        assert found(upgraded, "seen*", staff=False) == []
+        with web.client(upgraded, staff=True) as staff:
+            assert "is shown again" in staff.get(f"/file/{uuids['sheet.docx']}").text
+        upgraded.show(FONDS)
+        answered, pages = given(visitor)
+    assert answered == kinds.keys() - {"tape.vtt"}
+    assert {f"/iiif/manifest/{ONE}", "/search?q=see*", "/search?q=seenbodi"} <= set(pages)
+
+
 def test_other_kinds_wait_through_moves_rebuilds_and_a_restore(upgraded, tmp_path, caplog):
     assert unshown(upgraded) == WAITING <= set(public_files(upgraded))
     assert "4 file(s)' content" in caplog.text
@@ -137,7 +220,7 @@ def test_a_unit_takes_its_show_along_as_it_is(upgraded, tmp_path):
     ("name", "stated", "is_covered"),
     [
         *((name, "", True) for name in ("a.JP2", "a.pdf", "a.md", "a.odt", "scan.xml", "b.hocr")),
-        ("README", "Plain Text File", True),
+        ("Inbox", "Plain Text File", False),
         ("letter", "Microsoft Word for Windows 2007 onwards", True),
         *((f"a.{each}", "", False) for each in ("doc", "rtf", "pptx", "ods", "xml", "zip", "mp3")),
         *((f"a.{each}", "Plain Text File", False) for each in ("eml", "csv", "srt", "html")),

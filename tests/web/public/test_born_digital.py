@@ -6,16 +6,16 @@ import shutil
 import pytest
 
 from fondsgraph.graph import Catalogue
-from fondsgraph.graph.media.preparation import born_digital
+from fondsgraph.graph.media.preparation import mailboxes
 from fondsgraph.graph.search import fields
 from fondsgraph.mappings.readers.text import mail
-from fondsgraph.sample import LAPTOP_DOSSIER, Place, SampleFile, write_laptop
+from fondsgraph.sample import LAPTOP_DOSSIER, Place, SampleFile, model, write_laptop
 from fondsgraph.sample.typescripts import pdf_of
 from support import browser, office_files, web
 from support.catalogues import store_package
 from support.fuzzing.fixtures import HOCR
 from support.office_files import MESSAGE, PAGE, SECRET, mailbox, note, office_file
-from support.preparing import found, material, one_decoder, scan, search, zipped  # noqa: F401
+from support.preparing import found, image, material, one_decoder, scan, search, zipped  # noqa: F401
 
 DOSSIER, ELSEWHERE = Place("AA", "", "", "COR", "", "1"), Place("BB", "", "", "COR", "", "1")
 OFFICE = (*office_files.LETTERS, *office_files.WORKBOOKS, *office_files.TALKS)
@@ -173,10 +173,10 @@ def test_messages_may_lie_across_blocks(tmp_path, monkeypatch, block):
             return function(*arguments)
 
     monkeypatch.setattr(mail, "BLOCK_BYTES", block)
-    monkeypatch.setattr(born_digital, "_BYTES_IN_MEMORY", 100)
+    monkeypatch.setattr(mailboxes, "_BYTES_IN_MEMORY", 100)
     (tmp_path / "box").write_bytes(mailbox(*NOTES))
     with (tmp_path / "box").open("rb") as stream:
-        text, problem = born_digital.read_mailbox(stream, InThisProcess(), lambda: None)
+        text, problem = mailboxes.read_mailbox(stream, InThisProcess(), lambda: None)
     subjects = [page.text.partition("\n")[0] for page in pickle.loads(pickle.dumps(text.pages))]
     assert (subjects, problem) == ([f"Note {number}" for number in range(2, 121)], "")
 
@@ -209,3 +209,81 @@ def test_the_demos_mailbox_and_spreadsheet_in_a_browser(catalogue, tmp_path):
                 page.click(f"text={then}")
                 page.wait_for_selector("#document tbody tr")
                 assert browser.accessibility_faults(page) == [] and not browser.overflows(page)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "printed"),
+    [(".pdf", pdf_of(["hushprinted"])), (".jpg", image(form="JPEG")), (".txt", b"hushexported")],
+    ids=["pdf", "jpeg", "text"],
+)
+def test_a_print_of_an_office_file_is_for_staff(catalogue, tmp_path, monkeypatch, suffix, printed):
+    def normalised(original, preserve=model._preserve):
+        copy = preserve(original)
+        copy.path = copy.file.name = copy.path.rpartition(".")[0] + suffix
+        copy.file.content = printed
+        return copy
+
+    monkeypatch.setattr(model, "_preserve", normalised)
+    contents = {name: office_file(name) for name in ("accounts.xls", "letter.docx")}
+    files = files_of(contents | {"locked.doc": b"\0\1", "old.wpd": b"\xffWPC\0"})
+    for file in files:
+        file.preservation_copy = True
+    package, path = store_package(tmp_path, "Printed", files)
+    catalogue.ingest(path)
+    catalogue.prepare()
+    catalogue.show(DOSSIER.path)
+    with catalogue.view(staff=True) as view:
+        copies = {f.name: view.file(f.uuid).derivatives[0].uuid for f in package.files}
+    with web.client(catalogue) as visitor, web.client(catalogue, staff=True) as staff:
+
+        def has_picture(client, uuid):
+            ways = (f"/file/{uuid}/preview?size=thumbnail", f"/iiif/3/{uuid}/info.json")
+            return any(client.get(each).status_code == 200 for each in ways)
+
+        for file in package.files[:3]:
+            both = file.uuid, copies[file.name]
+            assert [has_picture(visitor, each) for each in both] == [False, False]
+            assert SECRET.findall(visitor.get(f"/file/{file.uuid}/text").text) == []
+        assert has_picture(staff, copies["letter.docx"]) == (suffix != ".txt")
+        # Of a format that is not read, the copy is all that there is.
+        assert has_picture(visitor, package.files[3].uuid) == (suffix != ".txt")
+    assert sorted(found(catalogue, "seen*", staff=False)) == sorted(contents)
+    assert found(catalogue, "hush*") == ["old.wpd"] * (suffix != ".jpg")
+
+
+def test_a_decision_stems_only_the_start_of_a_mailbox_again(catalogue, tmp_path, monkeypatch):
+    stemmed = []
+    monkeypatch.setattr(fields, "_MOST_SUMMED_WORDS", 20)
+    monkeypatch.setattr(
+        fields, "readings", lambda text, read=fields.readings: stemmed.append(text) or read(text)
+    )
+    package, path = store_package(tmp_path, "Mail", files_of({"inbox.mbox": mailbox(*NOTES)}))
+    catalogue.ingest(path)
+    catalogue.prepare()
+    uuid = package.files[0].uuid
+
+    def totals():
+        asked = ("minute2", "minute120", "minute120 even", "minute12*")
+        return [
+            {search(catalogue, words, staff=staff).total for words in asked}
+            for staff in (False, True)
+        ]
+
+    assert totals() == [{0}, {1}]
+    stemmed.clear()
+    catalogue.show(uuid)
+    catalogue.correct(uuid, "dcterms:title", "Letters")
+    for place in (ELSEWHERE, DOSSIER):
+        catalogue.place(uuid, place.path.replace("/", "_"))
+        (hit,) = search(catalogue, "minute120", staff=False).results
+        assert (hit.unit, hit.page, hit.matching_pages) == (place.path, 119, 1)
+    assert totals() == [{1}, {1}]
+    catalogue.show(uuid, hide=True)
+    assert totals() == [{0}, {1}]
+    assert search(catalogue, "minute120", staff=False).suggestion == ""
+    assert stemmed and not any("minute120" in each for each in stemmed)
+    catalogue.prepare(again=True)
+    assert search(catalogue, "even").results[0].matching_pages == 60
+    catalogue.remove(package.uuid)
+    with catalogue.view(staff=True) as view:
+        assert view.reader.generation.snapshot.searcher.num_docs == 0

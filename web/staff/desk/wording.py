@@ -154,6 +154,8 @@ def job_outcome(outcome: str) -> str:
         "held_values": gettext("values held"),
         "opened_units": gettext("units opened"),
         "opened_files": gettext("files opened"),
+        "shown_files": gettext("files with their content shown"),
+        "downloadable_files": gettext("originals offered for download"),
         "prepared": gettext("prepared"),
         "not prepared": gettext("not prepared"),
         "no picture": gettext("no picture"),

@@ -1,8 +1,7 @@
-"""Which files are office files, mail or web pages, and how a mailbox of any size is read."""
+"""Reads a mailbox of any size, a batch of messages at a time."""
 
 import os
 import pickle
-import re
 import weakref
 from collections.abc import Callable, Collection, Iterator
 from itertools import pairwise
@@ -11,39 +10,11 @@ from typing import BinaryIO
 
 from ....mappings.model.mail import MAILBOX, Mail
 from ....mappings.model.pages import DocumentText, PageText
-from ....mappings.model.records import FileRecord
 from ....mappings.readers.text import mail
-from ....mappings.readers.text.born_digital import (
-    MAIL_SUFFIXES,
-    OFFICE_SUFFIXES,
-    TABLE_SUFFIXES,
-    WEB_SUFFIXES,
-)
 from ....sources.errors import BadInput, Message
 from ..pictures.workers import Decoders
 
-_SUFFIXES = (*MAIL_SUFFIXES, *OFFICE_SUFFIXES, *TABLE_SUFFIXES, *WEB_SUFFIXES)
-#: PRONOM's names and media types.
-_FORMAT = re.compile(
-    r"microsoft (word|excel|powerpoint)\b|rich text format|opendocument.(spreadsheet|presentation)"
-    r"|(comma|tab).separated.values|hypertext markup|mime email|internet message format|\bmbox\b"
-    r"|msword|ms-excel|ms-powerpoint|officedocument|/rtf|text/(csv|html)|message/rfc822",
-    re.I,
-)
-#: Office's lock files and the Mac's resource forks, which bear their document's name.
-_COMPANIONS = ("~$", "._")
 _BYTES_IN_MEMORY = 1 << 18
-
-
-def is_born_digital(file: FileRecord) -> bool:
-    """The dot lets in Apple Mail's files, whose whole name is `mbox`."""
-    is_named = f".{file.name}".lower().endswith(_SUFFIXES)
-    is_known = is_named or _FORMAT.search(f"{file.format_name} {file.media_type}")
-    return bool(is_known) and not file.name.startswith(_COMPANIONS)
-
-
-def is_web_page(file: FileRecord) -> bool:
-    return file.name.lower().endswith(WEB_SUFFIXES)
 
 
 def read_mailbox(

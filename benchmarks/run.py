@@ -9,6 +9,7 @@ from pathlib import Path
 import closing
 import ingesting
 import pictures
+import plain_folders
 import preparing
 import querying
 import rebuilding
@@ -25,6 +26,7 @@ BENCHMARKS = {
         ingesting.compressed,
         ingesting.large_mets,
         ingesting.large_ead,
+        plain_folders.plain_folder,
         tying.ties,
         serving.pages,
         serving.wide_series,

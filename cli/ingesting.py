@@ -1,6 +1,7 @@
 """The commands that fill the catalogue from its sources: `ingest`, `remove` and `rebuild`."""
 
 import os
+import shlex
 from typing import Any
 
 import click
@@ -39,6 +40,11 @@ scheduler_option = click.option(
 
 @click.command()
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...")
+@click.option(
+    "--files",
+    is_flag=True,
+    help="Take the ordinary files in these folders as holdings. It is remembered for them.",
+)
 @click.option(
     "--again",
     is_flag=True,
@@ -113,6 +119,11 @@ def _print_report(report: "graph.IngestReport", form: str) -> None:
         click.echo(counts or "Nothing to read was found.")
     else:
         print_listing(report.rows, _COLUMNS, form)
+    if report.files:
+        say(f"Files: {', '.join(f'{count} {what}' for what, count in report.files.items())}.")
+    for folder, count in report.plain_folders.items():
+        command = f"fondsgraph ingest --files {shlex.quote(folder)}"
+        say(f"Passed over {counted(count, 'ordinary file')}. To catalogue such files: `{command}`")
     if report.tied:
         from ..mappings.checks.findings import tie_in_words
 

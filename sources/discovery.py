@@ -49,6 +49,11 @@ def discover(path: Path, exclude: Path | None = None) -> Iterator[Candidate]:
     return _Walk(location, exclude).candidates()
 
 
+def is_litter(name: str) -> bool:
+    """Whether a file or folder is hidden, or is what a system leaves behind."""
+    return name.startswith((".", "~$")) or name.lower() in _JUNK
+
+
 def is_empty(folder: str) -> bool:
     """Whether nothing can be seen in a folder but what systems leave there."""
     try:
@@ -75,7 +80,7 @@ class _Walk:
                 continue
             try:
                 entries = _entries(location)
-                if _is_package(entries):
+                if is_package(entries):
                     yield _candidate(location, _package_fingerprint(entries))
                 else:
                     pending += reversed(list(self._children(entries)))
@@ -106,16 +111,12 @@ class _Walk:
 
 
 def _entries(folder: str) -> _Entries:
-    entries = [
-        entry
-        for entry in os.scandir(folder)
-        if not entry.name.startswith((".", "~$")) and entry.name.lower() not in _JUNK
-    ]
+    entries = [entry for entry in os.scandir(folder) if not is_litter(entry.name)]
     entries.sort(key=attrgetter("name"))
     return entries
 
 
-def _is_package(entries: _Entries) -> bool:
+def is_package(entries: _Entries) -> bool:
     for entry in entries:
         if entry.name in _MANIFESTS:
             return True

@@ -9,6 +9,7 @@ from ...mappings.values.text import fold
 from ..store.addresses import last_step, present_address, revisions_after
 from ..store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
 from ..store.database import AMONG, listed
+from ..store.file_lists import PART_OF
 from ..store.ledger import PACKAGE_KEY, Ledger
 from . import effects, file_memory
 from .closures import (
@@ -228,7 +229,7 @@ class _Intake:
             vouchers.add((effect.package, covers) for covers in effect.covers)
         elif effect.uuid == effect.package:
             vouchers.end_placement(effect.package)
-        self._ledger.note([PACKAGE_KEY + effect.package])
+        self._ledger.note([PACKAGE_KEY + effect.package, PART_OF + effect.uuid])
 
     def _correct(self, effect: effects.Correct) -> None:
         db, closures, target = self._db, self._closures, self._present(effect.target, effect.former)

@@ -47,6 +47,10 @@ def of_package(db: sqlite3.Connection, package: str) -> dict[str, ClosedFile]:
     return {row.uuid: row for row in _rows(db, "package = ?", package)}
 
 
+def of_file(db: sqlite3.Connection, package: str, uuid: str) -> ClosedFile | None:
+    return next(iter(_rows(db, "package = ? AND uuid = ?", package, uuid)), None)
+
+
 def with_stamps(db: sqlite3.Connection, stamps: Collection[str]) -> list[ClosedFile]:
     return _rows(db, f"stamp <> '' AND stamp {AMONG}", listed(stamps))
 
@@ -60,9 +64,9 @@ def remember(closures: Closures, rows: Iterable[ClosedFile]) -> None:
     closures.write(insertion("closed_file", ClosedFile._fields), kept)
 
 
-def _rows(db: sqlite3.Connection, condition: str, parameter: str) -> list[ClosedFile]:
+def _rows(db: sqlite3.Connection, condition: str, *parameters: str) -> list[ClosedFile]:
     query = f"SELECT {', '.join(ClosedFile._fields)} FROM closed_file WHERE {condition}"
-    return list(map(ClosedFile._make, db.execute(query, (parameter,))))
+    return list(map(ClosedFile._make, db.execute(query, parameters)))
 
 
 def _hashed(text: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from ...mappings.model.claims import Layout
-from ...mappings.model.records import FileRecord, PackageRecord, stable_uuid
+from ...mappings.model.records import PLAIN, FileRecord, PackageRecord, stable_uuid
 from ...mappings.values import paths
 from ...mappings.values.paths import is_within, lineage
 from . import file_memory
@@ -24,6 +24,7 @@ from .vouchers import (
     Vouchers,
     covering,
     kind_of,
+    vouched_uuids,
 )
 
 
@@ -44,6 +45,8 @@ class Verdicts:
     named: set[str] = field(default_factory=set)
     #: The folders whose names the public may read.
     folders: set[str] = field(default_factory=set)
+    #: The public files that are in the queue for the name of the folder that they have moved to.
+    strayed: set[str] = field(default_factory=set)
     #: The stamps of the files that are or were closed, whose copies must be looked for.
     stamps: set[str] = field(default_factory=set)
     #: The decisions elsewhere whose end would show some of its files.
@@ -56,8 +59,11 @@ class Verdicts:
             groups = [row.group for row in rows]
             is_queued = all(groups) and self.files.get(uuid, HELD) in (HELD, *WAITS)
             for group in {*groups, *self.waits[uuid]} if is_queued else ():
-                found[group] += uuid in self.files
+                found[group] += uuid in self.files or uuid in self.strayed
         return found
+
+    def folders_and_parents(self) -> set[str]:
+        return {each for folder in self.folders for each in lineage(folder)}
 
 
 class Judge:
@@ -84,6 +90,7 @@ class Judge:
         self._before = file_memory.of_package(closures.db, record.uuid)
         self._remembered: list[ClosedFile] = []
         self._given = vouchers.of(record.uuid)
+        self._vouched = vouched_uuids(self._given)
         # Most of a package's files lie in one place.
         self._over = cache(self._closures_over)
         self._on_files = cache(lambda: vouchers.on_each(file.uuid for file in record.files))
@@ -96,7 +103,9 @@ class Judge:
         """
         record, closures = self._record, self._closures
         uuids = {record.uuid, *(file.uuid for file in record.files)}
-        if not (lost := {uuid: row for uuid, row in self._before.items() if uuid not in uuids}):
+        lost = {uuid: row for uuid, row in self._before.items() if uuid not in uuids}
+        # A plain folder's register knows which file followed which.
+        if not lost or record.system == PLAIN:
             return
         by_name = defaultdict(list)
         for row in lost.values():
@@ -150,6 +159,8 @@ class Judge:
             is_put = placed or file.uuid in layout.placed_by_hand
             waits = self._waits(file, places[file.uuid][0], layout, unread, is_put=is_put)
             self._settle(file, rows_of(file), where(file), waits, owed_by_all)
+        if self._vouched:
+            self._note_strayed(originals, layout)
         if originals:
             reasons = [verdicts.files.get(file.uuid, "") for file in originals]
             own_reason = self._closures.reason(on_package)
@@ -173,18 +184,32 @@ class Judge:
         self, file: FileRecord, path: str, layout: Layout, unread: list[str], *, is_put: bool
     ) -> list[str]:
         given = self._given
+        # A plain folder's package gains files, and only those have arrived meanwhile.
+        unread = [] if file.is_loose and file.uuid in self._public_before else unread
         waits = [group for group in unread if covering(group, file) not in given]
         if given and (covering(RELEASED, file) in given or covering(PLACED, file) in given):
             self._verdicts.folders.add(file.folder)
+        elif file.uuid in self._vouched:
+            return waits
         elif is_within(path, paths.UNPLACED) and not is_put:
             waits.append(UNPLACED)
         elif file.folder and file.uuid in layout.without_witness:
             waits += [] if file.uuid in layout.placed_by_hand else [FOLDERS]
         return waits
 
+    def _note_strayed(self, originals: list[FileRecord], layout: Layout) -> None:
+        """Queues the released files whose folder's unit has a name that nobody has read."""
+        verdicts, read = self._verdicts, self._verdicts.folders_and_parents()
+        unread = {f.path for f in self._record.folders if f.uuid in layout.folders} - read
+        for file in originals if unread else ():
+            is_open = file.uuid in self._vouched and file.uuid not in verdicts.files
+            if is_open and file.folder in unread:
+                verdicts.strayed.add(file.uuid)
+                verdicts.closures[file.uuid], verdicts.waits[file.uuid] = [], [FOLDERS]
+
     def _left_by_all(self, originals: list[tuple[str, tuple[str, ...]]]) -> set[int]:
         """Ids of closures that reached all the package and now none of it. New files take them."""
-        if not self._before:
+        if not self._before or self._record.system == PLAIN:
             return set()
         known = [self._before.get(uuid) for uuid, _ in originals if uuid not in self._new_uuids]
         known = known or list(self._before.values())
@@ -325,15 +350,15 @@ class Judge:
 
         Returns the ids of the decision that hid it and of the newest one then, if it is hidden.
         """
-        decisions, package = self._content, self._record.uuid
-        nearest = decisions.nearest(path, file.uuid, package)
+        decisions, uuids = self._content, (file.uuid, self._record.uuid, self._record.whole_uuid)
+        nearest = decisions.nearest(path, *uuids)
         earlier = [before] if before else []
         if not before and file.uuid in self._new_uuids and (stamp := _stamp(file)):
             earlier = file_memory.with_stamps(self._closures.db, [stamp])
         for row in earlier:
             if target := decisions.target_of(row.hidden_by):
                 # A decision on a UUID that the file had before is still nearer than any unit's.
-                rival = decisions.nearest("", file.uuid, package) if is_uuid(target) else nearest
+                rival = decisions.nearest("", *uuids) if is_uuid(target) else nearest
                 is_hidden_here = nearest and nearest.content == HIDDEN
                 if not is_hidden_here and (not rival or rival.id <= row.hidden_at):
                     self._verdicts.rests_on.add(f"content:{row.hidden_by}")

@@ -11,8 +11,9 @@ from msgspec.structs import replace
 
 from ...mappings.model.claims import Claim, Layout, Rank
 from ...mappings.model.corrections import Overruling, overrule
+from ...mappings.model.events import MOVED
 from ...mappings.model.facts import ACCESS_CONDITIONS, DIGITAL_OBJECT, TITLE, Fact
-from ...mappings.model.records import PackageRecord, Right
+from ...mappings.model.records import PLAIN, PackageRecord, Right
 from ...mappings.model.rights import RIGHTS_UNREAD, embargoes
 from ...mappings.rules.mapping import Mapping
 from ...mappings.tree.merger import gathers_at
@@ -94,11 +95,14 @@ def restate_files(
     spoken_of = {*layout.claims, *(uuid for uuid, _ in links)}
     if record:
         spoken_of |= {record.uuid, *(file.uuid for file in record.files)}
+    said = _still_said(record, layout) if record and record.system == PLAIN else None
     rights_in = cache(lambda location: _rights_of(sources.record_at(location)))
     own_rights = _rights_of(record)
 
     def says_otherwise(row: ClosureRow) -> bool:
         is_later = statement.edition.follows(Edition(row.precedence, row.location))
+        if said is not None and (row.target, row.kind) not in said:
+            return False
         if record and row.kind != CONDITIONS:
             # The copy that closed a file may have been changed, and lost to another copy besides.
             there = None if is_later else rights_in(row.location)
@@ -112,6 +116,21 @@ def restate_files(
         return is_later and row.target in spoken_of
 
     _restate(closures, statement, rows, stated, says_otherwise)
+
+
+def _still_said(record: PackageRecord, layout: Layout) -> set[tuple[str, str]]:
+    """The targets and kinds of closure on which a plain folder's sheets still have a word.
+
+    A sheet that has gone says nothing, and neither does a row that a file came under by moving.
+    """
+    moved = {file.uuid for file in record.files if any(e.kind == MOVED for e in file.events)}
+    said = {(file.uuid, RIGHTS) for file in record.files if file.rights}
+    for path, claim in layout.claims.items():
+        worded = _conditions_of_files(claim)
+        said.update((uuid, CONDITIONS) for uuid in worded)
+        if worded or any(fact.property == ACCESS_CONDITIONS for fact in claim.facts):
+            said.add((path, CONDITIONS))
+    return {each for each in said if each[0] not in moved}
 
 
 def restate_corrections(

@@ -1,7 +1,8 @@
 """Says why a file waits for staff, and keeps the vouchers with which they end that.
 
 A voucher covers one file of a package by its folder and name, as staff saw those, or one wording of
-access at and below a target. The target "" is the whole catalogue.
+access at and below a target. The target "" is the whole catalogue. In a plain folder it covers a
+file by its UUID, and the name of the folder in which that lay.
 """
 
 from collections.abc import Collection, Iterable
@@ -28,7 +29,15 @@ _ADD = "INSERT OR IGNORE INTO voucher (target, covers) VALUES (?, ?)"
 
 def covering(what: str, file: FileRecord | None) -> str:
     """A voucher's `covers` value for a file or, given None, for a package without originals."""
+    if file and file.is_loose:
+        return f"{what} {file.uuid} {digest_of(file.folder).hex()}"
     return f"{what} {digest_of(f'{file.folder}/{file.name}').hex() if file else ''}"
+
+
+def vouched_uuids(given: Iterable[str]) -> set[str]:
+    """The files of a plain folder that these vouchers cover, wherever they lie by now."""
+    parts = (covers.split(" ") for covers in given)
+    return {each[1] for each in parts if len(each) == 3 and each[0] in (RELEASED, PLACED)}
 
 
 def kind_of(group: str) -> str:

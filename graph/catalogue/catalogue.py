@@ -12,6 +12,7 @@ from ...sources.services.access import is_address, origin_of
 from ..access.journal import Decided
 from ..build.ingest.cluster import connected
 from ..build.ingest.feeds import ReadOptions
+from ..build.ingest.folders.visiting import PlainFolders
 from ..build.ingest.opening import known_origins, open_feed, revisit
 from ..build.ingest.recording import count_outdated_packages
 from ..build.ingest.run import Ingest, Progress
@@ -41,6 +42,7 @@ class Catalogue(Deciding):
         progress: Progress | None = None,
         again: bool = False,
         encoding: str = "",
+        files: bool = False,
     ) -> IngestReport:
         """Reads files, folders and services; with no source, all that were read before.
 
@@ -48,24 +50,31 @@ class Catalogue(Deciding):
         a Dask cluster. More than one worker starts processes, so a script needs
         `if __name__ == "__main__"`. `again` reads unchanged sources afresh, going on from where
         it was last stopped. `encoding` is that of description files that are not in Unicode, and
-        is remembered for these sources.
+        is remembered for these sources. So is `files`, which takes the ordinary files in these
+        folders as holdings.
         """
         if encoding and not sources:
             raise BadInput("name the files or folders that are in that encoding")
         encoding = encoding and known_encoding(encoding)
         feeds = [open_feed(os.fspath(source), self._access) for source in sources]
+        if files and not any(Path(feed.origin).is_dir() for feed in feeds):
+            raise BadInput("name the folder whose files are to be taken as holdings")
         with connected(scheduler) as cluster, ExitStack() as held:
             if feeds:
                 self._writing.create()
             job = held.enter_context(recording(self.folder, INGEST, self._actor, progress))
             publisher = held.enter_context(self._writing.writer())
-            if feeds:
-                listings = ((feed, feed.candidates()) for feed in feeds)
-            else:
-                listings = (revisit(each, self._access) for each in known_origins(publisher.ledger))
             options = ReadOptions(publisher.state().config, workers, cluster)
+            folders = PlainFolders(publisher, options, job.progress, again=again)
+            origins = [feed.origin for feed in feeds] or known_origins(publisher.ledger)
+            others = folders.take(origins, files=files, encoding=encoding, are_named=bool(feeds))
+            if feeds:
+                listings = ((feed, feed.candidates()) for feed in feeds if feed.origin in others)
+            else:
+                listings = (revisit(each, self._access) for each in others)
             ingest = Ingest(publisher, options, job.progress)
-            return job.keep(ingest.run(listings, again=again, encoding=encoding))
+            report = ingest.run(folders.beside(listings), again=again, encoding=encoding)
+            return job.keep(folders.finish(report))
 
     def audit(
         self,

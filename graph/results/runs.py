@@ -27,6 +27,10 @@ class IngestReport(Struct, frozen=True):
     outdated_packages: int = 0
     #: How many of the packages that it placed are tied to units, by their strongest kind of tie.
     tied: dict[str, int] = {}
+    #: How many files in plain folders were `new`, `moved`, `replaced` or `deleted`.
+    files: dict[str, int] = {}
+    #: The folders whose ordinary files were passed over for want of `files`, with their number.
+    plain_folders: dict[str, int] = {}
 
     @property
     def totals(self) -> dict[str, int]:

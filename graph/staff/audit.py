@@ -19,6 +19,7 @@ from ...sources.containers.interface import Container
 from ...sources.errors import Corrupt, FondsgraphError, Message, NotFound, Unavailable, joined
 from ...sources.retrieval.finding import NotAnArchive, block_offsets, open_package, retrieving
 from ...sources.retrieval.fixity import UNREADABLE, Fault, check_package, reported_faults
+from ...sources.retrieval.parts import check_part, is_part
 from ...sources.retrieval.stored_file import StoredFile
 from ...sources.services.access import is_in_service
 from ..build.derive.publisher import Publisher
@@ -192,6 +193,8 @@ def _check(task: _Task) -> _Outcome:
 
 
 def _outcome(task: _Task) -> _Outcome:
+    if is_part(task.location):
+        return _Outcome(tuple(check_part(task.location, task.files)))
     try:
         package = open_package(task.location)
     except (Corrupt, NotAnArchive) as error:

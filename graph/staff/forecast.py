@@ -16,7 +16,7 @@ from ..reading import files, packages, tree
 from ..reading.reader import Reader
 from ..results.access import Forecast, Queued
 from ..store.database import AMONG, listed
-from ..store.file_lists import file_list_of, packages_holding
+from ..store.file_lists import file_list_of, packages_holding, parts_of
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY
 from . import decisions, queue
@@ -187,7 +187,8 @@ def _originals_of(reader: Reader, target: str) -> Iterator[_Original]:
     if match.kind == "unit":
         return _originals(reader, AT_OR_BELOW, match.id)
     if match.kind == "package":
-        return _originals(reader, "package = ?", match.id)
+        whole = [match.id, *parts_of(reader.index, [match.id])]
+        return _originals(reader, f"package {AMONG}", listed(whole))
     record, _, _ = files.locate(reader, match.id)
     return _originals(reader, "package = ? AND files.uuid = ?", record.uuid, match.id)
 

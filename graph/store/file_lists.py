@@ -14,6 +14,9 @@ from msgspec.structs import replace
 from ...mappings.model.records import FileRecord, PackageRecord, stable_uuid
 from .database import AMONG, compress, decompress, listed
 
+#: What the subject starts with on which the later parts of a plain folder rest.
+PART_OF = "part-of:"
+
 _STAMPED_DIGITS = 8
 
 
@@ -81,9 +84,19 @@ def closure_of_file(db: sqlite3.Connection, uuid: str) -> str | None:
 
 
 def packages_holding(db: sqlite3.Connection, uuids: Collection[str]) -> set[str]:
-    """The packages that may have any of these files, whoever the connection is for."""
+    """The packages that may have any of these files, or are later parts of these packages.
+
+    It makes no difference whom the connection is for.
+    """
     query = f"SELECT uuid FROM main.member JOIN main.package ON id = package WHERE stamp {AMONG}"
-    return {uuid for (uuid,) in db.execute(query, (listed(_stamps(uuids)),))}
+    return {uuid for (uuid,) in db.execute(query, (listed(_stamps(uuids)),))} | parts_of(db, uuids)
+
+
+def parts_of(db: sqlite3.Connection, uuids: Collection[str]) -> set[str]:
+    """The later parts of the plain folders for which these packages stand."""
+    query = f"SELECT key FROM main.dependency WHERE subject {AMONG}"
+    keys = db.execute(query, (listed(PART_OF + uuid for uuid in uuids),))
+    return {key.partition(":")[2] for (key,) in keys}
 
 
 def may_be_in(db: sqlite3.Connection, uuids: set[str], packages: Collection[str]) -> set[str]:

@@ -102,3 +102,62 @@ CREATE TABLE heading_tenure (
     position INTEGER,
     PRIMARY KEY (address, identifier)
 ) WITHOUT ROWID;
+
+-- Whether `ingest --files` was given this folder.
+ALTER TABLE origin ADD COLUMN holds_files INTEGER NOT NULL DEFAULT 0;
+
+-- The plain folders, their packages, files and folders, and the names that those have had.
+-- register.py explains the columns.
+CREATE TABLE register (
+    id INTEGER PRIMARY KEY,
+    location TEXT UNIQUE,
+    uuid TEXT NOT NULL DEFAULT '',
+    former TEXT NOT NULL DEFAULT '',
+    rules TEXT NOT NULL DEFAULT '',
+    run INTEGER NOT NULL DEFAULT 0,
+    is_stale INTEGER NOT NULL DEFAULT 0,
+    loss BLOB NOT NULL DEFAULT x''
+);
+CREATE TABLE register_part (
+    uuid TEXT PRIMARY KEY,
+    register INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    created TEXT NOT NULL,
+    modified TEXT NOT NULL DEFAULT '',
+    digest TEXT NOT NULL DEFAULT '',
+    UNIQUE (register, number)
+);
+CREATE TABLE registered (
+    id INTEGER PRIMARY KEY,
+    uuid TEXT NOT NULL UNIQUE,
+    register INTEGER NOT NULL,
+    path TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    state TEXT NOT NULL,
+    part INTEGER NOT NULL,
+    size INTEGER NOT NULL,
+    time INTEGER NOT NULL,
+    inode INTEGER NOT NULL,
+    digest TEXT NOT NULL,
+    media_type TEXT NOT NULL,
+    since INTEGER NOT NULL,
+    missed INTEGER NOT NULL,
+    is_sorted INTEGER NOT NULL,
+    history BLOB NOT NULL,
+    said BLOB NOT NULL
+);
+CREATE INDEX registered_path ON registered (register, path);
+CREATE INDEX registered_part ON registered (register, part);
+CREATE TABLE registered_name (
+    key TEXT, entry INTEGER, path TEXT,
+    ending TEXT NOT NULL,
+    is_former INTEGER NOT NULL,
+    PRIMARY KEY (key, entry, path)
+) WITHOUT ROWID;
+
+-- The checksums taken so far, which outlast only a run that was cut off.
+CREATE TABLE sighting (
+    location TEXT, path TEXT, size INTEGER, time INTEGER, digest TEXT, media_type TEXT,
+    inode INTEGER,
+    PRIMARY KEY (location, path)
+) WITHOUT ROWID;

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from ...mappings.model.records import DescriptionRecord, Event, PackageRecord, Record
+from ...mappings.model.records import BAG, DescriptionRecord, Event, PackageRecord, Record
 from ...mappings.values.paths import safe_segment
 from ...sources.errors import Message
 from .database import Closable, compress, decompress, insert_row, now, storage_faults, transaction
@@ -85,7 +85,12 @@ def unpack_record(body: bytes) -> Record:
 
 
 def family_of(record: PackageRecord) -> str:
-    """A key that a package shares with any sibling that would take the same path."""
+    """A key that a package shares with any sibling that would take the same path.
+
+    A bag has no identifier of its own, so it shares one with its copies.
+    """
+    if record.system == BAG:
+        return f"{BAG} {record.digest}"
     identifier = safe_segment(record.components[0].identifier) if record.components else ""
     return f"{record.parent_id}\n{identifier.lower()}" if record.parent_id and identifier else ""
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...sources.containers.block_offsets import OFFSETS_FOLDER
 from ...sources.errors import Corrupt, Message, Unavailable
-from ...sources.retrieval.downloads import Download, stream_zip
+from ...sources.retrieval.downloads import Download, stream_package, stream_zip
+from ...sources.retrieval.parts import folder_of, is_mounted, is_part
 from ...sources.retrieval.stored_file import StoredFile
 from ..reading import files, packages
 from ..reading.reader import Reader
@@ -35,7 +36,7 @@ def location_of(reader: Reader, package: str) -> str:
             "only the description of package {0} was ingested, not its files", package
         )
     for location in locations:
-        if "://" in location or Path(location).exists():
+        if "://" in location or Path(location).exists() or is_mounted(location):
             return location
     raise Unavailable(
         "package {0} is missing or offline: it is not where it was ingested from", package
@@ -57,9 +58,8 @@ def stored_files(reader: Reader, package: str) -> dict[str, StoredFile]:
 
 
 def _stored(offsets: Path, location: str, root: str, file: FileRecord) -> StoredFile:
-    return StoredFile(
-        location, root + file.href, file.name, file.size, file.algorithm, file.digest, offsets
-    )
+    facts = (file.name, file.size, file.algorithm, file.digest)
+    return StoredFile(folder_of(location), root + file.href, *facts, offsets, is_part(location))
 
 
 def locate(reader: Reader, uuid: str) -> Located:
@@ -68,6 +68,14 @@ def locate(reader: Reader, uuid: str) -> Located:
     return Located(
         record.uuid, _held(held, record, file.uuid), list(held.values()), files.media_type(file)
     )
+
+
+def package_download(reader: Reader, package: str, name: str) -> Download:
+    """A package as it is stored or, for a part of a plain folder, a zip of its own files."""
+    if not is_part(location := location_of(reader, package)):
+        return stream_package(location)
+    entries = [(f"{name}/{each.member}", each) for each in stored_files(reader, package).values()]
+    return Download(f"{name}.zip", "application/zip", None, stream_zip(entries), None)
 
 
 def unit_download(reader: Reader, unit: UnitSummary) -> Download:

@@ -9,7 +9,7 @@ from ...mappings.rules.mapping import Mapping
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import BadInput, NotFound
 from ...sources.retrieval.cache import FileCache
-from ...sources.retrieval.downloads import Download, stream_file, stream_files, stream_package
+from ...sources.retrieval.downloads import Download, stream_file, stream_files
 from .. import search
 from ..errors import Updating
 from ..linked import answering, documents
@@ -255,10 +255,10 @@ class View(Closable):
 
     def download_package(self, uuid: str) -> Download:
         """A package as it is stored. The public cannot have one that holds anything closed."""
-        uuid = packages.summary(self.reader, uuid).uuid
-        if not packages.members_of(self.reader, uuid).is_whole:
-            raise NotFound("package {0} cannot be downloaded whole", uuid)
-        return stream_package(retrieval.location_of(self.reader, uuid))
+        package = packages.summary(self.reader, uuid)
+        if not packages.members_of(self.reader, package.uuid).is_whole:
+            raise NotFound("package {0} cannot be downloaded whole", package.uuid)
+        return retrieval.package_download(self.reader, package.uuid, package.name)
 
     def download_unit(self, unit: str) -> Download:
         return retrieval.unit_download(self.reader, self.summary(unit))

@@ -1,6 +1,5 @@
 """Reads a transfer's `metadata.csv`, however it was saved, and matches its rows with files."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -8,33 +7,33 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...sources.decoding import decode, opening_text
+from ...sources.decoding import opening_text
 from ...sources.errors import BadInput, Skipped
-from ...sources.limits import refuse_over
-from ..model.facts import printable
 from ..model.records import Value
 from ..readers.common.sheets import (
     HEADER_ROWS,
-    MAX_SHEET_BYTES,
     Row,
     Sheet,
     header_key,
     parse_sheets,
+)
+from ..readers.files.metadata_csv import (
+    MAX_COLUMNS,
+    PATH_HEADERS,
+    custom_name,
+    element_of,
+    json_sheet,
 )
 from ..rules.mapping import Mapping
 from ..values.paths import lineage
 from .findings import Finding, found, phrase
 from .transfer import BAG_PAYLOAD, OBJECTS, TransferFolder, composed, renamed
 
-MAX_COLUMNS = 1000
-
-_PATH_HEADERS = ("filename", "parts")
 _OTHER_SHEETS = {
     "rights.csv": {"file", "basis"},
     "source-metadata.csv": {"filename", "metadata", "type"},
 }
 
-_AS_READ = re.compile(r"dc(?:terms)?\.(.*)", re.DOTALL)
 _AS_MEANT = re.compile(r"(dc(?:terms)?)\s*[.:_ ]\s*(.+)", re.IGNORECASE)
 _XML_NAME = re.compile(r"[^\W\d][\w.-]*")
 # Letters to Python, but not to XML.
@@ -103,7 +102,7 @@ def read_metadata(data: bytes, name: str, mapping: Mapping) -> MetadataSheet:
     opens_as_json = opening_text(data[:100]).lstrip().startswith(("[", "{"))
     is_json = opens_as_json and name.lower().endswith(".json")
     try:
-        sheets = [_from_json(data, name)] if is_json else parse_sheets(data, name)
+        sheets = [json_sheet(data, name)] if is_json else parse_sheets(data, name)
     except Skipped as error:
         raise BadInput("{0}; give the metadata.csv, or the transfer's folder", error) from None
     filled = [sheet for sheet in sheets if sheet.rows]
@@ -123,7 +122,7 @@ def read_metadata(data: bytes, name: str, mapping: Mapping) -> MetadataSheet:
 def _read(sheet: Sheet, header: Row, mapping: Mapping) -> MetadataSheet:
     keys = [header_key(cell) for cell in header.cells]
     first = next(index for index, key in enumerate(keys) if key or _holds_paths(sheet, index))
-    paths = next((keys.index(key) for key in _PATH_HEADERS if key in keys), first)
+    paths = next((keys.index(key) for key in PATH_HEADERS if key in keys), first)
     columns = [_read_header(cell, mapping) for cell in header.cells]
     rows = [row for row in sheet.rows if row.number > header.number and row.cells != header.cells]
     if not rows:
@@ -152,7 +151,7 @@ def _header(sheet: Sheet) -> Row | None:
             if headers <= keys:
                 raise BadInput("{0} is a {1}; only metadata.csv can be checked", sheet.name, name)
         has_terms = any(cell.lower().startswith(("dc.", "dcterms.")) for cell in row.cells[1:])
-        if has_terms or keys.intersection(_PATH_HEADERS):
+        if has_terms or keys.intersection(PATH_HEADERS):
             return row
     # The first column is the path whatever its header, and no other need be Dublin Core.
     first, *rest = sheet.rows[:2]
@@ -185,31 +184,6 @@ def _letters(index: int) -> str:
     return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def _from_json(data: bytes, name: str) -> Sheet:
-    """`metadata.json` as the sheet that Archivematica turns it into."""
-    refuse_over(len(data), MAX_SHEET_BYTES, name, "a table")
-    try:
-        entries = json.loads(decode(data, name).text)
-    except (ValueError, RecursionError) as error:
-        raise BadInput("{0} is not valid JSON: {1}", name, error) from None
-    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise BadInput("{0} must be a list of objects, one for each file", name)
-    cells = [
-        {
-            ("filename" if key in _PATH_HEADERS else printable(key), index): printable(str(each))
-            for key, value in entry.items()
-            for index, each in enumerate(value if isinstance(value, list) else [value])
-            if each is not None
-        }
-        for entry in entries
-    ]
-    keys = [("filename", 0), *sorted({key for row in cells for key in row} - {("filename", 0)})]
-    if len(keys) > MAX_COLUMNS:
-        raise BadInput("{0} is over the limit of {1} columns", name, MAX_COLUMNS)
-    table = [[key for key, _ in keys], *([row.get(key, "") for key in keys] for row in cells)]
-    return Sheet(name, [Row(at, tuple(row)) for at, row in enumerate(table, 1)], "utf-8", ",")
-
-
 def _read_header(typed: str, mapping: Mapping) -> Column:
     terms = {
         header_key(field[3:]): field[3:]
@@ -217,10 +191,10 @@ def _read_header(typed: str, mapping: Mapping) -> Column:
         if field.startswith("dc:")
     }
     clean = _cleaned(typed, terms) if typed else ""
-    name, is_dc = _element(clean)
+    name, is_dc = element_of(clean)
     field = f"{'dc' if is_dc else 'column'}:{name}"
     rule = ""
-    if typed and not _is_xml_name(_element(typed)[0]):
+    if typed and not _is_xml_name(element_of(typed)[0]):
         rule = "bad-header"
     elif clean != typed:
         rule = "header-case"
@@ -238,21 +212,10 @@ def _cleaned(typed: str, terms: dict[str, str]) -> str:
     meant = _AS_MEANT.fullmatch(typed)
     if meant and header_key(meant[2]) in terms:
         return f"{meant[1].lower()}.{terms[header_key(meant[2])]}"
-    if _is_xml_name(_element(typed)[0]):
+    if _is_xml_name(element_of(typed)[0]):
         return typed
-    custom = _custom_name(_NOT_IN_XML_NAME.sub("", typed))
+    custom = custom_name(_NOT_IN_XML_NAME.sub("", typed))
     return custom if _is_xml_name(custom) else f"field_{custom}".rstrip("_")
-
-
-def _element(header: str) -> tuple[str, bool]:
-    """The name of the element that a header becomes, and whether it is Dublin Core."""
-    if term := _AS_READ.fullmatch(header):
-        return term[1].rpartition(".")[2], True
-    return _custom_name(header), False
-
-
-def _custom_name(header: str) -> str:
-    return re.sub(r"\W+", "_", header).strip("_").lower()
 
 
 def _is_xml_name(name: str) -> bool:

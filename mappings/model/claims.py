@@ -99,7 +99,7 @@ class Layout:
     placed_by_hand: set[str] = field(default_factory=set)
     #: The unit that stands for a package as a whole; "" if its files lie in several.
     home: str = ""
-    #: The units that a package's folders have become, by folder.
+    #: The units that a package's folders have become, by each folder's UUID or else its path.
     folders: dict[str, str] = field(default_factory=dict)
     #: For a package that states its own unit, the unit that a tie puts that under.
     tied_under: str = ""
@@ -107,6 +107,10 @@ class Layout:
     sought: set[str] = field(default_factory=set)
     #: What a description's units are known as; see `names.KnownName`.
     names: set[tuple[str, str, bool]] = field(default_factory=set)
+    #: What a sheet's rows say of where their units' files lie: unit, folder and file, as typed.
+    file_cells: list[tuple[str, str, str]] = field(default_factory=list)
+    #: The files that those prove to be: UUID, unit, and `ties.IN_SHEET` or `ties.PERHAPS`.
+    named_files: set[tuple[str, str, str]] = field(default_factory=set)
 
     def state_level(self, path: str, rank: Rank, level: str, *, coded: bool) -> None:
         stated = StatedLevel(rank if level else Rank.UNKNOWN, level, coded)

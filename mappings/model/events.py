@@ -5,6 +5,9 @@ from functools import lru_cache
 from ..values.times import utc_time
 
 FIXITY_CHECK = "fixity check"
+#: What may become of a file in a plain folder.
+HASHED, MOVED = "message digest calculation", "filename change"
+REPLACED, DELETED = "modification", "deletion"
 
 # Codes of the Library of Congress event types.
 _EVENT_TYPES = {
@@ -20,6 +23,7 @@ _EVENT_TYPES = {
     "message digest calculation": "mes",
     "metadata extraction": "mee",
     "migration": "mig",
+    REPLACED: "mod",
     "normalization": "nor",
     "replication": "rep",
     "unpacking": "unp",

@@ -17,6 +17,8 @@ OBJECT_IDENTIFIER = "premis:objectIdentifier"
 ACCESSION_NUMBER = "mets:accessionNumber"
 #: The fields whose values lead to the package that has them.
 PACKAGE_IDENTIFIERS = (OBJECT_IDENTIFIER, ACCESSION_NUMBER)
+#: The `system` of a folder of ordinary files, and that of a BagIt bag with no METS.
+PLAIN, BAG = "files", "bag"
 
 _UUID_NAMESPACE = uuid.uuid5(uuid.NAMESPACE_URL, "urn:fondsgraph")
 
@@ -133,6 +135,8 @@ class FileRecord(Struct, omit_defaults=True, gc=False):
     technical: tuple[tuple[str, str], ...] = ()
     #: The ArchivesSpace records that the package's `archivesspaceids.csv` gives it.
     ref_ids: tuple[str, ...] = ()
+    #: Whether it lies in a plain folder, where it keeps its UUID when it is renamed or moved.
+    is_loose: bool = False
 
 
 class Folder(Struct, omit_defaults=True):
@@ -142,6 +146,10 @@ class Folder(Struct, omit_defaults=True):
     path: str
     level: str = ""
     values: tuple[Value, ...] = ()
+    #: In a plain folder: what it is known by under any name, and whether it has too many files
+    #: for one unit.
+    uuid: str = ""
+    is_large: bool = False
 
 
 class Component(Struct, omit_defaults=True, gc=False):
@@ -213,7 +221,8 @@ class PackageRecord(Struct, tag="package", omit_defaults=True):
 
     uuid: str
     name: str
-    #: `archivematica`, `eark`, `roda`, `mets`, or `index` if known only from a search index.
+    #: `archivematica`, `eark`, `roda`, `mets`, `PLAIN`, `BAG`, or `index` if known only from a
+    #: search index.
     system: str = "archivematica"
     #: The source's identifier, which is what children name as `parent_id`.
     own_id: str = ""
@@ -242,12 +251,23 @@ class PackageRecord(Struct, tag="package", omit_defaults=True):
     events: tuple[Event, ...] = ()
     agents: tuple[Agent, ...] = ()
     warnings: tuple[Message, ...] = ()
+    #: For a later part of a large plain folder, the UUID of the first, which stands for them all.
+    part_of: str = ""
+
+    @property
+    def whole_uuid(self) -> str:
+        return self.part_of or self.uuid
+
+    @property
+    def whole_name(self) -> str:
+        """Its name without the number of the part, as in `scans (2)`."""
+        return self.name.rpartition(" (")[0] if self.part_of else self.name
 
 
 class DescriptionRecord(Struct, tag="description", omit_defaults=True):
     """All that was read from one finding aid, table, AtoM file or RDF file."""
 
-    #: `ead`, `atom`, `rdf`, `table` or `authority`.
+    #: `ead`, `atom`, `rdf`, `table`, `authority`, or `files` for a sheet that only describes files.
     kind: str
     #: The file's name, without folders.
     name: str

@@ -25,6 +25,8 @@ from .ead.document import MAX_EAD_BYTES, read_ead
 from .rdf.descriptions import MAX_RDF_BYTES, Syntax, read_rdf
 from .tables.arrangement import heads_codes, read_bare_table, read_table, table_layout
 
+NO_DESCRIPTION = Message("{0} is neither a package nor a description")
+
 _HEAD_BYTES = 1 << 16
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _TURTLE = re.compile(
@@ -73,7 +75,7 @@ def _read(path: Path, encoding: str) -> DescriptionRecord:
     if len(_BINARY.findall(text)) > len(text) // 100:
         raise _not_text(path)
     if not has_table_name(path) and not opens_like_a_table(text, path.name):
-        raise Skipped("{0} is neither a package nor a description", path.name)
+        raise Skipped(NO_DESCRIPTION, path.name)
     return read_tables(path, encoding)
 
 
@@ -108,7 +110,7 @@ def _not_text(path: Path) -> BadInput | Skipped:
             "{0} is damaged, has a password or is in an old format; save it as xlsx, ods or CSV",
             path.name,
         )
-    return Skipped("{0} is neither a package nor a description", path.name)
+    return Skipped(NO_DESCRIPTION, path.name)
 
 
 def has_table_name(path: Path) -> bool:
@@ -181,7 +183,7 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
         if names & {"authorizedFormOfName", "objectAuthorizedFormOfName"} and "title" not in names:
             authorities = tuple(read_authorities(sheet, row))
             return DescriptionRecord("authority", str(sheet.name), authorities=authorities)
-        if _is_atom_header(row, names):
+        if is_atom_header(row):
             return record("atom", atom.read_descriptions(sheet, row, warnings))
         if layout := table_layout(row):
             return record("table", read_table(sheet, layout, warnings))
@@ -189,8 +191,9 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
     return record("table", components) if components else None
 
 
-def _is_atom_header(row: Row, names: set[str]) -> bool:
+def is_atom_header(row: Row) -> bool:
     """Whether a row is AtoM's header, which has `levelOfDescription` and such as one word."""
+    names = {template_name(cell) for cell in row.cells}
     if not names & {"title", "identifier", "referenceCode"}:
         return False
     one_word = {template_name(cell) for cell in row.cells if cell.isalpha()}

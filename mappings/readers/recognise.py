@@ -5,6 +5,7 @@ worker processes start quickly.
 """
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,6 +24,8 @@ from .common.xml import SAFE_OPTIONS, local_name
 from .mets.archivematica import MEMBER_LIST, NO_MEMBER_LIST, ForeignMets, read_members, read_mets
 from .mets.document import METS
 from .mets.ref_ids import add_ref_ids, missing_list, ref_id_lists
+
+NO_PACKAGE = Message("an archive or folder with no METS at its top")
 
 #: A package's manifest lies at its root or in its one top folder.
 _MANIFEST = re.compile(
@@ -119,8 +122,15 @@ def _read_container(container: Container, path: Path, stored_as: str) -> Record:
     if isinstance(container, ZipContainer) and not _SPREADSHEET_PARTS.isdisjoint(names):
         return _read_description(path)
     if any(map(_BAG.fullmatch, names)):
-        raise Skipped("a bag without the METS of an AIP")
-    raise Skipped("an archive or folder with no METS at its top")
+        from .files.bag import read_bag
+
+        return read_bag(container, stored_as)
+    raise Skipped(NO_PACKAGE)
+
+
+def names_a_package(names: Iterable[str]) -> bool:
+    """Whether an archive with these members is a package or a bag."""
+    return any(_MANIFEST.fullmatch(name) or _BAG.fullmatch(name) for name in names)
 
 
 def _choose_manifest(names: list[str], path: Path) -> str:

@@ -9,6 +9,7 @@ from ..model.claims import Claim, Layout, Rank
 from ..model.facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_text, printable
 from ..model.records import Component, DescriptionRecord
 from ..model.rights import RIGHTS_UNREAD
+from ..readers.tables.file_columns import file_cells
 from ..rules.mapping import Mapping
 from .addresses import SLUG, Address, Addresser, Outline
 from .names import known_names
@@ -36,6 +37,9 @@ def lay_out_description(
     arranger.arrange(outline, addresses := Addresser(mapping, outline).recall(paths))
     paths = [each.path for each in addresses]
     layout.names.update(known_names(outline.components, paths, layout.claims, mapping.conventions))
+    if record.kind in ("table", "atom"):
+        rows = zip(outline.components, paths, strict=True)
+        layout.file_cells = [(path, *cells) for each, path in rows for cells in file_cells(each)]
     for authority in record.authorities:
         if authority.kind == "repository":
             arranger.name_repository(mapping.codes.repository(authority.identifier), authority.name)

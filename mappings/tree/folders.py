@@ -6,7 +6,7 @@ from collections.abc import Mapping as Lookup
 
 from ..model.claims import Claim, Layout, Rank
 from ..model.facts import TITLE, Fact, first_text, printable
-from ..model.records import PackageRecord
+from ..model.records import PLAIN, PackageRecord
 from ..rules.conventions import Conventions
 from ..values.paths import UNPLACED, parent_of
 from ..values.text import natural_key
@@ -35,6 +35,9 @@ class FolderUnits:
         self.paths: dict[str, str] = {}
         #: The folders that are not units of their own, but the unit that they were put in.
         self.targets: dict[str, str] = {}
+        self._uuids = {each.path: each.uuid for each in record.folders}
+        self._large = {each.path for each in record.folders if each.is_large}
+        self._shares: dict[str, str] = {}
 
     def below(self, target: str, top: str, folder: str) -> str:
         """The unit of a folder at or below `top`, which was put in the unit `target`."""
@@ -45,17 +48,24 @@ class FolderUnits:
             self._claim(target)
             return target
         above = self.below(target, top, parent_of(folder))
-        path = self._given.get(folder, "")
-        if parent_of(path) != above:
-            new = (f"{above}/{token}" for token in tokens((self._record.uuid, folder)))
-            path = next(each for each in new if each not in self._layout.claims)
-        self._layout.folders[folder] = path
+        path = self._address(self._uuids.get(folder) or folder, above)
         return self._add(folder, path, FOLDER_LEVEL)
+
+    def share_of(self, path: str, folder: str) -> str:
+        """The unit for this package's files in a folder: `path`, unless the folder is too large."""
+        if folder not in self._large:
+            return path
+        if folder not in self._shares:
+            share = self._address(f"{self._uuids[folder]} {self._record.uuid}", path)
+            self._layout.state_level(share, Rank.INFERRED, FOLDER_LEVEL, coded=False)
+            self._claim(share).facts = (Fact(TITLE, printable(self._record.name)),)
+            self._shares[folder] = share
+        return self._shares[folder]
 
     def unplaced(self, folder: str) -> str:
         if "" not in self.paths:
             self._layout.state_level(UNPLACED, Rank.PACKAGE, UNPLACED, coded=False)
-            self._add("", f"{UNPLACED}/{self._record.uuid}", "package")
+            self._add("", f"{UNPLACED}/{self._record.whole_uuid}", "package")
         return self.below(self.paths[""], "", folder)
 
     def finish(self, conventions: Conventions) -> None:
@@ -64,12 +74,15 @@ class FolderUnits:
         levels = {each.path: each.level for each in folders}
         for folder, path in self.paths.items():
             claim = layout.claims[path]
-            name = folder.rpartition("/")[2] or self._record.name
+            name = folder.rpartition("/")[2] or self._record.whole_name
             if name and not first_text(claim.facts, TITLE):
                 claim.facts += (Fact(TITLE, printable(name)),)
             if levels.get(folder):
                 level = conventions.level_named(levels[folder])
                 layout.state_level(path, Rank.PACKAGE, level, coded=False)
+        if self._record.system == PLAIN:
+            # No part knows all the folders, so they go by their titles.
+            return
         # A logical structMap's divisions come as given, and then folders by name.
         stated = {each.path: index for index, each in enumerate(folders) if each.level}
         positions: Counter[str] = Counter()
@@ -83,6 +96,14 @@ class FolderUnits:
                 start = 0 if above in self.paths else _AFTER_DESCRIBED
                 layout.claims[self.paths[folder]].position = start + positions[above]
                 positions[above] += 1
+
+    def _address(self, key: str, above: str) -> str:
+        path = self._given.get(key, "")
+        if parent_of(path) != above:
+            new = (f"{above}/{token}" for token in tokens((self._record.whole_uuid, key)))
+            path = next(each for each in new if each not in self._layout.claims)
+        self._layout.folders[key] = path
+        return path
 
     def _add(self, folder: str, path: str, level: str) -> str:
         self._layout.state_level(path, Rank.INFERRED, level, coded=False)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ..model.claims import Claim, Layout, PlacedFile, Rank
 from ..model.facts import TITLE, Fact, FactMaker, first_text, printable
-from ..model.records import PACKAGE_IDENTIFIERS, FileRecord, PackageRecord, Value
+from ..model.records import PACKAGE_IDENTIFIERS, PLAIN, FileRecord, PackageRecord, Value
 from ..rules.codes import Code, FileName
 from ..rules.mapping import Mapping
 from ..values.paths import UNPLACED, is_within, lineage
@@ -61,14 +61,13 @@ class _Placer:
         self._layout = Layout()
         self._maker = FactMaker.of(record, mapping)
         self._blank = Claim(printable(record.name), Rank.PACKAGE, record.uuid)
-        self._name_code = mapping.codes.read(record.name, as_name=True)
+        self._name_code = mapping.codes.read(record.whole_name, as_name=True)
         self._repository = self._name_code.segments[0] if self._name_code else ""
         self._reader = WitnessReader(mapping, self._maker)
         # The package's own description counts as that of the top folder.
         described = {"": record.values} | {folder.path: folder.values for folder in record.folders}
         self._folders = {
-            path: self._reader.read(values, repository=self._repository)
-            for path, values in described.items()
+            path: self._read_folder(path, values) for path, values in described.items()
         }
         self._folder_codes = {
             path: vote([row.witnesses])[0].code for path, row in self._folders.items()
@@ -96,7 +95,7 @@ class _Placer:
             self._evidence,
             {f.uuid: r.identifiers for f, r in zip(originals, rows, strict=True) if r.identifiers},
             {folder: row.identifiers for folder, row in self._folders.items()},
-            "" if self._name_code else record.name,
+            "" if self._name_code else record.whole_name,
         )
         layout.sought = ties.names
         whole = strongest(ties.of_package())
@@ -118,12 +117,20 @@ class _Placer:
         self._folder_units.finish(self._mapping.conventions)
         return layout
 
+    def _read_folder(self, path: str, values: tuple[Value, ...]) -> Description:
+        """In a plain folder, a subfolder's name counts as a package's does: as a code or a tie."""
+        name = path.rpartition("/")[2] if self._record.system == PLAIN else ""
+        code = self._mapping.codes.read(name, as_name=True) if name else None
+        row = self._reader.read(values, code, self._repository)
+        return row._replace(identifiers=(*row.identifiers, name)) if name and not code else row
+
     def _place(
         self, file: FileRecord, name: FileName, row: Description, verdict: Verdict, ties: list[Tie]
     ) -> None:
         layout = self._layout
         folders = ["", *lineage(file.folder)] if file.folder else [""]
-        is_chosen = file.uuid in self._placements or self._record.uuid in self._placements
+        holders = (file.uuid, self._record.uuid, self._record.part_of)
+        is_chosen = any(each in self._placements for each in holders)
         if path := self._chosen(file.uuid):
             layout.placed_by_hand.add(file.uuid)
         path, tie = (path, None) if path else self._unit_of(file.folder, verdict.code, ties)
@@ -142,6 +149,8 @@ class _Placer:
         is_told_apart = self._folder_units.paths.get(file.folder) == path or (
             verdict.code and file.name not in self._namesakes
         )
+        if file.uuid in layout.without_witness and file.uuid not in layout.placed_by_hand:
+            path = self._folder_units.share_of(path, file.folder)
         placed = PlacedFile(
             file.uuid,
             printable(file.name),
@@ -164,7 +173,7 @@ class _Placer:
     def _unit_of(self, folder: str, code: Code | None, ties: list[Tie]) -> tuple[str, Tie | None]:
         """The unit of a file that staff did not place by itself, and the tie that decided it."""
         record, layout = self._record, self._layout
-        if chosen := self._chosen(record.uuid):
+        if chosen := self._chosen(record.uuid) or self._chosen(record.part_of):
             if record.components:
                 return layout.home, None
             # A file with a code of its own is a page of a unit, whichever folder it lies in.
@@ -185,12 +194,17 @@ class _Placer:
                 return tie.path, tie
             return self._folder_units.below(tie.path, tie.folder, folder), tie
         if coded is not None and (code := self._folder_codes[coded]):
-            return self._state(code), None
+            return self._under(code, coded, folder), None
         if record.components:
             return layout.home, next((t for t in ties if t.path == layout.tied_under), None)
         if self._name_code:
-            return self._state(self._name_code), None
+            return self._under(self._name_code, "", folder), None
         return self._folder_units.unplaced(folder), None
+
+    def _under(self, code: Code, top: str, folder: str) -> str:
+        """The unit of a file below the folder `top`, which has a code."""
+        path = self._state(code)
+        return self._folder_units.below(path, top, folder) if self._record.system == PLAIN else path
 
     def _stands_alone(self, ancestry: Ancestry) -> bool:
         """Whether nothing else gives the package's own unit a place: no parent, code or `place`."""

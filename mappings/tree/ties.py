@@ -13,10 +13,12 @@ from .names import may_name_a_unit, name_key
 
 #: The kinds of tie, the strongest first. Each is also a phrase in `findings.toml`.
 TIES = (
-    *("file-link", "package-link", "archivesspaceids"),
+    *("file-link", "package-link", "archivesspaceids", "sheet"),
     *("file-identifier", "folder-identifier", "package-identifier", "package-name"),
 )
-FILE_LINK, PACKAGE_LINK, LISTED, OF_FILE, OF_FOLDER, OF_PACKAGE, BY_NAME = TIES
+FILE_LINK, PACKAGE_LINK, LISTED, IN_SHEET, OF_FILE, OF_FOLDER, OF_PACKAGE, BY_NAME = TIES
+#: Marks the files that a sheet's name may mean. It places none, but closure follows it.
+PERHAPS = "perhaps"
 
 # What more units than this share tells nothing, not even of closure.
 _MOST_BEARERS = 20
@@ -74,6 +76,8 @@ class PackageTies:
     ) -> None:
         texts = {text for each in (*identifiers.values(), *of_folders.values()) for text in each}
         texts.update((name,), *(file.ref_ids for file in record.files if file.ref_ids))
+        uuids = {folder.path: folder.uuid for folder in record.folders if folder.uuid}
+        texts.update(uuids.values())
         self._keys = {text: key for text in texts if may_name_a_unit(key := name_key(text))}
         self._bearers = evidence.bearers(set(self._keys.values())) if self._keys else {}
         self._identifiers = identifiers
@@ -84,7 +88,10 @@ class PackageTies:
         self._of_folders = {
             folder: ties
             for folder, own in of_folders.items()
-            if (ties := self._named(OF_FOLDER if folder else OF_PACKAGE, own, folder))
+            if (
+                ties := self._named(IN_SHEET, [uuids.get(folder, "")], folder)
+                + self._named(OF_FOLDER if folder else OF_PACKAGE, own, folder)
+            )
         }
         self._by_name = self._named(BY_NAME, [name], "")
 
@@ -126,7 +133,8 @@ class PackageTies:
         for uuid in evidence.links.keys() & {record.uuid, *originals}:
             for path, part in evidence.links[uuid]:
                 if original := originals.get(part if uuid == record.uuid else uuid):
-                    self._linked[original].append(Tie(FILE_LINK, path))
+                    kind = IN_SHEET if part in (IN_SHEET, PERHAPS) else FILE_LINK
+                    self._linked[original].append(Tie(kind, path, is_shared=part == PERHAPS))
                 elif not part or UUID_PATTERN.fullmatch(part):
                     self._of_package.append(Tie(PACKAGE_LINK, path, ""))
         for ties in (self._of_package, *self._linked.values()):

@@ -130,8 +130,9 @@ def folder_names(
     """Pairs each file with its name in the folder, which is listed only if a direct try fails."""
     names = None
     for stored in files:
-        matches = [name for name in spellings(stored.member) if folder.file(name)]
-        if not matches:
+        tried = [stored.member] if stored.is_exact else spellings(stored.member)
+        matches = [name for name in tried if folder.file(name)]
+        if not (matches or stored.is_exact):
             names = names or MemberNames(folder.names())
             matches = names.matches(stored.member)
         if name := _choose(folder, stored, matches):

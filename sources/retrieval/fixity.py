@@ -15,14 +15,16 @@ from .stored_file import StoredFile
 
 CHANGED, MISSING, EXTRA, UNREADABLE = "changed", "missing", "extra", "unreadable"
 
-_ALGORITHMS = ("md5", "sha1", "sha256", "sha512")
+#: Those of a bag's manifests. Archivematica's comes first, so that copies are recognised.
+BAG_ALGORITHMS = ("sha256", "sha512", "sha1", "md5")
 _MANIFEST = re.compile(
-    rf"(?P<bag>[^/]+/|)(?P<tag>tag)?manifest-(?P<sum>{'|'.join(_ALGORITHMS)})\.txt"
+    rf"(?P<bag>[^/]+/|)(?P<tag>tag)?manifest-(?P<sum>{'|'.join(BAG_ALGORITHMS)})\.txt"
 )
 _DECLARATION = re.compile(r"(?P<bag>[^/]+/|)bagit\.txt")
 _LINE = re.compile(r"(?P<digest>[0-9a-fA-F]+)[ \t]+\*?(?P<path>.+)")
 #: Where a package that is no bag keeps the files that its METS must list.
 _PAYLOAD = re.compile(r"([^/]+/)?(representations/[^/]+/data|data/objects)/")
+_BY_MANIFEST = Message("bag's manifest")
 _SERVICE_PROBLEMS = {"changed": CHANGED, "missing": MISSING, "untracked": EXTRA}
 
 
@@ -55,6 +57,11 @@ def check_package(container: Container, files: Mapping[str, StoredFile]) -> list
     for fault in found:
         faults.setdefault(unicodedata.normalize("NFC", fault.path), fault)
     return sorted(faults.values())
+
+
+def manifest_lines(text: str) -> Iterator[re.Match[str]]:
+    """The lines of a bag's manifest, each with its `digest` and `path`."""
+    return filter(None, map(_LINE.fullmatch, re.split("[\r\n]+", text)))
 
 
 def reported_faults(report: Mapping[str, Any], files: Mapping[str, StoredFile]) -> list[Fault]:
@@ -99,10 +106,12 @@ class _PackageContents:
         self._bag = min((mark["bag"] for mark in marks if mark), key=len, default=None)
 
     def against_mets(self, files: Mapping[str, StoredFile]) -> Iterator[Fault]:
+        is_bare_bag = self._bag is not None and not any("METS." in name for name in self._found)
+        listed_by = _BY_MANIFEST if is_bare_bag else "METS"
         for uuid, file in files.items():
             names = self._names.matches(file.member) or [file.member]
             faults = [
-                self._compare(n, file.algorithm, file.digest, file.size, "METS") for n in names
+                self._compare(n, file.algorithm, file.digest, file.size, listed_by) for n in names
             ]
             if faults[0] and all(faults):
                 yield faults[0]._replace(uuid=uuid)
@@ -110,10 +119,10 @@ class _PackageContents:
     def against_manifests(self) -> Iterator[Fault]:
         for manifest in self._own_manifests():
             text = self._manifests[manifest.string].decode("utf-8-sig", "replace")
-            for line in filter(None, map(_LINE.fullmatch, re.split("[\r\n]+", text))):
+            for line in manifest_lines(text):
                 name = self._listed_name(manifest["bag"] + line["path"])
                 algorithm, digest = manifest["sum"], line["digest"]
-                if fault := self._compare(name, algorithm, digest, None, "bag's manifest"):
+                if fault := self._compare(name, algorithm, digest, None, _BY_MANIFEST):
                     yield fault
 
     def others(self) -> Iterator[Fault]:
@@ -190,5 +199,5 @@ class _PackageContents:
 def _bag_algorithms(container: Container) -> set[str]:
     """The algorithms of a bag's manifests; all for a compressed tar, which has no index."""
     if container.solid and not container.indexed:
-        return set(_ALGORITHMS)
+        return set(BAG_ALGORITHMS)
     return {match["sum"] for match in map(_MANIFEST.fullmatch, container.names()) if match}

@@ -19,6 +19,8 @@ class StoredFile:
     digest: str
     #: Where the catalogue keeps the block offsets that make a solid 7z quick to read.
     offsets_folder: Path | None = field(default=None, compare=False)
+    #: Whether `member` is its name on disk, so that no other spelling is looked for.
+    is_exact: bool = False
 
 
 def offsets_folder_of(files: Iterable[StoredFile]) -> Path | None:

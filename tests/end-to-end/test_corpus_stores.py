@@ -72,7 +72,7 @@ def test_only_the_running_embargo_is_closed_and_only_what_has_no_code_waits(stor
 @pytest.mark.parametrize("row", expected_rows("archivematica"), ids=lambda row: row["file"])
 def test_each_archivematica_source_alone(catalogue, row):
     (outcome,) = catalogue.ingest(CORPUS / "archivematica" / row["file"]).rows
-    if row["kind"] in ("dip", "transfer") or row["file"].endswith("working_bag.zip"):
+    if row["kind"] in ("dip", "transfer"):
         assert (outcome.status, bool(outcome.reason)) == ("skipped", True)
     if row["kind"] != "aip":
         return

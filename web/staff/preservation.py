@@ -70,6 +70,7 @@ def event_name(kind: str) -> str:
         "format identification": pgettext("event", "Format identification"),
         "ingestion": pgettext("event", "Ingestion"),
         "message digest calculation": pgettext("event", "Checksum calculation"),
+        "modification": pgettext("event", "Replacement"),
         "normalization": pgettext("event", "Normalisation"),
         "registration": pgettext("event", "Registration"),
         "reingestion": pgettext("event", "Reingestion"),

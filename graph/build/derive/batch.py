@@ -70,6 +70,8 @@ class Batch:
     ties: dict[str, str] = field(default_factory=dict)
     #: The sources that could not be derived, each with the cause.
     failures: dict[str, str] = field(default_factory=dict)
+    #: By key, what staff should know of a source.
+    warnings: dict[str, str] = field(default_factory=dict)
     #: Whether it closes a file that was public.
     has_closed_parts: bool = False
 

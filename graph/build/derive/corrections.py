@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from ....mappings.model.claims import Claim, Layout, Rank
 from ....mappings.model.corrections import Overruling
 from ....mappings.model.facts import FactMaker
-from ....mappings.model.records import PackageRecord, Value
+from ....mappings.model.records import PLAIN, PackageRecord, Value
 from ....mappings.rules.vocabulary import Vocabulary
 from ....mappings.values.paths import lineage
 from ...access.marks import restate_corrections
@@ -154,7 +154,7 @@ class CorrectionStep:
 
     def _follow_new_uuids(self, record: PackageRecord) -> None:
         """Moves a correction whose file lost its UUID to the one original with the same name."""
-        if not (rows := self._files_of.pop(record.uuid, None)):
+        if record.system == PLAIN or not (rows := self._files_of.pop(record.uuid, None)):
             return
         uuids, named = {file.uuid for file in record.files}, defaultdict(list)
         for file in record.files:

@@ -27,7 +27,8 @@ def note_evidence(batch: Batch, key: str, layout: Layout) -> None:
         if fact.property == DIGITAL_OBJECT
         for uuid, part in parts_of_link(fact.text)
     )
-    changed = replace_rows(batch.index, "naming", "uuid, path, part", key, links)
+    named = {*links, *layout.named_files}
+    changed = replace_rows(batch.index, "naming", "uuid, path, part", key, named)
     batch.stale_keys |= packages_of(batch, {uuid for uuid, *_ in changed}) - {key}
     if key.startswith(DESCRIPTION_KEY):
         changed = replace_rows(batch.index, "known_as", "name, path, is_public", key, layout.names)
@@ -35,8 +36,9 @@ def note_evidence(batch: Batch, key: str, layout: Layout) -> None:
 
 
 def uuids_of(batch: Batch, record: PackageRecord) -> set[str]:
-    """A package's own UUID, and those of its replicas and of its source."""
-    stated = {record.uuid, record.own_id, *batch.sources.aliases(PACKAGE_KEY + record.uuid)}
+    """A package's own UUID, and those of its replicas, of its source and of its first part."""
+    aliases = batch.sources.aliases(PACKAGE_KEY + record.uuid)
+    stated = {record.uuid, record.own_id, record.part_of, *aliases}
     return {name.lower() for name in stated if is_uuid(name)}
 
 

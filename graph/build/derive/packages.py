@@ -8,7 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from ....mappings.model.claims import Layout
-from ....mappings.model.facts import Fact, FactMaker, printable
+from ....mappings.model.facts import TITLE, Fact, FactMaker, closed_fact, printable
 from ....mappings.model.headings import mention_of_format
 from ....mappings.model.records import OBJECT_IDENTIFIER, PACKAGE_IDENTIFIERS, PackageRecord
 from ....mappings.rdf.package_triples import package_triples
@@ -82,6 +82,7 @@ class PackageStep:
                 ties.add(file.tie)
             closures.update(file.closed for file in claim.files if file.closed)
         _close_claims(layout, verdicts.package)
+        _close_unread_names(record, layout, verdicts)
         batch.ties[record.uuid] = next((each for each in TIES if each in ties), "")
         batch.closed[key].update({("files", why): count for why, count in closures.items()})
         self._note_transitions(record.uuid, layout)
@@ -130,7 +131,8 @@ class PackageStep:
             query = f"SELECT uuid, path FROM naming WHERE uuid {AMONG}"
             for uuid, path in self._db.execute(query, (uuids,)):
                 links[uuid].add(path)
-        verdicts = judge.run(layout, names, links, record.uuid in batch.outlines.placements)
+        placed = any(each in batch.outlines.placements for each in (record.uuid, record.part_of))
+        verdicts = judge.run(layout, names, links, placed)
         batch.stamps |= verdicts.stamps
         return verdicts
 
@@ -240,6 +242,16 @@ def _format_shares(record: PackageRecord, layout: Layout) -> Iterator[tuple[str,
             if mention := formats[file.uuid]:
                 by_format[mention.heading].append((file.size, file.closed))
         yield from ((path, heading, tally_of(files)) for heading, files in by_format.items())
+
+
+def _close_unread_names(record: PackageRecord, layout: Layout, verdicts: Verdicts) -> None:
+    """Takes its title from a folder that is public only for files that were released elsewhere."""
+    read = verdicts.folders_and_parents()
+    for folder in record.folders:
+        claim = layout.claims.get(layout.folders.get(folder.uuid, ""))
+        if claim and not claim.closed and folder.path not in read:
+            name = Fact(TITLE, printable(folder.path.rpartition("/")[2]))
+            claim.facts = tuple(closed_fact(f) if f == name else f for f in claim.facts)
 
 
 def _close_claims(layout: Layout, of_package: str) -> None:

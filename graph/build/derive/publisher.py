@@ -212,7 +212,7 @@ class Publisher:
     def _finish(self, derivation: Derivation, batch: Batch, work: WorkingStore) -> State:
         new = derivation.finish(batch, work)
         hand_over(self._folder, self._folder / SNAPSHOTS)
-        self.warnings |= derivation.warnings
+        self.warnings |= batch.warnings | derivation.warnings
         self.closed |= batch.closed
         self.ties |= batch.ties
         self.failures |= batch.failures

@@ -1,5 +1,9 @@
 """Moves what was decided on a package's folders, or on its own unit, when the package moves."""
 
+from collections import defaultdict
+
+from msgspec.structs import replace
+
 from ....mappings.model.claims import Layout
 from ...store.addresses import Move
 from ...store.database import transaction
@@ -52,7 +56,9 @@ class Relocations:
             if has_moved := bool(moves or self._tops):
                 ledgers = batch.ledger, batch.sources
                 step = AddressStep(*ledgers, batch.mapping, batch.closures, batch.outlines)
-                step.follow_packages(moves, {PACKAGE_KEY + each for each in self._tops})
+                step.follow_packages(
+                    self._joined(moves), {PACKAGE_KEY + each for each in self._tops}
+                )
                 batch.content = step.content
                 batch.failures |= step.failures
                 self._waiting |= step.touched | {move.source for move in moves}
@@ -61,3 +67,18 @@ class Relocations:
         batch.stale_keys |= self._waiting
         self._folders, self._tops, self._waiting = {}, {}, set()
         return has_moved
+
+    def _joined(self, moves: list[Move]) -> list[Move]:
+        """One move for a folder that several parts have, which is shared if any part stays."""
+        movers: defaultdict[str, set[str]] = defaultdict(set)
+        for move in moves:
+            movers[move.old].add(move.source)
+        query = f"SELECT key FROM claim WHERE path = ? AND key GLOB '{PACKAGE_KEY}*'"
+
+        def stays(path: str) -> bool:
+            others = set(self._batch.column(query, path)) - movers[path]
+            folders = (self.folders_of(key.removeprefix(PACKAGE_KEY)) for key in others)
+            return any(path in each.values() for each in folders)
+
+        distinct = {(move.old, move.new): move for move in moves}.values()
+        return [replace(move, is_shared=stays(move.old)) for move in distinct]

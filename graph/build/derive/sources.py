@@ -7,6 +7,7 @@ from ....mappings.model.authorities import mentions_of_authorities
 from ....mappings.model.claims import Layout
 from ....mappings.model.facts import FactMaker
 from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
+from ....mappings.readers.tables.file_columns import file_column
 from ....mappings.tree.arrangement import lay_out_description
 from ....mappings.tree.placement import lay_out_package
 from ....sources.errors import Message
@@ -16,13 +17,14 @@ from ...access.marks import Statement, restate_files
 from ...access.vouchers import UNMAPPED
 from ...store.addresses import paths_of
 from ...store.database import AMONG, listed
-from ...store.file_lists import with_own_uuids
+from ...store.file_lists import PART_OF, with_own_uuids
 from ...store.index import pack_claim, replace_rows, unpack_claim
 from ...store.ledger import PACKAGE_KEY
 from ..identity.step import PLACING_ERRORS
 from .batch import Batch
 from .corrections import CorrectionStep
 from .evidence import NAMED, evidence_for, note_evidence
+from .named_files import find_named_files
 from .packages import PackageStep
 from .relocating import Relocations
 from .screening import screen_description
@@ -80,9 +82,11 @@ class SourceStep:
             paths = paths_of(batch.ledger.db, key) if record.components else []
             if isinstance(record, DescriptionRecord):
                 outline = outlines.of(key, record)
-                return lay_out_description(record, batch.mapping, outline, paths), set()
+                layout = lay_out_description(record, batch.mapping, outline, paths)
+                return layout, find_named_files(batch, key, layout)
             ancestry, subjects = outlines.ancestries.of(record)
             subjects.update(f"member:{uuid}" for uuid in record.members)
+            subjects.update([PART_OF + record.part_of] if record.part_of else ())
             layout = lay_out_package(
                 *(record, batch.mapping, outlines.placements, ancestry, paths),
                 folder_paths=self._relocations.folders_of(record.uuid),
@@ -192,4 +196,6 @@ def _unmapped(layout: Layout) -> set[str]:
     """The groups of the queue that stand for the source's columns which no mapping names."""
     described = {claim.facts for claim in layout.claims.values()}
     described.update(file.facts for claim in layout.claims.values() for file in claim.files)
-    return {UNMAPPED + fact.unmapped for facts in described for fact in facts if fact.unmapped}
+    fields = {fact.unmapped for facts in described for fact in facts if fact.unmapped}
+    # A column that has led to files has done its work.
+    return {UNMAPPED + each for each in fields if not (layout.named_files and file_column(each))}

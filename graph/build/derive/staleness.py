@@ -8,7 +8,7 @@ from ....mappings.values.paths import lineage
 from ....mappings.values.text import alias_key
 from ...access.closures import is_uuid
 from ...store.database import AMONG, listed
-from ...store.file_lists import packages_stating
+from ...store.file_lists import packages_stating, parts_of
 from ...store.index import AT_OR_BELOW, State
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from .batch import Batch
@@ -57,6 +57,7 @@ def packages_of(batch: Batch, uuids: set[str]) -> set[str]:
         return set()
     packages = batch.column(f"SELECT uuid FROM package WHERE uuid {AMONG}", listed(uuids))
     packages += (package for package, _ in packages_stating(batch.index, uuids))
+    packages += parts_of(batch.index, uuids)
     query = f"SELECT key FROM alias WHERE name {AMONG} AND kind = 'package'"
     by_alias = batch.column(query, listed(map(alias_key, uuids)))
     return {PACKAGE_KEY + each for each in packages}.union(by_alias)

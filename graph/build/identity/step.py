@@ -28,6 +28,7 @@ from ...store.addresses import (
     top_address_of,
 )
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
+from ...store.register import later_parts
 from .outlines import Outlines
 from .revising import Revised, SourceVersion
 
@@ -215,6 +216,7 @@ class AddressStep:
 
     def _with_descendants(self, key: str) -> Iterator[str]:
         yield key
+        yield from later_parts(self._db, key)
         query = "SELECT key FROM address WHERE position = 0 AND instr(parent, ?)"
         if self.sources.has_tree(key):
             yield from (k for (k,) in self._db.execute(query, (key.removeprefix(PACKAGE_KEY),)))

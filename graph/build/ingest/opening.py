@@ -70,6 +70,10 @@ class PathFeed(Feed):
         )
         return ((candidate, reading or died) for candidate, reading in readings)
 
+    def leave_alone(self, folders: Collection[str]) -> None:
+        """Has `gone` pass over the folders that other feeds look after."""
+        self._unreadable += folders
+
     def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
         """The missing sources that were deleted, judged by each one's nearest surviving folder."""
         by_folder: dict[str, list[str]] = defaultdict(list)

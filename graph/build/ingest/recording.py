@@ -5,11 +5,14 @@ from collections.abc import Callable, Sequence
 from ....mappings.values.paths import lineage
 from ....sources.discovery import Candidate
 from ....sources.errors import Message, joined
+from ....sources.retrieval.parts import is_part
 from ....sources.services.access import is_in_service
 from ...results.runs import SourceRow
 from ...store.database import now
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, READER_VERSION, Entry, Known, Ledger
 from ...store.packing import valid
+from ...store.register import REGISTERED
+from .bags import with_known_uuids
 from .feeds import Feed, Listing
 from .renames import adopt_pasts, identities
 from .uploads import REPLACED, why_replaced
@@ -88,6 +91,7 @@ class Recorder:
         self._positions: dict[str, int] = {}
         self._new_packages: list[str] = []
         self._unread: set[str] = set()
+        self._has_parts = False
         #: By location: what the ledger had before the run, and what the run's report says.
         self.known: dict[str, Known] = {}
         self.rows: dict[str, SourceRow] = {}
@@ -183,7 +187,8 @@ class Recorder:
         if reading.entry and (reason := self._passed_over(candidate, reading.entry)):
             return "skipped", reason
         if reading.entry:
-            status, note = self._put(candidate, reading.entry, before)
+            entry = with_known_uuids(self._ledger, candidate.location, reading.entry)
+            status, note = self._put(candidate, entry, before)
             return status, joined("; ", (note, reading.reason))
         status, reason = reading.status, reading.reason.edited(valid)
         if before and before.key:
@@ -210,6 +215,11 @@ class Recorder:
         if not self._ledger.put(location, candidate.fingerprint, entry):
             return "updated" if move else "unchanged", move
         self.keys[location] = entry.key
+        if is_part(location):
+            # It may have gained files, which sheets name or which must wait for one.
+            self._new_packages.append(entry.key.removeprefix(PACKAGE_KEY))
+            self._ledger.note([] if self._has_parts else [REGISTERED])
+            self._has_parts = True
         if before and before.key:
             return "updated", move
         if not others:

@@ -19,6 +19,7 @@ from ....sources.containers.interface import Container
 from ....sources.errors import Corrupt, FondsgraphError, Message, Unavailable
 from ....sources.retrieval.downloads import stream_files
 from ....sources.retrieval.finding import finish_offsets, open_package, retrieving
+from ....sources.retrieval.parts import is_part
 from ....sources.retrieval.stored_file import StoredFile
 from ...results.runs import PrepareRow
 from ...store.prepared import PREPARED_FOLDER, Material, PreparedPackage
@@ -122,7 +123,8 @@ class _Pass:
 
     def _materials(self) -> Iterator[Material]:
         """Yields each original's material, with a further pass only if a file was unusable."""
-        ready_made = _ready_made_thumbnails(self._task) if self._task.plans else {}
+        may_have_some = self._task.plans and not is_part(self._task.location)
+        ready_made = _ready_made_thumbnails(self._task) if may_have_some else {}
         drafts = [
             Draft(plan, ready_made.get(plan.original.uuid), self._tools)
             for plan in self._task.plans

@@ -14,6 +14,7 @@ from ...values.text import fold, tidy
 from ..atom.columns import heads_status, unknown_status
 from ..common.sheets import TOTAL_LEFT_OUT, Row, Sheet, header_key
 from ..common.terms import is_draft, is_known_status
+from .file_columns import with_further_files
 
 _CODE_HEADER = re.compile(
     r"(codigos?|cod|cota)(de)?(referencia|ref|arranjo|classificacao|completo)?|referencia"
@@ -80,6 +81,18 @@ def table_layout(header: Row) -> TableLayout | None:
 
 def heads_codes(header: Row) -> bool:
     return any(map(_CODE_HEADER.fullmatch, _keys(header)))
+
+
+def heads_titles(header: Row) -> bool:
+    return any(_TITLE_HEADER.fullmatch(key) or _NAME_HEADER.fullmatch(key) for key in _keys(header))
+
+
+def usual_field(heading: str) -> str:
+    """The Dublin Core field of a column of codes or of titles; "" for any other."""
+    (key,) = _keys(Row(0, (heading,)))
+    if _CODE_HEADER.fullmatch(key):
+        return "dc:identifier"
+    return "dc:title" if _TITLE_HEADER.fullmatch(key) else ""
 
 
 def read_table(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> list[Component]:
@@ -217,7 +230,11 @@ def _components(
         if not is_known_status(entry.draft_status):
             warnings.append(sheet.remark(entry.row, unknown_status(entry.draft_status)))
         first = seen.setdefault(fold(entry.code), entry)
-        if (fold(first.title), first.others) != (fold(entry.title), entry.others):
+        further = first is not entry and with_further_files(first.others, entry.others)
+        if further and fold(entry.title) in ("", fold(first.title)):
+            status = first.draft_status or entry.draft_status
+            seen[fold(entry.code)] = first._replace(others=further, draft_status=status)
+        elif (fold(first.title), first.others) != (fold(entry.title), entry.others):
             raise sheet.fault(
                 entry.row,
                 "the code {0} is repeated from row {1}, which says something else; give each "

@@ -117,7 +117,6 @@ def test_an_aic_groups_its_members(tmp_path, form):
     ("names", "reason"),
     [
         ([f"dip/METS.{AIP}.xml", "dip/objects/a"], "DIP"),
-        (["bag/bagit.txt", "bag/data/objects/submissionDocumentation/t/METS.xml"], "bag without"),
         (["photos/a.jpg"], "no METS"),
     ],
 )

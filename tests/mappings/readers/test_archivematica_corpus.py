@@ -54,7 +54,6 @@ def test_each_package_gives_its_uuid_files_and_title(name):
         ("mets/transfer-*", "transfer"),
         ("mets/aic-member-list.xml", "member list"),
         ("pointer/*.xml", "pointer"),
-        ("packages/working_bag.zip", "bag without"),
     ],
 )
 def test_what_is_no_aip_is_skipped_with_its_reason(pattern, reason):

@@ -1,0 +1,1 @@
+"""Takes folders of ordinary files as holdings, and follows their files from run to run."""

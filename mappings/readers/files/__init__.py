@@ -1,0 +1,1 @@
+"""Files that no METS describes: BagIt bags, and the sheets that lie beside files."""

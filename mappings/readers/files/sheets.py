@@ -52,7 +52,7 @@ def is_archivematicas(row: Row) -> bool:
     """Whether a row is the header of a `metadata.csv` or a `rights.csv`."""
     keys = {header_key(cell) for cell in row.cells}
     has_terms = any(map(dublin_core_field, row.cells)) or not keys.isdisjoint(("c1", "c2"))
-    return {"file", "basis"} <= keys or (has_terms and not keys.isdisjoint(PATH_HEADERS))
+    return _are_of_rights(keys) or (has_terms and not keys.isdisjoint(PATH_HEADERS))
 
 
 def dublin_core_field(heading: str) -> str:
@@ -123,8 +123,9 @@ def _rows(sheet: Sheet, header: Row, usual: Usual) -> Iterator[FileRow]:
         for at, cell in enumerate(header.cells)
         if at not in (file, folder, *statuses)
     }
+    is_rights = _are_of_rights(set(keys))
     for row in sheet.rows_below(header):
-        if {"file", "basis"} <= set(keys):
+        if is_rights:
             yield FileRow("", row.cell(file), rights=(_right(zip(keys, row.cells, strict=False)),))
         elif not row.sums_up():
             values = tuple(
@@ -141,6 +142,10 @@ def _field(heading: str, usual: Usual | None) -> str:
         return f"column:{element_of(heading)[0] or tidy(heading)}"
     column = f"column:{tidy(heading)}"
     return usual_field(heading) or usual(column) or column
+
+
+def _are_of_rights(keys: set[str]) -> bool:
+    return "file" in keys and not keys.isdisjoint(("basis", "grantrestriction"))
 
 
 def _right(cells: Iterable[tuple[str, str]]) -> Right:

@@ -103,6 +103,8 @@ class Sorter:
 
     def _is_a_transfers(self, path: str) -> bool:
         """Whether it lies where Archivematica would read it, and so must be readable."""
+        if path.lower() == "rights.csv":
+            return True
         top = top_of(path)
         is_placed = top != parent_of(path) and (not top or Path(self._top, top, OBJECTS).is_dir())
         return is_placed and SHEET_NAME.fullmatch(path.rpartition("/")[2]) is not None
@@ -158,8 +160,10 @@ def _opening_rows(file: Path) -> list[Row] | None:
     except (FondsgraphError, CalamineError):
         return None
     text = opening_text(head)
+    if text.count("\0") > max(1, len(text) // 100):
+        return None
     # A quotation mark may be left open, or the text stop in the middle of a quoted cell.
-    for sample in () if "\0" in text else (text, text.replace('"', "")):
+    for sample in (text, text.replace('"', "")):
         with suppress(FondsgraphError):
             return parse_sheets(sample.encode(), file.name)[0].rows[:_ROWS_LOOKED_AT]
     return None

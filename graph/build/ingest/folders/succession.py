@@ -8,6 +8,7 @@ from .....sources.errors import Message
 from ....access import file_memory
 from ....access.closures import HELD, LOST_UNIT, REVISION, ClosureRow, Closures, cause_of
 from ....access.file_memory import ClosedFile
+from ....access.vouchers import RELEASED
 from ....store.ledger import Ledger
 from ....store.register import GONE, Register, Registered, change, entries, name_key
 
@@ -83,7 +84,8 @@ class Succession:
             "UPDATE OR REPLACE closed_file SET package = ? WHERE package = ? AND uuid = ?",
             "UPDATE audit SET package = ? WHERE package = ? AND file = ?",
             "UPDATE correction SET package = ? WHERE package = ? AND target = ?",
-            "UPDATE OR REPLACE voucher SET target = ? WHERE target = ? AND instr(covers, ?)",
+            "UPDATE OR REPLACE voucher SET target = ? WHERE target = ?"
+            f" AND instr(covers, '{RELEASED} ' || ?)",
         ):
             self._db.execute(statement, values)
 

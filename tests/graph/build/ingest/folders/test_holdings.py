@@ -165,6 +165,37 @@ def test_an_absent_folder_loses_nothing_and_fails_no_audit(catalogue, scans, tmp
 
 
 @pytest.mark.slow
+def test_a_file_that_became_a_link_is_not_served_and_no_path_is_told(catalogue, scans, tmp_path):
+    image = pictures.paged("PNG", ((60, 40), pictures.RED))
+    path = f"Ofélia/{coded(1, 'png')}"
+    catalogue.ingest(write(scans, {path: image}), files=True)
+    catalogue.show(FONDS)
+    (scans / path).rename(tmp_path / "outside.png")
+    (scans / path).symlink_to(tmp_path / "outside.png")
+    (row,) = rows(catalogue).values()
+    with web.client(catalogue) as visitor:
+        answer = visitor.get(f"/file/{row.file_uuid}/preview")
+    assert answer.status_code >= 400
+    assert str(tmp_path) not in answer.text and "lia/" not in answer.text
+    assert [each.problem for each in catalogue.audit().rows] == ["missing"]
+
+
+@pytest.mark.slow
+def test_a_description_further_down_is_read_once_it_has_been_named(catalogue, scans):
+    write(scans, {"a/early.csv": "legacyId,title\n1,Early\n", "x.txt": "x"})
+    catalogue.ingest(scans)
+    catalogue.ingest(write(scans, {"a/late.csv": "legacyId,title\n2,Late\n"}), files=True)
+    assert (sorted(rows(catalogue)), "Late" in public_text(catalogue)) == (
+        ["late.csv", "x.txt"],
+        False,
+    )
+    catalogue.ingest(scans / "a/late.csv")
+    catalogue.ingest(scans / "a")
+    assert list(rows(catalogue)) == ["x.txt"]
+    assert "Early" in public_text(catalogue) and "Late" in public_text(catalogue)
+
+
+@pytest.mark.slow
 def test_a_folder_that_moves_to_another_disk_is_the_same(catalogue, scans, tmp_path):
     write(scans, {"a/minutes.pdf": "x", "secret/b.txt": "b", "list.csv": TABLE})
     catalogue.ingest(scans, files=True)
@@ -228,9 +259,9 @@ def test_prepare_the_desk_and_a_backup_work_on_these_holdings(catalogue, scans, 
     catalogue.ingest(write(scans, ["new.bin"]))
     assert catalogue.prepare().made == {}
     row = rows(catalogue)[coded(2)]
-    pages = [f"/file/{row.file_uuid}", f"/package/{row.package_uuid}", "/desk", "/desk/queue"]
+    pages = [f"/file/{row.file_uuid}", f"/package/{row.package_uuid}", "/staff", "/staff/queue"]
     with web.client(catalogue, staff=True) as staff:
-        for page in (*pages, *(f"/desk/queue/{name.name}" for name in catalogue.queue())):
+        for page in (*pages, *(f"/staff/queue/{each.name}" for each in catalogue.queue())):
             assert staff.get(page, headers=web.BROWSER, follow_redirects=True).status_code == 200
     catalogue.backup(tmp_path / "backup")
     with Catalogue(tmp_path / "backup") as backup:

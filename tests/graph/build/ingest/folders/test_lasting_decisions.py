@@ -8,6 +8,9 @@ import pytest
 
 from fondsgraph.graph import Filters
 from fondsgraph.graph.build.ingest.folders import entering
+from fondsgraph.graph.build.ingest.folders.surveying import Survey
+from fondsgraph.graph.build.ingest.recording import Recorder
+from fondsgraph.graph.build.ingest.run import Ingest
 from support.access import groups, public_files, public_text
 from support.catalogues import quads
 from support.folders import FONDS, SHEET, coded, move, replace, rows, swap, unit_titled, write
@@ -175,6 +178,30 @@ def test_all_files_wait_for_a_sheet_that_has_never_read(catalogue, scans):
     write(scans, {SECRET: "secret", "list.csv": f"Cdigo,Ttulo,Estado\n{FONDS},Papers,Draft\n"})
     assert catalogue.ingest(scans, files=True).totals["rejected"] == 1
     assert rows(catalogue)[SECRET].closed == "unread"
+
+
+@pytest.mark.parametrize(
+    ("owner", "step"),
+    [(entering.Entering, "_add"), (Survey, "_sort"), (Recorder, "record"), (Ingest, "_save")],
+)
+def test_a_run_that_is_cut_off_opens_nothing_and_is_finished_by_the_next(
+    catalogue, scans, monkeypatch, owner, step
+):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    catalogue.ingest(write(scans, ["secret/a.txt", OTHER]), files=True)
+    catalogue.restrict(unit_titled(catalogue, "secret"))
+    uuid = rows(catalogue)["a.txt"].file_uuid
+    move(scans, "secret/a.txt", SECRET)
+    write(scans, [coded(3), coded(4)])
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(owner, step, stop)
+        catalogue.ingest(write(scans, {"list.csv": f"{SHEET}{FONDS}.0.0.4,Letter,,,Draft\n"}))
+    catalogue.rebuild()
+    assert {OTHER, coded(3)}.issuperset(public_files(catalogue))
+    catalogue.ingest()
+    assert (public_files(catalogue), rows(catalogue)[SECRET].file_uuid) == ([OTHER, coded(3)], uuid)
 
 
 def test_a_closed_file_is_not_read_as_a_description(catalogue, scans):

@@ -223,6 +223,7 @@ TABLE = f"{SHEET}{FONDS},Papers,,,\n"
         ("by-file.csv", f"Code,Title,File\n{FONDS},One,1.tif\n{FONDS},Two,2.tif\n", "sheet"),
         ("metadata/metadata.csv", 'filename,dc.title\n"open', "sheet"),
         ("metadata/rights.csv", "file,basis\na/1.tif,policy\n", "sheet"),
+        ("padded.csv", "filename,dc.title\n1.tif,Square\0\n", "sheet"),
         ("staff.csv", "Código,Nome,Salário\n12,Ana,100\n13,Rui,90\n", "file"),
         ("budget.csv", 'Item,Value\n"paper,3\n', "file"),
         ("a/damaged.xlsx", b"PK\x03\x04\x00", "file"),

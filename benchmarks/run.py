@@ -10,6 +10,7 @@ import closing
 import ingesting
 import pictures
 import placing
+import plain_folders
 import preparing
 import querying
 import rebuilding
@@ -26,6 +27,7 @@ BENCHMARKS = {
         ingesting.compressed,
         ingesting.large_mets,
         ingesting.large_ead,
+        plain_folders.plain_folder,
         tying.ties,
         serving.pages,
         serving.wide_series,

@@ -15,7 +15,7 @@ from ..reading import files, packages, tree
 from ..reading.reader import Reader
 from ..results.access import Forecast, Queued
 from ..store.database import AMONG, listed
-from ..store.file_lists import file_list_of, packages_holding
+from ..store.file_lists import file_list_of, packages_holding, parts_of
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY
 from . import decisions, queue
@@ -149,7 +149,8 @@ def _originals_of(reader: Reader, target: str) -> Iterator[Original]:
     if match.kind == "unit":
         return originals_where(reader, AT_OR_BELOW, match.id)
     if match.kind == "package":
-        return originals_where(reader, "package = ?", match.id)
+        whole = [match.id, *parts_of(reader.index, [match.id])]
+        return originals_where(reader, f"package {AMONG}", listed(whole))
     record, _, _ = files.locate(reader, match.id)
     return originals_where(reader, "package = ? AND files.uuid = ?", record.uuid, match.id)
 

@@ -6,6 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
+import buckets
 import closing
 import ingesting
 import pictures
@@ -37,6 +38,7 @@ BENCHMARKS = {
         preparing.prepare_against_audit,
         preparing.text_search,
         solid.worst_placed,
+        buckets.one_file_from_s3,
         pictures.tiles,
         pictures.thumbnails,
     )

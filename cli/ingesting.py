@@ -63,6 +63,8 @@ def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
 
     A Storage Service needs FONDSGRAPH_STORAGE_USER and FONDSGRAPH_STORAGE_KEY, or a
     credentials.toml in the catalogue folder.
+
+    A store in S3 is s3://BUCKET/PREFIX, and takes the usual AWS variables and profiles.
     """
     catalogue = open_catalogue()
     with progress_bar("Reading") as progress:

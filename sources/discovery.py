@@ -3,8 +3,9 @@
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
@@ -75,7 +76,7 @@ class _Walk:
                 continue
             try:
                 entries = _entries(location)
-                if _is_package(entries):
+                if is_package(_names(entries), partial(_names_in_data, location)):
                     yield _candidate(location, _package_fingerprint(entries))
                 else:
                     pending += reversed(list(self._children(entries)))
@@ -105,38 +106,39 @@ class _Walk:
             yield link, True
 
 
+def is_litter(name: str) -> bool:
+    """Whether a file or a folder is hidden, or is what systems leave behind."""
+    return name.startswith((".", "~$")) or name.lower() in _JUNK
+
+
 def _entries(folder: str) -> _Entries:
-    entries = [
-        entry
-        for entry in os.scandir(folder)
-        if not entry.name.startswith((".", "~$")) and entry.name.lower() not in _JUNK
-    ]
+    entries = [entry for entry in os.scandir(folder) if not is_litter(entry.name)]
     entries.sort(key=attrgetter("name"))
     return entries
 
 
-def _is_package(entries: _Entries) -> bool:
-    for entry in entries:
-        if entry.name in _MANIFESTS:
-            return True
-        if entry.name == "objects" and _holds_mets(entries):
-            return True
-        if entry.name == "data" and _is_aip_payload(entry):
-            return True
-    return False
+def is_package(names: Collection[str], names_in_data: Callable[[], Collection[str]]) -> bool:
+    """Whether a folder with these entries is a package, even if its bag's own files are lost."""
+    return (
+        not _MANIFESTS.isdisjoint(names)
+        or _is_payload(names)
+        or ("data" in names and _is_payload(names_in_data()))
+    )
 
 
-def _is_aip_payload(data: os.DirEntry[str]) -> bool:
-    """Whether this is an AIP's `data`, though the bag's own files have been lost."""
+def _is_payload(names: Collection[str]) -> bool:
+    return "objects" in names and any(map(_ARCHIVEMATICA_METS.fullmatch, names))
+
+
+def _names(entries: _Entries) -> list[str]:
+    return [entry.name for entry in entries]
+
+
+def _names_in_data(folder: str) -> list[str]:
     try:
-        entries = _entries(data.path)
+        return _names(_entries(f"{folder}/data"))
     except OSError:
-        return False
-    return _holds_mets(entries) and any(entry.name == "objects" for entry in entries)
-
-
-def _holds_mets(entries: _Entries) -> bool:
-    return any(_ARCHIVEMATICA_METS.fullmatch(entry.name) for entry in entries)
+        return []
 
 
 def _package_fingerprint(entries: _Entries) -> str:

@@ -100,6 +100,10 @@ class Recalled(Unavailable):
     recalled = True
 
 
+class Offline(Unavailable):
+    """Stored bytes are in cold storage, where they stay until somebody restores them."""
+
+
 class Corrupt(FondsgraphError):
     """Stored bytes are absent from their package or differ from what was recorded."""
 

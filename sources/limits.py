@@ -1,6 +1,6 @@
 """The stated limits on input. Anything past one is refused before it is read."""
 
-from pathlib import Path
+from typing import Any, Protocol
 
 from .errors import LimitExceeded
 
@@ -17,7 +17,14 @@ MAX_EXPANSION = 1000
 FREE_EXPANSION_BYTES = 2 * 10**9
 
 
-def read_bytes(path: Path, limit: int, kind: str) -> bytes:
+class _File(Protocol):
+    @property
+    def name(self) -> str: ...
+    def stat(self) -> Any: ...
+    def read_bytes(self) -> bytes: ...
+
+
+def read_bytes(path: _File, limit: int, kind: str) -> bytes:
     """The whole file, unless it is past the limit for its kind."""
     refuse_over(path.stat().st_size, limit, path.name, kind)
     return path.read_bytes()

@@ -9,6 +9,7 @@ from fondsgraph.graph import Catalogue
 from fondsgraph.graph.store import snapshots
 from fondsgraph.sample import write_sample_archive
 from support.environment import CORPUS, IS_CI
+from support.s3.servers import seal_environment
 from support.small_store import SmallStore
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -17,6 +18,7 @@ snapshots.Store = SmallStore
 
 for name in [name for name in os.environ if name.startswith("FONDSGRAPH_")]:
     del os.environ[name]
+seal_environment()
 
 
 def _has_room(folder):

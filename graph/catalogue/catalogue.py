@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...sources.decoding import known_encoding
 from ...sources.errors import BadInput
+from ...sources.s3.address import is_in_s3, s3_origin
 from ...sources.services.access import is_address, origin_of
 from ..access.journal import Decided
 from ..build.ingest.cluster import connected
@@ -42,7 +43,7 @@ class Catalogue(Deciding):
         again: bool = False,
         encoding: str = "",
     ) -> IngestReport:
-        """Reads files, folders and services; with no source, all that were read before.
+        """Reads files, folders, S3 and services; with no source, all that were read before.
 
         `progress` is called with the sources done and their total. `scheduler` is the address of
         a Dask cluster. More than one worker starts processes, so a script needs
@@ -156,6 +157,7 @@ class Catalogue(Deciding):
         from ..media.preparation.run import clear_removed
 
         text = os.fspath(source)
+        text = s3_origin(text) if is_in_s3(text) else text
         text = origin_of(text) if is_address(text) else text
         with (
             self._writing.writer(report) as writer,

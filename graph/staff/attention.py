@@ -5,7 +5,6 @@ from datetime import timedelta
 
 from msgspec import Struct
 
-from ...sources.services.access import is_address
 from ..build.ingest.opening import known_origins
 from ..reading import overview
 from ..reading.reader import Reader
@@ -56,12 +55,12 @@ def needing_attention(reader: Reader, settings: Settings) -> Attention:
 
 
 def _out_of_reach(reader: Reader) -> list[SourceRow]:
-    """The unreachable origins. Folders are checked now, and services by their last ingest."""
+    """The unreachable origins. Folders are checked now, and others by their last ingest."""
     query = "SELECT reason FROM source WHERE location = ? AND status = 'rejected'"
     found = []
     for origin in known_origins(reader.ledger):
         (reason,) = reader.ledger.db.execute(query, (origin,)).fetchone() or ("",)
-        if reason if is_address(origin) else _is_missing(reader, origin):
+        if reason if "://" in origin else _is_missing(reader, origin):
             found.append(SourceRow(origin, "rejected", from_column(reason)))
     return found
 

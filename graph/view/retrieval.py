@@ -11,6 +11,8 @@ from ...sources.containers.block_offsets import OFFSETS_FOLDER
 from ...sources.errors import Corrupt, Message, Unavailable
 from ...sources.retrieval.downloads import Download, stream_zip
 from ...sources.retrieval.stored_file import StoredFile
+from ...sources.s3.address import is_in_s3
+from ...sources.s3.objects import is_within_reach
 from ..reading import files, packages
 from ..reading.reader import Reader
 from ..results.things import Filters, UnitSummary
@@ -35,6 +37,9 @@ def location_of(reader: Reader, package: str) -> str:
             "only the description of package {0} was ingested, not its files", package
         )
     for location in locations:
+        # The last copy is not asked about: using it gives a more exact error.
+        if is_in_s3(location) and location != locations[-1] and not is_within_reach(location):
+            continue
         if "://" in location or Path(location).exists():
             return location
     raise Unavailable(

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from pathlib import Path
 
+from ...sources.containers.places import AnyPath
 from ...sources.decoding import decode, opening_text
 from ...sources.errors import BadInput, Message, Skipped, Unavailable, UnknownLayout
 from ...sources.limits import read_bytes
@@ -42,7 +42,7 @@ _ONLY_ATOM = {"legacyId", "parentId", "qubitParentSlug", "publicationStatus", "c
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".xlsx", ".ods"}
 
 
-def read_description(path: Path, encoding: str = "") -> DescriptionRecord:
+def read_description(path: AnyPath, encoding: str = "") -> DescriptionRecord:
     """Reads an arrangement table, a finding aid, an AtoM file, authority records or RDF.
 
     Raises `Skipped` for a file that is plainly none of these, and `BadInput` for one that is
@@ -54,7 +54,7 @@ def read_description(path: Path, encoding: str = "") -> DescriptionRecord:
         raise Unavailable("{0} cannot be read: {1}", path.name, error.strerror) from None
 
 
-def _read(path: Path, encoding: str) -> DescriptionRecord:
+def _read(path: AnyPath, encoding: str) -> DescriptionRecord:
     with path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     if head.startswith(ZIP_SIGNATURE):
@@ -77,7 +77,7 @@ def _read(path: Path, encoding: str) -> DescriptionRecord:
     return read_tables(path, encoding)
 
 
-def _saved_text(path: Path, limit: int, kind: str, encoding: str) -> bytes:
+def _saved_text(path: AnyPath, limit: int, kind: str, encoding: str) -> bytes:
     data = read_bytes(path, limit, kind)
     # The byte order mark outranks whatever encoding the file itself declares.
     return decode(data, path.name, encoding).text.encode("utf-8-sig") if encoding else data
@@ -102,7 +102,7 @@ def _rdf_syntax(text: str) -> Syntax | None:
     return None
 
 
-def _not_text(path: Path) -> BadInput | Skipped:
+def _not_text(path: AnyPath) -> BadInput | Skipped:
     if has_table_name(path) or path.suffix.lower() == ".xls":
         return BadInput(
             "{0} is damaged, has a password or is in an old format; save it as xlsx, ods or CSV",
@@ -111,7 +111,7 @@ def _not_text(path: Path) -> BadInput | Skipped:
     return Skipped("{0} is neither a package nor a description", path.name)
 
 
-def has_table_name(path: Path) -> bool:
+def has_table_name(path: AnyPath) -> bool:
     """Whether a file claims to be a table, so that failing to read it is worth an error."""
     return path.suffix.lower() in _TABLE_SUFFIXES
 
@@ -131,7 +131,7 @@ def opens_like_a_table(text: str, name: str) -> bool:
     return False
 
 
-def read_tables(path: Path, encoding: str = "") -> DescriptionRecord:
+def read_tables(path: AnyPath, encoding: str = "") -> DescriptionRecord:
     """Reads a table, or all the tabs of a workbook that hold the same kind as the first."""
     sheets = [sheet for sheet in read_sheets(path, encoding) if sheet.rows]
     if not sheets:

@@ -6,14 +6,13 @@ worker processes start quickly.
 
 import re
 from contextlib import suppress
-from pathlib import Path
 
 from lxml import etree
 
 from ...sources.containers.faults import accessing
-from ...sources.containers.folder import FolderContainer
 from ...sources.containers.interface import ARCHIVE_SUFFIX, Container, Member, spellings
 from ...sources.containers.opening import open_container
+from ...sources.containers.places import AnyPath, Unpacked
 from ...sources.containers.zip import ZipContainer
 from ...sources.decoding import known_encoding
 from ...sources.errors import BadInput, Message, Skipped
@@ -35,7 +34,7 @@ _HEAD_SIZE = 64 * 1024
 _HEAD_STEP = 1024
 
 
-def read_source(path: Path, encoding: str = "", *, stored_as: str = "") -> Record:
+def read_source(path: AnyPath, encoding: str = "", *, stored_as: str = "") -> Record:
     """The record of a package or a description; raises Skipped or BadInput with the reason.
 
     `encoding` is that of a table, finding aid or RDF file that is not in Unicode. `stored_as` is
@@ -49,9 +48,13 @@ def read_source(path: Path, encoding: str = "", *, stored_as: str = "") -> Recor
         return _read_container(container, path, stored_as or path.name)
 
 
-def may_describe_units(path: Path) -> bool:
+def has_package_name(path: AnyPath) -> bool:
+    return bool(ARCHIVE_SUFFIX.search(path.name)) or path.name.startswith("METS.")
+
+
+def may_describe_units(path: AnyPath) -> bool:
     """Whether a source that did not read may be a finding aid or a table, and not a package."""
-    is_package = ARCHIVE_SUFFIX.search(path.name) or path.name.startswith("METS.")
+    is_package = has_package_name(path)
     try:
         root = None if is_package or path.is_dir() else _root_element(path)
     except OSError:
@@ -60,7 +63,7 @@ def may_describe_units(path: Path) -> bool:
     return not (is_package or is_other or path.is_dir())
 
 
-def _read_file(path: Path, encoding: str) -> Record:
+def _read_file(path: AnyPath, encoding: str) -> Record:
     root = _root_element(path)
     if root is not None and local_name(root) == "mets":
         return _read_bare_mets(path, root)
@@ -74,7 +77,7 @@ def _read_file(path: Path, encoding: str) -> Record:
     return _read_description(path, encoding)
 
 
-def _root_element(path: Path) -> etree.Element | None:
+def _root_element(path: AnyPath) -> etree.Element | None:
     """A file's root element, if it opens as XML. Faults further on are left to its reader."""
     parser = etree.XMLPullParser(("start",), recover=True, **SAFE_OPTIONS)
     with path.open("rb") as stream, suppress(etree.XMLSyntaxError):
@@ -86,7 +89,7 @@ def _root_element(path: Path) -> etree.Element | None:
     return None
 
 
-def _read_bare_mets(path: Path, root: etree.Element) -> PackageRecord:
+def _read_bare_mets(path: AnyPath, root: etree.Element) -> PackageRecord:
     check_mets_size(path.name, path.stat().st_size)
     if root.tag == METS + "mets":
         with path.open("rb") as stream, suppress(ForeignMets):
@@ -96,15 +99,15 @@ def _read_bare_mets(path: Path, root: etree.Element) -> PackageRecord:
     return read_foreign_mets(path)
 
 
-def _read_description(path: Path, encoding: str = "") -> Record:
+def _read_description(path: AnyPath, encoding: str = "") -> Record:
     from .descriptions import read_description
 
     return read_description(path, encoding)
 
 
-def _read_container(container: Container, path: Path, stored_as: str) -> Record:
+def _read_container(container: Container, path: AnyPath, stored_as: str) -> Record:
     # A folder is searched from the top down, and a tar can only be taken as it comes.
-    listed = container.indexed and not isinstance(container, FolderContainer)
+    listed = container.indexed and not isinstance(container, Unpacked)
     names = container.names() if listed else []
     chosen = _choose_manifest(names, path)
 
@@ -123,7 +126,7 @@ def _read_container(container: Container, path: Path, stored_as: str) -> Record:
     raise Skipped("an archive or folder with no METS at its top")
 
 
-def _choose_manifest(names: list[str], path: Path) -> str:
+def _choose_manifest(names: list[str], path: AnyPath) -> str:
     """Picks a package's manifest: an AIP's METS before any other, then the one nearest the top."""
     found = [match for match in map(_MANIFEST.fullmatch, names) if match]
     found.sort(key=lambda match: (not match["aip"], match.string.count("/"), not match["eark"]))

@@ -11,6 +11,7 @@ import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from cachetools import LRUCache
@@ -21,7 +22,7 @@ OFFSETS_FOLDER = "offsets"
 
 _Streams = dict[int, list[Offset]]
 #: Those of the latest archives whose offsets could not be written, by folder and identity.
-_unsaved: LRUCache[tuple[Path | None, str], _Streams] = LRUCache(64)
+_unsaved: LRUCache[tuple[Path | None, str], bytes] = LRUCache(64)
 _lock = threading.Lock()
 #: The folders in which this process must not write.
 read_only: set[Path] = set()
@@ -39,14 +40,7 @@ class BlockOffsets:
     @classmethod
     def load(cls, folder: Path | None, identity: str) -> "BlockOffsets":
         """Loads an archive's offsets; empty if none were saved, or if their file is damaged."""
-        with _lock:
-            if unsaved := _unsaved.get((folder, identity)):
-                return cls(identity, {start: [*offsets] for start, offsets in unsaved.items()})
-        with suppress(OSError, zlib.error, msgspec.DecodeError):
-            if folder:
-                saved = zlib.decompress(_path(folder, identity).read_bytes())
-                return cls(identity, msgspec.msgpack.decode(saved, type=_Streams))
-        return cls(identity)
+        return cls(identity, load_offsets(folder, identity, _Streams) or {})
 
     def save(self, folder: Path | None) -> None:
         """Adds these offsets to the saved ones. They only save time, so failing is no error."""
@@ -59,21 +53,36 @@ class BlockOffsets:
             # A stream's two ends are always known.
             if len(offsets) > 2
         }
-        if merged == saved:
-            return
-        if folder in read_only or not _write(folder, self.identity, merged):
-            with _lock:
-                _unsaved[folder, self.identity] = merged
+        if merged != saved:
+            save_offsets(folder, self.identity, merged)
 
 
-def _write(folder: Path, identity: str, streams: _Streams) -> bool:
+def load_offsets(folder: Path | None, identity: str, kind: Any) -> Any:
+    """What was saved for an archive, as that type; None if nothing was, or if it is damaged."""
+    with _lock:
+        packed = _unsaved.get((folder, identity))
+    with suppress(OSError, zlib.error, msgspec.DecodeError):
+        if folder:
+            packed = packed or _path(folder, identity).read_bytes()
+            return msgspec.msgpack.decode(zlib.decompress(packed), type=kind)
+    return None
+
+
+def save_offsets(folder: Path, identity: str, offsets: object) -> None:
+    packed = zlib.compress(msgspec.msgpack.encode(offsets))
+    if folder in read_only or not _write(folder, identity, packed):
+        with _lock:
+            _unsaved[folder, identity] = packed
+
+
+def _write(folder: Path, identity: str, packed: bytes) -> bool:
     path = _path(folder, identity)
     draft = path.with_name(f".{uuid.uuid4().hex}")
     try:
         # Not its parents: a cluster's worker may be on a machine without the catalogue.
         folder.mkdir(exist_ok=True)
         path.parent.mkdir(exist_ok=True)
-        draft.write_bytes(zlib.compress(msgspec.msgpack.encode(streams)))
+        draft.write_bytes(packed)
         draft.replace(path)
     except OSError:
         with suppress(OSError):

@@ -60,7 +60,7 @@ class Bzip2Reader:
     def __init__(
         self, file: BinaryIO, start: int, packed_size: int, size: int, offsets: list[Offset]
     ) -> None:
-        self._descriptor = file.fileno()
+        self._file = file
         self._start = start
         self._packed_size = packed_size
         self._size = size
@@ -231,7 +231,8 @@ class Bzip2Reader:
 
     def _bytes(self, first: int, stop: int) -> bytes:
         size = max(min(stop, self._packed_size) - first, 0)
-        return os.pread(self._descriptor, size, self._start + first)
+        self._file.seek(self._start + first)
+        return self._file.read(size)
 
 
 def _first_past(blocks: Iterator[_Block], position: int) -> _Block:

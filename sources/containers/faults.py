@@ -6,34 +6,34 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from ..errors import BadInput, Message, Unreadable, Unsupported
+from .places import AnyPath
 
 _DECODING_ERRORS = (lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error, ValueError)
 
 
-def truncated(path: Path) -> BadInput:
+def truncated(path: AnyPath) -> BadInput:
     return BadInput("{0} is truncated: it ends too early; copy it again from its source", path.name)
 
 
-def encrypted(path: Path, how: str = "") -> BadInput:
+def encrypted(path: AnyPath, how: str = "") -> BadInput:
     how = how or Message("with a password")
     return BadInput("{0} is encrypted {1}; decrypt it first", path.name, how)
 
 
-def damaged(path: Path, cause: object) -> BadInput:
+def damaged(path: AnyPath, cause: object) -> BadInput:
     return BadInput("{0} is damaged ({1}); restore it from another copy", path.name, cause)
 
 
-def unsupported(path: Path, method: object) -> Unsupported:
+def unsupported(path: AnyPath, method: object) -> Unsupported:
     return Unsupported(
         "{0} is packed in a way that cannot be read here ({1}); unpack it and ingest the folder",
         *(path.name, method),
     )
 
 
-def unreadable(path: Path | str, error: OSError) -> Unreadable:
+def unreadable(path: AnyPath | str, error: OSError) -> Unreadable:
     return Unreadable(
         "{0} is unreadable ({1}); check its permissions and that its disk is mounted",
         *(path, error.strerror or error),
@@ -41,7 +41,7 @@ def unreadable(path: Path | str, error: OSError) -> Unreadable:
 
 
 @contextmanager
-def accessing(path: Path) -> Iterator[None]:
+def accessing(path: AnyPath) -> Iterator[None]:
     """Turns what the system raises into our errors."""
     try:
         yield
@@ -52,7 +52,7 @@ def accessing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def reading(path: AnyPath) -> Iterator[None]:
     """Turns what the system and the decoders raise into our errors."""
     try:
         with accessing(path):
@@ -64,7 +64,7 @@ def reading(path: Path) -> Iterator[None]:
         raise (truncated(path) if ended else damaged(path, error)) from error
 
 
-def guarded(path: Path, blocks: Iterator[bytes]) -> Iterator[bytes]:
+def guarded(path: AnyPath, blocks: Iterator[bytes]) -> Iterator[bytes]:
     """The same blocks, with any fault in decoding them raised as one of our errors."""
     with reading(path):
         yield from blocks

@@ -2,34 +2,27 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..limits import check_nesting
 from .faults import accessing
-from .interface import Container, Member
+from .interface import Member
+from .places import Unpacked
 
 
-class FolderContainer(Container):
+class FolderContainer(Unpacked):
     """An unpacked package. Only links to files within the folder are followed."""
 
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
 
-    def names(self) -> list[str]:
-        return list(self.walk())
-
-    def scan(self, wanted: Callable[[str], bool]) -> Iterator[Member]:
-        return self.members(filter(wanted, self.walk()))
-
     def members(self, names: Iterable[str]) -> Iterator[Member]:
-        """The members of these names, which come from `walk` or were found by `file`."""
         for name in names:
             with accessing(self.path), (self.path / name).open("rb") as stream:
                 yield Member(name, os.fstat(stream.fileno()).st_size, stream)
 
     def file(self, name: str) -> Path | None:
-        """Where a member lies, if there is one of that name."""
         try:
             path = (self.path / name).resolve(strict=True)
         except PermissionError:
@@ -39,7 +32,6 @@ class FolderContainer(Container):
         return path if path.is_relative_to(self.path) and path.is_file() else None
 
     def walk(self) -> Iterator[str]:
-        """Yields file names level by level, so that a manifest comes before the payload."""
         prefixes = deque([""])
         with accessing(self.path):
             while prefixes:

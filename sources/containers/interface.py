@@ -24,6 +24,8 @@ class Member:
     name: str
     size: int
     stream: BinaryIO
+    #: Moves the stream before it is read; None where that means reading what comes before.
+    seek: Callable[[int], object] | None = None
 
 
 class ArchiveEntry(NamedTuple):

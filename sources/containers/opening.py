@@ -5,14 +5,16 @@ import gzip
 import lzma
 import re
 import stat
+from contextlib import nullcontext
 from pathlib import Path
 
 from ..errors import BadInput, Message
 from . import faults
 from .folder import FolderContainer
 from .interface import Container
+from .places import AnyPath
 from .sevenzip import SevenZipContainer
-from .tar import Opener, TarContainer, is_tar_header
+from .tar import Opener, TarContainer, ends_early, is_tar_header
 from .zip import ZipContainer
 
 _HEAD_SIZE = 512
@@ -41,17 +43,19 @@ _OPENPGP = re.compile(
 )
 
 
-def open_container(path: Path, offsets_folder: Path | None = None) -> Container | None:
+def open_container(path: AnyPath, offsets_folder: Path | None = None) -> Container | None:
     """The folder or archive at a path; None for a plain file. A 7z may use `offsets_folder`."""
     with faults.reading(path):
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
-            return FolderContainer(path)
+            return FolderContainer(path) if isinstance(path, Path) else path.as_folder()
         if not stat.S_ISREG(mode):
             raise BadInput("{0} is neither a file nor a folder", path)
         head = _head(path)
         kind = _archive_type(head)
         if kind == TAR:
+            if ends_early(path):
+                raise faults.truncated(path)
             return TarContainer(path)
         if kind == _SEVEN_ZIP:
             return SevenZipContainer(path, offsets_folder)
@@ -64,7 +68,7 @@ def open_container(path: Path, offsets_folder: Path | None = None) -> Container 
     return None
 
 
-def archive_media_type(path: Path) -> str:
+def archive_media_type(path: AnyPath) -> str:
     """The media type of an archive file; empty for any other file."""
     return _archive_type(_head(path))
 
@@ -76,6 +80,6 @@ def _archive_type(head: bytes) -> str:
     return next((kind for kind, signature in _SIGNATURES.items() if signature.match(head)), "")
 
 
-def _head(path: Path, opener: Opener = open) -> bytes:
-    with opener(path, "rb") as stream:
+def _head(path: AnyPath, opener: Opener = nullcontext) -> bytes:
+    with path.open("rb") as packed, opener(packed) as stream:
         return stream.read(_HEAD_SIZE)

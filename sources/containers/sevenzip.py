@@ -12,6 +12,7 @@ from ..streams import stream_of
 from . import faults
 from .block_offsets import BlockOffsets
 from .interface import ArchiveEntry, Container, Member, member_name
+from .places import AnyPath
 
 #: Gives the place and the size of the index.
 _START_HEADER = struct.Struct("<12xQQ4x")
@@ -27,7 +28,7 @@ class SevenZipContainer(Container):
 
     solid = True
 
-    def __init__(self, path: Path, offsets_folder: Path | None = None) -> None:
+    def __init__(self, path: AnyPath, offsets_folder: Path | None = None) -> None:
         self.path = path
         self._offsets_folder = offsets_folder
         self._offsets: BlockOffsets | None = None

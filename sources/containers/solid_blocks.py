@@ -10,7 +10,6 @@ import zlib
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from itertools import accumulate
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import py7zr
@@ -22,6 +21,7 @@ from . import faults
 from .block_offsets import BlockOffsets
 from .bzip2_blocks import Bzip2Reader
 from .interface import ArchiveEntry
+from .places import AnyPath
 
 _COPY = b"\x00"
 _PPMD = b"\x03\x04\x01"
@@ -44,7 +44,7 @@ _LZMA2_CHUNK = 64 * 1024
 _XZ_HEADER = lzma.compress(b"", check=lzma.CHECK_NONE)[:12]
 
 
-def entries(path: Path, offsets: BlockOffsets) -> Generator[ArchiveEntry, None, None]:
+def entries(path: AnyPath, offsets: BlockOffsets) -> Generator[ArchiveEntry, None, None]:
     """Lists the regular files. `offsets` speeds the reading of bzip2, and gains what that finds."""
     with _opened(path, offsets) as (archive, solids):
         current = None
@@ -58,7 +58,7 @@ def entries(path: Path, offsets: BlockOffsets) -> Generator[ArchiveEntry, None, 
                 yield ArchiveEntry(file.filename, file.uncompressed, blocks)
 
 
-def find_offsets(path: Path, offsets: BlockOffsets) -> None:
+def find_offsets(path: AnyPath, offsets: BlockOffsets) -> None:
     """Decodes those parts of the bzip2 streams whose blocks `offsets` does not know yet."""
     with _opened(path, offsets) as (_, solids), _decoding(path):
         for solid in solids.values():
@@ -67,7 +67,7 @@ def find_offsets(path: Path, offsets: BlockOffsets) -> None:
 
 
 @contextmanager
-def _opened(path: Path, offsets: BlockOffsets) -> Iterator[tuple[Any, dict[int, "_SolidBlock"]]]:
+def _opened(path: AnyPath, offsets: BlockOffsets) -> Iterator[tuple[Any, dict[int, "_SolidBlock"]]]:
     """Opens the archive's index, and its solid blocks by the `id` of py7zr's folder for each."""
     with path.open("rb") as stream:
         solids = {}
@@ -91,7 +91,7 @@ def _opened(path: Path, offsets: BlockOffsets) -> Iterator[tuple[Any, dict[int, 
 
 
 @contextmanager
-def _decoding(path: Path) -> Iterator[None]:
+def _decoding(path: AnyPath) -> Iterator[None]:
     try:
         yield
     except py7zr.PasswordRequired as error:
@@ -110,7 +110,7 @@ class _SolidBlock:
 
     def __init__(
         self,
-        path: Path,
+        path: AnyPath,
         stream: BinaryIO,
         folder: Any,
         packed: range,

@@ -3,16 +3,17 @@
 import os
 import tarfile
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any
+from contextlib import nullcontext
+from typing import Any, BinaryIO
 
 from ..limits import ExpansionLimit
 from ..streams import blocks_of, drain, read_up_to, stream_of
 from . import faults
 from .interface import Container, Member, member_name
+from .places import AnyPath
 
-#: Opens a file for reading through its compression, as `gzip.open` does.
-Opener = Callable[[Path, str], Any]
+#: Reads a stream through its compression, as `gzip.open` does.
+Opener = Callable[[BinaryIO], Any]
 
 _SIZE_FIELD = slice(124, 136)
 _MAX_PADDING = 1 << 20
@@ -23,12 +24,10 @@ class TarContainer(Container):
 
     indexed = False
 
-    def __init__(self, path: Path, opener: Opener = open) -> None:
+    def __init__(self, path: AnyPath, opener: Opener = nullcontext) -> None:
         self.path = path
-        self.solid = opener is not open
+        self.solid = opener is not nullcontext
         self._opener = opener
-        if not self.solid and _ends_early(path):
-            raise faults.truncated(path)
 
     def names(self) -> list[str]:
         return [member.name for member in self.scan(lambda name: True)]
@@ -36,7 +35,8 @@ class TarContainer(Container):
     def scan(self, wanted: Callable[[str], bool]) -> Iterator[Member]:
         with (
             faults.reading(self.path),
-            self._opener(self.path, "rb") as stream,
+            self.path.open("rb") as packed,
+            self._opener(packed) as stream,
             tarfile.open(fileobj=stream, mode="r:", encoding="utf-8", errors="replace") as archive,
         ):
             expansion = ExpansionLimit(self.path.name, self.path.stat().st_size)
@@ -45,7 +45,8 @@ class TarContainer(Container):
                 expansion.spend(name, entry.size)
                 if name and entry.isreg() and wanted(name) and (data := archive.extractfile(entry)):
                     blocks = faults.guarded(self.path, blocks_of(data))
-                    yield Member(name, entry.size, stream_of(blocks))
+                    seek = None if self.solid else data.seek
+                    yield Member(name, entry.size, stream_of(blocks), seek)
             # A compressed stream's own checksum comes after the tar's closing padding.
             drain(read_up_to(stream, _MAX_PADDING))
 
@@ -58,7 +59,7 @@ def is_tar_header(block: bytes) -> bool:
     return True
 
 
-def _ends_early(path: Path) -> bool:
+def ends_early(path: AnyPath) -> bool:
     """Whether a tar is cut short. Hopping over headers costs a twentieth of tarfile's listing."""
     with path.open("rb", buffering=0) as stream:
         while len(header := stream.read(tarfile.BLOCKSIZE)) == tarfile.BLOCKSIZE:

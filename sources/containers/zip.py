@@ -3,14 +3,14 @@
 import stat
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from pathlib import Path
+from contextlib import contextmanager, suppress
 
 from ..errors import Message
 from ..limits import ExpansionLimit
 from ..streams import blocks_of, stream_of
 from . import faults
 from .interface import Container, Member, member_name
+from .places import AnyPath
 
 _ENCRYPTED_FLAG = 0x1
 _UTF8_FLAG = 0x800
@@ -19,11 +19,12 @@ _UTF8_FLAG = 0x800
 class ZipContainer(Container):
     """A zip, whose files can each be read without the others."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: AnyPath) -> None:
         self.path = path
         # A zip's index is at its end.
-        if not zipfile.is_zipfile(path):
-            raise faults.truncated(path)
+        with path.open("rb") as stream:
+            if not zipfile.is_zipfile(stream):
+                raise faults.truncated(path)
 
     def names(self) -> list[str]:
         with faults.reading(self.path), self._open() as archive:
@@ -36,11 +37,15 @@ class ZipContainer(Container):
                     blocks = faults.guarded(self.path, self._blocks(archive, entry))
                     yield Member(name, entry.file_size, stream_of(blocks))
 
-    def _open(self) -> zipfile.ZipFile:
-        try:
-            return zipfile.ZipFile(self.path)
-        except NotImplementedError as error:
-            raise faults.unsupported(self.path, error) from error
+    @contextmanager
+    def _open(self) -> Iterator[zipfile.ZipFile]:
+        with self.path.open("rb") as stream:
+            try:
+                archive = zipfile.ZipFile(stream)
+            except NotImplementedError as error:
+                raise faults.unsupported(self.path, error) from error
+            with archive:
+                yield archive
 
     def _entries(self, archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
         expansion = ExpansionLimit(self.path.name, self.path.stat().st_size)

@@ -5,18 +5,29 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 from weakref import WeakValueDictionary
 
 from ..containers.folder import FolderContainer
-from ..containers.interface import Member
+from ..containers.interface import Container, Member
 from ..errors import Unavailable
+from ..s3.address import is_in_s3
+from ..s3.objects import S3Path
 from ..services.access import is_in_service
 from ..streams import BLOCK_SIZE, between, blocks_of, confirmed, drain, read_up_to, started
 from .cache_folder import CacheFolder
 from .downloads import stream_file, stream_files
-from .finding import absent, check_size, folder_names, open_package, retrieving, verified
+from .finding import (
+    absent,
+    check_size,
+    find_members,
+    folder_names,
+    open_package,
+    retrieving,
+    verified,
+)
 from .stored_file import StoredFile
 
 _OPEN_PASSES = 8
@@ -209,7 +220,10 @@ class FileCache:
             stop = None
         if Path(stored.location).is_dir():
             return _stream_in_place(stored, start, stop)
-        key = _key(stored, _version(stored.location))
+        key = _key(stored, _version(stored))
+        is_part = start > 0 or stop is not None
+        if is_part and not self._cache_folder.get(key) and (part := _in_s3(stored, start, stop)):
+            return part
         if not self._cache_folder.fits(stored.size) and not self._cache_folder.get(key):
             return started(_stream_uncached(stored, start, stop))
         for _ in range(_ATTEMPTS):
@@ -224,7 +238,7 @@ class FileCache:
 
     def kept(self, stored: StoredFile) -> Path | None:
         """The verified copy, if there is one now. Other requests may evict it at any moment."""
-        return self._cache_folder.get(_key(stored, _version(stored.location)))
+        return self._cache_folder.get(_key(stored, _version(stored)))
 
     def path(self, stored: StoredFile, neighbours: Sequence[StoredFile]) -> Path:
         """A verified file's path, to open at once and only to read: it may be the package's own."""
@@ -260,9 +274,9 @@ class FileCache:
     def _unpack(
         self, stored: StoredFile, neighbours: Sequence[StoredFile]
     ) -> tuple[Unpacking, FileJob]:
-        version = _version(stored.location)
+        version = _version(stored)
         key = _key(stored, version)
-        others = neighbours if open_package(stored.location).solid else ()
+        others = neighbours if open_package(stored.location, stored.offsets_folder).solid else ()
         files = {_key(file, version): file for file in others if file.location == stored.location}
         with self._lock:
             for unpacking in self._passes:
@@ -279,14 +293,28 @@ class FileCache:
         return unpacking, job
 
 
-def _version(location: str) -> str:
+def _version(stored: StoredFile) -> str:
     """A stamp that changes when a package does, so that no stale file is served from the cache."""
-    if is_in_service(location):
+    location = stored.location
+    if is_in_service(location) or (is_in_s3(location) and stored.digest):
         # Asking would cost a request for each hit; the file's checksum in the key must do.
         return ""
+    if is_in_s3(location):
+        return _object_of(stored).stat().version
     with retrieving(location):
         status = Path(location).stat()
     return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def _object_of(stored: StoredFile) -> S3Path:
+    """The object in S3 that is a file, or is the archive that holds it."""
+    path = S3Path(stored.location)
+    if not path.is_dir():
+        return path
+    with retrieving(stored.name):
+        for _, name in folder_names(path.as_folder(), [stored]):
+            return S3Path(f"{path}/{name}")
+    raise absent(stored)
 
 
 def _key(stored: StoredFile, version: str) -> str:
@@ -305,6 +333,27 @@ def _stream_uncached(stored: StoredFile, start: int, stop: int | None) -> Iterat
     if (stored.size or 0) > _QUICKLY_VERIFIED_BYTES:
         return part
     return confirmed(part, lambda: drain(blocks))
+
+
+def _in_s3(stored: StoredFile, start: int, stop: int | None) -> Iterator[bytes] | None:
+    """A part of a large file in S3, fetched alone; None if its package does not allow that."""
+    if not is_in_s3(stored.location) or (stored.size or 0) <= _QUICKLY_VERIFIED_BYTES:
+        return None
+    package = open_package(stored.location, stored.offsets_folder)
+    if not isinstance(package, Container) or package.solid:
+        return None
+
+    def blocks() -> Iterator[bytes]:
+        with retrieving(stored.name):
+            for _, member in find_members(package, [stored]):
+                check_size(stored, member.size)
+                if member.seek:
+                    member.seek(start)
+                    yield from read_up_to(member.stream, (stop or member.size) - start)
+                return
+
+    part = blocks()
+    return chain([first], part) if (first := next(part, b"")) else None
 
 
 def _in_place(stored: StoredFile) -> Path:

@@ -3,15 +3,19 @@
 import tarfile
 import time
 import zipfile
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, cast
 
 from ..containers.folder import FolderContainer
 from ..containers.interface import Container, member_name
 from ..containers.opening import TAR, archive_media_type
+from ..containers.places import AnyPath, Unpacked
 from ..errors import Corrupt, FondsgraphError, Message, Unavailable, joined
+from ..s3.address import is_in_s3
+from ..s3.objects import S3Path
 from ..services.access import is_in_service
 from ..streams import blocks_of, read_up_to, started
 from .finding import absent, find_members, open_package, retrieving, verified
@@ -34,6 +38,8 @@ class Download:
     chunks: Iterator[bytes]
     #: The file on disk that holds exactly these bytes, if there is one.
     path: Path | None
+    #: Gives the bytes from a position on, if they can be had without those before it.
+    chunks_from: Callable[[int], Iterator[bytes]] | None = None
 
 
 def stream_file(stored: StoredFile) -> Iterator[bytes]:
@@ -88,16 +94,18 @@ def stream_package(location: str) -> Download:
         from .service_package import ServicePackage  # HTTP is slow to import.
 
         return ServicePackage.at(location).from_any_copy(_service_download)
-    path = Path(location)
+    path = S3Path(location) if is_in_s3(location) else Path(location)
     with retrieving(location):
         if path.is_dir():
-            return _folder_download(FolderContainer(path), path.name)
+            folder = FolderContainer(path) if isinstance(path, Path) else path.as_folder()
+            return _folder_download(folder, path.name)
         return _archive_download(path, path.name)
 
 
-def _archive_download(path: Path, name: str) -> Download:
+def _archive_download(path: AnyPath, name: str) -> Download:
     media_type = archive_media_type(path) or "application/octet-stream"
-    return Download(name, media_type, path.stat().st_size, _file_blocks(path), path)
+    blocks, on_disk = partial(_file_blocks, path), path if isinstance(path, Path) else None
+    return Download(name, media_type, path.stat().st_size, blocks(0), on_disk, blocks)
 
 
 def _service_download(copy: "ServiceCopy") -> Download:
@@ -108,29 +116,36 @@ def _service_download(copy: "ServiceCopy") -> Download:
     return Download(sent.name, sent.media_type, sent.size, sent.blocks, None)
 
 
-def _file_blocks(path: Path) -> Iterator[bytes]:
+def _file_blocks(path: AnyPath, start: int) -> Iterator[bytes]:
     with retrieving(path.name), path.open("rb") as stream:
+        stream.seek(start)
         yield from blocks_of(stream)
 
 
-def _folder_download(folder: FolderContainer, top: str) -> Download:
+def _folder_download(folder: Unpacked, top: str) -> Download:
     entries = []
     for name in folder.names():
-        status = (folder.path / name).stat()
+        status = _listed_file(folder, name).stat()
         entry = tarfile.TarInfo(f"{top}/{name}")
         entry.size, entry.mtime = status.st_size, int(status.st_mtime)
-        entries.append((entry.tobuf(), folder.path / name, entry.size))
+        entries.append((entry.tobuf(), name, entry.size))
     total = sum(len(header) + size + _padding(size) for header, _, size in entries)
-    return Download(f"{top}.tar", TAR, total + len(_TAR_END), _tar_blocks(entries), None)
+    return Download(f"{top}.tar", TAR, total + len(_TAR_END), _tar_blocks(folder, entries), None)
 
 
-def _tar_blocks(entries: list[tuple[bytes, Path, int]]) -> Iterator[bytes]:
-    for header, path, size in entries:
+def _listed_file(folder: Unpacked, name: str) -> AnyPath:
+    if path := folder.file(name):
+        return path
+    raise Corrupt("{0} changed while its package was being sent", name)
+
+
+def _tar_blocks(folder: Unpacked, entries: list[tuple[bytes, str, int]]) -> Iterator[bytes]:
+    for header, name, size in entries:
         yield header
-        with retrieving(path.name), path.open("rb") as stream:
+        with retrieving(name), _listed_file(folder, name).open("rb") as stream:
             yield from read_up_to(stream, size)
             if stream.tell() != size or stream.read(1):
-                raise Corrupt("{0} changed while its package was being sent", path.name)
+                raise Corrupt("{0} changed while its package was being sent", name)
         if _padding(size):
             yield bytes(_padding(size))
     yield _TAR_END

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 
 from ..containers.block_offsets import BlockOffsets
 from ..containers.faults import accessing
-from ..containers.folder import FolderContainer
 from ..containers.interface import Container, Member, MemberNames, spellings
 from ..containers.opening import open_container
+from ..containers.places import AnyPath, Unpacked
 from ..containers.sevenzip import SevenZipContainer
 from ..errors import BadInput, Corrupt, Unavailable, Unreadable, Unsupported
+from ..s3.address import is_in_s3
+from ..s3.indexes import with_index
+from ..s3.objects import S3Path
 from ..services.access import is_in_service
 from ..streams import blocks_of, confirmed, drain, watched
 from .stored_file import StoredFile
@@ -26,15 +29,16 @@ class NotAnArchive(Unavailable):
 
 
 def open_package(location: str, offsets_folder: Path | None = None) -> "Container | ServicePackage":
-    """The package at a location, which is a path or an address in a Storage Service."""
+    """The package at a location, which is a path or an address in S3 or in a Storage Service."""
     if is_in_service(location):
         from .service_package import ServicePackage  # HTTP is slow to import.
 
         return ServicePackage.at(location)
-    return open_local(Path(location), offsets_folder)
+    path = with_index(S3Path(location), offsets_folder) if is_in_s3(location) else Path(location)
+    return open_path(path, offsets_folder)
 
 
-def open_local(path: Path, offsets_folder: Path | None = None) -> Container:
+def open_path(path: AnyPath, offsets_folder: Path | None = None) -> Container:
     with retrieving(str(path)):
         container = open_container(path, offsets_folder)
     if container is None:
@@ -83,7 +87,7 @@ def find_members(
     container: Container, files: Sequence[StoredFile]
 ) -> Iterator[tuple[StoredFile, Member]]:
     """Pairs each of these distinct files with its member, if it has one, in the quickest order."""
-    if isinstance(container, FolderContainer):
+    if isinstance(container, Unpacked):
         for stored, name in folder_names(container, files):
             for member in container.members([name]):
                 yield stored, member
@@ -124,9 +128,7 @@ def _scan(
     return found
 
 
-def folder_names(
-    folder: FolderContainer, files: Sequence[StoredFile]
-) -> Iterator[tuple[StoredFile, str]]:
+def folder_names(folder: Unpacked, files: Sequence[StoredFile]) -> Iterator[tuple[StoredFile, str]]:
     """Pairs each file with its name in the folder, which is listed only if a direct try fails."""
     names = None
     for stored in files:

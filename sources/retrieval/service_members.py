@@ -17,7 +17,7 @@ from ..errors import Corrupt, Unavailable
 from ..services.heavy_requests import Overdue
 from ..services.storage_service import Absent, Failed, length_of
 from ..streams import drain, stream_of
-from .finding import find_members, open_local, verified
+from .finding import find_members, open_path, verified
 from .service_copy import ServiceCopy
 from .service_package import ServicePackage
 from .stored_file import StoredFile, offsets_folder_of
@@ -83,7 +83,7 @@ def _is_better_whole(copy: ServiceCopy, files: list[StoredFile]) -> bool:
 
 
 def _from_whole(copy: ServiceCopy, files: list[StoredFile]) -> _Found:
-    container = open_local(copy.whole(), offsets_folder_of(files))
+    container = open_path(copy.whole(), offsets_folder_of(files))
     top = _top_folder(container) if copy.listed.replicated_package else ""
     asked = {replace(file, member=_under(top, file.member)): file for file in files}
     for stored, member in find_members(container, list(asked)):

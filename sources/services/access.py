@@ -22,7 +22,7 @@ WHERE_CREDENTIALS_GO = Message(
     *(USER_VARIABLE, KEY_VARIABLE, CREDENTIALS_FILE),
 )
 
-_ADDRESS = re.compile(r"\s*[A-Za-z][A-Za-z0-9+.-]*://")
+_ADDRESS = re.compile(r"\s*(?![Ss]3://)[A-Za-z][A-Za-z0-9+.-]*://")
 #: What people paste along with a service's address.
 _ENDPOINT = re.compile(r"(/api(/v\d(/file)?)?|/packages|/(aips|aipfiles)(/_search)?)?/*$")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
@@ -52,6 +52,7 @@ def access_to(origin: str) -> ServiceAccess:
 
 
 def is_address(text: str) -> bool:
+    """Whether this is a service's address. One in S3 is not: it is read as a folder is."""
     return _ADDRESS.match(text) is not None
 
 

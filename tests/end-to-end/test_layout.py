@@ -17,7 +17,7 @@ LAYERS = ["sample", "sources", "mappings", "graph", "web", "cli"]
 NOT_IN_THE_EDGES = {"sqlite3", "lxml", "pyoxigraph"}
 #: The parts of each package. One may import only those before it.
 PARTS = {
-    "sources": "errors limits streams decoding containers services discovery retrieval",
+    "sources": "errors limits streams decoding containers services discovery s3 retrieval",
     "mappings": "values rules model readers tree rdf checks exports",
     "graph": "settings results errors limiting processes store access reading search sparql build"
     " linked view media staff catalogue reports worker __init__",

@@ -21,7 +21,7 @@ from ...graph.limiting import Overloaded
 from ...graph.sparql.external.client import StoreFault
 from ...graph.store.database import is_damage, storage_fault
 from ...mappings.values.text import UUID_PATTERN
-from ...sources.errors import Message
+from ...sources.errors import Message, Offline
 from .context import catalogue, has_login, is_browser, is_staff
 from .responses import address_with, json_response, wants_json
 from .translation import translated
@@ -136,6 +136,9 @@ def _unavailable(error: Unavailable) -> ResponseReturnValue:
         title = gettext("The package is being recalled from offline storage")
         response = _package_fault(503, title, gettext("Wait a few minutes and try again."), error)
         return response, {"Retry-After": str(_RECALL_SECONDS)}
+    if isinstance(error, Offline):
+        advice = gettext("Its files are in cold storage. The archive can bring them back.")
+        return _package_fault(503, gettext("The package is offline"), advice, error)
     if not _package_in(error):
         return _out_of_order(error)
     advice = gettext("Its description is here, but its files cannot be reached just now.")

@@ -97,7 +97,11 @@ def _send_file(found: File) -> Response:
 
 
 def _cut(download: Download, start: int, stop: int | None) -> Download:
-    return replace(download, chunks=between(download.chunks, start, stop), path=None)
+    if download.chunks_from:
+        chunks = between(download.chunks_from(start), 0, stop and stop - start)
+    else:
+        chunks = between(download.chunks, start, stop)
+    return replace(download, chunks=chunks, path=None)
 
 
 def _ranged(size: int | None, tag: str, fetch: Callable[[int, int | None], Download]) -> Response:

@@ -1,12 +1,17 @@
 """A feed is a place that an ingest reads from: it lists the sources there, and reads them."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ....mappings.rules.mapping import MappingConfig
 from ....sources.discovery import Candidate
+from ....sources.errors import Message
 from .cluster import Cluster
-from .workers import Reading
+from .workers import Reading, in_order, in_processes
+
+# Starting worker processes costs more than reading a few sources.
+_WORTH_WORKERS = 4
 
 
 @dataclass(frozen=True)
@@ -58,3 +63,18 @@ class Feed:
 
 
 Listing = tuple[Feed, list[Candidate]]
+
+
+def read_in_workers(
+    work: Callable[[Candidate], Reading], candidates: Sequence[Candidate], options: ReadOptions
+) -> Iterator[tuple[Candidate, Reading]]:
+    """The readings that `work` makes, in processes or on the cluster."""
+    workers = min(options.workers, len(candidates)) if len(candidates) >= _WORTH_WORKERS else 1
+    if cluster := options.cluster:
+        readings = in_order(lambda each: cluster.submit(partial(work, each)), candidates)
+    else:
+        readings = in_processes(work, candidates, workers)
+    died = Reading(
+        None, "rejected", Message("reading it ended the worker; it may need more memory")
+    )
+    return ((candidate, reading or died) for candidate, reading in readings)

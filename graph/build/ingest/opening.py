@@ -11,14 +11,14 @@ from pathlib import Path
 from ....mappings.values.paths import is_within, lineage
 from ....sources.discovery import Candidate, discover, is_empty
 from ....sources.errors import BadInput, FondsgraphError, Message
+from ....sources.s3.address import is_in_s3
 from ....sources.services.access import ServiceAccess, grant, is_address, origin_of
 from ...reading.reader import Reader
 from ...store.ledger import Ledger
-from .feeds import Feed, Listing, ReadOptions
-from .workers import Reading, in_order, in_processes, read_candidate
+from .bucket import BucketFeed
+from .feeds import Feed, Listing, ReadOptions, read_in_workers
+from .workers import Reading, read_candidate
 
-# Starting worker processes costs more than reading a few sources.
-_WORTH_WORKERS = 4
 #: An AIP store keeps each package under its UUID, cut into eight folders.
 _IN_UUID_FOLDERS = re.compile(r"(?P<store>.*)(/[0-9a-f]{4}){8}/[^/]+")
 
@@ -28,6 +28,8 @@ def open_feed(source: str, access: ServiceAccess) -> Feed:
         from .harvest import service_feed
 
         return service_feed(origin_of(source), access)
+    if is_in_s3(source):
+        return BucketFeed(source, access.folder)
     if not os.path.lexists(source):
         raise BadInput("{0} does not exist", source)
     return PathFeed(source, access.folder)
@@ -59,16 +61,8 @@ class PathFeed(Feed):
     def read(
         self, candidates: Sequence[Candidate], options: ReadOptions
     ) -> Iterator[tuple[Candidate, Reading]]:
-        workers = min(options.workers, len(candidates)) if len(candidates) >= _WORTH_WORKERS else 1
         work = partial(read_candidate, options.config, encodings=options.encodings)
-        if cluster := options.cluster:
-            readings = in_order(lambda each: cluster.submit(partial(work, each)), candidates)
-        else:
-            readings = in_processes(work, candidates, workers)
-        died = Reading(
-            None, "rejected", Message("reading it ended the worker; it may need more memory")
-        )
-        return ((candidate, reading or died) for candidate, reading in readings)
+        return read_in_workers(work, candidates, options)
 
     def gone(self, missing: Collection[str], present: Collection[str]) -> set[str]:
         """The missing sources that were deleted, judged by each one's nearest surviving folder."""

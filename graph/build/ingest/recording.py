@@ -115,6 +115,12 @@ class Recorder:
 
     def record(self, candidate: Candidate, reading: Reading) -> None:
         location = candidate.location
+        if reading.status == "offline":
+            # The ledger is left as it is, so that the next run tries again.
+            before = self.known.get(location)
+            status = "unchanged" if before and before.key else "skipped"
+            self.rows[location] = SourceRow(location, status, reading.reason)
+            return
         self.rows[location] = SourceRow(location, *self._outcome(candidate, reading))
         if self.rows[location].status == "rejected" and reading.may_describe:
             self._unread.add(location)
@@ -190,6 +196,9 @@ class Recorder:
             status, reason = "rejected", Message("{0} (what it said before is kept)", reason)
         elif reading.is_unknown_layout and candidate.location not in self._named:
             status = "skipped"
+        if status == "skipped" and before and before.fingerprint == candidate.fingerprint:
+            # The same bytes, out of reach before, prove to be no description.
+            self._ledger.note_readable(candidate.location)
         self._ledger.mark(candidate.location, candidate.fingerprint, status, reason)
         return status, reason
 

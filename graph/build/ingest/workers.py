@@ -39,7 +39,7 @@ class Reading(NamedTuple):
     """What came of reading one candidate: an entry, or the reason there is none."""
 
     entry: Entry | None
-    #: `read`, `skipped` or `rejected`.
+    #: `read`, `skipped`, `rejected`, or `offline` for a package in cold storage.
     status: str
     reason: Message = Message()
     #: How many files and units it holds.

@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple
 
 from msgspec.structs import replace
 
-from ....sources.containers.block_offsets import BlockOffsets
+from ....sources.containers.block_offsets import OFFSETS_FOLDER, BlockOffsets
 from ....sources.containers.interface import Container
 from ....sources.errors import Corrupt, FondsgraphError, Message, Unavailable
 from ....sources.retrieval.downloads import stream_files
@@ -208,7 +208,7 @@ def _ready_made_thumbnails(task: Task) -> dict[str, Part]:
     Archivematica's are taken for images only, since for another format it may store a mere icon.
     """
     found = {plan.original.uuid: plan.thumbnail for plan in task.plans if plan.thumbnail}
-    package = open_package(task.location)
+    package = open_package(task.location, task.catalogue / OFFSETS_FOLDER)
     # A service cannot list a package, and listing a tar costs more than making the thumbnails.
     if not (isinstance(package, Container) and package.indexed):
         return found

@@ -10,12 +10,12 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple, cast
 
 from lxml import etree
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from ....sources.containers.places import AnyPath
 from ....sources.decoding import decode
 from ....sources.errors import BadInput, LimitExceeded, Message, Skipped
 from ....sources.limits import MEBIBYTE, read_bytes, refuse_over
@@ -110,7 +110,7 @@ def header_key(header: str) -> str:
     return _NOT_ALPHANUMERIC.sub("", fold(header))
 
 
-def read_sheets(path: Path, encoding: str = "") -> list[Sheet]:
+def read_sheets(path: AnyPath, encoding: str = "") -> list[Sheet]:
     return parse_sheets(read_bytes(path, MAX_SHEET_BYTES, "a table"), path.name, encoding)
 
 

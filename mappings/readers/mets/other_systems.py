@@ -4,11 +4,11 @@ import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from pathlib import Path
 from urllib.parse import unquote
 
 from lxml import etree
 
+from ....sources.containers.places import AnyPath
 from ....sources.errors import Message, Skipped
 from ....sources.limits import check_mets_size
 from ...model.records import Event, FileRecord, PackageRecord, Right, Value, stable_uuid
@@ -45,7 +45,7 @@ _DESCRIPTIVE = "*[local-name()='dmdSec'] | .//*[local-name()='md'][@USE='DESCRIP
 _PREMIS = ".//*[local-name()='objectIdentifier' or local-name()='eventIdentifier']"
 
 
-def read_foreign_mets(path: Path) -> PackageRecord:
+def read_foreign_mets(path: AnyPath) -> PackageRecord:
     check_mets_size(path.name, path.stat().st_size)
     data = path.read_bytes()
     warnings: list[Message] = []

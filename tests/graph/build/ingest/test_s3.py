@@ -252,6 +252,11 @@ def test_pictures_text_and_ranges(catalogue, bucket, tmp_path, form):
     catalogue.ingest(bucket.address)
     uuid, part = package.files[0].uuid, {"Range": "bytes=100-199"}
     with web.client(catalogue, staff=True) as visitor:
+        bucket.freeze(path.name, ".tif")
+        # What the viewer asks, and shows, when its picture does not come.
+        why = visitor.get(f"/file/{uuid}/preview", headers={"Accept": "application/json"})
+        assert (why.json["error"], why.retry_after) == ("The package is offline", None)
+        bucket.relay.reset()
         assert visitor.get(f"/file/{uuid}/preview").mimetype.startswith("image/")
         assert visitor.get(f"/iiif/3/{uuid}/info.json").json["width"] == 60
         assert visitor.get(f"/file/{uuid}/download", headers=part).data == file.content[100:200]

@@ -12,6 +12,8 @@ from ...sources.errors import Corrupt, Message, Unavailable
 from ...sources.retrieval.downloads import Download, stream_package, stream_zip
 from ...sources.retrieval.parts import folder_of, is_mounted, is_part
 from ...sources.retrieval.stored_file import StoredFile
+from ...sources.s3.address import is_in_s3
+from ...sources.s3.objects import is_within_reach
 from ..reading import files, packages
 from ..reading.reader import Reader
 from ..results.things import Filters, UnitSummary
@@ -36,6 +38,9 @@ def location_of(reader: Reader, package: str) -> str:
             "only the description of package {0} was ingested, not its files", package
         )
     for location in locations:
+        # The last copy is not asked about: using it gives a more exact error.
+        if is_in_s3(location) and location != locations[-1] and not is_within_reach(location):
+            continue
         if "://" in location or Path(location).exists() or is_mounted(location):
             return location
     raise Unavailable(

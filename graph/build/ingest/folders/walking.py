@@ -12,7 +12,7 @@ import filetype
 from .....mappings.values.text import trailing_uuid
 from .....sources.containers.faults import unreadable
 from .....sources.containers.interface import ARCHIVE_SUFFIX
-from .....sources.discovery import Candidate, discover, is_litter, is_package
+from .....sources.discovery import Candidate, discover, is_litter, is_package_folder
 from .....sources.errors import BadInput, Message
 from .....sources.limits import check_nesting
 from .....sources.streams import blocks_of
@@ -65,7 +65,7 @@ class Walk:
         check_nesting(self._top, folder.count("/") + 1)
         with os.scandir(Path(self._top, folder)) as listing:
             entries = list(listing)
-        if is_package(entries):
+        if is_package_folder(f"{self._top}/{folder}", entries):
             self.packages += discover(Path(self._top, folder))
             return
         while entries:

@@ -61,6 +61,8 @@ def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
     address of a Storage Service or of Archivematica's Elasticsearch. Formats are told apart by
     content. With no SOURCE, all known ones are revisited. What has not changed is not read again.
 
+    The address of an OAI-PMH endpoint harvests its finding aids; add ?set=NAME for one set.
+
     A Storage Service needs FONDSGRAPH_STORAGE_USER and FONDSGRAPH_STORAGE_KEY, or a
     credentials.toml in the catalogue folder.
     """

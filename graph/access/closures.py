@@ -27,6 +27,8 @@ HELD_VALUE = "held-value"
 CONDITIONS, NO_CONDITIONS = "conditions", "no-conditions"
 #: Closes nothing, but lends the gate words that were taken off the site.
 RETRACTED = "retracted"
+#: Marks a unit that a harvested source has stopped sending. It is silent, and so a hold.
+UNPUBLISHED = "unpublished"
 #: Why a unit or package is closed when all that it holds is.
 CONTENTS = "contents"
 

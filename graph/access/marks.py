@@ -26,6 +26,7 @@ from .closures import (
     HELD,
     NO_CONDITIONS,
     RIGHTS,
+    UNPUBLISHED,
     WAS_CLOSED,
     ClosureRow,
     Closures,
@@ -50,6 +51,8 @@ class Statement(NamedTuple):
     open: frozenset[str] = frozenset()
     #: Those of the open ones that may not be the unit it closed, or that left a closed parent.
     doubtful: frozenset[str] = frozenset()
+    #: Whether it leaves out whatever is not published, so that its silence opens nothing.
+    is_harvested: bool = False
 
 
 def unit_marks(closures: Closures, key: str) -> list[ClosureRow]:
@@ -68,6 +71,9 @@ def restate_units(closures: Closures, statement: Statement) -> list[ClosureRow]:
 
     def says_otherwise(row: ClosureRow) -> bool:
         is_later = statement.edition.follows(Edition(row.precedence, row.location))
+        if row.kind == UNPUBLISHED and not statement.is_harvested:
+            # A file that has taken a harvested finding aid's place may be an old export.
+            return False
         return is_later and (row.target in statement.open or row.target in statement.closed)
 
     stated = (ClosureRow(target, kind) for target, kind in statement.closed.items())
@@ -96,8 +102,11 @@ def restate_files(
         spoken_of |= {record.uuid, *(file.uuid for file in record.files)}
     rights_in = cache(lambda location: _rights_of(sources.record_at(location)))
     own_rights = _rights_of(record)
+    worded = {row.target for row in stated}
 
     def says_otherwise(row: ClosureRow) -> bool:
+        if row.kind == CONDITIONS and statement.is_harvested:
+            return row.target in worded
         is_later = statement.edition.follows(Edition(row.precedence, row.location))
         if record and row.kind != CONDITIONS:
             # The copy that closed a file may have been changed, and lost to another copy besides.
@@ -173,7 +182,7 @@ def pass_on_silent_marks(closures: Closures) -> None:
     for target in [each for each in closures.touched if not is_uuid(each)]:
         marks = [row for row in closures.on(target) if _is_unit_mark(row) and row.closes]
         for row in marks if any(not each.is_silent for each in marks) else ():
-            if row.is_silent:
+            if row.is_silent and row.kind != UNPUBLISHED:
                 closures.end(row)
 
 

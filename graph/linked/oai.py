@@ -193,7 +193,8 @@ class _Repository:
 
 
 def _page_size(selection: Selection) -> int:
-    return FINDING_AIDS_A_PAGE if selection.prefix == EAD else ITEMS_A_PAGE
+    is_large = selection.prefix == EAD and selection.verb == "ListRecords"
+    return FINDING_AIDS_A_PAGE if is_large else ITEMS_A_PAGE
 
 
 def _resumption(

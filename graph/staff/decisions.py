@@ -94,7 +94,8 @@ def removal(reader: Reader, text: str) -> Remove:
     else:
         origin = text.rstrip("/") if "://" in text else os.path.abspath(text)  # noqa: PTH100
         locations = sorted(ledger.known_under(origin)) or _named(ledger, text)
-    if not locations:
+    is_known = ledger.db.execute("SELECT 1 FROM origin WHERE location = ?", (origin,)).fetchone()
+    if not (locations or is_known):
         raise NotFound("the catalogue holds no package or source {0}", text)
     return Remove(tuple(locations), origin)
 

@@ -14,6 +14,7 @@ from ..access.closures import (
     HELD_VALUE,
     RESTRICTED,
     REVISION,
+    UNPUBLISHED,
     WITHDRAWN,
     ClosureRow,
     Closures,
@@ -30,6 +31,7 @@ from ..store.file_lists import file_list_of
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY
 from . import queue
+from .closure_list import is_in_catalogue
 from .decision_log import closures_in, waiting
 from .decisions import restriction_targets
 from .targets import find_target
@@ -128,7 +130,9 @@ def _of_group(reader: Reader, closures: Closures, name: str, kind: str) -> Openi
     if kind == SUPPORTING:
         raise BadInput("supporting files may be deeds of gift, so each is released by its UUID")
     opening = Opening(name)
-    opening.end([row for row in queue.hold_rows(closures) if row.group == name])
+    rows = (row for row in queue.hold_rows(closures) if row.group == name)
+    # Staff were not shown the unpublished units that hold nothing yet.
+    opening.end([e for e in rows if e.kind != UNPUBLISHED or is_in_catalogue(reader, e.target)])
     for package in queue.packages_in(reader, name):
         _vouch(reader, opening, package, None, name, scope="")
     return opening

@@ -10,6 +10,7 @@ from ..access.closures import (
     FELL_SILENT,
     HELD,
     HELD_VALUE,
+    UNPUBLISHED,
     ClosureRow,
     Closures,
     is_uuid,
@@ -127,7 +128,7 @@ def wording_of(closures: Closures, group: str) -> str:
 
 
 def reason_of(hold: ClosureRow) -> str:
-    if hold.is_silent:
+    if hold.is_silent and hold.kind != UNPUBLISHED:
         return Message(FELL_SILENT, hold.author or Message("its source"), hold.kind)
     return hold.reason
 

@@ -71,6 +71,16 @@ CREATE TABLE voucher (target TEXT, covers TEXT, PRIMARY KEY (target, covers)) WI
 CREATE TABLE unread (package TEXT, location TEXT, PRIMARY KEY (package, location)) WITHOUT ROWID;
 CREATE INDEX unread_location ON unread (location);
 
+-- Whether an origin is an OAI-PMH endpoint, which must be known even while it does not answer.
+ALTER TABLE origin ADD COLUMN is_harvested INTEGER NOT NULL DEFAULT 0;
+
+-- The links and names of units that a harvested source has unpublished, by each unit's mark.
+CREATE TABLE former_tie (
+    is_link INTEGER, name TEXT, part TEXT, closure INTEGER,
+    PRIMARY KEY (is_link, name, part, closure)
+) WITHOUT ROWID;
+CREATE INDEX former_tie_closure ON former_tie (closure);
+
 -- These two outlast only a publication that was cut off: the closed units that a source has just
 -- lost (with no path, a source that is new beside such a loss), and whose closures have changed.
 CREATE TABLE loss (key TEXT NOT NULL, path TEXT NOT NULL, title TEXT NOT NULL, closure INTEGER);

@@ -146,6 +146,14 @@ class Ledger(Closable):
         query = "SELECT 1 FROM source WHERE key = ? AND has_tree"
         return self.db.execute(query, (key,)).fetchone() is not None
 
+    def is_harvested(self, key: str) -> bool:
+        """Whether a key is of a finding aid, present or gone, at an endpoint that is harvested."""
+        if not key.startswith(DESCRIPTION_KEY):
+            return False
+        origin = key.removeprefix(DESCRIPTION_KEY).rpartition("/")[0]
+        query = "SELECT 1 FROM origin WHERE location = ? AND is_harvested"
+        return self.db.execute(query, (origin,)).fetchone() is not None
+
     def whole_packages(self) -> set[str]:
         """The UUIDs of the packages whose files some source holds."""
         rows = self.db.execute("SELECT key FROM source WHERE whole")

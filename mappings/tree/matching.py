@@ -170,10 +170,7 @@ class Matching:
 
     def _pair_edited(self, olds: list[int], news: list[int]) -> None:
         """Pairs siblings that were edited, by the best evidence that is left."""
-        olds = self.old.present(olds)
-        keys: list[Key] = [lambda traits: traits.own_id] if self.own_ids_hold else []
-        if self._holds(lambda traits: traits.identifier, news):
-            keys.insert(0, lambda traits: traits.identifier)
+        olds, keys = self.old.present(olds), self._lasting_keys(news)
         for key in keys:
             self._pair_by(olds, news, key, _resemble)
         self._pair_by(olds, news, lambda traits: traits.title and (traits.title, traits.dates))
@@ -238,6 +235,16 @@ class Matching:
     def _pair_returned(self, olds: list[int], news: list[int]) -> None:
         """Pairs components that an earlier version dropped, and that this one has again."""
         self._pair_by(olds, news, lambda traits: traits.title and _identified_outline(traits))
+        # A unit is often taken down to be mended.
+        for key in self._lasting_keys(news):
+            self._pair_by(olds, news, key, lambda a, b: a.outline == b.outline or _resemble(a, b))
+
+    def _lasting_keys(self, news: list[int]) -> list[Key]:
+        """The identifier and the source's own id, unless these siblings show them renumbered."""
+        keys: list[Key] = [lambda traits: traits.own_id] if self.own_ids_hold else []
+        if self._holds(lambda traits: traits.identifier, news):
+            keys.insert(0, lambda traits: traits.identifier)
+        return keys
 
     def _gaps(self, olds: list[int], news: list[int]) -> "_Gaps":
         gaps, last = _Gaps({}, {}), None

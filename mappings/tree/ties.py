@@ -31,6 +31,8 @@ class Evidence(NamedTuple):
     bearers: Callable[[Collection[str]], Lookup[str, Collection[str]]] = lambda _: {}
     #: For a package that states its own unit, the one that this is tied under.
     tops: Lookup[str, str] = {}
+    #: What units said that have since been unpublished. It places nothing, but closure follows it.
+    former: "Evidence | None" = None
 
 
 class Tie(NamedTuple):
@@ -87,6 +89,9 @@ class PackageTies:
             if (ties := self._named(OF_FOLDER if folder else OF_PACKAGE, own, folder))
         }
         self._by_name = self._named(BY_NAME, [name], "")
+        self._former = evidence.former and PackageTies(
+            record, evidence.former, identifiers, of_folders, name
+        )
 
     @property
     def names(self) -> set[str]:
@@ -98,8 +103,9 @@ class PackageTies:
 
     def of(self, file: FileRecord) -> list[Tie]:
         """A file's ties, the strongest first."""
+        former = [t._replace(is_shared=True) for t in self._former.of(file)] if self._former else []
         if not (self._bearers or self._linked or self._of_package):
-            return []
+            return former
         folders = ["", *lineage(file.folder)] if file.folder else [""]
         return [
             *self._linked.get(file.uuid, ()),
@@ -108,6 +114,7 @@ class PackageTies:
             *self._named(OF_FILE, self._identifiers.get(file.uuid, ()), None),
             *(tie for folder in reversed(folders) for tie in self._of_folders.get(folder, ())),
             *self._by_name,
+            *former,
         ]
 
     def _named(self, kind: str, texts: Sequence[str], folder: str | None) -> list[Tie]:

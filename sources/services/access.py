@@ -7,13 +7,15 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, quote, urlsplit
 
 from ..decoding import decode
 from ..errors import BadInput, CatalogueError, Message
 
 #: What lies between a Storage Service's address and the UUID of a package.
 API = "/api/v2/file/"
+#: What lies between an OAI-PMH endpoint's address and the one set that is harvested from it.
+SET = "?set="
 USER_VARIABLE = "FONDSGRAPH_STORAGE_USER"
 KEY_VARIABLE = "FONDSGRAPH_STORAGE_KEY"
 CREDENTIALS_FILE = "credentials.toml"
@@ -25,6 +27,7 @@ WHERE_CREDENTIALS_GO = Message(
 _ADDRESS = re.compile(r"\s*[A-Za-z][A-Za-z0-9+.-]*://")
 #: What people paste along with a service's address.
 _ENDPOINT = re.compile(r"(/api(/v\d(/file)?)?|/packages|/(aips|aipfiles)(/_search)?)?/*$")
+_OAI_ARGUMENTS = {"verb", "metadataPrefix", "set"}
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -62,13 +65,15 @@ def is_in_service(location: str) -> bool:
 
 def origin_of(address: str) -> str:
     """Normalises a service's address. No error repeats the address, which may hold a key."""
-    if re.search("[@?]", address):
+    address, _, query = address.strip().partition("?")
+    arguments = parse_qs(query, keep_blank_values=True)
+    if "@" in address or arguments.keys() - _OAI_ARGUMENTS:
         raise BadInput(
             "give a service's address without a user, a key or a query; for a Storage Service, {0}",
             WHERE_CREDENTIALS_GO,
         )
     try:
-        parts = urlsplit(address.strip())
+        parts = urlsplit(address)
         host, port = parts.hostname or "", parts.port
         if parts.scheme not in _DEFAULT_PORTS or not re.fullmatch(r"[\w.:-]+", host):
             raise ValueError
@@ -76,25 +81,32 @@ def origin_of(address: str) -> str:
         raise BadInput("a service's address looks like https://storage.example:8000") from None
     host = f"[{host}]" if ":" in host else host
     port = "" if port in (None, _DEFAULT_PORTS[parts.scheme]) else f":{port}"
-    return f"{parts.scheme}://{host}{port}{_ENDPOINT.sub('', parts.path)}"
+    spec = quote(arguments.get("set", [""])[0], safe=":*", errors="replace")
+    return f"{parts.scheme}://{host}{port}{_ENDPOINT.sub('', parts.path)}{spec and SET}{spec}"
 
 
 def credentials(origin: str, folder: Path | None) -> str:
     """Finds `user:key` in the file's table for this service, the environment, or the file's top."""
     saved = _read_protected(folder / CREDENTIALS_FILE) if folder else {}
-    own = [
-        table
-        for address, table in saved.items()
-        if isinstance(table, dict) and is_address(address) and origin_of(address) == origin
-    ]
     environment = {"user": os.environ.get(USER_VARIABLE), "key": os.environ.get(KEY_VARIABLE)}
-    for table in (*own, environment, saved):
+    for table in (*_tables_for(origin, saved), environment, saved):
         user, key = (str(table.get(name) or "").strip() for name in ("user", "key"))
         if user and key:
             if not f"{user}{key}".isprintable():
                 raise CatalogueError("the Storage Service user or key holds a control character")
             return f"{user}:{key}"
     raise CatalogueError("{0} needs a user and an API key; {1}", origin, WHERE_CREDENTIALS_GO)
+
+
+def oai_key(endpoint: str, folder: Path | None) -> str:
+    """An endpoint's API key, or "". Only its own table counts: others may be strangers' servers."""
+    tables = _tables_for(endpoint, _read_protected(folder / CREDENTIALS_FILE) if folder else {})
+    return next((str(each["oai_key"]).strip() for each in tables if "oai_key" in each), "")
+
+
+def _tables_for(origin: str, saved: dict[str, Any]) -> list[dict[str, Any]]:
+    tables = ((at, each) for at, each in saved.items() if isinstance(each, dict) and is_address(at))
+    return [table for address, table in tables if origin_of(address).partition(SET)[0] == origin]
 
 
 def _read_protected(path: Path) -> dict[str, Any]:

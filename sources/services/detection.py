@@ -2,22 +2,35 @@
 
 import httpx
 
-from ..errors import BadInput
+from ..errors import BadInput, Unavailable
 from .access import API, ServiceAccess
 from .http_client import HttpClient, TemporaryFault, client_for, retrying
+from .oai_endpoint import OaiEndpoint
 from .search_index import SearchIndex
 from .storage_service import StorageService
 
 _OLDEST_ELASTICSEARCH = 6
 
 
-def open_service(origin: str, access: ServiceAccess) -> StorageService | SearchIndex:
+def open_service(origin: str, access: ServiceAccess) -> StorageService | SearchIndex | OaiEndpoint:
     """Opens a service; `Unavailable` if nothing answers, `BadInput` if it is no service."""
-    service = client_for(origin, access)
-    return retrying(lambda: _kind(service))(origin, access)
+    endpoint, service = OaiEndpoint(origin, access), client_for(origin, access)
+    if not endpoint.is_evident and (kind := retrying(lambda: _kind(service))):
+        return kind(origin, access)
+    try:
+        endpoint.check_alive()
+    except Unavailable as error:
+        if endpoint.is_evident or isinstance(error, TemporaryFault):
+            raise
+        raise BadInput(
+            "{0} answers neither as a Storage Service, nor as Elasticsearch, nor in OAI-PMH ({1});"
+            " check the address and its port",
+            *(origin, error),
+        ) from None
+    return endpoint
 
 
-def _kind(service: HttpClient) -> type[StorageService | SearchIndex]:
+def _kind(service: HttpClient) -> type[StorageService | SearchIndex] | None:
     if _greets_as_elasticsearch(service):
         return SearchIndex
     response = service.send("GET", API, params={"limit": 1})
@@ -30,11 +43,7 @@ def _kind(service: HttpClient) -> type[StorageService | SearchIndex]:
         raise fault
     if "hits" in service.document(service.send("GET", "/aips/_search", params={"size": 0})):
         return SearchIndex
-    raise BadInput(
-        "{0} answers neither as a Storage Service nor as Elasticsearch ({1} for {2}); check the "
-        "address and its port",
-        *(service.origin, response.status_code, API),
-    )
+    return None
 
 
 def _greets_as_elasticsearch(service: HttpClient) -> bool:

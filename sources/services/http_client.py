@@ -14,6 +14,8 @@ from ..errors import Message, Unavailable
 from ..streams import BLOCK_SIZE
 from .access import ServiceAccess
 
+#: Carries the key of an OAI-PMH endpoint, by the name that every release of AtoM knows.
+KEY_HEADER = "X-OAI-API-Key"
 ATTEMPTS = 4
 FIRST_PAUSE_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 60
@@ -57,7 +59,8 @@ class HttpClient:
         #: Limits concurrent requests. Hold it while awaiting an answer.
         self.turn = threading.BoundedSemaphore(access.requests)
         headers = {"User-Agent": "fondsgraph", "Accept": "application/json, */*"}
-        self._client = httpx.Client(headers=headers, max_redirects=5)
+        hooks = {"request": [self._withhold_key]}
+        self._client = httpx.Client(headers=headers, max_redirects=5, event_hooks=hooks)
 
     def send(
         self, method: str, path: str, *, follow: bool = True, **options: Any
@@ -111,6 +114,12 @@ class HttpClient:
         except (ValueError, RecursionError):
             return {}
         return found if isinstance(found, dict) else {}
+
+    def _withhold_key(self, request: httpx.Request) -> None:
+        """Does for our key's header what httpx does for Authorization at a redirect."""
+        own = httpx.URL(self.origin)
+        if (request.url.scheme, request.url.netloc) != (own.scheme, own.netloc):
+            request.headers.pop(KEY_HEADER, None)
 
     @contextmanager
     def _transport(self) -> Iterator[None]:

@@ -41,6 +41,7 @@ class Request(NamedTuple):
     target: str
     authorization: str
     body: dict
+    oai_key: str = ""
 
     @property
     def path(self):
@@ -113,6 +114,7 @@ class StandIn:
         body = handler.rfile.read(int(handler.headers.get("Content-Length", 0)))
         key = handler.headers.get("Authorization", "")
         request = Request(handler.command, handler.path, key, json.loads(body or "{}"))
+        request = request._replace(oai_key=handler.headers.get("X-OAI-API-Key", ""))
         with self._lock:
             self.requests.append(request)
             self._active += 1

@@ -60,6 +60,7 @@ def closure_reason(reason: str) -> str:
         "contents": gettext("All that it holds is closed"),
         "internal": gettext("Marked internal in its finding aid"),
         "draft": gettext("Its description is a draft"),
+        "unpublished": gettext("No longer published where it was harvested"),
         "not-active": gettext("Not active in the repository it came from"),
         "not-readable": gettext("Guests may not read it in the repository it came from"),
         "rights-unread": gettext("Its rights have not been read yet"),

@@ -8,6 +8,7 @@ from ....mappings.model.facts import DIGITAL_OBJECT
 from ....mappings.model.records import PackageRecord
 from ....mappings.tree.ties import Evidence, parts_of_link
 from ...access.closures import is_uuid
+from ...access.unpublishing import former_ties, has_former_ties
 from ...store.database import AMONG, listed
 from ...store.index import replace_rows
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
@@ -57,4 +58,19 @@ def evidence_for(batch: Batch, record: PackageRecord) -> Evidence:
             found[name].add(path)
         return found
 
-    return Evidence(links, bearers, batch.outlines.tied)
+    return Evidence(links, bearers, batch.outlines.tied, _former_evidence(batch, record))
+
+
+def _former_evidence(batch: Batch, record: PackageRecord) -> Evidence | None:
+    if not has_former_ties(batch.closures):
+        return None
+    own, links = uuids_of(batch, record), defaultdict(set)
+    uuids = [*own, *(file.uuid for file in record.files)]
+    for uuid, units in former_ties(batch.closures, uuids, is_link=True).items():
+        links[record.uuid if uuid in own else uuid] |= units
+
+    def bearers(names: Collection[str]) -> dict[str, set[str]]:
+        found = former_ties(batch.closures, names, is_link=False)
+        return {name: {path for path, _ in units} for name, units in found.items()}
+
+    return Evidence(links, bearers)

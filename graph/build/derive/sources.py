@@ -13,6 +13,7 @@ from ....sources.errors import Message
 from ...access.closures import is_uuid
 from ...access.following import Beforehand
 from ...access.marks import Statement, restate_files
+from ...access.unpublishing import hold_dropped_values
 from ...access.vouchers import UNMAPPED
 from ...store.addresses import paths_of
 from ...store.database import AMONG, listed
@@ -147,6 +148,7 @@ class SourceStep:
         batch = self._batch
         package = record if isinstance(record, PackageRecord) else None
         statement = Statement(key, record.name if record else "", batch.sources.edition(key))
+        statement = statement._replace(is_harvested=batch.sources.is_harvested(key))
         restate_files(batch.closures, statement, layout, package, batch.mapping, batch.sources)
         if record:
             self._beforehand.apply(record, layout)
@@ -171,8 +173,18 @@ class SourceStep:
         query = "INSERT INTO claim (path, key, source, closed, body) VALUES (?, ?, ?, ?, ?)"
         db.executemany(query, rows)
         self._batch.stale_units |= changed
+        if self._batch.sources.is_harvested(key):
+            self._hold_dropped_values(key, old, changed & new.keys())
         if left := old.keys() - new.keys():
             self._note_moves({path: old[path] for path in sorted(left)}, layout)
+
+    def _hold_dropped_values(self, key: str, old: dict[str, bytes], changed: set[str]) -> None:
+        query = f"SELECT DISTINCT path FROM claim WHERE path {AMONG} AND key <> ?"
+        for path in self._batch.column(query, listed(changed), key):
+            rows = self._db.execute("SELECT key, body FROM claim WHERE path = ?", (path,))
+            claims = {source: unpack_claim(body) for source, body in rows}
+            before = unpack_claim(old[path]) if path in old else None
+            hold_dropped_values(self._batch.closures, key, path, before, claims)
 
     def _note_moves(self, left: dict[str, bytes], layout: Layout) -> None:
         """Notes where a unit's files went, by UUID or, if a reingest changed that, by name."""

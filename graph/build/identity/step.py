@@ -1,6 +1,7 @@
 """The first step of a publication: settles the addresses of changed sources' units."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from msgspec.structs import replace
@@ -10,11 +11,12 @@ from ....mappings.model.rights import RIGHTS_UNREAD
 from ....mappings.rules.mapping import Mapping
 from ....mappings.values.paths import is_within
 from ....sources.errors import Message
-from ...access.closures import Closures
+from ...access.closures import UNPUBLISHED, Closures
 from ...access.content import ContentDecisions
 from ...access.following import follow_closures, follow_content
 from ...access.gate.passed import follow_passed
 from ...access.marks import Statement, pass_on_silent_marks, restate_units, unit_marks
+from ...access.unpublishing import mark_unpublished, note_republished
 from ...access.vouchers import Vouchers
 from ...store.addresses import (
     AddressRow,
@@ -25,6 +27,7 @@ from ...store.addresses import (
     log_revision,
     note_absent,
     note_moves,
+    paths_of,
     top_address_of,
 )
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
@@ -68,6 +71,8 @@ class AddressStep:
         self._exchanges: list[tuple[list[str], list[str]]] = []
         self._statements: dict[str, Statement] = {}
         self._new_descriptions: list[str] = []
+        #: By key, the units that a harvested source has stopped sending.
+        self._unpublished: defaultdict[str, set[str]] = defaultdict(set)
 
     def run(self, stale: Collection[str], changed: Collection[str]) -> None:
         """Settles the `stale` sources' addresses. `changed` are those read anew, or gone."""
@@ -110,7 +115,7 @@ class AddressStep:
         return bool(has_rows or self.sources.has_tree(key) or unit_marks(self.closures, key))
 
     def _revise(self, key: str) -> list[Move]:
-        record = self.sources.winner(key)
+        record, is_harvested = self.sources.winner(key), self.sources.is_harvested(key)
         try:
             revised = self._revised(key, record) if record and record.components else None
         except PLACING_ERRORS as error:
@@ -119,6 +124,8 @@ class AddressStep:
             revised = None
         if not (record and revised):
             left = [] if self.closures.is_empty else addresses_of(self._db, key)
+            if not record:
+                self._note_unpublished(key)
             note_absent(self._db, key)
             self._note_losses(key, [row for row in left if self._has_gone(row)])
             self._statements[key] = Statement(key)
@@ -130,6 +137,8 @@ class AddressStep:
         if lost := revised.lost():
             self._note_losses(key, lost)
             self._exchanges.append(([e.path for e in lost], [e.path for e in revised.newcomers()]))
+        if lost and is_harvested:
+            self._unpublished[key].update(row.path for row in lost)
         went = {move.old: move.new for move in moves}
         marked = {went.get(row.target, row.target) for row in unit_marks(self.closures, key)}
         self._statements[key] = Statement(
@@ -139,6 +148,7 @@ class AddressStep:
             revised.closed,
             revised.open_paths() if marked else frozenset(),
             revised.doubtful_paths(marked) if marked else frozenset(),
+            is_harvested,
         )
         return moves
 
@@ -183,9 +193,20 @@ class AddressStep:
             (key, each.path, each.traits.title, closure.id)
             for each in lost
             for closure in self.closures.over(each.path)
-            if closure.in_force(self.closures.today) and closure.kind != RIGHTS_UNREAD
+            if closure.in_force(self.closures.today)
+            and closure.kind not in (RIGHTS_UNREAD, UNPUBLISHED)
         )
         self._db.executemany("INSERT INTO loss (key, path, title, closure) VALUES (?,?,?,?)", rows)
+
+    def _note_unpublished(self, key: str) -> None:
+        """Notes the units of a finding aid that has gone, if it or a twin of it is harvested."""
+        if not key.startswith(DESCRIPTION_KEY) or not (paths := paths_of(self._db, key)):
+            return
+        twins = (k for k, row in addresses_at(self._db, paths[0]) if row.state == "present")
+        keys = [key] if self.sources.is_harvested(key) else twins
+        for each in filter(self.sources.is_harvested, keys):
+            if (top := top_address_of(self._db, each)) and top.path == paths[0]:
+                self._unpublished[each].update(paths)
 
     def _note_moves(self, key: str, moves: list[Move]) -> None:
         """Records a source's moves, joining a unit's moves over several rounds into one."""
@@ -240,11 +261,16 @@ class AddressStep:
         follow_passed(self._db, moves)
         Vouchers(closures).follow(moves)
         statements = self._statements.values()
-        ended = {row.id for each in statements for row in restate_units(closures, each)}
+        ended = {row.id: row for each in statements for row in restate_units(closures, each)}
         # A unit that leaves another just as that opens has not escaped anything.
         for left, hold in made:
             if left.id in ended:
                 closures.end(hold)
+        note_republished(closures, ended.values())
+        # Only now, since a unit that has moved out of a lost one is still published.
+        while self._unpublished:
+            key, paths = self._unpublished.popitem()
+            mark_unpublished(closures, key, paths.difference(paths_of(self._db, key)))
         pass_on_silent_marks(closures)
         query = (
             "INSERT INTO loss (key, path, title) SELECT ?, '', '' WHERE EXISTS (SELECT 1 FROM loss)"

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ....mappings.rules.mapping import MappingConfig
 from ....sources.discovery import Candidate
+from ...store.ledger import Ledger
 from .cluster import Cluster
 from .workers import Reading
 
@@ -26,9 +28,15 @@ class Feed:
 
     #: What the ledger remembers it by. The locations of its candidates lie at or below it.
     origin: str
+    #: Whether its sources are finding aids that another system publishes, and may unpublish.
+    is_harvested: ClassVar[bool] = False
 
     def candidates(self) -> list[Candidate]:
         """Lists all the sources that the feed holds now."""
+        return []
+
+    def overlooked(self, ledger: Ledger) -> list[Candidate]:
+        """What a second look finds, if the ledger has sources that `candidates` did not list."""
         return []
 
     def read(

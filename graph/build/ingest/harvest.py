@@ -34,9 +34,11 @@ from ....sources.services.detection import open_service
 from ....sources.services.heavy_requests import Saturated
 from ....sources.services.http_client import TemporaryFault, retrying
 from ....sources.services.listed_package import ListedPackage, uuid_in
+from ....sources.services.oai_endpoint import OaiEndpoint
 from ....sources.services.search_index import Document, SearchIndex
 from ....sources.services.storage_service import Absent, Failed, StorageService, length_of
 from .feeds import Feed, ReadOptions
+from .finding_aids import FindingAidFeed
 from .workers import Reading, attempt, in_threads
 
 _FILES_A_SEARCH = 5000
@@ -60,6 +62,8 @@ class _CutShort(TemporaryFault):
 
 def service_feed(origin: str, access: ServiceAccess) -> Feed:
     service = open_service(origin, access)
+    if isinstance(service, OaiEndpoint):
+        return FindingAidFeed(service)
     if isinstance(service, SearchIndex):
         return IndexFeed(origin, service)
     return StorageFeed(service)

@@ -13,7 +13,7 @@ from ...store.packing import valid
 from .feeds import Feed, Listing
 from .renames import adopt_pasts, identities
 from .uploads import REPLACED, why_replaced
-from .workers import Reading
+from .workers import GONE, Reading
 
 #: The fingerprint of a deleted package's row in the ledger. Its location ends in the UUID.
 DELETED = "deleted"
@@ -99,6 +99,9 @@ class Recorder:
         self.rows |= self._deletions.take_in(listings)
         for feed, candidates in listings:
             self._named.add(feed.origin)
+            if feed.is_harvested:
+                query = "UPDATE origin SET is_harvested = 1 WHERE location = ?"
+                self._ledger.db.execute(query, (feed.origin,))
             if valid(feed.origin) == feed.origin:
                 self.known |= self._ledger.known_under(feed.origin)
             for each in candidates:
@@ -115,6 +118,10 @@ class Recorder:
 
     def record(self, candidate: Candidate, reading: Reading) -> None:
         location = candidate.location
+        if reading.status == GONE:
+            # It is then missing, like one that was not listed.
+            del self._positions[location]
+            return
         self.rows[location] = SourceRow(location, *self._outcome(candidate, reading))
         if self.rows[location].status == "rejected" and reading.may_describe:
             self._unread.add(location)
@@ -125,12 +132,14 @@ class Recorder:
     def note_unread(self) -> None:
         """Makes the packages that are new since the last call wait for the rejected descriptions.
 
-        One that has read before may be of them in any run; the others only in their own.
+        One that has read before may be of them in any run; the others only in their own. An
+        endpoint that gave no whole list counts as a description whose tree cannot be told.
         """
         db, new, self._new_packages = self._ledger.db, self._new_packages, []
         query = (
             "SELECT location FROM source WHERE status = 'rejected' AND has_tree"
-            f" AND key GLOB '{DESCRIPTION_KEY}*'"
+            f" AND key GLOB '{DESCRIPTION_KEY}*' UNION SELECT location FROM origin"
+            " CROSS JOIN source USING (location) WHERE is_harvested AND status = 'rejected'"
         )
         locations = self._unread.union(each for (each,) in db.execute(query)) if new else ()
         rows = ((uuid, location) for location in locations for uuid in new)
@@ -145,6 +154,8 @@ class Recorder:
             for location in sorted(self._gone(feed, missing) & set(described)) if described else ():
                 gone[location] = identities(self._ledger, location)
                 self._remove(location, missing[location])
+            if feed.is_harvested and feed.origin not in self.rows:
+                self._note_listed(feed.origin)
         added = (each for each, key in self.keys.items() if key.startswith(DESCRIPTION_KEY))
         for location, old in adopt_pasts(self._ledger, gone, added).items():
             reasons = (Message("moved from {0}", old), self.rows[location].reason)
@@ -164,6 +175,14 @@ class Recorder:
         for location, reason in feed.left_out().items():
             status = "unchanged" if location in missing else "skipped"
             self.rows[location] = SourceRow(location, status, reason)
+
+    def _note_listed(self, origin: str) -> None:
+        """What waited for an endpoint's list now waits only for its rejected finding aids."""
+        query = "INSERT OR IGNORE INTO unread SELECT package, ? FROM unread WHERE location = ?"
+        rejected = (each for each in self._unread if each.startswith(f"{origin}/"))
+        self._ledger.db.executemany(query, ((each, origin) for each in rejected))
+        self._ledger.note_readable(origin)
+        self._ledger.forget(origin)
 
     def _missing(self, feed: Feed) -> dict[str, str]:
         """The keys of the sources that the ledger has and the run has not found, by location."""
@@ -235,7 +254,9 @@ class Recorder:
             self.rows[moved] = SourceRow(moved, "updated", Message("moved from {0}", location))
         else:
             reason = Message("it was deleted")
-            if others:
+            if self._ledger.is_harvested(key):
+                reason = Message("it is no longer published there")
+            elif others:
                 reason = Message("this copy is gone; the package is still at {0}", others[0])
             self.rows[location] = SourceRow(location, "removed", reason)
 

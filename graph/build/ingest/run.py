@@ -68,7 +68,7 @@ class Ingest:
 
     def run(self, listed: Iterable[Listing], *, again: bool, encoding: str) -> IngestReport:
         started, recorder = now(), self._recorder
-        listings = list(listed)
+        listings = [(feed, found + feed.overlooked(self._ledger)) for feed, found in listed]
         self._total = len({each.location for _, candidates in listings for each in candidates})
         origins = [feed.origin for feed, _ in listings if _is_text(feed.origin)]
         choice = Choice(self._ledger, origins, again=again)
@@ -83,7 +83,7 @@ class Ingest:
         # A package that changed may have lost a closed file to one that is new.
         for is_known in (True, False):
             for feed, candidates in unread:
-                packages = (each for each in candidates if not _may_close_others(each.location))
+                packages = (each for each in candidates if not _comes_first(feed, each))
                 wanted = [e for e in packages if (e.location in recorder.known) == is_known]
                 self._take(self._read(feed, wanted, self._options))
         self._save()
@@ -122,7 +122,7 @@ class Ingest:
         """Reads all that may close other sources, before any of it is published."""
         arrived: list[Candidate] = []
         for feed, candidates in unread:
-            wanted = [each for each in candidates if _may_close_others(each.location)]
+            wanted = [each for each in candidates if _comes_first(feed, each)]
             arrived += wanted
             encodings = {
                 e.location: name for e in wanted if (name := choice.encoding_of(e.location))
@@ -223,6 +223,10 @@ def _by_the_second(readings: Iterable[_Read]) -> Iterator[list[_Read]]:
 
 def _is_text(location: str) -> bool:
     return valid(location) == location
+
+
+def _comes_first(feed: Feed, candidate: Candidate) -> bool:
+    return feed.is_harvested or _may_close_others(candidate.location)
 
 
 def _may_close_others(location: str) -> bool:

@@ -22,6 +22,8 @@ from ...store.ledger import Entry, entry_for
 
 # Enough to keep the workers reading while the writer publishes a batch.
 IN_FLIGHT = 256
+#: The status of a reading that found a listed source to be there no longer.
+GONE = "gone"
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -39,7 +41,7 @@ class Reading(NamedTuple):
     """What came of reading one candidate: an entry, or the reason there is none."""
 
     entry: Entry | None
-    #: `read`, `skipped` or `rejected`.
+    #: `read`, `skipped`, `rejected` or `gone`.
     status: str
     reason: Message = Message()
     #: How many files and units it holds.

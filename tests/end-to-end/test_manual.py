@@ -82,6 +82,8 @@ def test_toml_examples_are_valid(page):
             ).access_wordings
             for note in ("May be consulted in the reading room.", "Sem restrição"):
                 assert wordings.is_open(wordings.gist(note))
+        elif "oai_key" in text:
+            assert [list(table) for table in tomllib.loads(text).values()] == [["oai_key"]]
         elif "key" not in tomllib.loads(text):
             assert msgspec.convert(tomllib.loads(text), Settings) != Settings()
 

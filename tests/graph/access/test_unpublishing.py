@@ -5,7 +5,7 @@ import pytest
 from fondsgraph.sample import SampleFile
 from support.access import dossier, groups, public_files, public_text
 from support.catalogues import quads, release_all, run, store_package
-from support.endpoints import (  # noqa: F401 (fixtures)
+from support.oai.endpoints import (  # noqa: F401 (fixtures)
     Unit,
     archivesspace_endpoint,
     atom_endpoint,

@@ -13,7 +13,7 @@ from fondsgraph.sources.services.access import ServiceAccess, origin_of
 from fondsgraph.sources.services.oai_endpoint import OaiEndpoint
 from support.access import dossier, groups, public_files, public_text
 from support.catalogues import run, store_package
-from support.endpoints import (  # noqa: F401 (fixtures)
+from support.oai.endpoints import (  # noqa: F401 (fixtures)
     ERROR_PAGE,
     OAI_KEY,
     ArchivesSpace,

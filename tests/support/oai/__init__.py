@@ -1,0 +1,1 @@
+"""Stand-ins for other systems that speak OAI-PMH."""

@@ -123,6 +123,8 @@ def _print_report(report: "graph.IngestReport", form: str) -> None:
         click.echo(counts or "Nothing to read was found.")
     else:
         print_listing(report.rows, _COLUMNS, form)
+    for path in report.replaced:
+        say(f"Replaced, with a new checksum: {path}")
     if report.files:
         say(f"Files: {', '.join(f'{count} {what}' for what, count in report.files.items())}.")
     for folder, count in report.plain_folders.items():

@@ -65,6 +65,8 @@ def place(
 ) -> None:
     """Puts a package or a file under a unit, whatever its metadata says; or many, from a table.
 
+    In place of a UUID, it takes the path of a plain folder's subfolder, or its unit's address.
+
     It first lists the names that this publishes. For one package those of its folders are among
     them, whereas the folders of a table's packages wait for `release`.
     """
@@ -192,7 +194,9 @@ def _say_plan(plan: "graph.PlacingPlan", why_unchanged: str, shown: int) -> None
     if not plan.moves:
         return
     packages = sum(each.uuid == each.package for each in plan.moves)
-    counts = ((packages, "package"), (len(plan.moves) - packages, "file"))
+    folders = sum(each.is_folder for each in plan.moves)
+    files = len(plan.moves) - packages - folders
+    counts = ((packages, "package"), (folders, "folder"), (files, "file"))
     moved = " and ".join(counted(*each) for each in counts if each[0])
     say(f"This moves {moved}{':' if shown else '.'}")
     for each in plan.moves[:shown]:

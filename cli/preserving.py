@@ -68,6 +68,7 @@ def audit(target: str, form: str, **options: Any) -> None:
 
     The packages that have gone longest without a check come first. Prints one row for each file
     that is changed, missing, extra or unreadable, and for each package that is out of reach.
+    A file of a plain folder that was replaced by one of the same size is listed once.
     """
     with progress_bar("Checking") as progress:
         report = open_catalogue().audit(target, progress=progress, **options)

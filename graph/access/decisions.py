@@ -231,6 +231,9 @@ class _Intake:
                 query = "INSERT INTO placement (target, unit) VALUES (?, ?)"
                 self._db.execute(query, (each.uuid, spelling))
                 vouchers.add((each.package, covers) for covers in each.covers)
+                vouchers.add(each.in_parts or ())
+            elif each.in_parts is not None:
+                vouchers.end_for_files(each.in_parts)
             elif each.uuid == each.package:
                 vouchers.end_placement(each.package)
         self._ledger.note({PACKAGE_KEY + each.package for each in places})

@@ -64,6 +64,8 @@ class Place(_Effect, frozen=True):
     spelling: str = ""
     #: What the vouchers cover that it gives the package's files.
     covers: tuple[str, ...] = ()
+    #: For a plain folder or a subfolder instead: those that it gives or ends, each with its part.
+    in_parts: tuple[tuple[str, str], ...] | None = None
 
 
 class PlaceMany(_Effect, frozen=True):

@@ -10,7 +10,16 @@ from ...mappings.model.records import PLAIN, FileRecord, PackageRecord, stable_u
 from ...mappings.values import paths
 from ...mappings.values.paths import is_within, lineage
 from . import file_memory
-from .closures import CONDITIONS, HELD, RESTRICTED, WITHDRAWN, ClosureRow, Closures, is_uuid
+from .closures import (
+    CONDITIONS,
+    HELD,
+    RESTRICTED,
+    UNPUBLISHED,
+    WITHDRAWN,
+    ClosureRow,
+    Closures,
+    is_uuid,
+)
 from .content import HIDDEN, ContentDecisions
 from .file_memory import ClosedFile, name_stamp, stamp_of
 from .following import dissolve_holds, outlasting
@@ -138,6 +147,9 @@ class Judge:
         record, verdicts = self._record, self._verdicts
         stated = {f.own_id for f in record.files if f.own_id and is_uuid(f.own_id)}
         own = self._closures.on_each([*names, *stated, *(file.uuid for file in record.files)])
+        for file in (each for each in record.files if each.original and each.uuid in own):
+            # A link to a derivative had tied its original.
+            own[file.original] += (row for row in own[file.uuid] if row.kind == UNPUBLISHED)
         on_package = [row for name in sorted(names) for row in own.get(name, ())]
         linking = set[str]().union(*(links.get(name, ()) for name in names))
         places = {
@@ -193,7 +205,8 @@ class Judge:
             return waits
         elif is_within(path, paths.UNPLACED) and not is_put:
             waits.append(UNPLACED)
-        elif file.folder and file.uuid in layout.without_witness:
+        # A plain folder's placement vouched for the files that were there, and no later ones.
+        elif (file.folder or (file.is_loose and is_put)) and file.uuid in layout.without_witness:
             waits += [] if file.uuid in layout.placed_by_hand else [FOLDERS]
         return waits
 

@@ -95,7 +95,8 @@ def restate_files(
     stated += _conditions(layout, mapping)
     if record:
         stated += _of_package(record, mapping, closures.begun)
-    rows = [row for row in closures.stated_by(statement.key) if not _is_unit_mark(row)]
+    own = (row for row in closures.stated_by(statement.key) if row.kind != UNPUBLISHED)
+    rows = [row for row in own if not _is_unit_mark(row)]
     if not (stated or rows):
         return
     spoken_of = {*layout.claims, *(uuid for uuid, _ in links)}

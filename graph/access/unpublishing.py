@@ -2,6 +2,7 @@
 
 Such a source sends nothing that is closed, so a unit that it closes simply vanishes. Each gets a
 silent mark, which is a hold on whatever other sources have, or later bring, at its address.
+Where the address is another unit's by now, or only a link has gone, the files get such marks.
 """
 
 import sqlite3
@@ -11,9 +12,14 @@ from collections.abc import Collection, Iterable, Mapping
 from ...mappings.model.claims import Claim
 from ...sources.errors import Message
 from ..store.database import AMONG, listed
+from ..store.index import AT_OR_BELOW
 from ..store.ledger import DESCRIPTION_KEY
 from .closures import HELD_VALUE, UNPUBLISHED, WAS_CLOSED, ClosureRow, Closures, cause_of
 from .gate.lending import Wording
+
+_FILES_WITHIN = f"""
+    SELECT uuid FROM holding CROSS JOIN file ON holding = holding.id
+    WHERE unit IN (SELECT id FROM unit WHERE {AT_OR_BELOW})"""
 
 
 def mark_unpublished(closures: Closures, key: str, paths: Iterable[str]) -> None:
@@ -21,6 +27,45 @@ def mark_unpublished(closures: Closures, key: str, paths: Iterable[str]) -> None
     mark = ClosureRow("", UNPUBLISHED, reason=_reason(key), source=key, is_silent=True)
     for path in sorted(set(paths) - marked):
         closures.add(mark._replace(target=path))
+
+
+def mark_taken(closures: Closures, key: str, paths: Iterable[str]) -> None:
+    """Marks addresses that have passed to other units, until `pass_marks_to_files` is called."""
+    mark = ClosureRow("", UNPUBLISHED, detail=key, reason=_reason(key), is_silent=True)
+    for path in sorted(paths):
+        closures.add(mark._replace(target=path))
+
+
+def pass_marks_to_files(closures: Closures, index: sqlite3.Connection) -> None:
+    """Holds what lay at the addresses that were taken, by an index that still has it there."""
+    for row in closures.where("target IN touched AND +kind = ? AND +source = ''", UNPUBLISHED):
+        files = [uuid for (uuid,) in index.execute(_FILES_WITHIN, (row.target,))]
+        _mark_files(closures, row.detail, dict.fromkeys(files, ""))
+        closures.end(row)
+
+
+def hold_unlinked(
+    closures: Closures, key: str, dropped: Mapping[str, str], linked: Collection[str]
+) -> None:
+    """Holds the files and packages that a source has stopped linking to, until it does again.
+
+    `dropped` has the link to each. `linked` are the UUIDs that it links to now, and those links.
+    """
+    marks = (row for row in closures.stated_by(key) if row.kind == UNPUBLISHED)
+    ended = [row for row in marks if row.target in linked or row.detail in linked]
+    for row in ended:
+        closures.end(row)
+    if ended:
+        closures.end_holds_for({row.cause for row in ended})
+    _mark_files(closures, key, {uuid: link for uuid, link in dropped.items() if uuid not in linked})
+
+
+def _mark_files(closures: Closures, key: str, links: Mapping[str, str]) -> None:
+    mark = ClosureRow("", UNPUBLISHED, reason=_reason(key), source=key, is_silent=True)
+    marked = closures.on_each(links)
+    for uuid, link in sorted(links.items()):
+        if not any(row.kind == UNPUBLISHED and row.closes for row in marked[uuid]):
+            closures.add(mark._replace(target=uuid, detail=link))
 
 
 def note_republished(closures: Closures, ended: Collection[ClosureRow]) -> None:

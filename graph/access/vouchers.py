@@ -77,6 +77,11 @@ class Vouchers:
         query = f"DELETE FROM voucher WHERE target = ? AND covers GLOB '{PLACED} *'"
         self._closures.write(query, [(package,)])
 
+    def end_for_files(self, vouchers: Iterable[tuple[str, str]]) -> None:
+        """Ends these vouchers of a plain folder's files, in whichever folder they were given."""
+        query = "DELETE FROM voucher WHERE target = ? AND covers > ?2 AND covers < ?2 || '!'"
+        self._closures.write(query, ((part, e.rpartition(" ")[0]) for part, e in vouchers))
+
     def follow(self, moves: list[Move]) -> None:
         went = {move.old: move for move in moves}
         rows = self.on_each(went)

@@ -57,7 +57,13 @@ class Catalogue(Deciding):
         if encoding and not sources:
             raise BadInput("name the files or folders that are in that encoding")
         encoding = encoding and known_encoding(encoding)
-        feeds = [open_feed(os.fspath(source), self._access) for source in sources]
+        named = [os.fspath(source) for source in sources]
+        if files and any(is_in_s3(each) or is_address(each) for each in named):
+            raise BadInput(
+                "--files takes only folders on a disk; ingest an address without it, or mount the"
+                " bucket as a folder"
+            )
+        feeds = [open_feed(each, self._access) for each in named]
         if files and not any(Path(feed.origin).is_dir() for feed in feeds):
             raise BadInput("name the folder whose files are to be taken as holdings")
         with connected(scheduler) as cluster, ExitStack() as held:

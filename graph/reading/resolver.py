@@ -6,7 +6,7 @@ from itertools import islice
 from ...mappings.tree.names import name_key
 from ...mappings.values.text import UUID_PATTERN, alias_key, natural_key, tidy
 from ..results.things import Match
-from ..store.file_lists import files_starting_with
+from ..store.file_lists import files_starting_with, parts_of
 from . import files, packages, tree
 from .reader import Reader
 
@@ -147,7 +147,7 @@ def packages_of(reader: Reader, target: str) -> list[str]:
             package, *_ = files.locate(reader, match.id)
             return [package.uuid]
         if match.kind == "package":
-            return [match.id]
+            return [match.id, *sorted(parts_of(reader.index, [match.id]))]
     if is_uuid and not matches:
         return [packages.summary(reader, target).uuid]
     unit = matches[0].id if matches else tree.summary(reader, target).unit

@@ -17,7 +17,7 @@ class Suggestion(Struct, frozen=True):
 
 
 class Proposal(Struct, frozen=True):
-    """A package without a place or, where its files would part ways, one of those."""
+    """A package without a place or, where its files would part ways, one of those or a folder."""
 
     uuid: str
     #: For a file, its folder and name.
@@ -29,10 +29,12 @@ class Proposal(Struct, frozen=True):
     unit: str
     #: The best first.
     suggestions: list[Suggestion]
+    #: For a subfolder of a plain folder, the path of its unit.
+    folder: str = ""
 
 
 class Placement(Struct, frozen=True):
-    """One move of a package or file."""
+    """One move of a package, a subfolder or a file."""
 
     uuid: str
     name: str
@@ -45,6 +47,8 @@ class Placement(Struct, frozen=True):
     is_new: bool = False
     #: Whether some of its files have a place already, and leave that.
     had_place: bool = False
+    #: Whether it is a subfolder of a plain folder.
+    is_folder: bool = False
 
 
 class PlacingPlan(Struct, frozen=True):

@@ -31,6 +31,8 @@ class IngestReport(Struct, frozen=True):
     files: dict[str, int] = {}
     #: The folders whose ordinary files were passed over for want of `files`, with their number.
     plain_folders: dict[str, int] = {}
+    #: Where each file lies that was replaced, and so has a new checksum.
+    replaced: list[str] = []
 
     @property
     def totals(self) -> dict[str, int]:
@@ -41,7 +43,7 @@ class AuditRow(Struct, frozen=True):
     package_uuid: str
     #: Its name as deposited, else its path; empty where the whole package is meant.
     file: str
-    #: `changed`, `missing`, `extra`, `unreadable`, or `not checked`.
+    #: `changed`, `missing`, `extra`, `unreadable`, `replaced`, or `not checked`.
     problem: str
     detail: str
     file_uuid: str = ""

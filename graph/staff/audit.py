@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from ...mappings.model.events import FIXITY_CHECK, has_failed
+from ...mappings.model.events import FIXITY_CHECK, REPLACED, SAME_SIZE, has_failed
 from ...mappings.model.records import Event
 from ...sources.containers.block_offsets import OFFSETS_FOLDER, BlockOffsets
 from ...sources.containers.interface import Container
@@ -25,6 +25,7 @@ from ...sources.services.access import is_in_service
 from ..build.derive.publisher import Publisher
 from ..build.ingest.cluster import Cluster
 from ..build.ingest.workers import Pending, in_order
+from ..reading import packages
 from ..reading.resolver import packages_of
 from ..results.runs import AuditReport, AuditRow
 from ..store.database import insert_row, now, transaction
@@ -54,6 +55,8 @@ class _Task(NamedTuple):
     #: The time after which it is not begun.
     deadline: float | None
     obstacle: str = ""
+    #: By UUID, the last replacement of each file that it left with the same size.
+    replaced: dict[str, str] = {}  # noqa: RUF012 (it is never changed)
 
 
 class _Outcome(NamedTuple):
@@ -135,7 +138,8 @@ class Audit:
                 try:
                     location = retrieval.location_of(view.reader, package)
                     listed = retrieval.stored_files(view.reader, package)
-                    task = _Task(package, location, listed, deadline)
+                    doubtful = _same_sized(view, package) if is_part(location) else {}
+                    task = _Task(package, location, listed, deadline, replaced=doubtful)
                 except (Unavailable, NotFound) as error:
                     task = _Task(package, "", {}, deadline, Message(error))
             yield task
@@ -152,15 +156,26 @@ class Audit:
         for path, problem, detail, file in outcome.faults:
             name = task.files[file].name if file else path
             self._rows.append(AuditRow(task.package, name, problem, detail, file, path))
-        self._record(task, outcome.faults)
+        untold = self._untold(task)
+        for file in untold:
+            stored = task.files[file]
+            row = AuditRow(task.package, stored.name, "replaced", SAME_SIZE, file, stored.member)
+            self._rows.append(row)
+        self._record(task, outcome.faults, untold)
         if outcome.offsets:
             outcome.offsets.save(self._ledger.folder / OFFSETS_FOLDER)
         return True
 
-    def _record(self, task: _Task, faults: tuple[Fault, ...]) -> None:
+    def _untold(self, task: _Task) -> dict[str, str]:
+        """The replacements that may have been rot, and that no audit has reported."""
+        audits = self._ledger.audits(task.package) if task.replaced else {}
+        told = {(file, each.note) for file, events in audits.items() for each in events}
+        return {file: what for file, what in task.replaced.items() if (file, what) not in told}
+
+    def _record(self, task: _Task, faults: tuple[Fault, ...], told: dict[str, str]) -> None:
         served, moment = is_in_service(task.location), now()
         detail = Message("{0}, through the Storage Service", _AGENT) if served else _AGENT
-        results = {
+        results = {file: ("pass", Message(what)) for file, what in told.items()} | {
             f.uuid: ("fail", Message("{0}: {1}", f.problem, f.detail)) for f in faults if f.uuid
         }
         results[""] = ("fail", _summary(faults)) if faults else ("pass", Message())
@@ -175,6 +190,11 @@ class Audit:
                 body = msgspec.json.encode(event, enc_hook=message_to_list).decode()
                 insert_row(db, "audit", package=task.package, file=file, time=moment, event=body)
             self._ledger.note([PACKAGE_KEY + task.package])
+
+
+def _same_sized(view: View, package: str) -> dict[str, str]:
+    files = packages.record(view.reader, package).files
+    return {f.uuid: e.detail for f in files for e in f.events if e.kind == REPLACED and e.note}
 
 
 def _check(task: _Task) -> _Outcome:

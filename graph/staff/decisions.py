@@ -24,6 +24,7 @@ from ..store.file_lists import packages_holding
 from ..store.index import AT_OR_BELOW, code_key, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from .decision_log import closures_in, waiting
+from .placing import plain
 from .targets import find_target, targets_of
 
 # A larger closure is found by its address, since no revision gives all of it another.
@@ -36,17 +37,26 @@ _FILES = """
 def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone: bool) -> Decided:
     """Prepares a placement; None undoes one. `is_alone` vouches for a package's folders too."""
     thing, package = placeable(reader, uuid)
+    in_parts = None
+    if thing.kind != "file":
+        with_folders = is_alone or unit is None
+        in_parts = plain.vouchers_for(
+            reader, thing.id, placements(reader), with_folders=with_folders
+        )
     if unit is None:
         if not is_placed(reader, thing.id):
             raise BadInput("{0} has not been placed by hand", uuid)
-        return Decided("undo-place", thing.id, Place(thing.id, package), reason=reason)
+        effect = Place(thing.id, package, in_parts=in_parts)
+        return Decided("undo-place", thing.id, effect, reason=reason)
     path = destination(reader, unit)
-    query = "SELECT path FROM folder_address WHERE package = ?"
-    if any(is_within(path, own) for (own,) in reader.ledger.db.execute(query, (thing.id,))):
+    if any(is_within(path, own) for own in plain.folder_units(reader, thing.id)):
         raise BadInput("{0} is a folder of {1}, which cannot be put inside itself", unit, uuid)
-    seen = packages.record(reader, package).files if is_alone and thing.id == package else ()
+    is_sealed = thing.id == package and in_parts is None
+    seen = packages.record(reader, package).files if is_alone and is_sealed else ()
     covers = (covering(PLACED, file) for file in seen if file.use == "original" and file.folder)
-    effect = Place(thing.id, package, path, spelling_of(reader, unit, path), tuple(covers))
+    effect = Place(
+        thing.id, package, path, spelling_of(reader, unit, path), tuple(covers), in_parts
+    )
     closes = (thing.id,) if is_guarded(closures_in(reader), path) else ()
     return Decided("place", thing.id, effect, path, reason, closes)
 
@@ -131,8 +141,10 @@ def removal(reader: Reader, text: str) -> Remove:
 
 
 def placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
-    """The package or original with a UUID, and its package's UUID."""
+    """The package or original with a UUID, or a plain folder's subfolder; and its package."""
     thing = find_target(reader, uuid) if UUID_PATTERN.fullmatch(uuid.strip()) else None
+    if thing is None and (folder := plain.subfolder_named(reader, uuid)):
+        return Match("folder", folder.uuid, folder.name), folder.package
     if thing is None or thing.kind == "unit":
         raise NotFound("there is no package or file {0}", uuid)
     if thing.kind == "package":

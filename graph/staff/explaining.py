@@ -26,7 +26,8 @@ from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from . import queue
 from .closure_list import pending_closures
 from .decision_log import closures_in
-from .decisions import is_placed, likeness_of
+from .decisions import likeness_of, placements
+from .placing.plain import movers
 from .targets import find_target
 
 MOST_TRACES = 20
@@ -174,7 +175,7 @@ def _of_deposit(
         closed = file_list_of(reader.index, package).closed[file.uuid]
         if file.use != "original":
             voucher = "derived" if file.original else "released"
-        elif is_placed(reader, uuid) or is_placed(reader, package):
+        elif uuid in movers(reader, record, placements(reader)):
             voucher = "placed"
         elif _ties_of(reader, uuid, package):
             voucher = "tied"

@@ -82,6 +82,7 @@ class Recording:
             self.totals |= {key: n for key, n in msgspec.structs.asdict(report.access).items() if n}
             changed = (row for row in report.rows if row.status != "unchanged")
             self.rows = [ReportRow(row.status, row.source, Message(row.reason)) for row in changed]
+            self.rows += (ReportRow("replaced", path, Message()) for path in report.replaced)
         else:
             self.rows = [
                 ReportRow(r.problem, r.file, Message(r.detail), r.package_uuid) for r in report.rows

@@ -34,6 +34,7 @@ from . import queue
 from .closure_list import is_in_catalogue
 from .decision_log import closures_in, waiting
 from .decisions import restriction_targets
+from .placing import plain
 from .targets import find_target
 
 _ORIGINALS = """
@@ -157,13 +158,14 @@ def _own_rows(reader: Reader, closures: Closures, target: str) -> list[ClosureRo
 
 def _end_waits(reader: Reader, opening: Opening, only: str = "") -> None:
     for package, uuids in _in_scope(reader, opening.target):
-        _vouch(reader, opening, package, uuids, only, scope=opening.target)
+        scope = package if uuids is None else opening.target
+        _vouch(reader, opening, package, uuids, only, scope)
 
 
 def _in_scope(reader: Reader, target: str) -> Iterator[tuple[str, set[str] | None]]:
     """The packages with files at and below a target, each with those files, or None for all."""
     if reader.rows("SELECT 1 FROM packages WHERE uuid = ?", target):
-        yield target, None
+        yield from ((each, None) for each in plain.parts(reader, target))
     elif is_uuid(target):
         yield files.locate(reader, target)[0].uuid, {target}
     else:

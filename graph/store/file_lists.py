@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from ...mappings.model.records import FileRecord, PackageRecord, stable_uuid
 from .database import AMONG, compress, decompress, listed
 
-#: What the subject starts with on which the later parts of a plain folder rest.
+#: What a subject starts with on which a plain folder's part rests: its first part, or a subfolder.
 PART_OF = "part-of:"
 
 _STAMPED_DIGITS = 8
@@ -93,7 +93,7 @@ def packages_holding(db: sqlite3.Connection, uuids: Collection[str]) -> set[str]
 
 
 def parts_of(db: sqlite3.Connection, uuids: Collection[str]) -> set[str]:
-    """The later parts of the plain folders for which these packages stand."""
+    """The later parts for which these packages stand, and the parts that have these subfolders."""
     query = f"SELECT key FROM main.dependency WHERE subject {AMONG}"
     keys = db.execute(query, (listed(PART_OF + uuid for uuid in uuids),))
     return {key.partition(":")[2] for (key,) in keys}

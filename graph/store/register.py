@@ -13,7 +13,6 @@ from ...mappings.readers.files.sheets import names_in
 from ...mappings.values.paths import lineage
 from ...mappings.values.text import fold
 from .database import insertion
-from .ledger import PACKAGE_KEY
 
 #: The subject on which the descriptions that name files rest.
 REGISTERED = "registered-files"
@@ -22,6 +21,8 @@ REGISTERED = "registered-files"
 #: so is a file like any other. `UNSORTED` is one that may prove to be any of them.
 FOLDER, FILE, PACKAGE, DESCRIPTION = "folder", "file", "package", "description"
 SHEET, IDLE, UNSORTED = "sheet", "idle", "unsorted"
+#: A description whose rows are units with codes that follow no convention, or with none.
+OWN_TREE = "own-tree"
 #: Its states. One that is `MISSING` may be on a disk that is not mounted, and is still catalogued.
 PRESENT, MISSING, GONE = "present", "missing", "gone"
 
@@ -130,14 +131,6 @@ def change(db: sqlite3.Connection, row: Register | Registered, **values: object)
 
 def bounds(folder: str) -> tuple[str, str]:
     return (f"{folder}/", f"{folder}0") if folder else ("", "\U0010ffff")
-
-
-def later_parts(db: sqlite3.Connection, key: str) -> list[str]:
-    """The keys of the packages for which the one with this key stands."""
-    query = """
-        SELECT later.uuid FROM register_part AS first JOIN register_part AS later USING (register)
-        WHERE first.uuid = ? AND first.number = 1 AND later.number > 1"""
-    return [PACKAGE_KEY + uuid for (uuid,) in db.execute(query, (key.removeprefix(PACKAGE_KEY),))]
 
 
 def name_key(path: str, *, is_folder: bool) -> tuple[str, str]:

@@ -76,9 +76,11 @@ def run_job(order: Order) -> None:
 
 def _refresh(catalogue: Catalogue, refresh: Refresh) -> None:
     with _reporting_faults():
-        totals = catalogue.ingest().totals
-        if totals.keys() - {"unchanged", "skipped"}:
-            _log.warning("refresh: %s", _counts(totals))
+        read = catalogue.ingest()
+        if read.totals.keys() - {"unchanged", "skipped"}:
+            _log.warning("refresh: %s", _counts(read.totals))
+        for path in read.replaced:
+            _log.warning("refresh: replaced, with a new checksum: %r", path)
     if refresh.prepare:
         # A backlog must not hold up the next ingest, which may have something to close.
         budget = timedelta(minutes=min(refresh.minutes, _LONGEST_BUDGET_MINUTES))

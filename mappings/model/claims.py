@@ -97,6 +97,8 @@ class Layout:
     #: The originals that have no witness of their own, and those that staff placed one by one.
     without_witness: set[str] = field(default_factory=set)
     placed_by_hand: set[str] = field(default_factory=set)
+    #: The originals that staff placed with a subfolder, each with that folder's UUID.
+    placed_with_folder: dict[str, str] = field(default_factory=dict)
     #: The unit that stands for a package as a whole; "" if its files lie in several.
     home: str = ""
     #: The units that a package's folders have become, by each folder's UUID or else its path.

@@ -2,12 +2,15 @@
 
 from functools import lru_cache
 
+from ...sources.errors import Message
 from ..values.times import utc_time
 
 FIXITY_CHECK = "fixity check"
 #: What may become of a file in a plain folder.
 HASHED, MOVED = "message digest calculation", "filename change"
 REPLACED, DELETED = "modification", "deletion"
+#: The note of a replacement that nothing tells from rot.
+SAME_SIZE = Message("it has other bytes of the same size; if nobody replaced it, it is damaged")
 
 # Codes of the Library of Congress event types.
 _EVENT_TYPES = {

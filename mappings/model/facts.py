@@ -16,7 +16,7 @@ from ..values.dates import SourceDates, date_kind
 from ..values.identifiers import valid_iri
 from ..values.languages import language_iri, named_languages, names_script
 from .date_order import day_first, names_in
-from .records import PackageRecord, Record, Value
+from .records import TABLES, PackageRecord, Record, Value
 from .roles import roles_in
 
 IDENTIFIER = "dcterms:identifier"
@@ -109,7 +109,7 @@ class FactMaker:
             maker._is_package = True
         else:
             maker = cls(mapping, source=values_of(record), names=names_in(record))
-            maker._is_table = record.kind == "table"
+            maker._is_table = record.kind in TABLES
         return maker
 
     def about(self, subject: Subject, source: Iterable[Value] = ()) -> "FactMaker":

@@ -19,6 +19,10 @@ ACCESSION_NUMBER = "mets:accessionNumber"
 PACKAGE_IDENTIFIERS = (OBJECT_IDENTIFIER, ACCESSION_NUMBER)
 #: The `system` of a folder of ordinary files, and that of a BagIt bag with no METS.
 PLAIN, BAG = "files", "bag"
+#: The `kind` of a plain folder's sheet of units whose codes follow no convention, or that has none.
+INVENTORY = "inventory"
+#: The kinds of description whose columns go by the usual headings.
+TABLES = ("table", INVENTORY)
 
 _UUID_NAMESPACE = uuid.uuid5(uuid.NAMESPACE_URL, "urn:fondsgraph")
 
@@ -267,7 +271,7 @@ class PackageRecord(Struct, tag="package", omit_defaults=True):
 class DescriptionRecord(Struct, tag="description", omit_defaults=True):
     """All that was read from one finding aid, table, AtoM file or RDF file."""
 
-    #: `ead`, `atom`, `rdf`, `table`, `authority`, or `files` for a sheet that only describes files.
+    #: `ead`, `atom`, `rdf`, `authority`, one of `TABLES`, or `files` for a sheet of files only.
     kind: str
     #: The file's name, without folders.
     name: str

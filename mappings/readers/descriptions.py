@@ -24,6 +24,7 @@ from .common.sheets import (
 from .ead.document import MAX_EAD_BYTES, read_ead
 from .rdf.descriptions import MAX_RDF_BYTES, Syntax, read_rdf
 from .tables.arrangement import heads_codes, read_bare_table, read_table, table_layout
+from .tables.file_columns import file_column
 
 NO_DESCRIPTION = Message("{0} is neither a package nor a description")
 
@@ -40,7 +41,7 @@ _EAC = re.compile(r"<(?:[\w.-]+:)?(?:eac-cpf|eac)[\s>]")
 _RDF_XML = re.compile(r"<(?:[\w.-]+:)?RDF\s")
 _XML = re.compile(r"<(?:[?!]|[\w.:-]+(?:\s|/?>(?![,;\t])))")
 
-_ONLY_ATOM = {"legacyId", "parentId", "qubitParentSlug", "publicationStatus", "culture"}
+_ONLY_ATOM = {"legacyId", "parentId", "qubitParentSlug", "culture"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".xlsx", ".ods"}
 
 
@@ -198,7 +199,10 @@ def is_atom_header(row: Row) -> bool:
         return False
     one_word = {template_name(cell) for cell in row.cells if cell.isalpha()}
     compound = {name for name in one_word if name != name.lower()} - {"referenceCode"}
-    return bool(names & _ONLY_ATOM or compound)
+    # An archive's own sheet may have a status too, and AtoM's reader would miss its tree.
+    has_other_codes = heads_codes(row) and not names & {"identifier", "referenceCode"}
+    is_own = has_other_codes or any(map(file_column, row.cells))
+    return bool(names & _ONLY_ATOM or compound or ("publicationStatus" in names and not is_own))
 
 
 def _skip_other_purposes(sheet: Sheet, row: Row) -> None:

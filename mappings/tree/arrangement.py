@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from ...sources.errors import BadInput, Message
 from ..model.claims import Claim, Layout, Rank
 from ..model.facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_text, printable
-from ..model.records import Component, DescriptionRecord
+from ..model.records import TABLES, Component, DescriptionRecord
 from ..model.rights import RIGHTS_UNREAD
 from ..readers.tables.file_columns import file_cells
 from ..rules.mapping import Mapping
@@ -32,12 +32,12 @@ def lay_out_description(
     """Turns a description into claims. `paths` are its components' addresses, if settled."""
     outline = outline or outline_of(record, mapping)
     layout = Layout()
-    rank = Rank.TABLE if outline.is_table else Rank.FINDING_AID
+    rank = Rank.TABLE if record.kind in TABLES else Rank.FINDING_AID
     arranger = Arranger(mapping, layout, Claim(record.name, rank), FactMaker.of(record, mapping))
     arranger.arrange(outline, addresses := Addresser(mapping, outline).recall(paths))
     paths = [each.path for each in addresses]
     layout.names.update(known_names(outline.components, paths, layout.claims, mapping.conventions))
-    if record.kind in ("table", "atom"):
+    if record.kind in (*TABLES, "atom"):
         rows = zip(outline.components, paths, strict=True)
         layout.file_cells = [(path, *cells) for each, path in rows for cells in file_cells(each)]
     for authority in record.authorities:

@@ -40,6 +40,11 @@ def may_name_a_unit(key: str) -> bool:
     return " " in key or "/" in key or bool(_RANDOM_ID.fullmatch(key))
 
 
+def is_ref_id(own_id: str) -> bool:
+    """Whether a source's id stays with its unit, unlike a number that each export gives anew."""
+    return own_id.lower().startswith(_REF_PREFIX) or bool(_RANDOM_ID.fullmatch(own_id.lower()))
+
+
 def known_names(
     components: Sequence[Component],
     paths: Sequence[str],
@@ -52,9 +57,9 @@ def known_names(
     """
     chains: list[tuple[str, str]] = []
     for component, path in zip(components, paths, strict=True):
-        claim, own_id = claims[path], component.own_id.lower()
-        if own_id.startswith(_REF_PREFIX) or _RANDOM_ID.fullmatch(own_id):
-            yield KnownName(name_key(own_id), path, is_public=True)
+        claim = claims[path]
+        if is_ref_id(component.own_id):
+            yield KnownName(name_key(component.own_id), path, is_public=True)
         others = [fact for fact in claim.facts if fact.property == OTHER_IDENTIFIER]
         yield from (name for fact in others for name in _of_fact(fact, path, conventions))
         holder, above = (

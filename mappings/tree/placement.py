@@ -31,7 +31,7 @@ def lay_out_package(
     folder_paths: Lookup[str, str] | None = None,
     evidence: Evidence | None = None,
 ) -> Layout:
-    """Turns a package into claims. `placements` has staff's chosen unit by package or file UUID.
+    """Turns a package into claims. `placements` has the units that staff chose, by UUID.
 
     `paths` are the addresses of the package's own components, where they are already settled, and
     `folder_paths` those that its folders were given, by `Folder.path`.
@@ -74,6 +74,8 @@ class _Placer:
             path: vote([row.witnesses])[0].code for path, row in self._folders.items()
         }
         self._folder_units = FolderUnits(record, self._layout, self._claim, folder_paths)
+        self._is_placed = any(map(placed.get, (record.uuid, record.part_of)))
+        self._placed_folders = {e.path: e.uuid for e in record.folders if placed.get(e.uuid)}
         self._stated: set[Code] = set()
         self._namesakes: set[str] = set()
         #: For each folder, all the files at or below it, with their units.
@@ -130,11 +132,20 @@ class _Placer:
     ) -> None:
         layout = self._layout
         folders = ["", *lineage(file.folder)] if file.folder else [""]
-        holders = (file.uuid, self._record.uuid, self._record.part_of)
-        is_chosen = any(each in self._placements for each in holders)
+        is_chosen, tie = self._is_placed, None
+        top = next(filter(self._placed_folders.get, reversed(folders)), "")
+        # As in a folder that a row names, what is nearer to the file comes first.
+        nearer = [t for t in ties if t.folder is None or len(t.folder) > len(top)] if top else ties
+        coded = (self._folder_codes.get(each) for each in folders if len(each) > len(top))
         if path := self._chosen(file.uuid):
             layout.placed_by_hand.add(file.uuid)
-        path, tie = (path, None) if path else self._unit_of(file.folder, verdict.code, ties)
+            is_chosen = True
+        elif top and (is_chosen or not (verdict.code or strongest(nearer) or any(coded))):
+            layout.placed_with_folder[file.uuid] = self._placed_folders[top]
+            path, is_chosen = self._chosen(self._placed_folders[top]), True
+            path = path if verdict.code else self._folder_units.below(path, top, file.folder)
+        else:
+            path, tie = self._unit_of(file.folder, verdict.code, nearer)
         if not (verdict.code or (tie and tie.folder is None)):
             layout.without_witness.add(file.uuid)
         paths = {witness: code.path for witness, code in row.witnesses.items()}

@@ -1,14 +1,16 @@
 """Keeps, and looks up, the links and names by which finding aids tie packages to their units."""
 
+import sqlite3
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from functools import lru_cache
 
 from ....mappings.model.claims import Layout
 from ....mappings.model.facts import DIGITAL_OBJECT
 from ....mappings.model.records import PackageRecord
 from ....mappings.tree.ties import Evidence, parts_of_link
-from ...access.closures import is_uuid
-from ...access.unpublishing import former_ties, has_former_ties
+from ...access.closures import UNPUBLISHED, is_uuid
+from ...access.unpublishing import former_ties, has_former_ties, hold_unlinked
 from ...store.database import AMONG, listed
 from ...store.index import replace_rows
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
@@ -21,19 +23,40 @@ NAMED = "named:"
 
 def note_evidence(batch: Batch, key: str, layout: Layout) -> None:
     """Stores a source's links and names, and marks the packages that a change bears on."""
-    links = (
-        (uuid, path, part)
-        for path, claim in layout.claims.items()
-        for fact in claim.facts
-        if fact.property == DIGITAL_OBJECT
-        for uuid, part in parts_of_link(fact.text)
-    )
-    named = {*links, *layout.named_files}
+    named = {*_links_of(layout), *layout.named_files}
     changed = replace_rows(batch.index, "naming", "uuid, path, part", key, named)
     batch.stale_keys |= packages_of(batch, {uuid for uuid, *_ in changed}) - {key}
     if key.startswith(DESCRIPTION_KEY):
         changed = replace_rows(batch.index, "known_as", "name, path, is_public", key, layout.names)
         batch.stale_keys |= dependants(batch.index, {NAMED + name for name, *_ in changed})
+
+
+def note_dropped_links(batch: Batch, key: str, layout: Layout) -> None:
+    """Holds what a harvested source no longer links to. Call it before `note_evidence`."""
+    query = "SELECT uuid, path, part FROM naming WHERE key = ?"
+    before = (batch.replaced or batch.index).execute(query, (key,))
+    record_of = lru_cache(maxsize=16)(lambda uuid: batch.sources.winner(PACKAGE_KEY + uuid))
+
+    def meant(uuid: str, part: str) -> str:
+        record = record_of(uuid) if part and not is_uuid(part) else None
+        files = record.files if isinstance(record, PackageRecord) else ()
+        return part if is_uuid(part) else next((f.uuid for f in files if f.href == part), uuid)
+
+    def is_marked(path: str) -> bool:
+        return any(row.kind == UNPUBLISHED and row.closes for row in batch.closures.on(path))
+
+    now = {(uuid, part) for uuid, _, part in _links_of(layout)}
+    # The mark on a unit that has gone reaches what it linked to.
+    left = {(uuid, part) for uuid, path, part in before if not is_marked(path)} - now
+    linked = {name for link in now for name in (meant(*link), " ".join(link))}
+    hold_unlinked(batch.closures, key, {meant(*link): " ".join(link) for link in left}, linked)
+
+
+def _links_of(layout: Layout) -> Iterator[tuple[str, str, str]]:
+    for path, claim in layout.claims.items():
+        for fact in claim.facts:
+            if fact.property == DIGITAL_OBJECT:
+                yield from ((uuid, path, part) for uuid, part in parts_of_link(fact.text))
 
 
 def uuids_of(batch: Batch, record: PackageRecord) -> set[str]:
@@ -44,23 +67,30 @@ def uuids_of(batch: Batch, record: PackageRecord) -> set[str]:
 
 
 def evidence_for(batch: Batch, record: PackageRecord) -> Evidence:
+    found = evidence_in(batch.index, record, lambda: uuids_of(batch, record))
+    return found._replace(tops=batch.outlines.tied, former=_former_evidence(batch, record))
+
+
+def evidence_in(
+    index: sqlite3.Connection, record: PackageRecord, own_uuids: Callable[[], set[str]]
+) -> Evidence:
     """Only descriptions tie: two packages that linked to each other would never come to rest."""
     links = defaultdict(set)
-    if batch.column("SELECT 1 FROM naming LIMIT 1"):
-        own = uuids_of(batch, record)
+    if index.execute("SELECT 1 FROM naming LIMIT 1").fetchall():
+        own = own_uuids()
         uuids = listed([*own, *(file.uuid for file in record.files)])
         query = f"SELECT uuid, path, part FROM naming WHERE uuid {AMONG} AND +key GLOB ?"
-        for uuid, path, part in batch.index.execute(query, (uuids, f"{DESCRIPTION_KEY}*")):
+        for uuid, path, part in index.execute(query, (uuids, f"{DESCRIPTION_KEY}*")):
             links[record.uuid if uuid in own else uuid].add((path, part))
 
     def bearers(names: Collection[str]) -> dict[str, set[str]]:
         found = defaultdict(set)
         query = f"SELECT name, path FROM known_as WHERE name {AMONG}"
-        for name, path in batch.index.execute(query, (listed(names),)):
+        for name, path in index.execute(query, (listed(names),)):
             found[name].add(path)
         return found
 
-    return Evidence(links, bearers, batch.outlines.tied, _former_evidence(batch, record))
+    return Evidence(links, bearers)
 
 
 def _former_evidence(batch: Batch, record: PackageRecord) -> Evidence | None:

@@ -12,7 +12,7 @@ from ...access.gate.citations import citing
 from ...access.gate.copies import hold_copies
 from ...access.gate.holding import Arrival, Sources
 from ...access.gate.passed import texts_of
-from ...access.unpublishing import keep_former_ties
+from ...access.unpublishing import keep_former_ties, pass_marks_to_files
 from ...reading.headings.addresses import store_tenures
 from ...reading.headings.linking import all_links
 from ...reading.headings.listing import sort_key
@@ -34,8 +34,9 @@ _MANY_UNITS = 50_000
 def settle(batch: Batch, touched: Iterable[str], before_units: Callable[[], None]) -> None:
     """Derives until the gate holds no more. `touched` are the targets of changed closures."""
     gate, closures = batch.gate, batch.closures
+    pass_marks_to_files(closures, batch.replaced or batch.index)
     keep_former_ties(closures, batch.replaced or batch.index)
-    mark_stale(batch, touched)
+    mark_stale(batch, {*touched, *closures.commit()})
     sources, is_first = SourceStep(batch), True
     while is_first or batch.stale_keys or batch.stale_units:
         sources.run()

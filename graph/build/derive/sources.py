@@ -24,7 +24,7 @@ from ...store.ledger import PACKAGE_KEY
 from ..identity.step import PLACING_ERRORS
 from .batch import Batch
 from .corrections import CorrectionStep
-from .evidence import NAMED, evidence_for, note_evidence
+from .evidence import NAMED, evidence_for, note_dropped_links, note_evidence
 from .named_files import find_named_files
 from .packages import PackageStep
 from .relocating import Relocations
@@ -87,7 +87,8 @@ class SourceStep:
                 return layout, find_named_files(batch, key, layout)
             ancestry, subjects = outlines.ancestries.of(record)
             subjects.update(f"member:{uuid}" for uuid in record.members)
-            subjects.update([PART_OF + record.part_of] if record.part_of else ())
+            wholes = (record.part_of, *(folder.uuid for folder in record.folders))
+            subjects.update(PART_OF + uuid for uuid in wholes if uuid)
             layout = lay_out_package(
                 *(record, batch.mapping, outlines.placements, ancestry, paths),
                 folder_paths=self._relocations.folders_of(record.uuid),
@@ -155,6 +156,8 @@ class SourceStep:
         restate_files(batch.closures, statement, layout, package, batch.mapping, batch.sources)
         if record:
             self._beforehand.apply(record, layout)
+        if record and statement.is_harvested:
+            note_dropped_links(batch, key, layout)
         note_evidence(batch, key, layout)
         # The files of this very package are about to be judged.
         if package:

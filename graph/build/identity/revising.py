@@ -9,7 +9,8 @@ from ....mappings.model.records import PackageRecord, Record
 from ....mappings.rules.mapping import Mapping
 from ....mappings.tree.addresses import Address, Addresser, Outline, PastAddresses, closed_paths
 from ....mappings.tree.matching import LOST_PARENT, Matching, Node
-from ....mappings.tree.traits import Traits, contradict, traits_of
+from ....mappings.tree.names import is_ref_id
+from ....mappings.tree.traits import Traits, contradict, titles_resemble, traits_of
 from ....mappings.values.paths import parent_of
 from ...store.addresses import (
     AddressRow,
@@ -117,6 +118,24 @@ class Revised:
         matching, known = self._register.matching, enumerate(self._register.known)
         paired = matching.old.paired if matching else {}
         return [row for index, row in known if index not in paired and row.state != "dropped"]
+
+    def doubted(self) -> list[AddressRow]:
+        """The components of the last version that were paired with what may be other units."""
+        if not (matching := self._register.matching):
+            return []
+        found, with_same_parts = [], set[int | None]()
+        # Children come first, so that a retitled series is known by them.
+        for new, old in sorted(matching.new.paired.items(), reverse=True):
+            row, node = self._register.known[old], self._nodes[new]
+            before, now = row.traits, node.traits
+            is_same = before.title == now.title or titles_resemble(before.title, now.title)
+            if matching.own_ids_hold and is_ref_id(before.own_id) and is_ref_id(now.own_id):
+                is_same = before.own_id == now.own_id
+            if is_same or new in with_same_parts:
+                with_same_parts.add(node.parent)
+            elif row.state != "dropped":
+                found.append(row)
+        return found
 
     def displaced(self) -> Iterator[Move]:
         """The components that give up an address which format 1 had given to two."""

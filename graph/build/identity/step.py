@@ -16,7 +16,7 @@ from ...access.content import ContentDecisions
 from ...access.following import follow_closures, follow_content
 from ...access.gate.passed import follow_passed
 from ...access.marks import Statement, pass_on_silent_marks, restate_units, unit_marks
-from ...access.unpublishing import mark_unpublished, note_republished
+from ...access.unpublishing import mark_taken, mark_unpublished, note_republished
 from ...access.vouchers import Vouchers
 from ...store.addresses import (
     AddressRow,
@@ -31,7 +31,6 @@ from ...store.addresses import (
     top_address_of,
 )
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
-from ...store.register import later_parts
 from .outlines import Outlines
 from .revising import Revised, SourceVersion
 
@@ -74,6 +73,8 @@ class AddressStep:
         self._new_descriptions: list[str] = []
         #: By key, the units that a harvested source has stopped sending.
         self._unpublished: defaultdict[str, set[str]] = defaultdict(set)
+        #: By key, the addresses of such units that others have, or may have, taken at once.
+        self._taken: defaultdict[str, set[str]] = defaultdict(set)
 
     def run(self, stale: Collection[str], changed: Collection[str]) -> None:
         """Settles the `stale` sources' addresses. `changed` are those read anew, or gone."""
@@ -138,8 +139,11 @@ class AddressStep:
         if lost := revised.lost():
             self._note_losses(key, lost)
             self._exchanges.append(([e.path for e in lost], [e.path for e in revised.newcomers()]))
-        if lost and is_harvested:
+        if is_harvested:
+            present = {row.path for row in revised.rows}
             self._unpublished[key].update(row.path for row in lost)
+            self._taken[key].update(row.path for row in lost if row.path in present)
+            self._taken[key].update(row.path for row in revised.doubted())
         went = {move.old: move.new for move in moves}
         marked = {went.get(row.target, row.target) for row in unit_marks(self.closures, key)}
         self._statements[key] = Statement(
@@ -233,11 +237,12 @@ class AddressStep:
                 self.outlines.placements[uuid] = move.new
                 query = "UPDATE placement SET unit = ? WHERE target = ? AND unit = ?"
                 self._db.execute(query, (move.new, uuid, spelling))
+                # It may be a file or a subfolder, whose packages only the index knows.
+                self.closures.touched.add(uuid)
                 yield from self._with_descendants(PACKAGE_KEY + uuid)
 
     def _with_descendants(self, key: str) -> Iterator[str]:
         yield key
-        yield from later_parts(self._db, key)
         query = "SELECT key FROM address WHERE position = 0 AND instr(parent, ?)"
         if self.sources.has_tree(key):
             yield from (k for (k,) in self._db.execute(query, (key.removeprefix(PACKAGE_KEY),)))
@@ -273,6 +278,8 @@ class AddressStep:
         while self._unpublished:
             key, paths = self._unpublished.popitem()
             mark_unpublished(closures, key, paths.difference(paths_of(self._db, key)))
+        while self._taken:
+            mark_taken(closures, *self._taken.popitem())
         pass_on_silent_marks(closures)
         query = (
             "INSERT INTO loss (key, path, title) SELECT ?, '', '' WHERE EXISTS (SELECT 1 FROM loss)"

@@ -1,31 +1,41 @@
 """Forecasts placements: what is closed stays so, and what only lacked a place opens."""
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Sequence
 from functools import cache
 
 from msgspec.structs import replace
 
-from ....mappings.model.records import FileRecord, PackageRecord
+from ....mappings.model.records import PLAIN, FileRecord, PackageRecord
 from ....mappings.tree.folders import FOLDER_LEVEL
-from ....mappings.tree.ties import FILE_LINK, LISTED, OF_FILE
+from ....mappings.tree.ties import FILE_LINK, IN_SHEET, LISTED, OF_FILE
 from ....mappings.values.paths import UNPLACED, is_within, lineage
 from ...access.closures import CONDITIONS, CONTENTS
 from ...access.content import HIDDEN, SHOWN, ContentDecisions
 from ...access.effects import Place
-from ...access.vouchers import FOLDERS, PLACED, RELEASED, WAITS, Vouchers, covering, kind_of
+from ...access.vouchers import (
+    FOLDERS,
+    PLACED,
+    RELEASED,
+    WAITS,
+    Vouchers,
+    covering,
+    kind_of,
+    vouched_uuids,
+)
 from ...reading import packages, tree
 from ...reading.reader import Reader
 from ...results.access import Forecast, Queued
 from ...store.database import AMONG, listed
-from ...store.file_lists import file_list_of
+from ...store.file_lists import file_list_of, parts_of
 from ...store.index import AT_OR_BELOW
 from ...store.ledger import PACKAGE_KEY
 from .. import decisions
 from ..decision_log import closures_in
 from ..forecast import Original, gain_of, originals_where
+from . import plain
 
-_OWN_TIES = (FILE_LINK, LISTED, OF_FILE)
+_OWN_TIES = (FILE_LINK, LISTED, IN_SHEET, OF_FILE)
 
 
 def of_placing(reader: Reader, uuids: Sequence[str], unit: str | None) -> Forecast:
@@ -56,7 +66,8 @@ class Foresight:
         self._new: dict[tuple[str, str], Queued] = {}
         self._folders: set[str] = set()
         self._shown = self._waiting = 0
-        named = dict.fromkeys(each.package for each in places)
+        later = sorted(parts_of(reader.index, self._chosen))
+        named = dict.fromkeys([*(each.package for each in places), *later])
         query = f"SELECT uuid, home, closed FROM packages WHERE uuid {AMONG}"
         rows = {uuid: rest for uuid, *rest in reader.rows(query, listed(named))}
         for package in filter(rows.__contains__, named):
@@ -76,7 +87,7 @@ class Foresight:
         has_originals = self._follow_files(record, path)
         if not path or self._closures.reason(self._closures.over(path)):
             return
-        if not has_originals and closed in ("", *WAITS):
+        if not has_originals and record.system != PLAIN and closed in ("", *WAITS):
             self._reached.add(path)
             if closed:
                 self._new[record.uuid, ""] = Queued("package", record.uuid, record.name)
@@ -105,41 +116,57 @@ class Foresight:
         fallbacks = cache(lambda: self._fallbacks(package))
         unread = cache(lambda path: self._vouchers.unread(package, [path]))
         entered: defaultdict[str, set[str]] = defaultdict(set)
+        moves = self._moves_in(record) if record.system == PLAIN else {}
+        usual = package, None if record.system == PLAIN else of_package
+        tops, vouched = {each.uuid: each.path for each in record.folders}, vouched_uuids(given)
         for file in originals:
             is_alone = file.uuid in self._chosen
-            path = self._chosen[file.uuid] if is_alone else of_package
+            mover, path = moves.get(file.uuid, usual)
+            mover, path = (file.uuid, self._chosen[file.uuid]) if is_alone else (mover, path)
             if not (own := stated.get(file.uuid)) or path is None:
                 continue
-            if package in self._vouched and own.folder not in ("", *members.folders):
+            is_vouched = mover in self._vouched and not is_alone
+            if is_vouched and own.folder not in ("", *members.folders):
                 self._folders.add(own.folder)
             if file.uuid in self._placed and not is_alone:
                 continue
             if not is_within(file.unit, UNPLACED):
-                self.displaced.add(file.uuid if is_alone else package)
+                self.displaced.add(mover)
             waits = members.waits.get(file.uuid, [])
             if file.closed not in ("", *WAITS):
                 continue
             in_folder = bool(own.folder) and not (is_alone and path)
-            if in_folder and self._will_wait(file, own, waits, given, is_undone=not path):
+            may_wait = in_folder and not (is_vouched or file.uuid in vouched)
+            if may_wait and self._will_wait(file, own, waits, given, is_undone=not path):
                 self._waiting += bool(path)
                 continue
             paths = [path] if path else fallbacks()
             paths = [each for each in paths if self._opens(file, each, waits, unread(each))]
             if paths:
-                self._arrive(file, paths, in_folder=in_folder)
+                self._arrive(file, paths, record.whole_uuid, in_folder=in_folder)
             if paths and path and in_folder and (file.closed or file.tie):
-                entered[path].update(lineage(own.folder))
+                top = tops.get(mover, "")
+                entered[path].update(each for each in lineage(own.folder) if len(each) > len(top))
         for path, folders in entered.items():
-            self._note_folders(package, path, folders)
+            self._note_folders(record, path, folders)
         return bool(originals)
+
+    def _moves_in(self, record: PackageRecord) -> dict[str, tuple[str, str]]:
+        """For each file of a plain folder's part that moves: what moves it, and where to."""
+        reader, placements = self._reader, ChainMap(self._chosen, self._placed)
+        before, after = (plain.movers(reader, record, e) for e in (self._placed, placements))
+        return {
+            file: (mover, decisions.path_of(reader, placements.get(after.get(file, ""), "")))
+            for movers in (before, after)
+            for file, mover in movers.items()
+            if mover in self._chosen and (movers is after or not self._chosen[mover])
+        }
 
     def _will_wait(
         self, file: Original, own: FileRecord, waits: list[str], given: set[str], *, is_undone: bool
     ) -> bool:
         """Whether a file in a folder is left with neither a witness of its own nor a voucher."""
-        if file.package in self._vouched or any(
-            covering(e, own) in given for e in (RELEASED, PLACED)
-        ):
+        if any(covering(each, own) in given for each in (RELEASED, PLACED)):
             return False
         if is_undone:
             # A tie of its own, which the placement overruled, may count again.
@@ -172,24 +199,26 @@ class Foresight:
             self._vouchers.cover(each, [file.package, *lineage(path)]) for each in worded
         )
 
-    def _arrive(self, file: Original, paths: list[str], *, in_folder: bool) -> None:
+    def _arrive(self, file: Original, paths: list[str], whole: str, *, in_folder: bool) -> None:
         """Notes a file that is public in one of these units."""
         self._reached.update(paths)
         if file.closed:
             self._opened.append(file._replace(unit=paths[0]))
         if file.content == HIDDEN or (file.content == SHOWN and not file.closed):
             return
-        decided = (self._content.nearest(path, file.uuid, file.package) for path in paths)
+        decided = (self._content.nearest(path, file.uuid, file.package, whole) for path in paths)
         # What was decided on a folder goes with it.
         self._shown += (in_folder and file.content == SHOWN) or any(
             each and each.content == SHOWN for each in decided
         )
 
-    def _note_folders(self, package: str, path: str, folders: set[str]) -> None:
+    def _note_folders(self, record: PackageRecord, path: str, folders: set[str]) -> None:
         query = "SELECT path, folder FROM folder_address WHERE package = ?"
-        given = dict(self._reader.ledger.db.execute(query, (package,)))
+        paths = {each.uuid: each.path for each in record.folders if each.uuid}
+        rows = self._reader.ledger.db.execute(query, (record.uuid,))
+        given = {unit: paths.get(folder, folder) for unit, folder in rows}
         public = (
             given[each.unit] for each in tree.summaries(self._reader, given) if not each.closed
         )
         for folder in sorted(folders.difference(public)):
-            self._new[package, folder] = Queued("unit", path, folder)
+            self._new[record.whole_uuid, folder] = Queued("unit", path, folder)

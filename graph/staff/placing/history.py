@@ -15,6 +15,7 @@ from ...results.placing import Placement, Placing, PlacingPlan
 from ...store.addresses import present_addresses
 from ...store.database import AMONG, listed
 from .. import decisions
+from . import plain
 from .plans import PLACE_MANY, UNDO_PLACE_MANY, placements_of, plan_of
 from .table import Table
 
@@ -128,4 +129,9 @@ def _names(reader: Reader, places: Sequence[Place]) -> dict[str, str]:
     query = f"SELECT uuid, name FROM packages WHERE uuid {AMONG}"
     names = dict(reader.rows(query, listed(each.uuid for each in places)))
     files = (each.uuid for each in places if each.uuid != each.package)
-    return names | {e.id: e.title for uuid in files for e in resolver.by_uuid(reader, uuid)}
+    for uuid in files:
+        if found := resolver.by_uuid(reader, uuid):
+            names[uuid] = found[0].title
+        elif folder := plain.subfolder_named(reader, uuid):
+            names[uuid] = folder.name
+    return names

@@ -21,10 +21,12 @@ from ...reading.reader import Reader
 from ...results.placing import Placement, PlacingPlan
 from ...results.things import Match
 from ...store.database import AMONG, listed
+from ...store.file_lists import parts_of
 from ...store.ledger import PACKAGE_KEY
 from .. import decisions
 from ..decision_log import closures_in
 from ..targets import names_in
+from . import plain
 from .foreseeing import Foresight
 from .table import Table, Wish, label_of
 
@@ -60,6 +62,11 @@ def placing(reader: Reader, table: Table, reason: str) -> tuple[PlacingPlan, Dec
         unchanged=len(wanted) - len(places),
         warnings=list(table.warnings),
     )
+    after = placed | {each.uuid: each.spelling for each in places}
+    places = [
+        replace(each, in_parts=plain.vouchers_for(reader, each.uuid, after, with_folders=False))
+        for each in places
+    ]
     earlier = tuple(placed.get(each.uuid, "") for each in places)
     effect = PlaceMany(tuple(places), earlier, table.digest) if places else None
     closures = closures_in(reader)
@@ -89,7 +96,10 @@ def placements_of(
     for each in places:
         name, title = names.get(each.uuid, each.uuid), titles.get(each.path) or each.spelling
         is_new = bool(each.path) and each.path not in titles
-        yield Placement(each.uuid, name, each.package, each.path, title, is_new)
+        is_folder = each.uuid != each.package and bool(parts_of(reader.index, [each.uuid]))
+        yield Placement(
+            each.uuid, name, each.package, each.path, title, is_new, is_folder=is_folder
+        )
 
 
 def _checked(reader: Reader, table: Table) -> dict[_Thing, tuple[Wish, str]]:
@@ -131,7 +141,15 @@ def _thing(reader: Reader, text: str) -> _Thing:
         raise BadInput("it has a unit, but no package")
     for uuid, name in reader.rows("SELECT uuid, name FROM packages WHERE uuid = ?", text):
         return _Thing(uuid, uuid, name or uuid)
-    if not (found := _only(text, _matches(reader, resolver.things_named, text))):
+    matches = _matches(reader, resolver.things_named, text)
+    if folder := plain.subfolder_named(reader, text):
+        rivals = [each for each in matches if each.title == text]
+        _only(text, [Match("folder", folder.uuid, folder.name), *rivals])
+        return _Thing(folder.uuid, folder.package, folder.name)
+    # It has its package's UUID in it, which must not move all the rest.
+    if any(is_within(parent_of(parent_of(name)), UNPLACED) for name in names_in(text)):
+        raise BadInput("{0} is no subfolder of a plain folder; name its files or its package", text)
+    if not (found := _only(text, matches)):
         raise BadInput("there is no package or file {0}", text)
     if found.kind == "package":
         return _Thing(found.id, found.id, found.title or found.id)
@@ -193,4 +211,7 @@ def _units_of(reader: Reader, names: dict[str, str]) -> dict[str, str]:
         WHERE key {AMONG} AND position = 0 AND state = 'present' AND NOT is_fixed"""
     keys = listed(PACKAGE_KEY + uuid for uuid in names)
     rows = reader.ledger.db.execute(query, (listed(names), keys))
-    return {path: names[key.removeprefix(PACKAGE_KEY)] for path, key in rows}
+    found = {path: names[key.removeprefix(PACKAGE_KEY)] for path, key in rows}
+    for uuid in names if parts_of(reader.index, names) else ():
+        found |= dict.fromkeys(plain.folder_units(reader, uuid), names[uuid])
+    return found

@@ -1,10 +1,12 @@
 """Suggests units for what has no place, and decides which suggestion is safe to fill in."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
 
 from ....mappings.model.facts import printable
-from ....mappings.model.records import FileRecord, PackageRecord
+from ....mappings.model.records import PLAIN, FileRecord, PackageRecord
 from ....mappings.values.paths import UNPLACED, is_within, lineage, tree_key
 from ....mappings.values.text import fold, natural_key
 from ....sources.errors import Message
@@ -12,10 +14,12 @@ from ...reading import packages, resolver
 from ...reading.reader import Reader
 from ...results.placing import Proposal, Suggestion
 from ...results.things import Page
+from ...store.database import AMONG, listed
 from .. import decisions
 from ..decision_log import closures_in
 from ..forecast import originals_where
 from ..targets import names_in
+from . import plain
 from .leads import FAIR, Lead, Leads, shared_by
 from .table import title_of
 from .units import Units
@@ -46,7 +50,10 @@ def proposals(
     """The proposals for some of the `unplaced`."""
     adviser, found = _Adviser(reader), []
     for done, uuid in enumerate(uuids, 1):
-        found += adviser.on(packages.record(reader, uuid))
+        first, *later = (packages.record(reader, each) for each in plain.parts(reader, uuid))
+        files = tuple(file for each in (first, *later) for file in each.files)
+        folders = {folder.path: folder for each in (first, *later) for folder in each.folders}
+        found += adviser.on(replace(first, files=files, folders=tuple(folders.values())))
         if progress:
             progress(done, len(uuids))
     return found
@@ -81,28 +88,40 @@ class _Adviser:
         self._closures = closures_in(reader)
 
     def on(self, record: PackageRecord) -> Iterator[Proposal]:
-        """One proposal for the package or, if its files would part ways, one for each of them."""
+        """One proposal for the package or, if its files would part ways, one for each of them.
+
+        A plain folder's subfolders then have their own. Its `record` has the files of all parts.
+        """
         leads, name = self._leads, printable(record.name)
-        places = {e.uuid: e.unit for e in originals_where(self._reader, "package = ?", record.uuid)}
+        parts = listed(plain.parts(self._reader, record.uuid))
+        places = {e.uuid: e.unit for e in originals_where(self._reader, f"package {AMONG}", parts)}
         placed = [path for path in places.values() if not is_within(path, UNPLACED)]
         loose = [each for each in record.files if is_within(places.get(each.uuid, ""), UNPLACED)]
         common, titles = leads.of_package(record)
         common += leads.beside(placed, Message("it holds other files of the package"))
         own = leads.of_files(loose)
-        named = [max(each, key=lambda lead: lead.weight).path for each in own.values() if each]
-        is_divided = len(set(named)) > 1 and 2 * len(named) >= len(loose)
+        tops = {each.folder.partition("/")[0] for each in loose}
+        by_folder = record.system == PLAIN and any(tops) and (placed or len(tops) > 1)
         is_left_over = placed and len(loose) <= max(_FEW_FILES, len(placed))
-        if loose and (is_divided or is_left_over):
+        if loose and (_is_divided(loose, own) or is_left_over or by_folder):
             # The package's own names tell nothing certain of a file that may lie elsewhere.
             common += leads.by_titles(titles, common)
             common = [each._replace(is_strong=False) for each in common]
-            for file in sorted(loose, key=lambda each: natural_key(_name_of(each))):
-                found = [*own[file.uuid], *common]
+            uuids = {each.path: each.uuid for each in record.folders if each.uuid and each.path}
+            for folder, files in _apart(loose, own, uuids):
+                if folder:
+                    found = [*shared_by({each.uuid: own[each.uuid] for each in files}), *common]
+                    texts, uuid = [folder.rpartition("/")[2]], uuids[folder]
+                    # Below `unplaced` and the package, units are as deep as their folders.
+                    address = "".join(lineage(places[files[0].uuid])[2 + folder.count("/") :][:1])
+                else:
+                    found, uuid, address = [*own[files[0].uuid], *common], files[0].uuid, ""
+                    texts = leads.titles_of(files[0])
                 if not any(each.is_strong for each in found):
-                    found += leads.by_titles(leads.titles_of(file), found)
-                yield Proposal(
-                    file.uuid, _name_of(file), record.uuid, name, 1, *self._ranked(found)
-                )
+                    found += leads.by_titles(texts, found)
+                label = printable(folder) or _name_of(files[0])
+                ranked = self._ranked(found)
+                yield Proposal(uuid, label, record.uuid, name, len(files), *ranked, address)
             return
         found = [*common, *shared_by(own), *leads.by_copies(record.uuid, len(loose))]
         titles += leads.titles_of(loose[0]) if len(loose) == 1 else ()
@@ -150,6 +169,31 @@ class _Adviser:
             each.weight >= FAIR or (is_open and decisions.is_guarded(self._closures, each.path))
             for each in others
         )
+
+
+def _is_divided(files: list[FileRecord], leads: dict[str, list[Lead]]) -> bool:
+    """Whether most of the files have leads, and to different units."""
+    own = filter(None, (leads[each.uuid] for each in files))
+    named = [max(each, key=lambda lead: lead.weight).path for each in own]
+    return len(set(named)) > 1 and 2 * len(named) >= len(files)
+
+
+def _apart(
+    files: list[FileRecord], leads: dict[str, list[Lead]], folders: Container[str], depth: int = 0
+) -> Iterator[tuple[str, list[FileRecord]]]:
+    """Each of `folders` whose files stay together, with those; and each other file, with ""."""
+    below: defaultdict[str, list[FileRecord]] = defaultdict(list)
+    for file in sorted(files, key=lambda each: natural_key(_name_of(each))):
+        folder = "".join(lineage(file.folder)[depth : depth + 1])
+        if folder in folders:
+            below[folder].append(file)
+        else:
+            yield "", [file]
+    for folder, own in below.items():
+        if _is_divided(own, leads):
+            yield from _apart(own, leads, folders, depth + 1)
+        else:
+            yield folder, own
 
 
 def _name_of(file: FileRecord) -> str:

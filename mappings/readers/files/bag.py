@@ -4,7 +4,7 @@ import hashlib
 import mimetypes
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ....sources.containers.interface import ARCHIVE_SUFFIX, Container, MemberNames, member_name
 from ....sources.decoding import decode
@@ -24,7 +24,7 @@ _PAYLOAD = "data/"
 _DECLARATION = re.compile(r"(?!__MACOSX/)([^/]+/|)bagit\.txt")
 _SHEET = re.compile(rf"(data/)?(metadata/)?({SHEET_NAME.pattern})", re.IGNORECASE)
 _TAG_FILE = re.compile(
-    rf"([^/]+/)?(bag-info\.txt|fetch\.txt|manifest-\w+\.txt|{_SHEET.pattern})", re.IGNORECASE
+    rf"([^/]+/)?(bag-info\.txt|fetch\.txt|(tag)?manifest-\w+\.txt|{_SHEET.pattern})", re.IGNORECASE
 )
 _METS = re.compile(rf"data/METS\.{UUID_PATTERN.pattern}\.xml")
 _TAG = re.compile(r"^([^\s:][^:\n]*):(.*(?:\n[ \t].*)*)", re.MULTILINE)
@@ -107,6 +107,7 @@ class _Bag:
             if href in fetched and href not in self._sizes:
                 file.href, file.external = "", fetched[href]
             files.append(file)
+        self._check_descriptions(digests)
         self._compare(set(digests), set(fetched), len(digests) - len(files))
         return files
 
@@ -170,6 +171,20 @@ class _Bag:
                 raise BadInput("{0} has lost its METS; restore it from another copy", self._name)
             digests[path] = line["digest"].lower()
         return algorithm, digests
+
+    def _check_descriptions(self, payload: Iterable[str]) -> None:
+        """Refuses a bag that lacks a file which it lists, and which may close the others."""
+        manifests = (each for each in self._kept if each.startswith("tagmanifest-"))
+        tags = (
+            member_name(e["path"]) for each in manifests for e in manifest_lines(self.text(each))
+        )
+        names = MemberNames(self._kept)
+        for path in (*payload, *tags):
+            if (path == "bag-info.txt" or _SHEET.fullmatch(path)) and not names.matches(path):
+                raise BadInput(
+                    "{0} lacks {1}, which may close its files; restore it from another copy",
+                    *(self._name, path),
+                )
 
     def _compare(self, listed: set[str], fetched: set[str], litter: int) -> None:
         held = {each for each in self._sizes if each.startswith(_PAYLOAD)}

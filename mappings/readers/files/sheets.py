@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date, timedelta
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ....sources.errors import BadInput, Message, Skipped, joined
 from ...model.records import Right, Value
-from ...values.text import tidy
+from ...model.rights import embargoes
+from ...values.dates import read_term
+from ...values.text import fold, tidy
 from ..atom.columns import heads_status
 from ..common.sheets import HEADER_ROWS, Row, Sheet, header_key, parse_sheets
 from ..common.terms import is_draft
@@ -17,6 +21,8 @@ from .metadata_csv import PATH_HEADERS, element_of, json_sheet
 
 _DUBLIN_CORE = re.compile(r"dc(?:terms)?\s*[.:_ -]\s*(?=\w)", re.IGNORECASE)
 _MOST_NAMED = 5
+_SERIAL = re.compile(r"([1-9][0-9]{4})(?:[.,]0+|[.,][0-9]{3,})?")
+_EPOCHS = (date(1899, 12, 30), date(1904, 1, 1))
 
 #: Gives the field that an archive's own `column:…` usually means, or "".
 Usual = Callable[[str], str]
@@ -76,8 +82,11 @@ def read_file_sheet(
     headed = [(sheet, header) for sheet in sheets if (header := _header(sheet))]
     if not headed:
         raise BadInput("{0} has no column of file names; head it filename or File", name)
-    rows = (row for sheet, header in headed for row in _rows(sheet, header, usual))
-    return FileSheet(tuple(rows), remarks)
+    doubts: list[Message] = []
+    rows = tuple(row for sheet, header in headed for row in _rows(sheet, header, usual, doubts))
+    more = len(doubts) - _MOST_NAMED
+    doubts[_MOST_NAMED:] = [Message("and {0} more", more)] if more > 0 else []
+    return FileSheet(rows, (*remarks, *doubts))
 
 
 def names_in(cell: str) -> list[str]:
@@ -111,7 +120,7 @@ def _header(sheet: Sheet) -> Row | None:
     return next(filter(heads_file_rows, rows), None) or next(bare, None)
 
 
-def _rows(sheet: Sheet, header: Row, usual: Usual) -> Iterator[FileRow]:
+def _rows(sheet: Sheet, header: Row, usual: Usual, doubts: list[Message]) -> Iterator[FileRow]:
     keys, kinds = list(map(header_key, header.cells)), list(map(file_column, header.cells))
     is_own = set(keys).isdisjoint(PATH_HEADERS) or not is_archivematicas(header)
     file, folder = (kinds.index(kind) if kind in kinds else None for kind in (FILE, FOLDER))
@@ -126,7 +135,9 @@ def _rows(sheet: Sheet, header: Row, usual: Usual) -> Iterator[FileRow]:
     is_rights = _are_of_rights(set(keys))
     for row in sheet.rows_below(header):
         if is_rights:
-            yield FileRow("", row.cell(file), rights=(_right(zip(keys, row.cells, strict=False)),))
+            right, doubt = _with_term_read(_right(zip(keys, row.cells, strict=False)))
+            doubts += [sheet.remark(row, doubt)] if doubt else []
+            yield FileRow("", row.cell(file), rights=(right,))
         elif not row.sums_up():
             values = tuple(
                 Value(field, row.cell(at)) for at, field in fields.items() if row.cell(at)
@@ -158,6 +169,34 @@ def _right(cells: Iterable[tuple[str, str]]) -> Right:
         end=row.get(f"{prefix}enddate", ""),
         note=row.get("grantnote") or row.get("note", ""),
     )
+
+
+def _with_term_read(typed: Right) -> tuple[Right, Message]:
+    """A right whose serial dates are days, and what staff should know of its term.
+
+    Spreadsheets count days from 1900 or from 1904, and a CSV does not say which. So the term is the
+    widest that it could be.
+    """
+    start, end = (_serial_days(each) for each in (typed.start, typed.end))
+    right = replace(
+        typed, start=start[0] if start else typed.start, end=end[1] if end else typed.end
+    )
+    if not embargoes([right], ()):
+        return right, Message()
+    if end:
+        return right, Message(
+            "{0} is a spreadsheet's number for {1} or for {2}, and the later counts; write the day"
+            " as YYYY-MM-DD",
+            *(typed.end, *end),
+        )
+    if fold(right.end) in ("", "open") or read_term(right.end).last:
+        return right, Message()
+    return right, Message("its end, {0}, cannot be read, so it never ends", right.end[:200])
+
+
+def _serial_days(text: str) -> list[str]:
+    serial = _SERIAL.fullmatch(text.strip())
+    return [str(epoch + timedelta(int(serial[1]))) for epoch in _EPOCHS] if serial else []
 
 
 def _status(status: str) -> Right:

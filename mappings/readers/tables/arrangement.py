@@ -32,10 +32,12 @@ _LEVEL_WORD = re.compile(
 # A level's word, before its number or a remark: "SUBSÉRIE 3.5", "DOSSIÊ - 4 (digitalizado)".
 _BEFORE_NUMBER = re.compile(r"[\d\W]*([^\d(/]*[^\W\d])")
 _TOKEN = re.compile(r"[^\W_]+")
-_NO_CODE = {"", "0", "-", "–", "—"}
+_ABSENT = {"", "0", "-", "–", "—"}
+
+NO_CODE = Message("left out, because it has no code")
 
 
-class _Entry(NamedTuple):
+class Entry(NamedTuple):
     """What one row says of a unit."""
 
     row: Row
@@ -59,8 +61,8 @@ class TableLayout:
     steps: dict[int, str]
 
 
-def table_layout(header: Row) -> TableLayout | None:
-    """The layout that this row heads, if it is the header of an arrangement table."""
+def columns_of(header: Row) -> TableLayout:
+    """The columns of codes, titles and levels that a row heads, if any."""
     keys = _keys(header)
 
     def column(pattern: re.Pattern[str]) -> int | None:
@@ -68,8 +70,15 @@ def table_layout(header: Row) -> TableLayout | None:
 
     code, title = column(_CODE_HEADER), column(_TITLE_HEADER)
     title = column(_NAME_HEADER) if title is None else title
+    return TableLayout(header, code, title, column(_LEVEL_HEADER), {})
+
+
+def table_layout(header: Row) -> TableLayout | None:
+    """The layout that this row heads, if it is the header of an arrangement table."""
+    plain = columns_of(header)
+    code, title = plain.code, plain.title
     if code is not None and title is not None:
-        return TableLayout(header, code, title, column(_LEVEL_HEADER), {})
+        return plain
     words = {index: _level_word(cell) for index, cell in enumerate(header.cells)}
     steps = {index: word for index, word in words.items() if word}
     if len(steps) < 2:
@@ -96,6 +105,10 @@ def usual_field(heading: str) -> str:
 
 
 def read_table(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> list[Component]:
+    return _components(sheet, read_entries(sheet, layout, warnings), warnings)
+
+
+def read_entries(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> Iterator[Entry]:
     rows = []
     for row in sheet.rows_below(layout.header):
         if _is_total(row, layout):
@@ -103,9 +116,12 @@ def read_table(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> li
         else:
             rows.append(row)
     plain = (_plain_entry(row, layout) for row in rows)
-    entries = list(_staircase(rows, layout) if layout.code is None else plain)
+    entries = list(_staircase(rows, layout) if layout.steps and layout.code is None else plain)
     statuses = [i for i, cell in enumerate(layout.header.cells) if heads_status(cell)]
-    return _components(sheet, (_with_status(each, statuses) for each in entries), warnings)
+    for entry in (_with_status(each, statuses) for each in entries):
+        if not is_known_status(entry.draft_status):
+            warnings.append(sheet.remark(entry.row, unknown_status(entry.draft_status)))
+        yield entry
 
 
 def read_bare_table(sheet: Sheet, warnings: list[Message]) -> list[Component]:
@@ -125,7 +141,7 @@ def read_bare_table(sheet: Sheet, warnings: list[Message]) -> list[Component]:
         if len(cells) > 2:
             raise sheet.fault(row, "there is more than a code and a title; add a header row")
     warnings += (sheet.remark(row, TOTAL_LEFT_OUT) for row in totals)
-    entries = (_Entry(row, cells[side], cells[1 - side]) for row, cells in pairs)
+    entries = (Entry(row, cells[side], cells[1 - side]) for row, cells in pairs)
     return _components(sheet, entries, warnings)
 
 
@@ -134,7 +150,7 @@ def _is_total(row: Row, layout: TableLayout) -> bool:
     return row.sums_up() and (layout.code is None or row.cell(layout.code)[:1].isalpha())
 
 
-def _with_status(entry: _Entry, columns: list[int]) -> _Entry:
+def _with_status(entry: Entry, columns: list[int]) -> Entry:
     status = next(filter(is_draft, map(entry.row.cell, columns)), "")
     return entry._replace(draft_status=status) if status else entry
 
@@ -165,36 +181,36 @@ def _nested_share(cells: list[str]) -> float:
     return len({code for link in links if link[1] in codes for code in link}) / len(cells)
 
 
-def _plain_entry(row: Row, layout: TableLayout) -> _Entry:
+def _plain_entry(row: Row, layout: TableLayout) -> Entry:
     """Reads a row of a table with a code column. The title may be in its level's own column."""
     step = max((column for column in layout.steps if row.cell(column)), default=None)
     title = layout.title if step is None else step
     level = row.cell(layout.level) if step is None else layout.steps[step]
     others = _other_values(row, layout, {layout.code, title, layout.level, *layout.steps})
-    return _Entry(row, row.cell(layout.code), row.cell(title), level, others)
+    return Entry(row, row.cell(layout.code), row.cell(title), level, others)
 
 
-def _staircase(rows: list[Row], layout: TableLayout) -> Iterator[_Entry]:
+def _staircase(rows: list[Row], layout: TableLayout) -> Iterator[Entry]:
     """Reads rows that have their code in their level's column, in full or only their own part."""
     stairs = list(_climb(rows, layout))
     lower = [list(codes.values()) for _, codes in stairs if len(codes) > 1]
     in_full = 2 * sum(_extends(codes[-1], codes[0]) for codes in lower) >= len(lower)
     for row, codes in stairs:
         if not codes:
-            yield _Entry(row, "", "")
+            yield Entry(row, "", "")
             continue
         step = _step_of_full_code(row, codes) if in_full else max(codes)
         code = codes[step] if in_full else "/".join(codes.values())
         used = {layout.title, *(each for each in layout.steps if each <= step or each not in codes)}
         others = _other_values(row, layout, used)
-        yield _Entry(row, code, row.cell(layout.title), layout.steps[step], others)
+        yield Entry(row, code, row.cell(layout.title), layout.steps[step], others)
 
 
 def _climb(rows: list[Row], layout: TableLayout) -> Iterator[tuple[Row, dict[int, str]]]:
     """Yields each row with its codes by level column, taking higher levels' from the rows above."""
     above: dict[int, str] = {}
     for row in rows:
-        filled = {step: row.cell(step) for step in layout.steps if row.cell(step) not in _NO_CODE}
+        filled = {step: row.cell(step) for step in layout.steps if row.cell(step) not in _ABSENT}
         if filled:
             above = {step: code for step, code in above.items() if step < min(filled)} | filled
         yield row, above if filled else {}
@@ -219,16 +235,12 @@ def _other_values(row: Row, layout: TableLayout, used: set[int | None]) -> tuple
     )
 
 
-def _components(
-    sheet: Sheet, entries: Iterator[_Entry], warnings: list[Message]
-) -> list[Component]:
-    seen: dict[str, _Entry] = {}
+def _components(sheet: Sheet, entries: Iterator[Entry], warnings: list[Message]) -> list[Component]:
+    seen: dict[str, Entry] = {}
     for entry in entries:
         if not entry.code:
-            warnings.append(sheet.remark(entry.row, "left out, because it has no code"))
+            warnings.append(sheet.remark(entry.row, NO_CODE))
             continue
-        if not is_known_status(entry.draft_status):
-            warnings.append(sheet.remark(entry.row, unknown_status(entry.draft_status)))
         first = seen.setdefault(fold(entry.code), entry)
         further = first is not entry and with_further_files(first.others, entry.others)
         if further and fold(entry.title) in ("", fold(first.title)):
@@ -241,10 +253,10 @@ def _components(
                 "unit its own code",
                 *(entry.code, first.row.number),
             )
-    return [_component(entry) for entry in seen.values()]
+    return [component_of(entry) for entry in seen.values()]
 
 
-def _component(entry: _Entry) -> Component:
+def component_of(entry: Entry) -> Component:
     title = (Value("table:title", tidy(entry.title)),) if entry.title else ()
     # The row is kept for messages: only the conventions can tell whether its code is one.
     row = f"row {entry.row.number}"

@@ -197,3 +197,53 @@ def test_an_old_export_does_not_open_what_was_unpublished(catalogue, atom, tmp_p
     catalogue.ingest()
     catalogue.ingest(tmp_path / "old.xml")
     assert list(addresses(catalogue)) == ["Mill"]
+
+
+@pytest.mark.parametrize("successor", ["new", "renumbered"])
+def test_files_stay_off_the_site_when_another_unit_takes_the_code_at_once(
+    catalogue, endpoint, tmp_path, successor
+):
+    fonds, _, wills = parish(endpoint)
+    fonds.children.append(maps := Unit("Maps", "3", published=successor == "renumbered"))
+    store_package(tmp_path / "store", "a", [dossier(1, "letter.txt"), dossier(2, "will.txt")])
+    catalogue.ingest(endpoint.address, tmp_path / "store")
+    wills.published, maps.published, maps.identifier = False, True, "2"
+    for step in (catalogue.ingest, catalogue.ingest, catalogue.rebuild):
+        step()
+        assert public_files(catalogue) == ["letter.txt"]
+    assert addresses(catalogue)["Maps"] == "BR_XXAMVS/P/2"
+    catalogue.release(groups(catalogue)["was-closed"].name)
+    assert public_files(catalogue) == ["letter.txt", "will.txt"]
+
+
+def test_a_retitled_unit_keeps_its_files_if_its_id_or_its_parts_vouch(
+    catalogue, endpoint, tmp_path
+):
+    _, letters, wills = parish(endpoint)
+    store_package(tmp_path / "store", "a", [dossier(1, "letter.txt"), dossier(2, "will.txt")])
+    catalogue.ingest(endpoint.address, tmp_path / "store")
+    wills.title = "Probate"
+    letters.title = "Correspondence" if endpoint.attributes(letters) else "Letters received"
+    catalogue.ingest()
+    assert public_files(catalogue) == ["letter.txt", "will.txt"]
+
+
+@pytest.mark.parametrize("linked", ["file", "package"])
+def test_what_loses_only_its_link_is_held_until_that_returns(catalogue, aspace, tmp_path, linked):
+    _, _, wills = parish(aspace)
+    coded, _ = store_package(tmp_path / "store", "coded", [dossier(1, "coded.txt")])
+    loose, _ = store_package(tmp_path / "store", "loose", {"loose.txt": {}})
+    things = (each.files[0] if linked == "file" else each for each in (coded, loose))
+    wills.notes = links = "".join(f'<dao xlink:href="{each.uuid}"/>' for each in things)
+    catalogue.ingest(aspace.address, tmp_path / "store")
+    assert public_files(catalogue) == ["coded.txt", "loose.txt"]
+    wills.notes = ""
+    catalogue.ingest()
+    assert "no longer published" in run(catalogue, "why", "coded.txt").output
+    catalogue.release("unplaced")
+    catalogue.place(loose.uuid, "BR_XXAMVS/P/1")
+    catalogue.rebuild()
+    assert public_files(catalogue) == []
+    wills.notes = links
+    catalogue.ingest()
+    assert (public_files(catalogue), groups(catalogue)) == (["coded.txt", "loose.txt"], {})

@@ -100,3 +100,34 @@ def test_a_bag_is_placed_and_audited_and_keeps_its_uuids_when_bagged_again(catal
     rot(bag / "data/b.txt")
     (fault,) = catalogue.audit().rows
     assert (fault.file, "the bag's manifest says" in fault.detail) == ("b.txt", True)
+
+
+@pytest.mark.parametrize("lost", ["data/metadata/rights.csv", "bag-info.txt"])
+def test_a_bag_that_has_lost_what_may_close_it_is_refused(tmp_path, lost):
+    bag = write_bag(tmp_path / "bag", {"a.txt": "a", "metadata/rights.csv": "file,basis\n"})
+    (bag / "tagmanifest-md5.txt").write_text("00  bag-info.txt\n")
+    assert len(read_source(bag).files) == 2
+    (bag / lost).unlink()
+    with pytest.raises(BadInput, match=f"lacks {lost}"):
+        read_source(bag)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "term", "warning"),
+    [
+        ("43831", "47848", ("2020-01-01", "2035-01-01"), "number for 2030-12-31 or for 2035-01-01"),
+        ("2020-01-01", "soon", ("2020-01-01", "soon"), "its end, soon, cannot be read"),
+        ("43831.0", "open", ("2020-01-01", "open"), ""),
+        ("", "2030", ("", "2030"), ""),
+    ],
+)
+def test_a_rights_term_is_read_at_its_widest_and_doubts_are_told(
+    tmp_path, start, end, term, warning
+):
+    header = "file,basis,grant_act,grant_restriction,grant_start_date,grant_end_date\n"
+    rights = f"{header}a.txt,policy,publish,Disallow,{start},{end}\n"
+    record = read_source(write_bag(tmp_path, {"a.txt": "a", "metadata/rights.csv": rights}))
+    assert [(right.start, right.end) for file in record.files for right in file.rights] == [term]
+    assert [warning in each and "row 2" in each for each in record.warnings] == [True] * bool(
+        warning
+    )

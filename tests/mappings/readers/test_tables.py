@@ -173,6 +173,11 @@ def test_every_usual_column_feeds_a_term_of_the_profile():
     assert fed <= set(mapping.profile.terms)
 
 
+def test_a_status_in_english_does_not_make_a_table_atoms(tmp_path):
+    record = read_saved(tmp_path, "Code,Title,Publication status\nBR XXAMVS P,Papers,Draft\n")
+    assert [(e.identifier, e.closed) for e in record.components] == [("BR XXAMVS P", "draft")]
+
+
 def test_a_table_can_mark_drafts(tmp_path):
     text = "Código;Título;Status de publicação\nA;a;Publicado\nB;b;Rascunho\nC;c;Talvez\nD;d;\n"
     record = read_saved(tmp_path, text)

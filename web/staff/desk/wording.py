@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from flask_babel import gettext
+from flask_babel import gettext, pgettext
 
 from ....graph.access.closures import (
     COPY,
@@ -159,6 +159,7 @@ def job_outcome(outcome: str) -> str:
         "no text": gettext("no text"),
         "unreadable": gettext("unreadable"),
         "changed": gettext("changed"),
+        "replaced": pgettext("file", "replaced"),
         "missing": gettext("missing"),
         "extra": gettext("not in the manifest"),
     }.get(outcome) or outcome_name(outcome)

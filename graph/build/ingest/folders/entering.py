@@ -8,7 +8,7 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
-from .....mappings.model.events import DELETED, HASHED, MOVED, REPLACED
+from .....mappings.model.events import DELETED, HASHED, MOVED, REPLACED, SAME_SIZE
 from .....mappings.model.records import Event, stable_uuid
 from .....mappings.values.paths import is_within, lineage, parent_of
 from .....sources.discovery import is_empty
@@ -47,6 +47,9 @@ _AT_ONCE = 5000
 _SEEN = f"SELECT {', '.join(Seen._fields)}"
 _PAIRS = f"{_SEEN}, entry FROM seen WHERE entry NOTNULL ORDER BY folder, name"
 _LOST = f"SELECT id, path FROM pool WHERE is_own AND state <> '{GONE}' AND {UNPAIRED}"
+_SAME_BYTES = f"""
+    SELECT seen.folder, pool.time, seen.time FROM seen JOIN pool ON id = entry
+    WHERE seen.digest = pool.digest AND (SELECT kind FROM registered WHERE id = entry) = '{FILE}'"""
 _events = unpacker(tuple[Event, ...]).decode
 
 
@@ -65,6 +68,9 @@ class Entering:
         self._parts = _Parts(self._db, register)
         self._time = now()
         self._emptied: set[str] = set()
+        #: By folder, how many files have the same bytes and a new time; and how many were known.
+        self._retimed: Counter[str] = Counter()
+        self._known = 0
         #: How many files were `new`, `moved`, `replaced` or `deleted`.
         self.tally: Counter[str] = Counter()
         #: The paths of those that were replaced, and of those that were found to have rotted.
@@ -140,6 +146,11 @@ class Entering:
         return found.fetchone() is not None
 
     def _note_pairs(self) -> None:
+        for folder, before, after in self._db.execute(_SAME_BYTES):
+            self._retimed.update(() if is_same_time(before, after) else [folder])
+        if self._retimed:
+            query = f"SELECT count(*) - 1 FROM registered WHERE register = ? AND {IS_LIVE_FILE}"
+            (self._known,) = self._db.execute(query, (self._register.id,)).fetchone()
         # All old names go first, since two files may have swapped theirs.
         for path, *_, number in self._db.execute(_PAIRS):
             entry = self._entry(number)
@@ -174,16 +185,25 @@ class Entering:
 
     def _with_other_bytes(self, old: Registered, new: Registered, file: Seen) -> Registered:
         """Takes the checksum of a file that was replaced, and never that of one that has rotted."""
-        if file.size == old.size and is_same_time(old.time, file.time):
+        is_untouched = is_same_time(old.time, file.time)
+        # A sheet may close files, so its new time always counts.
+        if file.size == old.size and (
+            is_untouched or (old.kind == FILE and self._is_retimed(file))
+        ):
             self.rotten.append(file.path)
             return new
         self._succession.note_replacement(old)
         self.replaced += [file.path] if self._count("replaced", old) else []
-        history = self._with_event(new, REPLACED, f"SHA-256 {old.digest} → {file.digest}")
+        note = SAME_SIZE.template if file.size == old.size else ""
+        history = self._with_event(new, REPLACED, f"SHA-256 {old.digest} → {file.digest}", note)
         media_type = file.media_type or old.media_type
         return new._replace(
             digest=file.digest, media_type=media_type, history=history, is_sorted=False
         )
+
+    def _is_retimed(self, file: Seen) -> bool:
+        """Whether its new time says nothing, since unchanged files around it have one too."""
+        return parent_of(file.path) in self._retimed or 2 * self._retimed.total() > self._known
 
     def _add(self, file: Seen) -> None:
         db, register = self._db, self._register
@@ -217,8 +237,8 @@ class Entering:
         (entry,) = entries(self._db, "id = ?", number)
         return entry
 
-    def _with_event(self, entry: Registered, kind: str, detail: str) -> bytes:
-        return pack([*history_of(entry), Event("", kind, self._time, detail=detail)])
+    def _with_event(self, entry: Registered, kind: str, detail: str, note: str = "") -> bytes:
+        return pack([*history_of(entry), Event("", kind, self._time, detail=detail, note=note)])
 
 
 class _Parts:

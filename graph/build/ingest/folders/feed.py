@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+from .....mappings.readers.files.inventory import read_inventory
 from .....mappings.readers.files.sheets import some_of
 from .....sources.discovery import Candidate
 from .....sources.errors import Message, joined
@@ -16,6 +17,7 @@ from ....store.register import (
     GONE,
     IS_LIVE_FILE,
     MISSING,
+    OWN_TREE,
     PACKAGE,
     SHEET,
     UNSORTED,
@@ -50,13 +52,13 @@ class FolderFeed(PathFeed):
     def candidates(self) -> list[Candidate]:
         digests = self._composer.digests()
         self._parts = {part_location(self.origin, number): number for number in digests}
-        kinds = ", ".join(f"'{each}'" for each in (DESCRIPTION, SHEET, PACKAGE, UNSORTED))
+        kinds = ", ".join(f"'{each}'" for each in (DESCRIPTION, OWN_TREE, SHEET, PACKAGE, UNSORTED))
         condition = f"register = ? AND kind IN ({kinds}) AND state <> '{GONE}' ORDER BY path"
         found = entries(self._ledger.db, condition, self._register.id)
         self._entries = {self._at(each.path): each._replace(said=b"") for each in found}
         return [
             *(Candidate(location, "") for location in sorted(self._faults)),
-            *(Candidate(at, f"{each.size}:{each.time}") for at, each in self._entries.items()),
+            *(Candidate(at, _fingerprint(each)) for at, each in self._entries.items()),
             *sorted(self._survey.walk.packages, key=lambda each: each.location),
             *(Candidate(location, digests[number]) for location, number in self._parts.items()),
         ]
@@ -97,7 +99,7 @@ class FolderFeed(PathFeed):
             (walk.litter, Message("hidden and system files left out: {0}", walk.litter)),
             (walk.links, Message("links and special files left out: {0}", walk.links)),
             (unsteady, Message("still being written, and left for the next run: {0}", unsteady)),
-            (rotten, Message("damaged, with other bytes of the same size and time: {0}", rotten)),
+            (rotten, Message("damaged, with other bytes of the same size: {0}", rotten)),
             (
                 missing,
                 Message("files not found, and kept since a disk may be absent: {0}", missing),
@@ -107,7 +109,7 @@ class FolderFeed(PathFeed):
         return {self.origin: reason} if reason and self.origin not in self._faults else {}
 
     def _from_register(self, location: str, options: ReadOptions) -> Reading | None:
-        """The reading of a candidate for which nothing on disk is opened."""
+        """The reading of a candidate that only the register can tell how to read."""
         if fault := self._faults.get(location):
             path = location[len(self.origin) + 1 :]
             return Reading(None, "rejected", fault, may_describe=may_describe(path))
@@ -120,6 +122,11 @@ class FolderFeed(PathFeed):
         if (entry := self._entries.get(location)) and entry.kind == SHEET:
             (whole,) = entries(self._ledger.db, "id = ?", entry.id)
             reading = attempt(partial(self._composer.sheet_record, whole), location, options.config)
+            return reading._replace(may_describe=not reading.entry)
+        if entry and entry.kind == OWN_TREE:
+            encoding = (options.encodings or {}).get(location, "")
+            read = partial(read_inventory, Path(location), encoding)
+            reading = attempt(read, location, options.config)
             return reading._replace(may_describe=not reading.entry)
         if entry and entry.kind == UNSORTED:
             reason = Message("it went missing before it could be read")
@@ -145,6 +152,11 @@ class FolderFeed(PathFeed):
 
     def _at(self, path: str) -> str:
         return f"{self.origin}/{path}" if path else self.origin
+
+
+def _fingerprint(entry: Registered) -> str:
+    """A sheet is read anew when it proves to be of another kind."""
+    return f"{entry.size}:{entry.time}:{entry.kind}"
 
 
 class Vacated(Feed):

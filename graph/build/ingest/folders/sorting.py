@@ -1,10 +1,12 @@
 """Tells the descriptions and packages in a plain folder from the files deposited there."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
+from msgspec.structs import replace
 from python_calamine import CalamineError, CalamineWorkbook
 
 from .....mappings.readers.atom.columns import heads_status
@@ -16,6 +18,7 @@ from .....mappings.readers.common.sheets import (
     parse_sheets,
 )
 from .....mappings.readers.descriptions import is_atom_header
+from .....mappings.readers.files.inventory import inventory_layout
 from .....mappings.readers.files.sheets import (
     FileSheet,
     heads_file_rows,
@@ -24,7 +27,7 @@ from .....mappings.readers.files.sheets import (
 )
 from .....mappings.readers.files.transfers import OBJECTS, SHEET_NAME, top_of
 from .....mappings.readers.recognise import names_a_package
-from .....mappings.readers.tables.arrangement import table_layout
+from .....mappings.readers.tables.arrangement import table_layout, usual_field
 from .....mappings.rules.mapping import Mapping
 from .....mappings.values.paths import parent_of
 from .....sources.containers.interface import ARCHIVE_SUFFIX
@@ -32,7 +35,7 @@ from .....sources.containers.opening import open_container
 from .....sources.decoding import opening_text
 from .....sources.errors import BadInput, FondsgraphError, LimitExceeded, Message
 from .....sources.limits import read_bytes
-from ....store.register import DESCRIPTION, FILE, PACKAGE, SHEET
+from ....store.register import DESCRIPTION, FILE, OWN_TREE, PACKAGE, SHEET
 
 _TABLE = re.compile(r"\.(csv|tsv|tab|xlsx?|ods)$|(^|/)metadata/metadata\.json$", re.IGNORECASE)
 _AT_THE_TOP = re.compile(r"[^/]+\.(xml|txt)", re.IGNORECASE)
@@ -40,6 +43,10 @@ _WORKBOOK = (".xlsx", ".xls", ".ods")
 _DESCRIBING_XML = re.compile(rb"<(?:[\w.-]+:)?(?:ead|eadgrp|archdesc|eac-cpf|eac)[\s>]")
 _HEAD_BYTES = 1 << 16
 _ROWS_LOOKED_AT = 200
+_NAME_IT = Message(
+    "it describes its files, but places none; to publish each row as a unit, with its files, give"
+    " this sheet to `ingest` by its own name"
+)
 
 
 def may_be_a_source(path: str) -> bool:
@@ -55,10 +62,12 @@ class Sorter:
     """Sorts the files of the folder `top`.
 
     What lies at the top is the archive's own. Further down lies what donors left, so there only a
-    transfer's sheets count, and tables with the archive's reference codes.
+    transfer's sheets count, and tables with the archive's reference codes. `named` are the
+    locations that staff gave to `ingest`.
     """
 
-    def __init__(self, top: str, mapping: Mapping) -> None:
+    def __init__(self, top: str, mapping: Mapping, named: Collection[str]) -> None:
+        self._named = named
         self._top = top
         self._mapping = mapping
 
@@ -91,15 +100,33 @@ class Sorter:
         if any(map(is_archivematicas, headers)):
             is_meant = is_top or has_codes or SHEET_NAME.fullmatch(file.name)
             return (SHEET, self._read(file, encoding)) if is_meant or was else (FILE, FileSheet())
+        if not is_atom and self._states_own_tree(path, rows):
+            return OWN_TREE, FileSheet()
         if lists_files and (is_top or has_codes or was):
             sheet = self._read(file, encoding)
             if not is_table or self._is_by_file(sheet):
-                return SHEET, sheet
+                advice = () if has_codes or not inventory_layout(rows) else (_NAME_IT,)
+                return SHEET, replace(sheet, warnings=(*sheet.warnings, *advice))
         has_status = any(heads_status(cell) for row in headers for cell in row.cells)
         is_own = is_top and (is_atom or has_codes or (is_table and (lists_files or has_status)))
         if was == SHEET and not (is_table or is_atom):
             return SHEET, self._read(file, encoding)
         return DESCRIPTION if was or is_own or (is_table and has_codes) else FILE, FileSheet()
+
+    def _states_own_tree(self, path: str, rows: list[Row]) -> bool:
+        """Whether a sheet's rows are units, though none has a code that the conventions read.
+
+        They will be public, and a donor's list of files looks much the same. So staff must have
+        named it, unless it lies at the top and has both codes and titles.
+        """
+        if not (layout := inventory_layout(rows)):
+            return False
+        below = rows[rows.index(layout.header) + 1 :]
+        if self._has_codes(below):
+            return False
+        has_titles = usual_field(layout.header.cell(layout.title)) == "dc:title"
+        is_plain = "/" not in path and has_titles and any(row.cell(layout.code) for row in below)
+        return is_plain or f"{self._top}/{path}" in self._named
 
     def _is_a_transfers(self, path: str) -> bool:
         """Whether it lies where Archivematica would read it, and so must be readable."""

@@ -48,6 +48,12 @@ from .walking import Seen, Walk, measure
 _FILES_AT_ONCE, _BYTES_AT_ONCE = 50, 1 << 24
 _SECONDS_BETWEEN_SAVES = 1
 _SORTED_AT_ONCE = 1000
+#: The descriptions that staff named in a folder, and their encodings, move with it.
+_NAMED_ANEW = """
+    INSERT INTO origin (location, visited, encoding)
+    SELECT ?2 || substr(location, length(?1) + 1), visited, encoding FROM origin
+    WHERE instr(location || '/', ?1 || '/') = 1
+    ON CONFLICT DO UPDATE SET encoding = iif(encoding = '', excluded.encoding, encoding)"""
 
 
 class Terms(NamedTuple):
@@ -133,6 +139,7 @@ class Survey:
                 db.execute("DELETE FROM register WHERE id = ?", (new.id,))
                 change(db, old, location=new.location, former=old.location or "", is_stale=True)
                 db.execute("UPDATE origin SET holds_files = 0 WHERE location = ?", (old.location,))
+                db.execute(_NAMED_ANEW, (old.location, new.location))
             elif digest:
                 uuid = stable_uuid(PLAIN, Path(self._location).name, digest)
                 while registers(db, "uuid = ?", uuid):
@@ -160,7 +167,7 @@ class Survey:
                 if register.rules or sources:
                     db.execute(query, (register.id, FOLDER))
                 change(db, register, rules=rules, is_stale=True)
-        sorter, last = Sorter(top, mapping_for(config)), 0
+        sorter, last = Sorter(top, mapping_for(config), origins), 0
         due = f"+register = ? AND NOT is_sorted AND state = '{PRESENT}' AND id > ? ORDER BY id"
         while some := list(entries(db, f"{due} LIMIT {_SORTED_AT_ONCE}", register.id, last)):
             changes = [(e, self._sorted(sorter, e, origins, sources.get(e.path, ""))) for e in some]

@@ -9,11 +9,9 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from .....mappings.readers.descriptions import NO_DESCRIPTION
-from .....mappings.readers.files.sheets import some_of
 from .....mappings.readers.recognise import NO_PACKAGE
 from .....mappings.values.paths import is_within
 from .....sources.errors import BadInput, Message, joined
-from .....sources.retrieval.parts import folder_of, is_part
 from ....results.runs import IngestReport, SourceRow
 from ....store.database import insert_row, now, transaction
 from ....store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
@@ -62,7 +60,7 @@ class PlainFolders:
             for each in folders
             if any(is_within(each, top) for top in (*others, *self._wanted))
         )
-        self._named = others if are_named else []
+        self._named = [each for each in others if are_named and Path(each).is_dir()]
         return [each for each in origins if each in others]
 
     def beside(self, others: Iterable[Listing]) -> Iterator[Listing]:
@@ -95,10 +93,10 @@ class PlainFolders:
                 self._db.execute(query, (f"{former}/",))
                 self._db.execute("UPDATE register SET former = '' WHERE former = ?", (former,))
         tally = sum((each.tally for each in self._surveys.values()), Counter[str]())
-        replaced = {at: each.replaced for at, each in self._surveys.items() if each.replaced}
         return replace(
             report,
-            rows=[self._remarked(row, replaced) for row in report.rows],
+            rows=[self._remarked(row) for row in report.rows],
+            replaced=[f"{at}/{e}" for at, each in self._surveys.items() for e in each.replaced],
             files={each: tally[each] for each in _CHANGES if tally[each]},
             plain_folders={at: n for at in self._named if (n := self._ordinary_files(at, report))},
         )
@@ -147,12 +145,10 @@ class PlainFolders:
         moved = registers(self._db, "former <> ''")
         return [each.former for each in moved if each.location in self._surveys]
 
-    def _remarked(self, row: SourceRow, replaced: dict[str, list[str]]) -> SourceRow:
-        """Adds a folder's replaced files to its first changed part, and warnings to its sheets."""
+    def _remarked(self, row: SourceRow) -> SourceRow:
+        """Adds to an unchanged sheet the warnings that other changes have brought it."""
         remark = ""
-        if row.status == "updated" and is_part(row.source) and folder_of(row.source) in replaced:
-            remark = Message("replaced: {0}", some_of(replaced.pop(folder_of(row.source))))
-        elif row.status == "unchanged" and self._surveys:
+        if row.status == "unchanged" and self._surveys:
             remark = self._publisher.warnings.get(DESCRIPTION_KEY + row.source, "")
         return replace(row, reason=joined("; ", (row.reason, remark))) if remark else row
 

@@ -18,6 +18,7 @@ from support import web
 from support.archives import pack
 from support.catalogues import quads, release_all, run, store_package, working
 from support.clusters import dask  # noqa: F401
+from support.folders import FONDS, write, write_bag
 from support.preparing import scan, zipped
 from support.s3.fixtures import bucket, minio  # noqa: F401
 from support.s3.servers import KEY_ID, SECRET, refusal, rewritten
@@ -96,6 +97,27 @@ def test_every_form_gives_the_same_graph_files_and_audit_as_on_disk(
     bucket.relay.reset()
     assert catalogue.ingest().totals.keys() == {"unchanged", "skipped"}
     assert bucket.relay.fetched() == []
+
+
+def test_bags_give_the_same_graph_files_and_audit_as_on_disk(catalogue, bucket, tmp_path):
+    for number, form in enumerate(("folder", "zip", "tar", "gztar"), 1):
+        info = f"External-Identifier: {FONDS}.0.0.{number}\n"
+        bag = write_bag(tmp_path / "bags" / form, {f"São {form}+1.txt": form}, info)
+        if form != "folder":
+            shutil.make_archive(bag, form, bag.parent, bag.name)
+            shutil.rmtree(bag)
+    bucket.upload(write(tmp_path / "bags", {f"loose-{n}.txt": "A note." for n in range(5)}))
+    report = catalogue.ingest(bucket.address)
+    assert (report.totals, report.plain_folders) == ({"added": 4, "skipped": 5}, {})
+    assert not any(key.endswith("+1.txt") for key in bucket.relay.fetched())
+    with Catalogue(tmp_path / "disk") as disk:
+        disk.ingest(tmp_path / "bags")
+        assert quads(catalogue) == quads(disk)
+    with catalogue.view(staff=True) as view:
+        for form in ("folder", "zip", "tar", "gztar"):
+            assert b"".join(view.download(f"São {form}+1.txt").chunks) == form.encode()
+    bucket.put("folder/data/São folder+1.txt", b"rotten")
+    assert catalogue.audit().totals == {"passed": 3, "failed": 1}
 
 
 @pytest.mark.parametrize("stop_at", ["eark/tar.tar", "store/"])

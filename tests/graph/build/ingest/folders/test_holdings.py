@@ -151,6 +151,25 @@ def test_rot_outlasts_every_kind_of_ingest_and_a_replacement_does_not(catalogue,
 
 
 @pytest.mark.slow
+def test_each_replacement_is_listed_and_one_that_may_be_rot_is_audited_once(catalogue, scans):
+    names = [f"{number}.txt" for number in range(7)]
+    catalogue.ingest(write(scans, names), files=True)
+    for name in names:
+        replace(scans / name, "x.txt" if name == "0.txt" else f"new {name}")
+    said = run(catalogue, "ingest").output
+    assert all(f"new checksum: {scans / name}" in said for name in names)
+    assert [(row.file, row.problem) for row in catalogue.audit().rows] == [("0.txt", "replaced")]
+    assert catalogue.audit().rows == []
+
+
+@pytest.mark.parametrize("address", ["s3://acervo/scans", "http://127.0.0.1:9/oai"])
+def test_only_a_folder_on_a_disk_has_its_files_taken(catalogue, scans, address):
+    result = run(catalogue, "ingest", "--files", write(scans, ["a.txt"]), address)
+    assert (result.exit_code, catalogue.folder.exists()) == (2, False)
+    assert "only folders on a disk" in result.output
+
+
+@pytest.mark.slow
 def test_an_absent_folder_loses_nothing_and_fails_no_audit(catalogue, scans, tmp_path):
     write(scans, {"minutes.pdf": "x", "b.txt": "b", "list.csv": TABLE})
     catalogue.ingest(tmp_path)
@@ -238,7 +257,6 @@ def test_a_large_folder_is_one_tree_in_parts_that_the_first_stands_for(
     assert archive.namelist() == ["scans/wide/w0.txt", "scans/wide/w1.txt"]
     catalogue.restrict(unit_titled(catalogue, "y"))
     catalogue.place(first, FONDS)
-    catalogue.release("folders")
     assert all(row.unit.startswith(f"{P}/") for row in rows(catalogue).values())
     assert (len(public_files(catalogue)), groups(catalogue)) == (4, {})
     catalogue.restrict(first)

@@ -111,6 +111,17 @@ def test_rot_is_not_blessed_by_a_disk_that_keeps_whole_seconds(scans, look):
     assert (look()["a/1.tif"].digest, look.survey.rotten) == (old.digest, ["a/1.tif"])
 
 
+def test_rot_is_not_blessed_by_a_copy_that_loses_times(scans, look):
+    write(scans, ["a/other.tif"])
+    old = look()["a/1.tif"]
+    rot(scans / "a/1.tif")
+    for path in (scans / "a").glob("*.tif"):
+        replace(path, path.read_bytes())
+    assert (look()["a/1.tif"].digest, look.survey.rotten) == (old.digest, ["a/1.tif"])
+    replace(scans / "a/1.tif", (scans / "a/1.tif").read_bytes())
+    assert look()["a/1.tif"].digest != old.digest
+
+
 def test_a_replaced_file_has_a_new_checksum_and_an_event(scans, look):
     old = look()["a/1.tif"]
     replace(scans / "a/1.tif", "rescans")

@@ -6,11 +6,13 @@ import platform
 import tempfile
 from pathlib import Path
 
+import buckets
 import closing
 import ingesting
 import mailboxes
 import pictures
 import placing
+import plain_folders
 import preparing
 import querying
 import rebuilding
@@ -28,6 +30,7 @@ BENCHMARKS = {
         ingesting.compressed,
         ingesting.large_mets,
         ingesting.large_ead,
+        plain_folders.plain_folder,
         tying.ties,
         serving.pages,
         serving.wide_series,
@@ -45,6 +48,7 @@ BENCHMARKS = {
         mailboxes.mailbox,
         recordings.hour_of_sound,
         solid.worst_placed,
+        buckets.one_file_from_s3,
         pictures.tiles,
         pictures.thumbnails,
     )

@@ -1,6 +1,7 @@
 """The commands that fill the catalogue from its sources: `ingest`, `remove` and `rebuild`."""
 
 import os
+import shlex
 from typing import Any
 
 import click
@@ -40,6 +41,11 @@ scheduler_option = click.option(
 @click.command()
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...")
 @click.option(
+    "--files",
+    is_flag=True,
+    help="Take the ordinary files in these folders as holdings. It is remembered for them.",
+)
+@click.option(
     "--again",
     is_flag=True,
     help="Read unchanged sources afresh. If stopped, it goes on from there.",
@@ -61,8 +67,12 @@ def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
     address of a Storage Service or of Archivematica's Elasticsearch. Formats are told apart by
     content. With no SOURCE, all known ones are revisited. What has not changed is not read again.
 
+    The address of an OAI-PMH endpoint harvests its finding aids; add ?set=NAME for one set.
+
     A Storage Service needs FONDSGRAPH_STORAGE_USER and FONDSGRAPH_STORAGE_KEY, or a
     credentials.toml in the catalogue folder.
+
+    A store in S3 is s3://BUCKET/PREFIX, and takes the usual AWS variables and profiles.
     """
     catalogue = open_catalogue()
     with progress_bar("Reading") as progress:
@@ -113,6 +123,13 @@ def _print_report(report: "graph.IngestReport", form: str) -> None:
         click.echo(counts or "Nothing to read was found.")
     else:
         print_listing(report.rows, _COLUMNS, form)
+    for path in report.replaced:
+        say(f"Replaced, with a new checksum: {path}")
+    if report.files:
+        say(f"Files: {', '.join(f'{count} {what}' for what, count in report.files.items())}.")
+    for folder, count in report.plain_folders.items():
+        command = f"fondsgraph ingest --files {shlex.quote(folder)}"
+        say(f"Passed over {counted(count, 'ordinary file')}. To catalogue such files: `{command}`")
     if report.tied:
         from ..mappings.checks.findings import tie_in_words
 

@@ -9,6 +9,7 @@ from ...mappings.values.text import fold
 from ..store.addresses import last_step, present_address, present_addresses, revisions_after
 from ..store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
 from ..store.database import AMONG, listed
+from ..store.file_lists import PART_OF
 from ..store.ledger import PACKAGE_KEY, Ledger
 from . import effects, file_memory
 from .closures import (
@@ -244,9 +245,13 @@ class _Intake:
                 query = "INSERT INTO placement (target, unit) VALUES (?, ?)"
                 self._db.execute(query, (each.uuid, spelling))
                 vouchers.add((each.package, covers) for covers in each.covers)
+                vouchers.add(each.in_parts or ())
+            elif each.in_parts is not None:
+                vouchers.end_for_files(each.in_parts)
             elif each.uuid == each.package:
                 vouchers.end_placement(each.package)
         self._ledger.note({PACKAGE_KEY + each.package for each in places})
+        self._ledger.note({PART_OF + each.uuid for each in places})
 
     def _correct(self, effect: effects.Correct) -> None:
         db, closures, target = self._db, self._closures, self._present(effect.target, effect.former)

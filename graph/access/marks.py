@@ -11,8 +11,9 @@ from msgspec.structs import replace
 
 from ...mappings.model.claims import Claim, Layout, Rank
 from ...mappings.model.corrections import Overruling, overrule
+from ...mappings.model.events import MOVED
 from ...mappings.model.facts import ACCESS_CONDITIONS, DIGITAL_OBJECT, TITLE, Fact
-from ...mappings.model.records import PackageRecord, Right
+from ...mappings.model.records import PLAIN, PackageRecord, Right
 from ...mappings.model.rights import RIGHTS_UNREAD, embargoes
 from ...mappings.rules.mapping import Mapping
 from ...mappings.tree.merger import gathers_at
@@ -26,6 +27,7 @@ from .closures import (
     HELD,
     NO_CONDITIONS,
     RIGHTS,
+    UNPUBLISHED,
     WAS_CLOSED,
     ClosureRow,
     Closures,
@@ -50,6 +52,8 @@ class Statement(NamedTuple):
     open: frozenset[str] = frozenset()
     #: Those of the open ones that may not be the unit it closed, or that left a closed parent.
     doubtful: frozenset[str] = frozenset()
+    #: Whether it leaves out whatever is not published, so that its silence opens nothing.
+    is_harvested: bool = False
 
 
 def unit_marks(closures: Closures, key: str) -> list[ClosureRow]:
@@ -68,6 +72,9 @@ def restate_units(closures: Closures, statement: Statement) -> list[ClosureRow]:
 
     def says_otherwise(row: ClosureRow) -> bool:
         is_later = statement.edition.follows(Edition(row.precedence, row.location))
+        if row.kind == UNPUBLISHED and not statement.is_harvested:
+            # A file that has taken a harvested finding aid's place may be an old export.
+            return False
         return is_later and (row.target in statement.open or row.target in statement.closed)
 
     stated = (ClosureRow(target, kind) for target, kind in statement.closed.items())
@@ -88,17 +95,24 @@ def restate_files(
     stated += _conditions(layout, mapping)
     if record:
         stated += _of_package(record, mapping, closures.begun)
-    rows = [row for row in closures.stated_by(statement.key) if not _is_unit_mark(row)]
+    own = (row for row in closures.stated_by(statement.key) if row.kind != UNPUBLISHED)
+    rows = [row for row in own if not _is_unit_mark(row)]
     if not (stated or rows):
         return
     spoken_of = {*layout.claims, *(uuid for uuid, _ in links)}
     if record:
         spoken_of |= {record.uuid, *(file.uuid for file in record.files)}
+    said = _still_said(record, layout) if record and record.system == PLAIN else None
     rights_in = cache(lambda location: _rights_of(sources.record_at(location)))
     own_rights = _rights_of(record)
+    worded = {row.target for row in stated}
 
     def says_otherwise(row: ClosureRow) -> bool:
+        if row.kind == CONDITIONS and statement.is_harvested:
+            return row.target in worded
         is_later = statement.edition.follows(Edition(row.precedence, row.location))
+        if said is not None and (row.target, row.kind) not in said:
+            return False
         if record and row.kind != CONDITIONS:
             # The copy that closed a file may have been changed, and lost to another copy besides.
             there = None if is_later else rights_in(row.location)
@@ -112,6 +126,21 @@ def restate_files(
         return is_later and row.target in spoken_of
 
     _restate(closures, statement, rows, stated, says_otherwise)
+
+
+def _still_said(record: PackageRecord, layout: Layout) -> set[tuple[str, str]]:
+    """The targets and kinds of closure on which a plain folder's sheets still have a word.
+
+    A sheet that has gone says nothing, and neither does a row that a file came under by moving.
+    """
+    moved = {file.uuid for file in record.files if any(e.kind == MOVED for e in file.events)}
+    said = {(file.uuid, RIGHTS) for file in record.files if file.rights}
+    for path, claim in layout.claims.items():
+        worded = _conditions_of_files(claim)
+        said.update((uuid, CONDITIONS) for uuid in worded)
+        if worded or any(fact.property == ACCESS_CONDITIONS for fact in claim.facts):
+            said.add((path, CONDITIONS))
+    return {each for each in said if each[0] not in moved}
 
 
 def restate_corrections(
@@ -173,7 +202,7 @@ def pass_on_silent_marks(closures: Closures) -> None:
     for target in [each for each in closures.touched if not is_uuid(each)]:
         marks = [row for row in closures.on(target) if _is_unit_mark(row) and row.closes]
         for row in marks if any(not each.is_silent for each in marks) else ():
-            if row.is_silent:
+            if row.is_silent and row.kind != UNPUBLISHED:
                 closures.end(row)
 
 

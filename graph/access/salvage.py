@@ -15,7 +15,7 @@ from ...mappings.values.paths import parent_of
 from ...sources.errors import Message
 from ..store.addresses import addresses_of
 from ..store.database import has_table
-from ..store.file_lists import unpack_file_list
+from ..store.file_lists import parts_of, unpack_file_list
 from ..store.index import AT_OR_BELOW, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY
 from .closures import CONTENTS, HELD, HELD_VALUE, WAS_CLOSED, ClosureRow, Closures, cause_of
@@ -80,6 +80,8 @@ def _hide_moved_files(
     """Hides the files that were hidden in a unit which they left, if this ledger lacks that."""
     content = ContentDecisions(closures.db)
     remembered = lru_cache(1)(partial(of_package, closures.db))
+    hidden_wholes = [target for target, each in content.by_target.items() if each.content == HIDDEN]
+    hidden_parts = parts_of(index, hidden_wholes)
     query = """
         SELECT package, uuid, path FROM file JOIN holding ON holding.id = holding
         JOIN unit ON unit.id = unit WHERE content = ? ORDER BY package"""
@@ -88,7 +90,8 @@ def _hide_moved_files(
             content.nearest(each, uuid, package) for each in (path, addresses.get(path, ""))
         )
         row = remembered(package).get(uuid)
-        if not ((row and row.hidden_by) or any(e and e.content == HIDDEN for e in decisions)):
+        is_known = package in hidden_parts or (row and row.hidden_by)
+        if not (is_known or any(each and each.content == HIDDEN for each in decisions)):
             content.put(uuid, HIDDEN, "")
             closures.touched.add(uuid)
 

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from ...sources.decoding import known_encoding
 from ...sources.errors import BadInput
+from ...sources.s3.address import is_in_s3, s3_origin
 from ...sources.services.access import is_address, origin_of
 from ..access.journal import Decided
 from ..build.ingest.cluster import connected
 from ..build.ingest.feeds import ReadOptions
+from ..build.ingest.folders.visiting import PlainFolders
 from ..build.ingest.opening import known_origins, open_feed, revisit
 from ..build.ingest.recording import count_outdated_packages
 from ..build.ingest.run import Ingest, Progress
@@ -41,31 +43,45 @@ class Catalogue(Deciding):
         progress: Progress | None = None,
         again: bool = False,
         encoding: str = "",
+        files: bool = False,
     ) -> IngestReport:
-        """Reads files, folders and services; with no source, all that were read before.
+        """Reads files, folders, S3 and services; with no source, all that were read before.
 
         `progress` is called with the sources done and their total. `scheduler` is the address of
         a Dask cluster. More than one worker starts processes, so a script needs
         `if __name__ == "__main__"`. `again` reads unchanged sources afresh, going on from where
         it was last stopped. `encoding` is that of description files that are not in Unicode, and
-        is remembered for these sources.
+        is remembered for these sources. So is `files`, which takes the ordinary files in these
+        folders as holdings.
         """
         if encoding and not sources:
             raise BadInput("name the files or folders that are in that encoding")
         encoding = encoding and known_encoding(encoding)
-        feeds = [open_feed(os.fspath(source), self._access) for source in sources]
+        named = [os.fspath(source) for source in sources]
+        if files and any(is_in_s3(each) or is_address(each) for each in named):
+            raise BadInput(
+                "--files takes only folders on a disk; ingest an address without it, or mount the"
+                " bucket as a folder"
+            )
+        feeds = [open_feed(each, self._access) for each in named]
+        if files and not any(Path(feed.origin).is_dir() for feed in feeds):
+            raise BadInput("name the folder whose files are to be taken as holdings")
         with connected(scheduler) as cluster, ExitStack() as held:
             if feeds:
                 self._writing.create()
             job = held.enter_context(recording(self.folder, INGEST, self._actor, progress))
             publisher = held.enter_context(self._writing.writer())
-            if feeds:
-                listings = ((feed, feed.candidates()) for feed in feeds)
-            else:
-                listings = (revisit(each, self._access) for each in known_origins(publisher.ledger))
             options = ReadOptions(publisher.state().config, workers, cluster)
+            folders = PlainFolders(publisher, options, job.progress, again=again)
+            origins = [feed.origin for feed in feeds] or known_origins(publisher.ledger)
+            others = folders.take(origins, files=files, encoding=encoding, are_named=bool(feeds))
+            if feeds:
+                listings = ((feed, feed.candidates()) for feed in feeds if feed.origin in others)
+            else:
+                listings = (revisit(each, self._access) for each in others)
             ingest = Ingest(publisher, options, job.progress)
-            return job.keep(ingest.run(listings, again=again, encoding=encoding))
+            report = ingest.run(folders.beside(listings), again=again, encoding=encoding)
+            return job.keep(folders.finish(report))
 
     def audit(
         self,
@@ -156,6 +172,7 @@ class Catalogue(Deciding):
         from ..media.preparation.run import clear_removed
 
         text = os.fspath(source)
+        text = s3_origin(text) if is_in_s3(text) else text
         text = origin_of(text) if is_address(text) else text
         with (
             self._writing.writer(report) as writer,

@@ -9,6 +9,7 @@ from ..access.earlier_show import coverage
 from ..access.vouchers import EARLIER_SHOW, Vouchers, covering
 from ..reading import packages
 from ..reading.reader import Reader
+from ..store.register import wholes_of_parts
 from .decision_log import closures_in
 
 
@@ -29,12 +30,13 @@ class ContentForecast:
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
         self.decisions = ContentDecisions(reader.ledger.db)
+        self._wholes = wholes_of_parts(reader.ledger.db)
         self._covered = lru_cache(16)(self._covered_in)
 
     def decided(self, file: Original) -> Original:
         """The file as the decisions would leave it, where it lies."""
         state, downloadable, _ = self.decisions.content(
-            *(file.unit, file.uuid, file.package),
+            *(file.unit, file.uuid, file.package, self._wholes.get(file.package, "")),
             is_covered=lambda: file.uuid in self._covered(file.package),
         )
         return file._replace(content=state, downloadable=downloadable)

@@ -32,10 +32,11 @@ from ..reading.reader import Reader
 from ..results.things import Match
 from ..store.addresses import former_addresses, present_address
 from ..store.database import AMONG, listed
-from ..store.file_lists import packages_holding
+from ..store.file_lists import packages_holding, parts_of
 from ..store.index import AT_OR_BELOW, code_key, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from .decision_log import closures_in, waiting
+from .placing import plain
 from .targets import find_target, targets_of
 
 # A larger closure is found by its address, since no revision gives all of it another.
@@ -48,19 +49,27 @@ _FILES = """
 def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone: bool) -> Decided:
     """Prepares a placement; None undoes one. `is_alone` vouches for a package's folders too."""
     thing, package = placeable(reader, uuid)
+    in_parts = None
+    if thing.kind != "file":
+        with_folders = is_alone or unit is None
+        in_parts = plain.vouchers_for(
+            reader, thing.id, placements(reader), with_folders=with_folders
+        )
     if unit is None:
         if not is_placed(reader, thing.id):
             raise BadInput("{0} has not been placed by hand", uuid)
-        effect = Place(thing.id, package)
+        effect = Place(thing.id, package, in_parts=in_parts)
         hides = hidden_by_moves(reader, [effect])
         return Decided("undo-place", thing.id, effect, reason=reason, hides=hides)
     path = destination(reader, unit)
-    query = "SELECT path FROM folder_address WHERE package = ?"
-    if any(is_within(path, own) for (own,) in reader.ledger.db.execute(query, (thing.id,))):
+    if any(is_within(path, own) for own in plain.folder_units(reader, thing.id)):
         raise BadInput("{0} is a folder of {1}, which cannot be put inside itself", unit, uuid)
-    seen = packages.record(reader, package).files if is_alone and thing.id == package else ()
+    is_sealed = thing.id == package and in_parts is None
+    seen = packages.record(reader, package).files if is_alone and is_sealed else ()
     covers = (covering(PLACED, file) for file in seen if file.use == "original" and file.folder)
-    effect = Place(thing.id, package, path, spelling_of(reader, unit, path), tuple(covers))
+    effect = Place(
+        thing.id, package, path, spelling_of(reader, unit, path), tuple(covers), in_parts
+    )
     closes = (thing.id,) if is_guarded(closures_in(reader), path) else ()
     return Decided(
         "place", thing.id, effect, path, reason, closes, hidden_by_moves(reader, [effect])
@@ -89,6 +98,8 @@ def hidden_by_moves(reader: Reader, places: Sequence[Place]) -> tuple[str, ...]:
         return ()
     query = f"SELECT package FROM holdings WHERE package {AMONG} AND shown_files"
     shown = {uuid for (uuid,) in reader.rows(query, listed(each.package for each in places))}
+    if reader.rows(query, listed(parts_of(reader.index, [each.uuid for each in places]))):
+        shown.update(each.package for each in places if each.in_parts is not None)
     is_any_hidden = any(each.content == HIDDEN for each in stored.by_target.values())
 
     def may_be_hidden(path: str) -> bool:
@@ -108,7 +119,10 @@ def own_units(reader: Reader, uuids: Collection[str]) -> dict[str, str]:
         WHERE key {AMONG} AND position = 0 AND state = 'present' AND NOT is_fixed"""
     keys = listed(PACKAGE_KEY + uuid for uuid in uuids)
     rows = reader.ledger.db.execute(query, (listed(uuids), keys))
-    return {path: key.removeprefix(PACKAGE_KEY) for path, key in rows}
+    found = {path: key.removeprefix(PACKAGE_KEY) for path, key in rows}
+    for uuid in uuids if parts_of(reader.index, uuids) else ():
+        found |= dict.fromkeys(plain.folder_units(reader, uuid), uuid)
+    return found
 
 
 def show(reader: Reader, text: str, content: str, reason: str, *, files: bool = False) -> Decided:
@@ -180,14 +194,17 @@ def removal(reader: Reader, text: str) -> Remove:
     else:
         origin = text.rstrip("/") if "://" in text else os.path.abspath(text)  # noqa: PTH100
         locations = sorted(ledger.known_under(origin)) or _named(ledger, text)
-    if not locations:
+    is_known = ledger.db.execute("SELECT 1 FROM origin WHERE location = ?", (origin,)).fetchone()
+    if not (locations or is_known):
         raise NotFound("the catalogue holds no package or source {0}", text)
     return Remove(tuple(locations), origin)
 
 
 def placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
-    """The package or original with a UUID, and its package's UUID."""
+    """The package or original with a UUID, or a plain folder's subfolder; and its package."""
     thing = find_target(reader, uuid) if UUID_PATTERN.fullmatch(uuid.strip()) else None
+    if thing is None and (folder := plain.subfolder_named(reader, uuid)):
+        return Match("folder", folder.uuid, folder.name), folder.package
     if thing is None or thing.kind == "unit":
         raise NotFound("there is no package or file {0}", uuid)
     if thing.kind == "package":

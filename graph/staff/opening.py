@@ -14,6 +14,7 @@ from ..access.closures import (
     HELD_VALUE,
     RESTRICTED,
     REVISION,
+    UNPUBLISHED,
     WITHDRAWN,
     ClosureRow,
     Closures,
@@ -30,8 +31,10 @@ from ..store.file_lists import file_list_of
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY
 from . import queue
+from .closure_list import is_in_catalogue
 from .decision_log import closures_in, waiting
 from .decisions import restriction_targets
+from .placing import plain
 from .targets import find_target
 
 _ORIGINALS = """
@@ -128,7 +131,9 @@ def _of_group(reader: Reader, closures: Closures, name: str, kind: str) -> Openi
     if kind == SUPPORTING:
         raise BadInput("supporting files may be deeds of gift, so each is released by its UUID")
     opening = Opening(name)
-    opening.end([row for row in queue.hold_rows(closures) if row.group == name])
+    rows = (row for row in queue.hold_rows(closures) if row.group == name)
+    # Staff were not shown the unpublished units that hold nothing yet.
+    opening.end([e for e in rows if e.kind != UNPUBLISHED or is_in_catalogue(reader, e.target)])
     for package in queue.packages_in(reader, name):
         _vouch(reader, opening, package, None, name, scope="")
     return opening
@@ -153,13 +158,14 @@ def _own_rows(reader: Reader, closures: Closures, target: str) -> list[ClosureRo
 
 def _end_waits(reader: Reader, opening: Opening, only: str = "") -> None:
     for package, uuids in _in_scope(reader, opening.target):
-        _vouch(reader, opening, package, uuids, only, scope=opening.target)
+        scope = package if uuids is None else opening.target
+        _vouch(reader, opening, package, uuids, only, scope)
 
 
 def _in_scope(reader: Reader, target: str) -> Iterator[tuple[str, set[str] | None]]:
     """The packages with files at and below a target, each with those files, or None for all."""
     if reader.rows("SELECT 1 FROM packages WHERE uuid = ?", target):
-        yield target, None
+        yield from ((each, None) for each in plain.parts(reader, target))
     elif is_uuid(target):
         yield files.locate(reader, target)[0].uuid, {target}
     else:

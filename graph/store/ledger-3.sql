@@ -71,6 +71,16 @@ CREATE TABLE voucher (target TEXT, covers TEXT, PRIMARY KEY (target, covers)) WI
 CREATE TABLE unread (package TEXT, location TEXT, PRIMARY KEY (package, location)) WITHOUT ROWID;
 CREATE INDEX unread_location ON unread (location);
 
+-- Whether an origin is an OAI-PMH endpoint, which must be known even while it does not answer.
+ALTER TABLE origin ADD COLUMN is_harvested INTEGER NOT NULL DEFAULT 0;
+
+-- The links and names of units that a harvested source has unpublished, by each unit's mark.
+CREATE TABLE former_tie (
+    is_link INTEGER, name TEXT, part TEXT, closure INTEGER,
+    PRIMARY KEY (is_link, name, part, closure)
+) WITHOUT ROWID;
+CREATE INDEX former_tie_closure ON former_tie (closure);
+
 -- These two outlast only a publication that was cut off: the closed units that a source has just
 -- lost (with no path, a source that is new beside such a loss), and whose closures have changed.
 CREATE TABLE loss (key TEXT NOT NULL, path TEXT NOT NULL, title TEXT NOT NULL, closure INTEGER);
@@ -111,3 +121,62 @@ ALTER TABLE publication ADD COLUMN content_applied INTEGER NOT NULL DEFAULT 0;
 
 -- How much a `show` covers; see access/content.py. Those already given get the narrowest reach.
 ALTER TABLE content_decision ADD COLUMN reach TEXT NOT NULL DEFAULT 'earlier';
+
+-- Whether `ingest --files` was given this folder.
+ALTER TABLE origin ADD COLUMN holds_files INTEGER NOT NULL DEFAULT 0;
+
+-- The plain folders, their packages, files and folders, and the names that those have had.
+-- register.py explains the columns.
+CREATE TABLE register (
+    id INTEGER PRIMARY KEY,
+    location TEXT UNIQUE,
+    uuid TEXT NOT NULL DEFAULT '',
+    former TEXT NOT NULL DEFAULT '',
+    rules TEXT NOT NULL DEFAULT '',
+    run INTEGER NOT NULL DEFAULT 0,
+    is_stale INTEGER NOT NULL DEFAULT 0,
+    loss BLOB NOT NULL DEFAULT x''
+);
+CREATE TABLE register_part (
+    uuid TEXT PRIMARY KEY,
+    register INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    created TEXT NOT NULL,
+    modified TEXT NOT NULL DEFAULT '',
+    digest TEXT NOT NULL DEFAULT '',
+    UNIQUE (register, number)
+);
+CREATE TABLE registered (
+    id INTEGER PRIMARY KEY,
+    uuid TEXT NOT NULL UNIQUE,
+    register INTEGER NOT NULL,
+    path TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    state TEXT NOT NULL,
+    part INTEGER NOT NULL,
+    size INTEGER NOT NULL,
+    time INTEGER NOT NULL,
+    inode INTEGER NOT NULL,
+    digest TEXT NOT NULL,
+    media_type TEXT NOT NULL,
+    since INTEGER NOT NULL,
+    missed INTEGER NOT NULL,
+    is_sorted INTEGER NOT NULL,
+    history BLOB NOT NULL,
+    said BLOB NOT NULL
+);
+CREATE INDEX registered_path ON registered (register, path);
+CREATE INDEX registered_part ON registered (register, part);
+CREATE TABLE registered_name (
+    key TEXT, entry INTEGER, path TEXT,
+    ending TEXT NOT NULL,
+    is_former INTEGER NOT NULL,
+    PRIMARY KEY (key, entry, path)
+) WITHOUT ROWID;
+
+-- The checksums taken so far, which outlast only a run that was cut off.
+CREATE TABLE sighting (
+    location TEXT, path TEXT, size INTEGER, time INTEGER, digest TEXT, media_type TEXT,
+    inode INTEGER,
+    PRIMARY KEY (location, path)
+) WITHOUT ROWID;

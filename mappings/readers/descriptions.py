@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from pathlib import Path
 
+from ...sources.containers.places import AnyPath
 from ...sources.decoding import decode, opening_text
 from ...sources.errors import BadInput, Message, Skipped, Unavailable, UnknownLayout
 from ...sources.limits import read_bytes
@@ -24,6 +24,9 @@ from .common.sheets import (
 from .ead.document import MAX_EAD_BYTES, read_ead
 from .rdf.descriptions import MAX_RDF_BYTES, Syntax, read_rdf
 from .tables.arrangement import heads_codes, read_bare_table, read_table, table_layout
+from .tables.file_columns import file_column
+
+NO_DESCRIPTION = Message("{0} is neither a package nor a description")
 
 _HEAD_BYTES = 1 << 16
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
@@ -38,11 +41,11 @@ _EAC = re.compile(r"<(?:[\w.-]+:)?(?:eac-cpf|eac)[\s>]")
 _RDF_XML = re.compile(r"<(?:[\w.-]+:)?RDF\s")
 _XML = re.compile(r"<(?:[?!]|[\w.:-]+(?:\s|/?>(?![,;\t])))")
 
-_ONLY_ATOM = {"legacyId", "parentId", "qubitParentSlug", "publicationStatus", "culture"}
+_ONLY_ATOM = {"legacyId", "parentId", "qubitParentSlug", "culture"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".xlsx", ".ods"}
 
 
-def read_description(path: Path, encoding: str = "") -> DescriptionRecord:
+def read_description(path: AnyPath, encoding: str = "") -> DescriptionRecord:
     """Reads an arrangement table, a finding aid, an AtoM file, authority records or RDF.
 
     Raises `Skipped` for a file that is plainly none of these, and `BadInput` for one that is
@@ -54,7 +57,7 @@ def read_description(path: Path, encoding: str = "") -> DescriptionRecord:
         raise Unavailable("{0} cannot be read: {1}", path.name, error.strerror) from None
 
 
-def _read(path: Path, encoding: str) -> DescriptionRecord:
+def _read(path: AnyPath, encoding: str) -> DescriptionRecord:
     with path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     if head.startswith(ZIP_SIGNATURE):
@@ -73,11 +76,11 @@ def _read(path: Path, encoding: str) -> DescriptionRecord:
     if len(_BINARY.findall(text)) > len(text) // 100:
         raise _not_text(path)
     if not has_table_name(path) and not opens_like_a_table(text, path.name):
-        raise Skipped("{0} is neither a package nor a description", path.name)
+        raise Skipped(NO_DESCRIPTION, path.name)
     return read_tables(path, encoding)
 
 
-def _saved_text(path: Path, limit: int, kind: str, encoding: str) -> bytes:
+def _saved_text(path: AnyPath, limit: int, kind: str, encoding: str) -> bytes:
     data = read_bytes(path, limit, kind)
     # The byte order mark outranks whatever encoding the file itself declares.
     return decode(data, path.name, encoding).text.encode("utf-8-sig") if encoding else data
@@ -102,16 +105,16 @@ def _rdf_syntax(text: str) -> Syntax | None:
     return None
 
 
-def _not_text(path: Path) -> BadInput | Skipped:
+def _not_text(path: AnyPath) -> BadInput | Skipped:
     if has_table_name(path) or path.suffix.lower() == ".xls":
         return BadInput(
             "{0} is damaged, has a password or is in an old format; save it as xlsx, ods or CSV",
             path.name,
         )
-    return Skipped("{0} is neither a package nor a description", path.name)
+    return Skipped(NO_DESCRIPTION, path.name)
 
 
-def has_table_name(path: Path) -> bool:
+def has_table_name(path: AnyPath) -> bool:
     """Whether a file claims to be a table, so that failing to read it is worth an error."""
     return path.suffix.lower() in _TABLE_SUFFIXES
 
@@ -131,7 +134,7 @@ def opens_like_a_table(text: str, name: str) -> bool:
     return False
 
 
-def read_tables(path: Path, encoding: str = "") -> DescriptionRecord:
+def read_tables(path: AnyPath, encoding: str = "") -> DescriptionRecord:
     """Reads a table, or all the tabs of a workbook that hold the same kind as the first."""
     sheets = [sheet for sheet in read_sheets(path, encoding) if sheet.rows]
     if not sheets:
@@ -181,7 +184,7 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
         if names & {"authorizedFormOfName", "objectAuthorizedFormOfName"} and "title" not in names:
             authorities = tuple(read_authorities(sheet, row))
             return DescriptionRecord("authority", str(sheet.name), authorities=authorities)
-        if _is_atom_header(row, names):
+        if is_atom_header(row):
             return record("atom", atom.read_descriptions(sheet, row, warnings))
         if layout := table_layout(row):
             return record("table", read_table(sheet, layout, warnings))
@@ -189,13 +192,17 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
     return record("table", components) if components else None
 
 
-def _is_atom_header(row: Row, names: set[str]) -> bool:
+def is_atom_header(row: Row) -> bool:
     """Whether a row is AtoM's header, which has `levelOfDescription` and such as one word."""
+    names = {template_name(cell) for cell in row.cells}
     if not names & {"title", "identifier", "referenceCode"}:
         return False
     one_word = {template_name(cell) for cell in row.cells if cell.isalpha()}
     compound = {name for name in one_word if name != name.lower()} - {"referenceCode"}
-    return bool(names & _ONLY_ATOM or compound)
+    # An archive's own sheet may have a status too, and AtoM's reader would miss its tree.
+    has_other_codes = heads_codes(row) and not names & {"identifier", "referenceCode"}
+    is_own = has_other_codes or any(map(file_column, row.cells))
+    return bool(names & _ONLY_ATOM or compound or ("publicationStatus" in names and not is_own))
 
 
 def _skip_other_purposes(sheet: Sheet, row: Row) -> None:

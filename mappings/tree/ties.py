@@ -13,10 +13,12 @@ from .names import may_name_a_unit, name_key
 
 #: The kinds of tie, the strongest first. Each is also a phrase in `findings.toml`.
 TIES = (
-    *("file-link", "package-link", "archivesspaceids"),
+    *("file-link", "package-link", "archivesspaceids", "sheet"),
     *("file-identifier", "folder-identifier", "package-identifier", "package-name"),
 )
-FILE_LINK, PACKAGE_LINK, LISTED, OF_FILE, OF_FOLDER, OF_PACKAGE, BY_NAME = TIES
+FILE_LINK, PACKAGE_LINK, LISTED, IN_SHEET, OF_FILE, OF_FOLDER, OF_PACKAGE, BY_NAME = TIES
+#: Marks the files that a sheet's name may mean. It places none, but closure follows it.
+PERHAPS = "perhaps"
 
 # What more units than this share tells nothing, not even of closure.
 _MOST_BEARERS = 20
@@ -31,6 +33,8 @@ class Evidence(NamedTuple):
     bearers: Callable[[Collection[str]], Lookup[str, Collection[str]]] = lambda _: {}
     #: For a package that states its own unit, the one that this is tied under.
     tops: Lookup[str, str] = {}
+    #: What units said that have since been unpublished. It places nothing, but closure follows it.
+    former: "Evidence | None" = None
 
 
 class Tie(NamedTuple):
@@ -74,6 +78,8 @@ class PackageTies:
     ) -> None:
         texts = {text for each in (*identifiers.values(), *of_folders.values()) for text in each}
         texts.update((name,), *(file.ref_ids for file in record.files if file.ref_ids))
+        uuids = {folder.path: folder.uuid for folder in record.folders if folder.uuid}
+        texts.update(uuids.values())
         self._keys = {text: key for text in texts if may_name_a_unit(key := name_key(text))}
         self._bearers = evidence.bearers(set(self._keys.values())) if self._keys else {}
         self._identifiers = identifiers
@@ -84,9 +90,15 @@ class PackageTies:
         self._of_folders = {
             folder: ties
             for folder, own in of_folders.items()
-            if (ties := self._named(OF_FOLDER if folder else OF_PACKAGE, own, folder))
+            if (
+                ties := self._named(IN_SHEET, [uuids.get(folder, "")], folder)
+                + self._named(OF_FOLDER if folder else OF_PACKAGE, own, folder)
+            )
         }
         self._by_name = self._named(BY_NAME, [name], "")
+        self._former = evidence.former and PackageTies(
+            record, evidence.former, identifiers, of_folders, name
+        )
 
     @property
     def names(self) -> set[str]:
@@ -98,8 +110,9 @@ class PackageTies:
 
     def of(self, file: FileRecord) -> list[Tie]:
         """A file's ties, the strongest first."""
+        former = [t._replace(is_shared=True) for t in self._former.of(file)] if self._former else []
         if not (self._bearers or self._linked or self._of_package):
-            return []
+            return former
         folders = ["", *lineage(file.folder)] if file.folder else [""]
         return [
             *self._linked.get(file.uuid, ()),
@@ -108,6 +121,7 @@ class PackageTies:
             *self._named(OF_FILE, self._identifiers.get(file.uuid, ()), None),
             *(tie for folder in reversed(folders) for tie in self._of_folders.get(folder, ())),
             *self._by_name,
+            *former,
         ]
 
     def _named(self, kind: str, texts: Sequence[str], folder: str | None) -> list[Tie]:
@@ -126,7 +140,8 @@ class PackageTies:
         for uuid in evidence.links.keys() & {record.uuid, *originals}:
             for path, part in evidence.links[uuid]:
                 if original := originals.get(part if uuid == record.uuid else uuid):
-                    self._linked[original].append(Tie(FILE_LINK, path))
+                    kind = IN_SHEET if part in (IN_SHEET, PERHAPS) else FILE_LINK
+                    self._linked[original].append(Tie(kind, path, is_shared=part == PERHAPS))
                 elif not part or UUID_PATTERN.fullmatch(part):
                     self._of_package.append(Tie(PACKAGE_LINK, path, ""))
         for ties in (self._of_package, *self._linked.values()):

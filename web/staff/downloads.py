@@ -67,4 +67,8 @@ def unit(path: str) -> Response:
 
 
 def _part_of(download: Download, start: int, stop: int | None) -> Response:
-    return sent(lambda: replace(download, chunks=between(download.chunks, start, stop), path=None))
+    if download.chunks_from:
+        chunks = between(download.chunks_from(start), 0, stop and stop - start)
+    else:
+        chunks = between(download.chunks, start, stop)
+    return sent(lambda: replace(download, chunks=chunks, path=None))

@@ -218,7 +218,7 @@ class Publisher:
         new = derivation.finish(batch, work)
         hand_over(self._folder, self._folder / SNAPSHOTS)
         self._has_left_moves = derivation.has_left_moves
-        self.warnings |= derivation.warnings
+        self.warnings |= batch.warnings | derivation.warnings
         self.closed |= batch.closed
         self.ties |= batch.ties
         self.failures |= batch.failures

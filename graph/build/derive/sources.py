@@ -7,22 +7,25 @@ from ....mappings.model.authorities import mentions_of_authorities
 from ....mappings.model.claims import Layout
 from ....mappings.model.facts import FactMaker
 from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
+from ....mappings.readers.tables.file_columns import file_column
 from ....mappings.tree.arrangement import lay_out_description
 from ....mappings.tree.placement import lay_out_package
 from ....sources.errors import Message
 from ...access.closures import is_uuid
 from ...access.following import Beforehand
 from ...access.marks import Statement, restate_files
+from ...access.unpublishing import hold_dropped_values
 from ...access.vouchers import UNMAPPED
 from ...store.addresses import paths_of
 from ...store.database import AMONG, listed
-from ...store.file_lists import with_own_uuids
+from ...store.file_lists import PART_OF, with_own_uuids
 from ...store.index import pack_claim, replace_rows, unpack_claim
 from ...store.ledger import PACKAGE_KEY
 from ..identity.step import PLACING_ERRORS
 from .batch import Batch
 from .corrections import CorrectionStep
-from .evidence import NAMED, evidence_for, note_evidence
+from .evidence import NAMED, evidence_for, note_dropped_links, note_evidence
+from .named_files import find_named_files
 from .packages import PackageStep
 from .relocating import Relocations
 from .screening import screen_description
@@ -80,9 +83,12 @@ class SourceStep:
             paths = paths_of(batch.ledger.db, key) if record.components else []
             if isinstance(record, DescriptionRecord):
                 outline = outlines.of(key, record)
-                return lay_out_description(record, batch.mapping, outline, paths), set()
+                layout = lay_out_description(record, batch.mapping, outline, paths)
+                return layout, find_named_files(batch, key, layout)
             ancestry, subjects = outlines.ancestries.of(record)
             subjects.update(f"member:{uuid}" for uuid in record.members)
+            wholes = (record.part_of, *(folder.uuid for folder in record.folders))
+            subjects.update(PART_OF + uuid for uuid in wholes if uuid)
             layout = lay_out_package(
                 *(record, batch.mapping, outlines.placements, ancestry, paths),
                 folder_paths=self._relocations.folders_of(record.uuid),
@@ -146,9 +152,12 @@ class SourceStep:
         batch = self._batch
         package = record if isinstance(record, PackageRecord) else None
         statement = Statement(key, record.name if record else "", batch.sources.edition(key))
+        statement = statement._replace(is_harvested=batch.sources.is_harvested(key))
         restate_files(batch.closures, statement, layout, package, batch.mapping, batch.sources)
         if record:
             self._beforehand.apply(record, layout)
+        if record and statement.is_harvested:
+            note_dropped_links(batch, key, layout)
         note_evidence(batch, key, layout)
         # The files of this very package are about to be judged.
         if package:
@@ -170,8 +179,18 @@ class SourceStep:
         query = "INSERT INTO claim (path, key, source, closed, body) VALUES (?, ?, ?, ?, ?)"
         db.executemany(query, rows)
         self._batch.stale_units |= changed
+        if self._batch.sources.is_harvested(key):
+            self._hold_dropped_values(key, old, changed & new.keys())
         if left := old.keys() - new.keys():
             self._note_moves({path: old[path] for path in sorted(left)}, layout)
+
+    def _hold_dropped_values(self, key: str, old: dict[str, bytes], changed: set[str]) -> None:
+        query = f"SELECT DISTINCT path FROM claim WHERE path {AMONG} AND key <> ?"
+        for path in self._batch.column(query, listed(changed), key):
+            rows = self._db.execute("SELECT key, body FROM claim WHERE path = ?", (path,))
+            claims = {source: unpack_claim(body) for source, body in rows}
+            before = unpack_claim(old[path]) if path in old else None
+            hold_dropped_values(self._batch.closures, key, path, before, claims)
 
     def _note_moves(self, left: dict[str, bytes], layout: Layout) -> None:
         """Notes where a unit's files went, by UUID or, if a reingest changed that, by name."""
@@ -191,4 +210,6 @@ def _unmapped(layout: Layout) -> set[str]:
     """The groups of the queue that stand for the source's columns which no mapping names."""
     described = {claim.facts for claim in layout.claims.values()}
     described.update(file.facts for claim in layout.claims.values() for file in claim.files)
-    return {UNMAPPED + fact.unmapped for facts in described for fact in facts if fact.unmapped}
+    fields = {fact.unmapped for facts in described for fact in facts if fact.unmapped}
+    # A column that has led to files has done its work.
+    return {UNMAPPED + each for each in fields if not (layout.named_files and file_column(each))}

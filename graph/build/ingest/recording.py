@@ -5,15 +5,18 @@ from collections.abc import Callable, Sequence
 from ....mappings.values.paths import lineage
 from ....sources.discovery import Candidate
 from ....sources.errors import Message, joined
+from ....sources.retrieval.parts import is_part
 from ....sources.services.access import is_in_service
 from ...results.runs import SourceRow
 from ...store.database import now
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, READER_VERSION, Entry, Known, Ledger
 from ...store.packing import valid
+from ...store.register import REGISTERED
+from .bags import with_known_uuids
 from .feeds import Feed, Listing
 from .renames import adopt_pasts, identities
 from .uploads import REPLACED, why_replaced
-from .workers import Reading
+from .workers import GONE, Reading
 
 #: The fingerprint of a deleted package's row in the ledger. Its location ends in the UUID.
 DELETED = "deleted"
@@ -88,6 +91,7 @@ class Recorder:
         self._positions: dict[str, int] = {}
         self._new_packages: list[str] = []
         self._unread: set[str] = set()
+        self._has_parts = False
         #: By location: what the ledger had before the run, and what the run's report says.
         self.known: dict[str, Known] = {}
         self.rows: dict[str, SourceRow] = {}
@@ -99,6 +103,9 @@ class Recorder:
         self.rows |= self._deletions.take_in(listings)
         for feed, candidates in listings:
             self._named.add(feed.origin)
+            if feed.is_harvested:
+                query = "UPDATE origin SET is_harvested = 1 WHERE location = ?"
+                self._ledger.db.execute(query, (feed.origin,))
             if valid(feed.origin) == feed.origin:
                 self.known |= self._ledger.known_under(feed.origin)
             for each in candidates:
@@ -115,6 +122,16 @@ class Recorder:
 
     def record(self, candidate: Candidate, reading: Reading) -> None:
         location = candidate.location
+        if reading.status == "offline":
+            # The ledger is left as it is, so that the next run tries again.
+            before = self.known.get(location)
+            status = "unchanged" if before and before.key else "skipped"
+            self.rows[location] = SourceRow(location, status, reading.reason)
+            return
+        if reading.status == GONE:
+            # It is then missing, like one that was not listed.
+            del self._positions[location]
+            return
         self.rows[location] = SourceRow(location, *self._outcome(candidate, reading))
         if self.rows[location].status == "rejected" and reading.may_describe:
             self._unread.add(location)
@@ -125,12 +142,14 @@ class Recorder:
     def note_unread(self) -> None:
         """Makes the packages that are new since the last call wait for the rejected descriptions.
 
-        One that has read before may be of them in any run; the others only in their own.
+        One that has read before may be of them in any run; the others only in their own. An
+        endpoint that gave no whole list counts as a description whose tree cannot be told.
         """
         db, new, self._new_packages = self._ledger.db, self._new_packages, []
         query = (
             "SELECT location FROM source WHERE status = 'rejected' AND has_tree"
-            f" AND key GLOB '{DESCRIPTION_KEY}*'"
+            f" AND key GLOB '{DESCRIPTION_KEY}*' UNION SELECT location FROM origin"
+            " CROSS JOIN source USING (location) WHERE is_harvested AND status = 'rejected'"
         )
         locations = self._unread.union(each for (each,) in db.execute(query)) if new else ()
         rows = ((uuid, location) for location in locations for uuid in new)
@@ -145,6 +164,8 @@ class Recorder:
             for location in sorted(self._gone(feed, missing) & set(described)) if described else ():
                 gone[location] = identities(self._ledger, location)
                 self._remove(location, missing[location])
+            if feed.is_harvested and feed.origin not in self.rows:
+                self._note_listed(feed.origin)
         added = (each for each, key in self.keys.items() if key.startswith(DESCRIPTION_KEY))
         for location, old in adopt_pasts(self._ledger, gone, added).items():
             reasons = (Message("moved from {0}", old), self.rows[location].reason)
@@ -165,6 +186,14 @@ class Recorder:
             status = "unchanged" if location in missing else "skipped"
             self.rows[location] = SourceRow(location, status, reason)
 
+    def _note_listed(self, origin: str) -> None:
+        """What waited for an endpoint's list now waits only for its rejected finding aids."""
+        query = "INSERT OR IGNORE INTO unread SELECT package, ? FROM unread WHERE location = ?"
+        rejected = (each for each in self._unread if each.startswith(f"{origin}/"))
+        self._ledger.db.executemany(query, ((each, origin) for each in rejected))
+        self._ledger.note_readable(origin)
+        self._ledger.forget(origin)
+
     def _missing(self, feed: Feed) -> dict[str, str]:
         """The keys of the sources that the ledger has and the run has not found, by location."""
         known = self._ledger.known_under(feed.origin).items()
@@ -183,13 +212,17 @@ class Recorder:
         if reading.entry and (reason := self._passed_over(candidate, reading.entry)):
             return "skipped", reason
         if reading.entry:
-            status, note = self._put(candidate, reading.entry, before)
+            entry = with_known_uuids(self._ledger, candidate.location, reading.entry)
+            status, note = self._put(candidate, entry, before)
             return status, joined("; ", (note, reading.reason))
         status, reason = reading.status, reading.reason.edited(valid)
         if before and before.key:
             status, reason = "rejected", Message("{0} (what it said before is kept)", reason)
         elif reading.is_unknown_layout and candidate.location not in self._named:
             status = "skipped"
+        if status == "skipped" and before and before.fingerprint == candidate.fingerprint:
+            # The same bytes, out of reach before, prove to be no description.
+            self._ledger.note_readable(candidate.location)
         self._ledger.mark(candidate.location, candidate.fingerprint, status, reason)
         return status, reason
 
@@ -210,6 +243,11 @@ class Recorder:
         if not self._ledger.put(location, candidate.fingerprint, entry):
             return "updated" if move else "unchanged", move
         self.keys[location] = entry.key
+        if is_part(location):
+            # It may have gained files, which sheets name or which must wait for one.
+            self._new_packages.append(entry.key.removeprefix(PACKAGE_KEY))
+            self._ledger.note([] if self._has_parts else [REGISTERED])
+            self._has_parts = True
         if before and before.key:
             return "updated", move
         if not others:
@@ -235,7 +273,9 @@ class Recorder:
             self.rows[moved] = SourceRow(moved, "updated", Message("moved from {0}", location))
         else:
             reason = Message("it was deleted")
-            if others:
+            if self._ledger.is_harvested(key):
+                reason = Message("it is no longer published there")
+            elif others:
                 reason = Message("this copy is gone; the package is still at {0}", others[0])
             self.rows[location] = SourceRow(location, "removed", reason)
 

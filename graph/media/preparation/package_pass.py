@@ -14,11 +14,12 @@ from typing import BinaryIO, NamedTuple
 
 from msgspec.structs import replace
 
-from ....sources.containers.block_offsets import BlockOffsets
+from ....sources.containers.block_offsets import OFFSETS_FOLDER, BlockOffsets
 from ....sources.containers.interface import Container
 from ....sources.errors import Corrupt, FondsgraphError, Message, Unavailable
 from ....sources.retrieval.downloads import stream_files
 from ....sources.retrieval.finding import finish_offsets, open_package, retrieving
+from ....sources.retrieval.parts import is_part
 from ....sources.retrieval.stored_file import StoredFile
 from ...results.runs import PrepareRow
 from ...store.prepared import PREPARED_FOLDER, Material, PreparedPackage
@@ -125,7 +126,8 @@ class _Pass:
 
     def _materials(self) -> Iterator[Material]:
         """Yields each original's material, with a further pass only if a file was unusable."""
-        ready_made = _ready_made_thumbnails(self._task) if self._task.plans else {}
+        may_have_some = self._task.plans and not is_part(self._task.location)
+        ready_made = _ready_made_thumbnails(self._task) if may_have_some else {}
         drafts = [
             self._draft(plan, ready_made.get(plan.original.uuid)) for plan in self._task.plans
         ]
@@ -215,7 +217,7 @@ def _ready_made_thumbnails(task: Task) -> dict[str, Part]:
     Archivematica's are taken for images only, since for another format it may store a mere icon.
     """
     found = {plan.original.uuid: plan.thumbnail for plan in task.plans if plan.thumbnail}
-    package = open_package(task.location)
+    package = open_package(task.location, task.catalogue / OFFSETS_FOLDER)
     # A service cannot list a package, and listing a tar costs more than making the thumbnails.
     if not (isinstance(package, Container) and package.indexed):
         return found

@@ -3,6 +3,7 @@
 import hashlib
 import mimetypes
 import os
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +24,8 @@ ABSENT = -1
 
 _LARGEST_INTEGER = (1 << 63) - 1
 # Many formats are zips, and their names tell which.
+#: Mail programs give their mailboxes no ending, and `filetype` does not know them.
+_MAILBOX = re.compile(rb"From \S+ +[A-Z][a-z]{2} [A-Z][a-z]{2} +\d")
 _ZIP = "application/zip"
 
 
@@ -126,6 +129,8 @@ def _media_type(name: str, head: bytes) -> str:
     named = mimetypes.guess_type(f"x/{name}")[0] or ""
     if named.startswith("text/") and b"\0" not in head:
         return named
+    if not named and _MAILBOX.match(head):
+        return "application/mbox"
     found = filetype.guess_mime(head) or ""
     return (named if found == _ZIP else found) or named or found or "application/octet-stream"
 

@@ -18,6 +18,7 @@ from .closures import (
     Closures,
     is_uuid,
 )
+from .companions import companions
 from .content import CHANGE, HIDDEN, SHOWN, WAITING, Content, ContentDecisions
 from .earlier_show import coverage
 from .file_memory import ClosedFile, name_stamp, stamp_of
@@ -135,6 +136,7 @@ class Judge:
             is_put = placed or file.uuid in layout.placed_by_hand
             waits = self._waits(file, places[file.uuid][0], layout, unread, is_put=is_put)
             self._settle(file, rows_of(file), where(file), waits, owed_by_all)
+        self._keep_back_companions(originals)
         if self._vouched:
             self._note_strayed(originals, layout)
         if originals:
@@ -173,6 +175,15 @@ class Judge:
         elif (file.folder or (file.is_loose and is_put)) and file.uuid in layout.without_witness:
             waits += [] if file.uuid in layout.placed_by_hand else [FOLDERS]
         return waits
+
+    def _keep_back_companions(self, originals: list[FileRecord]) -> None:
+        """Offers captions or a transcription only with their subject, unless staff named them."""
+        content, closed = self._verdicts.content, self._verdicts.files
+        offered = {uuid for uuid, each in content.items() if each.downloadable}
+        for uuid, subjects in companions(originals) if offered else ():
+            is_kept_back = any(each in closed or each not in offered for each in subjects)
+            if is_kept_back and uuid in offered and uuid not in self._content.by_target:
+                content[uuid] = content[uuid]._replace(downloadable=False)
 
     def _note_strayed(self, originals: list[FileRecord], layout: Layout) -> None:
         """Queues the released files whose folder's unit has a name that nobody has read."""

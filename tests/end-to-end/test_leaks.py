@@ -128,6 +128,8 @@ def guarded(sample_sources, tmp_path_factory):
             catalogue.show(top, files=True)
         catalogue.show(hidden.uuid, hide=True)
         catalogue.show(boxes[0].uuid, hide=True)
+        # It plays, but the title in its master is for those who may download that.
+        catalogue.show(recorded[0].uuid)
         yield catalogue
 
 

@@ -27,6 +27,18 @@ def files_of(contents, place=DOSSIER):
     return [SampleFile(name, data, place.columns(1)) for name, data in contents.items()]
 
 
+def normalise(monkeypatch, suffix, printed):
+    """Has the sample's preservation copies made in another format."""
+
+    def normalised(original, preserve=model._preserve):
+        copy = preserve(original)
+        copy.path = copy.file.name = copy.path.rpartition(".")[0] + suffix
+        copy.file.content = printed
+        return copy
+
+    monkeypatch.setattr(model, "_preserve", normalised)
+
+
 @pytest.fixture(scope="module")
 def laptop(tmp_path_factory, one_decoder):  # noqa: F811
     """Prepared and shown, with all but the mailbox's first sections indexed as late ones."""
@@ -217,13 +229,7 @@ def test_the_demos_mailbox_and_spreadsheet_in_a_browser(catalogue, tmp_path):
     ids=["pdf", "jpeg", "text"],
 )
 def test_a_print_of_an_office_file_is_for_staff(catalogue, tmp_path, monkeypatch, suffix, printed):
-    def normalised(original, preserve=model._preserve):
-        copy = preserve(original)
-        copy.path = copy.file.name = copy.path.rpartition(".")[0] + suffix
-        copy.file.content = printed
-        return copy
-
-    monkeypatch.setattr(model, "_preserve", normalised)
+    normalise(monkeypatch, suffix, printed)
     contents = {name: office_file(name) for name in ("accounts.xls", "letter.docx")}
     files = files_of(contents | {"locked.doc": b"\0\1", "old.wpd": b"\xffWPC\0"})
     for file in files:
@@ -249,6 +255,16 @@ def test_a_print_of_an_office_file_is_for_staff(catalogue, tmp_path, monkeypatch
         assert has_picture(visitor, package.files[3].uuid) == (suffix != ".txt")
     assert sorted(found(catalogue, "seen*", staff=False)) == sorted(contents)
     assert found(catalogue, "hush*") == ["old.wpd"] * (suffix != ".jpg")
+
+
+def test_a_still_from_a_film_needs_show(catalogue, tmp_path, monkeypatch):
+    normalise(monkeypatch, ".jpg", image(form="JPEG"))
+    film = SampleFile("film.mov", b"film", DOSSIER.columns(1), preservation_copy=True)
+    catalogue.ingest(store_package(tmp_path, "Film", [film])[1])
+    with web.client(catalogue, public_previews=True) as visitor:
+        assert visitor.get(f"/file/{film.uuid}/preview").status_code == 401
+        catalogue.show(DOSSIER.path)
+        assert visitor.get(f"/file/{film.uuid}/preview").status_code == 200
 
 
 def test_a_decision_stems_only_the_start_of_a_mailbox_again(catalogue, tmp_path, monkeypatch):

@@ -110,6 +110,29 @@ def test_a_download_ends_before_the_decision_is_published(own, deposit, monkeypa
         assert download(visitor, uuid).status_code == 401
 
 
+@pytest.mark.parametrize("decision", ["restrict", "hide", "show"])
+def test_captions_and_transcriptions_are_offered_only_with_their_subject(
+    catalogue, tmp_path, decision
+):
+    names = ("Tape.wav", "scan.tif", "tape.pt-BR.vtt", "scan_alto.xml", "tape_2.wav", "tape_2.srt")
+    package, path = store_package(tmp_path, "tapes", [dossier(1, name) for name in names])
+    catalogue.ingest(path)
+    catalogue.show(OFFERED, files=True)
+
+    def offered():
+        return [file.name for file in package.files if catalogue.why(file.uuid).downloadable_files]
+
+    assert offered() == list(names)
+    for file in package.files[:2]:
+        if decision == "restrict":
+            catalogue.restrict(file.uuid)
+        else:
+            catalogue.show(file.uuid, hide=decision == "hide")
+    assert offered() == ["tape_2.wav", "tape_2.srt"]
+    catalogue.show(package.files[3].uuid, files=True)
+    assert "scan_alto.xml" in offered()
+
+
 def test_a_move_says_first_what_it_would_offer(own, deposit):
     _, _, uuids = deposit
     refused = run(own, "place", uuids["shown"], OFFERED)

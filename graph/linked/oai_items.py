@@ -138,7 +138,7 @@ def dublin_core(reader: Reader, summary: UnitSummary) -> Iterator[tuple[str, Fie
     yield "identifier", FieldValue(vocabulary.iri("unit", summary.unit))
     for field in unit.fields:
         if element := _DUBLIN_CORE.get(field.property):
-            for value in field.values:
+            for value in (each for each in field.values if not each.is_other_date):
                 is_coded = element == "language" and value.link
                 yield element, FieldValue(value.link.rpartition("/")[2]) if is_coded else value
     for parent in unit.ancestors[-1:]:

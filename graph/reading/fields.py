@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 from ...mappings.model.facts import DATE, Fact
 from ...mappings.model.headings import mention_in
@@ -11,6 +12,7 @@ from ...mappings.rules.vocabulary import COLUMN_PREFIX
 from ...mappings.values.text import natural_key, slug
 from ..results.things import Field, FieldValue
 from .reader import Reader
+from .unit_events import EventWording
 
 _MODS = f"{COLUMN_PREFIX}mods_"
 #: Attributes of EAD, XLink and MODS that tell a reader nothing. An archive's own ones are shown.
@@ -27,7 +29,8 @@ _CODED_TYPE = re.compile(r"[a-z]+:[A-Za-z][\w-]*|[a-z0-9]")
 def fields_of(reader: Reader, facts: Iterable[Fact], inherited_from: str = "") -> list[Field]:
     """Groups facts into labelled fields, in the order of ISAD(G)."""
     values: defaultdict[str, list[FieldValue]] = defaultdict(list)
-    for fact in facts:
+    events = EventWording(facts, reader.language, partial(heading_of, reader))
+    for fact in events.facts:
         mention = mention_in(fact)
         values[fact.property].append(
             FieldValue(
@@ -41,6 +44,7 @@ def fields_of(reader: Reader, facts: Iterable[Fact], inherited_from: str = "") -
                 unmapped=fact.unmapped,
             )
         )
+        values[fact.property][-1] = events.worded(fact, values[fact.property][-1])
     fields = (Field(name, *_named(reader, name), values[name], inherited_from) for name in values)
     return in_isad_order(fields)
 

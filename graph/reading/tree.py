@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ...mappings.model.facts import DATE, TITLE, Fact, first_text
+from ...mappings.model.facts import TITLE, Fact, first_text, own_date
 from ...mappings.values.text import alias_key, tidy
 from ...sources.errors import Message, NotFound
 from ..errors import Gone, Moved
@@ -25,7 +25,7 @@ _MAX_REDIRECTS = 20
 def summary_of(reader: Reader, row: Any) -> UnitSummary:
     path, level, code, files, identifier, *rest, body = row
     facts = reader.facts(body)
-    title, date = title_in(facts, reader.language), first_text(facts, DATE)
+    title, date = title_in(facts, reader.language), own_date(facts)
     return UnitSummary(path, level, code, title, files, identifier, date, *rest)
 
 

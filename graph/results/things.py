@@ -51,6 +51,10 @@ class FieldValue(Struct, frozen=True):
     unmapped: str = ""
     #: For a link to a file or a package that the catalogue holds: that thing.
     leads_to: "Match | None" = None
+    #: For a history, the address of the agent whose it is; "" if that is not known.
+    history_of: str = ""
+    #: Whether it is a date that is not the records' own, such as that of their digitisation.
+    is_other_date: bool = False
 
 
 class Field(Struct, frozen=True):

@@ -5,37 +5,38 @@ AtoM has. A culture is AtoM's word for a language.
 """
 
 import csv
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
-from itertools import zip_longest
-from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ..model.facts import DIGITAL_OBJECT, LANGUAGE, TITLE, Fact
+from ..model.facts import DATE, DIGITAL_OBJECT, LANGUAGE, TITLE, Fact
 from ..model.records import Value
+from ..model.unit_events import UnitEvent
 from ..readers.atom.columns import (
     CODES,
-    INNER_PIPE,
     INTERNAL,
     LISTS,
     STAFF_ONLY,
     STRUCTURAL,
     TEXT_SEPARATOR,
+    UNLABELLED,
+    listed,
 )
+from ..readers.atom.events import actor_field, kind_named
 from ..readers.common.qualifiers import QUALIFIERS_COLUMN, Qualifiers, qualifiers_cell
-from ..readers.common.terms import FIELD_NAME, PATH_LABEL, web_address
+from ..readers.common.terms import FIELD_NAME, PATH_LABEL, language_tag, web_address
 from ..rules.mapping import DATA
 from ..rules.profile import Profile
 from ..rules.vocabulary import COLUMN_PREFIX
-from ..values.dates import date_kind
 from ..values.languages import two_letter_code
 from ..values.paths import parent_of
 from ..values.spreadsheet import machine_csv
-from .units import ExportedUnit, iso_bounds, source_field
+from .atom_events import WORDED, atom_events, event_cells, event_type, one_of_each, worded_cells
+from .units import ExportedUnit, source_field
 
-_UNTRANSLATED = CODES | {"eventDates", "eventActors", "alternativeIdentifiers", "digitalObjectURI"}
+_UNTRANSLATED = CODES | {"alternativeIdentifiers", "digitalObjectURI"}
 
 #: The facts of one row, by column.
 _Cells = defaultdict[str, list[Fact]]
@@ -56,22 +57,10 @@ TEMPLATE = (
     *("eventStartDates", "eventEndDates", "eventActors", "eventActorHistories", "culture"),
 )
 _OPEN_COLUMNS = set(TEMPLATE) - STAFF_ONLY - STRUCTURAL
-_NULL = "NULL"
-_NOTHING = Fact("", "")
-_CONTRIBUTION = Fact("", "", kind="contribution")
-
-CREATION = "creation"
-_AS_ATOM_NAMES_THEM = (CREATION, "accumulation", "publication")
 
 ENGLISH = "en"
 
 _ENGLISH_ONLY = {"recordgrp": "Record group"}
-
-
-class _Event(NamedTuple):
-    date: Fact
-    actor: Fact = _NOTHING
-    history: Fact = _NOTHING
 
 
 def atom_text(units: Callable[[], Iterable[ExportedUnit]], profile: Profile) -> Iterator[str]:
@@ -87,25 +76,57 @@ def _rows(profile: Profile, units: Iterable[ExportedUnit]) -> Iterator[dict[str,
     for unit in units:
         while above and above[-1] != parent_of(unit.path):
             above.pop()
-        by_language = _cells(profile, unit)
-        (language, cells), *translations = by_language.items()
-        row = _main_row(unit, cells, _culture_of(language), above[-1] if above else "")
-        if qualifiers := qualifiers_cell(_qualified(by_language.values())):
+        main = _main_language(unit)
+        events = atom_events(fact for fact in unit.facts if not fact.closed)
+        events = [each for event in events for each in one_of_each(event, main)]
+        by_language = _cells(profile, _outside(events, unit.facts), main)
+        worded = {fact.language or main for event in events for fact in event.under(*WORDED)}
+        culture = _culture_of(main)
+        row = _main_row(unit, by_language[main], culture, above[-1] if above else "")
+        row |= event_cells(_in_language(events, main, main), event_types(events, culture))
+        qualified = (*_qualified(by_language.values()), *_qualified_parts(events, culture))
+        if qualifiers := qualifiers_cell(qualified):
             row[QUALIFIERS_COLUMN] = qualifiers
         yield row
-        for language, cells in translations:
-            yield _texts(cells) | {"legacyId": unit.path, "culture": _culture_of(language)}
+        for language in list(dict.fromkeys((*by_language, *sorted(worded))))[1:]:
+            cells = _texts(by_language.get(language, defaultdict(list)))
+            cells |= worded_cells(_in_language(events, language, main))
+            yield cells | {"legacyId": unit.path, "culture": _culture_of(language)}
         above.append(unit.path)
 
 
-def _cells(profile: Profile, unit: ExportedUnit) -> dict[str, _Cells]:
-    """A unit's facts by language, that of its title first, and then by column."""
+def _main_language(unit: ExportedUnit) -> str:
+    """The language of a unit's first row, which is that of its title."""
     main = next((fact.language for fact in unit.facts if fact.property == TITLE), "")
-    if unit.closed and not has_terms(_culture_of(main)):
-        # A row without a culture is English, in which AtoM can read Draft.
-        main = ""
+    # A row without a culture is English, in which AtoM can read Draft.
+    return "" if unit.closed and not has_terms(_culture_of(main)) else main
+
+
+def _outside(events: Sequence[UnitEvent], facts: Iterable[Fact]) -> Iterator[Fact]:
+    """The facts that are not in the event columns. A closed part gets its event's number."""
+    inside = {fact for event in events for fact in event.facts}
+    numbers: dict[str, int] = {}
+    for number, event in enumerate(events, 1):
+        for fact in event.facts:
+            numbers.setdefault(fact.event, number)
+    for fact in (each for each in facts if each not in inside):
+        if fact.event:
+            number = numbers.setdefault(fact.event, len(events) + len(numbers) + 1)
+            fact = replace(fact, event=str(number))
+        yield fact
+
+
+def _in_language(events: Iterable[UnitEvent], language: str, main: str) -> list[UnitEvent]:
+    def fits(fact: Fact) -> bool:
+        return fact.property not in WORDED or (fact.language or main) == language
+
+    return [UnitEvent(tuple(filter(fits, event.facts))) for event in events]
+
+
+def _cells(profile: Profile, facts: Iterable[Fact], main: str) -> dict[str, _Cells]:
+    """Facts by language, the main one first, and then by column."""
     rows: dict[str, _Cells] = {main: defaultdict(list)}
-    for fact in unit.facts:
+    for fact in facts:
         column = _column(profile, fact, rows[main])
         language = main if column in _UNTRANSLATED else fact.language or main
         if fact.property == LANGUAGE and fact.link and column != "language":
@@ -116,24 +137,24 @@ def _cells(profile: Profile, unit: ExportedUnit) -> dict[str, _Cells]:
 
 def _column(profile: Profile, fact: Fact, row: _Cells) -> str:
     """Picks a fact's column: one that AtoM ignores if the fact is closed or has no place."""
+    field = f"atom:{fact.column}" if fact.column else source_field(profile, fact.property)
     if fact.closed:
-        return INTERNAL + source_field(profile, fact.property)
+        return INTERNAL + field
+    if fact.column:
+        return field if fact.column in STAFF_ONLY else fact.column
     column = template_column(profile, fact)
     if fact.property == DIGITAL_OBJECT and web_address(fact.text):
         column = "" if "digitalObjectURI" in row else "digitalObjectURI"
     elif fact.property == LANGUAGE and not two_letter_code(fact.link):
         column = ""
-    return column or source_field(profile, fact.property)
+    return column or field
 
 
 def _main_row(unit: ExportedUnit, cells: _Cells, culture: str, parent: str) -> dict[str, str]:
     others = cells["alternativeIdentifiers"]
-    events = event_cells(
-        cells["eventDates"], cells["eventActors"], cells["eventActorHistories"], months=True
-    )
-    kinds = events["eventTypes"].split("|")
-    languages = dict.fromkeys(two_letter_code(fact.link) for fact in cells["language"])
-    row = _texts(cells) | events
+    languages = dict.fromkeys(map(language_code, cells["language"]))
+    labels = (fact.label or UNLABELLED for fact in others)
+    row = _texts(cells)
     return row | {
         "referenceCode": unit.identifier,
         "legacyId": unit.path,
@@ -144,8 +165,7 @@ def _main_row(unit: ExportedUnit, cells: _Cells, culture: str, parent: str) -> d
         "language": listed(languages),
         "publicationStatus": status(unit.closed, culture),
         "alternativeIdentifiers": listed([unit.path, *(fact.text for fact in others)]),
-        "alternativeIdentifierLabels": listed([PATH_LABEL, *(f.label or "Other" for f in others)]),
-        "eventTypes": "|".join(term(kind, culture) for kind in kinds),
+        "alternativeIdentifierLabels": listed([PATH_LABEL, *labels]),
         "culture": culture,
     }
 
@@ -158,69 +178,55 @@ def _qualified(rows: Iterable[_Cells]) -> Iterator[tuple[Value, Qualifiers]]:
             field = name if FIELD_NAME.fullmatch(name) else f"atom:{name}"
             for fact in facts:
                 stated = ("language", "link") if fact.property == LANGUAGE else ("language",)
-                text = two_letter_code(fact.link) if column == "language" else fact.text
+                text = language_code(fact) if column == "language" else fact.text
                 yield Value(field, text, closed=fact.closed), Qualifiers.of(fact, without=stated)
+
+
+def _qualified_parts(
+    events: Sequence[UnitEvent], culture: str
+) -> Iterator[tuple[Value, Qualifiers]]:
+    """As `_qualified`, for the event columns, which tell each value's event and its kind."""
+    repeats = Counter(fact.text for event in events for fact in event.facts)
+    types = event_types(events, culture)
+    for number, (event, name) in enumerate(zip(events, types, strict=True), 1):
+        columns = {DATE: "eventDates", **WORDED}
+        for fact in event.facts:
+            column = columns.get(fact.property)
+            field = f"atom:{column}" if column else actor_field(name)
+            value = Value(field, fact.text, event=str(number) if repeats[fact.text] > 1 else "")
+            is_kind_told = fact.property == DATE and fact.kind == kind_named(name)
+            told = ("language", "event", "event_kind", *(["kind"] if is_kind_told else []))
+            yield value, Qualifiers.of(fact, without=told)
 
 
 def _texts(cells: _Cells) -> dict[str, str]:
     return {
-        column: (listed if _is_list(column) else TEXT_SEPARATOR.join)(f.text for f in facts)
+        column: (listed if column in LISTS else TEXT_SEPARATOR.join)(f.text for f in facts)
         for column, facts in cells.items()
     }
 
 
-def _is_list(column: str) -> bool:
-    return column in LISTS or column.startswith("event")
-
-
 def template_column(profile: Profile, fact: Fact) -> str:
     """Which of the template's public columns holds a fact; empty if none does."""
+    if fact.column in _OPEN_COLUMNS:
+        return fact.column
     column = profile.field_for(fact.property, "atom") or fact.property.removeprefix(COLUMN_PREFIX)
     if column == "subjectAccessPoints" and fact.kind:
         return "nameAccessPoints"
     return column if column in _OPEN_COLUMNS else ""
 
 
-def listed(texts: Iterable[str]) -> str:
-    """A list cell. The format cannot escape its separator, so one inside a value is replaced."""
-    return "|".join(text.replace("|", INNER_PIPE) or _NULL for text in texts)
+def event_types(events: Iterable[UnitEvent], culture: str) -> list[str]:
+    return [term(event_type(event.kind), culture) for event in events]
 
 
-def event_kind(date: Fact) -> str:
-    """The type of event that a date is for: `creation` unless the source says otherwise."""
-    kind = date_kind(date.kind)
-    # A word such as "digitized" says more than the class that it falls in.
-    return kind if kind in _AS_ATOM_NAMES_THEM else date.kind or CREATION
-
-
-def event_cells(
-    dates: Sequence[Fact],
-    actors: Sequence[Fact],
-    histories: Sequence[Fact],
-    contributors: Iterable[str] = (),
-    *,
-    months: bool,
-) -> dict[str, str]:
-    """The parallel event columns, with `eventTypes` still to be put into a row's culture.
-
-    A creator shares a place only with a date of creation, or AtoM would give them another role.
-    """
-    creators = list(zip_longest(actors, histories, fillvalue=_NOTHING))
-    events = []
-    for date in dates:
-        has_creator = creators and event_kind(date) == CREATION
-        events.append(_Event(date, *creators.pop(0)) if has_creator else _Event(date))
-    events += (_Event(_NOTHING, *creator) for creator in creators)
-    events += (_Event(_CONTRIBUTION, Fact("", name)) for name in contributors)
-    bounds = [iso_bounds(event.date, months=months) for event in events]
-    return {
-        "eventDates": listed(event.date.text for event in events),
-        "eventTypes": listed(event_kind(event.date) for event in events),
-        "eventStartDates": listed(first for first, _ in bounds),
-        "eventEndDates": listed(last for _, last in bounds),
-        "eventActors": listed(event.actor.text for event in events),
-        "eventActorHistories": listed(event.history.text for event in events),
-    }
+def language_code(fact: Fact) -> str:
+    """A fact's language code for AtoM: two letters, or one like `pt_BR` if the source gave it."""
+    typed = nearest_culture(language_tag(fact.text))
+    if fact.property != LANGUAGE:
+        return typed
+    code = two_letter_code(fact.link)
+    return typed if typed.partition("_")[0] == code else code
 
 
 def term(key: str, culture: str) -> str:

@@ -8,21 +8,33 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from ..model.facts import CONTRIBUTOR, DIGITAL_OBJECT, LANGUAGE, TITLE, Fact
+from msgspec.structs import replace
+
+from ..model.facts import (
+    ACTORS,
+    BIOGRAPHY,
+    CONTRIBUTOR,
+    DATE,
+    DIGITAL_OBJECT,
+    LANGUAGE,
+    NOTE,
+    TITLE,
+    Fact,
+)
+from ..model.headings import PLACE
+from ..model.unit_events import UnitEvent
 from ..readers.atom.columns import CODES, LISTS
-from ..readers.common.terms import PATH_LABEL, language_tag, web_address
+from ..readers.common.terms import PATH_LABEL, web_address
 from ..rules.profile import Profile
-from ..values.languages import two_letter_code
 from ..values.paths import parent_of
 from ..values.text import fold
-from .atom import nearest_culture, template_column
+from .atom import event_types, language_code, nearest_culture, template_column
+from .atom_events import atom_events, in_words, is_only_history
 from .units import ExportedUnit
 
 ACCESS_POINTS = (
     *("subjectAccessPoints", "placeAccessPoints", "nameAccessPoints", "genreAccessPoints"),
 )
-# AtoM keeps these in authority records and taxonomies, which are public even for a Draft.
-_SHARED = {*ACCESS_POINTS, "eventActors", "eventActorHistories"}
 _OTHER_TITLE = "dcterms:alternative"
 _NEVER_TRANSLATED = {"repository", "descriptionStatus", "levelOfDetail", "languageNote"}
 
@@ -39,12 +51,11 @@ class AtomDescription:
     )
     #: The values of columns that take several: notes, and codes of languages and scripts.
     lists: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    #: Dates, creators and access points, by column.
+    #: Access points, by column.
     facts: defaultdict[str, list[Fact]] = field(default_factory=lambda: defaultdict(list))
-    #: They are notes too, which give their roles. As access points they would be subjects.
+    events: list[UnitEvent] = field(default_factory=list)
+    #: Those of no event. They are notes too, with their roles. As access points they'd be subjects.
     contributors: list[Fact] = field(default_factory=list)
-    #: One for each of the first creators.
-    histories: list[str] = field(default_factory=list)
     #: Each label with its identifier.
     other_identifiers: list[tuple[str, str]] = field(default_factory=list)
     #: What the profile calls each column that is used.
@@ -96,9 +107,9 @@ class AtomFitter:
         if unit.identifier != made.identifier:
             label = self._label("dcterms:identifier", made)
             made.other_identifiers.append((label, unit.identifier))
-        for fact in facts:
+        placed = self._place_events(facts, made)
+        for fact in (each for each in facts if each not in placed):
             self._place(fact, made)
-        self._place_histories(made)
         if files := [f"{file.name}: {file.address}" for file in unit.files if not file.closed]:
             # These are pages of ours, which AtoM would fetch and take for the files themselves.
             self._note(Fact(DIGITAL_OBJECT, "\n".join(["", *files])), made)
@@ -114,11 +125,11 @@ class AtomFitter:
             self._place_object(fact, made)
         elif column in CODES:
             self._place_code(fact, column, made)
-        elif not column or (made.unit.closed and column in _SHARED):
+        elif not column or fact.property == BIOGRAPHY or _is_shared(column, made):
             self._note(fact, made)
-        elif column in _SHARED or column == "eventDates":
+        elif column in ACCESS_POINTS:
             made.facts[column].append(fact)
-            if column != "eventActorHistories" and _details(fact):
+            if _details(fact):
                 self._note(fact, made)
         elif column == "alternativeIdentifiers":
             label = fact.label or self._label(fact.property, made)
@@ -151,23 +162,32 @@ class AtomFitter:
             self._note(fact, made)
 
     def _place_code(self, fact: Fact, column: str, made: AtomDescription) -> None:
-        code = fact.text if column.startswith("script") else _language_code(fact)
+        code = fact.text if column.startswith("script") else language_code(fact)
         if not code:
             self._note(fact, made)
         elif code not in made.lists[column]:
             made.lists[column].append(code)
 
-    def _place_histories(self, made: AtomDescription) -> None:
-        """Pairs histories with creators by position, as AtoM does; in doubt, makes notes."""
-        histories, creators = made.facts["eventActorHistories"], len(made.facts["eventActors"])
-        texts = [self._labelled(fact, made) for fact in histories]
-        if texts and creators == 1:
-            made.histories = ["\n\n".join(texts)]
-        elif len(texts) == creators and len({fact.language for fact in histories}) == 1:
-            made.histories = texts
-        else:
-            for fact in histories:
+    def _place_events(self, facts: list[Fact], made: AtomDescription) -> set[Fact]:
+        """Adds the events, and returns the facts that need no other place."""
+        placed: set[Fact] = set()
+        for event in (each for each in atom_events(facts) if not is_only_history(each)):
+            kept = [*event.under(DATE, *ACTORS, BIOGRAPHY, NOTE), *event.under(PLACE)[:1]]
+            placed.update(kept)
+            for fact in (each for each in kept if each.property != BIOGRAPHY and _details(each)):
                 self._note(fact, made)
+            event = UnitEvent(tuple(self._as_in_event(fact, made) for fact in kept))
+            if made.unit.closed and event.facts != (event.date,):
+                # Its actor and place would be public, as for `_is_shared`.
+                (name,) = event_types([event], made.culture)
+                made.lists["generalNote"].append(in_words(event, name))
+                event = UnitEvent(tuple(event.under(DATE)))
+            made.events += [event] if event.facts else []
+        return placed
+
+    def _as_in_event(self, fact: Fact, made: AtomDescription) -> Fact:
+        is_history = fact.property == BIOGRAPHY
+        return replace(fact, text=self._labelled(fact, made)) if is_history else fact
 
     def _note(self, fact: Fact, made: AtomDescription) -> None:
         label = self._label(fact.property, made)
@@ -183,6 +203,11 @@ class AtomFitter:
         return self._profile.term(name).label_in(made.culture)
 
 
+def _is_shared(column: str, made: AtomDescription) -> bool:
+    """Whether a Draft's value would be in an authority record or a taxonomy, which are public."""
+    return made.unit.closed and column in ACCESS_POINTS
+
+
 def _details(fact: Fact) -> list[str]:
     """A fact's qualifiers that AtoM has no field for, such as its role, link or calendar."""
     number = fact.authority and f"{fact.vocabulary} {fact.authority}".strip()
@@ -194,12 +219,3 @@ def _details(fact: Fact) -> list[str]:
 def _with_details(fact: Fact) -> str:
     details = _details(fact)
     return f"{fact.text} ({'; '.join(details)})" if details else fact.text
-
-
-def _language_code(fact: Fact) -> str:
-    """A fact's language code for AtoM: two letters, or one like `pt_BR` if the source gave it."""
-    typed = nearest_culture(language_tag(fact.text))
-    if fact.property != LANGUAGE:
-        return typed
-    code = two_letter_code(fact.link)
-    return typed if typed.partition("_")[0] == code else code

@@ -2,15 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 
-from ..model.facts import Fact
-from ..readers.atom.columns import INNER_PIPE
+from ..model.facts import CONTRIBUTOR, Fact
+from ..model.unit_events import UnitEvent
+from ..readers.atom.columns import INNER_PIPE, listed
 from ..values.paths import parent_of
 from ..values.spreadsheet import machine_csv
-from .atom import ENGLISH, TEMPLATE, event_cells, has_terms, listed, status, term
+from .atom import ENGLISH, TEMPLATE, event_types, has_terms, status, term
 from .atom_description import ACCESS_POINTS, AtomDescription
+from .atom_events import event_cells
 
 # AtoM's validator warns of `referenceCode`, which it only ever exports.
-_HEADER = (*(name for name in TEMPLATE if name != "referenceCode"), "alternateTitle")
+_HEADER = (
+    *(name for name in TEMPLATE if name != "referenceCode"),
+    "alternateTitle",
+    "eventPlaces",
+    "eventDescriptions",
+)
 
 
 def atom_import_csv(descriptions: Iterable[AtomDescription]) -> Iterator[str]:
@@ -56,22 +63,20 @@ def _common_cells(description: AtomDescription, culture: str) -> dict[str, str]:
 
 def _main_cells(description: AtomDescription, culture: str) -> dict[str, str]:
     unit, facts = description.unit, description.facts
-    histories = [Fact("", text) for text in description.histories]
-    others = dict.fromkeys(each.text for each in description.contributors)
-    events = event_cells(facts["eventDates"], facts["eventActors"], histories, others, months=True)
-    kinds = events["eventTypes"].split("|")
+    names = dict.fromkeys(each.text for each in description.contributors)
+    others = (Fact(CONTRIBUTOR, name, event_kind="contribution") for name in names)
+    events = [*description.events, *(UnitEvent((fact,)) for fact in others)]
     labels, identifiers = zip(*description.other_identifiers, strict=True)
     return {
         **{column: listed(texts) for column, texts in description.lists.items()},
         **{
             column: listed(dict.fromkeys(f.text for f in facts[column])) for column in ACCESS_POINTS
         },
-        **events,
+        **event_cells(events, event_types(events, culture)),
         **_common_cells(description, culture),
         **({"repository": unit.holder} if unit.holder else {}),
         "identifier": description.identifier,
         "levelOfDescription": term(unit.level, culture),
-        "eventTypes": "|".join(term(kind, culture) for kind in kinds),
         "alternativeIdentifiers": listed(identifiers),
         "alternativeIdentifierLabels": listed(labels),
         "digitalObjectURI": description.digital_object,

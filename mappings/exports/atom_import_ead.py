@@ -6,10 +6,13 @@ That is the DTD's form, without namespaces, with each element once and one langu
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from ..model.facts import Fact
+from ..model.facts import BIOGRAPHY, Fact
+from ..model.headings import CREATOR, PLACE
+from ..model.unit_events import CREATION, UnitEvent
 from ..values.languages import language_iri
-from .atom import ENGLISH, event_kind, has_terms, status, term
+from .atom import ENGLISH, event_types, has_terms, status, term
 from .atom_description import ACCESS_POINTS, AtomDescription
+from .atom_events import in_words
 from .ead import (
     LEVELS,
     NAMES,
@@ -87,11 +90,35 @@ def _opening(tag: str, description: AtomDescription, culture: str) -> str:
     marks = attributes(**_level(unit.level, tag, culture), audience=audience(unit.closed))
     lines = [f"<{tag}{marks}>", "<did>", *did, "</did>"]
     lines.append(element("odd", paragraphs(status(unit.closed, ENGLISH)), type="publicationStatus"))
-    lines += (element("bioghist", paragraphs(history)) for history in description.histories)
+    histories = (text for _, text in _creators(description) if text)
+    lines += (element("bioghist", paragraphs(text)) for text in histories)
+    lines += _event_notes(description.events, culture)
     lines += _notes(description, texts)
     if points := list(_access_points(description)):
         lines += ["<controlaccess>", *points, "</controlaccess>"]
     return "\n".join(lines) + "\n"
+
+
+def _creators(description: AtomDescription) -> list[tuple[Fact, str]]:
+    """Each creator with their history. AtoM pairs them by position, so any without come last."""
+    creators: dict[str, tuple[Fact, list[str]]] = {}
+    for event in description.events:
+        for creator in event.under(CREATOR):
+            _, histories = creators.setdefault(creator.text, (creator, []))
+            histories += (fact.text for fact in event.under(BIOGRAPHY))
+    joined = ((creator, "\n\n".join(dict.fromkeys(texts))) for creator, texts in creators.values())
+    return sorted(joined, key=lambda pair: not pair[1])
+
+
+def _event_notes(events: list[UnitEvent], culture: str) -> Iterator[str]:
+    """A note for each event that says more than AtoM reads from dates, creators and histories."""
+    for event, name in zip(events, event_types(events, culture), strict=True):
+        if event.under(CREATOR):
+            event = UnitEvent(tuple(fact for fact in event.facts if fact.property != BIOGRAPHY))
+        others = [fact for fact in event.facts if fact != event.date]
+        is_plain = len(events) == 1 and event.kind == CREATION and others == event.under(CREATOR)
+        if event.is_stated and others and not is_plain:
+            yield element("odd", paragraphs(in_words(event, name)))
 
 
 def _in_all_languages(description: AtomDescription) -> dict[str, list[str]]:
@@ -126,9 +153,11 @@ def _identification(
         yield element("unitid", line(description.identifier))
     for label, identifier in description.other_identifiers:
         yield element("unitid", line(identifier), type="alternative", label=_safe(label))
-    for date in description.facts["eventDates"]:
-        kind = _safe(term(event_kind(date), culture))
-        yield element("unitdate", line(date.text), normal=normal_date(date), datechar=kind)
+    events = description.events
+    for event, kind in zip(events, event_types(events, culture), strict=True):
+        if date := event.date:
+            normal = normal_date(date)
+            yield element("unitdate", line(date.text), normal=normal, datechar=_safe(kind))
     if extents := texts.pop("extentAndMedium", []):
         yield element("physdesc", line("\n".join(extents)))
     stated = texts.pop("repository", [""])
@@ -136,7 +165,7 @@ def _identification(
         yield element("repository", element("corpname", line(holder)))
     if languages := description.lists["language"]:
         yield element("langmaterial", "".join(map(_language, languages)))
-    for creator in description.facts["eventActors"]:
+    for creator, _ in _creators(description):
         yield element("origination", _name(creator, "name"))
     if description.digital_object:
         yield f"<dao{attributes(href=uri(description.digital_object))}/>"
@@ -158,8 +187,10 @@ def _notes(description: AtomDescription, texts: dict[str, list[str]]) -> Iterato
 
 
 def _access_points(description: AtomDescription) -> Iterator[str]:
+    places = [fact for event in description.events for fact in event.under(PLACE)]
     for column, tag in _ACCESS_ELEMENTS.items():
-        yield from dict.fromkeys(_name(fact, tag) for fact in description.facts[column])
+        facts = description.facts[column] + (places if tag == "geogname" else [])
+        yield from dict.fromkeys(_name(fact, tag) for fact in facts)
 
 
 def _name(fact: Fact, tag: str) -> str:

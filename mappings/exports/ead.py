@@ -1,11 +1,14 @@
 """Writes a tree as one EAD 2002 finding aid, with pieces of markup that AtoM's EAD shares."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from urllib.parse import quote
 from xml.sax.saxutils import escape, quoteattr
 
+from msgspec.structs import replace
+
 from ..model.facts import (
+    BIOGRAPHY,
     CONTRIBUTOR,
     DIGITAL_OBJECT,
     FORMER_CODE,
@@ -16,11 +19,14 @@ from ..model.facts import (
     printable,
     takes_part,
 )
+from ..model.headings import CREATOR
+from ..model.unit_events import CREATION, events_of
 from ..readers.common.qualifiers import Qualifiers, qualifiers_attribute
 from ..readers.common.terms import FORMER_CODE_TYPE, LANGUAGE_MARK, PATH_LABEL, WHOLE_CATALOGUE
 from ..rules.profile import Profile
+from ..values.dates.bounds import iso_bounds
 from ..values.paths import is_within
-from .units import ExportedUnit, iso_bounds, source_field
+from .units import ExportedUnit, source_field
 
 _NAMESPACES = 'xmlns="urn:isbn:1-931666-22-9" xmlns:xlink="http://www.w3.org/1999/xlink"'
 _ACCESS_POINTS = {"subject", "geogname", "genreform", "occupation", "function"}
@@ -89,7 +95,7 @@ def _opening(profile: Profile, tag: str, unit: ExportedUnit) -> str:
     did = [element("unitid", line(unit.identifier))] if unit.identifier else []
     did.append(element("unitid", escape(unit.path), type=PATH_LABEL))
     notes, access_points = [], []
-    for fact in unit.facts:
+    for fact, actor in _with_event_numbers(unit.facts):
         name = profile.field_for(fact.property, "ead")
         if name in _IN_DID:
             did.append(_identifying(name, fact))
@@ -98,7 +104,7 @@ def _opening(profile: Profile, tag: str, unit: ExportedUnit) -> str:
         elif fact.property == CONTRIBUTOR and takes_part(fact):
             access_points.append(_access_point("name", fact, **_marks(fact)))
         elif fact.property != DIGITAL_OBJECT:
-            notes.append(_note(profile, name, fact))
+            notes.append(_note(profile, name, fact, actor))
     lines = [f"<{tag}{_unit_attributes(tag, unit)}>", "<did>", *did, *_objects(unit), "</did>"]
     lines += notes
     if unit.closed:
@@ -109,10 +115,30 @@ def _opening(profile: Profile, tag: str, unit: ExportedUnit) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _note(profile: Profile, name: str, fact: Fact) -> str:
+def _with_event_numbers(facts: Sequence[Fact]) -> Iterator[tuple[Fact, str]]:
+    """Yields each fact with its event's number for its key and, for a history, its actor's name.
+
+    A history of nobody known gets a number too, or it would be read back as the creator's.
+    """
+    has_creator = any(fact.property == CREATOR for fact in facts)
+    events = (
+        event
+        for event in events_of(facts)
+        if event.is_stated or (has_creator and not (event.date or event.actor))
+    )
+    numbered = {fact: (n, event) for n, event in enumerate(events, 1) for fact in event.facts}
+    for fact in facts:
+        number, event = numbered.get(fact, ("", None))
+        actor = event and fact.property == BIOGRAPHY and event.actor
+        name = actor.text if actor and (fact.closed or not actor.closed) else ""
+        yield replace(fact, event=str(number)) if number or fact.event else fact, name
+
+
+def _note(profile: Profile, name: str, fact: Fact, actor: str) -> str:
     text, marks = paragraphs(fact.text), _marks(fact)
     if name in _NOTES or name == "note":
-        head = element("head", line(fact.label)) if fact.label else ""
+        heading = ": ".join(filter(None, (actor, fact.label)))
+        head = element("head", line(heading)) if heading else ""
         return element("odd" if name == "note" else name, head + text, **marks)
     is_code = fact.property == FORMER_CODE
     kind = FORMER_CODE_TYPE if is_code else source_field(profile, fact.property)
@@ -128,7 +154,7 @@ def _unit_attributes(tag: str, unit: ExportedUnit) -> str:
 
 def _identifying(name: str, fact: Fact) -> str:
     """A child of `did`."""
-    text, marks = line(fact.text), _marks(fact)
+    text, marks, label = line(fact.text), _marks(fact), fact.label
     if name == "unitid":
         # Without the type it could be taken for the reference code.
         marks |= {"type": "alternative", "altrender": qualifiers_attribute(Qualifiers.of(fact))}
@@ -136,10 +162,11 @@ def _identifying(name: str, fact: Fact) -> str:
         marks |= _date_attributes(fact)
     elif name == "origination":
         text = _access_point("name", fact, altrender=marks.pop("altrender"))
+        label = label or ("" if fact.event_kind == CREATION else fact.event_kind)
     elif name == "langmaterial" and fact.link:
         code = fact.link.rpartition("/")[2]
         text = element("language", text, langcode=code, altrender=marks.pop("altrender"))
-    return element(name, text, label=fact.label, **marks)
+    return element(name, text, label=label, **marks)
 
 
 def _date_attributes(date: Fact) -> dict[str, str]:
@@ -231,7 +258,7 @@ def audience(closed: bool) -> str:
 
 def normal_date(date: Fact) -> str:
     """A date's `normal` attribute; empty for an open-ended range, which the schema forbids."""
-    first, last = iso_bounds(date)
+    first, last = iso_bounds(date.first, date.last, date.normal)
     if not (first and last):
         return ""
     return first if first == last else f"{first}/{last}"

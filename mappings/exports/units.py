@@ -1,6 +1,5 @@
 """The unit of description as every export writer receives it, and helpers they share."""
 
-from calendar import monthrange
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -57,17 +56,3 @@ def source_field(profile: Profile, name: str) -> str:
     if name.startswith("ead:"):
         return name.removesuffix(".html")
     return f"rdf:{Vocabulary('').expand(name)}"
-
-
-def iso_bounds(date: Fact, *, months: bool = True) -> tuple[str, str]:
-    """A date's start and end, no more precise than they are: `1936`, and not `1936-01-01`."""
-    first, last = date.first, date.last
-    if first[4:] in ("", "-01-01") and last[4:] in ("", "-12-31"):
-        return first[:4], last[:4]
-    if months and first[7:] in ("", "-01") and (not last or _ends_a_month(last)):
-        return first[:7], last[:7]
-    return first, last
-
-
-def _ends_a_month(day: str) -> bool:
-    return int(day[8:]) == monthrange(int(day[:4]), int(day[5:7]))[1]

@@ -6,6 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from .facts import Fact
+from .unit_events import in_their_events, without_strangers_histories
 
 
 class Overruling(Struct, frozen=True, omit_defaults=True):
@@ -43,5 +44,6 @@ def overrule(
     latest = {each.property: each for each in corrections}
     corrected = [fact for fact in facts if fact.property not in latest]
     for name, correction in latest.items():
-        corrected += correction.over([fact for fact in stated if fact.property == name])
-    return corrected
+        own = [fact for fact in stated if fact.property == name]
+        corrected += in_their_events(correction.over(own), own, correction.stated)
+    return without_strangers_histories(corrected, stated)

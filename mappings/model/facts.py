@@ -1,7 +1,7 @@
 """Turns a source's values into facts: each under its property, with dates and languages read."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from itertools import tee
@@ -13,9 +13,11 @@ from msgspec.structs import replace
 from ..rules.mapping import Mapping, Subject
 from ..rules.vocabulary import COLUMN_PREFIX
 from ..values.dates import SourceDates, date_kind
+from ..values.dates.bounds import iso_interval
 from ..values.identifiers import valid_iri
 from ..values.languages import language_iri, named_languages, names_script
 from .date_order import day_first, names_in
+from .event_keys import with_event_keys
 from .records import TABLES, PackageRecord, Record, Value
 from .roles import roles_in
 
@@ -33,6 +35,9 @@ NOTE = "ead:note.html"
 PREFERRED_CITATION = "ead:prefercite.html"
 ACCESS_CONDITIONS = "ead:accessrestrict.html"
 LEVEL = "ead:archdesc.html"
+BIOGRAPHY = "ead:bioghist.html"
+#: The terms that the actor of an event may be under.
+ACTORS = ("dcterms:creator", CONTRIBUTOR, "dcterms:publisher")
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -63,6 +68,13 @@ class Fact(Struct, frozen=True, omit_defaults=True, gc=False, cache_hash=True):
     attributes: tuple[tuple[str, str], ...] = ()
     #: If it is closed only because no mapping names its field: that field, as a crosswalk would.
     unmapped: str = ""
+    #: For a date, its start and end as the source gives them in ISO form: `1983-01-01/1988`.
+    normal: str = ""
+    #: The key that the parts of one event share, and what happened; see `unit_events.py`.
+    event: str = ""
+    event_kind: str = ""
+    #: The column of AtoM's that it came from, if that is not the usual one for its term.
+    column: str = ""
 
 
 def printable(text: str) -> str:
@@ -150,9 +162,9 @@ class FactMaker:
             )
         return self._named[field]
 
-    def _map(self, values: Iterable[Value], path: str) -> tuple[Fact, ...]:
+    def _map(self, values: Sequence[Value], path: str) -> tuple[Fact, ...]:
         facts: list[Fact] = []
-        for value in values:
+        for value in with_event_keys(values, self._identifies_event):
             if self.property_of(value.field) == IDENTIFIER:
                 code = self._mapping.codes.read(value.text)
                 if code and code.path == path:
@@ -161,6 +173,9 @@ class FactMaker:
                 self._known[value] = self._interpreted(value)
             facts += self._known[value]
         return tuple(dict.fromkeys(facts))
+
+    def _identifies_event(self, value: Value) -> bool:
+        return self.property_of(value.field) in (DATE, *ACTORS)
 
     def _interpreted(self, value: Value) -> tuple[Fact, ...]:
         name = self.property_of(value.field)
@@ -173,6 +188,10 @@ class FactMaker:
                 fact = replace(fact, closed=False)
         if name == SUBJECT and takes_part(fact):
             return (replace(fact, property=CONTRIBUTOR),)
+        source, _, column = value.field.partition(":")
+        is_of_atom = source == "atom" and name != IDENTIFIER and not column.startswith("event")
+        if is_of_atom and self._mapping.profile.field_for(name, source) not in ("", column):
+            fact = replace(fact, column=column)
         if name == LANGUAGE:
             return _language_facts(fact, value)
         return (self._date_fact(fact, value) if name == DATE else fact,)
@@ -183,7 +202,10 @@ class FactMaker:
         )
         first, last = (day.isoformat() if day else "" for day in (days.first, days.last))
         kind = fact.kind or ("publication" if value.field == "dc:issued" else "")
-        return replace(fact, first=first, last=last, doubt=days.doubt, kind=kind)
+        if not kind and fact.label and date_kind(fact.label) in ("reproduction", "custody"):
+            kind = date_kind(fact.label)
+        normal = iso_interval(value.normal or value.text)
+        return replace(fact, first=first, last=last, doubt=days.doubt, kind=kind, normal=normal)
 
 
 def values_of(record: Record) -> Iterator[Value]:
@@ -212,7 +234,7 @@ def own_dates(facts: Iterable[Fact]) -> list[Fact]:
     """
     making, others = [], []
     for fact in facts:
-        if fact.first or fact.last:
+        if fact.property == DATE:
             kind = date_kind(fact.kind) if fact.kind else "creation"
             if kind in ("creation", "accumulation"):
                 making.append(fact)
@@ -221,9 +243,14 @@ def own_dates(facts: Iterable[Fact]) -> list[Fact]:
     return making or others
 
 
+def own_date(facts: Iterable[Fact]) -> str:
+    """The first of the records' own dates, as typed."""
+    return first_text(own_dates(facts), DATE)
+
+
 def date_span(facts: Iterable[Fact]) -> tuple[str, str]:
     """The earliest and the latest day of the records' own dates; "" where they give none."""
-    dates = own_dates(facts)
+    dates = own_dates(fact for fact in facts if fact.first or fact.last)
     first = min((fact.first for fact in dates if fact.first), default="")
     return first, max((fact.last for fact in dates), default="")
 
@@ -249,6 +276,8 @@ def _as_typed(name: str, value: Value) -> Fact:
         era=printable(value.era),
         calendar=printable(value.calendar),
         attributes=tuple((printable(key), printable(text)) for key, text in value.attributes),
+        event=value.event,
+        event_kind=printable(value.event_kind),
     )
 
 

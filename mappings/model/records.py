@@ -66,6 +66,10 @@ class Value(Struct, frozen=True, omit_defaults=True, gc=False):
     until_mapped: bool = False
     #: The source's own field, where `field` names it as a part's or a holder's.
     origin: str = ""
+    #: The number that the parts of one event share within their unit: its date, its actor and their
+    #: history, its place and its note. And what happened, as for a date's `kind`.
+    event: str = ""
+    event_kind: str = ""
 
     def of_part(self, part: str) -> "Value":
         """A copy renamed as a part's value, to be stated on the whole: `column:<part>_<name>`."""

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from ..model.authorities import HISTORY
 from ..model.headings import Mention, life_of, preferred
 from ..rules.vocabulary import COLUMN_PREFIX
-from .triples import Terms, Triples, literal, tagged, typed
+from .triples import Terms, Triples, literal, tagged, typed, typed_date
 
 _CLASSES = {
     "agent": "rico:Agent",
@@ -29,7 +29,6 @@ _STANDARD_TERMS = {HISTORY: "rico:history"} | {
     COLUMN_PREFIX + note: f"skos:{note}"
     for note in ("definition", "scopeNote", "note", "historyNote", "example")
 }
-_DATE_TYPES = {len("1900"): "gYear", len("1900-01"): "gYearMonth", len("1900-01-01"): "date"}
 
 
 def heading_triples(
@@ -102,7 +101,7 @@ def _add_life(triples: Triples, subject: str, life: Mention, *, is_person: bool)
         if date:
             triples.add(subject, of_anything, typed(day_of(date), "date"), life.closed)
         if date and is_person:
-            triples.add(subject, of_person, typed(date, _DATE_TYPES[len(date)]), life.closed)
+            triples.add(subject, of_person, typed_date(date), life.closed)
 
 
 def _first_day(date: str) -> str:

@@ -12,6 +12,7 @@ from ..model.roles import ROLES
 from ..rules.vocabulary import PREFIXES, Vocabulary
 
 _RELATED = "rico:isRelatedTo"
+_DATE_TYPES = {len("1900"): "gYear", len("1900-01"): "gYearMonth", len("1900-01-01"): "date"}
 
 
 class Tally(NamedTuple):
@@ -30,6 +31,11 @@ def _link(role: str, kind: str) -> str:
 
 def typed(value: object, datatype: str) -> str:
     return f'"{value}"^^<{PREFIXES["xsd"]}{datatype}>'
+
+
+def typed_date(period: str) -> str:
+    """An ISO year, month or day as a literal of that precision."""
+    return typed(period, _DATE_TYPES[len(period)])
 
 
 def tagged(fact: Fact) -> str:

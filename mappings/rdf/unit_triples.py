@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..model.facts import DATE, IDENTIFIER, LEVEL, REPOSITORY, TITLE, Fact, first_text
+from ..model.facts import IDENTIFIER, LEVEL, REPOSITORY, TITLE, Fact, own_date, own_dates
 from ..model.headings import mention_in
 from ..tree.merger import Merged
 from ..values.paths import parent_of, safe_slug
+from .event_triples import add_events
 from .triples import Tally, Terms, Triples, add_tally, literal, tagged, typed
 
 PROVENANCE = "rico:hasOrganicProvenance"
@@ -31,7 +32,6 @@ _SET_LEVELS = {
 #: RiC-O's own terms for some of the profile's.
 _RICO_TERMS = {
     TITLE: "rico:title",
-    DATE: "rico:date",
     "dcterms:description": "rico:scopeAndContent",
     "dcterms:format": "rico:recordResourceExtent",
     "ead:accessrestrict.html": "rico:conditionsOfAccess",
@@ -118,6 +118,9 @@ def unit_triples(
     for fact in merged.facts:
         if name := rico_terms.get(fact.property):
             triples.add(unit, name, tagged(fact), closed or fact.closed)
+    if not is_holder:
+        _add_own_dates(triples, unit, merged.facts, closed)
+    add_events(triples, unit, merged.facts, closed)
     for kind, uuid, hidden in links:
         triples.add(unit, "fg:digitalObject", terms.thing(kind, uuid), closed or hidden)
     _add_place(triples, unit, head)
@@ -170,9 +173,16 @@ def _add_labels(triples: Triples, unit: str, head: UnitHead, facts: list[Fact]) 
     """Labels a unit by its first title in each language, else date or code. Staff get no extra."""
     shown = [fact for fact in facts if head.closed or not fact.closed]
     labels = {fact.language: tagged(fact) for fact in reversed(shown) if fact.property == TITLE}
-    stand_in = first_text(shown, DATE) or head.identifier or head.code
+    stand_in = own_date(shown) or head.identifier or head.code
     for label in labels.values() or [literal(stand_in)]:
         triples.add(unit, "rdfs:label", label, head.closed)
+
+
+def _add_own_dates(triples: Triples, unit: str, facts: list[Fact], closed: bool) -> None:
+    for date in own_dates(fact for fact in facts if not fact.closed):
+        triples.add(unit, "rico:date", tagged(date), closed)
+    for date in (each for each in own_dates(facts) if each.closed):
+        triples.add(unit, "rico:date", tagged(date), closed=True)
 
 
 def _add_place(triples: Triples, unit: str, head: UnitHead) -> None:

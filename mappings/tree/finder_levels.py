@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from ..model.facts import DATE, TITLE, Fact, first_text
+from ..model.facts import TITLE, Fact, first_text, own_date
 from ..values.text import tidy
 
 #: For a unit of a finding aid that names no level.
@@ -42,4 +42,4 @@ def picked_by(code: str, identifier: str, facts: Iterable[Fact], *, closed: bool
         return code
     # The public may type it, so it is a closed title only if the unit is closed too.
     shown = [fact for fact in facts if closed or not fact.closed]
-    return tidy(first_text(shown, TITLE) or first_text(shown, DATE)) or code
+    return tidy(first_text(shown, TITLE) or own_date(shown)) or code

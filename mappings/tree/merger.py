@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from ..model.claims import Claim, PlacedFile, Rank
 from ..model.corrections import overrule
 from ..model.facts import DIGITAL_OBJECT, Fact, closed_fact
+from ..model.unit_events import with_owned_histories
 from ..rules.conventions import LEVELS
 from ..rules.profile import Profile
 from ..rules.vocabulary import COLUMN_PREFIX
@@ -55,8 +56,9 @@ def merge(claims: Iterable[Claim], profile: Profile, *, gathers: bool) -> Merged
     files = [(file, claim.package) for claim in claims for file in claim.files]
     shared = _gather(fields, [file for file, _ in files]) if gathers and files else set()
     open_first = sorted(claims, key=lambda claim: claim.closed)
+    stated = with_owned_histories([fact for facts in fields.values() for fact in facts])
     return Merged(
-        _corrected([fact for facts in fields.values() for fact in facts], claims),
+        with_owned_histories(_corrected(stated, claims), stated),
         _numbered(files, shared),
         next((claim.identifier for claim in open_first if claim.identifier), ""),
         next((claim.position for claim in claims if claim.position is not None), None),

@@ -5,10 +5,12 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from numbers import Number
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+# Apostrophes that were typed before one count too, so that ours can be told from them.
+_FORMULA = re.compile(r"'*+(?:\s*[=+\-@＝＋－＠]|[\t\r])")
 _MONTHS = "jan|fe[bv]|mar|a[pb]r|ma[yi]|ju[nl]|aug|ago|se[pt]|o[cu]t|nov|de[cz]"
 # What Excel, in English or Portuguese, would turn into a number, a date, a time or a truth value.
 _CONVERTED = re.compile(
@@ -27,25 +29,39 @@ _NARROWEST, _WIDEST = 10, 60
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    """Writes CSV for people to open, in which no cell can become a live formula."""
-    return _lines((map(_inert, row) for row in chain([header], rows)), "\r\n")
+    """Writes CSV for people to open. An apostrophe precedes what would be a live formula."""
+    return _lines(chain([header], rows), "\r\n", "'")
+
+
+def machine_csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """Writes CSV for a program to import, with commas and LF, which people open on its way there.
+
+    So a space precedes what would be a live formula: readers trim that, and keep an apostrophe.
+    """
+    return _lines((map(_with_plain_ends, row) for row in chain([header], rows)), "\n", " ")
 
 
 def kept_as_text(cell: object) -> object:
     """Guards a text for a CSV that Excel will save again, as `csv_lines` guards a formula."""
-    return f"'{cell}" if isinstance(cell, str) and _CONVERTED.fullmatch(cell) else cell
+    is_converted = isinstance(cell, str) and _CONVERTED.fullmatch(cell.lstrip("'"))
+    return f"'{cell}" if is_converted and not _FORMULA.match(str(cell)) else cell
 
 
-def machine_csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
-    """Writes CSV for a program to import: commas, LF, and every value as it is."""
-    return _lines((map(_with_plain_ends, row) for row in chain([header], rows)), "\n")
+def without_guard(cell: str) -> str:
+    """A cell without the apostrophe of `csv_lines`. That of `'t Hart` or `'50` stays."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def _lines(rows: Iterable[Iterable[object]], line_end: str) -> Iterator[str]:
+def as_typed(cell: str) -> str:
+    """A cell without the apostrophe of `csv_lines` or of `kept_as_text`."""
+    return cell.removeprefix("'") if _CONVERTED.fullmatch(cell.lstrip("'")) else without_guard(cell)
+
+
+def _lines(rows: Iterable[Iterable[object]], line_end: str, guard: str) -> Iterator[str]:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator=line_end)
     for row in rows:
-        writer.writerow(row)
+        writer.writerow(guard + str(cell) if _is_formula(cell) else cell for cell in row)
         yield buffer.getvalue()
         buffer.seek(0)
         buffer.truncate()
@@ -55,8 +71,8 @@ def _with_plain_ends(cell: str) -> str:
     return cell.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _inert(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+def _is_formula(cell: object) -> bool:
+    return not isinstance(cell, Number) and _FORMULA.match(str(cell)) is not None
 
 
 def write_workbook(

@@ -225,7 +225,11 @@ def _by_language(values: list[FieldValue]) -> dict[str, list[str]]:
     tags = [_LANGUAGE_TAG.match(value.language) for value in values]
     found: dict[str, list[str]] = {}
     for tag, value in zip(tags, values, strict=True):
-        found.setdefault(tag[0] if tag and all(tags) else "none", []).append(value.text)
+        kinds = (f"({name}: {text})" for name, text in value.details if value.is_other_date)
+        text = " ".join((value.text, *kinds))
+        if value.history_of and value.label:
+            text = f"{value.label}: {text}"
+        found.setdefault(tag[0] if tag and all(tags) else "none", []).append(text)
     return found
 
 

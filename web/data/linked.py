@@ -16,7 +16,6 @@ from ...graph.linked.schema_org import embedded
 from ...graph.reading.headings.listing import Companion
 from ...graph.results.things import FieldValue, File, FileRow, Filters, Package, Unit, UnitSummary
 from ...mappings.model.authorities import HISTORY
-from ...mappings.model.headings import CREATOR
 from ...mappings.model.roles import ROLES
 from ..http.context import catalogue, gallery, view
 from ..http.negotiation import alternates, rdf_form, rdf_response, with_validators
@@ -45,7 +44,6 @@ _LONGEST_START = 100
 #: How many companions the drawing has room for.
 _MOST_COMPANIONS = 12
 
-_CREATORS_HISTORY = "ead:bioghist.html"
 _RELATED_MATERIAL = "fg:column-relatedResources"
 _HISTORIES_TRIED = 3
 _MOST_PICTURES = 8
@@ -235,16 +233,15 @@ def _related_units(heading: Heading) -> dict[str, UnitSummary]:
 
 
 def _history_of(heading: Heading) -> History:
-    """A heading's history, from its authority record or one of the first units it made alone."""
+    """A heading's history, from its authority record or one of the first units that it made."""
     if own := [v for field in heading.fields if field.property == HISTORY for v in field.values]:
         return History(own)
     group, _, slug = heading.address.partition("/")
     if group == "agent":
         for use in view().headings.occurrences(group, slug, 0, _HISTORIES_TRIED, "creator").results:
-            stated = {each.property: each.values for each in view().headings.own_fields(use.id)}
-            creators = {value.heading for value in stated.get(CREATOR, ())}
-            if creators == {heading.address} and _CREATORS_HISTORY in stated:
-                return History(stated[_CREATORS_HISTORY], use)
+            values = (v for field in view().headings.own_fields(use.id) for v in field.values)
+            if own := [value for value in values if value.history_of == heading.address]:
+                return History(own, use)
     return History([])
 
 

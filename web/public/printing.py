@@ -67,7 +67,8 @@ def entry_fields(seen: View, entry: Entry) -> list[Field]:
 def _is_in_heading(fact: Fact, entry: Entry) -> bool:
     """Whether an entry's heading shows a fact. A closed one stays a field, to be marked there."""
     heading = {TITLE: entry.unit.title, DATE: shown_dates(entry.unit), CONTAINER: fact.text}
-    return not fact.closed and heading.get(fact.property) == fact.text
+    is_in_event = fact.event and any(f.event == fact.event for f in entry.facts if f != fact)
+    return not (fact.closed or is_in_event) and heading.get(fact.property) == fact.text
 
 
 def _words() -> dict[str, str]:

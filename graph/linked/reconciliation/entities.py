@@ -96,4 +96,7 @@ def _title(unit: UnitSummary) -> str:
 
 
 def _field_values(fields: list[Field]) -> dict[str, list[Value]]:
-    return {each.property: [Value(v.text, v.heading) for v in each.values] for each in fields}
+    return {
+        each.property: [Value(v.text, v.heading) for v in each.values if not v.is_other_date]
+        for each in fields
+    }

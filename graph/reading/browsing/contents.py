@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ....mappings.model.facts import DATE, TITLE, Fact
+from ....mappings.model.facts import TITLE, Fact, own_dates
 from ....mappings.values.text import fold
 from ...results.things import Page, UnitSummary
 from ...store.database import AMONG, listed
@@ -111,7 +111,8 @@ def _lines(reader: Reader, parent: str) -> _Lines:
     for path, identifier, body in reader.rows(query, parent):
         facts = reader.facts(body)
         containers = containers_in(facts, reader.language)
-        texts = [fact.text for fact in facts if fact.property in (TITLE, DATE)]
+        texts = [fact.text for fact in facts if fact.property == TITLE]
+        texts += (fact.text for fact in own_dates(facts))
         words = _words(" ".join((identifier, *texts, spelled(containers))))
         lines.words[path] = f" {' '.join(words)} "
         lines.kinds.update(each.kind for each in containers)

@@ -4,7 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ....mappings.model.facts import DATE, PREFERRED_CITATION, REPOSITORY, TITLE, Fact, first_text
+from ....mappings.model.facts import (
+    PREFERRED_CITATION,
+    REPOSITORY,
+    TITLE,
+    Fact,
+    first_text,
+    own_date,
+)
 from ....mappings.model.headings import CREATOR
 from ....mappings.values.paths import lineage
 from ....mappings.values.text import UUID_PATTERN, fold, tidy
@@ -104,7 +111,7 @@ class References:
         for path in filter(None, (row.get("unit") for row in places)):
             for name, body in reader.rows(_ORIGINAL, path, uuid):
                 facts, whole = reader.facts(body), self.to_unit(path)
-                file = CitedFile(uuid, name, first_text(facts, TITLE), first_text(facts, DATE))
+                file = CitedFile(uuid, name, first_text(facts, TITLE), own_date(facts))
                 return whole._replace(
                     file=file,
                     creators=_texts(facts, CREATOR) or whole.creators,
@@ -150,7 +157,7 @@ def fonds_among(ancestors: Iterable[UnitSummary]) -> UnitSummary | None:
 
 
 def _texts(facts: Iterable[Fact], term: str) -> list[str]:
-    return [fact.text for fact in facts if fact.property == term]
+    return list(dict.fromkeys(fact.text for fact in facts if fact.property == term))
 
 
 def is_call_number(identifier: str) -> bool:

@@ -11,7 +11,7 @@ import msgspec
 
 from ....mappings.model.facts import printable
 from ....mappings.readers.common.sheets import HEADER_ROWS, Row, Sheet, header_key, parse_sheets
-from ....mappings.values.spreadsheet import csv_lines, kept_as_text, write_workbook
+from ....mappings.values.spreadsheet import as_typed, csv_lines, kept_as_text, write_workbook
 from ....mappings.values.text import tidy
 from ....sources.errors import BadInput, LimitExceeded, Message, Skipped, joined
 from ....sources.limits import MEBIBYTE, read_bytes
@@ -115,8 +115,7 @@ def _table(wishes: list[Wish]) -> Table:
 
 
 def _typed(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from converting it."""
-    return tidy(printable(cell)).removeprefix("'")
+    return tidy(as_typed(printable(cell).strip()))
 
 
 def _header(sheet: Sheet) -> Row | None:

@@ -1,7 +1,7 @@
 """Knows the columns of AtoM's CSV templates, and names a sheet's cells by them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ....sources.errors import Message
@@ -18,8 +18,9 @@ STRUCTURAL = _names(
     "legacyId parentId qubitParentSlug slug identifier referenceCode levelOfDescription"
     " publicationStatus culture"
 )
-EVENTS = _names(
-    "eventDates eventTypes eventStartDates eventEndDates eventActors eventActorHistories"
+EVENTS = (
+    *("eventTypes", "eventDates", "eventStartDates", "eventEndDates", "eventActors"),
+    *("eventActorHistories", "eventPlaces", "eventDescriptions"),
 )
 OBJECTS = _names("digitalObjectURI digitalObjectPath")
 ALTERNATIVES = _names("alternativeIdentifiers alternativeIdentifierLabels")
@@ -33,7 +34,7 @@ CODES = _names("language script languageOfDescription scriptOfDescription")
 #: Columns in which `|` separates values.
 LISTS = CODES | _names(
     "subjectAccessPoints placeAccessPoints nameAccessPoints genreAccessPoints generalNote"
-    " publicationNote archivistNote accessionNumber eventPlaces eventDescriptions"
+    " publicationNote archivistNote accessionNumber"
     " physicalObjectName physicalObjectLocation physicalObjectType radGeneralMaterialDesignation"
     " parallelFormsOfName standardizedFormsOfName otherFormsOfName actorOccupations"
     " actorOccupationNotes types thematicAreas geographicSubregions"
@@ -43,6 +44,8 @@ LISTS = CODES | _names(
 INNER_PIPE = "¦"
 TEXT_SEPARATOR = "\n|\n"
 INTERNAL = "internal "
+#: What it calls an alternative identifier that has no label, since AtoM needs one.
+UNLABELLED = "Other"
 _TEXTS = _names(
     "title extentAndMedium repository archivalHistory acquisition scopeAndContent appraisal"
     " accruals arrangement accessConditions reproductionConditions languageNote"
@@ -67,7 +70,7 @@ _FORMER = {
     "creationDatesType": "eventTypes",
     "creationDateNotes": "eventDescriptions",
 }
-_KNOWN = STRUCTURAL | EVENTS | OBJECTS | ALTERNATIVES | STAFF_ONLY | LISTS | _TEXTS
+_KNOWN = STRUCTURAL | set(EVENTS) | OBJECTS | ALTERNATIVES | STAFF_ONLY | LISTS | _TEXTS
 _BY_KEY = {header_key(name): _FORMER.get(name, name) for name in (*_KNOWN, *_FORMER)}
 #: A heading that was translated or retyped must still close what its column marks as a draft.
 _STATUS_HEADER = re.compile(
@@ -113,6 +116,11 @@ def split_list(cell: str) -> list[str]:
     """Splits a `|` list into its items, with "" for each `NULL`."""
     places = (place.strip() for place in cell.split("|"))
     return ["" if place == "NULL" else place.replace(INNER_PIPE, "|") for place in places]
+
+
+def listed(texts: Iterable[str]) -> str:
+    """A list cell. The format cannot escape its separator, so one inside a value is replaced."""
+    return "|".join(text.replace("|", INNER_PIPE) or "NULL" for text in texts)
 
 
 def _column_name(header: str) -> str:

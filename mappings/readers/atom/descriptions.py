@@ -2,14 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
 from ....sources.errors import Message
 from ...model.records import Component, Value
-from ...values.dates import date_kind
-from ...values.dates.reading import Order, shown_order
 from ...values.text import fold, slug, tidy, without_decimals
 from ..common.hierarchy import parents_first
 from ..common.qualifiers import QUALIFIERS_COLUMN, with_cell_qualifiers
@@ -24,10 +22,11 @@ from ..common.terms import (
 )
 from . import columns
 from .columns import AtomRow, atom_rows, split_list
+from .events import EventReader
 
 _READ_APART = (
     columns.STRUCTURAL
-    | columns.EVENTS
+    | set(columns.EVENTS)
     | columns.OBJECTS
     | columns.ALTERNATIVES
     | {QUALIFIERS_COLUMN}
@@ -38,34 +37,12 @@ _ROOT_ID = "1"
 #: A description's row and those of its translations.
 _Rows = list[AtomRow]
 
-_COLUMNS = ("Types", "Dates", "StartDates", "EndDates", "Actors", "ActorHistories")
-_CONTRIBUTION = re.compile(r"\b(contribu|manufactur)")
-#: The fields of actors who did not create the material, by the kind of their event.
-_OTHER_ACTORS = {
-    "publication": "dc:publisher",
-    "custody": "dc:contributor",
-    "reproduction": "dc:contributor",
-}
-_SPREADSHEET_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4})(?: [\d:]+)?")
-_ISO_DATE = re.compile(r"(\d{4})[/-](\d\d?)[/-](\d\d?)([ T][\d:]+)?")
-
 
 class _Parent(NamedTuple):
     """A description's parent: its position in this file, or a reference to one in another."""
 
     position: int | None = None
     reference: str = ""
-
-
-class _Event(NamedTuple):
-    """One event: the items at the same position in each of `_COLUMNS`."""
-
-    type: str
-    text: str
-    start: str
-    end: str
-    actor: str
-    history: str
 
 
 def read_descriptions(sheet: Sheet, header: Row, warnings: list[Message]) -> tuple[Component, ...]:
@@ -164,68 +141,16 @@ def _slug(rows: _Rows) -> str:
     return _first(rows, "slug").lower() or slug(_first(rows, "title"))
 
 
-class EventReader:
-    """Reads the events of one sheet, whose start and end dates a spreadsheet may have rewritten."""
-
-    def __init__(self, rows: Iterable[AtomRow]) -> None:
-        cells = (row.get(name) for row in rows for name in ("eventStartDates", "eventEndDates"))
-        self._order = shown_order(cells)
-
-    def values(self, rows: list[AtomRow]) -> Iterator[Value]:
-        """Dates and actors from the first row that has them; histories in each language."""
-        stated = False
-        for row in rows:
-            lists = [split_list(row.get(f"event{column}")) for column in _COLUMNS]
-            events = [_Event(*places) for places in zip_longest(*lists, fillvalue="")]
-            for event in events:
-                if not stated and (event.text or event.start or event.end):
-                    yield self._date(event)
-                if not stated and event.actor:
-                    yield Value(_actor_field(event.type), tidy(event.actor))
-                if event.history:
-                    language = language_tag(row.get("culture"))
-                    yield Value("atom:eventActorHistories", event.history, language)
-            stated = stated or any(e.text or e.start or e.end or e.actor for e in events)
-
-    def _date(self, event: _Event) -> Value:
-        kind = date_kind(event.type) if event.type else ""
-        kind = kind if kind in ("creation", "accumulation") else tidy(event.type).lower()
-        start, end = self._iso(event.start), self._iso(event.end)
-        if event.text:
-            # The year is certain either way round, and the text can give the day.
-            normal = _interval(start or _year(event.start), end or _year(event.end))
-            return Value("atom:eventDates", without_decimals(event.text), normal=normal, kind=kind)
-        if (event.start and not start) or (event.end and not end):
-            return Value("atom:eventDates", _interval(event.start, event.end, " - "), kind=kind)
-        normal = _interval(start, end)
-        return Value("atom:eventDates", normal, normal=normal, kind=kind)
-
-    def _iso(self, text: str) -> str:
-        """A start or end date in ISO form; empty if its day could be its month."""
-        if iso := _ISO_DATE.fullmatch(text):
-            return f"{iso[1]}-{iso[2]:0>2}-{iso[3]:0>2}"
-        local = _SPREADSHEET_DATE.fullmatch(text)
-        if local is None:
-            return without_decimals(text)
-        left, right, year = map(int, local.groups())
-        if max(left, right) > 12 or left == right:
-            return f"{year:04}-{min(left, right):02}-{max(left, right):02}"
-        if self._order == Order.DAY_FIRST:
-            return f"{year:04}-{right:02}-{left:02}"
-        return f"{year:04}-{left:02}-{right:02}" if self._order == Order.MONTH_FIRST else ""
-
-
 def _component(
     rows: _Rows, parent: _Parent, parent_repository: str, events: EventReader
 ) -> Component:
     own_code, full_code = tidy(_first(rows, "identifier")), tidy(_first(rows, "referenceCode"))
     path, alternatives = _alternative_identifiers(rows)
     if full_code and not fold(full_code).endswith(fold(own_code)):
-        alternatives.append(own_code)
+        alternatives.append(Value("atom:alternativeIdentifiers", own_code))
     repository = tidy(_first(rows, "repository"))
     skipped = _READ_APART | {"repository"} if repository == parent_repository else _READ_APART
-    values = [*_translated_values(rows, skipped), *events.values(rows)]
-    values += [Value("atom:alternativeIdentifiers", text) for text in alternatives]
+    values = [*_translated_values(rows, skipped), *events.values(rows), *alternatives]
     qualifiers = _first(rows, QUALIFIERS_COLUMN)
     is_top = parent.position is None
     return Component(
@@ -276,7 +201,7 @@ def _field(column: str) -> tuple[str, bool]:
     return f"atom:{column}", column in columns.STAFF_ONLY
 
 
-def _alternative_identifiers(rows: _Rows) -> tuple[str, list[str]]:
+def _alternative_identifiers(rows: _Rows) -> tuple[str, list[Value]]:
     identifiers = split_list(_first(rows, "alternativeIdentifiers"))
     labels = split_list(_first(rows, "alternativeIdentifierLabels"))
     path, others = "", []
@@ -284,7 +209,8 @@ def _alternative_identifiers(rows: _Rows) -> tuple[str, list[str]]:
         if fold(label) == PATH_LABEL:
             path = identifier
         elif identifier:
-            others.append(identifier)
+            label = "" if label == columns.UNLABELLED else label
+            others.append(Value("atom:alternativeIdentifiers", identifier, label=label))
     return path, others
 
 
@@ -308,18 +234,3 @@ def _first(rows: _Rows, column: str) -> str:
 
 def _culture(row: AtomRow) -> str:
     return language_tag(row.get("culture"))
-
-
-def _year(text: str) -> str:
-    local = _SPREADSHEET_DATE.fullmatch(text)
-    return local[3] if local else ""
-
-
-def _interval(start: str, end: str, mark: str = "/") -> str:
-    return start if end in ("", start) else f"{start}{mark}{end}".strip()
-
-
-def _actor_field(event_type: str) -> str:
-    if _CONTRIBUTION.search(fold(event_type)):
-        return "dc:contributor"
-    return _OTHER_ACTORS.get(date_kind(event_type) if event_type else "", "atom:eventActors")

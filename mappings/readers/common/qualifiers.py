@@ -33,6 +33,9 @@ class Qualifiers(Struct, frozen=True, omit_defaults=True):
     era: str = ""
     calendar: str = ""
     attributes: tuple[tuple[str, str], ...] = ()
+    #: A writer puts the event's number in place of a fact's key.
+    event: str = ""
+    event_kind: str = ""
 
     @classmethod
     def of(cls, fact: Fact, *, without: Iterable[str] = ()) -> "Qualifiers":
@@ -40,8 +43,13 @@ class Qualifiers(Struct, frozen=True, omit_defaults=True):
         return cls(**{name: getattr(fact, name) for name in names})
 
     def applied(self, value: Value) -> Value:
-        """The value with these qualifiers for its own. It keeps its language if none is here."""
-        return replace(value, **asdict(self) | {"language": self.language or value.language})
+        """The value with these qualifiers for its own.
+
+        It keeps its language if none is here, and likewise what its place in AtoM's events tells.
+        """
+        kept = ("language", "kind", "event", "event_kind") if value.event else ("language",)
+        own = {name: getattr(self, name) or getattr(value, name) for name in kept}
+        return replace(value, **asdict(self) | own)
 
 
 def qualifiers_attribute(qualifiers: Qualifiers) -> str:
@@ -57,7 +65,10 @@ def with_qualifiers(value: Value, altrender: str) -> Value:
 
 
 def qualifiers_cell(values: Iterable[tuple[Value, Qualifiers]]) -> str:
-    """Encodes a row's qualifiers as JSON, by each value as it will be read; empty if none."""
+    """Encodes a row's qualifiers as JSON, by each value as it will be read; empty if none.
+
+    A value needs the number of its event only if another event has the same text.
+    """
     by_key: defaultdict[str, list[Qualifiers]] = defaultdict(list)
     for value, qualifiers in values:
         by_key[_key(value)].append(qualifiers)
@@ -69,16 +80,17 @@ def with_cell_qualifiers(values: Iterable[Value], cell: str) -> Iterator[Value]:
     """Restores the qualifiers of a CSV row's values, except for those edited since the export."""
     by_key = (cell and _decoded(cell, dict[str, list[Qualifiers]])) or {}
     for value in values:
-        if each := by_key and by_key.get(_key(value)):
+        if each := by_key and (by_key.get(_key(value)) or by_key.get(_key(value, alone=True))):
             yield from (qualifiers.applied(value) for qualifiers in each)
         else:
             yield value
 
 
-def _key(value: Value) -> str:
+def _key(value: Value, *, alone: bool = False) -> str:
     """A value's key in the qualifiers cell: its field and a checksum of its text, which is long."""
     checksum = crc32(" ".join(value.text.split()).encode(errors="replace"))
-    return f"{value.field} {checksum:08x}{' internal' if value.closed else ''}"
+    event = "" if alone or not value.event else f" event {value.event}"
+    return f"{value.field} {checksum:08x}{' internal' if value.closed else ''}{event}"
 
 
 def _decoded(text: str, form: Any) -> Any:

@@ -68,6 +68,7 @@ class UnitReader:
         scope = Scope(language=Scope().within(element).language)
         self._children(element, scope)
         self._choose_identifier()
+        values.join_histories(self._values, element)
         self._own_heading_and_attributes(element, scope)
         for node in element.iter(_ANYWHERE):
             if local_name(node) in DIGITAL_OBJECTS:

@@ -10,7 +10,8 @@ from lxml import etree
 from msgspec.structs import replace
 
 from ...model.records import Value
-from ..common.qualifiers import with_qualifiers
+from ...model.unit_events import CREATION
+from ..common.qualifiers import QUALIFIERS_MARK, with_qualifiers
 from ..common.terms import LANGUAGE_MARK, language_tag, web_address
 from ..common.xml import XML_LANG, Attributes, attributes_of, is_internal, local_name, take
 from .text import PLAIN_DATE, split_text
@@ -129,7 +130,9 @@ class Values(list[Value]):
             default=default,
             label=label,
         )
-        if label and not any(value.label == label for value in self[count:]):
+        # Our own export heads a history with its actor's name, which is no label.
+        is_ours = element.get("altrender", "").startswith(QUALIFIERS_MARK)
+        if label and not is_ours and not any(value.label == label for value in self[count:]):
             self.append(Value(HEADING, label, scope.language, scope.closed))
 
     def heading(self, element: etree.Element, scope: Scope) -> str:
@@ -254,6 +257,24 @@ def add_origination(values: Values, element: etree.Element, scope: Scope) -> Non
     for name in names:
         add_access_point(values, name, labelled.within(name), field)
     _add_sentence(values, element, scope, attributes, frozenset(_NAME_KINDS))
+
+
+def join_histories(values: Values, unit: etree.Element) -> None:
+    """Gives each of several creators their history, in AtoM's export of a unit where all have one.
+
+    AtoM writes them in the creators' order, each with a checksum for its `id`.
+    """
+    ids = [history.get("id", "") for history in unit.iterchildren("{*}bioghist")]
+    if len(ids) < 2 or not all(each.startswith("md5-") for each in ids):
+        return
+    creators, histories = (
+        [at for at, value in enumerate(values) if value.field == field]
+        for field in ("ead:origination", "ead:bioghist")
+    )
+    if len(creators) == len(histories) == len(ids):
+        for number, pair in enumerate(zip(creators, histories, strict=True), 1):
+            for at in pair:
+                values[at] = replace(values[at], event=str(number), event_kind=CREATION)
 
 
 def add_languages(values: Values, element: etree.Element, scope: Scope) -> None:

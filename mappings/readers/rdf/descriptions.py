@@ -26,11 +26,14 @@ from ..authorities.skos import read_concepts
 from ..common.hierarchy import parents_first
 from ..common.terms import language_tag
 from ..common.xml import parse_xml
+from .addresses import AddressMender
+from .events import in_events
 
 MAX_RDF_BYTES = 256 * MEBIBYTE
 MAX_JSON_DEPTH = 200
 
 _DCTERMS, _RICO = PREFIXES["dcterms"], PREFIXES["rico"]
+_SKOS = PREFIXES["skos"]
 _DC = "http://purl.org/dc/elements/1.1/"
 _TYPE = PREFIXES["rdf"] + "type"
 _LEVEL = PREFIXES["ead"] + "archdesc.html"
@@ -40,13 +43,13 @@ _UP = {_DCTERMS + "isPartOf", _RICO + "isDirectlyIncludedIn"}
 _DOWN = {_DCTERMS + "hasPart", _RICO + "directlyIncludes"}
 _LABEL = PREFIXES["rdfs"] + "label"
 _LABELS = (
-    PREFIXES["skos"] + "prefLabel",
+    _SKOS + "prefLabel",
     _LABEL,
     _RICO + "name",
     "http://xmlns.com/foaf/0.1/name",
     PREFIXES["rdf"] + "value",
 )
-_SAME = (PREFIXES["owl"] + "sameAs", PREFIXES["skos"] + "exactMatch")
+_SAME = (PREFIXES["owl"] + "sameAs", _SKOS + "exactMatch")
 _NAME_KINDS = {
     "Person": "person",
     "Family": "family",
@@ -107,10 +110,16 @@ def _parse(
     if syntax is Syntax.JSON_LD:
         _check_json(text, name)
     statements: dict[_Node, list[tuple[str, _Term]]] = {}
+    mender = AddressMender(name)
+    # JSON-LD's own rules drop a bad address, and the keys that no context defines with it.
+    is_lenient = syntax is not Syntax.JSON_LD
     try:
-        for quad in parse(text, syntax.value, base_iri=_base(name)):
-            if isinstance(quad.subject, _Node) and isinstance(quad.object, _Term):
-                statements.setdefault(quad.subject, []).append((quad.predicate.value, quad.object))
+        for quad in parse(text, syntax.value, base_iri=_base(name), lenient=is_lenient):
+            subject, predicate, term = (
+                mender.mended(each) if isinstance(each, NamedNode) else each for each in quad.triple
+            )
+            if isinstance(subject, _Node) and predicate and isinstance(term, _Term):
+                statements.setdefault(subject, []).append((predicate.value, term))
     except SyntaxError as error:
         cause = error.msg
         if "LoadDocumentCallback" in cause or "remote context" in cause:
@@ -118,6 +127,11 @@ def _parse(
                 "its @context is at another address, which is never fetched; copy it in"
             )
         raise BadInput("{0} cannot be read as {1}: {2}", name, syntax.value.name, cause) from None
+    warnings += mender.warnings()
+    # A thesaurus would gain a term that is nothing but a guessed address.
+    if unknown := mender.guesses.difference(statements):
+        for said in statements.values():
+            said[:] = (e for e in said if not (e[1] in unknown and e[0].startswith(_SKOS)))
     return statements
 
 
@@ -190,8 +204,20 @@ class _Graph:
                             "{0}: {1} is part of {2}, which is not in it", self._name, node, term
                         )
                     )
+        if namespace:
+            values = in_events(values, self._events(node, namespace))
         component.values = tuple(dict.fromkeys(values))
         return component
+
+    def _events(self, unit: _Node, namespace: str) -> dict[str, list[tuple[str, str]]]:
+        return {
+            event.value: [
+                (predicate.removeprefix(namespace), term.value)
+                for predicate, term in self._statements.get(event, ())
+            ]
+            for event in self._objects(unit, namespace + "event")
+            if isinstance(event, NamedNode)
+        }
 
     def _set_parent(self, node: _Term, parent: _Node) -> None:
         first = self._parents.setdefault(node, parent)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ....sources.errors import Message
 from ...model.records import Component, Value
+from ...values.spreadsheet import without_guard
 from ...values.text import fold, tidy
 from ..atom.columns import heads_status, unknown_status
 from ..common.sheets import TOTAL_LEFT_OUT, Row, Sheet, header_key
@@ -113,6 +114,9 @@ def read_entries(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> 
     for row in sheet.rows_below(layout.header):
         if _is_total(row, layout):
             warnings.append(sheet.remark(row, TOTAL_LEFT_OUT))
+        elif sheet.delimiter:
+            # It may be one of our own listings.
+            rows.append(row._replace(cells=tuple(map(without_guard, row.cells))))
         else:
             rows.append(row)
     plain = (_plain_entry(row, layout) for row in rows)

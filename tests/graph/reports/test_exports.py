@@ -6,7 +6,7 @@ from lxml import etree
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.reports.exports import export_description
-from fondsgraph.mappings.exports.atom import event_kind
+from fondsgraph.mappings.exports.atom_events import event_type
 from fondsgraph.mappings.readers.common.qualifiers import Qualifiers
 from fondsgraph.sample import CLOSED_WORDS
 from fondsgraph.sources.errors import BadInput, NotFound
@@ -60,8 +60,8 @@ def values(catalogue, *, staff):
         is_language = fact.property == "dcterms:language" and fact.link
         text = fact.link if is_language else " ".join(fact.text.split())
         # AtoM's template has no date without a kind, and names each kind in its own words.
-        kind = event_kind(fact).lower() if fact.property == "dcterms:date" else fact.kind
-        others = repr(Qualifiers.of(fact, without=("language", "kind")))
+        kind = event_type(fact.kind) if fact.property == "dcterms:date" else fact.kind
+        others = repr(Qualifiers.of(fact, without=("language", "kind", "event", "event_kind")))
         return fact.property, text, fact.closed, kind, fact.first, fact.last, others
 
     return [
@@ -144,7 +144,7 @@ def test_atom_rows_follow_atoms_rules(awkward):
     data, _ = exported(awkward, "atom-csv", staff=True)
     fonds, translation, *below = rows_of(data)
     assert b"\r" not in data
-    assert (fonds["title"], fonds["culture"]) == ("=Sá & <filhos>", "pt_BR")
+    assert (fonds["title"], fonds["culture"]) == (" =Sá & <filhos>", "pt_BR")
     assert (fonds["identifier"], fonds["repository"]) == ("XY", "Town Archive")
     assert (fonds["eventStartDates"], fonds["eventActors"]) == ("1901-03|1960", "Sá|NULL")
     assert (fonds["publicationStatus"], fonds["scopeAndContent"]) == ("Publicado", "")
@@ -162,13 +162,13 @@ def test_dibrarq_follows_the_directorys_rules_even_for_staff(awkward):
     assert b"eventTypes,eventEndDates,eventStartDates,eventActors," in data
     expected = {
         "referenceCode": "BR RJANRIO XY",
-        "title": "=Sá & <filhos>",
+        "title": " =Sá & <filhos>",
         "repository": "Town Archive",
         "language": "pt-br",
         "culture": "pt-br",
         "eventTypes": "creation|accumulation",
         "eventStartDates": "1901-03-01|1960",
-        "eventEndDates": "1950-12-31|1960",
+        "eventEndDates": "1950|1960",
         "eventActors": "Sá|NULL",
     }
     assert {name: row[name] for name in expected} == expected

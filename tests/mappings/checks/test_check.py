@@ -123,7 +123,7 @@ def test_an_object_number_that_contradicts_the_name():
 def test_the_copy_puts_the_paths_first_and_mends_headers():
     result = checked("dc. Title,filename,1.1 Código\n=A,a.tif,7\n")
     assert ("path-not-first", 1, "filename") in told(result)
-    assert result.copy.decode() == "filename,dc.title,field_1_1_código\nobjects/a.tif,=A,7\n"
+    assert result.copy.decode() == "filename,dc.title,field_1_1_código\nobjects/a.tif, =A,7\n"
     assert told(checked(result.copy), "profile", "unplaced") == []
 
 

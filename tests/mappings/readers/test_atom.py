@@ -30,7 +30,7 @@ def test_a_translation_joins_its_unit(tmp_path):
         Value("atom:title", "Cartas", "pt-BR"),
         Value("atom:subjectAccessPoints", "Voto", "pt-BR"),
         Value("atom:title", "Letters", "en"),
-        Value("atom:eventDates", "1900"),
+        Value("atom:eventDates", "1900", event="1", event_kind="creation"),
     )
 
 
@@ -52,12 +52,33 @@ def test_events_are_aligned_by_position(tmp_path):
         eventActors="NULL|Lutz, Bertha|Imprensa",
     )
     days = "1936-07-28/1940-02-01"
-    assert component.values[1:] == (
-        Value("atom:eventDates", "c. 2016", normal="2016-00-00", kind="creation"),
-        Value("atom:eventDates", days, normal=days, kind="accumulation"),
-        Value("atom:eventActors", "Lutz, Bertha"),
-        Value("dc:publisher", "Imprensa"),
+    assert [(v.event, v.event_kind, v.field, v.text, v.normal) for v in component.values[1:]] == [
+        ("1", "creation", "atom:eventDates", "c. 2016", "2016-00-00"),
+        ("2", "accumulation", "atom:eventDates", days, days),
+        ("2", "accumulation", "atom:eventActors", "Lutz, Bertha", ""),
+        ("3", "publication", "dc:publisher", "Imprensa", ""),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("actors", "histories", "owners"),
+    [
+        ("", "NULL|x", ["Bia"]),
+        ("Bia|Ana", "x|NULL", ["Bia"]),
+        ("Bia", "x", ["Bia"]),
+        ("Ana|Beatrice", "NULL|x", ["Bia"]),
+        ("Caio", "x", ["Caio"]),
+        ("Caio|Ana", "x|NULL", ["Caio"]),
+    ],
+)
+def test_a_translated_history_finds_its_actor(tmp_path, actors, histories, owners):
+    text = (
+        "legacyId,identifier,title,eventActors,eventActorHistories,culture\n"
+        f"1,F,Cartas,Ana|Bia,,pt\n1,,Letters,{actors},{histories},en\n"
     )
+    values = read_saved(tmp_path, text).components[0].values
+    (event,) = (value.event for value in values if value.text == "x")
+    assert [v.text for v in values if (v.event, v.field) == (event, "atom:eventActors")] == owners
 
 
 @pytest.mark.parametrize("status", ["Draft", "RASCUNHO", "Ébauche", "Borrador", "Unpublished"])
@@ -121,6 +142,7 @@ def test_broken_hierarchies_are_refused(tmp_path, rows, message):
         ("1902-1944", "1902", "", ("1902-01-01", "1944-12-31")),
         ("1902-1944", "", "1944", ("1902-01-01", "1944-12-31")),
         ("2 March 1911", "03/02/1911", "03/02/1911", ("1911-03-02", "1911-03-02")),
+        ("March 1911", "2 Mar 1911", "9-Mar-1911", ("1911-03-02", "1911-03-09")),
         ("", "02/03/1911", "04/05/1911", ("1911-02-03", "1911-05-04")),
         ("", "02/03/1911", "04/25/1911", ("1911-02-03", "1911-04-25")),
     ],

@@ -67,3 +67,36 @@ def test_a_parent_outside_the_file_is_kept_and_reported(tmp_path):
 def test_refusals(tmp_path, text, error, message):
     with pytest.raises(error, match=message):
         read_saved(tmp_path, text, "data")
+
+
+TERMS = {
+    "terms.ttl": """@prefix skos: <http://www.w3.org/2004/02/skos/core#> .
+        <http://t.example/sea ports> a skos:Concept ; skos:prefLabel "Ports" ;
+            skos:broader <http://t.example/all things> ; skos:exactMatch <http://t.example:x/> .
+        <http://t.example/2> skos:prefLabel "Quays" ;
+            skos:broader <http://t.example/sea ports> .""",
+    "terms.rdf": """<r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+            xmlns="http://www.w3.org/2004/02/skos/core#">
+        <Concept r:about="http://t.example/sea ports"><prefLabel>Ports</prefLabel>
+        <broader r:resource="http://t.example/all things"/>
+        <exactMatch r:resource="http://t.example:x/"/></Concept>
+        <Concept r:about="http://t.example/2"><prefLabel>Quays</prefLabel>
+        <broader r:resource="http://t.example/sea ports"/></Concept></r:RDF>""",
+}
+
+
+@pytest.mark.parametrize("name", TERMS)
+def test_a_bad_address_costs_at_most_its_statement(tmp_path, name):
+    record = read_saved(tmp_path, TERMS[name], name)
+    ports, quays = record.authorities
+    assert (ports.name, ports.relations, ports.links) == ("Ports", (), ())
+    assert [(each.name, each.identifier) for each in quays.relations] == [
+        ("Ports", "http://t.example/sea%20ports")
+    ]
+    (warning,) = record.warnings
+    assert "no IRIs (3), such as 'http://t.example/sea ports'" in warning
+
+
+def test_an_address_that_is_left_open_is_refused(tmp_path):
+    with pytest.raises(BadInput, match="lacks its closing >"):
+        read_saved(tmp_path, TERMS["terms.ttl"].replace("all things>", "all"), "terms.ttl")

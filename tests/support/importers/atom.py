@@ -8,6 +8,7 @@ import io
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from lxml import etree
 
@@ -39,10 +40,14 @@ _LAST_WINS = {
     "locationOfCopies": "altformavail",
     "relatedUnitsOfDescription": "relatedmaterial",
 }
-_TEXT_COLUMNS = (*_LAST_WINS, "revisionHistory", "rules")
+_TEXT_COLUMNS = (*_LAST_WINS, "revisionHistory", "rules", "sources", "languageNote")
 _SHARED_COLUMNS = (
     *("eventActors", "eventActorHistories", "subjectAccessPoints", "placeAccessPoints"),
-    *("nameAccessPoints", "genreAccessPoints"),
+    *("nameAccessPoints", "genreAccessPoints", "eventPlaces"),
+)
+_EVENT_COLUMNS = (
+    *("eventTypes", "eventDates", "eventStartDates", "eventEndDates", "eventActors"),
+    *("eventActorHistories", "eventPlaces", "eventDescriptions"),
 )
 
 
@@ -67,6 +72,8 @@ class Atom:
         self.descriptions = []
         #: Authority records and taxonomy terms, which everyone sees.
         self.shared = []
+        #: Each history, with the name on the authority record that got it.
+        self.histories = []
         self.added_terms = set()
         self.fetched = []
 
@@ -89,22 +96,31 @@ class Atom:
             by_id[row["legacyId"]].texts[culture] = {
                 column: "* " + text.replace("|", "\n* ") if "|" in text else text
                 for column in _TEXT_COLUMNS
-                if (text := row.get(column))
+                if (text := row.get(column, "").strip())
             }
         self.descriptions += by_id.values()
         return self
 
     def _from_row(self, row, made):
         def cells(column):
-            return ["" if each == "NULL" else each for each in row[column].split("|")]
+            return ["" if each == "NULL" else each for each in row.get(column, "").split("|")]
 
         made.is_public = _in_english(row["publicationStatus"], made.culture) != "Draft"
         made.level = self._term(row["levelOfDescription"], made.culture)
-        for column in ("generalNote", "publicationNote", "alternativeIdentifiers"):
+        for column in (
+            "generalNote",
+            "publicationNote",
+            "alternativeIdentifiers",
+            "eventDescriptions",
+        ):
             made.notes += filter(None, cells(column))
         kinds = [self._term(kind, made.culture) for kind in cells("eventTypes")]
         events = zip(kinds, cells("eventDates"), cells("eventActors"), strict=True)
         made.events = [event for event in events if any(event)]
+        # The validator wants as many items in each filled column.
+        assert len({len(cells(column)) for column in _EVENT_COLUMNS if row.get(column)}) < 2
+        pairs = zip(cells("eventActors"), cells("eventActorHistories"), strict=False)
+        self.histories += (pair for pair in pairs if pair[1])
         self.shared += (name for column in _SHARED_COLUMNS for name in cells(column) if name)
         self.fetched += filter(None, [row["digitalObjectURI"]])
         return made
@@ -136,6 +152,8 @@ class Atom:
             known = filter(None, (_in_english(kind, culture) for culture in _TERMS))
             made.events.append((next(known, "") or self._term(kind, "en"), _text(date), ""))
         made.events += (("Creation", "", name) for name in texts("did/origination/*"))
+        pairs = zip_longest(texts("did/origination/*"), texts("bioghist"), fillvalue="")
+        self.histories += (pair for pair in pairs if pair[1])
         self.shared += texts("did/origination/* | bioghist | controlaccess/*")
         self.fetched += node.xpath("did/dao[1]/@href")
         # These are pasted between apostrophes in code.

@@ -14,7 +14,7 @@ from ...mappings.model.headings import Mention
 from ...mappings.values.paths import lineage, parent_of
 from ...mappings.values.text import natural_key
 from ...mappings.values.words import title_order
-from ..store.database import AMONG, insert_row, listed
+from ..store.database import AMONG, insert_row, listed, take_rows
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY, Ledger
 from ..store.search_index import (
@@ -144,8 +144,8 @@ class SearchUpdate:
                     thing = thing._replace(children=side.children, first=side.first)
                 self.writer.add(fields.for_audiences(fields.of_description(thing), bit))
         self._index_texts(path, sides, below, whole)
-        query = "DELETE FROM branch WHERE path = ? RETURNING heritage"
-        before, digest = self._db.execute(query, (path,)).fetchall(), _digest(below)
+        before = take_rows(self._db, "heritage", "branch WHERE path = ?", path)
+        digest = _digest(below)
         if children or is_large:
             staff, public = (stated.get(bit) if is_large else None for bit in (STAFF, PUBLIC))
             packed = [
@@ -217,8 +217,8 @@ class SearchUpdate:
         """Removes all but the late sections of a text that is indexed already, and gives its id."""
         if file.package in self._new_texts:
             return None
-        query = "DELETE FROM text_file WHERE package = ? AND uuid = ? AND prepared = ? RETURNING id"
-        for (number,) in self._db.execute(query, (file.package, file.uuid, prepared)).fetchall():
+        rows = "text_file WHERE package = ? AND uuid = ? AND prepared = ?"
+        for (number,) in take_rows(self._db, "id", rows, file.package, file.uuid, prepared):
             self._left_texts.discard(number)
             self.writer.delete(marks.owner(FIRST_TEXT + number))
             return number

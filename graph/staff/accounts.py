@@ -81,7 +81,7 @@ class Accounts:
         with writing_aside(self._folder) as db:
             db.execute(
                 "INSERT INTO account (name, password_hash, created, role) VALUES (?1, ?2, ?3, ?4)"
-                " ON CONFLICT DO UPDATE SET password_hash = ?2, role = ?4",
+                " ON CONFLICT (name) DO UPDATE SET password_hash = ?2, role = ?4",
                 row,
             )
             self._log(actor, "set-password" if earlier else "add-account", name, role)

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import msgspec
 
@@ -58,9 +58,9 @@ def compress(data: bytes) -> bytes:
 
 def connect(path: Path) -> sqlite3.Connection:
     """A connection in autocommit mode, which one thread at a time may use."""
-    if sqlite3.sqlite_version_info < (3, 35):
+    if sqlite3.sqlite_version_info < (3, 34):
         raise CatalogueError(
-            "this Python has SQLite {0}, and fondsgraph needs 3.35 or later; install it under a "
+            "this Python has SQLite {0}, and fondsgraph needs 3.34 or later; install it under a "
             "Python that brings its own, from conda-forge or with `uv venv --managed-python`",
             sqlite3.sqlite_version,
         )
@@ -101,6 +101,16 @@ def has_table(db: sqlite3.Connection, name: str) -> bool:
 def insert_row(db: sqlite3.Connection, table: str, **values: object) -> int:
     """Inserts a row, and returns its id."""
     return db.execute(insertion(table, tuple(values)), tuple(values.values())).lastrowid or 0
+
+
+def take_rows(db: sqlite3.Connection, columns: str, rows: str, *values: object) -> list[Any]:
+    """Deletes `rows`, a table and its WHERE, and returns their `columns`. Use it in a transaction.
+
+    Rocky Linux 9 has SQLite 3.34, which cannot do both in one statement.
+    """
+    if taken := db.execute(f"SELECT {columns} FROM {rows}", values).fetchall():
+        db.execute(f"DELETE FROM {rows}", values)
+    return taken
 
 
 @cache

@@ -12,7 +12,16 @@ import msgspec
 from ...mappings.model.records import BAG, DescriptionRecord, Event, PackageRecord, Record
 from ...mappings.values.paths import safe_segment
 from ...sources.errors import Message
-from .database import Closable, compress, decompress, insert_row, now, storage_faults, transaction
+from .database import (
+    Closable,
+    compress,
+    decompress,
+    insert_row,
+    now,
+    storage_faults,
+    take_rows,
+    transaction,
+)
 from .ledger_file import open_ledger
 from .packing import from_column, list_to_message, pack, to_column, unpacker
 from .turns import deciding
@@ -211,8 +220,8 @@ class Ledger(Closable):
 
     def note_readable(self, location: str) -> None:
         """Ends the wait of the packages that arrived while a description stood rejected."""
-        query = "DELETE FROM unread WHERE location = ? RETURNING package"
-        self.note([PACKAGE_KEY + uuid for (uuid,) in self.db.execute(query, (location,))])
+        waiting = take_rows(self.db, "package", "unread WHERE location = ?", location)
+        self.note([PACKAGE_KEY + uuid for (uuid,) in waiting])
 
     def mark(self, location: str, fingerprint: str, status: str, reason: str) -> None:
         """Sets a location's status and reason, and leaves its record, if any, as it is."""
@@ -230,8 +239,8 @@ class Ledger(Closable):
         self.db.execute(query, (READER_VERSION, encoding, location))
 
     def forget(self, location: str) -> None:
-        query = "DELETE FROM source WHERE location = ? RETURNING id, key, own_id, family"
-        for source, key, own_id, family in self.db.execute(query, (location,)).fetchall():
+        taken = take_rows(self.db, "id, key, own_id, family", "source WHERE location = ?", location)
+        for source, key, own_id, family in taken:
             self.db.execute("DELETE FROM record WHERE source = ?", (source,))
             if key:
                 self._note_source(key, own_id, family)

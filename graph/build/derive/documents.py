@@ -16,6 +16,7 @@ from ....mappings.rdf.unit_triples import UnitHead
 from ....mappings.tree.merger import Merged, UnitFile
 from ....mappings.values.words import readings, title_order
 from ...reading.browsing.containers import CONTAINER, containers_named, spelled
+from ...store.database import take_rows
 from ...store.search_index import BETWEEN_TEXTS, FILE_LEVEL, HEADING_MARK, PUBLIC, STAFF, Entry
 from .batch import Batch
 
@@ -50,8 +51,7 @@ class Documents:
         self._numbers = count((last >> _AUDIENCE_BITS) + 1)
 
     def remove(self, unit: int) -> None:
-        query = "DELETE FROM document WHERE unit = ? RETURNING id"
-        documents = self._db.execute(query, (unit,)).fetchall()
+        documents = take_rows(self._db, "id", "document WHERE unit = ?", unit)
         self._db.executemany("DELETE FROM public_word WHERE rowid = ?", documents)
 
     def add(self, unit: int, head: UnitHead, merged: Merged, fonds: str) -> None:

@@ -19,13 +19,13 @@ from .batch import Batch
 _COLUMNS = "history (kind, id, state, fonds, digest, changed)"
 _PUBLISH = f"""
     INSERT INTO {_COLUMNS} VALUES (:kind, :id, 'open', :fonds, :digest, :now)
-    ON CONFLICT DO UPDATE SET state = 'open', fonds = :fonds, digest = :digest, changed = :now,
-        removed = NULL
+    ON CONFLICT (kind, id) DO UPDATE SET state = 'open', fonds = :fonds, digest = :digest,
+        changed = :now, removed = NULL
     WHERE state <> 'open' OR digest <> :digest"""
 _CLOSE = f"""
     INSERT INTO {_COLUMNS} VALUES (:kind, :id, 'closed', '', '', NULL)
-    ON CONFLICT DO UPDATE SET state = 'closed', changed = iif(state = 'open', :now, changed),
-        removed = NULL"""
+    ON CONFLICT (kind, id) DO UPDATE SET state = 'closed',
+        changed = iif(state = 'open', :now, changed), removed = NULL"""
 _REMOVE = """
     UPDATE history SET state = 'removed', changed = iif(state = 'open', :now, changed),
         removed = :now

@@ -13,7 +13,8 @@ from ...reading.headings.spellings import spellings
 from ...store.database import AMONG, listed
 
 _PUT = "INSERT OR REPLACE INTO heading_identity (written, heading) VALUES (?, ?)"
-_MOVE = "UPDATE mention SET heading = ? WHERE heading = ? AND body = ? RETURNING owner"
+_MOVE = "UPDATE mention SET heading = ? WHERE heading = ? AND body = ?"
+_OWNERS = "SELECT owner FROM mention WHERE heading = ? AND body = ?"
 
 
 class Identities:
@@ -68,7 +69,8 @@ class Identities:
                 self._db.execute(_PUT, (written, heading))
                 self.stale |= {old, heading}
                 for body, mention in bodies[written].items():
-                    owners.update(row[0] for row in self._db.execute(_MOVE, (heading, old, body)))
+                    owners.update(row[0] for row in self._db.execute(_OWNERS, (old, body)))
+                    self._db.execute(_MOVE, (heading, old, body))
                     self.stale.update(self.heading_of(tie.target) for tie in mention.ties)
         for pending in (self._known, self._spellings, self._changed, self._changed_keys):
             pending.clear()

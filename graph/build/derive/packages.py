@@ -23,7 +23,7 @@ from ...access.files import Judge
 from ...access.gate.public_words import note_remarks
 from ...access.verdicts import Verdicts
 from ...access.vouchers import SUPPORTING, Vouchers
-from ...store.database import AMONG, insert_row, listed
+from ...store.database import AMONG, insert_row, listed, take_rows
 from ...store.file_lists import (
     FileList,
     pack_file_list,
@@ -209,8 +209,7 @@ class PackageStep:
     def _replace(self, uuid: str, row: dict[str, Any] | None, new: FileList) -> None:
         """Replaces a package's rows, and marks as stale whatever rested on the old ones."""
         db, batch = self._db, self._batch
-        query = "DELETE FROM package WHERE uuid = ? RETURNING id, closed, members, home"
-        before = db.execute(query, (uuid,)).fetchall()
+        before = take_rows(db, "id, closed, members, home", "package WHERE uuid = ?", uuid)
         number, was_closed, body, home = before[0] if before else (None, None, b"", "")
         old = unpack_file_list(body) if body else FileList()
         if row:

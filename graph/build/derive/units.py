@@ -26,7 +26,7 @@ from ...access.closures import CONTENTS
 from ...access.content import SHOWN
 from ...access.file_memory import stamp_of
 from ...access.vouchers import WAITS
-from ...store.database import insert_row
+from ...store.database import insert_row, take_rows
 from ...store.file_lists import packages_stating
 from ...store.index import (
     AT_OR_BELOW,
@@ -56,7 +56,7 @@ _BY_CODE, _BY_TITLE, _LAST = "~1", "~2", "~3"
 
 # One earlier holding is enough: if there were more, each was noted when the second came.
 _NOTE_COPIES = """
-    WITH pair AS MATERIALIZED (
+    WITH pair AS (
         SELECT stamp, (
             SELECT holding FROM file WHERE stamp = new.stamp AND stamp <> '' AND holding < ?1
         ) AS other FROM file AS new WHERE holding = ?1)
@@ -174,8 +174,8 @@ class UnitStep:
         """Deletes a unit's rows, and returns why it was closed and its place among siblings."""
         db = self._db
         self._batch.gate.note_replaced(path)
-        query = "DELETE FROM unit WHERE path = ? RETURNING id, closed, sibling_key"
-        for unit, closed, sibling_key in db.execute(query, (path,)).fetchall():
+        before = take_rows(db, "id, closed, sibling_key", "unit WHERE path = ?", path)
+        for unit, closed, sibling_key in before:
             own = "holding IN (SELECT id FROM holding WHERE unit = ?)"
             db.execute(f"DELETE FROM file WHERE {own}", (unit,))
             db.execute(f"DELETE FROM copied WHERE {own}", (unit,))

@@ -38,8 +38,9 @@ class Choice:
     def begin(self, encoding: str) -> None:
         """Notes the origins first, so that a plain `ingest` can finish a run that was cut off."""
         self._db.executemany(
-            "INSERT INTO origin (location, visited, encoding) VALUES (?, ?, ?) ON CONFLICT"
-            " DO UPDATE SET visited = ?2, encoding = iif(?3 = '', encoding, ?3)",
+            "INSERT INTO origin (location, visited, encoding) VALUES (?, ?, ?)"
+            " ON CONFLICT (location) DO UPDATE"
+            " SET visited = ?2, encoding = iif(?3 = '', encoding, ?3)",
             ((origin, now(), encoding) for origin in self._origins),
         )
         query = "SELECT location, encoding FROM origin WHERE encoding <> ''"

@@ -110,7 +110,7 @@ def test_root_leaves_everything_to_the_catalogues_owner(folder, tmp_path):
 
 
 def test_an_old_sqlite_is_named_with_the_remedy(catalogue, sample_sources, monkeypatch):
-    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 26, 0))
     refused = run(catalogue, "ingest", *sample_sources)
-    assert (refused.exit_code, "needs 3.35" in refused.stderr) == (2, True)
+    assert (refused.exit_code, "needs 3.34" in refused.stderr) == (2, True)
     assert not list(catalogue.folder.glob("*.sqlite*"))

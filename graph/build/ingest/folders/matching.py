@@ -203,12 +203,13 @@ def _pairing(traits: tuple[str, ...], condition: str) -> str:
     live_first = f"state = '{GONE}', NOT is_own, path, id DESC"
     # A size and a time alone say too little of a file that went long ago.
     recent = f"state <> '{GONE}'" if traits == ("size", _WHEN) else "1"
+    # The OFFSET makes SQLite find all the pairs first, and not join anew for each file.
     return f"""
-        WITH file AS MATERIALIZED (
+        WITH file AS (
             SELECT path AS at, {columns}, {turn.format("path")} FROM seen
             WHERE entry ISNULL AND {condition}
-        ), known AS MATERIALIZED (
+        ), known AS (
             SELECT id, {columns}, {turn.format(live_first)} FROM pool
             WHERE {UNPAIRED} AND {condition} AND {recent}
-        ), pair AS MATERIALIZED (SELECT at, id FROM file JOIN known USING ({names}, turn))
+        ), pair AS (SELECT at, id FROM file JOIN known USING ({names}, turn) LIMIT -1 OFFSET 0)
         UPDATE seen SET entry = pair.id FROM pair WHERE pair.at = seen.path"""

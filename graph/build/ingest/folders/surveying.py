@@ -53,7 +53,8 @@ _NAMED_ANEW = """
     INSERT INTO origin (location, visited, encoding)
     SELECT ?2 || substr(location, length(?1) + 1), visited, encoding FROM origin
     WHERE instr(location || '/', ?1 || '/') = 1
-    ON CONFLICT DO UPDATE SET encoding = iif(encoding = '', excluded.encoding, encoding)"""
+    ON CONFLICT (location) DO UPDATE
+    SET encoding = iif(encoding = '', excluded.encoding, encoding)"""
 
 
 class Terms(NamedTuple):

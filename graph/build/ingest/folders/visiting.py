@@ -128,7 +128,7 @@ class PlainFolders:
     def _remember(self, origin: str, encoding: str) -> None:
         self._db.execute(
             "INSERT INTO origin (location, visited, encoding) VALUES (?, ?, ?)"
-            " ON CONFLICT DO UPDATE SET encoding = iif(?3 = '', encoding, ?3)",
+            " ON CONFLICT (location) DO UPDATE SET encoding = iif(?3 = '', encoding, ?3)",
             (origin, now(), encoding),
         )
 

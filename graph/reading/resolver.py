@@ -28,7 +28,8 @@ def resolve(reader: Reader, text: str) -> list[Match]:
         or _by_alias(reader, uuids[0] if is_uuid else text)
         or _by_known_name(reader, text)
         or _units(reader, [tree.redirect(reader, text)])
-        # The name of a package's archive, or one of our own addresses.
+        or _by_own_address(reader, text)
+        # The name of a package's archive, or the address of a package or a file.
         or (by_uuid(reader, uuids[-1]) if uuids and not is_uuid else [])
     )
     if is_uuid and not matches:
@@ -88,6 +89,13 @@ def _units(reader: Reader, paths: list[str]) -> list[Match]:
     return [
         Match("unit", each.unit, each.title, each.unit) for each in tree.summaries(reader, paths)
     ]
+
+
+def _by_own_address(reader: Reader, text: str) -> list[Match]:
+    kind, path = reader.mapping.vocabulary.thing(re.split("[?#]", text)[0]) or ("", "")
+    if kind != "unit":
+        return []
+    return _units(reader, tree.find_paths(reader, path) or [tree.redirect(reader, path)])
 
 
 def _by_file_name(reader: Reader, name: str) -> list[Match]:

@@ -3,7 +3,7 @@
 from ..linked import answer_table, answering, dataset, documents, export, oai, sitemap
 from ..linked import headings as heading_pages
 from ..linked import questions as worked_questions
-from ..linked.reconciliation import entities, matching
+from ..linked.reconciliation import column, entities, matching
 from ..reading import fields, prepared, recordings, resolver, tree
 from ..reading import overview as overviews
 from ..reading.browsing import contents
@@ -90,3 +90,4 @@ class LinkedData(Topic):
     values_of = Question(entities.values_of)
     candidates = Question(matching.candidates)
     completions = Question(matching.completions)
+    matched_rows = Question(column.matched_rows)

@@ -7,14 +7,14 @@ from flask import Blueprint, Response, render_template, request
 from flask_babel import gettext, pgettext
 
 from ...graph import BadInput, NotFound
-from ...graph.linked.reconciliation import entities, matching
+from ...graph.linked.reconciliation import column, entities, matching
 from ...graph.linked.reconciliation.entities import UNIT, Entity
 from ...graph.linked.reconciliation.requests import (
     MAX_CANDIDATES,
     Extension,
-    Query,
     read_extension,
     read_queries,
+    read_query,
 )
 from ...mappings.model.facts import DATE, IDENTIFIER, LEVEL, TITLE
 from ...mappings.values.text import fold
@@ -42,9 +42,6 @@ Json = dict[str, Any]
 
 #: Apart, since this is a page: its faults are not JSON, and other sites may not read it.
 name_list = Blueprint("name_list", __name__)
-
-_MOST_LINES = 200
-_CANDIDATES_A_LINE = 3
 
 
 class _Line(NamedTuple):
@@ -117,12 +114,8 @@ def preview() -> Response:
 
 @blueprint.errorhandler(BadInput)
 def _refusal(error: BadInput) -> Response:
-    status = _status_of(error)
+    status = 413 if isinstance(error, LimitExceeded) else 400
     return json_response({"status": status, "message": str(error)}, status)
-
-
-def _status_of(error: BadInput) -> int:
-    return 413 if isinstance(error, LimitExceeded) else 400
 
 
 def _manifest() -> Json:
@@ -146,10 +139,10 @@ def _manifest() -> Json:
     }
 
 
-def _result(query: Query) -> Json:
+def _result(query: str) -> Json:
     """One cell's candidates, or its error, so that a bad cell does not spoil its batch."""
     try:
-        found = view().linked.candidates(query)
+        found = view().linked.candidates(read_query(query))
     except BadInput as error:
         return {"result": [], "error": str(error)}
     return {
@@ -240,9 +233,12 @@ def page() -> Response:
     ]
     lines, fault, status = [], "", 200
     try:
-        lines = _matched_lines(names, wanted)
+        lines = list(map(_line_of, view().linked.matched_rows(names, wanted)))
+    except LimitExceeded:
+        fault = gettext("The list is too long: send %(count)s at a time.", count=column.MOST_ROWS)
+        status = 413
     except BadInput as error:
-        fault, status = Message(error), _status_of(error)
+        fault, status = Message(error), 400
     if lines and wants_workbook():
         headings += (pgettext("reconcile", "Details"), column_heading("address"))
         return workbook_download("matches", headings, map(_workbook_row, lines))
@@ -251,7 +247,7 @@ def page() -> Response:
         names=names,
         wanted=wanted,
         types=_type_names(),
-        most_lines=_MOST_LINES,
+        most_lines=column.MOST_ROWS,
         headings=headings,
         lines=lines,
         fault=fault,
@@ -260,18 +256,13 @@ def page() -> Response:
     return Response(text, status)
 
 
-def _matched_lines(names: str, wanted: str) -> list[_Line]:
-    """Matches each pasted line. Empty ones stay, so the rows paste back beside the column."""
-    texts = [" ".join(line.split()) for line in names.rstrip().splitlines()]
-    if len(texts) > _MOST_LINES:
-        raise LimitExceeded(
-            gettext("The list is too long: send %(count)s at a time.", count=_MOST_LINES)
-        )
-    return [_matched_line(text, wanted) if text else _Line("", "", []) for text in texts]
-
-
-def _matched_line(text: str, wanted: str) -> _Line:
-    found = view().linked.candidates(Query(text, wanted, _CANDIDATES_A_LINE))
+def _line_of(row: column.Row) -> _Line:
+    """Empty lines stay, so that the rows paste back beside the column."""
+    text, found, is_too_long = row
+    if not text:
+        return _Line("", "", [])
+    if is_too_long:
+        return _Line(text, pgettext("reconcile", "Too long to match"), [])
     if not found:
         return _Line(text, pgettext("reconcile", "Not found"), [])
     if found[0].is_match:

@@ -26,6 +26,7 @@ from ..http.responses import (
 )
 from ..http.tables import table_download, wants_table
 from . import search_filters
+from .pasted import own_page
 from .search_filters import PARAMETERS
 from .texts import checked_query
 from .things import answer_with, list_matches, thing_url
@@ -58,6 +59,9 @@ def search() -> ResponseReturnValue:
         words = composed(*(checked_query(request.args.get(box, "")) for box in _BOXES))
         field = request.args.get("field") or None
         return redirect(address_with(q=words, field=field, **dict.fromkeys(_BOXES)))
+    is_page = not (wants_json() or wants_table())
+    if is_page and (address := own_page(request.args.get("q", ""), {})):
+        return redirect(address)
     is_grid = request.args.get("view") == "grid"
     wanted, page = _wanted(), paging(100 if wants_json() else 24 if is_grid else 20)
     if wants_table():

@@ -19,6 +19,7 @@ from ..http.responses import MAX_ZIPPED_FILES, Paging, json_response, paging, wa
 from ..http.wording import web_address
 from .citations import citation_of, citation_of_package_file, enquiry, texts
 from .media import has_pictures_below, showing, with_thumbnails
+from .pasted import own_page
 from .tree import LIST_SIZE, askable, contents_of, open_branches
 
 blueprint = Blueprint("things", __name__)
@@ -128,6 +129,8 @@ def resolve() -> ResponseReturnValue:
     identifier = request.args.get("id", "").strip()
     if not identifier:
         abort(400, gettext("Add ?id= and a UUID, a reference code or a file name."))
+    if address := own_page(identifier, _carried()):
+        return redirect(address)
     return answer_with(view().resolve(identifier) or abort(404))
 
 
@@ -199,8 +202,11 @@ def _in_brief(holder: Unit, file: File) -> list[Field]:
 
 
 def _carrying(address: str) -> str:
-    kept = {name: request.args[name] for name in _CARRIED if name in request.args}
-    return f"{address}?{urlencode(kept)}" if kept else address
+    return f"{address}?{urlencode(kept)}" if (kept := _carried()) else address
+
+
+def _carried() -> dict[str, str]:
+    return {name: request.args[name] for name in _CARRIED if name in request.args}
 
 
 def _originals(filters: Filters, page: Paging) -> Page:

@@ -1,17 +1,14 @@
 """Gathers the candidates for a cell, scores them, and says when one is beyond doubt."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from difflib import SequenceMatcher, get_close_matches
+from difflib import get_close_matches
 from typing import NamedTuple
 
-from ....mappings.model.facts import IDENTIFIER
+from ....mappings.model.facts import DATE, IDENTIFIER
 from ....mappings.model.headings import AGENT_KINDS, GROUPS, Mention
-from ....mappings.model.names import without_dates
 from ....mappings.values.identifiers import authority_uri, uri_key
-from ....mappings.values.text import fold
 from ....mappings.values.words import stems
 from ....sources.errors import BadInput, NotFound
 from ...reading import resolver, tree
@@ -19,8 +16,18 @@ from ...reading.headings.spellings import decode_mention, linked_uris
 from ...reading.reader import Reader
 from ...results.things import Hit, Search
 from ...search.results import search
-from . import entities
-from .entities import PART_OF, SAME_AS, UNIT, Entity, Value
+from . import dates, entities
+from .entities import EXISTENCE, NAME, OTHER_NAMES, PART_OF, SAME_AS, UNIT, Entity, Value
+from .likeness import (
+    ALIKE,
+    MOST_WORDS,
+    SAME,
+    SAME_BUT_FOR_DATES,
+    is_short_for,
+    name_likeness,
+    title_likeness,
+    words,
+)
 from .requests import MAX_CANDIDATES, Condition, Query
 
 TYPES = (UNIT, "agent", *AGENT_KINDS, "subject", "place")
@@ -34,18 +41,6 @@ _MOST_SEARCH_WORDS = 20
 
 _SHARED_START = 2
 
-#: Names that differ in more than order, case, accents and punctuation stay at or below `ALIKE`.
-_SAME, _SAME_BUT_FOR_DATES, _ALIKE = 100, 95, 84
-_MOST_WORDS = 30
-
-_WORD = re.compile(r"[^\W_]+")
-_YEAR = re.compile(r"\d{3,4}")
-#: What a word counts for if one side has only its initial, and the least for a misspelt one.
-_INITIAL, _MISSPELT = 0.8, 0.75
-#: People leave out more of a name than they add, so finding the typed words counts for most.
-_SHARE_OF_TYPED = 0.7
-_OTHER_YEARS = 0.75
-
 
 class Candidate(NamedTuple):
     entity: Entity
@@ -54,25 +49,31 @@ class Candidate(NamedTuple):
     is_match: bool = False
 
 
-def candidates(reader: Reader, query: Query) -> list[Candidate]:
+def candidates(reader: Reader, query: Query, *, prefers_people: bool = True) -> list[Candidate]:
     """A cell's candidates, best first. Namesakes never match unless properties tell them apart."""
     query.check_limits()
-    if unknown := query.types.difference(TYPES):
-        raise BadInput(f"there is no type {min(unknown)}; choose from {', '.join(TYPES)}")
+    check_types(query.types)
+    named = [e for e in _by_identifier_or_name(reader, query) if _is_of_type(e.entity, query)]
     titled, has_unseen_namesakes = _by_title(reader, query)
+    if prefers_people:
+        titled = [_behind_its_person(reader, each, named) for each in titled]
     best: dict[str, Candidate] = {}
-    for each in sorted(
-        [*_by_identifier_or_name(reader, query), *titled], key=lambda each: -each.score
-    ):
+    for each in sorted([*named, *titled], key=lambda each: -each.score):
         if each.score >= _LEAST_LIKENESS and _is_of_type(each.entity, query):
             best.setdefault(each.entity.id, each)
     ranked = list(best.values())[:MAX_CANDIDATES]
-    if query.properties:
-        ranked = _weighed(reader, ranked, query.properties)
+    if query.conditions:
+        ranked = _weighed(reader, ranked, query.conditions)
     first, second, *_ = [*(each.score for each in ranked), 0, 0]
-    if first >= _SAME_BUT_FOR_DATES and first - second > _LEAD and not has_unseen_namesakes:
-        ranked[0] = ranked[0]._replace(is_match=True)
+    if first >= SAME_BUT_FOR_DATES and first - second > _LEAD:
+        is_preferred = prefers_people and _is_people(ranked[0].entity)
+        ranked[0] = ranked[0]._replace(is_match=is_preferred or not has_unseen_namesakes)
     return ranked[: query.most_candidates]
+
+
+def check_types(types: set[str]) -> None:
+    if unknown := types.difference(TYPES):
+        raise BadInput(f"there is no type {min(unknown)}; choose from {', '.join(TYPES)}")
 
 
 def completions(reader: Reader, start: str, types: set[str], limit: int) -> list[Entity]:
@@ -89,8 +90,8 @@ def completions(reader: Reader, start: str, types: set[str], limit: int) -> list
 
 
 def _by_identifier_or_name(reader: Reader, query: Query) -> Iterator[Candidate]:
-    text = query.query
-    keys = (t for each in query.properties if each.pid in (IDENTIFIER, SAME_AS) for t in each.texts)
+    text = query.text
+    keys = (t for each in query.conditions if each.pid in (IDENTIFIER, SAME_AS) for t in each.texts)
     for key in (text, *keys):
         yield from _identified(reader, key)
     if words(text) and (kinds := _heading_kinds(query)):
@@ -102,22 +103,47 @@ def _by_identifier_or_name(reader: Reader, query: Query) -> Iterator[Candidate]:
 
 def _by_title(reader: Reader, query: Query) -> tuple[list[Candidate], bool]:
     """The units that a search finds, and whether yet more may have that very title."""
-    if not (_wants_units(query) and (typed := words(query.query))):
+    if not (_wants_units(query) and (typed := words(query.text))):
         return [], False
     wanted = Search(words=" ".join(typed[:_MOST_SEARCH_WORDS]), unit=_unit_above(reader, query))
     hits = search(reader, wanted, 0, MAX_CANDIDATES, 0).results
     found = [
-        Candidate(each, _title_likeness(query.query, each.name)) for each in _units(reader, hits)
+        Candidate(each, title_likeness(query.text, each.name)) for each in _units(reader, hits)
     ]
     return found, len(hits) == MAX_CANDIDATES and words(hits[-1].title) == typed
 
 
+def _behind_its_person(reader: Reader, unit: Candidate, named: list[Candidate]) -> Candidate:
+    """A unit whose title is a person's name is called after that person, who comes first."""
+    title, names = unit.entity.name, _heading_names(reader).names
+    scores = (
+        min(ALIKE, max(person.score - _LEAD - 1, _LEAST_LIKENESS))
+        for person in named
+        if person.score > _LEAST_LIKENESS
+        and _is_people(person.entity)
+        and any(_is_called(title, name, person.entity) for name in names.get(person.entity.id, ()))
+    )
+    return unit._replace(score=min(unit.score, max(scores, default=SAME)))
+
+
+def _is_people(entity: Entity) -> bool:
+    return "agent" in entity.types and "corporate" not in entity.types
+
+
+def _is_called(title: str, name: str, agent: Entity) -> bool:
+    # Two words of "Lutz, Bertha Maria" name her, but those of "Bank of São Paulo" need not.
+    may_be_short = len(words(title)) > 1 and ("person" in agent.types or "," in name)
+    return is_short_for(title, name) and (
+        may_be_short or name_likeness(title, name, agent.dates) > ALIKE
+    )
+
+
 def _unit_above(reader: Reader, query: Query) -> str:
     """The path of the unit to search within, if another column gives its id or code."""
-    for condition in query.properties:
+    for condition in query.conditions:
         if condition.pid == PART_OF and len(condition.texts) == 1:
             for above, score, _ in _identified(reader, condition.texts[0]):
-                if UNIT in above.types and score == _SAME:
+                if UNIT in above.types and score == SAME:
                     return above.id.removeprefix(f"{UNIT}/")
     return ""
 
@@ -127,9 +153,9 @@ def _identified(reader: Reader, text: str) -> Iterator[Candidate]:
     if not (text := text.strip()):
         return
     with suppress(NotFound):
-        yield Candidate(entities.entity(reader, text), _SAME)
+        yield Candidate(entities.entity(reader, text), SAME)
     # Some source may use "1950" or "Cartas" as an identifier, and the cell mean another thing.
-    score = _ALIKE if text.isdigit() or text.isalpha() else _SAME
+    score = ALIKE if text.isdigit() or text.isalpha() else SAME
     for heading in _headings(reader, _heading_names(reader).identified_by(text)[:MAX_CANDIDATES]):
         yield Candidate(heading, score)
     with suppress(NotFound):
@@ -154,8 +180,8 @@ def _units(reader: Reader, hits: list[Hit]) -> list[Entity]:
 
 def _likeness(typed: str, name: str, heading: Entity) -> int:
     if "agent" in heading.types:
-        return _name_likeness(typed, name, heading.dates)
-    return _title_likeness(typed, name)
+        return name_likeness(typed, name, heading.dates)
+    return title_likeness(typed, name)
 
 
 def _wants_units(query: Query) -> bool:
@@ -191,15 +217,32 @@ def _weighed(
 def _verdicts(reader: Reader, entity: Entity, conditions: list[Condition]) -> list[bool]:
     """Whether the entity agrees with each condition for which both sides have a value."""
     values = entities.values_of(reader, entity) | {PART_OF: entities.lineage_values(reader, entity)}
-    return [
-        any(_agrees(reader, text, value) for text in each.texts for value in values[each.pid])
-        for each in conditions
-        if each.texts and values.get(each.pid)
-    ]
+    verdicts = []
+    for each in conditions:
+        if each.pid in (DATE, EXISTENCE):
+            verdicts += _date_verdicts(reader, entity, values, each)
+        elif each.texts and (own := values.get(each.pid)):
+            if each.pid in (NAME, OTHER_NAMES) and "agent" in entity.types:
+                own = [value._replace(id=entity.id) for value in own]
+            verdicts.append(any(_agrees(reader, text, v) for text in each.texts for v in own))
+    return verdicts
+
+
+def _date_verdicts(
+    reader: Reader, entity: Entity, values: dict[str, list[Value]], condition: Condition
+) -> list[bool]:
+    """Either property serves for both units and agents, as people choose them by their names."""
+    typed = dates.spans(condition.texts)
+    if UNIT in entity.types:
+        unit = tree.summary(reader, entity.id.removeprefix(f"{UNIT}/"))
+        return dates.about_unit(typed, unit.first, unit.last)
+    lives = (life.text for life in values[EXISTENCE])
+    is_of_a_record = condition.pid == DATE
+    return [v for e in lives for v in dates.about_life(typed, e, is_of_a_record=is_of_a_record)]
 
 
 def _agrees(reader: Reader, typed: str, value: Value) -> bool:
-    """Whether typed text fits a value: by id, code or every word ("1930" fits "maio de 1930")."""
+    """Whether typed text fits a value: by id, code or every word, which in a name keep order."""
     typed = typed.removeprefix(f"{reader.mapping.vocabulary.base_url}/")
     if value.id.startswith(f"{UNIT}/"):
         named = [f"{UNIT}/{path}" for path in tree.find_paths(reader, typed)]
@@ -208,7 +251,10 @@ def _agrees(reader: Reader, typed: str, value: Value) -> bool:
     if "://" in typed:
         return _identifier_key(typed) == _identifier_key(value.text)
     typed_words = set(words(typed))
-    return typed == value.id or (bool(typed_words) and typed_words <= set(words(value.text)))
+    has_words = bool(typed_words) and typed_words <= set(words(value.text))
+    if has_words and value.id.startswith("agent/"):
+        return is_short_for(typed, value.text)
+    return has_words or typed == value.id
 
 
 class HeadingNames:
@@ -245,7 +291,7 @@ class HeadingNames:
     def resembling(self, text: str, kinds: tuple[str, ...], limit: int) -> list[str]:
         """The headings that share the most, and rarest, words with the text, or similar words."""
         weights: Counter[str] = Counter()
-        for word in stems(text)[:_MOST_WORDS]:
+        for word in stems(text)[:MOST_WORDS]:
             near = self._words_by_start.get(word[:_SHARED_START], ())
             for known in [word] if word in self._by_word else get_close_matches(word, near):
                 addresses = self._by_word[known]
@@ -256,7 +302,7 @@ class HeadingNames:
     def completing(self, start: str, kinds: tuple[str, ...], limit: int) -> list[str]:
         """The headings in whose names each typed word begins some word."""
         found: set[str] | None = None
-        for typed in words(start)[:_MOST_WORDS]:
+        for typed in words(start)[:MOST_WORDS]:
             near = self._words_by_start.get(typed[:_SHARED_START], ())
             fitting = {word for word in near if word.startswith(typed)} | set(stems(typed))
             having = {address for word in fitting for address in self._by_word.get(word, ())}
@@ -274,63 +320,3 @@ def _identifier_key(identifier: str) -> str:
     """A key shared by all spellings of a URI, such as `viaf 77`, or of a local number."""
     uri = authority_uri(identifier) or authority_uri(identifier, "lc")
     return uri_key(uri) if uri else identifier.strip().casefold()
-
-
-def words(text: str) -> list[str]:
-    return _WORD.findall(fold(text))
-
-
-def _title_likeness(typed: str, title: str) -> int:
-    typed_words, own_words = words(typed), words(title)
-    if not (typed_words and own_words):
-        return 0
-    if typed_words == own_words:
-        return _SAME
-    one, other = (" ".join(each[:_MOST_WORDS]) for each in (typed_words, own_words))
-    return round(_ALIKE * SequenceMatcher(None, one, other).ratio())
-
-
-def _name_likeness(typed: str, name: str, dates: str) -> int:
-    """Scores an agent's name: "Bertha Lutz" is "Lutz, Bertha, 1894-1976", unless years differ."""
-    (typed_words, typed_years), (whole, own_years) = _split(typed), _split(name)
-    own_words, _ = _split(without_dates(name))
-    if not (typed_words and own_words):
-        return _title_likeness(typed, name)
-    known_years = own_years | _split(dates)[1]
-    if typed_words in (whole, own_words) and typed_years <= known_years:
-        return _SAME if typed_years or not own_years else _SAME_BUT_FOR_DATES
-    agreement = max(_agreement(typed_words, each) for each in (whole, own_words))
-    is_contradicted = known_years and not typed_years <= known_years
-    return round(_ALIKE * agreement * (_OTHER_YEARS if is_contradicted else 1))
-
-
-def _split(name: str) -> tuple[list[str], set[str]]:
-    """A name's words in alphabetical order, and its years."""
-    years = {word for word in words(name) if _YEAR.fullmatch(word)}
-    return sorted(word for word in words(name) if word not in years), years
-
-
-def _agreement(typed: list[str], own: list[str]) -> float:
-    """How alike two lists of words are, from 0 to 1, pairing words one to one, closest first."""
-    pairs = (
-        (_word_likeness(one, other), here, there)
-        for here, one in enumerate(typed[:_MOST_WORDS])
-        for there, other in enumerate(own[:_MOST_WORDS])
-    )
-    total, paired_here, paired_there = 0.0, set(), set()
-    for likeness, here, there in sorted((each for each in pairs if each[0]), reverse=True):
-        if here not in paired_here and there not in paired_there:
-            total += likeness
-            paired_here.add(here)
-            paired_there.add(there)
-    return total * (_SHARE_OF_TYPED / len(typed) + (1 - _SHARE_OF_TYPED) / len(own))
-
-
-def _word_likeness(one: str, other: str) -> float:
-    if one == other:
-        return 1
-    if min(len(one), len(other)) == 1:
-        return _INITIAL if one[0] == other[0] else 0
-    matcher = SequenceMatcher(None, one, other)
-    is_near = matcher.real_quick_ratio() >= _MISSPELT and matcher.quick_ratio() >= _MISSPELT
-    return ratio if is_near and (ratio := matcher.ratio()) >= _MISSPELT else 0

@@ -1,6 +1,7 @@
 """Reads the JSON of the Reconciliation Service API's requests, and holds them to our limits."""
 
-from typing import TypeVar
+import json
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct
@@ -15,6 +16,7 @@ MAX_PROPERTIES = 100
 MAX_EXTENDED_IDS = 500
 
 _MAX_REQUEST_CHARACTERS = 500_000
+_USUAL_CANDIDATES = 5
 
 Request = TypeVar("Request")
 
@@ -32,23 +34,30 @@ class Condition(Struct):
     """What another column of the row says, which the right candidate should agree with."""
 
     pid: str
-    v: Value | list[Value]
+    v: Value | list[Value | None] | None = None
 
     @property
     def texts(self) -> list[str]:
         values = self.v if isinstance(self.v, list) else [self.v]
-        texts = (each.id if isinstance(each, Reference) else str(each) for each in values)
-        return [text for text in texts if text.strip()]
+        return [text for text in map(_text_of, values) if text.strip()]
 
 
 class Query(Struct):
-    """One cell to match."""
+    """One cell to match. An empty cell may come as `null`, and a number as it is."""
 
-    query: str = ""
+    query: str | int | float | None = ""
     type: str | list[str] | None = None
-    limit: float = 5
-    properties: list[Condition] = []
-    type_strict: str = "any"
+    limit: float | None = None
+    properties: list[Condition] | None = None
+    type_strict: str | None = "any"
+
+    @property
+    def text(self) -> str:
+        return _text_of(self.query)
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return self.properties or []
 
     @property
     def types(self) -> set[str]:
@@ -56,11 +65,12 @@ class Query(Struct):
 
     @property
     def most_candidates(self) -> int:
-        return int(min(max(self.limit, 1), MAX_CANDIDATES))
+        limit = _USUAL_CANDIDATES if self.limit is None else self.limit
+        return int(min(max(limit, 1), MAX_CANDIDATES))
 
     def check_limits(self) -> None:
-        values = [text for condition in self.properties for text in condition.texts]
-        if max(map(len, (self.query, *values))) > MAX_QUERY_CHARACTERS:
+        values = [text for condition in self.conditions for text in condition.texts]
+        if max(map(len, (self.text, *values))) > MAX_QUERY_CHARACTERS:
             raise LimitExceeded(f"a value has more than {MAX_QUERY_CHARACTERS} characters")
         _at_most(MAX_PROPERTIES, len(values), "properties")
 
@@ -72,10 +82,22 @@ class Extension(Struct):
     properties: list[Reference]
 
 
-def read_queries(text: str) -> dict[str, Query]:
-    queries = _decoded(text, dict[str, Query], "queries")
+def read_queries(text: str) -> dict[str, str]:
+    """A batch's queries, each as JSON for `read_query`, so that a bad one spoils no other."""
+    _at_most(_MAX_REQUEST_CHARACTERS, len(text), "queries")
+    try:
+        # Unlike msgspec, this takes half of a character, which a cell that was cut may end in.
+        batch = msgspec.convert(json.loads(text), dict[str, Any])
+        "".join(batch).encode()
+        queries = {key: json.dumps(each) for key, each in batch.items()}
+    except (ValueError, msgspec.ValidationError, RecursionError) as error:
+        raise _malformed("queries", error) from None
     _at_most(MAX_QUERIES, len(queries), "queries")
     return queries
+
+
+def read_query(text: str) -> Query:
+    return Query() if text == "null" else _decoded(text, Query, "query")
 
 
 def read_extension(text: str) -> Extension:
@@ -85,12 +107,23 @@ def read_extension(text: str) -> Extension:
     return extension
 
 
+def _text_of(value: Value | None) -> str:
+    if isinstance(value, float) and value.is_integer():
+        # A spreadsheet's 1930 may come as 1930.0.
+        return f"{value:.0f}"
+    return value.id if isinstance(value, Reference) else "" if value is None else str(value)
+
+
 def _decoded(text: str, form: type[Request], parameter: str) -> Request:
     _at_most(_MAX_REQUEST_CHARACTERS, len(text), parameter)
     try:
         return msgspec.json.decode(text, type=form)
     except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
-        raise BadInput(f"`{parameter}` is not what the protocol asks for: {error}") from None
+        raise _malformed(parameter, error) from None
+
+
+def _malformed(parameter: str, error: Exception) -> BadInput:
+    return BadInput(f"`{parameter}` is not what the protocol asks for: {error}")
 
 
 def _at_most(limit: int, size: int, name: str) -> None:

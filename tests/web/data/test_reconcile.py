@@ -159,7 +159,7 @@ def test_what_staff_have_linked_or_merged_is_matched(catalogue, tmp_path):
 
 
 def test_bad_requests_are_refused_and_a_bad_cell_spoils_only_itself(public):
-    for text in ("{", "[]", '{"q": {"query": 1}}', "[" * 100_000):
+    for text in ("{", "[]", "[" * 100_000):
         assert public.post("/reconcile", data={"queries": text}).status_code == 400
     assert public.post("/reconcile").status_code == 400
     assert post(public, queries={str(n): {"query": "x"} for n in range(51)}).status_code == 413
@@ -218,9 +218,10 @@ def test_short_forms_of_a_name_come_before_names_that_only_look_alike(catalogue,
 def test_a_pasted_column_is_matched_on_a_page_and_in_a_workbook(public):
     form = {"names": "Inês Araújo\r\n\r\nJoão Reis\r\n=<b>Rita Hidden\r\n", "type": "person"}
     page = html(public.post("/reconcile/list?lang=pt-BR", data=form))
-    rows = [(row[1].text, row.xpath(".//a/@href")) for row in page.xpath("//tbody/tr")]
+    rows = [(row[1].text_content(), row.xpath(".//a/@href")) for row in page.xpath("//tbody/tr")]
     assert rows == [
         ("Identificado", ["/agent/araujo-ines-1870-1941"]),
+        ("Célula vazia", []),
         ("A conferir", ["/agent/reis-joao-1850-1901", "/agent/reis-joao-1902-1980"]),
         ("Não encontrado", []),
     ]

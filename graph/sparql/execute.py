@@ -18,7 +18,7 @@ from pyoxigraph import (
 
 from ..access.dataset import dataset
 from .errors import NotAcceptable, QueryFailed, QuerySyntaxError, over_size_limit
-from .guard import refuse_service, rejection
+from .guard import refuse_dataset, refuse_service, rejection
 from .syntax import base_iri
 
 MEGABYTE = 1024 * 1024
@@ -61,6 +61,7 @@ def evaluate(store: Store, text: str, *, prefixes: Mapping[str, str], staff: boo
     text = text.removeprefix("\ufeff")
     try:
         refuse_service(text, prefixes)
+        refuse_dataset(text, prefixes)
         return store.query(
             text, base_iri=base_iri(prefixes), prefixes=dict(prefixes), **dataset(staff)
         )

@@ -10,7 +10,7 @@ from ...graph.linked.answer_table import plain_value
 from ...graph.linked.syntaxes import SYNTAXES
 from ...graph.sparql import errors
 from ...graph.sparql.execute import Answer
-from ...graph.sparql.guard import NO_UPDATES
+from ...graph.sparql.guard import NO_DATASET, NO_UPDATES
 from ...graph.sparql.pool import QueryLimits, QueryPool
 from ...mappings.rdf.triples import literal
 from ...sources.errors import Message
@@ -95,7 +95,7 @@ def _make_pool(state: BlueprintSetupState) -> None:
 @blueprint.route("/sparql", methods=["GET", "POST"])
 @csrf_exempt
 def endpoint() -> Response:
-    """Serves queries and their page, ignoring dataset parameters: each audience has one graph."""
+    """Serves queries and their page."""
     text = _query_text()
     if request.method != "POST" and wants_page():
         _pool().warm()
@@ -155,6 +155,8 @@ def _query_text() -> str | None:
     is_post = request.method == "POST"
     if request.mimetype == "application/sparql-update" or "update" in request.values:
         raise errors.QueryRefused(NO_UPDATES)
+    if any(any(request.values.getlist(f"{each}-graph-uri")) for each in ("default", "named")):
+        raise errors.QueryRefused(NO_DATASET)
     texts = request.values.getlist("query")
     if is_post and request.mimetype == "application/sparql-query":
         # Bytes that are not UTF-8 become surrogates, which the guard explains.

@@ -76,6 +76,7 @@ class Solutions(NamedTuple):
     rows: list[Row]
     #: The store stopped at its own limit on rows, so there may be more.
     is_capped: bool
+    is_from_virtuoso: bool
 
 
 class _Document(msgspec.Struct):
@@ -100,14 +101,22 @@ class Client:
         self._challenges: dict[str, str] = {}
 
     def select(
-        self, query: str, seconds: float, *, graph: str = "", size: float = float("inf")
+        self,
+        query: str,
+        seconds: float,
+        *,
+        graph: str = "",
+        size: float = float("inf"),
+        is_virtuoso: bool = False,
     ) -> Solutions:
         """Runs a SELECT. `graph` is the default graph, and `size` the most bytes to take."""
         deadline = time.monotonic() + seconds
         call = _call(self._query_url, query, SELECT, seconds)
         if graph:
             call.addParameter("default-graph-uri", graph)
-            # Makes Virtuoso give up when we do. It takes no less than a second.
+        if is_virtuoso:
+            # Makes it give up when we do, after no less than a second. The parameter is not
+            # standard: Fuseki would read seconds, and QLever refuses a number without a unit.
             call.addParameter("timeout", str(int(max(seconds, 1) * 1000)))
         with _faults(), self._open(call) as response:
             # Virtuoso answers 200 with what it has found so far, and tells only in headers.
@@ -121,7 +130,11 @@ class Client:
                 raise StoreRefusal("its answer broke off, perhaps at its own time limit") from None
             raise StoreFault("does not answer with SPARQL results; check store_query_url") from None
         is_capped = "X-SPARQL-MaxRows" in response.headers
-        return Solutions(document.head.vars, document.results.bindings, is_capped)
+        # A proxy may replace the name of the server, but passes the other header on.
+        is_from_virtuoso = "X-SPARQL-default-graph" in response.headers or (
+            response.headers.get("Server", "").startswith("Virtuoso")
+        )
+        return Solutions(document.head.vars, document.results.bindings, is_capped, is_from_virtuoso)
 
     def update(self, text: str, seconds: float) -> None:
         with _faults(), self._open(_call(self._update_url, text, INSERT, seconds)) as response:

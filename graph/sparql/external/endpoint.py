@@ -1,6 +1,7 @@
 """Answers public queries from the external store while it is up to date, under the usual limits.
 
 The store is only ever asked for rows, because Virtuoso cuts a graph short without any sign.
+What Virtuoso would get wrong, refuses or cuts short, the embedded graph answers.
 """
 
 import time
@@ -29,13 +30,14 @@ from ...reading.reader import Reader
 from ...settings import Settings
 from ...store.database import locked, storage_faults
 from ...store.snapshots import Snapshot
-from ..errors import QueryFailed, QueryTimeout, ResultTooLarge, faster_way, over_size_limit
+from ..errors import QueryFailed, QueryTimeout, faster_way, over_size_limit
 from ..execute import MEGABYTE, RESULT_FORMATS, Answer, answer_in, run_query
 from ..pool import QueryPool
 from .client import JsonTerm, Oversized, Row, StoreRefusal, StoreTimeout
 from .rewrite import Rewritten, column, is_variable, rewrite, text_of
 from .sent import SentLog
 from .store import ExternalStore, Marker
+from .virtuoso import is_answered_rightly
 
 _EMPTY_GRAPH = "empty-graph"
 _ANY_FORM = ("application/sparql-results+json", "application/n-triples")
@@ -44,6 +46,10 @@ _SLOT = "urn:fondsgraph:variable:"
 _SUBJECTS_A_REQUEST = 100
 
 Value = TypeVar("Value")
+
+
+class _Capped(Exception):
+    """The store stopped at its own limit on rows."""
 
 
 def answer_externally(
@@ -68,6 +74,8 @@ def answer_externally(
         empty = _empty_graph(mirror.folder / "cache")
         trial = pool.run(empty, text, prefixes=prefixes, staff=False, accept=_ANY_FORM, typed=typed)
         query = rewrite(text, prefixes)
+        if mirror.store.is_virtuoso and not is_answered_rightly(query.tokens):
+            return locally()
         columns = msgspec.json.decode(trial.body)["head"]["vars"] if query.form == "SELECT" else []
         answerer = AnswerBuilder(mirror.store, prefixes, accept, limits.result_mb, deadline)
 
@@ -79,6 +87,12 @@ def answer_externally(
 
         try:
             return _by_deadline(in_turn, deadline)
+        except _Capped:
+            return locally()
+        except StoreRefusal:
+            if mirror.store.is_virtuoso:
+                return locally()
+            raise
         except StoreTimeout:
             # A store that is down is not the query's fault.
             mirror.store.mark()
@@ -161,14 +175,10 @@ class AnswerBuilder:
         return seconds
 
     def _rows(self, query: Rewritten) -> list[Row]:
-        _, rows, is_capped = self._store.select(query.select, self._seconds_left(), self._size)
-        if is_capped and len(rows) != query.limit:
-            raise ResultTooLarge(
-                "The result reaches the store's limit of {0} rows. Ask for less, or page it with "
-                "LIMIT and OFFSET.",
-                len(rows),
-            )
-        return rows
+        found = self._store.select(query.select, self._seconds_left(), self._size)
+        if found.is_capped and len(found.rows) != query.limit:
+            raise _Capped
+        return found.rows
 
     def _table(self, variables: list[str], rows: list[Row]) -> Answer:
         media_type = run_query(Store(), "SELECT * {}", **self._options).media_type

@@ -36,6 +36,8 @@ class Rewritten(NamedTuple):
     head: list[str]
     select: str
     limit: int | None
+    #: Of `select`, less any columns that were chosen for another form.
+    tokens: list[str]
 
 
 def rewrite(text: str, prefixes: Mapping[str, str]) -> Rewritten:
@@ -55,9 +57,9 @@ def rewrite(text: str, prefixes: Mapping[str, str]) -> Rewritten:
         outer = _outermost(rest)
         place = next((i for i, token in outer if token == "VALUES"), len(rest))
         rest[place:place] = ["LIMIT", "1"]
-    if form != "SELECT":
-        rest = [*_projection(form, head, rest), *rest]
-    return Rewritten(form, head, text_of(["SELECT", *rest]), _limit(rest))
+    columns = [] if form == "SELECT" else _projection(form, head, rest)
+    select = text_of(["SELECT", *columns, *rest])
+    return Rewritten(form, head, select, _limit(rest), ["SELECT", *rest])
 
 
 def text_of(tokens: list[str]) -> str:

@@ -5,6 +5,7 @@ comes back, so whoever finds a token there after a query knows which graph gave 
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from pyoxigraph import NamedNode
@@ -35,6 +36,11 @@ class ExternalStore:
     def __init__(self, settings: Settings) -> None:
         self._client = Client(settings)
         self._name = settings.store_graph
+
+    @cached_property
+    def is_virtuoso(self) -> bool:
+        query = f"SELECT ?s WHERE {{ ?s {_HOLDS} ?s }}"
+        return self._client.select(query, _READ_SECONDS, graph=self._name).is_from_virtuoso
 
     def mark(self) -> Marker:
         query = (
@@ -77,7 +83,9 @@ class ExternalStore:
         self, query: str, seconds: float = _READ_SECONDS, size: float = float("inf")
     ) -> Solutions:
         """Runs a query with our graph as its default graph."""
-        return self._client.select(query, seconds, graph=self._name, size=size)
+        return self._client.select(
+            query, seconds, graph=self._name, size=size, is_virtuoso=self.is_virtuoso
+        )
 
     def select_all(self, query: str, prologue: str = "") -> Iterator[Row]:
         """All solutions of a query whose order does not matter, past any limit on rows."""

@@ -135,15 +135,35 @@ def test_errors_name_their_cause(store, text, error, words):
     "text",
     [
         EVERYTHING,
-        f"SELECT * FROM {CLOSED_GRAPH} {{ ?s ?p ?o }}",
-        f"SELECT * FROM NAMED {CLOSED_GRAPH} {{ GRAPH ?g {{ ?s ?p ?o }} }}",
+        "SELECT * { GRAPH ?g { ?s ?p ?o } }",
         f"SELECT * {{ GRAPH {CLOSED_GRAPH} {{ ?s ex:title+ ?o }} }}",
-        f"DESCRIBE ex:a FROM {CLOSED_GRAPH}",
+        "DESCRIBE ex:a",
     ],
 )
 def test_only_staff_see_closed_triples(store, text):
     assert b"sigiloso" not in ask(store, text).body
     assert b"sigiloso" in ask(store, text, staff=True).body
+
+
+@pytest.mark.parametrize("staff", [False, True])
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"SELECT * FROM {CLOSED_GRAPH} {{ ?s ?p ?o }}",
+        f"select*from named{CLOSED_GRAPH}{{GRAPH?g{{?s?p?o}}}}",
+        "ASK # from\nFROM ex:other { ?from ?p ?o }",
+        "DESCRIBE ex:a FROM <urn:other>",
+    ],
+)
+def test_a_query_that_chooses_its_dataset_is_refused(store, text, staff):
+    with pytest.raises(errors.QueryRefused, match="cannot choose its dataset"):
+        ask(store, text, staff=staff)
+
+
+def test_from_is_a_word_like_any_other_elsewhere(store):
+    text = """PREFIX from: <urn:from> # FROM <urn:other>
+        SELECT ?from ?wherefrom { ex:a ex:title|from:x ?from FILTER (?from != 'a\\from <b>') }"""
+    assert b"aberto" in ask(store, text).body
 
 
 def test_the_public_cannot_tell_that_a_closed_graph_exists(store):

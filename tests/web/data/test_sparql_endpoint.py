@@ -92,19 +92,22 @@ def test_accept_is_ranked_by_quality(endpoint, http):
     assert answer("image/png").status_code == 406
 
 
-@pytest.mark.parametrize(
-    "query",
-    [
-        EVERYTHING,
-        "SELECT ?o { GRAPH ?g { ?s ?p ?o } }",
-        f"SELECT ?o FROM <{CLOSED}> {{ ?s ?p ?o }}",
-    ],
-)
-def test_no_dataset_widens_the_public_view(endpoint, http, query):
-    parameters = {"query": query, "default-graph-uri": CLOSED, "named-graph-uri": CLOSED}
-    response = http.get(endpoint, params=parameters)
+@pytest.mark.parametrize("query", [EVERYTHING, "SELECT ?o { GRAPH ?g { ?s ?p ?o } }"])
+def test_an_empty_dataset_parameter_leaves_the_public_view(endpoint, http, query):
+    response = http.get(endpoint, params={"query": query, "default-graph-uri": ""})
     assert response.status_code == 200
     assert not [word for word in CLOSED_WORDS if word in response.text]
+
+
+@pytest.mark.parametrize("graph", [CLOSED, "urn:other"])
+def test_any_other_dataset_is_refused(endpoint, http, graph):
+    for asked in (
+        {"query": EVERYTHING, "default-graph-uri": graph},
+        {"query": EVERYTHING, "named-graph-uri": graph},
+        {"query": f"SELECT ?o FROM <{graph}> {{ ?s ?p ?o }}"},
+    ):
+        for response in (http.get(endpoint, params=asked), http.post(endpoint, data=asked)):
+            assert (response.status_code, "its dataset" in response.text) == (400, True)
 
 
 def test_staff_see_closed_material_and_only_the_public_gets_cors(own_sample):

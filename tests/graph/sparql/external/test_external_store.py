@@ -43,7 +43,9 @@ DOSSIER = f"{FONDS}/VIS/1"
 AWKWARD = 'São "João" \\u0022 } # 😀 \\ fim\nsegunda linha'
 JSON = "application/sparql-results+json"
 CROSS_JOIN = """SELECT (COUNT(*) AS ?n) {
-    ?a ?b ?c . ?d ?e ?f . ?g ?h ?i FILTER (STR(?c) < CONCAT(STR(?f), STR(?i))) }"""
+    ?a ?b ?c . ?d ?e ?f . ?g ?h ?i FILTER (STR(?c) < STR(?f) || STR(?f) < STR(?i)) }"""
+#: The queries that check the store, and answer nobody.
+OWN = re.compile(r"-marker|holds> \?s")
 
 on_all = pytest.mark.parametrize("kind", ["embedded", *SERVERS], scope="module")
 on_servers = pytest.mark.parametrize("kind", SERVERS, scope="module")
@@ -89,8 +91,8 @@ class Site:
         before = len(self.relay.queries) if self.relay else 0
         yield
         if self.relay:
-            asked = [query for query in self.relay.queries[before:] if "-marker" not in query]
-            assert bool(asked) == expected
+            asked = [query for query in self.relay.queries[before:] if not OWN.search(query)]
+            assert expected is None or bool(asked) == expected
 
     def ask(self, pool, text, accept=()):
         with self.catalogue.view() as view:
@@ -131,6 +133,7 @@ def sample(kind, server_of, sample_catalogue, tmp_path_factory):
     folder = shutil.copytree(sample_catalogue.folder, tmp_path_factory.mktemp(kind) / "sample")
     with ExitStack() as stack:
         site = Site(stack, folder, server_of(kind))
+        site.kind = kind
         if site.server:
             load_store(site.catalogue)
             site.server.update("INSERT DATA { GRAPH <urn:neighbour> { <urn:a> <urn:secret> 1 } }")
@@ -226,16 +229,17 @@ def test_closed_material_is_never_sent(sample):
         "ASK { ?u dcterms:title 'SERVICE <x> { bif:exec() } \\' \" GRAPH'@pt-BR }",
         "SELECT (xsd:integer('7') AS ?n) ?none { OPTIONAL { ?none <urn:none> -1.5 } }",
         "SELECT ?ação (COALESCE(?no, CONCAT('a', 'b')) AS ?b) { ?ação dcterms:title 'Eleições' }",
-        "SELECT * FROM <urn:neighbour> { ?s <urn:secret> ?o }",
-        "SELECT * FROM NAMED <urn:neighbour> { GRAPH <urn:neighbour> { ?s ?p ?o } }",
+        "SELECT * { ?s <urn:secret> ?o }",
+        "SELECT * { GRAPH <urn:neighbour> { ?s ?p ?o } }",
         "SELECT ?g { GRAPH ?g { { SELECT ?s { ?s ?p ?o } } } }",
         "ASK { ?u a fg:Unit FILTER EXISTS { GRAPH<urn:neighbour>{ ?s ?p ?o } } }",
         "ASK { ?s <urn:fondsgraph:holds> ?o }",
-        "SELECT (COUNT(*) AS ?n) FROM <urn:neighbour> { ?s ?p ?o }",
+        "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }",
     ],
 )
 def test_visitors_get_the_same_rows_and_only_from_our_graph(sample, sample_catalogue, pool, text):
-    with sample_catalogue.view() as plain, sample.answered_by_store():
+    is_always_asked = sample.kind != "virtuoso" or not re.search("SUM|xsd:|CONCAT", text) or None
+    with sample_catalogue.view() as plain, sample.answered_by_store(is_always_asked):
         assert columns(sample.ask(pool, text)) == columns(plain.query(text))
 
 
@@ -250,7 +254,7 @@ def test_visitors_get_the_same_rows_and_only_from_our_graph(sample, sample_catal
             45,
         ),
         ("DESCRIBE ?s { ?s dcterms:title 'Foto Lumiar' ; ^dcterms:hasPart ?o }", 10),
-        (f"DESCRIBE <urn:a> <http://localhost:8080/unit/{DOSSIER}> FROM <urn:neighbour>", 21),
+        (f"DESCRIBE <urn:a> <http://localhost:8080/unit/{DOSSIER}>", 21),
     ],
 )
 def test_visitors_get_the_same_graphs_and_whole(sample, sample_catalogue, pool, text, least):
@@ -277,7 +281,7 @@ def test_the_worked_questions_have_the_same_answers(sample, sample_catalogue, po
 @on_servers
 def test_words_are_looked_up_before_the_store_is_asked(sample, sample_catalogue, pool, monkeypatch):
     for words, is_found in (("eleicao", True), ("xyzzy", False)):
-        query = f'SELECT ?t {{ (?u ?score) text:query "{words}" . ?u a fg:Unit ; rdfs:label ?t }}'
+        query = f'SELECT ?t {{ ?u text:query "{words}" . ?u a fg:Unit ; rdfs:label ?t }}'
         with sample_catalogue.view() as plain, sample.answered_by_store():
             expected = {row["t"] for row in plain.select(query)}
             rows = json.loads(sample.ask(pool, query).body)["results"]["bindings"]
@@ -318,6 +322,7 @@ def test_every_format_is_offered(sample, sample_catalogue, pool):
     ("text", "error"),
     [
         ("CLEAR ALL", errors.QueryRefused),
+        ("SELECT * FROM <urn:neighbour> { ?s ?p ?o }", errors.QueryRefused),
         ("ASK { SERVICESILENT<urn:elsewhere> {} }", errors.QueryRefused),
         ("SELECT * {\n?s ?p }", errors.QuerySyntaxError),
         ("DEFINE input:inference 'x' ASK {}", errors.QuerySyntaxError),
@@ -362,16 +367,36 @@ def test_limits_end_in_an_error_and_never_in_part_of_an_answer(sample, pool, mon
 
 
 @on_virtuoso
-@pytest.mark.parametrize("form", ["SELECT *", "CONSTRUCT", "DESCRIBE ?s"])
-def test_virtuosos_row_limit_is_reported(sample, pool, form):
-    with pytest.raises(errors.ResultTooLarge, match=f"{stores.ROW_LIMIT} rows"):
-        sample.ask(pool, f"{form} WHERE {{ ?s ?p ?o }}")
+@pytest.mark.parametrize(
+    ("text", "is_asked"),
+    [
+        ("SELECT ?s { ?s premis:size [] } ORDER BY ?s", True),
+        ("SELECT ?s { ?s premis:size [] } ORDER BY ?s LIMIT 5 OFFSET 30", True),
+        ("SELECT * { ?a dcterms:isPartOf+ ?b } ORDER BY ?a ?b LIMIT 1", True),
+        ("SELECT (CONCAT(?t, ' é') AS ?x) { ?s dcterms:title ?t } ORDER BY ?x LIMIT 19", False),
+    ],
+)
+def test_what_virtuoso_would_cut_refuse_or_garble_is_answered_here(
+    sample, sample_catalogue, pool, text, is_asked
+):
+    with sample_catalogue.view() as plain, sample.answered_by_store(is_asked):
+        assert columns(sample.ask(pool, text)) == columns(plain.query(text))
 
 
 @on_virtuoso
-def test_what_virtuoso_cannot_evaluate_is_explained(sample, pool):
-    with pytest.raises(errors.QueryFailed, match=r"transitive start not given$"):
-        sample.ask(pool, "SELECT * { ?a dcterms:isPartOf+ ?b } LIMIT 1")
+def test_a_graph_past_virtuosos_row_limit_is_whole(sample, sample_catalogue, pool):
+    with sample_catalogue.view() as plain:
+        for text in ("CONSTRUCT WHERE { ?s premis:size ?o }", "DESCRIBE ?s { ?s a fg:Unit }"):
+            assert isomorphic(graph_of(sample.ask(pool, text)), graph_of(plain.query(text)))
+
+
+@on_servers
+def test_only_virtuoso_is_sent_its_time_limit(sample, pool, monkeypatch):
+    forms = []
+    monkeypatch.setattr(sample.relay, "meddle", forms.append)
+    sample.ask(pool, "ASK { ?s <urn:p> ?o }")
+    (asked,) = (form for form in forms if "urn:p" in form["query"])
+    assert ("timeout" in asked) == (sample.kind == "virtuoso")
 
 
 @on_oxigraph

@@ -18,7 +18,7 @@ from ...sources.containers.block_offsets import OFFSETS_FOLDER, BlockOffsets
 from ...sources.containers.interface import Container
 from ...sources.errors import Corrupt, FondsgraphError, Message, NotFound, Unavailable, joined
 from ...sources.retrieval.finding import NotAnArchive, block_offsets, open_package, retrieving
-from ...sources.retrieval.fixity import UNREADABLE, Fault, check_package, reported_faults
+from ...sources.retrieval.fixity import MISSING, UNREADABLE, Fault, check_package, reported_faults
 from ...sources.retrieval.parts import check_part, is_part
 from ...sources.retrieval.stored_file import StoredFile
 from ...sources.services.access import is_in_service
@@ -218,18 +218,25 @@ def _outcome(task: _Task) -> _Outcome:
     try:
         package = open_package(task.location)
     except (Corrupt, NotAnArchive) as error:
-        # Each file gets the fault, so that it shows on each file's page.
-        lost = [Fault(f.member, UNREADABLE, Message(error), key) for key, f in task.files.items()]
-        return _Outcome(tuple(lost) or (Fault("", UNREADABLE, Message(error)),))
+        return _whole_loss(task, UNREADABLE, Message(error))
     if isinstance(package, Container):
         with retrieving(task.location):
             faults = tuple(check_package(package, task.files))
         return _Outcome(faults, offsets=block_offsets(package))
-    report = package.service.fixity_report(package.original.listed)
+    try:
+        report = package.fixity_report()
+    except Corrupt as error:
+        return _whole_loss(task, MISSING, Message(error))
     if report.get("success") is None:
         why = report.get("message") or Message("it gave no reason")
         raise Unavailable("the Storage Service did not check it: {0}", why)
     return _Outcome(() if report["success"] else tuple(reported_faults(report, task.files)))
+
+
+def _whole_loss(task: _Task, problem: str, detail: str) -> _Outcome:
+    """Gives each file the fault, so that it shows on each file's page."""
+    lost = [Fault(file.member, problem, detail, key) for key, file in task.files.items()]
+    return _Outcome(tuple(lost) or (Fault("", problem, detail),))
 
 
 def _is_due(checked: str, older_than: timedelta | None) -> bool:

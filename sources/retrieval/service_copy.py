@@ -15,7 +15,7 @@ import httpx
 from ..containers.opening import open_container
 from ..errors import BadInput, Corrupt, Message, Unavailable, Unsupported
 from ..services.listed_package import ListedPackage
-from ..services.storage_service import Absent, Failed, StorageService, length_of
+from ..services.storage_service import Absent, Failed, StorageService, length_of, sent_nothing
 from ..streams import confirmed, drain, started, watched
 from .cache_folder import CacheFolder
 from .fixity import EXTRA, check_package
@@ -103,11 +103,22 @@ class ServiceCopy:
         elif self.cached() and not self._is_recent(_FOUND_BAD):
             self.forget()
 
-    def extract(self, name: str) -> httpx.Response:
+    def extract(self, name: str, *, may_be_empty: bool = True) -> httpx.Response:
         """Asks for one member. The caller reads and closes the answer."""
         self._rest_after(_EXTRACTION_FAILED)
         with self._noting(_EXTRACTION_FAILED):
-            return self.service.extract(self.listed, name)
+            response = self.service.extract(self.listed, name)
+            # In a folder on a mounted disk, it is the file itself that has been emptied.
+            is_lost = length_of(response) == 0 and self.service.copies_whole(self.listed)
+            if is_lost and not may_be_empty:
+                response.close()
+                raise sent_nothing(self.listed)
+            return response
+
+    def check_is_there(self) -> None:
+        """Raises `Absent` or `Failed` unless the service begins to send the package."""
+        with closing(self._download()) as response:
+            next(self._copied(response, None))
 
     def whole(self) -> Path:
         """Our local copy, downloaded once however many ask. Only its files get verified, later."""
@@ -191,11 +202,15 @@ class ServiceCopy:
             return self.service.download(self.listed)
 
     def _copied(self, response: httpx.Response, draft: Path | None) -> Iterator[bytes]:
+        block = b""
         for block in self.service.client.blocks(response):
             if self._holder and draft:
                 with self._holder.writing(), draft.open("ab") as target:
                     target.write(block)
             yield block
+        if not block:
+            self.note(_DOWNLOAD_FAILED)
+            raise sent_nothing(self.listed)
 
     def _verified_blocks(self, response: httpx.Response, expected: _Checksum) -> Iterator[bytes]:
         checksum = hashlib.new(expected.algorithm, usedforsecurity=False)

@@ -134,7 +134,7 @@ def _member(copy: ServiceCopy, name: str, size: int | None) -> Iterator[Member]:
     listed = copy.listed
     # A replica of an archive is the same bytes, but that of a folder has a name of its own.
     top = listed.top if listed.replicated_package and not listed.is_archive else ""
-    with closing(copy.extract(_under(top, name))) as response:
+    with closing(copy.extract(_under(top, name), may_be_empty=not size)) as response:
         stated = length_of(response)
         stream = stream_of(copy.service.client.blocks(response))
         yield Member(name, (size or 0) if stated is None else stated, stream)

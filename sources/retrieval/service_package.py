@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..containers.opening import open_container
 from ..errors import Corrupt, FondsgraphError, Unavailable
 from ..services.access import API, access_to
 from ..services.heavy_requests import Overdue
 from ..services.listed_package import ListedPackage, uuid_in
-from ..services.storage_service import Absent, StorageService
+from ..services.storage_service import Absent, Failed, StorageService
 from .service_copy import ServiceCopy
 
 Result = TypeVar("Result")
@@ -42,6 +42,29 @@ class ServicePackage:
             if (path := self.original.cached()) and (container := open_container(path)):
                 return container.solid
         return False
+
+    def fixity_report(self) -> dict[str, Any]:
+        """Has the service check the original. Raises `Corrupt` if that is gone."""
+        try:
+            return self.service.fixity_report(self.original.listed)
+        except Failed:
+            # A check also fails for want of room or of a pointer file, and then a download works.
+            if self.service.holds(self.original.listed):
+                self._check_not_lost()
+            raise
+        except Absent as error:
+            # A package that it no longer lists was deleted, which the next ingest notices.
+            raise Unavailable(error) from None
+
+    def _check_not_lost(self) -> None:
+        try:
+            self.original.check_is_there()
+        except Failed:
+            raise Corrupt(
+                "the Storage Service lists package {0}, but can neither check nor send it: it is "
+                "lost, unless the service's log shows that its storage is out of reach",
+                self.uuid,
+            ) from None
 
     def copies(self) -> Iterator[ServiceCopy]:
         """Yields the original, then the replicas. An original that has just failed comes last."""

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlsplit
@@ -22,10 +23,10 @@ _FIXITY_PATIENCE = 60
 #: The slowest that the service is expected to unpack or copy a package, in bytes a second.
 _SLOWEST_WORK = 5_000_000
 _STORED = frozenset({"UPLOADED", "VERIFIED", "DEL_REQ", "RECOVER_REQ"})
-#: The kinds of space in which a stored package stays STAGING: Arkivum and LOCKSS.
-_STAGING_SPACES = frozenset({"ARKIVUM", "LOM"})
-#: The kinds of space whose packages the service reads where they lie.
-_MOUNTED_SPACES = _STAGING_SPACES | {"FS", "NFS"}
+#: The sorts of space. The service reads a package where it lies in the first two, and in the
+#: second, Arkivum and LOCKSS, a stored package stays STAGING.
+_MOUNTED, _STAGING, _OTHER = "mounted", "staging", "other"
+_PROTOCOLS = {_MOUNTED: "FS,NFS", _STAGING: "ARKIVUM,LOM", _OTHER: ""}
 
 _heavy_requests = lru_cache(maxsize=32)(HeavyRequests)
 
@@ -43,11 +44,11 @@ class _Forbidden(Unavailable):
 
 
 class _Location(msgspec.Struct):
-    space: str
+    uuid: str
 
 
-class _Space(msgspec.Struct):
-    access_protocol: str
+class _Locations(msgspec.Struct):
+    objects: list[_Location]
 
 
 class _Meta(msgspec.Struct):
@@ -95,12 +96,12 @@ class StorageService:
     def holds(self, package: ListedPackage) -> bool:
         """Whether a package's status says that it is stored."""
         if package.status == "STAGING":
-            return self.space_of(package) in _STAGING_SPACES
+            return self.space_of(package) == _STAGING
         return package.status in _STORED
 
     def copies_whole(self, package: ListedPackage) -> bool:
         """Whether the service copies the whole package at each request: if encrypted or remote."""
-        return bool(package.encrypted) or self.space_of(package) not in {"", *_MOUNTED_SPACES}
+        return bool(package.encrypted) or self.space_of(package) == _OTHER
 
     def is_read_in_place(self, package: ListedPackage) -> bool:
         """Whether a package is a plain folder, whose files the service sends without unpacking."""
@@ -112,15 +113,20 @@ class StorageService:
         lock=threading.Lock(),
     )
     def space_of(self, package: ListedPackage) -> str:
-        """The kind of space that holds a package, such as FS, GPG or S3; empty if unknown."""
+        """The sort of space that holds a package; empty if unknown.
+
+        A space's own record has its passwords and keys, so its locations are filtered instead.
+        """
         if not package.current_location:
             return ""
-        try:
-            location = quote(uuid_in(package.current_location))
-            space = quote(uuid_in(self._read(f"/api/v2/location/{location}/", _Location).space))
-            return self._read(f"/api/v2/space/{space}/", _Space).access_protocol
-        except (Absent, _Forbidden):
-            return ""
+        location = uuid_in(package.current_location)
+        with suppress(Absent, _Forbidden):
+            for sort, protocols in _PROTOCOLS.items():
+                among = {"space__access_protocol__in": protocols} if protocols else {}
+                found = self._read("/api/v2/location/", _Locations, {"uuid": location, **among})
+                if _Location(location) in found.objects:
+                    return sort
+        return ""
 
     def extract(self, package: ListedPackage, name: str) -> httpx.Response:
         """A member of a package. The caller reads and closes the answer."""
@@ -224,6 +230,14 @@ class StorageService:
         return _Forbidden(
             "{0} refused the user and API key ({1}); {2}", self.origin, status, WHERE_CREDENTIALS_GO
         )
+
+
+def sent_nothing(package: ListedPackage) -> Absent:
+    """The error for an empty answer, which the service gives for a package that S3 has lost."""
+    return Absent(
+        "the Storage Service lists package {0}, but sent nothing: its storage has lost it",
+        package.uuid,
+    )
 
 
 def length_of(response: httpx.Response) -> int | None:

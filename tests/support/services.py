@@ -211,7 +211,7 @@ class StorageService(StandIn):
         if not request.path.endswith("/"):
             return Answer(301, headers={"Location": f"{request.path}/"})
         if not request.path.startswith(API):
-            return self._place(*request.path.split("/")[3:5])
+            return self._locations(request)
         uuid, _, action = request.path.removeprefix(API).strip("/").partition("/")
         if not uuid:
             return self._page(int(request.query.get("offset", 0)))
@@ -221,18 +221,20 @@ class StorageService(StandIn):
             return getattr(self, f"_{action or 'detail'}")(uuid, request)
         return self._work(uuid, getattr(self, f"_{action}"), request)
 
-    def _place(self, kind, name):
-        """Each location and its space are named for the kind of space."""
-        if not self.tells_spaces:
+    def _locations(self, request):
+        """Each location is named for its kind of space, whose own record is never to be read."""
+        if not self.tells_spaces or request.path != "/api/v2/location/":
             return Answer(401)
-        if kind == "location":
-            return Answer(200, {"space": f"/api/v2/space/{name}/"})
-        return Answer(200, {"access_protocol": "FS" if name == "other" else name.upper()})
+        name, among = request.query["uuid"], request.query.get("space__access_protocol__in")
+        fits = not among or ("FS" if name == "other" else name.upper()) in among.split(",")
+        return Answer(200, {"objects": [{"uuid": name, "space": "/api/v2/space/1/"}] * fits})
 
     def _work(self, uuid, action, request):
         is_copied = self._space(uuid) in ("gpg", "s3")
         self.copies += [uuid] * is_copied
-        answer = action(uuid, request) if self.paths[uuid].exists() else SERVER_ERROR
+        sends_nothing = self._space(uuid) == "s3" and "check_fixity" not in request.path
+        lost = Answer(200) if sends_nothing else SERVER_ERROR
+        answer = action(uuid, request) if self.paths[uuid].exists() else lost
         has_failed = answer.status == 500 or (answer.status == 404 and self._unpacks(uuid))
         self.leftovers += [uuid] * (has_failed or (is_copied and not self.clears_copies))
         return answer

@@ -1,12 +1,14 @@
 """Hands work to a Dask cluster, whose workers see the packages at the same paths."""
 
 import logging
+import pickle
 import re
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from importlib.metadata import version
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from ....sources.errors import BadInput, Unavailable
@@ -27,7 +29,15 @@ class Cluster:
 
     def submit(self, work: Callable[[], Any]) -> "ClusterTask":
         with self.watching():
-            return ClusterTask(self, self._client.submit(work, pure=False))
+            return ClusterTask(self, self._client.submit(_if_same_release(work), pure=False))
+
+    def check_releases(self) -> None:
+        """Waits for a worker, and refuses the cluster if any has another release."""
+        self.submit(bool).result()
+        with self.watching():
+            answers = self._client.run(_if_same_release(bool), on_error="ignore")
+        for release, _ in answers.values():
+            _check_release(release)
 
     def has_workers(self) -> bool:
         return bool(self._client.nthreads())
@@ -65,7 +75,9 @@ class ClusterTask:
         with self._cluster.watching():
             while time.monotonic() - last_seen < IDLE_SECONDS:
                 try:
-                    return self._future.result(timeout=_POLL_SECONDS)
+                    release, result = self._future.result(timeout=_POLL_SECONDS)
+                    _check_release(release)
+                    return result
                 except KilledWorker:
                     return None
                 except TimeoutError:
@@ -93,21 +105,35 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
         raise Unavailable("no Dask scheduler answers at {0} ({1})", address, error) from None
     try:
         cluster = Cluster(client, address)
-        _check_release(cluster)
+        cluster.check_releases()
         yield cluster
     finally:
         client.close()
 
 
-def _check_release(cluster: Cluster) -> None:
-    """Refuses workers with another release of fondsgraph, which might read differently."""
-    ours = version("fondsgraph")
-    try:
-        # A lambda travels by value, so it runs even where fondsgraph is not installed.
-        theirs = cluster.submit(lambda: version("fondsgraph")).result()
-    except ImportError:
-        theirs = None
-    if theirs != ours:
-        raise Unavailable(
-            "the Dask workers need fondsgraph {0}, and have {1}", ours, theirs or "none"
-        )
+def _if_same_release(work: Callable[[], Any]) -> Callable[[], tuple[str, Any]]:
+    """Work that gives its worker's release too, as a worker may join at any time.
+
+    It travels by value and unpacks `work` last, so it runs even where fondsgraph is not installed.
+    """
+    ours, packed = _release(), pickle.dumps(work)
+
+    def checked() -> tuple[str, Any]:
+        try:
+            theirs = version("fondsgraph")
+        except PackageNotFoundError:
+            theirs = "none"
+        return theirs, pickle.loads(packed)() if theirs == ours else None
+
+    return checked
+
+
+def _check_release(theirs: str) -> None:
+    """Refuses a worker with another release of fondsgraph, which might read differently."""
+    if theirs != _release():
+        raise Unavailable("the Dask workers need fondsgraph {0}, and have {1}", _release(), theirs)
+
+
+@cache
+def _release() -> str:
+    return version("fondsgraph")

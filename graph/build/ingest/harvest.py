@@ -369,7 +369,7 @@ def _save(copy: ServiceCopy, name: str, target: BinaryIO) -> None:
     def fetch() -> None:
         target.seek(0)
         target.truncate()
-        with closing(copy.extract(name)) as response:
+        with closing(copy.extract(name, may_be_empty=not name.endswith(".xml"))) as response:
             check_mets_size(name, length_of(response) or 0)
             try:
                 for block in copy.service.client.blocks(response):

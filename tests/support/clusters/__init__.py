@@ -1,6 +1,7 @@
 """A Dask cluster on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -23,13 +24,20 @@ class Dask:
             time.sleep(0.05)
         self.address = json.loads(note.read_text())["address"]
 
-    def worker(self):
+    def worker(self, release=""):
+        """With a `release`, it believes that it has that one of fondsgraph."""
+        environment = dict(os.environ)
+        if release:
+            record = self._folder / release / f"fondsgraph-{release}.dist-info"
+            record.mkdir(parents=True)
+            (record / "METADATA").write_text(f"Name: fondsgraph\nVersion: {release}\n")
+            environment["PYTHONPATH"] = str(record.parent)
         options = ("--no-nanny", "--nthreads", 1, "--local-directory", self._folder)
-        return self._start("worker", self.address, *options)
+        return self._start("worker", self.address, *options, env=environment)
 
-    def _start(self, *arguments):
+    def _start(self, *arguments, env=None):
         command = [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK]
-        process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=self._folder)
+        process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=self._folder, env=env)
         self._stack.callback(process.wait)
         self._stack.callback(process.kill)
         return process

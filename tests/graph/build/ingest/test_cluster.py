@@ -48,6 +48,21 @@ def test_a_cluster_from_no_worker_to_no_scheduler(catalogue, dask, tmp_path, mon
         catalogue.audit(scheduler=dask.address, progress=lambda *_: dask.scheduler.kill())
 
 
+def test_every_worker_must_have_our_release_even_one_that_joins_later(dask):  # noqa: F811
+    from distributed import Client
+
+    sound = dask.worker()
+    with cluster.connected(dask.address) as running, Client(dask.address) as client:
+        dask.worker("0.1")
+        client.wait_for_workers(2, timeout=60)
+        with pytest.raises(Unavailable, match=r"have 0\.1"), cluster.connected(dask.address):
+            pass
+        sound.kill()
+        sound.wait()
+        with pytest.raises(Unavailable, match=r"have 0\.1"):
+            running.submit(list).result()
+
+
 def test_an_absent_scheduler_or_dask_is_named(own_sample, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     assert "looks like" in run(own_sample, "audit", "--scheduler", "nonsense").output

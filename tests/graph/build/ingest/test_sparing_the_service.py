@@ -218,6 +218,7 @@ def test_local_spaces_need_no_warning_if_they_are_known(catalogue, service, stor
     service.tells_spaces = tells
     assert catalogue.ingest(service.url).totals == {"added": 1}
     assert ("may fill" in caplog.text) is not tells
+    assert not service.asked("/space/")
 
 
 def test_every_package_left_out_is_reported_until_it_is_stored(catalogue, service, store, caplog):
@@ -261,9 +262,36 @@ def test_an_audit_asks_once_and_never_passes_a_replica_for_the_original(catalogu
     catalogue.ingest(service.url)
     service.reports[bad.uuid] = fixity_report(False, "Incorrect package checksum")
     service.lose(lost.uuid)
-    assert catalogue.audit().totals == {"failed": 1, "not checked": 1}
+    assert catalogue.audit().totals == {"failed": 2}
     assert (service.fixity_log, service.emails) == ([bad.uuid], 1)
     assert len(service.asked("check_fixity")) == 2
+
+
+@pytest.mark.parametrize(("form", "space"), [("folder", "FS"), ("7z", "GPG"), ("7z", "S3")])
+def test_a_package_that_is_listed_but_gone_fails_its_audit(catalogue, service, store, form, space):
+    package = store(form, space)
+    catalogue.ingest(service.url)
+    service.fail("check_fixity", SERVER_ERROR)
+    assert catalogue.audit().totals == {"not checked": 1}
+    service.lose(package.uuid)
+    report = catalogue.audit()
+    assert report.totals == {"failed": 1}
+    assert {row.problem for row in report.rows} == {"missing"}
+    assert {file.uuid for file in package.files} <= {row.file_uuid for row in report.rows}
+    service.listed[package.uuid]["status"] = "DELETED"
+    assert catalogue.audit().totals == {"not checked": 1}
+
+
+@pytest.mark.parametrize("thing", ["file", "package"])
+def test_an_empty_answer_is_a_loss_and_no_fault_of_the_cache(catalogue, service, store, thing):
+    lost, replicated = store("7z", "S3"), store("7z", "S3")
+    service.replicate(replicated.uuid, REPLICA)
+    service.lose(replicated.uuid)
+    assert catalogue.ingest(service.url).totals == {"added": 2}
+    service.lose(lost.uuid)
+    with pytest.raises(Corrupt, match="sent nothing"):
+        got(catalogue, lost.files[0] if thing == "file" else lost)
+    assert got(catalogue, replicated.files[0] if thing == "file" else replicated)
 
 
 def test_reading_again_finds_a_reingest_of_the_same_size(catalogue, service, store, tmp_path):

@@ -10,6 +10,7 @@ import shutil
 import statistics
 import tempfile
 import time
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +20,7 @@ import httpx
 import inputs
 import virtuoso
 from ingesting import ingest
-from measure import report
+from measure import report, timed
 from serving import server
 
 from fondsgraph.graph import Catalogue
@@ -164,3 +165,27 @@ def _ask(client: httpx.Client, query: str, **form: str) -> _Timing:
     # Virtuoso gives a part of the answer when its time is up, and says so in this header.
     is_whole = response.is_success and "X-SQL-State" not in response.headers
     return _Timing(seconds, len(response.text.splitlines()) - 1 if is_whole else None)
+
+
+def guide(work: Path, sizes: list[int]) -> None:
+    """Whether the guide to the graph, and its examples, stay quick as a catalogue grows."""
+    pages = []
+    for files in sizes:
+        catalogue = work / f"catalogue-{files}"
+        if not catalogue.exists():
+            ingest(catalogue, inputs.store(work, files))
+        with Catalogue(catalogue) as opened, opened.view() as view:
+            examples = [e.example for kind in view.linked.guide() for e in (kind, *kind.terms)]
+        with server(catalogue) as client:
+            times = [timed(partial(_get, client, "/data/guide")) for _ in range(9)]
+            _get(client, "/sparql", query="ASK {}")
+            slowest = max(timed(partial(_get, client, "/sparql", query=e)) for e in examples)
+        pages.append(statistics.median(times))
+        report(f"{files:,} files: the guide, asked for the first time", 1000 * times[0], "ms")
+        report(f"{files:,} files: the guide", 1000 * pages[-1], "ms")
+        report(f"{files:,} files: the slowest of {len(examples)} examples", 1000 * slowest, "ms")
+    report("the guide, largest catalogue / smallest", pages[-1] / pages[0], "x", 2)
+
+
+def _get(client: httpx.Client, address: str, **parameters: str) -> None:
+    client.get(address, params=parameters).raise_for_status()

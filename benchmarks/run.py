@@ -38,6 +38,7 @@ BENCHMARKS = {
         serving.processes,
         serving.first_file,
         querying.sparql,
+        querying.guide,
         closing.restriction,
         closing.revised_ead,
         placing.table,

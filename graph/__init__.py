@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..mappings.model.records import Agent, Event, Right
+    from ..mappings.model.records import Agent, CrossReference, Event, Right
     from ..sources.errors import (
         BadInput,
         Busy,
@@ -81,6 +81,7 @@ __all__ = [
     "Closure",
     "Correction",
     "Corrupt",
+    "CrossReference",
     "Download",
     "Event",
     "Explanation",

@@ -83,6 +83,9 @@ SELECT key, target FROM main.heading_link WHERE {staff} OR is_public;
 CREATE TEMP VIEW block AS
 SELECT owner, open, iif({staff}, closed, x'') AS closed FROM main.block WHERE {staff} OR open <> x'';
 
+CREATE TEMP VIEW term_uses AS
+SELECT way, iri, uses FROM main.term_use WHERE {staff} OR NOT closed;
+
 CREATE TEMP VIEW history AS
 SELECT kind, id, state, fonds, changed, removed FROM ledger.history
 WHERE ({staff} OR changed NOTNULL) AND NOT ({masked} AND is_masked('past', id));

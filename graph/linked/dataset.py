@@ -11,11 +11,9 @@ from ...mappings.rdf.shapes import shapes_turtle
 from ...mappings.rdf.triples import literal
 from ...mappings.rules.mapping import Mapping
 from ...mappings.values.spreadsheet import csv_lines
-from ..reading.headings.spellings import decode_mention
 from ..reading.reader import Reader
 from ..settings import Settings
-from .export import GraphCounts
-from .statements import matching, term
+from ..store.blocks import CLASS, PROPERTY, QUOTED
 from .syntaxes import ntriples, triples_in
 
 _MORE_PREFIXES = {
@@ -61,8 +59,14 @@ _SERVICE = """
 <{base}/sparql#dataset> a sd:Dataset ; sd:defaultGraph {dataset} .
 {dataset} a sd:Graph .
 """
-_WITH_OWN_TERMS = "SELECT {0} FROM {1} WHERE instr({0}, CAST('fg:' AS BLOB))"
 _ROOTS = "SELECT path FROM units WHERE parent = '' ORDER BY sibling_key LIMIT 100"
+
+
+def term_counts(reader: Reader, way: str) -> dict[str, int]:
+    """By IRI, how often this audience's graph uses each term as a CLASS, PROPERTY or QUOTED."""
+    reader.graph.check_is_current()
+    query = "SELECT iri, sum(uses) FROM term_uses WHERE way = ? GROUP BY iri ORDER BY iri"
+    return dict(reader.rows(query, way))
 
 
 def vocabulary_terms(reader: Reader) -> list[OwnTerm]:
@@ -70,7 +74,8 @@ def vocabulary_terms(reader: Reader) -> list[OwnTerm]:
     if reader.is_masked:
         # The graph is about to change, so for now only the profile's own terms are certain.
         return own_terms(reader.mapping, [])
-    return reader.remembered("terms", lambda: own_terms(reader.mapping, _properties(reader)))
+    used = term_counts(reader, PROPERTY) | term_counts(reader, QUOTED)
+    return own_terms(reader.mapping, map(reader.mapping.vocabulary.compact, used))
 
 
 def vocabulary_triples(reader: Reader) -> list[Triple]:
@@ -99,13 +104,14 @@ def dctap_lines(mapping: Mapping) -> Iterator[str]:
     return csv_lines(_DCTAP_COLUMNS, rows)
 
 
-def void_triples(reader: Reader, settings: Settings, counts: GraphCounts) -> list[Triple]:
+def void_triples(reader: Reader, settings: Settings) -> list[Triple]:
     vocabulary = reader.mapping.vocabulary
     names = _names(reader)
     title = literal(settings.name or "fondsgraph")
-    sizes = {"classes": len(counts.classes), "properties": len(counts.properties)}
-    parts = [_VOID.format(title=title, triples=counts.triples, **sizes, **names)]
-    for partition, by_iri in ((_CLASS, counts.classes), (_PROPERTY, counts.properties)):
+    classes, properties = term_counts(reader, CLASS), term_counts(reader, PROPERTY)
+    sizes = {"classes": len(classes), "properties": len(properties)}
+    parts = [_VOID.format(title=title, triples=sum(properties.values()), **sizes, **names)]
+    for partition, by_iri in ((_CLASS, classes), (_PROPERTY, properties)):
         for iri, count in by_iri.items():
             name = quote(vocabulary.compact(iri).removeprefix("fg:"), safe=":")
             parts.append(partition.format(name=name, iri=iri, count=count, **names))
@@ -120,18 +126,6 @@ def void_triples(reader: Reader, settings: Settings, counts: GraphCounts) -> lis
 
 def service_triples(reader: Reader) -> list[Triple]:
     return _from_turtle(reader, _SERVICE.format(**_names(reader)))
-
-
-def _properties(reader: Reader) -> list[str]:
-    """The `fg:` properties that descriptions use. The store would scan every triple for them."""
-    names = set()
-    for table in ("units", "files"):
-        for (body,) in reader.index.execute(_WITH_OWN_TERMS.format("facts", table)):
-            names.update(fact.property for fact in reader.facts(body))
-    for (body,) in reader.index.execute(_WITH_OWN_TERMS.format("body", "mentions")):
-        names.update(fact.property for fact in decode_mention(body).facts)
-    # An authority record may be closed as a whole; the store knows what this audience sees.
-    return [name for name in names if any(matching(reader, predicate=term(reader, name)))]
 
 
 def _names(reader: Reader) -> dict[str, str]:

@@ -142,7 +142,7 @@ def _file(reader: Reader, uuid: str) -> Subject:
 
 def _heading(reader: Reader, kind: str, slug: str) -> Subject:
     iri = node(reader, kind, slug)
-    if not (own := list(matching(reader, iri))):
+    if not (own := _parsed(_about(iri, owned(reader, f"heading:{kind}/{slug}")))):
         raise NotFound("there is no {0} {1}", kind, slug)
     return Subject(iri, own, _links_to(reader, iri))
 

@@ -1,23 +1,18 @@
-"""Exports the graph, or one subtree of it, as RDF, and keeps the public graph's dump and counts."""
+"""Exports the graph, or one subtree of it, as RDF, and keeps the public graph's dump."""
 
 import gzip
-import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
-import msgspec
 from filelock import FileLock, Timeout
-from msgspec import Struct
 
 from ...mappings.rdf.triples import Terms
-from ...mappings.rules.vocabulary import PREFIXES
 from ...sources.errors import Busy
 from ..reading import packages, tree
 from ..reading.reader import Reader
-from ..store.database import decompress, storage_faults
+from ..store.database import storage_faults
 from ..store.index import AT_OR_BELOW
 from .statements import all_owned, owned
 from .syntaxes import ntriples, triples_in, written
@@ -27,22 +22,6 @@ _DUMP_WAIT_SECONDS = 5
 _FILES_ELSEWHERE = f"""
     SELECT uuid FROM holdings JOIN units ON units.id = unit JOIN files ON holding = holdings.id
     WHERE package = ?2 AND NOT {AT_OR_BELOW}"""
-
-_COUNTS_FILE = "counts.json"
-_WAIT_SECONDS = 2
-_PROPERTY = re.compile(rb"\n[^ ]+ <([^>]+)")
-_CLASS = re.compile(rb"\n[^ ]+ <%stype> <([^>]+)" % re.escape(PREFIXES["rdf"]).encode())
-
-
-class GraphCounts(Struct):
-    snapshot: str
-    #: By IRI: how many things each class has, and how many triples each property.
-    classes: dict[str, int]
-    properties: dict[str, int]
-
-    @property
-    def triples(self) -> int:
-        return sum(self.properties.values())
 
 
 def export_graph(reader: Reader, form: str, unit: str = "") -> Iterator[bytes]:
@@ -120,47 +99,3 @@ def _files_elsewhere(reader: Reader, package: str, path: str) -> set[str]:
 def _document_of(line: str) -> str:
     """The IRI of a line's subject, without its fragment."""
     return line[1 : line.index(">")].partition("#")[0]
-
-
-def graph_counts(reader: Reader, folder: Path) -> GraphCounts:
-    """The public graph's counts, made on first use after a change and saved across restarts.
-
-    The store would take seconds over each of these questions, which clients ask first.
-    """
-    assert not reader.staff, "the counts are shared, so only a public reader may make them"
-    reader.graph.check_is_current()
-    return reader.remembered("counts", lambda: _saved_or_counted(reader, folder / "cache"))
-
-
-def _saved_or_counted(reader: Reader, folder: Path) -> GraphCounts:
-    path = folder / _COUNTS_FILE
-    try:
-        with FileLock(folder / "counts.lock", timeout=_WAIT_SECONDS), storage_faults(folder):
-            counts = _saved(path)
-            if counts is None or counts.snapshot != reader.graph.snapshot.name:
-                counts = _counted(reader)
-                path.write_bytes(msgspec.json.encode(counts))
-            return counts
-    except Timeout:
-        raise Busy("the graph is being counted; try again in a moment") from None
-
-
-def _saved(path: Path) -> GraphCounts | None:
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=GraphCounts)
-    except (FileNotFoundError, msgspec.DecodeError):
-        return None
-
-
-def _counted(reader: Reader) -> GraphCounts:
-    classes: Counter[bytes] = Counter()
-    properties: Counter[bytes] = Counter()
-    for (block,) in reader.index.execute("SELECT open FROM block WHERE open <> x''"):
-        lines = b"\n" + decompress(block)
-        properties.update(_PROPERTY.findall(lines))
-        classes.update(_CLASS.findall(lines))
-    return GraphCounts(reader.graph.snapshot.name, _by_iri(classes), _by_iri(properties))
-
-
-def _by_iri(counts: Counter[bytes]) -> dict[str, int]:
-    return {iri.decode(): counts[iri] for iri in sorted(counts)}

@@ -11,6 +11,7 @@ from ...mappings.values.text import UUID_PATTERN
 from ..results.things import FieldValue, Match, Unit, UnitSummary
 from ..store.database import AMONG, listed
 from . import packages, resolver, tree
+from .cross_references import followed
 from .fields import fields_of, in_isad_order
 from .reader import Reader
 
@@ -67,7 +68,8 @@ def _leading_home(link: FieldValue, held: dict[str, Match]) -> FieldValue:
 
 def described(reader: Reader, top: UnitSummary | None, depth: int | None) -> Iterator[Described]:
     for summary in tree.walk(reader, top, depth):
-        yield Described(summary, _own_facts(reader, summary.unit))
+        facts = _own_facts(reader, summary.unit)
+        yield Described(summary, tuple(followed(reader, fact) for fact in facts))
 
 
 def above(reader: Reader, path: str) -> Iterator[Ancestor]:

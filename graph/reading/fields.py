@@ -1,37 +1,29 @@
 """Groups the facts of a unit, file or package into the labelled fields that pages show."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 
+from ...mappings.model.details import details_of
 from ...mappings.model.facts import DATE, Fact
 from ...mappings.model.headings import mention_in
 from ...mappings.rules.labels import known_label, label_of
 from ...mappings.rules.vocabulary import COLUMN_PREFIX
 from ...mappings.values.text import natural_key, slug
 from ..results.things import Field, FieldValue
+from .cross_references import followed
 from .reader import Reader
 
 _MODS = f"{COLUMN_PREFIX}mods_"
-#: Attributes of EAD, XLink and MODS that tell a reader nothing. An archive's own ones are shown.
-_OF_THE_ENCODING = re.compile(
-    "(other)?(physdescstructuredtype|relationtype|daotype)|coverage|rules|containerid|linktitle"
-    "|arcrole|instanceurl|lastdatetimeverified|publicid|urn|coordinatesystem|approximate"
-    "|eventtype|point|displaylabel|(value|type|authority)uri",
-    re.IGNORECASE,
-)
-#: A type that is a datatype, such as `dcterms:URI`, or the letter of a MARC subfield.
-_CODED_TYPE = re.compile(r"[a-z]+:[A-Za-z][\w-]*|[a-z0-9]")
 
 
 def fields_of(reader: Reader, facts: Iterable[Fact], inherited_from: str = "") -> list[Field]:
     """Groups facts into labelled fields, in the order of ISAD(G)."""
     values: defaultdict[str, list[FieldValue]] = defaultdict(list)
     for fact in facts:
-        mention = mention_in(fact)
+        mention, worded = mention_in(fact), followed(reader, fact)
         values[fact.property].append(
             FieldValue(
-                fact.text,
+                worded.text,
                 fact.language,
                 fact.closed,
                 fact.link,
@@ -39,6 +31,7 @@ def fields_of(reader: Reader, facts: Iterable[Fact], inherited_from: str = "") -
                 label=_label(reader, fact) if fact.label else "",
                 details=_details(reader, fact),
                 unmapped=fact.unmapped,
+                references=worded.references,
             )
         )
     fields = (Field(name, *_named(reader, name), values[name], inherited_from) for name in values)
@@ -79,28 +72,14 @@ def _label(reader: Reader, fact: Fact) -> str:
 
 def _details(reader: Reader, fact: Fact) -> tuple[tuple[str, str], ...]:
     language = reader.language
-    stated = (
-        ("kind", fact.kind if fact.property == DATE and fact.kind != "creation" else ""),
-        ("era", fact.era),
-        ("calendar", fact.calendar),
-        ("role", fact.role),
-        ("authority", fact.authority),
-        ("vocabulary", fact.vocabulary),
-        *fact.attributes,
-    )
     return tuple(
         (
-            label_of(name).text_in(language),
-            _set_word(text, language) if fact.property == DATE else text,
+            label_of(each.name).text_in(language),
+            _set_word(each.text, language) if fact.property == DATE else each.text,
         )
-        for name, text in stated
-        if text and (reader.staff or not _is_technical(name, text))
+        for each in details_of(fact)
+        if reader.staff or not each.is_technical
     )
-
-
-def _is_technical(name: str, text: str) -> bool:
-    is_code = name in ("type", "localtype") and _CODED_TYPE.fullmatch(text)
-    return bool(is_code or _OF_THE_ENCODING.fullmatch(name))
 
 
 def _set_word(text: str, language: str) -> str:

@@ -4,7 +4,7 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct
 
-from ...mappings.model.records import Agent, Event, Right
+from ...mappings.model.records import Agent, CrossReference, Event, Right
 
 Item = TypeVar("Item")
 
@@ -51,6 +51,8 @@ class FieldValue(Struct, frozen=True):
     unmapped: str = ""
     #: For a link to a file or a package that the catalogue holds: that thing.
     leads_to: "Match | None" = None
+    #: The words of the text that lead to other units, each with that unit's path.
+    references: tuple[CrossReference, ...] = ()
 
 
 class Field(Struct, frozen=True):

@@ -1,12 +1,23 @@
-"""How the index stores a block: the triples of one unit, package or heading, compressed."""
+"""How the index stores blocks (the triples of one unit, package or heading) and counts terms."""
 
 import hashlib
+import sqlite3
+from collections import Counter
 from collections.abc import Iterator
 
+from ...mappings.rules.vocabulary import PREFIXES
 from .database import compress, decompress
 
 # A large package's text is never held whole.
 _LINES_A_PIECE = 10_000
+
+#: The ways in which a term is used. A quoted one is the `rdf:predicate` of a statement's node.
+CLASS, PROPERTY, QUOTED = "class", "property", "quoted"
+
+_NAMING = {f"<{PREFIXES['rdf']}type>": CLASS, f"<{PREFIXES['rdf']}predicate>": QUOTED}
+_ADD = """
+    INSERT INTO term_use (way, iri, closed, uses) VALUES (?, ?, ?, ?)
+    ON CONFLICT (way, iri, closed) DO UPDATE SET uses = uses + excluded.uses"""
 
 
 def lines_of(block: bytes) -> list[str]:
@@ -27,3 +38,29 @@ def pack_lines(lines: list[str]) -> tuple[bytes, str]:
         digest.update(text)
         frames.append(compress(text))
     return b"".join(frames), digest.hexdigest()[:16]
+
+
+class UseChanges:
+    """Counts by term the triples that come and go, so that the whole graph is never counted."""
+
+    def __init__(self) -> None:
+        #: By whether they are closed, and whether they came (1) or went (-1).
+        self._counts = {(closed, sign): Counter[str]() for closed in (0, 1) for sign in (1, -1)}
+
+    def note(self, added: list[str], removed: list[str], *, closed: bool) -> None:
+        """Takes N-Triples lines without their dots."""
+        for sign, lines in ((1, added), (-1, removed)):
+            if lines:
+                triples = (line.split(" ", 2) for line in lines)
+                keys = [f"{p} {o}" if p in _NAMING else p for _, p, o in triples]
+                self._counts[closed, sign].update(keys)
+
+    def save(self, db: sqlite3.Connection) -> None:
+        for (closed, sign), counts in self._counts.items():
+            for key, count in counts.items():
+                predicate, _, named = key.partition(" ")
+                db.execute(_ADD, (PROPERTY, predicate[1:-1], closed, sign * count))
+                if named:
+                    db.execute(_ADD, (_NAMING[predicate], named[1:-1], closed, sign * count))
+            counts.clear()
+        db.execute("DELETE FROM term_use WHERE uses = 0")

@@ -52,6 +52,12 @@ CREATE TABLE block (
     closed BLOB NOT NULL
 );
 CREATE INDEX block_generation ON block (generation);
+-- How many of those triples use each term; see blocks.py.
+CREATE TABLE term_use (
+    way TEXT, iri TEXT, closed INTEGER,
+    uses INTEGER NOT NULL,
+    PRIMARY KEY (way, iri, closed)
+) WITHOUT ROWID;
 CREATE TABLE mention (
     heading TEXT, body BLOB, owner TEXT,
     role TEXT NOT NULL DEFAULT '',
@@ -149,7 +155,8 @@ CREATE TABLE format_share (
     PRIMARY KEY (path, format, key)
 ) WITHOUT ROWID;
 CREATE INDEX format_share_key ON format_share (key);
--- The creators and holders that a unit (its path is the key) states, and hands down.
+-- The creators and holders that a unit (its path is the key) states and hands down, and the units
+-- that its notes point to.
 CREATE TABLE unit_link (
     key TEXT, property TEXT, value TEXT, closed INTEGER, name TEXT,
     PRIMARY KEY (key, property, value, closed, name)

@@ -1,6 +1,7 @@
 """The queries that the site's pages make of a view, by subject. None is public API."""
 
 from ..linked import answer_table, answering, dataset, documents, export, oai, sitemap
+from ..linked import guide as guides
 from ..linked import headings as heading_pages
 from ..linked import questions as worked_questions
 from ..linked.reconciliation import entities, matching
@@ -77,7 +78,7 @@ class LinkedData(Topic):
     vocabulary_terms = Question(dataset.vocabulary_terms)
     vocabulary_triples = Question(dataset.vocabulary_triples)
     void_triples = Question(dataset.void_triples)
-    graph_counts = Question(export.graph_counts)
+    guide = Question(guides.guide)
     export_graph = Question(export.export_graph)
     open_dump = Question(export.open_dump)
     answer_harvester = Question(oai.respond)

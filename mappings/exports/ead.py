@@ -20,6 +20,7 @@ from ..readers.common.qualifiers import Qualifiers, qualifiers_attribute
 from ..readers.common.terms import FORMER_CODE_TYPE, LANGUAGE_MARK, PATH_LABEL, WHOLE_CATALOGUE
 from ..rules.profile import Profile
 from ..values.paths import is_within
+from ..values.text_tables import Span, Table, cell_text, parts_of
 from .units import ExportedUnit, iso_bounds, source_field
 
 _NAMESPACES = 'xmlns="urn:isbn:1-931666-22-9" xmlns:xlink="http://www.w3.org/1999/xlink"'
@@ -110,7 +111,7 @@ def _opening(profile: Profile, tag: str, unit: ExportedUnit) -> str:
 
 
 def _note(profile: Profile, name: str, fact: Fact) -> str:
-    text, marks = paragraphs(fact.text), _marks(fact)
+    text, marks = "".join(_blocks(fact.text)), _marks(fact)
     if name in _NOTES or name == "note":
         head = element("head", line(fact.label)) if fact.label else ""
         return element("odd" if name == "note" else name, head + text, **marks)
@@ -118,6 +119,22 @@ def _note(profile: Profile, name: str, fact: Fact) -> str:
     kind = FORMER_CODE_TYPE if is_code else source_field(profile, fact.property)
     head = element("head", line(fact.label or profile.term(fact.property).label))
     return element("odd", head + text, type=kind, **marks)
+
+
+def _blocks(text: str) -> Iterator[str]:
+    """A note's paragraphs and tables."""
+
+    def section(name: str, rows: list[list[Span]]) -> str:
+        cells = ("".join(element("entry", line(cell_text(text, c))) for c in row) for row in rows)
+        return element(name, "".join(element("row", each) for each in cells)) if rows else ""
+
+    for part in parts_of(text):
+        if isinstance(part, Table):
+            width = str(max(map(len, part.head + part.body)))
+            sections = section("thead", part.head) + section("tbody", part.body)
+            yield element("table", element("tgroup", sections, cols=width))
+        else:
+            yield paragraphs(text[slice(*part)])
 
 
 def _unit_attributes(tag: str, unit: ExportedUnit) -> str:

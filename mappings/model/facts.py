@@ -16,7 +16,7 @@ from ..values.dates import SourceDates, date_kind
 from ..values.identifiers import valid_iri
 from ..values.languages import language_iri, named_languages, names_script
 from .date_order import day_first, names_in
-from .records import TABLES, PackageRecord, Record, Value
+from .records import TABLES, CrossReference, PackageRecord, Record, Value
 from .roles import roles_in
 
 IDENTIFIER = "dcterms:identifier"
@@ -63,6 +63,7 @@ class Fact(Struct, frozen=True, omit_defaults=True, gc=False, cache_hash=True):
     attributes: tuple[tuple[str, str], ...] = ()
     #: If it is closed only because no mapping names its field: that field, as a crosswalk would.
     unmapped: str = ""
+    references: tuple[CrossReference, ...] = ()
 
 
 def printable(text: str) -> str:
@@ -249,6 +250,7 @@ def _as_typed(name: str, value: Value) -> Fact:
         era=printable(value.era),
         calendar=printable(value.calendar),
         attributes=tuple((printable(key), printable(text)) for key, text in value.attributes),
+        references=() if name == LANGUAGE else value.references,
     )
 
 

@@ -23,6 +23,8 @@ PLAIN, BAG = "files", "bag"
 INVENTORY = "inventory"
 #: The kinds of description whose columns go by the usual headings.
 TABLES = ("table", INVENTORY)
+#: Stands in a text for a cross-reference that has no words of its own.
+UNWORDED = "[…]"
 
 _UUID_NAMESPACE = uuid.uuid5(uuid.NAMESPACE_URL, "urn:fondsgraph")
 
@@ -30,6 +32,15 @@ _UUID_NAMESPACE = uuid.uuid5(uuid.NAMESPACE_URL, "urn:fondsgraph")
 def stable_uuid(*parts: str) -> str:
     """The UUID of something whose source gives it none."""
     return str(uuid.uuid5(_UUID_NAMESPACE, "\n".join(parts)))
+
+
+class CrossReference(Struct, frozen=True, gc=False):
+    """The words of a text, from `start` to `end`, that point to another unit."""
+
+    start: int
+    end: int
+    #: `#` and an id in the same source; once that source is laid out, the unit's path.
+    target: str
 
 
 class Value(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -66,6 +77,7 @@ class Value(Struct, frozen=True, omit_defaults=True, gc=False):
     until_mapped: bool = False
     #: The source's own field, where `field` names it as a part's or a holder's.
     origin: str = ""
+    references: tuple[CrossReference, ...] = ()
 
     def of_part(self, part: str) -> "Value":
         """A copy renamed as a part's value, to be stated on the whole: `column:<part>_<name>`."""
@@ -181,6 +193,8 @@ class Component(Struct, omit_defaults=True, gc=False):
     slug: str = ""
     #: On a top component, the parent that it names in another file: `slug:…` or `id:…` (`own_id`).
     parent_reference: str = ""
+    #: The ids, its own or of its notes, that a `CrossReference` names.
+    anchors: tuple[str, ...] = ()
 
 
 class Relation(Struct, frozen=True, omit_defaults=True):

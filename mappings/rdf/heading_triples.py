@@ -18,6 +18,7 @@ _CLASSES = {
 }
 _ASSOCIATION = "rico:isAgentAssociatedWithAgent"
 _AGENT_TIES = {
+    "family": "fg:familyTie",
     "superior": "rico:isOrWasSubordinateTo",
     "subordinate": "rico:hasOrHadSubordinate",
     "predecessor": "rico:isSuccessorOf",
@@ -88,6 +89,9 @@ def _add_ties(triples: Triples, subject: str, mention: Mention) -> None:
             names = [_ASSOCIATION, _AGENT_TIES.get(tie.kind, _ASSOCIATION)]
         for name in names if other != subject else ():
             triples.add(subject, name, other, mention.closed)
+        if tie.detail and other != subject:
+            remark = ("rdfs:comment", literal(tie.detail), False)
+            triples.quote(subject, names[-1], other, [remark], mention.closed)
 
 
 def _add_life(triples: Triples, subject: str, life: Mention, *, is_person: bool) -> None:

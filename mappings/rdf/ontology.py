@@ -4,15 +4,20 @@ import csv
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from ..rules.labels import label_of
 from ..rules.mapping import DATA, Mapping
-from ..rules.vocabulary import COLUMN_PREFIX
+from ..rules.vocabulary import ATTRIBUTE_PREFIX, COLUMN_PREFIX
 from .triples import Terms, literal
 
 _COLUMN = (
     "A column of a source that the profile does not know, as it was typed.",
     "Uma coluna de uma fonte que o perfil não conhece, tal como foi digitada.",
 )
-_ADDED = ("A term that this archive added.", "Um termo acrescentado por este arquivo.")
+_ATTRIBUTE = (
+    "An attribute that the source gives to a value, as it was typed.",
+    "Um atributo que a fonte dá a um valor, tal como foi digitado.",
+)
+ADDED = ("A term that this archive added.", "Um termo acrescentado por este arquivo.")
 
 
 class OwnTerm(NamedTuple):
@@ -36,9 +41,13 @@ def own_terms(mapping: Mapping, used: Iterable[str]) -> list[OwnTerm]:
         terms = {row["name"]: OwnTerm(**row) for row in csv.DictReader(table)}
     added = {name for name in (*mapping.profile.terms, *used) if name.startswith("fg:")}
     for name in sorted(added - terms.keys()):
-        term = mapping.profile.term(name)
-        comments = _COLUMN if name.startswith(COLUMN_PREFIX) else _ADDED
-        terms[name] = OwnTerm(name, term.label, term.label_pt, *comments)
+        if name.startswith(ATTRIBUTE_PREFIX):
+            label = label_of(name.removeprefix(ATTRIBUTE_PREFIX))
+            terms[name] = OwnTerm(name, label.english, label.portuguese, *_ATTRIBUTE)
+        else:
+            term = mapping.profile.term(name)
+            comments = _COLUMN if name.startswith(COLUMN_PREFIX) else ADDED
+            terms[name] = OwnTerm(name, term.label, term.label_pt, *comments)
     return list(terms.values())
 
 

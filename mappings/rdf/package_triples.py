@@ -2,7 +2,7 @@
 
 import mimetypes
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from msgspec.structs import replace
@@ -10,10 +10,10 @@ from msgspec.structs import replace
 from ..model.events import event_type, has_failed, has_passed, instant, is_fixity_check
 from ..model.facts import IDENTIFIER, TITLE, Fact, printable
 from ..model.headings import Mention, mention_of_format
-from ..model.records import Agent, Event, FileRecord, PackageRecord
+from ..model.records import Agent, Event, FileRecord, PackageRecord, Right
 from ..rules.vocabulary import PRESERVATION
 from ..values.paths import safe_segment, safe_slug
-from .triples import Terms, Triples, add_tally, literal, tally_of, typed
+from .triples import Terms, Triples, add_tally, hash_node, literal, tally_of, typed
 
 _HASH_FUNCTIONS = {"md5", "sha1", "sha256", "sha384", "sha512"}
 _AGENT_CLASSES = {
@@ -23,6 +23,11 @@ _AGENT_CLASSES = {
 }
 
 _MEDIA_TYPE = "fg:mediaType"
+_IMAGE_TERMS = {
+    "bits_per_sample": "fg:bitsPerSample",
+    "colour_space": "fg:colourSpace",
+    "compression": "fg:compression",
+}
 
 # How PRONOM's and Archivematica's names of the commonest formats begin. What is said of one file
 # cannot serve: a misnamed file would give its type to all others of its format.
@@ -48,8 +53,13 @@ def package_triples(
     has_closed_records: bool,
     members: Iterable[tuple[str, bool]],
     all_events: bool,
+    facts: Mapping[str, Iterable[Fact]],
+    open_folders: Collection[str],
 ) -> Triples:
-    """A package's triples. `members` pairs each UUID that an AIC groups with whether to hide it."""
+    """A package's triples. `members` pairs each UUID that an AIC groups with whether to hide it.
+
+    `facts` has, by UUID, what it says of itself and of its files other than the originals.
+    """
     triples = Triples(terms)
     package = terms.thing("package", record.uuid)
     triples.add(package, "a", terms["fg:Package"], closed)
@@ -57,6 +67,9 @@ def package_triples(
     triples.add(package, IDENTIFIER, literal(record.uuid), closed)
     triples.add(package, TITLE, literal(printable(record.name)), closed)
     triples.add(package, "rdfs:label", literal(printable(record.name)), closed)
+    system = "archivematica" if record.system == "index" else record.system
+    triples.add(package, "fg:system", literal(system), closed)
+    triples.quote_facts(package, facts.get(record.uuid, ()), closed)
     originals = (file for file in record.files if file.use == "original")
     tally = tally_of((file.size, file.uuid in closed_files) for file in originals)
     add_tally(triples, package, tally, closed)
@@ -72,12 +85,40 @@ def package_triples(
     history = _History(triples, package, record.agents, all_events)
     # What happened to the package as a whole may tell of its closed files.
     history.add(package, record.events, closed or has_closed_records)
+    rights: dict[Right, str] = {}
     for file in record.files:
         hidden = file.uuid in closed_files
         subject = terms.file(file.uuid)
         _add_file(triples, subject, file, package, hidden)
+        if file.folder:
+            is_unread = file.folder not in open_folders
+            triples.add(subject, "fg:folder", literal(printable(file.folder)), hidden or is_unread)
+        if file.use != "original":
+            triples.quote_facts(subject, facts.get(file.uuid, ()), hidden)
+        for right in file.rights:
+            if right not in rights:
+                rights[right] = _add_right(triples, package, right)
+            triples.add(subject, "fg:right", rights[right], closed=True)
         history.add(subject, file.events, hidden)
     return triples
+
+
+def _add_right(triples: Triples, package: str, right: Right) -> str:
+    """Adds a right, for staff, and returns its node. All files under it share that."""
+    stated = {
+        "fg:basis": right.basis,
+        "fg:act": right.act,
+        "premis:restriction": right.restriction,
+        "premis:startDate": right.start,
+        "premis:endDate": right.end,
+        "premis:note": right.note,
+    }
+    node = hash_node(package, "right", *stated.values())
+    triples.add(node, "a", triples.terms["premis:Rule"], closed=True)
+    for name, text in stated.items():
+        if text:
+            triples.add(node, name, literal(printable(text)), closed=True)
+    return node
 
 
 def _add_file(triples: Triples, subject: str, file: FileRecord, package: str, closed: bool) -> None:
@@ -114,9 +155,13 @@ def _add_file(triples: Triples, subject: str, file: FileRecord, package: str, cl
             f"{fixity} {a} {terms[kind if known else 'premis:Fixity']}",
             f"{fixity} {terms['rdf:value']} {literal(printable(file.digest))}",
         )
-    for side, text in file.technical:
-        if side in ("width", "height") and text.isascii() and text.isdigit():
-            lines.append(f"{subject} {terms[f'fg:{side}']} {typed(int(text[:9]), 'integer')}")
+        if file.algorithm and not known:
+            triples.add(fixity, "rdfs:label", literal(printable(file.algorithm)), closed)
+    for key, text in file.technical:
+        if key in _IMAGE_TERMS:
+            triples.add(subject, _IMAGE_TERMS[key], literal(printable(text)), closed)
+        elif key in ("width", "height") and text.isascii() and text.isdigit():
+            triples.add(subject, f"fg:{key}", typed(int(text[:9]), "integer"), closed)
 
 
 class _History:

@@ -1,17 +1,28 @@
 """Writes triples as N-Triples text, which the store loads faster than it takes objects."""
 
-from collections.abc import Callable, Iterable
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from hashlib import blake2s
 from json.encoder import encode_basestring as literal
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ..model.details import details_of
 from ..model.facts import LANGUAGE, Fact, date_span
 from ..model.headings import Mention, mention_in, roles_of
 from ..model.roles import ROLES
-from ..rules.vocabulary import PREFIXES, Vocabulary
+from ..rules.vocabulary import ATTRIBUTE_PREFIX, PREFIXES, Vocabulary
 
 _RELATED = "rico:isRelatedTo"
+_DETAIL_TERMS = {"kind": "fg:dateKind"} | {
+    name: f"fg:{name}" for name in ("era", "calendar", "role", "authority", "vocabulary")
+}
+
+#: Something said of a statement: a property, its value, and whether that is for staff alone.
+Remark = tuple[str, str, bool]
 
 
 class Tally(NamedTuple):
@@ -35,6 +46,29 @@ def typed(value: object, datatype: str) -> str:
 def tagged(fact: Fact) -> str:
     """A fact's text as a literal in its language."""
     return literal(fact.text) + (f"@{fact.language}" if fact.language else "")
+
+
+def hash_node(owner: str, kind: str, *content: object) -> str:
+    """A hash IRI on another, named after its content so that each ingest names it alike."""
+    digest = blake2s(ascii(content).encode(), digest_size=6).hexdigest()
+    return f"{owner[:-1]}#{kind}-{digest}>"
+
+
+def _value(fact: Fact) -> str:
+    return f"<{fact.link}>" if fact.property == LANGUAGE and fact.link else tagged(fact)
+
+
+@lru_cache(maxsize=8192)
+def _remarks(fact: Fact) -> tuple[Remark, ...]:
+    """What a page shows around a value. The link of a name is stated of its heading instead."""
+    remarks = [("rdfs:label", literal(fact.label), False)] if fact.label else []
+    if fact.link and fact.property != LANGUAGE and not mention_in(fact):
+        remarks.append(("rdfs:seeAlso", f"<{fact.link}>", False))
+    for each in details_of(fact):
+        word = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", each.name)) or "_"
+        name = _DETAIL_TERMS.get(each.name, ATTRIBUTE_PREFIX + word)
+        remarks.append((name, literal(each.text), each.is_technical))
+    return tuple(remarks)
 
 
 class Terms(dict[str, str]):
@@ -81,13 +115,33 @@ class Triples:
         self.mentions.add(replace(mention, closed=True) if closed else mention)
         return self.terms.heading(self.terms.identify(mention.heading))
 
+    def quote(
+        self, subject: str, name: str, value: str, remarks: Sequence[Remark], closed: bool
+    ) -> None:
+        """Adds a node that stands for a statement, in RDF's own terms, and what is said of it."""
+        shown = [remark for remark in remarks if not remark[2]]
+        anywhere = value.removeprefix(f"<{self.terms.vocabulary.base_url}")
+        node = hash_node(subject, "statement", name, anywhere, shown, closed)
+        self.add(node, "rdf:subject", subject, closed)
+        self.add(node, "rdf:predicate", self.terms[name], closed)
+        self.add(node, "rdf:object", value, closed)
+        for term, said, is_for_staff in remarks:
+            self.add(node, term, said, closed or is_for_staff)
+
+    def quote_facts(self, subject: str, facts: Iterable[Fact], closed: bool) -> None:
+        """Adds facts as quotations alone, so that no query about records takes them in."""
+        for fact in facts:
+            self.quote(subject, fact.property, _value(fact), _remarks(fact), closed or fact.closed)
+
     def describe(self, subject: str, facts: Iterable[Fact], closed: bool, kind: str) -> None:
         """Adds the facts of a `unit`, `file` or `agent`, with their heading links and date span."""
         facts = list(facts)
         for fact in facts:
             hidden = closed or fact.closed
-            value = f"<{fact.link}>" if fact.property == LANGUAGE and fact.link else tagged(fact)
-            self.add(subject, fact.property, value, hidden)
+            self.add(subject, fact.property, value := _value(fact), hidden)
+            if remarks := _remarks(fact):
+                is_for_staff = all(remark[2] for remark in remarks)
+                self.quote(subject, fact.property, value, remarks, hidden or is_for_staff)
             if mention := mention_in(fact):
                 for role in roles_of(fact):
                     heading = self.mention(replace(mention, role=role), hidden)

@@ -13,6 +13,7 @@ from .triples import Tally, Terms, Triples, add_tally, literal, tagged, typed
 
 PROVENANCE = "rico:hasOrganicProvenance"
 HOLDER = "rico:hasOrHadHolder"
+SEE_ALSO = "rdfs:seeAlso"
 #: In a `Link`, stands for no property: it tells by what name a repository's unit is known.
 REPOSITORY_NAME = "name"
 
@@ -58,13 +59,13 @@ class UnitHead(NamedTuple):
 
 
 class Link(NamedTuple):
-    """A creator or a holder that a unit states, and that the units below it inherit."""
+    """A creator or a holder, which the units below inherit, or a unit that a note points to."""
 
     property: str
     #: An IRI in angle brackets.
     value: str
     closed: bool
-    #: For a holder, its name as a slug.
+    #: For a holder, its name as a slug. For a unit, `unit:` and its path.
     name: str = ""
 
 
@@ -153,6 +154,16 @@ def take_links(triples: Triples, head: UnitHead, merged: Merged) -> list[Link]:
     return links
 
 
+def reference_links(terms: Terms, path: str, facts: Iterable[Fact]) -> list[Link]:
+    """The other units that a description points to. Its context knows whether they are open."""
+    return [
+        Link(SEE_ALSO, terms.thing("unit", each.target), fact.closed, f"unit:{each.target}")
+        for fact in facts
+        for each in fact.references
+        if each.target != path
+    ]
+
+
 def _add_classes(triples: Triples, unit: str, head: UnitHead) -> None:
     """Adds a unit's RiC-O classes. If its level does not tell, it is a set only with children."""
     terms, level = triples.terms, head.levels[-1]
@@ -209,8 +220,6 @@ def _add_files(triples: Triples, unit: str, merged: Merged, *, instantiates: boo
             lines.append(f"{instantiation} {file}")
         if each.file.tie:
             triples.add(file, "fg:tiedBy", literal(each.file.tie), closed)
-        if folder := each.file.folder:
-            triples.add(file, "fg:folder", literal(folder), closed or not each.file.is_folder_open)
         if each.facts:
             triples.describe(file, each.facts, closed, "file")
 

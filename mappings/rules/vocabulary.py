@@ -23,10 +23,12 @@ PREFIXES = {
 PRESERVATION = "http://id.loc.gov/vocabulary/preservation/"
 PRONOM = "https://www.nationalarchives.gov.uk/PRONOM/"
 
-#: What the property of a column that the profile does not know starts with.
 #: What IRIs start with while the archive has not said. Only its own machine is given those.
 LOCAL_BASE_URL = "http://localhost:8080"
+#: What the property of a column that the profile does not know starts with.
 COLUMN_PREFIX = "fg:column-"
+#: What the property of a value's attribute starts with, if it has no term of its own.
+ATTRIBUTE_PREFIX = "fg:attribute-"
 
 _quoted = lru_cache(maxsize=1024)(quote)
 

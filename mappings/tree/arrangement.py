@@ -1,5 +1,6 @@
 """Turns the components of a finding aid, table or AtoM file into claims on units of the tree."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from msgspec.structs import replace
@@ -7,7 +8,7 @@ from msgspec.structs import replace
 from ...sources.errors import BadInput, Message
 from ..model.claims import Claim, Layout, Rank
 from ..model.facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_text, printable
-from ..model.records import TABLES, Component, DescriptionRecord
+from ..model.records import TABLES, Component, CrossReference, DescriptionRecord
 from ..model.rights import RIGHTS_UNREAD
 from ..readers.tables.file_columns import file_cells
 from ..rules.mapping import Mapping
@@ -58,6 +59,29 @@ def check_table(record: DescriptionRecord, mapping: Mapping) -> None:
             )
 
 
+class _Anchors:
+    """The units that a source's cross-references name. Each of its trees has ids of its own."""
+
+    def __init__(self, components: Sequence[Component], addresses: Sequence[Address]) -> None:
+        self._tops: list[int] = []
+        self._paths: defaultdict[tuple[int, str], set[str]] = defaultdict(set)
+        for index, (each, address) in enumerate(zip(components, addresses, strict=True)):
+            self._tops.append(index if each.parent is None else self._tops[each.parent])
+            for anchor in each.anchors:
+                self._paths[self._tops[index], f"#{anchor}"].add(address.path)
+
+    def resolved(self, facts: tuple[Fact, ...], index: int) -> tuple[Fact, ...]:
+        """A component's facts, with a path for each id that exactly one unit has."""
+        if not self._paths:
+            return facts
+
+        def located(reference: CrossReference) -> CrossReference:
+            paths = self._paths.get((self._tops[index], reference.target), ())
+            return replace(reference, target=min(paths)) if len(paths) == 1 else reference
+
+        return tuple(replace(f, references=tuple(map(located, f.references))) for f in facts)
+
+
 class Arranger:
     """Adds the components of one source to its layout."""
 
@@ -69,6 +93,7 @@ class Arranger:
 
     def arrange(self, outline: Outline, addresses: Sequence[Address]) -> None:
         awaits_parent: set[int] = set()
+        anchors = _Anchors(outline.components, addresses)
         for parent, outside, members in outline.families():
             for position, index in enumerate(members):
                 component = outline.components[index]
@@ -77,6 +102,7 @@ class Arranger:
                 is_ordered = parent is not None or is_exported or outline.is_table
                 self._claim(component, addresses[index], position if is_ordered else None)
                 claim = self._layout.claims[addresses[index].path]
+                claim.facts = anchors.resolved(claim.facts, index)
                 if parent is None and component.parent_reference and not outside:
                     claim.missing_parent = component.parent_reference.removeprefix(SLUG)
                 if claim.missing_parent or parent in awaits_parent:

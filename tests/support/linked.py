@@ -28,6 +28,41 @@ _HARD_AID = f"""
       <controlaccess><geogname>Niterói</geogname><famname>Sodré family</famname></controlaccess>
       <c level="item"><did><unittitle>Leaf</unittitle></did></c></c></dsc>"""
 
+#: Stands only in what is closed.
+SECRET = "Quarles"
+
+_QUALIFIED_AID = f"""
+    <did><unitid>MS 9</unitid><unittitle label="Name of the papers">Mill papers</unittitle>
+      <unitid type="shelf mark">S 4</unitid>
+      <unitdate type="bulk" certainty="circa" calendar="julian">1700</unitdate>
+      <unitdate datechar="digitized" era="ah">1440</unitdate>
+      <origination label="Compiled by">
+        <persname role="compiler" source="local" authfilenumber="N7"
+          rules="aacr2">Reis, Ana</persname>
+      </origination>
+      <container type="box" label="Mixed materials" containerid="3900">2</container>
+      <langmaterial><language langcode="por" scriptcode="Latn">Portuguese</language></langmaterial>
+      <dao href="https://scans.example/1" title="First ledger" role="image-service"/>
+      <dao href="https://scans.example/2" title="{SECRET} ledger" audience="internal"/></did>
+    <bioghist><head>The millers</head><p>Three generations.</p></bioghist>
+    <odd audience="internal" ward="{SECRET}"><head>On {SECRET}</head><p>Not for all.</p></odd>
+    <controlaccess><head>Trades</head><subject source="lcsh">Milling</subject>
+      <genreform authfilenumber="http://vocab.example/ledgers">Ledgers</genreform>
+      <geogname>Leeds</geogname></controlaccess>
+    <dsc><c id="a"><did><unittitle>Deeds</unittitle></did>
+      <odd><p>See <ref target="b">the plans</ref>, and <ptr target="c"/>.</p></odd></c>
+      <c id="b"><did><unittitle>Plans</unittitle></did></c>
+      <c id="c" audience="internal"><did><unittitle>{SECRET} case</unittitle></did></c></dsc>"""
+
+_AUTHORITY = """<eac-cpf xmlns="urn:isbn:1-931666-33-4"><control><recordId>N7</recordId></control>
+    <cpfDescription><identity><entityType>person</entityType>
+      <nameEntry><part>Reis, Ana</part></nameEntry></identity>
+    <description><existDates><date>1650-1720</date></existDates>
+      <biogHist><p>A miller.</p></biogHist></description>
+    <relations><cpfRelation cpfRelationType="family"><relationEntry>Reis, Rui</relationEntry>
+      <descriptiveNote><p>Her brother</p></descriptiveNote></cpfRelation></relations>
+    </cpfDescription></eac-cpf>"""
+
 
 def parsed(data, form="nt"):
     return rdflib.Graph().parse(data=data, format=MEDIA_TYPES[form])
@@ -63,4 +98,18 @@ def write_hard_sources(folder):
     saved(
         folder, "table.csv", "Código de referência,Título,Estante nº\nBR RJANRIO Q0,Federação,4\n"
     )
+    return folder
+
+
+def write_qualified_sources(folder):
+    """Values with heads, labels, roles, links and relations, some of them closed."""
+    saved(folder, "mill.xml", finding_aid(_QUALIFIED_AID))
+    saved(folder, "reis.xml", _AUTHORITY)
+    name = "scans/BR_RJANRIO_Q0_ADM_COR_0007_m000{}de0002.tif".format
+    files = [
+        SampleFile(name(1), pixels=(3, 2), metadata={"dc.title": "Recto"}, preservation_copy=True),
+        SampleFile(name(2), rights=[SampleRight(note=f"Asked by {SECRET}")]),
+    ]
+    described = {"dc.title": "Second deposit", "dc.creator": "Melo, Eva", "donor": SECRET}
+    store_package(folder, "deposit", files, metadata=described)
     return folder

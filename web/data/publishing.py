@@ -21,10 +21,11 @@ from ..http.negotiation import accepted, rdf_form, rdf_response, shared, wants_p
 from ..http.responses import Stream, attachment, listing, number_argument, wants_json
 from ..http.security import csrf_exempt
 from ..http.tables import wants_workbook, workbook_download
-from . import reconcile
+from . import guide, reconcile
 from .linked import about
 
 blueprint = Blueprint("publishing", __name__)
+blueprint.register_blueprint(guide.blueprint)
 blueprint.register_blueprint(reconcile.blueprint)
 blueprint.register_blueprint(reconcile.name_list)
 
@@ -93,8 +94,7 @@ def void() -> Response:
     if wants_page():
         return with_validators(Response(about()))
     with _public_view() as public:
-        counts = public.linked.graph_counts(catalogue().folder)
-        triples = public.linked.void_triples(catalogue().settings, counts)
+        triples = public.linked.void_triples(catalogue().settings)
     return with_validators(
         rdf_response(triples, rdf_form() or ("jsonld" if wants_json() else "ttl"))
     )

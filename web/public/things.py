@@ -19,9 +19,11 @@ from ..http.responses import MAX_ZIPPED_FILES, Paging, json_response, paging, wa
 from ..http.wording import web_address
 from .citations import citation_of, citation_of_package_file, enquiry, texts
 from .media import has_pictures_below, showing, with_thumbnails
+from .notes import passages
 from .tree import LIST_SIZE, askable, contents_of, open_branches
 
 blueprint = Blueprint("things", __name__)
+blueprint.add_app_template_filter(passages)
 
 _THUMBNAILS = 100
 _BRIEF = {IDENTIFIER, DATE, CREATOR, "dcterms:description"}

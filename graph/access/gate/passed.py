@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from ....mappings.model.details import details_of
 from ....mappings.model.facts import LANGUAGE, Fact
 from ...store.addresses import Move
 
@@ -26,10 +27,9 @@ def digest_of(text: str) -> bytes:
 @lru_cache(maxsize=8192)
 def texts_of(fact: Fact) -> tuple[str, ...]:
     """All that a page or the graph may show of a value. The name of a language is nobody's."""
-    if fact.property == LANGUAGE and fact.link:
-        return ()
-    parts = (fact.text, fact.label, fact.link, fact.role, fact.authority, fact.vocabulary)
-    return tuple(filter(None, (*parts, *(text for _, text in fact.attributes))))
+    is_language = fact.property == LANGUAGE and fact.link
+    parts = (fact.label,) if is_language else (fact.text, fact.label, fact.link)
+    return tuple(filter(None, (*parts, *(each.text for each in details_of(fact)))))
 
 
 def read_passed(db: sqlite3.Connection, place: str) -> Passed:

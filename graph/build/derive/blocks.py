@@ -13,7 +13,7 @@ from ....mappings.model.headings import Mention
 from ....mappings.rdf.triples import Triples
 from ...access.dataset import CLOSED_GRAPH
 from ...reading.headings.spellings import decode_mention
-from ...store.blocks import in_pieces, lines_of, pack_lines
+from ...store.blocks import UseChanges, in_pieces, lines_of, pack_lines
 from ...store.snapshots import WorkingStore
 from .identities import Identities
 
@@ -119,6 +119,7 @@ class Blocks:
         self._generation = generation
         self.identities = Identities(db)
         self._changed_owners: set[str] = set()
+        self._uses = UseChanges()
         #: Quads to remove at the end: those of contexts, and those that this publication added
         #: and then took back, when it derived an owner twice.
         self._retracted: set[str] = set()
@@ -159,6 +160,7 @@ class Blocks:
 
     def finish(self) -> None:
         """Completes the load, then removes the retracted quads, since the loader adds last."""
+        self._uses.save(self._db)
         self.loader.finish()
         for piece in in_pieces(list(self._retracted)):
             self.loader.remove("".join(piece))
@@ -167,6 +169,7 @@ class Blocks:
     def _apply(self, owner: str, before: list[str], after: list[str], end: str) -> None:
         removed = list(set(before).difference(after)) if before else []
         added = list(set(after).difference(before)) if before else after
+        self._uses.note(added, removed, closed=end == _LINE_ENDS[1])
         # A removal now makes the loader load everything twice, and totals change with each package.
         # No other owner ever has a context's triples, so their removal can wait for the end.
         can_wait = owner.startswith("context:") and len(self._retracted) < _MOST_WAITING

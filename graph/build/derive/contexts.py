@@ -4,7 +4,7 @@ These triples are a block of their own, so a fonds' new creator reaches the unit
 their files being derived again, and a new total does not count as a change of description.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ....mappings.model.facts import REPOSITORY
 from ....mappings.model.headings import CREATOR
@@ -13,12 +13,14 @@ from ....mappings.rdf.unit_triples import (
     HOLDER,
     PROVENANCE,
     REPOSITORY_NAME,
+    SEE_ALSO,
     Link,
     Span,
     UnitContext,
     context_triples,
 )
 from ....mappings.values.paths import lineage, parent_of
+from ...store.database import AMONG, listed
 from ...store.index import AT_OR_BELOW, replace_rows
 from .batch import Batch
 
@@ -95,6 +97,8 @@ class ContextStep:
                 paths.update(batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
         for parent in self._reordered:
             paths.update(batch.column(f"SELECT path {_IN_SEQUENCE}", parent))
+        query = f"SELECT key FROM unit_link WHERE name {AMONG} AND name <> ''"
+        paths.update(batch.column(query, listed(f"unit:{path}" for path in self._formats)))
         # A name that two repositories bear stands for neither.
         query = (
             "SELECT name, min(value) FROM unit_link WHERE property = ? AND name <> ''"
@@ -122,7 +126,7 @@ class ContextStep:
             formats=formats,
             span=Span(first, last),
             open_span=Span(open_first, open_last),
-            links=[link for link in self._links(path) if link.property != REPOSITORY_NAME],
+            links=list(self._stated_links(path)),
             previous=self._neighbour(_PREVIOUS, path, key, closed) if is_in_sequence else "",
             next=self._neighbour(_NEXT, path, key, closed) if is_in_sequence else "",
         )
@@ -134,6 +138,19 @@ class ContextStep:
     def _neighbour(self, query: str, path: str, key: str, closed: str) -> str:
         rows = self._db.execute(query, (parent_of(path), key, bool(closed)))
         return next((other for other, why in rows if bool(why) == bool(closed)), "")
+
+    def _stated_links(self, path: str) -> Iterator[Link]:
+        """The links that become triples. One to another unit is closed if that unit is."""
+        for link in self._links(path):
+            if link.property == SEE_ALSO:
+                query, target = (
+                    "SELECT closed FROM unit WHERE path = ?",
+                    link.name.partition(":")[2],
+                )
+                for closed in self._batch.column(query, target):
+                    yield link._replace(closed=bool(link.closed or closed))
+            elif link.property != REPOSITORY_NAME:
+                yield link
 
     def _links(self, path: str) -> list[Link]:
         """A unit's own links, plus inherited ones of each kind of which it has no public one."""

@@ -91,9 +91,11 @@ class PackageStep:
         self._note_transitions(record.uuid, layout)
         mapping = batch.mapping
         values = (v for v in record.values if not mapping.conventions.role_of(v.field))
-        facts = screen_package(
-            batch, record, layout, FactMaker.of(record, mapping).facts(values), verdicts
-        )
+        maker = FactMaker.of(record, mapping)
+        others = {
+            f.uuid: maker.facts(f.values) for f in record.files if f.values and f.use != "original"
+        }
+        facts = screen_package(batch, record, layout, maker.facts(values), others, verdicts)
         files = FileList(
             {file.uuid: verdicts.files.get(file.uuid, "") for file in record.files},
             taken,
@@ -112,6 +114,8 @@ class PackageStep:
             has_closed_records=bool(_count_closed(files)),
             members=[(uuid, members.get(uuid) != "") for uuid in record.members],
             all_events=batch.mapping.config.all_events,
+            facts=others | {record.uuid: facts},
+            open_folders=verdicts.folders,
         )
         digest = batch.blocks.put(key, triples)
         batch.search.packages.add(record.uuid)

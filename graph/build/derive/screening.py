@@ -15,7 +15,7 @@ from ....mappings.model.facts import (
     closed_fact,
     printable,
 )
-from ....mappings.model.records import Authority, DescriptionRecord, PackageRecord, Value
+from ....mappings.model.records import Authority, DescriptionRecord, PackageRecord, Relation, Value
 from ....mappings.tree.merger import Merged
 from ...access.gate import citations
 from ...access.gate.lending import MOST_FILES, Wording
@@ -71,9 +71,17 @@ def screen_unit(
 
 
 def screen_package(
-    batch: Batch, record: PackageRecord, layout: Layout, facts: tuple[Fact, ...], verdicts: Verdicts
+    batch: Batch,
+    record: PackageRecord,
+    layout: Layout,
+    facts: tuple[Fact, ...],
+    other_facts: dict[str, tuple[Fact, ...]],
+    verdicts: Verdicts,
 ) -> tuple[Fact, ...]:
-    """Shows a package's texts to the gate, and returns its `facts` with the held ones closed."""
+    """Shows a package's texts to the gate, and returns its `facts` with the held ones closed.
+
+    `other_facts` are those of its files that are no originals, by UUID.
+    """
     gate, place = batch.gate, record.uuid
     held = gate.held_texts(place, lambda: _texts(facts))
     facts = tuple(_without(facts, held))
@@ -90,6 +98,8 @@ def screen_package(
             texts = [printable(file.name)]
             texts += [file.folder] if file.folder and file.folder in verdicts.folders else []
             texts += () if file.use == "original" else (e.text for e in file.values if is_public(e))
+            if file.uuid in other_facts:
+                texts += _texts(fact for fact in other_facts[file.uuid] if not fact.closed)
             said += [Said(texts, file.uuid)] if is_open and not verdicts.package else []
             named.update(texts if is_named else ())
     gate.see(place, said, is_public=not verdicts.package, named=named)
@@ -125,7 +135,7 @@ def screen_description(
     for index, each in enumerate(authorities):
         values = (_closed(v) if is_shut(v) else v for v in each.values)
         relations = (
-            r if held.isdisjoint((r.name, r.note, r.wording)) else replace(r, closed=True)
+            r if held.isdisjoint(_of_relation(r)) else replace(r, closed=True)
             for r in each.relations
         )
         is_closed = each.closed or not held.isdisjoint((each.name, *each.links))
@@ -148,6 +158,10 @@ def _of_value(value: Value) -> tuple[str, ...]:
     return value.text, value.label, value.link, *(text for _, text in value.attributes)
 
 
+def _of_relation(relation: Relation) -> tuple[str, ...]:
+    return relation.name, relation.note, relation.wording, relation.dates
+
+
 def _said_of(
     authority: Authority, is_public: Callable[[Value], bool] | None = None
 ) -> Iterator[str]:
@@ -156,7 +170,7 @@ def _said_of(
     for value in authority.values:
         yield from () if is_public and not is_public(value) else _of_value(value)
     for each in authority.relations:
-        yield from () if is_public and each.closed else (each.name, each.note, each.wording)
+        yield from () if is_public and each.closed else _of_relation(each)
 
 
 def _texts(facts: Iterable[Fact]) -> set[str]:

@@ -16,7 +16,7 @@ from ....mappings.model.facts import (
     date_span,
     first_text,
 )
-from ....mappings.rdf.unit_triples import Link, UnitHead, take_links, unit_triples
+from ....mappings.rdf.unit_triples import Link, UnitHead, reference_links, take_links, unit_triples
 from ....mappings.tree.finder_levels import finder_level, picked_by
 from ....mappings.tree.folders import FOLDER_LEVEL
 from ....mappings.tree.merger import Merged, UnitFile, gathers_at, merge
@@ -160,7 +160,10 @@ class UnitStep:
         head = head._replace(children=int(below.children), open_children=int(open_below.children))
         triples = unit_triples(batch.terms, head, merged, links)
         standing = _Standing(closed, self._sibling_key(path, merged, closed))
-        self._note_context(path, take_links(triples, head, merged), before, standing)
+        stated = take_links(triples, head, merged) + reference_links(
+            batch.terms, path, merged.facts
+        )
+        self._note_context(path, stated, before, standing)
         digest = batch.blocks.put(f"unit:{path}", triples)
         state = "closed" if closed else "open"
         batch.outcomes["unit", path] = Outcome(state, fonds, digest, closed)

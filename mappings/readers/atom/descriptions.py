@@ -22,7 +22,7 @@ from ..common.terms import (
     language_tag,
     repository_code,
 )
-from . import columns
+from . import columns, containers
 from .columns import AtomRow, atom_rows, split_list
 
 _READ_APART = (
@@ -30,7 +30,7 @@ _READ_APART = (
     | columns.EVENTS
     | columns.OBJECTS
     | columns.ALTERNATIVES
-    | {QUALIFIERS_COLUMN}
+    | {QUALIFIERS_COLUMN, *containers.COLUMNS}
 )
 # An export gives top-level descriptions the id of AtoM's hidden root as their parent.
 _ROOT_ID = "1"
@@ -226,6 +226,7 @@ def _component(
     skipped = _READ_APART | {"repository"} if repository == parent_repository else _READ_APART
     values = [*_translated_values(rows, skipped), *events.values(rows)]
     values += [Value("atom:alternativeIdentifiers", text) for text in alternatives]
+    values += containers.containers(*(_first(rows, column) for column in containers.COLUMNS))
     qualifiers = _first(rows, QUALIFIERS_COLUMN)
     is_top = parent.position is None
     return Component(

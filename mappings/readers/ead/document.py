@@ -30,6 +30,7 @@ _ROOTS = ("ead", "eadgrp")
 _HEADERS = ("eadheader", "control")
 _TAGS = [f"{{*}}{name}" for name in (*COMPONENT_NAMES, *_HEADERS, *_ROOTS)]
 _UNREAD = Component()
+_IDS = etree.XPath("descendant-or-self::*/@id", smart_strings=False)
 
 _GROUPS = (*_HEADERS, "filedesc", "titlestmt", "profiledesc")
 #: Who revised what, and how far the work has come.
@@ -81,6 +82,7 @@ def _parse(data: bytes, name: str) -> "_Tree":
                 tree.end(element)
     except etree.XMLSyntaxError as error:
         raise malformed(error, name) from None
+    tree.keep_named_anchors()
     if not tree.components:
         raise BadInput("{0} has no archdesc element, so it describes nothing", name)
     return tree
@@ -140,9 +142,17 @@ class _Tree:
                 self.header_values.setdefault(top, []).extend(header_values(element))
             element.clear(keep_tail=True)
 
+    def keep_named_anchors(self) -> None:
+        """Drops the ids that nothing points to, which is known only at the end."""
+        values = (value for component in self.components for value in component.values)
+        named = {each.target[1:] for value in values for each in value.references}
+        for component in self.components:
+            component.anchors = tuple(each for each in component.anchors if each in named)
+
     def _component(self, element: etree.Element) -> Component:
         unit = UnitReader(element)
         component = unit.component
+        component.anchors = tuple(map(str.strip, _IDS(element)))
         component.parent, outer = self._open[-1] if self._open else (None, None)
         if _is_internal_below(element, outer):
             component.closed = "internal"

@@ -83,7 +83,8 @@ class Values(list[Value]):
         `attributes` are those that the caller has not used; by default, all of the element's.
         """
         attributes = attributes_of(element) if attributes is None else attributes
-        (text, inner), internal = split_text(element, prose, without)
+        refers = prose or field == "ead:unittitle"
+        (text, inner, references), internal = split_text(element, prose, without, refers=refers)
         text = text or ("" if internal else default)
         if not (text or internal):
             self.add_attributes(element, scope, attributes | dict(inner))
@@ -91,13 +92,16 @@ class Values(list[Value]):
         label = details.pop("label", "") or take(attributes, "label") or scope.label
         kept = tuple(each for each in attributes.items() if each[1] != text) if attributes else ()
         value = Value(field, text, scope.language, scope.closed, label=label, **details)
+        if references:
+            value = replace(value, references=references)
         if internal:
             # The element's own attributes may repeat what is internal, so they go with that.
             closed = replace(value, closed=True)
             if text:
                 self.append(replace(value, attributes=inner, link="", authority=""))
             self.extend(
-                replace(closed, text=said, attributes=kept + more) for said, more in internal
+                replace(closed, text=said, attributes=kept + more, references=pointers)
+                for said, more, pointers in internal
             )
             if not text:
                 self.add_attributes(element, scope._replace(closed=True), dict(inner))

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from ...model.records import Value
 from ..common.terms import web_address
 from ..common.xml import XML_LANG, attributes_of, is_internal, is_within_internal, take
-from ..ead.text import split_text
+from ..ead.text import Passage, split_text
 
 _NAMESPACES = ("{http://purl.org/dc/elements/1.1/}", "{http://purl.org/dc/terms/}")
 _TAGS = tuple(namespace + "*" for namespace in _NAMESPACES)
@@ -50,7 +50,8 @@ def term_values(term: etree.Element, is_closed: bool | None = None) -> list[Valu
     """The value of one element with its attributes, and each internal passage in it."""
     is_closed = is_within_internal(term) if is_closed is None else is_closed
     attributes, language = attributes_of(term), term.get(XML_LANG, "").strip()
-    (text, inner), internal = split_text(term, prose=True) if len(term) else ((term.text, ()), [])
+    whole = Passage(term.text or ""), []
+    (text, inner, _), internal = split_text(term, prose=True) if len(term) else whole
     resource = take(attributes, "resource", "valueuri", "href")
     values = []
     if value := _plain_value(str(term.tag), text if text and text.strip() else resource):
@@ -66,7 +67,7 @@ def term_values(term: etree.Element, is_closed: bool | None = None) -> list[Valu
             vocabulary=take(attributes, "scheme", "authority"),
         )
         values.append(replace(value, attributes=(*(attributes | others).items(), *inner)))
-    for said, more in internal:
+    for said, more, _ in internal:
         if value := _plain_value(str(term.tag), said):
             values.append(replace(value, language=language, closed=True, attributes=more))
     return values

@@ -82,13 +82,13 @@ def leaves(top: etree.Element, taken: Container[etree.Element] = ()) -> Iterator
             inherited.clear()
             pending += ((child, path, internal, shared) for child in reversed(node))
             continue
-        (text, inner), hidden = split_text(node, prose=True)
+        (text, inner, _), hidden = split_text(node, prose=True)
         language = language_tag(node.get(XML_LANG) or node.get("lang") or "")
         text = text or take(own, "value", "href", "resource", *own)
         if text:
             yield Leaf(path, text, language, internal, {**inherited, **own, **dict(inner)})
             inherited.clear()
-        yield from (Leaf(path, said, language, True, dict(more)) for said, more in hidden)
+        yield from (Leaf(path, said, language, True, dict(more)) for said, more, _ in hidden)
 
 
 def _records(element: etree.Element) -> Iterator[etree.Element]:

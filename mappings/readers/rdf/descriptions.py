@@ -221,7 +221,7 @@ class _Graph:
         """Whether a statement places the unit, or is one that a catalogue derives by itself."""
         if predicate in _UP or predicate in _DOWN:
             return bool(namespace) or term in self.units
-        if namespace and predicate == _LABEL:
+        if namespace and predicate in (_LABEL, PREFIXES["rdfs"] + "seeAlso"):
             return True
         if namespace and predicate.startswith((namespace, _RICO)):
             own = predicate.removeprefix(namespace)

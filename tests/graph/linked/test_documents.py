@@ -231,7 +231,7 @@ def test_void_counts_what_the_dump_holds_and_gives_the_licence(sample_catalogue)
     assert not [word for word in CLOSED_WORDS if word in dump]
 
 
-def test_void_counts_open_classes_and_properties_once_for_each_snapshot(own_sample, monkeypatch):
+def test_void_counts_open_classes_and_properties_as_the_graph_changes(own_sample):
     def stated():
         with Catalogue(own_sample.folder) as restarted, client(restarted, staff=True) as visitor:
             void = parsed(visitor.get("/.well-known/void").data, "ttl")
@@ -248,7 +248,7 @@ def test_void_counts_open_classes_and_properties_once_for_each_snapshot(own_samp
     assert before == actual()
     own_sample.restrict("BR XXAMVS HV")
     assert before != stated() == actual()
-    monkeypatch.delattr(export, "_counted")
+    own_sample.rebuild()
     assert stated() == actual()
 
 

@@ -100,13 +100,16 @@ def test_our_own_terms_and_dublin_cores_are_defined(sample_catalogue):
     mapping = Mapping()
     own = ntriples(ontology_lines(mapping, own_terms(mapping, [])))
     defined.parse(data=own, format="nt")
-    ours = {term for term in used if term in FG and not term.startswith(FG["column-"])}
+    families = (FG["column-"], FG["attribute-"])
+    ours = {term for term in used if term in FG and not str(term).startswith(families)}
     assert {FG.order, FG.byFormat, FG.portion, FG.allBytes, FG.mediaType} <= ours
     for term in ours | {term for term in used if term.startswith(PREFIXES["dcterms"])}:
         assert (term, RDF.type, None) in defined
     for term in ours:
         for domain in defined.objects(term, RDFS.domain):
-            assert all((each, RDF.type, domain) in graph for each in graph.subjects(term)), term
+            # To spare a triple, a statement's node has no class.
+            mark = (RDF.subject, None) if domain == RDF.Statement else (RDF.type, domain)
+            assert all((each, *mark) in graph for each in graph.subjects(term)), term
     for vocabulary in (RDF, RDFS, OWL, rdflib.SKOS, rdflib.PROV):
         assert all(term in vocabulary for term in used if term.startswith(str(vocabulary)))
 

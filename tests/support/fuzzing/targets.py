@@ -115,6 +115,8 @@ def read_file(path, data):
         layout = lay_out_package(record, MAPPING)
         embargoes([right for file in record.files for right in file.rights], ())
         options = {"closed": False, "closed_files": (), "members": (), "all_events": True}
+        facts = {record.uuid: FactMaker.of(record, MAPPING).facts(record.values)}
+        options |= {"facts": facts, "open_folders": ()}
         blocks.append(package_triples(terms, record, has_closed_records=False, **options))
     else:
         layout = lay_out_description(record, MAPPING)

@@ -86,6 +86,7 @@ PROBES = {
     "linked.about": lambda _: ["/data"],
     "linked.heading": _headings,
     "publishing.dump": lambda _: ["/dump.nt.gz"],
+    "publishing.guide.page": lambda _: ["/data/guide", "/data/guide?format=json"],
     "publishing.harvest": _harvests,
     "publishing.name_list.page": _name_lists,
     "publishing.profile": lambda _: [*_in_all_forms("/profile"), "/profile?format=csv"],

@@ -182,7 +182,7 @@ def test_the_form_works_without_javascript(site):
 def test_the_pages_are_accessible_on_a_phone(site):
     with visit(*site, NARROW) as page:
         for address in (
-            *("/sparql", "/data", "/ns", "/profile", "/subject/educacao"),
+            *("/sparql", "/data", "/data/guide", "/ns", "/profile", "/subject/educacao"),
             "/reconcile/list?names=Pirilampo",
         ):
             page.goto(address)

@@ -279,7 +279,8 @@ def test_a_creator_without_a_record_has_the_history_of_its_fonds(catalogue, tmp_
     catalogue.ingest(fonds("A", "Uno", "Duo"), fonds("B", "Uno"))
     with client(catalogue) as public:
         pages = [html(public.get(f"/agent/{each}", headers=BROWSER)) for each in ("uno", "duo")]
-    assert [page.xpath("//p[@class='history']/text()") for page in pages] == [["Told in B."], []]
+    told = [page.xpath("//div[@class='history']/span/text()") for page in pages]
+    assert told == [["Told in B."], []]
 
 
 def test_a_record_that_no_description_uses_says_so_and_has_portuguese_labels(catalogue, tmp_path):

@@ -75,7 +75,7 @@ def test_old_addresses_lead_on(public):
 def test_a_persons_page(public):
     address = "/agent/solavento-cecilia-1898-1981"
     page = lxml.html.fromstring(public.get(f"{address}?role=photographer", headers=BROWSER).text)
-    assert page.xpath("//p[@class='history']")[0].text.startswith("Redatora de O Sereno")
+    assert page.xpath("//div[@class='history']/span")[0].text.startswith("Redatora de O Sereno")
     assert page.xpath("//ul[@class='occurrences']//a/text()") == ["Enchente do rio Sereno"]
     assert not page.xpath("//ul[@class='sheets']//img")
     listed = page.xpath("//ol[@class='heading-list']//a/@href")

@@ -4,7 +4,7 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct
 
-from ...mappings.model.records import Agent, Event, Right
+from ...mappings.model.records import Agent, CrossReference, Event, Right
 
 Item = TypeVar("Item")
 
@@ -55,6 +55,8 @@ class FieldValue(Struct, frozen=True):
     history_of: str = ""
     #: Whether it is a date that is not the records' own, such as that of their digitisation.
     is_other_date: bool = False
+    #: The words of the text that lead to other units, each with that unit's path.
+    references: tuple[CrossReference, ...] = ()
 
 
 class Field(Struct, frozen=True):

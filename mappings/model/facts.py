@@ -18,7 +18,7 @@ from ..values.identifiers import valid_iri
 from ..values.languages import language_iri, named_languages, names_script
 from .date_order import day_first, names_in
 from .event_keys import with_event_keys
-from .records import TABLES, PackageRecord, Record, Value
+from .records import TABLES, CrossReference, PackageRecord, Record, Value
 from .roles import roles_in
 
 IDENTIFIER = "dcterms:identifier"
@@ -75,6 +75,7 @@ class Fact(Struct, frozen=True, omit_defaults=True, gc=False, cache_hash=True):
     event_kind: str = ""
     #: The column of AtoM's that it came from, if that is not the usual one for its term.
     column: str = ""
+    references: tuple[CrossReference, ...] = ()
 
 
 def printable(text: str) -> str:
@@ -278,6 +279,7 @@ def _as_typed(name: str, value: Value) -> Fact:
         attributes=tuple((printable(key), printable(text)) for key, text in value.attributes),
         event=value.event,
         event_kind=printable(value.event_kind),
+        references=() if name == LANGUAGE else value.references,
     )
 
 

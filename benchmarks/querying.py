@@ -1,11 +1,11 @@
 """How fast `/sparql` answers, beside Virtuoso with the same triples.
 
-Virtuoso gets the questions of `walking_questions/`, which give the worked questions' answers
-without the totals. Both are asked over HTTP, and timed after one asking that warms their caches.
+Both are asked over HTTP for the first 1,000 rows, and timed after one asking that warms their
+caches. Where a worked question sums the totals, Virtuoso gets that of `walking_questions/`, which
+gives the same answer from the files.
 """
 
 import os
-import re
 import shutil
 import statistics
 import tempfile
@@ -19,13 +19,15 @@ import httpx
 import inputs
 import virtuoso
 from ingesting import ingest
-from measure import report
+from measure import report, timed
 from serving import server
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.linked.questions import questions
+from fondsgraph.graph.sparql.row_limit import RowLimit
 
 _CUT_OFF_SECONDS = 4
+_COMPARED, _ROWS = 12, 1000
 _WORDS = {
     "a subject": ('"eleicoes"', 200),
     "a common word, best 1,000": ('("ponte" 1000)', 200),
@@ -42,8 +44,8 @@ _UNAIDED = {
     "the largest files": "SELECT * { ?f premis:size ?size } ORDER BY DESC(?size) LIMIT 10",
     "the fullest packages": "SELECT ?p (COUNT(*) AS ?n) { ?f fg:inPackage ?p }"
     " GROUP BY ?p ORDER BY DESC(?n) LIMIT 10",
-    "count a series' files": "SELECT (COUNT(*) AS ?n) { ?s dcterms:identifier $series ."
-    " ?f dcterms:isPartOf+ ?s ; a fg:Original }",
+    "count a series' files": "SELECT (COUNT(*) AS ?n) "
+    " { ?f dcterms:isPartOf+ $unit ; a fg:Original }",
     "titles that contain a word": "SELECT (COUNT(*) AS ?n) { ?u dcterms:title ?t"
     ' FILTER (CONTAINS(LCASE(?t), "ponte")) }',
     "a file by its name": "SELECT * { ?f premis:originalName $name ; fg:inPackage ?p }",
@@ -73,6 +75,7 @@ def sparql(work: Path, sizes: list[int]) -> None:
     worked, walking, unaided = _queries(catalogue)
     with server(catalogue) as ours:
         our_times = {name: _warm(ours, query) for name, query in worked.items()}
+        _report_pages(ours, files, list(worked))
         _report_words(ours, files)
         _ask(ours, worked["who-with-whom"])
         again = [_ask(ours, worked["who-with-whom"]).seconds for _ in range(9)]
@@ -95,18 +98,20 @@ def sparql(work: Path, sizes: list[int]) -> None:
 def _queries(catalogue: Path) -> tuple[dict[str, str], ...]:
     """The worked questions, their texts without totals, and a visitor's own."""
     with Catalogue(catalogue) as opened, opened.view() as view:
-        worked = {each.name: each.query for each in questions(view.reader)}
+        every = questions(view.reader)
+        worked = {each.name: RowLimit(each.query).of(_ROWS) for each in every}
+        series = view.iri("unit", every[0].values["unit"].id)
         head = "".join(f"PREFIX {name}: <{iri}>\n" for name, iri in view.reader.prefixes.items())
         (file,) = view.select(
             "SELECT ?name { ?f a fg:Original ; premis:originalName ?name } LIMIT 1"
         )
-    series = re.findall('identifier ("[^"]*")', worked["packages-of-a-series"])[0]
 
     def whole(text: str) -> str:
-        return head + text.replace("$series", series).replace("$name", f'"{file["name"]}"')
+        return head + text.replace("$unit", f"<{series}>").replace("$name", f'"{file["name"]}"')
 
-    paths = sorted((Path(__file__).parent / "walking_questions").glob("*.rq"))
-    walking = {path.stem.partition("-")[2]: whole(path.read_text("utf-8")) for path in paths}
+    walking = dict(list(worked.items())[:_COMPARED])
+    for path in (Path(__file__).parent / "walking_questions").glob("*.rq"):
+        walking[path.stem.partition("-")[2]] = RowLimit(whole(path.read_text("utf-8"))).of(_ROWS)
     return worked, walking, {name: whole(text) for name, text in _UNAIDED.items()}
 
 
@@ -118,8 +123,22 @@ def _report_worked(files: int, ours: dict[str, _Timing], peer: dict[str, _Timing
     total, peer_total = (sum(times[name].seconds for name in peer) for times in (ours, peer))
     report(f"{files:,} files: the twelve questions", total, "s")
     report("    Virtuoso, without totals", peer_total, "s")
+    if unlike := [name for name in peer if ours[name].rows != peer[name].rows]:
+        print(f"    the two gave unequal numbers of rows for: {', '.join(unlike)}")
     if all(ours[name].rows is not None for name in peer):
         report(f"{files:,} files: the twelve questions / Virtuoso", total / peer_total, "x", 1)
+
+
+def _report_pages(client: httpx.Client, files: int, names: list[str]) -> None:
+    """The questions as their pages ask them, and the longest answer as a whole."""
+
+    def seconds(address: str) -> float:
+        return timed(lambda: client.get(address).raise_for_status())
+
+    slowest, name = max((seconds(f"/questions/{name}"), name) for name in names)
+    report(f"{files:,} files: the slowest question's page ({name})", slowest, "s", 3)
+    whole = seconds("/questions/files-of-a-series?format=csv")
+    report(f"{files:,} files: all the files of a series, as CSV", whole, "s")
 
 
 def _report_words(client: httpx.Client, files: int) -> None:

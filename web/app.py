@@ -18,7 +18,16 @@ from ..graph.staff.accounts import Accounts
 from ..graph.staff.explaining import MOST_TRACES
 from ..mappings.values.languages import language_name
 from ..sources.containers import block_offsets
-from .data import iiif, iiif_annotations, iiif_manifests, iiif_search, linked, publishing, sparql
+from .data import (
+    iiif,
+    iiif_annotations,
+    iiif_manifests,
+    iiif_search,
+    linked,
+    publishing,
+    questions,
+    sparql,
+)
 from .http import context, errors, security, translation, wording
 from .http.responses import address_with
 from .public import (
@@ -58,7 +67,16 @@ _PUBLIC_MODULES = (
     things,
     tree,
 )
-_DATA_MODULES = (iiif, iiif_annotations, iiif_manifests, iiif_search, linked, publishing, sparql)
+_DATA_MODULES = (
+    iiif,
+    iiif_annotations,
+    iiif_manifests,
+    iiif_search,
+    linked,
+    publishing,
+    questions,
+    sparql,
+)
 #: What the desk's templates call, on any page.
 _DESK_FUNCTIONS = (
     context.desk,

@@ -1,27 +1,33 @@
-"""Turns the answer to a SELECT into a table for people, in which things go by their labels."""
+"""Reads the answer to a SELECT as a plain table, or as one in which things go by their labels."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from decimal import Decimal
+from math import isfinite
+from typing import NamedTuple
 from urllib.parse import unquote
 
-from pyoxigraph import Literal, NamedNode
+from pyoxigraph import Literal, NamedNode, QueryBoolean, Triple, parse_query_results
 
 from ...mappings.model.headings import NAMESAKE_MARK
 from ...mappings.model.roles import ROLES
+from ..reading import tree
 from ..reading.headings.listing import entries
 from ..reading.reader import Reader
+from ..results.things import UnitSummary
+from ..sparql.execute import RESULT_FORMATS, Answer
 from .statements import matching, term
 
 _NAMING_TERMS = ("rdfs:label", "dcterms:title", "skos:prefLabel", "premis:originalName")
-_ROLES = {role.link: role for role in ROLES.values()}
+#: RiC-O has no term for a file's subject, so the graph uses its most general one.
+_ROLES = {role.link: role for role in ROLES.values()} | {"rico:isRelatedTo": ROLES["subject"]}
 _XSD = "http://www.w3.org/2001/XMLSchema#"
 _NUMBER_TYPES = {f"{_XSD}{name}": float for name in ("decimal", "double", "float")} | {
     f"{_XSD}{name}": int for name in ("integer", "int", "long", "nonNegativeInteger")
 }
 
-#: A value as the SPARQL Results JSON format has it.
-Binding = dict[str, Any]
+#: An RDF term for each variable, or None where it is unbound.
+Solution = Sequence[object]
 
 
 class Cell(NamedTuple):
@@ -29,56 +35,68 @@ class Cell(NamedTuple):
 
     text: str = ""
     iri: str = ""
-    language: str = ""
-    is_number: bool = False
+    number: int | float | None = None
+
+
+def solutions_in(answer: Answer) -> tuple[list[str], Iterator[Solution]] | bool:
+    """The variables and the rows of a SELECT's answer, or an ASK's verdict."""
+    results = parse_query_results(answer.body, RESULT_FORMATS[answer.media_type])
+    if isinstance(results, QueryBoolean):
+        return bool(results)
+    return [variable.value for variable in results.variables], map(tuple, results)
 
 
 def labelled_rows(
-    reader: Reader, variables: list[str], solutions: Iterable[dict[str, Binding]]
+    reader: Reader, solutions: Sequence[Solution], name_of: Callable[[UnitSummary], str]
 ) -> list[list[Cell]]:
-    labels: dict[str, str] = {}
-
-    def cell(binding: Binding | None) -> Cell:
-        if binding is None:
-            return Cell()
-        if binding["type"] != "uri":
-            is_number = binding.get("datatype") in _NUMBER_TYPES
-            return Cell(_text(binding), "", binding.get("xml:lang", ""), is_number)
-        if (iri := binding["value"]) not in labels:
-            labels[iri] = _label(reader, iri)
-        return Cell(labels[iri], iri)
-
-    return [[cell(solution.get(name)) for name in variables] for solution in solutions]
-
-
-def plain_value(binding: Binding | None) -> object:
-    """For a workbook: a number as a number, and anything else as its text or IRI."""
-    if binding is None:
-        return None
-    if convert := _NUMBER_TYPES.get(binding.get("datatype", "")):
-        with suppress(ValueError):
-            return convert(binding["value"])
-    return _text(binding)
-
-
-def _text(binding: Binding) -> str:
-    if binding["type"] == "triple":
-        return " ".join(map(_text, binding["value"].values()))
-    return binding["value"]
-
-
-def _label(reader: Reader, iri: str) -> str:
-    """An IRI's label, in the reader's language if there is a choice; lacking one, a short IRI."""
+    """Rows in which each thing has its label. `name_of` words a unit as the pages do."""
     vocabulary = reader.mapping.vocabulary
+    nodes = {value for row in solutions for value in row if isinstance(value, NamedNode)}
+    things = filter(None, (vocabulary.thing(each.value) for each in nodes))
+    units = tree.summaries(reader, (path for kind, path in things if kind == "unit"))
+    names = {vocabulary.iri("unit", each.unit): name_of(each) for each in units}
+    cells = {
+        each: Cell(names.get(each.value) or _label(reader, each), each.value) for each in nodes
+    }
+    return [
+        [cells[v] if isinstance(v, NamedNode) else Cell(_text(v), "", _number(v)) for v in row]
+        for row in solutions
+    ]
+
+
+def plain_rows(solutions: Iterable[Solution]) -> Iterator[list[object]]:
+    """Each value as the W3C's CSV has it. A negative number is no text, lest it seem a formula."""
+
+    def plain(value: object) -> object:
+        text = _text(value)
+        return Decimal(text) if text.startswith("-") and _number(value) is not None else text
+
+    return ([plain(value) for value in row] for row in solutions)
+
+
+def _number(value: object) -> int | float | None:
+    if isinstance(value, Literal) and (convert := _NUMBER_TYPES.get(value.datatype.value)):
+        with suppress(ValueError, OverflowError):
+            return number if isfinite(number := convert(value.value)) else None
+    return None
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Triple):
+        return " ".join(map(_text, value))
+    if isinstance(value, Literal | NamedNode):
+        return value.value
+    return "" if value is None else str(value)
+
+
+def _label(reader: Reader, subject: NamedNode) -> str:
+    """An IRI's label, in the reader's language if there is a choice; lacking one, a short IRI."""
+    vocabulary, iri = reader.mapping.vocabulary, subject.value
     if label := _property_label(reader, vocabulary.compact(iri), iri):
         return label
     address = unquote(iri.removeprefix(f"{vocabulary.base_url}/"))
     if NAMESAKE_MARK in address and (entry := entries(reader, [address]).get(address)):
         return f"{entry.label} {entry.dates or entry.number}".strip()
-    try:
-        subject = NamedNode(iri)
-    except ValueError:  # An external store may be less strict.
-        return iri
     for name in _NAMING_TERMS:
         values = (triple.object for triple in matching(reader, subject, term(reader, name)))
         if labels := [value for value in values if isinstance(value, Literal)]:

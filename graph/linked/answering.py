@@ -21,6 +21,7 @@ from ..sparql.execute import MEGABYTE, Answer, evaluate, failure, run_query
 from ..sparql.external.endpoint import answer_externally
 from ..sparql.pool import QueryPool
 from ..sparql.text_query import FORMS, with_matches
+from ..sparql.totals import with_open_totals
 from .syntaxes import document
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ _CONVERSIONS: dict[str, Callable[[str], Any]] = {
 
 
 def _with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Result:
-    """Runs the query with each `text:query` replaced by what the reader's search finds."""
+    """Runs the query with the reader's totals, and with what its search finds for `text:query`."""
     reader.graph.check_is_current()
     iri = reader.mapping.vocabulary.iri
 
@@ -58,7 +59,8 @@ def _with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Res
         found = scored_matches(reader, words, limit, ranked=ranked)
         return [(iri(each.kind, each.identifier), each.score) for each in found]
 
-    text = with_matches(typed, reader.prefixes, find)
+    meant = typed if reader.staff else with_open_totals(typed, reader.prefixes)
+    text = with_matches(meant, reader.prefixes, find)
     try:
         return run(text)
     except QuerySyntaxError:
@@ -68,6 +70,19 @@ def _with_words(reader: Reader, typed: str, run: Callable[[str], Result]) -> Res
     with suppress(QueryRefused):
         run(typed)
     raise QueryRefused("text:query cannot stand where it does. {0}", FORMS)
+
+
+def match_limits_reached(reader: Reader, text: str) -> list[int]:
+    """The limit of each `text:query` whose words have more matches than that."""
+    reached = []
+
+    def count(words: str, limit: int, _ranked: bool) -> list[tuple[str, float]]:
+        if len(scored_matches(reader, words, limit + 1, ranked=False)) > limit:
+            reached.append(limit)
+        return []
+
+    with_matches(text, reader.prefixes, count)
+    return reached
 
 
 def remembered(reader: Reader, text: str, manner: object, run: Callable[[], Answer]) -> Answer:

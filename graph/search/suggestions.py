@@ -1,5 +1,6 @@
 """The titles and headings that complete what is being typed, or that answer a search."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -18,7 +19,7 @@ from ..reading.reader import Reader
 from ..store.database import AMONG, listed
 from ..store.search_index import BY_CODE, BY_SHORT_TITLE
 from . import marks
-from .asking import Asker, all_of, any_of, marked, saying
+from .asking import Asker, all_of, any_of, having, marked, saying
 from .facets import heading_labels
 from .fields import heading_in
 from .loosening import as_meant, without_medium
@@ -53,15 +54,27 @@ class _Title(NamedTuple):
 
 def suggestions(reader: Reader, typed: str, limit: int = MAX_SUGGESTIONS) -> list[Suggestion]:
     """Headings, then titles, that have all the words. The last word may be unfinished."""
-    *finished, last = [word[0] for word in words_in(typed)][:_MOST_WORDS] or [""]
-    if not (last and (finished or len(last) >= _SHORTEST or not last.isascii())):
+    if not (clauses := _unfinished(typed)):
         return []
-    clauses: list[Clause] = [
-        *((Phrase((stem(word),)),) for word in finished),
-        (starting_with(last),),
-    ]
     titles, headings = _titles(reader, clauses, typed), _headings(reader, clauses, limit)
     return [*headings[: max(_MOST_HEADINGS, limit - len(titles))], *titles][:limit]
+
+
+def agents_completing(reader: Reader, typed: str, limit: int) -> list[str]:
+    """The addresses of the people, families and bodies whose names complete the words."""
+    found = _headings(reader, clauses, _MOST_READ) if (clauses := _unfinished(typed)) else []
+    return [each.id for each in found if each.kind == "agent"][:limit]
+
+
+def units_completing(reader: Reader, typed: str, levels: Sequence[str], limit: int) -> list[str]:
+    """The paths of the units whose titles complete the words, of these levels or else of any."""
+    if not (clauses := _unfinished(typed)):
+        return []
+    wanted = having("level", *levels) if levels else marked(marks.UNIT)
+    query = all_of(wanted, _saying_all("title", clauses))
+    _, numbers = Asker(reader).first(query, BY_SHORT_TITLE, 0, limit)
+    paths = {number: path for number, _, path, _ in reader.rows(_TITLES, listed(numbers))}
+    return [paths[number] for number in numbers if number in paths]
 
 
 def matching_headings(reader: Reader, words: str, limit: int) -> list[Suggestion]:
@@ -70,6 +83,14 @@ def matching_headings(reader: Reader, words: str, limit: int) -> list[Suggestion
         if (clauses := list(clauses_of(each))) and (found := _headings(reader, clauses, limit)):
             return found
     return []
+
+
+def _unfinished(typed: str) -> list[Clause]:
+    """A clause for each word, the last of which may be unfinished; none if too little is typed."""
+    *finished, last = [word[0] for word in words_in(typed)][:_MOST_WORDS] or [""]
+    if not (last and (finished or len(last) >= _SHORTEST or not last.isascii())):
+        return []
+    return [*((Phrase((stem(word),)),) for word in finished), (starting_with(last),)]
 
 
 def _titles(reader: Reader, clauses: list[Clause], typed: str) -> list[Suggestion]:

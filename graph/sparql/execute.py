@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
+from functools import partial
 from typing import Any, NamedTuple
 
 from pyoxigraph import (
@@ -18,6 +19,7 @@ from pyoxigraph import (
 
 from ..access.dataset import dataset
 from .errors import NotAcceptable, QueryFailed, QuerySyntaxError, over_size_limit
+from .files_by_name import planned
 from .guard import refuse_service, rejection
 from .syntax import base_iri
 
@@ -58,7 +60,12 @@ class Answer(NamedTuple):
 
 def evaluate(store: Store, text: str, *, prefixes: Mapping[str, str], staff: bool) -> Results:
     """The engine's own lazy results, for a query that passes the guard."""
+    run = partial(_guarded, store, prefixes=prefixes, staff=staff)
     text = text.removeprefix("\ufeff")
+    return planned(text, prefixes, run) or run(text)
+
+
+def _guarded(store: Store, text: str, *, prefixes: Mapping[str, str], staff: bool) -> Results:
     try:
         refuse_service(text, prefixes)
         return store.query(

@@ -5,15 +5,11 @@ namespace that is not understood here is refused.
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from typing import NamedTuple
-
-from pyoxigraph import RdfFormat, parse
 
 from ...mappings.rules.vocabulary import PREFIXES
 from ...sources.errors import Message
 from .errors import QueryRefused
-from .syntax import TOKEN, base_iri
+from .tokens import Token, at, iris_among, tokens_in, value_of
 
 #: As in Jena, this is also the limit of a pattern that states none.
 MOST_MATCHES = 10_000
@@ -29,22 +25,11 @@ _NAMESPACE = PREFIXES["text"]
 Finder = Callable[[str, int, bool], list[tuple[str, float]]]
 
 
-class _Token(NamedTuple):
-    kind: str
-    #: A keyword is in capitals.
-    text: str
-    start: int
-    end: int
-
-
-_NO_TOKEN = _Token("", "", 0, 0)
-
-
 def with_matches(text: str, prefixes: Mapping[str, str], find: Finder) -> str:
     """The query as standard SPARQL. One that does not search comes back as it is."""
     if not any(sign in text for sign in ("text", "\\u", "\\U")):
         return text
-    tokens = list(_tokens(text))
+    tokens = list(tokens_in(text))
     places = list(_uses(tokens, prefixes))
     if len(places) > MOST_PATTERNS:
         raise QueryRefused("A query may use text:query at most {0} times.", MOST_PATTERNS)
@@ -58,53 +43,30 @@ def with_matches(text: str, prefixes: Mapping[str, str], find: Finder) -> str:
     return "".join([*pieces, text[done:]])
 
 
-def _tokens(text: str) -> Iterator[_Token]:
-    place = 0
-    while place < len(text):
-        if match := TOKEN.match(text, place):
-            kind, place = match.lastgroup or "", match.end()
-            if kind != "space":
-                yield _Token(kind, match[0].upper() if kind == "word" else match[0], *match.span())
-        elif text[place] in "\"'":
-            return  # An unclosed string, which the engine reports.
-        else:
-            place += 1
-
-
-def _uses(tokens: list[_Token], known: Mapping[str, str]) -> Iterator[int]:
+def _uses(tokens: list[Token], prefixes: Mapping[str, str]) -> Iterator[int]:
     """The position of each token that means `text:query`, however it is spelt."""
-    prefixes, base = dict(known), base_iri(known)
-    for place, token in enumerate(tokens):
-        if token.kind == "name":
-            prefix, _, local = token.text.partition(":")
-            iri = prefixes.get(prefix, "") + local.replace("\\", "")
-        else:
-            iri = _value(token, base) if token.kind == "iri" else ""
-        if _at(tokens, place - 1).text == "BASE":
-            base = iri or base
-        elif _at(tokens, place - 2).text == "PREFIX":
-            prefixes[tokens[place - 1].text.removesuffix(":")] = iri
-        elif iri.startswith(_NAMESPACE) and _at(tokens, place - 1).text != "PREFIX":
+    for place, iri in iris_among(tokens, prefixes):
+        if iri.startswith(_NAMESPACE):
             if iri != f"{_NAMESPACE}query":
-                raise _refusal("“{0}” is not supported.", token.text)
+                raise _refusal("“{0}” is not supported.", tokens[place].text)
             yield place
 
 
-def _replacement(tokens: list[_Token], place: int, find: Finder) -> tuple[int, int, str]:
+def _replacement(tokens: list[Token], place: int, find: Finder) -> tuple[int, int, str]:
     """The span of the pattern whose predicate is at `place`, and what takes its place."""
     words, limit, last = _arguments(tokens, place + 1)
-    if is_continued := _at(tokens, place - 1).text == ";":
+    if is_continued := at(tokens, place - 1).text == ";":
         first, variables = place - 1, [_shared_subject(tokens, place)]
     else:
         first, variables = _subject(tokens, place - 1)
     matches = find(words, limit, len(variables) > 1)
     table = (" . " if is_continued else " ") + _table(variables, matches)
-    following = _at(tokens, last + 1).text
+    following = at(tokens, last + 1).text
     if following == ",":
         raise _refusal("text:query takes one set of words.")
-    while _at(tokens, last + 1).text == ";":
+    while at(tokens, last + 1).text == ";":
         last += 1
-    after = _at(tokens, last + 1)
+    after = at(tokens, last + 1)
     if following == ";" and (after.kind in ("name", "iri", "variable") or after.text in "A^!("):
         if len(variables) > 1:
             raise _refusal("End the pattern with a full stop, and name ?thing again.")
@@ -112,7 +74,7 @@ def _replacement(tokens: list[_Token], place: int, find: Finder) -> tuple[int, i
     return tokens[first].start, tokens[last].end, table
 
 
-def _subject(tokens: list[_Token], last: int) -> tuple[int, list[str]]:
+def _subject(tokens: list[Token], last: int) -> tuple[int, list[str]]:
     """The place of the first token of a subject that ends at `last`, and its variables."""
     for shape in (["?"], ["(", "?", ")"], ["(", "?", "?", ")"]):
         first = last + 1 - len(shape)
@@ -124,7 +86,7 @@ def _subject(tokens: list[_Token], last: int) -> tuple[int, list[str]]:
     raise _refusal("The subject of text:query is a variable, or a list of that and a score.")
 
 
-def _shared_subject(tokens: list[_Token], place: int) -> str:
+def _shared_subject(tokens: list[Token], place: int) -> str:
     """The subject of a statement in which `text:query` comes after a semicolon."""
     first, depth = place, 0
     while depth >= 0 and first and tokens[first - 1].text not in (".", "{", "}"):
@@ -133,12 +95,12 @@ def _shared_subject(tokens: list[_Token], place: int) -> str:
         if tokens[first].text in ("FILTER", "BIND"):
             first = _past_brackets(tokens, first)
             break
-    if depth < 0 or _at(tokens, first).kind != "variable":
+    if depth < 0 or at(tokens, first).kind != "variable":
         raise _refusal("The subject of text:query is a variable.")
     return tokens[first].text
 
 
-def _past_brackets(tokens: list[_Token], start: int) -> int:
+def _past_brackets(tokens: list[Token], start: int) -> int:
     depth = 0
     for place in range(start, len(tokens)):
         depth += (tokens[place].text == "(") - (tokens[place].text == ")")
@@ -147,7 +109,7 @@ def _past_brackets(tokens: list[_Token], start: int) -> int:
     return len(tokens)
 
 
-def _arguments(tokens: list[_Token], first: int) -> tuple[str, int, int]:
+def _arguments(tokens: list[Token], first: int) -> tuple[str, int, int]:
     """The words, the limit, and the place of the object's last token."""
     for shape in (["string"], ["(", "string", ")"], ["(", "string", "number", ")"]):
         last = first + len(shape) - 1
@@ -156,10 +118,10 @@ def _arguments(tokens: list[_Token], first: int) -> tuple[str, int, int]:
             break
     else:
         raise _refusal("text:query takes words in quotes and a limit, and searches every field.")
-    if _at(tokens, last + 1).kind == "language" or _at(tokens, last + 1).text == "^^":
+    if at(tokens, last + 1).kind == "language" or at(tokens, last + 1).text == "^^":
         raise _refusal("text:query searches all languages, and takes a plain string.")
     by_kind = {each.kind: each for each in found}
-    words = _value(by_kind["string"], None)
+    words = value_of(by_kind["string"], None)
     if not any(map(str.isalnum, words)):
         raise _refusal("text:query has no word to search for.")
     limit = by_kind["number"].text if "number" in by_kind else str(MOST_MATCHES)
@@ -177,18 +139,6 @@ def _table(variables: list[str], matches: list[tuple[str, float]]) -> str:
         row = " ".join("<urn:fondsgraph:nothing>" for _ in variables)
         return f"{{ {head} {{ ({row}) }} FILTER (isLITERAL({variables[0]})) }}"
     return f"{{ {head} {{ {' '.join(rows)} }} }}"
-
-
-def _value(token: _Token, base: str | None) -> str:
-    """What an IRI or a string stands for; "" if it is malformed."""
-    with suppress(SyntaxError, ValueError):
-        term = next(parse(f"[] a {token.text} .", RdfFormat.TURTLE, base_iri=base)).object
-        return getattr(term, "value", "")
-    return ""
-
-
-def _at(tokens: list[_Token], place: int) -> _Token:
-    return tokens[place] if 0 <= place < len(tokens) else _NO_TOKEN
 
 
 def _refusal(template: str, *values: object) -> QueryRefused:

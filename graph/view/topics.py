@@ -2,6 +2,7 @@
 
 from ..linked import answer_table, answering, dataset, documents, export, oai, sitemap
 from ..linked import headings as heading_pages
+from ..linked import question_fields as form_fields
 from ..linked import questions as worked_questions
 from ..linked.reconciliation import entities, matching
 from ..reading import fields, prepared, recordings, resolver, tree
@@ -84,7 +85,11 @@ class LinkedData(Topic):
     sitemap_xml = Question(sitemap.sitemap_xml)
     answer_visitor = Question(answering.answer_visitor)
     labelled_rows = Question(answer_table.labelled_rows)
+    match_limits_reached = Question(answering.match_limits_reached)
     questions = Question(worked_questions.questions)
+    question = Question(worked_questions.question)
+    field_meanings = Question(form_fields.meanings)
+    field_choices = Question(form_fields.choices)
     question_titled = Question(worked_questions.titled)
     entity = Question(entities.entity)
     values_of = Question(entities.values_of)

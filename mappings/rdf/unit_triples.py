@@ -9,6 +9,7 @@ from ..model.facts import DATE, IDENTIFIER, LEVEL, REPOSITORY, TITLE, Fact, firs
 from ..model.headings import mention_in
 from ..tree.merger import Merged
 from ..values.paths import parent_of, safe_slug
+from .name_triples import add_names
 from .triples import Tally, Terms, Triples, add_tally, literal, tagged, typed
 
 PROVENANCE = "rico:hasOrganicProvenance"
@@ -82,7 +83,7 @@ class UnitContext(NamedTuple):
     closed: bool
     sibling_key: str
     tally: Tally
-    #: By the address of the format's heading.
+    #: By the address of the format's heading; "" for files whose format is not known.
     formats: dict[str, Tally]
     span: Span
     open_span: Span
@@ -106,8 +107,10 @@ def unit_triples(
     triples.add(unit, "fg:code", literal(head.code), closed)
     if level:
         triples.add(unit, LEVEL, literal(level), closed)
-    if level in _RECORD_SET_TYPES:
-        triples.add(unit, "rico:hasRecordSetType", terms[_RECORD_SET_TYPES[level]], closed)
+    # A record group at the top of its tree counts as a fonds.
+    is_group = head.levels in (("recordgrp",), ("repository", "recordgrp"))
+    if set_type := _RECORD_SET_TYPES.get("fonds" if is_group else level):
+        triples.add(unit, "rico:hasRecordSetType", terms[set_type], closed)
     if head.identifier:
         triples.add(unit, IDENTIFIER, literal(head.identifier), closed)
         triples.add(unit, "rico:identifier", literal(head.identifier), closed)
@@ -123,6 +126,8 @@ def unit_triples(
     _add_place(triples, unit, head)
     _add_files(triples, unit, merged, instantiates=not is_holder)
     _add_portions(triples, unit, merged)
+    if not is_holder:
+        add_names(triples, unit, merged, closed)
     return triples
 
 
@@ -238,9 +243,11 @@ def context_triples(terms: Terms, context: UnitContext) -> Triples:
     add_tally(triples, unit, context.tally, closed)
     for heading, tally in context.formats.items():
         name = safe_slug(heading.removeprefix("format/").rpartition("PRONOM/")[2])
-        node, hidden = f"{unit[:-1]}#format-{name}>", closed or not tally.open_files
+        node = f"{unit[:-1]}#format-{name}>" if heading else f"{unit[:-1]}#no-format>"
+        hidden = closed or not tally.open_files
         triples.add(unit, "fg:byFormat", node, hidden)
-        triples.add(node, "fg:format", terms.heading(heading), hidden)
+        if heading:
+            triples.add(node, "fg:format", terms.heading(heading), hidden)
         add_tally(triples, node, tally, hidden)
     _add_span(triples, unit, ("fg:earliest", "fg:latest"), context.open_span, closed)
     _add_span(triples, unit, ("fg:allEarliest", "fg:allLatest"), context.span, closed=True)

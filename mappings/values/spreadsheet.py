@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from tempfile import TemporaryDirectory
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _MONTHS = "jan|fe[bv]|mar|a[pb]r|ma[yi]|ju[nl]|aug|ago|se[pt]|o[cu]t|nov|de[cz]"
@@ -20,10 +20,31 @@ _CONVERTED = re.compile(
 #: Excel's own limit. Longer text is cut, and ends in an ellipsis.
 MAX_CELL_CHARACTERS = 32_767
 
+#: Excel's limit for a sheet. Later links are plain text, as are those with too long an address.
+MAX_LINKS = 65_530
+
+_LONGEST_ADDRESS = 2079
 # Excel keeps fifteen digits of a number.
 _LARGEST_EXACT = 10**15
 _ROWS_MEASURED = 200
 _NARROWEST, _WIDEST = 10, 60
+
+
+class Link(NamedTuple):
+    """A workbook's cell that shows a text, and leads to a web address."""
+
+    text: str
+    address: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Notes(NamedTuple):
+    """A workbook's second sheet, each row of which is a name and a value."""
+
+    title: str
+    rows: Sequence[Sequence[object]]
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
@@ -65,8 +86,9 @@ def write_workbook(
     rows: Sequence[Sequence[object]],
     *,
     is_form: bool = False,
+    notes: Notes | None = None,
 ) -> None:
-    """Writes a workbook of one sheet, whose headings stay in view and can filter.
+    """Writes a workbook with a table, whose headings stay in view and can filter.
 
     With `is_form`, what people type into it stays text too.
     """
@@ -83,15 +105,38 @@ def write_workbook(
             longest = max(len(str(row[column])) for row in [headings, *rows[:_ROWS_MEASURED]])
             sheet.set_column(column, column, min(max(longest + 3, _NARROWEST), _WIDEST), style)
             _write_cell(sheet, 0, column, heading)
+        links, linked = 0, book.get_default_url_format()
         for number, row in enumerate(rows, 1):
             for column, value in enumerate(row):
-                _write_cell(sheet, number, column, value)
+                links += isinstance(value, Link)
+                is_link = links <= MAX_LINKS and _write_link(sheet, number, column, value)
+                _write_cell(sheet, number, column, value, linked if is_link else None)
         sheet.freeze_panes(1, 0)
         if headings:
             sheet.autofilter(0, 0, len(rows), len(headings) - 1)
+        if notes and notes.rows:
+            _write_notes(book, notes)
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: object) -> None:
+def _write_notes(book: Any, notes: Notes) -> None:
+    sheet = book.add_worksheet(notes.title)
+    sheet.set_column(0, 0, _WIDEST // 2, book.add_format({"bold": True, "valign": "top"}))
+    sheet.set_column(1, 1, 2 * _WIDEST, book.add_format({"text_wrap": True, "valign": "top"}))
+    for number, (name, value) in enumerate(notes.rows):
+        _write_cell(sheet, number, 0, name)
+        is_link = _write_link(sheet, number, 1, value)
+        _write_cell(sheet, number, 1, value, book.get_default_url_format() if is_link else None)
+
+
+def _write_link(sheet: Any, row: int, column: int, value: object) -> bool:
+    """Makes a cell lead to a value's address, if it has one. Its text is written afterwards."""
+    # The library may write each character as three.
+    if not isinstance(value, Link) or 3 * len(value.address) > _LONGEST_ADDRESS:
+        return False
+    return sheet.write_url(row, column, value.address) == 0
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: object, style: Any = None) -> None:
     if value is None or value == "":
         return
     if isinstance(value, int | float) and abs(value) < _LARGEST_EXACT:
@@ -104,4 +149,4 @@ def _write_cell(sheet: Any, row: int, column: int, value: object) -> None:
         # XlsxWriter would take it for its own markup, but escapes it when it comes in pieces.
         sheet.write_rich_string(row, column, text[0], text[1], text[2:])
     else:
-        sheet.write_string(row, column, text)
+        sheet.write_string(row, column, text, style)

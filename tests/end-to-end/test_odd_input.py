@@ -29,6 +29,10 @@ PARAMETERS = {
     "/oai?verb=ListRecords&metadataPrefix=oai_dc": "set from",
     "/oai?verb=GetRecord&metadataPrefix=oai_dc": "identifier",
     "/sparql?format=table": "query",
+    "/questions/with-this-person": "person person_name unit from",
+    "/questions/words": "words",
+    "/questions/growth": "as_of",
+    "/questions/choices/unit": "q",
 }
 
 

@@ -129,7 +129,7 @@ def sitemap() -> Response:
 def robots() -> Response:
     """Keeps crawlers to the pages of things, away from endless listings and costly bytes."""
     costly = ("sparql", "find", "search", "login", "reconcile", "dump.nt.gz")
-    costly += ("*/download", "*/preview", "print/*format=pdf")
+    costly += ("*/download", "*/preview", "print/*format=pdf", "questions/")
     lines = [
         "User-agent: *",
         *(f"Disallow: {request.script_root}/{each}" for each in costly),

@@ -1,34 +1,34 @@
 """Serves `/sparql`: the SPARQL 1.1 Protocol, for queries only, and the query page."""
 
-import json
+from typing import Any
 
 from flask import Blueprint, Response, abort, current_app, render_template, request
 from flask.blueprints import BlueprintSetupState
 from flask_babel import gettext
 
-from ...graph.linked.answer_table import plain_value
 from ...graph.linked.syntaxes import SYNTAXES
 from ...graph.sparql import errors
 from ...graph.sparql.execute import Answer
 from ...graph.sparql.guard import NO_UPDATES
 from ...graph.sparql.pool import QueryLimits, QueryPool
+from ...graph.sparql.totals import with_whole_totals
 from ...mappings.rdf.triples import literal
 from ...sources.errors import Message
 from ..http.context import catalogue, view
 from ..http.negotiation import accepted, allow_other_sites, rdf_form, rdf_response, wants_page
 from ..http.responses import json_response, wants_json
 from ..http.security import POLICY, csrf_exempt
-from ..http.tables import column_heading, wants_workbook, workbook_download
+from ..http.tables import wants_workbook
+from . import answers
 
 blueprint = Blueprint("sparql", __name__)
 blueprint.after_request(allow_other_sites)
 
-_RESULTS_JSON = "application/sparql-results+json"
 _FORM = "application/x-www-form-urlencoded"
 #: What `format=` stands for. The form of the query decides between two types.
 _FORMATS = {
     **{form: [syntax.media_type] for form, syntax in SYNTAXES.items()},
-    "json": [_RESULTS_JSON, "application/ld+json"],
+    "json": [answers.RESULTS_JSON, "application/ld+json"],
     "xml": ["application/sparql-results+xml", "application/rdf+xml"],
     "csv": ["text/csv"],
     "tsv": ["text/tab-separated-values"],
@@ -46,8 +46,6 @@ _EDITOR_POLICY = (
     f"{POLICY}; style-src-attr 'unsafe-inline';"
     " style-src-elem 'self' 'sha256-zCK2EVMoPc04mRF/g5CotUvxbJPWS+8V0b+s9ptqQIk='"
 )
-_ROWS_SHOWN = 1000
-_TURTLE_BYTES_SHOWN = 200_000
 _RETRY_SECONDS = 5
 
 _UNIT = """SELECT ?unit ?identifier ?earliest ?latest ?originals WHERE {{
@@ -55,7 +53,7 @@ _UNIT = """SELECT ?unit ?identifier ?earliest ?latest ?originals WHERE {{
   OPTIONAL {{ ?unit fg:order ?order }}
   OPTIONAL {{ ?unit dcterms:identifier ?identifier }}
   OPTIONAL {{ ?unit fg:earliest ?earliest ; fg:latest ?latest }}
-  OPTIONAL {{ ?unit fg:{originals} ?originals }}
+  OPTIONAL {{ ?unit fg:originals ?originals }}
 }}
 ORDER BY ?order
 """
@@ -66,12 +64,12 @@ ORDER BY ?property
 """
 _HEADING = """SELECT ?thing ?relation WHERE {{
   ?thing ?relation <{iri}> .
+  FILTER (?relation != fg:names)
 }}
 ORDER BY ?thing ?relation
-LIMIT 1000
 """
 _SEARCH = """SELECT ?thing ?score WHERE {{
-  (?thing ?score) text:query ({words} 100) .
+  (?thing ?score) text:query {words} .
 }}
 ORDER BY DESC(?score)
 """
@@ -99,16 +97,19 @@ def endpoint() -> Response:
     text = _query_text()
     if request.method != "POST" and wants_page():
         _pool().warm()
-        return _page(text or "")
+        return query_page(text or "")
     if text is None:
         form = rdf_form() or ("jsonld" if wants_json() else "ttl")
         return rdf_response(view().linked.service_triples(), form)
     if request.values.get("format") == "table":
         return _table_page(text)
     if wants_workbook():
-        return _workbook(text)
+        return answers.workbook(ask, text, "sparql")
+    # Clients such as SPARQLWrapper send both, and mean the W3C's CSV.
+    if request.values.get("format") == "csv" and accepted()[:1] != ["text/csv"]:
+        return answers.safe_csv(ask, text, "sparql")
     named = [kind for form in request.values.getlist("format") for kind in _FORMATS.get(form, ())]
-    answer = _answer(text, named or accepted())
+    answer = ask(text, named or accepted())
     return Response(answer.body, mimetype=answer.media_type)
 
 
@@ -123,14 +124,14 @@ def page_question(kind: str, subject: str) -> str:
     iri = view().iri("unit", subject)
     if not view().summary(subject).children:
         return question(gettext("What is said of this unit?"), _STATEMENTS.format(iri=iri))
-    body = _UNIT.format(iri=iri, originals="allOriginals" if view().staff else "originals")
+    body = (with_whole_totals(_UNIT) if view().staff else _UNIT).format(iri=iri)
     return question(gettext("What does this unit hold, in order?"), body)
 
 
 @blueprint.errorhandler(errors.QueryError)
-def _refusal(error: errors.QueryError) -> Response:
+def refusal(error: errors.QueryError) -> Response:
     """A query's error as plain text, which SPARQL clients show, unless JSON is asked for."""
-    status = _status(error)
+    status = status_of(error)
     if wants_json():
         response = json_response(
             {"status": status, "message": Message(error), **vars(error)}, status
@@ -142,7 +143,7 @@ def _refusal(error: errors.QueryError) -> Response:
     return response
 
 
-def _status(error: errors.QueryError) -> int:
+def status_of(error: errors.QueryError) -> int:
     return _STATUSES.get(type(error), 400)
 
 
@@ -168,48 +169,28 @@ def _query_text() -> str | None:
     return texts[0] if texts else None
 
 
-def _answer(text: str, accept: list[str]) -> Answer:
+def ask(text: str, accept: list[str]) -> Answer:
     return view().linked.answer_visitor(catalogue().settings, _pool(), text, accept)
 
 
 def _table_page(text: str) -> Response:
     """The query page, with the answer on it."""
     try:
-        answer = _answer(text, [_RESULTS_JSON, "text/turtle"])
+        return query_page(text, **answers.shown(ask, text))
     except errors.QueryError as error:
-        return _page(text, _status(error), fault=Message(error))
-    if answer.media_type != _RESULTS_JSON:
-        turtle = answer.body[:_TURTLE_BYTES_SHOWN].decode(errors="ignore")
-        return _page(text, turtle=turtle, is_cut=len(answer.body) > _TURTLE_BYTES_SHOWN)
-    results = json.loads(answer.body)
-    if "boolean" in results:
-        return _page(text, verdict=results["boolean"])
-    variables, solutions = results["head"]["vars"], results["results"]["bindings"]
-    return _page(
-        text,
-        variables=variables,
-        headings=[column_heading(name) for name in variables],
-        rows=view().linked.labelled_rows(variables, solutions[:_ROWS_SHOWN]),
-        total=len(solutions),
-    )
+        return query_page(text, status_of(error), fault=Message(error))
 
 
-def _workbook(text: str) -> Response:
-    results = json.loads(_answer(text, [_RESULTS_JSON]).body)
-    if "boolean" in results:
-        return workbook_download("sparql", [column_heading("value")], [[results["boolean"]]])
-    variables, solutions = results["head"]["vars"], results["results"]["bindings"]
-    rows = ([plain_value(each.get(name)) for name in variables] for each in solutions)
-    return workbook_download("sparql", [column_heading(name) for name in variables], rows)
-
-
-def _page(text: str, status: int = 200, **outcome: object) -> Response:
+def query_page(
+    text: str, status: int = 200, template: str = "linked/query.html", **outcome: Any
+) -> Response:
     page = render_template(
-        "linked/query.html",
+        template,
         query=text,
         questions=view().linked.questions(),
         prefixes=view().prefixes,
         base_url=view().base_url,
+        published=view().published,
         is_answered=bool(outcome),
         **outcome,
     )

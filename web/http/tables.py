@@ -8,7 +8,7 @@ from tempfile import TemporaryFile
 from flask import Response, abort, request
 from flask_babel import gettext, pgettext
 
-from ...mappings.values.spreadsheet import write_workbook
+from ...mappings.values.spreadsheet import Notes, write_workbook
 from ...sources.streams import blocks_of
 from .context import language
 from .responses import csv_download, streamed
@@ -40,8 +40,18 @@ def table_download(stem: str, columns: Sequence[str], rows: Rows) -> Response:
     return workbook_download(stem, [column_heading(name) for name in columns], worded)
 
 
-def workbook_download(stem: str, headings: Sequence[str], rows: Rows) -> Response:
-    return streamed(_workbook_blocks(headings, rows), WORKBOOK, name=f"{stem}.xlsx")
+def workbook_download(stem: str, headings: Sequence[str], rows: Rows, about: Rows = ()) -> Response:
+    """`about` has the rows of a second sheet, which says where the first comes from."""
+    return streamed(_workbook_blocks(headings, rows, about), WORKBOOK, name=f"{stem}.xlsx")
+
+
+def check_fits_workbook(rows: int) -> None:
+    if rows > MAX_WORKBOOK_ROWS:
+        message = gettext(
+            "A workbook holds at most %(count)s rows. Narrow the list, or download it as CSV.",
+            count=number(MAX_WORKBOOK_ROWS),
+        )
+        abort(413, message)
 
 
 def column_heading(name: str) -> str:
@@ -53,17 +63,12 @@ def _in_words(column: str, value: object) -> object:
     return _KEYS[column](str(value)) if value and column in _KEYS else value
 
 
-def _workbook_blocks(headings: Sequence[str], rows: Rows) -> Iterator[bytes]:
+def _workbook_blocks(headings: Sequence[str], rows: Rows, about: Rows) -> Iterator[bytes]:
     """Yields a workbook's bytes, doing all the work before the first block, within the request."""
     taken = list(islice(rows, MAX_WORKBOOK_ROWS + 1))
-    if len(taken) > MAX_WORKBOOK_ROWS:
-        message = gettext(
-            "A workbook holds at most %(count)s rows. Narrow the list, or download it as CSV.",
-            count=number(MAX_WORKBOOK_ROWS),
-        )
-        abort(413, message)
+    check_fits_workbook(len(taken))
     with TemporaryFile() as file:
-        write_workbook(file, headings, taken)
+        write_workbook(file, headings, taken, notes=Notes(pgettext("sheet", "About"), list(about)))
         del taken
         file.seek(0)
         yield from blocks_of(file)
@@ -96,7 +101,11 @@ def _headings(_language: str) -> dict[str, str]:
         "series": pgettext("column", "Series"),
         "dossier": pgettext("column", "File"),
         "record": pgettext("column", "Record"),
+        "set": pgettext("column", "Fonds"),
         "part": pgettext("column", "Part"),
+        "member": pgettext("column", "Part"),
+        "parent": pgettext("column", "Part of"),
+        "body": pgettext("column", "Holder"),
         "holder": pgettext("column", "Holder"),
         "file": pgettext("column", "Digital file"),
         "file_uuid": pgettext("column", "Digital file UUID"),
@@ -120,6 +129,7 @@ def _headings(_language: str) -> dict[str, str]:
         "born": pgettext("column", "Born"),
         "one": pgettext("column", "Person"),
         "other": pgettext("column", "With"),
+        "companion": pgettext("column", "With"),
         "together": pgettext("column", "Times together"),
         "creator": pgettext("column", "Creator"),
         "subject": pgettext("column", "Subject"),

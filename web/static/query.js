@@ -4,6 +4,7 @@
 const form = document.getElementById("query-form");
 const answer = document.getElementById("answer");
 const share = document.getElementById("share");
+const questionForm = document.getElementById("question-form");
 const prefixes = JSON.parse(form.dataset.prefixes);
 const link = new URL(form.action);
 let running = new AbortController();
@@ -31,6 +32,15 @@ function linkToQuery() {
   share.firstElementChild.textContent = link.href;
 }
 
+// The page in the other language gets what has been typed, whether or not it has been run.
+function keepWorkInLanguageLinks(address) {
+  for (const other of document.querySelectorAll(".utilities a[hreflang]")) {
+    const kept = new URL(address);
+    kept.searchParams.set("lang", other.hreflang);
+    other.href = kept;
+  }
+}
+
 // The endpoint knows these prefixes, but the editor marks any that the text does not declare.
 function declarePrefixes() {
   for (const [name, iri] of Object.entries(prefixes)) {
@@ -53,6 +63,8 @@ async function fetchAnswer(signal) {
 }
 
 async function run() {
+  // An edited query is no longer the form's question, so it is answered on a page of its own.
+  if (questionForm) return location.assign(link);
   running.abort();
   const { signal } = (running = new AbortController());
   form.ariaBusy = "true";
@@ -82,4 +94,8 @@ form.elements.query.required = false;
 share.hidden = false;
 declarePrefixes();
 linkToQuery();
+editor.on("change", () => keepWorkInLanguageLinks(link));
+questionForm?.addEventListener("input", () => {
+  keepWorkInLanguageLinks(`${questionForm.action}?${new URLSearchParams(new FormData(questionForm))}`);
+});
 if ("run" in form.dataset) run();

@@ -1,22 +1,24 @@
-// Offers titles and names under a search box as one types. The form works the same without it.
+// Offers titles and names under a search box or a question's field as one types. Each form works
+// the same without it.
 "use strict";
 
 {
   const { suggest, label } = document.currentScript.dataset;
   const PAUSE_MS = 120;
 
-  function complete(form, number) {
-    const box = form.querySelector("input[name=q]");
+  let lists = 0;
+
+  function complete(box, source, choose) {
     const list = document.createElement("div");
     let options = [], active = -1, timer, request;
 
-    Object.assign(list, { id: `completions-${number}`, className: "completions", hidden: true });
+    Object.assign(list, { id: `completions-${lists++}`, className: "completions", hidden: true });
     list.setAttribute("role", "listbox");
     list.setAttribute("aria-label", label);
     box.autocomplete = "off";
     box.setAttribute("aria-autocomplete", "list");
     box.setAttribute("aria-controls", list.id);
-    form.append(list);
+    box.after(list);
 
     function activate(place) {
       active = place;
@@ -30,9 +32,10 @@
       list.replaceChildren(...found.map((each, place) => {
         const item = document.createElement("div");
         Object.assign(item, { id: `${list.id}-${place}`, textContent: each.label, dir: "auto" });
-        item.dataset.kind = each.kind;
+        if (each.kind) item.dataset.kind = each.kind;
+        if (each.detail) item.append(" ", Object.assign(document.createElement("small"), { textContent: each.detail }));
         item.setAttribute("role", "option");
-        item.addEventListener("click", () => location.assign(each.url));
+        item.addEventListener("click", () => pick(each));
         return item;
       }));
       list.hidden = !found.length;
@@ -49,9 +52,14 @@
       show([]);
     }
 
+    function pick(option) {
+      close();
+      choose(option);
+    }
+
     async function ask() {
       request = new AbortController();
-      const address = `${suggest}?${new URLSearchParams({ q: box.value, format: "json" })}`;
+      const address = `${source}?${new URLSearchParams({ q: box.value, format: "json" })}`;
       try {
         const answer = await fetch(address, { signal: request.signal });
         show(answer.ok ? (await answer.json()).results : []);
@@ -72,15 +80,31 @@
       const stops = options.length + 1;
       if (step) activate(((active + 1 + step + stops) % stops) - 1);
       else if (event.key === "Escape") close();
-      else if (event.key === "Enter" && active >= 0) location.assign(options[active].url);
+      else if (event.key === "Enter" && active >= 0) pick(options[active]);
       else return;
       event.preventDefault();
     });
     box.addEventListener("blur", close);
+    if (source !== suggest) box.addEventListener("focus", () => (box.value ? box.select() : ask()));
     // Keeps the focus in the box, so that the list is still there for the click.
     list.addEventListener("mousedown", (event) => event.preventDefault());
   }
 
   // Suggestions come from the whole catalogue, so they would mislead in a search within one unit.
-  document.querySelectorAll("form.search-box:not(:has([name=unit]))").forEach(complete);
+  for (const box of document.querySelectorAll("form.search-box:not(:has([name=unit])) input[name=q]")) {
+    complete(box, suggest, (option) => location.assign(option.url));
+  }
+
+  // The hidden field tells namesakes apart.
+  for (const box of document.querySelectorAll("input[data-choices]")) {
+    const picked = box.parentElement.querySelector("[type=hidden]");
+    const about = box.parentElement.querySelector(".about");
+    const note = ({ id, detail }) => ([picked.value, about.textContent] = [id, detail]);
+    box.addEventListener("input", () => note({ id: "", detail: "" }));
+    complete(box, box.dataset.choices, (option) => {
+      box.value = option.label;
+      note(option);
+      box.form.dispatchEvent(new Event("input"));
+    });
+  }
 }

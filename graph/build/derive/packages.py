@@ -244,8 +244,8 @@ def _format_shares(record: PackageRecord, layout: Layout) -> Iterator[tuple[str,
     for path, claim in layout.claims.items():
         by_format: defaultdict[str, list[tuple[int | None, str]]] = defaultdict(list)
         for file in claim.files:
-            if mention := formats[file.uuid]:
-                by_format[mention.heading].append((file.size, file.closed))
+            mention = formats[file.uuid]
+            by_format[mention.heading if mention else ""].append((file.size, file.closed))
         yield from ((path, heading, tally_of(files)) for heading, files in by_format.items())
 
 

@@ -1,101 +1,45 @@
-"""The worked questions, and the page that offers them."""
+"""The query page: its answers in words, its downloads, and what it says of a cut answer."""
 
-import re
+import csv
+import io
 
+import openpyxl
 import pytest
 
 from fondsgraph.graph import BadInput
 from fondsgraph.graph.linked.questions import questions
-from fondsgraph.sample import write_bulk
 from fondsgraph.sources.errors import Message
+from fondsgraph.web.data import answers
 from fondsgraph.web.http.translation import translated_into
 from support.browser import NARROW, accessibility_faults, chromium, overflows, visit
-from support.environment import REPOSITORY
 from support.linked import BASE
-from support.trees import papers, saved
-from support.web import client, html, serving
+from support.web import client, html, serving, text_of
 
-UNIT = f"{BASE}/unit/BR_XXAMVS"
 HELENA = "Valdoreda, Helena, 1903-1975"
-RICO = "https://www.ica.org/standards/RiC/ontology#"
-TIFF = "Tagged Image File Format"
 MINUTES = "BR_XXAMVS_CM_ADM_ELE_PLE_ATA_0001"
-#: For each question: its number of rows, some of its columns, and its first rows in those.
-ANSWERS = {
-    "packages-of-a-series": (3, "name files", [(MINUTES, 4)]),
-    "dated-in-the-thirties": (6, "unit", [(f"{UNIT}/FL2/VIS/3",), (f"{UNIT}/CM/OBR/AGU/2",)]),
-    "who-with-whom": (6, "one other together", [("Solavento, Cecília, 1898-1981", HELENA, 4)]),
-    "formats-by-fonds": (5, "code format files", [("CM", TIFF, 34), ("FL2", TIFF, 21)]),
-    "split-dossiers": (1, "dossier packages", [(f"{UNIT}/CM/OBR/PON/1", 2)]),
-    "files-of-a-series": (14, "name", [(f"{MINUTES}_0001_m0001de0002.tif",)]),
-    "subjects": (16, "label units", [("Educação", 5), ("Eleições", 4)]),
-    "years-of-creators": (3, "from until", [(1900, 1947), (1910, 1959), (1920, 1960)]),
-    "growth": (4, "year packages", [(2020, 5), (2021, 6), (2022, 6), (2023, 1)]),
-    "not-digitised": (1, "title", [("Cadernos de aula",)]),
-    "records-in-contexts": (
-        6,
-        "holder part",
-        [("Arquivo Municipal de Vila Serena", "Administração")],
-    ),
-    "failed-events": (1, "name", [("BR_XXAMVS_CM_OBR_AGU_0002_m0002de0002.tif",)]),
-    "namesakes": (5, "relation", [(f"{RICO}hasAddressee",)]),
-    "born-before-1900": (4, "person", [(f"{BASE}/agent/brumazal-otavio-1871-1944",)]),
-    "by-her-not-of-her": (1, "unit", [(f"{UNIT}/FL2/VIS/2",)]),
-    "connections": (3, "other", []),
-    "words": (9, "unit", [(f"{UNIT}/CM/ADM/ELE",)]),
-    "series-of-the-twenties": (4, "series", [(f"{UNIT}/FL2/VIS",)]),
-}
+FONDS = 'SELECT ?fonds { ?fonds ead:archdesc.html "fonds" } ORDER BY ?fonds'
 
 
-def answers(view):
-    return {question.name: view.select(question.query) for question in questions(view.reader)}
+@pytest.fixture(scope="module")
+def visitor(sample_catalogue):
+    with client(sample_catalogue) as public:
+        yield public
 
 
-@pytest.mark.parametrize("language", ["en", "pt-BR"])
-def test_each_question_has_its_answer(sample_catalogue, language):
-    with sample_catalogue.view(language=language) as view:
-        found = answers(view)
-        assert ("Quem" in questions(view.reader)[2].title) == (language == "pt-BR")
-        total = view.totals().bytes
-        in_fonds = view.summary("BR_XXAMVS").bytes
-    assert list(found) == list(ANSWERS)
-    for name, (count, columns, first) in ANSWERS.items():
-        rows = [tuple(row[column] for column in columns.split()) for row in found[name]]
-        assert (len(rows), rows[: len(first)]) == (count, first), name
-    assert sum(row["bytes"] for row in found["growth"]) == total
-    assert sum(row["bytes"] for row in found["formats-by-fonds"]) == in_fonds
+def ask(visitor, query, form="table", **options):
+    return visitor.post("/sparql", data={"query": query, "format": form}, buffered=True, **options)
 
 
-@pytest.mark.parametrize("staff", [False, True])
-def test_the_totals_give_the_answers_that_walking_the_files_gives(sample_catalogue, staff):
-    with sample_catalogue.view(staff=staff) as view:
-        assert_same_as_walking(view)
+def book_of(response):
+    return openpyxl.load_workbook(io.BytesIO(response.data))
 
 
-def test_the_first_thousand_files_are_found_without_reading_all(catalogue, tmp_path):
-    write_bulk(tmp_path / "store", 1200, 40, "mets")
-    catalogue.ingest(tmp_path / "store")
-    with catalogue.view() as view:
-        assert_same_as_walking(view)
-        assert len(answers(view)["files-of-a-series"]) == 1000
-
-
-def assert_same_as_walking(view):
-    found, series = answers(view), re.search('"BR .*"', questions(view.reader)[0].query)[0]
-    paths = sorted((REPOSITORY / "benchmarks" / "walking_questions").glob("*.rq"))
-    assert len(paths) == 12
-    for path in paths:
-        walked = view.select(path.read_text("utf-8").replace("$series", series))
-        rows = found[path.stem.partition("-")[2]]
-        assert sorted(map(repr, rows)) == sorted(map(repr, walked)), path.name
-
-
-def test_answers_are_in_words_of_the_pages_language_and_tell_namesakes_apart(sample_catalogue):
-    with sample_catalogue.view() as view, client(sample_catalogue) as visitor:
+def test_answers_are_in_words_of_the_pages_language_and_tell_namesakes_apart(
+    sample_catalogue, visitor
+):
+    with sample_catalogue.view() as view:
         pages = {
-            each.name: html(
-                visitor.post("/sparql?lang=pt-BR", data={"query": each.query, "format": "table"})
-            )
+            each.name: html(ask(visitor, each.query, headers={"Accept-Language": "pt-BR"}))
             for each in questions(view.reader)
         }
     for name, page in pages.items():
@@ -122,23 +66,57 @@ def test_the_commonest_mistakes_are_explained_in_portuguese(sample_catalogue, qu
     assert hint in translated_into("pt-BR", Message(caught.value))
 
 
-def test_namesakes_are_counted_apart(catalogue, tmp_path):
-    units = "".join(
-        f"<c><did><unitdate>19{n}0</unitdate><origination><persname>Abel</persname>"
-        f"<persname authfilenumber='N{n}'>Roe</persname></origination></did></c>"
-        for n in (1, 2)
-    )
-    catalogue.ingest(saved(tmp_path, "aid.xml", papers(units)))
-    with catalogue.view() as view:
-        found = answers(view)
-    assert [row["together"] for row in found["who-with-whom"]] == [1, 1]
-    assert [r["from"] for r in found["years-of-creators"] if r["name"] == "Roe"] == [1910, 1920]
+def test_a_limit_that_cuts_the_answer_is_told_and_the_whole_is_offered(visitor):
+    whole = len(html(ask(visitor, FONDS)).xpath("//tbody/tr"))
+    assert "LIMIT" not in text_of(ask(visitor, f"{FONDS} limit {whole}"))
+    page = html(response := ask(visitor, f"{FONDS} LIMIT 2"))
+    assert "the query's LIMIT cut this answer at 2" in text_of(response)
+    assert len(page.xpath("//tbody/tr")) == 2 < whole
+    books = [
+        book_of(ask(visitor, q, "xlsx")) for q in page.xpath("//*[@id='answer']//input/@value")
+    ]
+    assert [book.active.max_row - 1 for book in books] == [2, whole]
+    assert ["LIMIT cut" in str(list(book["About"].values)) for book in books] == [True, False]
 
 
-def test_the_questions_name_no_closed_series(own_sample):
-    own_sample.restrict("BR_XXAMVS/CM")
-    with own_sample.view() as view:
-        assert "BR XXAMVS FL2.0.EVE" in questions(view.reader)[0].query
+def test_words_with_more_matches_than_their_limit_are_told(visitor):
+    pages = (ask(visitor, f'SELECT * {{ ?t text:query ("eleicao" {n}) }}') for n in (2, 900))
+    assert ["only the best" in text_of(page) for page in pages] == [True, False]
+
+
+def test_a_workbook_has_labels_that_link_to_their_addresses(visitor, monkeypatch):
+    cell = book_of(ask(visitor, FONDS, "xlsx")).active["A2"]
+    named = ("Câmara Municipal de Vila Serena", f"{BASE}/unit/BR_XXAMVS/CM")
+    assert (cell.value, cell.hyperlink.target) == named
+    long = f"{BASE}/{'x' * 3000}"
+    odd = f"SELECT * {{ VALUES ?x {{ <file:///etc/hosts> <{long}> }} }}"
+    cells = book_of(ask(visitor, odd, "xlsx")).active["A"][1:]
+    assert [(bool(each.value), each.hyperlink) for each in cells] == [(True, None)] * 2
+    monkeypatch.setattr(answers, "MAX_LINKS", 1)
+    rows = list(book_of(ask(visitor, FONDS, "xlsx")).active.values)
+    assert rows[:2] == [("Fonds", "Fonds: Address"), named]
+
+
+def test_the_csv_download_is_safe_in_a_spreadsheet_and_the_w3cs_is_as_it_is(visitor):
+    def rows(response):
+        return list(csv.reader(io.StringIO(response.text, newline="")))
+
+    values = r"""'=HYPERLINK("x")' "-5" -5 -0.5 "a\r\n\tb,"@pt <a:b> true 1e3 UNDEF"""
+    query = f"SELECT ?x ?n {{ VALUES ?x {{ {values} }} BIND (1 AS ?n) }}"
+    standard = rows(ask(visitor, query, "csv", headers={"Accept": "text/csv"}))
+    assert [row[0] for row in standard[:4]] == ["x", '=HYPERLINK("x")', "-5", "-5"]
+    guarded = [[f"'{text}", n] for text, n in standard[1:3]]
+    assert rows(ask(visitor, query, "csv")) == [standard[0], *guarded, *standard[3:]]
+    assert rows(ask(visitor, "SELECT ?x { VALUES ?x { UNDEF 1 } }", "csv")) == [["x"], [""], ["1"]]
+    assert rows(ask(visitor, "ASK {}", "csv")) == [["true"]]
+    assert ask(visitor, "SELECT * {}", "csv").status_code == 200
+
+
+def test_counts_by_year_are_drawn_with_their_gaps(visitor):
+    query = "SELECT ?year (COUNT(*) AS ?n) { VALUES ?year { 1930 1933 1933 } } GROUP BY ?year"
+    bars = html(ask(visitor, query)).xpath("//ol[@class='by-year']/li/@title")
+    assert bars == ["1930: 1", "1931: 0", "1932: 0", "1933: 2"]
+    assert not html(ask(visitor, FONDS)).xpath("//figure")
 
 
 @pytest.fixture(scope="module")
@@ -168,6 +146,13 @@ def test_the_editor_runs_questions_and_its_links_can_be_shared(site):
         page.goto("/sparql?query=SELECT+oops")
         page.locator("#answer").get_by_text("Syntax error at line 1").wait_for()
 
+        page.locator(".yasqe .CodeMirror").click()
+        page.keyboard.press("Control+a")
+        page.keyboard.insert_text('SELECT ("not yet run" AS ?title) {}')
+        page.get_by_role("link", name="Português").click()
+        page.get_by_role("columnheader", name="Título").wait_for()
+        assert "not yet run" in page.locator(".yasqe").inner_text()
+
 
 @pytest.mark.slow
 def test_the_form_works_without_javascript(site):
@@ -183,7 +168,7 @@ def test_the_pages_are_accessible_on_a_phone(site):
     with visit(*site, NARROW) as page:
         for address in (
             *("/sparql", "/data", "/ns", "/profile", "/subject/educacao"),
-            "/reconcile/list?names=Pirilampo",
+            *("/questions", "/questions/subjects", "/reconcile/list?names=Pirilampo"),
         ):
             page.goto(address)
             assert (accessibility_faults(page), overflows(page)) == ([], False), address

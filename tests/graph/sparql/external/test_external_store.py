@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 import secrets
 import shutil
 import subprocess
@@ -20,8 +19,9 @@ from rdflib.compare import isomorphic
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.build.derive import publisher
 from fondsgraph.graph.linked import answering
+from fondsgraph.graph.linked import questions as worked
 from fondsgraph.graph.linked.answering import answer_visitor
-from fondsgraph.graph.linked.questions import questions
+from fondsgraph.graph.linked.question_fields import Choice, example
 from fondsgraph.graph.settings import Settings
 from fondsgraph.graph.sparql import errors
 from fondsgraph.graph.sparql.execute import GRAPH_FORMATS, RESULT_FORMATS
@@ -267,11 +267,13 @@ def test_the_worked_questions_have_the_same_answers(sample, sample_catalogue, po
         return sorted(sorted((name, term["value"]) for name, term in row.items()) for row in rows)
 
     with sample_catalogue.view() as plain:
-        for question in questions(plain.reader):
-            query = re.sub(r"LIMIT \d+\s*$", "", question.query)
-            query = re.sub(r"LIMIT \d+", f"LIMIT {stores.ROW_LIMIT}", query)
-            if len(expected := values(plain.query(query))) < stores.ROW_LIMIT:
-                assert values(sample.ask(pool, query)) == expected, question.name
+        given = {key: Choice("BR_XXAMVS/HV", "") for key in ("unit", "fonds")}
+        given |= {"from": Choice("1930", ""), "person": example(plain.reader, "person")}
+        for question in worked.questions(plain.reader):
+            narrower = worked.question(plain.reader, question.name, given)
+            for query in {question.query, narrower.query}:
+                if len(expected := values(plain.query(query))) < stores.ROW_LIMIT:
+                    assert values(sample.ask(pool, query)) == expected, query
 
 
 @on_servers

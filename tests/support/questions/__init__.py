@@ -1,0 +1,1 @@
+"""The worked questions' answers, worked out without the graph, and an archive that tries them."""

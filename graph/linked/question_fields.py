@@ -47,13 +47,14 @@ class Choice(Struct, frozen=True):
     detail: str = ""
 
 
-def term_of(reader: Reader, field: str, value: Choice) -> str:
-    """A value as SPARQL writes it. The library escapes it, so it stays one term."""
+def terms_of(reader: Reader, field: str, value: Choice) -> dict[str, str]:
+    """A value as an RDF term, which the library escapes. A year is also a first or a last day."""
     if field in YEARS:
-        return str(int(value.id))
+        year, day = int(value.id), "12-31" if field == "until" else "01-01"
+        return {field: str(year), f"{field}_day": f'"{year:04}-{day}"^^xsd:date'}
     if field == "person":
-        return str(node(reader, "agent", value.id.removeprefix("agent/")))
-    return str(node(reader, "unit", value.id) if field in THINGS else Literal(value.id))
+        return {field: str(node(reader, "agent", value.id.removeprefix("agent/")))}
+    return {field: str(node(reader, "unit", value.id) if field in THINGS else Literal(value.id))}
 
 
 def meanings(reader: Reader, field: str, text: str) -> list[Choice]:

@@ -8,6 +8,7 @@ of the thing beside them, for programs.
 """
 
 import re
+from collections import ChainMap
 from collections.abc import Mapping
 from functools import cache
 from itertools import takewhile
@@ -18,7 +19,7 @@ from typing import NamedTuple
 from ...sources.errors import NotFound
 from ..reading.reader import Reader
 from ..sparql.totals import with_whole_totals
-from .question_fields import Choice, example, term_of
+from .question_fields import Choice, example, terms_of
 
 _FOLDER = Path(__file__).with_name("queries")
 _SETTING = re.compile(r"^# (fields|labels): (.*)\n", re.MULTILINE)
@@ -56,7 +57,7 @@ def question(reader: Reader, name: str, given: Mapping[str, Choice]) -> Question
     values = {key: given.get(key) or _default(reader, key, text) for key, text in defaults.items()}
     text = _in_language(_SETTING.sub("", _files()[name]), reader.language)
     text = with_whole_totals(text) if reader.staff else text
-    terms = {key: term_of(reader, key, value) for key, value in values.items() if value}
+    terms = ChainMap(*(terms_of(reader, key, value) for key, value in values.items() if value))
     templates = map(Template, text.splitlines(keepends=True))
     lines = [t.substitute(terms) for t in templates if terms.keys() >= set(t.get_identifiers())]
     comments = list(takewhile(lambda line: line.startswith("#"), lines))

@@ -96,6 +96,6 @@ declarePrefixes();
 linkToQuery();
 editor.on("change", () => keepWorkInLanguageLinks(link));
 questionForm?.addEventListener("input", () => {
-  keepWorkInLanguageLinks(`${questionForm.action}?${new URLSearchParams(new FormData(questionForm))}`);
+  keepWorkInLanguageLinks(new URL(`?${new URLSearchParams(new FormData(questionForm))}`, questionForm.action));
 });
 if ("run" in form.dataset) run();

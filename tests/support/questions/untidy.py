@@ -71,5 +71,7 @@ def write_untidy(folder):
         files = [_photograph(SPLIT, number, "1938", EVA, "Floods")]
         store_package(folder, f"=half-{number}", files, created=created)
     store_package(folder, "sealed", [_photograph(SEALED, 1, "1980", rights=[SampleRight()])])
+    undated = [_photograph(SPLIT._replace(dossier="4"), 1, "s.d.", RUI)]
+    store_package(folder, "undated", undated, created="")
     store_package(folder, "loose", [SampleFile("notes.txt")])
     return folder

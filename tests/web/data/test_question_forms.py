@@ -143,7 +143,7 @@ def test_a_historian_finds_who_appears_with_a_person_and_gets_a_workbook(sample_
         page.get_by_role("link", name="English").click()
         page.get_by_role("columnheader", name="With").wait_for()
         assert page.get_by_label("Person or organisation").input_value() == CECILIA
-        assert ">= 1930" in page.locator(".yasqe").inner_text()
+        assert "1930-01-01" in page.locator(".yasqe").inner_text()
         assert accessibility_faults(page) == []
         with page.expect_download() as download:
             page.get_by_role("button", name="Excel").click()

@@ -159,7 +159,7 @@ def test_the_form_works_without_javascript(site):
     with visit(*site, java_script_enabled=False) as page:
         page.goto("/sparql?lang=pt-BR")
         page.get_by_text("Executar a consulta").click()
-        page.get_by_role("cell", name=MINUTES).wait_for()
+        page.get_by_role("cell", name=MINUTES).first.wait_for()
         assert page.locator("tbody tr").count() == 3
 
 

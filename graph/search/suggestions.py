@@ -29,7 +29,8 @@ MAX_SUGGESTIONS = 10
 
 _MOST_HEADINGS = 4
 _MOST_WORDS = 8
-_SHORTEST = 2
+#: Of an unfinished word. Tantivy refuses a pattern for a very long one.
+_SHORTEST, _LONGEST = 2, 100
 #: Of the best titles, many may be alike.
 _MOST_READ = 100
 _TITLES = f"""
@@ -90,7 +91,7 @@ def _unfinished(typed: str) -> list[Clause]:
     *finished, last = [word[0] for word in words_in(typed)][:_MOST_WORDS] or [""]
     if not (last and (finished or len(last) >= _SHORTEST or not last.isascii())):
         return []
-    return [*((Phrase((stem(word),)),) for word in finished), (starting_with(last),)]
+    return [*((Phrase((stem(word),)),) for word in finished), (starting_with(last[:_LONGEST]),)]
 
 
 def _titles(reader: Reader, clauses: list[Clause], typed: str) -> list[Suggestion]:

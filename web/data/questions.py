@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 from flask import Blueprint, Response, abort, redirect, render_template, request, url_for
@@ -58,7 +58,7 @@ def question(name: str) -> Response:
         return _ask_again(asked, unclear)
     if any(field + _TYPED in request.args for field in given):
         wishes = {key: request.args.get(key) for key in ("lang", "format")}
-        return redirect(question_url(asked, **wishes))  # type: ignore[return-value]
+        return redirect(_address(asked, **wishes))  # type: ignore[return-value]
     try:
         return _download(asked) or _page(asked, **answers.shown(ask, asked.query, asked.labels))
     except QueryError as error:
@@ -67,10 +67,10 @@ def question(name: str) -> Response:
         return _page(asked, status_of(error), fault=Message(error))
 
 
-@blueprint.app_template_global()
-def question_url(asked: Question, **more: str | None) -> str:
+def _address(asked: Question, **more: str | None) -> str:
     """The address of a question with all its values, so that no default can change under it."""
-    return url_for("questions.question", name=asked.name, **(_arguments(asked) | more))
+    arguments: dict[str, Any] = _arguments(asked) | more
+    return url_for("questions.question", name=asked.name, **arguments)
 
 
 def _arguments(asked: Question) -> dict[str, str | None]:

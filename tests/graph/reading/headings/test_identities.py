@@ -176,9 +176,8 @@ def test_staff_merge_and_tie_headings_and_take_it_back(catalogue, tmp_path):
 def test_roles_are_different_relations_and_survive_an_export(catalogue, tmp_path):
     roles = ("role='Photographer.'", "role='rcp'", "role='depicted'", "role='juggler'")
     catalogue.ingest(finding_aid(tmp_path, *(person("Roe, K.", more=role) for role in roles)))
-    query = (
-        "SELECT ?link { ?unit ?link ?who ; rico:title ?title . ?who a rico:Person } ORDER BY ?title"
-    )
+    query = """SELECT ?link { ?unit ?link ?who ; rico:title ?title ; fg:names ?who
+        FILTER (?link != fg:names) } ORDER BY ?title"""
     links = [link.replace("#", "/").rpartition("/")[2] for (link,) in select(catalogue, query)]
     assert links == ["pht", "hasAddressee", "hasOrHadSubject", "hasOrHadSubject"]
     assert len(select(catalogue, "SELECT ?unit { ?unit dcterms:subject ?name }")) == 2
@@ -203,8 +202,8 @@ def test_roles_and_numbers_come_back_from_each_export(catalogue, tmp_path):
     )
     catalogue.ingest(finding_aid(tmp_path, *names))
     query = """SELECT ?title ?link ?name ?id { ?unit ?link ?who ; rico:title ?title .
-        ?who a rico:Person ; rico:name ?name OPTIONAL { ?who owl:sameAs|rico:identifier ?id } }
-        ORDER BY ?title"""
+        ?who a rico:Person ; rico:name ?name OPTIONAL { ?who owl:sameAs|rico:identifier ?id }
+        FILTER (?link != fg:names) } ORDER BY ?title"""
     stated = select(catalogue, query)
     assert [(re.split("[/#]", link)[-1], number) for _, link, _, number in stated] == [
         ("pht", None),

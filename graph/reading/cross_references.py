@@ -5,7 +5,7 @@ A title is put into the note only as it is read, so that closing its unit takes 
 
 from msgspec.structs import replace
 
-from ...mappings.model.facts import DATE, Fact, first_text
+from ...mappings.model.facts import Fact, own_date
 from ...mappings.model.records import UNWORDED, CrossReference
 from ...mappings.values.text import tidy
 from ...mappings.values.text_tables import escaped
@@ -36,5 +36,5 @@ def followed(reader: Reader, fact: Fact) -> Fact:
 
 def _name(reader: Reader, identifier: str, body: bytes) -> str:
     facts = [fact for fact in reader.facts(body) if not fact.closed]
-    name = title_in(facts, reader.language) or first_text(facts, DATE) or identifier
+    name = title_in(facts, reader.language) or own_date(facts) or identifier
     return tidy(name) or UNWORDED

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from datetime import UTC, datetime, timedelta
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import msgspec
@@ -24,6 +24,7 @@ from ...sources.retrieval.stored_file import StoredFile
 from ...sources.services.access import is_in_service
 from ..build.derive.publisher import Publisher
 from ..build.ingest.cluster import Cluster
+from ..build.ingest.opening import deleted_from_disks
 from ..build.ingest.workers import Pending, in_order
 from ..reading import packages
 from ..reading.resolver import packages_of
@@ -57,6 +58,7 @@ class _Task(NamedTuple):
     obstacle: str = ""
     #: By UUID, the last replacement of each file that it left with the same size.
     replaced: dict[str, str] = {}  # noqa: RUF012 (it is never changed)
+    is_deleted: bool = False
 
 
 class _Outcome(NamedTuple):
@@ -136,13 +138,26 @@ class Audit:
                 return
             with self._view() as view:
                 try:
-                    location = retrieval.location_of(view.reader, package)
-                    listed = retrieval.stored_files(view.reader, package)
-                    doubtful = _same_sized(view, package) if is_part(location) else {}
-                    task = _Task(package, location, listed, deadline, replaced=doubtful)
+                    task = self._task(view, package, deadline)
                 except (Unavailable, NotFound) as error:
                     task = _Task(package, "", {}, deadline, Message(error))
             yield task
+
+    def _task(self, view: View, package: str, deadline: float | None) -> _Task:
+        try:
+            location, is_deleted = retrieval.location_of(view.reader, package), False
+        except Unavailable:
+            copies = view.reader.records.locations(package, whole=True)
+            if not (copies and self._deleted.issuperset(copies)):
+                raise
+            location, is_deleted = copies[0], True
+        listed = retrieval.stored_files(view.reader, package, location)
+        doubtful = _same_sized(view, package) if is_part(location) else {}
+        return _Task(package, location, listed, deadline, replaced=doubtful, is_deleted=is_deleted)
+
+    @cached_property
+    def _deleted(self) -> set[str]:
+        return deleted_from_disks(self._ledger)
 
     def _take(self, task: _Task, outcome: _Outcome) -> bool:
         """Records a package's outcome. Returns False if time ran out before its turn."""
@@ -213,6 +228,8 @@ def _check(task: _Task) -> _Outcome:
 
 
 def _outcome(task: _Task) -> _Outcome:
+    if task.is_deleted:
+        return _whole_loss(task, MISSING, Message("its package is gone from a store that is there"))
     if is_part(task.location):
         return _Outcome(tuple(check_part(task.location, task.files)))
     try:

@@ -48,9 +48,9 @@ def location_of(reader: Reader, package: str) -> str:
     )
 
 
-def stored_files(reader: Reader, package: str) -> dict[str, StoredFile]:
-    """A package's stored files by UUID, with the checksums of its best METS."""
-    location = location_of(reader, package)
+def stored_files(reader: Reader, package: str, location: str = "") -> dict[str, StoredFile]:
+    """The files of a package's best copy or of another, by UUID, with its best METS' checksums."""
+    location = location or location_of(reader, package)
 
     def gather() -> dict[str, StoredFile]:
         record = packages.record(reader, package)

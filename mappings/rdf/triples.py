@@ -157,6 +157,9 @@ class Triples:
         for name, shown, day in zip(names, public, date_span(facts), strict=True):
             if shown or day:
                 self.add(subject, name, typed(shown or day, "date"), not shown)
+            # Under the same term, it would double staff's rows in most queries about dates.
+            if shown and day and day != shown and kind != "agent":
+                self.add(subject, "fg:closedDay", typed(day, "date"), closed=True)
 
 
 def tally_of(files: Iterable[tuple[int | None, object]]) -> Tally:

@@ -49,9 +49,11 @@ class Notes(NamedTuple):
     rows: Sequence[Sequence[object]]
 
 
-def csv_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+def csv_lines(
+    header: Sequence[str], rows: Iterable[Sequence[object]], delimiter: str = ","
+) -> Iterator[str]:
     """Writes CSV for people to open. An apostrophe precedes what would be a live formula."""
-    return _lines(chain([header], rows), "\r\n", "'")
+    return _lines(chain([header], rows), "\r\n", "'", delimiter)
 
 
 def machine_csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
@@ -78,9 +80,11 @@ def as_typed(cell: str) -> str:
     return cell.removeprefix("'") if _CONVERTED.fullmatch(cell.lstrip("'")) else without_guard(cell)
 
 
-def _lines(rows: Iterable[Iterable[object]], line_end: str, guard: str) -> Iterator[str]:
+def _lines(
+    rows: Iterable[Iterable[object]], line_end: str, guard: str, delimiter: str = ","
+) -> Iterator[str]:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator=line_end)
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator=line_end)
     for row in rows:
         writer.writerow(guard + str(cell) if _is_formula(cell) else cell for cell in row)
         yield buffer.getvalue()

@@ -2,6 +2,7 @@
 
 py7zr reads the index and supplies most decoders. Its own extraction pushes whole members into a
 writer and lacks Delta over bzip2, which 7-Zip chooses for WAV files, so blocks are pulled here.
+Its public names give neither blocks nor decoders, so pyproject.toml bounds its version.
 """
 
 import io

@@ -1,4 +1,4 @@
-"""A query's answer for people: a table with a chart, a workbook with names, or a safe CSV."""
+"""A query's answer for people: a table with a chart, a workbook with names, or plain rows."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -8,24 +8,25 @@ from flask import Response
 from flask_babel import gettext
 
 from ...graph.linked.answer_table import Cell, Solution, plain_rows, solutions_in
-from ...graph.sparql.errors import QuerySyntaxError, QueryTooLong
+from ...graph.sparql.errors import QuerySyntaxError, QueryTooLong, ResultTooLarge
 from ...graph.sparql.execute import Answer
 from ...graph.sparql.row_limit import RowLimit
+from ...graph.sparql.text_query import MOST_MATCHES
 from ...mappings.values.spreadsheet import MAX_LINKS, Link
 from ..http import tables
 from ..http.context import catalogue, is_staff, view
-from ..http.responses import csv_download
 from ..http.tables import column_heading
 from ..http.wording import local_time, number, unit_title, web_address
 
 RESULTS_JSON = "application/sparql-results+json"
+TSV = "text/tab-separated-values"
 
 #: Answers a query, in the first of some media types that fits it.
 Ask = Callable[[str, list[str]], Answer]
 #: What a workbook's second sheet says, each under a name.
 Notes = Sequence[tuple[str, object]]
 
-_TSV, _TURTLE = "text/tab-separated-values", "text/turtle"
+_TURTLE = "text/turtle"
 _ROWS_SHOWN, _ROWS_COUNTED = 1000, 10_000
 _TURTLE_BYTES_SHOWN = 200_000
 _COUNT = re.compile(r"\(\s*(?:COUNT|SUM)\s*\([^()]*\)\s*AS\s+\?(\w+)", re.IGNORECASE)
@@ -102,14 +103,17 @@ def workbook(
 def whole_table(ask: Ask, text: str) -> tuple[list[str], Any]:
     """The variables, and every row as plain values. An ASK's verdict stands alone."""
     # Of the formats that tell a number from text, this one takes the least of the size limit.
-    results = solutions_in(ask(text, [_TSV]))
+    results = solutions_in(ask(text, [TSV]))
+    # A lower limit is the asker's own. A plain table has no place to tell of ours.
+    if MOST_MATCHES in view().linked.match_limits_reached(text):
+        raise ResultTooLarge(
+            "The words have more than {0} matches, so this file would not be whole. Add words, or"
+            " download the list from the search page.",
+            MOST_MATCHES,
+        )
     if isinstance(results, bool):
         return [str(results).lower()], []
     return results[0], plain_rows(results[1])
-
-
-def safe_csv(ask: Ask, text: str, stem: str) -> Response:
-    return csv_download(f"{stem}.csv", *whole_table(ask, text))
 
 
 def _first(ask: Ask, text: str, rows: int, accept: list[str]) -> Answer:
@@ -136,8 +140,7 @@ def _cut_by_limit(rows: int) -> str:
 def _cuts_of_search(text: str) -> list[str]:
     return [
         gettext(
-            "The words have more matches: only the best %(count)s are in this answer and its"
-            " downloads.",
+            "The words have more matches: only the best %(count)s are in this answer.",
             count=number(limit),
         )
         for limit in view().linked.match_limits_reached(text)

@@ -15,7 +15,7 @@ from ...mappings.values.spreadsheet import Link
 from ...mappings.values.text import fold, tidy
 from ...sources.errors import BadInput, Message
 from ..http.context import view
-from ..http.responses import listing, wants_json
+from ..http.responses import csv_download, listing, wants_json
 from ..http.tables import wants_table, wants_workbook
 from . import answers
 from .sparql import ask, query_page, refusal, status_of
@@ -127,7 +127,7 @@ def _download(asked: Question) -> Response | None:
         ]
         return answers.workbook(ask, asked.query, asked.name, notes, asked.labels)
     if wants_table():
-        return answers.safe_csv(ask, asked.query, asked.name)
+        return csv_download(f"{asked.name}.csv", *answers.whole_table(ask, asked.query))
     if not wants_json():
         return None
     variables, rows = answers.whole_table(ask, asked.query)

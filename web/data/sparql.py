@@ -16,7 +16,7 @@ from ...mappings.rdf.triples import literal
 from ...sources.errors import Message
 from ..http.context import catalogue, view
 from ..http.negotiation import accepted, allow_other_sites, rdf_form, rdf_response, wants_page
-from ..http.responses import json_response, wants_json
+from ..http.responses import csv_download, json_response, tsv_download, wants_json
 from ..http.security import POLICY, csrf_exempt
 from ..http.tables import wants_workbook
 from . import answers
@@ -30,9 +30,9 @@ _FORMATS = {
     **{form: [syntax.media_type] for form, syntax in SYNTAXES.items()},
     "json": [answers.RESULTS_JSON, "application/ld+json"],
     "xml": ["application/sparql-results+xml", "application/rdf+xml"],
-    "csv": ["text/csv"],
-    "tsv": ["text/tab-separated-values"],
 }
+#: As `format=` these are downloads for a spreadsheet. Only `Accept` gives the W3C's own.
+_TABLES = {"csv": ("text/csv", csv_download), "tsv": (answers.TSV, tsv_download)}
 _STATUSES: dict[type, int] = {
     errors.NotAcceptable: 406,
     errors.QueryTooLong: 413,
@@ -105,9 +105,11 @@ def endpoint() -> Response:
         return _table_page(text)
     if wants_workbook():
         return answers.workbook(ask, text, "sparql")
-    # Clients such as SPARQLWrapper send both, and mean the W3C's CSV.
-    if request.values.get("format") == "csv" and accepted()[:1] != ["text/csv"]:
-        return answers.safe_csv(ask, text, "sparql")
+    if (form := request.values.get("format", "")) in _TABLES:
+        media_type, download = _TABLES[form]
+        # Clients such as SPARQLWrapper send both, and mean the W3C's.
+        if accepted()[:1] != [media_type]:
+            return download(f"sparql.{form}", *answers.whole_table(ask, text))
     named = [kind for form in request.values.getlist("format") for kind in _FORMATS.get(form, ())]
     answer = ask(text, named or accepted())
     return Response(answer.body, mimetype=answer.media_type)

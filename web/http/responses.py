@@ -145,8 +145,16 @@ def csv_download(
 ) -> Response:
     """Streams rows as CSV. `marked` adds the byte-order mark that spreadsheets need for accents."""
     lines = chain(["\ufeff"] if marked else [], csv_lines(columns, rows))
+    return _lines_download(name, lines, "text/csv")
+
+
+def tsv_download(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
+    return _lines_download(name, csv_lines(columns, rows, "\t"), "text/tab-separated-values")
+
+
+def _lines_download(name: str, lines: Iterator[str], media_type: str) -> Response:
     blocks = iter(lambda: "".join(islice(lines, _CSV_LINES_A_BLOCK)), "")
-    return streamed(blocks, "text/csv; charset=utf-8", name=name)
+    return streamed(blocks, f"{media_type}; charset=utf-8", name=name)
 
 
 def every_result(page_at: Callable[[int, int], list[Result]]) -> Iterator[Result]:

@@ -16,6 +16,7 @@ from ...graph.reports.printing import document as printed
 from ...graph.reports.printing.press import Press, check_units, check_weight
 from ...mappings.model.facts import DATE, LEVEL, TITLE, Fact
 from ...mappings.values.languages import language_name
+from ...mappings.values.text_tables import Span, Table, cell_text, parts_of
 from ..http import archive, wording
 from ..http.context import catalogue, language, view
 from .citations import Citation, citation_of
@@ -177,6 +178,20 @@ def _value(term: str, value: FieldValue, label: str) -> printed.Value:
         details="; ".join(f"{name}: {detail}" for name, detail in value.details),
         link=link,
         mark=wording.closure_badge(reason) if reason else "",
+        passages=_passages(text),
+    )
+
+
+def _passages(text: str) -> tuple[str | printed.Table, ...]:
+    def cells(rows: list[list[Span]]) -> list[list[str]]:
+        return [[cell_text(text, cell) for cell in row] for row in rows]
+
+    parts = list(parts_of(text))
+    if not any(isinstance(each, Table) for each in parts):
+        return ()
+    return tuple(
+        printed.Table(cells(e.head), cells(e.body)) if isinstance(e, Table) else text[slice(*e)]
+        for e in parts
     )
 
 

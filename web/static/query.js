@@ -32,7 +32,7 @@ function linkToQuery() {
   share.firstElementChild.textContent = link.href;
 }
 
-// The page in the other language gets what has been typed, whether or not it has been run.
+// A question's page in the other language gets what has been typed, whether or not it has been run.
 function keepWorkInLanguageLinks(address) {
   for (const other of document.querySelectorAll(".utilities a[hreflang]")) {
     const kept = new URL(address);
@@ -82,6 +82,8 @@ form.addEventListener("mouseover", (event) => {
   if (mark && document.documentElement.lang !== "en") mark.title = form.dataset.invalid;
 });
 form.addEventListener("submit", (event) => {
+  form.elements.query.value = editor.getValue();
+  if (event.submitter?.name === "lang") return;
   event.preventDefault();
   run();
 });

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ....mappings.model.details import details_of
 from ....mappings.model.facts import LANGUAGE, Fact
+from ....mappings.model.unit_events import CREATION
 from ...store.addresses import Move
 
 _DIGEST_BYTES = 8
@@ -29,7 +30,8 @@ def texts_of(fact: Fact) -> tuple[str, ...]:
     """All that a page or the graph may show of a value. The name of a language is nobody's."""
     is_language = fact.property == LANGUAGE and fact.link
     parts = (fact.label,) if is_language else (fact.text, fact.label, fact.link)
-    return tuple(filter(None, (*parts, *(each.text for each in details_of(fact)))))
+    kind = "" if fact.event_kind == CREATION else fact.event_kind
+    return tuple(filter(None, (*parts, kind, *(each.text for each in details_of(fact)))))
 
 
 def read_passed(db: sqlite3.Connection, place: str) -> Passed:

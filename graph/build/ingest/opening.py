@@ -11,6 +11,7 @@ from pathlib import Path
 from ....mappings.values.paths import is_within, lineage
 from ....sources.discovery import Candidate, discover, is_empty
 from ....sources.errors import BadInput, FondsgraphError, Message
+from ....sources.retrieval.parts import is_part
 from ....sources.s3.address import is_in_s3
 from ....sources.services.access import ServiceAccess, grant, is_address, origin_of
 from ...reading.reader import Reader
@@ -99,6 +100,23 @@ def known_origins(ledger: Ledger) -> list[str]:
     """The origins ingested so far, except those inside another, which are visited with it."""
     origins = {location for (location,) in ledger.db.execute("SELECT location FROM origin")}
     return sorted(e for e in origins if is_address(e) or origins.isdisjoint(lineage(e)[:-1]))
+
+
+def deleted_from_disks(ledger: Ledger) -> set[str]:
+    """The known sources that have left a store which is there, by the evidence that removes one."""
+    deleted: set[str] = set()
+    for origin in known_origins(ledger):
+        if is_address(origin) or is_in_s3(origin) or not os.path.lexists(origin):
+            continue
+        known = [at for at, each in ledger.known_under(origin).items() if each.key]
+        present = set(filter(os.path.exists, known))
+        if missing := [at for at in known if not (at in present or is_part(at))]:
+            with suppress(FondsgraphError):
+                feed = PathFeed(origin, ledger.folder)
+                # The listing tells it what is unreadable, or behind a link that leads nowhere.
+                feed.candidates()
+                deleted |= feed.gone(missing, present)
+    return deleted
 
 
 def grant_access(reader: Reader, access: ServiceAccess) -> None:

@@ -5,7 +5,7 @@ Every string is plain text. A `mark` says that its thing is closed, and is "" if
 
 from msgspec import Struct
 
-#: How many characters would take Typst the memory that an entry takes, and a value.
+#: How many characters would take Typst the memory that an entry takes, and a value or a cell.
 ENTRY_WEIGHT = 170
 VALUE_WEIGHT = 50
 
@@ -19,12 +19,26 @@ class Text(Struct, frozen=True):
     is_rtl: bool = False
 
 
+class Table(Struct, frozen=True):
+    """Rows of cells. A row may lack its last ones."""
+
+    head: list[list[str]]
+    body: list[list[str]]
+
+    @property
+    def cells(self) -> int:
+        rows = self.head + self.body
+        return len(rows) * max(map(len, rows))
+
+
 class Value(Struct, frozen=True):
     body: Text
     label: str
     details: str
     link: str
     mark: str
+    #: If the body has tables: those and the prose around them, which are set in its place.
+    passages: tuple[str | Table, ...] = ()
 
 
 class Field(Struct, frozen=True):
@@ -91,5 +105,7 @@ class Document(Struct, frozen=True):
 
 def weight_of(fields: list[Field]) -> int:
     """What it takes to set some fields, counted in characters."""
-    texts = (v.body.text + v.label + v.details + v.link for field in fields for v in field.values)
-    return sum(VALUE_WEIGHT + len(text) for text in texts)
+    values = [value for field in fields for value in field.values]
+    cells = sum(each.cells for v in values for each in v.passages if isinstance(each, Table))
+    letters = sum(len(v.body.text + v.label + v.details + v.link) for v in values)
+    return VALUE_WEIGHT * (len(values) + cells) + letters

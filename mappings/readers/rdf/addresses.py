@@ -14,8 +14,9 @@ _QUOTED_LENGTH = 200
 class AddressMender:
     """Checks each address of one file once."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *, are_bracketed: bool) -> None:
         self._name = name
+        self._are_bracketed = are_bracketed
         self._known: dict[str, NamedNode | None] = {}
         self._faulty: list[str] = []
         #: What the faulty addresses became.
@@ -38,7 +39,7 @@ class AddressMender:
 
     def _mend(self, address: str) -> NamedNode | None:
         quoted = repr(address[:_QUOTED_LENGTH])
-        if "<" in address:
+        if self._are_bracketed and "<" in address:
             # It has swallowed the statements up to the end of the next address.
             raise BadInput("{0}: the address {1} lacks its closing >", self._name, quoted)
         self._faulty.append(quoted)

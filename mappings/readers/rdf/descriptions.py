@@ -3,12 +3,13 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
+from functools import partial
 from urllib.parse import quote, unquote
 
 from lxml import etree
-from pyoxigraph import BlankNode, Literal, NamedNode, RdfFormat, parse
+from pyoxigraph import BlankNode, Literal, NamedNode, Quad, RdfFormat, parse
 
 from ....sources.decoding import decode
 from ....sources.errors import BadInput, LimitExceeded, Message, Skipped
@@ -61,6 +62,7 @@ _NOT_UNITS = {*_NAME_KINDS, "Agent", "Concept", "ConceptScheme", "Ontology", "Pa
 #: The terms of our own vocabulary that hold what a source said.
 _OUR_FIELDS = {"externalIdentifier": OBJECT_IDENTIFIER, "accessionNumber": ACCESSION_NUMBER}
 _OUR_UNIT = "/ns#Unit"
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 #: The position of a unit that states none.
 _LAST = 1 << 40
 
@@ -110,11 +112,10 @@ def _parse(
     if syntax is Syntax.JSON_LD:
         _check_json(text, name)
     statements: dict[_Node, list[tuple[str, _Term]]] = {}
-    mender = AddressMender(name)
-    # JSON-LD's own rules drop a bad address, and the keys that no context defines with it.
-    is_lenient = syntax is not Syntax.JSON_LD
+    mender = AddressMender(name, are_bracketed=syntax is Syntax.TURTLE)
+    read = partial(parse, text, syntax.value, base_iri=_base(name))
     try:
-        for quad in parse(text, syntax.value, base_iri=_base(name), lenient=is_lenient):
+        for quad in _defined(read, mender) if syntax is Syntax.JSON_LD else read(lenient=True):
             subject, predicate, term = (
                 mender.mended(each) if isinstance(each, NamedNode) else each for each in quad.triple
             )
@@ -133,6 +134,25 @@ def _parse(
         for said in statements.values():
             said[:] = (e for e in said if not (e[1] in unknown and e[0].startswith(_SKOS)))
     return statements
+
+
+def _defined(read: Callable[..., Iterable[Quad]], mender: AddressMender) -> Iterable[Quad]:
+    """JSON-LD's statements, with the bad addresses that its own rules would drop in silence.
+
+    A lenient reading has those, but also the keys that no context defines, which are not data.
+    """
+    quads, skipped = [], set()
+    for quad in read(lenient=True):
+        if _SCHEME.match(quad.predicate.value):
+            quads.append(quad)
+        else:
+            skipped.add(quad.object)
+    if skipped.isdisjoint(quad.subject for quad in quads):
+        return quads
+    # Only a strict reading leaves out all that stands under such a key. The mender still warns.
+    for node in (each for quad in quads for each in quad.triple if isinstance(each, NamedNode)):
+        mender.mended(node)
+    return read()
 
 
 def _check_json(text: str, name: str) -> None:

@@ -24,7 +24,10 @@ OTHER_THINGS = {
     *("package_name", "package_uuid", "unknown_members", "unit", "address", "iri"),
 }
 #: What a query works out, by counting or from a class or property.
-WORKED_OUT = {"children", "own_files", "position", "kind", "relation", "use"}
+WORKED_OUT = {
+    *("children", "own_files", "position", "kind", "relation", "use"),
+    *("history_of", "is_other_date"),
+}
 #: The site's own words for a field.
 WORDING = {"isad", "language", "inherited_from"}
 #: The catalogue's own housekeeping, which describes nothing. Events have a setting of their own.

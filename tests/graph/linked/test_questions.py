@@ -111,6 +111,7 @@ def test_the_untidy_answers_in_words(untidy, staff):
         for title in ("Across the decade", "Still growing", "1939-1940"):
             assert dated.count(units[title]) == 1
         assert units["Before it"] not in dated
+        assert dated.count(units["Redated"]) == staff
         assert sum("/file/" in iri for iri in dated) == 1 + staff
 
         undone = set(column(view, "not-digitised", "dossier"))

@@ -136,10 +136,28 @@ def test_a_unit_a_package_or_a_file_narrows_it(catalogue, tmp_path):
     assert run(catalogue, "audit", "BR_RJANRIO/Q9").exit_code == 2
 
 
-def test_what_is_out_of_reach_is_not_counted_as_checked(catalogue, tmp_path):
+@pytest.mark.parametrize("form", ["folder", "zip"])
+def test_a_package_that_is_gone_from_a_store_that_is_there_is_lost(catalogue, tmp_path, form):
+    package, path = stored(catalogue, tmp_path, form)
+    stored(catalogue, tmp_path, number=2)
+    path.rename(tmp_path / "aside")
+    report = catalogue.audit()
+    assert report.totals == {"failed": 1, "passed": 1}
+    assert {(name, "missing") for name in ("a.bin", "São.bin", "z.bin")} <= set(problems(report))
+    (tmp_path / "aside").rename(path)
+    assert catalogue.audit().totals == {"passed": 2}
+    assert sorted(outcomes(catalogue, package.uuid, "package")) == ["fail", "pass"]
+
+
+@pytest.mark.parametrize("left", ["nothing", "a mount point", "a link"])
+def test_what_is_out_of_reach_is_not_counted_as_checked(catalogue, tmp_path, left):
     package, path = stored(catalogue, tmp_path)
     stored(catalogue, tmp_path, "mets", number=2)
-    shutil.rmtree(path)
+    shutil.rmtree(path if left == "a link" else tmp_path / "store")
+    if left == "a link":
+        path.symlink_to(tmp_path / "unplugged")
+    elif left == "a mount point":
+        (tmp_path / "store").mkdir()
     report = catalogue.audit()
     assert report.totals == {"not checked": 1, "without files": 1}
     assert problems(report) == [("", "not checked")]

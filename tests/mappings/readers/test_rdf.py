@@ -82,6 +82,12 @@ TERMS = {
         <exactMatch r:resource="http://t.example:x/"/></Concept>
         <Concept r:about="http://t.example/2"><prefLabel>Quays</prefLabel>
         <broader r:resource="http://t.example/sea ports"/></Concept></r:RDF>""",
+    "terms.jsonld": """{"@context": {"s": "http://www.w3.org/2004/02/skos/core#"}, "@graph": [
+        {"@id": "http://t.example/sea ports", "@type": "s:Concept", "s:prefLabel": "Ports",
+         "s:broader": {"@id": "http://t.example/all <things>"}, "our remark": "no data",
+         "s:exactMatch": {"@id": "http://t.example:x/"}},
+        {"@id": "http://t.example/2", "@type": "s:Concept", "s:prefLabel": "Quays",
+         "s:broader": {"@id": "http://t.example/sea ports"}}]}""",
 }
 
 
@@ -100,3 +106,10 @@ def test_a_bad_address_costs_at_most_its_statement(tmp_path, name):
 def test_an_address_that_is_left_open_is_refused(tmp_path):
     with pytest.raises(BadInput, match="lacks its closing >"):
         read_saved(tmp_path, TERMS["terms.ttl"].replace("all things>", "all"), "terms.ttl")
+
+
+def test_what_json_ld_nests_under_an_undefined_key_is_still_no_data(tmp_path):
+    text = TERMS["terms.jsonld"].replace('"no data"', '{"@id": "a:3", "s:prefLabel": "Draft"}')
+    record = read_saved(tmp_path, text, "terms.jsonld")
+    assert [each.name for each in record.authorities] == ["Quays"]
+    assert "no IRIs (3)" in record.warnings[0]

@@ -29,9 +29,7 @@ class Record(NamedTuple):
 
 
 def _days(facts):
-    """Staff get a record's closed dates only where it has no open one."""
-    shown = date_span(fact for fact in facts if not fact.closed)
-    return [a or b for a, b in zip(shown, date_span(facts), strict=True) if a or b]
+    return [day for day in date_span(facts) if day]
 
 
 def _touches(days, first, last):

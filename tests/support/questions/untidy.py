@@ -29,6 +29,7 @@ _LETTERS = "".join(
     (
         _unit("Across the decade", "1925-1951", _naming((ANA, 'role="pht"'), (RUI, 'role="rcp"'))),
         _unit("Before it", "1929", _naming((ANA, ""), (EVA, ""))),
+        _unit("Redated", "1921", '<did><unitdate audience="internal">1932</unitdate></did>'),
         _unit("Still growing", "1935-"),
         _unit("", "1939-1940"),
         _unit("Undated", "", _naming((ANA, 'role="pht"'), (ANA, 'role="subject"'), (EVA, ""))),

@@ -27,7 +27,8 @@ _ADDRESSES = {
     "checksum": "#fixity$",
     "portion": "#(closed-)?in-",
     "operator": "#agent-",
-    "total": "#format-",
+    "total": "#format-|#no-format",
+    "unit_event": "/unit/.*#event-",
     "format": "/PRONOM/",
     "term": "/ns#|loc.gov/(ead|premis|vocabulary/pres)|purl.org/dc|w3.org|ica.org",
 }
@@ -160,6 +161,8 @@ def test_a_reader_goes_from_the_picture_to_a_query_of_her_own(sample_catalogue):
         keys.type(" ; proveniencia")
         keys.press("Control+Space")
         hints.get_by_text("Proveniência").click()
+        # The editor takes the focus back a moment after the click.
+        expect(page.locator(".CodeMirror textarea")).to_be_focused()
         keys.type(" ?who } LIMIT 3 # rico:")
         expect(hints).to_have_count(0)
         keys.press("Control+Enter")

@@ -145,6 +145,11 @@ def test_a_historian_finds_who_appears_with_a_person_and_gets_a_workbook(sample_
         assert page.get_by_label("Person or organisation").input_value() == CECILIA
         assert "1930-01-01" in page.locator(".yasqe").inner_text()
         assert accessibility_faults(page) == []
+        page.locator(".yasqe .CodeMirror").click()
+        page.keyboard.press("Control+End")
+        page.keyboard.type(" fg:nam")
+        page.locator(".term-hint", has_text="fg:names").wait_for()
+        page.keyboard.press("Escape")
         with page.expect_download() as download:
             page.get_by_role("button", name="Excel").click()
         book = openpyxl.load_workbook(io.BytesIO(download.value.path().read_bytes()))

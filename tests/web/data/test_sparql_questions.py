@@ -8,6 +8,7 @@ import pytest
 
 from fondsgraph.graph import BadInput
 from fondsgraph.graph.linked.questions import questions
+from fondsgraph.graph.sparql import text_query
 from fondsgraph.sources.errors import Message
 from fondsgraph.web.data import answers
 from fondsgraph.web.http.translation import translated_into
@@ -112,6 +113,34 @@ def test_the_csv_download_is_safe_in_a_spreadsheet_and_the_w3cs_is_as_it_is(visi
     assert ask(visitor, "SELECT * {}", "csv").status_code == 200
 
 
+def test_so_is_the_tsv_download(visitor):
+    query = r"""SELECT ?x ?n { VALUES ?x { '=1+1' 'a"\t=2' -5 } BIND (<a:b> AS ?n) }"""
+    download = ask(visitor, query, "tsv")
+    rows = list(csv.reader(io.StringIO(download.text, newline=""), delimiter="\t"))
+    assert rows == [["x", "n"], ["'=1+1", "a:b"], ['a"\t=2', "a:b"], ["-5", "a:b"]]
+    assert 'filename="sparql.tsv"' in download.headers["Content-Disposition"]
+    standard = ask(visitor, query, "tsv", headers={"Accept": answers.TSV})
+    assert standard.text.startswith('?x\t?n\n"=1+1"\t<a:b>\n')
+    assert ask(visitor, query, ["other", "csv", "tsv"]).mimetype == answers.RESULTS_JSON
+
+
+def test_a_plain_download_is_whole_or_refused(sample_catalogue, visitor, monkeypatch):
+    every = "SELECT * { ?s ?p ?o }"
+    with sample_catalogue.view() as view:
+        triples = len(view.select(every))
+    assert len(list(csv.reader(io.StringIO(ask(visitor, every, "csv").text)))) == triples + 1
+    with client(sample_catalogue, query_result_mb=1) as limited:
+        assert ask(limited, "SELECT * { ?s ?p ?o . ?u a fg:Unit }", "csv").status_code == 422
+
+    for module in (answers, text_query):
+        monkeypatch.setattr(module, "MOST_MATCHES", 3)
+    refused = [ask(visitor, 'SELECT * { ?t text:query "eleicao" }', f) for f in ("csv", "tsv")]
+    refused += (visitor.get(f"/questions/words?words=eleicao&format={f}") for f in ("csv", "json"))
+    for response in refused:
+        assert response.status_code == 422 and "more than 3 matches" in response.text
+    assert ask(visitor, 'SELECT * { ?t text:query ("eleicao" 2) }', "csv").text.count("\n") == 3
+
+
 def test_counts_by_year_are_drawn_with_their_gaps(visitor):
     query = "SELECT ?year (COUNT(*) AS ?n) { VALUES ?year { 1930 1933 1933 } } GROUP BY ?year"
     bars = html(ask(visitor, query)).xpath("//ol[@class='by-year']/li/@title")
@@ -149,7 +178,7 @@ def test_the_editor_runs_questions_and_its_links_can_be_shared(site):
         page.locator(".yasqe .CodeMirror").click()
         page.keyboard.press("Control+a")
         page.keyboard.insert_text('SELECT ("not yet run" AS ?title) {}')
-        page.get_by_role("link", name="Português").click()
+        page.get_by_role("button", name="Português").click()
         page.get_by_role("columnheader", name="Título").wait_for()
         assert "not yet run" in page.locator(".yasqe").inner_text()
 
@@ -161,6 +190,10 @@ def test_the_form_works_without_javascript(site):
         page.get_by_text("Executar a consulta").click()
         page.get_by_role("cell", name=MINUTES).first.wait_for()
         assert page.locator("tbody tr").count() == 3
+        page.locator("textarea").fill('SELECT ("not yet run" AS ?title) {}')
+        page.get_by_role("button", name="English").click()
+        page.get_by_role("columnheader", name="Title").wait_for()
+        assert "not yet run" in page.locator("textarea").input_value()
 
 
 @pytest.mark.slow

@@ -210,6 +210,20 @@ def test_descriptions_are_never_markup_and_none_runs_off_the_page(catalogue, tmp
     assert text.count("Z") == 400 and "Z" * 100 not in text
 
 
+def test_a_notes_table_is_set_as_one_however_wide_or_long(catalogue, tmp_path, made):
+    small = "Moved.\n\n| Was | Is |\n| --- | --- |\n| | K\\|2 |\n| #panic() *b* |\n\nAsk us."
+    wide = "| key |" + "".join(f" c{n}x |" for n in range(63))
+    long = "| Old | New |\n| --- | --- |" + "".join(f"\n| r{n}x | {'Z' * 90} |" for n in range(60))
+    rows = [("", "Top", f"{small}\n\n{long}"), (1, "Small", small), (1, "Wide", wide)]
+    pages = pages_of(exported(catalogue, tmp_path, rows).stdout_bytes)
+    text = " ".join(pages)
+    assert made[0].entries[0].fields[0].values[0].passages[1].body[0] == ["", "K|2"]
+    assert text.count("Moved. Was Is K|2 #panic() *b* Ask us.") == text.count("|") == 2
+    assert re.findall(r"c(\d+)x", text) == [str(n) for n in range(63)] and text.count("key") > 1
+    assert re.findall(r"r(\d+)x", text) == [str(n) for n in range(60)] and text.count("Z") == 5400
+    assert all("Old New" in page for page in pages if "ZZ" in page)
+
+
 def test_every_script_stays_text_and_boxes_are_explained(catalogue, tmp_path):
     titles = ["Переписка", "Αλληλογραφία", "مراسلات", "מכתבים", "पत्राचार", "往来书信"]
     result = exported(catalogue, tmp_path, [("", "Scripts", ""), *((1, t, "") for t in titles)])

@@ -79,13 +79,52 @@
 
 #let is-brief(value) = (
   value.body.text.len() < 120
+    and value.passages == ()
     and (value.label + value.details + value.link).len() < 400
     and "\n" not in value.body.text + value.label + value.details
 )
 
 // A right-to-left value starts at the right margin.
-#let set-value(value, opening: none) = for part in paragraphs(value, opening: opening) {
+#let set-prose(value, opening: none) = for part in paragraphs(value, opening: opening) {
   if value.body.is_rtl { text(dir: rtl, par(part)) } else { par(part) }
+}
+
+// Columns that do not fit go on in another table below, which repeats the first one.
+#let set-table(source) = layout(room => {
+  let count = calc.max(..(source.head + source.body).map(array.len))
+  let fitting = calc.max(2, calc.floor(room.width / 17mm))
+  let bands = if count <= fitting { (range(count),) } else {
+    range(1, count).chunks(fitting - 1).map(band => (0, ..band))
+  }
+  for band in bands {
+    let letters = calc.max(7, calc.floor((room.width / band.len() - 2mm) / 2.2mm))
+    let cells(rows) = rows.map(row => band.map(at => row.at(at, default: ""))).flatten()
+    let head = cells(source.head)
+    let heads = head.map(cell => text(weight: "semibold", wrapped(cell, most: letters)))
+    // A head that filled each page would leave no room for the rows.
+    let is-short = source.head.len() < 4 and head.all(cell => cell.len() < 100)
+    table(
+      columns: band.len(),
+      stroke: hairline,
+      inset: (x: 1mm, y: 1.3mm),
+      ..if head != () { (table.header(repeat: is-short, ..heads),) },
+      ..cells(source.body).map(cell => wrapped(cell, most: letters)),
+    )
+  }
+})
+
+// With tables, all that is said about a value comes first, so that a mark is not pages away.
+#let set-value(value, opening: none) = {
+  if value.passages == () { return set-prose(value, opening: opening) }
+  let saying(words) = (..value, body: (..value.body, text: words))
+  if opening != none or value.label + value.details + value.link + value.mark != "" {
+    block(sticky: true, set-prose(saying(""), opening: opening))
+  }
+  for each in value.passages {
+    if type(each) == str {
+      set-prose((..saying(each), label: "", details: "", link: "", mark: ""))
+    } else { spoken(value.body, set-table(each)) }
+  }
 }
 
 // A field of an entry: its label runs in, and brief values share a paragraph.

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import secrets
 import shutil
 import subprocess

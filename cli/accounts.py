@@ -1,8 +1,8 @@
-"""The commands that manage staff accounts."""
+"""The commands that manage accounts and tokens, and read their logs."""
 
 import sys
 from contextlib import closing
-from datetime import UTC
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 import click
@@ -46,6 +46,15 @@ def list_accounts(form: str) -> None:
     print_listing(_open_accounts().all(), ("name", "created", "role"), form)
 
 
+@user.command("role")
+@click.argument("name")
+@click.argument("role")
+def set_role(name: str, role: str) -> None:
+    """Gives an account another role. A lower one ends its sessions."""
+    _open_accounts().set_role(name, role)
+    say(f"{name} now has the role {role}")
+
+
 @user.command()
 @click.argument("name")
 def remove(name: str) -> None:
@@ -77,6 +86,65 @@ def decisions(author: str, action: str, about: str, form: str, limit: int | None
     with (catalogue := open_catalogue()).view(staff=True) as view:
         log = catalogue.desk(view).log(wanted, UTC)
         print_listing(list(log.entries(0, -1 if limit is None else limit)), COLUMNS, form)
+
+
+@user.command()
+@click.option("--by", "account", default="", metavar="NAME", help="Only this account's.")
+@click.option("--event", default="", metavar="NAME", help="Only such as login-failed or look.")
+@click.option("--about", default="", metavar="UNIT|UUID", help="Only those at or below this.")
+@format_option
+@limit_option
+def log(account: str, event: str, about: str, form: str, limit: int | None) -> None:
+    """Lists the security log: logins, changes of role, tokens, and looks at closed material."""
+    from ..graph.staff.security.log import COLUMNS, SecurityFilter
+
+    about = about and open_catalogue().logged_name(about)
+    wanted = SecurityFilter(account=account, event=event, about=about)
+    brief = ("time", "event", "account", "address", "target", "detail")
+    print_listing(_open_accounts().log.events(wanted), COLUMNS, form, limit, brief)
+
+
+@click.group()
+def token() -> None:
+    """Manages the tokens with which scripts log in."""
+
+
+@token.command("add")
+@click.argument("name")
+@click.option("--role", default="", metavar="ROLE", help="As for `user add`. Default: the least.")
+@click.option(
+    "--until",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="DATE",
+    help="Its last day, as 2031-12-31. Default: in 90 days.",
+)
+def add_token(name: str, role: str, until: datetime | None) -> None:
+    """Makes a token, and prints it this once.
+
+    A script sends it in the header `Authorization: Bearer TOKEN`.
+    """
+    accounts = _open_accounts()
+    secret = accounts.add_token(name, role, until.date() if until else None)
+    click.echo(secret)
+    if made := accounts.tokens.find(secret):
+        say(f"The token {made.name} has the role {made.role} through {made.until}.")
+
+
+@token.command("list")
+@format_option
+def list_tokens(form: str) -> None:
+    """Lists the tokens, without their secrets."""
+    print_listing(
+        _open_accounts().tokens.all(), ("name", "role", "until", "created", "state"), form
+    )
+
+
+@token.command()
+@click.argument("name")
+def revoke(name: str) -> None:
+    """Ends a token at once."""
+    _open_accounts().revoke_token(name)
+    say(f"Revoked {name}")
 
 
 def _open_accounts() -> "Accounts":

@@ -147,6 +147,8 @@ def restore(replaced: Path | None) -> None:
         say(f"Took in {counted(done.taken_in, 'later decision')}.")
     for each in done.left_out:
         say(f"Not taken in, so do it again: {each}")
+    if done.made and not catalogue.tokens():
+        say("A backup has no tokens, so make again any that scripts use.")
     say(f"The backup of {done.made} is now in use." if done.made else "This catalogue is in use.")
     if done.last_decision:
         days = (datetime.now(UTC) - datetime.fromisoformat(done.last_decision)).days

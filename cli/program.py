@@ -65,7 +65,7 @@ def main() -> None:
 
 for command in (
     *(access.restrict, access.show),
-    accounts.user,
+    *(accounts.user, accounts.token),
     *(browsing.tree, browsing.find, browsing.get, browsing.status),
     *(checking.validate, checking.check),
     correcting.correct,
@@ -87,7 +87,10 @@ for command in (
     main.add_command(command)
 
 
+for group in (accounts.user, accounts.token):
+    for command in group.commands.values():
+        catalogue_option(command)
 # Only the demo makes a catalogue of its own.
-for command in (main, *main.commands.values(), *accounts.user.commands.values()):
+for command in (main, *main.commands.values()):
     if command is not serving.demo:
         catalogue_option(command)

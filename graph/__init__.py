@@ -61,13 +61,17 @@ if TYPE_CHECKING:
     )
     from .settings import Settings
     from .sparql.execute import Answer
+    from .staff.accounts import Account
     from .staff.editing.correcting import NewValue
     from .staff.editing.corrections import Correction
     from .staff.editing.reingest_sheet import ReingestSheet
+    from .staff.security.log import SecurityEvent, SecurityFilter
+    from .staff.security.tokens import Token
     from .view.view import View
 
 __all__ = [
     "AccessChanges",
+    "Account",
     "Agent",
     "Answer",
     "AuditReport",
@@ -118,10 +122,13 @@ __all__ = [
     "Right",
     "Search",
     "SearchResults",
+    "SecurityEvent",
+    "SecurityFilter",
     "Settings",
     "SourceRow",
     "Status",
     "Suggestion",
+    "Token",
     "Totals",
     "Trace",
     "Unavailable",
@@ -145,6 +152,7 @@ _MODULES = (
     ".view.view",
     ".staff.editing.correcting",
     ".catalogue.deciding",
+    ".catalogue.admitting",
     ".catalogue.catalogue",
 )
 

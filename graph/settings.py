@@ -122,6 +122,23 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     repository: Annotated[
         str, _about("The archive's own code, as in `BR XXAMVS`, if the catalogue has others too.")
     ] = ""
+    oidc_issuer: Annotated[str, _about("The OpenID Connect provider, for single sign-on.")] = ""
+    oidc_client_id: Annotated[
+        str, _about("The site's id there. The secret is `FONDSGRAPH_OIDC_CLIENT_SECRET`.")
+    ] = ""
+    oidc_roles: Annotated[
+        dict[str, str], _about("The role that each value of the claim gives. Others give none.")
+    ] = {}
+    oidc_roles_claim: Annotated[str, _about("That claim. A dot leads into an object.")] = "groups"
+    oidc_scopes: Annotated[str, _about("The scopes that are asked for, with spaces between.")] = (
+        "openid profile email"
+    )
+    address_days: Annotated[
+        int, _about("Days for which the security log keeps a network address.", ge=0, le=36_500)
+    ] = 90
+
+    def __hash__(self) -> int:
+        return hash(msgspec.json.encode(self, order="sorted"))
 
     @property
     def zone(self) -> ZoneInfo:
@@ -172,6 +189,9 @@ def read_settings(folder: Path) -> Settings:
     for name in Settings.__struct_fields__:
         if (text := os.environ.get(f"FONDSGRAPH_{name.upper()}")) is not None:
             overriding[name] = text.split(",") if name in _LISTS else text
+    if (text := overriding.get("oidc_roles")) is not None:
+        pairs = (each.rpartition("=") for each in text.split(",") if each.strip())
+        overriding["oidc_roles"] = {value.strip(): role.strip() for value, _, role in pairs}
     return checked_settings(stated_settings(path) | overriding, path)
 
 

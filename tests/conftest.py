@@ -1,11 +1,13 @@
 import gc
 import os
 import shutil
+from functools import partial
 
 import pytest
 from hypothesis import settings
 
 from fondsgraph.graph import Catalogue
+from fondsgraph.graph.staff import accounts
 from fondsgraph.graph.store import snapshots
 from fondsgraph.sample import write_sample_archive
 from support.environment import CORPUS, IS_CI
@@ -62,7 +64,8 @@ def sample_catalogue(sample_sources, tmp_path_factory):
 
 @pytest.fixture
 def own_sample(sample_catalogue, tmp_path):
-    shutil.copytree(sample_catalogue.folder, tmp_path / "own-sample")
+    others_logs = shutil.ignore_patterns("security.*")
+    shutil.copytree(sample_catalogue.folder, tmp_path / "own-sample", ignore=others_logs)
     with Catalogue(tmp_path / "own-sample") as catalogue:
         yield catalogue
 
@@ -73,6 +76,13 @@ def small_stores(request):
     SmallStore.is_wanted = not request.node.get_closest_marker("rocksdb")
     yield
     SmallStore.is_wanted = False
+
+
+@pytest.fixture
+def quick_hashes(monkeypatch):
+    quick = partial(accounts.generate_password_hash, method="scrypt:256:8:1")
+    monkeypatch.setattr(accounts, "generate_password_hash", quick)
+    monkeypatch.setattr(accounts, "_decoy", lambda: quick("decoy"))
 
 
 @pytest.fixture

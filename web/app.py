@@ -16,10 +16,11 @@ from ..graph.media.pictures.service import Pictures
 from ..graph.reports.printing.press import Press
 from ..graph.staff.accounts import Accounts
 from ..graph.staff.explaining import MOST_TRACES
+from ..graph.staff.security.sessions import LIFETIME
 from ..mappings.values.languages import language_name
 from ..sources.containers import block_offsets
 from .data import iiif, iiif_annotations, iiif_manifests, iiif_search, linked, publishing, sparql
-from .http import context, errors, security, translation, wording
+from .http import context, errors, looks, security, translation, wording
 from .http.responses import address_with
 from .public import (
     exports,
@@ -35,15 +36,16 @@ from .public import (
     things,
     tree,
 )
-from .staff import downloads, login, preservation, quality
+from .staff import downloads, login, preservation, quality, sign_on
 from .staff.desk import access, editing, forms, front, panel, placing, queue, uploads
+from .staff.desk import security as desk_security
 from .staff.desk import wording as desk_wording
 
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
-_STAFF_MODULES = (downloads, login, preservation, quality)
-_DESK_MODULES = (access, editing, front, placing, queue, uploads)
+_STAFF_MODULES = (downloads, login, preservation, quality, sign_on)
+_DESK_MODULES = (access, desk_security, editing, front, placing, queue, uploads)
 _PUBLIC_MODULES = (
     exports,
     finder,
@@ -109,7 +111,7 @@ def create_app(
     pictures, press = Pictures(catalogue.settings, limiter), Press(limiter)
     app.config.update(
         MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES,
-        PERMANENT_SESSION_LIFETIME=timedelta(hours=12),
+        PERMANENT_SESSION_LIFETIME=LIFETIME,
         SEND_FILE_MAX_AGE_DEFAULT=timedelta(days=7),
         SESSION_COOKIE_NAME="fondsgraph_session",
         SESSION_COOKIE_SAMESITE="Lax",
@@ -129,7 +131,8 @@ def create_app(
     if public_only:
         block_offsets.read_only.add(catalogue.folder / block_offsets.OFFSETS_FOLDER)
     else:
-        _add_staff_side(app, Accounts(catalogue.folder), limiter, staff=staff)
+        sign_on.install(app, catalogue.settings)
+        _add_staff_side(app, Accounts(catalogue.folder, catalogue.settings), limiter, staff=staff)
     app.before_request(security.check_csrf)
     app.after_request(security.add_headers)
     app.teardown_request(context.close_view)
@@ -155,6 +158,7 @@ def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: 
     app.extensions[recordings.STAFF_PLAYER] = downloads.play
     app.extensions["fondsgraph.closing"].append(accounts)
     app.before_request(security.admit_local_staff if staff else login.identify)
+    app.after_request(looks.log_answer)
     for function in _DESK_FUNCTIONS:
         app.add_template_global(function)
     for module in (*_DESK_MODULES, *_STAFF_MODULES):

@@ -28,6 +28,7 @@ from .app import close_app, create_app
 from .http.gateway import ConnectionLimits, Gateway, Listener
 from .http.responses import SLOTS
 from .staff.login import MOST_WAITING
+from .staff.sign_on import MOST_SIGNING_ON
 
 _PAGE_THREADS = 12
 _OPEN_FILES = 8192
@@ -147,7 +148,7 @@ class Server:
         # Every queue may be full without taking a thread from pages.
         queries = settings.query_workers + QueryLimits.waiting
         queued = queries + sum(downloads) + MOST_UNMADE + MOST_LARGE + MOST_WAITING
-        queued += MOST_UNPRINTED
+        queued += MOST_UNPRINTED + MOST_SIGNING_ON
         logging.getLogger("uvicorn.error").addFilter(_without_traceback)
         logging.getLogger("pyvips").setLevel(logging.ERROR)
         _allow_open_files()

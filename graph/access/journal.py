@@ -47,6 +47,8 @@ class Actor:
     via: str = COMMAND
     #: The journal's last row when they were shown the form. A later one on their target is a clash.
     seen: int | None = None
+    #: Their network address, which only the security log keeps.
+    address: str = ""
 
     @property
     def author(self) -> str:

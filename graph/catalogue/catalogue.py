@@ -28,11 +28,12 @@ from ..staff.job_log import AUDIT, INGEST, PREPARE, recording
 from ..staff.writing import Report
 from ..store.database import MOST_ROWS, disk_use, storage_faults
 from ..store.turns import has_worker
+from .admitting import Admitting
 from .deciding import Deciding
 from .folder import Source
 
 
-class Catalogue(Deciding):
+class Catalogue(Deciding, Admitting):
     """The catalogue in a folder. The first `ingest` creates it. Safe to share between threads."""
 
     def ingest(

@@ -1,9 +1,11 @@
-"""Staff accounts, the secret that signs their sessions, and the log of what they download."""
+"""Accounts and their roles, with their sessions, the tokens of scripts, and the security log."""
 
 import re
 import secrets
 import threading
 import unicodedata
+from dataclasses import replace
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,9 +15,16 @@ from werkzeug.security import check_password_hash, generate_password_hash
 
 from ...sources.errors import BadInput, NotFound
 from ..access.journal import Actor, Decided, Journal
-from ..store.database import insert_row, now, storage_faults
+from ..settings import Settings, read_settings
+from ..store.database import now, storage_faults
 from ..store.ledger import Ledger, writing_aside
 from ..store.ledger_file import check_exists
+from .security.copying import take_downloads
+from .security.database import SecurityDatabase
+from .security.log import SecurityEvent, SecurityFilter, SecurityLog
+from .security.people import SIGNED_ON, People
+from .security.sessions import Sessions
+from .security.tokens import DEFAULT_LIFETIME, TOKEN, Tokens
 
 READER, ARCHIVIST, ADMIN = "reader", "archivist", "admin"
 #: Each may do all that those before it may.
@@ -51,17 +60,30 @@ def password_matches(password_hash: str, password: str) -> bool:
 
 
 class Accounts:
-    """The accounts of the catalogue in a folder. Safe to share between threads."""
+    """The accounts of the catalogue in a folder. Safe to share between threads.
 
-    def __init__(self, folder: Path) -> None:
+    Local accounts are in the ledger. All that a login or a page writes is in `security.sqlite`.
+    """
+
+    def __init__(self, folder: Path, settings: Settings | None = None) -> None:
         check_exists(folder)
         self._folder = folder
+        self._settings = settings or read_settings(folder)
         self._lock = threading.Lock()
         with storage_faults(folder):
             self._reading = Ledger(folder)
+        self._security = SecurityDatabase(folder)
+        self._people = People(self._security)
+        self.sessions = Sessions(self._security)
+        self.tokens = Tokens(self._security, self._settings)
+        self.log = SecurityLog(self._security, self._settings)
+        if self._rows("SELECT 1 FROM download LIMIT 1"):
+            take_downloads(folder, self._security)
+            self.log.drop_old_addresses()
 
     def close(self) -> None:
         self._reading.close()
+        self._security.close()
 
     def add(self, name: str, password: str, role: str = "", actor: Actor | None = None) -> bool:
         """Makes an account, or changes its password. Returns whether it is new.
@@ -71,13 +93,9 @@ class Accounts:
         name = account_name(name)
         if not _NAME.fullmatch(name):
             raise BadInput("an account's name is up to 64 letters, digits and . _ @ + -")
-        if len(password) not in PASSWORD_LENGTHS:
-            raise BadInput(
-                "a password has {0} to {1} characters", PASSWORD_LENGTHS[0], PASSWORD_LENGTHS[-1]
-            )
         earlier = self.role(name)
         role = _checked(role or earlier or READER)
-        row = (name, generate_password_hash(_composed(password)), now(), role)
+        row = (name, _hashed(password), now(), role)
         with writing_aside(self._folder) as db:
             db.execute(
                 "INSERT INTO account (name, password_hash, created, role) VALUES (?1, ?2, ?3, ?4)"
@@ -85,28 +103,80 @@ class Accounts:
                 row,
             )
             self._log(actor, "set-password" if earlier else "add-account", name, role)
+        self.sessions.end_all(name)
+        if earlier:
+            self._note(actor, "set-password", name)
+        if role != earlier:
+            self._note_role(actor, name, earlier, role)
         return not earlier
 
-    def set_role(self, name: str, role: str, actor: Actor | None = None) -> None:
+    def set_password(self, name: str, password: str, actor: Actor | None = None) -> None:
+        """Changes the password of an account that exists, and ends its sessions."""
+        name, hashed = account_name(name), _hashed(password)
         with writing_aside(self._folder) as db:
+            query = "UPDATE account SET password_hash = ? WHERE name = ?"
+            if not db.execute(query, (hashed, name)).rowcount:
+                raise NotFound("there is no account {0}", name)
+            self._log(actor, "set-password", name, self.role(name))
+        self.sessions.end_all(name)
+        self._note(actor, "set-password", name)
+
+    def set_role(self, name: str, role: str, actor: Actor | None = None) -> None:
+        """A lower role ends the account's sessions."""
+        if (name := account_name(name)).startswith(SIGNED_ON):
+            raise BadInput("the role of {0} comes from the provider of single sign-on", name)
+        with writing_aside(self._folder) as db:
+            earlier = self.role(name)
             query = "UPDATE account SET role = ? WHERE name = ?"
-            if not db.execute(query, (_checked(role), account_name(name))).rowcount:
+            if not db.execute(query, (_checked(role), name)).rowcount:
                 raise NotFound("there is no account {0}", name)
             self._log(actor, "set-role", name, role)
+        self._note_role(actor, name, earlier, role)
 
     def remove(self, name: str, actor: Actor | None = None) -> None:
-        with writing_aside(self._folder) as db:
-            if not db.execute("DELETE FROM account WHERE name = ?", (account_name(name),)).rowcount:
-                raise NotFound("there is no account {0}", name)
-            self._log(actor, "remove-account", name)
+        """Ends an account and its sessions. Whom the provider gives a role can sign on again."""
+        if self._people.remove(name := account_name(name)):
+            self._log(replace(actor or Actor(), seen=None), "remove-account", name)
+        else:
+            with writing_aside(self._folder) as db:
+                if not db.execute("DELETE FROM account WHERE name = ?", (name,)).rowcount:
+                    raise NotFound("there is no account {0}", name)
+                self._log(actor, "remove-account", name)
+        self.sessions.end_all(name)
+        self._note(actor, "remove-account", name)
+
+    def sign_on(self, issuer: str, subject: str, wanted: str, role: str, address: str) -> str:
+        """Gives someone the role that their provider now states, or none. Returns their name."""
+        name, earlier = self._people.enter(issuer, subject, account_name(wanted), role)
+        if role != earlier:
+            self._note_role(Actor(name, "oidc", address=address), name, earlier, role)
+        return name
+
+    def add_token(
+        self, name: str, role: str = "", until: date | None = None, actor: Actor | None = None
+    ) -> str:
+        """Returns a new token's secret, which is not kept."""
+        if not _NAME.fullmatch(name := account_name(name)):
+            raise BadInput("a token's name is up to 64 letters, digits and . _ @ + -")
+        role = _checked(role or ROLES[0])
+        until = until or self._settings.shown_day() + DEFAULT_LIFETIME
+        secret = self.tokens.add(name, role, until)
+        self._note(actor, "add-token", TOKEN + name, f"{role} {until}")
+        return secret
+
+    def revoke_token(self, name: str, actor: Actor | None = None) -> None:
+        self.tokens.revoke(name := account_name(name).removeprefix(TOKEN))
+        self._note(actor, "revoke-token", TOKEN + name)
 
     def all(self) -> list[Account]:
         query = "SELECT name, created, role FROM account ORDER BY name"
-        return [Account(*row) for row in self._rows(query)]
+        return [Account(*row) for row in (*self._rows(query), *self._people.all())]
 
     def role(self, name: str) -> str:
         """An account's role; "" if there is no such account."""
-        rows = self._rows("SELECT role FROM account WHERE name = ?", account_name(name))
+        if (name := account_name(name)).startswith(SIGNED_ON):
+            return self._people.role(name)
+        rows = self._rows("SELECT role FROM account WHERE name = ?", name)
         return rows[0][0] if rows else ""
 
     def password_hash(self, name: str) -> str:
@@ -115,23 +185,16 @@ class Accounts:
         return rows[0][0] if rows else ""
 
     def session_secret(self) -> str:
-        query = "SELECT value FROM secret WHERE name = 'session'"
-        if not self._rows(query):
-            with writing_aside(self._folder) as db:
-                db.execute(
-                    "INSERT OR IGNORE INTO secret VALUES ('session', ?)", (secrets.token_hex(),)
-                )
-        return self._rows(query)[0][0]
+        return self._security.rows("SELECT value FROM secret")[0][0]
 
     def log_download(self, account: str, address: str, kind: str, target: str) -> None:
-        with writing_aside(self._folder) as db:
-            columns = {"account": account, "address": address, "kind": kind, "target": target}
-            insert_row(db, "download", time=now(), **columns)
+        columns = {"account": account, "address": address, "detail": kind, "target": target}
+        self.log.write(SecurityEvent(event="download", unit=target * (kind == "unit"), **columns))
 
     def downloads(self, limit: int | None = None) -> list[LoggedDownload]:
         """The logged downloads, the latest first."""
-        query = "SELECT time, account, address, kind, target FROM download ORDER BY id DESC LIMIT ?"
-        return [LoggedDownload(*row) for row in self._rows(query, -1 if limit is None else limit)]
+        events = self.log.events(SecurityFilter(event="download"), limit=limit)
+        return [LoggedDownload(e.time, e.account, e.address, e.detail, e.target) for e in events]
 
     def _rows(self, query: str, *parameters: object) -> list[Any]:
         with self._lock, storage_faults(self._folder):
@@ -142,6 +205,29 @@ class Accounts:
         decided = Decided(action, f"account:{account_name(name)}", detail=role)
         with Journal(self._folder) as journal:
             journal.write(actor or Actor(), [decided])
+
+    def _note_role(self, actor: Actor | None, name: str, earlier: str, role: str) -> None:
+        """Logs a new role, or none, and ends the account's sessions if it is a lower one."""
+        ranks = ("", *ROLES)
+        if ranks.index(role) < ranks.index(earlier):
+            self.sessions.end_all(name)
+        if earlier:
+            self._note(actor, "set-role", name, f"{earlier} -> {role or 'no-role'}")
+        else:
+            self._note(actor, "add-account", name, role)
+
+    def _note(self, actor: Actor | None, event: str, target: str, detail: str = "") -> None:
+        actor = actor or Actor()
+        who = {"account": actor.author, "via": actor.via, "address": actor.address}
+        self.log.write(SecurityEvent(event=event, target=target, detail=detail, **who))
+
+
+def _hashed(password: str) -> str:
+    if len(password) not in PASSWORD_LENGTHS:
+        raise BadInput(
+            "a password has {0} to {1} characters", PASSWORD_LENGTHS[0], PASSWORD_LENGTHS[-1]
+        )
+    return generate_password_hash(_composed(password))
 
 
 def _checked(role: str) -> str:

@@ -21,6 +21,8 @@ from ..store.ledger import unpack_record
 from ..store.ledger_file import LEDGER_FILE
 from ..store.snapshots import SNAPSHOTS
 from ..store.turns import Turn
+from .accounts import Accounts
+from .security.copying import copy_for_backup, take_from_replaced
 
 _RESTORE = "restore"
 # The journal says that these happened, but only the other ledger has the file or the password.
@@ -36,6 +38,10 @@ def back_up(folder: Path, settings: Settings, target: Path) -> None:
     try:
         target.mkdir(parents=True, exist_ok=True)
         _copy_configuration(folder, settings, target)
+        # This also takes an earlier release's network addresses out of the ledger.
+        with closing(Accounts(folder, settings)) as accounts:
+            accounts.log.drop_old_addresses()
+        copy_for_backup(folder, target)
         _copy_state(folder, target)
     except BaseException as error:
         with suppress(OSError):
@@ -120,6 +126,7 @@ def take_in_later(publisher: Publisher, replaced: Path, today: date) -> list[Ent
     """Publishes what the replaced catalogue decided and closed. The caller is the writer."""
     later = publisher.journal.adopt(_entries_of(replaced, publisher))
     _repeat_on_accounts(publisher, later)
+    take_from_replaced(replaced, publisher.ledger.folder)
     publisher.publish()
     _salvage(replaced, publisher, today)
     publisher.publish()

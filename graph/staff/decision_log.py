@@ -76,8 +76,8 @@ class DecisionLog:
             "author": wanted.author,
             "action": wanted.action,
             "target": wanted.target,
-            "start": first and _midnight(first, 0, zone),
-            "end": last and _midnight(last, 1, zone),
+            "start": first and midnight(first, 0, zone),
+            "end": last and midnight(last, 1, zone),
         }
 
     def count(self) -> int:
@@ -97,7 +97,7 @@ class DecisionLog:
         return [name for (name,) in self._db.execute("SELECT DISTINCT action FROM decision")]
 
 
-def _midnight(day: date, days_later: int, zone: tzinfo) -> str:
+def midnight(day: date, days_later: int, zone: tzinfo) -> str:
     # The calendar's first and last days have no midnight in every zone.
     day = min(max(day, date(1000, 1, 1)), date(9999, 1, 1)) + timedelta(days_later)
     return datetime.combine(day, time(), zone).astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

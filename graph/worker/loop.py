@@ -14,6 +14,7 @@ from ..build.derive.publisher import Publisher
 from ..processes import Child
 from ..sparql.external.sender import Sender, Unfinished
 from ..sparql.external.store import ExternalStore
+from ..staff.accounts import Accounts
 from ..staff.job_log import KINDS, end_order, ordered_by
 from ..store.database import locked
 from ..store.turns import WORKER_LOCK, deciding
@@ -22,6 +23,7 @@ from .jobs import REFRESH, Order, run_job, start
 
 _LOOK_SECONDS = 0.1
 _STORE_SECONDS = 5.0
+_ADDRESSES_SECONDS = 3600
 _RESTART_SECONDS = 1
 _log = logging.getLogger(__name__)
 
@@ -36,6 +38,12 @@ def work(order: Order, stop: threading.Event | None = None) -> None:
             if stop.wait(_LOOK_SECONDS):
                 return
         runner.takes_orders = True
+
+        def drop_old_addresses() -> None:
+            with closing(Accounts(folder, settings)) as accounts:
+                accounts.log.drop_old_addresses()
+
+        held.enter_context(_repeating(drop_old_addresses, _ADDRESSES_SECONDS))
         if settings.store_query_url:
             store = ExternalStore(settings)
 

@@ -12,6 +12,7 @@ import pytest
 
 from fondsgraph.graph import Catalogue, Filters
 from fondsgraph.graph.staff.accounts import Accounts
+from fondsgraph.graph.staff.security.log import SecurityLog
 from fondsgraph.sample import CLOSED_WORDS, Place, SampleFile, SampleRight
 from fondsgraph.sample.typescripts import pdf_of
 from support import web
@@ -248,6 +249,24 @@ def test_staff_find_the_closed_and_the_hidden_text(guarded, endpoint):
         for address in PROBES[endpoint](guarded):
             found |= traces(staff.get(address), "", words)
     assert MARK.lower() in found and len(found) > 1
+
+
+@pytest.mark.slow
+def test_every_answer_with_a_trace_is_in_the_security_log(guarded, secrets, capsys, monkeypatch):
+    monkeypatch.setattr(SecurityLog, "write_once", SecurityLog.write)
+    headers, telling = web.bearing(guarded.add_token("prober", "admin")), set()
+    with web.client(guarded) as staff:
+        # The log's own page has only addresses, and would otherwise feed on itself.
+        for endpoint in sorted(PROBES.keys() - {"desk_security.log"}):
+            addresses = PROBES[endpoint](guarded)
+            for address in addresses[:: len(addresses) // 16 | 1]:
+                capsys.readouterr()
+                response = staff.get(address, headers=headers, buffered=True)
+                said = capsys.readouterr().err
+                if response.status_code == 200 and traces(response, address, secrets):
+                    assert re.search('"event": "(look|mention|browse)"', said), address
+                    telling.add(endpoint)
+    assert len(telling) > 20
 
 
 def test_staff_find_the_closed_captions(guarded):

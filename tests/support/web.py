@@ -74,6 +74,10 @@ def add_account(catalogue, credentials=CREDENTIALS):
     return credentials
 
 
+def bearing(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
 def html(response):
     return lxml.html.fromstring(response.text)
 

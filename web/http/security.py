@@ -57,6 +57,8 @@ def csrf_token() -> str:
 
 
 def check_csrf() -> None:
+    if g.get("token"):  # No browser sends one unasked.
+        return
     function = current_app.view_functions.get(request.endpoint or "")
     if request.method in _SAFE_METHODS or not function or getattr(function, "csrf_exempt", False):
         return

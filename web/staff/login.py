@@ -1,4 +1,4 @@
-"""Recognises staff, by the login form or by HTTP Basic, and makes whoever guesses wait."""
+"""Recognises who asks, by a session, HTTP Basic or a token, and makes whoever guesses wait."""
 
 import hmac
 import math
@@ -9,16 +9,37 @@ from ipaddress import IPv6Address, IPv6Network
 from typing import NamedTuple
 
 import msgspec
-from flask import Blueprint, current_app, g, redirect, render_template, request, session, url_for
+from flask import (
+    Blueprint,
+    abort,
+    current_app,
+    g,
+    redirect,
+    render_template,
+    request,
+    session,
+    url_for,
+)
 from flask.typing import ResponseReturnValue
+from flask_babel import gettext
 from werkzeug.exceptions import TooManyRequests, Unauthorized
 
+from ...graph import BadInput
 from ...graph.limiting import Limiter
-from ...graph.staff.accounts import Accounts, account_name, password_matches
-from ..http.context import accounts, catalogue, is_staff
+from ...graph.staff.accounts import PASSWORD_LENGTHS, Accounts, account_name, password_matches
+from ...graph.staff.security.people import SIGNED_ON
+from ...graph.staff.security.tokens import TOKEN, VALID
+from ..http.context import account, accounts, catalogue
+from ..http.looks import event_of
 from ..http.security import own_address
+from .desk.forms import actor, form_page, refusable
 
 blueprint = Blueprint("login", __name__)
+
+#: In the cookie: the key to the session on the server, and that the last one was ended on purpose.
+_KEY, HAS_LOGGED_OUT = "key", "logged_out"
+#: The status of the login page after each kind of failed sign-on.
+_FAULTS = {"refused": 403, "no-role": 403, "unreachable": 503}
 
 #: Shows that a browser has logged in to an account before. It admits nobody.
 _KNOWN_COOKIE = "fondsgraph_known"
@@ -41,60 +62,146 @@ def identify() -> None:
     """Sets the sender's account. Wrong credentials get a 401, never silently the public's view."""
     if request.endpoint == "static":
         return
-    if (basic := request.authorization) and basic.type == "basic":
-        if not _is_right(basic.username or "", basic.password or ""):
+    sent = request.authorization
+    if sent and sent.type == "basic":
+        g.via, name = "basic", account_name(sent.username or "")
+        if not _is_right(name, sent.password or ""):
             raise Unauthorized
-        _admit(account_name(basic.username or ""))
-    elif name := session.get("account"):
-        if session.get("stamp") == _password_stamp(name):
-            _admit(name)
+        g.account, g.role = name, accounts().role(name)
+        accounts().log.write_once(event_of("login", detail=g.role))
+    elif sent and sent.type == "bearer":
+        _admit_token(sent.token or "")
+    elif "account" in session:
+        found = accounts().sessions.find(session.get(_KEY, ""))
+        role = accounts().role(found.account) if found else ""
+        if found and role and found.stamp == stamp_of(found.account):
+            g.account, g.role = found.account, role
         else:
             session.clear()
 
 
 @blueprint.route("/login", methods=["GET", "POST"])
 def login() -> ResponseReturnValue:
-    destination = own_address(request.values.get("next", "")) or url_for("home.home")
+    onward = destination(request.values.get("next", ""))
     if request.method != "POST":
-        if is_staff():
-            return redirect(destination)
-        return render_template("login.html", destination=destination)
+        if g.get("role"):
+            return redirect(onward)
+        fault = request.args.get("fault", "")
+        page = render_template("login.html", destination=onward, fault=fault)
+        return page, _FAULTS.get(fault, 200)
     name = account_name(request.form.get("username", ""))
+    # Taken first, so that a password which is changed meanwhile begins no session.
+    stamp = stamp_of(name)
     if not _is_right(name, request.form.get("password", "")):
-        return render_template("login.html", destination=destination, name=name, failed=True), 403
-    session.clear()
-    session.update(account=name, stamp=_password_stamp(name))
-    response = redirect(destination, 303)
-    options = {"path": url_for(".login"), "secure": request.is_secure, "httponly": True}
-    response.set_cookie(_KNOWN_COOKIE, _password_stamp(name, "known"), _KNOWN_SECONDS, **options)
-    return response
+        return render_template("login.html", destination=onward, name=name, failed=True), 403
+    begin_session(name, stamp)
+    return _as_known(name, onward)
 
 
 @blueprint.post("/logout")
 def logout() -> ResponseReturnValue:
+    if key := session.get(_KEY):
+        accounts().sessions.end(key)
+        accounts().log.write(event_of("logout", account=session["account"]))
     session.clear()
+    if catalogue().settings.oidc_issuer:
+        session[HAS_LOGGED_OUT] = True
     return redirect(url_for("home.home"), 303)
 
 
-def _admit(name: str) -> None:
-    """Sets the request's account and role, read afresh so that a change of role counts at once."""
+@blueprint.route("/password", methods=["GET", "POST"])
+def password() -> ResponseReturnValue:
+    """Lets people change their own password."""
+    if not g.get("role"):
+        raise Unauthorized
+    if not has_password():
+        abort(403, gettext("You did not log in with a password of this site."))
+    if request.method == "POST":
+        with refusable():
+            name, new = account(), request.form.get("password", "")
+            if new != request.form.get("again"):
+                raise BadInput(gettext("The two new passwords differ."))
+            if not _is_right(name, request.form.get("current", "")):
+                raise BadInput(gettext("The present password is wrong."))
+            accounts().set_password(name, new, actor())
+            begin_session(name, stamp_of(name))
+            return _as_known(name, url_for(".password", changed=1))
+    return form_page("password.html", shortest=PASSWORD_LENGTHS.start)
+
+
+@blueprint.app_template_global()
+def has_password(name: str = "") -> bool:
+    """Whether an account, by default the sender's, is a local one."""
+    return bool(accounts().password_hash(name or account()))
+
+
+def destination(wanted: str) -> str:
+    """Where a login leads, which is never another site."""
+    return own_address(wanted) or url_for("home.home")
+
+
+def begin_session(name: str, stamp: str) -> None:
+    """Logs the sender in, under a key that nobody can have had before."""
+    if earlier := session.get(_KEY):
+        accounts().sessions.end(earlier)
+    session.clear()
+    session.update({"account": name, _KEY: accounts().sessions.begin(name, stamp)})
     g.account, g.role = name, accounts().role(name)
+    accounts().log.write(event_of("login", detail=g.role))
+
+
+def stamp_of(name: str, purpose: str = "") -> str:
+    """What an account's sessions rest on: its password, or the settings that gave it its role."""
+    if name.startswith(SIGNED_ON):
+        each = catalogue().settings
+        rules = (each.oidc_issuer, each.oidc_client_id, each.oidc_roles_claim, each.oidc_roles)
+        ground = msgspec.json.encode((name, rules), order="sorted")
+    else:
+        ground = accounts().password_hash(name).encode()
+    secret = current_app.config["SECRET_KEY"].encode()
+    return hmac.digest(secret, purpose.encode() + ground, "sha256").hex()
+
+
+def log_failure(name: str, cause: str, *, once: bool = False) -> None:
+    """`once` is for what costs a stranger nothing to repeat."""
+    log = accounts().log
+    (log.write_once if once else log.write)(event_of("login-failed", account=name, detail=cause))
+
+
+def _admit_token(secret: str) -> None:
+    g.via, token = "token", accounts().tokens.find(secret)
+    if not token or token.state != VALID:
+        name, cause = (TOKEN + token.name, token.state) if token else ("", "unknown-token")
+        log_failure(name, cause, once=True)
+        raise Unauthorized
+    g.account, g.role, g.token = TOKEN + token.name, token.role, token.name
+    accounts().log.write_once(event_of("login", detail=g.role))
+
+
+def _as_known(name: str, onward: str) -> ResponseReturnValue:
+    response = redirect(onward, 303)
+    options = {"path": url_for(".login"), "secure": request.is_secure, "httponly": True}
+    response.set_cookie(_KNOWN_COOKIE, stamp_of(name, "known"), _KNOWN_SECONDS, **options)
+    return response
 
 
 def _is_right(name: str, password: str) -> bool:
     passwords = current_app.extensions["fondsgraph.passwords"]
     cookie = request.cookies.get(_KNOWN_COOKIE, "").encode()
     # Its own allowance, which a stranger at the same address cannot use up.
-    is_known = hmac.compare_digest(cookie, _password_stamp(name, "known").encode())
-    address = f"known/{account_name(name)}" if is_known else request.remote_addr or ""
+    is_known = hmac.compare_digest(cookie, stamp_of(name, "known").encode())
+    address = f"known/{name}" if is_known else request.remote_addr or ""
     is_shared = not catalogue().settings.trusted_proxy
-    return passwords.check(name, password, address, is_shared=is_shared)
-
-
-def _password_stamp(name: str, purpose: str = "") -> str:
-    """A token that changes when an account goes or gets a new password, ending its sessions."""
-    secret = current_app.config["SECRET_KEY"].encode()
-    return hmac.digest(secret, (purpose + accounts().password_hash(name)).encode(), "sha256").hex()
+    # A name that no account has is never logged, since it may be a password in the wrong field.
+    logged = name if accounts().password_hash(name) else ""
+    try:
+        if passwords.check(name, password, address, is_shared=is_shared):
+            return True
+    except TooManyRequests:
+        log_failure(logged, "too-many-attempts", once=True)
+        raise
+    log_failure(logged, "wrong-password" if logged else "unknown-name")
+    return False
 
 
 class Passwords:

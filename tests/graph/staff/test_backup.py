@@ -29,7 +29,8 @@ def test_a_backup_is_a_catalogue_with_all_that_exists_nowhere_else(own_sample, t
     before = quads(own_sample)
     assert all(path.stat().st_nlink == 1 for path in copy.rglob("*") if path.is_file())
     assert {path.name for path in copy.iterdir()} == {
-        *("settings.toml", "art", "mappings", "graph", "index.sqlite", LEDGER_FILE, JOURNAL_FILE)
+        *("settings.toml", "art", "mappings", "graph", "index.sqlite", LEDGER_FILE, JOURNAL_FILE),
+        "security.sqlite",
     }
     assert not any((copy / name).stat().st_mode & 0o007 for name in (LEDGER_FILE, JOURNAL_FILE))
     own_sample.close()

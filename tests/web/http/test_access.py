@@ -1,14 +1,12 @@
 """Accounts, logins, `--staff`, and life behind a proxy."""
 
 from contextlib import closing
-from functools import partial
 
 import pytest
 from werkzeug.exceptions import TooManyRequests
 
 from fondsgraph.graph import CatalogueError, Filters, View
 from fondsgraph.graph.limiting import Limiter
-from fondsgraph.graph.staff import accounts
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample import CLOSED_DOSSIER
 from fondsgraph.web.staff import login
@@ -24,12 +22,7 @@ FORWARDED = {
     "X-Forwarded-Prefix": "/acervo",
 }
 
-
-@pytest.fixture(autouse=True)
-def quick_hashes(monkeypatch):
-    quick = partial(accounts.generate_password_hash, method="scrypt:256:8:1")
-    monkeypatch.setattr(accounts, "generate_password_hash", quick)
-    monkeypatch.setattr(accounts, "_decoy", lambda: quick("decoy"))
+pytestmark = pytest.mark.usefixtures("quick_hashes")
 
 
 @pytest.fixture

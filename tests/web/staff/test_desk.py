@@ -23,8 +23,8 @@ from support.web import html, text_of
 FONDS = "BR_RJANRIO/Q0"
 ONE, TWO = f"{FONDS}/FOT/1", f"{FONDS}/FOT/2"
 PASSWORD = "correct horse"
-#: What takes a POST and yet changes nothing in the catalogue.
-CHANGE_NOTHING = {"login.login", "login.logout", "quality.check"}
+#: What takes a POST and yet changes nothing in the catalogue but the sender's own password.
+CHANGE_NOTHING = {"login.login", "login.logout", "login.password", "quality.check"}
 
 
 @pytest.fixture

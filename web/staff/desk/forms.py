@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -55,7 +56,13 @@ def actor() -> Actor:
     """The sender as an `Actor`, with the last decision that their form had seen, if it says."""
     seen = request.form.get("seen", "")
     is_number = seen.isdecimal() and len(seen) <= _MOST_DIGITS
-    return Actor(account(), BROWSER, int(seen) if is_number else None)
+    return Actor(account(), BROWSER, int(seen) if is_number else None, request.remote_addr or "")
+
+
+def refuse_tokens() -> None:
+    """Guards changes to accounts and tokens, by which a token could outlast its own end."""
+    if g.get("token"):
+        abort(403, gettext("A token cannot change accounts or tokens."))
 
 
 def acting() -> Catalogue:
@@ -73,6 +80,14 @@ def check_no_clash(*targets: str) -> None:
     """Raises `Clash` if a colleague has decided since. Call it first: it explains other faults."""
     for target in targets:
         desk().check_no_clash(target, actor().seen)
+
+
+def typed_day(name: str) -> date | None:
+    typed = request.values.get(name, "").strip()
+    try:
+        return date.fromisoformat(typed) if typed else None
+    except ValueError:
+        abort(400, gettext("Write a day as 2031-12-31."))
 
 
 def typed_reason() -> str:

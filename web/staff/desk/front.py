@@ -1,12 +1,12 @@
 """The pages about the catalogue as a whole: what needs staff, the log, jobs, accounts, backups."""
 
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
-from ....graph import BadInput, FondsgraphError, NotFound
+from ....graph import BadInput, FondsgraphError
 from ....graph.staff.accounts import ADMIN, ARCHIVIST, PASSWORD_LENGTHS, ROLES, account_name
 from ....graph.staff.attention import NOTICE_DAYS
 from ....graph.staff.decision_log import COLUMNS, LogFilter
@@ -25,7 +25,17 @@ from ...http.context import (
 from ...http.responses import json_response, listing, paging, wants_json
 from ...http.tables import table_download, wants_table, wants_workbook, workbook_download
 from ...http.translation import translated
-from .forms import acting, actor, form_page, is_confirmed, refusable, refuse, subject_of
+from .forms import (
+    acting,
+    actor,
+    form_page,
+    is_confirmed,
+    refusable,
+    refuse,
+    refuse_tokens,
+    subject_of,
+    typed_day,
+)
 from .wording import decision_detail, decision_name, job_outcome, log_headings, via_name
 
 blueprint = Blueprint("desk", __name__, url_prefix="/staff")
@@ -69,8 +79,8 @@ def log() -> ResponseReturnValue:
         author=request.args.get("author", ""),
         action=request.args.get("action", ""),
         target=target and subject_of(target).id,
-        first_day=_day("from"),
-        last_day=_day("to"),
+        first_day=typed_day("from"),
+        last_day=typed_day("to"),
     )
     found = desk().log(wanted, catalogue().settings.zone)
     if wants_workbook():
@@ -95,14 +105,6 @@ def log() -> ResponseReturnValue:
     if wants_json():
         return page.listing(total, ({name: getattr(e, name) for name in COLUMNS} for e in entries))
     return render_template("desk/log.html", log=found, entries=entries, page=page, total=total)
-
-
-def _day(name: str) -> date | None:
-    typed = request.args.get(name, "").strip()
-    try:
-        return date.fromisoformat(typed) if typed else None
-    except ValueError:
-        abort(400, gettext("Write a day as 2031-12-31."))
 
 
 @blueprint.get("/jobs")
@@ -175,6 +177,7 @@ def manage_accounts() -> ResponseReturnValue:
 
 def _change_account() -> str:
     """Makes the change to an account that the form asks for, and returns the account's name."""
+    refuse_tokens()
     form = request.form
     name, change = account_name(form.get("name", "")), form.get("change")
     exists = bool(accounts().role(name))
@@ -183,11 +186,10 @@ def _change_account() -> str:
         raise BadInput(gettext("Only another administrator can change or remove your account."))
     if change == "add" and exists:
         raise BadInput(gettext("There is already an account with this name."))
-    if change == "password" and not exists:
-        raise NotFound("there is no account {0}", name)
-    if change in ("add", "password"):
-        role = form.get("role", "") if change == "add" else ""
-        accounts().add(name, form.get("password", ""), role, actor())
+    if change == "add":
+        accounts().add(name, form.get("password", ""), form.get("role", ""), actor())
+    elif change == "password":
+        accounts().set_password(name, form.get("password", ""), actor())
     elif change == "role":
         accounts().set_role(name, form.get("role", ""), actor())
     elif change == "remove":

@@ -1,0 +1,52 @@
+"""The people whom an OpenID provider has vouched for, each with a name and their latest role."""
+
+import json
+import re
+from itertools import count
+
+from ...store.database import insert_row, now
+from .database import SecurityDatabase
+
+#: What their accounts' names start with. No local account's name has a colon.
+SIGNED_ON = "oidc:"
+
+_NOT_IN_A_NAME = re.compile(r"[^\w.@+-]+")
+_LONGEST_NAME = 64
+
+
+class People:
+    def __init__(self, database: SecurityDatabase) -> None:
+        self._database = database
+
+    def enter(self, issuer: str, subject: str, wanted: str, role: str) -> tuple[str, str]:
+        """Notes a sign-on. Returns the account's name, and its earlier role or "".
+
+        A person is their issuer and subject, since a provider may let a name pass to another.
+        """
+        identity = json.dumps([issuer, subject])
+        with self._database.writing() as db:
+            query = "SELECT name, role FROM person WHERE identity = ?"
+            for name, earlier in db.execute(query, (identity,)).fetchall():
+                db.execute("UPDATE person SET role = ? WHERE identity = ?", (role, identity))
+                return name, earlier
+            stem = SIGNED_ON + _NOT_IN_A_NAME.sub("-", wanted)[:_LONGEST_NAME]
+            names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+            query = "SELECT 1 FROM person WHERE name = ?"
+            name = next(each for each in names if not db.execute(query, (each,)).fetchall())
+            insert_row(db, "person", identity=identity, name=name, role=role, created=now())
+        return name, ""
+
+    def remove(self, name: str) -> bool:
+        """Takes away someone's role. Returns whether they had one."""
+        with self._database.writing() as db:
+            query = "UPDATE person SET role = '' WHERE name = ? AND role <> ''"
+            return bool(db.execute(query, (name,)).rowcount)
+
+    def role(self, name: str) -> str:
+        rows = self._database.rows("SELECT role FROM person WHERE name = ?", name)
+        return rows[0][0] if rows else ""
+
+    def all(self) -> list[tuple[str, str, str]]:
+        """The name, first sign-on and role of each who has a role."""
+        query = "SELECT name, created, role FROM person WHERE role <> '' ORDER BY name"
+        return self._database.rows(query)

@@ -154,6 +154,7 @@ def test_pages_go_on_when_the_log_cannot_be_kept(seen, monkeypatch):
 @pytest.mark.rocksdb
 def test_old_addresses_leave_the_disk_and_none_enters_a_backup(own_sample, tmp_path, monkeypatch):
     old, recent = (database.from_now(-timedelta(days)) for days in (91, 89))
+    own_sample.close()
     with closing(sqlite3.connect(own_sample.folder / "ledger.sqlite")) as ledger, ledger:
         rows = [(old, "192.0.2.1"), (recent, "198.51.100.1")]
         ledger.executemany("INSERT INTO download VALUES (NULL, ?, 'ana', ?, 'file', 'f')", rows)

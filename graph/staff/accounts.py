@@ -79,6 +79,7 @@ class Accounts:
         self.log = SecurityLog(self._security, self._settings)
         if self._rows("SELECT 1 FROM download LIMIT 1"):
             take_downloads(folder, self._security)
+            self._rows("PRAGMA wal_checkpoint")  # Until then the ledger's file has the old pages.
             self.log.drop_old_addresses()
 
     def close(self) -> None:

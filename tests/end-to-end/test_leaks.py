@@ -256,10 +256,9 @@ def test_every_answer_with_a_trace_is_in_the_security_log(guarded, secrets, caps
     monkeypatch.setattr(SecurityLog, "write_once", SecurityLog.write)
     headers, telling = web.bearing(guarded.add_token("prober", "admin")), set()
     with web.client(guarded) as staff:
-        # The log's own page has only addresses, and would otherwise feed on itself.
-        for endpoint in sorted(PROBES.keys() - {"desk_security.log"}):
-            addresses = PROBES[endpoint](guarded)
-            for address in addresses[:: len(addresses) // 16 | 1]:
+        for endpoint, probe in PROBES.items():
+            addresses = probe(guarded)
+            for address in addresses[:: len(addresses) // 8 | 1]:
                 capsys.readouterr()
                 response = staff.get(address, headers=headers, buffered=True)
                 said = capsys.readouterr().err

@@ -12,17 +12,14 @@ from flask import Response, g, request
 from ...graph import FondsgraphError, SecurityEvent
 from ...graph.access.journal import BROWSER
 from ...graph.staff.accounts import READER
-from ...graph.staff.security.withheld import Withheld
 from ...mappings.values.text import UUID_PATTERN
 from .context import account, accounts, catalogue, has_role
 
 #: These say nothing of the holdings.
 _UNLOGGED = {
     *("/login", "/login/oidc", "/logout", "/password", "/logo", "/healthz", "/metrics"),
-    *("/staff/accounts", "/staff/tokens", "/staff/security"),
+    *("/staff/accounts", "/staff/tokens"),
 }
-#: The pages of a unit, a package and a file link to each thing that they show.
-_LINKING_ALL = ("things.unit", "things.package", "things.file")
 _TEXT = re.compile(r"text/.*|.*(json|xml|n-triples)")
 _PATH = re.compile(rb'(?:/(?:unit|manifest|collection)/|"unit": ?")([\w./%\x80-\xff-]+)')
 _UUID = re.compile(UUID_PATTERN.pattern.encode())
@@ -61,24 +58,27 @@ def log_answer(response: Response) -> Response:
 def _looks(response: Response) -> list[SecurityEvent]:
     unit = (request.view_args or {}).get("path", "")
     uuids = () if unit else tuple(UUID_PATTERN.findall(request.path.lower()))
-    named = _named_in(response)
+    # The log's own page would otherwise add an event for each that it shows.
+    named = None if request.endpoint == "desk_security.log" else _named_in(response)
     try:
         asked, listed = catalogue().withheld(unit, uuids, named or ((), ()))
     except FondsgraphError:
         return [_seen("browse", unit or "".join(uuids[:1]), unit)]
     events = [_seen("look", *each) for each in asked.closed.items()]
-    if not (events or _is_itemised(asked, uuids, named)) and has_role(READER):
+    is_itemised = _is_itemised(asked.wholly_open, uuids, is_read=named is not None)
+    if not (events or is_itemised) and has_role(READER):
         events.append(_seen("browse", unit or "".join(uuids[:1]), unit))
     others = (each for each in listed.closed.items() if each[0] not in asked.closed)
     # A mention has no route, so that a tree beside each page is logged only once.
     return [*events, *(event_of("mention", target=name, unit=path) for name, path in others)]
 
 
-def _is_itemised(asked: Withheld, uuids: tuple[str, ...], named: object) -> bool:
+def _is_itemised(wholly_open: set[str], uuids: tuple[str, ...], *, is_read: bool) -> bool:
     """Whether an answer about something open shows nothing closed but what it names."""
-    if uuids and request.endpoint != "things.package":
-        return asked.open_files.issuperset(uuids)
-    return named is not None and request.endpoint in _LINKING_ALL
+    if request.endpoint == "things.unit":
+        return is_read and bool(wholly_open)
+    # A file's own page has its rights and history, which are for staff.
+    return bool(uuids) and wholly_open.issuperset(uuids) and request.endpoint != "things.file"
 
 
 def _named_in(response: Response) -> tuple[set[str], set[str]] | None:

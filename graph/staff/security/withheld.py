@@ -1,8 +1,10 @@
 """Which of some units, packages and files are kept from the public."""
 
 from collections.abc import Collection
+from itertools import accumulate
 from typing import NamedTuple
 
+from ....mappings.model.facts import Fact
 from ...access.content import HIDDEN
 from ...access.vouchers import SUPPORTING
 from ...reading import tree
@@ -20,15 +22,20 @@ _ORIGINALS = """
 class Withheld(NamedTuple):
     #: The unit of each thing that the public does not see, or whose content staff have hidden.
     closed: dict[str, str]
-    #: The files in whose package nothing is, so that no picture or text of theirs is either.
-    open_files: set[str]
+    #: The files in whose package nothing is, so that no picture or text of theirs is either; and
+    #: a unit that was asked for, if it neither has nor inherits a value that is for staff.
+    wholly_open: set[str]
 
 
 def asked_for(staff: Reader, public: Reader, unit: str, uuids: tuple[str, ...]) -> Withheld:
     """As `withheld`, for any spelling of a unit. It is remembered, since each tile asks again."""
 
     def find() -> Withheld:
-        return withheld(staff, public, [tree.summary(staff, unit).unit] if unit else [], uuids)
+        paths = [tree.summary(staff, unit).unit] if unit else []
+        found = withheld(staff, public, paths, uuids)
+        if any(_values(staff, path) == _values(public, path) for path in paths):
+            found.wholly_open.add(unit)
+        return found
 
     return public.remembered(("withheld", staff.generation.state.snapshot, unit, uuids), find)
 
@@ -49,5 +56,12 @@ def withheld(
         own = sorted(wanted & reasons.keys())
         found.closed.update((uuid, units.get(uuid, "")) for uuid in own if reasons[uuid])
         if set(reasons.values()) <= {"", SUPPORTING}:
-            found.open_files.update(uuid for uuid in own if not reasons[uuid])
+            found.wholly_open.update(uuid for uuid in own if not reasons[uuid])
     return found
+
+
+def _values(reader: Reader, path: str) -> list[tuple[Fact, ...]]:
+    """What an audience reads of a unit, and of those above it."""
+    above = accumulate(path.split("/"), "{}/{}".format)
+    query = f"SELECT facts FROM units WHERE path {AMONG} ORDER BY path"
+    return [reader.facts(body) for (body,) in reader.rows(query, listed(above))]

@@ -106,6 +106,7 @@ def test_a_look_is_logged_once_and_what_is_open_is_not(own_sample, seen):
     assert seen(CLOSED) == []
     assert seen(f"/file/{closed.upper()}/download") == [("download", closed), ("look", closed)]
     assert seen(f"/unit/{opened.unit}?format=json", f"/file/{opened.file_uuid}/preview") == []
+    assert seen("/unit/BR_XXAMVS/HV?format=json") == [("browse", "BR_XXAMVS/HV")], "a staff note"
     found = listing(own_sample, "user", "log", "--about", CLOSED_DOSSIER.path, "--event", "look")
     assert [each["target"] for each in found] == [closed, CLOSED_DOSSIER.path]
 
@@ -116,6 +117,7 @@ def test_lists_and_queries_are_logged_without_their_words(own_sample, seen):
     )
     assert seen("/sparql?query=SELECT ?title {[] dcterms:title ?title}") == [("browse", "")]
     assert seen("/export/ead/BR_XXAMVS/CM?all=1") == [("browse", "BR_XXAMVS/CM")]
+    assert seen("/staff/security") == [("browse", "")]
     assert CLOSED_WORDS[0] not in str(own_sample.security_log())
 
 

@@ -154,6 +154,7 @@ _MODULES = (
     ".catalogue.deciding",
     ".catalogue.admitting",
     ".catalogue.catalogue",
+    ".staff.accounts",
 )
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from contextlib import closing, suppress
 from datetime import date
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from ...sources.errors import BadInput, NotFound
 from ..results.things import Page
-from ..staff.accounts import Account, Accounts
 from ..staff.security import withheld
 from ..staff.security.log import SecurityEvent, SecurityFilter
 from ..staff.security.tokens import Token
@@ -17,11 +17,14 @@ from ..staff.targets import targets_of
 from ..store.database import MOST_ROWS
 from .folder import CatalogueFolder
 
+if TYPE_CHECKING:
+    from ..staff.accounts import Account, Accounts
+
 
 class Admitting(CatalogueFolder):
     """The part of `Catalogue` that manages accounts and tokens."""
 
-    def accounts(self) -> list[Account]:
+    def accounts(self) -> "list[Account]":
         """The local accounts, and then those of people who have signed on."""
         with self._accounts() as accounts:
             return accounts.all()
@@ -81,4 +84,6 @@ class Admitting(CatalogueFolder):
             )
 
     def _accounts(self) -> "closing[Accounts]":
+        from ..staff.accounts import Accounts  # It loads Werkzeug, which few commands need.
+
         return closing(Accounts(self.folder, self.settings))

@@ -21,7 +21,6 @@ from ..store.ledger import unpack_record
 from ..store.ledger_file import LEDGER_FILE
 from ..store.snapshots import SNAPSHOTS
 from ..store.turns import Turn
-from .accounts import Accounts
 from .security.copying import copy_for_backup, take_from_replaced
 
 _RESTORE = "restore"
@@ -31,6 +30,8 @@ _NOT_REPEATABLE = ("upload", "withdraw-upload", "add-account", "set-password")
 
 def back_up(folder: Path, settings: Settings, target: Path) -> None:
     """Copies a catalogue into a new or empty folder, without the cache and the credentials."""
+    from .accounts import Accounts
+
     if target.resolve().is_relative_to(folder.resolve()):
         raise BadInput("{0} lies inside the catalogue; put the backup somewhere else", target)
     if target.exists() and (not target.is_dir() or _contents(target)):

@@ -1,18 +1,22 @@
-"""The commands that decide what the public may see: `restrict` and `show`."""
+"""The commands that decide who may see what: `restrict`, `show` and `grant`."""
 
 from datetime import date, datetime
 
 import click
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from .. import graph
 from .common import CHECK_FAILED, counted, open_catalogue, say
-from .listing import format_option, print_listing
+from .listing import format_option, print_listing, print_rows
 from .reviewing import amounts, say_access_changes, say_traces
 
 _NOT_YET = (
     "{} is not in the catalogue yet, so nothing was {} now. The decision will hold for whatever"
     " arrives there; check the spelling."
+)
+_GRANT_COLUMNS = (
+    *("unit", "account", "until", "units", "files", "closed_units", "closed_files"),
+    *("by", "since", "reason"),
 )
 
 
@@ -91,6 +95,63 @@ def show(target: str | None, files: bool, hide: bool, undo: bool, listing: bool,
             say(f"It can download {counted(for_public.downloadable_files, 'original')}.")
     else:
         say(_NOT_YET.format(target, "hidden" if hide else "shown"))
+
+
+@click.command()
+@click.argument("unit", metavar="UNIT", required=False)
+@click.option("--to", "account", default="", metavar="NAME", help="The reading-room account.")
+@click.option(
+    "--until",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="DATE",
+    help="The last day, as 2031-12-31.",
+)
+@click.option("--reason", default="", metavar="TEXT", help="Why; shown by --list.")
+@click.option(
+    "--all-parts", is_flag=True, help="Also what is closed or hidden for a reason of its own."
+)
+@click.option("--revoke", is_flag=True, help="End the grant at once.")
+@click.option("--list", "listing", is_flag=True, help="List the grants, and what each opens now.")
+@format_option
+def grant(
+    unit: str | None,
+    account: str,
+    until: datetime | None,
+    reason: str,
+    all_parts: bool,
+    revoke: bool,
+    listing: bool,
+    form: str,
+) -> None:
+    """Lets one account see one closed unit until a date: its pages, pictures and originals.
+
+    Each look is logged. What arrives in the unit or is closed later stays closed, until it is
+    granted again.
+    """
+    if listing and not (unit or until or revoke or all_parts):
+        rows = (
+            (e.unit, e.account, e.until, *astuple(e.reach), e.by, e.since, e.reason)
+            for e in open_catalogue().grants(account)
+        )
+        print_rows(rows, _GRANT_COLUMNS, form)
+    elif unit and account and revoke and not (until or all_parts or listing):
+        path = open_catalogue().revoke(unit, account, reason=reason)
+        say(f"The grant of {path} to {account} has ended.")
+    elif unit and account and until and not (revoke or listing):
+        catalogue = open_catalogue()
+        _say_granted(
+            catalogue.grant(unit, account, until=until.date(), reason=reason, all_parts=all_parts)
+        )
+    else:
+        raise click.UsageError("give a UNIT and --to, with --until or --revoke; or --list")
+
+
+def _say_granted(made: "graph.Grant") -> None:
+    reach = made.reach
+    opened = amounts(reach.units, reach.files)
+    say(f"{made.account} sees {made.unit} through {made.until}: {opened}.")
+    if reach.closed_units or reach.closed_files:
+        say(f"Still closed, for other reasons: {amounts(reach.closed_units, reach.closed_files)}.")
 
 
 def _close(catalogue: "graph.Catalogue", text: str, until: date | None, reason: str) -> None:

@@ -24,9 +24,10 @@ def user() -> None:
 @click.option("--password-stdin", is_flag=True, help="Read the password from standard input.")
 @click.option(
     "--role",
-    type=click.Choice(["reader", "archivist", "admin"]),
-    help="A reader sees closed material, an archivist also decides, and an admin also manages"
-    " accounts and runs jobs. Without it a new account is a reader, and an old one keeps its role.",
+    type=click.Choice(["reading-room", "reader", "archivist", "admin"]),
+    help="The reading room downloads open originals, a reader sees closed material, an archivist"
+    " also decides, and an admin also manages accounts and runs jobs. Without it a new account is"
+    " for the reading room, and an old one keeps its role.",
 )
 def add(name: str, password_stdin: bool, role: str | None) -> None:
     """Makes an account, or gives it a new password and ends its sessions."""

@@ -64,7 +64,7 @@ def main() -> None:
 
 
 for command in (
-    *(access.restrict, access.show),
+    *(access.restrict, access.show, access.grant),
     accounts.user,
     *(browsing.tree, browsing.find, browsing.get, browsing.status),
     *(checking.validate, checking.check),

@@ -35,15 +35,15 @@ from .public import (
     things,
     tree,
 )
-from .staff import downloads, login, preservation, quality
-from .staff.desk import access, editing, forms, front, panel, placing, queue, uploads
+from .staff import downloads, login, preservation, quality, reading_room
+from .staff.desk import access, editing, forms, front, grants, panel, placing, queue, uploads
 from .staff.desk import wording as desk_wording
 
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
-_STAFF_MODULES = (downloads, login, preservation, quality)
-_DESK_MODULES = (access, editing, front, placing, queue, uploads)
+_STAFF_MODULES = (downloads, login, preservation, quality, reading_room)
+_DESK_MODULES = (access, editing, front, grants, placing, queue, uploads)
 _PUBLIC_MODULES = (
     exports,
     finder,
@@ -155,6 +155,7 @@ def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: 
     app.extensions[recordings.STAFF_PLAYER] = downloads.play
     app.extensions["fondsgraph.closing"].append(accounts)
     app.before_request(security.admit_local_staff if staff else login.identify)
+    app.before_request(reading_room.use_grant)
     for function in _DESK_FUNCTIONS:
         app.add_template_global(function)
     for module in (*_DESK_MODULES, *_STAFF_MODULES):
@@ -175,7 +176,9 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         csrf_token=security.csrf_token,
         has_login=context.has_login,
         has_worker=catalogue.has_worker,
+        is_granted=context.is_granted,
         is_local_request=security.is_local_request,
+        is_logged_in=context.is_logged_in,
         is_previewing=context.is_previewing,
         is_staff=context.is_staff,
         language=context.language,

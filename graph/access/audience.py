@@ -1,7 +1,8 @@
-"""Gives the public or staff a connection to the index, and the records that each may read.
+"""Gives each audience a connection to the index, and the records that each may read.
 
 The public's connection can read nothing but the views of `audience.sql`, so that a query which
-forgets to leave closed rows out fails instead of leaking them.
+forgets to leave closed rows out fails instead of leaking them. The reading room's is the public's,
+with more content shown.
 """
 
 import sqlite3
@@ -18,7 +19,8 @@ from ..store.file_lists import FileList, pack_file_list, unpack_file_list, with_
 from ..store.index_file import open_index
 from ..store.ledger import PACKAGE_KEY, Ledger
 from ..store.ledger_file import LEDGER_FILE
-from .content import HIDDEN
+from .companions import companions
+from .content import HIDDEN, SHOWN
 from .gate.passed import digest_of, read_passed
 from .mask import FIGURES
 from .vouchers import SUPPORTING
@@ -27,20 +29,29 @@ from .vouchers import SUPPORTING
 _ALWAYS_READ = ("sqlite_", "json_", "state")
 
 
-def connect_audience(folder: Path, *, staff: bool, is_masked: bool) -> sqlite3.Connection:
+def connect_audience(
+    folder: Path, *, staff: bool, is_masked: bool, reading_room: bool
+) -> sqlite3.Connection:
     db = open_index(folder)
     try:
-        db.execute("ATTACH ? AS ledger", (str(folder / LEDGER_FILE),))
-        # SQLite wants the function to exist, even where it is never called.
-        db.create_function("is_masked", 2, lambda kind, value: True)
-        db.create_function("open_members", 1, _open_members, deterministic=True)
-        db.executescript(_views(staff=staff, is_masked=is_masked))
+        confine(db, folder, staff=staff, is_masked=is_masked, reading_room=reading_room)
     except BaseException:
         db.close()
         raise
+    return db
+
+
+def confine(
+    db: sqlite3.Connection, folder: Path, *, staff: bool, is_masked: bool, reading_room: bool
+) -> None:
+    """Gives a connection to an index the views of one audience."""
+    db.execute("ATTACH ? AS ledger", (str(folder / LEDGER_FILE),))
+    # SQLite wants the function to exist, even where it is never called.
+    db.create_function("is_masked", 2, lambda kind, value: True)
+    db.create_function("open_members", 1, _open_members, deterministic=True)
+    db.executescript(_views(staff=staff, is_masked=is_masked, reading_room=reading_room))
     if not staff:
         db.set_authorizer(_only_through_views)
-    return db
 
 
 @contextmanager
@@ -56,9 +67,11 @@ def unconfined(db: sqlite3.Connection) -> Iterator[None]:
 class Records:
     """The packages' records, which only the ledger has, as one audience may read them."""
 
-    def __init__(self, ledger: Ledger, *, staff: bool) -> None:
+    def __init__(self, ledger: Ledger, *, staff: bool, is_granted: bool = False) -> None:
+        """Under a grant, a file's name need not have passed the gate."""
         self._ledger = ledger
         self._staff = staff
+        self._is_granted = is_granted
 
     def package(self, uuid: str, members: FileList, location: str = "") -> PackageRecord | None:
         """A package's best record, or that at `location`. `members` are the audience's files."""
@@ -68,6 +81,12 @@ class Records:
             return None
         record = with_own_uuids(record, members.taken)
         return record if self._staff else self._for_the_public(record, members)
+
+    def companions(self, uuid: str, members: FileList) -> Iterator[tuple[str, list[str]]]:
+        """A package's captions and transcriptions, each with its subjects, even closed ones."""
+        if isinstance(record := self._ledger.winner(PACKAGE_KEY + uuid), PackageRecord):
+            files = with_own_uuids(record, members.taken).files
+            yield from companions([file for file in files if file.use == "original"])
 
     def locations(self, uuid: str, *, whole: bool = False) -> list[str]:
         """Where a package lies, best first."""
@@ -89,7 +108,9 @@ class Records:
             if members.closed.get(file.uuid) == SUPPORTING:
                 # Enough to tell whether a text that was made from it is still its text.
                 files.append(FileRecord(file.uuid, "", use=file.use, digest=file.digest))
-            elif file.uuid in members.closed and digest_of(printable(file.name)) in passed:
+            elif file.uuid in members.closed and (
+                self._is_granted or digest_of(printable(file.name)) in passed
+            ):
                 stated = () if file.use == "original" else file.values
                 values = tuple(value for value in stated if digest_of(value.text) in passed)
                 folder = file.folder if file.folder in members.folders else ""
@@ -127,7 +148,7 @@ def _view_names() -> frozenset[str]:
     return frozenset(each.split()[0] for each in _script().split("CREATE TEMP VIEW ")[1:])
 
 
-def _views(*, staff: bool, is_masked: bool) -> str:
+def _views(*, staff: bool, is_masked: bool, reading_room: bool) -> str:
     prefix = "" if staff else "open_"
     facts = "facts" if staff else "coalesce(open_facts, facts)"
     columns = {name: prefix + name for name in FIGURES} | {"facts": facts}
@@ -136,9 +157,12 @@ def _views(*, staff: bool, is_masked: bool) -> str:
         for name, column in columns.items()
     )
     shown_files, content = "shown_files", "content"
+    if reading_room:
+        # The count is then the most that may be shown.
+        shown_files, content = "open_files", f"iif(content = '{HIDDEN}', content, '{SHOWN}')"
     if is_masked:
-        shown_files = "iif(is_masked('content', id), 0, shown_files) AS shown_files"
-        content = f"iif(is_masked('content', holding), '{HIDDEN}', content) AS content"
+        shown_files = f"iif(is_masked('content', id), 0, {shown_files})"
+        content = f"iif(is_masked('content', holding), '{HIDDEN}', {content})"
     return _script().format(
         open=prefix,
         staff=int(staff),
@@ -146,8 +170,9 @@ def _views(*, staff: bool, is_masked: bool) -> str:
         figures=", ".join(figures),
         facts=facts,
         members="members" if staff else "open_members(members)",
-        shown_files=shown_files,
-        content=content,
+        shown_files=f"{shown_files} AS shown_files",
+        content=f"{content} AS content",
+        room=int(reading_room),
     )
 
 

@@ -3,7 +3,8 @@
 -- is 0 or 1. MASKED is 1 while a decision has yet to be published; mask.py then says what to leave
 -- out, through the function `is_masked`. FIGURES are a unit's totals and facts, and FACTS another
 -- thing's. CONTENT and SHOWN_FILES are those columns, which a mask overrules where staff have just
--- hidden. A view that has the name of a table stands in its place.
+-- hidden. ROOM is 1 for the reading room, to which all content is shown that is not hidden.
+-- A view that has the name of a table stands in its place.
 CREATE TEMP VIEW units AS
 SELECT id, path, parent, sibling_key, tree_key, level, coded, finder_level, code, code_key,
     identifier, closed, {figures}
@@ -34,7 +35,8 @@ FROM main.holding WHERE {open}files > 0 AND NOT ({masked} AND is_masked('holding
 
 CREATE TEMP VIEW files AS
 SELECT holding, object, rank, uuid, name, name_key, verso, size, checksum, format, closed,
-    is_shown_earlier, tie, {open}folder AS folder, {content}, {facts} AS facts,
+    is_shown_earlier AND NOT {room} AS is_shown_earlier,
+    tie, {open}folder AS folder, {content}, {facts} AS facts,
     downloadable AND closed = '' AND NOT ({masked} AND is_masked('content', holding))
         AS downloadable
 FROM main.file WHERE ({staff} OR closed = '') AND NOT ({masked} AND is_masked('holding', holding));

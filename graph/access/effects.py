@@ -119,6 +119,24 @@ class ChangeSources(_Effect, frozen=True):
     retracted: tuple[str, ...] = ()
 
 
+class GrantAccess(_Effect, frozen=True):
+    """Lets one account see a unit. Readers take it from the journal; see grants/reach.py."""
+
+    account: str
+    until: str
+    #: The units and originals that there were to see, and those whose hidden content it opens.
+    units: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    unhidden: tuple[str, ...] = ()
+    #: The closures and waits that it covers.
+    grounds: tuple[str, ...] = ()
+
+
+class RevokeAccess(_Effect, frozen=True):
+    #: The tokens of their rows.
+    grants: tuple[int, ...]
+
+
 Effect = (
     Restrict
     | Unrestrict
@@ -132,6 +150,8 @@ Effect = (
     | Unlink
     | Remove
     | ChangeSources
+    | GrantAccess
+    | RevokeAccess
 )
 
 _decode = msgspec.msgpack.Decoder(Effect).decode

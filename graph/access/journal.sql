@@ -15,6 +15,7 @@ CREATE TABLE decision (
     effect BLOB
 );
 CREATE INDEX decision_target ON decision (target);
+CREATE INDEX decision_on_grant ON decision (id) WHERE action IN ('grant', 'revoke');
 
 -- What each placing of many moved, and where to, so that it shows in the history of both.
 CREATE TABLE moved (

@@ -4,7 +4,7 @@ import copy
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -15,12 +15,14 @@ from ..access.journal import Actor
 from ..build.ingest.opening import grant_access
 from ..reading.reader import Reader
 from ..settings import Settings, read_settings, with_former_defaults
+from ..staff.accounts import account_name
 from ..staff.desk import Desk
 from ..staff.job_log import order_job, running_jobs
 from ..staff.writing import Decision, Report, Writing
 from ..store.database import Closable, storage_faults
 from ..store.ledger_file import check_exists, has_former_defaults
 from ..store.ownership import hand_over
+from ..view.granted import granted_reader
 from ..view.pool import ViewPool
 from ..view.view import View
 
@@ -67,12 +69,30 @@ class CatalogueFolder(Closable):
         acting._actor, acting._file_cache = actor, self._file_cache
         return acting
 
-    def view(self, *, staff: bool = False, language: str = "") -> View:
-        """The newest published state, as the public or as staff see it."""
+    def view(self, *, staff: bool = False, reading_room: bool = False, language: str = "") -> View:
+        """The newest published state, as the public, staff or the reading room see it."""
         check_exists(self.folder)
-        reader, lease = self._views.open(staff=staff, language=language)
+        reader, lease = self._views.open(staff=staff, reading_room=reading_room, language=language)
         grant_access(reader, self._access)
         return View(reader, self._file_cache, lease)
+
+    def granted_view(
+        self, account: str, *, about: str | None = None, language: str = ""
+    ) -> View | None:
+        """A view of an account's granted units alone, with the public units above them.
+
+        None if nothing is granted or, given a unit or a file's UUID as `about`, nothing of that.
+        """
+        check_exists(self.folder)
+        with ExitStack() as held, storage_faults(self.folder):
+            room, lease = self._views.open(staff=False, reading_room=True, language=language)
+            held.callback(lease.end)
+            grant_access(room, self._access)
+            name = account_name(account)
+            if not (name and (reader := granted_reader(room, lease, self.settings, name, about))):
+                return None
+            held.pop_all()
+            return View(reader, self._file_cache, lease)
 
     def desk(self, view: View) -> Desk:
         """Internal: what staff's pages ask of a staff view."""

@@ -28,7 +28,8 @@ def fields_of(reader: Reader, facts: Iterable[Fact], inherited_from: str = "") -
     """Groups facts into labelled fields, in the order of ISAD(G)."""
     values: defaultdict[str, list[FieldValue]] = defaultdict(list)
     for fact in facts:
-        mention = mention_in(fact)
+        # An excerpt has no headings to lead to.
+        mention = None if reader.excerpt else mention_in(fact)
         values[fact.property].append(
             FieldValue(
                 fact.text,

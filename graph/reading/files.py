@@ -6,6 +6,7 @@ from ...mappings.model.facts import Fact, FactMaker
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import NotFound
+from ..access.content import SHOWN
 from ..results.things import File, FileRow
 from . import packages, tree
 from .fields import fields_of
@@ -14,6 +15,9 @@ from .reader import Reader
 _OF_UNIT = (
     "holding IN (SELECT holdings.id FROM holdings JOIN units ON units.id = unit WHERE path = ?1)"
 )
+_OF_PACKAGE = """
+    SELECT uuid, content, downloadable FROM holdings CROSS JOIN files ON holding = holdings.id
+    WHERE package = ?"""
 
 #: Selects the columns of a `FileRow`.
 ROWS = """
@@ -73,8 +77,25 @@ def file(reader: Reader, uuid: str) -> File:
         events=[*found.events, *audits.get(found.uuid, ())] if reader.staff else [],
         agents=list(record.agents) if reader.staff else [],
         external=found.external if reader.staff else "",
-        downloadable=bool(downloadable),
+        downloadable=bool(downloadable)
+        or (reader.reading_room and found.uuid in for_reading_room(reader, record.uuid)),
     )
+
+
+def for_reading_room(reader: Reader, package: str) -> set[str]:
+    """The originals of a package that the reading room may download.
+
+    As for the public, captions and transcriptions go only with their recording or scan.
+    """
+
+    def find() -> set[str]:
+        rows = reader.rows(_OF_PACKAGE, package)
+        shown = {uuid for uuid, content, _ in rows if content == SHOWN}
+        pairs = reader.records.companions(package, packages.members_of(reader, package))
+        kept_back = {uuid for uuid, subjects in pairs if not shown.issuperset(subjects)}
+        return (shown - kept_back) | {uuid for uuid, _, is_offered in rows if is_offered}
+
+    return reader.remembered_record(("offered", package), find)
 
 
 def media_type(file: FileRecord) -> str:

@@ -9,6 +9,7 @@ from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 from ...mappings.model.facts import Fact
 from ...mappings.rules.mapping import Mapping
 from ..access.audience import Records
+from ..access.grants.excerpt import Excerpt
 from ..access.journal import Journal
 from ..access.mask import Mask
 from ..store.index import unpack_facts
@@ -39,6 +40,10 @@ class Reader:
     mask: Mask | None = None
     #: The setting: whether the public sees an image's first picture where staff decided nothing.
     public_previews: bool = False
+    #: Whether it sees what the public sees with all content that is not hidden, and its originals.
+    reading_room: bool = False
+    #: For an account's grants: what `index` is a copy of.
+    excerpt: Excerpt | None = None
 
     @property
     def ledger(self) -> Ledger:
@@ -74,11 +79,15 @@ class Reader:
     def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """A costly answer, kept for this audience as long as the generation lasts."""
         kind = key[0] if isinstance(key, tuple) else key
-        return self.generation.answers[kind].get((self.staff, self.mask, key), make)
+        return self.generation.answers[kind].get((self._audience, key), make)
 
     def remembered_record(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """As `remembered`, for what is as large as a package's record."""
-        return self.generation.records.get((self.staff, self.mask, key), make)
+        return self.generation.records.get((self._audience, key), make)
+
+    @property
+    def _audience(self) -> Hashable:
+        return self.staff, self.reading_room, self.mask, self.excerpt and self.excerpt.name
 
 
 class Topic:

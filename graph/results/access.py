@@ -35,6 +35,31 @@ class Closure(Struct, frozen=True):
     group: str = ""
 
 
+class GrantReach(Struct, frozen=True):
+    """The units and originals that a grant opens, and those at or below its unit that it does not.
+
+    An original counts as closed if only its content is hidden.
+    """
+
+    units: int
+    files: int
+    closed_units: int
+    closed_files: int
+
+
+class Grant(Struct, frozen=True):
+    """Staff's leave for one account to see one closed unit."""
+
+    unit: str
+    account: str
+    #: Its last day.
+    until: str
+    by: str
+    since: str
+    reason: str
+    reach: GrantReach
+
+
 class QueueGroup(Struct, frozen=True):
     """All that waits or is held for one cause."""
 

@@ -164,7 +164,7 @@ class File(Struct, frozen=True):
     events: list[Event]
     agents: list[Agent]
     external: str
-    #: Whether the public may download it.
+    #: Whether the public may download it; in the reading room's view, whether that may.
     downloadable: bool = False
 
 

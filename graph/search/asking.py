@@ -1,6 +1,7 @@
 """Asks the search index on behalf of one audience. Nothing else reads that index."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from math import isqrt
 from typing import Any
 
@@ -66,6 +67,12 @@ class Asker:
     def __init__(self, reader: Reader) -> None:
         self._searcher = reader.generation.snapshot.searcher
         self._visible = reader.remembered("visible", lambda: _visible(reader))
+
+    def of_text(self, number: int) -> "Asker":
+        """An asker of one text alone, which the caller has found that the audience may read."""
+        narrowed = copy(self)
+        narrowed._visible = all_of(having("marks", marks.audience(STAFF)), having("number", number))
+        return narrowed
 
     def count(self, query: Query) -> int:
         return self._search(query, 1).count  # type: ignore[attr-defined]
@@ -158,6 +165,8 @@ class Asker:
 
 
 def _visible(reader: Reader) -> Query:
+    if reader.excerpt:
+        return Query.empty_query()
     audience = having("marks", marks.audience(STAFF if reader.staff else PUBLIC))
     if not (mask := reader.mask):
         return audience

@@ -117,12 +117,16 @@ class Selection:
         return {number: (min(firsts[number], default=1), counts[number]) for number in numbers}
 
     def pages_of(self, number: int, limit: int) -> tuple[int, list[int]]:
-        """How many pages of one text answer the search by themselves, and the first of them."""
+        """How many pages of one text answer the search by themselves, and the first of them.
+
+        The caller has checked that the audience may read it: the index knows no reading room.
+        """
         total, pages = 0, []
+        asker = self.asker.of_text(number) if self._reader.reading_room else self.asker
         for place, field in enumerate(PAGE_FIELDS if self._clauses else (), 1):
             unwanted = (_any_phrase(field, each) for each in self._unwanted)
             query = all_of(having("number", number), _on_page(field, self._clauses), but=unwanted)
-            count, sections = self.asker.lowest(query, "section", limit)
+            count, sections = asker.lowest(query, "section", limit)
             total += count
             pages += (section * len(PAGE_FIELDS) + place for section in sections)
         return total, sorted(pages)[:limit]
@@ -212,8 +216,8 @@ class Selection:
 
 def shown_kinds(reader: Reader) -> list[tuple[str, str]]:
     """Each kind of file that this audience sees pictures of, with the decision that it takes."""
-    if reader.staff:
-        states = ("", SHOWN, HIDDEN, WAITING)
+    if reader.staff or reader.reading_room:
+        states = ("", SHOWN, WAITING, *([HIDDEN] if reader.staff else ()))
         return [(kind, content) for kind in ("image", "pdf") for content in states]
     return [("image", SHOWN), ("pdf", SHOWN), *([("image", "")] if reader.public_previews else [])]
 

@@ -17,9 +17,9 @@ from ..store.database import insert_row, now, storage_faults
 from ..store.ledger import Ledger, writing_aside
 from ..store.ledger_file import check_exists
 
-READER, ARCHIVIST, ADMIN = "reader", "archivist", "admin"
+READING_ROOM, READER, ARCHIVIST, ADMIN = "reading-room", "reader", "archivist", "admin"
 #: Each may do all that those before it may.
-ROLES = (READER, ARCHIVIST, ADMIN)
+ROLES = (READING_ROOM, READER, ARCHIVIST, ADMIN)
 PASSWORD_LENGTHS = range(8, 1025)
 
 # HTTP Basic cannot carry a colon in a name.
@@ -66,7 +66,7 @@ class Accounts:
     def add(self, name: str, password: str, role: str = "", actor: Actor | None = None) -> bool:
         """Makes an account, or changes its password. Returns whether it is new.
 
-        Without a `role`, a new account is a reader and an old one keeps its role.
+        Without a `role`, a new account is for the reading room and an old one keeps its role.
         """
         name = account_name(name)
         if not _NAME.fullmatch(name):
@@ -76,7 +76,7 @@ class Accounts:
                 "a password has {0} to {1} characters", PASSWORD_LENGTHS[0], PASSWORD_LENGTHS[-1]
             )
         earlier = self.role(name)
-        role = _checked(role or earlier or READER)
+        role = _checked(role or earlier or READING_ROOM)
         row = (name, generate_password_hash(_composed(password)), now(), role)
         with writing_aside(self._folder) as db:
             db.execute(

@@ -21,6 +21,7 @@ from . import (
     decisions,
     explaining,
     forecast,
+    granting,
     job_log,
     opening,
     queue,
@@ -55,6 +56,8 @@ class Desk(Topic):
     forecast_opening = Question(forecast.of_opening)
     forecast_placing = Question(foreseeing.of_placing)
     forecast_showing = Question(forecast.of_showing)
+    forecast_grant = Question(granting.forecast)
+    grants = Question(granting.grants)
     destination = Question(decisions.destination)
     is_placed = Question(decisions.is_placed)
     unplaced = Question(suggesting.unplaced)

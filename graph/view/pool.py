@@ -42,6 +42,7 @@ class _Kind(NamedTuple):
 
     staff: bool
     is_masked: bool
+    reading_room: bool
     #: The files that they have open.
     files: tuple[object, ...]
 
@@ -70,19 +71,32 @@ class Lease:
         give_back: Callable[[_Connections], None],
     ) -> None:
         self._connections = connections
-        self._last_decision = last_decision
+        self.last_decision = last_decision
         self._closings = state.closings
         self._give_back: Callable[[_Connections], None] | None = give_back
+        self._excerpt: sqlite3.Connection | None = None
+        self._has_lapsed: Callable[[], bool] = lambda: False
+
+    @property
+    def books(self) -> tuple[Ledger, Journal]:
+        return self._connections.ledger, self._connections.journal
+
+    def extend_to(self, excerpt: sqlite3.Connection, has_lapsed: Callable[[], bool]) -> None:
+        """Takes charge of a granted reader's connection, and learns to tell when a grant ends."""
+        self._excerpt, self._has_lapsed = excerpt, has_lapsed
 
     def has_been_narrowed(self) -> bool:
-        """Whether anything public has been closed since the lease began. False for staff."""
+        """Whether the audience has lost anything since the lease began. False for staff."""
         held = self._connections
         return not held.kind.staff and (
-            held.journal.closes_after(self._last_decision)
+            held.journal.closes_after(self.last_decision)
             or closings(held.ledger.db) != self._closings
+            or self._has_lapsed()
         )
 
     def end(self) -> None:
+        if self._excerpt:
+            self._excerpt.close()
         if self._give_back:
             give_back, self._give_back = self._give_back, None
             give_back(self._connections)
@@ -105,11 +119,13 @@ class ViewPool:
 
             self._mirror = Mirror(folder, settings)
 
-    def open(self, *, staff: bool, language: str) -> tuple[Reader, Lease]:
+    def open(self, *, staff: bool, reading_room: bool, language: str) -> tuple[Reader, Lease]:
         is_masked, may_publish, stray = False, self.publishes, None
         with storage_faults(self._folder):
             for _ in range(_ATTEMPTS):
-                connections = self._borrow(staff=staff, is_masked=is_masked)
+                connections = self._borrow(
+                    staff=staff, is_masked=is_masked, reading_room=reading_room and not staff
+                )
                 try:
                     state, pending = self._begin(connections)
                     wants_mask = not staff and bool(
@@ -201,6 +217,7 @@ class ViewPool:
             (ledger, journal) if staff else None,
             mask,
             self._settings.public_previews,
+            connections.kind.reading_room,
         )
 
     def _graph(self, generation: Generation, staff: bool, *, is_backup: bool) -> Graph:
@@ -219,11 +236,11 @@ class ViewPool:
         finally:
             self._give_back(connections)
 
-    def _borrow(self, *, staff: bool, is_masked: bool) -> _Connections:
+    def _borrow(self, *, staff: bool, is_masked: bool, reading_room: bool = False) -> _Connections:
         files = tuple(file_identity(self._folder / name) for name in _FILES)
         if not (self.publishes or all(map(any, files))):
             raise Updating
-        kind = _Kind(staff, is_masked, files)
+        kind = _Kind(staff, is_masked, reading_room, files)
         with self._lock:
             if self._idle[kind]:
                 return self._idle[kind].pop()
@@ -232,7 +249,9 @@ class ViewPool:
         with ExitStack() as opened:
             ledger = opened.enter_context(Ledger(self._folder))
             journal = opened.enter_context(Journal(self._folder))
-            index = connect_audience(self._folder, staff=staff, is_masked=is_masked)
+            index = connect_audience(
+                self._folder, staff=staff, is_masked=is_masked, reading_room=reading_room
+            )
             opened.pop_all()
         return _Connections(kind, index, ledger, journal)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...sources.containers.block_offsets import OFFSETS_FOLDER
-from ...sources.errors import Corrupt, Message, Unavailable
+from ...sources.errors import Corrupt, Message, NotFound, Unavailable
 from ...sources.retrieval.downloads import Download, stream_package, stream_zip
 from ...sources.retrieval.parts import folder_of, is_mounted, is_part
 from ...sources.retrieval.stored_file import StoredFile
@@ -88,11 +88,17 @@ def unit_download(reader: Reader, unit: UnitSummary) -> Download:
     top = unit.unit.replace("/", "_")
     entries = []
     for row in finder.find_all(reader, Filters(unit=unit.unit), "unit", descending=False):
+        if reader.reading_room and row.file_uuid not in files.for_reading_room(
+            reader, row.package_uuid
+        ):
+            continue
         held = stored_files(reader, row.package_uuid)
         file = _held(held, packages.record(reader, row.package_uuid), row.file_uuid)
         # The name here is only for messages.
         file = replace(file, name=Message("{0} of package {1}", file.name, row.package_uuid))
         entries.append((f"{row.unit[len(unit.unit) :]}/{row.file}".lstrip("/"), file))
+    if not entries and reader.reading_room:
+        raise NotFound("{0} holds no files", unit.unit)
     if not entries:
         raise Unavailable("{0} holds no files", unit.unit)
     return Download(f"{top}.zip", "application/zip", None, stream_zip(entries), None)

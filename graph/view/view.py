@@ -108,8 +108,9 @@ class View(Closable):
 
         It changes as soon as staff close something, before that is published.
         """
-        mask = self.reader.mask
-        return self.snapshot, self.staff, self.language, mask and (mask.is_backup, mask.targets)
+        mask, excerpt = self.reader.mask, self.reader.excerpt
+        audience = excerpt.name if excerpt else self.staff
+        return self.snapshot, audience, self.language, mask and (mask.is_backup, mask.targets)
 
     def check_not_withdrawn(self) -> None:
         """Internal: raises `Updating` if anything public has been closed since it was opened."""
@@ -119,6 +120,11 @@ class View(Closable):
     @property
     def staff(self) -> bool:
         return self.reader.staff
+
+    @property
+    def granted_units(self) -> dict[str, str]:
+        """For a granted view, the path of each granted unit, with its last day."""
+        return dict(self.reader.excerpt.last_days) if self.reader.excerpt else {}
 
     @property
     def generation(self) -> int:
@@ -261,7 +267,7 @@ class View(Closable):
     def download_package(self, uuid: str) -> Download:
         """A package as it is stored. The public cannot have one that holds anything closed."""
         package = packages.summary(self.reader, uuid)
-        if not packages.members_of(self.reader, package.uuid).is_whole:
+        if self.reader.reading_room or not packages.members_of(self.reader, package.uuid).is_whole:
             raise NotFound("package {0} cannot be downloaded whole", package.uuid)
         return retrieval.package_download(self.reader, package.uuid, package.name)
 

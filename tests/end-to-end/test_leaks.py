@@ -4,6 +4,7 @@ import gzip
 import json
 import re
 import uuid
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from urllib.parse import unquote, unquote_plus, urlsplit
@@ -12,7 +13,7 @@ import pytest
 
 from fondsgraph.graph import Catalogue, Filters
 from fondsgraph.graph.staff.accounts import Accounts
-from fondsgraph.sample import CLOSED_WORDS, Place, SampleFile, SampleRight
+from fondsgraph.sample import CLOSED_DOSSIER, CLOSED_WORDS, Place, SampleFile, SampleRight
 from fondsgraph.sample.typescripts import pdf_of
 from support import web
 from support.catalogues import store_package
@@ -192,6 +193,46 @@ def test_the_public_finds_no_trace(public, guarded, secrets, endpoint):
         assert response.status_code < 500, address
         assert traces(response, address, secrets) == set(), address
     assert {rule.rule for rule in routes.map.iter_rules(endpoint)} <= reached
+
+
+@pytest.fixture(scope="module")
+def accounts(guarded):
+    """The credentials of two reading-room accounts, of which one is granted the closed dossier."""
+    names = ("reading-room", "granted")
+    made = {name: web.add_account(guarded, (name, "correct horse"), "") for name in names}
+    guarded.grant(CLOSED_DOSSIER.path, "granted", until=date.max)
+    return made
+
+
+@pytest.fixture(scope="module")
+def granted(guarded):
+    """The paths and UUIDs that the grant reaches, and the secrets that it gives."""
+    with guarded.view(staff=True) as view:
+        rows = list(view.find_all(Filters(unit=CLOSED_DOSSIER.path)))
+        copies = [each.uuid for row in rows for each in view.file(row.file_uuid).derivatives]
+    things = [CLOSED_DOSSIER.path, *copies, *(row.file_uuid for row in rows)]
+    said = [text for row in rows for text in (row.file, row.checksum, row.package_uuid)]
+    return things, {
+        e.lower() for e in (*things, *said, *CLOSED_WORDS, CLOSED_DOSSIER.reference_code)
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["reading-room", "granted"])
+@pytest.mark.parametrize("endpoint", PROBES)
+def test_an_account_finds_no_trace_beyond_its_grant(
+    public, guarded, secrets, accounts, granted, endpoint, name
+):
+    things, given = granted
+    for address in PROBES[endpoint](guarded):
+        response = public.get(address, auth=accounts[name], buffered=True)
+        assert response.status_code < 500, address
+        is_about_it = address.startswith("/granted") or any(each in address for each in things)
+        allowed = given if name == "granted" and is_about_it else set()
+        # It is an open original, which the reading room may download as it is.
+        if "fala.wav" in response.headers.get("Content-Disposition", ""):
+            allowed = {MARK.lower()}
+        assert traces(response, address, secrets) <= allowed, address
 
 
 def written(folder):

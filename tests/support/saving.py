@@ -43,7 +43,7 @@ def fill(catalogue, store):
     (paths[0] / "data/objects/1.tif").write_bytes(b"damaged")
     catalogue.audit()
     with closing(Accounts(catalogue.folder)) as accounts:
-        accounts.add(*ACCOUNT)
+        accounts.add(*ACCOUNT, role="reader")
     add_what_format_2_keeps(catalogue, store)
     add_what_format_3_keeps(catalogue, store)
     with catalogue.view() as view:

@@ -68,9 +68,9 @@ def serving(catalogue, **options):
             thread.join(10)
 
 
-def add_account(catalogue, credentials=CREDENTIALS):
+def add_account(catalogue, credentials=CREDENTIALS, role="reader"):
     with closing(Accounts(catalogue.folder)) as accounts:
-        accounts.add(*credentials)
+        accounts.add(*credentials, role)
     return credentials
 
 

@@ -13,7 +13,7 @@ from ...graph import Catalogue, View
 from ...graph.media.pictures.gallery import Gallery
 from ...graph.media.pictures.service import Pictures
 from ...graph.media.pictures.visibility import Document
-from ...graph.staff.accounts import READER, ROLES, Accounts
+from ...graph.staff.accounts import READER, READING_ROOM, ROLES, Accounts
 from ...graph.staff.desk import Desk
 
 #: Each language of the pages, with its own name for itself.
@@ -34,7 +34,9 @@ def accounts() -> Accounts:
 def view() -> View:
     """One published state for the whole request, as its sender may see it."""
     if "view" not in g:
-        g.view = catalogue().view(staff=is_staff(), language=language())
+        g.view = catalogue().view(
+            staff=is_staff(), reading_room=is_logged_in(), language=language()
+        )
     return g.view
 
 
@@ -59,8 +61,19 @@ def account() -> str:
     return g.get("account", "")
 
 
+def is_logged_in() -> bool:
+    """Whether the sender has any role. The reading room has one, and is not staff."""
+    return has_role(READING_ROOM)
+
+
 def is_staff() -> bool:
+    """Whether the sender sees all closed material."""
     return has_role(READER)
+
+
+def is_granted() -> bool:
+    """Whether this request's view is that of the sender's grants; see staff/reading_room.py."""
+    return g.get("is_granted", False)
 
 
 def is_previewing() -> bool:
@@ -74,7 +87,7 @@ def has_login() -> bool:
 
 
 def needs_login() -> bool:
-    """Whether this request's route is for staff alone."""
+    """Whether this request's route is for accounts alone."""
     return hasattr(current_app.view_functions.get(request.endpoint or ""), "required_role")
 
 
@@ -93,7 +106,7 @@ def role_required(role: str) -> Callable[[Route], Route]:
     def guard(function: Route) -> Route:
         @wraps(function)
         def guarded(**arguments: Any) -> Any:
-            if not is_staff():
+            if not is_logged_in():
                 raise Unauthorized
             if not has_role(role):
                 raise Forbidden(gettext("Your account may not do this. Ask an administrator."))

@@ -22,7 +22,7 @@ from ...graph.sparql.external.client import StoreFault
 from ...graph.store.database import is_damage, storage_fault
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import Message, Offline
-from .context import catalogue, has_login, is_browser, is_staff
+from .context import catalogue, has_login, is_browser, is_logged_in, is_staff
 from .responses import address_with, json_response, wants_json
 from .translation import translated
 from .wording import local_date
@@ -84,6 +84,9 @@ def _login_needed(error: Unauthorized) -> Response:
     """Answers 401. A browser gets the login form, which a Basic challenge's dialog would cover."""
     if not has_login():
         return _absent(error)
+    if is_logged_in():
+        advice = gettext("Your account may not do this. Ask an administrator.")
+        return problem(403, gettext("Not allowed"), advice)
     if is_browser() and not wants_json() and not request.authorization:
         page = render_template("login.html", destination=address_with(), needed=True)
         return make_response(page, 401, {"WWW-Authenticate": 'Form realm="fondsgraph"'})

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from flask import Response, request
 
 from ...graph.linked.syntaxes import SYNTAXES, Triple, document
-from .context import is_staff, view
+from .context import is_logged_in, is_staff, view
 
 _PAGE_TYPES = ("text/html", "application/json")
 _FORMS = {syntax.media_type: form for form, syntax in SYNTAXES.items()}
@@ -41,8 +41,8 @@ def rdf_response(triples: list[Triple], form: str) -> Response:
 
 
 def shared(response: Response) -> Response:
-    """Adds CORS headers that let any site's scripts read a public response, never a staff one."""
-    if not is_staff():
+    """Adds CORS headers that let any site's scripts read a public response, never an account's."""
+    if not is_logged_in():
         response.access_control_allow_origin = "*"
         response.access_control_expose_headers = ["ETag", "Link"]  # type: ignore[assignment]
     return response

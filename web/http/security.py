@@ -15,7 +15,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from ...graph import CatalogueError, Settings
 from ...graph.staff.accounts import ADMIN
-from .context import Route, catalogue, is_browser, is_staff
+from .context import Route, catalogue, is_browser, is_granted, is_logged_in
 from .errors import problem
 
 #: A response that needs another policy sets its own header.
@@ -125,8 +125,11 @@ def add_headers(response: Response) -> Response:
     if request.endpoint != "static":
         response.vary.update(("Accept", "Accept-Language", "Authorization", "Cookie"))
         # Nothing is reused without asking, so that a restriction takes effect at once.
-        headers.setdefault("Cache-Control", "no-store" if is_staff() else "no-cache")
-        if is_staff() or session:
+        headers.setdefault("Cache-Control", "no-store" if is_logged_in() else "no-cache")
+        if is_granted():
+            # A reading room's browser is shared, and a grant ends.
+            headers["Cache-Control"] = "no-store"
+        if is_logged_in() or session:
             response.cache_control.public = False
             response.cache_control.private = True
     return response

@@ -12,7 +12,7 @@ from werkzeug.exceptions import RequestedRangeNotSatisfiable
 
 from ...graph.staff.accounts import Accounts
 from ...sources.retrieval.downloads import Download
-from .context import account, accounts, is_staff
+from .context import account, accounts, is_logged_in, is_staff
 from .responses import Stream, attachment, opened_file
 
 #: Types that no browser runs. All others are sent as plain bytes.
@@ -96,9 +96,9 @@ def safe_type(media_type: str) -> str:
 
 
 def logged(response: Response, kind: str, target: str) -> Response:
-    """Sandboxes a download, and logs it if it is staff's."""
+    """Sandboxes a download, and logs it if it is an account's."""
     response.headers["Content-Security-Policy"] = _SAVED_POLICY
-    if not is_staff():
+    if not is_logged_in():
         return response
     entry = (account(), request.remote_addr or "", kind, target)
     if request.method == "GET" and response.status_code == 206:
@@ -106,6 +106,12 @@ def logged(response: Response, kind: str, target: str) -> Response:
     elif request.method == "GET" and response.status_code == 200:
         accounts().log_download(*entry)
     return response
+
+
+def log_look(target: str) -> None:
+    """Logs that a grant is used for a unit or a file, before anything of it is sent."""
+    entry = (account(), request.remote_addr or "", "grant", target)
+    _log_once(accounts(), entry, int(time.time()) // _ONE_VIEWING_SECONDS)
 
 
 @lru_cache(maxsize=1024)

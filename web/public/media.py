@@ -17,7 +17,7 @@ from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
 from ...graph.results.things import File, FileRow, UnitSummary
 from ...mappings.values.file_kinds import is_image
-from ..http.context import catalogue, document, gallery, is_staff, pictures, view
+from ..http.context import catalogue, document, gallery, is_logged_in, is_staff, pictures, view
 from ..http.errors import problem
 from ..http.responses import listing, number_argument
 from .mail import Mailbox, mailbox_of
@@ -178,7 +178,7 @@ def preview(uuid: str) -> Response:
         found = visible_document(uuid, page)
     except NotFound:
         # Some clients send their password only when asked, and may be after a closed file.
-        if is_staff() or catalogue().settings.public_previews:
+        if is_logged_in() or catalogue().settings.public_previews:
             raise
         raise Unauthorized from None
     if size not in PREVIEW_SIDES:

@@ -1,4 +1,4 @@
-"""Sends a file as it was deposited: any to staff, and an original under `show --files` to all."""
+"""Sends a file as it was deposited: any to staff, and to others an original offered to them."""
 
 from contextlib import suppress
 

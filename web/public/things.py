@@ -14,7 +14,7 @@ from ...graph.results.things import Field, File, Match, Page, Unit
 from ...mappings.checks.findings import tie_in_words
 from ...mappings.model.facts import DATE, DIGITAL_OBJECT, IDENTIFIER, TITLE
 from ...mappings.model.headings import CREATOR
-from ..http.context import is_staff, language, view
+from ..http.context import is_logged_in, language, view
 from ..http.responses import MAX_ZIPPED_FILES, Paging, json_response, paging, wants_json
 from ..http.wording import web_address
 from .citations import citation_of, citation_of_package_file, enquiry, texts
@@ -186,7 +186,7 @@ def _is_offline(unit: Unit) -> bool:
     leads_on = (
         unit.summary.children
         or unit.digital_objects
-        or (is_staff() and unit.own_files)
+        or (is_logged_in() and unit.own_files)
         or any(web_address(each.link or each.text) for each in links)
     )
     return askable(unit.summary) and not leads_on

@@ -1,4 +1,4 @@
-"""Downloads, for staff: a file to play, a package, or a zip of a unit's originals."""
+"""Downloads: for staff a file to play or a package, and for any account a zip of originals."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,9 +6,10 @@ from functools import partial
 from flask import Blueprint, Response, abort, g, send_file
 from flask_babel import gettext
 
+from ...graph.staff.accounts import READING_ROOM
 from ...sources.retrieval.downloads import Download
 from ...sources.streams import between
-from ..http.context import staff_required, view
+from ..http.context import role_required, staff_required, view
 from ..http.responses import MAX_ZIPPED_FILES, attachment
 from ..http.sending import logged, ranged, safe_type, sent
 from ..http.wording import number
@@ -52,7 +53,7 @@ def package(uuid: str) -> Response:
 
 
 @blueprint.get("/download/unit/<path:path>")
-@staff_required
+@role_required(READING_ROOM)
 def unit(path: str) -> Response:
     found = view().summary(path)
     if not found.files:

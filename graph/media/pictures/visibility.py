@@ -1,7 +1,8 @@
 """Which pictures of which files an audience may see. Every route that sends one asks here.
 
 Staff see all. The public sees what `show` shows and nothing that it hides. Where nothing was
-decided, `public_previews` gives the public the first picture of an image, and no more.
+decided, `public_previews` gives the public the first picture of an image, and no more. The reading
+room's views call all content shown that is not hidden.
 """
 
 from collections.abc import Iterable
@@ -133,6 +134,9 @@ def _in_package(reader: Reader, settings: Settings, package: str, uuid: str) -> 
     family = [each for each in (file, *copies) if each.href]
     # A still from a film is no preview of an image.
     is_played = is_recording(*_described(held.by_uuid.get(file.original, file)))
+    is_full_size = (
+        reader.staff or settings.public_full_size or (reader.reading_room and may_see_all)
+    )
     return Document(
         uuid=uuid,
         package=package,
@@ -144,7 +148,7 @@ def _in_package(reader: Reader, settings: Settings, package: str, uuid: str) -> 
         retrievable=held.retrievable,
         may_see_first=may_see_all if is_played else _may_see_first(reader, settings, content),
         may_see_all=may_see_all,
-        side=0 if reader.staff or settings.public_full_size else PREVIEW_SIDES["large"],
+        side=0 if is_full_size else PREVIEW_SIDES["large"],
         method=held.methods.get(uuid, METHOD),
     )
 

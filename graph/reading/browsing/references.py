@@ -75,7 +75,7 @@ class References:
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
-        self._known: dict[str, _Described] = {}
+        self._known: dict[str, _Described | None] = {}
 
     def to_unit(self, path: str) -> Reference:
         """The reference to a unit, which is followed if it has moved."""
@@ -114,14 +114,16 @@ class References:
         raise NotFound("there is no file {0}", uuid)
 
     def _line(self, path: str) -> list[_Described]:
-        return [self._described(each) for each in lineage(path)]
+        """A unit and its ancestors. A granted unit may lie in one that stays closed."""
+        return list(filter(None, map(self._described, lineage(path))))
 
-    def _described(self, path: str) -> _Described:
+    def _described(self, path: str) -> _Described | None:
         if path not in self._known:
             query = f"SELECT facts, {tree.SUMMARY_COLUMNS} FROM units WHERE path = ?"
-            ((body, *summary),) = self._reader.rows(query, path)
-            unit = tree.summary_of(self._reader, summary)
-            self._known[path] = _Described(unit, self._reader.facts(body))
+            self._known[path] = None
+            for body, *summary in self._reader.rows(query, path):
+                unit = tree.summary_of(self._reader, summary)
+                self._known[path] = _Described(unit, self._reader.facts(body))
         return self._known[path]
 
     def _nearest(self, upwards: Sequence[tuple[Fact, ...]], term: str) -> list[str]:

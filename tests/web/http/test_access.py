@@ -53,7 +53,9 @@ def row(sample_catalogue):
 
 def test_accounts_on_the_command_line(own_sample):
     def add(name, password):
-        return run(own_sample, "user", "add", name, "--password-stdin", stdin=password)
+        return run(
+            own_sample, "user", "add", name, "--role", "reader", "--password-stdin", stdin=password
+        )
 
     assert add("João", "senha secreta\r\n").exit_code == 0
     assert [each["name"] for each in listing(own_sample, "user", "list")] == ["joão"]

@@ -48,6 +48,8 @@ def decision_name(action: str) -> str:
         "release": gettext("Released"),
         "withdraw": gettext("Copy withdrawn"),
         "undo-withdraw": gettext("Copy put back"),
+        "grant": gettext("Access granted"),
+        "revoke": gettext("Grant ended"),
         "restore": gettext("Backup restored"),
         "show": gettext("Pictures and text shown"),
         "show-files": gettext("Shown, and originals offered for download"),
@@ -78,6 +80,9 @@ def decision_detail(entry: Entry) -> str:
         return ""
     if entry.action == "restrict":
         return gettext("through %(date)s", date=local_date(entry.detail))
+    if entry.action == "grant":
+        name, _, until = entry.detail.rpartition(" ")
+        return f"{name}, " + gettext("through %(date)s", date=local_date(until))
     if entry.action in ("correct", "undo-correct"):
         term, colon, values = entry.detail.partition(": ")
         return term_label(term) + colon + (values or (colon and gettext("No value")))
@@ -123,6 +128,7 @@ def log_headings() -> list[str]:
 
 def role_name(role: str) -> str:
     return {
+        "reading-room": gettext("Reading room"),
         "reader": gettext("Reader"),
         "archivist": gettext("Archivist"),
         "admin": gettext("Administrator"),

@@ -1,0 +1,1 @@
+"""Grants, by which one account sees one closed unit until a date."""

@@ -1,9 +1,11 @@
 """The public visits every route of a catalogue that holds closed material of every kind."""
 
 import gzip
+import io
 import json
 import re
 import uuid
+import zipfile
 from datetime import date
 from importlib import import_module
 from pathlib import Path
@@ -211,7 +213,13 @@ def granted(guarded):
         rows = list(view.find_all(Filters(unit=CLOSED_DOSSIER.path)))
         copies = [each.uuid for row in rows for each in view.file(row.file_uuid).derivatives]
     things = [CLOSED_DOSSIER.path, *copies, *(row.file_uuid for row in rows)]
-    said = [text for row in rows for text in (row.file, row.checksum, row.package_uuid)]
+    # The files' names start with their package's.
+    assert all(row.file.startswith(row.package_name) for row in rows)
+    said = [
+        text
+        for row in rows
+        for text in (row.file, row.checksum, row.package_uuid, row.package_name)
+    ]
     return things, {
         e.lower() for e in (*things, *said, *CLOSED_WORDS, CLOSED_DOSSIER.reference_code)
     }
@@ -229,9 +237,13 @@ def test_an_account_finds_no_trace_beyond_its_grant(
         assert response.status_code < 500, address
         is_about_it = address.startswith("/granted") or any(each in address for each in things)
         allowed = given if name == "granted" and is_about_it else set()
-        # It is an open original, which the reading room may download as it is.
+        # That recording is an open original, which the reading room may download as it is.
         if "fala.wav" in response.headers.get("Content-Disposition", ""):
             allowed = {MARK.lower()}
+        if response.mimetype == "application/zip":
+            with zipfile.ZipFile(io.BytesIO(response.data)) as archive:
+                names = [each for each in archive.namelist() if not each.endswith("fala.wav")]
+                response.data = b"\n".join(each.encode() + archive.read(each) for each in names)
         assert traces(response, address, secrets) <= allowed, address
 
 

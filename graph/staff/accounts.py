@@ -26,9 +26,9 @@ from .security.people import SIGNED_ON, People
 from .security.sessions import Sessions
 from .security.tokens import DEFAULT_LIFETIME, TOKEN, Tokens
 
-READER, ARCHIVIST, ADMIN = "reader", "archivist", "admin"
+READING_ROOM, READER, ARCHIVIST, ADMIN = "reading-room", "reader", "archivist", "admin"
 #: Each may do all that those before it may.
-ROLES = (READER, ARCHIVIST, ADMIN)
+ROLES = (READING_ROOM, READER, ARCHIVIST, ADMIN)
 PASSWORD_LENGTHS = range(8, 1025)
 
 # HTTP Basic cannot carry a colon in a name.
@@ -89,13 +89,13 @@ class Accounts:
     def add(self, name: str, password: str, role: str = "", actor: Actor | None = None) -> bool:
         """Makes an account, or changes its password. Returns whether it is new.
 
-        Without a `role`, a new account is a reader and an old one keeps its role.
+        Without a `role`, a new account is for the reading room and an old one keeps its role.
         """
         name = account_name(name)
         if not _NAME.fullmatch(name):
             raise BadInput("an account's name is up to 64 letters, digits and . _ @ + -")
         earlier = self.role(name)
-        role = _checked(role or earlier or READER)
+        role = _checked(role or earlier or READING_ROOM)
         row = (name, _hashed(password), now(), role)
         with writing_aside(self._folder) as db:
             db.execute(

@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 SOURCE := cli graph mappings sample sources web
-export PATH := $(PATH):$(CURDIR)/.tools/minio/bin
+export PATH := $(PATH):/usr/sbin:$(CURDIR)/.tools/minio/bin
 
 .PHONY: setup demo test test-slow lint docs bench clean
 

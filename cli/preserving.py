@@ -117,14 +117,19 @@ def _print_outcomes(
 
 @click.command()
 @click.argument("path", type=click.Path(path_type=Path))
-def backup(path: Path) -> None:
+@click.option(
+    "--keep",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Make a dated folder inside PATH, and delete all but the latest N such backups.",
+)
+def backup(path: Path, keep: int | None) -> None:
     """Copies the catalogue to a new folder, even while it is served or written.
 
     Restrictions, placements, accounts and audit history exist nowhere else. The copy is for staff
     alone until `restore` is run on it.
     """
-    open_catalogue().backup(path)
-    say(f"Copied the catalogue to {path}.")
+    say(f"Copied the catalogue to {open_catalogue().backup(path, keep=keep)}.")
 
 
 @click.command()

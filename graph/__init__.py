@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         Restored,
         Trace,
     )
+    from .results.health import Check, Health
     from .results.placing import Placement, Placing, PlacingPlan, Proposal, Suggestion
     from .results.runs import (
         AuditReport,
@@ -77,6 +78,7 @@ __all__ = [
     "Busy",
     "Catalogue",
     "CatalogueError",
+    "Check",
     "Choices",
     "Closure",
     "Correction",
@@ -95,6 +97,7 @@ __all__ = [
     "Forecast",
     "Gone",
     "Ground",
+    "Health",
     "Hit",
     "IngestReport",
     "Match",
@@ -137,6 +140,7 @@ _MODULES = (
     "..mappings.model.records",
     ".results.things",
     ".results.access",
+    ".results.health",
     ".results.placing",
     ".results.runs",
     ".settings",

@@ -7,6 +7,7 @@ import tempfile
 import threading
 import time
 import weakref
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from zlib import crc32
@@ -34,7 +35,7 @@ class Limiter:
         self.descriptor = _nameless_file() if descriptor is None else descriptor
         weakref.finalize(self, os.close, self.descriptor)
         # The system's locks do not keep the threads of one process apart.
-        self._ours: set[int] = set()
+        self._ours: dict[int, str] = {}
         self._freed = threading.Condition()
 
     @contextmanager
@@ -42,7 +43,7 @@ class Limiter:
         """Holds one of `count` slots. With a `time.monotonic` deadline, it waits for one."""
         first = crc32(name.encode()) << 16
         with self._freed:
-            while (byte := self._take(range(first, first + count))) is None:
+            while (byte := self._take(name, range(first, first + count))) is None:
                 if time.monotonic() > deadline:
                     raise WaitedTooLong if deadline else Overloaded
                 self._freed.wait(_POLL_SECONDS)
@@ -51,7 +52,7 @@ class Limiter:
         finally:
             with self._freed:
                 fcntl.lockf(self.descriptor, fcntl.LOCK_UN, 1, byte)
-                self._ours.remove(byte)
+                del self._ours[byte]
                 self._freed.notify_all()
 
     def queued(
@@ -72,12 +73,17 @@ class Limiter:
             if after != before:
                 os.ftruncate(self.descriptor, os.pwrite(self.descriptor, after, 0))
 
-    def _take(self, candidates: range) -> int | None:
+    def held(self) -> Counter[str]:
+        """How many slots of each name this process holds."""
+        with self._freed:
+            return Counter(self._ours.values())
+
+    def _take(self, name: str, candidates: range) -> int | None:
         for byte in candidates:
             if byte not in self._ours:
                 with suppress(BlockingIOError, PermissionError):
                     fcntl.lockf(self.descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, byte)
-                    self._ours.add(byte)
+                    self._ours[byte] = name
                     return byte
         return None
 

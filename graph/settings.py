@@ -63,6 +63,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         _about("Whether the public sees the first picture of each open image, without `show`."),
     ] = False
     cache_mb: Annotated[int, _about("The cap on extracted files and previews, in MB.", ge=1)] = 2048
+    min_free_mb: Annotated[
+        int,
+        _about("The free space on the catalogue's disk below which health is `degraded`.", ge=0),
+    ] = 1024
     trusted_proxy: Annotated[
         str,
         _about("The addresses or networks, with commas between, whose X-Forwarded headers count."),

@@ -13,13 +13,14 @@ from jinja2 import pass_context
 from ..graph import Catalogue
 from ..graph.limiting import Limiter
 from ..graph.media.pictures.service import Pictures
+from ..graph.monitoring.traffic import Traffic
 from ..graph.reports.printing.press import Press
 from ..graph.staff.accounts import Accounts
 from ..graph.staff.explaining import MOST_TRACES
 from ..mappings.values.languages import language_name
 from ..sources.containers import block_offsets
 from .data import iiif, iiif_annotations, iiif_manifests, iiif_search, linked, publishing, sparql
-from .http import context, errors, security, translation, wording
+from .http import context, counting, errors, security, translation, wording
 from .http.responses import address_with
 from .public import (
     exports,
@@ -35,14 +36,14 @@ from .public import (
     things,
     tree,
 )
-from .staff import downloads, login, preservation, quality
+from .staff import downloads, login, metrics, preservation, quality
 from .staff.desk import access, editing, forms, front, panel, placing, queue, uploads
 from .staff.desk import wording as desk_wording
 
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
-_STAFF_MODULES = (downloads, login, preservation, quality)
+_STAFF_MODULES = (downloads, login, metrics, preservation, quality)
 _DESK_MODULES = (access, editing, front, placing, queue, uploads)
 _PUBLIC_MODULES = (
     exports,
@@ -124,6 +125,7 @@ def create_app(
     }
     app.session_interface = security.Sessions()
     app.wsgi_app = security.BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
+    counting.install(app, Traffic(catalogue.folder, "public" if public_only else "main", limiter))
     if not staff:
         app.before_request(security.refuse_without_address)
     if public_only:

@@ -25,6 +25,7 @@ from ..graph.processes import Child, when_input_closes
 from ..graph.reports.printing.press import MOST_UNPRINTED
 from ..graph.sparql.pool import QueryLimits
 from .app import close_app, create_app
+from .http.counting import TRAFFIC
 from .http.gateway import ConnectionLimits, Gateway, Listener
 from .http.responses import SLOTS
 from .staff.login import MOST_WAITING
@@ -151,6 +152,7 @@ class Server:
         logging.getLogger("uvicorn.error").addFilter(_without_traceback)
         logging.getLogger("pyvips").setLevel(logging.ERROR)
         _allow_open_files()
+        self._traffic = app.extensions[TRAFFIC]
         self.listener = Listener(listener, limits)
         config = uvicorn.Config(
             Gateway(app, self.listener, _PAGE_THREADS + queued),
@@ -178,7 +180,8 @@ class Server:
                 await self._server.serve([self.listener])
                 watching.cancel()
 
-        asyncio.run(watch_and_serve())
+        with self._traffic.kept_saved():
+            asyncio.run(watch_and_serve())
 
     def stop(self) -> None:
         self._server.should_exit = True

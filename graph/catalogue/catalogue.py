@@ -17,16 +17,19 @@ from ..build.ingest.folders.visiting import PlainFolders
 from ..build.ingest.opening import known_origins, open_feed, revisit
 from ..build.ingest.recording import count_outdated_packages
 from ..build.ingest.run import Ingest, Progress
+from ..monitoring.health import health_of
 from ..reading import overview
 from ..results.access import Restored
+from ..results.health import Health
 from ..results.runs import AuditReport, IngestReport, PrepareReport, Status
 from ..staff import decisions, queue
 from ..staff.audit import Audit
-from ..staff.backup import back_up, end_backup, take_in_later
+from ..staff.backup import back_up, back_up_in_rotation, end_backup, take_in_later
 from ..staff.closure_list import holds, unmatched_restrictions
 from ..staff.job_log import AUDIT, INGEST, PREPARE, recording
 from ..staff.writing import Report
 from ..store.database import MOST_ROWS, disk_use, storage_faults
+from ..store.ledger_file import check_exists
 from ..store.turns import has_worker
 from .deciding import Deciding
 from .folder import Source
@@ -132,10 +135,17 @@ class Catalogue(Deciding):
             preparation = Preparation(publisher, self.settings, view, options, cluster)
             return job.keep(preparation.run(target, job.progress))
 
-    def backup(self, target: Source) -> None:
-        """Copies one consistent state to a new folder: a catalogue for staff, until `restore`."""
+    def backup(self, target: Source, *, keep: int | None = None) -> Path:
+        """Copies one consistent state to a new folder: a catalogue for staff, until `restore`.
+
+        With `keep`, that folder is made inside `target`, where only so many of the latest stay.
+        Returns the new folder.
+        """
         with self.view(staff=True):
+            if keep is not None:
+                return back_up_in_rotation(self.folder, self.settings, Path(target), keep)
             back_up(self.folder, self.settings, Path(target))
+            return Path(target)
 
     def backup_made(self) -> str:
         """When this catalogue was made as a backup; "" if it is in use."""
@@ -202,6 +212,11 @@ class Catalogue(Deciding):
                 queue=list(queue.groups(view.reader)),
                 backup=view.reader.journal.backup_made(),
             )
+
+    def health(self) -> Health:
+        """The checks of the worker, the refresh, each store and the disk. It waits for no store."""
+        check_exists(self.folder)
+        return health_of(self.folder, self.settings)
 
     def has_worker(self) -> bool:
         """Whether a worker is running, which publishes the desk's decisions and runs its jobs."""

@@ -6,6 +6,7 @@ from datetime import timedelta
 from msgspec import Struct
 
 from ..build.ingest.opening import known_origins
+from ..monitoring.health import reported
 from ..reading import overview
 from ..reading.reader import Reader
 from ..results.access import Closure, QueueGroup
@@ -26,7 +27,7 @@ _REJECTS_LISTED = 10
 class Attention(Struct, frozen=True):
     held: list[Closure]
     queue: list[QueueGroup]
-    #: Each `reason` is what the last ingest said, if it noticed.
+    #: Each `reason` is what the worker or the last ingest said, if either noticed.
     out_of_reach: list[SourceRow]
     failed_fixity: Page[overview.Failure]
     rejected: Page[SourceRow]
@@ -55,10 +56,17 @@ def needing_attention(reader: Reader, settings: Settings) -> Attention:
 
 
 def _out_of_reach(reader: Reader) -> list[SourceRow]:
-    """The unreachable origins. Folders are checked now, and others by their last ingest."""
+    """The unreachable origins, as the worker finds them.
+
+    Where it has not looked, a folder is checked now, and any other by its last ingest.
+    """
+    watched = {each.subject: each for each in reported(reader.ledger.folder)}
     query = "SELECT reason FROM source WHERE location = ? AND status = 'rejected'"
     found = []
     for origin in known_origins(reader.ledger):
+        if check := watched.get(origin):
+            found += [] if check.ok else [SourceRow(origin, "rejected", check.detail)]
+            continue
         (reason,) = reader.ledger.db.execute(query, (origin,)).fetchone() or ("",)
         if reason if "://" in origin else _is_missing(reader, origin):
             found.append(SourceRow(origin, "rejected", from_column(reason)))

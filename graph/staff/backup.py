@@ -1,11 +1,13 @@
 """Makes a consistent copy of a catalogue that is in use, and makes such a copy the one in use."""
 
 import os
+import re
 import shutil
 import sqlite3
 from contextlib import ExitStack, closing, suppress
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
+from zlib import crc32
 
 from ...sources.errors import BadInput, CatalogueError
 from ..access.closures import Closures
@@ -23,14 +25,16 @@ from ..store.snapshots import SNAPSHOTS
 from ..store.turns import Turn
 
 _RESTORE = "restore"
+_DATED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}\.\d{3}Z-[0-9a-f]{8}")
+#: Where a backup in rotation lies while it is made, and while it is deleted.
+_UNFINISHED = ".fondsgraph-unfinished"
 # The journal says that these happened, but only the other ledger has the file or the password.
 _NOT_REPEATABLE = ("upload", "withdraw-upload", "add-account", "set-password")
 
 
 def back_up(folder: Path, settings: Settings, target: Path) -> None:
     """Copies a catalogue into a new or empty folder, without the cache and the credentials."""
-    if target.resolve().is_relative_to(folder.resolve()):
-        raise BadInput("{0} lies inside the catalogue; put the backup somewhere else", target)
+    _check_outside(folder, target)
     if target.exists() and (not target.is_dir() or _contents(target)):
         raise BadInput("{0} is not an empty folder; name a new one for each backup", target)
     try:
@@ -44,6 +48,46 @@ def back_up(folder: Path, settings: Settings, target: Path) -> None:
         if isinstance(error, OSError | sqlite3.Error):
             raise CatalogueError("cannot make the backup in {0}: {1}", target, error) from error
         raise
+
+
+def back_up_in_rotation(folder: Path, settings: Settings, parent: Path, keep: int) -> Path:
+    """Makes a backup named by its time. Only once that is whole does it delete the oldest."""
+    if keep < 1:
+        raise BadInput("at least one backup must be kept")
+    _check_outside(folder, parent)
+    unfinished = parent / _UNFINISHED
+    # A catalogue that began in an earlier format has no name, so its path must tell it apart.
+    ours = f"{crc32(bytes(folder.resolve())):08x}"
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as held:
+            held.callback(os.close, hold(parent, wait=True))
+            shutil.rmtree(unfinished, ignore_errors=True)
+            back_up(folder, settings, unfinished)
+            os.sync()
+            name = _backup_of(unfinished)
+            dated = (e for e in parent.glob(f"*-{ours}") if _DATED.fullmatch(e.name))
+            earlier = sorted(e for e in dated if name is not None and _backup_of(e) == name)
+            time = datetime.now(UTC).replace(tzinfo=None).isoformat(timespec="milliseconds")
+            made = unfinished.rename(parent / f"{time.replace(':', '')}Z-{ours}")
+            for each in earlier[::-1][keep - 1 :]:
+                shutil.rmtree(each.rename(unfinished))
+    except OSError as error:
+        raise CatalogueError("cannot make the backup in {0}: {1}", parent, error) from error
+    return made
+
+
+def _backup_of(folder: Path) -> str | None:
+    """The name of the catalogue of which a folder is a backup; None once it is restored."""
+    if not folder.is_symlink() and (folder / JOURNAL_FILE).is_file():
+        with suppress(CatalogueError, *DAMAGE), Journal(folder) as journal:
+            return journal.catalogue_name() if journal.backup_made() else None
+    return None
+
+
+def _check_outside(folder: Path, target: Path) -> None:
+    if target.resolve().is_relative_to(folder.resolve()):
+        raise BadInput("{0} lies inside the catalogue; put the backup somewhere else", target)
 
 
 def _contents(folder: Path) -> list[Path]:

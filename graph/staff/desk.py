@@ -20,6 +20,7 @@ from . import (
     decision_log,
     decisions,
     explaining,
+    figures,
     forecast,
     job_log,
     opening,
@@ -37,6 +38,7 @@ class Desk(Topic):
     """Read-only queries for staff's pages, on a staff view. `Catalogue` makes the decisions."""
 
     needing_attention = Question(attention.needing_attention)
+    figures = Question(figures.figures)
     overview = Question(overviews.overview)
     rejected = Question(overviews.rejected)
     units_of = Question(overviews.units_of)

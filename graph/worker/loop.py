@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from ...sources.errors import Busy, FondsgraphError
 from ..build.derive.publisher import Publisher
+from ..monitoring.health import EXTERNAL_STORE, WORKER
 from ..processes import Child
 from ..sparql.external.sender import Sender, Unfinished
 from ..sparql.external.store import ExternalStore
@@ -19,9 +20,11 @@ from ..store.database import locked
 from ..store.turns import WORKER_LOCK, deciding
 from ..view.pool import ViewPool
 from .jobs import REFRESH, Order, run_job, start
+from .watch import Watch
 
 _LOOK_SECONDS = 0.1
 _STORE_SECONDS = 5.0
+_REPORT_SECONDS = 5.0
 _RESTART_SECONDS = 1
 _log = logging.getLogger(__name__)
 
@@ -36,20 +39,23 @@ def work(order: Order, stop: threading.Event | None = None) -> None:
             if stop.wait(_LOOK_SECONDS):
                 return
         runner.takes_orders = True
+        watch = Watch(order)
+        held.enter_context(_repeating(watch.report, _REPORT_SECONDS))
         if settings.store_query_url:
             store = ExternalStore(settings)
 
             def catch_store_up() -> None:
-                with suppress(Unfinished):
+                with watch.attempt(EXTERNAL_STORE), suppress(Unfinished):
                     Sender(folder, store, stop=stop).send()
 
             held.enter_context(_repeating(catch_store_up, _STORE_SECONDS))
         views = held.enter_context(closing(ViewPool(folder, settings, publishes=False)))
 
         def publish() -> None:
-            if views.is_left_unpublished():
-                with deciding(folder), Publisher(folder, settings) as publisher:
-                    publisher.publish_briefly()
+            with watch.attempt(WORKER):
+                if views.is_left_unpublished():
+                    with deciding(folder), Publisher(folder, settings) as publisher:
+                        publisher.publish_briefly()
 
         held.callback(stop.set)
         _repeat(publish, _LOOK_SECONDS, stop)

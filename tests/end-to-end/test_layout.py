@@ -20,7 +20,7 @@ PARTS = {
     "sources": "errors limits streams decoding containers services discovery s3 retrieval",
     "mappings": "values rules model readers tree rdf checks exports",
     "graph": "settings results errors limiting processes store access reading search sparql build"
-    " linked view media staff catalogue reports worker __init__",
+    " linked view media monitoring staff catalogue reports worker __init__",
     "web": "http public staff data app server",
 }
 MOST_MODULES_IN_A_FOLDER = 20

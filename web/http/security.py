@@ -26,7 +26,7 @@ POLICY = (
 )
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
-_WITHOUT_ADDRESSES = ("static", "home.logo", "home.health")
+_WITHOUT_ADDRESSES = ("static", "home.logo", "home.health", "metrics.metrics")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 # Browsers read `//host` and `/\host` as other sites, and skip tabs and line breaks.
 _OWN_ADDRESS = re.compile(r"/(?!/)[!-\[\]-~]*")
@@ -149,8 +149,10 @@ class BehindProxy:
         return self._application(environ, start)
 
     def _from_proxy(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
-        stated = environ.get("HTTP_X_FORWARDED_PREFIX", "").rstrip("/")
-        if prefix := stated if _PREFIX.fullmatch(stated) else self._prefix:
+        header = environ.get("HTTP_X_FORWARDED_PREFIX", "")
+        stated = header.rstrip("/")
+        # Staff's address may be the root of a host while `base_url` has a path.
+        if prefix := stated if header == "/" or _PREFIX.fullmatch(stated) else self._prefix:
             _mount(environ, prefix)
         return self._application(environ, start)
 

@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from ...graph.results.things import Page, UnitSummary
 from ..http import archive
-from ..http.context import catalogue, gallery, view
+from ..http.context import catalogue, gallery, is_staff, view
 from ..http.responses import json_response, paging, wants_json
 from .tree import contents_of
 
@@ -62,5 +62,8 @@ def logo() -> Response:
 
 @blueprint.get("/healthz")
 def health() -> Response:
-    snapshot = view().snapshot
-    return json_response({"status": "ok", "generation": view().generation, "snapshot": snapshot})
+    """200 while pages can be served. Only staff are told which check fails."""
+    served = {"generation": view().generation, "snapshot": view().snapshot}
+    found = catalogue().health()
+    checks = {"checks": found.checks} if is_staff() else {}
+    return json_response({"status": found.status, **served, **checks})

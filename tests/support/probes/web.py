@@ -89,6 +89,7 @@ PROBES = {
     "static": lambda _: ["/static/site.css"],
     "home.home": lambda _: _both(["/", "/?filter=o"]),
     "home.health": lambda _: ["/healthz"],
+    "metrics.metrics": lambda _: ["/metrics"],
     "home.logo": lambda _: ["/logo"],
     "login.login": lambda _: ["/login"],
     "login.logout": lambda _: ["/logout"],

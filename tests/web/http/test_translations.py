@@ -23,7 +23,7 @@ _LAYERS = ("sources", "mappings", "graph", "web")
 #: or is a list of words.
 _NEVER_ON_A_PAGE = re.compile(
     r"mappings/(rdf|exports)/|graph/(settings|linked/(oai|dataset|reconciliation))"
-    r"|graph/access/gate/words|web/(server|data/reconcile)"
+    r"|graph/access/gate/words|web/(server|data/reconcile|staff/metrics)"
 )
 #: What takes a template besides our errors, and as which argument.
 _TAKERS = {"Message": 0, "_refusal": 0, "fault": 1, "remark": 1}

@@ -47,7 +47,7 @@ def test_the_front_page_lists_the_fonds(public, sample_catalogue):
 
 def test_health_names_the_snapshot(public, sample_catalogue):
     health = public.get("/healthz").json
-    assert (health["status"], health["generation"]) == ("ok", sample_catalogue.status().generation)
+    assert health["generation"] == sample_catalogue.status().generation
     assert health["snapshot"]
 
 

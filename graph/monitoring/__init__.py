@@ -1,0 +1,1 @@
+"""What operators watch: health, the reach of stores, and counts of requests."""

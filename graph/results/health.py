@@ -1,0 +1,24 @@
+"""Whether all that the site relies on is in order."""
+
+from msgspec import Struct
+
+from ...sources.errors import Message
+
+
+class Check(Struct, frozen=True):
+    #: `worker`, `refresh`, `store`, `external-store`, `disk` or `in-use`.
+    name: str
+    ok: bool
+    #: What is wrong, or else whatever is worth knowing.
+    detail: Message = Message()
+    #: For a store, its folder or address.
+    subject: str = ""
+
+
+class Health(Struct, frozen=True):
+    checks: list[Check]
+
+    @property
+    def status(self) -> str:
+        """`ok`, or `degraded` if any check fails."""
+        return "ok" if all(each.ok for each in self.checks) else "degraded"

@@ -177,7 +177,7 @@ def test_a_bucket(catalogue, bucket, tmp_path):  # noqa: F811
 @pytest.mark.slow
 def test_the_external_store(catalogue, store, tmp_path):
     (tmp_path / "oxigraph").mkdir()
-    with oxigraph(tmp_path / "oxigraph") as server, Relay(server.address) as relay:
+    with oxigraph(tmp_path / "oxigraph") as server, Relay(server) as relay:
         urls = {f"store_{each}_url": f"{relay.address}/{each}" for each in ("query", "update")}
         settings = replace(catalogue.settings, **urls)
         with Catalogue(catalogue.folder, settings=settings) as mirrored, working(mirrored):

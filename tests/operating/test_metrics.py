@@ -113,6 +113,8 @@ def test_counts_wait_while_they_cannot_be_saved_and_a_damaged_file_is_begun_agai
     path.mkdir(parents=True)
     with traffic.kept_saved():
         traffic.count("home", 200, 0.02)
+    with web.client(catalogue, staff=True) as admin:
+        assert total(admin.get("/metrics"), "disk_free_bytes") > 0
     path.rmdir()
     path.write_bytes(b"damaged" * 1000)
     traffic.count("home", 200, 0.02)

@@ -3,6 +3,7 @@
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
@@ -13,7 +14,7 @@ from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from ...graph import Catalogue
+from ...graph import Catalogue, CatalogueError
 from ...graph.monitoring.health import CHECKS
 from ...graph.monitoring.traffic import BOUNDS, QUEUES, Traffic
 from ...graph.staff.accounts import ADMIN
@@ -41,7 +42,9 @@ class _Everything(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from _of_health(catalogue())
         yield from _of_contents(catalogue())
-        yield from _of_requests(current_app.extensions[TRAFFIC])
+        # A full disk may leave no file of counts, just when the rest is most wanted.
+        with suppress(CatalogueError):
+            yield from _of_requests(current_app.extensions[TRAFFIC])
 
 
 def _of_health(catalogue: Catalogue) -> Iterator[Metric]:

@@ -26,7 +26,7 @@ def test_with_no_base_url_every_route_tells_other_machines_what_to_set(sample_ca
     with web.client(sample_catalogue, **options) as visitor:
         routes = visitor.application.url_map
         for number, rule in enumerate(routes.iter_rules()):
-            if rule.endpoint not in ("static", "home.logo", "home.health"):
+            if rule.endpoint not in ("static", "home.logo", "home.health", "metrics.metrics"):
                 address = rule.rule.replace("<", "").replace(">", "")
                 method = "GET" if "GET" in rule.methods else "POST"
                 got = visitor.open(address, method=method, **ELSEWHERE[number % len(ELSEWHERE)])

@@ -40,7 +40,7 @@ def test_a_service_is_hardly_exposed_and_runs_a_command_that_exists(units, name)
     assert float(re.search(r": (\d+\.\d)", verdict)[1]) < 3
     line = shlex.split(re.search("^ExecStart=(.*)", unit.read_text("utf-8"), re.M)[1])
     command, *arguments = line[line.index("fondsgraph.cli") + 1 :]
-    main.commands[command].make_context(command, arguments)
+    main.commands[command].make_context(command, arguments, **main.context_settings)
 
 
 def test_systemd_understands_every_line(units):

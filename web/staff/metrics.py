@@ -63,24 +63,12 @@ def _of_contents(catalogue: Catalogue) -> Iterator[Metric]:
     with catalogue.view(staff=True) as view:
         found = catalogue.desk(view).figures()
     runs = found.runs.items()
-    yield _family(
-        "runs_total",
-        "Ingests and audits that came to an end.",
-        {kind: each.count for kind, each in runs},
-        "kind",
-    )
-    yield _family(
-        "last_run_timestamp_seconds",
-        "When the last ingest or audit ended.",
-        {kind: each.ended for kind, each in runs},
-        "kind",
-    )
-    yield _family(
-        "last_run_duration_seconds",
-        "How long it took.",
-        {kind: each.seconds for kind, each in runs},
-        "kind",
-    )
+    for name, about, figure in (
+        ("runs_total", "Ingests and audits that came to an end.", "count"),
+        ("last_run_timestamp_seconds", "When the last ingest or audit ended.", "ended"),
+        ("last_run_duration_seconds", "How long it took.", "seconds"),
+    ):
+        yield _family(name, about, {kind: getattr(each, figure) for kind, each in runs}, "kind")
     yield _family(
         "last_run_outcomes",
         "Its sources or packages, by what became of them.",

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         Restored,
         Trace,
     )
+    from .results.health import Check, Health
     from .results.placing import Placement, Placing, PlacingPlan, Proposal, Suggestion
     from .results.runs import (
         AuditReport,
@@ -83,6 +84,7 @@ __all__ = [
     "Busy",
     "Catalogue",
     "CatalogueError",
+    "Check",
     "Choices",
     "Closure",
     "Correction",
@@ -103,6 +105,7 @@ __all__ = [
     "Grant",
     "GrantReach",
     "Ground",
+    "Health",
     "Hit",
     "IngestReport",
     "Match",
@@ -148,6 +151,7 @@ _MODULES = (
     "..mappings.model.records",
     ".results.things",
     ".results.access",
+    ".results.health",
     ".results.placing",
     ".results.runs",
     ".settings",

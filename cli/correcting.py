@@ -1,14 +1,22 @@
 """The commands that overrule the sources: `correct` and `link`."""
 
+import sys
 from pathlib import Path
 
 import click
+import msgspec
 
+from .. import graph
 from .common import open_catalogue, say, write_out
 from .listing import format_option, print_rows
 from .reviewing import say_access_changes, say_traces
 
-_COLUMNS = ("target", "kind", "term", "values", "source", "state", "by", "since")
+_COLUMNS = ("target", "kind", "term", "values", "source", "state", "by", "since", "outranked")
+_OUTRANKING = {
+    "source": "{0}",
+    "correction": "its own correction",
+    "package-correction": "the correction of package {0}",
+}
 
 
 @click.command()
@@ -60,14 +68,20 @@ def correct(
         catalogue = open_catalogue()
         target = catalogue.correct(target, term, *values, reason=reason, report=say_access_changes)
         say(f"{target}: {term} is corrected.")
-        if max(catalogue.corrections(target), key=lambda each: each.id).closed:
+        made = max(catalogue.corrections(target), key=lambda each: each.id)
+        if made.closed:
             say("It overrules a closed value, so it is for staff only.")
+        for each in made.outranked:
+            by = _OUTRANKING[each.kind].format(each.by)
+            say(f"But {each.unit} still says {' | '.join(each.values)}, by {by}; correct it too.")
         say_traces(catalogue, target)
 
 
 def _list(target: str, form: str) -> None:
     def cell(value: object) -> object:
-        return " | ".join(value) if isinstance(value, list) and form != "json" else value
+        if not isinstance(value, list) or form == "json":
+            return msgspec.to_builtins(value)
+        return " | ".join(getattr(each, "unit", each) for each in value)
 
     found = open_catalogue().corrections(target)
     print_rows(([cell(getattr(each, name)) for name in _COLUMNS] for each in found), _COLUMNS, form)
@@ -77,16 +91,32 @@ def _list(target: str, form: str) -> None:
 @click.argument("heading")
 @click.argument("target", required=False)
 @click.option("--undo", is_flag=True, help="Take back the link to TARGET, or all of HEADING's.")
-def link(heading: str, target: str | None, undo: bool) -> None:
+@click.option("--yes", is_flag=True, help="Do not ask before a URI merges it with another heading.")
+def link(heading: str, target: str | None, undo: bool, yes: bool) -> None:
     """Ties a heading to an outside URI, or merges it into another heading.
 
     A heading is given by its address, as in agent/lutz-bertha. Its old address goes on working.
+    A URI that another heading has would make the two one, so it asks first.
     """
     if undo:
         open_catalogue().unlink(heading, target or "")
         say(f"Took back the link from {heading}.")
     elif target:
-        open_catalogue().link(heading, target)
-        say(f"{heading} is now one with {target}.")
+        _link(heading, target, yes=yes)
     else:
         raise click.UsageError("give the TARGET, a heading or a URI; or --undo")
+
+
+def _link(heading: str, target: str, *, yes: bool) -> None:
+    catalogue, joined = open_catalogue(), [target]
+    try:
+        catalogue.link(heading, target)
+    except graph.WouldMerge as refusal:
+        say(f"{refusal}.")
+        if not (yes or sys.stdin.isatty()):
+            raise click.UsageError("nothing was linked; give --yes if they are the same") from None
+        if not yes:
+            click.confirm("Merge them?", err=True, abort=True)
+        catalogue.link(heading, target, merge=True)
+        joined += refusal.others
+    say(f"{heading} is now one with {', '.join(joined)}.")

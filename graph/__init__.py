@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     )
     from ..sources.retrieval.downloads import Download
     from .catalogue.catalogue import Catalogue
-    from .errors import BadRows, Gone, Moved, Updating
+    from .errors import BadRows, Gone, Moved, Updating, WouldMerge
     from .results.access import (
         AccessChanges,
         Closure,
@@ -63,6 +63,7 @@ if TYPE_CHECKING:
     from .sparql.execute import Answer
     from .staff.editing.correcting import NewValue
     from .staff.editing.corrections import Correction
+    from .staff.editing.outranking import Outranking
     from .staff.editing.reingest_sheet import ReingestSheet
     from .view.view import View
 
@@ -102,6 +103,7 @@ __all__ = [
     "NewValue",
     "NotFound",
     "Option",
+    "Outranking",
     "Package",
     "PackageSummary",
     "Page",
@@ -129,6 +131,7 @@ __all__ = [
     "UnitSummary",
     "Updating",
     "View",
+    "WouldMerge",
 ]
 # The lightest first.
 _MODULES = (
@@ -143,6 +146,7 @@ _MODULES = (
     "..sources.retrieval.downloads",
     ".sparql.execute",
     ".view.view",
+    ".staff.editing.outranking",
     ".staff.editing.correcting",
     ".catalogue.deciding",
     ".catalogue.catalogue",

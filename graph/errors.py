@@ -15,7 +15,10 @@ class Gone(NotFound):
     """A package or a unit was removed at `removed`, a time in UTC. `uuid` is its UUID or path."""
 
     def __init__(self, uuid: str, removed: str, kind: str = "package") -> None:
-        super().__init__("{0} {1} was removed on {2}", kind, uuid, removed[:10])
+        if kind == "unit":
+            super().__init__("unit {0} was removed on {1}", uuid, removed[:10])
+        else:
+            super().__init__("package {0} was removed on {1}", uuid, removed[:10])
         self.uuid = uuid
         self.removed = removed
         self.kind = kind
@@ -34,3 +37,14 @@ class BadRows(BadInput):
     def __init__(self, faults: list[str]) -> None:
         super().__init__("nothing was placed, because of faulty rows: {0}", len(faults))
         self.faults = faults
+
+
+class WouldMerge(BadInput):
+    """A link that was refused, because the headings at the addresses `others` have its URI."""
+
+    def __init__(self, heading: str, uri: str, others: list[str]) -> None:
+        super().__init__(
+            "{0} already stands for {1}, so this link would merge {2} with it",
+            *(uri, ", ".join(others), heading),
+        )
+        self.others = others

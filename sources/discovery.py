@@ -178,7 +178,9 @@ def _candidate(location: str, fingerprint: str) -> Candidate:
 
 
 def _problem(location: str, error: OSError) -> Candidate:
-    return Candidate(_printable(location), "", _printable(str(unreadable(location, error))))
+    return Candidate(
+        _printable(location), "", Message(unreadable(location, error)).edited(_printable)
+    )
 
 
 def _printable(text: str) -> str:

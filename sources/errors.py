@@ -17,7 +17,7 @@ class Message(str):
     values: tuple[str, ...]
 
     def __new__(cls, template: object = "", *values: object) -> "Message":
-        text, texts = _text(template), tuple(map(_text, values))
+        text, texts = _text(template), tuple(map(_value, values))
         if isinstance(text, Message) and not texts:
             return text
         self = super().__new__(cls, text.format(*texts) if texts else text)
@@ -38,6 +38,23 @@ def _text(value: object) -> str:
     return inner if isinstance(inner, Message) else str(value)
 
 
+def _value(value: object) -> str:
+    text = _text(value)
+    return text if isinstance(text, Message) or not isinstance(value, Exception) else foreign(text)
+
+
+def foreign(text: object) -> Message:
+    """The words of the system or of a library, as a value. Any error not ours is taken so.
+
+    The system's usual complaints are translated. Of any other, a translation says where to read it.
+    """
+    for known in _COMPLAINTS:
+        before, found, after = str(text).partition(known)
+        if found:
+            return Message("{0}{1}{2}", before, known, after)
+    return Message("{0!s}", str(text))
+
+
 def joined(separator: str, parts: Iterable[str]) -> Message:
     """Joins the parts that are not empty into one message."""
     found = list(filter(None, parts))
@@ -50,6 +67,18 @@ def translate(text: str, gettext: Callable[[str], str]) -> str:
         return text
     values = [translate(value, gettext) for value in text.values]
     return gettext(text.template).format(*values) if values else gettext(text.template)
+
+
+_COMPLAINTS = (
+    Message("Permission denied"),
+    Message("No such file or directory"),
+    Message("No space left on device"),
+    Message("Read-only file system"),
+    Message("Input/output error"),
+    Message("Connection refused"),
+    Message("Name or service not known"),
+    Message("database or disk is full"),
+)
 
 
 class FondsgraphError(Exception):

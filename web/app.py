@@ -36,14 +36,14 @@ from .public import (
     tree,
 )
 from .staff import downloads, login, preservation, quality
-from .staff.desk import access, editing, forms, front, panel, placing, queue, uploads
+from .staff.desk import access, editing, forms, front, kept, panel, placing, queue, sending, uploads
 from .staff.desk import wording as desk_wording
 
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
 _STAFF_MODULES = (downloads, login, preservation, quality)
-_DESK_MODULES = (access, editing, front, placing, queue, uploads)
+_DESK_MODULES = (access, editing, front, kept, placing, queue, uploads)
 _PUBLIC_MODULES = (
     exports,
     finder,
@@ -67,9 +67,11 @@ _DESK_FUNCTIONS = (
     forms.closed_place,
     forms.confirmation,
     forms.last_seen,
+    forms.missing_target,
     forms.page_of,
     panel.correction_for,
     panel.finding_message,
+    panel.is_outranked,
     panel.is_settled,
     panel.latest_decisions,
     panel.panel_of,
@@ -80,6 +82,8 @@ _DESK_FUNCTIONS = (
     desk_wording.correction_state,
     desk_wording.decision_detail,
     desk_wording.decision_name,
+    desk_wording.field_name,
+    desk_wording.form_name,
     desk_wording.group_title,
     desk_wording.held_excerpt,
     desk_wording.held_pieces,
@@ -155,6 +159,7 @@ def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: 
     app.extensions[recordings.STAFF_PLAYER] = downloads.play
     app.extensions["fondsgraph.closing"].append(accounts)
     app.before_request(security.admit_local_staff if staff else login.identify)
+    sending.install(app)
     for function in _DESK_FUNCTIONS:
         app.add_template_global(function)
     for module in (*_DESK_MODULES, *_STAFF_MODULES):
@@ -175,6 +180,7 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         csrf_token=security.csrf_token,
         has_login=context.has_login,
         has_worker=catalogue.has_worker,
+        is_at_desk=errors.is_at_desk,
         is_local_request=security.is_local_request,
         is_previewing=context.is_previewing,
         is_staff=context.is_staff,

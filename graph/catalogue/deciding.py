@@ -18,7 +18,7 @@ from ..results.placing import Placing, PlacingPlan, Proposal
 from ..results.things import Page
 from ..staff import decisions, explaining, forecast, opening, queue
 from ..staff.closure_list import closures, content_decisions, restrictions_on
-from ..staff.editing import correcting
+from ..staff.editing import correcting, links
 from ..staff.editing.corrections import Correction, corrections
 from ..staff.editing.reingest_sheet import ReingestSheet, reingest_sheet
 from ..staff.editing.uploading import Uploads
@@ -268,10 +268,13 @@ class Deciding(CatalogueFolder):
         """Internal: the description files that come through the browser."""
         return Uploads(self.folder, self.settings, self._writing, self._actor)
 
-    def link(self, heading: str, target: str, *, reason: str = "") -> None:
-        """Ties a heading (`agent/lutz-bertha`) to an outside URI, or merges it into another."""
+    def link(self, heading: str, target: str, *, merge: bool = False, reason: str = "") -> None:
+        """Ties a heading (`agent/lutz-bertha`) to an outside URI, or merges it into another.
+
+        A URI that another heading has makes the two one, and raises `WouldMerge` unless `merge`.
+        """
         with self._deciding() as decision:
-            decision.add(linking.link(decision.reader, heading, target, reason))
+            decision.add(links.link(decision.reader, heading, target, reason, merge=merge))
 
     def unlink(self, heading: str, target: str = "", *, reason: str = "") -> None:
         """Takes back the link from a heading to `target`, or all links from it."""

@@ -176,7 +176,9 @@ class Audit:
         served, moment = is_in_service(task.location), now()
         detail = Message("{0}, through the Storage Service", _AGENT) if served else _AGENT
         results = {file: ("pass", Message(what)) for file, what in told.items()} | {
-            f.uuid: ("fail", Message("{0}: {1}", f.problem, f.detail)) for f in faults if f.uuid
+            f.uuid: ("fail", Message("{0}: {1}", Message(f.problem), f.detail))
+            for f in faults
+            if f.uuid
         }
         results[""] = ("fail", _summary(faults)) if faults else ("pass", Message())
         # The Storage Service stops at the first kind of fault, so its silence clears no file.
@@ -237,6 +239,8 @@ def _is_due(checked: str, older_than: timedelta | None) -> bool:
 
 
 def _summary(faults: tuple[Fault, ...]) -> Message:
-    named = [Message("{0}: {1}", f.problem, f.path or f.detail) for f in faults[:_FAULTS_NAMED]]
+    named = [
+        Message("{0}: {1}", Message(f.problem), f.path or f.detail) for f in faults[:_FAULTS_NAMED]
+    ]
     more = len(faults) - len(named)
     return joined("\n", [*named, Message("and {0} more", more) if more else ""])

@@ -31,12 +31,12 @@ class LogFilter(Struct, frozen=True, kw_only=True):
 
 
 def decisions_on(reader: Reader, target: str, limit: int) -> list[Entry]:
-    """The decisions on a target or its old addresses, and moves or merges into it, last first."""
+    """The decisions on a target or its old addresses, and moves into it, last first."""
     former = reader.rows("SELECT old, taken_over FROM redirect WHERE new = ?", target)
     query = f"""
         {SELECT} WHERE id IN (
             SELECT id FROM decision WHERE target = ?1
-            UNION SELECT id FROM decision WHERE action IN ('place', 'merge') AND detail = ?1
+            UNION SELECT id FROM decision WHERE action = 'place' AND detail = ?1
             UNION SELECT decision FROM moved WHERE uuid = ?1 OR path = ?1
             UNION SELECT decision.id FROM json_each(?2)
             JOIN decision ON target = json_extract(value, '$[0]')
@@ -66,7 +66,8 @@ class DecisionLog:
             "author = :author": wanted.author,
             "action = :action": wanted.action,
             "(target = :target OR (target > :target || '/' AND target < :target || '0')"
-            " OR (action = 'place' AND detail = :target) OR id IN (SELECT decision FROM moved"
+            " OR (action IN ('place', 'merge', 'undo-link') AND detail = :target)"
+            " OR id IN (SELECT decision FROM moved"
             " WHERE uuid = :target OR path = :target))": wanted.target,
             "time >= :start": first,
             "time < :end": last,

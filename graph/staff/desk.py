@@ -3,13 +3,13 @@
 from datetime import tzinfo
 
 from ...mappings.values.paths import lineage
-from ..access.closures import CONDITIONS, ClosureRow
+from ..access.closures import CONDITIONS, ClosureRow, is_uuid
 from ..access.content import HIDDEN, ContentDecisions
 from ..access.effects import Release
 from ..access.vouchers import Vouchers
 from ..reading import overview as overviews
+from ..reading import packages, tree
 from ..reading import timeline as timelines
-from ..reading import tree
 from ..reading.headings import linking
 from ..reading.reader import Question, Topic
 from ..results.things import UnitSummary
@@ -27,7 +27,7 @@ from . import (
     targets,
 )
 from .decision_log import closures_in, waiting
-from .editing import correcting
+from .editing import correcting, links
 from .editing import corrections as corrected
 from .job_log import ordered_by
 from .placing import foreseeing, history, suggesting
@@ -68,6 +68,8 @@ class Desk(Topic):
     corrections = Question(corrected.corrections)
     present_facts = Question(corrected.present_facts)
     links_of = Question(linking.links_of)
+    heading_decisions = Question(links.heading_decisions)
+    heading_name = Question(links.name_at)
     count_waiting = Question(decision_log.count_waiting)
     decisions_on = Question(decision_log.decisions_on)
     is_live = Question(decision_log.is_live)
@@ -79,6 +81,12 @@ class Desk(Topic):
     def now(self) -> str:
         """The time, as the journal and the closures write it."""
         return now()
+
+    def check_not_removed(self, target: str) -> None:
+        """Raises `Gone` for the path or UUID of a unit or package that has left the catalogue."""
+        packages.check_not_removed(self._reader, target)
+        if not is_uuid(target):
+            tree.summary(self._reader, target)
 
     def has_public_units(self) -> bool:
         return bool(

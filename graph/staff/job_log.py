@@ -146,7 +146,10 @@ def stopped_jobs(reader: Reader) -> list[Job]:
 def job_report(reader: Reader, number: int) -> tuple[Job, list[ReportRow]]:
     row = reader.ledger.db.execute(f"{_SELECT} WHERE id = ?", (number,)).fetchone()
     if not (job := row and _job(reader, row)):
-        raise NotFound("there is no job {0}", number)
+        raise NotFound(
+            "there is no report of job {0}; the last {1} of each kind by each person are kept",
+            *(number, REPORTS_KEPT),
+        )
     (body,) = reader.ledger.db.execute("SELECT rows FROM job WHERE id = ?", (number,)).fetchone()
     return job, unpacker(list[ReportRow]).decode(decompress(body)) if body else []
 

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 from ...mappings.values.paths import UNPLACED, is_path
 from ...mappings.values.text import UUID_PATTERN, tidy
-from ...sources.errors import BadInput, NotFound
+from ...sources.errors import BadInput, Message, NotFound, joined
 from ..errors import Gone
 from ..reading import resolver, tree
 from ..reading.reader import Reader
@@ -27,11 +27,17 @@ def find_target(reader: Reader, text: str) -> Match | None:
         with suppress(Gone):
             matches = matches or resolver.resolve(reader, name)
     if len(things := {(each.kind, each.id): each for each in matches}) > 1:
-        shown = (f"the {kind} {name}" for kind, name in list(things)[:_MATCHES_SHOWN])
+        shown = (_named(kind, name) for kind, name in list(things)[:_MATCHES_SHOWN])
         raise BadInput(
-            "{0} names {1} things; give one of them: {2}", text, len(things), ", ".join(shown)
+            "{0} names {1} things; give one of them: {2}", text, len(things), joined(", ", shown)
         )
     return matches[0] if matches else None
+
+
+def _named(kind: str, name: str) -> Message:
+    if kind == "unit":
+        return Message("the unit {0}", name)
+    return Message("the file {0}", name) if kind == "file" else Message("the package {0}", name)
 
 
 def targets_of(reader: Reader, text: str) -> list[str]:

@@ -62,10 +62,11 @@ def keys_of(mention: Mention) -> set[str]:
 def search_key(link_end: str) -> str:
     """The key of `keys_of` that finds the mentions at one end of a link."""
     group, _, slug = link_end.partition("/")
-    return slug if group in GROUPS else _node(link_end).partition(ISSUER_MARK)[0]
+    return slug if group in GROUPS else node_of(link_end).partition(ISSUER_MARK)[0]
 
 
-def _node(link_end: str) -> str:
+def node_of(link_end: str) -> str:
+    """What the ends of links that mean the same have in common."""
     return uri_key(link_end) if link_end.startswith(OUTSIDE) else link_end
 
 
@@ -103,7 +104,7 @@ class _Identities:
         self._merged_away = {key for key, target in links if not target.startswith(OUTSIDE)}
         self._join_by_identifier()
         for key, target in links:
-            self._join(key, _node(target))
+            self._join(key, node_of(target))
         self._join_by_name_alone()
         self._join_bare_names()
 

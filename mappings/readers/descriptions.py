@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ...sources.containers.places import AnyPath
 from ...sources.decoding import decode, opening_text
-from ...sources.errors import BadInput, Message, Skipped, Unavailable, UnknownLayout
+from ...sources.errors import BadInput, Message, Skipped, Unavailable, UnknownLayout, foreign
 from ...sources.limits import read_bytes
 from ..model.records import Authority, Component, DescriptionRecord
 from .atom import descriptions as atom
@@ -54,7 +54,7 @@ def read_description(path: AnyPath, encoding: str = "") -> DescriptionRecord:
     try:
         return _read(path, encoding)
     except OSError as error:
-        raise Unavailable("{0} cannot be read: {1}", path.name, error.strerror) from None
+        raise Unavailable("{0} cannot be read: {1}", path.name, foreign(error.strerror)) from None
 
 
 def _read(path: AnyPath, encoding: str) -> DescriptionRecord:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from itertools import chain
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -22,6 +23,12 @@ MAX_CELL_CHARACTERS = 32_767
 
 # Excel keeps fifteen digits of a number.
 _LARGEST_EXACT = 10**15
+_OPTIONS = {
+    "constant_memory": True,
+    # Excel knows no time zones, so a moment is written as its own zone's clock showed it.
+    "remove_timezone": True,
+    "default_date_format": "yyyy-mm-dd hh:mm:ss",
+}
 _ROWS_MEASURED = 200
 _NARROWEST, _WIDEST = 10, 60
 
@@ -74,7 +81,7 @@ def write_workbook(
 
     with (
         TemporaryDirectory() as scratch,
-        Workbook(target, {"constant_memory": True, "tmpdir": scratch}) as book,
+        Workbook(target, _OPTIONS | {"tmpdir": scratch}) as book,
     ):
         sheet, bold = book.add_worksheet("fondsgraph"), book.add_format({"bold": True})
         style = book.add_format({"num_format": "@"}) if is_form else None
@@ -94,7 +101,8 @@ def write_workbook(
 def _write_cell(sheet: Any, row: int, column: int, value: object) -> None:
     if value is None or value == "":
         return
-    if isinstance(value, int | float) and abs(value) < _LARGEST_EXACT:
+    is_number = isinstance(value, int | float) and abs(value) < _LARGEST_EXACT
+    if is_number or isinstance(value, datetime):
         sheet.write(row, column, value)
         return
     text = str(value)

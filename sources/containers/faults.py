@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..errors import BadInput, Message, Unreadable, Unsupported
+from ..errors import BadInput, Message, Unreadable, Unsupported, foreign
 from .places import AnyPath
 
 _DECODING_ERRORS = (lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error, ValueError)
@@ -36,7 +36,7 @@ def unsupported(path: AnyPath, method: object) -> Unsupported:
 def unreadable(path: AnyPath | str, error: OSError) -> Unreadable:
     return Unreadable(
         "{0} is unreadable ({1}); check its permissions and that its disk is mounted",
-        *(path, error.strerror or error),
+        *(path, foreign(error.strerror or error)),
     )
 
 

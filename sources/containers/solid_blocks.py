@@ -102,7 +102,7 @@ def _decoding(path: AnyPath) -> Iterator[None]:
         raise
     except Exception as error:
         # Bad data surfaces in py7zr and its codecs as nearly any exception.
-        raise faults.damaged(path, str(error) or type(error).__name__) from error
+        raise faults.damaged(path, error if str(error) else type(error).__name__) from error
 
 
 class _SolidBlock:

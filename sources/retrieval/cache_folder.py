@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import Unavailable
+from ..errors import Unavailable, foreign
 
 _SUFFIX = re.compile(r"\.[A-Za-z0-9]{1,5}\Z")
 #: Eviction lists the whole folder, so it frees more than it must.
@@ -105,7 +105,9 @@ class CacheFolder:
             yield
         except OSError as error:
             raise Unavailable(
-                "The cache in {0} cannot be written ({1})", self._folder, error.strerror or error
+                "The cache in {0} cannot be written ({1})",
+                self._folder,
+                foreign(error.strerror or error),
             ) from error
 
     def _evict(self, room: float) -> int:

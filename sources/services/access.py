@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import parse_qs, quote, urlsplit
 
 from ..decoding import decode
-from ..errors import BadInput, CatalogueError, Message
+from ..errors import BadInput, CatalogueError, Message, foreign
 
 #: What lies between a Storage Service's address and the UUID of a package.
 API = "/api/v2/file/"
@@ -119,7 +119,7 @@ def _read_protected(path: Path) -> dict[str, Any]:
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except OSError as error:
-        raise CatalogueError("{0} cannot be read ({1})", path, error.strerror) from None
+        raise CatalogueError("{0} cannot be read ({1})", path, foreign(error.strerror)) from None
     except BadInput:
         raise CatalogueError("{0} is not in UTF-8; save it so", path) from None
     except ValueError:

@@ -57,11 +57,23 @@ def problem(status: int, title: str, advice: str, detail: str = "", **facts: str
     return make_response(page, status)
 
 
+def is_at_desk() -> bool:
+    """Whether staff asked for a page of the desk, whose errors may say all that is known."""
+    return is_staff() and f"{request.path}/".startswith("/staff/")
+
+
 def _http_fault(error: HTTPException) -> Response:
     if (cause := getattr(error, "original_exception", None)) and is_damage(cause):
         return _out_of_order(storage_fault(catalogue().folder, cause))
     if error.code == 404:
         return _absent(error)
+    if error.code == 405 and is_at_desk() and request.method == "GET":
+        advice = gettext(
+            "It was the answer to a form, and is not kept. Opening it changed nothing."
+        )
+        response = problem(405, gettext("This page cannot be opened again"), advice)
+        response.allow.add("POST")
+        return response
     title, advice = {
         403: (gettext("Not allowed"), ""),
         405: (gettext("Not allowed"), gettext("This address does not take that kind of request.")),
@@ -93,8 +105,10 @@ def _login_needed(error: Unauthorized) -> Response:
     return response
 
 
-def _absent(_: Exception) -> Response:
+def _absent(error: Exception) -> Response:
     """Answers 404, in the same words for what is closed as for what never existed."""
+    if is_at_desk() and isinstance(error, NotFound):
+        return problem(404, gettext("Not found"), "", Message(error))
     advice = gettext("The catalogue has nothing at this address. Check it, or try a search.")
     return problem(404, gettext("Not found"), advice)
 

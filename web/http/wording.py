@@ -22,6 +22,7 @@ from .translation import translated
 _SHORT_CODE = 8
 _SIZE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB")
 _DATE_PATTERNS = {"pt-BR": "dd/MM/y", "en": "d MMM y"}
+_WORD = re.compile(r"\w+")
 _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"]+", re.IGNORECASE)
 
 
@@ -73,6 +74,34 @@ def closure_reason(reason: str) -> str:
         "unmapped": gettext("No mapping names this field, so it is for staff"),
         "backup": gettext("This catalogue is a backup that has not been restored"),
     }.get(reason, reason)
+
+
+def rights_wording(text: str) -> str:
+    """Translates PREMIS's and Archivematica's own words in a right, and leaves any other."""
+    words = {
+        "copyright": pgettext("rights", "copyright"),
+        "donor": pgettext("rights", "donor"),
+        "license": pgettext("rights", "license"),
+        "other": pgettext("rights", "other"),
+        "policy": pgettext("rights", "policy"),
+        "statute": pgettext("rights", "statute"),
+        "allow": pgettext("rights", "allow"),
+        "conditional": pgettext("rights", "conditional"),
+        "disallow": pgettext("rights", "disallow"),
+        "delete": pgettext("rights", "delete"),
+        "display": pgettext("rights", "display"),
+        "disseminate": pgettext("rights", "disseminate"),
+        "migrate": pgettext("rights", "migrate"),
+        "modify": pgettext("rights", "modify"),
+        "publish": pgettext("rights", "publish"),
+        "replicate": pgettext("rights", "replicate"),
+        "use": pgettext("rights", "use"),
+    }
+    # An act is free text, and half a sentence must not be translated.
+    found = _WORD.findall(text.lower())
+    if language() == "en" or not words.keys() >= set(found):
+        return text
+    return _WORD.sub(lambda word: words[word[0].lower()], text).capitalize()
 
 
 def closure_badge(reason: str | bool) -> str:
@@ -217,6 +246,7 @@ FILTERS: tuple[Callable[..., Any], ...] = (
     direction,
     level_name,
     closure_reason,
+    rights_wording,
     closure_badge,
     is_waiting,
     file_use,

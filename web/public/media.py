@@ -17,9 +17,11 @@ from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
 from ...graph.results.things import File, FileRow, UnitSummary
 from ...mappings.values.file_kinds import is_image
+from ...sources.errors import Message
 from ..http.context import catalogue, document, gallery, is_staff, pictures, view
 from ..http.errors import problem
 from ..http.responses import listing, number_argument
+from ..http.translation import translated
 from .mail import Mailbox, mailbox_of
 from .player import Player, player_of
 from .texts import Transcript, checked_query, is_mail, pages_with, text_of, transcript
@@ -216,5 +218,5 @@ def picture_response(
 def undecodable(error: Undecodable) -> Response:
     """Answers 415. Only staff get the decoder's own words, which may quote the file."""
     advice = gettext("This file cannot be read as an image.")
-    reason = f" ({error})" if is_staff() else ""
+    reason = f" ({translated(Message(error))})" if is_staff() else ""
     return problem(415, gettext("No preview"), advice + reason)

@@ -2,6 +2,10 @@
 
 const PAUSE_MILLISECONDS = 1500;
 
+// Loading the page again would lose it.
+let hasTypedText = false;
+document.addEventListener("input", (event) => (hasTypedText ||= event.target.matches("textarea")));
+
 // Keeps what is marked `data-watch` up to date, and loads the page again once any of it has ended.
 async function refreshWatched() {
   const answer = await fetch(location.href, { headers: { Accept: "text/html" } });
@@ -11,7 +15,7 @@ async function refreshWatched() {
     const fresh = page.getElementById(element.id);
     if (!fresh?.hasAttribute("data-watch")) {
       element.removeAttribute("data-watch");
-      return location.reload();
+      return hasTypedText || location.reload();
     }
     if (fresh.innerHTML !== element.innerHTML) element.replaceChildren(...fresh.childNodes);
   }

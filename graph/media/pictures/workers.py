@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO, Self, TypeVar
 
-from ....sources.errors import BadInput, FondsgraphError, Unavailable
+from ....sources.errors import BadInput, FondsgraphError, Unavailable, foreign
 from ...limiting import Limiter
 from ...processes import Pool
 
@@ -106,4 +106,4 @@ def _decode(stream: BinaryIO, function: Callable, *arguments: Any) -> Any:
 
 def reason_of(error: Exception) -> str:
     """What a library said, on one line."""
-    return " ".join(str(error).split())[:200] or type(error).__name__
+    return foreign(" ".join(str(error).split())[:200] or type(error).__name__)

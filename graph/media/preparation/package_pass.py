@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from ....sources.containers.block_offsets import OFFSETS_FOLDER, BlockOffsets
 from ....sources.containers.interface import Container
-from ....sources.errors import Corrupt, FondsgraphError, Message, Unavailable
+from ....sources.errors import Corrupt, FondsgraphError, Message, Unavailable, foreign
 from ....sources.retrieval.downloads import stream_files
 from ....sources.retrieval.finding import finish_offsets, open_package, retrieving
 from ....sources.retrieval.parts import is_part
@@ -176,7 +176,9 @@ class _Pass:
                 self._do_without(file, drafts, Message(error))
             except OSError as error:
                 reason = Message(
-                    "{0} cannot be copied to the temporary folder ({1})", file.name, error.strerror
+                    "{0} cannot be copied to the temporary folder ({1})",
+                    file.name,
+                    foreign(error.strerror),
                 )
                 self._do_without(file, drafts, reason)
             else:

@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 from ....mappings.model.pages import PageText
-from ....sources.errors import BadInput, Message, Unavailable
+from ....sources.errors import BadInput, Message, Unavailable, foreign
 from ..pictures.workers import Undecodable
 
 _LANGUAGE = re.compile(r"\w+(/\w+)?", re.ASCII)
@@ -43,7 +43,7 @@ def recognise(picture: bytes, languages: str, seconds: float) -> PageText:
     except subprocess.TimeoutExpired:
         raise Undecodable("Tesseract takes more than {0} s over a page", f"{seconds:g}") from None
     except OSError as error:
-        raise Unavailable("Tesseract could not be started ({0})", error.strerror) from None
+        raise Unavailable("Tesseract could not be started ({0})", foreign(error.strerror)) from None
     if done.returncode:
         said = " ".join(done.stderr.decode(errors="replace").split())[-200:]
         # Ctrl+C or a lack of memory says nothing of the page, so it is tried again.

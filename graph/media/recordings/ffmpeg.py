@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple
 
 import psutil
 
-from ....sources.errors import Message, Unavailable
+from ....sources.errors import Message, Unavailable, foreign
 from ..pictures.workers import Undecodable
 
 NOT_INSTALLED = Message(
@@ -99,7 +99,9 @@ def _run(
         except FileNotFoundError:
             raise NotInstalled(NOT_INSTALLED) from None
         except OSError as error:
-            raise Unavailable("ffmpeg could not be started ({0})", error.strerror) from None
+            raise Unavailable(
+                "ffmpeg could not be started ({0})", foreign(error.strerror)
+            ) from None
         status = _watched(process, limits, target)
         printed.seek(0)
         errors.seek(0)

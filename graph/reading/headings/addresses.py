@@ -4,7 +4,7 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Mapping
 
-from ....mappings.model.headings import GROUPS, NAMESAKE_MARK, Mention
+from ....mappings.model.headings import GROUPS, NAMESAKE_MARK, Mention, digest_of
 from ....mappings.model.identities import name_slugs, search_key
 from ....mappings.model.tenure import Tenure
 from ...store.database import AMONG, listed
@@ -47,6 +47,7 @@ def candidates(reader: Reader, address: str) -> list[str]:
         {heading for heading, each in named if each.heading == address},
         {heading for heading, each in renamed if former.intersection(each.link_keys)},
         {heading for heading, each in named if each.group == group and _answers_to(each, slug)},
+        _of_bare_names(reader, address, named),
     )
     if (found := sorted(next(filter(None, choices), ()))) or group != "subject":
         return found
@@ -54,6 +55,24 @@ def candidates(reader: Reader, address: str) -> list[str]:
     if tenure_of(reader.index, f"agent/{slug}"):
         return candidates(reader, f"agent/{slug}")
     return sorted({heading for heading, each in named if _answers_to(each, slug)})
+
+
+def _of_bare_names(reader: Reader, address: str, named: list[tuple[str, Mention]]) -> set[str]:
+    """Where the bare names are now that had this address beside their namesakes.
+
+    If just one namesake is left, they joined it unasked, and the public is not led to that person.
+    """
+    name, _, digest = address.rpartition(NAMESAKE_MARK)
+    namesakes = {m.link_keys[0] for _, m in named if m.identifiers and m.name_address == name}
+    if digest != digest_of(name) or (len(namesakes) == 1 and not reader.staff):
+        return set()
+    return {heading for heading, each in named if each.heading == name}
+
+
+def with_link_keys(reader: Reader, keys: set[str]) -> set[str]:
+    """The headings of the mentions that have any of these `link_keys`."""
+    found = _with_keys(reader, set(map(search_key, keys)))
+    return {heading for heading, each in found if keys.intersection(each.link_keys)}
 
 
 def _first_holder(reader: Reader, tenure: Tenure, named: list[tuple[str, Mention]]) -> str:

@@ -13,6 +13,7 @@ from ...reading import files, packages
 from ...reading.reader import Reader
 from ...store.corrections import CorrectionRow, correction_rows
 from ...store.index import claims_on
+from .outranking import Outranking, outrankings
 
 
 class Correction(Struct, frozen=True):
@@ -36,6 +37,8 @@ class Correction(Struct, frozen=True):
     closed: bool
     #: A later correction has a higher one.
     id: int
+    #: The units that go on saying something else, which a correction of a package or file may meet.
+    outranked: list[Outranking] = []
 
 
 def corrections(reader: Reader, target: str | None = None) -> list[Correction]:
@@ -110,6 +113,7 @@ def _of_one(reader: Reader, rows: list[CorrectionRow]) -> Iterator[Correction]:
             state = "in-source"
         else:
             state = "current" if set(source) == set(made.stated) else "source-changed"
+        counts = state not in ("unmatched", "overruled")
         yield Correction(
             target=row.target,
             kind=row.kind,
@@ -122,4 +126,5 @@ def _of_one(reader: Reader, rows: list[CorrectionRow]) -> Iterator[Correction]:
             state=state,
             closed=any(fact.closed for fact in made.over(facts)),
             id=row.id,
+            outranked=outrankings(reader, row.kind, row.target, made) if counts else [],
         )

@@ -19,7 +19,7 @@ from ....sources.decoding import known_encoding
 from ....sources.errors import BadInput, Busy, Message, NotFound
 from ....sources.limits import MEBIBYTE, refuse_over
 from ...access.effects import ChangeSources
-from ...access.journal import Actor, Decided
+from ...access.journal import Actor, Decided, Journal
 from ...build.ingest.uploads import (
     UPLOADED,
     Predecessor,
@@ -39,6 +39,7 @@ from .preview import GaveWay, Preview, try_out
 
 MAX_UPLOAD_BYTES = 15 * MEBIBYTE
 
+_DISCARD = "discard-upload"
 _WAIT_SECONDS = 20
 _POLL_SECONDS = 0.05
 _LONGEST_NAME_BYTES = 200
@@ -78,6 +79,14 @@ class Replaceable(Struct, frozen=True):
 
 class OpensMore(BadInput):
     """The catalogue has changed since the preview, which has now been made anew."""
+
+
+class Discarded(NotFound):
+    """An upload that somebody discarded while it waited."""
+
+    def __init__(self, location: str, author: str, time: str) -> None:
+        self.name, self.author, self.time = location.rpartition("/")[2], author, time
+        super().__init__("{0} discarded {1}", author, self.name)
 
 
 _COLUMNS = Upload.__struct_fields__[:-1]
@@ -169,9 +178,10 @@ class Uploads:
 
     def discard(self, number: int) -> None:
         with self._ledger() as ledger:
-            _waiting(ledger, number)
-        with writing_aside(self._folder) as db:
-            db.execute("DELETE FROM upload WHERE id = ? AND accepted = ''", (number,))
+            upload = _waiting(ledger, number)
+        with writing_aside(self._folder) as db, Journal(self._folder) as journal:
+            if db.execute("DELETE FROM upload WHERE id = ? AND accepted = ''", (number,)).rowcount:
+                journal.write(self._actor, [Decided(_DISCARD, upload.location)])
 
     def preview_withdrawal(self, number: int) -> Preview:
         return self._try_withdrawing(number)[1]
@@ -273,6 +283,10 @@ def waiting_uploads(ledger: Ledger) -> list[Upload]:
 def _upload(ledger: Ledger, number: int) -> Upload:
     if row := ledger.db.execute(f"{_SELECT} WHERE id = ?", (str(number),)).fetchone():
         return Upload(*row)
+    query = "SELECT target, author, time FROM decision WHERE target GLOB ? AND action = ?"
+    with Journal(ledger.folder) as journal:
+        if row := journal.db.execute(query, (location_of(number, "*"), _DISCARD)).fetchone():
+            raise Discarded(*row)
     raise NotFound("there is no upload {0}", number)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from lxml import etree
 
 from ....sources.decoding import decode
-from ....sources.errors import BadInput, Message
+from ....sources.errors import BadInput, Message, foreign
 from ....sources.limits import MEBIBYTE
 from ...values.text import tidy
 
@@ -22,6 +22,8 @@ SAFE_OPTIONS: dict[str, Any] = {
     "remove_pis": True,
 }
 
+_PLACE = re.compile(r", line \d+, column \d+$")
+_MISMATCH = re.compile(r"Opening and ending tag mismatch: (\S+) line (\d+) and (\S+)")
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)")
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*\?>")
 _INTERNAL_SUBSET = re.compile(rb"<!DOCTYPE[^\[<>]*+\[.*?(?:\]\s*>|\Z)", re.DOTALL)
@@ -71,8 +73,18 @@ def texts(element: etree.Element, names: str) -> list[str]:
 
 
 def malformed(error: etree.XMLSyntaxError, name: str) -> BadInput:
-    """The parser's complaint, which ends in its line and column, as our error."""
-    return BadInput("{0} is not well-formed XML: {1}", name, error.msg)
+    """The parser's complaint as our error; in our own words, if it is a usual one."""
+    complaint = _PLACE.sub("", error.msg)
+    if mismatch := _MISMATCH.fullmatch(complaint):
+        cause = Message("<{0}>, opened in line {1}, is closed by </{2}>", *mismatch.groups())
+    elif "EntityRef" in complaint:
+        cause = Message("an & must be written as &amp;")
+    elif error.code == etree.ErrorTypes.ERR_TAG_NOT_FINISHED:
+        cause = Message("it ends before all its elements are closed")
+    else:
+        cause = foreign(complaint)
+    placed = Message("{0}, line {1}, column {2}", cause, *error.position)
+    return BadInput("{0} is not well-formed XML: {1}", name, placed)
 
 
 def plain_xml(data: bytes, name: str, warnings: list[Message]) -> bytes:

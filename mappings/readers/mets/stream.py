@@ -15,7 +15,7 @@ from typing import BinaryIO
 from lxml import etree
 
 from ....sources import limits
-from ....sources.errors import BadInput, LimitExceeded, Message
+from ....sources.errors import BadInput, LimitExceeded, Message, foreign
 from ....sources.streams import blocks_of
 from ...model.records import Agent, Event
 from ..common.xml import SAFE_OPTIONS, local_name, malformed
@@ -64,7 +64,9 @@ class MetsStream:
         except etree.XMLSyntaxError as error:
             if error.code == etree.ErrorTypes.ERR_RESOURCE_LIMIT:
                 message = Message(
-                    "{0} is past the limits on XML depth and entities: {1}", self._name, error.msg
+                    "{0} is past the limits on XML depth and entities: {1}",
+                    self._name,
+                    foreign(error.msg),
                 )
                 raise LimitExceeded(message) from error
             raise malformed(error, self._name) from error

@@ -11,7 +11,7 @@ from lxml import etree
 from pyoxigraph import BlankNode, Literal, NamedNode, RdfFormat, parse
 
 from ....sources.decoding import decode
-from ....sources.errors import BadInput, LimitExceeded, Message, Skipped
+from ....sources.errors import BadInput, LimitExceeded, Message, Skipped, foreign
 from ....sources.limits import MEBIBYTE
 from ...model.records import (
     ACCESSION_NUMBER,
@@ -30,6 +30,7 @@ from ..common.xml import parse_xml
 MAX_RDF_BYTES = 256 * MEBIBYTE
 MAX_JSON_DEPTH = 200
 
+_PLACE = re.compile(r"^Parser error [^:]*: ")
 _DCTERMS, _RICO = PREFIXES["dcterms"], PREFIXES["rico"]
 _DC = "http://purl.org/dc/elements/1.1/"
 _TYPE = PREFIXES["rdf"] + "type"
@@ -112,10 +113,17 @@ def _parse(
             if isinstance(quad.subject, _Node) and isinstance(quad.object, _Term):
                 statements.setdefault(quad.subject, []).append((quad.predicate.value, quad.object))
     except SyntaxError as error:
-        cause = error.msg
+        cause = foreign(error.msg)
         if "LoadDocumentCallback" in cause or "remote context" in cause:
             cause = Message(
                 "its @context is at another address, which is never fetched; copy it in"
+            )
+        elif error.lineno:
+            cause = Message(
+                "{0}, line {1}, column {2}",
+                foreign(_PLACE.sub("", error.msg)),
+                error.lineno,
+                error.offset,
             )
         raise BadInput("{0} cannot be read as {1}: {2}", name, syntax.value.name, cause) from None
     return statements
@@ -128,7 +136,7 @@ def _check_json(text: str, name: str) -> None:
         level = [json.loads(text, parse_int=str)]
     except json.JSONDecodeError as error:
         raise BadInput(
-            "{0}, line {1}: not valid JSON ({2})", name, error.lineno, error.msg
+            "{0}, line {1}: not valid JSON ({2})", name, error.lineno, foreign(error.msg)
         ) from None
     except RecursionError:
         raise too_deep from None

@@ -269,7 +269,7 @@ class History:
         heading, target = (f"agent/{name}" for name in self.rng.sample(names, 2))
         with suppress(BadInput, NotFound):  # They are one already, or a correction replaced it.
             self.catalogue.link(
-                heading, self.rng.choice([target, target, "http://viaf.org/viaf/1"])
+                heading, self.rng.choice([target, target, "http://viaf.org/viaf/1"]), merge=True
             )
 
     def do_release_the_branches(self):

@@ -44,6 +44,7 @@ PROBES = {
     "desk_queue.group": _groups,
     "desk_queue.release_group": _groups,
     "desk_queue.release": _about_each_unit("release"),
+    "desk_kept.show": lambda _: ["/staff/kept/0"],
     "desk.restore": lambda _: ["/staff/restore"],
     "desk_access.withdraw": _about_closed_files("withdraw"),
     "desk_access.put_back": _about_closed_files("put-back"),

@@ -40,7 +40,6 @@ _NOT_MESSAGES = {
     "text of packages",
     "the reference code",
     "No space left",
-    "the {0} {0}",
     "unexpected end of data",
     "not prepared",
     "out of time",
@@ -187,3 +186,10 @@ def test_translations_keep_their_placeholders(path):
                 sorted(re.findall(r"%\(\w+\)\w|\{\d*\}", text)) for text in (english, portuguese)
             ]
             assert names[0] == names[1], english
+
+
+def test_no_translation_was_left_half_in_english():
+    """The desk's check for English takes the translations' words for Portuguese."""
+    english = re.compile(r"(?<![\w`-])(the|and|with|from|this|that|is|not|of|to) ")
+    texts = (text for path in _FILES for each in messages(path) for text in forms(each.string))
+    assert [text for text in texts if english.search(text)] == []

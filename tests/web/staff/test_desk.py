@@ -220,7 +220,11 @@ def test_an_admin_manages_accounts_but_cannot_shut_herself_out(catalogue, packag
         assert client.get("/staff/log", auth=("rui", PASSWORD)).status_code == 403
         assert change(name="rui", change="role", role="archivist") == 303
         assert client.get("/staff/log", auth=("rui", PASSWORD)).status_code == 200
-        assert change(name="rui", change="remove") == 303
+        asked = send(client, "/staff/accounts", name="rui", change="remove")
+        assert "cannot be undone" in text_of(asked)
+        assert client.get("/staff/log", auth=("rui", PASSWORD)).status_code == 200
+        confirmation = dict(html(asked).forms[-1].form_values())
+        assert client.post("/staff/accounts", data=confirmation).status_code == 303
     assert [(e["name"], e["role"]) for e in listing(catalogue, "user", "list")] == [("admin",) * 2]
 
 

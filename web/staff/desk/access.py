@@ -2,11 +2,11 @@
 
 from datetime import date
 
-from flask import Blueprint, abort, redirect, request, url_for
+from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
-from ....graph import BadInput
+from ....graph import BadInput, NotFound
 from ....graph.access.content import HIDDEN, SHOWN
 from ....graph.staff.accounts import ARCHIVIST
 from ...http.context import catalogue, desk, role_required, view
@@ -20,6 +20,7 @@ from .forms import (
     form_page,
     gain_of,
     is_confirmed,
+    present_subject,
     refusable,
     typed_reason,
 )
@@ -74,9 +75,7 @@ def lift() -> ResponseReturnValue:
 @blueprint.route("/content/<any(show, files, hide, undo):choice>", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def content(choice: str) -> ResponseReturnValue:
-    subject = asked_subject()
-    if not subject.kind:
-        abort(404)
+    subject = present_subject()
     files = choice == "files"
     gain = desk().forecast_showing(subject.id, _CONTENT[choice], files=files)
     if request.method == "POST":
@@ -97,9 +96,9 @@ def content(choice: str) -> ResponseReturnValue:
 @role_required(ARCHIVIST)
 def withdraw(undo: bool) -> ResponseReturnValue:
     """Takes a duplicate package or file off the public site, or puts it back."""
-    subject = asked_subject()
-    if subject.kind not in ("package", "file"):
-        abort(404)
+    subject = present_subject()
+    if subject.kind == "unit":
+        raise NotFound(gettext("Only a package or a file is withdrawn as a copy. Close a unit."))
     extent = view().extent(subject.id)
     if request.method == "POST":
         with refusable():

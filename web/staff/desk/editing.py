@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from flask import Blueprint, Response, abort, redirect, render_template, request, url_for
+from flask import Blueprint, Response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
 
-from ....graph import BadInput, Filters
+from ....graph import BadInput, Filters, NotFound, WouldMerge
 from ....graph.staff.accounts import ARCHIVIST
 from ....graph.staff.editing.correcting import NewValue, correctable_terms, term_named
 from ....mappings.model.facts import TITLE
@@ -19,12 +19,13 @@ from ...http.responses import attachment, paging, wants_json
 from .forms import (
     Subject,
     acting,
-    asked_subject,
+    asked_target,
     back_to,
     check_no_clash,
     form_page,
     gain_from,
     is_confirmed,
+    present_subject,
     refusable,
     subject_of,
     typed_reason,
@@ -59,7 +60,7 @@ def corrections() -> ResponseReturnValue:
 @blueprint.route("/correct", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def correct() -> ResponseReturnValue:
-    thing = subject_of(desk().thing_named(request.args.get("target", "")).id)
+    thing = subject_of(desk().thing_named(present_subject().id).id)
     term = term_named(view().mapping.profile, request.args.get("term", TITLE))
     if request.method != "POST":
         facts = desk().present_facts(thing.kind, thing.id, term.property)
@@ -122,42 +123,58 @@ def _correction_form(thing: Subject, term: Term, boxes: list[_Box]) -> ResponseR
 @role_required(ARCHIVIST)
 def link() -> ResponseReturnValue:
     """Ties a heading to an outside record, merges it into another, or undoes that."""
-    address = request.args.get("target", "")
-    if not (entry := view().headings.entries([address]).get(address)):
-        abort(404)
+    # A merger, or a namesake, may have given it another address since the form was opened.
+    found = view().headings.entries(view().headings.candidates(asked := asked_target()))
+    if len(found) > 1:
+        return render_template("linked/namesakes.html", namesakes=list(found.values()))
+    if not found:
+        raise NotFound(gettext("No description or authority record has this heading now."))
+    ((address, entry),) = found.items()
     kind, _, _ = address.partition("/")
-    subject = Subject(kind, address, entry.label)
+    subject, holders = Subject(kind, address, entry.label), []
     if request.method == "POST" and "find" not in request.form:
         with refusable():
-            check_no_clash(address)
-            _link(address)
-            # A merged heading's address leads to the one that it joined.
-            return back_to(subject.url)
+            check_no_clash(asked, address)
+            if not (holders := _link(address)):
+                # A merged heading's address leads to the one that it joined.
+                return back_to(subject.url)
     start = request.form.get("start", entry.label[:3])
     others = view().headings.alphabetical(kind, start, 0, _HEADINGS_OFFERED).results
     others = [each for each in others if each.address != address]
     links = desk().links_of(address)
-    return form_page("desk/link.html", subject=subject, start=start, others=others, links=links)
+    return form_page(
+        "desk/link.html",
+        subject=subject,
+        start=start,
+        others=others,
+        links=links,
+        holders=view().headings.entries(holders),
+    )
 
 
-def _link(address: str) -> None:
+def _link(address: str) -> list[str]:
+    """Does what the form asks, or returns the headings that a URI would merge it with unasked."""
     form, reason = request.form, typed_reason()
     if "undo" in form:
         heading, _, target = form["undo"].partition(" ")
         acting().unlink(heading, target, reason=reason)
     elif target := form.get("other" if "merge" in form else "uri", "").strip():
-        acting().link(address, target, reason=reason)
+        try:
+            acting().link(address, target, reason=reason)
+        except WouldMerge as refusal:
+            if not ("same" in form and is_confirmed([target, *refusal.others])):
+                return refusal.others
+            acting().link(address, target, merge=True, reason=reason)
     else:
         raise BadInput(gettext("Give the outside record's address, or choose a heading."))
+    return []
 
 
 @blueprint.route("/move", methods=["GET", "POST"])
 @role_required(ARCHIVIST)
 def move() -> ResponseReturnValue:
     """Serves the form that moves files. Each step in the tree resends it, so no input is lost."""
-    subject = asked_subject()
-    if not subject.kind:
-        abort(404)
+    subject = present_subject()
     place, chosen = request.values.get("at", ""), request.values.getlist("file")
     with refusable():
         if "step" in request.form:

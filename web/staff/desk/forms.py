@@ -147,6 +147,19 @@ def asked_subject() -> Subject:
     return subject_of(desk().targets_of(asked_target())[0])
 
 
+def present_subject() -> Subject:
+    """What `target` names, which must be in the catalogue. The error says if it has left."""
+    if (subject := asked_subject()).kind:
+        return subject
+    desk().check_not_removed(subject.id)
+    raise NotFound("there is no unit, package or file {0}", subject.id)
+
+
+def missing_target() -> str:
+    """The target in the journal of what this request did not find."""
+    return (request.view_args or {}).get("name") or request.args.get("target", "").strip()
+
+
 def closure_subject(target: str) -> Subject:
     """The thing that a closure is on. A former code is not followed to the unit it leads to."""
     *_, own = desk().targets_of(target)
@@ -166,11 +179,14 @@ def page_of(target: str) -> tuple[str, str]:
     """The name and the address of a decision's target; no address if it has no page."""
     kind, _, slug = target.partition("/")
     if kind in KINDS and slug:
-        return target, Subject(kind, target, target).url
+        name = desk().heading_name(target)
+        return (name, Subject(kind, target, name).url) if name else (target, "")
+    if target.startswith("account:"):
+        return target.removeprefix("account:"), ""
     if upload := upload_at(target):
         return upload.name, url_for("desk_uploads.preview", number=upload.number)
     if is_placing(target):
-        return target, url_for("desk_placing.made", name=target)
+        return gettext("Placed together"), url_for("desk_placing.made", name=target)
     try:
         subject = subject_of(target) if is_path(target) else None
     except BadInput:
@@ -178,8 +194,7 @@ def page_of(target: str) -> tuple[str, str]:
     if subject and subject.kind:
         return subject.title, subject.url
     # A group has left the queue by the time that the log names it.
-    title = group_title(kind_of(target))
-    return f"{title} ({target})" if title else target, ""
+    return group_title(kind_of(target)) or target, ""
 
 
 def back_to(address: str, *, with_traces: bool = False) -> Response:

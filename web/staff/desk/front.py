@@ -26,7 +26,8 @@ from ...http.responses import json_response, listing, paging, wants_json
 from ...http.tables import table_download, wants_table, wants_workbook, workbook_download
 from ...http.translation import translated
 from .forms import acting, actor, form_page, is_confirmed, refusable, refuse, subject_of
-from .wording import decision_detail, decision_name, job_outcome, log_headings, via_name
+from .log_workbook import log_workbook
+from .wording import job_outcome
 
 blueprint = Blueprint("desk", __name__, url_prefix="/staff")
 
@@ -74,19 +75,7 @@ def log() -> ResponseReturnValue:
     )
     found = desk().log(wanted, catalogue().settings.zone)
     if wants_workbook():
-        rows = (
-            (
-                e.time,
-                e.author,
-                via_name(e.via),
-                decision_name(e.action),
-                e.target,
-                decision_detail(e),
-                e.reason,
-            )
-            for e in found.entries()
-        )
-        return workbook_download("decisions", log_headings(), rows)
+        return log_workbook(found.entries())
     if wants_table():
         rows = ([getattr(each, name) for name in COLUMNS] for each in found.entries())
         return table_download("decisions", COLUMNS, rows)
@@ -163,6 +152,10 @@ def job_report(number: int) -> ResponseReturnValue:
 @blueprint.route("/accounts", methods=["GET", "POST"])
 @role_required(ADMIN)
 def manage_accounts() -> ResponseReturnValue:
+    if request.form.get("change") == "remove":
+        name = account_name(request.form.get("name", ""))
+        if name != account() and accounts().role(name) and not is_confirmed([name]):
+            return form_page("desk/remove_account.html", name=name)
     if request.method == "POST":
         with refusable():
             return redirect(url_for(".manage_accounts", changed=_change_account()), 303)

@@ -11,6 +11,7 @@ from ....graph import BadInput, Explanation, File, Ground, NotFound, Package, Qu
 from ....graph.access.closures import CONTENTS, RESTRICTED, WITHDRAWN, is_uuid
 from ....graph.access.journal import Entry
 from ....graph.access.vouchers import EARLIER_SHOW, SUPPORTING, WAITS
+from ....graph.linked.headings import KINDS
 from ....graph.reports import validation
 from ....graph.staff.accounts import ADMIN, ARCHIVIST
 from ....graph.staff.editing.correcting import correctable_terms
@@ -95,12 +96,19 @@ def panel_of(thing: Unit | Package | File) -> Panel:
 
 
 def latest_decisions(target: str) -> list[Entry]:
-    return desk().decisions_on(target, _DECISIONS_SHOWN)
+    ask = desk().heading_decisions if target.partition("/")[0] in KINDS else desk().decisions_on
+    return ask(target, _DECISIONS_SHOWN)
 
 
 def is_settled(target: str) -> bool:
     """Whether a target's latest decision is live, and so all earlier ones."""
     return all(map(desk().is_live, desk().decisions_on(target, 1)))
+
+
+def is_outranked(entry: Entry) -> bool:
+    """Whether a decision is a correction that a unit's page does not show."""
+    made = desk().corrections(entry.target) if entry.action == "correct" else ()
+    return any(each.outranked and entry.detail.startswith(f"{each.term}: ") for each in made)
 
 
 def without_commands(message: str) -> str:

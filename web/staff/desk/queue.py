@@ -15,6 +15,7 @@ from msgspec import Struct
 
 from ....graph import BadInput, Forecast, NotFound, Page, Queued, QueueGroup
 from ....graph.access.closures import CONDITIONS, ClosureRow
+from ....graph.access.vouchers import kind_of
 from ....graph.staff.accounts import ARCHIVIST
 from ....graph.store.ledger import DESCRIPTION_KEY
 from ....mappings.values.paths import UNPLACED
@@ -31,15 +32,15 @@ from ...http.responses import paging, wants_json
 from .forms import (
     Gain,
     acting,
-    asked_subject,
     check_no_clash,
     form_page,
     gain_of,
     is_confirmed,
+    present_subject,
     refusable,
     typed_reason,
 )
-from .wording import HOLDS
+from .wording import HOLDS, group_title
 
 blueprint = Blueprint("desk_queue", __name__, url_prefix="/staff")
 
@@ -123,7 +124,9 @@ def index() -> ResponseReturnValue:
 def group(name: str) -> ResponseReturnValue:
     if not (found := desk().group_named(name)):
         if "released" not in request.args:
-            abort(404)
+            if wants_json() or not group_title(kind_of(name)):
+                abort(404)
+            return render_template("desk/group_gone.html", name=name), 410
         # The last of its things has just been released.
         return redirect(url_for(".index", released=request.args["released"]))
     if wants_json():
@@ -206,7 +209,7 @@ def _outside(group: QueueGroup, members: Page[Queued], named: list[Queued]) -> l
 def release_group(name: str) -> ResponseReturnValue:
     """Releases a group, at the group's own address, so a refused form returns with its pages."""
     if not (found := desk().group_named(name)):
-        return render_template("desk/group_gone.html"), 409
+        return render_template("desk/group_gone.html", name=name), 409
     with refusable():
         number = _release(found.name, gain_of(desk().releasing(found.name)))
         return redirect(url_for(".index", released=number), 303)
@@ -217,9 +220,7 @@ def release_group(name: str) -> ResponseReturnValue:
 @role_required(ARCHIVIST)
 def release() -> ResponseReturnValue:
     """Serves the form that releases one thing. With `?group=`, it then returns to that group."""
-    subject, group_name = asked_subject(), request.args.get("group", "")
-    if not subject.kind:
-        abort(404)
+    subject, group_name = present_subject(), request.args.get("group", "")
     try:
         gain = gain_of(desk().releasing(subject.id))
     except BadInput:

@@ -11,10 +11,12 @@ from flask_babel import gettext
 from ....graph import BadInput, Busy
 from ....graph.staff.accounts import ARCHIVIST
 from ....graph.staff.editing.preview import Change, Preview
-from ....graph.staff.editing.uploading import MAX_UPLOAD_BYTES, OpensMore
+from ....graph.staff.editing.uploading import MAX_UPLOAD_BYTES, Discarded, OpensMore
 from ....sources.limits import MEBIBYTE
 from ...http.context import catalogue, role_required
+from ...http.errors import problem
 from ...http.responses import Paging, attachment, paging
+from ...http.wording import local_time
 from .forms import acting, back_to, form_page, refuse, typed_reason
 
 blueprint = Blueprint("desk_uploads", __name__, url_prefix="/staff/uploads")
@@ -105,6 +107,18 @@ def file(number: int) -> Response:
     uploads = catalogue().uploads()
     headers = attachment(uploads.get(number).name)
     return Response(uploads.file(number), mimetype="application/octet-stream", headers=headers)
+
+
+@blueprint.errorhandler(Discarded)
+def _discarded(error: Discarded) -> Response:
+    advice = gettext(
+        "%(who)s discarded %(name)s (%(when)s), so nothing of it entered the catalogue."
+        " To use it after all, upload it again.",
+        who=error.author,
+        name=error.name,
+        when=local_time(error.time),
+    )
+    return problem(410, gettext("Upload discarded"), advice)
 
 
 def _replaced() -> str:

@@ -65,6 +65,7 @@ def decision_name(action: str) -> str:
         "undo-correct": gettext("Correction taken back"),
         "upload": gettext("Upload accepted"),
         "withdraw-upload": gettext("Upload withdrawn"),
+        "discard-upload": gettext("Upload discarded"),
         "add-account": gettext("Account added"),
         "set-password": gettext("Password changed"),
         "set-role": gettext("Role changed"),
@@ -109,16 +110,40 @@ def via_name(via: str) -> str:
     return gettext("in the browser") if via == "browser" else gettext("by command")
 
 
-def log_headings() -> list[str]:
-    return [
-        gettext("When"),
-        gettext("Who"),
-        gettext("How"),
-        gettext("Decision"),
-        gettext("About"),
-        gettext("Details"),
-        gettext("Reason"),
-    ]
+def form_name(endpoint: str) -> str:
+    """What the form of a route is called; "" if it has no name."""
+    return {
+        "desk.manage_accounts": gettext("Accounts"),
+        "desk.restore": gettext("Restore this backup"),
+        "desk.start_job": gettext("Jobs"),
+        "desk_access.close": gettext("Close to the public"),
+        "desk_access.content": gettext("Decision on pictures and text"),
+        "desk_access.lift": gettext("Open to the public"),
+        "desk_access.put_back": gettext("Put it back"),
+        "desk_access.withdraw": gettext("Withdraw this copy"),
+        "desk_editing.correct": gettext("Correct the description"),
+        "desk_editing.link": gettext("Link or merge"),
+        "desk_editing.move": gettext("Move"),
+        "desk_editing.undo_correction": gettext("Undo the correction"),
+        "desk_queue.release": gettext("Release"),
+        "desk_queue.release_group": gettext("Release the group"),
+        "desk_uploads.withdraw": gettext("Withdraw the file"),
+    }.get(endpoint) or {
+        "desk_placing": gettext("Place many"),
+        "desk_uploads": gettext("Upload a description"),
+    }.get(endpoint.partition(".")[0], "")
+
+
+def field_name(name: str) -> str:
+    """The label of a form's field that people type in; "" for any other."""
+    return {
+        "code": pgettext("column", "Reference code"),
+        "name": gettext("Name"),
+        "reason": gettext("Reason"),
+        "text": gettext("New value"),
+        "until": gettext("Last day"),
+        "uri": gettext("Its address, as in Wikidata or VIAF"),
+    }.get(name, "")
 
 
 def role_name(role: str) -> str:

@@ -1,0 +1,1 @@
+"""Using the desk through a test client, and reading its pages."""

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     )
     from ..sources.retrieval.downloads import Download
     from .catalogue.catalogue import Catalogue
-    from .errors import BadRows, Gone, Moved, Updating
+    from .errors import BadRows, Gone, Moved, Updating, WouldMerge
     from .results.access import (
         AccessChanges,
         Closure,
@@ -67,6 +67,7 @@ if TYPE_CHECKING:
     from .staff.accounts import Account
     from .staff.editing.correcting import NewValue
     from .staff.editing.corrections import Correction
+    from .staff.editing.outranking import Outranking
     from .staff.editing.reingest_sheet import ReingestSheet
     from .staff.security.log import SecurityEvent, SecurityFilter
     from .staff.security.tokens import Token
@@ -113,6 +114,7 @@ __all__ = [
     "NewValue",
     "NotFound",
     "Option",
+    "Outranking",
     "Package",
     "PackageSummary",
     "Page",
@@ -143,6 +145,7 @@ __all__ = [
     "UnitSummary",
     "Updating",
     "View",
+    "WouldMerge",
 ]
 # The lightest first.
 _MODULES = (
@@ -158,6 +161,7 @@ _MODULES = (
     "..sources.retrieval.downloads",
     ".sparql.execute",
     ".view.view",
+    ".staff.editing.outranking",
     ".staff.editing.correcting",
     ".catalogue.deciding",
     ".catalogue.admitting",

@@ -38,7 +38,19 @@ from .public import (
     tree,
 )
 from .staff import downloads, login, metrics, preservation, quality, reading_room, sign_on
-from .staff.desk import access, editing, forms, front, grants, panel, placing, queue, uploads
+from .staff.desk import (
+    access,
+    editing,
+    forms,
+    front,
+    grants,
+    kept,
+    panel,
+    placing,
+    queue,
+    sending,
+    uploads,
+)
 from .staff.desk import security as desk_security
 from .staff.desk import wording as desk_wording
 
@@ -46,7 +58,7 @@ MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
 _STAFF_MODULES = (downloads, login, metrics, preservation, quality, reading_room, sign_on)
-_DESK_MODULES = (access, desk_security, editing, front, grants, placing, queue, uploads)
+_DESK_MODULES = (access, desk_security, editing, front, grants, kept, placing, queue, uploads)
 _PUBLIC_MODULES = (
     exports,
     finder,
@@ -70,9 +82,11 @@ _DESK_FUNCTIONS = (
     forms.closed_place,
     forms.confirmation,
     forms.last_seen,
+    forms.missing_target,
     forms.page_of,
     panel.correction_for,
     panel.finding_message,
+    panel.is_outranked,
     panel.is_settled,
     panel.latest_decisions,
     panel.panel_of,
@@ -83,6 +97,8 @@ _DESK_FUNCTIONS = (
     desk_wording.correction_state,
     desk_wording.decision_detail,
     desk_wording.decision_name,
+    desk_wording.field_name,
+    desk_wording.form_name,
     desk_wording.group_title,
     desk_wording.held_excerpt,
     desk_wording.held_pieces,
@@ -162,6 +178,7 @@ def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: 
     app.before_request(security.admit_local_staff if staff else login.identify)
     app.before_request(reading_room.use_grant)
     app.after_request(looks.log_answer)
+    sending.install(app)
     for function in _DESK_FUNCTIONS:
         app.add_template_global(function)
     for module in (*_DESK_MODULES, *_STAFF_MODULES):
@@ -182,6 +199,7 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         csrf_token=security.csrf_token,
         has_login=context.has_login,
         has_worker=catalogue.has_worker,
+        is_at_desk=errors.is_at_desk,
         is_granted=context.is_granted,
         is_local_request=security.is_local_request,
         is_logged_in=context.is_logged_in,

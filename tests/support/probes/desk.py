@@ -47,6 +47,7 @@ PROBES = {
     "desk_grants.grant": _about_each_unit("grant"),
     "desk_grants.index": lambda _: ["/staff/grants", "/staff/grants?format=json"],
     "reading_room.granted": lambda _: ["/granted", "/granted?format=json"],
+    "desk_kept.show": lambda _: ["/staff/kept/0"],
     "desk.restore": lambda _: ["/staff/restore"],
     "desk_access.withdraw": _about_closed_files("withdraw"),
     "desk_access.put_back": _about_closed_files("put-back"),

@@ -36,7 +36,8 @@ from .forms import (
     subject_of,
     typed_day,
 )
-from .wording import decision_detail, decision_name, job_outcome, log_headings, via_name
+from .log_workbook import log_workbook
+from .wording import job_outcome
 
 blueprint = Blueprint("desk", __name__, url_prefix="/staff")
 
@@ -84,19 +85,7 @@ def log() -> ResponseReturnValue:
     )
     found = desk().log(wanted, catalogue().settings.zone)
     if wants_workbook():
-        rows = (
-            (
-                e.time,
-                e.author,
-                via_name(e.via),
-                decision_name(e.action),
-                e.target,
-                decision_detail(e),
-                e.reason,
-            )
-            for e in found.entries()
-        )
-        return workbook_download("decisions", log_headings(), rows)
+        return log_workbook(found.entries())
     if wants_table():
         rows = ([getattr(each, name) for name in COLUMNS] for each in found.entries())
         return table_download("decisions", COLUMNS, rows)
@@ -165,6 +154,10 @@ def job_report(number: int) -> ResponseReturnValue:
 @blueprint.route("/accounts", methods=["GET", "POST"])
 @role_required(ADMIN)
 def manage_accounts() -> ResponseReturnValue:
+    if request.form.get("change") == "remove":
+        name = account_name(request.form.get("name", ""))
+        if name != account() and accounts().role(name) and not is_confirmed([name]):
+            return form_page("desk/remove_account.html", name=name)
     if request.method == "POST":
         with refusable():
             return redirect(url_for(".manage_accounts", changed=_change_account()), 303)

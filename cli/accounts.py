@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @click.group()
 def user() -> None:
-    """Manages the staff accounts of the web application."""
+    """Manages the accounts of the web application."""
 
 
 @user.command()
@@ -60,8 +60,12 @@ def set_role(name: str, role: str) -> None:
 @click.argument("name")
 def remove(name: str) -> None:
     """Removes an account and ends its sessions."""
-    _open_accounts().remove(name)
+    accounts = _open_accounts()
+    is_local = bool(accounts.password_hash(name))
+    accounts.remove(name)
     say(f"Removed {name}")
+    if not is_local:
+        say("They can sign on again for as long as the provider gives them a role.")
 
 
 @user.command()

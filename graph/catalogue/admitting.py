@@ -3,12 +3,16 @@
 from collections.abc import Collection
 from contextlib import closing, suppress
 from datetime import date
-from typing import TYPE_CHECKING
+from functools import partial
 
 from msgspec.structs import replace
 
 from ...sources.errors import BadInput, NotFound
+from ..access.grants.standing import GRANT, REVOKE
+from ..results.access import Grant, GrantReach
 from ..results.things import Page
+from ..staff import granting
+from ..staff.accounts import Account, Accounts
 from ..staff.security import withheld
 from ..staff.security.log import SecurityEvent, SecurityFilter
 from ..staff.security.tokens import Token
@@ -17,14 +21,11 @@ from ..staff.targets import targets_of
 from ..store.database import MOST_ROWS
 from .folder import CatalogueFolder
 
-if TYPE_CHECKING:
-    from ..staff.accounts import Account, Accounts
-
 
 class Admitting(CatalogueFolder):
-    """The part of `Catalogue` that manages accounts and tokens."""
+    """The part of `Catalogue` that manages accounts, tokens and grants."""
 
-    def accounts(self) -> "list[Account]":
+    def accounts(self) -> list[Account]:
         """The local accounts, and then those of people who have signed on."""
         with self._accounts() as accounts:
             return accounts.all()
@@ -55,6 +56,38 @@ class Admitting(CatalogueFolder):
         with self._accounts() as accounts:
             accounts.revoke_token(name, self._actor)
 
+    def grant(
+        self, unit: str, account: str, *, until: date, reason: str = "", all_parts: bool = False
+    ) -> Grant:
+        """Lets a reading-room account see a closed unit, as it is now, through the day `until`.
+
+        Parts that are closed for a reason of their own stay closed, unless `all_parts` is given.
+        """
+        with self._deciding() as decision:
+            made, grant = granting.granting(
+                decision.reader, self.settings, unit, account, until, reason, all_parts=all_parts
+            )
+            decision.made += made
+            decision.when_written = partial(self._note_grant, GRANT, grant.unit, made[-1].detail)
+        return replace(grant, by=self._actor.author)
+
+    def would_grant(self, unit: str, *, all_parts: bool = False) -> GrantReach:
+        """What `grant` would open, and what it would leave closed."""
+        with self._reading() as reader:
+            return granting.forecast(reader, unit, all_parts=all_parts)
+
+    def revoke(self, unit: str, account: str, *, reason: str = "") -> str:
+        """Ends a grant at once. Returns the unit's path."""
+        with self._deciding() as decision:
+            made = granting.revoking(decision.reader, self.settings, unit, account, reason)
+            decision.when_written = partial(self._note_grant, REVOKE, made.target, made.detail)
+            return decision.add(made)
+
+    def grants(self, account: str = "") -> list[Grant]:
+        """The grants in force, of all accounts or of one, oldest first."""
+        with self._reading() as reader:
+            return granting.grants(reader, self.settings, account)
+
     def security_log(
         self, wanted: SecurityFilter | None = None, *, offset: int = 0, limit: int = 100
     ) -> Page[SecurityEvent]:
@@ -83,7 +116,9 @@ class Admitting(CatalogueFolder):
                 withheld.withheld(staff, public.reader, *named),
             )
 
-    def _accounts(self) -> "closing[Accounts]":
-        from ..staff.accounts import Accounts  # It loads Werkzeug, which few commands need.
-
+    def _accounts(self) -> closing[Accounts]:
         return closing(Accounts(self.folder, self.settings))
+
+    def _note_grant(self, event: str, unit: str, detail: str) -> None:
+        with self._accounts() as accounts:
+            accounts.note(self._actor, event, unit, detail, unit)

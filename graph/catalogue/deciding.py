@@ -13,19 +13,10 @@ from ..access.content import HIDDEN, SHOWN
 from ..access.journal import Decided
 from ..reading.headings import linking
 from ..reading.reader import Reader
-from ..results.access import (
-    Closure,
-    Explanation,
-    Forecast,
-    Grant,
-    GrantReach,
-    Queued,
-    QueueGroup,
-    Trace,
-)
+from ..results.access import Closure, Explanation, Forecast, Queued, QueueGroup, Trace
 from ..results.placing import Placing, PlacingPlan, Proposal
 from ..results.things import Page
-from ..staff import decisions, explaining, forecast, granting, opening, queue
+from ..staff import decisions, explaining, forecast, opening, queue
 from ..staff.closure_list import closures, content_decisions, restrictions_on
 from ..staff.editing import correcting, links
 from ..staff.editing.corrections import Correction, corrections
@@ -203,37 +194,6 @@ class Deciding(CatalogueFolder):
         """Takes a duplicate package or file off the site, but not its copies. Returns its UUID."""
         with self._deciding() as decision:
             return decision.add(decisions.withdrawal(decision.reader, uuid, reason, undo=undo))
-
-    def grant(
-        self, unit: str, account: str, *, until: date, reason: str = "", all_parts: bool = False
-    ) -> Grant:
-        """Lets a reading-room account see a closed unit, as it is now, through the day `until`.
-
-        Parts that are closed for a reason of their own stay closed, unless `all_parts` is given.
-        """
-        with self._deciding() as decision:
-            made, grant = granting.granting(
-                decision.reader, self.settings, unit, account, until, reason, all_parts=all_parts
-            )
-            decision.made += made
-        return replace(grant, by=self._actor.author)
-
-    def would_grant(self, unit: str, *, all_parts: bool = False) -> GrantReach:
-        """What `grant` would open, and what it would leave closed."""
-        with self._reading() as reader:
-            return granting.forecast(reader, unit, all_parts=all_parts)
-
-    def revoke(self, unit: str, account: str, *, reason: str = "") -> str:
-        """Ends a grant at once. Returns the unit's path."""
-        with self._deciding() as decision:
-            return decision.add(
-                granting.revoking(decision.reader, self.settings, unit, account, reason)
-            )
-
-    def grants(self, account: str = "") -> list[Grant]:
-        """The grants in force, of all accounts or of one, oldest first."""
-        with self._reading() as reader:
-            return granting.grants(reader, self.settings, account)
 
     def why(self, target: str) -> Explanation:
         """Whether the public sees a unit, package or file and its content, and on what grounds."""

@@ -49,7 +49,7 @@ _SET_UP = """
         process TEXT, time REAL, server TEXT, queue TEXT, count INTEGER
     );"""
 _ADD = """
-    INSERT INTO request VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT
+    INSERT INTO request VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (server, route, status, bound)
     DO UPDATE SET count = count + excluded.count, seconds = seconds + excluded.seconds"""
 
 _log = logging.getLogger(__name__)

@@ -4,7 +4,6 @@ import re
 import secrets
 import threading
 import unicodedata
-from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -14,7 +13,7 @@ from msgspec import Struct
 from werkzeug.security import check_password_hash, generate_password_hash
 
 from ...sources.errors import BadInput, NotFound
-from ..access.journal import Actor, Decided, Journal
+from ..access.journal import BROWSER, Actor, Decided, Journal
 from ..settings import Settings, read_settings
 from ..store.database import now, storage_faults
 from ..store.ledger import Ledger, writing_aside
@@ -106,7 +105,7 @@ class Accounts:
             self._log(actor, "set-password" if earlier else "add-account", name, role)
         self.sessions.end_all(name)
         if earlier:
-            self._note(actor, "set-password", name)
+            self.note(actor, "set-password", name)
         if role != earlier:
             self._note_role(actor, name, earlier, role)
         return not earlier
@@ -120,7 +119,7 @@ class Accounts:
                 raise NotFound("there is no account {0}", name)
             self._log(actor, "set-password", name, self.role(name))
         self.sessions.end_all(name)
-        self._note(actor, "set-password", name)
+        self.note(actor, "set-password", name)
 
     def set_role(self, name: str, role: str, actor: Actor | None = None) -> None:
         """A lower role ends the account's sessions."""
@@ -136,19 +135,24 @@ class Accounts:
 
     def remove(self, name: str, actor: Actor | None = None) -> None:
         """Ends an account and its sessions. Whom the provider gives a role can sign on again."""
-        if self._people.remove(name := account_name(name)):
-            self._log(replace(actor or Actor(), seen=None), "remove-account", name)
+        if (name := account_name(name)).startswith(SIGNED_ON):
+            with self._people.removing(name):
+                self._log(actor, "remove-account", name)
         else:
             with writing_aside(self._folder) as db:
                 if not db.execute("DELETE FROM account WHERE name = ?", (name,)).rowcount:
                     raise NotFound("there is no account {0}", name)
                 self._log(actor, "remove-account", name)
         self.sessions.end_all(name)
-        self._note(actor, "remove-account", name)
+        self.note(actor, "remove-account", name)
 
     def sign_on(self, issuer: str, subject: str, wanted: str, role: str, address: str) -> str:
         """Gives someone the role that their provider now states, or none. Returns their name."""
-        name, earlier = self._people.enter(issuer, subject, account_name(wanted), role)
+        with self._people.entering(issuer, subject, account_name(wanted), role) as (name, earlier):
+            if role != earlier:
+                # The journal's row is what ends the grants of an earlier account of this name.
+                action = ("set-role" if role else "remove-account") if earlier else "add-account"
+                self._log(Actor(name, BROWSER), action, name, role)
         if role != earlier:
             self._note_role(Actor(name, "oidc", address=address), name, earlier, role)
         return name
@@ -162,12 +166,12 @@ class Accounts:
         role = _checked(role or ROLES[0])
         until = until or self._settings.shown_day() + DEFAULT_LIFETIME
         secret = self.tokens.add(name, role, until)
-        self._note(actor, "add-token", TOKEN + name, f"{role} {until}")
+        self.note(actor, "add-token", TOKEN + name, f"{role} {until}")
         return secret
 
     def revoke_token(self, name: str, actor: Actor | None = None) -> None:
         self.tokens.revoke(name := account_name(name).removeprefix(TOKEN))
-        self._note(actor, "revoke-token", TOKEN + name)
+        self.note(actor, "revoke-token", TOKEN + name)
 
     def all(self) -> list[Account]:
         query = "SELECT name, created, role FROM account ORDER BY name"
@@ -187,6 +191,14 @@ class Accounts:
 
     def session_secret(self) -> str:
         return self._security.rows("SELECT value FROM secret")[0][0]
+
+    def note(
+        self, actor: Actor | None, event: str, target: str, detail: str = "", unit: str = ""
+    ) -> None:
+        """Writes to the security log what somebody has changed."""
+        actor = actor or Actor()
+        who = {"account": actor.author, "via": actor.via, "address": actor.address}
+        self.log.write(SecurityEvent(event=event, target=target, unit=unit, detail=detail, **who))
 
     def log_download(self, account: str, address: str, kind: str, target: str) -> None:
         columns = {"account": account, "address": address, "detail": kind, "target": target}
@@ -213,14 +225,9 @@ class Accounts:
         if ranks.index(role) < ranks.index(earlier):
             self.sessions.end_all(name)
         if earlier:
-            self._note(actor, "set-role", name, f"{earlier} -> {role or 'no-role'}")
+            self.note(actor, "set-role", name, f"{earlier} -> {role or 'no-role'}")
         else:
-            self._note(actor, "add-account", name, role)
-
-    def _note(self, actor: Actor | None, event: str, target: str, detail: str = "") -> None:
-        actor = actor or Actor()
-        who = {"account": actor.author, "via": actor.via, "address": actor.address}
-        self.log.write(SecurityEvent(event=event, target=target, detail=detail, **who))
+            self.note(actor, "add-account", name, role)
 
 
 def _hashed(password: str) -> str:

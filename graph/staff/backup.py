@@ -23,7 +23,9 @@ from ..store.ledger import unpack_record
 from ..store.ledger_file import LEDGER_FILE
 from ..store.snapshots import SNAPSHOTS
 from ..store.turns import Turn
+from .accounts import Accounts
 from .security.copying import copy_for_backup, take_from_replaced
+from .security.people import SIGNED_ON
 
 _RESTORE = "restore"
 _DATED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}\.\d{3}Z-[0-9a-f]{8}")
@@ -35,8 +37,6 @@ _NOT_REPEATABLE = ("upload", "withdraw-upload", "add-account", "set-password")
 
 def back_up(folder: Path, settings: Settings, target: Path) -> None:
     """Copies a catalogue into a new or empty folder, without the cache and the credentials."""
-    from .accounts import Accounts
-
     _check_outside(folder, target)
     if target.exists() and (not target.is_dir() or _contents(target)):
         raise BadInput("{0} is not an empty folder; name a new one for each backup", target)
@@ -186,7 +186,11 @@ def end_backup(journal: Journal, actor: Actor, later: list[Entry]) -> Restored:
     if made:
         journal.write(actor, [Decided(_RESTORE, "", detail=made)])
         journal.db.execute("DELETE FROM backup")
-    left_out = [f"{each.action} {each.target}" for each in later if each.action in _NOT_REPEATABLE]
+    left_out = [
+        f"{each.action} {each.target}"
+        for each in later
+        if each.action in _NOT_REPEATABLE and not each.target.startswith(f"account:{SIGNED_ON}")
+    ]
     return Restored(made, last, len(later) - len(left_out), left_out)
 
 

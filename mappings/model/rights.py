@@ -1,14 +1,31 @@
 """Whether PREMIS rights close a file on a given day, and when that next changes."""
 
+import re
 from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 
+from ...sources.errors import Message
 from ..values.dates import read_term
 from ..values.text import fold
 from .records import Right
 
 #: Why something is closed only because its rights are not yet known. It opens once they are.
 RIGHTS_UNREAD = "rights-unread"
+INTERNAL_NOTE = Message("Its description is marked internal")
+
+_ELSEWHERE = Message("another file")
+_UNREAD_NOTE = re.compile("Stated in (.+), which is not read", re.DOTALL)
+
+
+def unread_note(place: str) -> Message:
+    return Message("Stated in {0}, which is not read", place or _ELSEWHERE)
+
+
+def note_as_message(note: str) -> str:
+    """A right's note is stored as plain text. Those that are our own words can be translated."""
+    if found := _UNREAD_NOTE.fullmatch(note):
+        return unread_note("" if found[1] == _ELSEWHERE else found[1])
+    return INTERNAL_NOTE if note == INTERNAL_NOTE else note
 
 
 def embargoes(

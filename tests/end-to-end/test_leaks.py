@@ -216,11 +216,7 @@ def granted(guarded):
     things = [CLOSED_DOSSIER.path, *copies, *(row.file_uuid for row in rows)]
     # The files' names start with their package's.
     assert all(row.file.startswith(row.package_name) for row in rows)
-    said = [
-        text
-        for row in rows
-        for text in (row.file, row.checksum, row.package_uuid, row.package_name)
-    ]
+    said = [text for row in rows for text in (row.file, row.checksum, row.package_name)]
     return things, {
         e.lower() for e in (*things, *said, *CLOSED_WORDS, CLOSED_DOSSIER.reference_code)
     }

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 import httpx
 import psutil
 import pytest
-from flask import g
 from prometheus_client.openmetrics import parser as openmetrics
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -60,8 +59,11 @@ def test_it_is_for_an_admin_or_a_token_even_with_no_base_url(catalogue):
         answers = [visitor.get("/metrics", auth=each, **ELSEWHERE) for each in accounts]
         assert [each.status_code for each in answers] == [401, 403, 200]
     with web.client(catalogue) as monitor:
-        monitor.application.before_request(lambda: setattr(g, "token", "prometheus"))
-        assert monitor.get("/metrics").status_code == 200
+        headers = web.bearing(catalogue.add_token("prometheus"))
+        assert total(monitor.get("/metrics", headers=headers), "disk_free_bytes") > 0
+        assert monitor.get("/staff", headers=headers).status_code == 403
+        catalogue.revoke_token("prometheus")
+        assert monitor.get("/metrics", headers=headers).status_code == 401
 
 
 def test_ingests_holds_and_audits(catalogue, tmp_path):

@@ -22,7 +22,7 @@ from ...graph.sparql.external.client import StoreFault
 from ...graph.store.database import is_damage, storage_fault
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import Message, Offline
-from .context import catalogue, has_login, is_browser, is_logged_in, is_staff
+from .context import catalogue, has_login, is_browser, is_granted, is_logged_in, is_staff
 from .responses import address_with, json_response, wants_json
 from .translation import translated
 from .wording import local_date
@@ -102,7 +102,7 @@ def _login_needed(error: Unauthorized) -> Response:
     if is_browser() and not wants_json() and not request.authorization:
         page = render_template("login.html", destination=address_with(), needed=True)
         return make_response(page, 401, {"WWW-Authenticate": 'Form realm="fondsgraph"'})
-    response = problem(401, gettext("Staff login"), gettext("This needs a staff login."))
+    response = problem(401, gettext("Log in"), gettext("This needs a login."))
     scheme = "Form" if request.headers.get("Sec-Fetch-Mode") == "no-cors" else "Basic"
     response.headers["WWW-Authenticate"] = f'{scheme} realm="fondsgraph", charset="UTF-8"'
     return response
@@ -174,7 +174,8 @@ def _overloaded(_: Overloaded) -> ResponseReturnValue:
 
 
 def _package_fault(status: int, title: str, advice: str, error: Exception) -> Response:
-    return problem(status, title, advice, _if_fit_to_show(error), package=_package_in(error))
+    package = "" if is_granted() else _package_in(error)
+    return problem(status, title, advice, _if_fit_to_show(error), package=package)
 
 
 def _out_of_order(error: FondsgraphError) -> Response:

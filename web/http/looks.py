@@ -1,7 +1,7 @@
 """Writes requests to the security log, and among them every look at what is closed.
 
-No route logs its own looks. Each answer to someone with a role is judged here, by what its address
-and its body name. One that cannot be shown to hold nothing else is logged too, as `browse`.
+No route logs its own looks. Each answer to staff or under a grant is judged here, by what its
+address and its body name. One that cannot be shown to hold nothing else is logged too, as `browse`.
 """
 
 import re
@@ -11,9 +11,8 @@ from flask import Response, g, request
 
 from ...graph import FondsgraphError, SecurityEvent
 from ...graph.access.journal import BROWSER
-from ...graph.staff.accounts import READER
 from ...mappings.values.text import UUID_PATTERN
-from .context import account, accounts, catalogue, has_role
+from .context import account, accounts, catalogue, is_granted, is_logged_in, is_staff
 
 #: These say nothing of the holdings.
 _UNLOGGED = {
@@ -38,19 +37,15 @@ def event_of(event: str, **values: str) -> SecurityEvent:
     return SecurityEvent(event=event, **own | values)
 
 
-def log_look(target: str, unit: str = "") -> None:
-    """Logs that this request showed a closed thing, by its path or UUID, and the unit it is in."""
-    accounts().log.write_once(_seen("look", target, unit))
-
-
 def log_answer(response: Response) -> Response:
     """Runs after every request."""
-    if not g.get("role") or request.method in ("HEAD", "OPTIONS"):
+    if not is_logged_in() or request.method in ("HEAD", "OPTIONS"):
         return response
     if response.status_code == 403 and request.blueprint not in ("login", "sign_on"):
         accounts().log.write_once(_seen("refused"))
     is_answered = response.status_code < 300 or response.status_code == 304
-    if is_answered and request.endpoint != "static" and request.path not in _UNLOGGED:
+    is_of_holdings = request.endpoint != "static" and request.path not in _UNLOGGED
+    if is_answered and is_of_holdings and (is_staff() or is_granted()):
         accounts().log.write_once(*_looks(response))
     return response
 
@@ -66,7 +61,7 @@ def _looks(response: Response) -> list[SecurityEvent]:
         return [_seen("browse", unit or "".join(uuids[:1]), unit)]
     events = [_seen("look", *each) for each in asked.closed.items()]
     is_itemised = _is_itemised(asked.wholly_open, uuids, is_read=named is not None)
-    if not (events or is_itemised) and has_role(READER):
+    if not (events or is_itemised):
         events.append(_seen("browse", unit or "".join(uuids[:1]), unit))
     others = (each for each in listed.closed.items() if each[0] not in asked.closed)
     # A mention has no route, so that a tree beside each page is logged only once.

@@ -108,12 +108,6 @@ def logged(response: Response, kind: str, target: str) -> Response:
     return response
 
 
-def log_look(target: str) -> None:
-    """Logs that a grant is used for a unit or a file, before anything of it is sent."""
-    entry = (account(), request.remote_addr or "", "grant", target)
-    _log_once(accounts(), entry, int(time.time()) // _ONE_VIEWING_SECONDS)
-
-
 @lru_cache(maxsize=1024)
 def _log_once(log: Accounts, entry: tuple[str, str, str, str], period: int) -> None:
     """Logs a download once in each period, since a player asks for a file in hundreds of parts."""

@@ -14,6 +14,7 @@ from flask_babel import format_decimal, get_locale, gettext, pgettext
 from ...graph.access.vouchers import WAITS
 from ...graph.reading.browsing.containers import containers_named, spelled
 from ...graph.results.things import Field, FileRow, UnitSummary
+from ...mappings.model.rights import note_as_message
 from ...mappings.values.tokens import is_token
 from .archive import repository_name
 from .context import catalogue, language
@@ -74,6 +75,10 @@ def closure_reason(reason: str) -> str:
         "unmapped": gettext("No mapping names this field, so it is for staff"),
         "backup": gettext("This catalogue is a backup that has not been restored"),
     }.get(reason, reason)
+
+
+def rights_note(note: str) -> str:
+    return translated(note_as_message(note))
 
 
 def rights_wording(text: str) -> str:
@@ -246,6 +251,7 @@ FILTERS: tuple[Callable[..., Any], ...] = (
     direction,
     level_name,
     closure_reason,
+    rights_note,
     rights_wording,
     closure_badge,
     is_waiting,

@@ -16,7 +16,7 @@ from ...graph.results.things import Field, File, Unit, UnitSummary
 from ...mappings.values.text import tidy
 from ..http import archive
 from ..http.archive import repository_name
-from ..http.context import catalogue, language, view
+from ..http.context import catalogue, is_granted, language, view
 from ..http.wording import level_name, unit_title
 from .holders import Holders, told_apart
 from .tree import shown_dates
@@ -136,7 +136,7 @@ def citation_of_package_file(file: File) -> Citation:
         dates="",
         holder=catalogue().settings.name,
         fonds=file.package.name,
-        call_number=file.package.uuid,
+        call_number="" if is_granted() else file.package.uuid,
         containers="",
         file_name="",
         address=view().iri("file", uuid),

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext
-from msgspec import Struct
+from msgspec import Struct, to_builtins
 from msgspec.structs import asdict
 
 from ...graph import Filters, NotFound
@@ -14,7 +14,7 @@ from ...graph.results.things import Field, File, Match, Page, Unit
 from ...mappings.checks.findings import tie_in_words
 from ...mappings.model.facts import DATE, DIGITAL_OBJECT, IDENTIFIER, TITLE
 from ...mappings.model.headings import CREATOR
-from ..http.context import is_logged_in, language, view
+from ..http.context import is_granted, is_logged_in, language, view
 from ..http.responses import MAX_ZIPPED_FILES, Paging, json_response, paging, wants_json
 from ..http.wording import web_address
 from .citations import citation_of, citation_of_package_file, enquiry, texts
@@ -43,7 +43,7 @@ def unit(path: str) -> ResponseReturnValue:
             "units": _listed(children.found, units_page),
             "originals": _listed(files, files_page),
         }
-        return json_response(_flat(found, "unit", own) | lists | {"citation": citation.text})
+        return _described(_flat(found, "unit", own) | lists | {"citation": citation.text})
     pictured = with_thumbnails(files.results)
     recorded = view().browsing.own_recordings(own)
     return render_template(
@@ -104,7 +104,7 @@ def file(uuid: str) -> ResponseReturnValue:
     if wants_json():
         row = asdict(found.row) if found.row else {}
         cited = {"citation": citation.text if citation else ""}
-        return json_response(row | _flat(found, "file", uuid) | cited)
+        return _described(row | _flat(found, "file", uuid) | cited)
     shown = showing(found)
     plays = shown.player and shown.player.recording
     return render_template(
@@ -209,6 +209,21 @@ def _originals(filters: Filters, page: Paging) -> Page:
 
 def _listed(found: Page, page: Paging) -> dict[str, Any]:
     return asdict(found) | {"next": page.next_url(found.total)}
+
+
+def _described(thing: dict[str, Any]) -> ResponseReturnValue:
+    """A unit or a file as JSON. A grant gives no closed package, which in its view has no name."""
+    if is_granted():
+        thing = to_builtins(thing, enc_hook=str)
+        rows = (thing, *(thing.get(name) for name in ("row", "previous", "next", "other_side")))
+        for row in filter(None, (*rows, *thing.get("originals", {}).get("results", ()))):
+            if row.get("package_name") == "":
+                row["package_uuid"] = ""
+        if "packages" in thing:
+            thing["packages"] = [each for each in thing["packages"] if each["name"]]
+        elif not thing["package"]["name"]:
+            thing["package"] = None
+    return json_response(thing)
 
 
 def _flat(thing: Struct, kind: str, identifier: str) -> dict[str, object]:

@@ -26,10 +26,16 @@ from werkzeug.exceptions import TooManyRequests, Unauthorized
 
 from ...graph import BadInput
 from ...graph.limiting import Limiter
-from ...graph.staff.accounts import PASSWORD_LENGTHS, Accounts, account_name, password_matches
+from ...graph.staff.accounts import (
+    PASSWORD_LENGTHS,
+    READING_ROOM,
+    Accounts,
+    account_name,
+    password_matches,
+)
 from ...graph.staff.security.people import SIGNED_ON
 from ...graph.staff.security.tokens import TOKEN, VALID
-from ..http.context import account, accounts, catalogue
+from ..http.context import account, accounts, catalogue, is_logged_in, role_required
 from ..http.looks import event_of
 from ..http.security import own_address
 from .desk.forms import actor, form_page, refusable
@@ -84,7 +90,7 @@ def identify() -> None:
 def login() -> ResponseReturnValue:
     onward = destination(request.values.get("next", ""))
     if request.method != "POST":
-        if g.get("role"):
+        if is_logged_in():
             return redirect(onward)
         fault = request.args.get("fault", "")
         page = render_template("login.html", destination=onward, fault=fault)
@@ -110,18 +116,17 @@ def logout() -> ResponseReturnValue:
 
 
 @blueprint.route("/password", methods=["GET", "POST"])
+@role_required(READING_ROOM)
 def password() -> ResponseReturnValue:
-    """Lets people change their own password."""
-    if not g.get("role"):
-        raise Unauthorized
+    """Lets people change their own password. Each field has that word in its name: see kept.py."""
     if not has_password():
         abort(403, gettext("You did not log in with a password of this site."))
     if request.method == "POST":
         with refusable():
             name, new = account(), request.form.get("password", "")
-            if new != request.form.get("again"):
+            if new != request.form.get("password_again"):
                 raise BadInput(gettext("The two new passwords differ."))
-            if not _is_right(name, request.form.get("current", "")):
+            if not _is_right(name, request.form.get("current_password", "")):
                 raise BadInput(gettext("The present password is wrong."))
             accounts().set_password(name, new, actor())
             begin_session(name, stamp_of(name))

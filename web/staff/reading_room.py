@@ -1,6 +1,6 @@
 """Gives a reading-room account what staff have granted it, and lists that for it.
 
-`use_grant` is the only place where a request gets a granted view, and each time it is logged.
+`use_grant` is the only place where a request gets a granted view; http/looks.py logs the answer.
 """
 
 from flask import Blueprint, g, render_template, request
@@ -11,7 +11,6 @@ from ...graph.staff.accounts import READING_ROOM
 from ..http.context import account, catalogue, is_granted, language, role_required, view
 from ..http.negotiation import rdf_form
 from ..http.responses import paging, wants_json
-from ..http.sending import log_look
 
 blueprint = Blueprint("reading_room", __name__)
 
@@ -46,8 +45,6 @@ def use_grant() -> None:
         return
     if granted := catalogue().granted_view(account(), about=about, language=language()):
         g.view, g.is_granted = granted, True
-        for target in [about] if about else granted.granted_units:
-            log_look(target)
 
 
 @blueprint.get("/granted")

@@ -27,3 +27,12 @@ for (const button of document.querySelectorAll("button.print")) {
   button.hidden = false;
   button.addEventListener("click", () => print());
 }
+
+// A second click would drop the first one's answer, which for these forms cannot be given again.
+for (const form of document.querySelectorAll("form[data-once]")) {
+  let sent = -Infinity;
+  form.addEventListener("submit", (event) => {
+    if (event.timeStamp - sent < 5000) event.preventDefault();
+    else sent = event.timeStamp;
+  });
+}

@@ -41,7 +41,9 @@ def take_from_replaced(replaced: Path, folder: Path) -> None:
         return
     with suppress(*DAMAGE), _copying(replaced, folder) as (source, db):
         _copy_log(source, db, list(COLUMNS))
-        keep_revoked = " ON CONFLICT DO UPDATE SET revoked = max(revoked, excluded.revoked)"
+        keep_revoked = (
+            " ON CONFLICT (digest) DO UPDATE SET revoked = max(revoked, excluded.revoked)"
+        )
         tokens = source.execute(f"SELECT {', '.join(_TOKEN)} FROM token")
         db.executemany(insertion("token", _TOKEN) + keep_revoked, tokens)
 
@@ -56,8 +58,10 @@ def _copying(folder: Path, target: Path) -> Iterator[tuple[sqlite3.Connection, .
 
 
 def _copy_log(source: sqlite3.Connection, db: sqlite3.Connection, columns: list[str]) -> None:
-    """Copies the events, and the people whose names they bear."""
+    """Copies the events, and the people whose names they bear, with their latest roles."""
     events = source.execute(f"SELECT mark, {', '.join(columns)} FROM event ORDER BY id")
     db.executemany(insertion("event", ("mark", *COLUMNS)) + " ON CONFLICT DO NOTHING", events)
     people = source.execute(f"SELECT {', '.join(_PERSON)} FROM person")
     db.executemany(insertion("person", _PERSON) + " ON CONFLICT DO NOTHING", people)
+    roles = source.execute("SELECT role, identity FROM person")
+    db.executemany("UPDATE person SET role = ? WHERE identity = ?", roles)

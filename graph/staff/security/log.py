@@ -23,7 +23,7 @@ from .database import SecurityDatabase, from_now
 EVENTS = (
     *("login", "login-failed", "logout", "refused"),
     *("add-account", "set-password", "set-role", "remove-account", "add-token", "revoke-token"),
-    *("look", "mention", "browse", "download"),
+    *("grant", "revoke", "look", "mention", "browse", "download"),
 )
 #: For how long one process takes a repetition for the same event.
 ONE_VISIT_SECONDS = 600
@@ -83,7 +83,7 @@ class SecurityLog:
         events = tuple(map(self._completed, events))
         for each in events:
             with suppress(OSError):
-                sys.stderr.write(json.dumps({"log": "security", **asdict(each)}) + "\n")
+                sys.stderr.write(_line(each))
         try:
             if events:
                 with self._database.writing() as db:
@@ -165,6 +165,12 @@ class SecurityLog:
 def insert_events(db: sqlite3.Connection, marked: Iterable[tuple[int, SecurityEvent]]) -> None:
     """Adds those whose marks the log lacks."""
     db.executemany(_INSERT, ((mark, *astuple(event)) for mark, event in marked))
+
+
+def _line(event: SecurityEvent) -> str:
+    """Has no network address, since nothing could erase it from wherever the lines are kept."""
+    values = {name: value for name, value in asdict(event).items() if name != "address"}
+    return json.dumps({"log": "security", **values}) + "\n"
 
 
 def _gist(event: SecurityEvent) -> SecurityEvent:

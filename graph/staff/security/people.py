@@ -2,8 +2,11 @@
 
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 
+from ....sources.errors import NotFound
 from ...store.database import insert_row, now
 from .database import SecurityDatabase
 
@@ -18,29 +21,36 @@ class People:
     def __init__(self, database: SecurityDatabase) -> None:
         self._database = database
 
-    def enter(self, issuer: str, subject: str, wanted: str, role: str) -> tuple[str, str]:
-        """Notes a sign-on. Returns the account's name, and its earlier role or "".
+    @contextmanager
+    def entering(
+        self, issuer: str, subject: str, wanted: str, role: str
+    ) -> Iterator[tuple[str, str]]:
+        """Notes a sign-on, unless the block fails. Gives the name, and its earlier role or "".
 
         A person is their issuer and subject, since a provider may let a name pass to another.
         """
         identity = json.dumps([issuer, subject])
         with self._database.writing() as db:
             query = "SELECT name, role FROM person WHERE identity = ?"
-            for name, earlier in db.execute(query, (identity,)).fetchall():
+            if known := db.execute(query, (identity,)).fetchall():
                 db.execute("UPDATE person SET role = ? WHERE identity = ?", (role, identity))
-                return name, earlier
-            stem = SIGNED_ON + _NOT_IN_A_NAME.sub("-", wanted)[:_LONGEST_NAME]
-            names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
-            query = "SELECT 1 FROM person WHERE name = ?"
-            name = next(each for each in names if not db.execute(query, (each,)).fetchall())
-            insert_row(db, "person", identity=identity, name=name, role=role, created=now())
-        return name, ""
+                yield known[0]
+            else:
+                stem = SIGNED_ON + _NOT_IN_A_NAME.sub("-", wanted)[:_LONGEST_NAME]
+                names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+                query = "SELECT 1 FROM person WHERE name = ?"
+                name = next(each for each in names if not db.execute(query, (each,)).fetchall())
+                insert_row(db, "person", identity=identity, name=name, role=role, created=now())
+                yield name, ""
 
-    def remove(self, name: str) -> bool:
-        """Takes away someone's role. Returns whether they had one."""
+    @contextmanager
+    def removing(self, name: str) -> Iterator[None]:
+        """Takes away someone's role, unless the block fails."""
         with self._database.writing() as db:
             query = "UPDATE person SET role = '' WHERE name = ? AND role <> ''"
-            return bool(db.execute(query, (name,)).rowcount)
+            if not db.execute(query, (name,)).rowcount:
+                raise NotFound("there is no account {0}", name)
+            yield
 
     def role(self, name: str) -> str:
         rows = self._database.rows("SELECT role FROM person WHERE name = ?", name)

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from ....sources.errors import LimitExceeded
 from ...model.records import Component, FileRecord, Right, Value
+from ...model.rights import INTERNAL_NOTE
 from ...values.text import fold, tidy
 from ..common.terms import language_tag, web_address
 from ..common.xml import XML_LANG, attributes_of, is_within_internal, local_name, tags, take
@@ -25,7 +26,7 @@ from .mods import mods_values
 from .other_xml import unknown_values
 
 #: What closes a file whose description is marked internal or draft as a whole.
-MARKED_INTERNAL = Right("EAD", "Display", "Disallow", note="Its description is marked internal")
+MARKED_INTERNAL = Right("EAD", "Display", "Disallow", note=str(INTERNAL_NOTE))
 
 _MODS = "{http://www.loc.gov/mods/v3}"
 _DC_PROPERTIES = ("http://purl.org/dc/elements/1.1/", "http://purl.org/dc/terms/")

@@ -8,6 +8,7 @@ from lxml import etree
 
 from ....sources.errors import Message
 from ...model.records import ACCESSION_NUMBER, FileRecord, Right, Value, stable_uuid
+from ...model.rights import unread_note
 from ...values.text import UUID_PATTERN, byte_count, tidy
 from ...values.times import utc_time
 from ..common.xml import local_name, tags
@@ -164,7 +165,7 @@ def _unread_rights(section: etree.Element) -> Iterator[Right]:
     for reference in section.iterchildren("{*}mdRef"):
         kind = reference.get("OTHERMDTYPE") or reference.get("MDTYPE", "")
         if not kind.lower().startswith(_LICENCES):
-            note = f"Stated in {location(reference) or 'another file'}, which is not read"
+            note = str(unread_note(location(reference)))
             yield Right(kind, "Display", "Conditional", note=note)
 
 

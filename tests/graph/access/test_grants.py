@@ -9,7 +9,7 @@ import pytest
 from fondsgraph.graph import BadInput, Catalogue, Filters, GrantReach, NotFound, Search, Updating
 from fondsgraph.graph import settings as settings_module
 from fondsgraph.graph.access.journal import BROWSER, Actor
-from fondsgraph.graph.staff import accounts, granting
+from fondsgraph.graph.staff import granting
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample import SampleFile, SampleRight
 from support.access import dossier, public_files
@@ -22,11 +22,7 @@ ONE, TWO = f"{FONDS}/1", f"{FONDS}/2"
 ANA = ("ana", "correct horse")
 LATER = date(2090, 6, 30)
 
-
-@pytest.fixture(autouse=True)
-def quick_hashes(monkeypatch):
-    quick = partial(accounts.generate_password_hash, method="scrypt:256:8:1")
-    monkeypatch.setattr(accounts, "generate_password_hash", quick)
+pytestmark = pytest.mark.usefixtures("quick_hashes")
 
 
 @pytest.fixture
@@ -238,7 +234,7 @@ def test_the_command(catalogue, granted, monkeypatch):
     add_account(catalogue, ("rui", ANA[1]), "reader")
     until = ("--until", "2090-01-31")
     made = run(catalogue, "grant", "BR XXAMVS P.0.0.2", "--to", "ANA", *until, "--reason", "Thesis")
-    assert made.stderr == f"ana sees {TWO} through 2090-01-31: 1 unit and 1 file.\n"
+    assert made.stderr.endswith(f"ana sees {TWO} through 2090-01-31: 1 unit and 1 file.\n")
     assert "has ended" in run(catalogue, "grant", ONE, "--to", "ana", "--revoke").stderr
     (row,) = listing(catalogue, "grant", "--list")
     assert (row["unit"], row["account"], row["files"], row["reason"]) == (TWO, "ana", 1, "Thesis")

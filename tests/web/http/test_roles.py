@@ -1,6 +1,7 @@
 """Every route against every role. A new route needs a row in `TABLE`."""
 
 import gzip
+import re
 import uuid
 from datetime import date
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import pytest
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.access.journal import Journal
 from fondsgraph.graph.staff.accounts import ROLES
+from fondsgraph.graph.staff.security.log import SecurityLog
 from fondsgraph.sample import Place, SampleFile
 from fondsgraph.sample.typescripts import pdf_of
 from fondsgraph.web.staff import reading_room
@@ -41,9 +43,12 @@ GET  /static/site.css                                200  200  200  200  200  20
 GET  /healthz                                        200  200  200  200  200  200
 GET  /logo                                           404  404  404  404  404  404
 GET  /robots.txt                                     200  200  200  200  200  200
-GET  /login                                          200  200  200  302  302  302
+GET  /login                                          200  302  302  302  302  302
 POST /login                                          303  303  303  303  303  303
 POST /logout                                         303  303  303  303  303  303
+GET  /login/oidc                                     404  404  404  404  404  404
+GET  /password                                       401  200  200  200  200  200
+POST /password                                       401  400  400  400  400  400
 GET  /granted                                        401  200  200+ 200  200  200   Concedido
 
 GET  /unit/{open}                                    200+ 200+ 200+ 200+ 200+ 200+  Aberto
@@ -153,6 +158,7 @@ GET  /staff/queue                                    401  403  403  200  200  20
 GET  /staff/queue/supporting                         401  403  403  200  200  200
 GET  /staff/jobs                                     401  403  403  200  200  200
 GET  /staff/jobs/1                                   401  403  403  200  200  200
+GET  /staff/kept/0                                   401  403  403  410  410  410
 GET  /staff/corrections                              401  403  403  200  200  200
 GET  /staff/corrections/{open_package}/metadata.csv  401  403  403  200+ 200+ 200+  Interno
 
@@ -196,10 +202,22 @@ POST /staff/uploads/1/withdraw                       401  403  403  403  404  40
 
 GET  /staff/accounts                                 401  403  403  403  403  200
 POST /staff/accounts                                 401  403  403  403  403  400
+GET  /staff/tokens                                   401  403  403  403  403  200
+POST /staff/tokens                                   401  403  403  403  403  400
+GET  /staff/security                                 401  403  403  403  403  200
+GET  /metrics                                        401  403  403  403  403  200
 POST /staff/jobs/start                               401  403  403  403  403  400
 GET  /staff/restore                                  401  403  403  403  403  200
 POST /staff/restore                                  401  403  403  403  403  303
 """
+#: A token gets what an account of its role gets, except here.
+FOR_TOKENS = {
+    "GET /metrics": "200",
+    "GET /password": "403",
+    "POST /password": "403",
+    "POST /staff/accounts": "403",
+    "POST /staff/tokens": "403",
+}
 PASSWORD = "correct horse"
 FORMS = {"/login": {"username": "reading-room", "password": PASSWORD}}
 
@@ -273,10 +291,17 @@ def app(archive):
         yield app
 
 
-def ask(app, row, sender):
+@pytest.fixture(scope="module")
+def tokens(archive):
+    return {role: archive.add_token(role, role) for role in ROLES}
+
+
+def ask(app, row, sender, token=""):
     client, address = app.test_client(), row.address.format_map(NAMES)
-    headers = {"X-CSRF-Token": web.csrf_token(client)} if row.method != "GET" else {}
-    auth = None if sender == "public" else (sender, PASSWORD)
+    headers = web.bearing(token) if token else {}
+    if row.method != "GET" and not token:
+        headers["X-CSRF-Token"] = web.csrf_token(client)
+    auth = None if token or sender == "public" else (sender, PASSWORD)
     form = FORMS.get(address) if row.method == "POST" else None
     return client.open(
         address, method=row.method, auth=auth, headers=headers, data=form, buffered=True
@@ -308,17 +333,34 @@ def test_every_route_and_every_role_is_in_the_table(catalogue):
 @pytest.mark.slow
 @pytest.mark.rocksdb
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row.method} {row.address}")
-def test_each_sender_gets_what_the_table_says(app, archive, row):
-    before, answers = last_decision(archive), {}
-    for sender in SENDERS:
-        response = ask(app, row, sender)
+def test_each_sender_gets_what_the_table_says(app, archive, tokens, row):
+    def answer(sender, token=""):
+        response = ask(app, row, sender, token)
         text = words_of(response)
-        answers[sender] = f"{response.status_code}{'+' * bool(row.word and row.word in text)}"
         assert [word for word in BARRED.get(sender, ()) if word in text] == [], sender
         if sender != "public" and not row.address.startswith("/static"):
             assert response.cache_control.private and not response.cache_control.public, sender
-    assert " ".join(answers.values()) == " ".join(row.answers.values())
+        return f"{response.status_code}{'+' * bool(row.word and row.word in text)}"
+
+    before = last_decision(archive)
+    assert {sender: answer(sender) for sender in SENDERS} == row.answers
+    for role in ROLES:
+        expected = FOR_TOKENS.get(f"{row.method} {row.address}", row.answers[role])
+        assert answer(role, tokens[role]) == expected, role
     assert last_decision(archive) == before
+
+
+@pytest.mark.slow
+@pytest.mark.rocksdb
+def test_all_that_only_a_grant_gives_is_logged_and_nothing_else(app, capsys, monkeypatch):
+    monkeypatch.setattr(SecurityLog, "write_once", SecurityLog.write)
+    for row in (each for each in ROWS if each.method == "GET"):
+        capsys.readouterr()
+        ask(app, row, "granted")
+        is_logged = re.search('"event": "(look|mention|browse)"', capsys.readouterr().err)
+        cell = row.answers["granted"]
+        is_given = cell.startswith("200") and cell != row.answers["reading-room"]
+        assert bool(is_logged) == is_given, row.address
 
 
 @pytest.mark.slow

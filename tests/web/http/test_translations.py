@@ -48,8 +48,6 @@ _NOT_MESSAGES = {
     "no text",
     "not playable",
     "not checked",
-    "Its description is marked internal",
-    "Stated in {0}, which is not read",
     "file(s) of unplaced packages",
     "file(s) in folders that nobody has read",
     "file(s) under conditions of access",

@@ -10,9 +10,12 @@ from jinja2 import Environment, nodes
 
 from fondsgraph.graph.access.journal import Actor
 from fondsgraph.graph.staff.accounts import ROLES
+from fondsgraph.graph.staff.security.log import EVENTS
+from fondsgraph.mappings.model.rights import INTERNAL_NOTE, note_as_message, unread_note
 from fondsgraph.sample import SampleFile, SampleRight
 from fondsgraph.sources.errors import Message
 from fondsgraph.web.http.translation import speaking, translated_into
+from fondsgraph.web.staff.desk.security import security_event_name
 from fondsgraph.web.staff.desk.wording import decision_name, role_name
 from support import web
 from support.catalogues import store_package
@@ -69,6 +72,20 @@ def test_every_decision_and_role_has_a_name(sample_catalogue):
     with sample_catalogue.view(language="pt-BR") as view, speaking(sample_catalogue, view):
         assert [each for each in actions if decision_name(each) == each] == []
         assert [each for each in ROLES if role_name(each) == each] == []
+        assert [each for each in EVENTS if security_event_name(each) == each] == []
+
+
+@pytest.mark.parametrize(
+    ("note", "portuguese"),
+    [
+        (INTERNAL_NOTE, "Sua descrição está marcada como interna"),
+        (unread_note("{a}.xml"), "Declarado em {a}.xml, que não é lido"),
+        (unread_note(""), "Declarado em outro arquivo, que não é lido"),
+        ("Permission denied", "Permission denied"),
+    ],
+)
+def test_only_our_own_notes_on_rights_are_translated(note, portuguese):
+    assert translated_into("pt-BR", note_as_message(str(note))) == portuguese
 
 
 def test_the_words_of_the_system_and_of_libraries_stay_in_english_alone():

@@ -2,11 +2,9 @@
 
 import io
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import pytest
 
-from fondsgraph.graph.staff import accounts
 from fondsgraph.graph.staff.editing import sent_forms
 from support import web
 from support.catalogues import listing, store_package
@@ -22,9 +20,7 @@ TYPED = "Ordem <b>judicial</b>\r\nde Zenóbia"
 
 
 @pytest.fixture
-def ana(catalogue, tmp_path, monkeypatch):
-    quick = partial(accounts.generate_password_hash, method="scrypt:256:8:1")
-    monkeypatch.setattr(accounts, "generate_password_hash", quick)
+def ana(catalogue, tmp_path, quick_hashes):
     store_package(tmp_path / "store", "BR_RJANRIO_Q0_0_FOT_0001", {"a.jpg": {}})
     store_package(tmp_path / "store", "Sótão", {"b.jpg": {}})
     catalogue.ingest(tmp_path / "store")
@@ -140,6 +136,39 @@ def test_a_file_is_kept_through_two_logins_and_a_password_never(catalogue, ana):
     assert "first secret" not in page.text
     submit(ana, page, password=PASSWORD)
     assert decided(catalogue) == ["add-account"]
+
+
+def test_no_secret_is_written_even_encrypted(catalogue, ana, monkeypatch):
+    written, encrypt = [], sent_forms.Fernet.encrypt
+    monkeypatch.setattr(
+        sent_forms.Fernet, "encrypt", lambda key, body: written.append(body) or encrypt(key, body)
+    )
+    shown = ana.get("/staff/tokens")
+    first, second = (submit(ana, shown, name="nightly") for _ in range(2))
+    secret = html(first).get_element_by_id("secret").findtext(".//code")
+    assert "nightly was made" in text_of(second) and len(catalogue.tokens()) == 1
+
+    typed = dict.fromkeys(("password", "password_again"), "the new one")
+    shown = ana.get("/password")
+    ana.delete_cookie(SESSION)
+    shown = log_in_at(ana, submit(ana, shown, current_password=PASSWORD, **typed))
+    assert "has been changed" in text_of(submit(ana, shown, current_password=PASSWORD, **typed))
+    submit(ana, "/staff/accounts", name="bia", password="her own one")
+    assert any(b"/staff/tokens" in body for body in written)
+    for each in (secret, PASSWORD, "the new one", "her own one"):
+        assert not any(each.encode() in body for body in written)
+
+
+def test_a_kept_grant_shows_whom_it_is_for(catalogue, ana):
+    add_accounts(catalogue, bia="reading-room")
+    catalogue.restrict(ONE)
+    shown = ana.get(f"/staff/grant?target={ONE}")
+    ana.delete_cookie(SESSION)
+    kept = log_in_at(ana, submit(ana, shown, account="bia", until="2999-01-01", reason="Why"))
+    assert html(kept).findtext(".//h1") == "Grant access"
+    assert html(kept).xpath("//input[@name='account'][not(@type)]/@value") == ["bia"]
+    submit(ana, kept)
+    assert [each.account for each in catalogue.grants()] == ["bia"]
 
 
 def test_only_the_same_account_in_the_same_browser_gets_it(ana):

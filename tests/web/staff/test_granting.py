@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from fondsgraph.graph import Filters, Updating
+from fondsgraph.graph import Filters, SecurityFilter, Updating
 from fondsgraph.graph.staff.accounts import Accounts
 from fondsgraph.sample import CLOSED_DOSSIER, CLOSED_WORDS, SampleFile
 from support import web
@@ -13,6 +13,8 @@ from support.catalogues import store_package
 from support.environment import program
 from support.recordings.masters import wav, webvtt
 from support.web import CREDENTIALS, html, text_of
+
+pytestmark = pytest.mark.usefixtures("quick_hashes")
 
 UNIT = CLOSED_DOSSIER.path
 
@@ -50,13 +52,16 @@ def test_from_the_desk_to_the_researcher_and_back(own_sample):
             # Pictures take long to make, and only making one tells how many pages there are.
             is_picture = "/preview" in address or "?page=" in address
             assert is_picture or researcher.get(address, buffered=True).status_code == 200, address
-        with closing(Accounts(own_sample.folder)) as accounts:
-            logged = {(each.account, each.kind, each.target) for each in accounts.downloads()}
-        uuid = file.rpartition("/")[2]
-        assert {("ana", "grant", UNIT), ("ana", "grant", uuid), ("ana", "file", uuid)} <= logged
 
         assert send(desk, "/staff/grants").status_code == 303
         assert researcher.get(f"/unit/{UNIT}").status_code == 404
+    events = own_sample.security_log(SecurityFilter(about="BR_XXAMVS/CM"), limit=500).results
+    assert [(e.event, e.detail, e.address) for e in events if e.event in ("grant", "revoke")] == [
+        ("revoke", "ana", "127.0.0.1"),
+        ("grant", "ana 2090-12-31", "127.0.0.1"),
+    ]
+    looks = {each.target for each in events if (each.event, each.account) == ("look", "ana")}
+    assert {UNIT, file.rpartition("/")[2]} <= looks
 
 
 @pytest.fixture
@@ -72,6 +77,40 @@ def granted(catalogue, tmp_path):
             return {row.file: row.file_uuid for row in view.find_all(Filters())}
 
     return grant
+
+
+def test_a_closed_package_is_never_named(catalogue, granted, tmp_path):
+    files = granted(SampleFile("a.bin", b"a"), SampleFile("b.bin", b"b"))
+    page = f"/file/{files['a.bin']}"
+    with catalogue.view(staff=True) as view:
+        package = view.file(files["a.bin"]).package.uuid
+    next(tmp_path.rglob("a.bin")).write_bytes(b"damaged")
+    with web.client(catalogue) as researcher:
+        for address, status in ((f"/unit/{UNIT}", 200), (page, 200), (f"{page}/download", 502)):
+            for query in ("", "?format=json"):
+                answer = researcher.get(address + query, auth=CREDENTIALS, buffered=True)
+                assert (answer.status_code, package in answer.text) == (status, False), address
+
+
+@pytest.mark.parametrize("ending", ["removal", "no role", "lost file"])
+def test_a_grant_ends_with_an_account_of_single_sign_on(catalogue, granted, ending):
+    def sign_on(subject, role="reading-room"):
+        with closing(Accounts(catalogue.folder)) as accounts:
+            return accounts.sign_on("https://login.example", subject, "rui", role, "")
+
+    granted(SampleFile("a.bin"))
+    catalogue.grant(UNIT, name := sign_on("1"), until=date.max)
+    assert sign_on("1") == name == "oidc:rui"
+    with catalogue.granted_view(name) as view:
+        assert list(view.granted_units) == [UNIT]
+    if ending == "removal":
+        catalogue.remove_account(name)
+    elif ending == "no role":
+        sign_on("1", "")
+    else:
+        (catalogue.folder / "security.sqlite").unlink()
+    assert sign_on("2" if ending == "lost file" else "1") == name
+    assert (catalogue.grants(name), catalogue.granted_view(name)) == ([], None)
 
 
 def test_revoking_cuts_a_download_short(catalogue, granted):

@@ -74,9 +74,10 @@ def test_each_event_is_a_line_and_a_row_and_has_no_secret(own_sample, capsys):
     own_sample.remove_account("ana")
     said = capsys.readouterr().err
     rows = own_sample.security_log().results[::-1]
-    assert list(map(json.loads, said.splitlines())) == [
-        {"log": "security"} | asdict(e) for e in rows
-    ]
+    lines = map(json.loads, said.splitlines())
+    for line, row in zip(lines, rows, strict=True):
+        assert line | {"address": row.address} == {"log": "security"} | asdict(row)
+    assert "127.0.0.1" not in said
     assert [(e.event, e.target or e.account, e.via, e.detail[:19]) for e in rows] == [
         ("add-account", "ana", "command", "archivist"),
         ("add-token", "token:script", "command", f"reader {own_sample.tokens()[0].until}"),
@@ -179,8 +180,8 @@ def test_old_addresses_leave_the_disk_and_none_enters_a_backup(own_sample, tmp_p
     assert [e["address"] for e in listing(own_sample, "user", "downloads")] == ["198.51.100.1", ""]
 
 
-def test_with_no_days_no_address_is_written(own_sample, capsys):
+def test_with_no_days_no_address_is_written(own_sample):
     with web.client(own_sample, address_days=0) as visitor:
         web.log_in(visitor)
-    assert json.loads(capsys.readouterr().err)["address"] == ""
+    assert [each.address for each in own_sample.security_log().results] == [""]
     assert "one of login" in run(own_sample, "user", "log", "--event", "looks").stderr

@@ -7,19 +7,21 @@ from datetime import timedelta
 import pytest
 
 from fondsgraph.graph import BadInput, Catalogue, CatalogueError, NotFound, Settings
-from fondsgraph.graph.staff.accounts import ROLES
+from fondsgraph.graph.staff.accounts import ROLES, Accounts
 from fondsgraph.graph.staff.security import sessions
 from fondsgraph.graph.store.database import locked
 from fondsgraph.graph.store.turns import PUBLISH_LOCK, WRITER_LOCK
 from fondsgraph.sample import CLOSED_DOSSIER
-from support import web
+from support import browser, web
 from support.catalogues import listing, run
+from support.desk.forms import submit
 from support.web import CREDENTIALS, bearing, html, text_of
 
 pytestmark = pytest.mark.usefixtures("quick_hashes")
 
 CLOSED = f"/unit/{CLOSED_DOSSIER.path}"
 COOKIE = "fondsgraph_session"
+CLICK_TWICE = "button => { button.click(); setTimeout(() => button.click(), 5); }"
 
 
 @pytest.fixture
@@ -70,9 +72,59 @@ def test_a_higher_role_counts_at_once_and_a_session_has_an_end(own_sample, ana, 
     assert ana.get("/staff/log").status_code == 401
 
 
+def test_the_reading_room_logs_in_changes_its_password_and_logs_out(own_sample):
+    own_sample.add_account(*CREDENTIALS)
+    with web.client(own_sample) as visitor:
+        web.log_in(visitor)
+        assert visitor.get("/login?next=/granted").location == "/granted"
+        (form,) = html(visitor.get("/")).xpath("//header//form[@action='/logout']")
+        typed = dict.fromkeys(("password", "password_again"), "another one")
+        page = submit(visitor, form.find("a").get("href"), current_password=CREDENTIALS[1], **typed)
+        assert "has been changed" in text_of(page)
+        assert post(visitor, form.action).status_code == 303
+        assert visitor.get("/granted").status_code == 401
+
+
+def test_the_removal_of_who_signs_on_says_that_they_can_come_back(own_sample, ana):
+    with closing(Accounts(own_sample.folder)) as accounts:
+        for name in ("bia", "rui"):
+            accounts.sign_on("https://login.example", name, name, "reader", "")
+    asking = post(ana, "/staff/accounts", change="remove", name="oidc:bia")
+    assert "can sign on again" in text_of(asking) and "cannot be undone" not in text_of(asking)
+    assert "Account removed: oidc:bia" in text_of(submit(ana, asking))
+    assert "can sign on again" in run(own_sample, "user", "remove", "oidc:rui").stderr
+    assert [each.name for each in own_sample.accounts()] == ["ana"]
+
+
+@pytest.mark.slow
+def test_a_double_click_loses_neither_a_token_nor_the_new_session(own_sample):
+    own_sample.add_account(*CREDENTIALS, "admin")
+    with (
+        web.serving(own_sample) as address,
+        browser.chromium() as chromium,
+        chromium.new_context(base_url=address) as context,
+    ):
+        page = context.new_page()
+
+        def send(clicking=CLICK_TWICE, **fields):
+            for name, value in fields.items():
+                page.locator(f"main [name={name}]").last.fill(value)
+            with page.expect_navigation():
+                page.locator("main button.primary").evaluate(clicking)
+
+        page.goto("/staff/tokens")
+        send("button => button.click()", username="ana", password=CREDENTIALS[1])
+        send(name="nightly")
+        assert "fondsgraph_" in page.locator("#secret").inner_text()
+        page.goto("/password")
+        send(current_password=CREDENTIALS[1], password="another one", password_again="another one")
+        assert "has been changed" in page.inner_text("main")
+
+
 def test_people_change_their_own_password(ana, copy):
     def change(current=CREDENTIALS[1], password="nova senha é", again=None):
-        return post(ana, "/password", current=current, password=password, again=again or password)
+        typed = {"current_password": current, "password_again": again or password}
+        return post(ana, "/password", password=password, **typed)
 
     assert html(ana.get("/")).xpath("//a[@href='/password']")
     assert "is wrong" in text_of(change(current="a guess"))
@@ -158,8 +210,11 @@ def test_a_restored_backup_revives_nothing(own_sample, ana, tmp_path, has_replac
     kept, revoked = (own_sample.add_token(name, "reader") for name in ("kept", "revoked"))
     own_sample.backup(tmp_path / "backup")
     own_sample.revoke_token("revoked")
+    with closing(Accounts(own_sample.folder)) as accounts:
+        accounts.sign_on("https://login.example", "1", "rui", "reader", "")
     with Catalogue(tmp_path / "backup") as restored, web.client(restored) as visitor:
-        restored.restore(own_sample.folder if has_replaced else None)
+        assert "rui" not in str(restored.restore(own_sample.folder if has_replaced else None))
+        assert len(restored.accounts()) == 1 + has_replaced
         events = [each.event for each in restored.security_log().results]
         assert (events.count("login"), events.count("revoke-token")) == (1, has_replaced)
         assert visitor.get(CLOSED, headers=bearing(revoked)).status_code == 401

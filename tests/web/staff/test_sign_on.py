@@ -3,12 +3,14 @@
 import json
 import shutil
 import time
+from datetime import timedelta
 
 import httpx
 import pytest
 
 from fondsgraph.graph import Catalogue, CatalogueError, SecurityFilter, Settings
 from fondsgraph.graph.settings import read_settings
+from fondsgraph.graph.staff.security import sessions
 from fondsgraph.sample import CLOSED_DOSSIER
 from fondsgraph.web.staff.sign_on import role_from
 from support import browser, web
@@ -156,6 +158,30 @@ def test_a_lower_role_or_none_ends_earlier_sessions(visitors, shared, groups):
     assert ("have no role" in answer.text) != has_role
     assert (earlier.get(CLOSED).status_code, later.get(CLOSED).is_success) == (404, has_role)
     assert roles(shared).get("oidc:rui@example.org") == ("reader" if has_role else None)
+
+
+@pytest.mark.slow
+def test_no_session_outlasts_its_sign_on_by_more_than_its_life(visitors, monkeypatch):
+    """So a role that the provider takes away is gone by then, however busy the session is."""
+    sign_on(visitor := visitors(), "9", "it")
+    ends = sessions.from_now(sessions.LIFETIME)
+    nearly = sessions.from_now(sessions.LIFETIME - timedelta(minutes=1))
+    for moment, status in ((nearly, 200), (ends, 401)):
+        monkeypatch.setattr(sessions, "now", lambda moment=moment: moment)
+        assert visitor.get("/staff/accounts").status_code == status
+
+
+@pytest.mark.slow
+def test_the_provider_sends_staff_back_to_their_own_address(shared, site):
+    settings = {"oidc_issuer": site.issuer, "oidc_client_id": "archive", "oidc_roles": ROLES}
+    settings |= {"base_url": "https://archive.example/acervo", "trusted_proxy": "127.0.0.1"}
+    proxied = {"Proto": "https", "Host": "staff.archive.example", "Port": "443", "Prefix": "/"}
+    headers = {f"X-Forwarded-{name}": value for name, value in proxied.items()}
+    with Catalogue(shared.folder.with_name("proxied"), settings=Settings(**settings)) as catalogue:
+        catalogue.restrict(CLOSED_DOSSIER.path)
+        with web.client(catalogue) as visitor:
+            leaving = httpx.URL(visitor.get("/login/oidc", headers=headers).location)
+    assert leaving.params["redirect_uri"] == "https://staff.archive.example/login/oidc"
 
 
 @pytest.mark.slow

@@ -155,6 +155,7 @@ def job_report(number: int) -> ResponseReturnValue:
 @role_required(ADMIN)
 def manage_accounts() -> ResponseReturnValue:
     if request.form.get("change") == "remove":
+        refuse_tokens()
         name = account_name(request.form.get("name", ""))
         if name != account() and accounts().role(name) and not is_confirmed([name]):
             return form_page("desk/remove_account.html", name=name)

@@ -14,6 +14,7 @@ from ...http.responses import listing, paging, wants_json
 from ...http.tables import table_download, wants_table, wants_workbook, workbook_download
 from ...http.wording import local_time
 from .forms import actor, form_page, refusable, refuse_tokens, typed_day
+from .sending import repeat_as
 from .wording import decision_name, role_name
 
 blueprint = Blueprint("desk_security", __name__, url_prefix="/staff")
@@ -31,6 +32,7 @@ def tokens() -> ResponseReturnValue:
                 return redirect(url_for(".tokens"), 303)
             role = request.form.get("role", "")
             secret = accounts().add_token(name, role, typed_day("until"), actor())
+            repeat_as(redirect(url_for(".tokens", made=name), 303))
     every, today = accounts().tokens.all(), catalogue().settings.shown_day()
     if wants_json() and request.method != "POST":
         return listing(len(every), every, None)
@@ -93,6 +95,8 @@ def security_detail(entry: SecurityEvent) -> str:
     """What was asked for, or the role or the cause. A provider's own codes stay as they are."""
     if entry.event in ("look", "mention", "browse", "refused"):
         return entry.path
+    if entry.event in ("grant", "revoke"):
+        return entry.detail
     causes = {
         "wrong-password": gettext("Wrong password"),
         "unknown-name": gettext("No such account"),

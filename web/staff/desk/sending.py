@@ -16,7 +16,7 @@ from werkzeug.exceptions import BadRequest
 from ....graph import CatalogueError
 from ....graph.staff.accounts import account_name
 from ....graph.staff.editing.sent_forms import ANSWER_SECONDS, Sending, cipher
-from ...http.context import account, catalogue, is_staff, needs_login
+from ...http.context import account, catalogue, is_logged_in, needs_login
 from ...http.security import check_csrf, csrf_token, own_address
 from . import kept
 
@@ -39,6 +39,11 @@ def form_stamp() -> str:
     return g.stamp
 
 
+def repeat_as(response: ResponseReturnValue) -> None:
+    """Sets what the same form gets if it is sent again, where the answer has a secret."""
+    g.repeated = current_app.make_response(response)
+
+
 def _stamper(token: str) -> Fernet:
     """A stamp holds only beside the CSRF token that it was shown with."""
     return cipher(f"{current_app.secret_key} stamp {token}")
@@ -55,7 +60,6 @@ def _owner() -> str | None:
 def _receive() -> ResponseReturnValue | None:
     if request.method != "POST" or request.routing_exception:
         return None
-    is_logged_in = bool(account()) or is_staff()
     # After the first click on either of these, the second comes with the new session.
     if request.endpoint == "login.login":
         if account() and account() == account_name(request.form.get("username", "")):
@@ -65,8 +69,8 @@ def _receive() -> ResponseReturnValue | None:
     if not _has_form() or (owner := _owner()) is None:
         return None
     if request.endpoint == "login.logout":
-        return None if is_logged_in else redirect(url_for("home.home"), 303)
-    if is_logged_in and _has_token():
+        return None if is_logged_in() else redirect(url_for("home.home"), 303)
+    if is_logged_in() and _has_token():
         return _take_turn()
     is_from_here = request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"
     return kept.keep(owner) if is_from_here and needs_login() else None
@@ -111,8 +115,9 @@ def _digest() -> str:
 def _note_answer(response: Response) -> Response:
     if "sending" in g and response.status_code < 400 and not response.is_streamed:
         values = dict(session) if session.modified else {}
-        parts = (response.status_code, list(response.headers), response.get_data(), values)
-        seconds = ANSWER_SECONDS if response.location else _PAGE_SECONDS
+        answer = g.get("repeated", response)
+        parts = (answer.status_code, list(answer.headers), answer.get_data(), values)
+        seconds = ANSWER_SECONDS if answer.location else _PAGE_SECONDS
         # What was done is done, and must not be reported as a failure.
         with suppress(CatalogueError):
             g.sending.note(msgspec.msgpack.encode(parts), seconds)

@@ -130,8 +130,11 @@ def form_name(endpoint: str) -> str:
         "desk_editing.link": gettext("Link or merge"),
         "desk_editing.move": gettext("Move"),
         "desk_editing.undo_correction": gettext("Undo the correction"),
+        "desk_grants.grant": gettext("Grant access"),
+        "desk_grants.index": gettext("Revoke"),
         "desk_queue.release": gettext("Release"),
         "desk_queue.release_group": gettext("Release the group"),
+        "desk_security.tokens": gettext("Tokens"),
         "desk_uploads.withdraw": gettext("Withdraw the file"),
     }.get(endpoint) or {
         "desk_placing": gettext("Place many"),
@@ -142,6 +145,7 @@ def form_name(endpoint: str) -> str:
 def field_name(name: str) -> str:
     """The label of a form's field that people type in; "" for any other."""
     return {
+        "account": gettext("Account"),
         "code": pgettext("column", "Reference code"),
         "name": gettext("Name"),
         "reason": gettext("Reason"),

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import astuple
 
 from ...sources.errors import Message
 from ..results.health import Check, Health
@@ -20,7 +21,15 @@ CHECKS = (WORKER, REFRESH, STORE, EXTERNAL_STORE, DISK, IN_USE)
 REPORT_FILE = "health.msgpack"
 
 _SILENCE_SECONDS = 60
-_decode = unpacker(list[Check]).decode
+
+
+class _Reported(Check, frozen=True):
+    """Is read with its detail as a message, which pages translate."""
+
+    detail: Message = Message()  # type: ignore[assignment]
+
+
+_decode = unpacker(list[_Reported]).decode
 
 
 def health_of(folder: Path, settings: Settings) -> Health:
@@ -36,7 +45,7 @@ def reported(folder: Path) -> list[Check]:
     path = folder / REPORT_FILE
     with suppress(OSError, msgspec.DecodeError):
         if time.time() - path.stat().st_mtime < _SILENCE_SECONDS:
-            return _decode(path.read_bytes())
+            return [Check(*astuple(each)) for each in _decode(path.read_bytes())]
     return [Check(WORKER, False, Message("the worker has not reported in the last minute"))]
 
 

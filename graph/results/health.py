@@ -2,15 +2,13 @@
 
 from msgspec import Struct
 
-from ...sources.errors import Message
-
 
 class Check(Struct, frozen=True):
     #: `worker`, `refresh`, `store`, `external-store`, `disk` or `in-use`.
     name: str
     ok: bool
     #: What is wrong, or else whatever is worth knowing.
-    detail: Message = Message()
+    detail: str = ""
     #: For a store, its folder or address.
     subject: str = ""
 

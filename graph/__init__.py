@@ -16,18 +16,21 @@ if TYPE_CHECKING:
     )
     from ..sources.retrieval.downloads import Download
     from .catalogue.catalogue import Catalogue
-    from .errors import BadRows, Gone, Moved, Updating
+    from .errors import BadRows, Gone, Moved, Updating, WouldMerge
     from .results.access import (
         AccessChanges,
         Closure,
         Explanation,
         Forecast,
+        Grant,
+        GrantReach,
         Ground,
         Queued,
         QueueGroup,
         Restored,
         Trace,
     )
+    from .results.health import Check, Health
     from .results.placing import Placement, Placing, PlacingPlan, Proposal, Suggestion
     from .results.runs import (
         AuditReport,
@@ -61,13 +64,18 @@ if TYPE_CHECKING:
     )
     from .settings import Settings
     from .sparql.execute import Answer
+    from .staff.accounts import Account
     from .staff.editing.correcting import NewValue
     from .staff.editing.corrections import Correction
+    from .staff.editing.outranking import Outranking
     from .staff.editing.reingest_sheet import ReingestSheet
+    from .staff.security.log import SecurityEvent, SecurityFilter
+    from .staff.security.tokens import Token
     from .view.view import View
 
 __all__ = [
     "AccessChanges",
+    "Account",
     "Agent",
     "Answer",
     "AuditReport",
@@ -77,6 +85,7 @@ __all__ = [
     "Busy",
     "Catalogue",
     "CatalogueError",
+    "Check",
     "Choices",
     "Closure",
     "Correction",
@@ -95,7 +104,10 @@ __all__ = [
     "FondsgraphError",
     "Forecast",
     "Gone",
+    "Grant",
+    "GrantReach",
     "Ground",
+    "Health",
     "Hit",
     "IngestReport",
     "Match",
@@ -103,6 +115,7 @@ __all__ = [
     "NewValue",
     "NotFound",
     "Option",
+    "Outranking",
     "Package",
     "PackageSummary",
     "Page",
@@ -119,10 +132,13 @@ __all__ = [
     "Right",
     "Search",
     "SearchResults",
+    "SecurityEvent",
+    "SecurityFilter",
     "Settings",
     "SourceRow",
     "Status",
     "Suggestion",
+    "Token",
     "Totals",
     "Trace",
     "Unavailable",
@@ -130,6 +146,7 @@ __all__ = [
     "UnitSummary",
     "Updating",
     "View",
+    "WouldMerge",
 ]
 # The lightest first.
 _MODULES = (
@@ -138,15 +155,19 @@ _MODULES = (
     "..mappings.model.records",
     ".results.things",
     ".results.access",
+    ".results.health",
     ".results.placing",
     ".results.runs",
     ".settings",
     "..sources.retrieval.downloads",
     ".sparql.execute",
     ".view.view",
+    ".staff.editing.outranking",
     ".staff.editing.correcting",
     ".catalogue.deciding",
+    ".catalogue.admitting",
     ".catalogue.catalogue",
+    ".staff.accounts",
 )
 
 

@@ -13,9 +13,11 @@ from jinja2 import pass_context
 from ..graph import Catalogue
 from ..graph.limiting import Limiter
 from ..graph.media.pictures.service import Pictures
+from ..graph.monitoring.traffic import Traffic
 from ..graph.reports.printing.press import Press
 from ..graph.staff.accounts import Accounts
 from ..graph.staff.explaining import MOST_TRACES
+from ..graph.staff.security.sessions import LIFETIME
 from ..mappings.values.languages import language_name
 from ..sources.containers import block_offsets
 from .data import (
@@ -28,7 +30,7 @@ from .data import (
     questions,
     sparql,
 )
-from .http import context, errors, security, translation, wording
+from .http import context, counting, errors, looks, security, translation, wording
 from .http.responses import address_with
 from .public import (
     exports,
@@ -44,15 +46,28 @@ from .public import (
     things,
     tree,
 )
-from .staff import downloads, login, preservation, quality
-from .staff.desk import access, editing, forms, front, panel, placing, queue, uploads
+from .staff import downloads, login, metrics, preservation, quality, reading_room, sign_on
+from .staff.desk import (
+    access,
+    editing,
+    forms,
+    front,
+    grants,
+    kept,
+    panel,
+    placing,
+    queue,
+    sending,
+    uploads,
+)
+from .staff.desk import security as desk_security
 from .staff.desk import wording as desk_wording
 
 MAX_REQUEST_BYTES = 16 << 20
 
 _FOLDER = Path(__file__).parent
-_STAFF_MODULES = (downloads, login, preservation, quality)
-_DESK_MODULES = (access, editing, front, placing, queue, uploads)
+_STAFF_MODULES = (downloads, login, metrics, preservation, quality, reading_room, sign_on)
+_DESK_MODULES = (access, desk_security, editing, front, grants, kept, placing, queue, uploads)
 _PUBLIC_MODULES = (
     exports,
     finder,
@@ -85,9 +100,11 @@ _DESK_FUNCTIONS = (
     forms.closed_place,
     forms.confirmation,
     forms.last_seen,
+    forms.missing_target,
     forms.page_of,
     panel.correction_for,
     panel.finding_message,
+    panel.is_outranked,
     panel.is_settled,
     panel.latest_decisions,
     panel.panel_of,
@@ -98,6 +115,8 @@ _DESK_FUNCTIONS = (
     desk_wording.correction_state,
     desk_wording.decision_detail,
     desk_wording.decision_name,
+    desk_wording.field_name,
+    desk_wording.form_name,
     desk_wording.group_title,
     desk_wording.held_excerpt,
     desk_wording.held_pieces,
@@ -127,7 +146,7 @@ def create_app(
     pictures, press = Pictures(catalogue.settings, limiter), Press(limiter)
     app.config.update(
         MAX_CONTENT_LENGTH=MAX_REQUEST_BYTES,
-        PERMANENT_SESSION_LIFETIME=timedelta(hours=12),
+        PERMANENT_SESSION_LIFETIME=LIFETIME,
         SEND_FILE_MAX_AGE_DEFAULT=timedelta(days=7),
         SESSION_COOKIE_NAME="fondsgraph_session",
         SESSION_COOKIE_SAMESITE="Lax",
@@ -142,12 +161,14 @@ def create_app(
     }
     app.session_interface = security.Sessions()
     app.wsgi_app = security.BehindProxy(app.wsgi_app, catalogue.settings)  # type: ignore[method-assign]
+    counting.install(app, Traffic(catalogue.folder, "public" if public_only else "main", limiter))
     if not staff:
         app.before_request(security.refuse_without_address)
     if public_only:
         block_offsets.read_only.add(catalogue.folder / block_offsets.OFFSETS_FOLDER)
     else:
-        _add_staff_side(app, Accounts(catalogue.folder), limiter, staff=staff)
+        sign_on.install(app, catalogue.settings)
+        _add_staff_side(app, Accounts(catalogue.folder, catalogue.settings), limiter, staff=staff)
     app.before_request(security.check_csrf)
     app.after_request(security.add_headers)
     app.teardown_request(context.close_view)
@@ -173,6 +194,9 @@ def _add_staff_side(app: Flask, accounts: Accounts, limiter: Limiter, *, staff: 
     app.extensions[recordings.STAFF_PLAYER] = downloads.play
     app.extensions["fondsgraph.closing"].append(accounts)
     app.before_request(security.admit_local_staff if staff else login.identify)
+    app.before_request(reading_room.use_grant)
+    app.after_request(looks.log_answer)
+    sending.install(app)
     for function in _DESK_FUNCTIONS:
         app.add_template_global(function)
     for module in (*_DESK_MODULES, *_STAFF_MODULES):
@@ -193,7 +217,10 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         csrf_token=security.csrf_token,
         has_login=context.has_login,
         has_worker=catalogue.has_worker,
+        is_at_desk=errors.is_at_desk,
+        is_granted=context.is_granted,
         is_local_request=security.is_local_request,
+        is_logged_in=context.is_logged_in,
         is_previewing=context.is_previewing,
         is_staff=context.is_staff,
         language=context.language,

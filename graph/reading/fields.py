@@ -59,6 +59,9 @@ def _named(reader: Reader, name: str) -> tuple[str, str]:
 
 def heading_of(reader: Reader, written: str) -> str:
     """The address of the heading that a mention, which the audience may see, stands for."""
+    # An excerpt has no headings to lead to.
+    if reader.excerpt:
+        return ""
     rows = reader.rows("SELECT heading FROM heading_identity WHERE written = ?", written)
     return rows[0][0] if rows else written
 

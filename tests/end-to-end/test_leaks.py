@@ -1,9 +1,12 @@
 """The public visits every route of a catalogue that holds closed material of every kind."""
 
 import gzip
+import io
 import json
 import re
 import uuid
+import zipfile
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from urllib.parse import unquote, unquote_plus, urlsplit
@@ -12,7 +15,8 @@ import pytest
 
 from fondsgraph.graph import Catalogue, Filters
 from fondsgraph.graph.staff.accounts import Accounts
-from fondsgraph.sample import CLOSED_WORDS, Place, SampleFile, SampleRight
+from fondsgraph.graph.staff.security.log import SecurityLog
+from fondsgraph.sample import CLOSED_DOSSIER, CLOSED_WORDS, Place, SampleFile, SampleRight
 from fondsgraph.sample.typescripts import pdf_of
 from support import web
 from support.catalogues import store_package
@@ -194,6 +198,52 @@ def test_the_public_finds_no_trace(public, guarded, secrets, endpoint):
     assert {rule.rule for rule in routes.map.iter_rules(endpoint)} <= reached
 
 
+@pytest.fixture(scope="module")
+def accounts(guarded):
+    """The credentials of two reading-room accounts, of which one is granted the closed dossier."""
+    names = ("reading-room", "granted")
+    made = {name: web.add_account(guarded, (name, "correct horse"), "") for name in names}
+    guarded.grant(CLOSED_DOSSIER.path, "granted", until=date.max)
+    return made
+
+
+@pytest.fixture(scope="module")
+def granted(guarded):
+    """The paths and UUIDs that the grant reaches, and the secrets that it gives."""
+    with guarded.view(staff=True) as view:
+        rows = list(view.find_all(Filters(unit=CLOSED_DOSSIER.path)))
+        copies = [each.uuid for row in rows for each in view.file(row.file_uuid).derivatives]
+    things = [CLOSED_DOSSIER.path, *copies, *(row.file_uuid for row in rows)]
+    # The files' names start with their package's.
+    assert all(row.file.startswith(row.package_name) for row in rows)
+    said = [text for row in rows for text in (row.file, row.checksum, row.package_name)]
+    return things, {
+        e.lower() for e in (*things, *said, *CLOSED_WORDS, CLOSED_DOSSIER.reference_code)
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["reading-room", "granted"])
+@pytest.mark.parametrize("endpoint", PROBES)
+def test_an_account_finds_no_trace_beyond_its_grant(
+    public, guarded, secrets, accounts, granted, endpoint, name
+):
+    things, given = granted
+    for address in PROBES[endpoint](guarded):
+        response = public.get(address, auth=accounts[name], buffered=True)
+        assert response.status_code < 500, address
+        is_about_it = address.startswith("/granted") or any(each in address for each in things)
+        allowed = given if name == "granted" and is_about_it else set()
+        # That recording is an open original, which the reading room may download as it is.
+        if "fala.wav" in response.headers.get("Content-Disposition", ""):
+            allowed = {MARK.lower()}
+        if response.mimetype == "application/zip":
+            with zipfile.ZipFile(io.BytesIO(response.data)) as archive:
+                names = [each for each in archive.namelist() if not each.endswith("fala.wav")]
+                response.data = b"\n".join(each.encode() + archive.read(each) for each in names)
+        assert traces(response, address, secrets) <= allowed, address
+
+
 def written(folder):
     """SQLite's readers write its -shm and -wal files."""
     files = (path for path in folder.rglob("*") if path.relative_to(folder).parts[0] != "cache")
@@ -248,6 +298,23 @@ def test_staff_find_the_closed_and_the_hidden_text(guarded, endpoint):
         for address in PROBES[endpoint](guarded):
             found |= traces(staff.get(address), "", words)
     assert MARK.lower() in found and len(found) > 1
+
+
+@pytest.mark.slow
+def test_every_answer_with_a_trace_is_in_the_security_log(guarded, secrets, capsys, monkeypatch):
+    monkeypatch.setattr(SecurityLog, "write_once", SecurityLog.write)
+    headers, telling = web.bearing(guarded.add_token("prober", "admin")), set()
+    with web.client(guarded) as staff:
+        for endpoint, probe in PROBES.items():
+            addresses = probe(guarded)
+            for address in addresses[:: len(addresses) // 8 | 1]:
+                capsys.readouterr()
+                response = staff.get(address, headers=headers, buffered=True)
+                said = capsys.readouterr().err
+                if response.status_code == 200 and traces(response, address, secrets):
+                    assert re.search('"event": "(look|mention|browse)"', said), address
+                    telling.add(endpoint)
+    assert len(telling) > 20
 
 
 def test_staff_find_the_closed_captions(guarded):

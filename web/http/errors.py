@@ -22,7 +22,7 @@ from ...graph.sparql.external.client import StoreFault
 from ...graph.store.database import is_damage, storage_fault
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import Message, Offline
-from .context import catalogue, has_login, is_browser, is_staff
+from .context import catalogue, has_login, is_browser, is_granted, is_logged_in, is_staff
 from .responses import address_with, json_response, wants_json
 from .translation import translated
 from .wording import local_date
@@ -57,11 +57,23 @@ def problem(status: int, title: str, advice: str, detail: str = "", **facts: str
     return make_response(page, status)
 
 
+def is_at_desk() -> bool:
+    """Whether staff asked for a page of the desk, whose errors may say all that is known."""
+    return is_staff() and f"{request.path}/".startswith("/staff/")
+
+
 def _http_fault(error: HTTPException) -> Response:
     if (cause := getattr(error, "original_exception", None)) and is_damage(cause):
         return _out_of_order(storage_fault(catalogue().folder, cause))
     if error.code == 404:
         return _absent(error)
+    if error.code == 405 and is_at_desk() and request.method == "GET":
+        advice = gettext(
+            "It was the answer to a form, and is not kept. Opening it changed nothing."
+        )
+        response = problem(405, gettext("This page cannot be opened again"), advice)
+        response.allow.add("POST")
+        return response
     title, advice = {
         403: (gettext("Not allowed"), ""),
         405: (gettext("Not allowed"), gettext("This address does not take that kind of request.")),
@@ -84,17 +96,22 @@ def _login_needed(error: Unauthorized) -> Response:
     """Answers 401. A browser gets the login form, which a Basic challenge's dialog would cover."""
     if not has_login():
         return _absent(error)
+    if is_logged_in():
+        advice = gettext("Your account may not do this. Ask an administrator.")
+        return problem(403, gettext("Not allowed"), advice)
     if is_browser() and not wants_json() and not request.authorization:
         page = render_template("login.html", destination=address_with(), needed=True)
         return make_response(page, 401, {"WWW-Authenticate": 'Form realm="fondsgraph"'})
-    response = problem(401, gettext("Staff login"), gettext("This needs a staff login."))
+    response = problem(401, gettext("Log in"), gettext("This needs a login."))
     scheme = "Form" if request.headers.get("Sec-Fetch-Mode") == "no-cors" else "Basic"
     response.headers["WWW-Authenticate"] = f'{scheme} realm="fondsgraph", charset="UTF-8"'
     return response
 
 
-def _absent(_: Exception) -> Response:
+def _absent(error: Exception) -> Response:
     """Answers 404, in the same words for what is closed as for what never existed."""
+    if is_at_desk() and isinstance(error, NotFound):
+        return problem(404, gettext("Not found"), "", Message(error))
     advice = gettext("The catalogue has nothing at this address. Check it, or try a search.")
     return problem(404, gettext("Not found"), advice)
 
@@ -157,7 +174,8 @@ def _overloaded(_: Overloaded) -> ResponseReturnValue:
 
 
 def _package_fault(status: int, title: str, advice: str, error: Exception) -> Response:
-    return problem(status, title, advice, _if_fit_to_show(error), package=_package_in(error))
+    package = "" if is_granted() else _package_in(error)
+    return problem(status, title, advice, _if_fit_to_show(error), package=package)
 
 
 def _out_of_order(error: FondsgraphError) -> Response:

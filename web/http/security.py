@@ -15,7 +15,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from ...graph import CatalogueError, Settings
 from ...graph.staff.accounts import ADMIN
-from .context import Route, catalogue, is_browser, is_staff
+from .context import Route, catalogue, is_browser, is_granted, is_logged_in
 from .errors import problem
 
 #: A response that needs another policy sets its own header.
@@ -26,7 +26,7 @@ POLICY = (
 )
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
-_WITHOUT_ADDRESSES = ("static", "home.logo", "home.health")
+_WITHOUT_ADDRESSES = ("static", "home.logo", "home.health", "metrics.metrics")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 # Browsers read `//host` and `/\host` as other sites, and skip tabs and line breaks.
 _OWN_ADDRESS = re.compile(r"/(?!/)[!-\[\]-~]*")
@@ -57,6 +57,8 @@ def csrf_token() -> str:
 
 
 def check_csrf() -> None:
+    if g.get("token"):  # No browser sends one unasked.
+        return
     function = current_app.view_functions.get(request.endpoint or "")
     if request.method in _SAFE_METHODS or not function or getattr(function, "csrf_exempt", False):
         return
@@ -125,8 +127,11 @@ def add_headers(response: Response) -> Response:
     if request.endpoint != "static":
         response.vary.update(("Accept", "Accept-Language", "Authorization", "Cookie"))
         # Nothing is reused without asking, so that a restriction takes effect at once.
-        headers.setdefault("Cache-Control", "no-store" if is_staff() else "no-cache")
-        if is_staff() or session:
+        headers.setdefault("Cache-Control", "no-store" if is_logged_in() else "no-cache")
+        if is_granted():
+            # A reading room's browser is shared, and a grant ends.
+            headers["Cache-Control"] = "no-store"
+        if is_logged_in() or session:
             response.cache_control.public = False
             response.cache_control.private = True
     return response
@@ -149,8 +154,10 @@ class BehindProxy:
         return self._application(environ, start)
 
     def _from_proxy(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
-        stated = environ.get("HTTP_X_FORWARDED_PREFIX", "").rstrip("/")
-        if prefix := stated if _PREFIX.fullmatch(stated) else self._prefix:
+        header = environ.get("HTTP_X_FORWARDED_PREFIX", "")
+        stated = header.rstrip("/")
+        # Staff's address may be the root of a host while `base_url` has a path.
+        if prefix := stated if header == "/" or _PREFIX.fullmatch(stated) else self._prefix:
             _mount(environ, prefix)
         return self._application(environ, start)
 

@@ -12,7 +12,7 @@ from lxml import etree
 from pyoxigraph import BlankNode, Literal, NamedNode, Quad, RdfFormat, parse
 
 from ....sources.decoding import decode
-from ....sources.errors import BadInput, LimitExceeded, Message, Skipped
+from ....sources.errors import BadInput, LimitExceeded, Message, Skipped, foreign
 from ....sources.limits import MEBIBYTE
 from ...model.records import (
     ACCESSION_NUMBER,
@@ -33,6 +33,7 @@ from .events import in_events
 MAX_RDF_BYTES = 256 * MEBIBYTE
 MAX_JSON_DEPTH = 200
 
+_PLACE = re.compile(r"^Parser error [^:]*: ")
 _DCTERMS, _RICO = PREFIXES["dcterms"], PREFIXES["rico"]
 _SKOS = PREFIXES["skos"]
 _DC = "http://purl.org/dc/elements/1.1/"
@@ -122,10 +123,17 @@ def _parse(
             if isinstance(subject, _Node) and predicate and isinstance(term, _Term):
                 statements.setdefault(subject, []).append((predicate.value, term))
     except SyntaxError as error:
-        cause = error.msg
+        cause = foreign(error.msg)
         if "LoadDocumentCallback" in cause or "remote context" in cause:
             cause = Message(
                 "its @context is at another address, which is never fetched; copy it in"
+            )
+        elif error.lineno:
+            cause = Message(
+                "{0}, line {1}, column {2}",
+                foreign(_PLACE.sub("", error.msg)),
+                error.lineno,
+                error.offset,
             )
         raise BadInput("{0} cannot be read as {1}: {2}", name, syntax.value.name, cause) from None
     warnings += mender.warnings()
@@ -162,7 +170,7 @@ def _check_json(text: str, name: str) -> None:
         level = [json.loads(text, parse_int=str)]
     except json.JSONDecodeError as error:
         raise BadInput(
-            "{0}, line {1}: not valid JSON ({2})", name, error.lineno, error.msg
+            "{0}, line {1}: not valid JSON ({2})", name, error.lineno, foreign(error.msg)
         ) from None
     except RecursionError:
         raise too_deep from None

@@ -23,7 +23,7 @@ _LAYERS = ("sources", "mappings", "graph", "web")
 #: or is a list of words.
 _NEVER_ON_A_PAGE = re.compile(
     r"mappings/(rdf|exports)/|graph/(settings|linked/(oai|dataset|reconciliation))"
-    r"|graph/access/gate/words|web/(server|data/reconcile)"
+    r"|graph/access/gate/words|web/(server|data/reconcile|staff/metrics)"
 )
 #: What takes a template besides our errors, and as which argument.
 _TAKERS = {"Message": 0, "_refusal": 0, "fault": 1, "remark": 1}
@@ -40,7 +40,6 @@ _NOT_MESSAGES = {
     "text of packages",
     "the reference code",
     "No space left",
-    "the {0} {0}",
     "unexpected end of data",
     "not prepared",
     "out of time",
@@ -49,8 +48,6 @@ _NOT_MESSAGES = {
     "no text",
     "not playable",
     "not checked",
-    "Its description is marked internal",
-    "Stated in {0}, which is not read",
     "file(s) of unplaced packages",
     "file(s) in folders that nobody has read",
     "file(s) under conditions of access",
@@ -187,3 +184,10 @@ def test_translations_keep_their_placeholders(path):
                 sorted(re.findall(r"%\(\w+\)\w|\{\d*\}", text)) for text in (english, portuguese)
             ]
             assert names[0] == names[1], english
+
+
+def test_no_translation_was_left_half_in_english():
+    """The desk's check for English takes the translations' words for Portuguese."""
+    english = re.compile(r"(?<![\w`-])(the|and|with|from|this|that|is|not|of|to) ")
+    texts = (text for path in _FILES for each in messages(path) for text in forms(each.string))
+    assert [text for text in texts if english.search(text)] == []

@@ -141,12 +141,12 @@ def status(form: str) -> None:
         "needs_rebuild": found.needs_rebuild,
         "rejected": to_builtins(found.rejected) if form == "json" else len(found.rejected),
         "held": to_builtins(found.held) if form == "json" else len(found.held),
+        "unmatched": to_builtins(found.unmatched) if form == "json" else len(found.unmatched),
+        "outdated_packages": found.outdated_packages,
         "queue": to_builtins(found.queue)
         if form == "json"
         else sum(e.can_release for e in found.queue),
         "backup": found.backup,
-        "unmatched": to_builtins(found.unmatched) if form == "json" else len(found.unmatched),
-        "outdated_packages": found.outdated_packages,
     }
     if form != "table":
         print_rows([list(facts.values())], list(facts), form)

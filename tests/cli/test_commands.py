@@ -99,6 +99,8 @@ def test_query_forms(catalogue, stored, tmp_path):
 
 def test_status(catalogue, stored):
     (status,) = listing(catalogue, "status")
+    # A script may read the CSV by position, so new figures come last.
+    assert list(status)[12:15] == ["held", "unmatched", "outdated_packages"]
     assert (status["units"], status["packages"], status["files"], status["rejected"]) == (
         4,
         1,

@@ -184,7 +184,8 @@ def _restate(
     ended = []
     for row in rows:
         if new := wanted.pop((row.target, row.kind, row.detail), None):
-            closures.change(row, is_silent=False, reason=new.reason, until=new.until, **said_by)
+            terms = {"reason": new.reason, "since": new.since or row.since, "until": new.until}
+            closures.change(row, is_silent=False, **terms, **said_by)
         elif row.kind in (NO_CONDITIONS, RIGHTS_UNREAD) or says_otherwise(row):
             closures.end(row)
             ended.append(row)
@@ -232,7 +233,8 @@ def _of_package(record: PackageRecord, mapping: Mapping, begun: str) -> Iterator
             starts = "" if last < first or first.isoformat() <= begun else first.isoformat()
             until = "" if last < first or last == date.max else last.isoformat()
             reason = f"{right.basis}: {right.restriction} {right.act}"
-            rows.append(row._replace(starts=starts, until=until, reason=reason))
+            since = "" if first == date.min else first.isoformat()
+            rows.append(row._replace(starts=starts, until=until, reason=reason, since=since))
         return rows
 
     for file in record.files:

@@ -182,13 +182,15 @@ def _held(row: ClosureRow, remark: str = "") -> Closure:
 def _rights(stored: Closures, ending_by: str) -> Iterator[Closure]:
     """Rights in force, a row per package. With a day, those ending by then, at the first end."""
     query = """
-        SELECT source, group_concat(DISTINCT reason || char(31)), count(DISTINCT target),
+        SELECT source, group_concat(DISTINCT reason || char(31)), count(DISTINCT uuid),
             min(author), min(since),
             iif(?3 <> '', min(until), iif(min(until) = '', '', max(until)))
-        FROM closure WHERE kind = ?1 AND NOT is_silent AND lifted_on = '' AND starts <= ?2
+        FROM closure LEFT JOIN closed_file ON package = substr(source, ?4) AND uuid = target
+        WHERE kind = ?1 AND NOT is_silent AND lifted_on = '' AND starts <= ?2
             AND (until = '' OR until >= ?2) AND (?3 = '' OR (until <> '' AND until <= ?3))
         GROUP BY source"""
-    for key, said, count, *terms in stored.db.execute(query, (RIGHTS, stored.today, ending_by)):
+    rows = stored.db.execute(query, (RIGHTS, stored.today, ending_by, len(PACKAGE_KEY) + 1))
+    for key, said, count, *terms in rows:
         reasons = "; ".join(sorted(said.removesuffix("\x1f").split("\x1f,")))
         yield Closure(
             key.removeprefix(PACKAGE_KEY), RIGHTS, f"{reasons} (originals: {count})", *terms

@@ -201,6 +201,14 @@ def test_the_public_hears_only_of_what_was_public_before(add, catalogue):
         assert raised.type is error
 
 
+def test_rights_are_listed_from_their_start_and_count_only_originals(catalogue, tmp_path):
+    files = [SampleFile("1.tif", rights=[SampleRight(start="1958-03-01")], preservation_copy=True)]
+    catalogue.ingest(store_package(tmp_path, f"{R}_PH_0_FOT_0001", files)[1])
+    assert [(each.reason, each.since) for each in catalogue.closures()] == [
+        ("Policy: Disallow Disseminate (originals: 1)", "1958-03-01")
+    ]
+
+
 def test_the_commands_say_what_is_closed_and_why(catalogue, tmp_path):
     files = [SampleFile("1.tif", rights=[SampleRight(end="2999-01-01")])]
     package, path = store_package(tmp_path, f"{R}_PH_0_FOT_0001", files)

@@ -30,7 +30,9 @@ from ..store.database import (
     transaction,
 )
 from ..store.ledger import Ledger
+from ..store.ledger_file import has_former_defaults
 from ..store.ownership import hand_over
+from ..store.turns import PUBLISH_LOCK
 from .effects import Effect, PlaceMany, Restrict, pack_effect, unpack_effect
 
 JOURNAL_FILE = "journal.sqlite"
@@ -267,6 +269,8 @@ def _create(folder: Path) -> None:
         run_script(db, Path(__file__).with_name("journal.sql"))
         if has_table(ledger.db, "decision"):
             _carry_over(ledger, db)
+            if _is_earlier_backup(folder):
+                mark_as_backup(db)
             if not ledger.db.execute("SELECT 1 FROM history LIMIT 1").fetchone():
                 db.execute("INSERT INTO catalogue (name) VALUES (?)", (secrets.token_hex(8),))
         else:
@@ -274,6 +278,11 @@ def _create(folder: Path) -> None:
     hand_over(folder, draft)
     os.link(draft, path)
     draft.unlink()
+
+
+def _is_earlier_backup(folder: Path) -> bool:
+    """Earlier releases marked no backup, but only a catalogue that has been in use has locks."""
+    return has_former_defaults(folder) and not (folder / f"{PUBLISH_LOCK}.lock").exists()
 
 
 def _carry_over(ledger: Ledger, db: sqlite3.Connection) -> None:

@@ -96,7 +96,8 @@ class Writing:
     def rebuild(self, report: Report | None) -> None:
         check_exists(self._folder)
         with locked(self._folder, WRITER_LOCK, wait=False):
-            with Turn(self._folder), storage_faults(self._folder):
+            # An earlier release's backup is known by its lack of the lock that is taken next.
+            with storage_faults(self._folder), Journal(self._folder), Turn(self._folder):
                 # A damaged ledger is refused while the index is still there.
                 Ledger(self._folder).close()
                 if not is_sound(self._folder):

@@ -4,13 +4,16 @@
 """
 
 import logging
+import subprocess
+import sys
+from itertools import count
 
 import pytest
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.sample import SampleFile
 from support.access import dossier, groups, public_files, public_text
-from support.catalogues import store_package
+from support.catalogues import run, store_package
 from support.saving import unpack_saved
 from support.trees import addresses, papers, public_titles, saved
 from support.trees import component as c
@@ -68,3 +71,61 @@ def test_what_was_closed_before_lends_the_gate_its_words_and_checksums(upgraded,
         word for word in ("Prynne", "Quarles", "Walter", "Quince trees", "again") if word in text
     ]
     assert said == ["Quince trees"]
+
+
+def test_rights_are_listed_from_their_start(tmp_path):
+    with Catalogue(unpack_saved("format-2", tmp_path)) as catalogue:
+        assert [each.since for each in catalogue.closures() if each.kind == "rights"] == [
+            "2000-01-01"
+        ]
+
+
+@pytest.mark.parametrize("first", [["status"], ["rebuild"], ["restrict", "BR XXAMVS Z"]])
+def test_a_backup_by_an_earlier_release_is_for_staff_until_it_is_restored(first, tmp_path):
+    folder = unpack_saved("format-2-closures", tmp_path / "backup")
+    for lock in folder.glob("*.lock"):
+        lock.unlink()
+    with (
+        Catalogue(folder) as backup,
+        Catalogue(unpack_saved("format-2-closures", tmp_path)) as replaced,
+    ):
+        assert run(backup, *first).exit_code == 0
+        assert public_files(backup) == []
+        replaced.restrict("top.txt")
+        backup.restore(replaced.folder)
+        assert public_files(backup) == PUBLIC[:-1]
+
+
+_KILLED_AT_A_COMMIT = """
+import itertools, os, sqlite3, sys
+from fondsgraph.graph import Catalogue
+
+def connect(*args, connect=sqlite3.connect, commits=itertools.count(1), **options):
+    db = connect(*args, **options)
+    db.set_trace_callback(
+        lambda sql: sql == "COMMIT" and next(commits) == int(sys.argv[2]) and os._exit(9)
+    )
+    return db
+
+sqlite3.connect = connect
+Catalogue(sys.argv[1]).status()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.rocksdb
+@pytest.mark.parametrize("name", ["format-1", "format-2-closures"])
+def test_an_upgrade_that_is_killed_loses_nothing(name, tmp_path):
+    def state(folder):
+        with Catalogue(folder) as catalogue:
+            closed = [(e.target, e.kind, e.reason, e.by, e.until) for e in catalogue.closures()]
+            return closed, addresses(catalogue), public_titles(catalogue), public_files(catalogue)
+
+    whole = state(unpack_saved(name, tmp_path))
+    for commit in count(1, 3):
+        folder = unpack_saved(name, tmp_path / str(commit))
+        command = [sys.executable, "-c", _KILLED_AT_A_COMMIT, folder, str(commit)]
+        if (code := subprocess.run(command, check=False).returncode) != 9:
+            break
+        assert state(folder) == whole
+    assert (code, commit > 6) == (0, True)

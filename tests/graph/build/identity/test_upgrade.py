@@ -78,6 +78,7 @@ def test_they_survive_a_revision_that_comes_before_anything_else(upgraded, tmp_p
 def test_a_tie_does_not_take_files_out_of_what_staff_had_restricted(tmp_path):
     """This ledger has the sample's railway records, unplaced then, and `unplaced` restricted."""
     with Catalogue(unpack_saved("format-1-unplaced", tmp_path)) as catalogue:
+        catalogue.restore()
         with catalogue.view(staff=True) as view:
             assert view.summary("MS.0007").files == 5
         assert not public_files(catalogue)

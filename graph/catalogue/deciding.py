@@ -65,10 +65,6 @@ class Deciding(CatalogueFolder):
         with self._reading() as reader:
             return foreseeing.of_placing(reader, [uuid], unit)
 
-    def would_show(self, uuid: str, unit: str) -> int:
-        """How many files' pictures and text `place` would show, because the unit's are shown."""
-        return self.would_place(uuid, unit).shown
-
     def proposals(self, *, progress: Callable[[int, int], None] | None = None) -> list[Proposal]:
         """All that has no place, each with the units that it may belong in, and the evidence."""
         with self._reading() as reader:

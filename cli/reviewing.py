@@ -21,7 +21,7 @@ _CAUSES = {
     "conditions": 'waiting under the conditions of access "{}"',
     "folders": "waiting in folders whose names nobody has read",
     "unplaced": "waiting without a place in the tree",
-    "earlier-show": "described, but not shown: their `show` is from before we could read the kind",
+    "earlier-show": "described, but not shown: their `show` is from before their kind or their tie",
     "supporting": "for staff, as submission documents, metadata or logs",
     "unmapped": "for staff, since no mapping names the column {}",
 }

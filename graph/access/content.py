@@ -30,6 +30,7 @@ class ContentDecision(NamedTuple):
     """One use of `show`. A later decision has a higher id."""
 
     id: int
+    target: str
     content: str
     author: str
     reach: str = ALL_CONTENT
@@ -40,8 +41,8 @@ class ContentDecisions:
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        rows = db.execute("SELECT target, id, content, author, reach FROM content_decision")
-        self.by_target = {target: ContentDecision(*rest) for target, *rest in rows}
+        rows = db.execute("SELECT id, target, content, author, reach FROM content_decision")
+        self.by_target = {each.target: each for each in map(ContentDecision._make, rows)}
         #: The id of the latest decision.
         self.newest = max((each.id for each in self.by_target.values()), default=0)
         #: The latest that a publication has applied. A file that arrives later was not in view.
@@ -93,7 +94,7 @@ class ContentDecisions:
             " VALUES (?, ?, ?, ?, ?, ?)",
             (number, target, content, author, now(), reach),
         ).lastrowid
-        self.by_target[target] = ContentDecision(number or 0, content, author, reach)
+        self.by_target[target] = ContentDecision(number or 0, target, content, author, reach)
         self.newest = max(self.newest, number or 0)
 
     def remove(self, target: str) -> ContentDecision | None:

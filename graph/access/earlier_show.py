@@ -1,4 +1,4 @@
-"""Says which files a `show` of release 1.1 covers: those of the kinds that it could read.
+"""Says which files a `show` of release 1.1 covers: the kinds that it could read, where it put them.
 
 Whoever gave one had pictures, PDFs and writings in mind. This stays as it is, whatever else the
 readers come to read.
@@ -8,8 +8,11 @@ import posixpath
 import re
 from collections.abc import Callable
 
+from ...mappings.model.claims import Layout
 from ...mappings.model.records import FileRecord, PackageRecord
 from ...mappings.values.file_kinds import has_pages
+from ...mappings.values.paths import is_within
+from .closures import is_uuid
 
 #: The sources of text that it had. Only reading a misnamed file tells that it is of another kind.
 READ_THEN = (
@@ -56,3 +59,16 @@ def coverage(record: PackageRecord) -> Callable[[FileRecord], bool]:
         return bool(is_writing) or has_pages(file.name, file.format_name, file.media_type)
 
     return is_covered
+
+
+def brought_by_ties(layout: Layout) -> Callable[[str, str], bool]:
+    """A test of whether an original lies under a target by a tie, which that release lacked."""
+    tied = {file.uuid for claim in layout.claims.values() for file in claim.files if file.tie}
+    own_units = set(layout.folders.values())
+
+    def is_brought(uuid: str, target: str) -> bool:
+        if layout.tied_under and is_within(layout.tied_under, target):
+            return True
+        return uuid in tied and not is_uuid(target) and target not in own_units
+
+    return is_brought

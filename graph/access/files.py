@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
-from functools import cache
+from functools import cache, partial
 
 from ...mappings.model.claims import Layout
 from ...mappings.model.records import PLAIN, FileRecord, PackageRecord, stable_uuid
@@ -20,7 +20,7 @@ from .closures import (
 )
 from .companions import companions
 from .content import CHANGE, HIDDEN, SHOWN, WAITING, Content, ContentDecisions
-from .earlier_show import coverage
+from .earlier_show import brought_by_ties, coverage
 from .file_memory import ClosedFile, name_stamp, stamp_of
 from .following import dissolve_holds, outlasting
 from .verdicts import Verdicts
@@ -110,6 +110,7 @@ class Judge:
         `names` are the package's UUIDs, and `links` the units that link to it or to each file.
         """
         record, verdicts = self._record, self._verdicts
+        self._brought = cache(lambda: brought_by_ties(layout))
         stated = {f.own_id for f in record.files if f.own_id and is_uuid(f.own_id)}
         own = self._closures.on_each([*names, *stated, *(file.uuid for file in record.files)])
         for file in (each for each in record.files if each.original and each.uuid in own):
@@ -354,10 +355,15 @@ class Judge:
                     self._verdicts.content[file.uuid] = Content(HIDDEN)
                     return row.hidden_by, row.hidden_at
         if nearest:
-            content = decisions.content(path, *uuids, is_covered=lambda: self._coverage()(file))
+            is_covered = partial(self._is_shown_earlier, file, nearest.target)
+            content = decisions.content(path, *uuids, is_covered=is_covered)
             is_released = content.state == WAITING and covering(EARLIER_SHOW, file) in self._given
             self._verdicts.content[file.uuid] = Content(SHOWN) if is_released else content
         return (nearest.id, decisions.newest) if nearest and nearest.content == HIDDEN else ()
+
+    def _is_shown_earlier(self, file: FileRecord, target: str) -> bool:
+        """Whether an earlier release's `show` of a target covers an original that is under it."""
+        return self._coverage()(file) and not self._brought()(file.uuid, target)
 
 
 def _stamp(file: FileRecord) -> str:

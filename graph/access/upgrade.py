@@ -49,7 +49,7 @@ _WITHOUT_VOUCHER = {
     CONDITIONS: "file(s) under conditions of access",
     SUPPORTING: "supporting file(s)",
     UNMAPPED: "column(s) that no mapping names",
-    EARLIER_SHOW: "file(s)' content, of kinds that could not be read when it was shown",
+    EARLIER_SHOW: "file(s)' content, which a `show` of an earlier release does not cover",
 }
 
 

@@ -82,7 +82,7 @@ def of_showing(reader: Reader, text: str, content: str, *, files: bool = False) 
     after = ContentForecast(reader)
     stored, reach = after.decisions, FILES if files else ALL_CONTENT
     if content:
-        stored.by_target[target] = ContentDecision(stored.newest + 1, content, "", reach)
+        stored.by_target[target] = ContentDecision(stored.newest + 1, target, content, "", reach)
     else:
         stored.by_target.pop(target, None)
     is_open = (file for file in _originals_of(reader, target) if not file.closed)

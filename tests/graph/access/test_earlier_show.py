@@ -14,6 +14,7 @@ from fondsgraph.graph.access.earlier_show import coverage
 from fondsgraph.graph.store.prepared import Material, PreparedFile, PreparedPackage, stored_packages
 from fondsgraph.mappings.model.pages import PageText
 from fondsgraph.mappings.model.records import FileRecord, PackageRecord
+from fondsgraph.sample import SampleFile
 from support import web
 from support.access import dossier, groups, public_files
 from support.catalogues import listing, run, store_package
@@ -173,7 +174,7 @@ def test_other_kinds_wait_through_moves_rebuilds_and_a_restore(upgraded, tmp_pat
     mail = rows(upgraded)["inbox.mbox"].file_uuid
     assert (upgraded.why(ONE).waiting_files, upgraded.why(mail).waiting) == (3, [GROUP])
     assert f"release {GROUP}" in run(upgraded, "why", mail).stdout
-    assert upgraded.would_show(mail, TWO) == 0
+    assert upgraded.would_place(mail, TWO).shown == 0
     upgraded.place(mail, TWO)
     upgraded.rebuild()
     upgraded.backup(tmp_path / "backup")
@@ -203,6 +204,17 @@ def test_a_release_covers_what_was_there_and_a_new_show_all(upgraded, tmp_path):
     assert groups(upgraded)[GROUP].files == 1
     upgraded.show(FONDS)
     assert (unshown(upgraded), GROUP in groups(upgraded)) == ({"accounts.csv", "later.xls"}, False)
+
+
+def test_what_a_tie_brings_under_it_waits(upgraded, tmp_path):
+    package, path = store_package(tmp_path, "scans", [SampleFile("letter.txt")])
+    link = f'<dao href="https://store.example/{package.uuid}"/>'
+    aid = papers(component("Letters", link, identifier="1"), identifier="BR XXAMVS P")
+    upgraded.ingest(path, saved(tmp_path, "p.xml", aid))
+    assert rows(upgraded)["letter.txt"].unit == ONE
+    assert unshown(upgraded) == {*WAITING, "letter.txt"}
+    upgraded.release(package.uuid)
+    assert unshown(upgraded) == WAITING
 
 
 @pytest.mark.slow

@@ -51,7 +51,7 @@ _NOT_MESSAGES = {
     "file(s) of unplaced packages",
     "file(s) in folders that nobody has read",
     "file(s) under conditions of access",
-    "file(s)' content, of kinds that could not be read when it was shown",
+    "file(s)' content, which a `show` of an earlier release does not cover",
     "column(s) that no mapping names",
     "Nothing vouches for these, so they are now for staff: {0}."
     " `fondsgraph release --list` shows the queue.",

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 import inputs
 from lxml import etree
@@ -19,6 +20,8 @@ _BATCH = 100_000
 _PARSED_AT_MOST = 500
 # More than the 20 unmerged files at which RocksDB makes a writer wait.
 _ADDITIONS = 25
+_COMPONENTS = 100_000
+_FIRST_RELEASE = "976d346"
 _METSRW = """
 import pathlib, sys, metsrw
 for path in pathlib.Path(sys.argv[1]).rglob("METS.*.xml"):
@@ -152,13 +155,26 @@ def large_mets(work: Path, _: list[int]) -> None:
 
 
 def large_ead(work: Path, _: list[int]) -> None:
-    small, large = (
-        ingest(inputs.fresh(work / "scratch"), inputs.finding_aid(work, n))
-        for n in (10_000, 100_000)
-    )
-    report("EAD of 100,000 components", large.seconds, "s", 60)
-    report("EAD of 100,000 components / one of 10,000", large.seconds / small.seconds, "x", 12)
-    report("EAD of 100,000 components: peak memory", large.memory, "MB", 1000)
+    """The two take turns, old, new, new, old, so that a drift in the machine's speed cancels."""
+    path, scratch = inputs.finding_aid(work, _COMPONENTS), work / "scratch"
+    environment = os.environ | {"PYTHONPATH": str(inputs.code_at(work, _FIRST_RELEASE))}
+
+    def by_first_release() -> Run:
+        os.sync()
+        arguments = command(inputs.fresh(scratch), "ingest", "--workers", 2, path)[1:]
+        return watch([sys.executable, "-P", "-m", "fondsgraph.cli", *arguments], environment)
+
+    old = [by_first_release()]
+    new = [ingest(inputs.fresh(scratch), path) for _ in range(2)]
+    old.append(by_first_release())
+    small = ingest(inputs.fresh(scratch), inputs.finding_aid(work, _COMPONENTS // 10))
+    before, now = (fmean(run.seconds for run in runs) for runs in (old, new))
+    label = f"EAD of {_COMPONENTS:,} components"
+    report(f"{label}, by the first release", before, "s")
+    report(label, now, "s")
+    report(f"{label} / the first release", now / before, "x", 1.2)
+    report(f"{label} / one of {_COMPONENTS // 10:,}", now / small.seconds, "x", 12)
+    report(f"{label}: peak memory", max(run.memory for run in new), "MB", 1000)
 
 
 def start_up(_: Path, __: list[int]) -> None:

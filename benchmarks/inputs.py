@@ -2,6 +2,7 @@
 
 import random
 import shutil
+import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
@@ -22,6 +23,18 @@ def made(path: Path, write: Callable[[Path], object]) -> Path:
 def fresh(path: Path) -> Path:
     shutil.rmtree(path, ignore_errors=True)
     return path
+
+
+def code_at(work: Path, commit: str) -> Path:
+    """A folder for PYTHONPATH, with the package as it was at a commit of this repository."""
+
+    def write(path: Path) -> None:
+        (package := path / "fondsgraph").mkdir(parents=True)
+        line = ["git", "-C", Path(__file__).parents[1], "archive", commit]
+        archive = subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout
+        subprocess.run(["tar", "-x", "-C", package], input=archive, check=True)
+
+    return made(work / f"code-{commit}", write)
 
 
 def store(work: Path, files: int, form: str = "folder", first_file: int = 0, of: int = 0) -> Path:

@@ -27,9 +27,9 @@ def command(catalogue: Path, *arguments: object) -> list[str]:
     return [FONDSGRAPH, "--catalogue", str(catalogue), *map(str, arguments)]
 
 
-def watch(line: list[str]) -> Run:
+def watch(line: list[str], environment: dict[str, str] | None = None) -> Run:
     started, memory, largest = time.perf_counter(), 0, 0
-    process = psutil.Popen(line, stdout=subprocess.DEVNULL)
+    process = psutil.Popen(line, stdout=subprocess.DEVNULL, env=environment)
     while True:
         with suppress(psutil.Error):
             sizes = [

@@ -42,6 +42,27 @@ class Merged(NamedTuple):
     position: int | None
 
 
+class _Field:
+    """A property's values so far. The sets keep a unit with thousands of packages quick."""
+
+    def __init__(self) -> None:
+        self.facts: list[Fact] = []
+        self.known: set[Fact] = set()
+        #: The texts of the open ones.
+        self.shown: set[str] = set()
+
+    def extend(self, facts: Iterable[Fact]) -> None:
+        for fact in facts:
+            self.facts.append(fact)
+            self.known.add(fact)
+            if not fact.closed:
+                self.shown.add(fact.text)
+
+    def yields_to(self, offered: Sequence[Fact]) -> bool:
+        """Whether it takes the offered values: it has none, or none that the public may see."""
+        return not self.facts or not (self.shown or all(fact.closed for fact in offered))
+
+
 def gathers_at(level: str) -> bool:
     """Whether a unit of this level takes the values that all its described files share."""
     return level not in _NOT_GATHERING
@@ -50,16 +71,16 @@ def gathers_at(level: str) -> bool:
 def merge(claims: Iterable[Claim], profile: Profile, *, gathers: bool) -> Merged:
     """Merges a unit's claims. With `gathers`, it takes the values all described files share."""
     claims = sorted(claims, key=lambda claim: (claim.rank, claim.source, claim.package))
-    fields: dict[str, list[Fact]] = {}
+    fields: defaultdict[str, _Field] = defaultdict(_Field)
     for claim in claims:
         _add_fields(fields, claim, profile)
     files = [(file, claim.package) for claim in claims for file in claim.files]
     shared = _gather(fields, [file for file, _ in files]) if gathers and files else set()
     open_first = sorted(claims, key=lambda claim: claim.closed)
-    stated = with_owned_histories([fact for facts in fields.values() for fact in facts])
+    stated = with_owned_histories([fact for field in fields.values() for fact in field.facts])
     return Merged(
         with_owned_histories(_corrected(stated, claims), stated),
-        _numbered(files, shared),
+        _numbered(files, shared) if files else [],
         next((claim.identifier for claim in open_first if claim.identifier), ""),
         next((claim.position for claim in claims if claim.position is not None), None),
     )
@@ -77,40 +98,33 @@ def _corrected(stated: list[Fact], claims: list[Claim]) -> list[Fact]:
     return facts
 
 
-def _add_fields(fields: dict[str, list[Fact]], claim: Claim, profile: Profile) -> None:
+def _add_fields(fields: defaultdict[str, _Field], claim: Claim, profile: Profile) -> None:
     """Adds a claim's fields where no earlier source has them. A closed value hides no open one."""
     for name, facts in _by_property(claim.facts).items():
         if claim.closed:
             facts = list(map(closed_fact, facts))
-        held = fields.setdefault(name, [])
-        if name in _FROM_EVERY_SOURCE or _yields_to(held, facts):
-            held += [fact for fact in facts if fact not in held]
+        held = fields[name]
+        if name in _FROM_EVERY_SOURCE or held.yields_to(facts):
+            held.extend([fact for fact in facts if fact not in held.known])
         elif claim.rank == Rank.PACKAGE:
             _keep_aside(fields, held, facts, profile.label_name(name))
 
 
 def _keep_aside(
-    fields: dict[str, list[Fact]], held: list[Fact], overruled: list[Fact], suffix: str
+    fields: defaultdict[str, _Field], held: _Field, overruled: list[Fact], suffix: str
 ) -> None:
     """Keeps a package's overruled values in another field, since a sealed one cannot be mended."""
     name = f"{COLUMN_PREFIX}package_{suffix}"
-    aside = fields.setdefault(name, [])
-    shown = {fact.text for fact in held + aside if not fact.closed}
-    kept = (
+    aside = fields[name]
+    kept = [
         replace(fact, property=name, first="", last="", doubt="")
         for fact in overruled
-        if fact.text not in shown and fact not in held
-    )
-    aside += kept
+        if not (fact.text in held.shown or fact.text in aside.shown or fact in held.known)
+    ]
+    aside.extend(kept)
 
 
-def _yields_to(held: list[Fact], offered: Sequence[Fact]) -> bool:
-    """Whether a field takes the offered values: it has none, or none that the public may see."""
-    only_closed = all(fact.closed for fact in held)
-    return not held or (only_closed and not all(fact.closed for fact in offered))
-
-
-def _gather(fields: dict[str, list[Fact]], files: list[PlacedFile]) -> set[Fact]:
+def _gather(fields: defaultdict[str, _Field], files: list[PlacedFile]) -> set[Fact]:
     """Moves what the described files share to the unit; returns what need not stay on them."""
     said = {facts: _description(facts) for facts in dict.fromkeys(file.facts for file in files)}
     # What is kept for staff alone does not make a file one of the described.
@@ -123,12 +137,11 @@ def _gather(fields: dict[str, list[Fact]], files: list[PlacedFile]) -> set[Fact]
     moved: set[Fact] = set()
     for name, facts in _by_property(fact for fact in descriptions[0] if fact in common).items():
         offered = list(map(closed_fact, facts)) if secret else facts
-        held = fields.setdefault(name, [])
-        if _yields_to(held, offered):
-            held += offered
-        moved.update(
-            fact for fact, own in zip(facts, offered, strict=True) if own in held or fact in held
-        )
+        held = fields[name]
+        if held.yields_to(offered):
+            held.extend(offered)
+        pairs = zip(facts, offered, strict=True)
+        moved.update(fact for fact, own in pairs if own in held.known or fact in held.known)
     return moved
 
 

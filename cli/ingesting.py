@@ -1,5 +1,6 @@
 """The commands that fill the catalogue from its sources: `ingest`, `remove` and `rebuild`."""
 
+import gc
 import os
 import shlex
 from typing import Any
@@ -14,6 +15,8 @@ from .reviewing import say_access_changes, say_what_waits
 _COLUMNS = ("source", "status", "reason")
 _STATUSES = ("added", "updated", "unchanged", "skipped", "rejected", "removed")
 _SKIPS_SHOWN = 10
+# What a publication builds up is no garbage, and by default Python searches it again and again.
+_OBJECTS_A_COLLECTION = 10_000
 _REASONS = {
     "rights": "PREMIS rights",
     "restricted": "a staff restriction",
@@ -74,6 +77,7 @@ def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
 
     A store in S3 is s3://BUCKET/PREFIX, and takes the usual AWS variables and profiles.
     """
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     catalogue = open_catalogue()
     with progress_bar("Reading") as progress:
         report = catalogue.ingest(*sources, progress=progress, **options)
@@ -103,6 +107,7 @@ def rebuild() -> None:
     It applies changed settings and mapping files, replaces a damaged index or graph, and opens no
     package.
     """
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     catalogue = open_catalogue()
     catalogue.rebuild(report=say_access_changes)
     with catalogue.view(staff=True) as view:

@@ -185,12 +185,11 @@ class Closures:
 
     def reason(self, rows: Iterable[ClosureRow]) -> str:
         """The kind of the nearest closure in force today. Staff's comes first, and a hold last."""
-        in_force = [row for row in rows if row.closes and row.in_force(self.today)]
+        if not (in_force := [row for row in rows if row.closes and row.in_force(self.today)]):
+            return ""
         stated = [row for row in in_force if not row.is_hold]
         nearest = [row.kind for row in stated if row.target == stated[0].target]
-        return (
-            RESTRICTED if RESTRICTED in nearest else next(iter(nearest), HELD if in_force else "")
-        )
+        return RESTRICTED if RESTRICTED in nearest else next(iter(nearest), HELD)
 
     def add(self, row: ClosureRow, number: int = 0) -> ClosureRow:
         """Inserts a closure. New ids are random, so another copy's lift ends no wrong row."""

@@ -70,6 +70,8 @@ class SearchUpdate:
         self.units: set[str] = set()
         self.packages: set[str] = set()
         self._new_texts: set[str] = set()
+        #: The derived units that were not there at the last indexing, and have nothing to replace.
+        self._new_units: set[str] = set()
         #: The ids of the texts that their units no longer have, and that another unit may.
         self._left_texts: set[int] = set()
         self._text_of = lru_cache(_PACKAGES_KEPT)(lambda uuid: package_text(index, sources, uuid))
@@ -82,6 +84,12 @@ class SearchUpdate:
         texts = {each[len(TEXT_CHANGE) :] for each in subjects if each.startswith(TEXT_CHANGE)}
         self._new_texts |= texts
         self.packages |= texts
+
+    def note_unit(self, path: str, *, is_new: bool) -> None:
+        """Notes a derived unit. Only its first derivation tells whether it is new to search."""
+        if is_new and path not in self.units:
+            self._new_units.add(path)
+        self.units.add(path)
 
     def put_heading(self, address: str, seen: Mapping[int, Iterable[Mention]]) -> None:
         """Replaces a heading's documents. `seen` has its mentions for each audience."""
@@ -116,17 +124,20 @@ class SearchUpdate:
             waiting += ((child, below) for child in sorted(children, reverse=True))
         self._remove_left_texts()
         self.units, self.packages, self._new_texts = set(), set(), set()
+        self._new_units = set()
 
     def _index(self, path: str, heritages: Heritages) -> tuple[Heritages, bool]:
         """Returns what the unit hands down, and whether that has changed."""
-        self.writer.delete(marks.owner(path))
+        if not (is_new := path in self._new_units):
+            self.writer.delete(marks.owner(path))
         unit, files, children, *totals = self._db.execute(_UNIT, (path,)).fetchone() or (0, 0, 0)
-        sides = self._sides(unit, heritages, children, *totals) if unit else {}
+        sides = self._sides(unit, bool(files), heritages, children, *totals) if unit else {}
         most = inheritance.MOST_IN_SMALL_BRANCH
         is_large = files > most or bool(
             children and self._db.execute(_UNITS, (path, most + 1)).fetchone()[0] > most
         )
-        stated = {bit: side.documents[""][1].handed_down for bit, side in sides.items()}
+        with_heirs = sides if children or files else {}
+        stated = {bit: side.documents[""][1].handed_down for bit, side in with_heirs.items()}
         below = {
             bit: Heritage(path, {}) if is_large else heritages[bit].below(values)
             for bit, values in stated.items()
@@ -140,27 +151,32 @@ class SearchUpdate:
                     heritage = below[bit & STAFF or PUBLIC]
                     thing = Thing(path, number, entry, heritage, [file], whole, _key_of(file))
                 else:
-                    thing = Thing(path, number, entry, side.heritage, [*side.files.values()], whole)
-                    thing = thing._replace(children=side.children, first=side.first)
+                    own, figures = [*side.files.values()], (side.children, side.first)
+                    thing = Thing(path, number, entry, side.heritage, own, whole, "", *figures)
                 self.writer.add(fields.for_audiences(fields.of_description(thing), bit))
-        self._index_texts(path, sides, below, whole)
-        before = take_rows(self._db, "heritage", "branch WHERE path = ?", path)
+        if files or not is_new:
+            self._index_texts(path, sides, below, whole)
+        before = [] if is_new else take_rows(self._db, "heritage", "branch WHERE path = ?", path)
+        if not (children or is_large):
+            return below, False
         digest = _digest(below)
-        if children or is_large:
-            staff, public = (stated.get(bit) if is_large else None for bit in (STAFF, PUBLIC))
-            packed = [
-                each if each is None else msgspec.msgpack.encode(each) for each in (staff, public)
-            ]
-            self._db.execute("INSERT INTO branch VALUES (?, ?, ?, ?)", (path, digest, *packed))
+        staff, public = (stated.get(bit) if is_large else None for bit in (STAFF, PUBLIC))
+        packed = [
+            each if each is None else msgspec.msgpack.encode(each) for each in (staff, public)
+        ]
+        self._db.execute("INSERT INTO branch VALUES (?, ?, ?, ?)", (path, digest, *packed))
         return below, bool(children) and before != [(digest,)]
 
-    def _sides(self, unit: int, heritages: Heritages, *totals: object) -> dict[int, _Side]:
+    def _sides(
+        self, unit: int, has_files: bool, heritages: Heritages, *totals: object
+    ) -> dict[int, _Side]:
         query = "SELECT id, file, entry FROM document WHERE unit = ?"
         documents = [
             (number, uuid, decode_entry(entry))
             for number, uuid, entry in self._db.execute(query, (unit,))
         ]
-        files = [(closed, HeldFile(*rest)) for closed, *rest in self._db.execute(_FILES, (unit,))]
+        rows = self._db.execute(_FILES, (unit,)) if has_files else ()
+        files = [(closed, HeldFile(*rest)) for closed, *rest in rows]
         sides = {}
         for bit, figures in ((STAFF, totals[:2]), (PUBLIC, totals[2:])):
             own = {uuid: (number, entry) for number, uuid, entry in documents if number & bit}

@@ -2,8 +2,7 @@
 
 import hashlib
 import sqlite3
-from collections import Counter
-from collections.abc import Iterator
+from collections import defaultdict
 
 from ...mappings.rules.vocabulary import PREFIXES
 from .database import compress, decompress
@@ -24,8 +23,10 @@ def lines_of(block: bytes) -> list[str]:
     return decompress(block).decode().split("\n") if block else []
 
 
-def in_pieces(lines: list[str]) -> Iterator[list[str]]:
-    return (lines[at : at + _LINES_A_PIECE] for at in range(0, len(lines), _LINES_A_PIECE))
+def in_pieces(lines: list[str]) -> list[list[str]]:
+    if len(lines) <= _LINES_A_PIECE:
+        return [lines] if lines else []
+    return [lines[at : at + _LINES_A_PIECE] for at in range(0, len(lines), _LINES_A_PIECE)]
 
 
 def pack_lines(lines: list[str]) -> tuple[bytes, str]:
@@ -45,15 +46,17 @@ class UseChanges:
 
     def __init__(self) -> None:
         #: By whether they are closed, and whether they came (1) or went (-1).
-        self._counts = {(closed, sign): Counter[str]() for closed in (0, 1) for sign in (1, -1)}
+        self._counts: dict[tuple[int, int], defaultdict[str, int]] = {
+            (closed, sign): defaultdict(int) for closed in (0, 1) for sign in (1, -1)
+        }
 
     def note(self, added: list[str], removed: list[str], *, closed: bool) -> None:
         """Takes N-Triples lines without their dots."""
         for sign, lines in ((1, added), (-1, removed)):
-            if lines:
-                triples = (line.split(" ", 2) for line in lines)
-                keys = [f"{p} {o}" if p in _NAMING else p for _, p, o in triples]
-                self._counts[closed, sign].update(keys)
+            counts = self._counts[closed, sign]
+            for line in lines:
+                _, predicate, named = line.split(" ", 2)
+                counts[f"{predicate} {named}" if predicate in _NAMING else predicate] += 1
 
     def save(self, db: sqlite3.Connection) -> None:
         for (closed, sign), counts in self._counts.items():

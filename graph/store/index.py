@@ -3,6 +3,7 @@
 import re
 import sqlite3
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ...mappings.model.claims import Claim
 from ...mappings.model.facts import Fact
 from ...mappings.rules.mapping import MappingConfig
 from ...mappings.values.text import fold, natural_key
-from .database import compress, decompress, has_table, run_script
+from .database import compress, decompress, has_table, insertion, run_script
 
 INDEX_FILE = "index.sqlite"
 #: An index made by another derivation is made again from the ledger when it is opened.
@@ -21,6 +22,7 @@ DERIVATION = 14
 #: For a `path` column: the unit in parameter 1, and all below it.
 AT_OR_BELOW = "(path = ?1 OR (path > ?1 || '/' AND path < ?1 || '0'))"
 
+_SEPARATORS = re.compile(r"[._-]+")
 _ZSTANDARD_MAGIC = b"\x28\xb5\x2f\xfd"
 #: Stands for the facts of the file before.
 _DITTO = (Fact("", ""),)
@@ -82,17 +84,21 @@ def replace_rows(
     db: sqlite3.Connection, table: str, columns: str, key: str, rows: Iterable[tuple]
 ) -> set[tuple]:
     """Makes these the rows of a table for one key. Returns those that came or went."""
-    old = set(db.execute(f"SELECT {columns} FROM {table} WHERE key = ?", (key,)))
-    new = set(rows)
-    if old != new:
-        names = [*columns.split(", "), "key"]
-        same = " AND ".join(f"{name} = ?" for name in names)
-        db.executemany(f"DELETE FROM {table} WHERE {same}", ((*row, key) for row in old - new))
-        db.executemany(
-            f"INSERT INTO {table} ({columns}, key) VALUES ({', '.join('?' * len(names))})",
-            ((*row, key) for row in sorted(new - old)),
-        )
-    return old ^ new
+    select, delete, insert = _keyed_statements(table, columns)
+    old, new = set(db.execute(select, (key,))), set(rows)
+    if gone := old - new:
+        db.executemany(delete, ((*row, key) for row in gone))
+    if come := new - old:
+        db.executemany(insert, ((*row, key) for row in sorted(come)))
+    return gone | come
+
+
+@cache
+def _keyed_statements(table: str, columns: str) -> tuple[str, str, str]:
+    names = (*columns.split(", "), "key")
+    same = " AND ".join(f"{name} = ?" for name in names)
+    select = f"SELECT {columns} FROM {table} WHERE key = ?"
+    return select, f"DELETE FROM {table} WHERE {same}", insertion(table, names)
 
 
 def pack_facts(facts: Iterable[Fact]) -> bytes:
@@ -136,5 +142,5 @@ def claims_on(db: sqlite3.Connection, path: str) -> list[Claim]:
 
 def code_key(code: str) -> str:
     """A key that sorts codes naturally, and tells `04` from `4` but not `MS.4` from `MS-4`."""
-    code = re.sub(r"[._-]+", "-", code)
+    code = _SEPARATORS.sub("-", code)
     return f"{natural_key(code)}\x02{fold(code)}"

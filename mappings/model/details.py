@@ -28,6 +28,9 @@ class Detail(NamedTuple):
 
 
 def details_of(fact: Fact) -> list[Detail]:
+    qualifier = fact.kind or fact.era or fact.calendar or fact.role or fact.authority
+    if not (qualifier or fact.vocabulary or fact.attributes):
+        return []
     stated = (
         ("kind", fact.kind if fact.property == DATE and fact.kind != "creation" else ""),
         ("era", fact.era),

@@ -225,7 +225,10 @@ def closed_fact(fact: Fact) -> Fact:
 
 
 def first_text(facts: Iterable[Fact], name: str) -> str:
-    return next((fact.text for fact in facts if fact.property == name), "")
+    for fact in facts:
+        if fact.property == name:
+            return fact.text
+    return ""
 
 
 def own_dates(facts: Iterable[Fact]) -> list[Fact]:
@@ -251,9 +254,12 @@ def own_date(facts: Iterable[Fact]) -> str:
 
 def date_span(facts: Iterable[Fact]) -> tuple[str, str]:
     """The earliest and the latest day of the records' own dates; "" where they give none."""
-    dates = own_dates(fact for fact in facts if fact.first or fact.last)
-    first = min((fact.first for fact in dates if fact.first), default="")
-    return first, max((fact.last for fact in dates), default="")
+    first = last = ""
+    for fact in own_dates([fact for fact in facts if fact.first or fact.last]):
+        if fact.first and (not first or fact.first < first):
+            first = fact.first
+        last = max(last, fact.last)
+    return first, last
 
 
 def takes_part(name: Fact) -> bool:
@@ -276,7 +282,7 @@ def _as_typed(name: str, value: Value) -> Fact:
         vocabulary=printable(value.vocabulary),
         era=printable(value.era),
         calendar=printable(value.calendar),
-        attributes=tuple((printable(key), printable(text)) for key, text in value.attributes),
+        attributes=tuple([(printable(key), printable(text)) for key, text in value.attributes]),
         event=value.event,
         event_kind=printable(value.event_kind),
         references=() if name == LANGUAGE else value.references,

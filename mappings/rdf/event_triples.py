@@ -23,7 +23,8 @@ _TERMS = {
 
 def add_events(triples: Triples, unit: str, facts: Iterable[Fact], closed: bool) -> None:
     """Adds the events that a source states, and one for each date of anything but creation."""
-    telling = (f for f in facts if f.event_kind or (f.kind and f.property == DATE))
+    if not (telling := [f for f in facts if f.event_kind or (f.kind and f.property == DATE)]):
+        return
     events = [e for e in events_of(telling) if e.is_stated or date_kind(e.kind) != CREATION]
     # The open ones come first, so that their numbers show no gaps.
     for number, event in enumerate(sorted(events, key=_is_closed), 1):

@@ -17,8 +17,10 @@ def add_names(triples: Triples, unit: str, merged: Merged, closed: bool) -> None
     lacking its own, the unit's dates: one pattern then finds who appears with whom, and when.
     """
     terms = triples.terms
+    if not ((named := _agents(terms, merged.facts)) or merged.files):
+        return
     shown = [] if closed else _open(merged.facts)
-    shared = {False: _agents(terms, shown), True: _agents(terms, merged.facts)}
+    shared = {False: _agents(terms, shown), True: named}
     for hidden, agents in shared.items():
         for agent in agents:
             triples.add(unit, "fg:names", agent, hidden)

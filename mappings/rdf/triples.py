@@ -114,7 +114,7 @@ class Triples:
         return self.closed if closed else self.open
 
     def add(self, subject: str, name: str, value: str, closed: bool = False) -> None:
-        self.lines(closed).append(f"{subject} {self.terms[name]} {value}")
+        (self.closed if closed else self.open).append(f"{subject} {self.terms[name]} {value}")
 
     def mention(self, mention: Mention, closed: bool) -> str:
         """Notes the use of a heading, and returns its IRI."""
@@ -152,7 +152,7 @@ class Triples:
                 for role in roles_of(fact):
                     heading = self.mention(replace(mention, role=role), hidden)
                     self.add(subject, _link(role, kind), heading, hidden)
-        public = date_span(fact for fact in facts if not (closed or fact.closed))
+        public = date_span([fact for fact in facts if not (closed or fact.closed)])
         names = ("rico:beginningDate", "rico:endDate")
         for name, shown, day in zip(names, public, date_span(facts), strict=True):
             if shown or day:

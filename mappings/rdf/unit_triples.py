@@ -1,6 +1,5 @@
 """The triples of a unit: its place, its description, and the files it holds."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -43,7 +42,7 @@ _RICO_TERMS = {
 }
 
 # XML cannot carry the control characters of a sort key, and clients trim spaces.
-_UNPRINTABLE = re.compile("[\x00-!]")
+_ESCAPES = {code: "!" + chr(ord("A") + code) for code in range(ord("!") + 1)}
 
 
 class UnitHead(NamedTuple):
@@ -128,8 +127,9 @@ def unit_triples(
     for kind, uuid, hidden in links:
         triples.add(unit, "fg:digitalObject", terms.thing(kind, uuid), closed or hidden)
     _add_place(triples, unit, head)
-    _add_files(triples, unit, merged, instantiates=not is_holder)
-    _add_portions(triples, unit, merged)
+    if merged.files:
+        _add_files(triples, unit, merged, instantiates=not is_holder)
+        _add_portions(triples, unit, merged)
     if not is_holder:
         add_names(triples, unit, merged, closed)
     return triples
@@ -142,14 +142,14 @@ def take_links(triples: Triples, head: UnitHead, merged: Merged) -> list[Link]:
     """
     terms, links = triples.terms, []
     unit = terms.thing("unit", head.path)
-    creator, provenance, holder = (
-        f"{unit} {terms[name]} " for name in ("rico:hasCreator", PROVENANCE, HOLDER)
-    )
+    provenance, holder = f"{unit} {terms[PROVENANCE]} ", f"{unit} {terms[HOLDER]} "
+    openings = (f"{unit} {terms['rico:hasCreator']} ", provenance, holder)
     for closed in (False, True):
         lines = triples.lines(closed)
-        stated = (line for line in lines if line.startswith((creator, provenance)))
-        links += (Link(PROVENANCE, line.rpartition(" ")[2], closed) for line in stated)
-        lines[:] = [line for line in lines if not line.startswith((provenance, holder))]
+        if found := [line for line in lines if line.startswith(openings)]:
+            stated = (line for line in found if not line.startswith(holder))
+            links += (Link(PROVENANCE, line.rpartition(" ")[2], closed) for line in stated)
+            lines[:] = [line for line in lines if not line.startswith((provenance, holder))]
     if head.levels[-1] == "repository":
         titles = (f for f in merged.facts if f.property == TITLE and not (f.closed or head.closed))
         return [Link(REPOSITORY_NAME, unit, False, safe_slug(title.text)) for title in titles]
@@ -189,16 +189,16 @@ def _add_labels(triples: Triples, unit: str, head: UnitHead, facts: list[Fact]) 
     """Labels a unit by its first title in each language, else date or code. Staff get no extra."""
     shown = [fact for fact in facts if head.closed or not fact.closed]
     labels = {fact.language: tagged(fact) for fact in reversed(shown) if fact.property == TITLE}
-    stand_in = own_date(shown) or head.identifier or head.code
-    for label in labels.values() or [literal(stand_in)]:
+    for label in labels.values() or [literal(own_date(shown) or head.identifier or head.code)]:
         triples.add(unit, "rdfs:label", label, head.closed)
 
 
 def _add_own_dates(triples: Triples, unit: str, facts: list[Fact], closed: bool) -> None:
-    for date in own_dates(fact for fact in facts if not fact.closed):
+    for date in own_dates([fact for fact in facts if not fact.closed]):
         triples.add(unit, "rico:date", tagged(date), closed)
-    for date in (each for each in own_dates(facts) if each.closed):
-        triples.add(unit, "rico:date", tagged(date), closed=True)
+    for date in own_dates(facts):
+        if date.closed:
+            triples.add(unit, "rico:date", tagged(date), closed=True)
 
 
 def _add_place(triples: Triples, unit: str, head: UnitHead) -> None:
@@ -291,4 +291,4 @@ def _add_span(
 
 def _printable_key(key: str) -> str:
     """Escapes a sort key's spaces and control characters with `!`, which keeps the order."""
-    return _UNPRINTABLE.sub(lambda match: "!" + chr(ord("A") + ord(match[0])), key)
+    return key.translate(_ESCAPES)

@@ -64,6 +64,7 @@ class Codes:
         names = conventions.file_names
         self._repository = re.compile(rf"(?:{rules.repository})(?![A-Z0-9])", re.IGNORECASE)
         self._half = rules.half_separator.strip()
+        self._wholes = {half: whole for whole, half in HALF_LEVELS.items() if self._half}
         marks = "|".join(re.escape(mark) for mark in (rules.separator.strip(), self._half) if mark)
         self._marks = re.compile(rf"\s*({marks})\s*" if marks else "( )")
         self._name_marks = re.compile(rf"[\s/{re.escape(rules.name_separator)}]+")
@@ -155,13 +156,12 @@ class Codes:
     def spell(self, segments: Sequence[str], levels: Sequence[str]) -> str:
         """Writes a code in the catalogue's spelling, with a mark for each absent whole level."""
         rules = self._rules
-        wholes = {half: whole for whole, half in HALF_LEVELS.items() if self._half}
         # An unknown level anywhere leaves the rank of every other in doubt.
         ranked: list[str] = [] if "" in levels else [*rules.levels]
         # `reached` is the rank of the last whole level that the text has opened.
         text, reached = "", -1
         for segment, level in zip(segments[1:], levels[1:], strict=True):
-            whole = wholes.get(level, level)
+            whole = self._wholes.get(level, level)
             rank = ranked.index(whole) if whole in ranked else reached + 1
             is_half = whole in ranked and whole != level and rank >= reached
             if text:

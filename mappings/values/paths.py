@@ -23,7 +23,13 @@ def parent_of(path: str) -> str:
 
 def lineage(path: str) -> list[str]:
     """The paths from the top down to this one."""
-    return list(accumulate(path.split("/"), "{}/{}".format))
+    parent, slash, _ = path.rpartition("/")
+    return [*_shared_lineage(parent), path] if slash else [path]
+
+
+@lru_cache(maxsize=256)
+def _shared_lineage(parent: str) -> tuple[str, ...]:
+    return tuple(accumulate(parent.split("/"), "{}/{}".format))
 
 
 def is_within(path: str, ancestor: str) -> bool:

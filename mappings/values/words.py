@@ -131,7 +131,7 @@ def _plain_letters(word: str) -> str:
 
 
 def stems(text: str) -> list[str]:
-    return [stem(word) for word in _WORD.findall(text)]
+    return list(map(stem, _WORD.findall(text)))
 
 
 def readings(text: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from ....mappings.model.details import details_of
 from ....mappings.model.facts import LANGUAGE, Fact
 from ....mappings.model.unit_events import CREATION
 from ...store.addresses import Move
+from ...store.database import AMONG, listed
 
 _DIGEST_BYTES = 8
 
@@ -31,14 +32,21 @@ def texts_of(fact: Fact) -> tuple[str, ...]:
     is_language = fact.property == LANGUAGE and fact.link
     parts = (fact.label,) if is_language else (fact.text, fact.label, fact.link)
     kind = "" if fact.event_kind == CREATION else fact.event_kind
-    return tuple(filter(None, (*parts, kind, *(each.text for each in details_of(fact)))))
+    return tuple(filter(None, (*parts, kind, *[each.text for each in details_of(fact)])))
 
 
 def read_passed(db: sqlite3.Connection, place: str) -> Passed:
     query = "SELECT is_public, digests FROM passed WHERE place = ?"
-    is_public, body = db.execute(query, (place,)).fetchone() or (False, b"")
+    if not (row := db.execute(query, (place,)).fetchone()):
+        return Passed()
+    is_public, body = row
     starts = range(0, len(body), _DIGEST_BYTES)
     return Passed(bool(is_public), frozenset(body[at : at + _DIGEST_BYTES] for at in starts))
+
+
+def never_passed(db: sqlite3.Connection, places: Collection[str]) -> set[str]:
+    rows = db.execute(f"SELECT place FROM passed WHERE place {AMONG}", (listed(places),))
+    return set(places).difference(place for (place,) in rows)
 
 
 def pack_passed(passed: Passed) -> tuple[bool, bytes]:

@@ -33,7 +33,7 @@ from ..closures import (
 from . import holding
 from .holding import Arrival, Hold, Sources
 from .lending import MOST_UNITS, Lending, Wording
-from .passed import Passed, digest_of, pack_passed, read_passed, store_passed
+from .passed import Passed, digest_of, never_passed, pack_passed, read_passed, store_passed
 from .public_words import Occurrence, occurrences, public_texts
 from .words import Key, keys_in
 
@@ -60,8 +60,10 @@ class Gate:
         #: The originals that the public has not had, by UUID.
         self.new_files: set[str] = set()
         self.held_values = 0
-        self._arrivals: dict[str, list[Arrival]] = {}
+        #: By place: the thing that is held with its own texts, and those texts that are new.
+        self._new: dict[str, tuple[str, list[Said]]] = {}
         self._passed: dict[str, tuple[bool, bytes]] = {}
+        self._never_passed: set[str] = set()
         self._approved: defaultdict[str, set[bytes]] = defaultdict(set)
         self._replaced: dict[str, list[Occurrence]] = {}
         #: The new texts, each with its place and with its thing. They prove nothing to be public.
@@ -75,6 +77,15 @@ class Gate:
     def passed(self, place: str) -> Passed:
         """What the gate had let through for a place before this publication."""
         return read_passed(self._closures.db, place)
+
+    def expect(self, places: Collection[str]) -> None:
+        """Looks up at once the places that it is about to see, each of them once."""
+        self._never_passed = never_passed(self._closures.db, places)
+
+    def forget(self) -> None:
+        """Drops what it has read ahead, for when another process may have published."""
+        self._never_passed.clear()
+        self.lending.forget()
 
     def held_texts(self, place: str, stated: Callable[[], Iterable[str]]) -> set[str]:
         """The held texts among those that a place states. Ends holds on texts that have gone."""
@@ -105,7 +116,8 @@ class Gate:
 
         `named` are texts of things that staff have decided on by name, and so have read.
         """
-        before = self.passed(place)
+        before = Passed() if place in self._never_passed else self.passed(place)
+        self._never_passed.discard(place)
         if before.digests and not before.is_public and self._is_restricted(place):
             # Staff have not read what it came to say after they closed it.
             named = [text for text in named if digest_of(text) in before.digests]
@@ -113,23 +125,19 @@ class Gate:
         if approved := {*map(digest_of, named), *map(digest_of, released)}:
             self._approved[place] |= approved
         approved = self._approved.get(place, approved)
-        digests = {text: digest_of(text) for text in set[str]().union(*(e.texts for e in said))}
+        digests = {text: digest_of(text) for text in {text for e in said for text in e.texts}}
         now = Passed(is_public, frozenset(approved.union(digests.values())))
         self._passed.pop(place, None)
-        self._arrivals.pop(place, None)
+        self._new.pop(place, None)
         if now == before:
             return
         self._passed[place] = pack_passed(now)
         new = {t for t, each in digests.items() if not (each in before.digests or each in approved)}
         thing = place if is_whole and is_public and not before.is_public else ""
         if (new or thing) and not self.trusts:
-            arrivals = [Arrival(place, "", thing)] if thing else []
-            for each in said:
-                texts = new.intersection(each.texts)
-                arrivals += (Arrival(place, text, each.file or thing) for text in sorted(texts))
-                if texts and each.file:
-                    self.new_files.add(each.file)
-            self._arrivals[place] = list(dict.fromkeys(arrivals))
+            fresh = [Said(tuple(new.intersection(each.texts)), each.file) for each in said]
+            self.new_files.update(each.file for each in fresh if each.texts and each.file)
+            self._new[place] = thing, fresh
 
     def is_named(self, place: str) -> bool:
         """Whether staff have restricted that very thing, or have just lifted or released it."""
@@ -147,9 +155,11 @@ class Gate:
 
     def review(self, sources: Sources) -> None:
         """Applies the rules to all texts seen since the last review, and adds the holds."""
-        arrivals = [each for place in self._arrivals.values() for each in place]
-        self._arrivals.clear()
+        new, self._new = self._new, {}
         self.lending.forget()
+        if self.lending.is_empty() and not self._losses:
+            return
+        arrivals = [each for place in new for each in _arrivals(place, *new[place])]
         if self._losses:
             self._hold(holding.after_a_loss(arrivals, self._losses, sources), REVISION)
         if not self.lending.is_empty():
@@ -258,6 +268,13 @@ class Gate:
             if all((each.rule, each.said) != (rule, row.said) for each in others):
                 closures.add(row)
                 self.held_values += not arrival.thing
+
+
+def _arrivals(place: str, thing: str, said: list[Said]) -> Iterable[Arrival]:
+    arrivals = [Arrival(place, "", thing)] if thing else []
+    for each in said:
+        arrivals += (Arrival(place, text, each.file or thing) for text in sorted(each.texts))
+    return dict.fromkeys(arrivals)
 
 
 def is_small_part(index: sqlite3.Connection, target: str) -> bool:

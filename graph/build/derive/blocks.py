@@ -14,10 +14,12 @@ from ....mappings.rdf.triples import Triples
 from ...access.dataset import CLOSED_GRAPH
 from ...reading.headings.spellings import decode_mention
 from ...store.blocks import UseChanges, in_pieces, lines_of, pack_lines
+from ...store.database import AMONG, listed
 from ...store.snapshots import WorkingStore
 from .identities import Identities
 
-_PUT_BLOCK = "INSERT OR REPLACE INTO block (owner, generation, open, closed) VALUES (?, ?, ?, ?)"
+# Not OR REPLACE: for that SQLite sets a savepoint, at which FTS5 writes out its pending words.
+_ADD_BLOCK = "INSERT INTO block (owner, generation, open, closed) VALUES (?, ?, ?, ?)"
 _ADD_MENTION = "INSERT INTO mention (heading, body, owner, role, closed) VALUES (?, ?, ?, ?, ?)"
 _DROP_MENTION = "DELETE FROM mention WHERE heading = ? AND body = ? AND owner = ?"
 _LINE_ENDS = (" .\n", f" {CLOSED_GRAPH} .\n")
@@ -119,26 +121,34 @@ class Blocks:
         self._generation = generation
         self.identities = Identities(db)
         self._changed_owners: set[str] = set()
+        self._without_block: set[str] = set()
         self._uses = UseChanges()
         #: Quads to remove at the end: those of contexts, and those that this publication added
         #: and then took back, when it derived an owner twice.
         self._retracted: set[str] = set()
+
+    def expect(self, owners: list[str]) -> None:
+        """Finds in one query which of the owners that are about to be put have no block yet."""
+        rows = self._db.execute(f"SELECT owner FROM block WHERE owner {AMONG}", (listed(owners),))
+        self._without_block = set(owners).difference(owner for (owner,) in rows)
 
     def put(self, owner: str, triples: Triples | None) -> str:
         """Replaces an owner's triples. Returns the digest of the open ones, if any."""
         self.loader.load_early()
         # Kept in their order, which sorts twice as fast as a set's.
         shown = dict.fromkeys(triples.open if triples else ())
-        parts = (sorted(shown), sorted(set(triples.closed).difference(shown)) if triples else [])
-        (open_block, digest), (closed_block, _) = map(pack_lines, parts)
-        query = "SELECT open, closed FROM block WHERE owner = ?"
-        row = self._db.execute(query, (owner,)).fetchone()
-        if (open_block, closed_block) != (old := row or (b"", b"")):
-            for lines, before, end in zip(parts, map(lines_of, old), _LINE_ENDS, strict=True):
-                self._apply(owner, before, lines, end)
+        open_lines = sorted(shown)
+        closed_lines = sorted(set(triples.closed).difference(shown)) if triples else []
+        (open_block, digest), (closed_block, _) = pack_lines(open_lines), pack_lines(closed_lines)
+        row = self._take_stored(owner)
+        old_open, old_closed = row or (b"", b"")
+        if (open_block, closed_block) != (old_open, old_closed):
+            self._apply(owner, lines_of(old_open), open_lines, closed=False)
+            self._apply(owner, lines_of(old_closed), closed_lines, closed=True)
             self._changed_owners.add(owner)
-            block = (owner, self._generation, open_block, closed_block)
-            self._db.execute(_PUT_BLOCK, block)
+            if row:
+                self._db.execute("DELETE FROM block WHERE owner = ?", (owner,))
+            self._db.execute(_ADD_BLOCK, (owner, self._generation, open_block, closed_block))
         if row or (triples and triples.mentions):
             self.mention(owner, triples.mentions if triples else ())
         return digest
@@ -166,10 +176,21 @@ class Blocks:
             self.loader.remove("".join(piece))
         self._retracted, self._changed_owners = set(), set()
 
-    def _apply(self, owner: str, before: list[str], after: list[str], end: str) -> None:
+    def _take_stored(self, owner: str) -> tuple[bytes, bytes] | None:
+        """The open and the closed block that an owner's new ones are to replace."""
+        if owner in self._without_block:
+            self._without_block.remove(owner)
+            return None
+        query = "SELECT open, closed FROM block WHERE owner = ?"
+        return self._db.execute(query, (owner,)).fetchone()
+
+    def _apply(self, owner: str, before: list[str], after: list[str], *, closed: bool) -> None:
+        if not (before or after):
+            return
+        end = _LINE_ENDS[closed]
         removed = list(set(before).difference(after)) if before else []
         added = list(set(after).difference(before)) if before else after
-        self._uses.note(added, removed, closed=end == _LINE_ENDS[1])
+        self._uses.note(added, removed, closed=closed)
         # A removal now makes the loader load everything twice, and totals change with each package.
         # No other owner ever has a context's triples, so their removal can wait for the end.
         can_wait = owner.startswith("context:") and len(self._retracted) < _MOST_WAITING
@@ -179,5 +200,5 @@ class Blocks:
             self.loader.add(end.join(piece) + end, len(piece))
         if self._retracted:
             self._retracted.difference_update(line + end for line in added)
-        if can_wait or owner in self._changed_owners:
+        if removed and (can_wait or owner in self._changed_owners):
             self._retracted.update(line + end for line in removed)

@@ -5,6 +5,7 @@ their files being derived again, and a new total does not count as a change of d
 """
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from ....mappings.model.facts import REPOSITORY
 from ....mappings.model.headings import CREATOR
@@ -28,19 +29,23 @@ _SHARE_COLUMNS = "path, format, files, bytes, open_files, open_bytes"
 _FORMAT_TOTALS = """
     SELECT format, sum(files), total(bytes), sum(open_files), total(open_bytes)
     FROM format_share WHERE path = ? GROUP BY format"""
-_UNIT = """
-    SELECT closed, sibling_key, first, last, open_first, open_last,
-        files, bytes, open_files, open_bytes
-    FROM unit WHERE path = ?"""
 # The siblings that a source puts in order have keys that start with a digit.
 _IN_SEQUENCE = "FROM unit WHERE parent = ?1 AND sibling_key < ':'"
 # The public's sequence steps over closed units. A closed unit joins only a closed neighbour, since
 # staff would otherwise find two units after one.
 _NEIGHBOUR = """
-    SELECT path, closed FROM unit
-    WHERE parent = ?1 AND sibling_key {} AND (?3 OR closed = '') ORDER BY sibling_key {} LIMIT 1"""
-_PREVIOUS = _NEIGHBOUR.format("< ?2", "DESC")
-_NEXT = _NEIGHBOUR.format("BETWEEN ?2 || char(1) AND ':'", "")
+    CASE WHEN own.sibling_key GLOB '[0-9]*' AND own.parent <> '' THEN (
+        SELECT iif((closed = '') = (own.closed = ''), path, '') FROM unit
+        WHERE parent = own.parent AND sibling_key {} AND (own.closed <> '' OR closed = '')
+        ORDER BY sibling_key {} LIMIT 1
+    ) END"""
+_UNITS = f"""
+    SELECT value, closed, sibling_key, first, last, open_first, open_last,
+        {_NEIGHBOUR.format("< own.sibling_key", "DESC")},
+        {_NEIGHBOUR.format("BETWEEN own.sibling_key || char(1) AND ':'", "")},
+        files, bytes, open_files, open_bytes
+    FROM json_each(?) LEFT JOIN unit AS own ON own.path = value"""
+_UNITS_A_QUERY = 500
 
 
 def replace_format_shares(
@@ -55,7 +60,8 @@ def replace_format_shares(
 class ContextStep:
     """Notes each unit as it is derived, children first, and writes its context at the end."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: Batch, paths: list[str]) -> None:
+        """`paths` are those of the units that will be noted."""
         self._batch = batch
         self._db = batch.index
         #: The units that were derived, with their totals by format and their own links.
@@ -66,6 +72,14 @@ class ContextStep:
         self._reordered: set[str] = set()
         self._handed_down: dict[str, list[Link]] = {"": []}
         self._repositories: dict[str, str] = {}
+        # Most components of a finding aid have neither files nor links.
+        keys = listed(f"unit:{path}" for path in paths)
+        sharing = batch.column(f"SELECT DISTINCT key FROM format_share WHERE key {AMONG}", keys)
+        query = f"SELECT DISTINCT path FROM format_share WHERE path {AMONG}"
+        self._with_shares = {key.removeprefix("unit:") for key in sharing}
+        self._with_shares.update(batch.column(query, listed(paths)))
+        query = f"SELECT DISTINCT key FROM unit_link WHERE key {AMONG}"
+        self._with_links = set(batch.column(query, listed(paths)))
         term = batch.mapping.profile.term
         self._is_inherited = {
             PROVENANCE: term(CREATOR).inherited,
@@ -74,10 +88,14 @@ class ContextStep:
 
     def note(self, path: str, links: list[Link]) -> None:
         """Records a unit's format totals and own links; a unit that has gone has no links."""
-        self._formats[path] = formats = self._totals_by_format(path)
-        shares = ((parent_of(path), heading, tally) for heading, tally in formats.items())
-        replace_format_shares(self._batch, f"unit:{path}", shares)
-        self._stated[path] = links
+        self._formats[path], self._stated[path] = {}, links
+        if path in self._with_shares:
+            self._formats[path] = formats = self._totals_by_format(path)
+            shares = ((parent_of(path), heading, tally) for heading, tally in formats.items())
+            replace_format_shares(self._batch, f"unit:{path}", shares)
+            self._with_shares.add(parent_of(path))
+        if not (links or path in self._with_links):
+            return
         changed = replace_rows(self._db, "unit_link", ", ".join(Link._fields), path, links)
         if changed:
             self._handing_down.add(path)
@@ -105,17 +123,21 @@ class ContextStep:
             " GROUP BY name HAVING count(DISTINCT value) = 1"
         )
         self._repositories = dict(self._db.execute(query, (REPOSITORY_NAME,)))
-        for path in sorted(paths):
-            batch.give_way()
-            context = self._context(path)
-            triples = context_triples(batch.terms, context) if context else None
-            batch.blocks.put(f"context:{path}", triples)
+        ordered = sorted(paths)
+        for at in range(0, len(ordered), _UNITS_A_QUERY):
+            some = ordered[at : at + _UNITS_A_QUERY]
+            batch.blocks.expect([f"context:{path}" for path in some])
+            for path, *row in self._db.execute(_UNITS, (listed(some),)).fetchall():
+                batch.give_way()
+                context = self._context(path, row)
+                triples = context_triples(batch.terms, context) if context else None
+                batch.blocks.put(f"context:{path}", triples)
 
-    def _context(self, path: str) -> UnitContext | None:
-        if not (row := self._db.execute(_UNIT, (path,)).fetchone()):
+    def _context(self, path: str, row: list[Any]) -> UnitContext | None:
+        closed, key, first, last, open_first, open_last, previous, following, *counts = row
+        if key is None:
             return None
-        closed, key, first, last, open_first, open_last, *counts = row
-        tally, is_in_sequence = Tally(*counts), key[:1].isdigit() and "/" in path
+        tally = Tally(*counts)
         if (formats := self._formats.get(path)) is None:
             formats = self._totals_by_format(path) if tally.files else {}
         return UnitContext(
@@ -127,17 +149,13 @@ class ContextStep:
             span=Span(first, last),
             open_span=Span(open_first, open_last),
             links=list(self._stated_links(path)),
-            previous=self._neighbour(_PREVIOUS, path, key, closed) if is_in_sequence else "",
-            next=self._neighbour(_NEXT, path, key, closed) if is_in_sequence else "",
+            previous=previous or "",
+            next=following or "",
         )
 
     def _totals_by_format(self, path: str) -> dict[str, Tally]:
         rows = self._db.execute(_FORMAT_TOTALS, (path,))
         return {heading: Tally(*map(int, counts)) for heading, *counts in rows}
-
-    def _neighbour(self, query: str, path: str, key: str, closed: str) -> str:
-        rows = self._db.execute(query, (parent_of(path), key, bool(closed)))
-        return next((other for other, why in rows if bool(why) == bool(closed)), "")
 
     def _stated_links(self, path: str) -> Iterator[Link]:
         """The links that become triples. One to another unit is closed if that unit is."""
@@ -160,6 +178,8 @@ class ContextStep:
         if (parent := parent_of(path)) not in self._handed_down:
             above = self._links(parent)
             self._handed_down[parent] = [up for up in above if self._is_inherited.get(up.property)]
+        if not own:
+            return self._handed_down[parent]
         stated = {link.property for link in own}
         shown = {link.property for link in own if not link.closed}
         return [

@@ -100,7 +100,7 @@ class Meanwhile:
         if state != self.state:
             self.state, batch.closures.today, batch.gate.is_behind = state, state.day, True
         batch.closures.forget()
-        batch.gate.lending.forget()
+        batch.gate.forget()
         batch.content = ContentDecisions(db)
         batch.outlines = Outlines(db, sources, batch.mapping)
 

@@ -62,6 +62,8 @@ class Documents:
         if not (is_all_shown and len(open_files) == len(merged.files)):
             public = self._of_unit(head, shown, open_files, fonds)
         self._insert(unit, "", whole, None if head.closed else public)
+        if not merged.files:
+            return
         span, open_span = date_span(merged.facts), date_span(shown)
         for each in merged.files:
             if each.facts or not _is_code(each.file.name, head.path):
@@ -79,12 +81,12 @@ class Documents:
         versions = [(for_staff, STAFF), (for_public, PUBLIC)]
         if for_public == for_staff:
             versions = [(for_staff, STAFF | PUBLIC)]
-        for (title, body, entry), audience in ((each, bits) for each, bits in versions if each):
+        for (title, body, entry), audience in [(each, bits) for each, bits in versions if each]:
             number = next(self._numbers) << _AUDIENCE_BITS | audience
             about = (number, unit, file, for_public is None, entry.first, entry.last)
             self._db.execute(_INSERT, (*about, title, body, msgspec.msgpack.encode(entry)))
             if audience & PUBLIC:
-                stems = " ".join(each for each in entry.words if each[0] != HEADING_MARK)
+                stems = " ".join([each for each in entry.words if each[0] != HEADING_MARK])
                 query = "INSERT INTO public_word (rowid, stems) VALUES (?, ?)"
                 self._db.execute(query, (number, stems))
 
@@ -115,7 +117,8 @@ class Documents:
             said = [fact.text] if fact.property == TITLE else []
             titles += said
             texts += (others := list(_texts(fact)))
-            stemmed = [reading for text in (*said, *others) for reading in readings(text)]
+            of_title = readings(fact.text) if said else []
+            stemmed = of_title + [reading for text in others for reading in readings(text)]
             if fact.property == CONTAINER:
                 stemmed = list(dict.fromkeys([*stemmed, *_as_pages_say(fact.text)]))
             if fact.property not in (TITLE, REPOSITORY) and (mention := mention_in(fact)):
@@ -129,7 +132,7 @@ class Documents:
                 names += (*readings(mention.label), stemmed[-1])
             words += stemmed
             if fact.property in self._handed_down:
-                own = readings(fact.text) if said else stemmed
+                own = of_title if said else stemmed
                 handed_down.setdefault(fact.property, []).extend(own)
         title, summary = "".join(titles[:1]), _summary(facts)
         others = (text for text in (*titles[1:], *texts, name) if text and text != summary)

@@ -16,7 +16,7 @@ from ....mappings.model.facts import (
     printable,
 )
 from ....mappings.model.records import Authority, DescriptionRecord, PackageRecord, Relation, Value
-from ....mappings.tree.merger import Merged
+from ....mappings.tree.merger import Merged, UnitFile
 from ...access.gate import citations
 from ...access.gate.lending import MOST_FILES, Wording
 from ...access.gate.passed import texts_of
@@ -57,11 +57,8 @@ def screen_unit(
         gate.lend(rows, wording)
     said = []
     if not closed:
-        open_texts = cache(lambda facts: _texts(fact for fact in facts if not fact.closed))
-        said.append(Said({merged.identifier, *open_texts(tuple(merged.facts))} - {""}))
-        for each in (each for each in merged.files if each.facts and not each.file.closed):
-            is_new = each.file.uuid in gate.new_files
-            said.append(Said(open_texts(each.facts), each.file.uuid if is_new else ""))
+        said.append(Said({merged.identifier, *_open_texts(merged.facts)} - {""}))
+        said += _said_by_files(merged.files, gate.new_files) if merged.files else ()
     named = every_text() - held if gate.is_named(path) else _named_texts(claims)
     if is_repository:
         # An archive's own name is no secret, and one word must not hold all its fonds.
@@ -85,7 +82,7 @@ def screen_package(
     gate, place = batch.gate, record.uuid
     held = gate.held_texts(place, lambda: _texts(facts))
     facts = tuple(_without(facts, held))
-    own = _texts(fact for fact in facts if not fact.closed)
+    own = _open_texts(facts)
     names = {record.name, record.own_id} - {""}
     is_public = FactMaker(batch.mapping).is_public
     said, named = [], {*own, *names} if verdicts.named or gate.is_named(place) else set()
@@ -99,7 +96,7 @@ def screen_package(
             texts += [file.folder] if file.folder and file.folder in verdicts.folders else []
             texts += () if file.use == "original" else (e.text for e in file.values if is_public(e))
             if file.uuid in other_facts:
-                texts += _texts(fact for fact in other_facts[file.uuid] if not fact.closed)
+                texts += _open_texts(other_facts[file.uuid])
             said += [Said(texts, file.uuid)] if is_open and not verdicts.package else []
             named.update(texts if is_named else ())
     gate.see(place, said, is_public=not verdicts.package, named=named)
@@ -175,6 +172,19 @@ def _said_of(
 
 def _texts(facts: Iterable[Fact]) -> set[str]:
     return {text for fact in facts for text in texts_of(fact)}
+
+
+def _open_texts(facts: Iterable[Fact]) -> set[str]:
+    return {text for fact in facts if not fact.closed for text in texts_of(fact)}
+
+
+def _said_by_files(files: list[UnitFile], new_files: set[str]) -> Iterator[Said]:
+    open_texts = cache(_open_texts)
+    for each in files:
+        if each.facts and not each.file.closed:
+            yield Said(
+                open_texts(each.facts), each.file.uuid if each.file.uuid in new_files else ""
+            )
 
 
 def _without(facts: Iterable[Fact], held: set[str]) -> list[Fact]:

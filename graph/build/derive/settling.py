@@ -119,6 +119,7 @@ def derive_units_and_headings(batch: Batch, touched: set[str]) -> None:
             store_tenures(batch.ledger.db, tenures)
             query = "INSERT OR IGNORE INTO heading_name (address, identifier) VALUES (?, ?)"
             batch.ledger.db.executemany(query, names)
+    loader.load_so_far()
     batch.search.index_units(batch.give_way)
 
 

@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections import defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -26,7 +27,7 @@ from ...access.closures import CONTENTS
 from ...access.content import SHOWN
 from ...access.file_memory import stamp_of
 from ...access.vouchers import WAITS
-from ...store.database import insert_row, take_rows
+from ...store.database import AMONG, insert_row, listed, take_rows
 from ...store.file_lists import packages_stating
 from ...store.index import (
     AT_OR_BELOW,
@@ -50,6 +51,13 @@ _CHILDREN_TOTALS = (
     + _TOTALS.format(audience="closed = ''", open="open_").replace("SELECT", ",")
     + " FROM unit WHERE parent = ?"
 )
+_PARENTS = """
+    SELECT value FROM json_each(?) WHERE EXISTS (SELECT 1 FROM unit WHERE unit.parent = value)"""
+_LEVELS = """
+    SELECT value, stated.level, stated.coded FROM json_each(?) LEFT JOIN level_claim AS stated
+    ON (stated.path, stated.rank, stated.level, stated.coded, stated.key) = (
+        SELECT path, rank, level, coded, key FROM level_claim WHERE path = value
+        ORDER BY rank, level, coded DESC LIMIT 1)"""
 _ADD_LINK = "INSERT OR IGNORE INTO link (uuid, path) VALUES (?, ?)"
 # Siblings that their source puts in order come first, since digits sort before all of these.
 _BY_CODE, _BY_TITLE, _LAST = "~1", "~2", "~3"
@@ -94,6 +102,10 @@ class SubtreeTotals(NamedTuple):
         return SubtreeTotals(int(self.children), int(self.files) + len(files), size, first, last)
 
 
+_TOTALS_COLUMNS = [prefix + name for prefix in ("", "open_") for name in SubtreeTotals._fields]
+_NOTHING = SubtreeTotals(0, 0, 0, "", "")
+
+
 class UnitStep:
     """Derives the stale units and their ancestors, children before parents."""
 
@@ -102,40 +114,53 @@ class UnitStep:
         self._db = batch.index
         self._closures = batch.closures
         self._documents = Documents(batch)
-        self._contexts = ContextStep(batch)
-        self._levels: dict[str, _Level] = {}
         #: Why each file is closed, for the packages that links have led to.
         self._of_files: dict[str, str] = {}
+        self._paths = paths = self._stale_paths()
+        self._contexts = ContextStep(batch, paths)
+        self._levels = self._stated_levels(paths)
+        # One query for all spares each new unit, and each without children, a query of its own.
+        among = listed(paths)
+        self._existing = set(batch.column(f"SELECT path FROM unit WHERE path {AMONG}", among))
+        self._parents = {*map(parent_of, paths), *batch.column(_PARENTS, among)}
 
     def run(self) -> None:
-        stale, self._batch.stale_units = self._batch.stale_units, set()
-        for path in list(stale):
-            # A unit's level shows in the reference codes and facets of all below it.
-            query = "SELECT level, coded FROM unit WHERE path = ?"
-            row = self._db.execute(query, (path,)).fetchone()
-            if row and row != self._level(path):
-                stale.update(self._batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
-        paths = {each for path in stale for each in lineage(path)}
-        for path in sorted(paths, key=lambda path: (-path.count("/"), path)):
+        self._batch.gate.expect(self._paths)
+        self._batch.blocks.expect([f"unit:{path}" for path in self._paths])
+        for path in self._paths:
             self._batch.give_way()
             self._derive(path)
         self._contexts.run()
 
-    def _level(self, path: str) -> _Level:
-        if path not in self._levels:
-            query = "SELECT level, coded FROM level_claim WHERE path = ?"
-            row = self._db.execute(f"{query} ORDER BY rank, level, coded DESC LIMIT 1", (path,))
-            self._levels[path] = _Level(*row.fetchone() or ())
-        return self._levels[path]
+    def _stale_paths(self) -> list[str]:
+        stale, self._batch.stale_units = self._batch.stale_units, set()
+        query = f"SELECT path, level, coded FROM unit WHERE path {AMONG}"
+        before = {path: _Level(*row) for path, *row in self._db.execute(query, (listed(stale),))}
+        for path, level in self._stated_levels(before).items():
+            # A unit's level shows in the reference codes and facets of all below it.
+            if level != before[path]:
+                stale.update(self._batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
+        paths = {each for path in stale for each in lineage(path)}
+        return sorted(paths, key=lambda path: (-path.count("/"), path))
+
+    def _stated_levels(self, paths: Collection[str]) -> dict[str, _Level]:
+        rows = self._db.execute(_LEVELS, (listed(paths),))
+        return {path: _Level(level or "", coded or False) for path, level, coded in rows}
+
+    def _totals_below(self, path: str) -> tuple[SubtreeTotals, SubtreeTotals]:
+        """The totals of a unit's children, and of the open ones."""
+        if path not in self._parents:
+            return _NOTHING, _NOTHING
+        totals = self._db.execute(_CHILDREN_TOTALS, (path,)).fetchone()
+        half = len(SubtreeTotals._fields)
+        return SubtreeTotals(*totals[:half]), SubtreeTotals(*totals[half:])
 
     def _derive(self, path: str) -> None:
         batch = self._batch
         claims = claims_on(self._db, path)
-        totals = self._db.execute(_CHILDREN_TOTALS, (path,)).fetchone()
-        half = len(SubtreeTotals._fields)
-        below, open_below = SubtreeTotals(*totals[:half]), SubtreeTotals(*totals[half:])
+        below, open_below = self._totals_below(path)
         before = self._clear(path)
-        batch.search.units.add(path)
+        batch.search.note_unit(path, is_new=path not in self._existing)
         if ("unit", path) not in batch.outcomes and before.sibling_key:
             batch.units_before[path] = before.closed
         if not below.children and all(claim.passive for claim in claims):
@@ -147,19 +172,19 @@ class UnitStep:
         is_needed = open_below.children or any(not (c.closed or c.passive) for c in claims)
         closed = self._closures.reason(self._closures.over(path))
         closed = closed or ("" if is_needed else _why_unneeded(claims))
-        levels = tuple(self._level(each).name for each in lineage(path))
+        levels = tuple([self._levels[each].name for each in lineage(path)])
         merged = merge(claims, batch.mapping.profile, gathers=gathers_at(levels[-1]))
         links = self._link(path, merged)
         is_repository = levels == ("repository",)
         merged = screen_unit(batch, path, merged, claims, closed, is_repository=is_repository)
         head = self._head(path, levels, merged, closed)
-        unit = self._insert(head, merged, closed, below, open_below)
+        standing = _Standing(closed, self._sibling_key(path, merged, closed))
+        unit = self._insert(head, merged, standing, below, open_below)
         _insert_files(self._db, unit, path, merged.files)
         self._documents.add(unit, head, merged, fonds := _fonds(path, levels))
         self._alias(head, merged)
         head = head._replace(children=int(below.children), open_children=int(open_below.children))
         triples = unit_triples(batch.terms, head, merged, links)
-        standing = _Standing(closed, self._sibling_key(path, merged, closed))
         stated = take_links(triples, head, merged) + reference_links(
             batch.terms, path, merged.facts
         )
@@ -177,6 +202,8 @@ class UnitStep:
         """Deletes a unit's rows, and returns why it was closed and its place among siblings."""
         db = self._db
         self._batch.gate.note_replaced(path)
+        if path not in self._existing:
+            return _Standing()
         before = take_rows(db, "id, closed, sibling_key", "unit WHERE path = ?", path)
         for unit, closed, sibling_key in before:
             own = "holding IN (SELECT id FROM holding WHERE unit = ?)"
@@ -191,7 +218,7 @@ class UnitStep:
 
     def _head(self, path: str, levels: tuple[str, ...], merged: Merged, closed: str) -> UnitHead:
         segments = path.split("/")
-        if self._level(path).coded:
+        if self._levels[path].coded:
             identifier = self._batch.mapping.codes.spell(segments, levels)
             return UnitHead(path, levels, segments[-1], identifier, bool(closed))
         return UnitHead(
@@ -228,24 +255,26 @@ class UnitStep:
         self,
         head: UnitHead,
         merged: Merged,
-        closed: str,
+        standing: _Standing,
         below: SubtreeTotals,
         open_below: SubtreeTotals,
     ) -> int:
-        path, level = head.path, head.levels[-1]
+        path, level, closed = head.path, head.levels[-1], standing.closed
         open_files = [each for each in merged.files if not each.file.closed]
-        facts = [*merged.facts, *(fact for each in merged.files for fact in each.facts)]
-        open_facts = [*merged.facts, *(fact for each in open_files for fact in each.facts)]
+        facts = merged.facts + [fact for each in merged.files for fact in each.facts]
+        open_facts = merged.facts + [fact for each in open_files for fact in each.facts]
         open_facts = [fact for fact in open_facts if not (closed or fact.closed)]
-        coded = self._level(path).coded
+        coded = self._levels[path].coded
         picked = picked_by(head.code, head.identifier, merged.facts, closed=bool(closed))
-        open_totals = open_below.including(open_files, open_facts)
+        totals = open_totals = below.including(merged.files, facts)
+        if (open_below, len(open_files), len(open_facts)) != (below, len(merged.files), len(facts)):
+            open_totals = open_below.including(open_files, open_facts)
         return insert_row(
             self._db,
             "unit",
             path=path,
             parent=parent_of(path),
-            sibling_key=self._sibling_key(path, merged, closed),
+            sibling_key=standing.sibling_key,
             tree_key=tree_key(path),
             level=level,
             coded=coded,
@@ -256,8 +285,7 @@ class UnitStep:
             closed=closed,
             facts=pack_facts(merged.facts),
             open_facts=pack_open_facts(merged.facts),
-            **below.including(merged.files, facts)._asdict(),
-            **{f"open_{name}": value for name, value in open_totals._asdict().items()},
+            **dict(zip(_TOTALS_COLUMNS, (*totals, *open_totals), strict=True)),
         )
 
     def _sibling_key(self, path: str, merged: Merged, closed: str) -> str:
@@ -267,7 +295,7 @@ class UnitStep:
             return f"{merged.position:09d}{key}"
         if path == UNPLACED:
             return _LAST
-        level = self._level(path)
+        level = self._levels[path]
         is_top = parent_of(path) in ("", UNPLACED) and not level.coded
         if is_top or level.name == FOLDER_LEVEL:
             # The public reads the key, so it spells a closed title only if the unit is closed too.
@@ -276,7 +304,7 @@ class UnitStep:
         return _BY_CODE + key
 
     def _alias(self, head: UnitHead, merged: Merged) -> None:
-        typed = not self._level(head.path).coded and head.identifier
+        typed = not self._levels[head.path].coded and head.identifier
         rows = [(head.identifier, "unit", head.path, bool(head.closed))] if typed else []
         described = [("unit", head.path, head.closed, merged.facts)]
         described += [

@@ -137,13 +137,15 @@ class _TextReader:
         return "".join(pieces)
 
     def passage(self, text: str, attributes: list[tuple[str, str]]) -> Passage:
-        marked, text = text, _REFERENCE.sub(r"\2", text)
+        marked, refers = text, "\x05" in text
+        if refers:
+            text = _REFERENCE.sub(r"\2", text)
         if _EDGE in text:
             text = _WORDS_MEET.sub(" ", text).replace(_EDGE, "")
         text = _BREAKS.sub(_line_ends if self._prose else " ", " ".join(text.split()))
         text = unicodedata.normalize("NFC", text.strip())
         unsaid = (pair for pair in dict.fromkeys(attributes) if not _says(text, pair[1]))
-        return Passage(text, tuple(unsaid), _references(marked, text) if "\x05" in marked else ())
+        return Passage(text, tuple(unsaid), _references(marked, text) if refers else ())
 
     def _open_text(self, element: etree.Element, name: str) -> str:
         """The text of a child element. An internal one's is set aside instead, and gives ""."""

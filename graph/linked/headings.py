@@ -130,7 +130,7 @@ def pointers(reader: Reader, address: str, namesakes: list[str]) -> list[Triple]
 def role_counts(reader: Reader, address: str) -> dict[str, int]:
     """How many units name a heading in each role."""
     query = "SELECT role, count(DISTINCT owner) FROM mentions WHERE heading = ? GROUP BY role"
-    counts = dict(reader.remembered(("roles", address), lambda: reader.rows(query, address)))
+    counts = dict(reader.remembered_small(("roles", address), lambda: reader.rows(query, address)))
     return {role: counts[role] for role in ROLES if role in counts}
 
 

@@ -21,7 +21,7 @@ from ..store.index import State
 from ..store.snapshots import Snapshot
 
 _RECORDS = 32
-_ANSWERS = 48
+_ANSWERS, _SMALL_ANSWERS = 48, 500
 
 Value = TypeVar("Value")
 
@@ -51,6 +51,9 @@ class Generation:
         #: By the kind of question, so that a run of searches does not push out all else.
         self.answers: defaultdict[Hashable, AnswerCache] = defaultdict(
             lambda: AnswerCache(_ANSWERS)
+        )
+        self.small_answers: defaultdict[Hashable, AnswerCache] = defaultdict(
+            lambda: AnswerCache(_SMALL_ANSWERS)
         )
 
 

@@ -81,6 +81,10 @@ class Reader:
         kind = key[0] if isinstance(key, tuple) else key
         return self.generation.answers[kind].get((self._audience, key), make)
 
+    def remembered_small(self, key: tuple[Hashable, ...], make: Callable[[], Value]) -> Value:
+        """As `remembered`, for what stays small in any catalogue, so that many more are kept."""
+        return self.generation.small_answers[key[0]].get((self._audience, key), make)
+
     def remembered_record(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """As `remembered`, for what is as large as a package's record."""
         return self.generation.records.get((self._audience, key), make)

@@ -85,14 +85,12 @@ class Asker:
         count = self.count(query)
         if (limit := min(limit, count - offset)) <= 0:
             return count, []
-        query, offset = self._around(query, order, offset, limit)
-        return count, self._values("number", self._search(query, limit, order, offset))
+        return count, self._values("number", self._far_on(query, order, offset, limit))
 
     def first_unsorted(self, query: Query, order: str, limit: int) -> list[int]:
         """The numbers of the first matches, in no order. Few of their keys are looked up."""
         if self.count(query) > limit:
-            near, offset = self._around(query, order, limit, 1)
-            ((bound, _),) = self._search(near, 1, order, offset).hits
+            ((bound, _),) = self._far_on(query, order, limit, 1).hits
             query = all_of(query, keys_before(order, bound))
         return [number for (number,) in self.rows(query, "number")]
 
@@ -136,23 +134,25 @@ class Asker:
         likely = (word for word in words if self._searcher.doc_freq(field, word))
         return {word: count for word in likely if (count := self.count(having(field, word)))}
 
-    def _around(self, query: Query, order: str, offset: int, limit: int) -> tuple[Query, int]:
-        """A query for little more than the wanted matches, and their offset in it.
+    def _far_on(self, query: Query, order: str, offset: int, limit: int) -> SearchResult:
+        """Matches from a large offset, all of which exist.
 
         Tantivy looks up the key of every match that might be wanted, in each segment, which is
         slow. So bounds are guessed from a sample, and then checked by counting.
         """
-        start, end = (each // marks.ONE_SAMPLE_IN for each in (offset, offset + limit))
-        start, end = start - 2 * isqrt(start) - 2, end + 2 * isqrt(end) + 2
+        (start, _), (_, end) = _in_sample(offset), _in_sample(offset + limit)
         keys = self.keys(all_of(query, marked(marks.SAMPLE)), order, end + 1)
-        if end < len(keys):
-            upto = all_of(query, keys_before(order, keys[end]))
-            query = upto if self.count(upto) >= offset + limit else query
+        has_end = end < len(keys)
         if 0 <= start < len(keys):
             before = keys_before(order, keys[start])
             if (passed := self.count(all_of(query, before))) <= offset:
-                return all_of(query, but=[before]), offset - passed
-        return query, offset
+                query, offset = all_of(query, but=[before]), offset - passed
+                end = min(end, start + _in_sample(offset + limit)[1])
+        if has_end:
+            found = self._search(all_of(query, keys_before(order, keys[end])), limit, order, offset)
+            if len(found.hits) == limit:
+                return found
+        return self._search(query, limit, order, offset)
 
     def _search(
         self, query: Query, limit: int, order: str | None = None, offset: int = 0
@@ -162,6 +162,13 @@ class Asker:
 
     def _values(self, field: str, found: SearchResult) -> list[Any]:
         return self._searcher.fast_field_values(field, [address for _, address in found.hits])
+
+
+def _in_sample(place: int) -> tuple[int, int]:
+    """The places in the sample between which a match's place most likely falls."""
+    middle = place // marks.ONE_SAMPLE_IN
+    margin = 2 * isqrt(middle) + 2
+    return middle - margin, middle + margin
 
 
 def _visible(reader: Reader) -> Query:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -40,7 +41,11 @@ class Facets(NamedTuple):
 def facets(reader: Reader, hits: Query) -> Facets:
     asker = Asker(reader)
     wanted = {kind: counting(kind, _FETCHED) for kind in _KINDS} | _YEARS
-    found = asker.counts(hits, wanted | {"creator_from": counting("creator_from", MOST_BUCKETS)})
+    wanted["creator_from"] = counting("creator_from", MOST_BUCKETS)
+    # Tantivy counts on one core, and headings take about as long as all the rest.
+    with ThreadPoolExecutor(1) as beside:
+        headings = beside.submit(asker.counts, hits, {kind: wanted.pop(kind) for kind in HEADINGS})
+        found = asker.counts(hits, wanted) | headings.result()
     counts = {kind: _with_ties(asker, hits, kind, found[kind]) for kind in _KINDS}
     counts["creator"] = _with_heirs(reader, hits, counts["creator"], found["creator_from"])
     options = {kind: _options(reader, kind, each, OPTIONS_A_FACET) for kind, each in counts.items()}

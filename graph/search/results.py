@@ -1,8 +1,11 @@
 """Answers a search: a page of its hits in order, with its total and its facets."""
 
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from msgspec.structs import replace
+from tantivy import Query
 
 from ...sources.errors import BadInput
 from ..reading import tree
@@ -10,6 +13,7 @@ from ..reading.reader import Reader
 from ..results.things import Option, Search, SearchResults
 from ..store.database import AMONG, listed
 from ..store.search_index import FIRST_TEXT
+from .asking import Asker
 from .facets import Facets, facets, whole_facet
 from .hits import hits_of
 from .loosening import as_meant, looser
@@ -38,15 +42,24 @@ def search(
     """With a `count_up_to` of 0, no facets are counted either."""
     typed, wanted = wanted.words, _settled(reader, wanted)
     selection, unsorted = Selection(reader, wanted), replace(wanted, sort="")
-    total = reader.remembered(("count", unsorted), lambda: selection.asker.count(selection.whole))
+    asker = selection.asker
+    total = reader.remembered_small(("count", unsorted), lambda: asker.count(selection.whole))
+    limit = min(limit, total - offset)
+    # Only this thread may read the index, as making the tiers does.
+    tiers = list(selection.tiers()) if limit > 0 else []
     counted = Facets({kind: [] for kind in FACETS}, [], [])
-    if total and count_up_to:
-        key = ("facets", unsorted, reader.language)
-        counted = reader.remembered(key, lambda: facets(reader, selection.whole))
-    numbers = _in_order(selection, offset, min(limit, total - offset))
+    with ThreadPoolExecutor(1) as beside:
+        numbers = beside.submit(
+            reader.remembered_small if limit <= _ALWAYS_RANKED else reader.remembered,
+            ("page", wanted, offset, limit),
+            lambda: _in_order(asker, tiers, offset, limit),
+        )
+        if total and count_up_to:
+            key = ("facets", unsorted, reader.language)
+            counted = reader.remembered_small(key, lambda: facets(reader, selection.whole))
     return SearchResults(
         total=min(total, count_up_to),
-        results=hits_of(reader, numbers, selection, wanted.words),
+        results=hits_of(reader, numbers.result(), selection, wanted.words),
         facets=counted.options,
         cut_facets=counted.cut,
         has_more=total > count_up_to,
@@ -70,17 +83,18 @@ def scored_matches(reader: Reader, words: str, limit: int, *, ranked: bool = Tru
     Unless `ranked`, only the best few are in order. Ranking thousands takes most of the time.
     """
     selection = Selection(reader, Search(words=as_meant(words)))
-    numbers = _in_order(selection, 0, limit if ranked else min(limit, _ALWAYS_RANKED))
+    asker, tiers = selection.asker, list(selection.tiers())
+    numbers = _in_order(asker, tiers, 0, limit if ranked else min(limit, _ALWAYS_RANKED))
     things = dict.fromkeys(_things(reader, numbers))
     if len(numbers) == _ALWAYS_RANKED < limit and not ranked:
         numbers = []
-        for query, order in selection.tiers():
+        for query, order in tiers:
             if room := limit - len(numbers):
-                numbers += selection.asker.first_unsorted(query, order, room)
+                numbers += asker.first_unsorted(query, order, room)
         things |= dict.fromkeys(sorted(_things(reader, numbers)))
     # A file is a hit twice if both its description and its text match.
     while len(numbers) >= limit > len(things):
-        if not (more := _in_order(selection, len(numbers), limit - len(things))):
+        if not (more := _in_order(asker, tiers, len(numbers), limit - len(things))):
             break
         numbers += more
         things |= dict.fromkeys(_things(reader, more))
@@ -114,10 +128,12 @@ def _settled(reader: Reader, wanted: Search) -> Search:
     return replace(wanted, words=as_meant(wanted.words), unit=unit)
 
 
-def _in_order(selection: Selection, offset: int, limit: int) -> list[int]:
+def _in_order(
+    asker: Asker, tiers: Iterable[tuple[Query, str]], offset: int, limit: int
+) -> list[int]:
     numbers: list[int] = []
-    for query, order in selection.tiers() if limit > 0 else ():
-        count, found = selection.asker.first(query, order, offset, limit - len(numbers))
+    for query, order in tiers if limit > 0 else ():
+        count, found = asker.first(query, order, offset, limit - len(numbers))
         numbers, offset = numbers + found, max(0, offset - count)
         if len(numbers) == limit:
             break

@@ -67,15 +67,18 @@ class Selection:
     def descriptions(self) -> Query:
         if self._wanted.field in ("title", "names") or not self._clauses:
             return self.own_descriptions
-        either = (any_of(self._own(each), self._inherited(each)) for each in self._clauses)
         # A file needs one word of its own, or each scan in a dossier would follow the dossier.
+        if len(self._clauses) == 1:
+            heirs = all_of(self._inherited(self._clauses[0]), marked(marks.UNIT))
+            return self._described(any_of(self._own(self._clauses[0]), heirs))
+        either = (any_of(self._own(each), self._inherited(each)) for each in self._clauses)
         counts = any_of(marked(marks.UNIT), *map(self._own, self._clauses))
-        return all_of(*either, counts, self._described, self._kept)
+        return self._described(*either, counts)
 
     @cached_property
     def own_descriptions(self) -> Query:
         """The descriptions that have all the words themselves."""
-        return all_of(*map(self._own, self._clauses), self._described, self._kept)
+        return self._described(*map(self._own, self._clauses))
 
     @cached_property
     def texts(self) -> Query:
@@ -131,10 +134,11 @@ class Selection:
             pages += (section * len(PAGE_FIELDS) + place for section in sections)
         return total, sorted(pages)[:limit]
 
-    @cached_property
-    def _described(self) -> Query:
-        is_asked = self._wanted.field != "text"
-        return marked(marks.UNIT, marks.FILE) if is_asked else Query.empty_query()
+    def _described(self, *queries: Query) -> Query:
+        """The units and files among the matches. Leaving out the other kinds is the quicker way."""
+        if self._wanted.field == "text":
+            return Query.empty_query()
+        return all_of(self._kept, *queries, but=[marked(marks.TEXT, marks.SECTION, marks.HEADING)])
 
     def _own(self, clause: Clause) -> Query:
         field = self._wanted.field if self._wanted.field in ("title", "names") else "words"

@@ -96,7 +96,10 @@ def _unfinished(typed: str) -> list[Clause]:
 
 def _titles(reader: Reader, clauses: list[Clause], typed: str) -> list[Suggestion]:
     """The shortest titles and those of large units; first those that start as what was typed."""
-    _, numbers = Asker(reader).first(_saying_all("title", clauses), BY_SHORT_TITLE, 0, _MOST_READ)
+    _, numbers = reader.remembered_small(
+        ("completed", *clauses),
+        lambda: Asker(reader).first(_saying_all("title", clauses), BY_SHORT_TITLE, 0, _MOST_READ),
+    )
     start, places = plain(typed.strip()), {number: place for place, number in enumerate(numbers)}
     found = sorted(
         map(_Title._make, reader.rows(_TITLES, listed(numbers))),

@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from tempfile import SpooledTemporaryFile
+from tempfile import NamedTemporaryFile
 from typing import IO
 
 import msgspec
@@ -39,8 +39,8 @@ class Loader:
 
     def __init__(self, work: WorkingStore) -> None:
         self._work = work
-        self._spools: list[SpooledTemporaryFile[bytes]] = []
-        self._in_last_spool = self._room_in_spool = 0
+        self._spools: list[IO[bytes]] = []
+        self._in_last_spool = self._in_spool_before = self._room_in_spool = 0
         self._background = ThreadPoolExecutor(1)
         self._early: list[Future[None]] = []
         self._has_removed = False
@@ -74,11 +74,17 @@ class Loader:
 
     def finish(self) -> None:
         in_bulk = len(self._spools) > 1 or self._in_last_spool >= _TRIPLES_WORTH_BULK
-        if len(self._early) > 1:
-            # No more than two loads are in memory at once.
+        # No more than two loads are in memory at once, and only if they would make one.
+        if self._in_spool_before + self._in_last_spool > self._most_a_load:
+            self._await_early()
+        elif len(self._early) > 1:
             self._early[-2].result()
         self._load(self._spools[len(self._early) :], in_bulk=in_bulk)
         self._await_early()
+
+    def flush(self) -> None:
+        """Waits for RocksDB to catch up with its merging, which a snapshot would otherwise do."""
+        self._work.store.flush()
 
     def close(self) -> None:
         self._background.shutdown(cancel_futures=True)
@@ -86,15 +92,13 @@ class Loader:
             spool.close()
 
     def _start_spool(self) -> None:
-        """Starts a new buffer of quads, and moves the last to disk if it has yet to be loaded."""
-        if len(self._spools) > len(self._early):
-            self._spools[-1].rollover()
-        self._spools.append(SpooledTemporaryFile(dir=str(self._work.path.parent)))  # noqa: SIM115
+        """Starts a new file of quads. It lies in the working store, and is cleared away with it."""
+        self._spools.append(NamedTemporaryFile(dir=self._work.path, suffix=".nq"))  # noqa: SIM115
         in_proportion = self._work.size() // _STORE_BYTES_A_TRIPLE_LOADED
         self._room_in_spool = min(max(in_proportion, _LEAST_A_LOAD), self._most_a_load)
-        self._in_last_spool = 0
+        self._in_spool_before, self._in_last_spool = self._in_last_spool, 0
 
-    def _load_in_background(self, spools: list[SpooledTemporaryFile[bytes]]) -> None:
+    def _load_in_background(self, spools: list[IO[bytes]]) -> None:
         self._early += (self._background.submit(self._load, [s], in_bulk=True) for s in spools)
 
     def _await_early(self) -> None:
@@ -105,8 +109,8 @@ class Loader:
         store = self._work.store
         load = store.bulk_load if in_bulk else store.load
         for spool in spools:
-            spool.seek(0)
-            load(spool.read(), RdfFormat.N_QUADS, lenient=True)
+            spool.flush()
+            load(path=spool.name, format=RdfFormat.N_QUADS, lenient=True)
 
 
 class Blocks:
@@ -164,6 +168,7 @@ class Blocks:
         self.loader.finish()
         for piece in in_pieces(list(self._retracted)):
             self.loader.remove("".join(piece))
+        self.loader.flush()
         self._retracted, self._changed_owners = set(), set()
 
     def _apply(self, owner: str, before: list[str], after: list[str], end: str) -> None:

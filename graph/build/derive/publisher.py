@@ -85,6 +85,11 @@ class Publisher:
             or is_due(state, self._settings)
         )
 
+    def count_files(self) -> int:
+        """How many originals the last publication left in the catalogue."""
+        query = "SELECT coalesce(sum(files), 0) FROM unit WHERE parent = ''"
+        return self._index.execute(query).fetchone()[0]
+
     def access_changes(self) -> AccessChanges:
         """What all publications so far have opened and held."""
         return AccessChanges(**self._tally)

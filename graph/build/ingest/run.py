@@ -29,10 +29,10 @@ from .workers import Reading
 # A batch bounds the writer's memory, and how long a decision may have to wait for it.
 _BATCH_WEIGHT = 10_000
 # The first is small and the next ones double, so that the writer starts while the workers read.
-# A long run then takes larger ones still: each rewrites index pages all over a large catalogue.
-_LONG_RUN_BATCH_WEIGHT = 30_000
-_LONG_RUN_SHARE = 8
 _FIRST_BATCH_WEIGHT = 2_000
+# A large catalogue takes larger ones still, since each rewrites index pages all over it and leaves
+# RocksDB files to merge with all the rest. These are each a part of the catalogue, and its limit.
+_LARGER_BATCHES = ((8, 30_000), (40, 90_000))
 _SECONDS_BETWEEN_BATCHES = 15
 _SECONDS_BETWEEN_SAVES = 1
 
@@ -183,7 +183,8 @@ class Ingest:
         self._done += self._weight
         self._weight, self._awaited, self._published = 0, 0, time.monotonic()
         usual = min(2 * self._batch_weight, _BATCH_WEIGHT)
-        self._batch_weight = max(usual, min(self._done // _LONG_RUN_SHARE, _LONG_RUN_BATCH_WEIGHT))
+        size = max(self._done, self._publisher.count_files())
+        self._batch_weight = max(usual, *(min(size // n, most) for n, most in _LARGER_BATCHES))
 
     def _save(self) -> None:
         """Writes the buffered readings at once, so that the ledger is locked only for a moment."""

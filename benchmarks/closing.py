@@ -10,7 +10,7 @@ import httpx
 import inputs
 from ingesting import ingest
 from measure import command, report
-from serving import server
+from serving import catalogue_of, server
 
 from fondsgraph.graph import Catalogue
 
@@ -19,23 +19,18 @@ _EDITS = 1000
 
 
 def restriction(work: Path, sizes: list[int]) -> None:
-    """Closes a fifth of the largest catalogue, beside a server: alone, and during a rebuild.
+    folder = inputs.copy_of(catalogue_of(work, max(sizes)), work / "scratch")
+    close_fonds(folder, max(sizes))
+    shutil.rmtree(folder)
 
-    It works on a copy, and kills each command once its restriction is seen to hold.
+
+def close_fonds(folder: Path, files: int) -> None:
+    """Closes a fifth of a catalogue, beside a server: during a rebuild, and then another fifth.
+
+    It kills each command once its restriction is seen to hold.
     """
-    files = max(sizes)
-    original = inputs.made(
-        work / f"catalogue-{files}", lambda path: ingest(path, inputs.store(work, files))
-    )
-    folder = inputs.fresh(work / "scratch")
-    with Catalogue(original) as catalogue:
-        catalogue.backup(folder)
-        with catalogue.view() as view:
-            first, second, other = [each for each in view.tree(depth=2) if each.level == "fonds"][
-                :3
-            ]
-    with Catalogue(folder) as copy:
-        copy.restore()
+    with Catalogue(folder) as catalogue, catalogue.view() as view:
+        first, second, other, *_ = (each for each in view.tree(depth=2) if each.level == "fonds")
     with server(folder) as client:
         rebuild = subprocess.Popen(command(folder, "rebuild"), stderr=subprocess.DEVNULL)
         try:
@@ -47,7 +42,6 @@ def restriction(work: Path, sizes: list[int]) -> None:
         report(f"{files:,} files: restrict of {first.files:,} during a rebuild", during, "s", 2)
         after = _close(client, folder, second.unit, other.unit)
         report(f"{files:,} files: restrict while a killed one is finished", after, "s", 2)
-    shutil.rmtree(folder)
 
 
 def _close(client: httpx.Client, folder: Path, unit: str, other: str) -> float:

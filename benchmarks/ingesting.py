@@ -74,11 +74,15 @@ def first_ingest(work: Path, files: int) -> float:
             "%",
             3 * (files >= _BATCH),
         )
+    add_packages(work, catalogue, files)
+    return seconds
+
+
+def add_packages(work: Path, catalogue: Path, files: int) -> None:
     firsts = (files + each * inputs.FILES_A_PACKAGE for each in range(_ADDITIONS))
     stores = (inputs.store(work, inputs.FILES_A_PACKAGE, first_file=n, of=files) for n in firsts)
     slowest = max(ingest(catalogue, store).seconds for store in stores)
-    report(f"{label} adding one package, slowest of {_ADDITIONS} runs", slowest, "s", 2)
-    return seconds
+    report(f"{files:,} files: adding one package, slowest of {_ADDITIONS} runs", slowest, "s", 2)
 
 
 def scaling(work: Path, sizes: list[int]) -> None:

@@ -1,13 +1,16 @@
 """Generated inputs. Each is written once into the work folder, and kept there."""
 
+import os
 import random
 import shutil
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from fondsgraph.sample import Place, SampleFile, SamplePackage, write_bulk, write_package
 
 FILES_A_PACKAGE = 200
+_FILES_A_TASK = 50 * FILES_A_PACKAGE
 
 
 def made(path: Path, write: Callable[[Path], object]) -> Path:
@@ -24,16 +27,35 @@ def fresh(path: Path) -> Path:
     return path
 
 
+def copy_of(catalogue: Path, copy: Path) -> Path:
+    """A catalogue that may be changed. RocksDB never changes a table, so those are only linked."""
+
+    def copy_file(source: str, target: str) -> None:
+        (os.link if source.endswith(".sst") else shutil.copy2)(source, target)
+
+    shutil.copytree(catalogue, fresh(copy), copy_function=copy_file)
+    os.sync()
+    return copy
+
+
 def store(work: Path, files: int, form: str = "folder", first_file: int = 0, of: int = 0) -> Path:
     """Five fonds, whatever the size; `of` is the size of the whole, if this is a batch of it."""
     per_series = min(1000, max(1, (of or files) // FILES_A_PACKAGE // 5))
-    first = first_file // FILES_A_PACKAGE
-    return made(
-        work / f"store-{form}-{first_file}-{files}",
-        lambda path: write_bulk(
-            path, files, FILES_A_PACKAGE, form, first, per_series, payloads=False
-        ),
-    )
+
+    def write(path: Path) -> None:
+        with ProcessPoolExecutor() as pool:
+            tasks = []
+            for done in range(0, files, _FILES_A_TASK):
+                some, first = (
+                    min(_FILES_A_TASK, files - done),
+                    (first_file + done) // FILES_A_PACKAGE,
+                )
+                shape = (some, FILES_A_PACKAGE, form, first, per_series)
+                tasks.append(pool.submit(write_bulk, path, *shape, payloads=False))
+            for task in tasks:
+                task.result()
+
+    return made(work / f"store-{form}-{first_file}-{files}", write)
 
 
 def one_mets(work: Path, files: int) -> Path:

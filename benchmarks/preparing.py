@@ -1,7 +1,8 @@
-"""What `prepare` costs beside `audit`, and how fast the text of 200,000 pages is searched."""
+"""What `prepare` costs beside `audit` and ffmpeg, and how fast the text of 200,000 pages is searched."""
 
 import io
 import random
+import subprocess
 from collections.abc import Callable
 from functools import partial
 from itertools import accumulate, product
@@ -23,6 +24,8 @@ from fondsgraph.sample import SampleFile, SamplePackage, pictures, write_package
 _PACKAGES, _MASTERS, _MASTER_SIZE = 2, 3, (2480, 3508)
 _FILES, _PAGES_A_FILE, _WORDS_A_PAGE = 100_000, 2, 200
 _REQUESTS = 100
+_SOUND_SECONDS = 3600
+_FFMPEG = ["ffmpeg", "-nostdin", "-v", "error", "-y"]
 _SYLLABLES = [consonant + vowel for consonant, vowel in product("bcdfglmnprtv", "aeiou")]
 #: The commonest first. The first is on nearly every page, as "de" is.
 _WORDS = ["".join(each) for count in (1, 2, 3) for each in product(_SYLLABLES, repeat=count)]
@@ -116,3 +119,29 @@ def _write_masters(store: Path) -> None:
             master.save(saved := io.BytesIO(), "TIFF", compression="raw")
             files.append(SampleFile(name, saved.getvalue()))
         write_package(SamplePackage(f"masters-{package}", files), store, "7z")
+
+
+def hour_of_sound(work: Path, _: list[int]) -> None:
+    """ffmpeg alone reads the master where it lies, and encodes it as `prepare` does."""
+    store = inputs.made(work / f"sound-{_SOUND_SECONDS}", _write_tape)
+    (master,) = store.rglob("*.wav")
+    folder = inputs.fresh(work / "scratch")
+    ingest(folder, store)
+    encoding = ["-c:a", "libmp3lame", "-b:a", "160k", str(folder / "alone.mp3")]
+    alone = watch([*_FFMPEG, "-i", str(master), *encoding])
+    prepared = watch(command(folder, "prepare"))
+    what = f"{_SOUND_SECONDS // 60} minutes of 24-bit stereo WAV at 48 kHz"
+    report(f"{what}: prepare", prepared.seconds, "s")
+    report(f"{what}: prepare, memory", prepared.memory, "MB")
+    report(f"{what}: prepare / ffmpeg", prepared.seconds / alone.seconds, "x", 1.2)
+
+
+def _write_tape(store: Path) -> None:
+    """Pink noise, which has the spectrum of speech and music, and differs between the channels."""
+    store.mkdir()
+    master = store / "master.wav"
+    noises = "".join(f"anoisesrc=d={_SOUND_SECONDS}:c=pink:a=0.3:seed={n}[{n}];" for n in (1, 2))
+    graph = ["-f", "lavfi", "-i", f"{noises}[1][2]amerge", "-c:a", "pcm_s24le"]
+    subprocess.run([*_FFMPEG, *graph, master], check=True)
+    write_package(SamplePackage("interview", [SampleFile("tape.wav", master.read_bytes())]), store)
+    master.unlink()

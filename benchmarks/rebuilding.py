@@ -4,15 +4,14 @@ import resource
 import shutil
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import httpx
 import inputs
 import psutil
-from ingesting import ingest
-from measure import command, report, watch
-from serving import server
+from measure import Run, command, report, watch
+from serving import catalogue_of, server
 
 from fondsgraph.graph import Catalogue
 
@@ -21,34 +20,35 @@ _MISHAP_SECONDS = 5
 
 
 def rebuild(work: Path, sizes: list[int]) -> None:
-    """Rebuilds the largest catalogue and a fifth of it, correcting a title every ten seconds."""
+    """Rebuilds the largest catalogue and a fifth of it."""
     memory = []
     for files in (max(sizes) // 5, max(sizes)):
-        folder, unit = _copy_of(work, files)
-        waits = []
-        with ThreadPoolExecutor(1) as background:
-            running = background.submit(watch, command(folder, "rebuild"))
-            while not (time.sleep(_BETWEEN_CORRECTIONS_SECONDS) or running.done()):
-                line = command(folder, "correct", unit, "dcterms:title", f"Title {len(waits)}")
-                waits.append(watch(line).seconds)
-        run = running.result()
-        memory.append(run.memory)
-        report(f"{files:,} files: rebuild", run.seconds, "s")
-        report(f"{files:,} files: its peak memory", run.memory, "MB")
-        if waits:
-            report(
-                f"{files:,} files: slowest of {len(waits)} corrections meanwhile",
-                max(waits),
-                "s",
-                5,
-            )
+        folder = inputs.copy_of(catalogue_of(work, files), work / "scratch")
+        memory.append(rebuild_and_correct(folder, files).memory)
         shutil.rmtree(folder)
     report("rebuild's peak memory, five times the files", memory[1] / memory[0], "x", 1.5)
 
 
+def rebuild_and_correct(folder: Path, files: int) -> Run:
+    """Rebuilds a catalogue, and corrects a title every ten seconds meanwhile."""
+    unit, waits, label = _a_dossier(folder), [], f"{files:,} files:"
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(watch, command(folder, "rebuild"))
+        while not wait([running], _BETWEEN_CORRECTIONS_SECONDS).done:
+            line = command(folder, "correct", unit, "dcterms:title", f"Title {len(waits)}")
+            waits.append(watch(line).seconds)
+    run = running.result()
+    report(f"{label} rebuild", run.seconds, "s")
+    report(f"{label} its peak memory", run.memory, "MB")
+    if waits:
+        report(f"{label} slowest of {len(waits)} corrections meanwhile", max(waits), "s", 5)
+    return run
+
+
 def mishaps(work: Path, sizes: list[int]) -> None:
     """Asks for pages throughout. A limit of 0 on the size of files stands for a full disk."""
-    folder, unit = _copy_of(work, min(sizes))
+    folder = inputs.copy_of(catalogue_of(work, min(sizes)), work / "scratch")
+    unit = _a_dossier(folder)
     with server(folder) as client, Catalogue(folder, publishes=False) as desk:
         time.sleep(_MISHAP_SECONDS)
         processes = psutil.Process().children(recursive=True)
@@ -81,19 +81,9 @@ def mishaps(work: Path, sizes: list[int]) -> None:
     shutil.rmtree(folder)
 
 
-def _copy_of(work: Path, files: int) -> tuple[Path, str]:
-    """A catalogue that may be changed, and the path of one of its dossiers."""
-    original = inputs.made(
-        work / f"catalogue-{files}", lambda path: ingest(path, inputs.store(work, files))
-    )
-    folder = inputs.fresh(work / "scratch")
-    with Catalogue(original) as catalogue:
-        catalogue.backup(folder)
-        with catalogue.view() as view:
-            unit = next(each.unit for each in view.tree() if not each.children)
-    with Catalogue(folder) as copy:
-        copy.restore()
-    return folder, unit
+def _a_dossier(folder: Path) -> str:
+    with Catalogue(folder) as catalogue, catalogue.view() as view:
+        return next(each.unit for each in view.tree() if not each.children)
 
 
 def _asking_during(client: httpx.Client, unit: str, mishap: Callable[[], object]) -> list[int]:

@@ -16,7 +16,6 @@ import plain_folders
 import preparing
 import querying
 import rebuilding
-import recordings
 import serving
 import solid
 import tying
@@ -47,7 +46,7 @@ BENCHMARKS = {
         preparing.prepare_against_audit,
         preparing.text_search,
         mailboxes.mailbox,
-        recordings.hour_of_sound,
+        preparing.hour_of_sound,
         solid.worst_placed,
         buckets.one_file_from_s3,
         pictures.tiles,

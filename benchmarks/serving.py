@@ -178,7 +178,7 @@ def latencies(folders: dict[str, Path]) -> None:
 
 
 def pages(work: Path, sizes: list[int]) -> None:
-    latencies({f"{files:,} files": _catalogue(work, files) for files in sizes})
+    latencies({f"{files:,} files": catalogue_of(work, files) for files in sizes})
 
 
 def wide_series(work: Path, _: list[int]) -> None:
@@ -228,7 +228,7 @@ def load(work: Path, sizes: list[int]) -> None:
 
 def processes(work: Path, sizes: list[int]) -> None:
     """Units' pages from one process and from two, in turns, so that drift favours neither."""
-    folder = _catalogue(work, min(sizes))
+    folder = catalogue_of(work, min(sizes))
     unit = addresses(folder)["unit"]
     urls = [unit() for _ in range(_REQUESTS)]
     with server(folder, "--processes", "1") as one, server(folder, "--processes", "2") as two:
@@ -292,7 +292,7 @@ def first_file(work: Path, _: list[int]) -> None:
     )
 
 
-def _catalogue(work: Path, files: int) -> Path:
+def catalogue_of(work: Path, files: int) -> Path:
     return inputs.made(
         work / f"catalogue-{files}", lambda path: ingest(path, inputs.store(work, files))
     )

@@ -11,6 +11,7 @@ from fondsgraph.graph.build.derive import blocks
 from fondsgraph.graph.build.ingest import run
 from fondsgraph.graph.store import snapshots
 from fondsgraph.graph.store.snapshots import WorkingStore
+from fondsgraph.sample import write_bulk
 from support.catalogues import quads, store_package
 
 pytestmark = pytest.mark.rocksdb
@@ -42,6 +43,20 @@ def test_only_a_run_that_grew_the_store_ends_by_merging_it(catalogue, tmp_path, 
     catalogue.ingest(tmp_path / "one")
     assert (merges, generation(catalogue)) == ([True, False], before + 1)
     assert catalogue.status().totals.files == 601
+
+
+def test_a_larger_catalogue_takes_the_same_packages_in_fewer_batches(
+    catalogue, tmp_path, monkeypatch
+):
+    for name in ("_FIRST_BATCH_WEIGHT", "_BATCH_WEIGHT"):
+        monkeypatch.setattr(run, name, 1)
+    monkeypatch.setattr(run, "_LARGER_BATCHES", ((2, 1000),))
+    write_bulk(tmp_path / "many", 100, 100, "mets")
+    write_bulk(tmp_path / "more", 5, 1, "mets", first_package=1)
+    catalogue.ingest(tmp_path / "many")
+    before = generation(catalogue)
+    catalogue.ingest(tmp_path / "more")
+    assert generation(catalogue) == before + 2
 
 
 def test_a_restriction_made_while_merging_holds(own_sample, monkeypatch):

@@ -1,4 +1,4 @@
-"""What `prepare` costs beside `audit` and ffmpeg, and how fast the text of 200,000 pages is searched."""
+"""What `prepare` costs beside `audit` and ffmpeg, and how fast 200,000 pages are searched."""
 
 import io
 import random

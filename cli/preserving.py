@@ -160,4 +160,7 @@ def restore(replaced: Path | None) -> None:
         say(f"Its last decision is of {done.last_decision}, {counted(days, 'day')} ago.")
     else:
         say("It has no decision of staff's.")
+    if done.made:
+        say("Now run `fondsgraph ingest`, and again with each source that was first read since.")
+        say("Then run `fondsgraph prepare`: a backup has no thumbnails, and no text to search.")
     say_what_waits(catalogue)

@@ -96,7 +96,7 @@ def _guessed(text: str, encoding: str, name: str) -> Message:
     sample = next((phrase.strip() for phrase in phrases if not phrase.isascii()), "")
     return Message(
         "{0} is not in Unicode, and its encoding was guessed to be {1}; if “{2}” is garbled, "
-        "save the file as UTF-8 or name its encoding with --encoding",
+        "save the file as UTF-8 or name its encoding. In `fondsgraph ingest`, use --encoding",
         *(name, encoding, sample),
     )
 

@@ -95,7 +95,7 @@ class Queued(Struct, frozen=True):
     target: str
     #: For a file, its folder and name.
     title: str
-    #: The text for which it is held, and the closed words in that.
+    #: The text for which it is held, and the closed words in that; or else a file's own title.
     said: str = ""
     words: str = ""
     package: str = ""

@@ -33,6 +33,7 @@ from .decision_log import closures_in, waiting
 _LIFTED = "lifted"
 _EARLIER_SHOW = Message("only the kinds of file that an earlier release could read")
 _FIRST_KINDS = (RESTRICTED, HELD)
+_ORIGINALS_ASKED = 1000
 _WHY_HELD = {
     "revision": Message("it came with a revision that lost {0}"),
     "copies": Message("a copy of a file that is closed with {0}"),
@@ -119,8 +120,29 @@ def closures_over(reader: Reader, target: str) -> list[Closure]:
     if (members := file_list_of(reader.index, target)).closed and all(members.closed.values()):
         shared = set.intersection(*map(set, members.closures.values() or [()]))
         rows += stored.with_ids(shared).values()
+    rows += on_originals(reader, stored, target)
     late = [each for each in pending_closures(reader) if each.target == target]
     return [*late, *_listed(reader, stored, dict.fromkeys(rows))]
+
+
+def on_originals(reader: Reader, stored: Closures, path: str) -> list[ClosureRow]:
+    """One of each sort of closure that a unit's own originals have, and the unit has not.
+
+    Their rights are given as the unit's, since lifting it ends them together.
+    """
+    query = """
+        SELECT package, uuid FROM units JOIN holdings ON holdings.unit = units.id
+        JOIN files ON holding = holdings.id WHERE path = ? AND files.closed <> '' LIMIT ?"""
+    originals = reader.rows(query, path, _ORIGINALS_ASKED)
+    lists = {package: file_list_of(reader.index, package) for package in dict(originals)}
+    ids = {n for package, uuid in originals for n in lists[package].closures.get(uuid, ())}
+    rows = stored.with_ids(ids - {row.id for row in stored.over(path)}).values()
+    uuids = {uuid for _, uuid in originals}
+    sorts = {(row.kind, row.group or row.reason, row.until): row for row in rows}
+    return [
+        row._replace(target=path) if row.kind == RIGHTS and row.target in uuids else row
+        for row in sorts.values()
+    ]
 
 
 def restrictions_on(reader: Reader, target: str) -> list[Closure]:

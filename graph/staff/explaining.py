@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice, zip_longest
 
 from ...mappings.tree.ties import TIES
 from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
@@ -24,7 +24,7 @@ from ..store.file_lists import file_list_of
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from . import queue
-from .closure_list import pending_closures
+from .closure_list import on_originals, pending_closures
 from .decision_log import closures_in
 from .decisions import likeness_of, placements
 from .placing.plain import movers
@@ -107,14 +107,19 @@ def traces_of(reader: Reader, text: str) -> list[Trace]:
         likeness, kept = likeness_of(reader, thing.id), set()
         texts += [*(title for _, _, title in likeness.units[:1]), *likeness.texts]
     names = (each for each in _names_in(texts) if not kept.issuperset(telling_stems(each[0])))
-    found: dict[tuple[str, str], Trace] = {}
+    by_name: list[list[Trace]] = []
     for name, is_single in islice(names, _MOST_NAMES):
         key = Key(False, " ".join(sorted(telling_stems(name))))
         places = list(islice(occurrences(reader.index, key), MOST_TRACES))
         if not is_single or len({each[:2] for each in places}) <= _PLACES_OF_A_RARE_WORD:
-            for each in places:
-                found.setdefault(each[:2], _trace(name, each))
-    return list(found.values())[:MOST_TRACES]
+            by_name.append([_trace(name, each) for each in places])
+    # Names take turns, the rarest first, so that the fonds's creator does not fill the list.
+    by_name.sort(key=len)
+    found: dict[tuple[str, str], Trace] = {}
+    for each in filter(None, chain.from_iterable(zip_longest(*by_name))):
+        found.setdefault((each.kind, each.target), each)
+    chosen = set(islice(found.values(), MOST_TRACES))
+    return [each for each in dict.fromkeys(chain.from_iterable(by_name)) if each in chosen]
 
 
 def _trace(name: str, occurrence: Occurrence) -> Trace:
@@ -170,6 +175,7 @@ def _of_unit(
         within = _groups_within(reader, Match("unit", path, ""))
         grounds = [_wait(reader, group, path) for group in within if kind_of(group) == closed]
         grounds = grounds or [Ground(closed if closed in WAITS else CONTENTS, path)]
+        grounds += _in_force(closures, on_originals(reader, closures, path))
     query = "SELECT key, source FROM main.claim WHERE path = ? AND source <> '' AND closed = ''"
     vouchers = [
         Ground("holds-files" if key.startswith(PACKAGE_KEY) else "described", path, by=source)

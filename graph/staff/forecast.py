@@ -120,8 +120,9 @@ def _named(reader: Reader, package: str, uuids: set[str]) -> list[Queued]:
         return []
     record = packages.record(reader, package)
     names = {"/".join(filter(None, (f.folder, f.name))): f for f in record.files if f.uuid in uuids}
+    title_of = queue.titles_in(reader, record)
     return [
-        Queued("file", file.uuid, name, package=package, package_name=record.name)
+        Queued("file", file.uuid, name, title_of(file.uuid), "", package, record.name)
         for name, file in sorted(names.items())
     ]
 

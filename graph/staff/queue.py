@@ -1,9 +1,11 @@
 """The one queue of all that waits or is held, grouped by cause."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
+from ...mappings.model.facts import TITLE, FactMaker, first_text
+from ...mappings.model.records import PackageRecord
 from ...sources.errors import Message, NotFound
 from ..access.closures import (
     CONDITIONS,
@@ -88,6 +90,13 @@ def queued_for(reader: Reader, row: ClosureRow) -> Queued:
     return Queued(kind, row.target, title, row.said, row.words)
 
 
+def titles_in(reader: Reader, record: PackageRecord) -> Callable[[str], str]:
+    """Gives the title of a package or of its file by UUID, since it is published with the name."""
+    values = {file.uuid: file.values for file in record.files} | {record.uuid: record.values}
+    maker = FactMaker.of(record, reader.mapping)
+    return lambda uuid: first_text((e for e in maker.facts(values[uuid]) if not e.closed), TITLE)
+
+
 def _groups(reader: Reader) -> Iterator[QueueGroup]:
     closures = closures_in(reader)
     query = "SELECT name, sum(files), count(*), sum(files = 0) FROM main.queued GROUP BY name"
@@ -160,6 +169,7 @@ def _members(reader: Reader, closures: Closures, group: str) -> Iterator[Queued]
         things_in = [
             (each, "file", name) for each, name in sorted(names.items(), key=lambda e: e[1])
         ]
+        title_of = titles_in(reader, record)
         unshown = set(listed.waiting_content if group == EARLIER_SHOW else ())
         for each, kind, name in (*things_in, (uuid, "package", record.name)):
             if not every_hold.keys() >= set(listed.closures.get(each, ())):
@@ -168,4 +178,5 @@ def _members(reader: Reader, closures: Closures, group: str) -> Iterator[Queued]
             holds = [rows[n] for n in listed.closures.get(each, ()) if n in rows]
             if holds or each in unshown or group in listed.waits.get(each, ()):
                 own = next((row for row in holds if is_uuid(row.target)), ClosureRow("", ""))
-                yield Queued(kind, each, name, own.said, own.words, uuid, record.name)
+                said = own.said or title_of(each)
+                yield Queued(kind, each, name, said, own.words, uuid, record.name)

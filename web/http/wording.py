@@ -194,6 +194,12 @@ def unit_title(unit: UnitSummary) -> str:
     return unit.title or unit.date or (unit.code if is_named else gettext("Untitled"))
 
 
+def title_alone(unit: UnitSummary) -> str:
+    """For where no parents stand beside it, and "7" could be any series' seventh dossier."""
+    title = unit_title(unit)
+    return unit.identifier if unit.identifier and not unit.title and title == unit.code else title
+
+
 def short_code(unit: UnitSummary) -> str:
     """The code to put before a title, unless it would only repeat the title or crowd it out."""
     is_telling = unit.identifier and unit.level != "repository" and unit.code != unit_title(unit)
@@ -262,6 +268,7 @@ FILTERS: tuple[Callable[..., Any], ...] = (
     side_name,
     object_name,
     unit_title,
+    title_alone,
     short_code,
     years,
     local_date,

@@ -160,7 +160,8 @@ def test_a_backup_is_for_staff_until_it_is_restored(backup):
         view.select("SELECT * { ?s ?p ?o }")
     assert "Wills" in addresses(backup)
     assert "is a backup" in run(backup, "status").stderr
-    assert "It has no decision" in run(backup, "restore").stderr
+    said = run(backup, "restore").stderr
+    assert all(each in said for each in ("It has no decision", "first read since", "prepare`"))
     assert public_files(backup) == ["a.txt", "b.txt"]
 
 

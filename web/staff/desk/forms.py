@@ -21,7 +21,7 @@ from ....mappings.values.paths import is_path
 from ....sources.errors import Message
 from ...http.context import account, catalogue, desk, view
 from ...http.translation import translated
-from ...http.wording import local_time, unit_title
+from ...http.wording import local_time, title_alone
 from .wording import decision_name, group_title
 
 LONGEST_REASON = 2000
@@ -149,7 +149,7 @@ def subject_of(target: str) -> Subject:
     match = desk().find_target(target)
     if match is None:
         return Subject("", target, target)
-    title = unit_title(view().summary(match.id)) if match.kind == "unit" else match.title
+    title = title_alone(view().summary(match.id)) if match.kind == "unit" else match.title
     return Subject(match.kind, match.id, title or match.id)
 
 

@@ -122,7 +122,7 @@ def _values(key: str, position: int, row: AddressRow) -> tuple[object, ...]:
 
 
 def note_moves(db: sqlite3.Connection, moves: dict[str, str]) -> None:
-    """Redirects each moved unit's old address to its new one.
+    """Redirects each moved unit's old address to its new one, and takes its ties along.
 
     Earlier redirects are led to the end too, since another unit may take a code on the way.
     """
@@ -136,6 +136,10 @@ def note_moves(db: sqlite3.Connection, moves: dict[str, str]) -> None:
         ((new, old) for old, new in moves.items()),
     )
     db.executemany("DELETE FROM redirect WHERE old = ? AND new = old", zip(moves.values()))
+    query = f"SELECT path, name, key FROM identifier_tie WHERE path {AMONG}"
+    tied = db.execute(query, (listed(moves),)).fetchall()
+    query = "UPDATE identifier_tie SET path = ? WHERE name = ? AND key = ?"
+    db.executemany(query, ((moves[path], name, key) for path, name, key in tied))
     # A unit that is recognised under a code which another has just left has taken that code over.
     note_taken_over(db, moves.keys() & moves.values())
 

@@ -92,6 +92,13 @@ CREATE TABLE taken (token INTEGER PRIMARY KEY);
 -- The unit that a tie puts a package's own unit under.
 CREATE TABLE package_tie (package TEXT PRIMARY KEY, path TEXT NOT NULL) WITHOUT ROWID;
 
+-- The unit that an identifier meant for a package, when its description was last revised.
+CREATE TABLE identifier_tie (
+    name TEXT, key TEXT, path TEXT NOT NULL,
+    PRIMARY KEY (name, key)
+) WITHOUT ROWID;
+CREATE INDEX identifier_tie_path ON identifier_tie (path);
+
 -- The address that each folder's unit has, or last had.
 CREATE TABLE folder_address (
     package TEXT, folder TEXT, path TEXT NOT NULL,

@@ -153,6 +153,8 @@ class _Placer:
             # A witness that agrees may state levels that the winner's spelling hides.
             if paths[witness] == path:
                 self._state(code)
+        # The number may have been moved to close the file, until staff say where that belongs.
+        ties = [tie for tie in ties if not (is_chosen and tie.is_heir)]
         named = {*paths.values(), *self._places_named_above(folders), *(t.path for t in ties)}
         named.update(code.path for code in (name.doubted, self._doubted) if code)
         if elsewhere := named - {path}:

@@ -35,6 +35,8 @@ class Evidence(NamedTuple):
     tops: Lookup[str, str] = {}
     #: What units said that have since been unpublished. It places nothing, but closure follows it.
     former: "Evidence | None" = None
+    #: By name, the units that bore it for this package until they were renumbered.
+    earlier: Lookup[str, Collection[str]] = {}
 
 
 class Tie(NamedTuple):
@@ -44,6 +46,8 @@ class Tie(NamedTuple):
     folder: str | None = None
     #: Whether other units bear the name too. It then places nothing, but closure follows it.
     is_shared: bool = False
+    #: Whether the unit got the name from another, which keeps the files.
+    is_heir: bool = False
 
 
 def parts_of_link(address: str) -> Iterator[tuple[str, str]]:
@@ -82,6 +86,7 @@ class PackageTies:
         texts.update(uuids.values())
         self._keys = {text: key for text in texts if may_name_a_unit(key := name_key(text))}
         self._bearers = evidence.bearers(set(self._keys.values())) if self._keys else {}
+        self._earlier = evidence.earlier
         self._identifiers = identifiers
         self._linked: defaultdict[str, list[Tie]] = defaultdict(list)
         self._of_package: list[Tie] = []
@@ -111,7 +116,7 @@ class PackageTies:
     def of(self, file: FileRecord) -> list[Tie]:
         """A file's ties, the strongest first."""
         former = [t._replace(is_shared=True) for t in self._former.of(file)] if self._former else []
-        if not (self._bearers or self._linked or self._of_package):
+        if not (self._bearers or self._earlier or self._linked or self._of_package):
             return former
         folders = ["", *lineage(file.folder)] if file.folder else [""]
         return [
@@ -125,13 +130,16 @@ class PackageTies:
         ]
 
     def _named(self, kind: str, texts: Sequence[str], folder: str | None) -> list[Tie]:
-        found = (self._bearers.get(self._keys.get(text, ""), ()) for text in texts)
-        return [
-            Tie(kind, path, folder, len(paths) > 1)
-            for paths in found
-            if len(paths) <= _MOST_BEARERS
-            for path in sorted(paths)
-        ]
+        ties = []
+        for key in (self._keys.get(text, "") for text in texts):
+            earlier, paths = self._earlier.get(key, ()), self._bearers.get(key, ())
+            ties += (Tie(kind, path, folder) for path in earlier)
+            ties += (
+                Tie(kind, path, folder, is_shared=len(paths) > 1, is_heir=bool(earlier))
+                for path in (sorted(paths) if len(paths) <= _MOST_BEARERS else ())
+                if path not in earlier
+            )
+        return ties
 
     def _read_links(self, record: PackageRecord, evidence: Evidence) -> None:
         """A link to a derivative ties its original. One to a supporting file ties nothing."""

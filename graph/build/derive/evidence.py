@@ -15,10 +15,8 @@ from ...store.database import AMONG, listed
 from ...store.index import replace_rows
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from .batch import Batch
+from .renumbering import NAMED, bare, earlier_bearers, lost_names
 from .staleness import dependants, packages_of
-
-#: What a subject starts with that stands for the units with a name.
-NAMED = "named:"
 
 
 def note_evidence(batch: Batch, key: str, layout: Layout) -> None:
@@ -27,8 +25,9 @@ def note_evidence(batch: Batch, key: str, layout: Layout) -> None:
     changed = replace_rows(batch.index, "naming", "uuid, path, part", key, named)
     batch.stale_keys |= packages_of(batch, {uuid for uuid, *_ in changed}) - {key}
     if key.startswith(DESCRIPTION_KEY):
-        changed = replace_rows(batch.index, "known_as", "name, path, is_public", key, layout.names)
-        batch.stale_keys |= dependants(batch.index, {NAMED + name for name, *_ in changed})
+        names = (*layout.names, *lost_names(batch.ledger.db, layout))
+        changed = replace_rows(batch.index, "known_as", "name, path, is_public", key, names)
+        batch.stale_keys |= dependants(batch.index, {NAMED + bare(name) for name, *_ in changed})
 
 
 def note_dropped_links(batch: Batch, key: str, layout: Layout) -> None:
@@ -90,7 +89,7 @@ def evidence_in(
             found[name].add(path)
         return found
 
-    return Evidence(links, bearers)
+    return Evidence(links, bearers, earlier=earlier_bearers(index, record.uuid))
 
 
 def _former_evidence(batch: Batch, record: PackageRecord) -> Evidence | None:
@@ -102,7 +101,9 @@ def _former_evidence(batch: Batch, record: PackageRecord) -> Evidence | None:
         links[record.uuid if uuid in own else uuid] |= units
 
     def bearers(names: Collection[str]) -> dict[str, set[str]]:
-        found = former_ties(batch.closures, names, is_link=False)
-        return {name: {path for path, _ in units} for name, units in found.items()}
+        kept, found = (f"{PACKAGE_KEY}{record.uuid} {name}" for name in names), defaultdict(set)
+        for name, units in former_ties(batch.closures, [*names, *kept], is_link=False).items():
+            found[bare(name)].update(path for path, _ in units)
+        return found
 
     return Evidence(links, bearers)

@@ -1,6 +1,7 @@
 """Moves what was decided on a package's folders, or on its own unit, when the package moves."""
 
 from collections import defaultdict
+from contextlib import nullcontext
 
 from msgspec.structs import replace
 
@@ -43,7 +44,8 @@ class Relocations:
         batch, moves = self._batch, []
         if not (self._folders or self._tops):
             return False
-        with transaction(self._db):
+        # The preview of an upload has a transaction open, which it will roll back.
+        with nullcontext() if self._db.in_transaction else transaction(self._db):
             for package, new in self._folders.items():
                 # Read again, since a rebuild may have let another publication through.
                 old, key = self.folders_of(package), PACKAGE_KEY + package

@@ -22,6 +22,7 @@ from ...store.index import unpack_claim
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from ...store.search_index import PUBLIC, STAFF
 from .batch import Batch
+from .renumbering import remember_ties
 from .sources import SourceStep
 from .staleness import mark_stale
 from .units import UnitStep
@@ -36,6 +37,7 @@ def settle(batch: Batch, touched: Iterable[str], before_units: Callable[[], None
     gate, closures = batch.gate, batch.closures
     pass_marks_to_files(closures, batch.replaced or batch.index)
     keep_former_ties(closures, batch.replaced or batch.index)
+    remember_ties(batch)
     mark_stale(batch, {*touched, *closures.commit()})
     sources, is_first = SourceStep(batch), True
     while is_first or batch.stale_keys or batch.stale_units:

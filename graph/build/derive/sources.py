@@ -24,10 +24,11 @@ from ...store.ledger import PACKAGE_KEY
 from ..identity.step import PLACING_ERRORS
 from .batch import Batch
 from .corrections import CorrectionStep
-from .evidence import NAMED, evidence_for, note_dropped_links, note_evidence
+from .evidence import evidence_for, note_dropped_links, note_evidence
 from .named_files import find_named_files
 from .packages import PackageStep
 from .relocating import Relocations
+from .renumbering import NAMED
 from .screening import screen_description
 from .staleness import mark_stale
 

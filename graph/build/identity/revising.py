@@ -1,7 +1,7 @@
 """Matches a source with its last version, so that its components keep their addresses."""
 
 import sqlite3
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 
 from ....mappings.model.facts import FactMaker
@@ -26,6 +26,7 @@ from .outlines import parent_reference
 # What shows that components of two sources, under one parent, are the same unit. A position, or an
 # id that an export made up, shows nothing.
 _EVIDENCE: tuple[Callable[[Traits], Hashable], ...] = (
+    lambda traits: is_ref_id(traits.own_id) and traits.own_id,
     lambda traits: (traits.identifier, traits.digest),
     lambda traits: traits.identifier,
     lambda traits: traits.title and traits.outline,
@@ -184,6 +185,13 @@ def _ancestors(nodes: Sequence[Node], index: int | None) -> Iterator[int]:
         yield index
 
 
+def rows_by_ref_id(db: sqlite3.Connection, key: str) -> dict[str, AddressRow]:
+    """A source's present components that a `ref_id` tells from all others."""
+    rows = [e for e in addresses_of(db, key) if e.state == "present" and is_ref_id(e.traits.own_id)]
+    counts = Counter(row.traits.own_id for row in rows)
+    return {row.traits.own_id: row for row in rows if counts[row.traits.own_id] == 1}
+
+
 def nodes_of(rows: Sequence[AddressRow]) -> list[Node]:
     """Turns a source's address rows, none of them `moved`, into nodes for matching."""
     positions = {row.path: index for index, row in reversed(list(enumerate(rows)))}
@@ -289,9 +297,9 @@ class Register(PastAddresses):
                     ours[value].append(index)
             for value, indexes in ours.items():
                 # Only components that say exactly the same are paired in their order.
-                if strength == 0 or len(indexes) == len(theirs[value]) == 1:
+                if strength == 1 or len(indexes) == len(theirs[value]) == 1:
                     for index, (path, traits) in zip(indexes, theirs[value].items(), strict=False):
-                        if _could_be_one(self._traits[index], traits):
+                        if strength == 0 or _could_be_one(self._traits[index], traits):
                             shared[index] = path
         return shared
 

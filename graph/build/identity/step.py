@@ -32,7 +32,7 @@ from ...store.addresses import (
 )
 from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from .outlines import Outlines
-from .revising import Revised, SourceVersion
+from .revising import Revised, SourceVersion, rows_by_ref_id
 
 #: What a record that the readers accepted may still raise when it is placed.
 PLACING_ERRORS = (ValueError, LookupError, TypeError, RecursionError, OverflowError)
@@ -128,10 +128,13 @@ class AddressStep:
             left = [] if self.closures.is_empty else addresses_of(self._db, key)
             if not record:
                 self._note_unpublished(key)
+            moves = [] if record else self._moves_to_twin(key)
             note_absent(self._db, key)
-            self._note_losses(key, [row for row in left if self._has_gone(row)])
+            self._note_moves(key, moves)
+            moved = {move.old for move in moves}
+            self._note_losses(key, [e for e in left if e.path not in moved and self._has_gone(e)])
             self._statements[key] = Statement(key)
-            return []
+            return moves
         revised.store()
         moves = list(revised.moves())
         self._note_moves(key, moves)
@@ -185,6 +188,24 @@ class AddressStep:
         self._db.execute("DELETE FROM loss WHERE key = ?", (old,))
         for row in self.closures.stated_by(old):
             self.closures.change(row, source=key)
+
+    def _moves_to_twin(self, key: str) -> list[Move]:
+        """Where a finding aid that has gone leaves a later export, what that has put elsewhere."""
+        top = top_address_of(self._db, key) if key.startswith(DESCRIPTION_KEY) else None
+        if not (top and top.state == "present") or self.sources.is_harvested(key):
+            return []
+        there = addresses_at(self._db, top.path)
+        twins = [k for k, row in there if k != key and row.offer and row.state == "present"]
+        if len(twins) != 1:
+            return []
+        old, new = (rows_by_ref_id(self._db, each) for each in (key, *twins))
+        moves = [
+            Move(row.path, new[ref_id].path, key, bool(row.is_fixed))
+            for ref_id, row in old.items()
+            if ref_id in new and new[ref_id].path != row.path
+        ]
+        self.touched.update(twins if moves else ())
+        return moves
 
     def _has_gone(self, row: AddressRow) -> bool:
         """Whether the unit of a source that has just left is in no other."""
@@ -304,6 +325,6 @@ class AddressStep:
                 names = ", ".join(each.removeprefix(DESCRIPTION_KEY) for each in keys)
                 self.warnings[key] = Message(
                     "{0} describe the same unit, {1}; their components are joined only where "
-                    "identifiers or titles agree",
+                    "identifiers or titles agree. If one is an old version, delete or remove it",
                     *(names, twins[0][1]),
                 )

@@ -230,3 +230,80 @@ def test_hidden_content_stays_hidden_when_a_tie_takes_it_to_a_shown_unit(
     assert (catalogue.why(other).public_files, catalogue.why(other).shown_files) == (1, 0)
     catalogue.show(other)
     assert catalogue.why(other).shown_files == 1
+
+
+def test_an_upload_that_moves_a_package_s_folders_has_a_preview(catalogue, laptop):
+    uploads = catalogue.uploads()
+    number = uploads.add("aid.xml", papers(linked("Disk", laptop.uuid)).encode())
+    preview = uploads.preview(number)
+    assert places(catalogue)["note.txt"] == "Laptop"
+    uploads.accept(number, preview.digest())
+    assert places(catalogue)["Senate/1998/minutes.txt"] == "Disk/Senate/1998"
+
+
+def numbered(*titles, first=1, internal=""):
+    """As ArchivesSpace exports them: each keeps its `ref_id`, whatever its number."""
+    return [
+        component(e, identifier=f"MS-{n}", own_id=f"aspace_{uuid_of(e)}", internal=e == internal)
+        for n, e in enumerate(titles, first)
+    ]
+
+
+@pytest.fixture
+def scans(catalogue, store):
+    made = [store_package(store, f"MS-{n}", {f"{n}.txt": {}})[0] for n in (1, 2)]
+    catalogue.ingest(store)
+    return made
+
+
+def test_packages_stay_with_units_that_are_renumbered(catalogue, store, scans, describe):
+    describe(*numbered("Maps", "Deeds"))
+    describe(*numbered("Bills", "Maps", "Deeds"))
+    assert places(catalogue) == {"1.txt": "Maps", "2.txt": "Deeds"}
+    assert len(public_files(catalogue)) == 2
+    assert "By the package's name this file belongs in" in run(catalogue, "validate").stdout
+    describe(*numbered("Bills", "Plans", "Maps"), component("Box", *numbered("Deeds", first=9)))
+    store_package(store, "ms_1", {"new.txt": {}})
+    catalogue.ingest(store)
+    assert places(catalogue) == {"1.txt": "Maps", "2.txt": "Box/Deeds", "new.txt": "Bills"}
+    published = quads(catalogue)
+    catalogue.rebuild()
+    assert quads(catalogue) == published
+    describe(*numbered("Bills", "Plans", "Maps"))
+    assert places(catalogue)["2.txt"] == "Plans"
+
+
+def test_a_number_that_passes_to_a_closed_unit_closes_until_staff_place_the_file(
+    catalogue, scans, describe
+):
+    describe(*numbered("Maps", "Grievance", internal="Grievance"))
+    describe(*numbered("Grievance", "Maps", internal="Grievance"))
+    assert places(catalogue) == {"1.txt": "Maps", "2.txt": "Grievance"}
+    assert not public_files(catalogue)
+    catalogue.place(scans[0].uuid, addresses(catalogue)["Maps"])
+    catalogue.release(scans[0].uuid)
+    assert public_files(catalogue) == ["1.txt"]
+
+
+def test_a_new_export_beside_the_old_one_keeps_addresses_and_files(catalogue, store, tmp_path):
+    old = saved(tmp_path / "aids", "2025.xml", papers(*numbered("Maps", "Deeds", "Wills")))
+    for name in ("MS-1", "MS-2", "Loose"):
+        loose, _ = store_package(store, name, {f"{name}.txt": {}})
+    catalogue.ingest(store, old.parent)
+    before = addresses(catalogue)
+    catalogue.place(loose.uuid, before["Deeds"])
+    moved = component("Box", *numbered("Deeds", first=9))
+    saved(old.parent, "2026.xml", papers(*numbered("Bills", "Maps", "Wills"), moved))
+    assert any("old version" in row.reason for row in catalogue.ingest().rows)
+    assert places(catalogue)["MS-1.txt"] == "Maps"
+    old.unlink()
+    catalogue.ingest()
+    now = addresses(catalogue)
+    assert (now["Maps"], now["Wills"]) == (before["Maps"], before["Wills"])
+    assert places(catalogue) == {
+        "MS-1.txt": "Maps",
+        "MS-2.txt": "Box/Deeds",
+        "Loose.txt": "Box/Deeds",
+    }
+    with catalogue.view() as view:
+        assert [each.id for each in view.resolve(before["Deeds"])] == [now["Deeds"]]

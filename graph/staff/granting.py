@@ -15,6 +15,7 @@ from ..results.access import Grant, GrantReach
 from ..settings import Settings
 from ..store.database import now
 from .accounts import READING_ROOM, Accounts, account_name
+from .security.people import SIGNED_ON
 from .targets import find_target
 
 #: The most that one grant covers, since a server keeps it in memory.
@@ -81,6 +82,8 @@ def grants(reader: Reader, settings: Settings, account: str = "") -> list[Grant]
 def _researcher(reader: Reader, account: str) -> str:
     with closing(Accounts(reader.generation.folder)) as accounts:
         role = accounts.role(account)
+    if not role and account_name(account).startswith(SIGNED_ON):
+        raise NotFound("there is no account {0} until that person has signed on once", account)
     if not role:
         raise NotFound("there is no account {0}", account)
     if role != READING_ROOM:

@@ -62,7 +62,8 @@ class Codes:
     def __init__(self, conventions: Conventions) -> None:
         self._rules = rules = conventions.codes
         names = conventions.file_names
-        self._repository = re.compile(rf"(?:{rules.repository})(?![A-Z0-9])", re.IGNORECASE)
+        opening = rules.repository or "(?!)"
+        self._repository = re.compile(rf"(?:{opening})(?![A-Z0-9])", re.IGNORECASE)
         self._half = rules.half_separator.strip()
         marks = "|".join(re.escape(mark) for mark in (rules.separator.strip(), self._half) if mark)
         self._marks = re.compile(rf"\s*({marks})\s*" if marks else "( )")

@@ -244,6 +244,7 @@ def test_the_command(catalogue, granted, monkeypatch):
     assert "--until" in refusal(ONE, "--to", "ana")
     assert "or later" in refusal(ONE, "--to", "ana", "--until", "2001-01-01")
     assert "no account" in refusal(ONE, "--to", "eva", *until)
+    assert "signed on once" in refusal(ONE, "--to", "oidc:eva", *until)
     assert "member of staff" in refusal(ONE, "--to", "rui", *until)
     assert "no unit" in refusal(f"{FONDS}/9", "--to", "ana", *until)
     assert "unit that holds it" in refusal(granted["a.txt"], "--to", "ana", *until)

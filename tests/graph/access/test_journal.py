@@ -167,6 +167,7 @@ def test_a_backup_is_for_staff_until_it_is_restored(backup):
 def test_restore_takes_in_what_was_decided_and_closed_since(backup, catalogue):
     said = run(backup, "restore", "--from", catalogue.folder).stderr
     assert ("Took in 4 later decisions" in said, "0 days ago" in said) == (True, True)
+    assert "`fondsgraph prepare`" in said
     for _ in range(2):
         assert (public_titles(backup), public_files(backup)) == ({"Papers", "Deeds"}, ["b.txt"])
         backup.ingest()

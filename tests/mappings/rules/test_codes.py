@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fondsgraph.mappings.rules.conventions import LEVELS
-from fondsgraph.mappings.rules.mapping import Mapping
+from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 
 CODES = Mapping().codes
 DOSSIER = "BR_RJANRIO/Q0/BLZ/DEU/CLE/FOT/4"
@@ -145,3 +145,10 @@ def test_the_catalogue_spelling_reads_back_with_its_levels(present):
     ]
     code = CODES.read(CODES.spell(segments, levels))
     assert (list(code.segments), list(code.levels)) == (segments, levels)
+
+
+@pytest.mark.parametrize("name", ["BR_ACCOUNTS_Q1_LEDGER_3", "_DSC_A_0001", "/repositories/2/x/9"])
+def test_an_archive_without_codes_reads_none(name):
+    config = MappingConfig(overrides=(("conventions.toml", '[codes]\nrepository = ""'),))
+    codes = Mapping(config).codes
+    assert (codes.read(name), codes.read(name, as_name=True), codes.doubted(name)) == (None,) * 3

@@ -307,3 +307,18 @@ def test_a_new_export_beside_the_old_one_keeps_addresses_and_files(catalogue, st
     }
     with catalogue.view() as view:
         assert [each.id for each in view.resolve(before["Deeds"])] == [now["Deeds"]]
+
+
+@pytest.mark.parametrize("is_marked", [False, True])
+def test_what_is_closed_stays_so_when_the_old_export_goes(catalogue, scans, tmp_path, is_marked):
+    units = numbered("Maps", "Grievance", internal="Grievance" * is_marked)
+    old = saved(tmp_path / "aids", "2025.xml", papers(*units))
+    catalogue.ingest(old.parent)
+    if not is_marked:
+        catalogue.restrict(addresses(catalogue)["Grievance"])
+    moved = component("Box", *numbered("Grievance", first=9))
+    saved(old.parent, "2026.xml", papers(*numbered("Maps"), moved))
+    for _ in range(2):
+        catalogue.ingest()
+        assert public_files(catalogue) == ["1.txt"] and "Grievance" not in public_text(catalogue)
+        old.unlink(missing_ok=True)

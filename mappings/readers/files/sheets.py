@@ -16,6 +16,7 @@ from ..atom.columns import heads_status
 from ..common.sheets import HEADER_ROWS, Row, Sheet, header_key, parse_sheets
 from ..common.terms import is_draft
 from ..tables.arrangement import heads_titles, usual_field
+from ..tables.closing_columns import closing_answers, is_marked_closed
 from ..tables.file_columns import FILE, FOLDER, file_column
 from .metadata_csv import PATH_HEADERS, element_of, json_sheet
 
@@ -132,7 +133,7 @@ def _rows(sheet: Sheet, header: Row, usual: Usual, doubts: list[Message]) -> Ite
         for at, cell in enumerate(header.cells)
         if at not in (file, folder, *statuses)
     }
-    is_rights = _are_of_rights(set(keys))
+    is_rights, answers = _are_of_rights(set(keys)), closing_answers(header)
     for row in sheet.rows_below(header):
         if is_rights:
             right, doubt = _with_term_read(_right(zip(keys, row.cells, strict=False)))
@@ -143,6 +144,7 @@ def _rows(sheet: Sheet, header: Row, usual: Usual, doubts: list[Message]) -> Ite
                 Value(field, row.cell(at)) for at, field in fields.items() if row.cell(at)
             )
             rights = tuple(_status(row.cell(at)) for at in statuses if row.cell(at))
+            rights += (_status("Draft"),) if is_marked_closed(row, answers) else ()
             yield FileRow(row.cell(folder), row.cell(file), values, rights)
 
 

@@ -15,6 +15,7 @@ from ...values.text import fold, tidy
 from ..atom.columns import heads_status, unknown_status
 from ..common.sheets import TOTAL_LEFT_OUT, Row, Sheet, header_key
 from ..common.terms import is_draft, is_known_status
+from .closing_columns import closing_answers, is_marked_closed
 from .file_columns import with_further_files
 
 _CODE_HEADER = re.compile(
@@ -122,10 +123,13 @@ def read_entries(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> 
     plain = (_plain_entry(row, layout) for row in rows)
     entries = list(_staircase(rows, layout) if layout.steps and layout.code is None else plain)
     statuses = [i for i, cell in enumerate(layout.header.cells) if heads_status(cell)]
+    answers = closing_answers(layout.header)
     for entry in (_with_status(each, statuses) for each in entries):
         if not is_known_status(entry.draft_status):
             warnings.append(sheet.remark(entry.row, unknown_status(entry.draft_status)))
-        yield entry
+        yield (
+            entry._replace(draft_status="Draft") if is_marked_closed(entry.row, answers) else entry
+        )
 
 
 def read_bare_table(sheet: Sheet, warnings: list[Message]) -> list[Component]:

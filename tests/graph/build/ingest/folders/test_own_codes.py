@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from fondsgraph.mappings.readers.files.inventory import read_inventory
+from fondsgraph.mappings.readers.files.sheets import read_file_sheet
 from support.access import public_files, public_text
 from support.catalogues import quads
 from support.folders import replace, rows, write
@@ -86,3 +87,24 @@ def test_such_a_sheet_further_down_or_outside_a_plain_folder_says_nothing(catalo
     for files in (False, True):
         catalogue.ingest(scans, files=files)
         assert public_files(catalogue) == [] and "Minutes" not in public_text(catalogue)
+
+
+@pytest.mark.parametrize(
+    ("heading", "closing", "other"),
+    [("Closed?", "Yes", "1931"), ("Public (Y/N)", "N", "Y"), ("Sigiloso", "x", "Não")],
+)
+def test_a_yes_or_no_to_publishing_closes_its_row(tmp_path, heading, closing, other):
+    text = f"Code,Title,File,{heading}\nA 1,Case,a,{closing}\nA 2,Map,b,{other}\nA 3,Plan,c,\n"
+    units = read_inventory(write(tmp_path, {"list.csv": text}) / "list.csv").components
+    assert [each.closed for each in units] == ["draft", "", ""]
+    files = read_file_sheet(text.encode(), "list.csv").rows
+    assert [bool(each.rights) for each in files] == [True, False, False]
+
+
+@pytest.mark.parametrize("heading", ["Access", "Restrição"])
+def test_files_wait_under_a_sheets_own_column_of_access(catalogue, tmp_path, heading):
+    sheet = (
+        f"Ref,Title,File,{heading}\nA/1,Case,case.txt,Closed until 2090\nA/2,Mill,diary.txt,Open"
+    )
+    catalogue.ingest(write(write(tmp_path / "scans", FILES), {"list.csv": sheet}), files=True)
+    assert public_files(catalogue) == ["diary.txt"]

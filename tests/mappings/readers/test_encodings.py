@@ -5,7 +5,6 @@ import pytest
 from fondsgraph.mappings.readers.recognise import read_source
 from fondsgraph.sources.decoding import decode
 from fondsgraph.sources.errors import BadInput
-from support.descriptions import too_few_accents
 
 TABLE = "Code;Title\r\nBR XX A;{}\r\n"
 EAD = """<?xml version="1.0" encoding="UTF-8"?>
@@ -46,7 +45,7 @@ def test_an_unknown_encoding_is_refused(tmp_path, label):
     ("text", "encoding"),
     [
         ("Relatórios da Comissão", "cp850"),
-        pytest.param("SEÇÃO DE OBRAS", "cp850", marks=too_few_accents),
+        ("SEÇÃO DE OBRAS", "cp850"),
         ("Petições e ofícios da Câmara", "cp1252"),
         ("Procès-verbaux de l'année", "mac-roman"),
         ("Protokoły posiedzeń zarządu", "cp1250"),

@@ -88,8 +88,9 @@ def test_plain_text_keeps_its_layout_and_pages():
     assert [page.text for page in text.pages] == ["  um  re-\ncado", "", "e o fim: ação"]
 
 
-@stray_byte
-@pytest.mark.parametrize(("stray", "shown"), [(b"\xeb", "\ufffd"), (b"\0", "")])
+@pytest.mark.parametrize(
+    ("stray", "shown"), [pytest.param(b"\xeb", "\ufffd", marks=stray_byte), (b"\0", "")]
+)
 def test_a_stray_byte_does_not_cost_the_text(stray, shown):
     (page,) = read("eleição ".encode() + stray + b" de ontem", "a.txt").pages
     assert page.text == f"eleição {shown} de ontem"

@@ -144,7 +144,7 @@ def _numbered(files: list[tuple[PlacedFile, str]], shared: set[Fact]) -> list[Un
     # Files mostly repeat one description, which is then sifted once.
     own_facts: dict[tuple[Fact, ...], tuple[Fact, ...]] = {}
     numbered, awaits_verso = [], False
-    for key, _, file, package in sorted(keyed, key=lambda each: each[:2]):
+    for key, _, file, package in sorted(keyed, key=lambda each: (_stem(each[0]), *each[:2])):
         if file.object is None:
             last += 0 if file.verso and awaits_verso else 1
             awaits_verso = not file.verso
@@ -156,6 +156,11 @@ def _numbered(files: list[tuple[PlacedFile, str]], shared: set[Fact]) -> list[Un
             facts = tuple(overrule(facts, file.corrections, file.facts))
         numbered.append(UnitFile(file, package, number, key, facts))
     return sorted(numbered, key=lambda each: (each.object, each.file.verso))
+
+
+def _stem(name: str) -> str:
+    """A name without its ending, by which `mill.jpg` comes before `mill (2).jpg`."""
+    return name.rpartition(".")[0] or name
 
 
 def _by_property(facts: Iterable[Fact]) -> dict[str, list[Fact]]:

@@ -12,12 +12,13 @@ from ....sources.errors import BadInput, Message
 from ....sources.limits import MAX_NESTING
 from ...model.records import INVENTORY, Component, DescriptionRecord, Value
 from ...rules.codes import MAX_CODE_LENGTH
-from ...values.text import alias_key, fold, tidy
+from ...values.text import alias_key, fold, natural_key, tidy
 from ..common.sheets import HEADER_ROWS, Row, read_sheets
 from ..tables.arrangement import NO_CODE, Entry, TableLayout, columns_of, component_of, read_entries
 from ..tables.file_columns import file_column, with_further_files
 
 _SEPARATOR = re.compile(r"[\W_]+")
+_PART = re.compile(r"\d+|[^\W\d_]+")
 
 
 def inventory_layout(rows: list[Row]) -> TableLayout | None:
@@ -75,9 +76,25 @@ def _tree(by_code: dict[str, list[Entry]]) -> list[Component]:
             components.extend(_unit(e._replace(code=""), positions[key], "item") for e in files)
         return positions[key]
 
-    for key in by_code:
+    for key in _in_order({key: codes[key] for key in by_code}):
         enter(key)
     return components
+
+
+def _in_order(codes: dict[str, str]) -> list[str]:
+    """The codes' keys: numbers ascending, however the sheet was last sorted; letters as listed."""
+    listed: dict[tuple[str, ...], int] = {}
+
+    def rank(key: str) -> list[tuple[int, str]]:
+        parts = tuple(_PART.findall(fold(codes[key])))
+        return [
+            (0, natural_key(part))
+            if part.isdecimal()
+            else (listed.setdefault(parts[:end], len(listed) + 1), "")
+            for end, part in enumerate(parts, 1)
+        ]
+
+    return sorted(codes, key=rank)
 
 
 def _starts(code: str) -> Iterable[tuple[str, str]]:

@@ -32,9 +32,16 @@ def outline(tmp_path, text):
 def test_a_code_lies_under_the_longest_that_opens_it(tmp_path):
     codes = ("MS 4/1", "MS 4", "MS 40", "MS 4a", "P-1-7", "p-01", "TC/1/2")
     assert outline(tmp_path, "Code,Title,File\n" + "".join(f"{e},x,\n" for e in codes)) == [
-        *(("MS 4", None), ("MS 4/1", "MS 4"), ("MS 40", None), ("MS 4a", None)),
+        *(("MS 4", None), ("MS 4/1", "MS 4"), ("MS 4a", None), ("MS 40", None)),
         *(("p-01", None), ("P-1-7", "p-01"), ("TC", None), ("TC/1", "TC"), ("TC/1/2", "TC/1")),
     ]
+
+
+def test_sorting_the_sheet_does_not_shuffle_numbered_units(tmp_path):
+    codes = ("T/MIN/10", "T/ACC/1", "T/MIN/2", "T/MIN/1")
+    found = outline(tmp_path, "Code,Title,File\n" + "".join(f"{e},x,\n" for e in codes))
+    names = " ".join(name for name, _ in found)
+    assert names == "T T/MIN T/MIN/1 T/MIN/2 T/MIN/10 T/ACC T/ACC/1"
 
 
 def test_a_repeated_code_adds_files_or_holds_items(tmp_path):

@@ -18,7 +18,7 @@ _REASONS = {
     "rights": "PREMIS rights",
     "restricted": "a staff restriction",
     "internal": "an internal mark in EAD",
-    "draft": "draft status in AtoM",
+    "draft": "draft status or a mark in a sheet",
     "not-active": "a RODA state other than active",
     "not-readable": "RODA permissions that leave guests out",
     "rights-unread": "rights that are not read yet",

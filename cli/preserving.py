@@ -154,6 +154,8 @@ def restore(replaced: Path | None) -> None:
         say(f"Not taken in, so do it again: {each}")
     if done.made and not catalogue.tokens():
         say("A backup has no tokens, so make again any that scripts use.")
+    if done.made:
+        say("A backup has no thumbnails, text or playable copies; `fondsgraph prepare` makes them.")
     say(f"The backup of {done.made} is now in use." if done.made else "This catalogue is in use.")
     if done.last_decision:
         days = (datetime.now(UTC) - datetime.fromisoformat(done.last_decision)).days

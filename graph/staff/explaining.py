@@ -220,10 +220,29 @@ def _public_files(reader: Reader, thing: Match, closed: str) -> int:
 
 
 def _groups_within(reader: Reader, thing: Match) -> list[str]:
-    """The groups of the queue that have files of the packages in a unit, or of one package."""
+    """The groups of the queue that have files of a unit or a package."""
     if thing.kind == "file":
         return []
     keys = f"SELECT key FROM main.claim WHERE {AT_OR_BELOW} UNION SELECT '{PACKAGE_KEY}' || ?1"
-    query = "SELECT 1 FROM main.queued WHERE name = ?2 AND key IN ({}) LIMIT 1"
+    query = f"SELECT key FROM main.queued WHERE name = ?2 AND key IN ({keys})"
+
+    def has_files(group: str) -> bool:
+        queued = (key.removeprefix(PACKAGE_KEY) for (key,) in reader.rows(query, thing.id, group))
+        return any(e == thing.id or _waits_in(reader, thing.id, e, group) for e in queued)
+
     releasable = (e.name for e in queue.groups(reader) if e.can_release and e.name != EARLIER_SHOW)
-    return [name for name in releasable if reader.rows(query.format(keys), thing.id, name)]
+    return list(filter(has_files, releasable))
+
+
+def _waits_in(reader: Reader, path: str, package: str, group: str) -> bool:
+    """Whether what a package has in a group lies in a unit. It may reach into many others."""
+    held = "main.holding CROSS JOIN main.unit ON unit.id = holding.unit"
+    elsewhere = f"SELECT 1 FROM {held} WHERE package = ?2 AND NOT {AT_OR_BELOW} LIMIT 1"
+    if not reader.rows(elsewhere, path, package):
+        return True
+    query = f"""
+        SELECT uuid FROM {held} CROSS JOIN main.file ON file.holding = holding.id
+        WHERE package = ?2 AND {AT_OR_BELOW} AND file.closed <> ''"""
+    closed = reader.rows(query, path, package)
+    waits = file_list_of(reader.index, package).waits if closed else {}
+    return any(group in waits.get(uuid, ()) for (uuid,) in closed)

@@ -25,7 +25,9 @@ def check_exists(folder: Path) -> None:
     if not has_ledger(folder):
         _check_not_lost(folder)
         raise CatalogueError(
-            "there is no catalogue in {0}; `fondsgraph ingest` creates one", folder
+            "there is no catalogue in {0}; name its folder with --catalogue, or create one with "
+            "`fondsgraph ingest SOURCE`",
+            folder,
         )
 
 

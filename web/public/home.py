@@ -30,6 +30,11 @@ def home() -> ResponseReturnValue:
         "home.html",
         introduction=archive.introduction(),
         pictures=_pictures(),
+        empty_indexes=[
+            kind
+            for kind in ("agent", "subject", "place")
+            if not view().headings.alphabetical(kind, "", 0, 0).total
+        ],
         totals=totals,
         top=top,
         opened=[(each, view().children(each.unit, limit=_SHOWN_OF_EACH)) for each in opened],

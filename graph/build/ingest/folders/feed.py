@@ -105,8 +105,9 @@ class FolderFeed(PathFeed):
                 Message("files not found, and kept since a disk may be absent: {0}", missing),
             ),
         )
-        reason = joined("; ", (remark for applies, remark in remarks if applies))
-        return {self.origin: reason} if reason and self.origin not in self._faults else {}
+        found = [remark for applies, remark in remarks if applies]
+        reason = joined("; ", (Message("only some of its files"), *found))
+        return {self.origin: reason} if found and self.origin not in self._faults else {}
 
     def _from_register(self, location: str, options: ReadOptions) -> Reading | None:
         """The reading of a candidate that only the register can tell how to read."""

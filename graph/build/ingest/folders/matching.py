@@ -58,6 +58,19 @@ _ROUNDS = (
     (("size", _WHEN), f"size > 0 AND time % {_SECOND}"),
     (("path",), "1"),
 )
+#: Pairs by name what is left in a folder that was renamed: all its known files went to a new one.
+_IN_RENAMED_FOLDERS = f"""
+    WITH lasting AS (
+        SELECT DISTINCT folder_of(path) FROM registered
+        WHERE register = :id AND {IS_LIVE_FILE} AND id NOT IN (SELECT id FROM pool)
+    ), own AS (SELECT * FROM pool WHERE is_own AND state <> '{GONE}'
+    ), renamed AS (
+        SELECT own.folder AS old, min(seen.folder) AS new FROM seen JOIN own ON own.id = entry
+        GROUP BY old HAVING new = max(seen.folder) AND old NOT IN lasting AND new NOT IN lasting
+    ), pair AS (
+        SELECT id, ltrim(new || '/' || name, '/') AS at FROM own JOIN renamed ON old = folder
+        WHERE {UNPAIRED} LIMIT -1 OFFSET 0)
+    UPDATE seen SET entry = pair.id FROM pair WHERE pair.at = seen.path AND entry ISNULL"""
 
 
 def is_same_time(before: int, now: int) -> bool:
@@ -149,8 +162,13 @@ class Comparison:
             moved = ({"id": register.id, "entry": each} for each in self._from_elsewhere(register))
             self._db.executemany(f"{_INTO_POOL} id = :entry", moved)
             for traits, condition in _ROUNDS:
-                if self._any("seen WHERE entry ISNULL") and self._any(f"pool WHERE {UNPAIRED}"):
+                if self._may_pair():
                     self._db.execute(_pairing(traits, condition))
+            if self._may_pair():
+                self._db.execute(_IN_RENAMED_FOLDERS, {"id": register.id})
+
+    def _may_pair(self) -> bool:
+        return self._any("seen WHERE entry ISNULL") and self._any(f"pool WHERE {UNPAIRED}")
 
     def _from_elsewhere(self, register: Register) -> Iterator[int]:
         """The entries of other folders that are like a file here, and are no longer there."""

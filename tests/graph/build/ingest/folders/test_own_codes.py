@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from fondsgraph.mappings.readers.files.inventory import read_inventory
+from fondsgraph.mappings.readers.files.sheets import read_file_sheet
 from support.access import public_files, public_text
 from support.catalogues import quads
 from support.folders import replace, rows, write
@@ -31,9 +32,16 @@ def outline(tmp_path, text):
 def test_a_code_lies_under_the_longest_that_opens_it(tmp_path):
     codes = ("MS 4/1", "MS 4", "MS 40", "MS 4a", "P-1-7", "p-01", "TC/1/2")
     assert outline(tmp_path, "Code,Title,File\n" + "".join(f"{e},x,\n" for e in codes)) == [
-        *(("MS 4", None), ("MS 4/1", "MS 4"), ("MS 40", None), ("MS 4a", None)),
+        *(("MS 4", None), ("MS 4/1", "MS 4"), ("MS 4a", None), ("MS 40", None)),
         *(("p-01", None), ("P-1-7", "p-01"), ("TC", None), ("TC/1", "TC"), ("TC/1/2", "TC/1")),
     ]
+
+
+def test_sorting_the_sheet_does_not_shuffle_numbered_units(tmp_path):
+    codes = ("T/MIN/10", "T/ACC/1", "T/MIN/2", "T/MIN/1")
+    found = outline(tmp_path, "Code,Title,File\n" + "".join(f"{e},x,\n" for e in codes))
+    names = " ".join(name for name, _ in found)
+    assert names == "T T/MIN T/MIN/1 T/MIN/2 T/MIN/10 T/ACC T/ACC/1"
 
 
 def test_a_repeated_code_adds_files_or_holds_items(tmp_path):
@@ -86,3 +94,24 @@ def test_such_a_sheet_further_down_or_outside_a_plain_folder_says_nothing(catalo
     for files in (False, True):
         catalogue.ingest(scans, files=files)
         assert public_files(catalogue) == [] and "Minutes" not in public_text(catalogue)
+
+
+@pytest.mark.parametrize(
+    ("heading", "closing", "other"),
+    [("Closed?", "Yes", "1931"), ("Public (Y/N)", "N", "Y"), ("Sigiloso", "x", "Não")],
+)
+def test_a_yes_or_no_to_publishing_closes_its_row(tmp_path, heading, closing, other):
+    text = f"Code,Title,File,{heading}\nA 1,Case,a,{closing}\nA 2,Map,b,{other}\nA 3,Plan,c,\n"
+    units = read_inventory(write(tmp_path, {"list.csv": text}) / "list.csv").components
+    assert [each.closed for each in units] == ["draft", "", ""]
+    files = read_file_sheet(text.encode(), "list.csv").rows
+    assert [bool(each.rights) for each in files] == [True, False, False]
+
+
+@pytest.mark.parametrize("heading", ["Access", "Restrição"])
+def test_files_wait_under_a_sheets_own_column_of_access(catalogue, tmp_path, heading):
+    sheet = (
+        f"Ref,Title,File,{heading}\nA/1,Case,case.txt,Closed until 2090\nA/2,Mill,diary.txt,Open"
+    )
+    catalogue.ingest(write(write(tmp_path / "scans", FILES), {"list.csv": sheet}), files=True)
+    assert public_files(catalogue) == ["diary.txt"]

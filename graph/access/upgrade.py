@@ -48,6 +48,7 @@ _WITHOUT_VOUCHER = {
     FOLDERS: "file(s) in folders that nobody has read",
     CONDITIONS: "file(s) under conditions of access",
     SUPPORTING: "supporting file(s)",
+    COPY: "file(s) that are copies of closed ones",
     UNMAPPED: "column(s) that no mapping names",
     EARLIER_SHOW: "file(s)' content, of kinds that could not be read when it was shown",
 }

@@ -16,10 +16,8 @@ _OPEN_FILES = (
 )
 
 
-def hold_copies(
-    closures: Closures, index: sqlite3.Connection, stamps: Collection[str], *, trusts: bool
-) -> None:
-    """Holds the open copies of closed files with these stamps; with `trusts`, as released."""
+def hold_copies(closures: Closures, index: sqlite3.Connection, stamps: Collection[str]) -> None:
+    """Holds the open copies of closed files with these stamps."""
     for some in _in_pieces(sorted(stamps)):
         originals = _closed_originals(closures, some)
         held = closures.where(f"kind = '{HELD}' AND detail {AMONG}", listed(some))
@@ -36,8 +34,7 @@ def hold_copies(
             if stamp in originals and (uuid, stamp) not in released:
                 closure = originals[stamp][0]
                 row = ClosureRow(uuid, HELD, closure.cause, stamp, until=closure.until, rule=COPY)
-                row = row._replace(reason=closure.target, author=closure.author, said=name)
-                closures.add(row._replace(lifted_on=uuid) if trusts else row)
+                closures.add(row._replace(reason=closure.target, author=closure.author, said=name))
 
 
 def is_common(index: sqlite3.Connection, stamp: str) -> bool:

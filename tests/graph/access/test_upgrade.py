@@ -15,7 +15,7 @@ from support.saving import unpack_saved
 from support.trees import addresses, papers, public_titles, saved
 from support.trees import component as c
 
-PUBLIC = ["a.txt", "hidden.txt", "lifted.txt", "renamed.txt", "top.txt"]
+PUBLIC = ["a.txt", "hidden.txt", "lifted.txt", "top.txt"]
 
 
 @pytest.fixture(params=["with its index", "from the ledger alone"])
@@ -32,12 +32,13 @@ def test_what_has_a_voucher_stays_public_and_the_rest_is_queued(upgraded, caplog
         assert public_files(upgraded) == PUBLIC
     assert (
         "2 file(s) of unplaced packages, 1 file(s) in folders that nobody has read, 1 file(s) under"
-        " conditions of access, 4 supporting file(s), 1 column(s)"
+        " conditions of access, 4 supporting file(s), 2 file(s) that are copies of closed ones,"
+        " 1 column(s)"
     ) in caplog.text
     assert public_titles(upgraded) >= {"Rent", "Maps", "Quince orchard", "Sealed"}
     assert "Patient records" in set(addresses(upgraded)) - public_titles(upgraded)
     assert {kind: group.files for kind, group in groups(upgraded).items()} == {
-        **{"was-closed": 0, "copies": 1},
+        **{"was-closed": 0, "copies": 2},
         **{"conditions": 1, "folders": 1, "unplaced": 2},
     }
     upgraded.rebuild()
@@ -46,6 +47,8 @@ def test_what_has_a_voucher_stays_public_and_the_rest_is_queued(upgraded, caplog
     assert [each.reason for each in upgraded.closures() if each.target.endswith("/11")] == [
         "Killed"
     ]
+    upgraded.release("renamed.txt")
+    assert "renamed.txt" in public_files(upgraded)
 
 
 def test_folders_keep_their_addresses_and_new_ones_get_tokens(upgraded, tmp_path):

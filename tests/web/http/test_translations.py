@@ -51,6 +51,7 @@ _NOT_MESSAGES = {
     "file(s) of unplaced packages",
     "file(s) in folders that nobody has read",
     "file(s) under conditions of access",
+    "file(s) that are copies of closed ones",
     "file(s)' content, of kinds that could not be read when it was shown",
     "column(s) that no mapping names",
     "Nothing vouches for these, so they are now for staff: {0}."

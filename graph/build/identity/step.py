@@ -213,6 +213,23 @@ class AddressStep:
             if (top := top_address_of(self._db, each)) and top.path == paths[0]:
                 self._unpublished[each].update(paths)
 
+    def _note_twins(self, key: str) -> None:
+        """Notes the units of exported files that describe the same tree as a harvested source."""
+        query = "SELECT path FROM address WHERE key = ? AND offer <> '' AND state = 'present'"
+        for (top,) in self._db.execute(query, (key,)).fetchall():
+            rows = addresses_at(self._db, top)
+            keys = {k for k, row in rows if row.state == "present" and row.offer}
+            harvested = set(filter(self.sources.is_harvested, keys)) if len(keys) > 1 else set()
+            for file in filter(self._is_an_export, keys - harvested if harvested else ()):
+                paths = [path for path in paths_of(self._db, file) if is_within(path, top)]
+                for each in harvested:
+                    self._unpublished[each].update(paths)
+
+    def _is_an_export(self, key: str) -> bool:
+        """A table or a package adds to a finding aid, and is no version of it."""
+        record = self.sources.winner(key) if key.startswith(DESCRIPTION_KEY) else None
+        return bool(record and not self.outlines.of(key, record).is_table)
+
     def _note_moves(self, key: str, moves: list[Move]) -> None:
         """Records a source's moves, joining a unit's moves over several rounds into one."""
         earlier = [self._moves.pop((key, move.old), move) for move in moves]
@@ -274,6 +291,8 @@ class AddressStep:
             if left.id in ended:
                 closures.end(hold)
         note_republished(closures, ended.values())
+        for key in self._statements:
+            self._note_twins(key)
         # Only now, since a unit that has moved out of a lost one is still published.
         while self._unpublished:
             key, paths = self._unpublished.popitem()

@@ -247,3 +247,28 @@ def test_what_loses_only_its_link_is_held_until_that_returns(catalogue, aspace, 
     wills.notes = links
     catalogue.ingest()
     assert (public_files(catalogue), groups(catalogue)) == (["coded.txt", "loose.txt"], {})
+
+
+@pytest.mark.parametrize("is_file_first", [True, False])
+def test_an_export_beside_the_harvest_publishes_no_more_than_that(
+    catalogue, atom, tmp_path, is_file_first
+):
+    fonds, _, wills = parish(atom)
+    (export := tmp_path / "parish.xml").write_text(atom.ead(fonds))
+    (table := tmp_path / "added.csv").write_text(
+        "Code,Title\nBR XXAMVS P,Parish\nBR XXAMVS P.0.0.7,Maps"
+    )
+    store_package(tmp_path / "store", "a", [dossier(1, "letter.txt"), dossier(2, "will.txt")])
+    catalogue.ingest(table, tmp_path / "store")
+    wills.published = False
+    for source in (export, atom.address)[:: 1 if is_file_first else -1]:
+        catalogue.ingest(source)
+    for step in (catalogue.ingest, catalogue.rebuild):
+        assert public_files(catalogue) == ["letter.txt"]
+        assert {"Letters", "Maps"} == addresses(catalogue).keys() & {"Letters", "Maps", "Codicil"}
+        step()
+    catalogue.release(groups(catalogue)["was-closed"].name)
+    fonds.notes = NOTE
+    catalogue.ingest()
+    assert (public_files(catalogue), groups(catalogue)) == (["letter.txt", "will.txt"], {})
+    assert "Codicil" in addresses(catalogue)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from typing import BinaryIO
 
 import pypdfium2
@@ -13,12 +14,14 @@ from ...model.pages import PageText
 from .lines import Box, Line, Piece, check_pages, page_of
 from .pdf_accents import with_accents_joined
 from .pdf_drawing import Drawing, Letter
+from .pdf_ink import legible, picture_of
 
 #: What PDFium puts for a hyphen at a line's end, in place of the line break too.
 _LINE_END_HYPHENS = ("\x02", "\ufffe")
 _UNSEEN = raw.FPDF_ANNOT_FLAG_INVISIBLE | raw.FPDF_ANNOT_FLAG_HIDDEN | raw.FPDF_ANNOT_FLAG_NOVIEW
 #: A page is a stamped scan if pictures take up this much of it, and its words so little of them.
 _LEAST_PICTURED, _MOST_STAMPED = 0.25, 0.15
+_LEAST_SCANNED = 0.5
 
 
 def read_pdf(stream: BinaryIO) -> list[PageText]:
@@ -42,12 +45,19 @@ def _page(document: pypdfium2.PdfDocument, index: int) -> PageText:
             return PageText()
         drawing = Drawing(crop)
         letters = drawing.draw(page)
+        # Decoding a book's scans would take longer than its text is given.
+        is_scan = drawing.pictured >= _LEAST_SCANNED * crop.area
+        picture = picture_of(page) if letters and not is_scan else None
         has_annotations = _flatten(page, crop)
     if has_annotations:
         # Flattening may cost a page its inherited fonts, so only what it added is read from it.
         with closing(document[index]) as page:
             letters += (Letter("\n"), *drawing.draw(page, raw.FPDFPage_CountObjects(page) - 1))
-    lines = _lines(with_accents_joined(drawing.uncovered(letters)), crop, degrees)
+    letters = with_accents_joined(drawing.uncovered(letters))
+    if picture:
+        place = partial(_upright, crop=crop, degrees=degrees)
+        letters = list(legible(letters, picture, place, drawing.without_font))
+    lines = _lines(letters, crop, degrees)
     text = page_of(lines, Box(0, 0, 1, 1))
     pictured = min(1, drawing.pictured / crop.area)
     is_stamp = sum(word.width * word.height for word in text.words) < _MOST_STAMPED * pictured

@@ -49,6 +49,8 @@ class Drawing:
         #: The area of its pictures, and whether some program has laid invisible text over them.
         self.pictured = 0.0
         self.has_recognised_text = False
+        #: The turns of the texts whose font is not in the file.
+        self.without_font: set[int] = set()
 
     def draw(self, page: pypdfium2.PdfPage, first: int = 0) -> list[Letter]:
         """Takes in a page's objects from the `first` on, and returns their unclipped letters."""
@@ -84,6 +86,8 @@ class Drawing:
                 self._turn += 1
                 mode = raw.FPDFTextObj_GetTextRenderMode(each)
                 self.has_recognised_text |= mode == raw.FPDF_TEXTRENDERMODE_INVISIBLE
+                if raw.FPDFFont_GetIsEmbedded(raw.FPDFTextObj_GetFont(each)) != 1:
+                    self.without_font.add(self._turn)
                 yield addressof(each.contents), (self._turn, _clipped(each, matrix, outer).box)
             elif kind == raw.FPDF_PAGEOBJ_IMAGE:
                 self.pictured += _bounds(each, matrix).cut_to(outer.box).area

@@ -99,6 +99,34 @@ def test_words_other_ways_to_hide():
     assert pages(zipped(parts)) == ["overruled\nonce"]
 
 
+WHITE, DARK = '<color val="FFFFFF"/>', '<shd val="clear" fill="000080"/>'
+
+
+@pytest.mark.parametrize(
+    ("properties", "around", "is_seen"),
+    [
+        (WHITE, "<p>{}</p>", False),
+        (WHITE, "<tbl><tr><tc><p>{}</p></tc></tr></tbl>", False),
+        ('<highlight val="black"/>', "<p>{}</p>", False),
+        (f'<color val="000080"/>{DARK}', "<p>{}</p>", False),
+        (DARK, "<p>{}</p>", True),
+        (f'{WHITE}<highlight val="black"/>', "<p>{}</p>", True),
+        ('<highlight val="yellow"/>', "<p>{}</p>", True),
+        (WHITE, f"<p><pPr>{DARK}</pPr>{{}}</p>", True),
+        (WHITE, f"<tbl><tr><tc><tcPr>{DARK}</tcPr><p>{{}}</p></tc></tr></tbl>", True),
+        (WHITE, '<tbl><tblPr><tblStyle val="banded"/></tblPr><p>{}</p></tbl>', True),
+        (WHITE, '<anchor behindDoc="1"/><p>{}</p>', True),
+    ],
+)
+def test_words_in_the_colour_of_what_they_lie_on_are_hidden(properties, around, is_seen):
+    run = f"<r><t>a </t></r><r><rPr>{properties}</rPr><t>b</t></r>"
+    parts = {
+        "word/document.xml": f"<document>{around.format(run)}</document>",
+        "word/styles.xml": f'<s><style styleId="banded"><tcPr>{DARK}</tcPr></style></s>',
+    }
+    assert pages(zipped(parts))[0].split() == (["a", "b"] if is_seen else ["a"])
+
+
 def test_open_documents_other_ways_to_hide():
     text = """<section display="none"><p>hush</p></section><p>hush<hidden-paragraph/></p>
         <p>a<hidden-text>hush</hidden-text><frame layer="drafts"><p>hush</p></frame></p>"""

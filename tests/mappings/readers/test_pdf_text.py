@@ -7,7 +7,8 @@ import pytest
 from fondsgraph.mappings.readers.text.recognise import read_document
 from support.pictures import pdf_form, pdf_page, typed
 
-BOTH = typed("shown", 100, 100) + typed("secret", 100, 250)
+SHOWN, SECRET = typed("shown", 100, 100), typed("secret", 100, 250)
+BOTH = SHOWN + SECRET
 SCAN = "q 400 0 0 300 0 0 cm /Grey Do Q"
 
 
@@ -30,6 +31,18 @@ HIDING = {
         "0 0 400 100 re W n 0.5 0 0 0.5 0 0 cm /X Do", pdf_form(BOTH, "0 0 400 300")
     ),
     "a black box": pdf_page(f"{BOTH} 95 243 80 26 re f"),
+    "white on white": pdf_page(f"{SHOWN} 1 g {SECRET}"),
+    "white on a turned page": pdf_page(f"{SHOWN} 1 g {SECRET}", page="/Rotate 90"),
+    "white within a word": pdf_page("BT /F 20 Tf 100 100 Td (shown) Tj 1 g (secret) Tj ET"),
+    "black on black": pdf_page(f"95 243 80 26 re f {BOTH}"),
+    "no ink": pdf_page(f"{SHOWN} 3 Tr {SECRET}"),
+    "a pasted picture": pdf_page(f"{BOTH} q 80 0 0 26 95 243 cm /Grey Do Q"),
+    "a layer that is off": pdf_page(
+        f"{SHOWN} /X Do",
+        pdf_form(SECRET, "0 0 400 300", "/OC 8 0 R"),
+        "<</Type/OCG/Name(Drafts)>>",
+        root="/OCProperties<</OCGs[8 0 R]/D<</OFF[8 0 R]>>>>",
+    ),
     "a box that is an annotation": pdf_page(
         BOTH,
         pdf_form("0 0 80 26 re f", "0 0 80 26"),
@@ -52,8 +65,10 @@ def test_what_the_page_does_not_show_is_not_its_text(how):
         f"{BOTH} 95 243 80 26 re S",
         f"{BOTH} 95 256 80 2 re f",
         f"{BOTH} 95 243 80 26 re 96 244 78 24 re W* n 95 243 80 26 re f",
+        f"{SHOWN} 95 243 80 26 re f 1 g {SECRET}",
+        f"{SHOWN} 0.9 g {SECRET}",
     ],
-    ids=["shading", "highlighter", "frame", "strike", "border by a clip"],
+    ids=["shading", "highlighter", "frame", "strike", "border by a clip", "white on black", "pale"],
 )
 def test_boxes_that_leave_words_legible_hide_nothing(drawing):
     assert sorted(page_of(pdf_page(drawing)).text.split()) == ["secret", "shown"]

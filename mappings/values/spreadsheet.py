@@ -12,6 +12,11 @@ from typing import IO, Any, NamedTuple
 
 # Apostrophes that were typed before one count too, so that ours can be told from them.
 _FORMULA = re.compile(r"'*+(?:\s*[=+\-@＝＋－＠]|[\t\r])")
+# A spreadsheet that expects semicolons, as Excel does in Portuguese, starts a cell at these despite
+# our quotes. A dash there is mostly a list's, so a sign counts only if it calls something.
+_BREAK = r"(?<=[;\t\r\n])"
+_CALL = r"""(?='*+"*+(?:[=＝]|[+\-@＋－＠][^;\t\r\n]*?(?:\w\(|\|[^|!;\t\r\n]*+!)))"""
+_INNER_FORMULA, _INNER_GUARD = re.compile(_BREAK + _CALL), re.compile(f"{_BREAK}'{_CALL}")
 _MONTHS = "jan|fe[bv]|mar|a[pb]r|ma[yi]|ju[nl]|aug|ago|se[pt]|o[cu]t|nov|de[cz]"
 # What Excel, in English or Portuguese, would turn into a number, a date, a time or a truth value.
 _CONVERTED = re.compile(
@@ -79,6 +84,7 @@ def kept_as_text(cell: object) -> object:
 
 def without_guard(cell: str) -> str:
     """A cell without the apostrophe of `csv_lines`. That of `'t Hart` or `'50` stays."""
+    cell = _INNER_GUARD.sub("", cell)
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
@@ -93,7 +99,7 @@ def _lines(
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=delimiter, lineterminator=line_end)
     for row in rows:
-        writer.writerow(guard + str(cell) if _is_formula(cell) else cell for cell in row)
+        writer.writerow(_guarded(cell, guard) for cell in row)
         yield buffer.getvalue()
         buffer.seek(0)
         buffer.truncate()
@@ -103,8 +109,11 @@ def _with_plain_ends(cell: str) -> str:
     return cell.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _is_formula(cell: object) -> bool:
-    return not isinstance(cell, Number) and _FORMULA.match(str(cell)) is not None
+def _guarded(cell: object, guard: str) -> object:
+    if cell is None or isinstance(cell, Number):
+        return cell
+    text = _INNER_FORMULA.sub(guard, str(cell))
+    return guard + text if _FORMULA.match(str(cell)) else text
 
 
 def write_workbook(

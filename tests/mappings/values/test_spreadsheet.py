@@ -1,6 +1,8 @@
 """No cell of a CSV is a formula, and our readers get each as it was typed."""
 
 import csv
+import io
+import re
 
 import pytest
 
@@ -16,6 +18,17 @@ OTHERS = ["'t Hart", "a=b", "007", "'007", "1-2", "São"]
 def test_only_formulas_are_guarded(write, guard):
     header, row = csv.reader(write(["=a"], [FORMULAS + OTHERS]))
     assert header + row == [guard + text for text in ("=a", *FORMULAS)] + OTHERS
+
+
+@pytest.mark.parametrize("write", [csv_lines, machine_csv])
+@pytest.mark.parametrize(
+    "text", ["a;=1+1", 'a,b;"=1"', "a\n=1", "a\t@SUM(A1)", "a;- cmd|' /c x'!A0", "a;'=1;+N(1)"]
+)
+def test_a_spreadsheet_that_splits_at_semicolons_finds_no_formula(write, text):
+    written = "".join(write(["a", "b"], [["x", text]]))
+    assert re.findall(r'[;\t\n]"*[-=+@]', written) == []
+    if write is csv_lines:
+        assert as_typed(list(csv.reader(io.StringIO(written)))[1][1]) == text
 
 
 def test_a_number_is_no_formula():

@@ -6,8 +6,9 @@ The parts of one event share a key, and nothing else joins them: never their ord
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
+from itertools import combinations
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -26,6 +27,7 @@ _NO_FACT = Fact("", "")
 #: How alike two names must be, letter by letter, for one to be the other with a slip mended.
 _SAME_NAME = 0.85
 _LONGEST_NAME = 200
+_MOST_CHANGES = 20
 
 
 class UnitEvent(NamedTuple):
@@ -98,20 +100,18 @@ def with_owned_histories(facts: list[Fact], stated: Sequence[Fact] = ()) -> list
 
 
 def in_their_events(
-    corrected: Sequence[Fact], stated: Sequence[Fact], overruled: Collection[str]
+    corrected: Sequence[Fact], stated: Sequence[Fact], overruled: Sequence[str]
 ) -> list[Fact]:
     """Puts a term's corrected values in the events, and gives dates the kinds, of the `stated`.
 
-    A value stands for the one with its text. If just one of the `overruled` texts was changed, the
-    new one stands for that.
+    A value stands for the one with its text. A new one stands for the `overruled` text that it
+    was typed over.
     """
     sources: defaultdict[str, list[Fact]] = defaultdict(list)
     for fact in stated:
         sources[fact.text].append(fact)
-    texts = {fact.text for fact in corrected}
-    gone, added = set(overruled) - texts, texts.difference(overruled)
-    if len(gone) == len(added) == 1:
-        sources.setdefault(added.pop(), sources[gone.pop()])
+    for before, after in _changes(overruled, [fact.text for fact in corrected]):
+        sources.setdefault(after, sources[before])
     placed = (
         replace(
             fact,
@@ -140,6 +140,25 @@ def without_strangers_histories(corrected: list[Fact], stated: Sequence[Fact]) -
         else fact
         for fact in corrected
     ]
+
+
+def _changes(before: Sequence[str], after: Sequence[str]) -> list[tuple[str, str]]:
+    """Each changed text with its new wording. Several go by their places, unless they moved."""
+    old, new = dict.fromkeys(before), dict.fromkeys(after)
+    gone, added = [e for e in old if e not in new], [e for e in new if e not in old]
+    if len(gone) != len(added) or len(gone) > _MOST_CHANGES:
+        return []
+    pairs = list(zip(gone, added, strict=True))
+    is_in_place = set(pairs) <= set(zip(old, new, strict=True))
+    is_moved = any(
+        _likeness(one, other) + _likeness(two, its) > _likeness(one, its) + _likeness(two, other)
+        for (one, its), (two, other) in combinations(pairs, 2)
+    )
+    return pairs if len(pairs) == 1 or (is_in_place and not is_moved) else []
+
+
+def _likeness(one: str, other: str) -> float:
+    return SequenceMatcher(None, one[:_LONGEST_NAME], other[:_LONGEST_NAME]).ratio()
 
 
 def _is_unowned(fact: Fact) -> bool:

@@ -2,9 +2,9 @@
 
 import pytest
 
-from fondsgraph.mappings.model.facts import BIOGRAPHY, FactMaker
+from fondsgraph.mappings.model.facts import BIOGRAPHY, Fact, FactMaker
 from fondsgraph.mappings.model.records import Value
-from fondsgraph.mappings.model.unit_events import events_of, with_owned_histories
+from fondsgraph.mappings.model.unit_events import events_of, in_their_events, with_owned_histories
 from fondsgraph.mappings.rules.mapping import Mapping
 from fondsgraph.mappings.values.dates.bounds import iso_bounds
 
@@ -44,3 +44,19 @@ def test_a_stored_history_is_an_actors_only_beyond_doubt(values, owner):
 def test_a_date_is_as_precise_as_its_source(text, normal, bounds):
     (date,) = FactMaker(Mapping()).facts([Value("ead:unitdate", text, normal=normal)])
     assert iso_bounds(date.first, date.last, date.normal) == bounds
+
+
+@pytest.mark.parametrize(
+    ("typed", "kinds"),
+    [
+        (["1912", "1950", "May 2019"], ["creation", "custody", "digitisation"]),
+        (["May 2019", "1950", "1912"], ["", "custody", ""]),
+        (["1950", "1912", "May 2019"], ["custody", "", ""]),
+        (["1912", "May 2019"], ["", ""]),
+    ],
+)
+def test_values_that_are_corrected_together_stay_in_their_events_unless_moved(typed, kinds):
+    events = {"1911": "creation", "1950": "custody", "2019": "digitisation"}
+    stated = [Fact("dcterms:date", text, kind=kind, event=kind) for text, kind in events.items()]
+    placed = in_their_events([Fact("dcterms:date", text) for text in typed], stated, list(events))
+    assert [(fact.event, fact.kind) for fact in placed] == [(kind, kind) for kind in kinds]

@@ -9,13 +9,14 @@ from functools import partial
 from pathlib import Path
 
 from ....mappings.values.paths import is_within, lineage
+from ....mappings.values.text import UUID_PATTERN
 from ....sources.discovery import Candidate, discover, is_empty
 from ....sources.errors import BadInput, FondsgraphError, Message
 from ....sources.retrieval.parts import is_part
 from ....sources.s3.address import is_in_s3
 from ....sources.services.access import ServiceAccess, grant, is_address, origin_of
 from ...reading.reader import Reader
-from ...store.ledger import Ledger
+from ...store.ledger import PACKAGE_KEY, Ledger
 from .bucket import BucketFeed
 from .feeds import Feed, Listing, ReadOptions, read_in_workers
 from .workers import Reading, read_candidate
@@ -103,20 +104,28 @@ def known_origins(ledger: Ledger) -> list[str]:
 
 
 def deleted_from_disks(ledger: Ledger) -> set[str]:
-    """The known sources that have left a store which is there, by the evidence that removes one."""
-    deleted: set[str] = set()
+    """The known sources that have left a store which is there, by the evidence that removes one.
+
+    One whose name or UUID has turned up where no ingest has seen it yet was only moved.
+    """
+    deleted: dict[str, str] = {}
+    arrived: set[str] = set()
     for origin in known_origins(ledger):
         if is_address(origin) or is_in_s3(origin) or not os.path.lexists(origin):
             continue
-        known = [at for at, each in ledger.known_under(origin).items() if each.key]
-        present = set(filter(os.path.exists, known))
-        if missing := [at for at in known if not (at in present or is_part(at))]:
-            with suppress(FondsgraphError):
-                feed = PathFeed(origin, ledger.folder)
-                # The listing tells it what is unreadable, or behind a link that leads nowhere.
-                feed.candidates()
-                deleted |= feed.gone(missing, present)
-    return deleted
+        known = ledger.known_under(origin)
+        keys = {at: each.key for at, each in known.items() if each.key}
+        present = set(filter(os.path.exists, keys))
+        missing = [at for at in keys if not (at in present or is_part(at))]
+        with suppress(FondsgraphError):
+            feed = PathFeed(origin, ledger.folder)
+            # The listing also tells it what is unreadable, or behind a link that leads nowhere.
+            for new in (
+                Path(e.location).name for e in feed.candidates() if e.location not in known
+            ):
+                arrived.update((new, *(PACKAGE_KEY + each for each in UUID_PATTERN.findall(new))))
+            deleted |= {at: keys[at] for at in feed.gone(missing, present)}
+    return {at for at, key in deleted.items() if arrived.isdisjoint((key, Path(at).name))}
 
 
 def grant_access(reader: Reader, access: ServiceAccess) -> None:

@@ -149,6 +149,20 @@ def test_a_package_that_is_gone_from_a_store_that_is_there_is_lost(catalogue, tm
     assert sorted(outcomes(catalogue, package.uuid, "package")) == ["fail", "pass"]
 
 
+@pytest.mark.parametrize("place", ["store/annex", "other store"])
+def test_a_package_that_was_only_moved_is_not_lost(catalogue, tmp_path, place):
+    package, path = stored(catalogue, tmp_path, "zip")
+    stored(catalogue, tmp_path, number=2)
+    (tmp_path / place).mkdir()
+    store_package(tmp_path / place, "neighbour", {"n.txt": {}})
+    catalogue.ingest(tmp_path / place)
+    path.rename(tmp_path / place / f"renamed-{package.uuid}.zip")
+    assert catalogue.audit().totals == {"not checked": 1, "passed": 2}
+    catalogue.ingest()
+    assert catalogue.audit().totals == {"passed": 3}
+    assert outcomes(catalogue, package.uuid, "package") == ["pass"]
+
+
 @pytest.mark.parametrize("left", ["nothing", "a mount point", "a link"])
 def test_what_is_out_of_reach_is_not_counted_as_checked(catalogue, tmp_path, left):
     package, path = stored(catalogue, tmp_path)

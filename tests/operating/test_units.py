@@ -51,6 +51,16 @@ def test_systemd_understands_every_line(units):
     assert secret == ["fondsgraph.service"]
 
 
+@pytest.mark.parametrize(
+    ("url", "count"),
+    [("https://staff.example", 2), ("https://staff.example:8443", 1), ("http://staff.example", 1)],
+)
+def test_browsers_are_kept_to_tls_where_the_whole_host_has_it(folder, tmp_path, url, count):
+    run(folder, "deploy", tmp_path / "etc", "--staff-url", url)
+    written = (tmp_path / "etc/nginx/conf.d/fondsgraph.conf").read_text("utf-8")
+    assert written.count("add_header Strict-Transport-Security") == count
+
+
 def test_a_file_that_was_changed_is_not_replaced_unasked(folder, units):
     again = ("deploy", units.parents[1], "--backups", "/srv/my backups")
     assert run(folder, *again).exit_code == 0

@@ -86,6 +86,8 @@ def is_local_request() -> bool:
     except ValueError:
         host = ""
     is_proxied = any(name.lower().startswith(_PROXY_HEADERS) for name, _ in request.headers)
+    # Unless told otherwise, nginx adds no header and names a loopback host, but speaks HTTP 1.0.
+    is_proxied |= request.environ.get("SERVER_PROTOCOL") == "HTTP/1.0"
     return not is_proxied and is_loopback(host) and is_loopback(request.remote_addr or "")
 
 

@@ -185,6 +185,7 @@ def test_a_restriction_takes_effect_at_once(own_sample, row):
         ({"headers": {"Forwarded": "for=192.0.2.1"}}, 403),
         ({"headers": {"X-Forwarded-For": "127.0.0.1"}}, 403),
         ({"environ_base": {"REMOTE_ADDR": "192.0.2.1"}}, 403),
+        ({"environ_overrides": {"SERVER_PROTOCOL": "HTTP/1.0"}}, 403),
     ],
 )
 def test_staff_mode_answers_only_its_own_machine(sample_catalogue, options, status):

@@ -59,13 +59,21 @@ def set_role(name: str, role: str) -> None:
 @user.command()
 @click.argument("name")
 def remove(name: str) -> None:
-    """Removes an account and ends its sessions."""
+    """Removes an account, with its sessions and the tokens that it made."""
     accounts = _open_accounts()
     is_local = bool(accounts.password_hash(name))
     accounts.remove(name)
     say(f"Removed {name}")
     if not is_local:
-        say("They can sign on again for as long as the provider gives them a role.")
+        say("They cannot sign on until `fondsgraph user admit` lets them.")
+
+
+@user.command()
+@click.argument("name")
+def admit(name: str) -> None:
+    """Lets somebody who was removed use single sign-on again."""
+    _open_accounts().admit(name)
+    say(f"Admitted {name}")
 
 
 @user.command()

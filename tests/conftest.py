@@ -82,7 +82,7 @@ def small_stores(request):
 def quick_hashes(monkeypatch):
     quick = partial(accounts.generate_password_hash, method="scrypt:256:8:1")
     monkeypatch.setattr(accounts, "generate_password_hash", quick)
-    monkeypatch.setattr(accounts, "_decoy", lambda: quick("decoy"))
+    monkeypatch.setattr(accounts, "unknown_password_hash", lambda: quick("decoy"))
 
 
 @pytest.fixture

@@ -43,6 +43,11 @@ class Admitting(CatalogueFolder):
         with self._accounts() as accounts:
             accounts.remove(name, self._actor)
 
+    def admit_account(self, name: str) -> None:
+        """Lets somebody who was removed use single sign-on again."""
+        with self._accounts() as accounts:
+            accounts.admit(name, self._actor)
+
     def tokens(self) -> list[Token]:
         with self._accounts() as accounts:
             return accounts.tokens.all()

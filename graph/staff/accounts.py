@@ -55,7 +55,7 @@ def account_name(typed: str) -> str:
 
 def password_matches(password_hash: str, password: str) -> bool:
     """Checks a password, taking as long without a hash, so that timing reveals no names."""
-    return check_password_hash(password_hash or _decoy(), _composed(password))
+    return check_password_hash(password_hash or unknown_password_hash(), _composed(password))
 
 
 class Accounts:
@@ -122,7 +122,7 @@ class Accounts:
         self.note(actor, "set-password", name)
 
     def set_role(self, name: str, role: str, actor: Actor | None = None) -> None:
-        """A lower role ends the account's sessions."""
+        """A lower role ends the account's sessions, and the tokens that it made."""
         if (name := account_name(name)).startswith(SIGNED_ON):
             raise BadInput("the role of {0} comes from the provider of single sign-on", name)
         with writing_aside(self._folder) as db:
@@ -134,7 +134,7 @@ class Accounts:
         self._note_role(actor, name, earlier, role)
 
     def remove(self, name: str, actor: Actor | None = None) -> None:
-        """Ends an account and its sessions. Whom the provider gives a role can sign on again."""
+        """Ends an account, with its sessions and the tokens that it made."""
         if (name := account_name(name)).startswith(SIGNED_ON):
             with self._people.removing(name):
                 self._log(actor, "remove-account", name)
@@ -145,10 +145,22 @@ class Accounts:
                 self._log(actor, "remove-account", name)
         self.sessions.end_all(name)
         self.note(actor, "remove-account", name)
+        self._revoke_tokens_of(name, actor)
+
+    def admit(self, name: str, actor: Actor | None = None) -> None:
+        """Lets somebody who was removed sign on again."""
+        with self._people.admitting(name := account_name(name)):
+            self._log(actor, "admit-account", name)
+        self.note(actor, "admit-account", name)
+
+    def removed(self) -> list[str]:
+        """Those who cannot sign on until they are admitted."""
+        return self._people.removed()
 
     def sign_on(self, issuer: str, subject: str, wanted: str, role: str, address: str) -> str:
         """Gives someone the role that their provider now states, or none. Returns their name."""
-        with self._people.entering(issuer, subject, account_name(wanted), role) as (name, earlier):
+        with self._people.entering(issuer, subject, account_name(wanted), role) as entered:
+            name, earlier, role = entered
             if role != earlier:
                 # The journal's row is what ends the grants of an earlier account of this name.
                 action = ("set-role" if role else "remove-account") if earlier else "add-account"
@@ -165,7 +177,7 @@ class Accounts:
             raise BadInput("a token's name is up to 64 letters, digits and . _ @ + -")
         role = _checked(role or ROLES[0])
         until = until or self._settings.shown_day() + DEFAULT_LIFETIME
-        secret = self.tokens.add(name, role, until)
+        secret = self.tokens.add(name, role, until, actor.name if actor else "")
         self.note(actor, "add-token", TOKEN + name, f"{role} {until}")
         return secret
 
@@ -219,11 +231,17 @@ class Accounts:
         with Journal(self._folder) as journal:
             journal.write(actor or Actor(), [decided])
 
+    def _revoke_tokens_of(self, name: str, actor: Actor | None) -> None:
+        """Whoever made a token has seen its secret."""
+        for token in self.tokens.revoke_made_by(name):
+            self.note(actor, "revoke-token", TOKEN + token)
+
     def _note_role(self, actor: Actor | None, name: str, earlier: str, role: str) -> None:
-        """Logs a new role, or none, and ends the account's sessions if it is a lower one."""
+        """Logs a new role, or none, and if it is a lower one ends its sessions and tokens."""
         ranks = ("", *ROLES)
         if ranks.index(role) < ranks.index(earlier):
             self.sessions.end_all(name)
+            self._revoke_tokens_of(name, actor)
         if earlier:
             self.note(actor, "set-role", name, f"{earlier} -> {role or 'no-role'}")
         else:
@@ -250,5 +268,5 @@ def _composed(text: str) -> str:
 
 
 @cache
-def _decoy() -> str:
+def unknown_password_hash() -> str:
     return generate_password_hash(secrets.token_hex())

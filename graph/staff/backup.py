@@ -23,7 +23,7 @@ from ..store.ledger import unpack_record
 from ..store.ledger_file import LEDGER_FILE
 from ..store.snapshots import SNAPSHOTS
 from ..store.turns import Turn
-from .accounts import Accounts
+from .accounts import Accounts, unknown_password_hash
 from .security.copying import copy_for_backup, take_from_replaced
 from .security.people import SIGNED_ON
 
@@ -217,6 +217,10 @@ def _repeat_on_accounts(publisher: Publisher, entries: list[Entry]) -> None:
                 db.execute("DELETE FROM account WHERE name = ?", (name,))
             elif each.action in ("set-role", "set-password") and each.detail:
                 db.execute("UPDATE account SET role = ? WHERE name = ?", (each.detail, name))
+            if each.action == "set-password":
+                # The backup's may have been changed because somebody else knew it.
+                query = "UPDATE account SET password_hash = ? WHERE name = ?"
+                db.execute(query, (unknown_password_hash(), name))
 
 
 def _salvage(folder: Path, publisher: Publisher, today: date) -> None:

@@ -106,7 +106,7 @@ def _come_back(client: Any, onward: str) -> ResponseReturnValue:
     wanted = next(claims[each] for each in _NAMING_CLAIMS if claims.get(each))
     address = request.remote_addr or ""
     name = accounts().sign_on(settings.oidc_issuer, claims["sub"], str(wanted), role, address)
-    if not role:
+    if not accounts().role(name):
         session[HAS_LOGGED_OUT] = True
         raise _Failed("no-role", "no-role", name)
     begin_session(name, stamp_of(name))

@@ -10,8 +10,8 @@ from ...store.ledger import writing_aside
 from .database import SECURITY_FILE, SecurityDatabase
 from .log import COLUMNS, SecurityEvent, insert_events
 
-_PERSON = ("identity", "name", "role", "created")
-_TOKEN = ("digest", "name", "role", "until", "created", "revoked")
+_PERSON = ("identity", "name", "role", "created", "is_removed")
+_TOKEN = ("digest", "name", "role", "until", "created", "revoked", "maker")
 
 
 def take_downloads(folder: Path, database: SecurityDatabase) -> None:
@@ -63,5 +63,5 @@ def _copy_log(source: sqlite3.Connection, db: sqlite3.Connection, columns: list[
     db.executemany(insertion("event", ("mark", *COLUMNS)) + " ON CONFLICT DO NOTHING", events)
     people = source.execute(f"SELECT {', '.join(_PERSON)} FROM person")
     db.executemany(insertion("person", _PERSON) + " ON CONFLICT DO NOTHING", people)
-    roles = source.execute("SELECT role, identity FROM person")
-    db.executemany("UPDATE person SET role = ? WHERE identity = ?", roles)
+    roles = source.execute("SELECT role, is_removed, identity FROM person")
+    db.executemany("UPDATE person SET role = ?, is_removed = ? WHERE identity = ?", roles)

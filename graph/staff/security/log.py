@@ -22,7 +22,8 @@ from .database import SecurityDatabase, from_now
 
 EVENTS = (
     *("login", "login-failed", "logout", "refused"),
-    *("add-account", "set-password", "set-role", "remove-account", "add-token", "revoke-token"),
+    *("add-account", "set-password", "set-role", "remove-account", "admit-account"),
+    *("add-token", "revoke-token"),
     *("grant", "revoke", "look", "mention", "browse", "download"),
 )
 #: For how long one process takes a repetition for the same event.

@@ -24,16 +24,16 @@ class People:
     @contextmanager
     def entering(
         self, issuer: str, subject: str, wanted: str, role: str
-    ) -> Iterator[tuple[str, str]]:
-        """Notes a sign-on, unless the block fails. Gives the name, and its earlier role or "".
+    ) -> Iterator[tuple[str, str, str]]:
+        """Notes a sign-on, unless the block fails. Gives the name, and its old and new roles.
 
         A person is their issuer and subject, since a provider may let a name pass to another.
         """
         identity = json.dumps([issuer, subject])
         with self._database.writing() as db:
-            query = "SELECT name, role FROM person WHERE identity = ?"
-            if known := db.execute(query, (identity,)).fetchall():
-                db.execute("UPDATE person SET role = ? WHERE identity = ?", (role, identity))
+            query = "SELECT name, role, iif(is_removed, '', ?) FROM person WHERE identity = ?"
+            if known := db.execute(query, (role, identity)).fetchall():
+                db.execute("UPDATE person SET role = ? WHERE identity = ?", (known[0][2], identity))
                 yield known[0]
             else:
                 stem = SIGNED_ON + _NOT_IN_A_NAME.sub("-", wanted)[:_LONGEST_NAME]
@@ -41,16 +41,29 @@ class People:
                 query = "SELECT 1 FROM person WHERE name = ?"
                 name = next(each for each in names if not db.execute(query, (each,)).fetchall())
                 insert_row(db, "person", identity=identity, name=name, role=role, created=now())
-                yield name, ""
+                yield name, "", role
 
     @contextmanager
     def removing(self, name: str) -> Iterator[None]:
-        """Takes away someone's role, unless the block fails."""
+        """Takes away someone's role until they are admitted again, unless the block fails."""
         with self._database.writing() as db:
-            query = "UPDATE person SET role = '' WHERE name = ? AND role <> ''"
+            query = "UPDATE person SET role = '', is_removed = 1 WHERE name = ? AND NOT is_removed"
             if not db.execute(query, (name,)).rowcount:
                 raise NotFound("there is no account {0}", name)
             yield
+
+    @contextmanager
+    def admitting(self, name: str) -> Iterator[None]:
+        """Undoes a removal, unless the block fails."""
+        with self._database.writing() as db:
+            query = "UPDATE person SET is_removed = 0 WHERE name = ? AND is_removed"
+            if not db.execute(query, (name,)).rowcount:
+                raise NotFound("{0} is no removed account of single sign-on", name)
+            yield
+
+    def removed(self) -> list[str]:
+        query = "SELECT name FROM person WHERE is_removed ORDER BY name"
+        return [name for (name,) in self._database.rows(query)]
 
     def role(self, name: str) -> str:
         rows = self._database.rows("SELECT role FROM person WHERE name = ?", name)

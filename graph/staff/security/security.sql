@@ -15,7 +15,9 @@ CREATE TABLE token (
     role TEXT NOT NULL,
     until TEXT NOT NULL,
     created TEXT NOT NULL,
-    revoked TEXT NOT NULL DEFAULT ''
+    revoked TEXT NOT NULL DEFAULT '',
+    -- The account that made it; '' if a command or a program did.
+    maker TEXT NOT NULL DEFAULT ''
 );
 
 -- Who has signed on. Someone who has lost their role keeps the row, so that the name is nobody else's.
@@ -24,7 +26,9 @@ CREATE TABLE person (
     identity TEXT PRIMARY KEY,
     name TEXT NOT NULL UNIQUE,
     role TEXT NOT NULL,
-    created TEXT NOT NULL
+    created TEXT NOT NULL,
+    -- An administrator has removed them, so the provider's word gives them no role.
+    is_removed INTEGER NOT NULL DEFAULT 0
 );
 
 CREATE TABLE event (

@@ -36,7 +36,7 @@ class Tokens:
     def __init__(self, database: SecurityDatabase, settings: Settings) -> None:
         self._database, self._settings = database, settings
 
-    def add(self, name: str, role: str, until: date) -> str:
+    def add(self, name: str, role: str, until: date, maker: str) -> str:
         """Returns the secret. The name of a token that has ended may be used again."""
         today, secret = self._settings.shown_day(), _MARK + secrets.token_urlsafe()
         if until < today:
@@ -48,7 +48,7 @@ class Tokens:
                     "there is already a token {0}; revoke it, or take another name", name
                 )
             columns = {"name": name, "role": role, "until": f"{until:%Y-%m-%d}", "created": now()}
-            insert_row(db, "token", digest=digest_of(secret), **columns)
+            insert_row(db, "token", digest=digest_of(secret), maker=maker, **columns)
         return secret
 
     def revoke(self, name: str) -> None:
@@ -56,6 +56,15 @@ class Tokens:
             query = "UPDATE token SET revoked = ? WHERE name = ? AND revoked = ''"
             if not db.execute(query, (now(), name)).rowcount:
                 raise NotFound("there is no token {0} to revoke", name)
+
+    def revoke_made_by(self, account: str) -> list[str]:
+        """Returns the names of those that were still valid."""
+        valid = "WHERE maker = ? AND revoked = '' AND until >= ?"
+        values = account, self._settings.shown_day().isoformat()
+        with self._database.writing() as db:
+            names = [name for (name,) in db.execute(f"SELECT name FROM token {valid}", values)]
+            db.execute(f"UPDATE token SET revoked = ? {valid}", (now(), *values))
+        return names
 
     def find(self, secret: str) -> Token | None:
         """The token with this secret, whatever its state."""

@@ -85,3 +85,16 @@ def test_a_catalogue_of_a_newer_format_is_refused(own_sample, command):
         db.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
     result = run(own_sample, command)
     assert (result.exit_code, "upgrade fondsgraph" in result.output) == (2, True)
+
+
+@pytest.mark.usefixtures("quick_hashes")
+def test_a_password_that_was_changed_since_does_not_come_back(catalogue, tmp_path):
+    catalogue.ingest(store_package(tmp_path / "store", "a", {"a.txt": {}})[1])
+    for name in ("ana", "rui"):
+        catalogue.add_account(name, "the old password")
+    run(catalogue, "backup", tmp_path / "monday")
+    catalogue.add_account("ana", "the new password")
+    run(tmp_path / "monday", "restore", "--from", catalogue.folder)
+    with Catalogue(tmp_path / "monday") as restored, client(restored) as visitor:
+        answers = [visitor.get("/", auth=(name, "the old password")) for name in ("ana", "rui")]
+        assert [each.status_code for each in answers] == [401, 200]

@@ -105,6 +105,7 @@ def test_a_grant_ends_with_an_account_of_single_sign_on(catalogue, granted, endi
         assert list(view.granted_units) == [UNIT]
     if ending == "removal":
         catalogue.remove_account(name)
+        catalogue.admit_account(name)
     elif ending == "no role":
         sign_on("1", "")
     else:

@@ -85,15 +85,33 @@ def test_the_reading_room_logs_in_changes_its_password_and_logs_out(own_sample):
         assert visitor.get("/granted").status_code == 401
 
 
-def test_the_removal_of_who_signs_on_says_that_they_can_come_back(own_sample, ana):
-    with closing(Accounts(own_sample.folder)) as accounts:
-        for name in ("bia", "rui"):
-            accounts.sign_on("https://login.example", name, name, "reader", "")
+def test_who_was_removed_cannot_sign_on_until_admitted(own_sample, ana):
+    def signed_on():
+        with closing(Accounts(own_sample.folder)) as accounts:
+            for name in ("bia", "rui"):
+                accounts.sign_on("https://login.example", name, name, "reader", "")
+        return [each.name for each in own_sample.accounts()][1:]
+
+    signed_on()
     asking = post(ana, "/staff/accounts", change="remove", name="oidc:bia")
-    assert "can sign on again" in text_of(asking) and "cannot be undone" not in text_of(asking)
+    assert "until admitted" in text_of(asking) and "cannot be undone" not in text_of(asking)
     assert "Account removed: oidc:bia" in text_of(submit(ana, asking))
-    assert "can sign on again" in run(own_sample, "user", "remove", "oidc:rui").stderr
-    assert [each.name for each in own_sample.accounts()] == ["ana"]
+    assert "user admit" in run(own_sample, "user", "remove", "oidc:rui").stderr
+    assert signed_on() == []
+    assert "oidc:rui Admit again" in text_of(ana.get("/staff/accounts"))
+    post(ana, "/staff/accounts", change="admit", name="oidc:bia")
+    assert signed_on() == ["oidc:bia"]
+    assert [run(own_sample, "user", "admit", "oidc:rui").exit_code for _ in range(2)] == [0, 2]
+    assert signed_on() == ["oidc:bia", "oidc:rui"]
+
+
+@pytest.mark.parametrize("ending", [("remove", "ana"), ("role", "ana", "archivist")])
+def test_a_token_ends_with_the_administrator_who_made_it(own_sample, ana, ending):
+    post(ana, "/staff/tokens", name="hers", role="admin")
+    own_sample.add_token("nightly")
+    run(own_sample, "user", *ending)
+    states = {each.name: each.state for each in own_sample.tokens()}
+    assert states == {"hers": "revoked", "nightly": "valid"}
 
 
 @pytest.mark.slow

@@ -144,7 +144,8 @@ def test_a_name_gives_nobody_the_account_of_another(visitors, shared):
     shared.remove_account("oidc:ana")
     assert first.get(CLOSED).status_code == 404
     sign_on(visitors(), "6", "staff", preferred_username="ana")
-    assert "oidc:ana" not in roles(shared)
+    assert "have no role" in sign_on(again := visitors(), "4", "staff").text
+    assert "oidc:ana" not in roles(shared) and again.get(CLOSED).status_code == 404
 
 
 @pytest.mark.slow

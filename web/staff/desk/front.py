@@ -165,8 +165,8 @@ def manage_accounts() -> ResponseReturnValue:
     every = accounts().all()
     if wants_json() and request.method != "POST":
         return listing(len(every), every, None)
-    shortest = PASSWORD_LENGTHS.start
-    return form_page("desk/accounts.html", accounts=every, roles=ROLES, shortest=shortest)
+    shown = {"accounts": every, "removed": accounts().removed(), "roles": ROLES}
+    return form_page("desk/accounts.html", shortest=PASSWORD_LENGTHS.start, **shown)
 
 
 def _change_account() -> str:
@@ -188,6 +188,8 @@ def _change_account() -> str:
         accounts().set_role(name, form.get("role", ""), actor())
     elif change == "remove":
         accounts().remove(name, actor())
+    elif change == "admit":
+        accounts().admit(name, actor())
     else:
         abort(400)
     return name

@@ -72,6 +72,7 @@ def decision_name(action: str) -> str:
         "set-password": gettext("Password changed"),
         "set-role": gettext("Role changed"),
         "remove-account": gettext("Account removed"),
+        "admit-account": gettext("Admitted again"),
     }.get(action, action)
 
 

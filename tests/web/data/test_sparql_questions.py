@@ -117,7 +117,7 @@ def test_so_is_the_tsv_download(visitor):
     query = r"""SELECT ?x ?n { VALUES ?x { '=1+1' 'a"\t=2' -5 } BIND (<a:b> AS ?n) }"""
     download = ask(visitor, query, "tsv")
     rows = list(csv.reader(io.StringIO(download.text, newline=""), delimiter="\t"))
-    assert rows == [["x", "n"], ["'=1+1", "a:b"], ['a"\t=2', "a:b"], ["-5", "a:b"]]
+    assert rows == [["x", "n"], ["'=1+1", "a:b"], ["a\"\t'=2", "a:b"], ["-5", "a:b"]]
     assert 'filename="sparql.tsv"' in download.headers["Content-Disposition"]
     standard = ask(visitor, query, "tsv", headers={"Accept": answers.TSV})
     assert standard.text.startswith('?x\t?n\n"=1+1"\t<a:b>\n')

@@ -1,4 +1,4 @@
-"""The commands that look after what is stored: `audit`, `prepare`, `backup` and `restore`."""
+"""The commands that look after what is stored: its fixity, losses, content and backups."""
 
 import re
 from collections.abc import Sequence
@@ -72,10 +72,32 @@ def audit(target: str, form: str, **options: Any) -> None:
     """
     with progress_bar("Checking") as progress:
         report = open_catalogue().audit(target, progress=progress, **options)
-    order = ("passed", "failed", "not checked", "out of time", "checked recently", "without files")
-    _print_outcomes(report, form, (*_COLUMNS, "path"), order)
+    order = ("passed", "failed", "missing", "not checked", "out of time", "checked recently")
+    _print_outcomes(report, form, (*_COLUMNS, "path"), (*order, "without files"))
     if report.rows:
         raise click.exceptions.Exit(CHECK_FAILED)
+
+
+@click.command()
+@click.option(
+    "--acknowledge",
+    "targets",
+    multiple=True,
+    metavar="UUID|PLACE",
+    help="Take this loss off the list, or all that lay in this folder or store.",
+)
+@click.option("--reason", default="", metavar="TEXT", help="Why; kept in the log of decisions.")
+@format_option
+def losses(targets: tuple[str, ...], reason: str, form: str) -> None:
+    """Lists the packages and files that have vanished from their store.
+
+    Each is listed until an ingest finds it again, or it is acknowledged.
+    """
+    if targets:
+        say(f"Losses acknowledged: {len(open_catalogue().acknowledge(*targets, reason=reason))}.")
+    else:
+        columns = ("uuid", "kind", "name", "location", "since")
+        print_listing(open_catalogue().losses().results, columns, form)
 
 
 @click.command()

@@ -78,7 +78,7 @@ for command in (
     setting_up.init,
     correcting.link,
     preserving.prepare,
-    *(preserving.audit, preserving.backup, preserving.restore),
+    *(preserving.audit, preserving.losses, preserving.backup, preserving.restore),
     exporting.query,
     *(reviewing.release, reviewing.why, reviewing.withdraw),
     *(serving.serve, serving.demo),

@@ -137,6 +137,8 @@ def say_access_changes(changes: "graph.AccessChanges") -> None:
 def say_what_waits(catalogue: "graph.Catalogue") -> None:
     """Prints the queue's groups, each with the command that shows what releasing it would do."""
     say_if_backup(catalogue)
+    if lost := catalogue.losses(limit=0).total:
+        say(f"Packages and files that have vanished: {lost}. `fondsgraph losses` lists them.")
     groups = catalogue.queue()
     waiting = [each for each in groups if each.can_release]
     if waiting:

@@ -143,6 +143,8 @@ class _Intake:
                     self._ledger.forget(location)
                 places = zip((effect.origin, *effect.locations))
                 self._db.executemany("DELETE FROM origin WHERE location = ?", places)
+            case effects.Acknowledge():
+                self._db.execute("DELETE FROM vanished WHERE uuid = ?", (effect.uuid,))
             case effects.ChangeSources() if effect.retracted:
                 row = self._add(ClosureRow(self._entry.target, RETRACTED))
                 self._lend(row, Wording(effect.retracted), kept=())

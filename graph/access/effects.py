@@ -112,6 +112,12 @@ class Remove(_Effect, frozen=True):
     origin: str = ""
 
 
+class Acknowledge(_Effect, frozen=True):
+    """Staff know that a package or file has vanished."""
+
+    uuid: str
+
+
 class ChangeSources(_Effect, frozen=True):
     """An upload was accepted or withdrawn, which the ledger has already."""
 
@@ -149,6 +155,7 @@ Effect = (
     | Link
     | Unlink
     | Remove
+    | Acknowledge
     | ChangeSources
     | GrantAccess
     | RevokeAccess

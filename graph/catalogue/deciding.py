@@ -15,8 +15,9 @@ from ..reading.headings import linking
 from ..reading.reader import Reader
 from ..results.access import Closure, Explanation, Forecast, Queued, QueueGroup, Trace
 from ..results.placing import Placing, PlacingPlan, Proposal
+from ..results.runs import Loss
 from ..results.things import Page
-from ..staff import decisions, explaining, forecast, opening, queue
+from ..staff import decisions, explaining, forecast, losses, opening, queue
 from ..staff.closure_list import closures, content_decisions, restrictions_on
 from ..staff.editing import correcting, links
 from ..staff.editing.corrections import Correction, corrections
@@ -26,6 +27,7 @@ from ..staff.placing import foreseeing, history, plans, suggesting
 from ..staff.placing.table import Table, read_table
 from ..staff.targets import targets_of
 from ..staff.writing import Report
+from ..store.database import MOST_ROWS
 from .folder import CatalogueFolder, Source
 
 Planned = Callable[[PlacingPlan], None]
@@ -190,6 +192,17 @@ class Deciding(CatalogueFolder):
         """Takes a duplicate package or file off the site, but not its copies. Returns its UUID."""
         with self._deciding() as decision:
             return decision.add(decisions.withdrawal(decision.reader, uuid, reason, undo=undo))
+
+    def losses(self, *, offset: int = 0, limit: int = MOST_ROWS) -> Page[Loss]:
+        """The packages and files that have vanished, until they are found or acknowledged."""
+        with self._reading() as reader:
+            return losses.losses(reader, offset, limit)
+
+    def acknowledge(self, *targets: Source, reason: str = "") -> list[str]:
+        """Ends the losses with these UUIDs, or at and below these places. Returns their UUIDs."""
+        with self._deciding() as decision:
+            named = [os.fspath(each) for each in targets]
+            return list(map(decision.add, losses.acknowledging(decision.reader, named, reason)))
 
     def why(self, target: str) -> Explanation:
         """Whether the public sees a unit, package or file and its content, and on what grounds."""

@@ -16,8 +16,8 @@ from ..store.packing import pack, unpacker
 from ..store.turns import has_worker
 
 WORKER, REFRESH, STORE, EXTERNAL_STORE = "worker", "refresh", "store", "external-store"
-DISK, IN_USE = "disk", "in-use"
-CHECKS = (WORKER, REFRESH, STORE, EXTERNAL_STORE, DISK, IN_USE)
+DISK, IN_USE, LOSSES = "disk", "in-use", "losses"
+CHECKS = (WORKER, REFRESH, STORE, EXTERNAL_STORE, DISK, IN_USE, LOSSES)
 REPORT_FILE = "health.msgpack"
 
 _SILENCE_SECONDS = 60

@@ -4,7 +4,7 @@ from msgspec import Struct
 
 
 class Check(Struct, frozen=True):
-    #: `worker`, `refresh`, `store`, `external-store`, `disk` or `in-use`.
+    #: `worker`, `refresh`, `store`, `external-store`, `disk`, `in-use` or `losses`.
     name: str
     ok: bool
     #: What is wrong, or else whatever is worth knowing.

@@ -39,6 +39,18 @@ class IngestReport(Struct, frozen=True):
         return dict(Counter(row.status for row in self.rows))
 
 
+class Loss(Struct, frozen=True):
+    """A package, or a plain folder's file, that vanished on nobody's word."""
+
+    uuid: str
+    #: `package` or `file`.
+    kind: str
+    name: str
+    #: Where it lay, and when an ingest found that it had gone.
+    location: str
+    since: str
+
+
 class AuditRow(Struct, frozen=True):
     package_uuid: str
     #: Its name as deposited, else its path; empty where the whole package is meant.
@@ -53,7 +65,7 @@ class AuditRow(Struct, frozen=True):
 class AuditReport(Struct, frozen=True):
     rows: list[AuditRow]
     #: Packages by what became of them: `passed`, `failed`, `not checked`, `out of time`,
-    #: `checked recently` and `without files`.
+    #: `checked recently`, `without files`, and `missing` for those that are a `Loss`.
     totals: dict[str, int]
 
 

@@ -10,18 +10,19 @@ from ..monitoring.health import reported
 from ..reading import overview
 from ..reading.reader import Reader
 from ..results.access import Closure, QueueGroup
-from ..results.runs import SourceRow
+from ..results.runs import Loss, SourceRow
 from ..results.things import Page
 from ..settings import Settings
 from ..store.packing import from_column
 from .closure_list import ending_by, holds, unmatched_restrictions
 from .editing.uploading import Upload, waiting_uploads
 from .job_log import Job, stopped_jobs
+from .losses import losses
 from .queue import groups
 
 NOTICE_DAYS = 60
 
-_REJECTS_LISTED = 10
+_LISTED = 10
 
 
 class Attention(Struct, frozen=True):
@@ -37,6 +38,7 @@ class Attention(Struct, frozen=True):
     #: The latest job of each kind, if it failed or was interrupted.
     stopped_jobs: list[Job]
     waiting_uploads: list[Upload]
+    losses: Page[Loss]
 
 
 def needing_attention(reader: Reader, settings: Settings) -> Attention:
@@ -47,11 +49,12 @@ def needing_attention(reader: Reader, settings: Settings) -> Attention:
         queue=groups(reader),
         out_of_reach=_out_of_reach(reader),
         failed_fixity=Page(coverage["failed"], failures),
-        rejected=overview.rejected(reader, 0, _REJECTS_LISTED),
+        rejected=overview.rejected(reader, 0, _LISTED),
         ending=ending_by(reader, today + timedelta(NOTICE_DAYS)),
         unmatched=unmatched_restrictions(reader),
         stopped_jobs=stopped_jobs(reader),
         waiting_uploads=waiting_uploads(reader.ledger),
+        losses=losses(reader, 0, _LISTED),
     )
 
 

@@ -28,13 +28,14 @@ from ..build.ingest.opening import deleted_from_disks
 from ..build.ingest.workers import Pending, in_order
 from ..reading import packages
 from ..reading.resolver import packages_of
-from ..results.runs import AuditReport, AuditRow
+from ..results.runs import AuditReport, AuditRow, Loss
 from ..store.database import insert_row, now, transaction
 from ..store.ledger import PACKAGE_KEY
 from ..store.packing import message_to_list
 from ..view import retrieval
 from ..view.view import View
 from .job_log import Progress
+from .losses import losses
 
 _AGENT = "fondsgraph audit"
 NOT_CHECKED = "not checked"
@@ -83,9 +84,11 @@ class Audit:
         self._totals: Counter[str] = Counter()
 
     def select(self, target: str, older_than: timedelta | None) -> list[str]:
-        """The packages that are due, longest unchecked first."""
+        """The packages that are due, longest unchecked first. An audit of all also lists losses."""
         with self._view() as view:
             wanted = packages_of(view.reader, target)
+            for loss in () if target else losses(view.reader).results:
+                self._report_loss(loss)
         db = self._ledger.db
         held = self._ledger.whole_packages()
         query = "SELECT package, max(id), time FROM audit WHERE file = '' GROUP BY package"
@@ -128,6 +131,16 @@ class Audit:
         totals = dict(+self._totals)
         self._ledger.add_run("audit", started, totals)
         return AuditReport(self._rows, totals)
+
+    def _report_loss(self, loss: Loss) -> None:
+        detail = Message(
+            "it vanished from {0}, as an ingest found at {1}", loss.location, loss.since
+        )
+        if loss.kind == "package":
+            self._totals[MISSING] += 1
+            self._rows.append(AuditRow(loss.uuid, "", MISSING, detail))
+        else:
+            self._rows.append(AuditRow("", loss.name, MISSING, detail, loss.uuid))
 
     def _tasks(self, due: list[str], budget: timedelta | None) -> Iterator[_Task]:
         """Yields each package's task. The first has no deadline, so any budget gets somewhere."""

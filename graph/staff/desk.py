@@ -24,6 +24,7 @@ from . import (
     forecast,
     granting,
     job_log,
+    losses,
     opening,
     queue,
     targets,
@@ -40,6 +41,7 @@ class Desk(Topic):
 
     needing_attention = Question(attention.needing_attention)
     figures = Question(figures.figures)
+    losses = Question(losses.losses)
     overview = Question(overviews.overview)
     rejected = Question(overviews.rejected)
     units_of = Question(overviews.units_of)

@@ -187,3 +187,17 @@ CREATE TABLE sighting (
     inode INTEGER,
     PRIMARY KEY (location, path)
 ) WITHOUT ROWID;
+
+-- The packages and plain folders' files that vanished on nobody's word; see ingest/losses.py.
+CREATE TABLE vanished (
+    uuid TEXT PRIMARY KEY,
+    kind TEXT NOT NULL,
+    name TEXT NOT NULL,
+    location TEXT NOT NULL,
+    since TEXT NOT NULL,
+    -- What a file is known by elsewhere; and a bag, whose record has the UUIDs that it was given.
+    stamp TEXT NOT NULL DEFAULT '',
+    family TEXT NOT NULL DEFAULT '',
+    body BLOB
+);
+CREATE INDEX vanished_bag ON vanished (family) WHERE body NOTNULL;

@@ -9,7 +9,7 @@ from pathlib import Path
 from ...sources.errors import FondsgraphError, Message
 from ...sources.services.access import ServiceAccess
 from ..access.journal import Journal
-from ..monitoring.health import EXTERNAL_STORE, IN_USE, REFRESH, WORKER, save_report
+from ..monitoring.health import EXTERNAL_STORE, IN_USE, LOSSES, REFRESH, WORKER, save_report
 from ..monitoring.reach import SERVICE_SECONDS, Probe, Stores
 from ..results.health import Check
 from ..sparql.external.store import ExternalStore
@@ -60,6 +60,7 @@ class Watch:
             with Ledger(folder) as ledger, Journal(folder) as journal:
                 asked = self._stores.ask(ledger)
                 refresh, backup = self._last_refresh(ledger), journal.backup_made()
+                (lost,) = ledger.db.execute("SELECT count(*) FROM vanished").fetchone()
             has_external = bool(self._settings.store_query_url) and not backup
             # The first attempt to send may take hours, and tells nothing until it ends.
             if has_external and EXTERNAL_STORE not in self._faults and self._external.is_due():
@@ -75,6 +76,12 @@ class Watch:
             if backup:
                 fault = Message("this is a backup, which is for staff until `fondsgraph restore`")
                 checks.append(_check(IN_USE, fault))
+            if lost:
+                fault = Message(
+                    "packages and files that have vanished, and that nobody has acknowledged: {0}",
+                    lost,
+                )
+                checks.append(_check(LOSSES, fault))
             save_report(folder, checks)
 
     def _publishing_fault(self) -> Message:

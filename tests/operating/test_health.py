@@ -226,3 +226,14 @@ def test_a_backup_is_not_healthy_until_it_is_restored(catalogue, store, tmp_path
         assert look().keys() == {"in-use"}
         copy.restore()
         assert look() == {}
+
+
+def test_a_loss_fails_until_it_is_acknowledged(catalogue, store):
+    package, path = store_package(store, "lost", {"b.txt": {}}, "tar")
+    catalogue.ingest()
+    path.unlink()
+    catalogue.ingest()
+    with watching(catalogue) as look:
+        assert list(look()) == ["losses"]
+        catalogue.acknowledge(package.uuid)
+        assert not look()

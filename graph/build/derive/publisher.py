@@ -90,6 +90,13 @@ class Publisher:
         query = "SELECT coalesce(sum(files), 0) FROM unit WHERE parent = ''"
         return self._index.execute(query).fetchone()[0]
 
+    def files_with(self, stamp: str) -> list[tuple[str, str]]:
+        """The package and UUID of each published original that has a stamp."""
+        query = """
+            SELECT package, uuid FROM file JOIN holding ON holding.id = holding
+            WHERE stamp = ? AND stamp <> '' """
+        return self._index.execute(query, (stamp,)).fetchall()
+
     def access_changes(self) -> AccessChanges:
         """What all publications so far have opened and held."""
         return AccessChanges(**self._tally)

@@ -7,7 +7,7 @@ from ...store.ledger import PACKAGE_KEY, Entry, Ledger, entry_for, unpack_record
 
 
 def with_known_uuids(ledger: Ledger, location: str, entry: Entry) -> Entry:
-    """A bag's entry with the UUIDs of its last version or of a copy; any other as it is."""
+    """A bag's entry with the UUIDs of its last version or of a copy, even a vanished one."""
     if not entry.family.startswith(f"{BAG} "):
         return entry
     record = unpack_record(entry.body)
@@ -15,6 +15,9 @@ def with_known_uuids(ledger: Ledger, location: str, entry: Entry) -> Entry:
     query = "SELECT location FROM source WHERE family = ? ORDER BY location <> ? LIMIT 1"
     copy = ledger.db.execute(query, (entry.family, location)).fetchone()
     old = ledger.record_at(copy[0] if copy else location)
+    query = "SELECT body FROM vanished WHERE family = ? AND body NOTNULL"
+    if not copy and (copy := ledger.db.execute(query, (entry.family,)).fetchone()):
+        old = unpack_record(copy[0])
     if not (isinstance(old, PackageRecord) and old.system == BAG):
         return entry
     if not (copy or _is_later_version(ledger, old, record)):

@@ -130,7 +130,10 @@ class StorageFeed(Feed):
         for location in missing if self._is_complete and self._listed else ():
             try:
                 uuid = uuid_in(location)
-                if uuid not in self._listed and self._service.package(uuid).status == "DELETED":
+                if uuid in self._listed:
+                    continue
+                if (package := self._service.package(uuid)).status == "DELETED":
+                    self._listed[uuid] = package
                     gone.add(location)
             except Absent:
                 gone.add(location)

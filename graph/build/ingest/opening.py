@@ -43,7 +43,10 @@ def revisit(origin: str, access: ServiceAccess) -> Listing:
         feed = open_feed(origin, access)
         return feed, feed.candidates()
     except FondsgraphError as error:
-        advice = Message("nothing is removed for that; `fondsgraph remove` forgets a source")
+        advice = Message(
+            "nothing is removed for that. If it has moved, ingest the new place first; then"
+            " `fondsgraph remove` forgets the old one"
+        )
         return Feed(origin), [Candidate(origin, "", Message("{0}; {1}", error, advice))]
 
 

@@ -14,6 +14,7 @@ from ...store.packing import valid
 from ...store.register import REGISTERED
 from .bags import with_known_uuids
 from .feeds import Feed, Listing
+from .losses import end_loss, note_lost_package
 from .renames import adopt_pasts, identities
 from .uploads import REPLACED, why_replaced
 from .workers import GONE, Reading
@@ -22,6 +23,7 @@ from .workers import GONE, Reading
 DELETED = "deleted"
 
 _REASON = Message("the Storage Service says that the package was deleted")
+_LOST = Message("it has vanished, and counts as a loss until it is found or staff acknowledge it")
 
 _UNDER = "(location = ?1 OR (location > ?2 || '/' AND location < ?2 || '0'))"
 
@@ -176,9 +178,12 @@ class Recorder:
     def settle_missing(self, feed: Feed) -> None:
         missing = self._missing(feed)
         gone = self._gone(feed, missing)
+        deleted = feed.deleted() if gone else {}
         for location, known in self._ledger.known_under(feed.origin).items():
             if location in gone:
-                self._remove(location, missing[location])
+                key = missing[location]
+                is_lost = location not in deleted and note_lost_package(self._ledger, location, key)
+                self._remove(location, key, is_lost=is_lost)
             elif location in missing:
                 self._keep(location, feed)
             elif location not in self.rows and known.fingerprint != DELETED:
@@ -244,6 +249,8 @@ class Recorder:
         if not self._ledger.put(location, candidate.fingerprint, entry):
             return "updated" if move else "unchanged", move
         self.keys[location] = entry.key
+        if entry.whole:
+            end_loss(self._ledger.db, entry.key.removeprefix(PACKAGE_KEY))
         if is_part(location):
             # It may have gained files, which sheets name or which must wait for one.
             self._new_packages.append(entry.key.removeprefix(PACKAGE_KEY))
@@ -267,10 +274,12 @@ class Recorder:
         is_explained = feed.origin in self.rows
         self.rows[location] = SourceRow(location, "unchanged", "" if is_explained else reason)
 
-    def _remove(self, location: str, key: str) -> None:
+    def _remove(self, location: str, key: str, *, is_lost: bool = False) -> None:
         self._ledger.forget(location)
         others = self._ledger.locations(key)
-        if moved := next((each for each in others if each in self.keys), None):
+        if is_lost:
+            self.rows[location] = SourceRow(location, "removed", _LOST)
+        elif moved := next((each for each in others if each in self.keys), None):
             self.rows[moved] = SourceRow(moved, "updated", Message("moved from {0}", location))
         else:
             reason = Message("it was deleted")
@@ -317,6 +326,7 @@ class Deletions:
         held = [e for e in self._ledger.locations(key) if e == location or not is_in_service(e)]
         for each in held:
             self._ledger.forget(each)
+        end_loss(self._ledger.db, key.removeprefix(PACKAGE_KEY))
         self._ledger.mark(location, DELETED, "skipped", _REASON)
         return bool(held)
 

@@ -22,6 +22,7 @@ from ...store.packing import pack, unpacker, valid
 from ...store.snapshots import lower_merging_priority
 from ..derive.publisher import Publisher
 from .feeds import Feed, Listing, ReadOptions
+from .losses import end_losses_with_copies
 from .recording import Choice, Recorder, count_outdated_packages
 from .uploads import read_uploads_again
 from .workers import Reading
@@ -95,6 +96,8 @@ class Ingest:
             choice.end()
             self._arrivals.clear()
         self._publisher.publish()
+        with transaction(self._ledger.db):
+            end_losses_with_copies(self._ledger, self._publisher.files_with)
         self._publisher.tidy_up()
         report = self._report()
         self._ledger.add_run("ingest", started, report.totals)

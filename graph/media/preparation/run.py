@@ -314,6 +314,8 @@ def clear_removed(reader: Reader) -> int:
             return 0
         with PreparedList(folder) as index:
             known = {uuid for (uuid,) in reader.rows("SELECT uuid FROM packages")}
+            # One that has vanished may be on its way to another store.
+            known.update(uuid for (uuid,) in reader.ledger.db.execute("SELECT uuid FROM vanished"))
             gone = (stored | index.entries().keys()) - known
             for package in gone:
                 index.remove(package)

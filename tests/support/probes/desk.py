@@ -67,6 +67,8 @@ PROBES = {
     "desk_uploads.preview": lambda _: ["/staff/uploads/1"],
     "desk_uploads.withdraw": lambda _: ["/staff/uploads/1/withdraw"],
     "desk.front": lambda _: ["/staff", "/staff?format=json"],
+    "desk.losses": lambda _: ["/staff/losses", "/staff/losses?format=json"],
+    "desk.acknowledge": lambda _: ["/staff/losses"],
     "desk.log": lambda _: [f"/staff/log?format={form}" for form in ("html", "json", "csv")],
     "desk_access.close": _about_each_unit("close"),
     "desk_access.lift": _about_each_unit("open"),

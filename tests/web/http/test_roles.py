@@ -160,12 +160,14 @@ POST /check                                          401  403  403  400  400  40
 GET  /staff                                          401  403  403  200  200  200
 GET  /staff/queue                                    401  403  403  200  200  200
 GET  /staff/queue/supporting                         401  403  403  200  200  200
+GET  /staff/losses                                   401  403  403  200  200  200
 GET  /staff/jobs                                     401  403  403  200  200  200
 GET  /staff/jobs/1                                   401  403  403  200  200  200
 GET  /staff/kept/0                                   401  403  403  410  410  410
 GET  /staff/corrections                              401  403  403  200  200  200
 GET  /staff/corrections/{open_package}/metadata.csv  401  403  403  200+ 200+ 200+  Interno
 
+POST /staff/losses                                   401  403  403  403  400  400
 POST /staff/queue/supporting                         401  403  403  403  400  400
 GET  /staff/release?target={granted}                 401  403  403  403  200  200
 POST /staff/release?target={granted}                 401  403  403  403  400  400

@@ -35,6 +35,7 @@ from .forms import (
     refuse_tokens,
     subject_of,
     typed_day,
+    typed_reason,
 )
 from .log_workbook import log_workbook
 from .wording import job_outcome
@@ -70,6 +71,40 @@ def front() -> ResponseReturnValue:
         ending_page=paging(_ROWS_A_PAGE, "ending"),
         notice_days=NOTICE_DAYS,
     )
+
+
+@blueprint.get("/losses")
+@staff_required
+def losses() -> ResponseReturnValue:
+    page = paging(100)
+    found = desk().losses(page.offset, page.limit)
+    if wants_json() and request.method != "POST":
+        return page.listing(found.total, found.results)
+    return form_page("desk/losses.html", found=found, page=page, figures=_figures_of_losses())
+
+
+@blueprint.post("/losses")
+@role_required(ARCHIVIST)
+def acknowledge() -> ResponseReturnValue:
+    with refusable():
+        uuids = request.form.getlist("uuid")
+        if "confirmed" in request.form:
+            uuids = [each.uuid for each in desk().losses().results]
+            if not is_confirmed(_figures_of_losses()):
+                raise BadInput(
+                    gettext("Things have changed. Check the figures, and confirm again.")
+                )
+        if not uuids:
+            raise BadInput(gettext("Tick the losses to acknowledge."))
+        acting().acknowledge(*uuids, reason=typed_reason())
+        return redirect(url_for(".losses"), 303)
+    return losses()
+
+
+def _figures_of_losses() -> list[object]:
+    """Their number and the latest, so that a yes to all covers none that came after the page."""
+    found = desk().losses(0, 1)
+    return [found.total, *(f"{each.since} {each.uuid}" for each in found.results)]
 
 
 @blueprint.get("/log")

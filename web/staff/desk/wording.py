@@ -60,6 +60,7 @@ def decision_name(action: str) -> str:
         "place-many": gettext("Placed together"),
         "undo-place-many": gettext("Placing of many undone"),
         "remove": gettext("Removed from the catalogue"),
+        "acknowledge": gettext("Loss acknowledged"),
         "link": gettext("Linked to an outside record"),
         "merge": gettext("Merged into another heading"),
         "undo-link": gettext("Link or merger taken back"),
@@ -119,6 +120,7 @@ def via_name(via: str) -> str:
 def form_name(endpoint: str) -> str:
     """What the form of a route is called; "" if it has no name."""
     return {
+        "desk.acknowledge": gettext("Losses"),
         "desk.manage_accounts": gettext("Accounts"),
         "desk.restore": gettext("Restore this backup"),
         "desk.start_job": gettext("Jobs"),

@@ -34,6 +34,7 @@ from ....store.register import (
     registers,
     retire_name,
 )
+from ..losses import end_loss, note_lost_file
 from .matching import UNPAIRED, is_same_time
 from .sorting import may_be_a_source
 from .subfolders import Subfolders
@@ -123,16 +124,18 @@ class Entering:
                 self._succession.note_loss(entry)
             missed = self._register.run if entry.state == PRESENT else entry.missed
             is_alone = entry.state == PRESENT and counts[folder] == 1
+            is_in_a_package = any(not each or is_within(path, each) for each in taken)
             if (
                 is_all_here
                 or is_deleted(folder, missed)
                 or (is_alone and not is_empty(f"{top}/{folder}"))
-                or any(not each or is_within(path, each) for each in taken)
+                or is_in_a_package
                 or db.execute("SELECT 1 FROM seen WHERE path = ?", (path,)).fetchone()
             ):
                 change(db, entry, state=GONE, history=self._with_event(entry, DELETED, path))
                 self._emptied.add(parent_of(path))
-                self._count("deleted", entry)
+                if self._count("deleted", entry) and not is_in_a_package:
+                    note_lost_file(db, self._register, entry)
             elif entry.state == PRESENT:
                 change(db, entry, state=MISSING, missed=missed)
 
@@ -175,6 +178,8 @@ class Entering:
             history = self._with_event(new, MOVED, f"{old.path} → {new.path}")
             new = new._replace(history=history, is_sorted=False)
             self._emptied.add(parent_of(old.path))
+        if old.state == GONE:
+            end_loss(self._db, old.uuid)
         if old.state == GONE or old.register != register.id:
             new = new._replace(since=register.run)
         if values := {k: v for k, v in new._asdict().items() if v != getattr(old, k)}:

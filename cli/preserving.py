@@ -160,7 +160,7 @@ def backup(path: Path, keep: int | None) -> None:
     "replaced",
     type=click.Path(path_type=Path),
     metavar="FOLDER",
-    help="First take in the later decisions of the catalogue that this one replaces.",
+    help="First take in the later decisions and sources of the catalogue that this one replaces.",
 )
 def restore(replaced: Path | None) -> None:
     """Makes a backup the catalogue in use, which the public then sees.
@@ -182,7 +182,10 @@ def restore(replaced: Path | None) -> None:
         say(f"Its last decision is of {done.last_decision}, {counted(days, 'day')} ago.")
     else:
         say("It has no decision of staff's.")
+    for each in done.sources or ():
+        say(f"Took in a source that was first read since: {each}")
     if done.made:
-        say("Now run `fondsgraph ingest`, and again with each source that was first read since.")
+        unknown = ", and again with each source that was first read since" * (done.sources is None)
+        say(f"Now run `fondsgraph ingest`{unknown}.")
         say("Then run `fondsgraph prepare`: a backup has no thumbnails, and no text to search.")
     say_what_waits(catalogue)

@@ -14,6 +14,7 @@ from ..access.journal import Decided
 from ..build.ingest.cluster import connected
 from ..build.ingest.feeds import ReadOptions
 from ..build.ingest.folders.visiting import PlainFolders
+from ..build.ingest.inheriting import inherit_sources
 from ..build.ingest.opening import known_origins, open_feed, revisit
 from ..build.ingest.recording import count_outdated_packages
 from ..build.ingest.run import Ingest, Progress
@@ -156,15 +157,16 @@ class Catalogue(Deciding, Admitting):
     def restore(self, replaced: Source | None = None) -> Restored:
         """Makes this backup the catalogue in use.
 
-        It first takes in the later decisions of the catalogue in `replaced`, and holds whatever
-        else that had closed.
+        It first takes in the later decisions and sources of the catalogue in `replaced`, and holds
+        whatever else that had closed.
         """
-        later = []
+        later, sources = [], None
         if replaced is not None:
             with self._writing.writer() as publisher:
                 later = take_in_later(publisher, Path(replaced), self.settings.today())
+                sources = inherit_sources(publisher.ledger, Path(replaced))
         with self._reading() as reader:
-            restored = end_backup(reader.journal, self._actor, later)
+            restored = end_backup(reader.journal, self._actor, later, sources)
         if self._views.publishes:
             # A backup has sent nothing to an external store.
             with self._writing.publisher() as publisher:

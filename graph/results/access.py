@@ -194,3 +194,6 @@ class Restored(Struct, frozen=True):
     #: How many later decisions were taken in, and those that must be made again.
     taken_in: int
     left_out: list[str]
+    #: The sources that were first read since, and that the next `ingest` reads; None if the
+    #: replaced catalogue's ledger was not there to tell.
+    sources: list[str] | None = None

@@ -178,7 +178,9 @@ def take_in_later(publisher: Publisher, replaced: Path, today: date) -> list[Ent
     return later
 
 
-def end_backup(journal: Journal, actor: Actor, later: list[Entry]) -> Restored:
+def end_backup(
+    journal: Journal, actor: Actor, later: list[Entry], sources: list[str] | None
+) -> Restored:
     """Opens the catalogue to the public."""
     made = journal.backup_made()
     query = "SELECT coalesce(max(time), '') FROM decision WHERE action <> ?"
@@ -191,7 +193,7 @@ def end_backup(journal: Journal, actor: Actor, later: list[Entry]) -> Restored:
         for each in later
         if each.action in _NOT_REPEATABLE and not each.target.startswith(f"account:{SIGNED_ON}")
     ]
-    return Restored(made, last, len(later) - len(left_out), left_out)
+    return Restored(made, last, len(later) - len(left_out), left_out, sources)
 
 
 def _entries_of(folder: Path, publisher: Publisher) -> list[Entry]:

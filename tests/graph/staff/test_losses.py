@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from fondsgraph.graph import Gone, NotFound, Search
+from fondsgraph.graph import Catalogue, Gone, NotFound, Search
 from fondsgraph.sample import SampleFile
 from support import web
 from support.access import public_files
@@ -170,3 +170,44 @@ def test_the_desk_lists_losses_and_acknowledges_only_those_that_it_showed(catalo
         assert "No loss waits" in submit(staff, page, confirmed=everything).text
         log = staff.get("/staff/log").text
         assert all(each in log for each in ("Loss acknowledged", "Appraised", str(packages[0][1])))
+
+
+def test_a_restored_backup_knows_the_later_sources_and_losses(catalogue, tmp_path):
+    (_, path), _ = fill(tmp_path / "store", 1, 2)
+    catalogue.ingest(tmp_path / "store")
+    catalogue.ingest(write(tmp_path / "early", ["e.bin", "f.bin"]), files=True)
+    backup = catalogue.backup(tmp_path / "monday")
+    ((_, brief),) = fill(tmp_path / "annex", 3)
+    path.rename(tmp_path / "annex" / path.name)
+    (tmp_path / "early").rename(tmp_path / "moved")
+    catalogue.ingest(tmp_path / "annex")
+    catalogue.ingest(tmp_path / "moved", write(tmp_path / "scans", ["a.bin"]), files=True)
+    write(tmp_path / "scans", [f"{number}.bin" for number in range(9)])
+    brief.unlink()
+    catalogue.ingest()
+    with Catalogue(backup) as restored:
+        with web.client(restored, staff=True) as staff:
+            assert "fondsgraph prepare" in staff.get("/staff/restore").text
+        sources = restored.restore(catalogue.folder).sources
+        assert sources == [str(tmp_path / each) for each in ("annex", "moved", "scans")]
+        assert "rejected" not in restored.ingest().totals
+        ours, theirs = (
+            {name: (e.file_uuid, e.package_uuid, e.unit) for name, e in rows(each).items()}
+            for each in (restored, catalogue)
+        )
+        assert (ours, lost(restored)) == (theirs, ["p3"])
+        assert restored.restore(catalogue.folder).sources == []
+
+
+@pytest.mark.parametrize("ledger", [None, b"", b"no database" * 100])
+def test_a_restore_does_without_the_replaced_ledger(catalogue, tmp_path, ledger):
+    fill(tmp_path / "store", 1)
+    catalogue.ingest(tmp_path / "store")
+    backup = catalogue.backup(tmp_path / "monday")
+    catalogue.close()
+    for path in catalogue.folder.glob("ledger.sqlite*"):
+        path.unlink()
+    if ledger is not None:
+        (catalogue.folder / "ledger.sqlite").write_bytes(ledger)
+    result = run(backup, "restore", "--from", catalogue.folder)
+    assert (result.exit_code, "again with each source" in result.output) == (0, True)

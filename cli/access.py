@@ -54,9 +54,11 @@ def restrict(
     if not target:
         found = catalogue.closures()
         columns = ("target", "kind", "reason", "by", "since", "until")
-        print_listing(found, (*columns, "matches"), form, None, columns)
+        print_listing(found, (*columns, "matches", "now_at"), form, None, (*columns, "now_at"))
         for each in found:
-            if not each.matches:
+            if not each.matches and each.now_at:
+                say(f"{each.target} is now {each.now_at}. The restriction stays on the old code.")
+            elif not each.matches:
                 say(f"The restriction on {each.target} matches nothing in the catalogue.")
     elif lift:
         _say_lifted(catalogue, catalogue.lift(target, reason=reason, report=_say_held))

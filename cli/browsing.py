@@ -160,7 +160,7 @@ def status(form: str) -> None:
         print_listing(found.held, ("target", "reason"), form)
     if found.unmatched:
         click.echo("\nRestrictions that match nothing in the catalogue:")
-        print_listing(found.unmatched, ("target", "reason", "by"), form)
+        print_listing(found.unmatched, ("target", "reason", "by", "now_at"), form)
     say_what_waits(catalogue)
     say_outdated(found.outdated_packages)
 

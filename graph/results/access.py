@@ -33,6 +33,8 @@ class Closure(Struct, frozen=True):
     matches: bool = True
     #: Its group in the queue, if `release` ends it.
     group: str = ""
+    #: Where a restricted code's unit has moved to, or the units in which held files lie.
+    now_at: str = ""
 
 
 class GrantReach(Struct, frozen=True):

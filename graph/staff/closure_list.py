@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
 
+from msgspec.structs import replace
+
 from ...sources.errors import Message, joined
 from ..access.closures import (
     CONDITIONS,
@@ -34,6 +36,9 @@ _LIFTED = "lifted"
 _EARLIER_SHOW = Message("only the kinds of file that an earlier release could read")
 _FIRST_KINDS = (RESTRICTED, HELD)
 _ORIGINALS_ASKED = 1000
+_UNITS_OF_FILES = f"""
+    SELECT DISTINCT path FROM holdings JOIN units ON units.id = unit
+    JOIN files ON holding = holdings.id WHERE package = ? AND uuid {AMONG} ORDER BY path"""
 _WHY_HELD = {
     "revision": Message("it came with a revision that lost {0}"),
     "copies": Message("a copy of a file that is closed with {0}"),
@@ -87,7 +92,9 @@ def holds(reader: Reader) -> list[Closure]:
             uuids = {uuid for uuid, reaching in members.items() if not ids.isdisjoint(reaching)}
             if uuids:
                 row = next(e for e in own if e.id in members[min(uuids)])._replace(target=package)
-                found[package, group] = _held(row, Message(" (files: {0})", len(uuids - {package})))
+                held = _held(row, Message(" (files: {0})", len(uuids - {package})))
+                units = reader.rows(_UNITS_OF_FILES, package, listed(uuids))
+                found[package, group] = replace(held, now_at=" ".join(path for (path,) in units))
     return sorted(found.values(), key=lambda each: (each.target, each.group))
 
 
@@ -188,7 +195,13 @@ def _listed(reader: Reader, stored: Closures, rows: Iterable[ClosureRow]) -> Ite
             yield _held(row)
         elif is_there or is_staffs:
             terms = (row.reason, row.author, row.since, row.until)
-            yield Closure(row.target, row.kind, *terms, is_there, row.group)
+            now_at = "" if is_there else _moved_to(stored, row.target)
+            yield Closure(row.target, row.kind, *terms, is_there, row.group, now_at)
+
+
+def _moved_to(stored: Closures, path: str) -> str:
+    query = "SELECT new FROM redirect WHERE old = ? AND taken_over = ''"
+    return "".join(stored.db.execute(query, (path,)).fetchone() or ())
 
 
 def _held(row: ClosureRow, remark: str = "") -> Closure:

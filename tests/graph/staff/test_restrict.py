@@ -133,3 +133,20 @@ def test_it_follows_a_unit_that_a_publication_under_way_is_moving(catalogue, tmp
     with locked(catalogue.folder, PUBLISH_LOCK, wait=True):
         assert public_titles(catalogue) == {"Papers", "Deeds"}
     assert public_titles(catalogue) == {"Papers", "Deeds"}
+
+
+def test_the_list_says_where_a_closed_dossier_went_with_a_reingest(catalogue, tmp_path):
+    package, _ = store_package(tmp_path / "store", "Hospital", {"a.txt": row(3)}, "mets")
+    catalogue.ingest(tmp_path / "store")
+    catalogue.restrict("BR XXAMVS P.0.0.3")
+    store_package(tmp_path / "store", "Hospital", {"a.txt": row(4)}, "mets")
+    catalogue.ingest()
+    assert [
+        (e["target"], e["kind"], e["now_at"]) for e in listing(catalogue, "restrict", "--list")
+    ] == [
+        ("BR_XXAMVS/P/3", "restricted", DOSSIER),
+        (package.uuid, "held", DOSSIER),
+    ]
+    assert f"BR_XXAMVS/P/3 is now {DOSSIER}" in run(catalogue, "restrict", "--list").output
+    with web.client(catalogue, staff=True) as staff:
+        assert f"/unit/{DOSSIER}" in staff.get("/staff").text

@@ -184,6 +184,7 @@ def test_removed_packages_are_cleared_out(catalogue, deposit):
     shutil.rmtree(path)
     catalogue.ingest()
     assert sorted(found(catalogue, "palavra")) == ["a.tif", "c.tif"]
+    catalogue.acknowledge(path)
     assert catalogue.prepare().totals == {"unchanged": 2, "removed": 1}
     catalogue.remove(first.uuid)
     assert len(list(catalogue.folder.glob("prepared/??/*"))) == 2

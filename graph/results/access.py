@@ -33,6 +33,8 @@ class Closure(Struct, frozen=True):
     matches: bool = True
     #: Its group in the queue, if `release` ends it.
     group: str = ""
+    #: Where a restricted code's unit has moved to, or the units in which held files lie.
+    now_at: str = ""
 
 
 class GrantReach(Struct, frozen=True):
@@ -194,3 +196,6 @@ class Restored(Struct, frozen=True):
     #: How many later decisions were taken in, and those that must be made again.
     taken_in: int
     left_out: list[str]
+    #: The sources that were first read since, and that the next `ingest` reads; None if the
+    #: replaced catalogue's ledger was not there to tell.
+    sources: list[str] | None = None

@@ -129,7 +129,7 @@ def _by_fonds(reader: Reader) -> list[Share]:
 
 
 def _by_format(reader: Reader) -> list[Share]:
-    query = "SELECT format, count(*), coalesce(sum(size), 0) FROM files GROUP BY format"
+    query = "SELECT format, sum(files), sum(bytes) FROM main.format_count GROUP BY format"
     return _largest_first([Share(*row) for row in reader.rows(query)])
 
 

@@ -130,12 +130,8 @@ def _make_plan(reader: Reader, filters: Filters, sort: str) -> Plan:
     else:
         holdings, partial = _holdings(reader, filters, keys, sort), {}
     plan = Plan([], [], partial, named(reader, filters.package).files)
-    counts = {holding.id: holding.files for holding in holdings}
-    if partial or plan.files or filters.object is not None:
-        condition, parameters = _condition(filters, plan, counts)
-        query = f"SELECT holding, count(*) FROM files WHERE {condition} GROUP BY holding"
-        counts = dict(reader.rows(query, *parameters))
-        holdings = [holding for holding in holdings if holding.id in counts]
+    counts = _counts(reader, filters, plan, holdings)
+    holdings = [holding for holding in holdings if counts.get(holding.id)]
     if sort == "file":
         groups = list(_overlapping(holdings))
     else:
@@ -143,6 +139,25 @@ def _make_plan(reader: Reader, filters: Filters, sort: str) -> Plan:
         groups = [tuple(holding.id for holding in tied) for _, tied in ties]
     ends = list(accumulate(sum(map(counts.__getitem__, group)) for group in groups))
     return plan._replace(groups=groups, ends=ends)
+
+
+def _counts(
+    reader: Reader, filters: Filters, plan: Plan, holdings: list[_Holding]
+) -> dict[int, int]:
+    """How many files of each holding are selected. They are read only where nothing else tells."""
+    known: dict[int, int] = {}
+    if not (plan.files or filters.object is not None):
+        known = {each.id: each.files for each in holdings if each.id not in plan.partial}
+        if plan.partial and not reader.is_masked:
+            # The matching files of a unit are all of one holding, if it has no other.
+            keys = listed(each.tree_key for each in holdings if each.id in plan.partial)
+            query = f"""
+                SELECT min(id) FROM holdings WHERE tree_key {AMONG}
+                GROUP BY tree_key HAVING count(*) = 1"""
+            known |= {each: len({*plan.partial[each]}) for (each,) in reader.rows(query, keys)}
+    condition, parameters = _condition(filters, plan, (e.id for e in holdings if e.id not in known))
+    query = f"SELECT holding, count(*) FROM files WHERE {condition} GROUP BY holding"
+    return known | dict(reader.rows(query, *parameters))
 
 
 def _holdings(reader: Reader, filters: Filters, keys: list[str], sort: str) -> list[_Holding]:

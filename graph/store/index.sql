@@ -155,6 +155,11 @@ CREATE TABLE format_share (
     PRIMARY KEY (path, format, key)
 ) WITHOUT ROWID;
 CREATE INDEX format_share_key ON format_share (key);
+-- A package's originals by the name of their format, so that the dashboard need not read each file.
+CREATE TABLE format_count (
+    key TEXT, format TEXT, files INTEGER, bytes INTEGER,
+    PRIMARY KEY (key, format, files, bytes)
+) WITHOUT ROWID;
 -- The creators and holders that a unit (its path is the key) states and hands down, and the units
 -- that its notes point to.
 CREATE TABLE unit_link (

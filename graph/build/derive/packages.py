@@ -38,6 +38,8 @@ from .contexts import replace_format_shares
 from .evidence import uuids_of
 from .screening import screen_package
 
+_COUNT_COLUMNS = "format, files, bytes"
+
 
 class PackageStep:
     """Keeps the index's rows and the graph's triples for each package that is derived."""
@@ -106,6 +108,7 @@ class PackageStep:
         )
         self._store(record, layout.home, facts, verdicts.package, closures, files)
         batch.stale_units |= replace_format_shares(batch, key, _format_shares(record, layout))
+        replace_rows(self._db, "format_count", _COUNT_COLUMNS, key, _format_counts(layout))
         triples = package_triples(
             batch.terms,
             self._with_audits(record),
@@ -128,6 +131,7 @@ class PackageStep:
         self._replace(uuid, None, FileList())
         replace_rows(self._db, "alias", "name, kind, target, closed", PACKAGE_KEY + uuid, ())
         self._batch.stale_units |= replace_format_shares(self._batch, PACKAGE_KEY + uuid, ())
+        replace_rows(self._db, "format_count", _COUNT_COLUMNS, PACKAGE_KEY + uuid, ())
         self._batch.blocks.put(PACKAGE_KEY + uuid, None)
         self._batch.outcomes["package", uuid] = Outcome("removed")
 
@@ -250,6 +254,14 @@ def _format_shares(record: PackageRecord, layout: Layout) -> Iterator[tuple[str,
             mention = formats[file.uuid]
             by_format[mention.heading if mention else ""].append((file.size, file.closed))
         yield from ((path, heading, tally_of(files)) for heading, files in by_format.items())
+
+
+def _format_counts(layout: Layout) -> Iterator[tuple[str, int, int]]:
+    sizes: defaultdict[str, list[int]] = defaultdict(list)
+    for claim in layout.claims.values():
+        for file in claim.files:
+            sizes[file.format].append(file.size or 0)
+    return ((name, len(each), sum(each)) for name, each in sizes.items())
 
 
 def _close_unread_names(record: PackageRecord, layout: Layout, verdicts: Verdicts) -> None:

@@ -65,6 +65,7 @@ class Headings(Topic):
     alphabetical = Question(listing.alphabetical)
     companions = Question(listing.companions)
     entries = Question(listing.entries)
+    has_any = Question(listing.has_any)
     initials = Question(listing.initials)
     namesakes = Question(listing.namesakes)
     unused = Question(listing.unused)

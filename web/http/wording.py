@@ -18,6 +18,7 @@ from ...mappings.model.rights import note_as_message
 from ...mappings.values.tokens import is_token
 from .archive import repository_name
 from .context import catalogue, language
+from .labels import shown_values
 from .translation import translated
 
 _SHORT_CODE = 8
@@ -265,6 +266,7 @@ FILTERS: tuple[Callable[..., Any], ...] = (
     technical_name,
     by_area,
     container_name,
+    shown_values,
     side_name,
     object_name,
     unit_title,

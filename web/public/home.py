@@ -1,8 +1,11 @@
 """The front page, the archive's logo, and the health check."""
 
+from contextlib import suppress
+
 from flask import Blueprint, Response, abort, render_template, send_from_directory
 from flask.typing import ResponseReturnValue
 
+from ...graph import FondsgraphError
 from ...graph.results.things import Page, UnitSummary
 from ..http import archive
 from ..http.context import catalogue, gallery, is_staff, view
@@ -30,17 +33,20 @@ def home() -> ResponseReturnValue:
         "home.html",
         introduction=archive.introduction(),
         pictures=_pictures(),
-        empty_indexes=[
-            kind
-            for kind in ("agent", "subject", "place")
-            if not view().headings.alphabetical(kind, "", 0, 0).total
-        ],
         totals=totals,
         top=top,
         opened=[(each, view().children(each.unit, limit=_SHOWN_OF_EACH)) for each in opened],
         others=[each for each in top.found.results if each not in opened],
         page=page,
     )
+
+
+@blueprint.app_template_global()
+def has_headings(kind: str) -> bool:
+    """Whether an index has entries. An error's page asks too, and must not fail for it."""
+    with suppress(FondsgraphError):
+        return view().headings.has_any(kind)
+    return False
 
 
 def _to_open(top: Page[UnitSummary]) -> list[UnitSummary]:

@@ -19,6 +19,7 @@ from ...mappings.values.languages import language_name
 from ...mappings.values.text_tables import Span, Table, cell_text, parts_of
 from ..http import archive, wording
 from ..http.context import catalogue, language, view
+from ..http.labels import shown_values
 from .citations import Citation, citation_of
 from .tree import shown_dates
 
@@ -151,7 +152,7 @@ def _field(field: Field, ancestors: Sequence[UnitSummary] = ()) -> printed.Field
     sources = (each for each in ancestors if each.unit == field.inherited_from)
     origins = (f"{gettext('Inherited from')} {wording.unit_title(each)}" for each in sources)
     # Values that follow one another under the same label share it.
-    runs = groupby(field.values, lambda each: each.label)
+    runs = groupby(shown_values(field), lambda each: each.label)
     values = [
         _value(field.property, each, "" if number else label)
         for label, run in runs

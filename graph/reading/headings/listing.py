@@ -63,6 +63,10 @@ def alphabetical(reader: Reader, kind: str, start: str, offset: int, limit: int)
     return Page(total, list(entries(reader, addresses).values()))
 
 
+def has_any(reader: Reader, kind: str) -> bool:
+    return bool(reader.rows(f"SELECT 1 {_SELECTION} LIMIT 1", kind, "", _AFTER_ALL))
+
+
 def initials(reader: Reader, kind: str) -> list[str]:
     """The Latin letters that labels begin with."""
     query = f"SELECT 1 {_SELECTION} LIMIT 1"

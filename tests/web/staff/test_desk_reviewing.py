@@ -218,7 +218,7 @@ def test_an_unmapped_column_is_shown_as_kept_for_staff(admin, deposit):
     file = SampleFile("a.jpg", metadata={"donor_phone": "555-0100"})
     deposit("BR_RJANRIO_Q0_0_FOT_0001", file)
     page = text_of(admin.get("/staff/queue"))
-    assert "Nothing waits for review" in page and "donor_phone" in page and "crosswalk" in page
+    assert "Nothing waits for review" in page and "Column “donor_phone”" in page
     assert "555-0100 For staff: unmapped" in text_of(admin.get(f"/unit/{ONE}"))
 
 

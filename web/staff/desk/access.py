@@ -22,6 +22,7 @@ from .forms import (
     is_confirmed,
     present_subject,
     refusable,
+    typed_day,
     typed_reason,
 )
 
@@ -113,12 +114,6 @@ def _changed_since() -> BadInput:
 
 
 def _last_day(today: date) -> date | None:
-    if not (typed := request.form.get("until", "").strip()):
-        return None
-    try:
-        day = date.fromisoformat(typed)
-    except ValueError:
-        raise BadInput(gettext("Write the last closed day as 2031-12-31.")) from None
-    if day < today:
+    if (day := typed_day("until")) and day < today:
         raise BadInput(gettext("That day has passed, so nothing would be closed."))
     return day

@@ -17,6 +17,7 @@ from ....graph.build.ingest.uploads import upload_at
 from ....graph.linked.headings import KINDS
 from ....graph.staff.opening import Opening
 from ....graph.staff.placing.plans import is_placing
+from ....mappings.values.dates import read_day
 from ....mappings.values.paths import is_path
 from ....sources.errors import Message
 from ...http.context import account, catalogue, desk, view
@@ -84,10 +85,7 @@ def check_no_clash(*targets: str) -> None:
 
 def typed_day(name: str) -> date | None:
     typed = request.values.get(name, "").strip()
-    try:
-        return date.fromisoformat(typed) if typed else None
-    except ValueError:
-        abort(400, gettext("Write a day as 2031-12-31."))
+    return read_day(typed, day_first=catalogue().settings.day_first) if typed else None
 
 
 def typed_reason() -> str:

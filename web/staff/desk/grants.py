@@ -19,6 +19,7 @@ from .forms import (
     form_page,
     is_confirmed,
     refusable,
+    typed_day,
     typed_reason,
 )
 
@@ -71,7 +72,6 @@ def grant() -> ResponseReturnValue:
 
 
 def _last_day() -> date:
-    try:
-        return date.fromisoformat(request.form.get("until", "").strip())
-    except ValueError:
-        raise BadInput(gettext("Write a day as 2031-12-31.")) from None
+    if day := typed_day("until"):
+        return day
+    raise BadInput(gettext("Write a day as 2031-12-31."))

@@ -1,16 +1,15 @@
 """Says why the public does or does not see a thing, and where it still reads a closed name."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import chain, islice, zip_longest
 
 from ...mappings.tree.ties import TIES
 from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
 from ...mappings.values.paths import is_within
-from ...mappings.values.words import words_in
 from ...sources.errors import NotFound
 from ..access.closures import CONTENTS, HELD_VALUE, ClosureRow, Closures, is_uuid
 from ..access.content import SHOWN, WAITING, ContentDecisions
+from ..access.gate.names import names_among
 from ..access.gate.public_words import Occurrence, occurrences
 from ..access.gate.words import Key, telling_stems
 from ..access.vouchers import EARLIER_SHOW, WAITS, kind_of
@@ -34,7 +33,6 @@ MOST_TRACES = 20
 # A single word that stands in more places than this is nobody's name.
 _PLACES_OF_A_RARE_WORD = 5
 _MOST_NAMES = 200
-_NAME_PIECE = re.compile(r"[^.;:()\[\]\n]+")
 
 
 def explain(reader: Reader, text: str) -> Explanation:
@@ -106,20 +104,26 @@ def traces_of(reader: Reader, text: str) -> list[Trace]:
     if not explain(reader, thing.id).is_public:
         likeness, kept = likeness_of(reader, thing.id), set()
         texts += [*(title for _, _, title in likeness.units[:1]), *likeness.texts]
-    names = (each for each in _names_in(texts) if not kept.issuperset(telling_stems(each[0])))
-    by_name: list[list[Trace]] = []
-    for name, is_single in islice(names, _MOST_NAMES):
-        key = Key(False, " ".join(sorted(telling_stems(name))))
+    query = "SELECT path FROM units WHERE parent = '' AND level = 'repository' AND coded"
+    names = names_among(texts, [path for (path,) in reader.rows(query)])
+    names = (each for each in names if not kept.issuperset(telling_stems(each.text)))
+    likely: list[list[Trace]] = []
+    doubtful: list[list[Trace]] = []
+    for name in islice(names, _MOST_NAMES):
+        key = Key(False, " ".join(sorted(telling_stems(name.text))))
         places = list(islice(occurrences(reader.index, key), MOST_TRACES))
-        if not is_single or len({each[:2] for each in places}) <= _PLACES_OF_A_RARE_WORD:
-            by_name.append([_trace(name, each) for each in places])
-    # Names take turns, the rarest first, so that the fonds's creator does not fill the list.
-    by_name.sort(key=len)
+        if not name.is_single or len({each[:2] for each in places}) <= _PLACES_OF_A_RARE_WORD:
+            (doubtful if name.is_doubtful else likely).append(
+                [_trace(name.text, e) for e in places]
+            )
     found: dict[tuple[str, str], Trace] = {}
-    for each in filter(None, chain.from_iterable(zip_longest(*by_name))):
-        found.setdefault((each.kind, each.target), each)
+    for by_name in (likely, doubtful):
+        # Names take turns, the rarest first, so that the fonds's creator does not fill the list.
+        by_name.sort(key=len)
+        for each in filter(None, chain.from_iterable(zip_longest(*by_name))):
+            found.setdefault((each.kind, each.target), each)
     chosen = set(islice(found.values(), MOST_TRACES))
-    return [each for each in dict.fromkeys(chain.from_iterable(by_name)) if each in chosen]
+    return [each for each in dict.fromkeys(chain(*likely, *doubtful)) if each in chosen]
 
 
 def _trace(name: str, occurrence: Occurrence) -> Trace:
@@ -128,26 +132,6 @@ def _trace(name: str, occurrence: Occurrence) -> Trace:
         return Trace(name, "authority", place.rpartition("/")[2], text)
     kind = "file" if file else "package" if is_uuid(place) else "unit"
     return Trace(name, kind, file or place, text)
-
-
-def _names_in(texts: Iterable[str]) -> Iterator[tuple[str, bool]]:
-    """Neighbouring capitalised words, and then single ones; each with whether it is single.
-
-    A text with no capital after its first word may be all names, as a file's name is.
-    """
-    pairs, singles = {}, {}
-    for text in texts:
-        for piece in _NAME_PIECE.findall(text):
-            words = [each[0] for each in words_in(piece) if telling_stems(each[0])]
-            has_capitals = any(word[0].isupper() for word in words[1:])
-            kept = [word if word[0].isupper() or not has_capitals else "" for word in words]
-            for index, word in enumerate(kept):
-                following = "".join(kept[index + 1 : index + 2])
-                if word and following and has_capitals:
-                    pairs[f"{word} {following}"] = False
-                if word and (index or following or not has_capitals):
-                    singles[word] = True
-    yield from (pairs | singles).items()
 
 
 def _ground(row: ClosureRow) -> Ground:

@@ -51,18 +51,22 @@ def names_among(texts: Iterable[str], repositories: Sequence[str]) -> list[Name]
 def _names_in(piece: str) -> Iterable[Name]:
     words = [each[0] for each in words_in(piece) if telling_stems(each[0])]
     has_capitals = any(word[0].isupper() for word in words[1:])
-    kept = [
-        word if (word[0].isupper() or not has_capitals) and stem(word) not in _ordinary() else ""
-        for word in words
-    ]
+    kept = [word if word[0].isupper() or not has_capitals else "" for word in words]
     for index, word in enumerate(kept):
         following = "".join(kept[index + 1 : index + 2])
         if word and following and has_capitals:
-            yield Name(f"{word} {following}", is_single=False, is_doubtful=False)
-        if word and (index or following or not has_capitals):
+            pair, ordinary = f"{word} {following}", _is_ordinary(word) + _is_ordinary(following)
+            # "Foto Lumiar" is a name, but "Letter to Ana" only has one.
+            if not ordinary or (ordinary == 1 and pair in piece):
+                yield Name(pair, is_single=False, is_doubtful=False)
+        if word and not _is_ordinary(word) and (index or following or not has_capitals):
             yield Name(word, is_single=True, is_doubtful=not (index and has_capitals))
 
 
+def _is_ordinary(word: str) -> bool:
+    return stem(word) in _ordinary_stems()
+
+
 @cache
-def _ordinary() -> frozenset[str]:
+def _ordinary_stems() -> frozenset[str]:
     return frozenset(telling_stems(_KINDS_OF_RECORD))

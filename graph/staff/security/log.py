@@ -15,6 +15,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, astuple, replace
 
 from ....sources.errors import BadInput, CatalogueError
+from ...access.journal import COMMAND
 from ...settings import Settings
 from ...store.database import MOST_ROWS, insertion, now
 from ..decision_log import midnight
@@ -82,15 +83,16 @@ class SecurityLog:
     def write(self, *events: SecurityEvent) -> None:
         """Logs events. On a full disk they still reach the standard error, and pages go on."""
         events = tuple(map(self._completed, events))
-        for each in events:
-            with suppress(OSError):
-                sys.stderr.write(_line(each))
+        # A command tells the person at a terminal in its own words.
+        unsaid = [each for each in events if each.via == COMMAND and sys.stderr.isatty()]
+        _write_lines(each for each in events if each not in unsaid)
         try:
             if events:
                 with self._database.writing() as db:
                     # Above any id that the ledger's log of downloads had.
                     insert_events(db, ((1 << 62 | secrets.randbits(62), e) for e in events))
         except CatalogueError as error:
+            _write_lines(unsaid)
             _log.warning("the security log was not kept: %s", error)
         self._drop_now_and_then()
 
@@ -166,6 +168,12 @@ class SecurityLog:
 def insert_events(db: sqlite3.Connection, marked: Iterable[tuple[int, SecurityEvent]]) -> None:
     """Adds those whose marks the log lacks."""
     db.executemany(_INSERT, ((mark, *astuple(event)) for mark, event in marked))
+
+
+def _write_lines(events: Iterable[SecurityEvent]) -> None:
+    for each in events:
+        with suppress(OSError):
+            sys.stderr.write(_line(each))
 
 
 def _line(event: SecurityEvent) -> str:

@@ -100,6 +100,8 @@ class Queued(Struct, frozen=True):
     words: str = ""
     package: str = ""
     package_name: str = ""
+    #: The package's own title, if the public has yet to read it.
+    package_title: str = ""
 
 
 class Forecast(Struct, frozen=True):

@@ -120,9 +120,9 @@ def _named(reader: Reader, package: str, uuids: set[str]) -> list[Queued]:
         return []
     record = packages.record(reader, package)
     names = {"/".join(filter(None, (f.folder, f.name))): f for f in record.files if f.uuid in uuids}
-    title_of = queue.titles_in(reader, record)
+    title_of, title = queue.titles_in(reader, record), queue.unpublished_title(reader, record)
     return [
-        Queued("file", file.uuid, name, title_of(file.uuid), "", package, record.name)
+        Queued("file", file.uuid, name, title_of(file.uuid), "", package, record.name, title)
         for name, file in sorted(names.items())
     ]
 

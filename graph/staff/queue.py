@@ -97,6 +97,14 @@ def titles_in(reader: Reader, record: PackageRecord) -> Callable[[str], str]:
     return lambda uuid: first_text((e for e in maker.facts(values[uuid]) if not e.closed), TITLE)
 
 
+def unpublished_title(reader: Reader, record: PackageRecord) -> str:
+    """The title of a closed package, which becomes public with the first of its files."""
+    query = "SELECT facts FROM packages WHERE uuid = ? AND closed <> ''"
+    facts = (fact for (body,) in reader.rows(query, record.uuid) for fact in reader.facts(body))
+    title = first_text((each for each in facts if not each.closed), TITLE)
+    return "" if title == record.name else title
+
+
 def _groups(reader: Reader) -> Iterator[QueueGroup]:
     closures = closures_in(reader)
     query = "SELECT name, sum(files), count(*), sum(files = 0) FROM main.queued GROUP BY name"
@@ -169,7 +177,7 @@ def _members(reader: Reader, closures: Closures, group: str) -> Iterator[Queued]
         things_in = [
             (each, "file", name) for each, name in sorted(names.items(), key=lambda e: e[1])
         ]
-        title_of = titles_in(reader, record)
+        title_of, title = titles_in(reader, record), unpublished_title(reader, record)
         unshown = set(listed.waiting_content if group == EARLIER_SHOW else ())
         for each, kind, name in (*things_in, (uuid, "package", record.name)):
             if not every_hold.keys() >= set(listed.closures.get(each, ())):
@@ -179,4 +187,4 @@ def _members(reader: Reader, closures: Closures, group: str) -> Iterator[Queued]
             if holds or each in unshown or group in listed.waits.get(each, ()):
                 own = next((row for row in holds if is_uuid(row.target)), ClosureRow("", ""))
                 said = own.said or title_of(each)
-                yield Queued(kind, each, name, said, own.words, uuid, record.name)
+                yield Queued(kind, each, name, said, own.words, uuid, record.name, title)

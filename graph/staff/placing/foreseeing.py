@@ -33,6 +33,7 @@ from .. import decisions
 from ..content_forecast import ContentForecast, Original, gains
 from ..decision_log import closures_in
 from ..forecast import gain_of, originals_where
+from ..queue import unpublished_title
 from . import plain
 
 _OWN_TIES = (FILE_LINK, LISTED, IN_SHEET, OF_FILE)
@@ -90,7 +91,8 @@ class Foresight:
         if not has_originals and record.system != PLAIN and closed in ("", *WAITS):
             self._reached.add(path)
             if closed:
-                self._new[record.uuid, ""] = Queued("package", record.uuid, record.name)
+                title = unpublished_title(self._reader, record)
+                self._new[record.uuid, ""] = Queued("package", record.uuid, record.name, title)
         if record.components and home:
             self._follow_own_tree(record.uuid, home, path)
 

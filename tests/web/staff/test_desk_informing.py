@@ -92,3 +92,26 @@ def test_a_guessed_encoding_is_told_without_a_commands_option(catalogue, store):
         form["file"] = (io.BytesIO(table), "quadro.csv")
         said = text_of(client.post("/staff/uploads", data=form, follow_redirects=True))
     assert ("or name its encoding." in said, "--encoding" in said) == (True, False)
+
+
+def test_codes_and_ordinary_words_are_not_listed_as_names(catalogue, store):
+    titles = {4: "Letter to Zenobia", 5: "Letter", 6: "Zenobia at home"}
+    said = {"description": "Scanned from BR XXAMVS P.0.0.9"}
+    store(*(scan(f"{n}.txt", n, title=title, **said) for n, title in titles.items()))
+    catalogue.restrict(DOSSIER)
+    names = [each.name for each in catalogue.traces(DOSSIER)]
+    assert names[0] == "Zenobia" and not {"Letter", "BR XXAMVS", "XXAMVS"} & set(names)
+
+
+def test_a_move_names_the_title_of_the_package(catalogue, tmp_path):
+    files = [scan("1.txt", None, title="Will of Rui")]
+    title = {"dc.title": "Gift of Zenobia"}
+    package, _ = store_package(tmp_path / "store", "deposit", files, "mets", metadata=title)
+    catalogue.ingest(tmp_path / "store")
+    with web.client(catalogue, staff=True) as client:
+        address = f"/staff/move?target={package.uuid}"
+        form = {"csrf_token": csrf_token(client, address), "at": DOSSIER, "move": ""}
+        form["typed"] = "BR XXAMVS P.0.0.4"
+        assert "deposit Gift of Zenobia" in text_of(client.post(address, data=form))
+    said = run(catalogue, "place", package.uuid, "BR XXAMVS P.0.0.4").stderr
+    assert 'the package deposit: "Gift of Zenobia"' in said and '1.txt: "Will of Rui"' in said

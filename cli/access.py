@@ -1,13 +1,14 @@
 """The commands that decide who may see what: `restrict`, `show` and `grant`."""
 
-from datetime import date, datetime
+from datetime import date
 
 import click
 from msgspec.structs import astuple, replace
 
 from .. import graph
-from .common import CHECK_FAILED, counted, open_catalogue, say
+from .common import CHECK_FAILED, counted, open_catalogue, say, typed_day
 from .listing import format_option, print_listing, print_rows
+from .naming import name_of
 from .reviewing import amounts, say_access_changes, say_traces
 
 _NOT_YET = (
@@ -24,7 +25,6 @@ _GRANT_COLUMNS = (
 @click.argument("target", metavar="UNIT|UUID", required=False)
 @click.option(
     "--until",
-    type=click.DateTime(["%Y-%m-%d"]),
     metavar="DATE",
     help="The last closed day, as 2031-12-31.",
 )
@@ -40,7 +40,7 @@ _GRANT_COLUMNS = (
 )
 @format_option
 def restrict(
-    target: str | None, until: datetime | None, reason: str, lift: bool, listing: bool, form: str
+    target: str | None, until: str | None, reason: str, lift: bool, listing: bool, form: str
 ) -> None:
     """Closes a unit with all below it, a package or a file to the public.
 
@@ -61,7 +61,7 @@ def restrict(
     elif lift:
         _say_lifted(catalogue, catalogue.lift(target, reason=reason, report=_say_held))
     else:
-        _close(catalogue, target, until.date() if until else None, reason)
+        _close(catalogue, target, None if until is None else typed_day(until), reason)
 
 
 @click.command()
@@ -90,7 +90,7 @@ def show(target: str | None, files: bool, hide: bool, undo: bool, listing: bool,
     for_staff, for_public = _extents(catalogue, target)
     if undo or _is_anything(for_staff):
         shown = f"{for_public.shown_files} of its {counted(for_staff.files, 'file')}"
-        say(f"{target}: the public sees all pictures and text of {shown}.")
+        say(f"{name_of(target)}: the public sees all pictures and text of {shown}.")
         if files or for_public.downloadable_files:
             say(f"It can download {counted(for_public.downloadable_files, 'original')}.")
     else:
@@ -102,7 +102,6 @@ def show(target: str | None, files: bool, hide: bool, undo: bool, listing: bool,
 @click.option("--to", "account", default="", metavar="NAME", help="The reading-room account.")
 @click.option(
     "--until",
-    type=click.DateTime(["%Y-%m-%d"]),
     metavar="DATE",
     help="The last day, as 2031-12-31.",
 )
@@ -116,7 +115,7 @@ def show(target: str | None, files: bool, hide: bool, undo: bool, listing: bool,
 def grant(
     unit: str | None,
     account: str,
-    until: datetime | None,
+    until: str | None,
     reason: str,
     all_parts: bool,
     revoke: bool,
@@ -136,11 +135,13 @@ def grant(
         print_rows(rows, _GRANT_COLUMNS, form)
     elif unit and account and revoke and not (until or all_parts or listing):
         path = open_catalogue().revoke(unit, account, reason=reason)
-        say(f"The grant of {path} to {account} has ended.")
+        say(f"The grant of {name_of(path)} to {account} has ended.")
     elif unit and account and until and not (revoke or listing):
         catalogue = open_catalogue()
         _say_granted(
-            catalogue.grant(unit, account, until=until.date(), reason=reason, all_parts=all_parts)
+            catalogue.grant(
+                unit, account, until=typed_day(until), reason=reason, all_parts=all_parts
+            )
         )
     else:
         raise click.UsageError("give a UNIT and --to, with --until or --revoke; or --list")
@@ -149,7 +150,7 @@ def grant(
 def _say_granted(made: "graph.Grant") -> None:
     reach = made.reach
     opened = amounts(reach.units, reach.files)
-    say(f"{made.account} sees {made.unit} through {made.until}: {opened}.")
+    say(f"{made.account} sees {name_of(made.unit)} through {made.until}: {opened}.")
     if reach.closed_units or reach.closed_files:
         say(f"Still closed, for other reasons: {amounts(reach.closed_units, reach.closed_files)}.")
 
@@ -159,15 +160,16 @@ def _close(catalogue: "graph.Catalogue", text: str, until: date | None, reason: 
         ends = [each.until or date.max.isoformat() for each in replaced]
         if until and ends and (end := max(ends)) > until.isoformat():
             was = "had no end" if end == date.max.isoformat() else f"ran through {end}"
-            say(f"This shortens the restriction on {target}, which {was}.")
+            say(f"This shortens the restriction on {name_of(target)}, which {was}.")
 
     target = catalogue.restrict(text, until=until, reason=reason, when_hidden=say_if_shortened)
     for_staff, for_public = _extents(catalogue, target)
+    name = name_of(target)
     if _is_anything(for_public):
-        say(f"It is noted, but the public still has {_in_words(for_public)} of {target}.")
+        say(f"It is noted, but the public still has {_in_words(for_public)} of {name}.")
         raise click.exceptions.Exit(CHECK_FAILED)
     if _is_anything(for_staff):
-        say(f"{target} is closed{f' through {until}' if until else ''}: {_in_words(for_staff)}.")
+        say(f"{name} is closed{f' through {until}' if until else ''}: {_in_words(for_staff)}.")
         say_traces(catalogue, target)
     else:
         say(_NOT_YET.format(target, "closed"))
@@ -181,17 +183,14 @@ def _say_held(changes: "graph.AccessChanges") -> None:
 
 def _say_lifted(catalogue: "graph.Catalogue", target: str) -> None:
     for_staff, for_public = _extents(catalogue, target)
+    name = name_of(target)
     if for_staff == for_public:
-        say(
-            f"{target} is open."
-            if _is_anything(for_staff)
-            else f"{target} is no longer restricted."
-        )
+        say(f"{name} is open." if _is_anything(for_staff) else f"{name} is no longer restricted.")
     elif _is_anything(for_public):
         rest = amounts(for_staff.units - for_public.units, for_staff.files - for_public.files)
-        say(f"{target} is open, but for {rest} that something else closes.")
+        say(f"{name} is open, but for {rest} that something else closes.")
     else:
-        say(f"Lifted, but something else still closes {target}; `fondsgraph why` says what.")
+        say(f"Lifted, but something else still closes {name}; `fondsgraph why` says what.")
 
 
 def _extents(catalogue: "graph.Catalogue", target: str) -> "tuple[graph.Extent, graph.Extent]":

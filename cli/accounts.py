@@ -2,12 +2,12 @@
 
 import sys
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC
 from typing import TYPE_CHECKING
 
 import click
 
-from .common import catalogue_folder, open_catalogue, say
+from .common import catalogue_folder, open_catalogue, say, typed_day
 from .listing import format_option, limit_option, print_listing
 
 if TYPE_CHECKING:
@@ -88,15 +88,16 @@ def downloads(form: str, limit: int | None) -> None:
 @user.command()
 @click.option("--by", "author", default="", metavar="NAME", help="Only this person's.")
 @click.option("--action", default="", metavar="NAME", help="Only such as restrict, lift or place.")
-@click.option("--about", default="", metavar="PATH|UUID", help="Only those at or below this.")
+@click.option("--about", default="", metavar="UNIT|UUID", help="Only those at or below this.")
 @format_option
 @limit_option
 def decisions(author: str, action: str, about: str, form: str, limit: int | None) -> None:
     """Lists who decided what, when and why, by command or in the browser, the latest first."""
     from ..graph.staff.decision_log import COLUMNS, LogFilter
 
-    wanted = LogFilter(author=author, action=action, target=about)
-    with (catalogue := open_catalogue()).view(staff=True) as view:
+    catalogue = open_catalogue()
+    wanted = LogFilter(author=author, action=action, target=catalogue.logged_name(about))
+    with catalogue.view(staff=True) as view:
         log = catalogue.desk(view).log(wanted, UTC)
         print_listing(list(log.entries(0, -1 if limit is None else limit)), COLUMNS, form)
 
@@ -127,17 +128,16 @@ def token() -> None:
 @click.option("--role", default="", metavar="ROLE", help="As for `user add`. Default: the least.")
 @click.option(
     "--until",
-    type=click.DateTime(["%Y-%m-%d"]),
     metavar="DATE",
     help="Its last day, as 2031-12-31. Default: in 90 days.",
 )
-def add_token(name: str, role: str, until: datetime | None) -> None:
+def add_token(name: str, role: str, until: str | None) -> None:
     """Makes a token, and prints it this once.
 
     A script sends it in the header `Authorization: Bearer TOKEN`.
     """
     accounts = _open_accounts()
-    secret = accounts.add_token(name, role, until.date() if until else None)
+    secret = accounts.add_token(name, role, None if until is None else typed_day(until))
     click.echo(secret)
     if made := accounts.tokens.find(secret):
         say(f"The token {made.name} has the role {made.role} through {made.until}.")

@@ -43,7 +43,9 @@ def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
     if form != "table":
         print_listing(units, columns, form, limit)
         return
-    rows = ((e.unit, "file" if e.level == "dossier" else e.level, e.files, e.title) for e in units)
+    rows = (
+        (e.unit, "file" if e.level == "dossier" else e.level, e.files, _title(e)) for e in units
+    )
     print_rows(rows, ("unit", "level", "digital files", "title"), form, limit)
 
 
@@ -163,6 +165,10 @@ def status(form: str) -> None:
         print_listing(found.unmatched, ("target", "reason", "by"), form)
     say_what_waits(catalogue)
     say_outdated(found.outdated_packages)
+
+
+def _title(unit: "graph.UnitSummary") -> str:
+    return unit.title or unit.date or unit.identifier or "(untitled)"
 
 
 def _file_name(name: str) -> str:

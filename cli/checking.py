@@ -12,6 +12,7 @@ import click
 
 from .common import CHECK_FAILED, counted, open_catalogue, say, write_out
 from .listing import format_option, limit_option, print_rows
+from .naming import namer
 
 if TYPE_CHECKING:
     from ..mappings.checks.findings import Finding, SummaryLine
@@ -130,9 +131,11 @@ def _counted(counts: Counter[str], severities: Iterable[str]) -> str:
 
 
 def _print_summary(lines: Sequence["SummaryLine"], language: str, limit: int | None) -> None:
+    name = namer()
+
     def row(line: "SummaryLine") -> tuple[str, ...]:
         example, message = line.example, line.message(language)
-        place = " ".join(filter(None, (example.unit, example.file)))
+        place = " ".join(filter(None, (name(example.unit), example.file)))
         found = _counted(line.counts, (each for each in _SEVERITIES if line.counts[each]))
         if line.total == 1:
             return example.kind, found, place, message

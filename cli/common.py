@@ -6,6 +6,7 @@ import secrets
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 
 import click
@@ -45,6 +46,12 @@ def open_catalogue(*, publishes: bool = True) -> "graph.Catalogue":
 
 def staff_view() -> "graph.View":
     return click.get_current_context().with_resource(open_catalogue().view(staff=True))
+
+
+def typed_day(text: str) -> date:
+    from ..mappings.values.dates import read_day
+
+    return read_day(text, day_first=open_catalogue().settings.day_first)
 
 
 def harmless(text: str) -> str:

@@ -9,6 +9,7 @@ import msgspec
 from .. import graph
 from .common import open_catalogue, say, write_out
 from .listing import format_option, print_rows
+from .naming import name_of
 from .reviewing import say_access_changes, say_traces
 
 _COLUMNS = ("target", "kind", "term", "values", "source", "state", "by", "since", "outranked")
@@ -63,17 +64,18 @@ def correct(
         )
     elif undo:
         target = open_catalogue().undo_correction(target, term, reason=reason)
-        say(f"{target}: {term} is as its sources state it.")
+        say(f"{name_of(target)}: {term} is as its sources state it.")
     else:
         catalogue = open_catalogue()
         target = catalogue.correct(target, term, *values, reason=reason, report=say_access_changes)
-        say(f"{target}: {term} is corrected.")
+        say(f"{name_of(target)}: {term} is corrected.")
         made = max(catalogue.corrections(target), key=lambda each: each.id)
         if made.closed:
             say("It overrules a closed value, so it is for staff only.")
         for each in made.outranked:
             by = _OUTRANKING[each.kind].format(each.by)
-            say(f"But {each.unit} still says {' | '.join(each.values)}, by {by}; correct it too.")
+            unit = name_of(each.unit)
+            say(f"But {unit} still says {' | '.join(each.values)}, by {by}; correct it too.")
         say_traces(catalogue, target)
 
 

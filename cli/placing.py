@@ -10,6 +10,7 @@ import click
 from .. import graph
 from .common import CHECK_FAILED, counted, open_catalogue, progress_bar, say, write_out
 from .listing import print_listing, print_rows
+from .naming import name_of
 from .reviewing import say_access_changes, say_names
 
 _MOVES_SHOWN = 20
@@ -115,7 +116,7 @@ def _place_one(
         elif gain.downloadable or (gain.shown and unit):
             raise click.UsageError("nothing was moved; give --yes, or first `show --hide` it")
     path = catalogue.place(uuid, unit, reason=reason, report=say_access_changes)
-    say(f"{uuid} is now in {path}." if unit else f"{uuid} is where its metadata puts it.")
+    say(f"{uuid} is now in {name_of(path)}." if unit else f"{uuid} is where its metadata puts it.")
 
 
 def _suggest(catalogue: "graph.Catalogue", output: Path | None, form: str | None) -> None:

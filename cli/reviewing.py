@@ -8,6 +8,7 @@ import msgspec
 from .. import graph
 from .common import counted, harmless, open_catalogue, say
 from .listing import format_option, print_listing, print_rows
+from .naming import name_of, namer
 
 _NAMES_SHOWN = 40
 _GROUPS_SHOWN = 12
@@ -142,7 +143,7 @@ def say_what_waits(catalogue: "graph.Catalogue") -> None:
     if waiting:
         say("Not public until you have reviewed it:")
     for group in waiting[:_GROUPS_SHOWN]:
-        say(f"  {_size(group)} {_CAUSES[group.kind].format(_shortened(group.cause))}")
+        say(f"  {_size(group)} {_CAUSES[group.kind].format(_cause(group.cause))}")
         say(f"    fondsgraph release {group.name} --dry-run")
     if waiting[_GROUPS_SHOWN:]:
         say(f"  and {len(waiting) - _GROUPS_SHOWN} more groups: fondsgraph release --list")
@@ -159,15 +160,21 @@ def say_if_backup(catalogue: "graph.Catalogue") -> None:
 def say_traces(catalogue: "graph.Catalogue", target: str) -> None:
     if traces := catalogue.traces(target):
         say("The public still reads these names elsewhere:")
+    name = namer()
     for each in traces:
-        say(f'  {each.name}, in the {each.kind} {each.target}: "{_shortened(each.text)}"')
+        say(f'  {each.name}, in the {each.kind} {name(each.target)}: "{_shortened(each.text)}"')
 
 
 def say_names(gain: "graph.Forecast", *, with_packages: bool = False) -> None:
     say(f"This publishes {in_words(gain) or 'these packages'}:")
+    titled = set()
     for each in gain.named[:_NAMES_SHOWN]:
+        if each.package_title and each.package not in titled:
+            titled.add(each.package)
+            say(f'  the package {each.package_name}: "{_shortened(each.package_title)}"')
+        said = f': "{_shortened(each.said)}"' if each.said not in each.title else ""
         package = f"{each.package_name}: " if with_packages and each.package_name else ""
-        say(f"  {package}{each.title or each.target}")
+        say(f"  {package}{each.title or name_of(each.target)}{said}")
     if (more := gain.units + gain.files - _NAMES_SHOWN) > 0:
         say(f"  and {more} more, which each package's page lists")
 
@@ -190,6 +197,11 @@ def _size(group: "graph.QueueGroup") -> str:
     return amounts(group.units, group.files, group.values) or counted(group.sources, "package")
 
 
+def _cause(text: str) -> str:
+    """A cause may be the path of what was closed."""
+    return _shortened(name_of(text))
+
+
 def _shortened(text: str, length: int = 160) -> str:
     text = " ".join(text.split())
     return text if len(text) <= length else f"{text[: length - 1]}…"
@@ -197,8 +209,10 @@ def _shortened(text: str, length: int = 160) -> str:
 
 def _explained(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list[str]:
     state = "is public" if found.is_public else "is not public"
-    lines = [f"{found.target} ({found.kind}: {found.title or 'untitled'}) {state}."]
-    lines += (f"  Because {_VOUCHERS[e.kind].format(on=e.on, by=e.by)}." for e in found.vouchers)
+    lines = [f"{name_of(found.target)} ({found.kind}: {found.title or 'untitled'}) {state}."]
+    lines += (
+        f"  Because {_VOUCHERS[e.kind].format(on=name_of(e.on), by=e.by)}." for e in found.vouchers
+    )
     if found.ties:
         from ..mappings.checks.findings import tie_in_words
 
@@ -212,22 +226,23 @@ def _explained(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list
     for group in (each for each in catalogue.queue() if each.name in found.waiting):
         if all(group.name != each.group for each in found.grounds):
             subject = "It is" if found.kind == "file" else "Some are"
-            lines.append(f"  {subject} {_CAUSES[group.kind].format(_shortened(group.cause))}.")
+            lines.append(f"  {subject} {_CAUSES[group.kind].format(_cause(group.cause))}.")
             lines.append(f"    fondsgraph release {group.name} --list")
     return lines + (_content_lines(found, catalogue) if found.files else [])
 
 
 def _ground_lines(subject: str, ground: "graph.Ground") -> list[str]:
-    on = shlex.quote(ground.on)
+    name = name_of(ground.on)
+    on = shlex.quote(name)
     if ground.kind in _CAUSES:
-        said = _CAUSES[ground.kind].format(_shortened(ground.reason))
+        said = _CAUSES[ground.kind].format(_cause(ground.reason))
         said += f": {ground.words}" if ground.words else ""
         remedy = f"fondsgraph release {on}"
         is_a_group = ground.group and ground.kind != "supporting"
         remedy += f"   (or its whole group: {ground.group})" if is_a_group else ""
     else:
         said, remedy = _CLOSURES.get(ground.kind, (ground.kind, ""))
-        details = (ground.on and f"on {ground.on}", ground.by and f"by {ground.by}", ground.reason)
+        details = (name and f"on {name}", ground.by and f"by {ground.by}", ground.reason)
         said += f" ({'; '.join(filter(None, details))})" if any(details) else ""
         remedy = remedy.format(on=on)
     until = f", through {ground.until}" if ground.until else ""
@@ -235,14 +250,15 @@ def _ground_lines(subject: str, ground: "graph.Ground") -> list[str]:
 
 
 def _content_lines(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list[str]:
-    decided = f" Staff have {found.content} those of {found.content_on}." if found.content else ""
+    target, decided_on = shlex.quote(name_of(found.target)), name_of(found.content_on)
+    decided = f" Staff have {found.content} those of {decided_on}." if found.content else ""
     if found.shown_files:
         seen = f"It sees all pictures and text of {counted(found.shown_files, 'file')}.{decided}"
         if found.downloadable_files:
             return [seen, f"It can download {counted(found.downloadable_files, 'original')}."]
-        offer = f"    fondsgraph show {shlex.quote(found.target)} --files"
+        offer = f"    fondsgraph show {target} --files"
         return [seen, "It can download no original.", offer]
     has_previews = catalogue.settings.public_previews and found.public_files and not found.content
     seen = "only the first picture of each image" if has_previews else "no pictures or text"
-    remedy = [f"    fondsgraph show {shlex.quote(found.target)}"] if found.public_files else []
+    remedy = [f"    fondsgraph show {target}"] if found.public_files else []
     return [f"The public sees {seen}.{decided}", *remedy]

@@ -46,6 +46,7 @@ class Desk(Topic):
     timeline = Question(timelines.timeline)
     find_target = Question(targets.find_target)
     targets_of = Question(targets.targets_of)
+    target_name = Question(targets.target_name)
     explain = Question(explaining.explain)
     traces_of = Question(explaining.traces_of)
     closures_over = Question(closure_list.closures_over)

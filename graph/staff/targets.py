@@ -7,7 +7,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 from ...mappings.values.paths import UNPLACED, is_path
 from ...mappings.values.text import UUID_PATTERN, tidy
 from ...sources.errors import BadInput, Message, NotFound, joined
-from ..errors import Gone
+from ..errors import Gone, Moved
 from ..reading import resolver, tree
 from ..reading.reader import Reader
 from ..results.things import Match
@@ -32,6 +32,18 @@ def find_target(reader: Reader, text: str) -> Match | None:
             "{0} names {1} things; give one of them: {2}", text, len(things), joined(", ", shown)
         )
     return matches[0] if matches else None
+
+
+def target_name(reader: Reader, path: str) -> str:
+    """A unit's own code, if that leads back to this unit alone; or else the path."""
+    code = "".join(each.identifier for each in tree.summaries(reader, [path]))
+    # A bare number tells nobody which unit it is, and a leading dash would make an option.
+    if code[:1].isalnum() and not code.isdecimal():
+        with suppress(BadInput, NotFound, Gone, Moved):
+            match = find_target(reader, code)
+            if match and match.id == path == tree.summary(reader, code).unit:
+                return code
+    return path
 
 
 def _named(kind: str, name: str) -> Message:

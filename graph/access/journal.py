@@ -37,6 +37,8 @@ JOURNAL_FILE = "journal.sqlite"
 COMMAND, BROWSER = "command", "browser"
 #: The step of a row that comes from another copy of the catalogue, whose revisions were others.
 FOREIGN_STEP = 1 << 62
+#: Among what a row closes, it stands before `<term>:<target>` where a correction replaces values.
+REWORDED = "reworded:"
 
 
 @dataclass(frozen=True)
@@ -178,7 +180,10 @@ class Journal:
         return self._entries("id > ? ORDER BY id", number)
 
     def closes_after(self, number: int) -> bool:
-        query = "SELECT 1 FROM decision WHERE id > ? AND (closes <> '[]' OR hides <> '[]')"
+        """Whether a later row closes or hides anything. A mere rewording cuts off no download."""
+        query = f"""
+            SELECT 1 FROM decision WHERE id > ? AND (closes <> '[]' OR hides <> '[]')
+                AND NOT instr(closes, '"{REWORDED}')"""
         return self.db.execute(query, (number,)).fetchone() is not None
 
     def pending(self, number: int, token: int) -> Pending:

@@ -3,16 +3,18 @@
 Deriving a large fonds again takes minutes. Meanwhile the public's SQL views leave out its units,
 the whole of every package that it touches or that has a copy of its files, and the authority files
 that mention it, and give the units around it smaller totals. Where staff have only hidden pictures
-and text, the views call all files there hidden.
+and text, the views call all files there hidden. A term that they corrected is left out.
 """
 
 import sqlite3
+from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator
 from typing import Any, NamedTuple
 
 from ...mappings.model.facts import DIGITAL_OBJECT, TITLE, date_span
 from ...mappings.rules.profile import Profile
-from ...mappings.tree.merger import merge
+from ...mappings.tree.folders import FOLDER_LEVEL
+from ...mappings.tree.merger import aside_of, merge
 from ...mappings.values.paths import is_within, lineage, parent_of
 from ..store.addresses import revisions_after
 from ..store.database import AMONG, listed
@@ -23,9 +25,9 @@ from .closures import is_uuid
 from .gate.citations import citing, identifier_key
 from .gate.copies import is_common
 from .gate.words import Key, title_key
-from .journal import Pending
+from .journal import REWORDED, Pending
 
-#: Stands before a UUID whose copies stay.
+#: Stands before a UUID or a path whose copies stay.
 WITHOUT_COPIES = "only:"
 
 
@@ -57,6 +59,8 @@ class Mask:
         self._figures: dict[int, dict[str, Any]] = {}
         #: The units that stay, but lose some of their values.
         self.reworded: set[str] = set()
+        #: By a unit's path, the properties whose values a correction is replacing.
+        self.corrected: defaultdict[str, set[str]] = defaultdict(set)
         #: Nothing of a backup is public.
         self.is_backup = pending.is_backup
         targets, hidden = (_followed(db, each, step) for each in (pending.closes, pending.hides))
@@ -65,12 +69,15 @@ class Mask:
         #: If not, the graph has nothing that the public has lost.
         self.closes_anything = bool(targets) or self.is_backup
         for target in targets:
-            self._add(target)
-        around = self._touched_units()
+            self._reword(target) if target.startswith(REWORDED) else self._add(target)
+        sourced = self._touched_units()
+        around = sourced | self._ids(self.corrected)
         self._holdings = set(self._column(f"holding WHERE package {AMONG}", "id", self._packages))
-        ancestors = {up for path in (*targets, *around) for up in lineage(path)}
+        ancestors = {
+            up for path in (*(_parted(e)[1] for e in targets), *around) for up in lineage(path)
+        }
         for path in sorted(ancestors - self._units.keys(), key=lambda path: -path.count("/")):
-            self._recount(path, is_touched=path in around)
+            self._recount(path, is_touched=path in sourced)
         silenced = self._units | around
         content = {holding for each in hidden for holding in self._holdings_of(each)}
         #: For search: the paths that are left out with all below them, those that are left out
@@ -126,6 +133,16 @@ class Mask:
         packages |= uuids | packages_holding(db, uuids)
         self._packages |= packages | (self._with_copies(packages, target) if with_copies else set())
 
+    def _reword(self, target: str) -> None:
+        """A unit loses the corrected term. A package, a file or a folder goes with its package."""
+        term, _, thing = target.removeprefix(REWORDED).rpartition(":")
+        levels = self._column(f"unit WHERE path {AMONG}", "level", [thing])
+        # Its files spell a folder's name too.
+        if is_uuid(thing) or (term == TITLE and FOLDER_LEVEL in levels):
+            self._add(WITHOUT_COPIES + thing)
+        for path in (thing, *self._column(f"package WHERE uuid {AMONG}", "home", [thing])):
+            self.corrected[path] |= {term, aside_of(term, self._profile)}
+
     def _with_copies(self, packages: set[str], target: str) -> set[str]:
         """The other packages that have a copy of a file of these."""
         query = f"""
@@ -167,8 +184,12 @@ class Mask:
         links = self._db.execute("SELECT uuid, path FROM main.link").fetchall()
         named = may_be_in(self._db, {uuid for uuid, _ in links}, self._packages) | self._packages
         paths.update(path for uuid, path in links if uuid in named)
+        return self._ids(paths)
+
+    def _ids(self, paths: Collection[str]) -> dict[str, int]:
+        """By path, the ids of those of the units that are not left out."""
         query = f"SELECT path, id FROM main.unit WHERE path {AMONG}"
-        return dict(self._db.execute(query, (listed(paths - self._units.keys()),)))
+        return dict(self._db.execute(query, (listed(set(paths) - self._units.keys()),)))
 
     def _recount(self, path: str, *, is_touched: bool) -> None:
         """Recomputes a unit's public totals and facts. Its children must be recounted first."""
@@ -181,6 +202,9 @@ class Mask:
                 self._units[path] = unit
                 return
             facts = unpack_facts(body, staff=False)
+            if terms := self.corrected.get(path):
+                self.reworded.add(path)
+                facts = [fact for fact in facts if fact.property not in terms]
             if is_touched:
                 merged = merge(claims, self._profile, gathers=False).facts
                 # A correction may stand for a value of what is left out.
@@ -217,7 +241,8 @@ def _followed(db: sqlite3.Connection, targets: Collection[tuple[str, int]], step
     """The targets, plus the addresses that their units were given after the look-up."""
     found = set()
     for target, since in targets:
-        paths = {target}
+        way, thing = _parted(target)
+        paths = {thing}
         for revision in revisions_after(db, since) if since < step else ():
 
             def is_reached(path: str, paths: set[str] = paths) -> bool:
@@ -226,5 +251,11 @@ def _followed(db: sqlite3.Connection, targets: Collection[tuple[str, int]], step
             moved = [move.new for move in revision.moves if is_reached(move.old)]
             swaps = (new for lost, new in revision.exchanges if any(map(is_reached, lost)))
             paths = paths.union(moved, *swaps)
-        found |= paths
+        found.update(way + path for path in paths)
     return found
+
+
+def _parted(target: str) -> tuple[str, str]:
+    """What stands before a target's path or UUID, and that."""
+    way = target[: target.rfind(":") + 1] if target.startswith((WITHOUT_COPIES, REWORDED)) else ""
+    return way, target.removeprefix(way)

@@ -60,7 +60,9 @@ def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone:
             raise BadInput("{0} has not been placed by hand", uuid)
         effect = Place(thing.id, package, in_parts=in_parts)
         hides = hidden_by_moves(reader, [effect])
-        return Decided("undo-place", thing.id, effect, reason=reason, hides=hides)
+        # It may have been public by that placement alone.
+        closes = (WITHOUT_COPIES + thing.id,)
+        return Decided("undo-place", thing.id, effect, "", reason, closes, hides)
     path = destination(reader, unit)
     if any(is_within(path, own) for own in plain.folder_units(reader, thing.id)):
         raise BadInput("{0} is a folder of {1}, which cannot be put inside itself", unit, uuid)

@@ -13,6 +13,7 @@ from ..build.derive.publisher import Publisher
 from ..reading.reader import Reader
 from ..results.access import AccessChanges
 from ..settings import Settings
+from ..store.addresses import last_step
 from ..store.database import locked, storage_faults, transaction
 from ..store.index_file import delete_index, is_sound
 from ..store.ledger import Ledger
@@ -140,7 +141,7 @@ class Writing:
             ):
                 made: list[Decided] = []
                 yield ledger, journal, made
-                journal.write(actor, made)
+                journal.write(actor, made, last_step(ledger.db))
             self._publish(actor, held)
 
     def _publish(

@@ -196,7 +196,7 @@ def mention_in(fact: Fact) -> Mention | None:
     is_whole = not (fact.property == SUBJECT and fact.kind in AGENT_KINDS) or any(
         "/subjects/" in uri for uri in uris.values()
     )
-    name = _normal_name(fact) or fact.text
+    name = normal_name(fact) or fact.text
     label = name if is_whole else without_subdivisions(name)
     return addressed(
         group,
@@ -248,7 +248,7 @@ def life_of(mentions: Collection[Mention]) -> Mention | None:
     )
 
 
-def _normal_name(fact: Fact) -> str:
+def normal_name(fact: Fact) -> str:
     """A name's standard spelling from EAD's `normal`; "" if that looks like a code instead."""
     normal = dict(fact.attributes).get("normal", "").strip() if fact.kind in AGENT_KINDS else ""
     return normal if _TWO_WORDS.search(normal[:_SLUG_LENGTH]) else ""

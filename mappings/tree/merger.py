@@ -50,6 +50,7 @@ def gathers_at(level: str) -> bool:
 def merge(claims: Iterable[Claim], profile: Profile, *, gathers: bool) -> Merged:
     """Merges a unit's claims. With `gathers`, it takes the values all described files share."""
     claims = sorted(claims, key=lambda claim: (claim.rank, claim.source, claim.package))
+    claims = _with_marks_shared(claims) if claims[1:] else claims
     fields: dict[str, list[Fact]] = {}
     for claim in claims:
         _add_fields(fields, claim, profile)
@@ -58,14 +59,44 @@ def merge(claims: Iterable[Claim], profile: Profile, *, gathers: bool) -> Merged
     open_first = sorted(claims, key=lambda claim: claim.closed)
     stated = with_owned_histories([fact for facts in fields.values() for fact in facts])
     return Merged(
-        with_owned_histories(_corrected(stated, claims), stated),
+        with_owned_histories(_corrected(stated, claims, profile), stated),
         _numbered(files, shared),
         next((claim.identifier for claim in open_first if claim.identifier), ""),
         next((claim.position for claim in claims if claim.position is not None), None),
     )
 
 
-def _corrected(stated: list[Fact], claims: list[Claim]) -> list[Fact]:
+def aside_of(name: str, profile: Profile) -> str:
+    """The property under which a unit keeps its packages' outranked values of a term."""
+    return f"{COLUMN_PREFIX}package_{profile.label_name(name)}"
+
+
+def marked_in(claim: Claim) -> set[tuple[str, str]]:
+    """The property and text of each value that a description has only as internal."""
+    marked = {(f.property, f.text) for f in claim.facts if f.closed and not f.unmapped}
+    return marked and marked - {(f.property, f.text) for f in claim.facts if not f.closed}
+
+
+def _with_marks_shared(claims: list[Claim]) -> list[Claim]:
+    """Closes a value that a description marks internal, whichever other source repeats it."""
+    marked = {value for each in claims if each.rank < Rank.PACKAGE for value in marked_in(each)}
+    if not marked:
+        return claims
+
+    def closing(facts: tuple[Fact, ...]) -> tuple[Fact, ...]:
+        return tuple(closed_fact(f) if (f.property, f.text) in marked else f for f in facts)
+
+    return [
+        replace(
+            claim,
+            facts=closing(claim.facts),
+            files=[replace(file, facts=closing(file.facts)) for file in claim.files],
+        )
+        for claim in claims
+    ]
+
+
+def _corrected(stated: list[Fact], claims: list[Claim], profile: Profile) -> list[Fact]:
     """Applies corrections, the unit's own after its packages'. A closed package's hide nothing."""
     facts = stated
     for claim in (each for each in claims if each.corrections):
@@ -73,6 +104,9 @@ def _corrected(stated: list[Fact], claims: list[Claim]) -> list[Fact]:
         if claim.closed:
             added = [replace(fact, closed=True) for fact in corrected if fact not in facts]
             corrected = [*(fact for fact in facts if fact in corrected or not fact.closed), *added]
+        else:
+            asides = {aside_of(each.property, profile) for each in claim.corrections}
+            corrected = [closed_fact(f) if f.property in asides else f for f in corrected]
         facts = corrected
     return facts
 
@@ -86,14 +120,13 @@ def _add_fields(fields: dict[str, list[Fact]], claim: Claim, profile: Profile) -
         if name in _FROM_EVERY_SOURCE or _yields_to(held, facts):
             held += [fact for fact in facts if fact not in held]
         elif claim.rank == Rank.PACKAGE:
-            _keep_aside(fields, held, facts, profile.label_name(name))
+            _keep_aside(fields, held, facts, aside_of(name, profile))
 
 
 def _keep_aside(
-    fields: dict[str, list[Fact]], held: list[Fact], overruled: list[Fact], suffix: str
+    fields: dict[str, list[Fact]], held: list[Fact], overruled: list[Fact], name: str
 ) -> None:
     """Keeps a package's overruled values in another field, since a sealed one cannot be mended."""
-    name = f"{COLUMN_PREFIX}package_{suffix}"
     aside = fields.setdefault(name, [])
     shown = {fact.text for fact in held + aside if not fact.closed}
     kept = (

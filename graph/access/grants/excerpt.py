@@ -174,7 +174,8 @@ class _Copier:
         merged = merge(self._claims(path), self._profile, gathers=gathers_at(unit["level"]))
         rows = self._closures.on(path)
         held = {e.said for e in rows if e.kind == HELD_VALUE and e.in_force(self._closures.today)}
-        facts = self._seen(merged.facts, held)
+        corrected = self._mask.corrected.get(path, ()) if self._mask else ()
+        facts = self._seen((f for f in merged.facts if f.property not in corrected), held)
         of_files = {each.file.uuid: self._seen(each.facts, held) for each in merged.files}
         self._copy_files(unit, of_files)
         spans = [date_span([*facts, *(fact for own in of_files.values() for fact in own)])]

@@ -10,15 +10,17 @@ import msgspec
 from msgspec.structs import replace
 
 from ....mappings.model.corrections import Overruling
-from ....mappings.model.facts import IDENTIFIER, LEVEL, Fact, FactMaker
+from ....mappings.model.facts import ACCESS_CONDITIONS, IDENTIFIER, LEVEL, Fact, FactMaker
 from ....mappings.model.records import Value
 from ....mappings.rules.profile import Profile, Term
 from ....mappings.rules.vocabulary import Vocabulary
+from ....mappings.tree.merger import aside_of
 from ....mappings.values.text import fold
 from ....sources.errors import BadInput, LimitExceeded, NotFound
 from ...access.effects import Correct
 from ...access.gate.lending import Wording
-from ...access.journal import Decided
+from ...access.journal import REWORDED, Decided
+from ...access.mask import WITHOUT_COPIES
 from ...reading import files
 from ...reading.reader import Reader
 from ...results.things import Match
@@ -84,15 +86,35 @@ def correct(
     if thing.kind == "file":
         record, file, _ = files.locate(reader, thing.id)
         package, name = record.uuid, file.name
-    before = Wording.of([*stated, *(earlier.facts if earlier else ())]).texts
-    replaced = sorted(set(before) - {fact.text for fact in made.facts})
+    aside = aside_of(found.property, reader.mapping.profile)
+    outranked = (replace(f, property=found.property) for f in described if f.property == aside)
+    before = [*stated, *outranked, *(earlier.facts if earlier else ())]
+    replaced = sorted(set(Wording.of(before).texts) - set(Wording.of(made.facts).texts))
     body = msgspec.json.encode(made)
     former = former_addresses(reader.ledger.db, thing.id)
     effect = Correct(
         thing.kind, thing.id, found.property, body, package, name, tuple(replaced), former
     )
     detail = f"{found.property}: {' | '.join(fact.text for fact in made.facts)}"
-    return Decided("correct", thing.id, effect, detail, reason)
+    texts, wordings = {fact.text for fact in made.facts}, reader.mapping.access_wordings
+    closes = ()
+    if found.property == ACCESS_CONDITIONS and not all(
+        wordings.is_open(wordings.gist(text)) for text in texts
+    ):
+        closes = _with_its_files(thing.id)
+    elif not texts.issuperset(fact.text for fact in before):
+        closes = _without(found.property, thing.id)
+    return Decided("correct", thing.id, effect, detail, reason, closes)
+
+
+def _without(term: str, target: str) -> tuple[str]:
+    """What the public loses until a term's new values are published."""
+    return (f"{REWORDED}{term}:{target}",)
+
+
+def _with_its_files(target: str) -> tuple[str]:
+    """What it loses until conditions of access are, under which files may wait."""
+    return (WITHOUT_COPIES + target,)
 
 
 def _unit_of(reader: Reader, thing: Match) -> str:
@@ -111,7 +133,8 @@ def undo(reader: Reader, text: str, term: str, reason: str) -> Decided:
         term = term_named(reader.mapping.profile, term).property
     if term not in present:
         raise BadInput("{0} of {1} has not been corrected", term, target)
-    return Decided("undo-correct", target, Correct("", target, term), term, reason)
+    closes = _with_its_files(target) if term == ACCESS_CONDITIONS else _without(term, target)
+    return Decided("undo-correct", target, Correct("", target, term), term, reason, closes)
 
 
 def _present(reader: Reader, target: str) -> dict[str, Overruling]:

@@ -18,6 +18,7 @@ from ....mappings.model.facts import TITLE, Fact, first_text
 from ....mappings.model.headings import Mention
 from ....mappings.rdf.triples import Triples
 from ....mappings.rules.mapping import Mapping
+from ....mappings.values.paths import parent_of
 from ....sources.errors import BadInput, LimitExceeded, Message
 from ...access.closures import HELD, HELD_VALUE, Closures
 from ...build.derive.batch import Batch
@@ -84,6 +85,12 @@ class Preview(Struct, omit_defaults=True):
     @property
     def gained_files(self) -> tuple[int, int, int]:
         return self.opened_files, self.shown_files, self.downloadable_files
+
+    def closed_branches(self) -> tuple[str, ...]:
+        """The present addresses of the topmost units that the public would lose by a closure."""
+        there = (each for each in self.units if "added" not in each.effects)
+        paths = {e.moved_from or e.path for e in there if {"closed", "held"} & set(e.effects)}
+        return tuple(sorted(path for path in paths if parent_of(path) not in paths))
 
     def _public(self) -> set[tuple[str, bool]]:
         public = [each for each in (*self.units, *self.authorities) if each.is_public]

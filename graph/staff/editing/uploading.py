@@ -172,9 +172,8 @@ class Uploads:
                 raise OpensMore(_CHANGED)
             _enter(ledger, upload, entry)
             ledger.db.execute("UPDATE upload SET accepted = ? WHERE id = ?", (now(), number))
-            made.append(
-                Decided("upload", upload.location, ChangeSources(), upload.replaces, reason)
-            )
+            terms = (upload.replaces, reason, found.closed_branches())
+            made.append(Decided("upload", upload.location, ChangeSources(), *terms))
 
     def discard(self, number: int) -> None:
         with self._ledger() as ledger:
@@ -202,7 +201,8 @@ class Uploads:
             withdraw_upload(ledger, location, earlier)
             back = earlier.location if earlier and earlier.reading.entry else ""
             effect = ChangeSources(tuple(sorted(internal)))
-            made.append(Decided("withdraw-upload", location, effect, back, reason))
+            closes = found.closed_branches()
+            made.append(Decided("withdraw-upload", location, effect, back, reason, closes))
 
     def _config(self) -> MappingConfig:
         with self._writing.publisher() as publisher:

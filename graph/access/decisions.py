@@ -265,13 +265,13 @@ class _Intake:
             closures.end_holds_for({row.cause for row in lenders})
             return
         lender = lenders[-1] if lenders else self._add(ClosureRow(target, RETRACTED))
-        kept = [fact.text for fact in decode(effect.body, type=Overruling).facts]
+        kept = Wording.of(decode(effect.body, type=Overruling).facts).texts
         self._lend(lender, Wording(effect.replaced, effect.replaced), kept)
         about = (effect.kind, target, effect.package, effect.name, last_step(db))
         by = (self._entry.author, self._entry.time)
         save_row(db, CorrectionRow(0, *about, *by, effect.body, lender.id))
 
-    def _lend(self, row: ClosureRow, wording: Wording, kept: list[str] | tuple[()]) -> None:
+    def _lend(self, row: ClosureRow, wording: Wording, kept: tuple[str, ...]) -> None:
         lending = Lending(self._closures)
         lending.lend(row.id, wording, words_too=True)
         lending.save()

@@ -5,10 +5,12 @@ A row outlasts its file, since a copy may come long after.
 
 import hashlib
 import sqlite3
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from ...mappings.values.text import fold
+from ...mappings.model.records import FileRecord
+from ...mappings.values.text import alias_key, fold
 from ..store.database import AMONG, insertion, listed
 from .closures import Closures
 
@@ -28,6 +30,8 @@ class ClosedFile(NamedTuple):
     #: The decision that hid its content, and the newest decision at that time; 0 if none did.
     hidden_by: int = 0
     hidden_at: int = 0
+    #: What it is known by where another algorithm made the checksum; see `twin_key`.
+    twin: str = ""
 
     @property
     def closure_ids(self) -> set[int]:
@@ -41,6 +45,27 @@ def stamp_of(checksum: str, size: int | None) -> str:
 
 def name_stamp(name: str) -> str:
     return _hashed(fold(name))
+
+
+def twin_key(file: FileRecord, digits: int = 0) -> str:
+    """The length of a file's checksum, or `digits`, with a hash of its name and size."""
+    likeness = f"{file.size} {alias_key(file.name)}"
+    return f"{digits or len(file.digest)} {_hashed(likeness)}" if file.size and file.digest else ""
+
+
+def twins_of(db: sqlite3.Connection, files: list[FileRecord]) -> dict[str, list[ClosedFile]]:
+    """By UUID, the rows with a file's name and size whose checksums are not comparable with its."""
+    query = "SELECT 1 FROM closed_file WHERE twin <> '' AND twin > ?1 || ' ' AND twin < ?1 || '!'"
+    known = [n for n in map(len, _OF_NOTHING) if files and db.execute(query, (n,)).fetchone()]
+    keys = [(f.uuid, twin_key(f, n)) for n in known for f in files if n != len(f.digest)]
+    rows, found = defaultdict(list), defaultdict(list)
+    for row in (
+        _rows(db, f"twin <> '' AND twin {AMONG}", listed(k for _, k in keys)) if keys else ()
+    ):
+        rows[row.twin].append(row)
+    for uuid, key in keys:
+        found[uuid] += rows[key]
+    return found
 
 
 def of_package(db: sqlite3.Connection, package: str) -> dict[str, ClosedFile]:

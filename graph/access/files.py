@@ -68,6 +68,8 @@ class Judge:
         self._over = cache(self._closures_over)
         self._on_files = cache(lambda: vouchers.on_each(file.uuid for file in record.files))
         self._coverage = cache(lambda: coverage(record))
+        arriving = [f for f in record.files if f.use == "original" and f.uuid not in public_before]
+        self._twins = file_memory.twins_of(closures.db, arriving)
         self._closure = cache(lambda number: closures.with_ids([number]).get(number))
 
     def follow_new_uuids(self) -> None:
@@ -137,6 +139,9 @@ class Judge:
             waits = self._waits(file, places[file.uuid][0], layout, unread, is_put=is_put)
             self._settle(file, rows_of(file), where(file), waits, owed_by_all)
         self._keep_back_companions(originals)
+        for file in (each for each in originals if each.uuid not in verdicts.files):
+            twins = self._twins.get(file.uuid, ())
+            verdicts.twins.update((row.stamp, file.uuid, file.name) for row in twins)
         if self._vouched:
             self._note_strayed(originals, layout)
         if originals:
@@ -166,7 +171,7 @@ class Judge:
         unread = [] if file.is_loose and file.uuid in self._public_before else unread
         waits = [group for group in unread if covering(group, file) not in given]
         if given and (covering(RELEASED, file) in given or covering(PLACED, file) in given):
-            self._verdicts.folders.add(file.folder)
+            self._verdicts.folders.setdefault(file.folder, []).append(file.uuid)
         elif file.uuid in self._vouched:
             return waits
         elif is_within(path, paths.UNPLACED) and not is_put:
@@ -232,7 +237,7 @@ class Judge:
             ids = " ".join(str(row.id) for row in rows)
             now = ClosedFile(
                 self._record.uuid, file.uuid, name_stamp(file.name), _stamp(file), ids, *hidden
-            )
+            )._replace(twin=file_memory.twin_key(file))
             verdicts.stamps |= {now.stamp, before.stamp if before else ""} - {""}
             if now != before:
                 self._remembered.append(now)
@@ -343,6 +348,7 @@ class Judge:
         earlier = [before] if before else []
         if not before and file.uuid in self._new_uuids and (stamp := _stamp(file)):
             earlier = file_memory.with_stamps(self._closures.db, [stamp])
+            earlier += self._twins.get(file.uuid, ())
         for row in earlier:
             if target := decisions.target_of(row.hidden_by):
                 # A decision on a UUID that the file had before is still nearer than any unit's.

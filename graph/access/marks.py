@@ -16,7 +16,7 @@ from ...mappings.model.facts import ACCESS_CONDITIONS, DIGITAL_OBJECT, TITLE, Fa
 from ...mappings.model.records import PLAIN, PackageRecord, Right
 from ...mappings.model.rights import RIGHTS_UNREAD, embargoes
 from ...mappings.rules.mapping import Mapping
-from ...mappings.tree.merger import gathers_at
+from ...mappings.tree.merger import gathers_at, marked_in
 from ...mappings.values.paths import lineage
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import Message
@@ -24,7 +24,9 @@ from ..store.ledger import Edition, Ledger
 from .closures import (
     BY_CORRECTION,
     CONDITIONS,
+    FELL_SILENT,
     HELD,
+    HELD_VALUE,
     NO_CONDITIONS,
     RIGHTS,
     UNPUBLISHED,
@@ -204,6 +206,22 @@ def pass_on_silent_marks(closures: Closures) -> None:
         for row in marks if any(not each.is_silent for each in marks) else ():
             if row.is_silent and row.kind != UNPUBLISHED:
                 closures.end(row)
+
+
+def hold_unmarked_values(
+    closures: Closures, key: str, path: str, before: Claim, claims: dict[str, Claim]
+) -> None:
+    """Holds another source's copy of an internal value that a description no longer has."""
+    marked, repeated = marked_in(before), set()
+    for source, claim in claims.items():
+        facts = (*claim.facts, *(fact for file in claim.files for fact in file.facts))
+        said = {(fact.property, fact.text) for fact in facts}
+        marked -= said if source == key else marked_in(claim)
+        repeated |= said
+    reason = Message(FELL_SILENT, before.source, "internal")
+    hold = ClosureRow(path, HELD_VALUE, cause_of(key), reason=reason, rule=WAS_CLOSED)
+    for text in sorted({text for _, text in marked & repeated}):
+        closures.add(hold._replace(said=text))
 
 
 def _is_unit_mark(row: ClosureRow) -> bool:

@@ -22,7 +22,7 @@ from .closures import CONTENTS, HELD, HELD_VALUE, WAS_CLOSED, ClosureRow, Closur
 from .content import HIDDEN, ContentDecisions
 from .decisions import close_by_likeness
 from .effects import Likeness
-from .file_memory import of_package, stamp_of
+from .file_memory import ClosedFile, of_package, remember, stamp_of
 from .gate.lending import MOST_UNITS, Wording
 from .gate.passed import Passed, digest_of, pack_passed, read_passed, store_passed
 from .vouchers import WAITS
@@ -77,15 +77,18 @@ def hold_what_was_closed(
 def _hide_moved_files(
     index: sqlite3.Connection, closures: Closures, addresses: dict[str, str]
 ) -> None:
-    """Hides the files that were hidden in a unit which they left, if this ledger lacks that."""
+    """Hides the files that were hidden in a unit which they left, if this ledger lacks that.
+
+    One that it has never seen may come under another UUID, so its checksum is remembered.
+    """
     content = ContentDecisions(closures.db)
     remembered = lru_cache(1)(partial(of_package, closures.db))
     hidden_wholes = [target for target, each in content.by_target.items() if each.content == HIDDEN]
     hidden_parts = parts_of(index, hidden_wholes)
     query = """
-        SELECT package, uuid, path FROM file JOIN holding ON holding.id = holding
+        SELECT package, uuid, path, checksum, size FROM file JOIN holding ON holding.id = holding
         JOIN unit ON unit.id = unit WHERE content = ? ORDER BY package"""
-    for package, uuid, path in index.execute(query, (HIDDEN,)):
+    for package, uuid, path, checksum, size in index.execute(query, (HIDDEN,)):
         decisions = (
             content.nearest(each, uuid, package) for each in (path, addresses.get(path, ""))
         )
@@ -94,6 +97,9 @@ def _hide_moved_files(
         if not (is_known or any(each and each.content == HIDDEN for each in decisions)):
             content.put(uuid, HIDDEN, "")
             closures.touched.add(uuid)
+        own, stamp = content.by_target.get(uuid), stamp_of(checksum, size)
+        if own and own.content == HIDDEN and stamp and not row:
+            remember(closures, [ClosedFile(uuid, stamp, "", stamp, "", own.id, content.newest)])
 
 
 def _judge_again(index: sqlite3.Connection, closures: Closures, moved: set[str]) -> None:

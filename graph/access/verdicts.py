@@ -24,12 +24,16 @@ class Verdicts:
     content: dict[str, Content] = field(default_factory=dict)
     #: The files whose texts staff have read, since they restricted or lifted them by name.
     named: set[str] = field(default_factory=set)
-    #: The folders whose names the public may read.
-    folders: set[str] = field(default_factory=set)
+    #: The folders whose names staff have read, each with the files that they vouched for there.
+    folders: dict[str, list[str]] = field(default_factory=dict)
+    #: The folders whose units are closed or retitled.
+    silenced: set[str] = field(default_factory=set)
     #: The public files that are in the queue for the name of the folder that they have moved to.
     strayed: set[str] = field(default_factory=set)
     #: The stamps of the files that are or were closed, whose copies must be looked for.
     stamps: set[str] = field(default_factory=set)
+    #: The open files that may be copies though no checksum can tell: a stamp, UUID and name each.
+    twins: set[tuple[str, str, str]] = field(default_factory=set)
     #: The decisions elsewhere whose end would show some of its files.
     rests_on: set[str] = field(default_factory=set)
 
@@ -49,6 +53,15 @@ class Verdicts:
         """A file joins that group only once it is public, so no release covers it unseen."""
         waiting = (uuid for uuid, each in self.content.items() if each.state == WAITING)
         return [uuid for uuid in waiting if uuid not in self.files]
+
+    def open_folders(self) -> set[str]:
+        """The folders whose paths the public may read. One closes with its vouched files."""
+        return {
+            folder
+            for folder, vouched in self.folders.items()
+            if self.silenced.isdisjoint(lineage(folder))
+            and any(uuid not in self.files for uuid in vouched)
+        }
 
     def folders_and_parents(self) -> set[str]:
         return {each for folder in self.folders for each in lineage(folder)}

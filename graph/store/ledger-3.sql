@@ -49,9 +49,11 @@ CREATE TABLE closed_file (
     closures TEXT NOT NULL,
     hidden_by INTEGER NOT NULL,
     hidden_at INTEGER NOT NULL,
+    twin TEXT NOT NULL,
     PRIMARY KEY (package, uuid)
 ) WITHOUT ROWID;
 CREATE INDEX closed_file_stamp ON closed_file (stamp) WHERE stamp <> '';
+CREATE INDEX closed_file_twin ON closed_file (twin) WHERE twin <> '';
 
 -- The titles and words that each closure lends the gate; see access/gate/words.py.
 CREATE TABLE lent (

@@ -17,13 +17,22 @@ _OPEN_FILES = (
 
 
 def hold_copies(
-    closures: Closures, index: sqlite3.Connection, stamps: Collection[str], *, trusts: bool
+    closures: Closures,
+    index: sqlite3.Connection,
+    stamps: Collection[str],
+    twins: Collection[tuple[str, str, str]],
+    *,
+    trusts: bool,
 ) -> None:
-    """Holds the open copies of closed files with these stamps; with `trusts`, as released."""
-    for some in _in_pieces(sorted(stamps)):
+    """Holds the open copies of closed files with these stamps; with `trusts`, as released.
+
+    `twins` count as copies too. Each has a closed file's stamp, and its own UUID and name.
+    """
+    for some in _in_pieces(sorted({*stamps, *(stamp for stamp, _, _ in twins)})):
         originals = _closed_originals(closures, some)
         held = closures.where(f"kind = '{HELD}' AND detail {AMONG}", listed(some))
         copies = index.execute(_OPEN_FILES, (listed(originals),)).fetchall()
+        copies += sorted(each for each in twins if each[0] in originals)
         for stamp in {row.detail for row in held} | {stamp for stamp, _, _ in copies}:
             # Staff who restrict that very file mean it, however many units have it.
             if stamp in originals and not originals[stamp][1] and is_common(index, stamp):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ....mappings.model import facts as terms
 from ....mappings.model.facts import TITLE, Fact
+from ....mappings.model.headings import normal_name
 from ....mappings.tree.traits import CONTAINER
 from ..closures import ClosureRow, Closures
 from .words import Key, says, title_key, word_keys
@@ -35,7 +36,8 @@ class Wording(NamedTuple):
     def of(cls, facts: Iterable[Fact], *names: str) -> "Wording":
         lent = [fact for fact in facts if fact.property not in _NOT_LENT]
         titles = tuple(fact.text for fact in lent if fact.property == TITLE)
-        return cls(titles, (*(fact.text for fact in lent), *names))
+        spelled_out = filter(None, (normal_name(fact) for fact in lent if fact.attributes))
+        return cls(titles, (*(fact.text for fact in lent), *spelled_out, *names))
 
 
 class Lending:

@@ -64,6 +64,8 @@ class Batch:
     stale_units: set[str] = field(default_factory=set)
     #: The stamps of the files whose copies have yet to be looked for.
     stamps: set[str] = field(default_factory=set)
+    #: As `Verdicts.twins`, until the gate has seen them.
+    twins: set[tuple[str, str, str]] = field(default_factory=set)
     #: For a unit that lost files or a package, where they went.
     moves: dict[str, str] = field(default_factory=dict)
     outcomes: dict[tuple[str, str], Outcome] = field(default_factory=dict)

@@ -12,11 +12,12 @@ from ....mappings.model.corrections import Overruling
 from ....mappings.model.facts import FactMaker
 from ....mappings.model.records import PLAIN, PackageRecord, Value
 from ....mappings.rules.vocabulary import Vocabulary
+from ....mappings.tree.folders import FOLDER_LEVEL
 from ....mappings.values.paths import lineage
 from ...access.marks import restate_corrections
 from ...store.addresses import last_step, revisions_after
 from ...store.corrections import CORRECTION_KEY, CorrectionRow, correction_rows, save_row
-from ...store.database import transaction
+from ...store.database import AMONG, listed, transaction
 from ...store.file_lists import packages_stating
 from ...store.index import AT_OR_BELOW, pack_claim
 from ...store.ledger import PACKAGE_KEY
@@ -26,6 +27,9 @@ from .staleness import mark_stale
 
 _CORRECTED = f"SELECT subject FROM change WHERE subject GLOB '{CORRECTION_KEY}*'"
 _IS_DESCRIBED = f"SELECT 1 FROM claim WHERE {AT_OR_BELOW} AND source <> '' LIMIT 1"
+_WITH_FOLDERS = f"""
+    SELECT key FROM unit CROSS JOIN claim USING (path)
+    WHERE path {AMONG} AND level = '{FOLDER_LEVEL}' AND key GLOB '{PACKAGE_KEY}*'"""
 
 
 class CorrectionStep:
@@ -54,6 +58,7 @@ class CorrectionStep:
             for uuid in targets:
                 packages.update(batch.column("SELECT uuid FROM package WHERE uuid = ?", uuid))
             batch.stale_keys.update(PACKAGE_KEY + uuid for uuid in packages)
+            batch.stale_keys.update(batch.column(_WITH_FOLDERS, listed(targets)))
         self.follow_revisions()
 
     def state_conditions(self) -> None:

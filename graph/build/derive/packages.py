@@ -23,6 +23,7 @@ from ...access.files import Judge
 from ...access.gate.public_words import note_remarks
 from ...access.verdicts import Verdicts
 from ...access.vouchers import SUPPORTING, Vouchers
+from ...store.corrections import correction_rows
 from ...store.database import AMONG, insert_row, listed, take_rows
 from ...store.file_lists import (
     FileList,
@@ -74,14 +75,17 @@ class PackageStep:
         if members and all(members.values()) and not (verdicts.package or has_originals):
             verdicts.package = CONTENTS
         closures: Counter[str] = Counter()
-        open_folders, ties = set(map(printable, verdicts.folders)), set[str]()
+        open_folders, ties = verdicts.open_folders(), set[str]()
+        # A grant shows a closed file's folder.
+        read = (each for each in verdicts.folders if verdicts.silenced.isdisjoint(lineage(each)))
+        of_open, of_closed = set(map(printable, open_folders)), set(map(printable, read))
         for claim in layout.claims.values():
             for file in claim.files:
                 file.closed = verdicts.files.get(file.uuid, "")
                 content = verdicts.content.get(file.uuid, Content())
                 file.content, file.downloadable, file.is_shown_earlier = content
                 file.is_named = file.uuid in verdicts.named
-                file.is_folder_open = file.folder in open_folders
+                file.is_folder_open = file.folder in (of_closed if file.closed else of_open)
                 ties.add(file.tie)
             closures.update(file.closed for file in claim.files if file.closed)
         _close_claims(layout, verdicts.package)
@@ -99,7 +103,7 @@ class PackageStep:
         files = FileList(
             {file.uuid: verdicts.files.get(file.uuid, "") for file in record.files},
             taken,
-            frozenset(verdicts.folders),
+            frozenset(open_folders),
             {uuid: [row.id for row in rows] for uuid, rows in verdicts.closures.items() if rows},
             {uuid: groups for uuid, groups in verdicts.waits.items() if groups},
             verdicts.waiting_content(),
@@ -115,7 +119,7 @@ class PackageStep:
             members=[(uuid, members.get(uuid) != "") for uuid in record.members],
             all_events=batch.mapping.config.all_events,
             facts=others | {record.uuid: facts},
-            open_folders=verdicts.folders,
+            open_folders=open_folders,
         )
         digest = batch.blocks.put(key, triples)
         batch.search.packages.add(record.uuid)
@@ -141,8 +145,19 @@ class PackageStep:
                 links[uuid].add(path)
         placed = any(each in batch.outlines.placements for each in (record.uuid, record.part_of))
         verdicts = judge.run(layout, names, links, placed)
+        if verdicts.folders:
+            named = {folder.uuid: folder.path for folder in record.folders}
+            silenced = (key for key, path in layout.folders.items() if self._is_silenced(path))
+            verdicts.silenced = {named.get(key, key) for key in silenced}
         batch.stamps |= verdicts.stamps
+        batch.twins |= verdicts.twins
         return verdicts
+
+    def _is_silenced(self, path: str) -> bool:
+        """Whether a folder's unit has lost its name, which its files' paths then must not spell."""
+        closures, rows = self._batch.closures, correction_rows(self._batch.ledger.db, path)
+        is_retitled = any(row.overruling.property == TITLE for row in rows)
+        return is_retitled or bool(closures.reason(closures.over(path)))
 
     def _note_transitions(self, uuid: str, layout: Layout) -> None:
         """Counts how files' closures changed, and queues open files that may copy closed ones."""

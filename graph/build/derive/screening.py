@@ -92,18 +92,21 @@ def screen_package(
     if not verdicts.package:
         # A package cannot be shown without its name.
         said += (Said(names, place), Said(own))
+    folders = verdicts.open_folders() - {""}
     for file in record.files:
         is_open, is_named = file.uuid not in verdicts.files, file.uuid in verdicts.named
         if is_open or is_named:
             texts = [printable(file.name)]
-            texts += [file.folder] if file.folder and file.folder in verdicts.folders else []
+            texts += [file.folder] if file.folder in folders else []
             texts += () if file.use == "original" else (e.text for e in file.values if is_public(e))
             if file.uuid in other_facts:
                 texts += _texts(fact for fact in other_facts[file.uuid] if not fact.closed)
             said += [Said(texts, file.uuid)] if is_open and not verdicts.package else []
             named.update(texts if is_named else ())
     gate.see(place, said, is_public=not verdicts.package, named=named)
-    others = (f.name for f in record.files if f.use != "original" and f.uuid not in verdicts.files)
+    public = [file for file in record.files if file.uuid not in verdicts.files]
+    others = [file.name for file in public if file.use != "original"]
+    others += sorted(folders.intersection(file.folder for file in public))
     note_remarks(batch.index, place, () if verdicts.package else [*names, *own, *others])
     if verdicts.closures:
         _lend_files(batch, layout, verdicts)

@@ -52,8 +52,9 @@ def settle(batch: Batch, touched: Iterable[str], before_units: Callable[[], None
             # What it was shown may be out of date, so it judges after the next round.
             return
         gate.review(_sources_in(batch))
-        hold_copies(closures, batch.index, batch.stamps, trusts=gate.trusts)
+        hold_copies(closures, batch.index, batch.stamps, batch.twins, trusts=gate.trusts)
         batch.stamps.clear()
+        batch.twins.clear()
         mark_stale(batch, closures.commit())
         is_first = False
 

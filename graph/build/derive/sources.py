@@ -9,18 +9,19 @@ from ....mappings.model.facts import FactMaker
 from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
 from ....mappings.readers.tables.file_columns import file_column
 from ....mappings.tree.arrangement import lay_out_description
+from ....mappings.tree.merger import marked_in
 from ....mappings.tree.placement import lay_out_package
 from ....sources.errors import Message
 from ...access.closures import is_uuid
 from ...access.following import Beforehand
-from ...access.marks import Statement, restate_files
+from ...access.marks import Statement, hold_unmarked_values, restate_files
 from ...access.unpublishing import hold_dropped_values
 from ...access.vouchers import UNMAPPED
 from ...store.addresses import paths_of
 from ...store.database import AMONG, listed
 from ...store.file_lists import PART_OF, with_own_uuids
 from ...store.index import pack_claim, replace_rows, unpack_claim
-from ...store.ledger import PACKAGE_KEY
+from ...store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from ..identity.step import PLACING_ERRORS
 from .batch import Batch
 from .corrections import CorrectionStep
@@ -179,10 +180,23 @@ class SourceStep:
         query = "INSERT INTO claim (path, key, source, closed, body) VALUES (?, ?, ?, ?, ?)"
         db.executemany(query, rows)
         self._batch.stale_units |= changed
+        if key.startswith(DESCRIPTION_KEY):
+            self._hold_unmarked_values(key, {path: old[path] for path in changed & old.keys()})
         if self._batch.sources.is_harvested(key):
             self._hold_dropped_values(key, old, changed & new.keys())
         if left := old.keys() - new.keys():
             self._note_moves({path: old[path] for path in sorted(left)}, layout)
+
+    def _hold_unmarked_values(self, key: str, old: dict[str, bytes]) -> None:
+        # Another description that has just been read may be this one's next version.
+        def may_succeed(other: str) -> bool:
+            return other in self._batch.changed_keys and other.startswith(DESCRIPTION_KEY)
+
+        for path, body in sorted(old.items()):
+            if marked_in(before := unpack_claim(body)):
+                rows = self._db.execute("SELECT key, body FROM claim WHERE path = ?", (path,))
+                claims = {k: unpack_claim(b) for k, b in rows if k == key or not may_succeed(k)}
+                hold_unmarked_values(self._batch.closures, key, path, before, claims)
 
     def _hold_dropped_values(self, key: str, old: dict[str, bytes], changed: set[str]) -> None:
         query = f"SELECT DISTINCT path FROM claim WHERE path {AMONG} AND key <> ?"

@@ -235,9 +235,8 @@ class Judge:
         hidden = self._settle_content(file, places[0], before) if self._content.by_target else ()
         if rows or hidden or before:
             ids = " ".join(str(row.id) for row in rows)
-            now = ClosedFile(
-                self._record.uuid, file.uuid, name_stamp(file.name), _stamp(file), ids, *hidden
-            )._replace(twin=file_memory.twin_key(file))
+            known_by = (self._record.uuid, file.uuid, name_stamp(file.name), _stamp(file))
+            now = ClosedFile(*known_by, ids, *(hidden or (0, 0)), file_memory.twin_key(file))
             verdicts.stamps |= {now.stamp, before.stamp if before else ""} - {""}
             if now != before:
                 self._remembered.append(now)

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
+from babel.core import get_global
 from msgspec import Meta
 from msgspec.structs import asdict, replace
 
@@ -43,7 +44,9 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         Literal["en", "pt-BR"],
         _about("Of pages, unless a browser asks; and at a `rebuild`, of thesauri and dates."),
     ] = "en"
-    time_zone: Annotated[str, _about("The zone of dates on pages, and of embargoes.")] = ""
+    time_zone: Annotated[
+        str, _about("The zone of dates and embargoes; at a `rebuild`, the country.")
+    ] = ""
     base_url: Annotated[
         str, _about("The site's public address, which starts every IRI. Changes at a `rebuild`.")
     ] = ""
@@ -170,12 +173,23 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return MappingConfig(
             *(base_url, self.day_first, self.all_events, self.preservation_acts, overrides),
             language=self.language,
+            country=_country_of(self.time_zone) or self.language.partition("-")[2],
         )
+
+
+def _country_of(zone: str) -> str:
+    """A time zone's country; "" for UTC and its like, which CLDR puts in `001` or `ZZ`."""
+    if not zone:
+        return ""
+    countries = get_global("zone_territories")
+    country = countries.get(zone) or countries.get(get_global("zone_aliases").get(zone), "")
+    return "" if country in ("001", "ZZ") else country
 
 
 class _FormerSettings(Settings, frozen=True):
     def mapping_config(self, folder: Path) -> MappingConfig:
-        return replace(super().mapping_config(folder), language="", has_former_defaults=True)
+        config = super().mapping_config(folder)
+        return replace(config, language="", country="", has_former_defaults=True)
 
 
 def with_former_defaults(settings: Settings) -> Settings:

@@ -13,7 +13,7 @@ from ...sources.decoding import read_saved_text
 from ..settings import SETTINGS_FILE, checked_settings, stated_settings
 from ..store.ledger_file import has_ledger
 
-_SHAPE_THE_GRAPH = ("base_url", "day_first", "language")
+_SHAPE_THE_GRAPH = ("base_url", "day_first", "language", "time_zone")
 
 
 def save_settings(folder: Path, values: dict[str, Any]) -> bool:

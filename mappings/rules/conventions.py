@@ -31,6 +31,7 @@ class CodeRules(msgspec.Struct, forbid_unknown_fields=True):
 
     repository: str
     doubted_in_names: list[str]
+    own_repositories: list[str]
     day_first: list[str]
     default_repository: str
     levels: Annotated[list[_Level], msgspec.Meta(min_length=1)]

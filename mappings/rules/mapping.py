@@ -35,6 +35,8 @@ class MappingConfig(Struct, frozen=True):
     overrides: tuple[tuple[str, str], ...] = ()
     #: The archive's own.
     language: str = ""
+    #: Where the settings put the archive, as in `BR`; "" if they do not tell.
+    country: str = ""
     #: Whether the catalogue began in format 1 or 2, and so keeps `former_conventions.toml`.
     has_former_defaults: bool = False
 

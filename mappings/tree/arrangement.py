@@ -13,7 +13,7 @@ from ..model.rights import RIGHTS_UNREAD
 from ..readers.tables.file_columns import file_cells
 from ..rules.mapping import Mapping
 from .addresses import SLUG, Address, Addresser, Outline
-from .names import known_names
+from .names import known_names, repository_key
 
 
 def outline_of(record: DescriptionRecord, mapping: Mapping) -> Outline:
@@ -44,6 +44,8 @@ def lay_out_description(
     for authority in record.authorities:
         if authority.kind == "repository":
             arranger.name_repository(mapping.codes.repository(authority.identifier), authority.name)
+    tops = {path.partition("/")[0] for path in layout.claims}
+    layout.names.update((repository_key(e), e, False) for e in tops if mapping.codes.repository(e))
     return layout
 
 

@@ -35,6 +35,11 @@ def name_key(text: str) -> str:
     return text if _RANDOM_ID.fullmatch(text) else _persistent(text) or alias_key(text)
 
 
+def repository_key(path: str) -> str:
+    """The name by which a description vouches for a repository. No text has it as its key."""
+    return f"repository:{path}"
+
+
 def may_name_a_unit(key: str) -> bool:
     """Whether a key is more than a bare number or a plain word."""
     return " " in key or "/" in key or bool(_RANDOM_ID.fullmatch(key))

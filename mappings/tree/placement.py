@@ -18,6 +18,7 @@ from .arrangement import Arranger
 from .folders import FolderUnits
 from .package_trees import Ancestry, package_outline
 from .ties import Evidence, PackageTies, Tie, strongest
+from .vouching import NamedCodes
 from .witnesses import Description, Verdict, WitnessReader, vote
 
 
@@ -61,10 +62,10 @@ class _Placer:
         self._layout = Layout()
         self._maker = FactMaker.of(record, mapping)
         self._blank = Claim(printable(record.name), Rank.PACKAGE, record.uuid)
-        self._name_code = mapping.codes.read(record.whole_name, as_name=True)
-        self._doubted = mapping.codes.doubted(record.whole_name)
-        self._repository = self._name_code.segments[0] if self._name_code else ""
         self._reader = WitnessReader(mapping, self._maker)
+        self._named = NamedCodes(record, mapping, self._reader, evidence)
+        self._name_code, self._doubted = self._named.of_folder(record.whole_name)
+        self._repository = self._name_code.segments[0] if self._name_code else ""
         # The package's own description counts as that of the top folder.
         described = {"": record.values} | {folder.path: folder.values for folder in record.folders}
         self._folders = {
@@ -87,7 +88,7 @@ class _Placer:
             layout.home = self._own_tree(ancestry, paths)
         originals = [file for file in record.files if file.use == "original"]
         originals.sort(key=lambda file: (natural_key(file.folder), natural_key(file.name)))
-        names = [self._mapping.codes.read_file_name(file.name) for file in originals]
+        names = [self._named.of_file(file.name) for file in originals]
         rows = [
             self._reader.read(file.values, name.code, self._repository)
             for file, name in zip(originals, names, strict=True)
@@ -100,7 +101,7 @@ class _Placer:
             {folder: row.identifiers for folder, row in self._folders.items()},
             "" if self._name_code else record.whole_name,
         )
-        layout.sought = ties.names
+        layout.sought = ties.names | self._named.sought
         whole = strongest(ties.of_package())
         if whole and record.components and self._stands_alone(ancestry):
             layout.tied_under = whole.path
@@ -123,7 +124,7 @@ class _Placer:
     def _read_folder(self, path: str, values: tuple[Value, ...]) -> Description:
         """In a plain folder, a subfolder's name counts as a package's does: as a code or a tie."""
         name = path.rpartition("/")[2] if self._record.system == PLAIN else ""
-        code = self._mapping.codes.read(name, as_name=True) if name else None
+        code = self._named.of_folder(name)[0] if name else None
         row = self._reader.read(values, code, self._repository)
         return row._replace(identifiers=(*row.identifiers, name)) if name and not code else row
 

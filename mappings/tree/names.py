@@ -18,6 +18,7 @@ _ARK = re.compile(r"(?<![a-z])ark:/?([0-9a-z]{5,}/[^\s?#]+)")
 _RECORD_URI = re.compile(r"/repositories/\d+/(?:archival_objects|resources)/\d+(?=/?(?:[?#]|$))")
 _DATES = re.compile(r"(?:1[0-9]|20)\d\d(?: (?:1[0-9]|20)\d\d| \d\d?(?: \d\d?)?)|\d\d? \d\d? \d{4}")
 _PADDED_SERIAL = re.compile(r"\d{4}\D+\d{3,}")
+_PIECE = re.compile(r"[^\W\d_]+|\d+")
 _DIGITS_OF_A_CODE = 5
 _ACCESSION = re.compile(r"accession|acquisi|aquisi|incorpora|entrada|ingreso|versement|zugang")
 
@@ -33,6 +34,14 @@ def name_key(text: str) -> str:
     """What all spellings of a name have in common. An ARK or a record's URI may be in a URL."""
     text = text.strip().lower().removeprefix(_REF_PREFIX)
     return text if _RANDOM_ID.fullmatch(text) else _persistent(text) or alias_key(text)
+
+
+def exact_key(text: str) -> str:
+    """The further name of a unit whose own identifier this is, zeros and all.
+
+    It tells `UA.012.001` from the series 1 of `UA.012`, which has the same `name_key`.
+    """
+    return " ".join(("=", *_PIECE.findall(fold(text))))
 
 
 def repository_key(path: str) -> str:
@@ -79,7 +88,7 @@ def known_names(
             continue
         names = {f"{holder} {chain}"} if holder else set()
         if _is_identifier(claim.identifier, own, conventions):
-            names.add(name_key(claim.identifier))
+            names.update((name_key(claim.identifier), exact_key(claim.identifier)))
         if chain != own and _is_identifier(chain, chain, conventions):
             names.add(chain)
         yield from (KnownName(each, path, is_public=False) for each in names)

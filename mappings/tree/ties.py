@@ -9,7 +9,7 @@ from urllib.parse import parse_qs
 from ..model.records import FileRecord, PackageRecord
 from ..values.paths import is_within, lineage
 from ..values.text import UUID_PATTERN, natural_key
-from .names import may_name_a_unit, name_key
+from .names import exact_key, may_name_a_unit, name_key
 
 #: The kinds of tie, the strongest first. Each is also a phrase in `findings.toml`.
 TIES = (
@@ -87,6 +87,9 @@ class PackageTies:
         self._keys = {text: key for text in texts if may_name_a_unit(key := name_key(text))}
         self._bearers = evidence.bearers(set(self._keys.values())) if self._keys else {}
         self._earlier = evidence.earlier
+        self._exact = self._exact_keys()
+        if self._exact:
+            self._bearers = {**self._bearers, **evidence.bearers(set(self._exact.values()))}
         self._identifiers = identifiers
         self._linked: defaultdict[str, list[Tie]] = defaultdict(list)
         self._of_package: list[Tie] = []
@@ -108,7 +111,7 @@ class PackageTies:
     @property
     def names(self) -> set[str]:
         """The names that were looked for. The package must be placed again if a unit takes one."""
-        return set(self._keys.values())
+        return {*self._keys.values(), *self._exact.values()}
 
     def of_package(self) -> list[Tie]:
         return [*self._of_package, *self._of_folders.get("", ()), *self._by_name]
@@ -129,17 +132,34 @@ class PackageTies:
             *former,
         ]
 
+    def _exact_keys(self) -> dict[str, str]:
+        """For the texts that several units answer to, or did when one of those was renumbered."""
+        return {
+            text: exact_key(text)
+            for text, key in self._keys.items()
+            if len(self._bearers.get(key, ())) > 1
+            or (self._earlier and exact_key(text) in self._earlier)
+        }
+
     def _named(self, kind: str, texts: Sequence[str], folder: str | None) -> list[Tie]:
         ties = []
-        for key in (self._keys.get(text, "") for text in texts):
-            earlier, paths = self._earlier.get(key, ()), self._bearers.get(key, ())
-            ties += (Tie(kind, path, folder) for path in earlier)
-            ties += (
-                Tie(kind, path, folder, is_shared=len(paths) > 1, is_heir=bool(earlier))
-                for path in (sorted(paths) if len(paths) <= _MOST_BEARERS else ())
-                if path not in earlier
-            )
+        for text in texts:
+            found = self._borne(kind, self._keys.get(text, ""), folder)
+            is_settled = self._keys.get(text) in self._earlier
+            if text in self._exact and not is_settled:
+                exact = self._borne(kind, self._exact[text], folder)
+                paths = {tie.path for tie in exact}
+                found = exact + [t._replace(is_shared=True) for t in found if t.path not in paths]
+            ties += found
         return ties
+
+    def _borne(self, kind: str, key: str, folder: str | None) -> list[Tie]:
+        earlier, paths = self._earlier.get(key, ()), self._bearers.get(key, ())
+        return [Tie(kind, path, folder) for path in earlier] + [
+            Tie(kind, path, folder, is_shared=len(paths) > 1, is_heir=bool(earlier))
+            for path in (sorted(paths) if len(paths) <= _MOST_BEARERS else ())
+            if path not in earlier
+        ]
 
     def _read_links(self, record: PackageRecord, evidence: Evidence) -> None:
         """A link to a derivative ties its original. One to a supporting file ties nothing."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ....mappings.model.facts import FORMER_CODE, OTHER_IDENTIFIER, TITLE, Fact
 from ....mappings.tree.folders import FOLDER_LEVEL
-from ....mappings.tree.names import name_key
+from ....mappings.tree.names import exact_key, name_key
 from ....mappings.values.paths import UNPLACED, is_within, lineage
 from ....mappings.values.text import UUID_PATTERN, alias_key, unaccented
 from ...reading import tree
@@ -131,7 +131,8 @@ class Units:
             if any(a <= start and end <= b and (a, b) != (start, end) for a, b in alike):
                 continue
             first, last = pieces[start].start(), pieces[end - 1].end()
-            is_shared = sum(each[:2] == (start, end) for each in spans) > 1
+            has_rivals = sum(each[:2] == (start, end) for each in spans) > 1
+            is_shared = has_rivals and self._bearers(exact_key(text[first:last])) != [path]
             words = {each[0].lower() for each in pieces[start:end] if not each[0].isdecimal()}
             is_glued = text[first - 1 : first].isalnum() or text[last : last + 1].isalnum()
             is_sure = (start, end) in alike and bool(words - _CAMERAS) and not is_shared

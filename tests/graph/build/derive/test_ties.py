@@ -322,3 +322,24 @@ def test_what_is_closed_stays_so_when_the_old_export_goes(catalogue, scans, tmp_
         catalogue.ingest()
         assert public_files(catalogue) == ["1.txt"] and "Grievance" not in public_text(catalogue)
         old.unlink(missing_ok=True)
+
+
+def test_a_units_own_identifier_outranks_one_that_is_joined_from_above(catalogue, store, tmp_path):
+    def describe(number, *, internal=False):
+        film = component("Film", identifier=f"UA.012.00{number}", own_id=f"aspace_{REF}")
+        series = component("Minutes", identifier="1", internal=internal)
+        catalogue.ingest(saved(tmp_path, "aid.xml", papers(series, film, identifier="UA.012")))
+
+    for name in ("UA-012-001", "UA-012-1", "UA-012-001_scans"):
+        store_package(store, name, {f"{name}.txt": {}})
+    catalogue.ingest(store)
+    describe(1)
+    assert public_files(catalogue) == ["UA-012-001.txt"]
+    assert places(catalogue)["UA-012-001.txt"] == "Film"
+    proposed = {each.name: each for each in catalogue.proposals()}
+    assert proposed["UA-012-001_scans"].unit == addresses(catalogue)["Film"]
+    assert not proposed["UA-012-1"].unit
+    describe(2)
+    assert places(catalogue)["UA-012-001.txt"] == "Film"
+    describe(2, internal=True)
+    assert not public_files(catalogue)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import click
 
+from .. import graph
 from .common import CHECK_FAILED, open_catalogue, say, staff_view, write_out
 from .listing import explained_format_option, print_rows
 
@@ -87,10 +88,19 @@ def export(
             found = export_description(view, form, unit, name=settings.name)
         name, chunks, problems, remarks = found.name, found.chunks, found.problems, found.remarks
     write_out(chunks, output / name if output and output.is_dir() else output)
+    _say_if_local(view)
     for message in (*problems, *remarks):
         say(message)
     if problems:
         raise click.exceptions.Exit(CHECK_FAILED)
+
+
+def _say_if_local(view: "graph.View") -> None:
+    if not view.has_base_url:
+        say(
+            f"With no base_url, any IRI or link here starts with {view.base_url}. Before you pass"
+            " it on, run `init --base-url` and `rebuild`, and export again."
+        )
 
 
 def _export_pdf(unit: str, output: Path | None, staff: bool, language: str | None) -> None:
@@ -111,6 +121,7 @@ def _export_pdf(unit: str, output: Path | None, staff: bool, language: str | Non
         path = view.summary(unit).unit
         check_units(view, path)
         name, document = pdf_name(path), composed(path)
+        _say_if_local(view)
     with Press() as press:
         pdf, missing = press.typeset(document)
     write_out([pdf], output / name if output and output.is_dir() else output)

@@ -36,6 +36,19 @@ def test_with_no_base_url_every_route_tells_other_machines_what_to_set(sample_ca
         assert "until base_url is set" in visitor.get("/").text
 
 
+def test_with_no_base_url_pages_cite_their_own_port_and_exports_say_so(catalogue, tmp_path):
+    catalogue.ingest(saved(tmp_path, "aid.xml", papers()))
+    page = f"http://127.0.0.1:8123/unit/{addresses(catalogue)['Papers']}"
+    with web.client(catalogue) as visitor:
+        cited = web.html(visitor.get(page)).xpath("//span[@class='citation']/text()")[0]
+    assert f"{page} (accessed" in cited
+    assert "starts with http://localhost:8080" in run(catalogue, "export", "ttl").stderr
+    run(catalogue, "init", "--base-url", "https://archive.example")
+    assert "`rebuild`" in run(catalogue, "export", "ttl").stderr
+    run(catalogue, "rebuild")
+    assert not run(catalogue, "export", "ttl").stderr
+
+
 def test_other_machines_are_answered_once_the_iris_have_the_base_url(catalogue, tmp_path):
     catalogue.ingest(saved(tmp_path, "aid.xml", papers()))
     page = f"/unit/{addresses(catalogue)['Papers']}"

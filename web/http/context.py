@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
-from flask import current_app, g, request
+from flask import current_app, g, has_request_context, request
 from flask_babel import gettext
 from werkzeug.exceptions import Forbidden, Unauthorized
 
@@ -38,6 +38,17 @@ def view() -> View:
             staff=is_staff(), reading_room=is_logged_in(), language=language()
         )
     return g.view
+
+
+def site_address() -> str:
+    """What cited addresses start with: `base_url` or, until that is set, where the reader is."""
+    if view().has_base_url or not has_request_context():
+        return view().base_url
+    return request.url_root.rstrip("/")
+
+
+def cited_address(kind: str, identifier: str) -> str:
+    return site_address() + view().iri(kind, identifier).removeprefix(view().base_url)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from ...graph.results.things import Field, File, Unit, UnitSummary
 from ...mappings.values.text import tidy
 from ..http import archive
 from ..http.archive import repository_name
-from ..http.context import catalogue, is_granted, language, view
+from ..http.context import catalogue, cited_address, is_granted, language, view
 from ..http.wording import level_name, unit_title
 from .holders import Holders, told_apart
 from .tree import shown_dates
@@ -119,7 +119,7 @@ def citation_of(reference: Reference) -> Citation:
         call_number=reference.call_number,
         containers=reference.containers,
         file_name=file.name if file else "",
-        address=view().iri(kind, identifier),
+        address=cited_address(kind, identifier),
         repository=top.unit if top.level == "repository" else "",
         preferred=reference.preferred,
     )
@@ -139,7 +139,7 @@ def citation_of_package_file(file: File) -> Citation:
         call_number="" if is_granted() else file.package.uuid,
         containers="",
         file_name="",
-        address=view().iri("file", uuid),
+        address=cited_address("file", uuid),
     )
 
 

@@ -18,7 +18,7 @@ from ...mappings.model.facts import DATE, LEVEL, TITLE, Fact
 from ...mappings.values.languages import language_name
 from ...mappings.values.text_tables import Span, Table, cell_text, parts_of
 from ..http import archive, wording
-from ..http.context import catalogue, language, view
+from ..http.context import catalogue, language, site_address, view
 from .citations import Citation, citation_of
 from .tree import shown_dates
 
@@ -34,8 +34,9 @@ def opened_pdf(path: str) -> BinaryIO:
     check_units(view(), path)
     press: Press = current_app.extensions["fondsgraph.press"]
     settings = catalogue().settings
-    # The citation has the day of access.
-    return press.cached(view(), (path, settings, settings.shown_day()), lambda: composed(path))
+    # The citation has the day of access, and the site's address.
+    key = (path, settings, settings.shown_day(), site_address())
+    return press.cached(view(), key, lambda: composed(path))
 
 
 def pdf_name(path: str) -> str:

@@ -14,7 +14,7 @@ from ...graph.results.things import Field, File, Match, Page, Unit
 from ...mappings.checks.findings import tie_in_words
 from ...mappings.model.facts import DATE, DIGITAL_OBJECT, IDENTIFIER, TITLE
 from ...mappings.model.headings import CREATOR
-from ..http.context import is_granted, is_logged_in, language, view
+from ..http.context import cited_address, is_granted, is_logged_in, language, view
 from ..http.responses import MAX_ZIPPED_FILES, Paging, json_response, paging, wants_json
 from ..http.wording import web_address
 from .citations import citation_of, citation_of_package_file, enquiry, texts
@@ -68,7 +68,7 @@ def unit(path: str) -> ResponseReturnValue:
         citation=citation,
         enquiry=enquiry([citation]),
         is_offline=not (pictured or recorded) and _is_offline(found),
-        address=view().iri("unit", own),
+        address=cited_address("unit", own),
     )
 
 
@@ -122,7 +122,7 @@ def file(uuid: str) -> ResponseReturnValue:
         manifest=found.row.unit if found.row and (plays or with_thumbnails([found.row])) else "",
         citation=citation,
         enquiry=enquiry([citation or citation_of_package_file(found)]),
-        address=view().iri("file", uuid),
+        address=cited_address("file", uuid),
     )
 
 

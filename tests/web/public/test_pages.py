@@ -74,10 +74,10 @@ def test_citations(public, rows):
 
     abnt = cited(f"/unit/{DOSSIER}?lang=pt-BR")
     assert abnt.startswith("CÂMARA MUNICIPAL DE VILA SERENA. Eleições municipais: eleitores")
-    assert f"Disponível em: http://localhost:8080/unit/{DOSSIER}. Acesso em: " in abnt
+    assert f"Disponível em: http://localhost/unit/{DOSSIER}. Acesso em: " in abnt
     assert cited("/unit/BR_XXAMVS/HV?lang=pt").startswith("VALDOREDA, Helena. Helena Valdoreda, ")
     plain = cited(f"/file/{rows[0].file_uuid}")
-    assert f"{RECTO}. http://localhost:8080/file/{rows[0].file_uuid} (accessed" in plain
+    assert f"{RECTO}. http://localhost/file/{rows[0].file_uuid} (accessed" in plain
 
 
 def test_things_as_json(public, rows):

@@ -138,8 +138,10 @@ class FactMaker:
     def property_of(self, field: str) -> str:
         if field not in self._properties:
             name = self._mapping.profile.property_of(field)
-            if self._is_table and name.startswith(COLUMN_PREFIX):
-                usual = self._mapping.conventions.table_field(field)
+            if name.startswith(COLUMN_PREFIX):
+                conventions = self._mapping.conventions
+                usual = conventions.table_field(field) if self._is_table else ""
+                usual = usual or conventions.access_field(field)
                 name = self._mapping.profile.property_of(usual) if usual else name
             self._properties[field] = name
         return self._properties[field]
@@ -156,9 +158,9 @@ class FactMaker:
             return True
         field = value.origin or value.field
         if field not in self._named:
-            mapping = self._mapping
+            mapping, is_typed = self._mapping, self._is_package or self._is_table
             self._named[field] = bool(
-                mapping.public_fields.names(field, self._subject, in_package=self._is_package)
+                mapping.public_fields.names(field, self._subject, is_typed=is_typed)
                 or (self._is_table and mapping.conventions.table_field(field))
             )
         return self._named[field]

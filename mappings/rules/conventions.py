@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from ...sources.errors import CatalogueError
+from ..values.column_headings import heading_subject
 from ..values.text import fold, tidy
 from ..values.words import plain, words_in
 from .profile import field_key
@@ -21,6 +22,9 @@ NUMBERED_LEVELS = ("dossier", "item")
 _REMARK_FOR_STAFF = re.compile(
     r"\([^()]*\b(intern(?!ac|at|et)|staff|priva|confiden|restri|reserva|sigil|(nao|non?|not?)\b)"
 )
+# But "Access (open/restricted)" only lists its answers.
+_CHOICE_OF_ACCESS = re.compile(r"\((open|public[oa]?|abert[oa]|livre|yes|sim) ?([/,|]|o[ru] )")
+_ACCESS = "ead:accessrestrict"
 
 _Separator = Annotated[str, msgspec.Meta(min_length=1)]
 _Level = Literal["fonds", "section", "subsection", "series", "subseries", "dossier", "item"]
@@ -99,9 +103,18 @@ class Conventions(msgspec.Struct, forbid_unknown_fields=True, dict=True):
     def table_field(self, column: str) -> str:
         """The field that an arrangement table's `column:…` usually means; "" if it is unknown."""
         if field_key(column) not in self._table_fields and _REMARK_FOR_STAFF.search(fold(column)):
-            return ""
+            return self.access_field(column) if _CHOICE_OF_ACCESS.search(fold(column)) else ""
         # A heading may carry a remark or an optional plural: "Data(s)", "Dimensão (metros)".
         return self._table_fields.get(field_key(re.sub(r"\([^()]*\)", "", column)), "")
+
+    def access_field(self, field: str) -> str:
+        """The field of conditions of access, if any sheet's column is headed so; else "".
+
+        Such a column holds files back even where only staff may read it.
+        """
+        source, _, heading = field.partition(":")
+        usual = self._table_fields.get(field_key(f"column:{heading_subject(heading)}"))
+        return _ACCESS if source in ("column", "atom") and usual == _ACCESS else ""
 
     def role_of(self, field: str) -> str:
         """The level whose code a field holds, or `object`; "" for any other field."""

@@ -83,14 +83,15 @@ class PublicFields:
         self._properties = {*profile.terms, *profile.crosswalk.values()}
         self._predicates = {f"rdf:{Vocabulary('').expand(name)}" for name in self._properties}
 
-    def names(self, field: str, subject: Subject = "unit", *, in_package: bool = False) -> bool:
+    def names(self, field: str, subject: Subject = "unit", *, is_typed: bool = False) -> bool:
+        """`is_typed` for a package's or a table's field, which is in no export of ours."""
         if self._is_mapped(field) or field_key(_in_its_standard(field)) in _standard(subject):
             return True
         source, _, name = field.partition(":")
         if source != "column" or subject != "unit":
             return False
         part, _, rest = name.partition("_")
-        if not in_package:
+        if not is_typed:
             return self._is_exported(name)
         # Readers name these two, whereas `folder_title` in a package was typed by someone.
         return part in ("component", "representation") and self._is_bare_name(rest)
@@ -115,7 +116,7 @@ class PublicFields:
     def _is_bare_name(self, name: str) -> bool:
         """Whether a name after a part's word is a public field's, less its format, or a label."""
         return field_key(f"column:{name}") in self._bare_names or self.names(
-            f"column:{name}", in_package=True
+            f"column:{name}", is_typed=True
         )
 
     @cached_property

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ....sources.errors import Message
+from ...values.column_headings import heading_subject
 from ...values.text import tidy
 from ..common.sheets import Row, Sheet, header_key
 
@@ -97,7 +98,7 @@ def template_name(header: str) -> str:
 
 
 def heads_status(header: str) -> bool:
-    return _STATUS_HEADER.fullmatch(header_key(header)) is not None
+    return _STATUS_HEADER.fullmatch(header_key(heading_subject(header))) is not None
 
 
 def unknown_status(status: str) -> str:

@@ -182,7 +182,7 @@ def _country_of(zone: str) -> str:
     if not zone:
         return ""
     countries = get_global("zone_territories")
-    country = countries.get(zone) or countries.get(get_global("zone_aliases").get(zone), "")
+    country = countries.get(zone) or countries.get(get_global("zone_aliases").get(zone, ""), "")
     return "" if country in ("001", "ZZ") else country
 
 

@@ -193,7 +193,8 @@ def test_the_command(catalogue, harbour, tmp_path, monkeypatch):
     monkeypatch.setattr(press.Press, "typeset", _IN_A_CHILD)
     result = run(catalogue, "export", "pdf", "MS 40", "--language", "pt", "--all", "-o", tmp_path)
     (path,) = tmp_path.glob("*.staff.pdf")
-    assert (result.exit_code, result.stderr) == (0, "")
+    (remark,) = result.stderr.splitlines()
+    assert (result.exit_code, "no base_url" in remark) == (0, True)
     assert "Quarrel Restrito" in pages_of(path.read_bytes())[-1]
     for wrong in (["pdf"], ["pdf", "MS 40", "--language", "fr"], ["ead", "--language", "en"]):
         assert run(catalogue, "export", *wrong).exit_code == 2

@@ -108,6 +108,9 @@ CREATE TABLE folder_address (
 DROP INDEX address_left;
 DROP INDEX source_missing;
 
+-- For a finding aid, when it was exported. Of those with one `family`, the highest is the newest.
+ALTER TABLE source ADD COLUMN exported TEXT NOT NULL DEFAULT '';
+
 -- The closure under which a correction lends the gate what it took away.
 ALTER TABLE correction ADD COLUMN closure INTEGER NOT NULL DEFAULT 0;
 

@@ -1,6 +1,7 @@
 """The ledger: the SQLite file that keeps what each source said, and cannot be made again."""
 
 import json
+import re
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,7 +11,9 @@ from typing import NamedTuple
 import msgspec
 
 from ...mappings.model.records import BAG, DescriptionRecord, Event, PackageRecord, Record
+from ...mappings.tree.editions import family_of_exports, stated_time
 from ...mappings.values.paths import safe_segment
+from ...mappings.values.times import epoch_time
 from ...sources.errors import Message
 from .database import (
     Closable,
@@ -34,6 +37,8 @@ READER_VERSION = 3
 
 _decode = unpacker(Record).decode
 _TIME_LENGTH = len("2020-10-23T00:02:54")
+#: A file's fingerprint opens with its size and the nanosecond at which it was saved.
+_SAVED = re.compile(r"\d+:(\d{1,12})(\d{9})\b")
 _BEST_FIRST = "ORDER BY precedence DESC, location"
 
 
@@ -52,6 +57,8 @@ class Entry(NamedTuple):
     #: These two only decide the order in which a run lets its sources in.
     parent_id: str = ""
     closes_units: bool = False
+    #: When a finding aid says that it was made.
+    exported: str = ""
 
 
 class _AuditEvent(Event, frozen=True):
@@ -112,7 +119,11 @@ def entry_for(record: Record, location: str) -> Entry:
     body = compress(pack(record))
     entry = Entry("", record.name, "", False, bool(record.components), "", "", "[]", body)
     if isinstance(record, DescriptionRecord):
-        return entry._replace(key=DESCRIPTION_KEY + location)
+        return entry._replace(
+            key=DESCRIPTION_KEY + location,
+            family=family_of_exports(record),
+            exported=stated_time(record),
+        )
     stamp = (record.modified or record.created).ljust(_TIME_LENGTH)
     return entry._replace(
         key=PACKAGE_KEY + record.uuid,
@@ -124,6 +135,15 @@ def entry_for(record: Record, location: str) -> Entry:
         parent_id=record.parent_id,
         closes_units=any(record.closed or each.closed for each in record.components),
     )
+
+
+def _exported(entry: Entry, fingerprint: str) -> str:
+    """Orders a finding aid's exports: by what they say, and then by when they were saved."""
+    if not (entry.family and entry.key.startswith(DESCRIPTION_KEY)):
+        return ""
+    saved = _SAVED.match(fingerprint)
+    time = f"{epoch_time(int(saved[1]))}.{saved[2]}" if saved else now()
+    return f"{entry.exported or time} {time}"
 
 
 class Ledger(Closable):
@@ -155,6 +175,15 @@ class Ledger(Closable):
         """The edition of the source that wins among those with this key."""
         query = f"SELECT precedence, location FROM source WHERE key = ? {_BEST_FIRST} LIMIT 1"
         return Edition(*self.db.execute(query, (key,)).fetchone() or ())
+
+    def age(self, key: str) -> tuple[int, str]:
+        """How many newer exports a finding aid has, and the subject that stands for them all."""
+        query = """
+            SELECT family, (
+                SELECT count(*) FROM source WHERE family = own.family AND exported > own.exported)
+            FROM source AS own WHERE key = ? AND family <> ''"""
+        family, newer = self.db.execute(query, (key,)).fetchone() or ("", 0)
+        return newer, family and f"family:{family}"
 
     def has_tree(self, key: str) -> bool:
         query = "SELECT 1 FROM source WHERE key = ? AND has_tree"
@@ -201,7 +230,7 @@ class Ledger(Closable):
 
     def put(self, location: str, fingerprint: str, entry: Entry) -> bool:
         """Stores a record in place of the location's last. Returns whether it differs."""
-        stored = self._body(location)
+        stored, entry = self._body(location), entry._replace(exported=_exported(entry, fingerprint))
         differs = not stored or decompress(stored) != decompress(entry.body)
         if differs:
             self.forget(location)
@@ -215,6 +244,13 @@ class Ledger(Closable):
             query = "SELECT key FROM source WHERE location = ? AND status = 'rejected'"
             self.note([key for (key,) in self.db.execute(query, (location,))])
             self.mark(location, fingerprint, "read", "")
+            # An earlier format knew no exports.
+            query = "UPDATE source SET family = ?, exported = ? WHERE location = ? AND family = ''"
+            if (
+                entry.exported
+                and self.db.execute(query, (entry.family, entry.exported, location)).rowcount
+            ):
+                self._note_source(entry.key, "", entry.family)
         self.note_readable(location)
         return differs
 

@@ -77,6 +77,13 @@ class Claim(Struct, omit_defaults=True):
     missing_parent: str = ""
     #: What staff corrected, of the package or of the unit itself.
     corrections: tuple[Overruling, ...] = ()
+    #: How many newer exports of its finding aid the catalogue has.
+    age: int = 0
+
+    @property
+    def order(self) -> tuple[Rank, int, str, str]:
+        """Of the claims that have a field, the first in this order gives it."""
+        return self.rank, self.age, self.source, self.package
 
 
 class StatedLevel(NamedTuple):
@@ -125,6 +132,13 @@ class Layout:
                     break
                 self.levels[ancestor] = StatedLevel(Rank.UNKNOWN, "", coded)
         self.levels[path] = min(stated, self.levels.get(path, stated))
+
+    def supersede(self, age: int) -> None:
+        """Makes all that it says yield to the newer exports of its finding aid."""
+        for claim in self.claims.values():
+            claim.age = age
+        for path, stated in self.levels.items():
+            self.levels[path] = stated._replace(rank=max(stated.rank, Rank.TABLE))
 
     def state_code(self, code: Code, rank: Rank) -> None:
         for path, level in zip(lineage(code.path), code.levels, strict=True):

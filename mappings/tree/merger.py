@@ -70,7 +70,7 @@ def gathers_at(level: str) -> bool:
 
 def merge(claims: Iterable[Claim], profile: Profile, *, gathers: bool) -> Merged:
     """Merges a unit's claims. With `gathers`, it takes the values all described files share."""
-    claims = sorted(claims, key=lambda claim: (claim.rank, claim.source, claim.package))
+    claims = sorted(claims, key=lambda claim: claim.order)
     fields: defaultdict[str, _Field] = defaultdict(_Field)
     for claim in claims:
         _add_fields(fields, claim, profile)

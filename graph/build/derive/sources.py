@@ -85,7 +85,10 @@ class SourceStep:
             if isinstance(record, DescriptionRecord):
                 outline = outlines.of(key, record)
                 layout = lay_out_description(record, batch.mapping, outline, paths)
-                return layout, find_named_files(batch, key, layout)
+                age, family = batch.sources.age(key)
+                if age:
+                    layout.supersede(age)
+                return layout, find_named_files(batch, key, layout) | ({family} - {""})
             ancestry, subjects = outlines.ancestries.of(record)
             subjects.update(f"member:{uuid}" for uuid in record.members)
             wholes = (record.part_of, *(folder.uuid for folder in record.folders))

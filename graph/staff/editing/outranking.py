@@ -73,7 +73,7 @@ def _instead(
         return None
     values = [text for text in values if text in others]
     # In the merger's order, in which the first source and the last correction count.
-    claims = sorted(claims, key=lambda claim: (claim.rank, claim.source, claim.package))
+    claims = sorted(claims, key=lambda claim: claim.order)
     for claim in reversed(claims):
         corrected = (
             f.text for c in claim.corrections if c.property == made.property for f in c.facts

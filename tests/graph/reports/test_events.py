@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 
 import pytest
 from lxml import etree
@@ -238,9 +239,8 @@ def test_a_drafts_actors_and_places_are_notes_in_atom(catalogue, tmp_path):
 def test_two_sources_do_not_mix_their_events(catalogue, tmp_path):
     first = DESCRIBED | {"eventDates": "1911", "eventActors": "Prado, Rui"}
     second = first | {"eventActors": "Lobo, Ivo", "eventActorHistories": MILLER}
-    catalogue.ingest(
-        saved(tmp_path, "a.csv", sheet(first)), saved(tmp_path, "b.csv", sheet(second))
-    )
+    os.utime(older := saved(tmp_path, "b.csv", sheet(second)), (1e9, 1e9))
+    catalogue.ingest(saved(tmp_path, "a.csv", sheet(first)), older)
     assert MILLER.encode() in written(catalogue, "atom-csv")
     assert owners_in_every_export(catalogue) == set()
 

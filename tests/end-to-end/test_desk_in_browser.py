@@ -110,6 +110,7 @@ def test_an_archivist_settles_closes_and_releases(page, own_sample, tmp_path):
     with page.expect_navigation():
         page.get_by_label("código de referência").press("Enter")
     press(page, "Mover para cá")
+    press(page, "Confirmar e mover")
     expect_live(page, "Movido")
     assert outcome(own_sample, package)[:3] == (set(), 0, set())
 

@@ -143,17 +143,22 @@ def test_requests_add_up_over_processes_servers_and_restarts(catalogue):
     def seen(name):
         return total(admin.get("/metrics"), "requests_total", server=name, route="home.health")
 
+    def suspend(child):
+        # Until the signal has reached it, it may still take a connection.
+        child.suspend()
+        until(lambda: child.status() == psutil.STATUS_STOPPED)
+
     with web.client(catalogue, staff=True) as admin:
         admin.get("/healthz")
         with server(catalogue, "--public-only", "--processes", 2) as (process, address):
             first, second = process.children()
             for resting in (first, second):
-                resting.suspend()
+                suspend(resting)
                 httpx.get(f"{address}/healthz", timeout=60)
                 resting.resume()
             until(lambda: seen("public") == 2)
             first.kill()
-            second.suspend()
+            suspend(second)
             httpx.get(f"{address}/healthz", timeout=60)
             second.resume()
             assert httpx.get(f"{address}/metrics", timeout=60).status_code == 404

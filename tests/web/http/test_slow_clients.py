@@ -42,6 +42,8 @@ def bulky(tmp_path_factory):
     aid = finding_aid(f"<did><unitid>BR RJANRIO XY</unitid></did><dsc>{parts}</dsc>")
     file = SampleFile("BR_RJANRIO_ZZ_0001.bin", noise.randbytes(2 << 20))
     store_package(folder / "store", "BR_RJANRIO_ZZ_0001", [file])
+    # HTTP 1.0 may come from a proxy, which gets no answer from a site without an address.
+    saved(folder / "catalogue", "settings.toml", 'base_url = "http://archive.example"')
     with Catalogue(folder / "catalogue") as catalogue:
         catalogue.ingest(saved(folder, "aid.xml", aid), folder / "store")
         yield catalogue

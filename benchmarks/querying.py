@@ -17,11 +17,9 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import httpx
-import inputs
 import virtuoso
-from ingesting import ingest
 from measure import report, timed
-from serving import server
+from serving import catalogue_of, server
 
 from fondsgraph.graph import Catalogue
 from fondsgraph.graph.linked.questions import questions
@@ -70,9 +68,7 @@ def sparql(work: Path, sizes: list[int]) -> None:
         print("sparql: skipped, because Virtuoso is not installed")
         return
     files = max(sizes)
-    catalogue = work / f"catalogue-{files}"
-    if not catalogue.exists():
-        ingest(catalogue, inputs.store(work, files))
+    catalogue = catalogue_of(work, files)
     worked, walking, unaided = _queries(catalogue)
     with server(catalogue) as ours:
         our_times = {name: _warm(ours, query) for name, query in worked.items()}
@@ -190,9 +186,7 @@ def guide(work: Path, sizes: list[int]) -> None:
     """Whether the guide to the graph, and its examples, stay quick as a catalogue grows."""
     pages = []
     for files in sizes:
-        catalogue = work / f"catalogue-{files}"
-        if not catalogue.exists():
-            ingest(catalogue, inputs.store(work, files))
+        catalogue = catalogue_of(work, files)
         with Catalogue(catalogue) as opened, opened.view() as view:
             examples = [e.example for kind in view.linked.guide() for e in (kind, *kind.terms)]
         with server(catalogue) as client:

@@ -10,7 +10,6 @@ from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
-from babel.core import get_global
 from msgspec import Meta
 from msgspec.structs import asdict, replace
 
@@ -181,6 +180,8 @@ def _country_of(zone: str) -> str:
     """A time zone's country; "" for UTC and its like, which CLDR puts in `001` or `ZZ`."""
     if not zone:
         return ""
+    from babel.core import get_global
+
     countries = get_global("zone_territories")
     country = countries.get(zone) or countries.get(get_global("zone_aliases").get(zone, ""), "")
     return "" if country in ("001", "ZZ") else country

@@ -53,7 +53,7 @@ def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone:
     if thing.kind != "file":
         with_folders = is_alone or unit is None
         in_parts = plain.vouchers_for(
-            reader, thing.id, placements(reader), with_folders=with_folders
+            reader, thing.id, lambda: placements(reader), with_folders=with_folders
         )
     if unit is None:
         if not is_placed(reader, thing.id):

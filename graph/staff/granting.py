@@ -40,7 +40,7 @@ def granting(
     all_parts: bool,
 ) -> tuple[list[Decided], Grant]:
     """Prepares a grant, after the end of any that the account has of the same unit."""
-    name, first = _researcher(reader, account), settings.last_day_begun()
+    name, first = _researcher(reader, settings, account), settings.last_day_begun()
     if until < first:
         raise BadInput("a grant's last day is {0} or later", first.isoformat())
     branch = _grantable(reader, unit)
@@ -79,8 +79,8 @@ def grants(reader: Reader, settings: Settings, account: str = "") -> list[Grant]
     return found
 
 
-def _researcher(reader: Reader, account: str) -> str:
-    with closing(Accounts(reader.generation.folder)) as accounts:
+def _researcher(reader: Reader, settings: Settings, account: str) -> str:
+    with closing(Accounts(reader.generation.folder, settings)) as accounts:
         role = accounts.role(account)
     if not role and account_name(account).startswith(SIGNED_ON):
         raise NotFound("there is no account {0} until that person has signed on once", account)

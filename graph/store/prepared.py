@@ -246,7 +246,6 @@ def _put_recording(db: sqlite3.Connection, material: Material) -> None:
 
 
 def _delete(db: sqlite3.Connection, uuids: list[str]) -> None:
-    for table in ("recording", "track"):
+    db.execute(f"DELETE FROM file WHERE uuid {AMONG}", (listed(uuids),))
+    for table in ("thumbnail", "page", "recording", "track"):
         db.execute(f"DELETE FROM {table} WHERE file {AMONG}", (listed(uuids),))
-    for table, column in (("file", "uuid"), ("thumbnail", "file"), ("page", "file")):
-        db.execute(f"DELETE FROM {table} WHERE {column} {AMONG}", (listed(uuids),))

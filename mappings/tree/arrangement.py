@@ -81,7 +81,10 @@ class _Anchors:
             paths = self._paths.get((self._tops[index], reference.target), ())
             return replace(reference, target=min(paths)) if len(paths) == 1 else reference
 
-        return tuple(replace(f, references=tuple(map(located, f.references))) for f in facts)
+        return tuple(
+            replace(f, references=tuple(map(located, f.references))) if f.references else f
+            for f in facts
+        )
 
 
 class Arranger:

@@ -108,11 +108,7 @@ def listing(
 
 
 def streamed(
-    chunks: Iterable[bytes] | Iterable[str],
-    content_type: str,
-    *,
-    name: str = "",
-    size: int | None = None,
+    chunks: Iterable[bytes] | Iterable[str], content_type: str, *, name: str = ""
 ) -> Response:
     """Sends chunks as they come, as an attachment if `name` is given.
 
@@ -122,8 +118,6 @@ def streamed(
     with Stream() as stream:
         headers = attachment(name) if name else {}
         response = Response(iter(chunks), content_type=content_type, headers=headers)
-        if size is not None:
-            response.content_length = size
         return stream.send(response)
 
 

@@ -12,7 +12,7 @@ from datetime import date
 from typing import NamedTuple
 
 from ....mappings.values.paths import lineage, parent_of
-from ...store.addresses import present_addresses, revisions_after
+from ...store.addresses import present_address, present_addresses, revisions_after
 from ...store.database import AMONG, listed
 from ...store.file_lists import FileList, unpack_file_list
 from ...store.index import AT_OR_BELOW, State
@@ -242,8 +242,7 @@ class Branch:
 
 def present_unit(ledger: sqlite3.Connection, grant: Standing) -> str:
     """The path that a granted unit has by now."""
-    target = grant.entry.target
-    return present_addresses(ledger, [target], grant.entry.step)[target]
+    return present_address(ledger, grant.entry.target, grant.entry.step)
 
 
 def _ground(row: ClosureRow) -> str:

@@ -62,7 +62,9 @@ def placing(reader: Reader, table: Table, reason: str) -> tuple[PlacingPlan, Dec
     )
     after = placed | {each.uuid: each.spelling for each in places}
     places = [
-        replace(each, in_parts=plain.vouchers_for(reader, each.uuid, after, with_folders=False))
+        replace(
+            each, in_parts=plain.vouchers_for(reader, each.uuid, lambda: after, with_folders=False)
+        )
         for each in places
     ]
     earlier = tuple(placed.get(each.uuid, "") for each in places)

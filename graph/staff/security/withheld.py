@@ -1,10 +1,10 @@
 """Which of some units, packages and files are kept from the public."""
 
 from collections.abc import Collection
-from itertools import accumulate
 from typing import NamedTuple
 
 from ....mappings.model.facts import Fact
+from ....mappings.values.paths import lineage
 from ...access.content import HIDDEN
 from ...access.vouchers import SUPPORTING
 from ...reading import tree
@@ -62,6 +62,5 @@ def withheld(
 
 def _values(reader: Reader, path: str) -> list[tuple[Fact, ...]]:
     """What an audience reads of a unit, and of those above it."""
-    above = accumulate(path.split("/"), "{}/{}".format)
     query = f"SELECT facts FROM units WHERE path {AMONG} ORDER BY path"
-    return [reader.facts(body) for (body,) in reader.rows(query, listed(above))]
+    return [reader.facts(body) for (body,) in reader.rows(query, listed(lineage(path)))]

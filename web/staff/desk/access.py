@@ -15,6 +15,7 @@ from .forms import (
     asked_subject,
     asked_target,
     back_to,
+    changed_since,
     check_no_clash,
     closure_subject,
     form_page,
@@ -67,7 +68,7 @@ def lift() -> ResponseReturnValue:
         with refusable():
             check_no_clash(subject.id)
             if gain is None or not is_confirmed(gain.shown):
-                raise _changed_since()
+                raise changed_since()
             acting().lift(subject.id, reason=typed_reason())
             return back_to(subject.url)
     return form_page("desk/open.html", subject=subject, closures=closures, gain=gain)
@@ -83,7 +84,7 @@ def content(choice: str) -> ResponseReturnValue:
         with refusable():
             check_no_clash(subject.id)
             if choice != "hide" and not is_confirmed(gain.figures):
-                raise _changed_since()
+                raise changed_since()
             if choice == "undo":
                 acting().undo_show(subject.id, reason=typed_reason())
             else:
@@ -107,10 +108,6 @@ def withdraw(undo: bool) -> ResponseReturnValue:
             acting().withdraw(subject.id, undo=undo, reason=typed_reason())
             return back_to(subject.url)
     return form_page("desk/withdraw.html", subject=subject, undo=undo, extent=extent)
-
-
-def _changed_since() -> BadInput:
-    return BadInput(gettext("Things have changed. Check the figures, and confirm again."))
 
 
 def _last_day(today: date) -> date | None:

@@ -100,6 +100,10 @@ def confirmation(figures: Iterable[object]) -> str:
     return " ".join(map(str, figures))
 
 
+def changed_since() -> BadInput:
+    return BadInput(gettext("Things have changed. Check the figures, and confirm again."))
+
+
 def is_confirmed(figures: Iterable[object]) -> bool:
     return request.form.get("confirmed") == confirmation(figures)
 

@@ -28,6 +28,7 @@ from ...http.translation import translated
 from .forms import (
     acting,
     actor,
+    changed_since,
     form_page,
     is_confirmed,
     refusable,
@@ -91,9 +92,7 @@ def acknowledge() -> ResponseReturnValue:
         if "confirmed" in request.form:
             uuids = [each.uuid for each in desk().losses().results]
             if not is_confirmed(_figures_of_losses()):
-                raise BadInput(
-                    gettext("Things have changed. Check the figures, and confirm again.")
-                )
+                raise changed_since()
         if not uuids:
             raise BadInput(gettext("Tick the losses to acknowledge."))
         acting().acknowledge(*uuids, reason=typed_reason())

@@ -15,6 +15,7 @@ from .forms import (
     acting,
     asked_subject,
     asked_target,
+    changed_since,
     check_no_clash,
     form_page,
     is_confirmed,
@@ -54,9 +55,7 @@ def grant() -> ResponseReturnValue:
                 raise BadInput(gettext("Give the reason, which your colleagues will see."))
             check_no_clash(subject.id)
             if not is_confirmed(figures):
-                raise BadInput(
-                    gettext("Things have changed. Check the figures, and confirm again.")
-                )
+                raise changed_since()
             name, all_parts = request.form.get("account", ""), "all_parts" in request.form
             acting().grant(subject.id, name, until=until, reason=reason, all_parts=all_parts)
             return redirect(url_for(".index"), 303)

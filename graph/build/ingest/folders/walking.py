@@ -23,9 +23,9 @@ from ....store.packing import valid
 ABSENT = -1
 
 _LARGEST_INTEGER = (1 << 63) - 1
-# Many formats are zips, and their names tell which.
 #: Mail programs give their mailboxes no ending, and `filetype` does not know them.
 _MAILBOX = re.compile(rb"From \S+ +[A-Z][a-z]{2} [A-Z][a-z]{2} +\d")
+# Many formats are zips, and their names tell which.
 _ZIP = "application/zip"
 
 

@@ -94,7 +94,7 @@ def is_within_reach(location: str) -> bool:
     """Whether a package is there, and is not an archive in cold storage."""
     with suppress(Unavailable):
         path = S3Path(location)
-        return path.is_dir() or bool(path.read(0, 1))
+        return path.is_dir() or bool(path.open("rb").read(1))
     return False
 
 

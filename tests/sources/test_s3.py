@@ -16,7 +16,7 @@ from fondsgraph.sources.retrieval.stored_file import StoredFile
 from fondsgraph.sources.s3 import client, indexes
 from fondsgraph.sources.s3.address import s3_origin
 from fondsgraph.sources.s3.listing import discover
-from fondsgraph.sources.s3.objects import S3Path
+from fondsgraph.sources.s3.objects import S3Path, is_within_reach
 from support.archives import FORMS, pack, stored
 from support.s3.fixtures import bucket, minio  # noqa: F401
 from support.s3.servers import KEY_ID, SECRET, refusal
@@ -133,6 +133,13 @@ def test_a_fault_at_any_request_is_never_taken_for_damage(bucket, tmp_path, form
         relay.meddle = lambda *_, n=doomed: len(relay.requests) == n + 1 and refusal(500, "Oops")
         with pytest.raises(Unavailable, match="answered 500"):
             check()
+
+
+@slow
+def test_an_emptied_copy_is_out_of_reach_and_is_not_fetched(bucket):
+    assert not is_within_reach(bucket.put("empty.tar", b""))
+    assert not bucket.relay.fetched()
+    assert is_within_reach(bucket.put("whole.tar", b"x"))
 
 
 @slow

@@ -11,7 +11,7 @@ import tomlkit
 
 from ...sources.decoding import read_saved_text
 from ..settings import SETTINGS_FILE, checked_settings, stated_settings
-from ..store.ledger_file import has_ledger
+from ..store.ledger_file import FOLDER_MODE, has_ledger
 
 _SHAPE_THE_GRAPH = ("base_url", "day_first", "language", "time_zone")
 
@@ -30,7 +30,7 @@ def save_settings(folder: Path, values: dict[str, Any]) -> bool:
 
 
 def _write(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    path.parent.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
     draft = path.with_name(f"settings-{secrets.token_hex(4)}.part")
     try:
         draft.write_text(text, encoding="utf-8")

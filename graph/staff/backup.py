@@ -20,7 +20,7 @@ from ..settings import Settings
 from ..store.database import DAMAGE, connect, has_table, hold, transaction
 from ..store.index import INDEX_FILE, read_state
 from ..store.ledger import unpack_record
-from ..store.ledger_file import LEDGER_FILE
+from ..store.ledger_file import FOLDER_MODE, LEDGER_FILE
 from ..store.snapshots import SNAPSHOTS
 from ..store.turns import Turn
 from .accounts import Accounts, unknown_password_hash
@@ -41,7 +41,7 @@ def back_up(folder: Path, settings: Settings, target: Path) -> None:
     if target.exists() and (not target.is_dir() or _contents(target)):
         raise BadInput("{0} is not an empty folder; name a new one for each backup", target)
     try:
-        target.mkdir(parents=True, exist_ok=True)
+        target.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
         _copy_configuration(folder, settings, target)
         # This also takes an earlier release's network addresses out of the ledger.
         with closing(Accounts(folder, settings)) as accounts:

@@ -17,7 +17,7 @@ from ..store.addresses import last_step
 from ..store.database import locked, storage_faults, transaction
 from ..store.index_file import delete_index, is_sound
 from ..store.ledger import Ledger
-from ..store.ledger_file import check_exists, create_ledger, has_ledger
+from ..store.ledger_file import FOLDER_MODE, check_exists, create_ledger, has_ledger
 from ..store.turns import WRITER_LOCK, Turn, deciding, has_worker
 from ..view.pool import ViewPool
 from ..view.view import View
@@ -60,7 +60,7 @@ class Writing:
             # Faulty mapping files should be refused before anything is written.
             mapping_for(self._settings.mapping_config(self._folder))
             with storage_faults(self._folder):
-                self._folder.mkdir(parents=True, exist_ok=True)
+                self._folder.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
                 create_ledger(self._folder)
 
     @contextmanager

@@ -13,6 +13,8 @@ from .ownership import hand_over
 
 FORMAT_VERSION = 3
 LEDGER_FILE = "ledger.sqlite"
+#: Of a new catalogue or backup. The index and the graph hold closed descriptions too.
+FOLDER_MODE = 0o770
 
 _RESTORE = Message("restore it from a backup, since it cannot be made again")
 

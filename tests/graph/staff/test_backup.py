@@ -14,6 +14,18 @@ from support.web import add_account, client
 pytestmark = pytest.mark.rocksdb
 
 
+@pytest.mark.parametrize("is_set_up", [False, True])
+def test_other_users_cannot_enter_a_new_catalogue_or_backup(is_set_up, tmp_path):
+    folder, copy = tmp_path / "catalogue", tmp_path / "copy"
+    (store := tmp_path / "store").mkdir()
+    if is_set_up:
+        assert run(folder, "init", "--name", "Arquivo").exit_code == 0
+    with Catalogue(folder) as catalogue:
+        catalogue.ingest(store)
+        catalogue.backup(copy)
+    assert [each.stat().st_mode & 0o007 for each in (folder, copy)] == [0, 0]
+
+
 def test_a_backup_is_a_catalogue_with_all_that_exists_nowhere_else(own_sample, tmp_path):
     folder, copy = own_sample.folder, tmp_path / "backups" / "monday"
     (folder / "settings.toml").write_text('name = "Arquivo"\nlogo = "art/logo.svg"')

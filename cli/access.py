@@ -6,7 +6,7 @@ import click
 from msgspec.structs import astuple, replace
 
 from .. import graph
-from .common import CHECK_FAILED, counted, open_catalogue, say, typed_day
+from .common import CHECK_FAILED, counted, open_catalogue, reason_option, say, typed_day
 from .listing import format_option, print_listing, print_rows
 from .naming import name_of
 from .reviewing import amounts, say_access_changes, say_traces
@@ -28,7 +28,7 @@ _GRANT_COLUMNS = (
     metavar="DATE",
     help="The last closed day, as 2031-12-31.",
 )
-@click.option("--reason", default="", metavar="TEXT", help="Why; shown by --list.")
+@reason_option
 @click.option(
     "--lift", is_flag=True, help="End a restriction or a hold, or open what a source closed."
 )
@@ -107,7 +107,7 @@ def show(target: str | None, files: bool, hide: bool, undo: bool, listing: bool,
     metavar="DATE",
     help="The last day, as 2031-12-31.",
 )
-@click.option("--reason", default="", metavar="TEXT", help="Why; shown by --list.")
+@reason_option
 @click.option(
     "--all-parts", is_flag=True, help="Also what is closed or hidden for a reason of its own."
 )

@@ -51,7 +51,7 @@ def list_accounts(form: str) -> None:
 @click.argument("name")
 @click.argument("role")
 def set_role(name: str, role: str) -> None:
-    """Gives an account another role. A lower one ends its sessions."""
+    """Gives an account another role. A lower one ends its sessions, and the tokens it made."""
     _open_accounts().set_role(name, role)
     say(f"{name} now has the role {role}")
 

@@ -65,7 +65,10 @@ def tree(unit: str, depth: int | None, form: str, limit: int | None) -> None:
     "--package", default="", metavar="UUID", help="Only this package or file; a name also works."
 )
 @click.option(
-    "--text", default="", metavar="WORDS", help="Words that describe the file or a unit above it."
+    "--text",
+    default="",
+    metavar="WORDS",
+    help="Words in the file's prepared text, or that describe it or a unit above it.",
 )
 @format_option
 @limit_option

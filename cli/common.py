@@ -31,6 +31,9 @@ catalogue_option = click.option(
     callback=_remember_folder,
     help="The catalogue folder. Default: $FONDSGRAPH_CATALOGUE, else ./catalogue.",
 )
+reason_option = click.option(
+    "--reason", default="", metavar="TEXT", help="Why; kept and listed with the decision."
+)
 
 
 def catalogue_folder() -> Path:

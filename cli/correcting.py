@@ -7,7 +7,7 @@ import click
 import msgspec
 
 from .. import graph
-from .common import open_catalogue, say, write_out
+from .common import open_catalogue, reason_option, say, write_out
 from .listing import format_option, print_rows
 from .naming import name_of
 from .reviewing import say_access_changes, say_traces
@@ -25,7 +25,7 @@ _OUTRANKING = {
 @click.argument("term", required=False)
 @click.argument("values", metavar="[VALUE]...", nargs=-1)
 @click.option("--undo", is_flag=True, help="Let the sources state the term again.")
-@click.option("--reason", default="", metavar="TEXT", help="Why; kept in the log.")
+@reason_option
 @click.option(
     "--list", "listing", is_flag=True, help="List corrections beside the sources' values."
 )

@@ -67,8 +67,9 @@ def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
     """Reads packages and descriptions into the catalogue.
 
     A SOURCE is an AIP store or any other folder, a package, a METS file, a description, or the
-    address of a Storage Service or of Archivematica's Elasticsearch. Formats are told apart by
-    content. With no SOURCE, all known ones are revisited. What has not changed is not read again.
+    address of a store in S3, a Storage Service, an OAI-PMH endpoint or Archivematica's
+    Elasticsearch. Formats are told apart by content. With no SOURCE, all known ones are revisited.
+    What has not changed is not read again.
 
     The address of an OAI-PMH endpoint harvests its finding aids; add ?set=NAME for one set.
 

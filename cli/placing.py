@@ -8,7 +8,15 @@ from pathlib import Path
 import click
 
 from .. import graph
-from .common import CHECK_FAILED, counted, open_catalogue, progress_bar, say, write_out
+from .common import (
+    CHECK_FAILED,
+    counted,
+    open_catalogue,
+    progress_bar,
+    reason_option,
+    say,
+    write_out,
+)
 from .listing import print_listing, print_rows
 from .naming import name_of
 from .reviewing import say_access_changes, say_names
@@ -44,7 +52,7 @@ _ON_A_SCREEN = ("name", "package", "unit", "title", "evidence")
 )
 @click.option("--yes", is_flag=True, help="Do not ask before it publishes or shows anything.")
 @click.option("--dry-run", is_flag=True, help="Only check a table, and list all its moves.")
-@click.option("--reason", default="", metavar="TEXT", help="Why; kept in the log.")
+@reason_option
 @click.option(
     "--format",
     "form",
@@ -66,10 +74,10 @@ def place(
 ) -> None:
     """Puts a package or a file under a unit, whatever its metadata says; or many, from a table.
 
-    In place of a UUID, it takes the path of a plain folder's subfolder, or its unit's address.
-
     It first lists the names that this publishes. For one package those of its folders are among
     them, whereas the folders of a table's packages wait for `release`.
+
+    In place of a UUID, it takes the path of a plain folder's subfolder, or its unit's address.
     """
     from ..graph.staff.placing.plans import is_placing
 

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from .. import graph
-from .common import CHECK_FAILED, counted, open_catalogue, progress_bar, say
+from .common import CHECK_FAILED, counted, open_catalogue, progress_bar, reason_option, say
 from .ingesting import scheduler_option, workers_option
 from .listing import format_option, print_listing
 from .reviewing import say_what_waits
@@ -86,7 +86,7 @@ def audit(target: str, form: str, **options: Any) -> None:
     metavar="UUID|PLACE",
     help="Take this loss off the list, or all that lay in this folder or store.",
 )
-@click.option("--reason", default="", metavar="TEXT", help="Why; kept in the log of decisions.")
+@reason_option
 @format_option
 def losses(targets: tuple[str, ...], reason: str, form: str) -> None:
     """Lists the packages and files that have vanished from their store.

@@ -84,15 +84,14 @@ for command in (
     *(serving.serve, serving.demo),
     serving.worker,
 ):
-    # Left to itself, click cuts the first sentence off at the terminal's edge.
-    command.short_help = (command.help or "").partition("\n")[0]
     main.add_command(command)
 
 
-for group in (accounts.user, accounts.token):
+catalogue_option(main)
+for group in (main, accounts.user, accounts.token):
     for command in group.commands.values():
-        catalogue_option(command)
-# Only the demo makes a catalogue of its own.
-for command in (main, *main.commands.values()):
-    if command is not serving.demo:
-        catalogue_option(command)
+        # Left to itself, click cuts the first sentence off at the terminal's edge.
+        command.short_help = (command.help or "").partition("\n")[0]
+        # Only the demo makes a catalogue of its own.
+        if command is not serving.demo:
+            catalogue_option(command)

@@ -6,7 +6,7 @@ import click
 import msgspec
 
 from .. import graph
-from .common import counted, harmless, open_catalogue, say
+from .common import counted, harmless, open_catalogue, reason_option, say
 from .listing import format_option, print_listing, print_rows
 from .naming import name_of, namer
 
@@ -55,7 +55,7 @@ _VOUCHERS = {
 @click.argument("target", metavar="[UNIT|UUID|GROUP]", required=False)
 @click.option("--dry-run", is_flag=True, help="Only say what would become public.")
 @click.option("--list", "listing", is_flag=True, help="List the queue, or all that a GROUP has.")
-@click.option("--reason", default="", metavar="TEXT", help="Why; kept in the journal.")
+@reason_option
 @format_option
 def release(target: str | None, dry_run: bool, listing: bool, reason: str, form: str) -> None:
     """Publishes what waits at and below a unit, or of a package, a file or a group in the queue.
@@ -114,7 +114,7 @@ def why(target: str, form: str) -> None:
 @click.command()
 @click.argument("uuid")
 @click.option("--undo", is_flag=True, help="Put it back.")
-@click.option("--reason", default="", metavar="TEXT", help="Why; kept in the journal.")
+@reason_option
 def withdraw(uuid: str, undo: bool, reason: str) -> None:
     """Takes a duplicate package or file off the public site, and leaves its copies alone.
 

@@ -66,7 +66,7 @@ def _refresh_options(command: Command) -> Command:
     "--processes",
     type=click.IntRange(1),
     metavar="N",
-    help="How many processes answer.  [default: one a core, up to 4]",
+    help="How many processes answer. Default: one a core, up to 4.",
 )
 @click.option("--no-worker", is_flag=True, help="Start no worker; `fondsgraph worker` runs apart.")
 @_refresh_options

@@ -97,7 +97,7 @@ def _check(_: click.Context, option: click.Parameter, text: str | None) -> Any:
 @click.option("--language", metavar="en|pt-BR", callback=_check, help="The archive's own language.")
 @click.option("--force", is_flag=True, help="Replace values that settings.toml already has.")
 def init(force: bool, **options: Any) -> None:
-    """Writes the archive's name, address, time zone and order of dates to settings.toml.
+    """Writes the archive's name, address, time zone, order of dates and language to settings.toml.
 
     In a terminal it asks for what is missing. All else in the file stays as it is.
     """

@@ -41,10 +41,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     logo: Annotated[str, _about("An image file for the page header, in the catalogue folder.")] = ""
     language: Annotated[
         Literal["en", "pt-BR"],
-        _about("Of pages, unless a browser asks; and at a `rebuild`, of thesauri and dates."),
+        _about("The default language of pages and, after a `rebuild`, of thesauri and dates."),
     ] = "en"
     time_zone: Annotated[
-        str, _about("The zone of dates and embargoes; at a `rebuild`, the country.")
+        str, _about("The zone of times and embargoes. At a `rebuild`, it also tells the country.")
     ] = ""
     base_url: Annotated[
         str, _about("The site's public address, which starts every IRI. Changes at a `rebuild`.")
@@ -85,10 +85,11 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     query_length: Annotated[int, _about("Characters in a visitor's query, at most.", ge=1)] = 50_000
     query_workers: Annotated[int, _about("Visitors' queries that run at once.", ge=1, le=32)] = 2
     service_requests: Annotated[
-        int, _about("Requests to a Storage Service at once.", ge=1, le=16)
+        int, _about("Requests to a Storage Service or OAI-PMH endpoint at once.", ge=1, le=16)
     ] = 2
     service_timeout: Annotated[
-        float, _about("Seconds to wait for a silent Storage Service or index.", gt=0, le=_DAY)
+        float,
+        _about("Seconds to wait for a silent Storage Service, index or endpoint.", gt=0, le=_DAY),
     ] = 120
     store_query_url: Annotated[
         str, _about("The query endpoint of an external SPARQL store for the public graph.")

@@ -146,7 +146,10 @@ class StorageService:
         return b"".join(self.client.blocks(self._get(f"{API}{uuid}/pointer_file/")))
 
     def fixity_report(self, package: ListedPackage) -> dict[str, Any]:
-        """Has the service check a package."""
+        """Has the service check a package, but not its replicas. It does not use the METS.
+
+        It compares an archive with one stored checksum, and a folder with its bag's manifest.
+        """
         return self.client.document(self._heavy(package, "check_fixity", None, _FIXITY_PATIENCE))
 
     def _light(

@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import tomllib
+from itertools import chain
 
 import msgspec
 import pytest
@@ -11,6 +12,7 @@ import pytest
 from fondsgraph.graph import Settings
 from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 from fondsgraph.sample import write_railway_records
+from support import promises
 from support.catalogues import run
 from support.manual import DOCS, regenerated
 
@@ -37,6 +39,26 @@ def anchors(page):
 def test_generated_parts_are_current():
     stale = [page.name for page in PAGES if regenerated(page) != page.read_text("utf-8")]
     assert not stale, "run `make docs`"
+
+
+def test_the_reference_names_every_command_and_flag():
+    text = (DOCS / "commands.md").read_text("utf-8")
+    sections = dict(re.findall(r"^## ([a-z ]*[a-z])(.*?)(?=^## |\Z)", text, re.M | re.S))
+    flags = [words for kind, *words in map(str.split, promises.commands()) if kind == "flag"]
+    assert "    --catalogue DIR" in text
+    for *path, flag in flags:
+        name = " ".join(path[1:] or path)
+        if flag == "--catalogue":
+            assert any(f"{each} ".startswith(f"{name} ") for each in sections), name
+        else:
+            assert re.search(rf"[` ]{flag}[`,\s]", sections[name]), (name, flag)
+
+
+def test_the_licences_name_every_dependency():
+    project = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))["project"]
+    needed = chain(project["dependencies"], *project["optional-dependencies"].values())
+    named = re.findall(r"`([^`]+)`", (DOCS / "licences.md").read_text("utf-8"))
+    assert {re.match(r"[\w.-]+", each)[0] for each in needed} - set(named) == set()
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():

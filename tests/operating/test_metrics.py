@@ -89,7 +89,7 @@ def test_ingests_holds_and_audits(catalogue, tmp_path):
     ):
         assert total(after, name, **labels) == 1, name
     assert not re.search(f"XXAMVS|broken|{tmp_path}", after.text)
-    manual = (REPOSITORY / "docs" / "monitoring.md").read_text("utf-8")
+    manual = (REPOSITORY / "docs" / "deployment.md").read_text("utf-8")
     for family in openmetrics.text_string_to_metric_families(open_form.text):
         assert re.search(f"`{family.name.removeprefix('fondsgraph_')}(_total)?`", manual)
 

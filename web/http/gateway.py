@@ -42,7 +42,8 @@ class ConnectionLimits:
     """What clients may hold, and for how long. Downloads are counted over all processes."""
 
     connections: int = 500
-    #: Answers that are made as they are sent. Each holds a view to its end.
+    #: Answers that are made as they are sent. Each holds a view to its end, which keeps that
+    #: generation's snapshot on disk and the index's write-ahead log growing.
     public_downloads: int = 8
     staff_downloads: int = 16
     #: Memory for unsent answers and unfinished requests.

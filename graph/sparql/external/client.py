@@ -117,6 +117,7 @@ class Client:
         if is_virtuoso:
             # Makes it give up when we do, after no less than a second. The parameter is not
             # standard: Fuseki would read seconds, and QLever refuses a number without a unit.
+            # Those, and Oxigraph, must be given a time limit in their own configuration.
             call.addParameter("timeout", str(int(max(seconds, 1) * 1000)))
         with _faults(), self._open(call) as response:
             # Virtuoso answers 200 with what it has found so far, and tells only in headers.

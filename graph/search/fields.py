@@ -24,6 +24,7 @@ _TOP_BONUS, _CHILDREN_BONUS = 0.5, 0.05
 # A mention counts half in a description of this many words.
 _USUAL_WORDS = 60
 _OFTEN = 8
+#: Of a longer text, all words are found, but only these first ones sway its rank.
 _MOST_SUMMED_WORDS = 200_000
 
 

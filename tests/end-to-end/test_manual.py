@@ -113,6 +113,6 @@ def test_toml_examples_are_valid(page):
 
 
 def test_the_example_of_an_added_term():
-    files = zip(("profile.csv", "crosswalk.csv"), blocks(DOCS / "profile.md", "csv"), strict=True)
+    files = zip(("crosswalk.csv", "profile.csv"), blocks(DOCS / "profile.md", "csv"), strict=True)
     profile = Mapping(MappingConfig(overrides=tuple(files))).profile
     assert profile.term(profile.property_of("column:estante")).label_in("pt-BR") == "Estante"

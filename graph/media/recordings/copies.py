@@ -1,6 +1,7 @@
 """Makes a recording's access copy and poster: MP3 of sound, and H.264 with AAC of film.
 
-Those play in every browser. Streams that already play are never encoded again.
+Those play in every browser. Streams that already play are never encoded again. HDR is not
+tone-mapped.
 """
 
 import os

@@ -1,5 +1,8 @@
 """A METS as a stream of its top-level sections, with only one of them in memory at a time.
 
+Tool output is cut before parsing, and so is the markup around the texts of events and agents, so
+malformed XML there goes unnoticed.
+
 After tool output, that markup is most of a METS, and building its tree takes several times as long
 as matching it. This saves about a fifth of a whole ingest: 6.4 s of CPU against 7.9 s for 10,000
 files (medians of three runs). The parser still decodes and checks the texts, and any markup other

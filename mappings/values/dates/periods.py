@@ -45,7 +45,7 @@ class DateRange:
 
     first: date | None = None
     last: date | None = None
-    #: The rule of the finding that the date deserves, if any. docs/dates.md lists them.
+    #: The rule of the finding that the date deserves, if any. findings.toml words them.
     doubt: str = ""
 
 

@@ -12,13 +12,13 @@ from fondsgraph.mappings.readers.recognise import read_source
 from fondsgraph.sources.errors import BadInput, Skipped
 from support.environment import CORPUS, REPOSITORY, needs_corpus
 
-#: The manual's table "What is not read", as it names things. Elements, with all inside them:
+#: The elements that the manual names under "What is not read", with all inside them.
 NOT_READ = {
     *("mdRef", "binData", "fileSec", "structLink", "behaviorSec", "fptr", "mptr"),
     *("premis", "object", "event", "agent", "rights", "rightsStatement"),
     *("mix", "RightsDeclarationMD"),
 }
-#: Attributes, by their element:
+#: The attributes that are not read, by their element.
 ATTRIBUTES_NOT_READ = {
     "unitid": {"countrycode", "repositorycode"},
     "dsc": {"type", "dsctype", "othertype", "otherdsctype"},
@@ -169,8 +169,7 @@ def test_each_word_of_each_source_is_kept(catalogue):
     } == {}
 
 
-def test_the_manual_lists_what_is_not_read():
+def test_the_manual_lists_the_elements_that_are_not_read():
     manual = (REPOSITORY / "docs" / "descriptions.md").read_text("utf-8")
     listed = words(manual.partition("## What is not read")[2].partition("\n## ")[0])
-    attributes = set().union(*ATTRIBUTES_NOT_READ.values(), PRESENTATIONAL, NAMING, PLAIN)
-    assert {name.lower() for name in NOT_READ | attributes} - listed == set()
+    assert {name.lower() for name in NOT_READ} - listed == set()

@@ -11,7 +11,7 @@ from ...model.records import Authority, DescriptionRecord, Relation, Value
 from ...values.identifiers import authority_uri
 from ...values.text import tidy
 from ..common.terms import entity_kind, language_tag, own_wording, relation_kind
-from ..common.xml import XML_LANG, local_name, parse_xml, tags
+from ..common.xml import XML_LANG, is_internal, is_within_internal, local_name, parse_xml, tags
 
 MAX_EAC_BYTES = 256 * MEBIBYTE
 
@@ -57,7 +57,9 @@ def read_eac(data: bytes, name: str) -> DescriptionRecord:
 
 def _authority(record: _Element, description: _Element, file: str) -> Authority:
     entries = description.findall("{*}identity//{*}nameEntry")
-    entries = sorted(filter(_name, entries), key=lambda e: (_is_internal(e), not _is_authorised(e)))
+    entries = sorted(
+        filter(_name, entries), key=lambda e: (is_within_internal(e), not _is_authorised(e))
+    )
     if not entries:
         raise BadInput("{0}, line {1}: the record has no nameEntry", file, description.sourceline)
     best, *others = entries
@@ -78,14 +80,14 @@ def _authority(record: _Element, description: _Element, file: str) -> Authority:
         links=tuple(dict.fromkeys(filter(None, (*_links(record, description), *same)))),
         relations=tuple(each for each in relations if each.kind != "identity"),
         language=_language(best),
-        closed=_is_internal(best) or _is_unpublished(record),
+        closed=is_within_internal(best) or _is_unpublished(record),
     )
 
 
 def _description(description: _Element) -> Iterator[Value]:
     for existence in description.iterfind("{*}description/{*}existDates"):
         if text := _dates(existence):
-            closed = any(map(_is_internal, existence.iter()))
+            closed = any(map(is_within_internal, existence.iter()))
             yield Value("atom:datesOfExistence", text, normal=_normal(existence), closed=closed)
     for tag, column in _COLUMNS.items():
         for element in description.iterfind(f"{{*}}description//{{*}}{tag}"):
@@ -127,7 +129,7 @@ def _links(record: _Element, description: _Element) -> Iterator[str]:
     for element in stated:
         is_number = local_name(element) in ("otherRecordId", "entityId", "identityId")
         kind = element.get("localType", "")
-        if is_number and not _is_internal(element) and not kind.endswith("$z"):
+        if is_number and not is_within_internal(element) and not kind.endswith("$z"):
             vocabulary = element.get("vocabularySource") or kind
             yield authority_uri(element.get("valueURI") or _text(element), vocabulary)
 
@@ -153,7 +155,7 @@ def _relations(description: _Element) -> Iterator[Relation]:
                 wording=own_wording(typed),
                 dates=_dates(element),
                 note=_child_text(element, "descriptiveNote"),
-                closed=any(map(_is_internal, element.iter())),
+                closed=any(map(is_within_internal, element.iter())),
             )
 
 
@@ -169,7 +171,7 @@ def _paragraphs(column: str, element: _Element) -> Iterator[Value]:
     lines: dict[bool, list[str]] = {False: [""], True: [""]}
 
     def walk(node: _Element, closed: bool, above: str = "") -> None:
-        closed, name = closed or node.get("audience") == "internal", local_name(node)
+        closed, name = closed or is_internal(node), local_name(node)
         is_block = name in _BLOCKS and above != "chronItem"
         if is_block:
             lines[closed].append("")
@@ -180,7 +182,7 @@ def _paragraphs(column: str, element: _Element) -> Iterator[Value]:
             walk(child, closed, name)
             lines[closed][-1] += child.tail or ""
 
-    walk(element, _is_internal(element))
+    walk(element, is_within_internal(element))
     for closed, paragraphs in lines.items():
         cleaned = (tidy(each).replace(", ,", ",").strip(", ") for each in paragraphs)
         if text := "\n\n".join(filter(None, cleaned)):
@@ -209,12 +211,12 @@ def _normal(existence: _Element) -> str:
 
 
 def _value(column: str, element: _Element, text: str) -> Value:
-    return Value(f"atom:{column}", text, _language(element), _is_internal(element))
+    return Value(f"atom:{column}", text, _language(element), is_within_internal(element))
 
 
 def _name(entry: _Element) -> str:
     parts = entry.findall("{*}part")
-    shown = [part for part in parts if _is_internal(entry) or not _is_internal(part)]
+    shown = [part for part in parts if is_within_internal(entry) or not is_within_internal(part)]
     return ", ".join(filter(None, (_text(part).rstrip(",") for part in shown)))
 
 
@@ -226,10 +228,6 @@ def _is_authorised(entry: _Element) -> bool:
         or entry.get("preferredForm") in ("true", "1")
         or any(local_name(child) in ("authorizedForm", "preferredForm") for child in entry)
     )
-
-
-def _is_internal(element: _Element) -> bool:
-    return any(each.get("audience") == "internal" for each in (element, *element.iterancestors()))
 
 
 def _is_unpublished(record: _Element) -> bool:

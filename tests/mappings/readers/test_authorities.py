@@ -35,8 +35,12 @@ def test_eac_2010(tmp_path, encoding):
     assert [(each.kind, each.identifier) for each in body.relations] == [("successor", "B8")]
 
 
-def test_what_eac_marks_internal_is_closed(tmp_path, maker):
-    mentions = mentions_of_authorities(read(tmp_path, EAC_2).authorities, maker)
+@pytest.mark.parametrize(
+    "mark", ['audience="internal"', 'AUDIENCE=" Internal "', 'audience="interno"']
+)
+def test_what_eac_marks_internal_is_closed(tmp_path, maker, mark):
+    text = EAC_2.replace('audience="internal"', mark)
+    mentions = mentions_of_authorities(read(tmp_path, text).authorities, maker)
     (shown,) = (each for each in mentions if not each.closed)
     assert (shown.label, shown.kind, shown.names, shown.ties) == ("Lia", "person", (), ())
     assert [fact.text for fact in shown.facts if not fact.closed] == ["Known."]

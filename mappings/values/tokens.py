@@ -21,6 +21,7 @@ _TELLING_LENGTH = 4
 
 def tokens(texts: Iterable[str]) -> Iterator[str]:
     """Yields endless tokens from texts: the same ones in any catalogue and any release."""
+    # A digest and no counter, which a restored backup would give again to something else.
     seed = "\0".join(texts).encode(errors="replace")
     for attempt in count():
         digest = hashlib.blake2b(seed, digest_size=8, salt=attempt.to_bytes(8, "big")).digest()

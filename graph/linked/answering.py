@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import rdflib
 
 
+#: What each process remembers of an audience's answers, until the catalogue changes.
 _ROOM = 32 * MEGABYTE
 _LARGEST_ANSWER = 4 * MEGABYTE
 _BYTES_AN_ENTRY = 1024

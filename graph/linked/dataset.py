@@ -63,7 +63,10 @@ _ROOTS = "SELECT path FROM units WHERE parent = '' ORDER BY sibling_key LIMIT 10
 
 
 def term_counts(reader: Reader, way: str) -> dict[str, int]:
-    """By IRI, how often this audience's graph uses each term as a CLASS, PROPERTY or QUOTED."""
+    """By IRI, how often this audience's graph uses each term as a CLASS, PROPERTY or QUOTED.
+
+    Each publication keeps these counts, so neither the guide nor VoID reads the graph.
+    """
     reader.graph.check_is_current()
     query = "SELECT iri, sum(uses) FROM term_uses WHERE way = ? GROUP BY iri ORDER BY iri"
     return dict(reader.rows(query, way))

@@ -87,7 +87,11 @@ class Selection:
         return all_of(self._in_text(self._clauses), self._kept)
 
     def tiers(self) -> Iterator[tuple[Query, str]]:
-        """The hits in parts that follow one another, each with the field that orders it."""
+        """The hits in parts that follow one another, each with the field that orders it.
+
+        By relevance, descriptions that have the words themselves come first, then those that
+        inherit some, then texts. No score is used, so closed material cannot sway the order.
+        """
         clauses = self._clauses
         if self._wanted.sort in _ORDERS or not clauses:
             yield self.whole, _ORDERS.get(self._wanted.sort, BY_CODE)

@@ -58,6 +58,7 @@ def package_triples(
 ) -> Triples:
     """A package's triples. `members` pairs each UUID that an AIC groups with whether to hide it.
 
+    A member that is not in the catalogue is named all the same, for staff.
     `facts` has, by UUID, what it says of itself and of its files other than the originals.
     """
     triples = Triples(terms)

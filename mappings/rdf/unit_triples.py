@@ -1,4 +1,9 @@
-"""The triples of a unit: its place, its description, and the files it holds."""
+"""The triples of a unit: its place, its description, and the files it holds.
+
+The RiC-O terms are those of the French National Archives' converter. That differs in stating
+provenance only where a finding aid does (our `rico:hasCreator`), in putting an authority's number
+in the agent's IRI (our `rico:identifier`), and in describing the paper as an instantiation.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable

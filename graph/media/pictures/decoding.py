@@ -1,6 +1,7 @@
 """Page sizes, thumbnails and pyramids of deposited images and PDFs.
 
 These functions read untrusted files, so call them through `Decoders.run`. Pages count from 1.
+An animated GIF or WebP has one page, its first frame.
 """
 
 import re

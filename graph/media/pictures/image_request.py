@@ -113,6 +113,7 @@ class ImageRequest:
             int(asked) / side for asked, side in zip((width, height), region, strict=True) if asked
         )
         if self._size.startswith("!") and not self._may_enlarge:
+            # As the specification says, though the IIIF validator's `size_noup` wants a refusal.
             scale = min(scale, 1)
         # A sliver at a picture's edge keeps one pixel, or viewers would miss that tile.
         size = Size(*(max(math.ceil(min(scale, 1)), _nearest(side * scale)) for side in region))

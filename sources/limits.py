@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from .errors import LimitExceeded
+from .errors import LimitExceeded, Message
 
 MEBIBYTE = 1 << 20
 
@@ -24,13 +24,13 @@ class _File(Protocol):
     def read_bytes(self) -> bytes: ...
 
 
-def read_bytes(path: _File, limit: int, kind: str) -> bytes:
+def read_bytes(path: _File, limit: int, kind: Message) -> bytes:
     """The whole file, unless it is past the limit for its kind."""
     refuse_over(path.stat().st_size, limit, path.name, kind)
     return path.read_bytes()
 
 
-def refuse_over(size: int, limit: int, name: str, kind: str) -> None:
+def refuse_over(size: int, limit: int, name: str, kind: Message) -> None:
     if size > limit:
         raise LimitExceeded(
             "{0} is over the limit of {1} MiB for {2}; split it", name, limit // MEBIBYTE, kind

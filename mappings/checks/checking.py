@@ -10,11 +10,10 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...sources.errors import BadInput
-from ...sources.limits import read_bytes
 from ..model.claims import Layout
 from ..model.facts import FORMER_CODE, IDENTIFIER, LEVEL, OTHER_IDENTIFIER, Fact, FactMaker
 from ..model.records import FileRecord, Folder, PackageRecord
-from ..readers.common.sheets import MAX_SHEET_BYTES, Row
+from ..readers.common.sheets import Row, sheet_bytes
 from ..rules.conventions import LEVELS
 from ..rules.mapping import Mapping
 from ..tree.merger import merge
@@ -53,7 +52,7 @@ def check_path(
     transfer = read_transfer(path) if path.is_dir() else None
     source = transfer.sheet if transfer else path
     if source:
-        data = read_bytes(source, MAX_SHEET_BYTES, "a table")
+        data = sheet_bytes(source)
         return check_sheet(data, source.name, mapping, stated, transfer)._replace(sheet=source)
     if not transfer or not transfer.files:
         raise BadInput("{0} holds neither a sheet nor any file to describe", path)

@@ -64,14 +64,14 @@ def _read(path: AnyPath, encoding: str) -> DescriptionRecord:
         return read_tables(path)
     text = opening_text(head).lstrip()
     if _is_eac(text):
-        return read_eac(_saved_text(path, MAX_EAC_BYTES, "EAC-CPF", encoding), path.name)
+        return read_eac(_bytes_of(path, MAX_EAC_BYTES, Message("EAC-CPF"), encoding), path.name)
     if syntax := _rdf_syntax(text):
-        return read_rdf(_saved_text(path, MAX_RDF_BYTES, "RDF", encoding), path.name, syntax)
+        return read_rdf(_bytes_of(path, MAX_RDF_BYTES, Message("RDF"), encoding), path.name, syntax)
     if _XML.match(text):
         if not _EAD.search(text):
             raise Skipped("{0} is markup, but neither METS, EAD nor RDF", path.name)
         return read_ead(
-            _saved_text(path, MAX_EAD_BYTES, Message("a finding aid"), encoding), path.name
+            _bytes_of(path, MAX_EAD_BYTES, Message("a finding aid"), encoding), path.name
         )
     if len(_BINARY.findall(text)) > len(text) // 100:
         raise _not_text(path)
@@ -80,7 +80,8 @@ def _read(path: AnyPath, encoding: str) -> DescriptionRecord:
     return read_tables(path, encoding)
 
 
-def _saved_text(path: AnyPath, limit: int, kind: str, encoding: str) -> bytes:
+def _bytes_of(path: AnyPath, limit: int, kind: Message, encoding: str) -> bytes:
+    """The file's bytes; turned into UTF-8 if the user named their encoding."""
     data = read_bytes(path, limit, kind)
     # The byte order mark outranks whatever encoding the file itself declares.
     return decode(data, path.name, encoding).text.encode("utf-8-sig") if encoding else data

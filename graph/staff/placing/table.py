@@ -73,7 +73,7 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    return parse_table(read_bytes(path, MAX_TABLE_BYTES, "a table"), path.name)
+    return parse_table(read_bytes(path, MAX_TABLE_BYTES, Message("a table")), path.name)
 
 
 def parse_table(data: bytes, name: str) -> Table:

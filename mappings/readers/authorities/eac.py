@@ -56,10 +56,8 @@ def read_eac(data: bytes, name: str) -> DescriptionRecord:
 
 
 def _authority(record: _Element, description: _Element, file: str) -> Authority:
-    entries = description.findall("{*}identity//{*}nameEntry")
-    entries = sorted(
-        filter(_name, entries), key=lambda e: (is_within_internal(e), not _is_authorised(e))
-    )
+    entries = list(filter(_name, description.iterfind("{*}identity//{*}nameEntry")))
+    entries.sort(key=lambda entry: (is_within_internal(entry), not _is_authorised(entry)))
     if not entries:
         raise BadInput("{0}, line {1}: the record has no nameEntry", file, description.sourceline)
     best, *others = entries

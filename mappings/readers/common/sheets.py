@@ -38,6 +38,8 @@ _TOTAL = re.compile(
     r"\W*(grand |sub ?-?)?(tota(l|ls|is|le|les|li|ux|al)|som(a|me|ma)|sum(a|me)?|(ins)?gesamt\w*)"
     r"( ?[:=(].*| (geral|general|gerais|final|de|d[oa]s?|of|des|di|\d+)\b.*| \w+s)?\W*"
 )
+#: `Total of births.pdf` is the name of a file.
+_FILE_ENDING = re.compile(r"\.[A-Za-z]\w{1,3}$")
 _FIGURE = re.compile(r"(?:R?[$€£] ?)?[-–\d][\d.,% ]*(?: ?[^\W\d]+\.?){0,2}")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 
@@ -63,7 +65,8 @@ class Row(NamedTuple):
     def sums_up(self) -> bool:
         """Whether it is a row of totals: a word such as Total, and nothing else but figures."""
         words = [cell for cell in self.cells if cell and not _FIGURE.fullmatch(cell)]
-        return 0 < len(words) < 3 and all(_TOTAL.fullmatch(fold(cell)) for cell in words)
+        is_total = 0 < len(words) < 3 and all(_TOTAL.fullmatch(fold(cell)) for cell in words)
+        return is_total and not any(map(_FILE_ENDING.search, words))
 
 
 @dataclass(frozen=True)
@@ -110,13 +113,17 @@ def header_key(header: str) -> str:
     return _NOT_ALPHANUMERIC.sub("", fold(header))
 
 
+def sheet_bytes(path: AnyPath) -> bytes:
+    return read_bytes(path, MAX_SHEET_BYTES, Message("a table"))
+
+
 def read_sheets(path: AnyPath, encoding: str = "") -> list[Sheet]:
-    return parse_sheets(read_bytes(path, MAX_SHEET_BYTES, "a table"), path.name, encoding)
+    return parse_sheets(sheet_bytes(path), path.name, encoding)
 
 
 def parse_sheets(data: bytes, name: str, encoding: str = "") -> list[Sheet]:
     """The one sheet of a text file, or the visible sheets of a workbook."""
-    refuse_over(len(data), MAX_SHEET_BYTES, name, "a table")
+    refuse_over(len(data), MAX_SHEET_BYTES, name, Message("a table"))
     if data.startswith(ZIP_SIGNATURE):
         tabs = _visible_tabs(data, name, MAX_SHEET_BYTES)
         return [Sheet(tab, _rows(records, tab, {})) for tab, records in tabs]

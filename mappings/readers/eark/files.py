@@ -87,7 +87,7 @@ class Contents:
                 self.sizes[path] = member.size
             if path not in self.sizes or path.endswith(f"/{_EXTERNAL_LIST}"):
                 total += member.size
-                refuse_over(total, MAX_METADATA_BYTES, self.name, "a package's metadata")
+                refuse_over(total, MAX_METADATA_BYTES, self.name, Message("a package's metadata"))
                 self.metadata[path] = member.stream.read()
 
     def label(self, path: str) -> str:

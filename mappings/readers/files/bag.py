@@ -5,6 +5,7 @@ import mimetypes
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from ....sources.containers.interface import ARCHIVE_SUFFIX, Container, MemberNames, member_name
 from ....sources.decoding import decode
@@ -116,27 +117,29 @@ class _Bag:
         files: defaultdict[str, list[FileRecord]] = defaultdict(list)
         for file in (each for each in record.files if each.use == "original"):
             files[fold(f"{file.folder}/{file.name}".lstrip("/"))].append(file)
-        above = {each for file in record.files for each in lineage(file.folder)}
-        folders = {fold(each): Folder(each) for each in sorted({"", *above})}
+        # A row's path is read loosely, so it may mean both `Letters` and `letters`.
+        folders: defaultdict[str, list[Folder]] = defaultdict(list)
+        for path in sorted({"", *(each for f in record.files for each in lineage(f.folder))}):
+            folders[fold(path)].append(Folder(path))
         unknown = []
         for row in self._rows():
             typed = fold(member_name(f"{row.folder}/{row.file}".strip("/")))
             path = typed if typed in files or typed in folders else _PREFIX.sub("", typed)
             if not (row.file or row.folder):
                 continue
-            if folder := folders.get(path):
+            for folder in folders.get(path, ()):
                 folder.values += row.values
                 inside = (f for f in record.files if not path or is_within(f.folder, folder.path))
                 for file in inside if row.rights else ():
                     file.rights += row.rights
-            elif path not in files:
+            if path not in files and path not in folders:
                 unknown.append(row.file or row.folder)
             for file in files.get(path, ()):
                 file.values += row.values
                 file.rights += row.rights
                 file.ref_ids += row.ref_ids
-        record.values += folders.pop("").values
-        record.folders = tuple(folders.values())
+        record.values += folders.pop("")[0].values
+        record.folders = tuple(chain.from_iterable(folders.values()))
         self.warnings += [not_found(unknown, ())] if unknown else []
 
     def _rows(self) -> Iterator[FileRow]:

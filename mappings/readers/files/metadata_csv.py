@@ -4,7 +4,7 @@ import json
 import re
 
 from ....sources.decoding import decode
-from ....sources.errors import BadInput
+from ....sources.errors import BadInput, Message
 from ....sources.limits import refuse_over
 from ...model.facts import printable
 from ..common.sheets import MAX_SHEET_BYTES, Row, Sheet
@@ -17,7 +17,7 @@ _AS_READ = re.compile(r"dc(?:terms)?\.(.*)", re.DOTALL)
 
 def json_sheet(data: bytes, name: str) -> Sheet:
     """`metadata.json` as the sheet that Archivematica turns it into."""
-    refuse_over(len(data), MAX_SHEET_BYTES, name, "a table")
+    refuse_over(len(data), MAX_SHEET_BYTES, name, Message("a table"))
     try:
         entries = json.loads(decode(data, name).text)
     except (ValueError, RecursionError) as error:

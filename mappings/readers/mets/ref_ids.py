@@ -30,7 +30,8 @@ def add_ref_ids(record: PackageRecord, stream: BinaryIO) -> None:
     from ..common.sheets import header_key, parse_sheets
 
     try:
-        refuse_over(len(data := stream.read(_MOST_BYTES + 1)), _MOST_BYTES, NAME, "a table")
+        data = stream.read(_MOST_BYTES + 1)
+        refuse_over(len(data), _MOST_BYTES, NAME, Message("a table"))
         rows = [row for sheet in parse_sheets(data, NAME) for row in sheet.rows]
     except (BadInput, Skipped) as error:
         record.warnings += (Message("{0} ties nothing: {1}", NAME, error),)

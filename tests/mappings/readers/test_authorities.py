@@ -36,11 +36,11 @@ def test_eac_2010(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
-    "mark", ['audience="internal"', 'AUDIENCE=" Internal "', 'audience="interno"']
+    "mark", ['audience="internal"', 'AUDIENCE=" Internal "', 'audience="interno"', 'publish="false"']
 )
 def test_what_eac_marks_internal_is_closed(tmp_path, maker, mark):
-    text = EAC_2.replace('audience="internal"', mark)
-    mentions = mentions_of_authorities(read(tmp_path, text).authorities, maker)
+    record = read(tmp_path, EAC_2.replace('audience="internal"', mark))
+    mentions = mentions_of_authorities(record.authorities, maker)
     (shown,) = (each for each in mentions if not each.closed)
     assert (shown.label, shown.kind, shown.names, shown.ties) == ("Lia", "person", (), ())
     assert [fact.text for fact in shown.facts if not fact.closed] == ["Known."]

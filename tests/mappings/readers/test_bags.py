@@ -81,6 +81,23 @@ def test_a_bagged_transfer_has_its_descriptions_and_rights(bag):
     assert file.rights[0].restriction == "Disallow"
 
 
+@pytest.mark.parametrize("named", ["Órgãos", "Orgaos"])
+def test_a_folders_rights_hold_beside_another_that_is_spelt_almost_alike(bag, named):
+    rights = f"file,basis,grant_restriction\n{named},policy,Disallow\n"
+    files = {"Órgãos/a.txt": "a", "Orgaos/b.txt": "b", "Other/c.txt": "c"}
+    record = read_source(write_bag(bag, files | {"metadata/rights.csv": rights}))
+    assert {file.name for file in record.files if file.rights} == {"a.txt", "b.txt"}
+    assert {folder.path for folder in record.folders} == {"Órgãos", "Orgaos", "Other"}
+
+
+def test_a_file_named_like_a_row_of_totals_keeps_its_row(bag):
+    sheet = "File,Title,Closed\nTotal of births.pdf,Total of births,1\nTotal,,1\n"
+    record = read_source(write_bag(bag, {"Total of births.pdf": "a", "metadata.csv": sheet}))
+    (file,) = (each for each in record.files if each.use == "original")
+    assert (file.values[0].text, file.rights[0].restriction) == ("Total of births", "Disallow")
+    assert not record.warnings
+
+
 @pytest.mark.slow
 def test_a_bag_is_placed_and_audited_and_keeps_its_uuids_when_bagged_again(catalogue, bag):
     write_bag(bag, ["a.txt", "b.txt", "Private/c.txt"], f"{INFO}Contact-Phone: 5555-0100\n")

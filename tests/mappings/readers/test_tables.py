@@ -10,7 +10,7 @@ from fondsgraph.mappings.model.facts import FactMaker
 from fondsgraph.mappings.readers.common.sheets import parse_sheets, read_sheets
 from fondsgraph.mappings.readers.descriptions import read_description
 from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
-from fondsgraph.sources.errors import BadInput, LimitExceeded, Skipped, UnknownLayout
+from fondsgraph.sources.errors import BadInput, LimitExceeded, Skipped, UnknownLayout, translate
 from support.descriptions import read_saved, stray_byte, texts
 from support.environment import CORPUS, expected_rows, needs_corpus
 
@@ -276,3 +276,10 @@ def test_corpus_arrangement(name):
         words = {"FUNDO": "fonds", "SEÇÃO": "section", "SUBSEÇÃO": "subsection"}
         words |= {"SÉRIE": "series", "SUBSÉRIE": "subseries"}
         assert [words[each.level] for each in record.components] == [r["level"] for r in expected]
+
+
+def test_the_refusal_of_a_large_table_is_translated_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr("fondsgraph.mappings.readers.common.sheets.MAX_SHEET_BYTES", 10)
+    with pytest.raises(LimitExceeded) as refusal:
+        read_saved(tmp_path, TABLE)
+    assert "FOR A TABLE" in translate(refusal.value.args[0], str.upper)

@@ -12,10 +12,11 @@ from python_calamine import CalamineError, CalamineWorkbook
 from .....mappings.readers.atom.columns import heads_status
 from .....mappings.readers.common.sheets import (
     HEADER_ROWS,
-    MAX_SHEET_BYTES,
     ZIP_SIGNATURE,
     Row,
     parse_sheets,
+    read_sheets,
+    sheet_bytes,
 )
 from .....mappings.readers.descriptions import is_atom_header
 from .....mappings.readers.files.inventory import inventory_layout
@@ -34,7 +35,6 @@ from .....sources.containers.interface import ARCHIVE_SUFFIX
 from .....sources.containers.opening import open_container
 from .....sources.decoding import opening_text
 from .....sources.errors import BadInput, FondsgraphError, LimitExceeded, Message
-from .....sources.limits import read_bytes
 from ....store.register import DESCRIPTION, FILE, OWN_TREE, PACKAGE, SHEET
 
 _TABLE = re.compile(r"\.(csv|tsv|tab|xlsx?|ods)$|(^|/)metadata/metadata\.json$", re.IGNORECASE)
@@ -155,8 +155,7 @@ class Sorter:
             return "" if profile.maps(column) else conventions.table_field(column)
 
         try:
-            data = read_bytes(file, MAX_SHEET_BYTES, Message("a table"))
-            return read_file_sheet(data, file.name, encoding, usual)
+            return read_file_sheet(sheet_bytes(file), file.name, encoding, usual)
         except BadInput as error:
             return FileSheet(fault=Message(error))
 
@@ -175,7 +174,7 @@ def _opening_rows(file: Path) -> list[Row] | None:
     head = _head(file)
     try:
         if head.startswith(ZIP_SIGNATURE):
-            sheets = parse_sheets(read_bytes(file, MAX_SHEET_BYTES, Message("a table")), file.name)
+            sheets = read_sheets(file)
             return [row for sheet in sheets for row in sheet.rows[:_ROWS_LOOKED_AT]]
         if file.suffix.lower() in _WORKBOOK and b"\0" in head:
             # An old workbook is not read as a description, but staff must hear if it is one.

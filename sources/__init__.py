@@ -1,1 +1,1 @@
-"""Internal: finds packages on disk or in a Storage Service, and reads the files in them."""
+"""Internal: finds packages on disk, in S3 or in a service, and reads the files in them."""

@@ -119,14 +119,9 @@ class NotFound(FondsgraphError):
 class Unavailable(FondsgraphError):
     """A package or a service cannot be reached just now."""
 
-    #: Whether it is on its way from offline storage, so that asking again later will do.
-    recalled = False
-
 
 class Recalled(Unavailable):
     """A package is being recalled from offline storage."""
-
-    recalled = True
 
 
 class Offline(Unavailable):

@@ -7,7 +7,7 @@ from functools import partial
 from ...mappings.model.details import details_of
 from ...mappings.model.facts import DATE, Fact
 from ...mappings.model.headings import mention_in
-from ...mappings.rules.labels import known_label, label_of
+from ...mappings.rules.labels import known_label, label_of, translated_word
 from ...mappings.rules.vocabulary import COLUMN_PREFIX
 from ...mappings.values.text import natural_key, slug
 from ..results.things import Field, FieldValue
@@ -82,14 +82,8 @@ def _details(reader: Reader, fact: Fact) -> tuple[tuple[str, str], ...]:
     return tuple(
         (
             label_of(each.name).text_in(language),
-            _set_word(each.text, language) if fact.property == DATE else each.text,
+            translated_word(each.text, language) if fact.property == DATE else each.text,
         )
         for each in details_of(fact)
         if reader.staff or not each.is_technical
     )
-
-
-def _set_word(text: str, language: str) -> str:
-    """Translates a format's fixed date word, such as `bulk`, which sources give in English."""
-    known = known_label(text) if language.lower().startswith("pt") else None
-    return known.portuguese if known else text

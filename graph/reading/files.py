@@ -1,9 +1,8 @@
 """One file, with its place, its neighbours and its derivatives."""
 
-import mimetypes
-
 from ...mappings.model.facts import Fact, FactMaker
 from ...mappings.model.records import FileRecord, PackageRecord
+from ...mappings.values.file_kinds import media_type_by_name
 from ...mappings.values.text import UUID_PATTERN
 from ...sources.errors import NotFound
 from ..access.content import SHOWN
@@ -99,9 +98,7 @@ def for_reading_room(reader: Reader, package: str) -> set[str]:
 
 
 def media_type(file: FileRecord) -> str:
-    return (
-        file.media_type or mimetypes.guess_type(f"x/{file.name}")[0] or "application/octet-stream"
-    )
+    return file.media_type or media_type_by_name(file.name) or "application/octet-stream"
 
 
 def _own_facts(reader: Reader, record: PackageRecord, file: FileRecord) -> list[Fact]:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ...mappings.model.facts import BIOGRAPHY, DATE, Fact, own_dates
 from ...mappings.model.headings import CREATOR, PLACE, mention_in
 from ...mappings.model.unit_events import CREATION, UnitEvent, events_of
-from ...mappings.rules.labels import known_label, label_of
+from ...mappings.rules.labels import label_of, translated_word
 from ..results.things import FieldValue
 
 
@@ -63,8 +63,7 @@ class EventWording:
         is_plain = kind == CREATION and part.property in (DATE, CREATOR)
         if is_plain and (self._is_alone or not texts):
             return value
-        is_portuguese = self._language.lower().startswith("pt")
-        word = known.portuguese if is_portuguese and (known := known_label(kind)) else kind
+        word = translated_word(kind, self._language)
         name = word.capitalize() if texts else label_of("kind").text_in(self._language)
         details = dict.fromkeys((*value.details, (name, " · ".join(texts) or word)))
         return replace(value, details=tuple(details))

@@ -10,13 +10,10 @@ from typing import Any, NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
+from ..rules.labels import is_portuguese
 from ..rules.mapping import DATA
 from ..rules.profile import Term
 
-KINDS = (
-    *("profile", "conflict", "drag-fill", "missing-object", "duplicate", "unplaced", "date"),
-    *("file", "sheet"),
-)
 SEVERITIES = ("error", "warning", "note")
 CATALOGUE_COLUMNS = ("kind", "severity", "unit", "file", "package_uuid", "message")
 SHEET_COLUMNS = ("kind", "severity", "row", "column", "unit", "file", "package_uuid", "message")
@@ -111,7 +108,7 @@ def _messages() -> dict[str, Any]:
 
 
 def _worded(wordings: dict[str, str], arguments: dict[str, Any], language: str) -> str:
-    wording = wordings["pt" if language.lower().startswith("pt") else "en"]
+    wording = wordings["pt" if is_portuguese(language) else "en"]
     return wording.format_map(
         {key: _argument_text(each, language) for key, each in arguments.items()}
     )

@@ -1,11 +1,26 @@
 """A message of mail, and how it is kept as one page of its file's text."""
 
+import re
 from typing import Self
 
 from msgspec import Struct
 
 #: Sources of text: a file of many messages, and a file of one.
 MAILBOX, MESSAGE = "mbox", "eml"
+
+_HEADERS = "From|To|Cc|Bcc|Date|Subject|Received|Return-Path|Delivered-To|Message-ID|MIME-Version"
+#: The line that opens a message in an mbox. Not every program escapes a body's `From `, so it
+#: must have a sender and a time, or come before a header.
+POSTMARK = (
+    r"From (?:\S{1,300} +(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? [\w ]{5,12} \d\d?:\d\d"
+    rf"|[^\r\n]{{0,500}}(?:\r\n?|\n)(?i:{_HEADERS}|X-[\w-]{{1,80}}):)"
+)
+#: Enough bytes to hold one.
+POSTMARK_BYTES = 1000
+
+
+def is_mailbox(opening: str) -> bool:
+    return bool(re.match(POSTMARK, opening))
 
 
 class Mail(Struct, frozen=True):

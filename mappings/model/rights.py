@@ -1,8 +1,8 @@
-"""Whether PREMIS rights close a file on a given day, and when that next changes."""
+"""The days on which PREMIS rights close a file, and the notes that we give to rights."""
 
 import re
 from collections.abc import Collection, Iterable
-from datetime import date, timedelta
+from datetime import date
 
 from ...sources.errors import Message
 from ..values.dates import read_term
@@ -39,15 +39,3 @@ def embargoes(
         if fold(right.restriction) not in ("", "allow", "allowed")
         and fold(right.act) not in harmless
     ]
-
-
-def in_force(terms: Iterable[tuple[date, date]], today: date) -> bool:
-    return any(first <= today <= last or last < first for first, last in terms)
-
-
-def turning_days(terms: Collection[tuple[date, date]], today: date) -> tuple[str, str]:
-    """The next day on which an embargo starts or opens, and the last on which one opened; or ""."""
-    opening = [last + timedelta(days=1) for _, last in terms if last < date.max]
-    coming = (day for day in (*opening, *(first for first, _ in terms)) if day > today)
-    days = min(coming, default=None), max((day for day in opening if day <= today), default=None)
-    return days[0].isoformat() if days[0] else "", days[1].isoformat() if days[1] else ""

@@ -20,7 +20,14 @@ from .headings import CREATOR, PLACE, name_slug
 
 CREATION = "creation"
 
-_PARTS = (DATE, *ACTORS, BIOGRAPHY, PLACE, NOTE)
+#: The terms that an event's parts are under, each with the event's own term for that in RDF.
+EVENT_PARTS = {
+    DATE: "fg:eventDate",
+    **dict.fromkeys(ACTORS, "fg:actorName"),
+    BIOGRAPHY: "fg:actorHistory",
+    PLACE: "fg:placeName",
+    NOTE: "fg:eventNote",
+}
 #: These make an event by themselves, where the source has none.
 _ALONE = (DATE, CREATOR, BIOGRAPHY)
 _NO_FACT = Fact("", "")
@@ -63,7 +70,7 @@ def events_of(facts: Iterable[Fact]) -> list[UnitEvent]:
     keyed: defaultdict[str, list[Fact]] = defaultdict(list)
     alone = []
     for fact in facts:
-        if fact.event and fact.property in _PARTS:
+        if fact.event and fact.property in EVENT_PARTS:
             keyed[fact.event].append(fact)
         elif fact.property in _ALONE:
             alone.append(UnitEvent((fact,)))

@@ -5,20 +5,12 @@ Their values have terms of our own, so that a query for the dates or creators of
 
 from collections.abc import Iterable
 
-from ..model.facts import ACTORS, BIOGRAPHY, DATE, NOTE, Fact
+from ..model.facts import DATE, Fact
 from ..model.headings import PLACE, mention_in
-from ..model.unit_events import CREATION, UnitEvent, events_of
+from ..model.unit_events import CREATION, EVENT_PARTS, UnitEvent, events_of
 from ..values.dates import date_kind
 from ..values.dates.bounds import iso_bounds
 from .triples import Triples, literal, tagged, typed_date
-
-_TERMS = {
-    DATE: "fg:eventDate",
-    **dict.fromkeys(ACTORS, "fg:actorName"),
-    BIOGRAPHY: "fg:actorHistory",
-    PLACE: "fg:placeName",
-    NOTE: "fg:eventNote",
-}
 
 
 def add_events(triples: Triples, unit: str, facts: Iterable[Fact], closed: bool) -> None:
@@ -43,7 +35,7 @@ def _is_closed(event: UnitEvent) -> bool:
 
 def _add_part(triples: Triples, node: str, fact: Fact, closed: bool) -> None:
     terms = triples.terms
-    triples.add(node, _TERMS[fact.property], tagged(fact), closed)
+    triples.add(node, EVENT_PARTS[fact.property], tagged(fact), closed)
     if mention := mention_in(fact):
         heading = terms.heading(terms.identify(mention.heading))
         triples.add(node, "fg:place" if fact.property == PLACE else "fg:actor", heading, closed)

@@ -20,8 +20,8 @@ from ..rules.mapping import DATA, Mapping
 from ..rules.vocabulary import COLUMN_PREFIX
 from .ontology import ADDED, OwnTerm, own_terms
 
-#: The `values` that are neither a kind nor a datatype: words, an outside address, a fixed term.
-TEXT, ADDRESS, TERM = "text", "address", "term"
+#: Besides a kind or a datatype, `values` may be this, an outside `address` or a fixed `term`.
+TEXT = "text"
 
 _DESCRIBED = ("unit", "file", "agent")
 _ROLE = "role:*"

@@ -1,6 +1,5 @@
 """The triples of a package: itself, and the technical facts and history of its files."""
 
-import mimetypes
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
@@ -12,6 +11,7 @@ from ..model.facts import IDENTIFIER, TITLE, Fact, printable
 from ..model.headings import Mention, mention_of_format
 from ..model.records import Agent, Event, FileRecord, PackageRecord, Right
 from ..rules.vocabulary import PRESERVATION
+from ..values.file_kinds import media_type_by_name
 from ..values.paths import safe_segment, safe_slug
 from .triples import Terms, Triples, add_tally, hash_node, literal, tally_of, typed
 
@@ -224,4 +224,4 @@ def _with_media_type(mention: Mention) -> Mention:
 
 def _own_media_type(file: FileRecord) -> str:
     """A file's media type as its source states it, else as its name suggests, else ""."""
-    return printable(file.media_type) or mimetypes.guess_type(f"x/{file.name}")[0] or ""
+    return printable(file.media_type) or media_type_by_name(file.name)

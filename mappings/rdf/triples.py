@@ -93,8 +93,8 @@ class Terms(dict[str, str]):
     def thing(self, kind: str, identifier: str) -> str:
         return f"<{self.vocabulary.iri(kind, identifier)}>"
 
-    def file(self, uuid: str, fragment: str = "") -> str:
-        return f"<{self.vocabulary.base_url}/file/{uuid}{fragment}>"
+    def file(self, uuid: str) -> str:
+        return f"<{self.vocabulary.base_url}/file/{uuid}>"
 
     def heading(self, heading: str) -> str:
         return f"<{heading}>" if "://" in heading else self.thing(*heading.split("/", 1))

@@ -72,16 +72,16 @@ class Codes:
         self._numbered = [(re.compile(pattern, re.I), False) for pattern in names.numbered]
         self._numbered += [(re.compile(each, re.I), True) for each in names.numbered_after_code]
         self._verso = re.compile(names.verso, re.IGNORECASE)
-        self.read = lru_cache(maxsize=4096)(self._read)
+        self._weighed = lru_cache(maxsize=4096)(self._weigh)
 
-    def _read(self, text: str, *, as_name: bool = False) -> Code | None:
+    def read(self, text: str, *, as_name: bool = False) -> Code | None:
         """Reads a code in any spelling. With `as_name`, other text may follow the code."""
-        code, is_words = self._weigh(text, as_name)
+        code, is_words = self._weighed(text, as_name)
         return None if is_words else code
 
     def doubted(self, name: str) -> Code | None:
         """The code that a package's or a file's name would be, if it did not read as words."""
-        code, is_words = self._weigh(name, as_name=True)
+        code, is_words = self._weighed(name, True)
         return code if is_words else None
 
     def implies_day_first(self, text: str) -> bool:

@@ -14,11 +14,15 @@ class Label(NamedTuple):
     isad: str = ""
 
     def text_in(self, language: str) -> str:
-        return self.portuguese if language.lower().startswith("pt") else self.english
+        return self.portuguese if is_portuguese(language) else self.english
+
+
+def is_portuguese(language: str) -> bool:
+    return language.lower().startswith("pt")
 
 
 def known_label(name: str) -> Label | None:
-    """The label of an element (`ead:author`), an attribute (`role`) or a set word (`bulk`)."""
+    """The label of an element (`ead:author`), an attribute (`role`) or a fixed word (`bulk`)."""
     return _labels().get(name.lower())
 
 
@@ -26,6 +30,12 @@ def label_of(name: str) -> Label:
     """The known label, else the name itself in words: `dateAccessioned` is "Date accessioned"."""
     words = in_words(name)
     return known_label(name) or Label(words, words)
+
+
+def translated_word(word: str, language: str) -> str:
+    """Translates a format's fixed word, such as `bulk`, which sources give in English."""
+    known = known_label(word) if is_portuguese(language) else None
+    return known.portuguese if known else word
 
 
 def in_words(name: str) -> str:

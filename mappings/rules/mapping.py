@@ -64,7 +64,7 @@ class Mapping:
         return [*defaults, *(text for each, text in self.config.overrides if each == name)]
 
 
-#: For those who publish or open views again and again.
+#: The `Mapping` of a config, loaded once however many views and publications ask for it.
 mapping_for = lru_cache(maxsize=4)(Mapping)
 
 
@@ -77,6 +77,8 @@ def read_overrides(folder: Path) -> tuple[tuple[str, str], ...]:
 
 
 class PublicFields:
+    """The fields that the public may read, because a mapping or a standard names them."""
+
     def __init__(self, profile: Profile, conventions: Conventions) -> None:
         self._profile = profile
         self._conventions = conventions
@@ -84,7 +86,10 @@ class PublicFields:
         self._predicates = {f"rdf:{Vocabulary('').expand(name)}" for name in self._properties}
 
     def names(self, field: str, subject: Subject = "unit", *, is_typed: bool = False) -> bool:
-        """`is_typed` for a package's or a table's field, which is in no export of ours."""
+        """Whether a field is one of them.
+
+        `is_typed` says that it is a package's or a table's, and so was not written by our exports.
+        """
         if self._is_mapped(field) or field_key(_in_its_standard(field)) in _standard(subject):
             return True
         source, _, name = field.partition(":")

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from ...sources.errors import CatalogueError
 from ..values.text import fold
-from .labels import Label, in_words, known_label
+from .labels import Label, in_words, is_portuguese, known_label
 from .vocabulary import COLUMN_PREFIX, PREFIXES, Vocabulary
 
 _PROPERTY = re.compile(
@@ -47,7 +47,7 @@ class Term:
     isad: str = ""
 
     def label_in(self, language: str) -> str:
-        return self.label_pt if language.lower().startswith("pt") else self.label
+        return self.label_pt if is_portuguese(language) else self.label
 
 
 class Profile:

@@ -47,6 +47,8 @@ def _disagrees(tie: Tie, path: str) -> bool:
 
 
 class _Placer:
+    """Lays out one package: first its files, and then the descriptions of its folders."""
+
     def __init__(
         self,
         record: PackageRecord,

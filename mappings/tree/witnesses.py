@@ -53,6 +53,8 @@ class _Roles(dict[str, str]):
 
 
 class WitnessReader:
+    """Finds the codes that the level columns and identifiers of one package's rows give."""
+
     def __init__(self, mapping: Mapping, maker: FactMaker) -> None:
         self._mapping = mapping
         self._roles = _Roles(mapping, maker)

@@ -25,7 +25,7 @@ _COMPANIONS = ("~$", "._")
 
 
 def is_born_digital(name: str, format_name: str = "", media_type: str = "") -> bool:
-    """The dot lets in Apple Mail's files, whose whole name is `mbox`."""
+    # The added dot makes an ending of a whole name, since Apple Mail's files are called `mbox`.
     is_named = f".{name}".lower().endswith(_SUFFIXES)
     is_known = is_named or _FORMAT.search(f"{format_name} {media_type}")
     return bool(is_known) and not name.startswith(_COMPANIONS)

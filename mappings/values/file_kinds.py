@@ -8,8 +8,13 @@ _RASTER_FORMAT = re.compile(r"image file|\btiff?\b|jpe?g|\bjp2\b|\bpng\b|\bgif\b
 _PDF_FORMAT = re.compile(r"\bpdf\b|portable document", re.I)
 
 
+def media_type_by_name(name: str) -> str:
+    # The folder keeps a name such as `data:1.tif` from being read as a URL.
+    return mimetypes.guess_type(f"x/{name}")[0] or ""
+
+
 def is_image(name: str, format_name: str = "", media_type: str = "") -> bool:
-    types = (media_type, mimetypes.guess_type(f"x/{name}")[0] or "")
+    types = (media_type, media_type_by_name(name))
     is_raster = any(each.startswith("image/") and "svg" not in each for each in types)
     return is_raster or bool(_RASTER_FORMAT.search(format_name))
 

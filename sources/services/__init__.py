@@ -1,1 +1,1 @@
-"""Clients for Archivematica's Storage Service and for its Elasticsearch index."""
+"""Clients for Archivematica's Storage Service, its Elasticsearch index, and OAI-PMH endpoints."""

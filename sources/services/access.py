@@ -45,7 +45,7 @@ class ServiceAccess:
 _by_origin: dict[str, ServiceAccess] = {}
 
 
-def grant(origin: str, access: ServiceAccess) -> None:
+def register_access(origin: str, access: ServiceAccess) -> None:
     """Registers a service's settings in this process, so a location is enough to retrieve by."""
     _by_origin[origin] = access
 

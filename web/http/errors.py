@@ -21,7 +21,7 @@ from ...graph.limiting import Overloaded
 from ...graph.sparql.external.client import StoreFault
 from ...graph.store.database import is_damage, storage_fault
 from ...mappings.values.text import UUID_PATTERN
-from ...sources.errors import Message, Offline
+from ...sources.errors import Message, Offline, Recalled
 from .context import catalogue, has_login, is_browser, is_granted, is_logged_in, is_staff
 from .responses import address_with, json_response, wants_json
 from .translation import translated
@@ -149,7 +149,7 @@ def _corrupt(error: Corrupt) -> Response:
 
 
 def _unavailable(error: Unavailable) -> ResponseReturnValue:
-    if any(getattr(cause, "recalled", False) for cause in _causes(error)):
+    if any(isinstance(cause, Recalled) for cause in _causes(error)):
         title = gettext("The package is being recalled from offline storage")
         response = _package_fault(503, title, gettext("Wait a few minutes and try again."), error)
         return response, {"Retry-After": str(_RECALL_SECONDS)}

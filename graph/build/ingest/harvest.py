@@ -25,7 +25,7 @@ from ....mappings.readers.recognise import read_source
 from ....mappings.rules.mapping import MappingConfig
 from ....mappings.values.text import UUID_PATTERN
 from ....sources.discovery import Candidate
-from ....sources.errors import BadInput, FondsgraphError, Message, Unavailable
+from ....sources.errors import BadInput, FondsgraphError, Message, Recalled, Unavailable
 from ....sources.limits import check_mets_size
 from ....sources.retrieval.service_copy import ServiceCopy
 from ....sources.retrieval.service_package import ServicePackage
@@ -221,7 +221,7 @@ class StorageFeed(Feed):
             raise
         except Unavailable as error:
             try:
-                if not error.recalled:
+                if not isinstance(error, Recalled):
                     self._service.check_alive()
             except Unavailable as outage:
                 self._outage = Message(outage)

@@ -14,7 +14,7 @@ from ....sources.discovery import Candidate, discover, is_empty
 from ....sources.errors import BadInput, FondsgraphError, Message
 from ....sources.retrieval.parts import is_part
 from ....sources.s3.address import is_in_s3
-from ....sources.services.access import ServiceAccess, grant, is_address, origin_of
+from ....sources.services.access import ServiceAccess, is_address, origin_of, register_access
 from ...reading.reader import Reader
 from ...store.ledger import PACKAGE_KEY, Ledger
 from .bucket import BucketFeed
@@ -134,4 +134,4 @@ def deleted_from_disks(ledger: Ledger) -> set[str]:
 def grant_access(reader: Reader, access: ServiceAccess) -> None:
     """Lets a view retrieve files from the services that its catalogue has harvested."""
     for origin in reader.remembered("services", reader.records.services):
-        grant(origin, access)
+        register_access(origin, access)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from .xml import SAFE_OPTIONS
+from .xml import SAFE_OPTIONS, attribute
 
 #: Those of Excel's built-in formats that show something other than the plain value.
 _BUILT_IN = {"2": "0.00", "9": "0%", "10": "0.00%", "16": "d-mmm", "17": "mmm-yy"}
@@ -65,8 +65,8 @@ class XlsxFormats:
         targets = {link.get("Id"): link.get("Target", "") for link in links}
         for sheet in self._elements("xl/workbook.xml", "{*}sheets/{*}sheet"):
             if sheet.get("name") == tab:
-                link = next((text for key, text in sheet.items() if key.endswith("}id")), None)
-                return posixpath.normpath(posixpath.join("/xl", targets.get(link, ""))).lstrip("/")
+                target = targets.get(attribute(sheet, "id"), "")
+                return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
         return ""
 
     def _elements(self, member: str, path: str) -> list[etree.Element]:
@@ -84,9 +84,9 @@ class OdsFormats:
         heights: Counter[str] = Counter()
         with archive.open("content.xml") as content:
             for _, row in etree.iterparse(content, tag="{*}table-row", **SAFE_OPTIONS):
-                tab = _attribute(next(row.iterancestors("{*}table"), row), "name")
+                tab = attribute(next(row.iterancestors("{*}table"), row), "name")
                 top = heights[tab]
-                heights[tab] += int(_attribute(row, "number-rows-repeated") or 1)
+                heights[tab] += int(attribute(row, "number-rows-repeated") or 1)
                 self._runs[tab] += _numbers_and_dates(row, slice(top, heights[tab]))
                 row.clear()
 
@@ -160,13 +160,9 @@ def _as_saved(value: object, text: str) -> object:
 def _numbers_and_dates(row: etree.Element, rows: slice) -> Iterator[_Run]:
     column = 0
     for cell in row.iterchildren("{*}table-cell", "{*}covered-table-cell"):
-        width = int(_attribute(cell, "number-columns-repeated") or 1)
-        if _attribute(cell, "value-type") in ("float", "percentage", "currency", "date"):
+        width = int(attribute(cell, "number-columns-repeated") or 1)
+        if attribute(cell, "value-type") in ("float", "percentage", "currency", "date"):
             text = "".join(part for line in cell.iterchildren("{*}p") for part in line.itertext())
             if text.strip("# "):
                 yield _Run(rows, slice(column, column + width), text)
         column += width
-
-
-def _attribute(element: etree.Element, name: str) -> str:
-    return next((text for key, text in element.items() if key.endswith(f"}}{name}")), "")

@@ -125,8 +125,7 @@ def parse_sheets(data: bytes, name: str, encoding: str = "") -> list[Sheet]:
     """The one sheet of a text file, or the visible sheets of a workbook."""
     refuse_over(len(data), MAX_SHEET_BYTES, name, Message("a table"))
     if data.startswith(ZIP_SIGNATURE):
-        tabs = _visible_tabs(data, name, MAX_SHEET_BYTES)
-        return [Sheet(tab, _rows(records, tab, {})) for tab, records in tabs]
+        return [Sheet(tab, _rows(records, tab, {})) for tab, records in _visible_tabs(data, name)]
     return [_delimited(data, name, encoding)]
 
 
@@ -201,11 +200,11 @@ def _cell_text(cell: object) -> str:
             return str(cell)
 
 
-def _visible_tabs(data: bytes, name: str, limit: int) -> Iterator[tuple[str, list[list[object]]]]:
-    """Each tab's name for messages, and its rows. `limit` is on the unpacked bytes."""
+def _visible_tabs(data: bytes, name: str) -> Iterator[tuple[str, list[list[object]]]]:
+    """Each tab's name for messages, and its rows."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
-        _check_workbook(archive, name, limit)
+        _check_workbook(archive, name)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         formats = OdsFormats(archive) if _is_ods(archive) else XlsxFormats(archive)
         tabs = [
@@ -228,12 +227,12 @@ def _is_ods(archive: zipfile.ZipFile) -> bool:
     return "mimetype" in archive.namelist() and b"spreadsheet" in archive.open("mimetype").read(100)
 
 
-def _check_workbook(archive: zipfile.ZipFile, name: str, limit: int) -> None:
+def _check_workbook(archive: zipfile.ZipFile, name: str) -> None:
     names = archive.namelist()
     if not _is_ods(archive) and not any(member.startswith("xl/workbook.") for member in names):
         raise Skipped("{0} is a zip that holds no workbook", name)
     unpacked = sum(member.file_size for member in archive.infolist())
-    refuse_over(unpacked, limit, name, Message("an unpacked workbook"))
+    refuse_over(unpacked, MAX_SHEET_BYTES, name, Message("an unpacked workbook"))
     for member in names:
         if member.startswith("xl/worksheets/"):
             _check_area(archive.read(member), name)

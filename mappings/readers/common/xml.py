@@ -72,6 +72,19 @@ def texts(element: etree.Element, names: str) -> list[str]:
     return [text for node in element.iter(tags(names)) if (text := (node.text or "").strip())]
 
 
+def attribute(element: etree.Element | None, name: str) -> str:
+    """An attribute in any namespace, or in none. One that has a namespace comes first."""
+    if element is None:
+        return ""
+    suffix = f"}}{name}"
+    return next((v for key, v in element.items() if key.endswith(suffix)), element.get(name, ""))
+
+
+def has_loose_text(element: etree.Element) -> bool:
+    """Whether an element has text of its own, before or between its children."""
+    return any(text and not text.isspace() for text in (element.text, *(c.tail for c in element)))
+
+
 def malformed(error: etree.XMLSyntaxError, name: str) -> BadInput:
     """The parser's complaint as our error; in our own words, if it is a usual one."""
     complaint = _PLACE.sub("", error.msg)

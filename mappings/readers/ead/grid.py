@@ -13,17 +13,15 @@ _MOST_COLUMNS = 64
 class Grid:
     """The columns of one `tgroup`, whose rows are to be given in order."""
 
-    def __init__(self, group: etree.Element | None = None) -> None:
-        self.width = 0
+    def __init__(self, group: etree.Element) -> None:
+        self.width = min(_number(group.get("cols")), _MOST_COLUMNS)
         self._columns: dict[str, int] = {}
         #: By column, how many more rows an entry above takes.
         self._taken: dict[int, int] = {}
-        if group is not None:
-            self.width = min(_number(group.get("cols")), _MOST_COLUMNS)
-            number = 0
-            for spec in group.iterchildren("{*}colspec"):
-                number = _number(spec.get("colnum")) or number + 1
-                self._columns[spec.get("colname", "")] = number
+        number = 0
+        for spec in group.iterchildren("{*}colspec"):
+            number = _number(spec.get("colnum")) or number + 1
+            self._columns[spec.get("colname", "")] = number
 
     def cells(self, row: etree.Element, texts: list[str]) -> list[str]:
         """A row's cells, given the text of each of its entries. It has none if all are empty."""

@@ -13,6 +13,7 @@ from ....sources.containers.interface import ARCHIVE_SUFFIX, Container
 from ....sources.decoding import decode
 from ....sources.errors import BadInput, Message, Skipped
 from ...model.records import Component, PackageRecord, Right, Value, stable_uuid
+from ...model.rights import RIGHTS_UNREAD
 from ...values.text import tidy
 from ...values.times import epoch_time, utc_time
 from ..common.xml import local_name
@@ -203,7 +204,7 @@ def read_eark(container: Container, name: str) -> PackageRecord:
     descriptions.describe(record, preservation.other_values)
     record.folders = files.folders()
     record.events, record.agents = tuple(preservation.events), tuple(preservation.agents.values())
-    record.closed = record.closed or ("rights-unread" if preservation.rights_unread else "")
+    record.closed = record.closed or (RIGHTS_UNREAD if preservation.rights_unread else "")
     record.whole, record.root = True, contents.root
     record.warnings = tuple(dict.fromkeys(contents.warnings))
     return record
@@ -246,7 +247,8 @@ def _read_exchanged(contents: Contents) -> _Manifest:
     statuses, rights = {}, []
     for path in sorted(contents.metadata):
         if path.lower().rpartition("/")[2] == "mets.xml":
-            document, folder = contents.xml(path), path[: -len("METS.xml")]
+            document = mets if path == "METS.xml" else contents.xml(path)
+            folder = path[: -len("METS.xml")]
             files.add_listed(document, folder)
             descriptions.add_mets(document, folder)
             for section in filter(manifest.is_current, document.iterfind("{*}amdSec/*")):

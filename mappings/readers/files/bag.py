@@ -1,7 +1,6 @@
 """Reads a BagIt bag with no METS: its manifest lists the files, and bag-info.txt describes it."""
 
 import hashlib
-import mimetypes
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -14,6 +13,7 @@ from ....sources.errors import BadInput, Message
 from ....sources.limits import refuse_over
 from ....sources.retrieval.fixity import BAG_ALGORITHMS, manifest_lines
 from ...model.records import BAG, FileRecord, Folder, PackageRecord, Value, stable_uuid
+from ...values.file_kinds import media_type_by_name
 from ...values.paths import is_within, lineage, parent_of
 from ...values.text import UUID_PATTERN, fold, tidy
 from ...values.times import utc_time
@@ -104,7 +104,7 @@ class _Bag:
             file.folder = shown_folder(parent_of(path), tops) if file.use == "original" else ""
             file.use = "metadata" if href in self._sheets else file.use
             file.algorithm, file.digest = algorithm, digests[href]
-            file.media_type = mimetypes.guess_type(f"x/{name}")[0] or ""
+            file.media_type = media_type_by_name(name)
             if href in fetched and href not in self._sizes:
                 file.href, file.external = "", fetched[href]
             files.append(file)

@@ -5,7 +5,7 @@ No convention says where such a unit lies, so the sheet states a tree, as a find
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from ....sources.errors import BadInput, Message
@@ -15,7 +15,7 @@ from ...rules.codes import MAX_CODE_LENGTH
 from ...values.text import alias_key, fold, natural_key, tidy
 from ..common.sheets import HEADER_ROWS, Row, read_sheets
 from ..tables.arrangement import NO_CODE, Entry, TableLayout, columns_of, component_of, read_entries
-from ..tables.file_columns import file_column, with_further_files
+from ..tables.file_columns import file_column
 
 _SEPARATOR = re.compile(r"[\W_]+")
 _PART = re.compile(r"\d+|[^\W\d_]+")
@@ -105,23 +105,14 @@ def _starts(code: str) -> Iterable[tuple[str, str]]:
 
 def _own_and_files(entries: list[Entry]) -> tuple[Entry | None, list[Entry]]:
     """The row of a code's own unit, and the further rows that each describe a file in that."""
-    distinct = list(_joined(entries))
+    distinct: list[Entry] = []
+    for entry in entries:
+        if distinct and (both := distinct[-1].continued_by(entry)):
+            distinct[-1] = both
+        else:
+            distinct.append(entry)
     names_files = distinct[1:] and any(file_column(each.field) for each in distinct[0].others)
     return (None, distinct) if names_files or not distinct else (distinct[0], distinct[1:])
-
-
-def _joined(entries: list[Entry]) -> Iterator[Entry]:
-    """The rows of one code, where one that only names more files is part of the one before."""
-    last = None
-    for entry in entries:
-        further = last and with_further_files(last.others, entry.others)
-        if last and further and fold(entry.title) in ("", fold(last.title)):
-            status = last.draft_status or entry.draft_status
-            last = last._replace(others=further, draft_status=status)
-        else:
-            yield from [last] if last else ()
-            last = entry
-    yield from [last] if last else ()
 
 
 def _unit(entry: Entry, parent: int | None, level: str = "") -> Component:

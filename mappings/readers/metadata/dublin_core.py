@@ -10,7 +10,14 @@ from msgspec.structs import replace
 
 from ...model.records import Value
 from ..common.terms import web_address
-from ..common.xml import XML_LANG, attributes_of, is_internal, is_within_internal, take
+from ..common.xml import (
+    XML_LANG,
+    attributes_of,
+    has_loose_text,
+    is_internal,
+    is_within_internal,
+    take,
+)
 from ..ead.text import Passage, split_text
 
 _NAMESPACES = ("{http://purl.org/dc/elements/1.1/}", "{http://purl.org/dc/terms/}")
@@ -80,7 +87,7 @@ def closed(values: list[Value]) -> list[Value]:
 
 def _is_one_value(element: etree.Element) -> bool:
     """Whether an element's children are markup within its text, and not fields of their own."""
-    if any((text or "").strip() for text in (element.text, *(child.tail for child in element))):
+    if has_loose_text(element):
         return True
     is_term = str(element.tag).startswith(_NAMESPACES) and element.tag != DUBLIN_CORE_RECORD
     return is_term and next(element.iterdescendants(_TAGS), None) is None

@@ -12,6 +12,7 @@ from ..common.xml import (
     XML_LANG,
     Attributes,
     attributes_of,
+    has_loose_text,
     is_internal,
     is_within_internal,
     local_name,
@@ -76,7 +77,7 @@ def leaves(top: etree.Element, taken: Container[etree.Element] = ()) -> Iterator
             continue
         own = attributes_of(node)
         path, internal = (*above, _name(node, own)), internal or is_internal(node)
-        if len(node) and not _has_loose_text(node):
+        if len(node) and not has_loose_text(node):
             # A new dictionary, which whichever leaf comes first empties.
             shared = {**inherited, **own}
             inherited.clear()
@@ -96,7 +97,7 @@ def _records(element: etree.Element) -> Iterator[etree.Element]:
     if name in _WRAPPERS:
         for child in element:
             yield from _records(child)
-        if name == "xmlData" and _has_loose_text(element) and not len(element):
+        if name == "xmlData" and has_loose_text(element) and not len(element):
             yield element
     elif name not in _NOT_READ:
         yield element
@@ -108,7 +109,3 @@ def _name(element: etree.Element, attributes: Attributes) -> str:
     for key in keys:
         take(attributes, key)
     return ".".join(filter(None, (tidy(element.get(key, "")) for key in keys))) or name
-
-
-def _has_loose_text(element: etree.Element) -> bool:
-    return any(text and not text.isspace() for text in (element.text, *(c.tail for c in element)))

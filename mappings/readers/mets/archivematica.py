@@ -97,6 +97,7 @@ def _unclaimed_values(document: MetsDocument) -> Iterator[Value]:
             yield from (value for section in sections for value in section.values)
     for file in document.files:
         if file.use.lower() == "deleted":
+            # This marks its sections as linked, so that they are left out with it.
             document.current(file.dmdid)
     for key, sections in document.descriptions.items():
         if not any(section.is_linked for section in sections):

@@ -117,7 +117,7 @@ class MetsDocument:
             yield from self.descriptions.get(key, ())
 
     def current(self, dmdid: str) -> list[DescriptiveSection]:
-        """The sections that a DMDID lists, without those that a reingest replaced."""
+        """The sections that a DMDID lists, less those a reingest replaced. Marks all as linked."""
         versions: dict[object, list[DescriptiveSection]] = {}
         for section in self.sections(dmdid):
             section.is_linked = True

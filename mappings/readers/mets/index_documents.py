@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ....sources.errors import Message
 from ...model.records import FileRecord, Folder, PackageRecord, Value, stable_uuid
+from ...model.rights import RIGHTS_UNREAD
 from ...values.paths import lineage
 from ...values.text import byte_count, tidy, trailing_uuid
 from ...values.times import epoch_time
@@ -70,7 +71,7 @@ def read_package(document: dict[str, Any], indexed: Iterable[IndexedFile]) -> Pa
         uuid=uuid,
         name=tidy(_text(document.get("name")).removesuffix(f"-{uuid}")) or uuid,
         system="index",
-        closed="rights-unread",
+        closed=RIGHTS_UNREAD,
         created=epoch_time(created) if created else "",
         values=(*values, *accessions),
         folders=tuple(Folder(path, values=of_folders.get(path, ())) for path in sorted(folders)),

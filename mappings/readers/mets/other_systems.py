@@ -10,7 +10,6 @@ from lxml import etree
 
 from ....sources.containers.places import AnyPath
 from ....sources.errors import Message, Skipped
-from ....sources.limits import check_mets_size
 from ...model.records import Event, FileRecord, PackageRecord, Right, Value, stable_uuid
 from ...values.text import byte_count, slug, tidy
 from ..common.xml import is_internal, is_within_internal, local_name, parse_xml, tags
@@ -46,7 +45,6 @@ _PREMIS = ".//*[local-name()='objectIdentifier' or local-name()='eventIdentifier
 
 
 def read_foreign_mets(path: AnyPath) -> PackageRecord:
-    check_mets_size(path.name, path.stat().st_size)
     data = path.read_bytes()
     warnings: list[Message] = []
     mets = LinkedMets(parse_xml(data, path.name, warnings))

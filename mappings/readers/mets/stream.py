@@ -1,12 +1,10 @@
 """A METS as a stream of its top-level sections, with only one of them in memory at a time.
 
-Tool output is cut before parsing, and so is the markup around the texts of events and agents, so
-malformed XML there goes unnoticed.
-
-After tool output, that markup is most of a METS, and building its tree takes several times as long
-as matching it. This saves about a fifth of a whole ingest: 6.4 s of CPU against 7.9 s for 10,000
-files (medians of three runs). The parser still decodes and checks the texts, and any markup other
-than Archivematica's usual is left as it is.
+Two things are rewritten in the bytes, since matching them is several times quicker than building
+their trees: tool output is cut out, and each PREMIS event and agent becomes one short element. The
+latter saves about a fifth of an ingest. The parser still decodes and checks their texts, and any
+markup other than Archivematica's usual is left as it is. Malformed XML in what is cut
+goes unnoticed.
 """
 
 import re
@@ -36,7 +34,7 @@ _IMAGE_FACTS = {
 SHORT_EVENT, SHORT_AGENT = "{urn:fondsgraph}event", "{urn:fondsgraph}agent"
 
 _MOST_AGENTS = 4
-#: The pattern's last groups: an agent's identifier, name and type.
+#: The last groups of `_event_or_agent`: an agent's identifier, name and type.
 _AGENT_TEXTS = 3
 _SPACE = r"[ \n\t\r]*+"
 _ATTRIBUTES = "[^>]*+"
@@ -186,7 +184,7 @@ def in_shorthand(blocks: Iterator[bytes]) -> Iterator[bytes]:
             in_cdata = block.rfind(b"]]>") <= opened
             yield block
         else:
-            yield _sections().sub(_shortened, block) if b"<premis:event" in block else block
+            yield _event_or_agent().sub(_shortened, block) if b"<premis:event" in block else block
 
 
 def short_event(element: etree.Element) -> Event | None:
@@ -216,7 +214,8 @@ def _shortened(section: re.Match[bytes]) -> bytes:
 
 
 @cache
-def _sections() -> re.Pattern[bytes]:
+def _event_or_agent() -> re.Pattern[bytes]:
+    """Matches a `digiprovMD` as Archivematica writes it, with a group for each text."""
     link = _holding("linkingAgentIdentifier", _identifier("linkingAgentIdentifier"))
     note = _holding("eventOutcomeDetail", _leaf("eventOutcomeDetailNote"))
     event = _holding(

@@ -8,9 +8,9 @@ from lxml import etree
 
 from ....sources.errors import BadInput
 from ...model.pages import SHEETS, SLIDES
-from ..common.xml import local_name
+from ..common.xml import attribute, local_name
 from ..text.plain import PAGE_BREAK
-from .parts import Parts, attribute, hidden_styles, table_lines
+from .parts import Parts, hidden_styles, table_lines
 
 _MARKS = {"s": " ", "tab": "\t", "line-break": "\n", "soft-page-break": PAGE_BREAK}
 _LEFT_OUT = {

@@ -45,14 +45,6 @@ class Parts:
         }
 
 
-def attribute(element: etree.Element | None, name: str) -> str:
-    """An attribute in any namespace, or in none. One that has a namespace comes first."""
-    if element is None:
-        return ""
-    suffix = f"}}{name}"
-    return next((v for key, v in element.items() if key.endswith(suffix)), element.get(name, ""))
-
-
 def hidden_styles(styles: Mapping[Name, tuple[Name, bool | None]]) -> set[Name]:
     """The styles that hide text. Each has its parent, and whether it hides; None if it inherits."""
     heirs = defaultdict(list)

@@ -12,12 +12,13 @@ import olefile
 
 from ....sources.errors import BadInput
 from ...model.pages import SHEETS, SLIDES
+from ..common.sheets import ZIP_SIGNATURE
 from ..text.lines import check_bytes
 from . import conversion, old_word, rtf, slides, word
 from .open_document import read_open_document
 from .parts import Parts
 
-_ZIP, _RTF = b"PK\x03\x04", b"{\\rtf"
+_RTF = b"{\\rtf"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, struct.error),
     *(EOFError, LookupError, OSError, RuntimeError, ValueError),
@@ -33,14 +34,14 @@ _HIDDEN = re.compile(rb"\shidden=[\"']\w*[\"']")
 
 
 def is_office(head: bytes) -> bool:
-    return head.startswith((_ZIP, olefile.MAGIC)) or _is_rtf(head)
+    return head.startswith((ZIP_SIGNATURE, olefile.MAGIC)) or _is_rtf(head)
 
 
 def read_office(stream: BinaryIO) -> tuple[str, str]:
     """The kind of document, and its text with a form feed between pages, sheets or slides."""
     head = stream.read(100)
     try:
-        if head.startswith(_ZIP):
+        if head.startswith(ZIP_SIGNATURE):
             with zipfile.ZipFile(stream) as archive:
                 return _read_zipped(Parts(archive))
         check_bytes(stream.seek(0, os.SEEK_END))

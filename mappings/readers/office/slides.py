@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from ..common.xml import local_name
+from ..common.xml import attribute, local_name
 from ..text.plain import PAGE_BREAK
-from .parts import Parts, attribute, table_lines
+from .parts import Parts, table_lines
 
 PRESENTATION = "ppt/presentation.xml"
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 from lxml import etree
 
-from ..common.xml import local_name
+from ..common.xml import attribute, local_name
 from ..text.plain import PAGE_BREAK
-from .parts import Parts, attribute, hidden_styles
+from .parts import Parts, hidden_styles
 
 BODY = re.compile(r"word/document\d*\.xml")
 

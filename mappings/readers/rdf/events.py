@@ -5,26 +5,21 @@ from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
-from ...model.facts import ACTORS, BIOGRAPHY, DATE, NOTE
-from ...model.headings import PLACE
 from ...model.records import Value
+from ...model.unit_events import EVENT_PARTS
 from ...rules.vocabulary import Vocabulary
 
-#: By each term of an event, the terms under which its unit has the same value.
-_PARTS = {
-    "eventDate": (DATE,),
-    "actorName": ACTORS,
-    "actorHistory": (BIOGRAPHY,),
-    "placeName": (PLACE,),
-    "eventNote": (NOTE,),
-}
 _PART_OF_FIELD = {
-    f"rdf:{Vocabulary('').expand(name)}": part for part, names in _PARTS.items() for name in names
+    f"rdf:{Vocabulary('').expand(name)}": part.removeprefix("fg:")
+    for name, part in EVENT_PARTS.items()
 }
 
 
 def in_events(values: Iterable[Value], events: Mapping[str, list[tuple[str, str]]]) -> list[Value]:
-    """`events` has, by each event's address, the local name and the text of its statements."""
+    """The values, each marked with the events that have its text.
+
+    `events` has, by each event's address, the local name and the text of its statements.
+    """
     marks: defaultdict[tuple[str, str], list[dict[str, str]]] = defaultdict(list)
     for address, statements in events.items():
         said = dict(statements)

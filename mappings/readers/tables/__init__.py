@@ -1,1 +1,1 @@
-"""Reads spreadsheets: tells their kind from the header, and reads arrangement tables."""
+"""Reads an archive's own spreadsheets: arrangement tables, and columns that name or close files."""

@@ -50,6 +50,13 @@ class Entry(NamedTuple):
     #: Its publication status, if that closes it.
     draft_status: str = ""
 
+    def continued_by(self, later: "Entry") -> "Entry | None":
+        """Both rows as one, if a later one of this code only names more files."""
+        others = with_further_files(self.others, later.others)
+        if not others or fold(later.title) not in ("", fold(self.title)):
+            return None
+        return self._replace(others=others, draft_status=self.draft_status or later.draft_status)
+
 
 @dataclass(frozen=True)
 class TableLayout:
@@ -250,10 +257,10 @@ def _components(sheet: Sheet, entries: Iterator[Entry], warnings: list[Message])
             warnings.append(sheet.remark(entry.row, NO_CODE))
             continue
         first = seen.setdefault(fold(entry.code), entry)
-        further = first is not entry and with_further_files(first.others, entry.others)
-        if further and fold(entry.title) in ("", fold(first.title)):
-            status = first.draft_status or entry.draft_status
-            seen[fold(entry.code)] = first._replace(others=further, draft_status=status)
+        if first is entry:
+            continue
+        if both := first.continued_by(entry):
+            seen[fold(entry.code)] = both
         elif (fold(first.title), first.others) != (fold(entry.title), entry.others):
             raise sheet.fault(
                 entry.row,

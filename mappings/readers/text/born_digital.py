@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from ....sources.decoding import decode
 from ....sources.errors import BadInput, Message
-from ...model.mail import MAILBOX, MESSAGE
+from ...model.mail import MAILBOX, MESSAGE, is_mailbox
 from ...model.pages import SHEETS, DocumentText, PageText
 from ...values.born_digital_kinds import (
     MAIL_SUFFIXES,
@@ -47,7 +47,7 @@ def read_born_digital(
     suffix, headers = PurePosixPath(name).suffix.lower(), mail.header_names(opening)
     is_plain = suffix in _PLAIN_SUFFIXES
     is_machine_made = mail.header_names(opening.partition("\n")[2]) & _MACHINE_HEADERS
-    if mail.is_mailbox(opening) and (is_machine_made or not is_plain):
+    if is_mailbox(opening) and (is_machine_made or not is_plain):
         if stream.read(2) in _UTF_16_MARKS:
             raise BadInput("it is a mailbox in UTF-16, which is not read")
         return DocumentText(MAILBOX, [])

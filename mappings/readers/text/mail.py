@@ -17,7 +17,7 @@ from typing import BinaryIO
 
 from ....sources.decoding import decode, known_encoding
 from ....sources.errors import BadInput
-from ...model.mail import Mail
+from ...model.mail import POSTMARK, POSTMARK_BYTES, Mail
 from .lines import MAX_TEXT_BYTES, printable_text
 from .web_page import read_html
 
@@ -28,14 +28,7 @@ LONGEST_BODY = 200_000
 
 _LONGEST_HEADER = 10_000
 _CUT = " […]"
-_HEADERS = "From|To|Cc|Bcc|Date|Subject|Received|Return-Path|Delivered-To|Message-ID|MIME-Version"
-#: Not every program escapes a body's `From `, so the line must be a postmark or open a header.
-_POSTMARK = (
-    r"From (?:\S{1,300} +(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? [\w ]{5,12} \d\d?:\d\d"
-    rf"|[^\r\n]{{0,500}}(?:\r\n?|\n)(?i:{_HEADERS}|X-[\w-]{{1,80}}):)"
-)
-_NEXT_MESSAGE = re.compile(rf"[\r\n](?={_POSTMARK})".encode())
-_POSTMARK_BYTES = 1000
+_NEXT_MESSAGE = re.compile(rf"[\r\n](?={POSTMARK})".encode())
 _HEADER_BLOCK = re.compile(r"(?:[!-9;-~]+:.*\n(?:[ \t].*\n)*)+")
 _ESCAPED = re.compile(rb"(?<=[\r\n])>(?=>*From )")
 _ENCODED_WORDS = re.compile(r"(?:=\?[^?\s]+\?[bq]\?[^?]*\?=(?:\s+(?==\?))?)+", re.I)
@@ -57,10 +50,6 @@ class _AsWritten(Compat32):
         return value
 
 
-def is_mailbox(opening: str) -> bool:
-    return bool(re.match(_POSTMARK, opening))
-
-
 def header_names(opening: str) -> set[str]:
     """The names, in lower case, of the headers that a text opens with."""
     block = _HEADER_BLOCK.match(f"{_with_plain_ends(opening)}\n")
@@ -74,7 +63,7 @@ def read_message(data: bytes) -> Mail:
 def message_starts(stream: BinaryIO, offset: int) -> list[int]:
     """Where the messages start that follow a line end in the block at this offset."""
     stream.seek(offset)
-    found = _NEXT_MESSAGE.finditer(stream.read(BLOCK_BYTES + _POSTMARK_BYTES))
+    found = _NEXT_MESSAGE.finditer(stream.read(BLOCK_BYTES + POSTMARK_BYTES))
     return [offset + each.end() for each in found if each.start() < BLOCK_BYTES]
 
 

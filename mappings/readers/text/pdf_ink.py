@@ -36,7 +36,10 @@ def legible(
     place: Callable[[list[Box]], Box],
     without_font: Collection[int],
 ) -> Iterator[Letter]:
-    """`place` gives letters' box in fractions of the picture. `without_font` are turns."""
+    """The letters that can be seen. `place` gives a word's box in fractions of the picture.
+
+    `without_font` has the `Letter.turn` of each text whose font is not in the file.
+    """
 
     def is_blank(run: list[Letter]) -> bool:
         # This machine may have no font for a script that the reader's has.

@@ -15,6 +15,7 @@ _MOST_FAULTY = 0.02
 
 
 def not_binary(text: str) -> str:
+    """The text without padding at its end. Raises `BadInput` if much of it is unreadable."""
     text = text.rstrip("\0")
     if text.count("\0") + text.count("\ufffd") > max(1, len(text) * _MOST_FAULTY):
         raise BadInput("it is binary data, or text in an unknown encoding")

@@ -20,21 +20,7 @@ _BLOCKS = {
     *("fieldset", "figcaption", "figure", "footer", "form", "header", "legend", "li", "main"),
     *("nav", "option", "section", "summary", "textarea", "tr"),
 }
-_PARAGRAPHS = {
-    "blockquote",
-    "h1",
-    "h2",
-    "h3",
-    "h4",
-    "h5",
-    "h6",
-    "hr",
-    "ol",
-    "p",
-    "pre",
-    "table",
-    "ul",
-}
+_PARAGRAPHS = {"blockquote", "hr", "ol", "p", "pre", "table", "ul", *(f"h{n}" for n in range(1, 7))}
 #: By property, the values that hide. Word marks its comments with the last.
 _HIDING = {
     "display": re.compile("none"),

@@ -9,7 +9,7 @@ from rdflib.namespace import SH
 from fondsgraph.graph import CatalogueError
 from fondsgraph.graph.linked.export import export_graph
 from fondsgraph.graph.reports import validation
-from fondsgraph.mappings.checks.findings import KINDS, SEVERITIES
+from fondsgraph.mappings.checks.findings import SEVERITIES
 from fondsgraph.mappings.rdf.shapes import shapes_turtle
 from fondsgraph.sample import SampleFile
 from support.catalogues import listing, run, store_package
@@ -196,7 +196,10 @@ def test_both_languages_say_the_same_things():
             {part[1] for part in string.Formatter().parse(entry[key])} for key in ("en", "pt")
         )
         assert english - {None} == portuguese - {None}
-    assert {rule["kind"] for rule in messages["rules"].values()} == set(KINDS)
+    assert {rule["kind"] for rule in messages["rules"].values()} == {
+        *("profile", "conflict", "drag-fill", "missing-object", "duplicate", "unplaced", "date"),
+        *("file", "sheet"),
+    }
     assert {rule["severity"] for rule in messages["rules"].values()} == set(SEVERITIES)
 
 

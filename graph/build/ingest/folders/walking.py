@@ -1,15 +1,15 @@
 """Walks a plain folder without following links, and takes the checksum and format of a file."""
 
 import hashlib
-import mimetypes
 import os
-import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import filetype
 
+from .....mappings.model.mail import POSTMARK_BYTES, is_mailbox
+from .....mappings.values.file_kinds import media_type_by_name
 from .....mappings.values.text import trailing_uuid
 from .....sources.containers.faults import unreadable
 from .....sources.containers.interface import ARCHIVE_SUFFIX
@@ -23,8 +23,6 @@ from ....store.packing import valid
 ABSENT = -1
 
 _LARGEST_INTEGER = (1 << 63) - 1
-#: Mail programs give their mailboxes no ending, and `filetype` does not know them.
-_MAILBOX = re.compile(rb"From \S+ +[A-Z][a-z]{2} [A-Z][a-z]{2} +\d")
 # Many formats are zips, and their names tell which.
 _ZIP = "application/zip"
 
@@ -126,10 +124,11 @@ def measure(top: str, file: Seen) -> tuple[Seen, bool]:
 
 def _media_type(name: str, head: bytes) -> str:
     """By a file's signature, else by its name. A text may well open with a short signature."""
-    named = mimetypes.guess_type(f"x/{name}")[0] or ""
+    named = media_type_by_name(name)
     if named.startswith("text/") and b"\0" not in head:
         return named
-    if not named and _MAILBOX.match(head):
+    # Mail programs give their mailboxes no ending, and `filetype` does not know them.
+    if not named and is_mailbox(head[:POSTMARK_BYTES].decode("latin-1")):
         return "application/mbox"
     found = filetype.guess_mime(head) or ""
     return (named if found == _ZIP else found) or named or found or "application/octet-stream"

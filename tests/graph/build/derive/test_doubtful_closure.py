@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 
 from fondsgraph.graph import Filters
-from fondsgraph.mappings.model.rights import embargoes, in_force
+from fondsgraph.mappings.model.rights import embargoes
 from fondsgraph.mappings.readers.recognise import read_source
 from support.catalogues import store_package
 from support.trees import finding_aid, outline, saved
@@ -110,8 +110,11 @@ def mets(rights, *, on="file", top="<div/>"):
 
 
 def barred(path):
-    files = read_source(path).files
-    return [file.name for file in files if in_force(embargoes(file.rights, ()), date(2025, 1, 1))]
+    return [
+        file.name
+        for file in read_source(path).files
+        if any(first <= date(2025, 1, 1) <= last for first, last in embargoes(file.rights, ()))
+    ]
 
 
 @pytest.mark.parametrize(

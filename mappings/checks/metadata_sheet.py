@@ -10,13 +10,7 @@ from msgspec.structs import replace
 from ...sources.decoding import opening_text
 from ...sources.errors import BadInput, Skipped
 from ..model.records import Value
-from ..readers.common.sheets import (
-    HEADER_ROWS,
-    Row,
-    Sheet,
-    header_key,
-    parse_sheets,
-)
+from ..readers.common.sheets import HEADER_ROWS, Row, Sheet, header_key, parse_sheets
 from ..readers.files.metadata_csv import (
     MAX_COLUMNS,
     PATH_HEADERS,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,17 +40,10 @@ class Verdict(NamedTuple):
     dragged: tuple[str, ...] = ()
 
 
-class _Roles(dict[str, str]):
-    """For each field: the level whose code it holds, `object`, `identifier`, or ""."""
-
-    def __init__(self, mapping: Mapping, maker: FactMaker) -> None:
-        self._conventions = mapping.conventions
-        self._maker = maker
-
-    def __missing__(self, field: str) -> str:
-        is_identifier = self._maker.property_of(field) == IDENTIFIER
-        self[field] = self._conventions.role_of(field) or ("identifier" if is_identifier else "")
-        return self[field]
+def _role_of(mapping: Mapping, maker: FactMaker, field: str) -> str:
+    """The level whose code a field holds, `object`, `identifier`, or ""."""
+    is_identifier = maker.property_of(field) == IDENTIFIER
+    return mapping.conventions.role_of(field) or ("identifier" if is_identifier else "")
 
 
 class WitnessReader:
@@ -57,7 +51,7 @@ class WitnessReader:
 
     def __init__(self, mapping: Mapping, maker: FactMaker) -> None:
         self._mapping = mapping
-        self._roles = _Roles(mapping, maker)
+        self._role_of = cache(partial(_role_of, mapping, maker))
         self._codes: dict[tuple[object, ...], Code | None] = {}
 
     def read(
@@ -67,7 +61,7 @@ class WitnessReader:
         cells: dict[str, str] = {}
         number, identifier, rest, others = None, None, [], ()
         for value in values:
-            if not (role := self._roles[value.field]):
+            if not (role := self._role_of(value.field)):
                 rest.append(value)
             elif role == "identifier":
                 code = self._mapping.codes.read(value.text)
@@ -85,7 +79,7 @@ class WitnessReader:
         columns = self._columns(cells, other.segments[0] if other else repository)
         if cells and columns is None:
             # Level cells that make no code are kept as they were typed.
-            rest += [value for value in values if self._roles[value.field] in cells]
+            rest += [value for value in values if self._role_of(value.field) in cells]
         heard = zip(WITNESSES, (columns, identifier, name), strict=True)
         witnesses = {witness: code for witness, code in heard if code}
         return Description(witnesses, number, tuple(rest), others)

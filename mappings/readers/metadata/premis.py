@@ -46,17 +46,10 @@ class PremisObject(Struct, gc=False):
     identifiers: tuple[Value, ...] = ()
 
 
-class _LocalNames(dict[object, str]):
-    """Tags without their namespaces. Looking one up is several times faster than splitting it."""
-
-    def __missing__(self, tag: object) -> str:
-        if len(self) > 1000:
-            self.clear()
-        name = self[tag] = str(tag).rpartition("}")[2]
-        return name
-
-
-_LOCAL = _LocalNames()
+@lru_cache(maxsize=1024)
+def _local(tag: str) -> str:
+    """A tag without its namespace. Looking one up is several times faster than splitting it."""
+    return tag.rpartition("}")[2]
 
 
 _OBJECT_TAGS = tags(
@@ -86,7 +79,7 @@ def read_object(element: etree.Element) -> PremisObject:
             technical = image_facts(extension) | technical
             extension.clear()
     for node in element.iter(_OBJECT_TAGS):
-        name, text = _LOCAL[node.tag], (node.text or "").strip()
+        name, text = _local(str(node.tag)), (node.text or "").strip()
         if name == "messageDigestAlgorithm":
             algorithm = hashlib_name(text)
         elif name == "messageDigest" and text:
@@ -131,7 +124,7 @@ def image_facts(element: etree.Element) -> dict[str, str]:
     facts: dict[str, str] = {}
     for node in element.iter(_IMAGE_TAGS):
         if text := (node.text or "").strip():
-            facts.setdefault(IMAGE_FACTS[_LOCAL[node.tag]], intern(text))
+            facts.setdefault(IMAGE_FACTS[_local(str(node.tag))], intern(text))
     return facts
 
 
@@ -140,7 +133,7 @@ def read_events(element: etree.Element) -> list[Event]:
     fields: dict[str, str] = {}
     agents: list[str] = []
     for node in element.iter(_EVENT_TAGS):
-        name = _LOCAL[node.tag]
+        name = _local(str(node.tag))
         if name == "event" or name == "rightsStatement":
             # A rights statement links agents too, which are not the last event's.
             fields, agents = {}, []
@@ -182,7 +175,7 @@ def _shared_agents(*identifiers: str) -> tuple[str, ...]:
 def read_agents(element: etree.Element) -> list[Agent]:
     found: list[dict[str, str]] = []
     for node in element.iter("{*}agent", *_AGENT_TAGS):
-        name = _LOCAL[node.tag]
+        name = _local(str(node.tag))
         if name == "agent":
             found.append({})
         elif found and (text := node.text):

@@ -38,7 +38,8 @@ class Parts:
     def related(self, name: str) -> dict[str, str]:
         """In Office Open XML: the names of the members that one refers to, by their ids."""
         folder, own = posixpath.split(name)
-        targets = ((e.get("Id", ""), e.get("Target", "")) for e in self.xml(_links(folder, own)))
+        links = self.xml(posixpath.join(folder, "_rels", f"{own}.rels"))
+        targets = ((each.get("Id", ""), each.get("Target", "")) for each in links)
         return {
             key: posixpath.normpath(posixpath.join(folder, target)).lstrip("/")
             for key, target in targets
@@ -62,7 +63,3 @@ def table_lines(rows: Iterable[Iterable[str]]) -> Iterator[str]:
     for row in rows:
         if line := "\t".join(" ".join(cell.split()) for cell in row).rstrip():
             yield f"{line}\n"
-
-
-def _links(folder: str, name: str) -> str:
-    return posixpath.join(folder, "_rels", f"{name}.rels")

@@ -12,7 +12,10 @@ ADDRESSES_A_PAGE = 10_000
 
 _NAMESPACE = "http://www.sitemaps.org/schemas/sitemap/0.9"
 _E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
-_CHANGED = f"SELECT id, changed FROM history WHERE kind = 'unit' AND id {AMONG} AND changed NOTNULL"
+# Without the plus, SQLite walks the index of all changes.
+_CHANGED = f"""
+    SELECT id, changed FROM history WHERE kind = 'unit' AND id {AMONG} AND +changed NOTNULL"""
+_PATHS = "SELECT path FROM units WHERE path > ? ORDER BY path LIMIT ? OFFSET ?"
 
 
 def sitemap_xml(reader: Reader, units: int, page: int | None) -> bytes:
@@ -30,11 +33,20 @@ def sitemap_xml(reader: Reader, units: int, page: int | None) -> bytes:
 
 def _addresses(reader: Reader, page: int) -> etree.Element:
     vocabulary = reader.mapping.vocabulary
-    query = "SELECT path FROM units ORDER BY path LIMIT ? OFFSET ?"
-    paths = [row[0] for row in reader.rows(query, ADDRESSES_A_PAGE, (page - 1) * ADDRESSES_A_PAGE)]
+    paths = _paths(reader, (page - 1) * ADDRESSES_A_PAGE)
     changed = dict(reader.index.execute(_CHANGED, (listed(paths),)))
     root = _E.urlset(*([_E.url(_E.loc(f"{vocabulary.base_url}/"))] if page == 1 else []))
     for path in paths:
         modified = [_E.lastmod(changed[path])] if path in changed else []
         root.append(_E.url(_E.loc(vocabulary.iri("unit", path)), *modified))
     return root
+
+
+def _paths(reader: Reader, offset: int) -> list[str]:
+    """Goes on from where an earlier page ended, or a crawl would skip ever more rows."""
+    ends = reader.remembered("sitemap", lambda: {0: ""})
+    done = max(each for each in list(ends) if each <= offset)
+    paths = [path for (path,) in reader.rows(_PATHS, ends[done], ADDRESSES_A_PAGE, offset - done)]
+    if paths:
+        ends[offset + len(paths)] = paths[-1]
+    return paths

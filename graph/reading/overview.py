@@ -1,4 +1,4 @@
-"""The figures of the preservation dashboard and of `status`. They are for staff."""
+"""Figures of a catalogue: for staff's dashboard and `status`, and the extent of any one thing."""
 
 import json
 from collections import Counter
@@ -207,6 +207,10 @@ def own_repository(reader: Reader, settings: Settings) -> str:
 
 def extent_of(reader: Reader, target: str) -> Extent:
     """What a view has at and below a unit, in a package, or of one file."""
+    return reader.remembered_small(("extent", target), lambda: _extent(reader, target))
+
+
+def _extent(reader: Reader, target: str) -> Extent:
     ((units,),) = reader.rows(f"SELECT count(*) FROM units WHERE {AT_OR_BELOW}", target)
     if units:
         query = f"{_SUMS} JOIN units ON units.id = unit WHERE {AT_OR_BELOW}"

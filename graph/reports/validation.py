@@ -19,12 +19,14 @@ from ...mappings.rules.mapping import Mapping
 from ...mappings.rules.profile import Term
 from ...mappings.values.paths import UNPLACED, is_within, lineage, parent_of
 from ...sources.errors import CatalogueError
+from ..access.file_memory import stamp_of
 from ..catalogue.catalogue import Catalogue
 from ..reading import descriptions, tree
 from ..reading.reader import Reader
 from ..results.things import UnitSummary
 from ..staff.editing.corrections import Correction, corrections
 from ..store.corrections import correction_rows
+from ..store.database import AMONG, listed
 from ..store.index import AT_OR_BELOW, claims_on
 from ..store.ledger_file import has_ledger
 from ..view.view import View
@@ -32,19 +34,17 @@ from ..view.view import View
 # A unit with no more than these is known from an arrangement table or a code alone.
 _BARE = {IDENTIFIER, LEVEL, TITLE, REPOSITORY}
 _SMALL = 3000
-# The search for copies reads every file's row, which a page cannot wait for in a larger catalogue.
-_MOST_FILES_COMPARED = 200_000
 _UNITS = "SELECT path, level, finder_level, identifier, facts FROM units WHERE {} ORDER BY tree_key"
 _OWN_FILES = """
     SELECT total(holdings.files) FROM units JOIN holdings ON unit = units.id WHERE path = ?"""
 _DESCRIPTIONS = "SELECT key FROM main.claim WHERE path = ? AND key NOT GLOB 'package:*'"
-_TAKEN_OVER = "SELECT old, new FROM redirect WHERE taken_over <> ''"
-_COPIES = """
-    SELECT checksum, files.uuid, name, path, package FROM files
-    JOIN holdings ON holdings.id = holding JOIN units ON units.id = holdings.unit
-    WHERE checksum IN (
-        SELECT checksum FROM files WHERE checksum <> '' AND size IS NOT 0
-        GROUP BY checksum HAVING count(*) > 1
+_TAKEN_OVER = "SELECT new FROM redirect WHERE old = ? AND new <> old AND taken_over <> ''"
+_COPIES = f"""
+    SELECT checksum, uuid, name, path, package FROM main.file
+    CROSS JOIN holdings ON holdings.id = holding CROSS JOIN units ON units.id = holdings.unit
+    WHERE stamp <> '' AND stamp IN (
+        SELECT stamp FROM main.file WHERE stamp <> '' AND stamp {AMONG}
+        GROUP BY stamp HAVING count(*) > 1
     ) ORDER BY units.tree_key, rank"""
 
 
@@ -83,7 +83,7 @@ def report(view: View, unit: str) -> Report:
 
     def make() -> Report:
         validator = _Validator(view.reader)
-        findings = _graver_first(validator.findings(path))
+        findings = graver_first(validator.findings(path))
         return Report(findings, validator.completeness, Counter(f.severity for f in findings))
 
     return view.reader.remembered(("findings", path), make)
@@ -96,16 +96,14 @@ def own_findings(view: View, path: str) -> list[Finding] | None:
         return None
 
     def make() -> list[Finding]:
-        validator = _Validator(reader, finds_copies=view.totals().files <= _MOST_FILES_COMPARED)
-        return _graver_first(validator.findings(path, is_alone=True))
+        return graver_first(_Validator(reader).findings(path, is_alone=True))
 
     return reader.remembered(("own findings", path), make)
 
 
 def is_small(view: View, unit: UnitSummary) -> bool:
     """Whether a unit is small enough for its report to be made while the list of fonds loads."""
-    query = f"SELECT count(*) FROM (SELECT 1 FROM units WHERE {AT_OR_BELOW} LIMIT {_SMALL})"
-    return unit.files + view.reader.rows(query, unit.unit)[0][0] < _SMALL
+    return unit.files + 1 + view.browsing.count_below(unit.unit, _SMALL) < _SMALL
 
 
 def fonds(view: View) -> list[UnitSummary]:
@@ -139,7 +137,7 @@ def check_upload(view: View, data: bytes, name: str) -> CheckResult:
     return check_sheet(data, name, view.reader.mapping, partial(_inherited_properties, view.reader))
 
 
-def _graver_first(findings: Iterable[Finding]) -> list[Finding]:
+def graver_first(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda each: SEVERITIES.index(each.severity))
 
 
@@ -167,11 +165,13 @@ class _Copy(NamedTuple):
 class _Validator:
     """Walks the tree once, checking each unit and its files."""
 
-    def __init__(self, reader: Reader, *, finds_copies: bool = True) -> None:
+    def __init__(self, reader: Reader) -> None:
         if not reader.staff:
             raise CatalogueError("findings name closed material, so they need a staff view")
         self._reader = reader
-        self._finds_copies = finds_copies
+        # For each content met so far that is stored more than once: how often, and the first two.
+        self._counts: Counter[str] = Counter()
+        self._copies: dict[str, list[_Copy]] = {}
         self._rules = ProfileRules(reader.mapping.profile)
         self.completeness = Completeness(terms=dict.fromkeys(self._rules.mandatory, 0))
         # The rows of the packages in hand; a dragged series can run from one unit into the next.
@@ -187,7 +187,6 @@ class _Validator:
     def _walk(self, top: str, scope: str) -> Iterator[Finding]:
         reader = self._reader
         above = [("", _inherited_properties(reader, top) if top else set())]
-        taken_over = dict(reader.ledger.db.execute(_TAKEN_OVER))
         rows = reader.index.execute(_UNITS.format(scope), (top,))
         for path, level, finder_level, identifier, body in rows:
             while above[-1][0] and not is_within(path, above[-1][0]):
@@ -203,8 +202,8 @@ class _Validator:
             if level not in EXEMPT_LEVELS:
                 yield from self._breaches(unit, above[-1][1])
             yield from _unplaced_sources(path, claims)
-            if taken_over.get(path, path) != path:
-                yield found("code-reused", {"other": taken_over[path]}, unit=path)
+            for (other,) in reader.rows(_TAKEN_OVER, path):
+                yield found("code-reused", {"other": other}, unit=path)
             yield from self._corrected.on_unit(path, claims)
             yield from _doubtful_dates(unit)
             yield from object_findings(path, files)
@@ -264,30 +263,25 @@ class _Validator:
         return any(self._is_ead[key] for key in keys)
 
     def _duplicates(self, files: Sequence[FileInUnit]) -> Iterator[Finding]:
-        if not files:
-            return
-        counts, copies = Counter(), {}
-        if self._finds_copies:
-            counts, copies = self._reader.remembered("copies", self._copies)
+        self._find_copies(files)
         named: dict[str, FileInUnit] = {}
         for each in files:
             file, namesake = each.file, named.setdefault(each.file.name, each)
-            if file.digest in copies:
-                other = next(copy for copy in copies[file.digest] if copy.uuid != file.uuid)
-                arguments = {"count": counts[file.digest], "name": other.name, "other": other.unit}
+            if (count := self._counts[file.digest]) > 1:
+                other = next(copy for copy in self._copies[file.digest] if copy.uuid != file.uuid)
+                arguments = {"count": count, "name": other.name, "other": other.unit}
                 yield each.found("duplicate", arguments | {"package": other.package})
             elif namesake.package != each.package and _differ(namesake, each):
                 yield each.found("same-name", {"package": namesake.package})
 
-    def _copies(self) -> tuple[Counter[str], dict[str, list[_Copy]]]:
-        """For each content that is stored more than once: how often, and its first two copies."""
-        counts: Counter[str] = Counter()
-        copies: dict[str, list[_Copy]] = {}
-        for digest, *copy in self._reader.index.execute(_COPIES):
-            counts[digest] += 1
-            if counts[digest] <= 2:
-                copies.setdefault(digest, []).append(_Copy(*copy))
-        return counts, copies
+    def _find_copies(self, files: Sequence[FileInUnit]) -> None:
+        new = {
+            stamp_of(e.file.digest, e.file.size) for e in files if e.file.digest not in self._counts
+        }
+        for digest, *copy in self._reader.index.execute(_COPIES, (listed(new),)) if new else ():
+            self._counts[digest] += 1
+            if self._counts[digest] <= 2:
+                self._copies.setdefault(digest, []).append(_Copy(*copy))
 
 
 def _differ(one: FileInUnit, other: FileInUnit) -> bool:

@@ -7,7 +7,9 @@ holdings and only then are the few files on it read and sorted.
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from itertools import accumulate, groupby
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ...sources.errors import BadInput
@@ -35,6 +37,10 @@ ORDERS = {
     "package_uuid": Order("package, holdings.tree_key"),
     "date": Order("created, package, holdings.tree_key"),
 }
+
+
+#: So far into whole subtrees, in the tree's order, a page is found without planning all the others.
+_EARLY_FILES = 10_000
 
 
 class Plan(NamedTuple):
@@ -66,8 +72,15 @@ class _Holding(NamedTuple):
 def find(
     reader: Reader, filters: Filters, sort: str, descending: bool, offset: int, limit: int
 ) -> Page[FileRow]:
-    plan = _plan(reader, filters, sort)
-    return Page(plan.total, list(_rows(reader, filters, plan, sort, descending, offset, limit)))
+    is_early = sort == "unit" and not descending and offset + limit <= _EARLY_FILES
+    picks_files = filters.package or filters.text or filters.object is not None
+    if is_early and not (picks_files or filters.own_files_only):
+        keys = scope(reader, filters)
+        total, plan = _count_within(reader, keys), _plan_of_first(reader, keys, offset + limit)
+    else:
+        plan = _plan(reader, filters, sort)
+        total = plan.total
+    return Page(total, list(_rows(reader, filters, plan, sort, descending, offset, limit)))
 
 
 def find_all(reader: Reader, filters: Filters, sort: str, descending: bool) -> Iterator[FileRow]:
@@ -114,6 +127,28 @@ def _condition(filters: Filters, plan: Plan, holdings: Iterable[int]) -> tuple[s
         condition += " AND object = ?"
         parameters.append(min(filters.object, MOST_ROWS))  # type: ignore[arg-type]
     return condition, list(parameters)
+
+
+def _count_within(reader: Reader, keys: list[str]) -> int:
+    query = f"SELECT coalesce(sum(files), 0) FROM {WITHIN.format('holdings')}"
+    return reader.remembered(("within", *keys), lambda: reader.rows(query, listed(keys))[0][0])
+
+
+def _plan_of_first(reader: Reader, keys: list[str], files: int) -> Plan:
+    """A plan that ends once it has so many of the files of some subtrees."""
+    plan = Plan([], [], {}, [])
+    query = "SELECT tree_key, id, files FROM holdings WHERE tree_key >= ? ORDER BY tree_key"
+    for key in keys:
+        with closing(reader.index.execute(query, (key,))) as rows:
+            for unit, tied in groupby(rows, itemgetter(0)):
+                if plan.total >= files:
+                    return plan
+                if not unit.startswith(key):
+                    break
+                _, holdings, counts = zip(*tied, strict=True)
+                plan.groups.append(holdings)
+                plan.ends.append(plan.total + sum(counts))
+    return plan
 
 
 def _plan(reader: Reader, filters: Filters, sort: str) -> Plan:

@@ -12,7 +12,6 @@ from ...graph import BadInput
 from ...graph.reports import validation
 from ...mappings.checks.findings import (
     CATALOGUE_COLUMNS,
-    SEVERITIES,
     SHEET_COLUMNS,
     Finding,
     SummaryLine,
@@ -60,13 +59,12 @@ def check() -> Response | str:
         return listing(len(checked.findings), _objects(checked.findings, SHEET_COLUMNS), None)
     if wants_table():
         return _table(checked.findings, SHEET_COLUMNS)
-    graver_first = sorted(checked.findings, key=lambda each: SEVERITIES.index(each.severity))
     return render_template(
         "quality/check.html",
         name=name,
         counts=Counter(finding.severity for finding in checked.findings),
         total=len(checked.findings),
-        findings=graver_first[:_SHEET_FINDINGS_SHOWN],
+        findings=validation.graver_first(checked.findings)[:_SHEET_FINDINGS_SHOWN],
         copy=b64encode(checked.copy).decode(),
     )
 

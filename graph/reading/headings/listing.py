@@ -110,7 +110,6 @@ def _number(reader: Reader, address: str, dates: str) -> str:
 
 def companions(reader: Reader, address: str, limit: int) -> list[Companion]:
     """The agents named in the same units as a heading, those that share the most units first."""
-    shared = dict(
-        reader.remembered_small(("company", address), lambda: reader.rows(_COMPANY, address, limit))
-    )
+    key = ("company", address, limit)
+    shared = reader.remembered_small(key, lambda: dict(reader.rows(_COMPANY, address, limit)))
     return [Companion(entry, shared[each]) for each, entry in entries(reader, shared).items()]

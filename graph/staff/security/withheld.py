@@ -45,11 +45,12 @@ def withheld(
 ) -> Withheld:
     """Compares the two audiences' tables, and so heeds a decision that is not yet published."""
     closed: dict[str, str] = {}
-    for query, names in ((_UNITS, listed(paths)), (_PACKAGES, listed(uuids))):
-        closed |= set(staff.rows(query, names)) - set(public.rows(query, names))
+    for query, names in ((_UNITS, paths), (_PACKAGES, uuids)):
+        if names:
+            closed |= set(staff.rows(query, listed(names))) - set(public.rows(query, listed(names)))
     found = Withheld(dict(sorted(closed.items())), set())
     wanted = set(uuids)
-    for package, members in packages_stating(staff.index, wanted):
+    for package, members in packages_stating(staff.index, wanted) if wanted else ():
         content = {uuid: each for uuid, _, each in public.rows(_ORIGINALS, package)}
         units = {uuid: path for uuid, path, _ in staff.rows(_ORIGINALS, package)}
         reasons = members.closed | {u: HIDDEN for u in units if content.get(u, HIDDEN) == HIDDEN}

@@ -295,7 +295,9 @@ def test_the_sitemap_lists_open_units_behind_an_index(hard, staff, monkeypatch):
     expected = {f"{BASE}/", *map(str, graph_of(hard).subjects(RDF.type, FG.Unit))}
     assert set(locations("/sitemap.xml")) == expected
     monkeypatch.setattr(sitemap, "ADDRESSES_A_PAGE", 4)
-    assert {each for page in locations("/sitemap.xml") for each in locations(page)} == expected
+    pages = locations("/sitemap.xml")
+    for order in (pages[::-1], pages):
+        assert sorted(each for page in order for each in locations(page)) == sorted(expected)
     assert staff.get("/sitemap.xml?page=99").status_code == 404
     assert f"Sitemap: {BASE}/sitemap.xml" in staff.get("/robots.txt").text
 

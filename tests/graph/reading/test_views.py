@@ -1,10 +1,13 @@
 """The finder, search and resolver, and that graph and index give the same answers."""
 
+import re
+
 import pytest
 
 from fondsgraph.graph import BadInput, Filters, Search
 from fondsgraph.graph.reading import tree
-from fondsgraph.graph.search import choices
+from fondsgraph.graph.reports import validation
+from fondsgraph.graph.search import choices, finder
 from fondsgraph.mappings.values.text import natural_key
 from support.catalogues import select, store_package
 
@@ -86,6 +89,32 @@ def test_pages_of_any_order_make_up_the_whole(view, sort, key, filters):
         ]
         assert {page.total for page in pages} == {len(whole)}
         assert [row for page in pages for row in page.results] == whole[:: -1 if descending else 1]
+
+
+@AUDIENCES
+@pytest.mark.parametrize("filters", [Filters(), Filters(dossier="1"), Filters(series="none")])
+def test_the_first_pages_in_tree_order_need_no_plan_of_all(
+    sample_catalogue, monkeypatch, staff, filters
+):
+    with sample_catalogue.view(staff=staff) as view:
+        whole = list(view.find_all(filters))
+        assert bool(whole) != bool(filters.series)
+        monkeypatch.setattr(finder, "_plan", None)
+        for offset in range(0, len(whole) + 5, 5):
+            page = view.find(filters, offset=offset, limit=5)
+            assert (page.total, page.results) == (len(whole), whole[offset : offset + 5])
+
+
+def test_findings_and_the_sitemap_look_up_only_their_own_rows(view):
+    unit, index, asked = view.find(Filters()).results[0].unit, view.reader.index, []
+    index.set_trace_callback(asked.append)
+    list(validation.validate(view, unit))
+    view.linked.sitemap_xml(1, None)
+    index.set_trace_callback(None)
+    plans = (index.execute(f"EXPLAIN QUERY PLAN {each}") for each in asked if "SELECT" in each)
+    steps = "\n".join(row[3] for plan in plans for row in plan)
+    assert "file_stamp" in steps
+    assert not re.findall(r"SCAN (?:TABLE )?(?:\w+\.)?(?:file|redirect)\b|history_changed", steps)
 
 
 def test_an_unknown_order_is_refused(view):

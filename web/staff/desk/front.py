@@ -63,7 +63,7 @@ def front() -> ResponseReturnValue:
         "desk/front.html",
         attention=attention,
         unplaced=view().children(UNPLACED, offset=page.offset, limit=page.limit)
-        if view().extent(UNPLACED).units
+        if view().browsing.summaries([UNPLACED])
         else None,
         unplaced_page=page,
         running=desk().running_jobs(),

@@ -1,1 +1,1 @@
-"""Pictures made from the files in packages."""
+"""The pictures, text, sound and film that are made from the files in packages."""

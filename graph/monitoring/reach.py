@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
-from ...sources.errors import FondsgraphError, Message, Unavailable
+from ...sources.errors import FondsgraphError, Message, Unavailable, foreign
 from ...sources.retrieval.parts import is_part
 from ...sources.s3.address import is_in_s3
 from ...sources.s3.objects import S3Path
@@ -134,4 +134,4 @@ def _look_in(origin: str, samples: list[str]) -> None:
         if samples and not any(Path(each).exists() for each in samples):
             raise Unavailable("what was read from it is not there; is its disk mounted?")
     except OSError as error:
-        raise Unavailable("{0} cannot be read ({1})", origin, error.strerror) from None
+        raise Unavailable("{0} cannot be read ({1})", origin, foreign(error.strerror)) from None

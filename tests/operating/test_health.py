@@ -19,6 +19,8 @@ from fondsgraph.graph.store.turns import WORKER_LOCK
 from fondsgraph.graph.view.pool import ViewPool
 from fondsgraph.graph.worker import loop, watch
 from fondsgraph.graph.worker.jobs import REFRESH, Order, Refresh
+from fondsgraph.sources.errors import Message
+from fondsgraph.web.http.translation import translated_into
 from support import web
 from support.catalogues import listing, run, store_package, working
 from support.oai.endpoints import Unit, atom_endpoint, impatient  # noqa: F401
@@ -237,3 +239,10 @@ def test_a_loss_fails_until_it_is_acknowledged(catalogue, store):
         assert list(look()) == ["losses"]
         catalogue.acknowledge(package.uuid)
         assert not look()
+
+
+def test_the_systems_complaint_of_a_store_is_translated(tmp_path):
+    with pytest.raises(Unavailable) as raised:
+        reach._look_in(str(tmp_path / "absent"), [])
+    assert "No such file" in str(raised.value)
+    assert "No such file" not in translated_into("pt-BR", Message(raised.value))

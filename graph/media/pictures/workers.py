@@ -9,11 +9,12 @@ import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO, Self, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from ....sources.errors import BadInput, FondsgraphError, Unavailable, foreign
 from ...limiting import Limiter
 from ...processes import Pool
+from ...store.database import Closable
 
 Result = TypeVar("Result")
 #: A file to decode: its path, or the file itself, open and on a disk.
@@ -27,7 +28,7 @@ class Undecodable(BadInput):
     """A file that cannot be decoded. The message says why."""
 
 
-class Decoders:
+class Decoders(Closable):
     """A pool of worker processes, each started when first needed. Threads may share it."""
 
     def __init__(
@@ -41,12 +42,6 @@ class Decoders:
         self._seconds = seconds
         self.memory_mb = memory_mb
         self._pool = Pool("decoders", workers, _WAITING, memory_mb, limiter or Limiter())
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._pool.close()

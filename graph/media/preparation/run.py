@@ -192,9 +192,9 @@ class Preparation:
         store.keep_only({plan.original.uuid: plan.original.checksum for plan in planned})
         before = store.files()
         location = retrieval.location_of(reader, package)
-        renews_pyramids = store.pyramids.is_dir() and any(
-            file.method < METHOD for file in before.values()
-        )
+        # The folder also has the copies of recordings.
+        has_pyramids = any(store.pyramids.glob("*.tif"))
+        renews_pyramids = has_pyramids and any(file.method < METHOD for file in before.values())
         task = Task(
             catalogue=self._folder,
             package=package,

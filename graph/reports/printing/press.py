@@ -7,14 +7,15 @@ import time
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO
 
 import msgspec
 from cachetools import TTLCache
 
-from ....sources.errors import LimitExceeded, Message, Unavailable
+from ....sources.errors import LimitExceeded, Message, Unavailable, foreign
 from ...limiting import Limiter
 from ...processes import Pool
+from ...store.database import Closable
 from ...view.view import View
 from . import typesetting
 from .document import Document
@@ -37,7 +38,7 @@ _ATTEMPTS = 3
 _log = logging.getLogger(__name__)
 
 
-class Press:
+class Press(Closable):
     """Typesets for one process. Threads may share it; the processes of a server share `limiter`."""
 
     def __init__(self, limiter: Limiter | None = None) -> None:
@@ -48,12 +49,6 @@ class Press:
         )
         self._lock = threading.Lock()
         self._failures: TTLCache[str, Message] = TTLCache(_FAILURES, _FAILURE_SECONDS)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self._pool.close()
@@ -103,7 +98,7 @@ class Press:
             try:
                 target.write_bytes(pdf)
             except OSError as error:
-                raise Unavailable("the PDF cannot be kept: {0}", error.strerror) from None
+                raise Unavailable("the PDF cannot be kept: {0}", foreign(error.strerror)) from None
 
         self._check_not_failed(key)
         limiter = self._limiter

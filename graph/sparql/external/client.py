@@ -22,7 +22,7 @@ import msgspec
 from SPARQLWrapper import INSERT, JSON, POST, SELECT, SPARQLWrapper
 from SPARQLWrapper.SPARQLExceptions import SPARQLWrapperException
 
-from ....sources.errors import Message, Unavailable
+from ....sources.errors import Message, Unavailable, foreign
 from ...settings import Settings
 
 PASSWORD_VARIABLE = "FONDSGRAPH_STORE_PASSWORD"
@@ -226,4 +226,4 @@ def _faults() -> Iterator[None]:
         if isinstance(cause, TimeoutError):
             raise StoreTimeout from None
         reason = getattr(cause, "strerror", None) or type(cause).__name__
-        raise StoreFault("cannot be reached just now ({0})", reason) from None
+        raise StoreFault("cannot be reached just now ({0})", foreign(reason)) from None

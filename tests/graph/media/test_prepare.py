@@ -17,6 +17,7 @@ from fondsgraph.graph.media.preparation import package_pass, tesseract
 from fondsgraph.graph.media.preparation import run as preparation
 from fondsgraph.graph.reading.prepared import occurrences
 from fondsgraph.graph.store.database import locked
+from fondsgraph.graph.store.prepared import PreparedPackage
 from fondsgraph.graph.worker import jobs
 from fondsgraph.mappings.model.pages import PageText
 from fondsgraph.mappings.readers.text.recognise import read_document
@@ -274,6 +275,20 @@ def test_pyramids_are_added_later_and_go_with_their_file(catalogue, deposit):
     deposit([scan("a.tif")], modified="2024-01-01T00:00:00")
     catalogue.prepare()
     assert list(second.parent.iterdir()) == []
+
+
+@pytest.mark.parametrize("had_pyramids", [False, True])
+def test_a_new_method_renews_only_pyramids_that_were_asked_for(
+    catalogue, deposit, monkeypatch, had_pyramids
+):
+    package, _ = deposit([scan("a.tif")])
+    catalogue.prepare(pyramids=had_pyramids)
+    store = PreparedPackage(catalogue.folder, package.uuid)
+    # As a recording's copy leaves it.
+    store.pyramids.mkdir(exist_ok=True)
+    monkeypatch.setattr(preparation, "METHOD", preparation.METHOD + 1)
+    catalogue.prepare(again=True)
+    assert bool(material(catalogue, package)["a.tif"].pyramid(1)) == had_pyramids
 
 
 def test_a_clusters_workers_send_their_material_back(catalogue, deposit, one_decoder, monkeypatch):  # noqa: F811

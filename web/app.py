@@ -227,6 +227,7 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         language_name=language_name,
         needs_login=context.needs_login,
         settings=catalogue.settings,
+        site_address=context.site_address,
     )
 
 

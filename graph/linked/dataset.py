@@ -32,8 +32,8 @@ _VOID = """
   dcterms:title {title} ;
   dcterms:conformsTo <{base}/profile> ;
   void:uriSpace "{base}/" ;
-  void:sparqlEndpoint <{base}/sparql> ;
-  void:dataDump <{base}/dump.nt.gz> ;
+  void:sparqlEndpoint <{site}/sparql> ;
+  void:dataDump <{site}/dump.nt.gz> ;
   void:feature formats:Turtle, formats:JSON-LD, formats:N-Triples, formats:RDF_XML ;
   void:vocabulary <{base}/ns>, dcterms:, rico:, premis:, skos: ;
   void:triples {triples} ;
@@ -50,7 +50,7 @@ _PROPERTY = """
 """
 _SERVICE = """
 <{base}/sparql#service> a sd:Service ;
-  sd:endpoint <{base}/sparql> ;
+  sd:endpoint <{site}/sparql> ;
   sd:supportedLanguage sd:SPARQL11Query ;
   sd:resultFormat formats:SPARQL_Results_JSON, formats:SPARQL_Results_XML,
     formats:SPARQL_Results_CSV, formats:SPARQL_Results_TSV,
@@ -107,9 +107,10 @@ def dctap_lines(mapping: Mapping) -> Iterator[str]:
     return csv_lines(_DCTAP_COLUMNS, rows)
 
 
-def void_triples(reader: Reader, settings: Settings) -> list[Triple]:
+def void_triples(reader: Reader, settings: Settings, site: str) -> list[Triple]:
+    """`site` is the address at which the endpoint and the dump can be had."""
     vocabulary = reader.mapping.vocabulary
-    names = _names(reader)
+    names = _names(reader, site)
     title = literal(settings.name or "fondsgraph")
     classes, properties = term_counts(reader, CLASS), term_counts(reader, PROPERTY)
     sizes = {"classes": len(classes), "properties": len(properties)}
@@ -127,13 +128,13 @@ def void_triples(reader: Reader, settings: Settings) -> list[Triple]:
     return _from_turtle(reader, "\n".join(parts))
 
 
-def service_triples(reader: Reader) -> list[Triple]:
-    return _from_turtle(reader, _SERVICE.format(**_names(reader)))
+def service_triples(reader: Reader, site: str) -> list[Triple]:
+    return _from_turtle(reader, _SERVICE.format(**_names(reader, site)))
 
 
-def _names(reader: Reader) -> dict[str, str]:
+def _names(reader: Reader, site: str) -> dict[str, str]:
     base = reader.mapping.vocabulary.base_url
-    return {"base": base, "dataset": f"<{base}/.well-known/void#dataset>"}
+    return {"base": base, "site": site, "dataset": f"<{base}/.well-known/void#dataset>"}
 
 
 def _from_turtle(reader: Reader, text: str) -> list[Triple]:

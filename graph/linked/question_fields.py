@@ -9,7 +9,7 @@ from ...mappings.values.paths import lineage
 from ...mappings.values.text import tidy
 from ...sources.errors import BadInput
 from ..reading import resolver, tree
-from ..reading.browsing.references import fonds_among
+from ..reading.browsing.references import TOP_LEVELS, fonds_among
 from ..reading.headings import addresses, listing
 from ..reading.reader import Reader
 from ..results.things import UnitSummary
@@ -24,7 +24,6 @@ THINGS = ("unit", "fonds", "person")
 _MOST_CHOICES = 12
 _MOST_CHARACTERS = 1000
 _IS_FONDS = "(finder_level = 'fonds' OR level IN ('fonds', 'collection'))"
-_FONDS_LEVELS = ("fonds", "collection", "recordgrp")
 _A_UNIT = """
     SELECT path FROM units WHERE finder_level = ? AND closed = '' AND files >= ?
     ORDER BY tree_key LIMIT 1"""
@@ -79,7 +78,7 @@ def choices(reader: Reader, field: str, text: str) -> list[Choice]:
     if field == "person":
         found = _headings(reader, suggestions.agents_completing(reader, text, _MOST_CHOICES))
     elif text.strip():
-        levels = _FONDS_LEVELS if field == "fonds" else ()
+        levels = TOP_LEVELS if field == "fonds" else ()
         paths = suggestions.units_completing(reader, text, levels, _MOST_CHOICES)
         found = _units(reader, field, paths)
     else:

@@ -49,6 +49,26 @@ def test_with_no_base_url_pages_cite_their_own_port_and_exports_say_so(catalogue
     assert not run(catalogue, "export", "ttl").stderr
 
 
+@pytest.mark.parametrize(
+    ("address", "link"),
+    [
+        ("/search?q=ponte&format=csv", "/unit/"),
+        ("/agent?format=csv", "/agent/"),
+        ("/subject/educacao?format=csv", "/unit/"),
+        ("/data", "/sparql"),
+        ("/sparql?format=html", "/sparql"),
+        ("/sparql?format=nt", "/sparql>"),
+        ("/.well-known/void", "/dump.nt.gz>"),
+        ("/reconcile/list", "/reconcile"),
+        ("/reconcile", "/{{id}}"),
+    ],
+)
+def test_with_no_base_url_links_lead_to_the_port_that_is_served(sample_catalogue, address, link):
+    site = "http://127.0.0.1:8123"
+    with web.client(sample_catalogue) as visitor:
+        assert site + link in visitor.get(site + address).text
+
+
 def test_other_machines_are_answered_once_the_iris_have_the_base_url(catalogue, tmp_path):
     catalogue.ingest(saved(tmp_path, "aid.xml", papers()))
     page = f"/unit/{addresses(catalogue)['Papers']}"

@@ -14,7 +14,7 @@ from ...graph.sparql.row_limit import RowLimit
 from ...graph.sparql.text_query import MOST_MATCHES
 from ...mappings.values.spreadsheet import MAX_LINKS, Link
 from ..http import tables
-from ..http.context import catalogue, is_staff, view
+from ..http.context import catalogue, is_staff, site_address, site_linker, view
 from ..http.tables import column_heading
 from ..http.wording import local_time, number, unit_title, web_address
 
@@ -92,7 +92,7 @@ def workbook(
         cuts.append(gettext("Made for staff: it may include closed material."))
     about = [
         *notes,
-        (gettext("Catalogue"), catalogue().settings.name or view().base_url),
+        (gettext("Catalogue"), catalogue().settings.name or site_address()),
         (gettext("As it stood on"), local_time(view().published)),
         *((gettext("Note"), each) for each in cuts),
         (gettext("Query"), text),
@@ -149,17 +149,17 @@ def _cuts_of_search(text: str) -> list[str]:
 
 def _sheet(variables: list[str], rows: list[list[Cell]]) -> tuple[list[str], list[list[Any]]]:
     """A workbook's headings and values. Past Excel's limit on links, addresses get columns."""
-    headings = [column_heading(name) for name in variables]
+    headings, link = [column_heading(name) for name in variables], site_linker()
     linked = [place for row in rows for place, cell in enumerate(row) if cell.iri]
     apart = sorted(set(linked)) if len(linked) > MAX_LINKS else []
 
     def value(cell: Cell) -> object:
         if web_address(cell.iri) and not apart:
-            return Link(cell.text, cell.iri)
+            return Link(cell.text, link(cell.iri))
         return cell.text if cell.number is None else cell.number
 
     headings += [f"{headings[place]}: {column_heading('address')}" for place in apart]
-    return headings, [[*map(value, row), *(row[place].iri for place in apart)] for row in rows]
+    return headings, [[*map(value, row), *(link(row[at].iri) for at in apart)] for row in rows]
 
 
 def _chart(text: str, variables: list[str], rows: list[list[Cell]]) -> Chart | None:

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 from urllib.parse import quote, urlsplit
 
@@ -17,14 +17,16 @@ from ...graph.media.pictures.image_request import MAX_SIDE, MEDIA_TYPES, ImageRe
 from ...graph.media.pictures.sizes import TILE_SIDE, Size
 from ...graph.media.pictures.visibility import Document
 from ...graph.media.pictures.workers import Undecodable
+from ...graph.reading.prepared import Prepared
 from ...graph.results.things import FileRow
+from ...graph.store.recordings import Recording
 from ...mappings.model.pages import Word
 from ...sources.errors import Message
-from ..http.context import catalogue, gallery, is_staff, pictures, view
+from ..http.context import is_staff, pictures, view
 from ..http.errors import problem
 from ..http.negotiation import shared
 from ..http.wording import number
-from ..public.media import picture_response, undecodable, visible_document
+from ..public.media import picture_response, undecodable, visible_document, with_pictures
 
 PRESENTATION_CONTEXT = "http://iiif.io/api/presentation/3/context.json"
 MAX_FILES = 10_000
@@ -42,6 +44,23 @@ class Pictured(NamedTuple):
     sizes: list[Size]
     #: Why it has no sizes, though it should.
     fault: Exception | None = None
+
+
+class Recorded(NamedTuple):
+    """An original that this audience can play."""
+
+    row: FileRow
+    kept: Prepared
+    recording: Recording
+
+
+class OwnFiles(NamedTuple):
+    """The originals that a unit itself holds, each list in the unit's order."""
+
+    rows: list[FileRow]
+    #: Those that have a picture for this audience, and are no recordings.
+    documents: list[tuple[FileRow, Document]]
+    recordings: list[Recorded]
 
 
 def _open_to_viewers(response: Response) -> Response:
@@ -97,20 +116,30 @@ def json_ld(body: Mapping[str, object], context: str) -> Response:
     return Response(msgspec.json.encode(body), content_type=media_type)
 
 
-def own_rows(path: str) -> list[FileRow]:
-    """The unit's own originals, recto before verso."""
-    rows = view().find(Filters(unit=path, own_files_only=True), limit=MAX_FILES)
-    if rows.total > MAX_FILES:
+def own_files(path: str) -> OwnFiles:
+    found = view().find(Filters(unit=path, own_files_only=True), limit=MAX_FILES)
+    if found.total > MAX_FILES:
         abort(400, gettext("A manifest holds up to %(count)s files.", count=number(MAX_FILES)))
-    return rows.results
+    rows, playable = found.results, view().browsing.own_recordings(path)
+    pictured = with_pictures([row for row in rows if row.file_uuid not in playable])
+    documents = [(row, pictured[row.file_uuid]) for row in rows if row.file_uuid in pictured]
+    recordings = [
+        Recorded(row, kept, kept.file.recording)
+        for row in rows
+        if (kept := playable.get(row.file_uuid)) and kept.file.recording
+    ]
+    return OwnFiles(rows, documents, recordings)
 
 
-def own_documents(path: str) -> list[tuple[FileRow, Document]]:
-    """Those that have a picture for this audience, and are no recordings."""
-    recorded = view().browsing.own_recordings(path)
-    rows = [row for row in own_rows(path) if row.file_uuid not in recorded]
-    found = gallery().documents(catalogue().settings, rows)
-    return [(row, found[row.file_uuid]) for row in rows if row.file_uuid in found]
+def texts_of(documents: Iterable[Document]) -> dict[str, Prepared]:
+    """By UUID: those that have a text which this audience may read."""
+    packages = {each.uuid: each.package for each in documents}
+    return {
+        uuid: kept
+        for package in set(packages.values())
+        for uuid, kept in view().browsing.prepared_package(package).items()
+        if uuid in packages and kept.file.text_pages
+    }
 
 
 def measured(documents: list[tuple[FileRow, Document]]) -> Iterator[Pictured]:

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from flask import Response, abort
-from werkzeug.exceptions import Unauthorized
 
 from ...mappings.model.pages import PageText, Word
-from ..http.context import document, pictures, view
+from ..http.context import pictures, readable_document, view
 from ..public.texts import text_of
 from .iiif import PRESENTATION_CONTEXT, address, canvas_address, iiif_blueprint, in_pixels, json_ld
 
@@ -28,9 +27,7 @@ def annotation_pages(uuid: str, page: int, pictured: int, written: int) -> list[
 
 @blueprint.get("/annotations/<uuid>/<int:page>")
 def annotations(uuid: str, page: int) -> Response:
-    found = document(uuid)
-    if not found.may_see_all:
-        raise Unauthorized
+    found = readable_document(uuid)
     kept = text_of(found)
     if not (kept and found.is_pictured and 1 <= page <= kept.file.text_pages):
         abort(404)

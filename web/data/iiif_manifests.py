@@ -10,11 +10,12 @@ from flask_babel import gettext
 
 from ...graph.media.pictures.image_request import MAX_SIDE
 from ...graph.media.pictures.sizes import Size
+from ...graph.reading.prepared import Prepared
 from ...graph.results.things import FieldValue, Unit, UnitSummary
-from ..http.context import catalogue, gallery, language, view
+from ..http.context import catalogue, cited_address, gallery, language, site_address, view
 from ..http.responses import Paging, number_argument
 from ..http.wording import number, object_name, unit_title
-from ..public.citations import cite, texts
+from ..public.citations import citation_of_unit, texts
 from .iiif import (
     PRESENTATION_CONTEXT,
     Pictured,
@@ -24,10 +25,11 @@ from .iiif import (
     image_service,
     json_ld,
     measured,
-    own_documents,
+    own_files,
+    texts_of,
 )
 from .iiif_annotations import annotation_pages
-from .iiif_recordings import own_recordings, with_recordings
+from .iiif_recordings import with_recordings
 from .iiif_search import search_services
 
 blueprint = iiif_blueprint("iiif_manifests")
@@ -49,27 +51,27 @@ Json = dict[str, Any]
 @blueprint.get("/manifest/<path:path>")
 def manifest(path: str) -> Response:
     unit = view().unit(path)
-    files = list(measured(own_documents(unit.summary.unit)))
+    own = own_files(unit.summary.unit)
+    files = list(measured(own.documents))
     shown = [file for file in files if file.sizes]
-    recorded = list(own_recordings(unit.summary.unit))
-    if not (shown or recorded):
+    if not (shown or own.recordings):
         raise next((file.fault for file in files if file.fault), None) or abort(404)
-    with_text = _with_text(shown)
+    with_text = texts_of(file.document for file in shown)
     body = _described(unit, "Manifest")
     if missing := [file.row.file for file in files if file.fault]:
         body["metadata"].append(_entry(gettext("Files that cannot be shown"), _plain(*missing)))
     if shown:
         body["thumbnail"] = _thumbnail(shown[0], 1)
-    if with_text or any(each.kept.file.tracks for each in recorded):
+    if with_text or any(each.kept.file.tracks for each in own.recordings):
         body["service"] = search_services(unit.summary.unit)
     body["items"] = [
-        _canvas(file, page, size, with_text.get(file.document.uuid, 0))
+        _canvas(file, page, size, with_text.get(file.document.uuid))
         for file in shown
         for page, size in enumerate(file.sizes, 1)
     ]
     if 1 < len(shown) < len(body["items"]):
         body["structures"] = [_range(file) for file in shown]
-    return json_ld(with_recordings(body, recorded, unit.summary.unit), PRESENTATION_CONTEXT)
+    return json_ld(with_recordings(body, own), PRESENTATION_CONTEXT)
 
 
 @blueprint.get("/collection/<path:path>")
@@ -103,14 +105,6 @@ def _has_pictures(unit: UnitSummary) -> bool:
     )
 
 
-def _with_text(files: list[Pictured]) -> dict[str, int]:
-    """How many pages of text each file has, if any."""
-    packages = {file.document.package for file in files}
-    kept = (each for uuid in packages for each in view().browsing.prepared_package(uuid).values())
-    counts = {each.file.uuid: each.file.text_pages for each in kept if each.file.text_pages}
-    return {uuid: counts[uuid] for file in files if (uuid := file.document.uuid) in counts}
-
-
 def _reference(unit: UnitSummary, kind: str) -> Json:
     identifier = address("iiif", kind.lower(), unit.unit)
     return {"id": identifier, "type": kind, "label": _plain(unit_title(unit))}
@@ -125,14 +119,15 @@ def _part(unit: UnitSummary, part: int) -> Json:
 
 def _described(unit: Unit, kind: str) -> Json:
     summary = unit.summary
-    home = view().iri("unit", summary.unit)
+    home = cited_address("unit", summary.unit)
     body = {"@context": PRESENTATION_CONTEXT, **_reference(summary, kind)}
     body["metadata"] = [_entry(field.label, _by_language(field.values)) for field in unit.fields]
     if description := texts(unit.fields, "dcterms:description"):
         body["summary"] = _plain(*map(_not_markup, description))
     if rights := rights_uri(text for term in _RIGHTS_TERMS for text in texts(unit.fields, term)):
         body["rights"] = rights
-    body["requiredStatement"] = _entry(gettext("How to cite"), _plain(cite(unit)))
+    citation = citation_of_unit(summary.unit).text
+    body["requiredStatement"] = _entry(gettext("How to cite"), _plain(citation))
     if summary.first:
         body["navDate"] = f"{summary.first}T00:00:00Z"
     body["homepage"] = [
@@ -140,7 +135,7 @@ def _described(unit: Unit, kind: str) -> Json:
     ]
     body["seeAlso"] = [{"id": f"{home}?format=ttl", "type": "Dataset", "format": "text/turtle"}]
     if name := catalogue().settings.name:
-        body["provider"] = [{"id": f"{view().base_url}/", "type": "Agent", "label": _plain(name)}]
+        body["provider"] = [{"id": f"{site_address()}/", "type": "Agent", "label": _plain(name)}]
     holder = summary if kind == "Manifest" and summary.children else None
     if holder := holder or next(reversed(unit.ancestors), None):
         body["partOf"] = [_reference(holder, "Collection")]
@@ -154,8 +149,8 @@ def rights_uri(statements: Iterable[str]) -> str:
     return uris.pop() if len(uris) == 1 else ""
 
 
-def _canvas(file: Pictured, page: int, size: Size, text_pages: int) -> Json:
-    uuid = file.document.uuid
+def _canvas(file: Pictured, page: int, size: Size, kept: Prepared | None) -> Json:
+    uuid, text_pages = file.document.uuid, kept.file.text_pages if kept else 0
     canvas, service = canvas_address(uuid, page), image_service(uuid, page)
     label = object_name(file.row)
     if len(file.sizes) > 1:
@@ -174,7 +169,7 @@ def _canvas(file: Pictured, page: int, size: Size, text_pages: int) -> Json:
         "body": image,
         "target": canvas,
     }
-    home = view().iri("file", uuid) + (f"?page={page}" if page > 1 else "")
+    home = cited_address("file", uuid) + (f"?page={page}" if page > 1 else "")
     body = {
         "id": canvas,
         "type": "Canvas",

@@ -1,53 +1,29 @@
 """A recording as a IIIF canvas with a duration, and with its captions as annotations."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
-from ...graph.reading.prepared import Prepared
-from ...graph.results.things import FileRow
-from ...graph.store.recordings import Recording
-from ..http.context import language, view
+from ..http.context import cited_address, language
 from ..http.wording import object_name
 from ..public.player import Choice, choices_of
-from .iiif import address, own_rows
+from .iiif import OwnFiles, Recorded, address, canvas_address
 
 Json = dict[str, Any]
 
 
-class Recorded(NamedTuple):
-    """An original that this audience can play."""
-
-    row: FileRow
-    kept: Prepared
-    recording: Recording
-
-    @property
-    def canvas(self) -> str:
-        return address("iiif", "canvas", self.row.file_uuid, "1")
-
-
-def own_recordings(path: str) -> Iterator[Recorded]:
-    """Yields those that a unit itself holds, in its order."""
-    found = view().browsing.own_recordings(path)
-    for row in own_rows(path) if found else ():
-        if (kept := found.get(row.file_uuid)) and kept.file.recording:
-            yield Recorded(row, kept, kept.file.recording)
-
-
-def with_recordings(manifest: Json, recorded: list[Recorded], path: str) -> Json:
+def with_recordings(manifest: Json, own: OwnFiles) -> Json:
     """Puts their canvases among a manifest's others, in the unit's order."""
-    if not recorded:
+    if not own.recordings:
         return manifest
-    places = {row.file_uuid: place for place, row in enumerate(own_rows(path))}
-    items = [*manifest["items"], *map(_canvas, recorded)]
+    places = {row.file_uuid: place for place, row in enumerate(own.rows)}
+    items = [*manifest["items"], *map(_canvas, own.recordings)]
     items.sort(key=lambda canvas: places[canvas["id"].split("/")[-2]])
     thumbnail = next((each["thumbnail"] for each in items if "thumbnail" in each), None)
     return manifest | {"items": items} | ({"thumbnail": thumbnail} if thumbnail else {})
 
 
 def _canvas(file: Recorded) -> Json:
-    uuid, recording, canvas = file.row.file_uuid, file.recording, file.canvas
-    extent = {"duration": recording.seconds}
+    uuid, recording = file.row.file_uuid, file.recording
+    canvas, extent = canvas_address(uuid, 1), {"duration": recording.seconds}
     if recording.width:
         extent |= {"width": recording.width, "height": recording.height}
     copy = {
@@ -56,7 +32,7 @@ def _canvas(file: Recorded) -> Json:
         "format": recording.media_type,
         **extent,
     }
-    home = {"id": view().iri("file", uuid), "type": "Text", "format": "text/html"}
+    home = {"id": cited_address("file", uuid), "type": "Text", "format": "text/html"}
     body = {
         "id": canvas,
         "type": "Canvas",

@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from flask import Response, request
 
 from ...graph.reading import prepared
-from ...graph.reading.prepared import Occurrence, Prepared
+from ...graph.reading.prepared import Occurrence
 from ...graph.reading.recordings import said_in
 from ...mappings.model.cues import text_of
 from ...mappings.model.pages import PageText
@@ -18,6 +18,7 @@ from ..http.responses import Paging, number_argument
 from ..public.texts import checked_query, pages_with
 from .iiif import (
     PRESENTATION_CONTEXT,
+    OwnFiles,
     Pictured,
     address,
     canvas_address,
@@ -25,9 +26,9 @@ from .iiif import (
     in_pixels,
     json_ld,
     measured,
-    own_documents,
+    own_files,
+    texts_of,
 )
-from .iiif_recordings import own_recordings
 
 blueprint = iiif_blueprint("iiif_search")
 
@@ -188,36 +189,33 @@ def _results(path: str, version: int) -> Results:
     query = checked_query(request.args.get("q", ""))
     paging = Paging(number_argument("page", least=1) or 1, MATCHES_A_PAGE)
     motivations = set(request.args.get("motivation", "").split())
-    is_wanted = not motivations or motivations & _MOTIVATIONS[version]
-    places: list[Callable[[], Match]]
-    places = [partial(_match, *each) for each in _places(path, query)] if is_wanted else []
-    places += _moments(path, query) if is_wanted else []
+    matches: list[Callable[[], Match]] = []
+    if not motivations or motivations & _MOTIVATIONS[version]:
+        files = own_files(path)
+        matches = [*_on_pages(files, query), *_in_captions(files, query)]
     own = f"{address('iiif', 'search', str(version), path)}?{urlencode({'q': query})}"
-    return Results(own, paging, len(places), [match() for match in paging.of(places)])
+    return Results(own, paging, len(matches), [match() for match in paging.of(matches)])
 
 
-def _places(path: str, query: str) -> Iterator[tuple[Pictured, int, PageText, Occurrence]]:
-    """Each occurrence, with its file and the number and text of its page."""
-    documents = own_documents(path)
-    kept: dict[str, Prepared] = {}
-    for package in {document.package for _, document in documents}:
-        kept |= view().browsing.prepared_package(package)
-    with_text = {uuid for uuid, each in kept.items() if each.file.text_pages}
-    for file in measured([(row, each) for row, each in documents if each.uuid in with_text]):
-        text = kept[file.document.uuid]
+def _on_pages(files: OwnFiles, query: str) -> Iterator[Callable[[], Match]]:
+    texts = texts_of(document for _, document in files.documents)
+    for file in measured([(row, each) for row, each in files.documents if each.uuid in texts]):
+        text = texts[file.document.uuid]
         for number in pages_with(text, query) if file.sizes else ():
             page = text.page(number)
-            yield from ((file, number, page, each) for each in prepared.occurrences(page, query))
+            for found in prepared.occurrences(page, query):
+                yield partial(_match, file, number, page, found)
 
 
-def _moments(path: str, query: str) -> Iterator[Callable[[], Match]]:
-    """Each occurrence in a recording's captions, which points to the span of time of its cues."""
-    for file in own_recordings(path):
+def _in_captions(files: OwnFiles, query: str) -> Iterator[Callable[[], Match]]:
+    """Each match points to the span of time of its cues."""
+    for file in files.recordings:
+        canvas = canvas_address(file.row.file_uuid, 1)
         for number, passage in enumerate(file.kept.passages(), 1):
             text = text_of(passage)
             for start, end, first, last in said_in(passage, query):
-                name = f"{file.canvas}/text/{number}/{start}-{end}"
-                target = f"{file.canvas}#t={passage[first].start},{passage[last].end}"
+                name = f"{canvas}/text/{number}/{start}-{end}"
+                target = f"{canvas}#t={passage[first].start},{passage[last].end}"
                 yield partial(_quoted, text, start, end, [Part(name, text[start:end], target)])
 
 

@@ -17,12 +17,12 @@ from ...graph.reading.headings.listing import Companion
 from ...graph.results.things import FieldValue, File, FileRow, Filters, Package, Unit, UnitSummary
 from ...mappings.model.authorities import HISTORY
 from ...mappings.model.roles import ROLES
-from ..http.context import catalogue, gallery, view
+from ..http.context import catalogue, cited_address, gallery, site_linker, view
 from ..http.negotiation import alternates, rdf_form, rdf_response, with_validators
 from ..http.responses import (
     address_with,
     every_result,
-    json_response,
+    listing,
     number_argument,
     paging,
     wants_json,
@@ -94,7 +94,7 @@ def follow_heading() -> ResponseReturnValue | None:
         return redirect(moved, 301), {"Cache-Control": "no-cache"}
     namesakes = sorted(view().headings.entries(found).values(), key=lambda each: each.dates)
     if wants_json():
-        return json_response({"total": len(namesakes), "results": namesakes, "next": None})
+        return listing(len(namesakes), namesakes, None)
     if form := rdf_form():
         return rdf_response(view().headings.pointers(address, found), form)
     return render_template("linked/namesakes.html", namesakes=namesakes)
@@ -138,7 +138,7 @@ def schema_org(thing: Unit | Package | File | headings.Heading) -> dict[str, Any
 
 @blueprint.get("/data")
 def about() -> str:
-    return render_template("linked/about.html", base_url=view().base_url)
+    return render_template("linked/about.html")
 
 
 @blueprint.app_template_global()
@@ -153,9 +153,9 @@ def index(kind: str) -> ResponseReturnValue:
     start = request.args.get("start", "").strip()[:_LONGEST_START]
     entries_at = partial(view().headings.alphabetical, kind, start)
     if wants_table():
-        address = view().iri
+        iri, link = view().iri, site_linker()
         rows = (
-            (each.label, each.dates, address(*each.address.split("/", 1)))
+            (each.label, each.dates, link(iri(*each.address.split("/", 1))))
             for each in every_result(lambda offset, limit: entries_at(offset, limit).results)
         )
         return table_download(kind, ("name", "dates", "address"), rows)
@@ -182,9 +182,9 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
         raise BadInput("{0} is not a role; choose from {1}", role, ", ".join(ROLES))
     uses_at = partial(view().headings.occurrences, kind, slug, role=role)
     if wants_table():
-        address = view().iri
+        iri, link = view().iri, site_linker()
         rows = (
-            _as_row(use, address(use.kind, use.id))
+            _as_row(use, link(iri(use.kind, use.id)))
             for use in every_result(lambda offset, limit: uses_at(offset, limit).results)
         )
         columns = ("title", "identifier", "date", "roles", "address", "fonds")
@@ -199,6 +199,7 @@ def heading(kind: str, slug: str) -> ResponseReturnValue:
         "linked/heading.html",
         thing=found,
         group=kind,
+        address=cited_address(kind, slug),
         history_property=HISTORY,
         history=_history_of(found),
         related_units=_related_units(found),

@@ -16,7 +16,7 @@ from ...graph.linked import dataset
 from ...graph.reports.exports import export_description
 from ...mappings.rdf.shapes import shapes_turtle
 from ...mappings.rules.profile import Term
-from ..http.context import catalogue, language, view
+from ..http.context import catalogue, language, site_address, view
 from ..http.negotiation import accepted, rdf_form, rdf_response, shared, wants_page, with_validators
 from ..http.responses import Stream, attachment, listing, number_argument, wants_json
 from ..http.security import csrf_exempt
@@ -94,7 +94,7 @@ def void() -> Response:
     if wants_page():
         return with_validators(Response(about()))
     with _public_view() as public:
-        triples = public.linked.void_triples(catalogue().settings)
+        triples = public.linked.void_triples(catalogue().settings, site_address())
     return with_validators(
         rdf_response(triples, rdf_form() or ("jsonld" if wants_json() else "ttl"))
     )

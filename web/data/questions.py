@@ -14,11 +14,11 @@ from ...graph.sparql.errors import QueryError
 from ...mappings.values.spreadsheet import Link
 from ...mappings.values.text import fold, tidy
 from ...sources.errors import BadInput, Message
-from ..http.context import view
+from ..http.context import site_address, view
 from ..http.responses import csv_download, listing, wants_json
 from ..http.tables import wants_table, wants_workbook
 from . import answers
-from .sparql import ask, query_page, refusal, status_of
+from .sparql import ask, editor_page, refusal, status_of
 
 blueprint = Blueprint("questions", __name__)
 
@@ -137,10 +137,11 @@ def _download(asked: Question) -> Response | None:
 
 def _page(asked: Question, status: int = 200, **outcome: object) -> Response:
     names = _field_names(asked)
-    return query_page(
+    return editor_page(
+        "linked/question.html",
         asked.query,
         status,
-        "linked/question.html",
+        is_answered=True,
         arguments=_arguments(asked),
         chosen=[f"{names[field]}: {_spelt(v)}" for field, v in asked.values.items() if v],
         address=_cited(asked),
@@ -161,7 +162,7 @@ def _described(asked: Question) -> dict[str, object]:
 
 def _cited(asked: Question) -> str:
     arguments = urlencode(_arguments(asked) | {"as_of": view().published}, safe="/:")
-    return f"{view().base_url}/questions/{asked.name}?{arguments}"
+    return f"{site_address()}/questions/{asked.name}?{arguments}"
 
 
 def _other_state() -> str:

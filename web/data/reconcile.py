@@ -19,7 +19,15 @@ from ...graph.linked.reconciliation.requests import (
 from ...mappings.model.facts import DATE, IDENTIFIER, LEVEL, TITLE
 from ...mappings.values.text import fold
 from ...sources.errors import LimitExceeded, Message
-from ..http.context import catalogue, is_staff, language, view
+from ..http.context import (
+    catalogue,
+    cited_address,
+    is_staff,
+    language,
+    site_address,
+    site_linker,
+    view,
+)
 from ..http.negotiation import allow_other_sites
 from ..http.responses import json_response, number_argument
 from ..http.security import POLICY, csrf_exempt
@@ -106,7 +114,7 @@ def preview() -> Response:
         "linked/preview.html",
         entity=found,
         kind=_type_names()[found.types[0]],
-        address=values[entities.ADDRESS][0].text,
+        address=site_linker()(values[entities.ADDRESS][0].text),
         facts=facts,
     )
     return Response(page, headers={} if is_staff() else {"Content-Security-Policy": _FRAMED_POLICY})
@@ -129,7 +137,7 @@ def _manifest() -> Json:
         "schemaSpace": f"{base}/ns#",
         "documentation": f"{request.url_root}data",
         "defaultTypes": _types(matching.TYPES),
-        "view": {"url": f"{base}/{{{{id}}}}"},
+        "view": {"url": f"{site_address()}/{{{{id}}}}"},
         "preview": {"url": preview_url, "width": 430, "height": 200},
         "suggest": {
             each: {"service_url": here, "service_path": f"/suggest/{each}"}
@@ -251,7 +259,6 @@ def page() -> Response:
         headings=headings,
         lines=lines,
         fault=fault,
-        base_url=view().base_url,
     )
     return Response(text, status)
 
@@ -272,5 +279,5 @@ def _line_of(row: column.Row) -> _Line:
 
 def _workbook_row(line: _Line) -> list[str]:
     """A line as a workbook row, in which several candidates share a cell, one on each line."""
-    found = [(e.name, e.description, view().iri(*e.id.split("/", 1))) for e in line.entities]
+    found = [(e.name, e.description, cited_address(*e.id.split("/", 1))) for e in line.entities]
     return [line.text, line.verdict, *map("\n".join, zip(*found or [("", "", "")], strict=True))]

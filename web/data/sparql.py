@@ -14,7 +14,7 @@ from ...graph.sparql.pool import QueryLimits, QueryPool
 from ...graph.sparql.totals import with_whole_totals
 from ...mappings.rdf.triples import literal
 from ...sources.errors import Message
-from ..http.context import catalogue, view
+from ..http.context import catalogue, site_address, view
 from ..http.negotiation import accepted, allow_other_sites, rdf_form, rdf_response, wants_page
 from ..http.responses import csv_download, json_response, tsv_download, wants_json
 from ..http.security import POLICY, csrf_exempt
@@ -97,10 +97,10 @@ def endpoint() -> Response:
     text = _query_text()
     if request.method != "POST" and wants_page():
         _pool().warm()
-        return query_page(text or "")
+        return _query_page(text or "")
     if text is None:
         form = rdf_form() or ("jsonld" if wants_json() else "ttl")
-        return rdf_response(view().linked.service_triples(), form)
+        return rdf_response(view().linked.service_triples(site_address()), form)
     if request.values.get("format") == "table":
         return _table_page(text)
     if wants_workbook():
@@ -180,22 +180,24 @@ def ask(text: str, accept: list[str]) -> Answer:
 def _table_page(text: str) -> Response:
     """The query page, with the answer on it."""
     try:
-        return query_page(text, **answers.shown(ask, text))
+        return _query_page(text, **answers.shown(ask, text))
     except errors.QueryError as error:
-        return query_page(text, status_of(error), fault=Message(error))
+        return _query_page(text, status_of(error), fault=Message(error))
 
 
-def query_page(
-    text: str, status: int = 200, template: str = "linked/query.html", **outcome: Any
-) -> Response:
+def _query_page(text: str, status: int = 200, **outcome: Any) -> Response:
+    values = {"questions": view().linked.questions(), "is_answered": bool(outcome)}
+    return editor_page("linked/query.html", text, status, **values, **outcome)
+
+
+def editor_page(template: str, text: str, status: int, **values: Any) -> Response:
+    """A page with a query in the editor, and its answer if `values` have that."""
     page = render_template(
         template,
         query=text,
-        questions=view().linked.questions(),
         prefixes=view().prefixes,
         base_url=view().base_url,
         published=view().published,
-        is_answered=bool(outcome),
-        **outcome,
+        **values,
     )
     return Response(page, status, {"Content-Security-Policy": _EDITOR_POLICY})

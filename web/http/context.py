@@ -47,8 +47,14 @@ def site_address() -> str:
     return request.url_root.rstrip("/")
 
 
+def site_linker() -> Callable[[str], str]:
+    """Makes our IRIs start with `site_address`. A download may use it after its request is over."""
+    base, site = f"{view().base_url}/", f"{site_address()}/"
+    return lambda iri: site + iri.removeprefix(base) if iri.startswith(base) else iri
+
+
 def cited_address(kind: str, identifier: str) -> str:
-    return site_address() + view().iri(kind, identifier).removeprefix(view().base_url)
+    return site_linker()(view().iri(kind, identifier))
 
 
 @contextmanager
@@ -164,6 +170,13 @@ def gallery() -> Gallery:
 def document(uuid: str) -> Document:
     found = gallery().document(catalogue().settings, uuid)
     g.package = found.package
+    return found
+
+
+def readable_document(uuid: str) -> Document:
+    """A file's document; 401 unless this audience may have all its pages, text and sound."""
+    if not (found := document(uuid)).may_see_all:
+        raise Unauthorized
     return found
 
 

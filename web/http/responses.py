@@ -29,7 +29,6 @@ MAX_ZIPPED_FILES = 50_000
 
 _MAX_DIGITS = 12
 _CSV_LINES_A_BLOCK = 500
-Result = TypeVar("Result")
 _UNFIT_IN_A_NAME = re.compile(r"[\x00-\x1f\x7f/\\]")
 _UNFIT_IN_QUOTES = re.compile(r'[^ -~]|["%\\/]')
 
@@ -151,7 +150,7 @@ def _lines_download(name: str, lines: Iterator[str], media_type: str) -> Respons
     return streamed(blocks, f"{media_type}; charset=utf-8", name=name)
 
 
-def every_result(page_at: Callable[[int, int], list[Result]]) -> Iterator[Result]:
+def every_result(page_at: Callable[[int, int], list[Item]]) -> Iterator[Item]:
     """All of a listing, from a function that gives the page at an offset and a limit."""
     pages = (page_at(offset, _CSV_LINES_A_BLOCK) for offset in count(0, _CSV_LINES_A_BLOCK))
     return chain.from_iterable(takewhile(bool, pages))

@@ -12,7 +12,7 @@ from babel.dates import format_date
 from flask_babel import gettext, ngettext
 
 from ...graph.reading.browsing.references import TOP_LEVELS, Preferred, Reference, fonds_among
-from ...graph.results.things import Field, File, Unit, UnitSummary
+from ...graph.results.things import Field, File, UnitSummary
 from ...mappings.values.text import tidy
 from ..http import archive
 from ..http.archive import repository_name
@@ -100,8 +100,8 @@ def texts(fields: Sequence[Field], term: str) -> list[str]:
     return [value.text for field in fields if field.property == term for value in field.values]
 
 
-def cite(unit: Unit) -> str:
-    return citation_of(view().browsing.references().to_unit(unit.summary.unit)).text
+def citation_of_unit(path: str) -> Citation:
+    return citation_of(view().browsing.references().to_unit(path))
 
 
 def citation_of(reference: Reference) -> Citation:

@@ -26,7 +26,7 @@ from ...sources.errors import LimitExceeded, Message
 from ..http.context import catalogue, exporting, is_staff, language, view
 from ..http.errors import problem
 from ..http.responses import Stream, attachment, opened_file, streamed, wants_json
-from .citations import citation_of
+from .citations import citation_of_unit
 from .printing import entry_fields, opened_pdf, pdf_name
 
 blueprint = Blueprint("exports", __name__)
@@ -101,7 +101,7 @@ def finding_aid(path: str) -> ResponseReturnValue:
     opening, middle, ending = render_template(
         "finding_aid/document.html",
         thing=found,
-        citation=citation_of(browsing.references().to_unit(path)),
+        citation=citation_of_unit(path),
         today=catalogue().settings.shown_day().isoformat(),
     ).split(_GAP)
 

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from flask import Blueprint, Response, abort, request
 from msgspec.structs import asdict
-from werkzeug.exceptions import Unauthorized
 
 from ...graph.media.pictures.visibility import Document
 from ...graph.reading.prepared import Prepared
 from ...graph.search.messages import Messages
 from ...mappings.model.mail import MAILBOX, Mail
 from ...mappings.values.words import snippet
-from ..http.context import document, view
+from ..http.context import readable_document, view
 from ..http.responses import Paging, number_argument, paging
 from ..http.wording import local_date
 from .texts import checked_query, is_mail, text_of
@@ -51,9 +50,7 @@ def mailbox_of(found: Document, kept: Prepared, query: str) -> Mailbox:
 
 @blueprint.get("/file/<uuid>/messages")
 def messages(uuid: str) -> Response:
-    found = document(uuid)
-    if not found.may_see_all:
-        raise Unauthorized
+    found = readable_document(uuid)
     if not is_mail(text_of(found)):
         abort(404)
     page = paging(MESSAGES_A_PAGE)

@@ -20,7 +20,7 @@ from ...mappings.values.text_tables import Span, Table, cell_text, parts_of
 from ..http import archive, wording
 from ..http.context import catalogue, language, site_address, view
 from ..http.labels import shown_values
-from .citations import Citation, citation_of
+from .citations import Citation, citation_of_unit
 from .tree import shown_dates
 
 #: A table of contents loses its deepest level for as long as it has more lines than this.
@@ -48,7 +48,7 @@ def composed(path: str) -> printed.Document:
     """All that the PDF says. Raises `LimitExceeded` as soon as that is too much."""
     seen = view()
     found = seen.unit(path)
-    citation = citation_of(seen.browsing.references().to_unit(path))
+    citation = citation_of_unit(path)
     areas = [
         printed.Area(name, [_field(each, found.ancestors) for each in fields])
         for name, fields in wording.by_area(found.fields)

@@ -13,7 +13,7 @@ from ...graph.reading.prepared import Prepared
 from ...graph.store.recordings import Recording
 from ...mappings.model.cues import Cue, clock
 from ...sources.streams import read_up_to
-from ..http.context import document, is_staff, view
+from ..http.context import document, is_staff, readable_document, view
 from ..http.negotiation import shared
 from ..http.responses import Stream
 from ..http.sending import ranged
@@ -95,9 +95,7 @@ def _read(path: Path, start: int, stop: int) -> Iterator[bytes]:
 
 
 def _shown(uuid: str) -> Prepared:
-    found = document(uuid)
-    if not found.may_see_all:
-        raise Unauthorized
+    found = readable_document(uuid)
     return view().browsing.prepared_file(found.package, found.uuid) or abort(404)
 
 

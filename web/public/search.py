@@ -15,7 +15,7 @@ from ...graph.search.loosening import as_meant, composed
 from ...graph.search.selection import FIELDS, SORTS
 from ...graph.search.suggestions import Suggestion
 from ..http.archive import own_repository, repository_name
-from ..http.context import view
+from ..http.context import site_linker, view
 from ..http.responses import (
     address_with,
     every_result,
@@ -154,10 +154,10 @@ def _identified(words: str, found: SearchResults) -> tuple[list[Match], bool]:
 
 
 def _as_table(wanted: Search) -> Response:
-    held = view()
+    held, link = view(), site_linker()
 
     def row(hit: Hit) -> list[str]:
-        address = held.iri(hit.kind, hit.file_uuid or hit.unit)
+        address = link(held.iri(hit.kind, hit.file_uuid or hit.unit))
         address += f"?page={hit.page}" if hit.page else ""
         address += "" if hit.seconds is None else f"&t={hit.seconds}"
         return [*(getattr(hit, name) for name in _TABLE_COLUMNS), address]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from flask import Blueprint, Response, abort
 from flask_babel import gettext
-from werkzeug.exceptions import Unauthorized
 
 from ...graph.media.pictures.visibility import Document
 from ...graph.reading import prepared
@@ -14,7 +13,7 @@ from ...graph.reading.prepared import Prepared
 from ...mappings.model.mail import MAILBOX, MESSAGE, Mail
 from ...mappings.model.pages import SHEETS, PageText, Word
 from ...mappings.values.words import phrases_of
-from ..http.context import document, view
+from ..http.context import readable_document, view
 from ..http.responses import streamed
 
 blueprint = Blueprint("texts", __name__)
@@ -42,9 +41,7 @@ class Transcript(NamedTuple):
 
 @blueprint.get("/file/<uuid>/text")
 def text(uuid: str) -> Response:
-    found = document(uuid)
-    if not found.may_see_all:
-        raise Unauthorized
+    found = readable_document(uuid)
     kept = text_of(found) or abort(404)
     if is_mail(kept):
         pages = (Mail.of_page(page).plain_text + _BETWEEN_PAGES for page in kept.each_text())

@@ -17,7 +17,7 @@ from ...mappings.model.headings import CREATOR
 from ..http.context import cited_address, is_granted, is_logged_in, language, view
 from ..http.responses import MAX_ZIPPED_FILES, Paging, json_response, paging, wants_json
 from ..http.wording import web_address
-from .citations import citation_of, citation_of_package_file, enquiry, texts
+from .citations import citation_of, citation_of_package_file, citation_of_unit, enquiry, texts
 from .media import has_pictures_below, showing, with_thumbnails
 from .notes import passages
 from .pasted import own_page
@@ -39,7 +39,7 @@ def unit(path: str) -> ResponseReturnValue:
         return redirect(_carrying(url_for(".unit", path=own)), 301)
     units_page, files_page = paging(LIST_SIZE), paging(_THUMBNAILS, "files_page")
     children = contents_of(own, found.summary.children, units_page)
-    citation = citation_of(view().browsing.references().to_unit(own))
+    citation = citation_of_unit(own)
     files = _originals(Filters(unit=own, own_files_only=True), files_page)
     if wants_json():
         lists = {
@@ -51,8 +51,6 @@ def unit(path: str) -> ResponseReturnValue:
     recorded = view().browsing.own_recordings(own)
     return render_template(
         "unit.html",
-        kind="unit",
-        identifier=own,
         thing=found,
         children=children,
         units_page=units_page,
@@ -85,7 +83,6 @@ def package(uuid: str) -> ResponseReturnValue:
     return render_template(
         "package.html",
         kind="package",
-        identifier=uuid,
         thing=found,
         files=files,
         page=page,
@@ -113,7 +110,6 @@ def file(uuid: str) -> ResponseReturnValue:
     return render_template(
         "file.html",
         kind="file",
-        identifier=uuid,
         thing=found,
         holder=holder,
         own_title=next(iter(texts(found.fields, TITLE)), ""),
@@ -173,7 +169,7 @@ def thing_url(kind: str, identifier: str) -> str:
 @blueprint.app_template_global()
 def place_name(path: str) -> str:
     """A unit's fonds and shelf mark, to tell it from namesakes; its path may hold made-up codes."""
-    citation = citation_of(view().browsing.references().to_unit(path))
+    citation = citation_of_unit(path)
     return ", ".join(filter(None, (citation.fonds, citation.shelf_mark))) or citation.title
 
 

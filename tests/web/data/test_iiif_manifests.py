@@ -100,7 +100,7 @@ def test_a_manifest_describes_its_unit(public):
     assert entries["Arquivos que não podem ser exibidos"] == ["broken.tif"]
     assert body["rights"] == "http://creativecommons.org/licenses/by/4.0/"
     assert body["navDate"] == "1931-01-01T00:00:00Z"
-    assert body["homepage"][0]["id"] == f"http://localhost:8080/unit/{DOSSIER}"
+    assert body["homepage"][0]["id"] == f"http://localhost/unit/{DOSSIER}"
     assert body["items"][1]["label"] == {"pt-BR": ["Objeto 1, verso"]}
     assert [item["id"] for item in public.get(body["partOf"][0]["id"]).json["items"]] == [
         body["id"]

@@ -228,7 +228,8 @@ def test_a_pasted_column_is_matched_on_a_page_and_in_a_workbook(public):
     with public.post("/reconcile/list?lang=en", data=form | {"format": "xlsx"}) as download:
         sheet = CalamineWorkbook.from_filelike(io.BytesIO(download.data)).get_sheet_by_index(0)
     _, found, empty, _, absent = sheet.to_python()
-    assert found == ["Inês Araújo", "Matched", INES, "", f"{BASE}/agent/araujo-ines-1870-1941"]
+    address = "http://localhost/agent/araujo-ines-1870-1941"
+    assert found == ["Inês Araújo", "Matched", INES, "", address]
     assert (any(empty), absent[:2]) == (False, ["=<b>Rita Hidden", "Not found"])
     refusal = public.post("/reconcile/list", data={"names": "a\n" * 201})
     assert (refusal.status_code, "send 200 at a time" in refusal.text) == (413, True)

@@ -87,7 +87,7 @@ def test_words_with_more_matches_than_their_limit_are_told(visitor):
 
 def test_a_workbook_has_labels_that_link_to_their_addresses(visitor, monkeypatch):
     cell = book_of(ask(visitor, FONDS, "xlsx")).active["A2"]
-    named = ("Câmara Municipal de Vila Serena", f"{BASE}/unit/BR_XXAMVS/CM")
+    named = ("Câmara Municipal de Vila Serena", "http://localhost/unit/BR_XXAMVS/CM")
     assert (cell.value, cell.hyperlink.target) == named
     long = f"{BASE}/{'x' * 3000}"
     odd = f"SELECT * {{ VALUES ?x {{ <file:///etc/hosts> <{long}> }} }}"

@@ -97,3 +97,17 @@ def test_a_hit_lies_in_the_archive_by_its_name(pictured):
             "F",
             "S",
         ]
+
+
+def test_the_header_links_only_to_indexes_that_the_audience_finds_entries_in(catalogue, tmp_path):
+    files = [
+        SampleFile(f"{n}.tif", metadata=Place("F", "", "", "S", "", str(n)).columns(1) | about)
+        for n, about in ((1, {"dc.creator": "Lutz, Bertha"}), (2, {"dc.subject": "Adoption"}))
+    ]
+    store_package(tmp_path / "store", "p", files)
+    catalogue.ingest(tmp_path / "store")
+    catalogue.restrict(f"{SERIES}/2", reason="Private")
+    for staff, expected in ((False, {"/agent"}), (True, {"/agent", "/subject"})):
+        with web.client(catalogue, staff=staff) as visitor:
+            links = html(visitor.get("/")).xpath("//header[@class='masthead']//a/@href")
+        assert {"/agent", "/subject"} & set(links) == expected

@@ -40,9 +40,7 @@ def close() -> ResponseReturnValue:
     page = {"subject": subject, "extent": view().extent(subject.id), "earlier": earlier}
     if request.method == "POST":
         with refusable():
-            until, reason = _last_day(today), typed_reason()
-            if not reason:
-                raise BadInput(gettext("Give the reason, which your colleagues will see."))
+            until, reason = _last_day(today), typed_reason(required=True)
             check_no_clash(subject.id)
             # An earlier end opens it sooner, which is asked first like any other opening.
             is_shorter = until and any(not e.until or e.until > until.isoformat() for e in earlier)

@@ -23,6 +23,7 @@ from ....sources.errors import Message
 from ...http.context import account, catalogue, desk, view
 from ...http.translation import translated
 from ...http.wording import local_time, title_alone
+from ...public.things import thing_url
 from .wording import decision_name, group_title
 
 LONGEST_REASON = 2000
@@ -46,11 +47,9 @@ class Subject(NamedTuple):
 
     @property
     def url(self) -> str:
-        if self.kind == "unit":
-            return url_for("things.unit", path=self.id)
         if self.kind in KINDS:
             return url_for("linked.heading", kind=self.kind, slug=self.id.partition("/")[2])
-        return url_for(f"things.{self.kind}", uuid=self.id) if self.kind else url_for("desk.front")
+        return thing_url(self.kind, self.id) if self.kind else url_for("desk.front")
 
 
 def actor() -> Actor:
@@ -88,8 +87,10 @@ def typed_day(name: str) -> date | None:
     return read_day(typed, day_first=catalogue().settings.day_first) if typed else None
 
 
-def typed_reason() -> str:
+def typed_reason(*, required: bool = False) -> str:
     reason = " ".join(request.form.get("reason", "").split())
+    if required and not reason:
+        raise BadInput(gettext("Give the reason, which your colleagues will see."))
     if len(reason) > LONGEST_REASON:
         raise BadInput(gettext("A reason has at most %(count)s characters.", count=LONGEST_REASON))
     return reason

@@ -50,9 +50,7 @@ def grant() -> ResponseReturnValue:
     figures = (*astuple(whole), *astuple(parts))
     if request.method == "POST":
         with refusable():
-            until, reason = _last_day(), typed_reason()
-            if not reason:
-                raise BadInput(gettext("Give the reason, which your colleagues will see."))
+            until, reason = _last_day(), typed_reason(required=True)
             check_no_clash(subject.id)
             if not is_confirmed(figures):
                 raise changed_since()

@@ -22,9 +22,11 @@ FROM main.package WHERE ({staff} OR closed = '') AND NOT ({masked} AND is_masked
 CREATE TEMP VIEW member AS
 SELECT stamp, package FROM main.member WHERE {staff} OR package IN (SELECT id FROM temp.package);
 
+-- The name of a description's file is for staff: no correction reaches it.
 CREATE TEMP VIEW sources AS
 SELECT path, source FROM main.claim
-WHERE source <> '' AND ({staff} OR closed = '') AND NOT ({masked} AND is_masked('owner', key))
+WHERE source <> '' AND ({staff} OR (closed = '' AND key GLOB 'package:*'))
+    AND NOT ({masked} AND is_masked('owner', key))
     AND EXISTS (SELECT 1 FROM units WHERE units.path = claim.path);
 
 CREATE TEMP VIEW holdings AS
@@ -89,7 +91,7 @@ CREATE TEMP VIEW term_uses AS
 SELECT way, iri, uses FROM main.term_use WHERE {staff} OR NOT closed;
 
 CREATE TEMP VIEW history AS
-SELECT kind, id, state, fonds, changed, removed FROM ledger.history
+SELECT kind, id, state, fonds, changed, removed, record_name FROM ledger.history
 WHERE ({staff} OR changed NOTNULL) AND NOT ({masked} AND is_masked('past', id));
 
 CREATE TEMP VIEW redirect AS

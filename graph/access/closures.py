@@ -59,7 +59,8 @@ class ClosureRow(NamedTuple):
     reason: str = ""
     author: str = ""
     since: str = ""
-    #: For what a source states: its key, and which reading of it last did.
+    #: For what a source states: its key, and which reading of it last did. A restriction has a
+    #: `location` if it stands in for one there, on a unit that this ledger has at another address.
     source: str = ""
     precedence: str = ""
     location: str = ""

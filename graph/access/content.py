@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ...mappings.values.paths import lineage
+from ...mappings.values.paths import is_within, lineage
 from ..store.database import now
 
 SHOWN, HIDDEN = "shown", "hidden"
@@ -55,6 +55,19 @@ class ContentDecisions:
     def nearest(self, path: str, *uuids: str) -> ContentDecision | None:
         """The decision on the first of these UUIDs that has one, else on a unit or above it."""
         return next(self._over(path, uuids), None)
+
+    def beside(
+        self, path: str, linking: set[str], named: set[str], *, is_put: bool
+    ) -> list[ContentDecision]:
+        """The decisions that reach a file in `path` by the other units that link to it or name it.
+
+        One above `path` too is weighed there. Where staff put the file in `path`, a later decision
+        on that overrules the units that they took it from, but no link.
+        """
+        own = self.nearest(path) if is_put else None
+        found = {e for e in map(self.nearest, named) if e and not (own and own.id > e.id)}
+        found.update(filter(None, map(self.nearest, linking)))
+        return sorted(each for each in found if not is_within(path, each.target))
 
     def content(self, path: str, *uuids: str, is_covered: Callable[[], bool]) -> Content:
         """What the nearest decision comes to. `is_covered` says if an earlier `show` has the file.

@@ -25,7 +25,7 @@ from .closures import (
 )
 from .content import ALL_CONTENT, CHANGE, FILES, ContentDecisions
 from .effects import Likeness, unpack_effect
-from .following import follow_closures
+from .following import follow_closures, outlasting
 from .gate.lending import Lending, Wording
 from .journal import FOREIGN_STEP, Entry
 from .vouchers import Vouchers
@@ -57,12 +57,13 @@ def take_in(ledger: Ledger, closures: Closures, entries: list[Entry]) -> list[En
 def close_by_likeness(closures: Closures, row: ClosureRow, likeness: Likeness) -> None:
     """Finds a closure's units where this ledger has them under other addresses.
 
-    Whatever it does not find has gone missing, and lends the gate its words and checksums.
+    One from below its target is held, until it is back there. Whatever it does not find has gone
+    missing, and lends the gate its words and checksums.
     """
     db = closures.db
     astray = {
-        (fold(identifier), bare_words(title))
-        for path, identifier, title in likeness.units
+        (fold(identifier), bare_words(title)): path
+        for path, identifier, title in reversed(likeness.units)
         if not is_published(closures, path)
     }
     query = f"""
@@ -71,7 +72,8 @@ def close_by_likeness(closures: Closures, row: ClosureRow, likeness: Likeness) -
     titles = listed(title for _, title in astray if title)
     for identifier, title, path in db.execute(query, (titles,)).fetchall() if astray else ():
         if (identifier, title) in astray and all(e.cause != row.cause for e in closures.over(path)):
-            closures.add(row._replace(target=path))
+            is_below = astray[identifier, title].startswith(f"{row.target}/")
+            closures.add(outlasting(row, path) if is_below else _stand_in(row, path))
     if astray or not is_published(closures, row.target):
         lending = Lending(closures)
         titles = tuple(title for _, _, title in likeness.units)
@@ -82,6 +84,10 @@ def close_by_likeness(closures: Closures, row: ClosureRow, likeness: Likeness) -
             for stamp in likeness.stamps
         )
         file_memory.remember(closures, gone)
+
+
+def _stand_in(row: ClosureRow, path: str) -> ClosureRow:
+    return row._replace(target=path, location=row.target if row.kind == RESTRICTED else "")
 
 
 def is_published(closures: Closures, target: str) -> bool:
@@ -101,8 +107,8 @@ def restrictions_named(closures: Closures, targets: list[str]) -> list[ClosureRo
     causes = {row.cause for rows in on_code for row in rows}
     named = [r for rows in (on_thing, *on_code) for r in rows if not causes or r.cause in causes]
     kin = closures.where(f"cause {AMONG} AND kind = ?", listed(r.cause for r in named), RESTRICTED)
-    # So go the identifier that it was given by beforehand, and a file's earlier UUIDs.
-    return list({*named, *(row for row in kin if row.detail or is_uuid(row.target))})
+    # So go the identifier that it was given by beforehand, a file's earlier UUIDs, and stand-ins.
+    return list({*named, *(e for e in kin if e.detail or e.location or is_uuid(e.target))})
 
 
 class _Intake:
@@ -187,15 +193,15 @@ class _Intake:
                 rows.append(self._add(new))
         self._follow(rows[-1])
         if (path := self._present(targets[0], effect.former)) != self._present(targets[0]):
-            closures.add(rows[-1]._replace(target=path))
+            closures.add(_stand_in(rows[-1], path))
         if self._entry.step == FOREIGN_STEP or not is_published(
             closures, self._present(targets[0])
         ):
             close_by_likeness(closures, rows[-1], effect.likeness)
 
     def _move_last_day(self, cause: int, until: str) -> None:
-        """Extends the holds that stem from a restriction, so that they last as long as it does."""
-        for row in self._closures.where("cause = ? AND rule <> ''", cause):
+        """Extends a restriction's holds and stand-ins, so that they last as long as it does."""
+        for row in self._closures.where("cause = ? AND (rule <> '' OR location <> '')", cause):
             self._closures.change(row, until=later_end(row.until, until))
 
     def _follow(self, row: ClosureRow) -> None:

@@ -13,6 +13,7 @@ from ...mappings.model.records import FileRecord
 from ...mappings.values.text import alias_key, fold
 from ..store.database import AMONG, insertion, listed
 from .closures import Closures
+from .gate.checksums import alike
 
 _HASH_BYTES = 6
 
@@ -77,7 +78,12 @@ def of_file(db: sqlite3.Connection, package: str, uuid: str) -> ClosedFile | Non
 
 
 def with_stamps(db: sqlite3.Connection, stamps: Collection[str]) -> list[ClosedFile]:
-    return _rows(db, f"stamp <> '' AND stamp {AMONG}", listed(stamps))
+    """The rows of the files with these stamps, or with the same bytes, each under the one given."""
+    same, asked = alike(db, stamps), set(stamps)
+    rows = _rows(db, f"stamp <> '' AND stamp {AMONG}", listed(asked | same.keys()))
+    if not same:
+        return rows
+    return [r._replace(stamp=e) for r in rows for e in same.get(r.stamp, [r.stamp]) if e in asked]
 
 
 def remember(closures: Closures, rows: Iterable[ClosedFile]) -> None:

@@ -19,7 +19,7 @@ from .closures import (
     is_uuid,
 )
 from .companions import companions
-from .content import CHANGE, HIDDEN, SHOWN, WAITING, Content, ContentDecisions
+from .content import CHANGE, HIDDEN, SHOWN, WAITING, Content, ContentDecision, ContentDecisions
 from .earlier_show import brought_by_ties, coverage
 from .file_memory import ClosedFile, name_stamp, stamp_of
 from .following import dissolve_holds, outlasting
@@ -135,10 +135,17 @@ class Judge:
 
         originals = [file for file in record.files if file.uuid in places]
         owed_by_all = self._left_by_all([(each.uuid, where(each)) for each in originals])
+        # A link that names one of the package's files has become a tie of that file alone.
+        to_all = linking.difference(layout.claims, *layout.other_places.values())
         for file in originals:
             is_put = placed or file.uuid in layout.placed_by_hand
             waits = self._waits(file, places[file.uuid][0], layout, unread, is_put=is_put)
-            self._settle(file, rows_of(file), where(file), waits, owed_by_all)
+            beside = []
+            if self._content.by_target:
+                path, named = places[file.uuid][0], layout.other_places.get(file.uuid, set())
+                linked = to_all | (named & linking) | links.get(file.uuid, set())
+                beside = self._content.beside(path, linked, named, is_put=is_put)
+            self._settle(file, rows_of(file), where(file), waits, owed_by_all, beside)
         self._keep_back_companions(originals)
         for file in (each for each in originals if each.uuid not in verdicts.files):
             twins = self._twins.get(file.uuid, ())
@@ -219,8 +226,9 @@ class Judge:
         places: tuple[str, ...],
         waits: list[str],
         owed_by_all: set[int],
+        beside: list[ContentDecision],
     ) -> None:
-        """The verdict on an original."""
+        """The verdict on an original. `beside` are the decisions on its other units' content."""
         verdicts, before = self._verdicts, self._before.get(file.uuid)
         owed = before.closure_ids if before else set()
         if not before and file.uuid in self._new_uuids:
@@ -233,7 +241,8 @@ class Judge:
             self._note(file.uuid, rows, waits)
         if own or rows:
             self._note_if_named(file, [*own, *self._closures.on(places[0])])
-        hidden = self._settle_content(file, places[0], before) if self._content.by_target else ()
+        is_decided = bool(self._content.by_target)
+        hidden = self._settle_content(file, places[0], before, beside) if is_decided else ()
         if rows or hidden or before:
             ids = " ".join(str(row.id) for row in rows)
             known_by = (self._record.uuid, file.uuid, name_stamp(file.name), _stamp(file))
@@ -337,7 +346,7 @@ class Judge:
                 self._note_if_named(file, own)
 
     def _settle_content(
-        self, file: FileRecord, path: str, before: ClosedFile | None
+        self, file: FileRecord, path: str, before: ClosedFile | None, beside: list[ContentDecision]
     ) -> tuple[int, int] | tuple[()]:
         """Decides if a file's content is shown. Once hidden it stays so until staff decide again.
 
@@ -345,6 +354,10 @@ class Judge:
         """
         decisions, uuids = self._content, (file.uuid, self._record.uuid, self._record.whole_uuid)
         nearest = decisions.nearest(path, *uuids)
+        hiding = next((each for each in beside if each.content == HIDDEN), None)
+        if hiding and not decisions.nearest("", *uuids):
+            self._verdicts.content[file.uuid] = Content(HIDDEN)
+            return hiding.id, decisions.newest
         earlier = [before] if before else []
         if not before and file.uuid in self._new_uuids and (stamp := _stamp(file)):
             earlier = file_memory.with_stamps(self._closures.db, [stamp])
@@ -353,8 +366,10 @@ class Judge:
             if target := decisions.target_of(row.hidden_by):
                 # A decision on a UUID that the file had before is still nearer than any unit's.
                 rival = decisions.nearest("", *uuids) if is_uuid(target) else nearest
+                rivals = (rival, *(each for each in beside if is_within(each.target, target)))
                 is_hidden_here = nearest and nearest.content == HIDDEN
-                is_shown_now = rival and rival.id > max(row.hidden_at, decisions.applied)
+                since = max(row.hidden_at, decisions.applied)
+                is_shown_now = any(each and each.id > since for each in rivals)
                 if not (is_hidden_here or is_shown_now):
                     self._verdicts.rests_on.add(f"{CHANGE}{row.hidden_by}")
                     self._verdicts.content[file.uuid] = Content(HIDDEN)

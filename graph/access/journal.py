@@ -39,7 +39,7 @@ JOURNAL_FILE = "journal.sqlite"
 COMMAND, BROWSER = "command", "browser"
 #: The step of a row that comes from another copy of the catalogue, whose revisions were others.
 FOREIGN_STEP = 1 << 62
-#: Among what a row closes, it stands before `<term>:<target>` where a correction replaces values.
+#: Among what a row closes, it stands before `<term>:<target>` where values are replaced.
 REWORDED = "reworded:"
 
 
@@ -184,8 +184,8 @@ class Journal:
     def closes_after(self, number: int) -> bool:
         """Whether a later row closes or hides anything. A mere rewording cuts off no download."""
         query = f"""
-            SELECT 1 FROM decision WHERE id > ? AND (closes <> '[]' OR hides <> '[]')
-                AND NOT instr(closes, '"{REWORDED}')"""
+            SELECT 1 FROM decision WHERE id > ? AND (hides <> '[]' OR EXISTS (
+                SELECT 1 FROM json_each(closes) WHERE value NOT GLOB '{REWORDED}*'))"""
         return self.db.execute(query, (number,)).fetchone() is not None
 
     def pending(self, number: int, token: int) -> Pending:

@@ -3,12 +3,14 @@
 Deriving a large fonds again takes minutes. Meanwhile the public's SQL views leave out its units,
 the whole of every package that it touches or that has a copy of its files, and the authority files
 that mention it, and give the units around it smaller totals. Where staff have only hidden pictures
-and text, the views call all files there hidden. A term that they corrected is left out.
+and text, the views call all files there hidden. A term that a correction or an upload rewords is
+left out, and so is all that rests on a source that they removed.
 """
 
 import sqlite3
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 from ...mappings.model.facts import DIGITAL_OBJECT, TITLE, date_span
@@ -18,17 +20,25 @@ from ...mappings.tree.merger import aside_of, merge
 from ...mappings.values.paths import is_within, lineage, parent_of
 from ..store.addresses import revisions_after
 from ..store.database import AMONG, listed
-from ..store.file_lists import may_be_in, packages_holding
-from ..store.index import AT_OR_BELOW, claims_on, pack_facts, unpack_facts
-from ..store.ledger import PACKAGE_KEY
+from ..store.file_lists import may_be_in, packages_holding, parts_of
+from ..store.index import AT_OR_BELOW, pack_facts, unpack_claim, unpack_facts
+from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from .closures import is_uuid
+from .gate.checksums import alike, has_other_algorithms, open_twins
 from .gate.citations import citing, identifier_key
 from .gate.copies import is_common
+from .gate.folder_names import folders_within
 from .gate.words import Key, title_key
 from .journal import REWORDED, Pending
 
 #: Stands before a UUID or a path whose copies stay.
 WITHOUT_COPIES = "only:"
+#: Stands before the key of a description of which only the authority records are left out.
+AUTHORITIES_OF = "authorities:"
+
+_TIED = f"""
+    SELECT package FROM main.unit CROSS JOIN main.holding ON unit = unit.id WHERE {AT_OR_BELOW}
+        AND EXISTS (SELECT 1 FROM main.file WHERE holding = holding.id AND tie <> '')"""
 
 
 class _Totals(NamedTuple):
@@ -68,14 +78,18 @@ class Mask:
         self.targets = tuple(sorted(targets))
         #: If not, the graph has nothing that the public has lost.
         self.closes_anything = bool(targets) or self.is_backup
+        #: The keys of the descriptions that were removed.
+        self.removed = {each for each in targets if each.startswith(DESCRIPTION_KEY)}
+        revised = {each for each in targets if each.startswith(AUTHORITIES_OF)}
+        targets -= self.removed | revised
         for target in targets:
             self._reword(target) if target.startswith(REWORDED) else self._add(target)
-        sourced = self._touched_units()
+        described = self._remove_descriptions() if self.removed else set()
+        sourced = self._touched_units() | self._ids(described)
         around = sourced | self._ids(self.corrected)
         self._holdings = set(self._column(f"holding WHERE package {AMONG}", "id", self._packages))
-        ancestors = {
-            up for path in (*(_parted(e)[1] for e in targets), *around) for up in lineage(path)
-        }
+        changed = (*(_parted(each)[1] for each in targets), *around, *described)
+        ancestors = {up for path in changed for up in lineage(path)}
         for path in sorted(ancestors - self._units.keys(), key=lambda path: -path.count("/")):
             self._recount(path, is_touched=path in sourced)
         silenced = self._units | around
@@ -96,6 +110,8 @@ class Mask:
             "words": set(silenced.values()),
             "owner": {f"unit:{path}" for path in silenced}
             | {PACKAGE_KEY + uuid for uuid in self._packages}
+            | self.removed
+            | {each.removeprefix(AUTHORITIES_OF) for each in revised}
             | citing(db, self._keys()),
         }
         del self._db
@@ -122,16 +138,41 @@ class Mask:
         target = target.removeprefix(WITHOUT_COPIES)
         query = f"SELECT path, id FROM main.unit WHERE {AT_OR_BELOW}"
         self._units.update(db.execute(query, (target,)))
-        query = (
-            f"SELECT key FROM main.claim WHERE {AT_OR_BELOW} AND key GLOB '{PACKAGE_KEY}*'"
-            f" UNION SELECT key FROM main.witness WHERE {AT_OR_BELOW}"
-        )
+        query = f"SELECT key FROM main.claim WHERE {AT_OR_BELOW} AND key GLOB '{PACKAGE_KEY}*'"
+        packages = {key.removeprefix(PACKAGE_KEY) for (key,) in db.execute(query, (target,))}
+        packages |= self._named_by(target)
+        self._packages |= packages | (self._with_copies(packages, target) if with_copies else set())
+        self._packages |= parts_of(db, folders_within(db, target))
+
+    def _named_by(self, target: str) -> set[str]:
+        """The packages that a UUID names, or that a unit reaches by a link, a tie or a witness."""
+        db = self._db
+        query = f"SELECT key FROM main.witness WHERE {AT_OR_BELOW}"
         packages = {key.removeprefix(PACKAGE_KEY) for (key,) in db.execute(query, (target,))}
         query = f"SELECT uuid FROM main.naming WHERE {AT_OR_BELOW}"
         uuids = {uuid for (uuid,) in db.execute(query, (target,))}
         uuids |= {target} if is_uuid(target) else set()
-        packages |= uuids | packages_holding(db, uuids)
-        self._packages |= packages | (self._with_copies(packages, target) if with_copies else set())
+        return packages | uuids | packages_holding(db, uuids)
+
+    def _remove_descriptions(self) -> set[str]:
+        """Leaves out what rests on the removed descriptions alone, and returns all their units."""
+        db = self._db
+        own = set(self._column(f"claim WHERE key {AMONG} AND source <> ''", "path", self.removed))
+        others: set[str] = set()
+        for top in (path for path in own if own.isdisjoint(lineage(path)[:-1])):
+            query = f"""
+                SELECT path FROM main.claim
+                WHERE {AT_OR_BELOW} AND source <> '' AND key NOT {AMONG}"""
+            others.update(path for (path,) in db.execute(query, (top, listed(self.removed))))
+            self._packages.update(package for (package,) in db.execute(_TIED, (top,)))
+        needed = {up for path in others for up in lineage(path)}
+        self._units |= self._ids(own - needed)
+        # Only a reference code keeps a place in the tree for what others have below it.
+        uncoded = f"unit WHERE path {AMONG} AND NOT coded"
+        for path in sorted(self._column(uncoded, "path", own & needed - others)):
+            if path not in self._units:
+                self._add(WITHOUT_COPIES + path)
+        return own.union(self._column(f"claim WHERE key {AMONG}", "path", self.removed))
 
     def _reword(self, target: str) -> None:
         """A unit loses the corrected term. A package, a file or a folder goes with its package."""
@@ -151,13 +192,26 @@ class Mask:
             WHERE stamp IN (SELECT stamp FROM main.copied WHERE holding IN own)
                 AND stamp <> '' AND +holding NOT IN own AND closed = ''"""
         copies = self._db.execute(query, (listed(packages),)).fetchall()
-        query = "SELECT 1 FROM main.file WHERE stamp = ? AND stamp <> '' AND uuid = ?"
-        telling = {
-            stamp
-            for stamp in {stamp for stamp, _ in copies}
-            if not is_common(self._db, stamp) or self._db.execute(query, (stamp, target)).fetchone()
-        }
-        return {package for stamp, package in copies if stamp in telling}
+        same = {}
+        if has_other_algorithms(self._db):
+            held = f"holding CROSS JOIN main.file ON holding = holding.id WHERE package {AMONG}"
+            stamps = set(self._column(held, "stamp", packages))
+            same = alike(self._db, stamps)
+            query = f"""
+                SELECT stamp, package FROM main.file CROSS JOIN main.holding ON id = holding
+                WHERE stamp {AMONG} AND stamp <> '' AND closed = ''"""
+            copies += self._db.execute(query, (listed(same),))
+            for stamp, uuid, _ in open_twins(self._db, self._db, stamps):
+                copies += ((stamp, package) for package in packages_holding(self._db, [uuid]))
+        query = f"SELECT 1 FROM main.file WHERE stamp {AMONG} AND stamp <> '' AND uuid = ?"
+
+        @cache
+        def is_telling(stamp: str) -> bool:
+            stamps = same.get(stamp, [stamp])
+            is_rare = not is_common(self._db, *stamps)
+            return is_rare or bool(self._db.execute(query, (listed(stamps), target)).fetchone())
+
+        return {each for stamp, each in copies if each not in packages and is_telling(stamp)}
 
     def _keys(self) -> Iterator[Key]:
         """Yields the keys by which an authority record may cite the masked units, on demand."""
@@ -168,14 +222,11 @@ class Mask:
             yield from filter(None, map(title_key, titles))
 
     def _holdings_of(self, target: str) -> list[int]:
-        """The ids of a target's holdings; for a file, all those of its package."""
-        if is_uuid(target):
-            holders = [target, *packages_holding(self._db, [target])]
-            if found := self._column(f"holding WHERE package {AMONG}", "id", holders):
-                return found
+        """The ids of a target's holdings, and all those of the packages that it names."""
+        named = self._column(f"holding WHERE package {AMONG}", "id", self._named_by(target))
         units = f"SELECT id FROM main.unit WHERE {AT_OR_BELOW}"
         query = f"SELECT id FROM main.holding WHERE unit IN ({units})"
-        return [holding for (holding,) in self._db.execute(query, (target,))]
+        return [*named, *(holding for (holding,) in self._db.execute(query, (target,)))]
 
     def _touched_units(self) -> dict[str, int]:
         """The other units whose description may come from what is left out, or name it."""
@@ -195,7 +246,9 @@ class Mask:
         """Recomputes a unit's public totals and facts. Its children must be recounted first."""
         query = "SELECT id, facts FROM main.unit WHERE path = ? AND closed = ''"
         for unit, body in self._db.execute(query, (path,)).fetchall():
-            claims = claims_on(self._db, path)
+            query = "SELECT key, body FROM main.claim WHERE path = ? ORDER BY key"
+            rows = self._db.execute(query, (path,))
+            claims = [unpack_claim(each) for key, each in rows if key not in self.removed]
             claims = [each for each in claims if not (each.closed or self.hides(each.package))]
             below = self._children(path)
             if not below and all(claim.passive for claim in claims):

@@ -28,6 +28,8 @@ class Verdicts:
     folders: dict[str, list[str]] = field(default_factory=dict)
     #: The folders whose units are closed or retitled.
     silenced: set[str] = field(default_factory=set)
+    #: The folders that were put in a closed unit. A grant of that unit shows their names.
+    put_away: set[str] = field(default_factory=set)
     #: The public files that are in the queue for the name of the folder that they have moved to.
     strayed: set[str] = field(default_factory=set)
     #: The stamps of the files that are or were closed, whose copies must be looked for.
@@ -56,10 +58,11 @@ class Verdicts:
 
     def open_folders(self) -> set[str]:
         """The folders whose paths the public may read. One closes with its vouched files."""
+        unnamed = self.silenced | self.put_away
         return {
             folder
             for folder, vouched in self.folders.items()
-            if self.silenced.isdisjoint(lineage(folder))
+            if unnamed.isdisjoint(lineage(folder))
             and any(uuid not in self.files for uuid in vouched)
         }
 

@@ -192,7 +192,8 @@ class Catalogue(Deciding, Admitting):
             self._writing.deciding(self._actor, writer=writer) as decision,
         ):
             removal = decisions.removal(decision.reader, text)
-            decision.add(Decided("remove", text, removal))
+            closes = decisions.closed_by(decision.reader, removal)
+            decision.add(Decided("remove", text, removal, closes=closes))
         with self.view(staff=True) as view:
             clear_removed(view.reader)
         return list(removal.locations)

@@ -1,8 +1,12 @@
-"""Answers OAI-PMH 2.0 requests. An item is a unit, and its identifier is the unit's IRI."""
+"""Answers OAI-PMH 2.0 requests. An item is a unit.
+
+Its identifier is the unit's IRI or, where that may spell a name, an opaque one. Either finds it.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 from lxml import etree
 from lxml.builder import ElementMaker
@@ -96,6 +100,7 @@ class _Repository:
         self._settings = settings
         self._vocabulary = reader.mapping.vocabulary
         self.address = f"{self._vocabulary.base_url}/oai"
+        self._namespace = f"oai:{urlsplit(self.address).hostname}:"
         self.finding_aids: list[str] = []
 
     def answer(self, arguments: dict[str, str]) -> Element:
@@ -154,7 +159,7 @@ class _Repository:
         found = oai_items.items(reader, selection, _page_size(selection) + 1)
         if not found:
             raise OaiError("noRecordsMatch", "No record has that set and those dates.")
-        keys = [(item.datestamp, item.path) for item in found]
+        keys = [(item.datestamp, item.name or item.path) for item in found]
         token = _resumption(selection, keys, lambda: oai_items.count_items(reader, selection))
         shown = found[: _page_size(selection)]
         if selection.verb == "ListIdentifiers":
@@ -163,6 +168,9 @@ class _Repository:
 
     def _item(self, identifier: str, prefix: str) -> Item:
         kind, path = self._vocabulary.thing(identifier) or ("", "")
+        if identifier.startswith(self._namespace):
+            name = identifier.removeprefix(self._namespace)
+            kind, path = "unit", oai_items.path_named(self._reader, name)
         if kind == "unit" and (item := oai_items.item(self._reader, path, prefix)):
             return item
         if kind == "unit" and oai_items.item(self._reader, path, DUBLIN_CORE):
@@ -170,9 +178,10 @@ class _Repository:
         raise OaiError("idDoesNotExist", "No item has that identifier.")
 
     def _header(self, item: Item) -> Element:
+        iri = self._vocabulary.iri("unit", item.path)
         return _E.header(
             {} if item.unit else {"status": "deleted"},
-            _E.identifier(self._vocabulary.iri("unit", item.path)),
+            _E.identifier(self._namespace + item.name if item.name else iri),
             _E.datestamp(item.datestamp),
             *([_E.setSpec(item.set)] if item.set else []),
         )

@@ -21,13 +21,13 @@ from ..results.things import FieldValue, UnitSummary
 _HISTORY = "FROM history WHERE kind = 'unit' AND changed NOTNULL"
 # A finding aid has changed when any unit in it has.
 _FINDING_AIDS = f"""FROM (
-    SELECT id, fonds, state, (
+    SELECT id, fonds, state, record_name, (
         SELECT max(changed) FROM history AS part WHERE part.kind = 'unit'
         AND part.id >= top.id AND part.id < top.id || '0' AND part.fonds = top.id
     ) AS changed FROM history AS top WHERE kind = 'unit' AND id = fonds AND id <> '{UNPLACED}'
 ) WHERE changed NOTNULL"""
 _SELECTED = "AND (changed, id) > (?1, ?2) AND changed <= ?3 AND ?4 IN ('', fonds)"
-_COLUMNS = "id, changed, fonds, state"
+_COLUMNS = "id, changed, fonds, state, record_name"
 _FONDS = f"FROM units WHERE {tree.IS_TOP} AND path <> '{UNPLACED}'"
 
 _ELEMENTS = (
@@ -76,6 +76,8 @@ class Item(NamedTuple):
     set: str
     #: None if it is deleted.
     unit: UnitSummary | None
+    #: What stands for its path, which a deleted header would go on spelling; "" if nothing does.
+    name: str
 
 
 class Selection(Struct, frozen=True, array_like=True):
@@ -83,7 +85,7 @@ class Selection(Struct, frozen=True, array_like=True):
 
     verb: str
     set: str
-    #: The datestamp and path of the last item sent; at first, the earliest datestamp wanted.
+    #: The datestamp and the name or path of the last item sent; at first, the earliest wanted.
     after: tuple[str, str]
     until: str
     cursor: _Count = 0
@@ -101,16 +103,22 @@ def item(reader: Reader, path: str, prefix: str) -> Item | None:
     return _item(reader, *row) if row else None
 
 
+def path_named(reader: Reader, name: str) -> str:
+    """The path for which an item's name stands; "" if there is none."""
+    query = "SELECT id FROM history WHERE record_name = ? AND record_name <> ''"
+    return next((path for (path,) in reader.rows(query, name)), "")
+
+
 def items(reader: Reader, selection: Selection, limit: int) -> list[Item]:
     """The selected items, oldest change first, so what changes in mid-harvest comes again last."""
     query = f"SELECT {_COLUMNS} {_records(selection.prefix)} {_SELECTED} ORDER BY changed, id"
-    with closing(reader.index.execute(query, _parameters(selection))) as rows:
+    with closing(reader.index.execute(query, _parameters(reader, selection))) as rows:
         return list(islice(filter(None, (_item(reader, *row) for row in rows)), limit))
 
 
 def count_items(reader: Reader, selection: Selection) -> int:
     query = f"SELECT count(*) {_records(selection.prefix)} {_SELECTED}"
-    return reader.index.execute(query, _parameters(selection)).fetchone()[0]
+    return reader.index.execute(query, _parameters(reader, selection)).fetchone()[0]
 
 
 def earliest_datestamp(reader: Reader) -> str:
@@ -149,17 +157,21 @@ def _records(prefix: str) -> str:
     return _FINDING_AIDS if prefix == EAD else _HISTORY
 
 
-def _parameters(selection: Selection) -> tuple[str, ...]:
+def _parameters(reader: Reader, selection: Selection) -> tuple[str, ...]:
     path = unquote(selection.set.replace("~", "/").replace("*", "%"))
-    return (*selection.after, selection.until, path)
+    datestamp, last = selection.after
+    return (datestamp, path_named(reader, last) or last, selection.until, path)
 
 
-def _item(reader: Reader, path: str, changed: str, fonds: str, state: str) -> Item | None:
+def _item(
+    reader: Reader, path: str, changed: str, fonds: str, state: str, name: str
+) -> Item | None:
     if state != "open":
-        return Item(path, changed, "", None)
+        return Item(path, changed, "", None, name)
     # The history is written a moment before the index, which alone says what is public.
     spec = "" if fonds == UNPLACED else set_spec(fonds)
-    return next((Item(path, changed, spec, unit) for unit in tree.summaries(reader, [path])), None)
+    units = tree.summaries(reader, [path])
+    return next((Item(path, changed, spec, unit, name) for unit in units), None)
 
 
 class OaiError(Exception):

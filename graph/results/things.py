@@ -104,7 +104,7 @@ class Unit(Struct, frozen=True):
     packages: list[PackageSummary]
     #: How many originals it holds itself, and not in units below it.
     own_files: int
-    #: The names of the packages and descriptions that say something of it.
+    #: The names of the packages that say something of it and, for staff, of the descriptions.
     sources: list[str]
     digital_objects: list[Match]
 

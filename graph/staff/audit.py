@@ -22,6 +22,8 @@ from ...sources.retrieval.fixity import MISSING, UNREADABLE, Fault, check_packag
 from ...sources.retrieval.parts import check_part, is_part
 from ...sources.retrieval.stored_file import StoredFile
 from ...sources.services.access import is_in_service
+from ..access.file_memory import stamp_of
+from ..access.gate.checksums import note_contents
 from ..build.derive.publisher import Publisher
 from ..build.ingest.cluster import Cluster
 from ..build.ingest.opening import deleted_from_disks
@@ -69,6 +71,8 @@ class _Outcome(NamedTuple):
     is_late: bool = False
     #: Found on the way, and saved by the command, as a worker may be on another machine.
     offsets: BlockOffsets | None = None
+    #: Checksums by other algorithms, each with the SHA-256 of the same bytes.
+    sha256s: tuple[tuple[str, str], ...] = ()
 
 
 class Audit:
@@ -189,7 +193,7 @@ class Audit:
             stored = task.files[file]
             row = AuditRow(task.package, stored.name, "replaced", SAME_SIZE, file, stored.member)
             self._rows.append(row)
-        self._record(task, outcome.faults, untold)
+        self._record(task, outcome, untold)
         if outcome.offsets:
             outcome.offsets.save(self._ledger.folder / OFFSETS_FOLDER)
         return True
@@ -200,8 +204,8 @@ class Audit:
         told = {(file, each.note) for file, events in audits.items() for each in events}
         return {file: what for file, what in task.replaced.items() if (file, what) not in told}
 
-    def _record(self, task: _Task, faults: tuple[Fault, ...], told: dict[str, str]) -> None:
-        served, moment = is_in_service(task.location), now()
+    def _record(self, task: _Task, found: _Outcome, told: dict[str, str]) -> None:
+        faults, served, moment = found.faults, is_in_service(task.location), now()
         detail = Message("{0}, through the Storage Service", _AGENT) if served else _AGENT
         results = {file: ("pass", Message(what)) for file, what in told.items()} | {
             f.uuid: ("fail", Message("{0}: {1}", Message(f.problem), f.detail))
@@ -219,6 +223,7 @@ class Audit:
                 event = Event(str(uuid.uuid4()), FIXITY_CHECK, moment, outcome, detail, note)
                 body = msgspec.json.encode(event, enc_hook=message_to_list).decode()
                 insert_row(db, "audit", package=task.package, file=file, time=moment, event=body)
+            note_contents(db, ((stamp_of(a, None), stamp_of(b, None)) for a, b in found.sha256s))
             self._ledger.note([PACKAGE_KEY + task.package])
 
 
@@ -252,9 +257,10 @@ def _outcome(task: _Task) -> _Outcome:
     except (Corrupt, NotAnArchive) as error:
         return _whole_loss(task, UNREADABLE, Message(error))
     if isinstance(package, Container):
+        sha256s: dict[str, str] = {}
         with retrieving(task.location):
-            faults = tuple(check_package(package, task.files))
-        return _Outcome(faults, offsets=block_offsets(package))
+            faults = tuple(check_package(package, task.files, sha256s))
+        return _Outcome(faults, offsets=block_offsets(package), sha256s=tuple(sha256s.items()))
     try:
         report = package.fixity_report()
     except Corrupt as error:

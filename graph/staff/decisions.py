@@ -202,6 +202,18 @@ def removal(reader: Reader, text: str) -> Remove:
     return Remove(tuple(locations), origin)
 
 
+def closed_by(reader: Reader, removal: Remove) -> tuple[str, ...]:
+    """The packages and descriptions that the public has from the locations that are removed."""
+    ledger, gone = reader.ledger, set(removal.locations)
+    query = f"SELECT DISTINCT key FROM source WHERE location {AMONG} AND key NOTNULL ORDER BY key"
+    keys = (key for (key,) in ledger.db.execute(query, (listed(gone),)))
+    return tuple(
+        WITHOUT_COPIES + key.removeprefix(PACKAGE_KEY) if key.startswith(PACKAGE_KEY) else key
+        for key in keys
+        if ledger.edition(key).location in gone
+    )
+
+
 def placeable(reader: Reader, uuid: str) -> tuple[Match, str]:
     """The package or original with a UUID, or a plain folder's subfolder; and its package."""
     thing = find_target(reader, uuid) if UUID_PATTERN.fullmatch(uuid.strip()) else None

@@ -7,6 +7,7 @@ from ...mappings.tree.ties import TIES
 from ...mappings.values.paths import UNPLACED as UNPLACED_PATH
 from ...mappings.values.paths import is_within
 from ...sources.errors import NotFound
+from ..access import file_memory
 from ..access.closures import CONTENTS, HELD_VALUE, ClosureRow, Closures, is_uuid
 from ..access.content import SHOWN, WAITING, ContentDecisions
 from ..access.gate.names import names_among
@@ -50,6 +51,9 @@ def explain(reader: Reader, text: str) -> Explanation:
     held = [row for row in closures.on(thing.id) if row.kind == HELD_VALUE]
     decisions = ContentDecisions(reader.ledger.db)
     decided = decisions.nearest(places[-1], thing.id, *places[:-1])
+    # What hid a file may be on a unit that it has left, or that only links to it.
+    if memory := file_memory.of_file(reader.ledger.db, places[0], thing.id):
+        decided = decisions.by_target.get(decisions.target_of(memory.hidden_by), decided)
     extent, waiting_files = extent_of(reader, thing.id), _waiting_files(reader, thing, places[0])
     return Explanation(
         kind=thing.kind,

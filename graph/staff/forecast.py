@@ -5,12 +5,13 @@ Each figure is the most that it could be, since the gate may yet hold what says 
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from msgspec.structs import replace
 
-from ...mappings.values.paths import lineage
+from ...mappings.values.paths import is_within, lineage
 from ..access.closures import CONTENTS, COPY, HELD_VALUE, WORDS, is_uuid
-from ..access.content import ALL_CONTENT, FILES, SHOWN, ContentDecision
+from ..access.content import ALL_CONTENT, FILES, HIDDEN, SHOWN, ContentDecision
 from ..access.vouchers import EARLIER_SHOW, WAITS
 from ..reading import files, packages, tree
 from ..reading.reader import Reader
@@ -144,7 +145,14 @@ def _originals_of(reader: Reader, target: str) -> Iterator[Original]:
     if match is None:
         return iter(())
     if match.kind == "unit":
-        return originals_where(reader, AT_OR_BELOW, match.id)
+        # The unit may be what hides a file that lies elsewhere.
+        hidden = f"package {AMONG} AND content = '{HIDDEN}'"
+        reached = listed(_packages_reached(reader, {match.id}))
+        others = originals_where(reader, hidden, reached)
+        return chain(
+            originals_where(reader, AT_OR_BELOW, match.id),
+            (each for each in others if not is_within(each.unit, match.id)),
+        )
     if match.kind == "package":
         whole = [match.id, *parts_of(reader.index, [match.id])]
         return originals_where(reader, f"package {AMONG}", listed(whole))

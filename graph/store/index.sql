@@ -23,6 +23,13 @@ CREATE INDEX level_claim_key ON level_claim (key);
 -- Units that a package's overruled witnesses name.
 CREATE TABLE witness (path TEXT, key TEXT, PRIMARY KEY (path, key)) WITHOUT ROWID;
 CREATE INDEX witness_key ON witness (key);
+-- The unit that each subfolder of a plain folder is, or was put in; see gate/folder_names.py.
+CREATE TABLE folder_unit (
+    folder TEXT, path TEXT, is_silenced INTEGER, key TEXT,
+    PRIMARY KEY (folder, path, is_silenced, key)
+) WITHOUT ROWID;
+CREATE INDEX folder_unit_path ON folder_unit (path);
+CREATE INDEX folder_unit_key ON folder_unit (key);
 -- A source is derived again when a subject that it rests on changes.
 CREATE TABLE dependency (subject TEXT, key TEXT, PRIMARY KEY (subject, key)) WITHOUT ROWID;
 CREATE INDEX dependency_key ON dependency (key);
@@ -219,6 +226,8 @@ CREATE TABLE file (
 ) WITHOUT ROWID;
 CREATE INDEX file_name ON file (name_key);
 CREATE INDEX file_stamp ON file (stamp) WHERE stamp <> '';
+-- The files whose checksum is no SHA-256; see gate/checksums.py.
+CREATE INDEX file_other_algorithm ON file (name_key, size) WHERE length(checksum) NOT IN (0, 64);
 -- The stamps that a holding shares, or once shared, with another. So closing a fonds finds the
 -- copies of its files without looking up each file.
 CREATE TABLE copied (holding INTEGER, stamp TEXT, PRIMARY KEY (holding, stamp)) WITHOUT ROWID;

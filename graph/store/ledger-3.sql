@@ -55,6 +55,10 @@ CREATE TABLE closed_file (
 CREATE INDEX closed_file_stamp ON closed_file (stamp) WHERE stamp <> '';
 CREATE INDEX closed_file_twin ON closed_file (twin) WHERE twin <> '';
 
+-- The SHA-256 of what an audit has read under another checksum; see access/gate/checksums.py.
+CREATE TABLE same_content (stamp TEXT PRIMARY KEY, sha256 TEXT NOT NULL) WITHOUT ROWID;
+CREATE INDEX same_content_sha256 ON same_content (sha256);
+
 -- The titles and words that each closure lends the gate; see access/gate/words.py.
 CREATE TABLE lent (
     is_title INTEGER, words TEXT, closure INTEGER,
@@ -124,6 +128,10 @@ CREATE TABLE heading_tenure (
     position INTEGER,
     PRIMARY KEY (address, identifier)
 ) WITHOUT ROWID;
+
+-- What OAI-PMH calls a unit in place of its address, from the day that it is first public; else "".
+ALTER TABLE history ADD COLUMN record_name TEXT NOT NULL DEFAULT '';
+CREATE INDEX history_record_name ON history (record_name) WHERE record_name <> '';
 
 -- Whether the catalogue began in an earlier format, and so keeps the defaults of that time.
 ALTER TABLE publication ADD COLUMN has_former_defaults INTEGER NOT NULL DEFAULT 1;

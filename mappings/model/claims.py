@@ -113,6 +113,8 @@ class Layout:
     home: str = ""
     #: The units that a package's folders have become, by each folder's UUID or else its path.
     folders: dict[str, str] = field(default_factory=dict)
+    #: By UUID, the unit that a subfolder was put in, where it has not become one of its own.
+    folder_targets: dict[str, str] = field(default_factory=dict)
     #: For a package that states its own unit, the unit that a tie puts that under.
     tied_under: str = ""
     #: The names that a package's ties were sought by.

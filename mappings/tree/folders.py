@@ -81,6 +81,8 @@ class FolderUnits:
                 level = conventions.level_named(levels[folder])
                 layout.state_level(path, Rank.PACKAGE, level, coded=False)
         if self._record.system == PLAIN:
+            targets = (e for e in folders if e.path and e.uuid and e.path in self.targets)
+            layout.folder_targets = {each.uuid: self.targets[each.path] for each in targets}
             # No part knows all the folders, so they go by their titles.
             return
         # A logical structMap's divisions come as given, and then folders by name.

@@ -15,6 +15,8 @@ _TOKEN = re.compile(f"_[{_ALPHABET}]{{{_LENGTH}}}")
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _CAPITAL_WITHIN = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _RANDOM = re.compile(rf"{UUID_PATTERN.pattern}|[0-9a-f]{{16,}}", re.IGNORECASE)
+_REPOSITORY = re.compile(r"^[A-Z]{2}_[A-Z0-9]+(?=/|$)")
+_MAY_BE_A_NAME = re.compile(r"[A-Z]{4}|[A-Za-z][a-z]|[^\0-~]")
 #: From this many letters on, a word is recognised inside another.
 _TELLING_LENGTH = 4
 
@@ -34,6 +36,16 @@ def tokens(texts: Iterable[str]) -> Iterator[str]:
 
 def is_token(segment: str) -> bool:
     return _TOKEN.fullmatch(segment) is not None
+
+
+def record_name(path: str) -> str:
+    """What stands for an address that may spell a name, where it outlasts its unit; else "".
+
+    Numbers, tokens, a repository's code and abbreviations of up to three capitals spell none.
+    """
+    if not _MAY_BE_A_NAME.search(_TOKEN.sub("", _REPOSITORY.sub("", path))):
+        return ""
+    return hashlib.blake2b(path.encode(errors="replace"), digest_size=12).hexdigest()
 
 
 def words_in(text: str) -> set[str]:

@@ -46,12 +46,18 @@ class _Measured(NamedTuple):
     damage: str = ""
 
 
-def check_package(container: Container, files: Mapping[str, StoredFile]) -> list[Fault]:
+def check_package(
+    container: Container, files: Mapping[str, StoredFile], sha256s: dict[str, str] | None = None
+) -> list[Fault]:
     """Checks a package's fixity, with at most one fault a file. `files` is the METS's, by UUID.
 
+    `sha256s` is given the SHA-256 of each sound file whose checksum is another, by that checksum.
     Raises `Unreadable` where the system is at fault and the package may be sound.
     """
-    contents = _PackageContents(container, {file.algorithm for file in files.values()})
+    algorithms = {file.algorithm for file in files.values()}
+    contents = _PackageContents(container, algorithms | ({"sha256"} if files else set()))
+    if sha256s is not None:
+        sha256s.update(contents.sha256s(files))
     faults: dict[str, Fault] = {}
     found = (*contents.against_mets(files), *contents.against_manifests(), *contents.others())
     for fault in found:
@@ -115,6 +121,12 @@ class _PackageContents:
             ]
             if faults[0] and all(faults):
                 yield faults[0]._replace(uuid=uuid)
+
+    def sha256s(self, files: Mapping[str, StoredFile]) -> Iterator[tuple[str, str]]:
+        for file in (each for each in files.values() if each.algorithm != "sha256"):
+            for digests in (self._found[name].digests for name in self._names.matches(file.member)):
+                if digests.get(file.algorithm) == file.digest.lower():
+                    yield file.digest, digests["sha256"]
 
     def against_manifests(self) -> Iterator[Fault]:
         for manifest in self._own_manifests():

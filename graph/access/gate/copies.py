@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from ...store.database import AMONG, listed
 from .. import file_memory
 from ..closures import COPY, HELD, RESTRICTED, ClosureRow, Closures
+from .checksums import alike, open_twins
 
 #: A file that lies in this many units is a blank page or a target card.
 MANY_UNITS = 10
@@ -26,32 +27,39 @@ def hold_copies(
 
     `twins` count as copies too. Each has a closed file's stamp, and its own UUID and name.
     """
-    for some in _in_pieces(sorted({*stamps, *(stamp for stamp, _, _ in twins)})):
+    for piece in _in_pieces(sorted({*stamps, *(stamp for stamp, _, _ in twins)})):
+        same = alike(closures.db, piece)
+        some = sorted({*piece, *same})
         originals = _closed_originals(closures, some)
         held = closures.where(f"kind = '{HELD}' AND detail {AMONG}", listed(some))
         copies = index.execute(_OPEN_FILES, (listed(originals),)).fetchall()
         copies += sorted(each for each in twins if each[0] in originals)
+        copies += sorted(open_twins(index, closures.db, originals))
         for stamp in {row.detail for row in held} | {stamp for stamp, _, _ in copies}:
             # Staff who restrict that very file mean it, however many units have it.
-            if stamp in originals and not originals[stamp][1] and is_common(index, stamp):
+            is_unnamed = stamp in originals and not originals[stamp][1]
+            if is_unnamed and is_common(index, *same.get(stamp, [stamp])):
                 del originals[stamp]
         for row in held:
             if row.detail not in originals and not row.lifted_on:
                 closures.end(row)
-        released = {(row.target, row.detail) for row in held if row.lifted_on}
+        # A file is held once for the same bytes, and not again after its release.
+        done = {(e.target, same.get(e.detail) or e.detail) for e in held if e.lifted_on}
         for stamp, uuid, name in copies:
-            if stamp in originals and (uuid, stamp) not in released:
+            if stamp in originals and (copy := (uuid, same.get(stamp) or stamp)) not in done:
+                done.add(copy)
                 closure = originals[stamp][0]
                 row = ClosureRow(uuid, HELD, closure.cause, stamp, until=closure.until, rule=COPY)
                 closures.add(row._replace(reason=closure.target, author=closure.author, said=name))
 
 
-def is_common(index: sqlite3.Connection, stamp: str) -> bool:
-    query = """
+def is_common(index: sqlite3.Connection, *stamps: str) -> bool:
+    """Whether many units have the file with these stamps."""
+    query = f"""
         SELECT count(*) FROM (
             SELECT DISTINCT unit FROM main.file CROSS JOIN main.holding ON holding.id = holding
-            WHERE stamp = ? AND stamp <> '' LIMIT ?)"""
-    return index.execute(query, (stamp, MANY_UNITS)).fetchone()[0] == MANY_UNITS
+            WHERE stamp {AMONG} AND stamp <> '' LIMIT ?)"""
+    return index.execute(query, (listed(stamps), MANY_UNITS)).fetchone()[0] == MANY_UNITS
 
 
 def _closed_originals(closures: Closures, stamps: list[str]) -> dict[str, tuple[ClosureRow, bool]]:

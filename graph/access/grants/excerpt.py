@@ -189,7 +189,7 @@ class _Copier:
     def _claims(self, path: str) -> Iterator[Claim]:
         query = "SELECT key, body FROM main.claim WHERE path = ? ORDER BY key"
         for key, body in self._index.execute(query, (path,)).fetchall():
-            if (path, key) in self._reach.claims:
+            if (path, key) in self._reach.claims and not (self._mask and key in self._mask.removed):
                 claim = unpack_claim(body)
                 files = [replace(f, closed="") for f in claim.files if f.uuid in self._reach.files]
                 yield replace(claim, closed="", files=files)

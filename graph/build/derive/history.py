@@ -10,20 +10,21 @@ from collections.abc import Iterable
 from hashlib import sha1
 
 from ....mappings.values.paths import parent_of
+from ....mappings.values.tokens import record_name
 from ...store.addresses import forget_redirects_to, note_moves, note_taken_over
 from ...store.database import AMONG, listed, now
 from ...store.index import unpack_facts
 from ...store.pairing import count_closing
 from .batch import Batch
 
-_COLUMNS = "history (kind, id, state, fonds, digest, changed)"
+_COLUMNS = "history (kind, id, state, fonds, digest, changed, record_name)"
 _PUBLISH = f"""
-    INSERT INTO {_COLUMNS} VALUES (:kind, :id, 'open', :fonds, :digest, :now)
+    INSERT INTO {_COLUMNS} VALUES (:kind, :id, 'open', :fonds, :digest, :now, :name)
     ON CONFLICT (kind, id) DO UPDATE SET state = 'open', fonds = :fonds, digest = :digest,
-        changed = :now, removed = NULL
+        changed = :now, removed = NULL, record_name = iif(changed ISNULL, :name, record_name)
     WHERE state <> 'open' OR digest <> :digest"""
 _CLOSE = f"""
-    INSERT INTO {_COLUMNS} VALUES (:kind, :id, 'closed', '', '', NULL)
+    INSERT INTO {_COLUMNS} VALUES (:kind, :id, 'closed', '', '', NULL, '')
     ON CONFLICT (kind, id) DO UPDATE SET state = 'closed',
         changed = iif(state = 'open', :now, changed), removed = NULL"""
 _REMOVE = """
@@ -64,6 +65,7 @@ def record_history(batch: Batch, db: sqlite3.Connection) -> None:
                 {
                     "kind": kind,
                     "id": name,
+                    "name": record_name(name) if kind == "unit" else "",
                     "now": time,
                     "fonds": outcome.fonds,
                     "digest": digests.get(name, "") if kind == "unit" else outcome.digest,

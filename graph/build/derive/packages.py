@@ -20,10 +20,10 @@ from ...access.closures import CONTENTS
 from ...access.content import Content
 from ...access.file_memory import stamp_of, with_stamps
 from ...access.files import Judge
+from ...access.gate.folder_names import note_folder_units, silence_folders
 from ...access.gate.public_words import note_remarks
 from ...access.verdicts import Verdicts
 from ...access.vouchers import SUPPORTING, Vouchers
-from ...store.corrections import correction_rows
 from ...store.database import AMONG, insert_row, listed, take_rows
 from ...store.file_lists import (
     FileList,
@@ -38,6 +38,7 @@ from .batch import Batch, Outcome
 from .contexts import replace_format_shares
 from .evidence import uuids_of
 from .screening import screen_package
+from .staleness import packages_of
 
 _COUNT_COLUMNS = "format, files, bytes"
 
@@ -132,6 +133,7 @@ class PackageStep:
     def remove(self, uuid: str) -> None:
         self._batch.gate.see(uuid, (), is_public=False)
         note_remarks(self._db, uuid, ())
+        self._batch.stale_keys |= packages_of(self._batch, note_folder_units(self._db, uuid, []))
         self._replace(uuid, None, FileList())
         replace_rows(self._db, "alias", "name, kind, target, closed", PACKAGE_KEY + uuid, ())
         self._batch.stale_units |= replace_format_shares(self._batch, PACKAGE_KEY + uuid, ())
@@ -149,19 +151,11 @@ class PackageStep:
                 links[uuid].add(path)
         placed = any(each in batch.outlines.placements for each in (record.uuid, record.part_of))
         verdicts = judge.run(layout, names, links, placed)
-        if verdicts.folders:
-            named = {folder.uuid: folder.path for folder in record.folders}
-            silenced = (key for key, path in layout.folders.items() if self._is_silenced(path))
-            verdicts.silenced = {named.get(key, key) for key in silenced}
+        if folders := silence_folders(self._db, batch.closures, record, layout, verdicts):
+            batch.stale_keys |= packages_of(batch, folders) - {PACKAGE_KEY + record.uuid}
         batch.stamps |= verdicts.stamps
         batch.twins |= verdicts.twins
         return verdicts
-
-    def _is_silenced(self, path: str) -> bool:
-        """Whether a folder's unit has lost its name, which its files' paths then must not spell."""
-        closures, rows = self._batch.closures, correction_rows(self._batch.ledger.db, path)
-        is_retitled = any(row.overruling.property == TITLE for row in rows)
-        return is_retitled or bool(closures.reason(closures.over(path)))
 
     def _note_transitions(self, uuid: str, layout: Layout) -> None:
         """Counts how files' closures changed, and queues open files that may copy closed ones."""

@@ -112,16 +112,14 @@ def screen_package(
 
 def screen_description(
     batch: Batch, key: str, record: DescriptionRecord | None
-) -> tuple[list[Authority], bool, set[str]]:
-    """Shows a description file's name and authority records to the gate.
+) -> tuple[list[Authority], set[str]]:
+    """Shows a description file's authority records to the gate.
 
-    Returns the records with held or closed parts marked, whether the name is held, and the
-    subjects that this rests on.
+    Returns the records with held or closed parts marked, and the subjects that this rests on.
     """
     gate, subjects = batch.gate, set[str]()
     authorities = list(record.authorities) if record else []
-    name = [record.name] if record and record.components else []
-    held = gate.held_texts(key, lambda: (*name, *(t for a in authorities for t in _said_of(a))))
+    held = gate.held_texts(key, lambda: (t for a in authorities for t in _said_of(a)))
 
     def is_shut(value: Value) -> bool:
         if value.field != _RESOURCE:
@@ -144,10 +142,10 @@ def screen_description(
         )
     is_public = FactMaker(batch.mapping).is_public
     texts = {t for each in authorities if not each.closed for t in _said_of(each, is_public)}
-    texts = (texts | set(name)) - held - {""}
+    texts = texts - held - {""}
     gate.see(key, [Said(texts)], is_public=bool(record), is_whole=False)
-    note_remarks(batch.index, key, texts - set(name))
-    return authorities, bool(held.intersection(name)), subjects
+    note_remarks(batch.index, key, texts)
+    return authorities, subjects
 
 
 def _closed(value: Value) -> Value:

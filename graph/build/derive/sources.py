@@ -33,9 +33,6 @@ from .renumbering import NAMED
 from .screening import screen_description
 from .staleness import mark_stale
 
-#: Stands for the name of a description file, where that name is held.
-_UNNAMED = "…"
-
 _log = logging.getLogger(__name__)
 
 
@@ -116,7 +113,7 @@ class SourceStep:
             # What it said before could not follow a later move or restriction, so it goes.
             record, laid = None, (Layout(), set())
         layout, subjects = laid
-        is_name_held, judge = False, None
+        judge = None
         if isinstance(record, PackageRecord):
             if self._relocations.must_wait(record.uuid, layout):
                 return
@@ -134,12 +131,10 @@ class SourceStep:
         elif key.startswith(PACKAGE_KEY):
             self._packages.remove(key.removeprefix(PACKAGE_KEY))
         elif not isinstance(record, PackageRecord):
-            authorities, is_name_held, rests_on = screen_description(batch, key, record)
+            authorities, rests_on = screen_description(batch, key, record)
             subjects |= rests_on
             maker, language = FactMaker(batch.mapping), batch.mapping.config.language
             batch.blocks.mention(key, mentions_of_authorities(authorities, maker, language))
-        for claim in layout.claims.values() if is_name_held else ():
-            claim.source = _UNNAMED
         replace_rows(self._db, "queued", "name, files", key, queued.items())
         elsewhere = {path for paths in layout.other_places.values() for path in paths}
         replace_rows(self._db, "witness", "path", key, zip(elsewhere))

@@ -18,9 +18,9 @@ from ....mappings.model.facts import TITLE, Fact, first_text
 from ....mappings.model.headings import Mention
 from ....mappings.rdf.triples import Triples
 from ....mappings.rules.mapping import Mapping
-from ....mappings.values.paths import parent_of
 from ....sources.errors import BadInput, LimitExceeded, Message
 from ...access.closures import HELD, HELD_VALUE, Closures
+from ...access.differences import taken_away
 from ...build.derive.batch import Batch
 from ...build.derive.blocks import Blocks
 from ...build.derive.derivation import begin_batch
@@ -72,6 +72,9 @@ class Preview(Struct, omit_defaults=True):
     warnings: list[Message] = []
     #: The location of another description that describes most of the same units.
     resembles: str = ""
+    #: What the public must lose as soon as it is decided, as the journal has that.
+    closes: tuple[str, ...] = ()
+    hides: tuple[str, ...] = ()
 
     def digest(self) -> str:
         """A hash that tells the preview that somebody was shown from any other."""
@@ -85,12 +88,6 @@ class Preview(Struct, omit_defaults=True):
     @property
     def gained_files(self) -> tuple[int, int, int]:
         return self.opened_files, self.shown_files, self.downloadable_files
-
-    def closed_branches(self) -> tuple[str, ...]:
-        """The present addresses of the topmost units that the public would lose by a closure."""
-        there = (each for each in self.units if "added" not in each.effects)
-        paths = {e.moved_from or e.path for e in there if {"closed", "held"} & set(e.effects)}
-        return tuple(sorted(path for path in paths if parent_of(path) not in paths))
 
     def _public(self) -> set[tuple[str, bool]]:
         public = [each for each in (*self.units, *self.authorities) if each.is_public]
@@ -227,6 +224,9 @@ def try_out(
             changes = batch.access_changes()
             held_after = _held_values(step.closures)
             newly_held = (each for number, each in held_after.items() if number not in held_before)
+            paths = [name for kind, name in batch.outcomes if kind == "unit"]
+            went = {old: new for new, old in moves.items()}
+            closes, hides = taken_away(before, index, batch.closed, paths, went)
             preview = Preview(
                 units=list(_unit_changes(batch, before, moves)),
                 authorities=_authority_changes(index, before, keys),
@@ -237,6 +237,8 @@ def try_out(
                 held_values=sorted(newly_held, key=lambda each: (each.target, each.said)),
                 warnings=list(map(Message, step.warnings.values())),
                 resembles=_resembling(index, keys),
+                closes=closes,
+                hides=hides,
             )
     return preview
 

@@ -172,7 +172,7 @@ class Uploads:
                 raise OpensMore(_CHANGED)
             _enter(ledger, upload, entry)
             ledger.db.execute("UPDATE upload SET accepted = ? WHERE id = ?", (now(), number))
-            terms = (upload.replaces, reason, found.closed_branches())
+            terms = (upload.replaces, reason, found.closes, found.hides)
             made.append(Decided("upload", upload.location, ChangeSources(), *terms))
 
     def discard(self, number: int) -> None:
@@ -201,8 +201,8 @@ class Uploads:
             withdraw_upload(ledger, location, earlier)
             back = earlier.location if earlier and earlier.reading.entry else ""
             effect = ChangeSources(tuple(sorted(internal)))
-            closes = found.closed_branches()
-            made.append(Decided("withdraw-upload", location, effect, back, reason, closes))
+            terms = (back, reason, found.closes, found.hides)
+            made.append(Decided("withdraw-upload", location, effect, *terms))
 
     def _config(self) -> MappingConfig:
         with self._writing.publisher() as publisher:

@@ -8,7 +8,7 @@ from fondsgraph.graph import Catalogue
 from fondsgraph.graph.access.content import SHOWN, ContentDecisions
 from fondsgraph.graph.access.following import follow_content
 from fondsgraph.graph.access.journal import BROWSER, Actor
-from fondsgraph.graph.staff import writing
+from fondsgraph.graph.staff import forecast, writing
 from fondsgraph.graph.staff.editing.uploading import OpensMore
 from fondsgraph.graph.store.addresses import Move
 from fondsgraph.graph.store.database import locked
@@ -187,3 +187,53 @@ def test_an_uploads_preview_says_what_it_would_show(catalogue, relinked):
     assert "pictures and text1" in page and "Originals to download1" in page
     uploads.accept(number, uploads.preview(number).digest())
     assert catalogue.why(unit).downloadable_files == 1
+
+
+@pytest.mark.parametrize("link", ["file", "package", "identifier"])
+def test_hiding_a_unit_hides_what_it_only_links_to(catalogue, tmp_path, unpublished, link):
+    file = dossier(1, "letter.txt", {"dc.identifier": ["BR XXAMVS P.0.0.1", "MS-77"]})
+    package, _ = store_package(tmp_path / "store", "here", [file])
+    letter = package.files[0].uuid
+    named = {"file": letter, "package": package.uuid}.get(link)
+    case = component("Case", f'<dao href="{named}"/>') if named else None
+    saved(tmp_path / "store", "a.xml", papers(case or component("Case", identifier="MS-77")))
+    catalogue.ingest(tmp_path / "store")
+    catalogue.show(HERE, files=True)
+    top, unit = map(addresses(catalogue).get, ("Papers", "Case"))
+    with unpublished() as desk:
+        desk.show(top, hide=True)
+        assert gets(catalogue, letter) == (False, False)
+    catalogue.show(HERE, files=True)
+    assert (gets(catalogue, letter), catalogue.why(letter).content_on) == ((False, False), top)
+    with catalogue.view(staff=True) as view:
+        assert forecast.of_showing(view.reader, top, "").downloadable == 1
+    catalogue.show(unit)
+    assert gets(catalogue, letter) == (True, True)
+    catalogue.show(unit, hide=True)
+    catalogue.show(letter)
+    assert gets(catalogue, letter) == (True, False)
+
+
+def test_a_link_hides_no_more_than_it_names(catalogue, tmp_path):
+    package, _ = store_package(tmp_path / "store", "p", [SampleFile("a.txt"), SampleFile("b.txt")])
+    links = [f'<dao href="https://ss.example/{package.uuid}/{f.uuid}"/>' for f in package.files]
+    units = (component(title, link) for title, link in zip("ABC", [*links, links[1]], strict=True))
+    saved(tmp_path / "store", "a.xml", papers(*units))
+    catalogue.ingest(tmp_path / "store")
+    at = addresses(catalogue)
+    catalogue.place(package.files[1].uuid, at["B"])
+    catalogue.show(at["B"])
+    catalogue.show(at["A"], hide=True)
+    # The nearer `show` overrules this for C as well.
+    catalogue.show(at["Papers"], hide=True)
+    assert gets(catalogue, package.files[1].uuid) == (True, False)
+    catalogue.show(at["C"], hide=True)
+    catalogue.show(at["B"])
+    assert gets(catalogue, package.files[1].uuid) == (False, False)
+
+
+def test_a_placed_file_is_shown_again_where_it_lies_now(catalogue, letter):
+    catalogue.show(HERE, hide=True)
+    catalogue.place(letter, THERE)
+    catalogue.show(THERE)
+    assert gets(catalogue, letter) == (True, False)

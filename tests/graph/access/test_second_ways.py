@@ -5,10 +5,12 @@ import shutil
 import pytest
 
 from fondsgraph.graph import Catalogue
+from fondsgraph.graph.build.derive.publisher import Publisher
+from fondsgraph.graph.build.ingest.folders import entering
 from support.access import dossier, groups, public_files, public_text
 from support.catalogues import release_waits, store_package
 from support.folders import FONDS, SHEET, coded, replace, rows, unit_titled, write, write_bag
-from support.trees import addresses, papers, saved
+from support.trees import addresses, papers, public_titles, saved
 from support.trees import component as c
 
 DOSSIER = f"{FONDS}.0.0.4"
@@ -137,3 +139,141 @@ def test_a_restored_catalogue_hides_a_file_that_it_meets_under_another_uuid(
         backup.restore(catalogue.folder)
         backup.ingest()
         assert [is_offered(backup, coded(number)) for number in (1, 2)] == [True, False]
+
+
+def test_the_public_is_not_told_a_finding_aids_file_name(catalogue, store):
+    saved(store, "quarles.xml", described(title="Case of Quarles"))
+    store_package(store, "p", [dossier(4)], "mets")
+    catalogue.ingest(store)
+    catalogue.correct(DOSSIER, "dcterms:title", "Case")
+    for staff, names in ((False, ["p"]), (True, ["p", "quarles.xml"])):
+        with catalogue.view(staff=staff) as view:
+            assert view.unit(DOSSIER).sources == names
+
+
+@pytest.mark.parametrize("how", ["restrict", "retitle", "restrict its place"])
+def test_a_folders_name_leaves_a_subfolder_in_another_part(catalogue, store, monkeypatch, how):
+    monkeypatch.setattr(entering, "PART_FILES", 1)
+    own = ["Quarles/a.txt", "Quarles/b.txt", "Quarles/maps/c.txt"]
+    catalogue.ingest(write(store, [coded(4), coded(5), *own]), files=True)
+    assert rows(catalogue)["c.txt"].package_uuid not in (
+        rows(catalogue)[name].package_uuid for name in ("a.txt", "b.txt")
+    )
+    catalogue.place("store/Quarles/maps", DOSSIER)
+    if how == "restrict its place":
+        catalogue.place("store/Quarles", unit := f"{FONDS}.0.0.5")
+    else:
+        unit = unit_titled(catalogue, "Quarles")
+    release_waits(catalogue)
+    assert '"Quarles/maps"' in public_text(catalogue)
+    with monkeypatch.context() as meanwhile:
+        meanwhile.setattr(Publisher, "publish_briefly", lambda *_, **__: None)
+        if how == "retitle":
+            catalogue.correct(unit, "dcterms:title", "A case")
+        else:
+            catalogue.restrict(unit)
+        assert "c.txt" not in public_files(catalogue)
+    for _ in range(2):
+        assert "c.txt" in public_files(catalogue)
+        assert "Quarles" not in public_text(catalogue) + repr(rows(catalogue, staff=False))
+        catalogue.rebuild()
+    catalogue.undo_correction(unit, "dcterms:title") if how == "retitle" else catalogue.lift(unit)
+    assert '"Quarles/maps"' in public_text(catalogue)
+
+
+def bag_in(store, number, files, algorithm):
+    info = f"External-Identifier: {FONDS}.0.0.{number}\n"
+    write_bag(store / str(number), files, info, algorithm)
+
+
+@pytest.mark.parametrize("algorithms", [("sha256", "md5"), ("md5", "sha256"), ("md5", "sha1")])
+@pytest.mark.parametrize("is_audited_first", [True, False])
+def test_an_audit_finds_a_renamed_copy_under_another_algorithm(
+    catalogue, store, monkeypatch, algorithms, is_audited_first
+):
+    bag_in(store, 4, {"will.txt": "secret"}, algorithms[0])
+    bag_in(store, 5, {"copy.txt": "secret", "other.txt": "public"}, algorithms[1])
+    catalogue.ingest(store)
+    if is_audited_first:
+        catalogue.audit()
+        with monkeypatch.context() as meanwhile:
+            meanwhile.setattr(Publisher, "publish_briefly", lambda *_, **__: None)
+            catalogue.restrict(DOSSIER)
+            assert "copy.txt" not in public_files(catalogue)
+    else:
+        catalogue.restrict(DOSSIER)
+        catalogue.audit()
+    assert public_files(catalogue) == ["other.txt"]
+    catalogue.lift(DOSSIER)
+    assert public_files(catalogue) == ["copy.txt", "other.txt", "will.txt"]
+
+
+def test_a_public_twin_is_held_when_its_original_is_closed(catalogue, store, monkeypatch):
+    bag_in(store, 4, {"will.txt": "secret"}, "sha256")
+    bag_in(store, 5, {"will.txt": "secret"}, "md5")
+    catalogue.ingest(store)
+    with monkeypatch.context() as meanwhile:
+        meanwhile.setattr(Publisher, "publish_briefly", lambda *_, **__: None)
+        catalogue.restrict(DOSSIER)
+        assert public_files(catalogue) == []
+    assert public_files(catalogue) == []
+    catalogue.release(groups(catalogue)["copies"].name)
+    catalogue.audit()
+    assert public_files(catalogue) == ["will.txt"]
+
+
+@pytest.mark.parametrize("told_by", ["an audit", "more of that name and size"])
+def test_a_public_namesake_that_is_no_twin_stays(catalogue, store, told_by):
+    bag_in(store, 4, {"1.tif": "scan 4"}, "sha256")
+    others = [5] if told_by == "an audit" else [5, 6]
+    for number in others:
+        bag_in(store, number, {"1.tif": f"scan {number}"}, "md5")
+    catalogue.ingest(store)
+    if told_by == "an audit":
+        catalogue.audit()
+    catalogue.restrict(DOSSIER)
+    assert public_files(catalogue) == ["1.tif"] * len(others)
+
+
+def test_a_lift_after_a_restore_opens_what_had_moved_under_the_unit(catalogue, store, tmp_path):
+    catalogue.ingest(saved(store, "a.xml", papers(c("Case"), c("Will"))))
+    catalogue.backup(tmp_path / "backup")
+    catalogue.ingest(saved(store, "a.xml", papers(c("Case", c("Will")))))
+    catalogue.restrict(case := addresses(catalogue)["Case"])
+    with Catalogue(tmp_path / "backup") as backup:
+        backup.restore(catalogue.folder)
+        assert public_titles(backup) == {"Papers"}
+        backup.ingest()
+        backup.lift(case)
+        assert (public_titles(backup), backup.closures()) == ({"Papers", "Case", "Will"}, [])
+
+
+@pytest.mark.parametrize("lifted", ["before the restore", "after the ingest"])
+def test_a_lift_reaches_a_unit_that_a_backup_has_elsewhere(catalogue, store, tmp_path, lifted):
+    catalogue.ingest(saved(store, "a.xml", papers(c("Case"), c("Will"))))
+    catalogue.backup(tmp_path / "backup")
+    catalogue.ingest(saved(store, "a.xml", papers(c("Case", c("Will")))))
+    catalogue.restrict(will := addresses(catalogue)["Will"])
+    if lifted == "before the restore":
+        catalogue.lift(will)
+    with Catalogue(tmp_path / "backup") as backup:
+        backup.restore(catalogue.folder)
+        backup.ingest()
+        if lifted == "after the ingest":
+            backup.lift(will)
+        assert (public_titles(backup), backup.closures()) == ({"Papers", "Case", "Will"}, [])
+
+
+def test_lifting_a_namesake_after_a_restore_leaves_the_restricted_unit(catalogue, store, tmp_path):
+    catalogue.ingest(saved(store, "a.xml", papers(c("Case"), c("Will"))))
+    catalogue.backup(tmp_path / "backup")
+    namesake = addresses(catalogue)["Will"]
+    catalogue.ingest(saved(store, "a.xml", papers(c("Case", c("Will", dates="1931")), c("Will"))))
+    with catalogue.view() as view:
+        (will,) = (each.unit for each in view.tree() if each.date == "1931" and not each.children)
+    catalogue.restrict(will)
+    with Catalogue(tmp_path / "backup") as backup:
+        backup.restore(catalogue.folder)
+        backup.lift(namesake)
+        backup.ingest()
+        assert (backup.why(namesake).is_public, backup.why(will).is_public) == (True, False)

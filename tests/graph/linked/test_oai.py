@@ -1,16 +1,22 @@
+import sqlite3
+import tarfile
+from base64 import urlsafe_b64decode
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from lxml import etree
 from oaipmh_scythe import HTTPConfig, Scythe
 
+from fondsgraph.graph import Catalogue
 from fondsgraph.graph.build.derive import history
 from fondsgraph.graph.linked import oai
 from fondsgraph.graph.store.ledger import Ledger
+from fondsgraph.mappings.values.tokens import record_name
 from fondsgraph.sample import CLOSED_WORDS
 from support.environment import CORPUS, needs_corpus
 from support.linked import BASE, HARD_TITLE, write_hard_sources
-from support.trees import finding_aid, outline, saved
+from support.trees import addresses, component, finding_aid, outline, papers, saved
 from support.web import client, serving
 
 UNIT = f"{BASE}/unit/BR_XXAMVS"
@@ -268,3 +274,48 @@ def test_a_record_links_to_pictures_while_the_public_is_shown_them(own_sample, m
         assert changed_since(visitor, "2101-01-01") == ["2"]
         types = [visitor.get(link).mimetype for link in links(visitor)]
         assert [each.partition("/")[0] for each in types] == ["image", "application"]
+
+
+def harvested(visitor):
+    """Each header's status by its identifier, and all that was sent, with the tokens decoded."""
+    headers, sent, arguments = {}, b"", "metadataPrefix=oai_dc"
+    while arguments:
+        response = ask(visitor, f"verb=ListIdentifiers&{arguments}")
+        headers |= {each[0].text: each.get("status") for each in response.iterfind(".//{*}header")}
+        token = response.findtext(".//{*}resumptionToken") or ""
+        sent += etree.tostring(response) + urlsafe_b64decode(f"{token}==")
+        arguments = token and f"resumptionToken={token}"
+    return headers, sent.decode().lower()
+
+
+@pytest.mark.parametrize("identifier", ["P1", "BR XXAMVS P"])
+def test_a_deleted_header_spells_no_name(catalogue, tmp_path, monkeypatch, identifier):
+    monkeypatch.setattr(oai, "ITEMS_A_PAGE", 1)
+    case = component("Case", component("Will"), identifier="QUARLES")
+    catalogue.ingest(saved(tmp_path, "a.xml", papers(case, identifier=identifier)))
+    path = addresses(catalogue)["Case"]
+    assert "QUARLES" in path
+    with client(catalogue) as visitor:
+        taken, _ = harvested(visitor)
+        own = ask(visitor, f"{GET}{BASE}/unit/{path}").findtext(".//{*}header/{*}identifier")
+        assert ask(visitor, f"{GET}{own}").findtext(".//{*}title") == "Case"
+        catalogue.restrict(path)
+        headers, sent = harvested(visitor)
+        assert (headers.keys(), headers[own], "quarles" in sent) == (taken.keys(), "deleted", False)
+        catalogue.lift(path)
+        catalogue.rebuild()
+        assert harvested(visitor)[0] == taken
+
+
+def test_a_record_that_a_release_served_keeps_its_identifier(tmp_path):
+    with tarfile.open(Path(__file__).parents[2] / "saved" / "format-2.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    (ledger,) = tmp_path.rglob("ledger.sqlite")
+    with closing(sqlite3.connect(ledger)) as db:
+        query = "SELECT id FROM history WHERE kind = 'unit' AND changed NOTNULL"
+        served = [path for (path,) in db.execute(query)]
+    assert any(map(record_name, served))
+    with Catalogue(ledger.parent) as catalogue, client(catalogue) as visitor:
+        with catalogue.view() as view:
+            identifiers = {view.iri("unit", path) for path in served}
+        assert identifiers <= harvested(visitor)[0].keys()

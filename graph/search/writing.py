@@ -14,7 +14,7 @@ from ...mappings.model.headings import Mention
 from ...mappings.values.paths import lineage, parent_of
 from ...mappings.values.text import natural_key
 from ...mappings.values.words import title_order
-from ..store.database import AMONG, insert_row, listed, take_rows
+from ..store.database import AMONG, in_groups, insert_row, listed, take_rows
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import PACKAGE_KEY, Ledger
 from ..store.search_index import (
@@ -37,7 +37,11 @@ TEXT_CHANGE = "text:"
 
 _PACKAGES_KEPT = 16
 _MOST_USES = 10_000
-_UNIT = "SELECT id, files, children, first, open_children, open_first FROM unit WHERE path = ?"
+_FIGURES = f"""
+    SELECT path, id, files, children, first, open_children, open_first
+    FROM unit WHERE path {AMONG}"""
+_OWN_DOCUMENTS = f"SELECT unit, id, entry FROM document WHERE unit {AMONG} AND file = ''"
+_FILES_DOCUMENTS = "SELECT id, file, entry FROM document WHERE unit = ? AND file > ''"
 _UNITS = f"SELECT count(*) FROM (SELECT 1 FROM unit WHERE {AT_OR_BELOW} LIMIT ?2)"
 _FILES = """
     SELECT closed, uuid, name, format, content, package
@@ -45,6 +49,19 @@ _FILES = """
 
 #: By audience. The public has none where it sees nothing.
 Heritages = dict[int, Heritage]
+
+
+class _Stored(NamedTuple):
+    """What the index has of a unit; nothing, if that has gone."""
+
+    #: The ids, files and entries of the documents of the unit itself.
+    documents: list[tuple[int, str, Entry]]
+    id: int = 0
+    files: int = 0
+    children: int = 0
+    first: str = ""
+    open_children: int = 0
+    open_first: str = ""
 
 
 class _Side(NamedTuple):
@@ -112,26 +129,36 @@ class SearchUpdate:
         self._text_of.cache_clear()
         self._is_whole.cache_clear()
         nothing: Heritages = {PUBLIC: Heritage("", {}), STAFF: Heritage("", {})}
-        waiting = [(path, nothing) for path in sorted(noted[""])]
+        waiting = [(paths, nothing) for paths in in_groups(sorted(noted[""]))]
         while waiting:
-            give_way()
-            path, heritages = waiting.pop()
-            below, has_changed = self._index(path, heritages)
-            children = noted.pop(path, set())
-            if has_changed:
-                rows = self._db.execute("SELECT path FROM unit WHERE parent = ?", (path,))
-                children.update(child for (child,) in rows)
-            waiting += ((child, below) for child in sorted(children, reverse=True))
+            paths, heritages = waiting.pop()
+            for path in set(paths) - self._new_units:
+                self.writer.delete(marks.owner(path))
+            for path, unit in self._stored(paths).items():
+                give_way()
+                below, has_changed = self._index(path, unit, heritages)
+                children = noted.pop(path, set())
+                if has_changed:
+                    rows = self._db.execute("SELECT path FROM unit WHERE parent = ?", (path,))
+                    children.update(child for (child,) in rows)
+                if children:
+                    waiting += ((some, below) for some in in_groups(sorted(children)))
         self._remove_left_texts()
         self.units, self.packages, self._new_texts = set(), set(), set()
         self._new_units = set()
 
-    def _index(self, path: str, heritages: Heritages) -> tuple[Heritages, bool]:
+    def _stored(self, paths: list[str]) -> dict[str, _Stored]:
+        rows = self._db.execute(_FIGURES, (listed(paths),))
+        units = {path: _Stored([], *figures) for path, *figures in rows}
+        by_id = {unit.id: unit for unit in units.values()}
+        for unit, number, entry in self._db.execute(_OWN_DOCUMENTS, (listed(by_id),)):
+            by_id[unit].documents.append((number, "", decode_entry(entry)))
+        return {path: units.get(path) or _Stored([]) for path in paths}
+
+    def _index(self, path: str, unit: _Stored, heritages: Heritages) -> tuple[Heritages, bool]:
         """Returns what the unit hands down, and whether that has changed."""
-        if not (is_new := path in self._new_units):
-            self.writer.delete(marks.owner(path))
-        unit, files, children, *totals = self._db.execute(_UNIT, (path,)).fetchone() or (0, 0, 0)
-        sides = self._sides(unit, bool(files), heritages, children, *totals) if unit else {}
+        is_new, files, children = path in self._new_units, unit.files, unit.children
+        sides = self._sides(unit, heritages)
         most = inheritance.MOST_IN_SMALL_BRANCH
         is_large = files > most or bool(
             children and self._db.execute(_UNITS, (path, most + 1)).fetchone()[0] > most
@@ -167,22 +194,22 @@ class SearchUpdate:
         self._db.execute("INSERT INTO branch VALUES (?, ?, ?, ?)", (path, digest, *packed))
         return below, bool(children) and before != [(digest,)]
 
-    def _sides(
-        self, unit: int, has_files: bool, heritages: Heritages, *totals: object
-    ) -> dict[int, _Side]:
-        query = "SELECT id, file, entry FROM document WHERE unit = ?"
-        documents = [
-            (number, uuid, decode_entry(entry))
-            for number, uuid, entry in self._db.execute(query, (unit,))
-        ]
-        rows = self._db.execute(_FILES, (unit,)) if has_files else ()
-        files = [(closed, HeldFile(*rest)) for closed, *rest in rows]
+    def _sides(self, unit: _Stored, heritages: Heritages) -> dict[int, _Side]:
+        documents, files = unit.documents, []
+        if unit.files:
+            rows = self._db.execute(_FILES_DOCUMENTS, (unit.id,))
+            documents = documents + [(n, uuid, decode_entry(entry)) for n, uuid, entry in rows]
+            rows = self._db.execute(_FILES, (unit.id,))
+            files = [(closed, HeldFile(*rest)) for closed, *rest in rows]
         sides = {}
-        for bit, figures in ((STAFF, totals[:2]), (PUBLIC, totals[2:])):
+        for bit, children, first in (
+            (STAFF, unit.children, unit.first),
+            (PUBLIC, unit.open_children, unit.open_first),
+        ):
             own = {uuid: (number, entry) for number, uuid, entry in documents if number & bit}
             seen = {file.uuid: file for closed, file in files if bit == STAFF or not closed}
             if "" in own and bit in heritages:
-                sides[bit] = _Side(heritages[bit], own, seen, *figures)  # type: ignore[arg-type]
+                sides[bit] = _Side(heritages[bit], own, seen, children, first)
         return sides
 
     def _index_texts(

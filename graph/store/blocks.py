@@ -2,7 +2,9 @@
 
 import hashlib
 import sqlite3
-from collections import defaultdict
+from collections import Counter
+
+from operator import methodcaller
 
 from ...mappings.rules.vocabulary import PREFIXES
 from .database import compress, decompress
@@ -14,6 +16,7 @@ _LINES_A_PIECE = 10_000
 CLASS, PROPERTY, QUOTED = "class", "property", "quoted"
 
 _NAMING = {f"<{PREFIXES['rdf']}type>": CLASS, f"<{PREFIXES['rdf']}predicate>": QUOTED}
+_terms_of = methodcaller("split", " ", 2)
 _ADD = """
     INSERT INTO term_use (way, iri, closed, uses) VALUES (?, ?, ?, ?)
     ON CONFLICT (way, iri, closed) DO UPDATE SET uses = uses + excluded.uses"""
@@ -46,17 +49,18 @@ class UseChanges:
 
     def __init__(self) -> None:
         #: By whether they are closed, and whether they came (1) or went (-1).
-        self._counts: dict[tuple[int, int], defaultdict[str, int]] = {
-            (closed, sign): defaultdict(int) for closed in (0, 1) for sign in (1, -1)
+        self._counts: dict[tuple[int, int], Counter[str]] = {
+            (closed, sign): Counter() for closed in (0, 1) for sign in (1, -1)
         }
 
-    def note(self, added: list[str], removed: list[str], *, closed: bool) -> None:
-        """Takes N-Triples lines without their dots."""
-        for sign, lines in ((1, added), (-1, removed)):
-            counts = self._counts[closed, sign]
-            for line in lines:
-                _, predicate, named = line.split(" ", 2)
-                counts[f"{predicate} {named}" if predicate in _NAMING else predicate] += 1
+    def note(self, lines: list[str], sign: int, *, closed: bool) -> None:
+        """Takes N-Triples lines without their dots, which came (1) or went (-1)."""
+        self._counts[closed, sign].update(
+            [
+                f"{name} {parts[2]}" if (name := parts[1]) in _NAMING else name
+                for parts in map(_terms_of, lines)
+            ]
+        )
 
     def save(self, db: sqlite3.Connection) -> None:
         for (closed, sign), counts in self._counts.items():

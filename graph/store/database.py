@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
+from itertools import islice
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import msgspec
 
@@ -32,6 +33,8 @@ MOST_ROWS = (1 << 62) - 1
 
 #: What reading a damaged database may raise.
 DAMAGE = (sqlite3.DatabaseError, ZstdError, msgspec.DecodeError)
+
+Item = TypeVar("Item")
 
 _ROCKSDB_DAMAGE = re.compile(r"[Cc]orrupt|/(CURRENT|MANIFEST-\d+|\d+\.sst)|[Cc]olumn famil")
 _BUSY_SECONDS = 60
@@ -121,6 +124,12 @@ def insertion(table: str, columns: tuple[str, ...]) -> str:
 def listed(values: Iterable[object]) -> str:
     """The parameter for `AMONG`."""
     return json.dumps(list(values))
+
+
+def in_groups(items: Iterable[Item], size: int = 200) -> Iterator[list[Item]]:
+    """Yields lists long enough to be worth a statement, and short enough to stay in the cache."""
+    rest = iter(items)
+    return iter(lambda: list(islice(rest, size)), [])
 
 
 def now() -> str:

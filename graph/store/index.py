@@ -2,7 +2,7 @@
 
 import re
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +14,7 @@ from ...mappings.model.claims import Claim
 from ...mappings.model.facts import Fact
 from ...mappings.rules.mapping import MappingConfig
 from ...mappings.values.text import fold, natural_key
-from .database import compress, decompress, has_table, insertion, run_script
+from .database import AMONG, compress, decompress, has_table, insertion, listed, run_script
 
 INDEX_FILE = "index.sqlite"
 #: An index made by another derivation is made again from the ledger when it is opened.
@@ -84,20 +84,28 @@ def replace_rows(
     db: sqlite3.Connection, table: str, columns: str, key: str, rows: Iterable[tuple]
 ) -> set[tuple]:
     """Makes these the rows of a table for one key. Returns those that came or went."""
+    return replace_rows_by_key(db, table, columns, {key: rows})[key]
+
+
+def replace_rows_by_key(
+    db: sqlite3.Connection, table: str, columns: str, rows: Mapping[str, Iterable[tuple]]
+) -> dict[str, set[tuple]]:
+    """As `replace_rows`, for several keys at once."""
     select, delete, insert = _keyed_statements(table, columns)
-    old, new = set(db.execute(select, (key,))), set(rows)
-    if gone := old - new:
-        db.executemany(delete, ((*row, key) for row in gone))
-    if come := new - old:
-        db.executemany(insert, ((*row, key) for row in sorted(come)))
-    return gone | come
+    old: dict[str, set[tuple]] = {key: set() for key in rows}
+    for row in db.execute(select, (listed(rows),)):
+        old[row[-1]].add(row[:-1])
+    changed = {key: old[key].symmetric_difference(each) for key, each in rows.items()}
+    db.executemany(delete, ((*row, key) for key in rows for row in changed[key] & old[key]))
+    db.executemany(insert, ((*r, key) for key in rows for r in sorted(changed[key] - old[key])))
+    return changed
 
 
 @cache
 def _keyed_statements(table: str, columns: str) -> tuple[str, str, str]:
     names = (*columns.split(", "), "key")
     same = " AND ".join(f"{name} = ?" for name in names)
-    select = f"SELECT {columns} FROM {table} WHERE key = ?"
+    select = f"SELECT {columns}, key FROM {table} WHERE key {AMONG}"
     return select, f"DELETE FROM {table} WHERE {same}", insertion(table, names)
 
 

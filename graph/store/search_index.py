@@ -52,6 +52,7 @@ _FACETS = ("fonds", "level", "creator", "subject", "place", "format", "creator_f
 _ORDERS = (BY_SHORT_TITLE, BY_SHORT_TEXT, BY_DATE, BY_TITLE, BY_CODE)
 _NUMBERS = ("number", "section", "first_year", "last_year")
 _WRITER_BYTES = 64_000_000
+_BYTES_A_BURST = 200_000
 _READERS_LOCK = ".tantivy-meta.lock"
 
 
@@ -98,16 +99,24 @@ class SearchWriter:
     def __init__(self, store: Path) -> None:
         self._path = store / SEARCH_FOLDER
         self._writer: IndexWriter | None = None
+        #: Documents go to Tantivy in bursts, since waking its thread costs more than one of them.
+        self._waiting: list[str] = []
+        self._waiting_bytes = 0
 
     def add(self, fields: dict[str, Any]) -> None:
         keys = {name: fields[name].encode().hex() for name in _ORDERS if name in fields}
-        self._opened().add_json(msgspec.json.encode(fields | keys).decode())
+        self._waiting.append(document := msgspec.json.encode(fields | keys).decode())
+        self._waiting_bytes += len(document)
+        if self._waiting_bytes > _BYTES_A_BURST:
+            self._send()
 
     def delete(self, mark: str) -> None:
         """Deletes the documents with a mark, but not those that are added later."""
+        self._send()
         self._opened().delete_documents_by_term("marks", mark)
 
     def commit(self) -> None:
+        self._send()
         if self._writer or not self._path.exists():
             writer, self._writer = self._opened(), None
             try:
@@ -118,7 +127,12 @@ class SearchWriter:
 
     def close(self) -> None:
         """Drops what was not committed."""
-        self._writer = None
+        self._writer, self._waiting = None, []
+
+    def _send(self) -> None:
+        for document in self._waiting:
+            self._opened().add_json(document)
+        self._waiting, self._waiting_bytes = [], 0
 
     def _opened(self) -> IndexWriter:
         if self._writer is None:

@@ -20,6 +20,7 @@ from .identities import Identities
 
 # Not OR REPLACE: for that SQLite sets a savepoint, at which FTS5 writes out its pending words.
 _ADD_BLOCK = "INSERT INTO block (owner, generation, open, closed) VALUES (?, ?, ?, ?)"
+_DROP_BLOCK = "DELETE FROM block WHERE owner = ?"
 _ADD_MENTION = "INSERT INTO mention (heading, body, owner, role, closed) VALUES (?, ?, ?, ?, ?)"
 _DROP_MENTION = "DELETE FROM mention WHERE heading = ? AND body = ? AND owner = ?"
 _LINE_ENDS = (" .\n", f" {CLOSED_GRAPH} .\n")
@@ -125,37 +126,37 @@ class Blocks:
         self._generation = generation
         self.identities = Identities(db)
         self._changed_owners: set[str] = set()
-        self._without_block: set[str] = set()
         self._uses = UseChanges()
         #: Quads to remove at the end: those of contexts, and those that this publication added
         #: and then took back, when it derived an owner twice.
         self._retracted: set[str] = set()
 
-    def expect(self, owners: list[str]) -> None:
-        """Finds in one query which of the owners that are about to be put have no block yet."""
-        rows = self._db.execute(f"SELECT owner FROM block WHERE owner {AMONG}", (listed(owners),))
-        self._without_block = set(owners).difference(owner for (owner,) in rows)
-
     def put(self, owner: str, triples: Triples | None) -> str:
         """Replaces an owner's triples. Returns the digest of the open ones, if any."""
+        return self.put_all({owner: triples})[0]
+
+    def put_all(self, blocks: dict[str, Triples | None]) -> list[str]:
+        """As `put`, for several owners at once."""
         self.loader.load_early()
-        # Kept in their order, which sorts twice as fast as a set's.
-        shown = dict.fromkeys(triples.open if triples else ())
-        open_lines = sorted(shown)
-        closed_lines = sorted(set(triples.closed).difference(shown)) if triples else []
-        (open_block, digest), (closed_block, _) = pack_lines(open_lines), pack_lines(closed_lines)
-        row = self._take_stored(owner)
-        old_open, old_closed = row or (b"", b"")
-        if (open_block, closed_block) != (old_open, old_closed):
-            self._apply(owner, lines_of(old_open), open_lines, closed=False)
-            self._apply(owner, lines_of(old_closed), closed_lines, closed=True)
-            self._changed_owners.add(owner)
-            if row:
-                self._db.execute("DELETE FROM block WHERE owner = ?", (owner,))
-            self._db.execute(_ADD_BLOCK, (owner, self._generation, open_block, closed_block))
-        if row or (triples and triples.mentions):
-            self.mention(owner, triples.mentions if triples else ())
-        return digest
+        query = f"SELECT owner, open, closed FROM block WHERE owner {AMONG}"
+        stored = {owner: old for owner, *old in self._db.execute(query, (listed(blocks),))}
+        lines = list(map(_sorted_lines, blocks.values()))
+        packed = [(*pack_lines(shown), pack_lines(closed)[0]) for shown, closed in lines]
+        rows, added = [], ([], [])
+        for owner, after, (shown, _, closed) in zip(blocks, lines, packed, strict=True):
+            if (old := stored.get(owner, [b"", b""])) != [shown, closed]:
+                for side in (False, True):
+                    added[side].extend(self._retire(owner, old[side], after[side], closed=side))
+                self._changed_owners.add(owner)
+                rows.append((owner, self._generation, shown, closed))
+        for side in (False, True):
+            self._add(added[side], closed=side)
+        self._db.executemany(_DROP_BLOCK, [row[:1] for row in rows if row[0] in stored])
+        self._db.executemany(_ADD_BLOCK, rows)
+        for owner, triples in blocks.items():
+            if owner in stored or (triples and triples.mentions):
+                self.mention(owner, triples.mentions if triples else ())
+        return [digest for _, digest, _ in packed]
 
     def mention(self, owner: str, mentions: Iterable[Mention]) -> None:
         """Replaces the headings that an owner uses."""
@@ -181,29 +182,35 @@ class Blocks:
         self.loader.flush()
         self._retracted, self._changed_owners = set(), set()
 
-    def _take_stored(self, owner: str) -> tuple[bytes, bytes] | None:
-        """The open and the closed block that an owner's new ones are to replace."""
-        if owner in self._without_block:
-            self._without_block.remove(owner)
-            return None
-        query = "SELECT open, closed FROM block WHERE owner = ?"
-        return self._db.execute(query, (owner,)).fetchone()
-
-    def _apply(self, owner: str, before: list[str], after: list[str], *, closed: bool) -> None:
-        if not (before or after):
-            return
-        end = _LINE_ENDS[closed]
-        removed = list(set(before).difference(after)) if before else []
-        added = list(set(after).difference(before)) if before else after
-        self._uses.note(added, removed, closed=closed)
+    def _retire(self, owner: str, old: bytes, after: list[str], *, closed: bool) -> list[str]:
+        """Removes the lines of an old block that the new one lacks. Returns those that are new."""
+        if not old:
+            return after
+        before, end = set(lines_of(old)), _LINE_ENDS[closed]
+        removed = list(before.difference(after))
+        self._uses.note(removed, -1, closed=closed)
         # A removal now makes the loader load everything twice, and totals change with each package.
         # No other owner ever has a context's triples, so their removal can wait for the end.
         can_wait = owner.startswith("context:") and len(self._retracted) < _MOST_WAITING
         for piece in in_pieces([] if can_wait else removed):
             self.loader.remove(end.join(piece) + end)
-        for piece in in_pieces(added):
+        if can_wait or owner in self._changed_owners:
+            self._retracted.update(line + end for line in removed)
+        return [line for line in after if line not in before]
+
+    def _add(self, lines: list[str], *, closed: bool) -> None:
+        end = _LINE_ENDS[closed]
+        for piece in in_pieces(lines):
+            self._uses.note(piece, 1, closed=closed)
             self.loader.add(end.join(piece) + end, len(piece))
         if self._retracted:
-            self._retracted.difference_update(line + end for line in added)
-        if removed and (can_wait or owner in self._changed_owners):
-            self._retracted.update(line + end for line in removed)
+            self._retracted.difference_update(line + end for line in lines)
+
+
+def _sorted_lines(triples: Triples | None) -> tuple[list[str], list[str]]:
+    """The open lines, and the other closed ones, each once."""
+    if not triples:
+        return [], []
+    # Kept in their order, which sorts twice as fast as a set's.
+    shown = dict.fromkeys(triples.open)
+    return sorted(shown), sorted(set(triples.closed).difference(shown)) if triples.closed else []

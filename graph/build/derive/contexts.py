@@ -21,8 +21,8 @@ from ....mappings.rdf.unit_triples import (
     context_triples,
 )
 from ....mappings.values.paths import lineage, parent_of
-from ...store.database import AMONG, listed
-from ...store.index import AT_OR_BELOW, replace_rows
+from ...store.database import AMONG, in_groups, listed
+from ...store.index import AT_OR_BELOW, replace_rows, replace_rows_by_key
 from .batch import Batch
 
 _SHARE_COLUMNS = "path, format, files, bytes, open_files, open_bytes"
@@ -45,7 +45,11 @@ _UNITS = f"""
         {_NEIGHBOUR.format("BETWEEN own.sibling_key || char(1) AND ':'", "")},
         files, bytes, open_files, open_bytes
     FROM json_each(?) LEFT JOIN unit AS own ON own.path = value"""
-_UNITS_A_QUERY = 500
+# Most components of a finding aid have no files.
+_WITH_SHARES = """
+    SELECT value FROM json_each(?)
+    WHERE EXISTS (SELECT 1 FROM format_share AS share WHERE share.path = value)
+        OR EXISTS (SELECT 1 FROM format_share AS share WHERE share.key = 'unit:' || value)"""
 
 
 def replace_format_shares(
@@ -60,78 +64,66 @@ def replace_format_shares(
 class ContextStep:
     """Notes each unit as it is derived, children first, and writes its context at the end."""
 
-    def __init__(self, batch: Batch, paths: list[str]) -> None:
-        """`paths` are those of the units that will be noted."""
+    def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._db = batch.index
-        #: The units that were derived, with their totals by format and their own links.
-        self._formats: dict[str, dict[str, Tally]] = {}
+        #: The own links of the units that were derived, and the totals of those with files.
         self._stated: dict[str, list[Link]] = {}
+        self._formats: dict[str, dict[str, Tally]] = {}
         #: The units whose links, and the parents whose sequence, have changed.
         self._handing_down: set[str] = set()
         self._reordered: set[str] = set()
         self._handed_down: dict[str, list[Link]] = {"": []}
         self._repositories: dict[str, str] = {}
-        # Most components of a finding aid have neither files nor links.
-        keys = listed(f"unit:{path}" for path in paths)
-        sharing = batch.column(f"SELECT DISTINCT key FROM format_share WHERE key {AMONG}", keys)
-        query = f"SELECT DISTINCT path FROM format_share WHERE path {AMONG}"
-        self._with_shares = {key.removeprefix("unit:") for key in sharing}
-        self._with_shares.update(batch.column(query, listed(paths)))
-        query = f"SELECT DISTINCT key FROM unit_link WHERE key {AMONG}"
-        self._with_links = set(batch.column(query, listed(paths)))
         term = batch.mapping.profile.term
         self._is_inherited = {
             PROVENANCE: term(CREATOR).inherited,
             HOLDER: term(REPOSITORY).inherited,
         }
 
-    def note(self, path: str, links: list[Link]) -> None:
-        """Records a unit's format totals and own links; a unit that has gone has no links."""
-        self._formats[path], self._stated[path] = {}, links
-        if path in self._with_shares:
+    def note(self, links: dict[str, list[Link]]) -> None:
+        """Records units' own links, by path, and their format totals. One that has gone has none."""
+        batch = self._batch
+        self._stated |= links
+        for path in batch.column(_WITH_SHARES, listed(links)):
             self._formats[path] = formats = self._totals_by_format(path)
             shares = ((parent_of(path), heading, tally) for heading, tally in formats.items())
-            replace_format_shares(self._batch, f"unit:{path}", shares)
-            self._with_shares.add(parent_of(path))
-        if not (links or path in self._with_links):
-            return
-        changed = replace_rows(self._db, "unit_link", ", ".join(Link._fields), path, links)
-        if changed:
-            self._handing_down.add(path)
-        for link in map(Link._make, changed):
-            if link.property == REPOSITORY_NAME:
-                query = "SELECT key FROM unit_link WHERE name = ? AND name <> ''"
-                self._handing_down.update(self._batch.column(query, link.name))
+            replace_format_shares(batch, f"unit:{path}", shares)
+        changes = replace_rows_by_key(self._db, "unit_link", ", ".join(Link._fields), links)
+        for path, changed in changes.items():
+            for name, _, _, known_as in changed:
+                self._handing_down.add(path)
+                if name == REPOSITORY_NAME:
+                    query = "SELECT key FROM unit_link WHERE name = ? AND name <> ''"
+                    self._handing_down.update(batch.column(query, known_as))
 
     def note_reordering(self, path: str) -> None:
         """Notes that a unit has entered, left or moved in a sequence, or opened or closed."""
         self._reordered.add(parent_of(path))
 
     def run(self) -> None:
-        batch, paths = self._batch, set(self._formats)
+        batch, paths = self._batch, set(self._stated)
         for path in self._handing_down:
             if self._handing_down.isdisjoint(lineage(path)[:-1]):
                 paths.update(batch.column(f"SELECT path FROM unit WHERE {AT_OR_BELOW}", path))
         for parent in self._reordered:
             paths.update(batch.column(f"SELECT path {_IN_SEQUENCE}", parent))
         query = f"SELECT key FROM unit_link WHERE name {AMONG} AND name <> ''"
-        paths.update(batch.column(query, listed(f"unit:{path}" for path in self._formats)))
+        paths.update(batch.column(query, listed(f"unit:{path}" for path in self._stated)))
         # A name that two repositories bear stands for neither.
         query = (
             "SELECT name, min(value) FROM unit_link WHERE property = ? AND name <> ''"
             " GROUP BY name HAVING count(DISTINCT value) = 1"
         )
         self._repositories = dict(self._db.execute(query, (REPOSITORY_NAME,)))
-        ordered = sorted(paths)
-        for at in range(0, len(ordered), _UNITS_A_QUERY):
-            some = ordered[at : at + _UNITS_A_QUERY]
-            batch.blocks.expect([f"context:{path}" for path in some])
-            for path, *row in self._db.execute(_UNITS, (listed(some),)).fetchall():
+        for group in in_groups(sorted(paths)):
+            contexts = {}
+            for path, *row in self._db.execute(_UNITS, (listed(group),)).fetchall():
                 batch.give_way()
-                context = self._context(path, row)
-                triples = context_triples(batch.terms, context) if context else None
-                batch.blocks.put(f"context:{path}", triples)
+                contexts[f"context:{path}"] = self._context(path, row)
+            batch.blocks.put_all(
+                {owner: e and context_triples(batch.terms, e) for owner, e in contexts.items()}
+            )
 
     def _context(self, path: str, row: list[Any]) -> UnitContext | None:
         closed, key, first, last, open_first, open_last, previous, following, *counts = row

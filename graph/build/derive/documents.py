@@ -16,7 +16,7 @@ from ....mappings.rdf.unit_triples import UnitHead
 from ....mappings.tree.merger import Merged, UnitFile
 from ....mappings.values.words import readings, title_order
 from ...reading.browsing.containers import CONTAINER, containers_named, spelled
-from ...store.database import take_rows
+from ...store.database import AMONG, in_groups, listed, take_rows
 from ...store.search_index import BETWEEN_TEXTS, FILE_LEVEL, HEADING_MARK, PUBLIC, STAFF, Entry
 from .batch import Batch
 
@@ -50,18 +50,38 @@ class Documents:
         (last,) = self._db.execute("SELECT coalesce(max(id), 0) FROM document").fetchone()
         self._numbers = count((last >> _AUDIENCE_BITS) + 1)
 
-    def remove(self, unit: int) -> None:
-        documents = take_rows(self._db, "id", "document WHERE unit = ?", unit)
-        self._db.executemany("DELETE FROM public_word WHERE rowid = ?", documents)
+    def remove(self, paths: Iterable[str]) -> None:
+        """Removes units' documents. Call it while the units have their rows."""
+        rows = f"document WHERE unit IN (SELECT id FROM unit WHERE path {AMONG})"
+        documents = take_rows(self._db, "id", rows, listed(paths))
+        self._db.executemany("DELETE FROM public_word WHERE rowid = ?", sorted(documents))
 
-    def add(self, unit: int, head: UnitHead, merged: Merged, fonds: str) -> None:
+    def add(self, units: Iterable[tuple[int, UnitHead, Merged, str]]) -> None:
+        """Adds the documents of units, each given by its id, head, description and fonds."""
+        for group in in_groups((unit, *e) for unit, *rest in units for e in self._of(*rest)):
+            rows, words = [], []
+            for unit, file, for_staff, for_public in group:
+                for (title, body, entry), audience in _versions(for_staff, for_public):
+                    number = next(self._numbers) << _AUDIENCE_BITS | audience
+                    about = (number, unit, file, for_public is None, entry.first, entry.last)
+                    rows.append((*about, title, body, msgspec.msgpack.encode(entry)))
+                    if audience & PUBLIC:
+                        stems = [each for each in entry.words if each[0] != HEADING_MARK]
+                        words.append((number, " ".join(stems)))
+            self._db.executemany(_INSERT, rows)
+            self._db.executemany("INSERT INTO public_word (rowid, stems) VALUES (?, ?)", words)
+
+    def _of(
+        self, head: UnitHead, merged: Merged, fonds: str
+    ) -> Iterator[tuple[str, _Document, _Document | None]]:
+        """Yields the documents for staff and for the public, after the file's UUID or ""."""
         shown = [fact for fact in merged.facts if not fact.closed]
-        open_files = [each for each in merged.files if not each.file.closed]
         is_all_shown = len(shown) == len(merged.facts)
+        open_files = [each for each in merged.files if not each.file.closed]
         whole = public = self._of_unit(head, merged.facts, merged.files, fonds)
         if not (is_all_shown and len(open_files) == len(merged.files)):
             public = self._of_unit(head, shown, open_files, fonds)
-        self._insert(unit, "", whole, None if head.closed else public)
+        yield "", whole, None if head.closed else public
         if not merged.files:
             return
         span, open_span = date_span(merged.facts), date_span(shown)
@@ -73,22 +93,7 @@ class Documents:
                     for_public = None
                 elif not is_all_shown or len(own) < len(each.facts):
                     for_public = self._of_file(each, own, public.entry, open_span)
-                self._insert(unit, each.file.uuid, for_staff, for_public)
-
-    def _insert(
-        self, unit: int, file: str, for_staff: _Document, for_public: _Document | None
-    ) -> None:
-        versions = [(for_staff, STAFF), (for_public, PUBLIC)]
-        if for_public == for_staff:
-            versions = [(for_staff, STAFF | PUBLIC)]
-        for (title, body, entry), audience in [(each, bits) for each, bits in versions if each]:
-            number = next(self._numbers) << _AUDIENCE_BITS | audience
-            about = (number, unit, file, for_public is None, entry.first, entry.last)
-            self._db.execute(_INSERT, (*about, title, body, msgspec.msgpack.encode(entry)))
-            if audience & PUBLIC:
-                stems = " ".join([each for each in entry.words if each[0] != HEADING_MARK])
-                query = "INSERT INTO public_word (rowid, stems) VALUES (?, ?)"
-                self._db.execute(query, (number, stems))
+                yield each.file.uuid, for_staff, for_public
 
     def _of_unit(
         self, head: UnitHead, facts: Sequence[Fact], files: Sequence[UnitFile], fonds: str
@@ -140,6 +145,13 @@ class Documents:
         stemmed = handed_down.get(TITLE, [])
         entry = Entry(stemmed, words, names, facets, *span, handed_down, title_order(title))
         return _Document(title, BETWEEN_TEXTS.join((summary, *others)), entry)
+
+
+def _versions(for_staff: _Document, for_public: _Document | None) -> list[tuple[_Document, int]]:
+    """The documents that differ, each with its audiences."""
+    if for_public == for_staff:
+        return [(for_staff, STAFF | PUBLIC)]
+    return [(for_staff, STAFF), (for_public, PUBLIC)] if for_public else [(for_staff, STAFF)]
 
 
 def _as_pages_say(container: str) -> Iterator[str]:

@@ -25,7 +25,7 @@ from .batch import Batch
 from .renumbering import remember_ties
 from .sources import SourceStep
 from .staleness import mark_stale
-from .units import UnitStep
+from .units.step import UnitStep
 
 _UNIT = "unit:"
 #: As in one enormous finding aid.

@@ -190,8 +190,8 @@ class _NoTriples(Blocks):
     def __init__(self, db: sqlite3.Connection) -> None:
         super().__init__(db, 0)
 
-    def put(self, owner: str, triples: Triples | None) -> str:
-        return ""
+    def put_all(self, blocks: dict[str, Triples | None]) -> list[str]:
+        return [""] * len(blocks)
 
 
 def try_out(

@@ -120,30 +120,32 @@ def for_audiences(fields: Fields, bits: int) -> Fields:
 def _common(thing: Thing, kind: str, words: list[str]) -> Fields:
     entry, heritage = thing.entry, thing.heritage
     terms = (heritage.values.keys() | entry.handed_down.keys()) - {TITLE}
-    pictures = {
-        marks.picture(picture, each.content)
-        for each in thing.files
-        if each.package in thing.whole and (picture := picture_kind(each.name, each.format))
-    }
     place, day = tree_key(thing.path) + thing.file_key, entry.first or entry.last or thing.first
-    repeated = [pair for pair in Counter(words).items() if pair[1] > 1]
     fields: Fields = entry.facets | {
         "number": thing.number,
         "marks": [
             *(kind, marks.at(thing.path), marks.anchor(heritage.anchor)),
-            *(*map(marks.within, lineage(thing.path)), *map(marks.stating, terms), *pictures),
+            *(*map(marks.within, lineage(thing.path)), *map(marks.stating, terms)),
         ],
         "words": entry.words,
         "above": heritage.besides(entry.handed_down),
-        "twice": " ".join(word for word, _ in repeated),
-        "often": " ".join(word for word, times in repeated if times >= _OFTEN),
-        "format": list({each.format for each in thing.files} - {""}),
         search_index.BY_SHORT_TEXT: _rank(thing, 1 / (1 + len(words) / _USUAL_WORDS)) + place,
         # What lacks a date or a title comes last.
         search_index.BY_DATE: f"{day or '~'} {place}",
         search_index.BY_TITLE: f"0{entry.title_key}\x01{place}" if entry.title_key else f"1{place}",
         search_index.BY_CODE: place,
     }
+    if len(set(words)) < len(words):
+        repeated = [pair for pair in Counter(words).items() if pair[1] > 1]
+        fields["twice"] = " ".join([word for word, _ in repeated])
+        fields["often"] = " ".join([word for word, times in repeated if times >= _OFTEN])
+    if thing.files:
+        fields["format"] = list({each.format for each in thing.files} - {""})
+        fields["marks"] += {
+            marks.picture(picture, each.content)
+            for each in thing.files
+            if each.package in thing.whole and (picture := picture_kind(each.name, each.format))
+        }
     if crc32(place.encode()) % marks.ONE_SAMPLE_IN == 0:
         fields["marks"].append(marks.SAMPLE)
     if years := [int(day[:4]) for day in (entry.first, entry.last) if day]:

@@ -4,8 +4,6 @@ import hashlib
 import sqlite3
 from collections import Counter
 
-from operator import methodcaller
-
 from ...mappings.rules.vocabulary import PREFIXES
 from .database import compress, decompress
 
@@ -16,7 +14,6 @@ _LINES_A_PIECE = 10_000
 CLASS, PROPERTY, QUOTED = "class", "property", "quoted"
 
 _NAMING = {f"<{PREFIXES['rdf']}type>": CLASS, f"<{PREFIXES['rdf']}predicate>": QUOTED}
-_terms_of = methodcaller("split", " ", 2)
 _ADD = """
     INSERT INTO term_use (way, iri, closed, uses) VALUES (?, ?, ?, ?)
     ON CONFLICT (way, iri, closed) DO UPDATE SET uses = uses + excluded.uses"""
@@ -55,12 +52,11 @@ class UseChanges:
 
     def note(self, lines: list[str], sign: int, *, closed: bool) -> None:
         """Takes N-Triples lines without their dots, which came (1) or went (-1)."""
-        self._counts[closed, sign].update(
-            [
-                f"{name} {parts[2]}" if (name := parts[1]) in _NAMING else name
-                for parts in map(_terms_of, lines)
-            ]
-        )
+        used = [
+            f"{terms[1]} {terms[2]}" if (terms := line.split(" ", 2))[1] in _NAMING else terms[1]
+            for line in lines
+        ]
+        self._counts[closed, sign].update(used)
 
     def save(self, db: sqlite3.Connection) -> None:
         for (closed, sign), counts in self._counts.items():

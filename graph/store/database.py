@@ -211,11 +211,11 @@ def is_locked(folder: Path, name: str, *, exclusively: bool = False) -> bool:
     return False
 
 
-def disk_use(folder: Path) -> int:
+def disk_use(folder: Path, ending: str = "") -> int:
     """The bytes in a folder. A file that snapshots share through hard links counts once."""
     sizes = {}
     for parent, _, names in os.walk(folder):
-        for name in names:
+        for name in (each for each in names if each.endswith(ending)):
             try:
                 status = Path(parent, name).stat()
             except FileNotFoundError:

@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 import weakref
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -58,18 +59,34 @@ class WorkingStore:
             link_search_index(self._snapshots / base, self.path)
         self.store = Store(self.path)
         self._lease = hold(self.path, shared=True)
-        self._merged_bytes = self.size()
+        self._merged_bytes = self.table_bytes()
+        self._merging: Future[None] | None = None
 
     def size(self) -> int:
         return disk_use(self.path) - disk_use(self.path / SEARCH_FOLDER)
 
+    def table_bytes(self) -> int:
+        """The size of RocksDB's tables alone, without the quads that lie there to be loaded."""
+        return disk_use(self.path, ending=".sst")
+
+    def begin_merging(self, bytes_before: int) -> None:
+        """Starts `merge_if_grown`'s work in the background, if the store has doubled since then.
+
+        A snapshot or a failure may have to wait for it, so it must cost no more than that growth.
+        """
+        if self._merging is None and self._has_grown() and self.table_bytes() >= 2 * bytes_before:
+            background = ThreadPoolExecutor(1)
+            self._merging = background.submit(self._merge)
+            background.shutdown(wait=False)
+
     def merge_if_grown(self) -> bool:
         """Finishes RocksDB's merging of its files, which would hold up some later short run."""
-        if self.size() < max(_BYTES_WORTH_MERGING, self._merged_bytes * _GROWTH_WORTH_MERGING):
-            return False
-        self.store.optimize()
-        self._merged_bytes = self.size()
-        return True
+        if begun := self._merging:
+            begun.result()
+            self._merging = None
+        if has_grown := self._has_grown():
+            self._merge()
+        return bool(begun) or has_grown
 
     def snapshot(self, generation: int) -> str:
         self.base = f"{generation:06d}-{secrets.token_hex(4)}"
@@ -79,9 +96,18 @@ class WorkingStore:
         return self.base
 
     def discard(self) -> None:
+        wait([self._merging] if self._merging else [])
         del self.store
         shutil.rmtree(self.path, ignore_errors=True)
         os.close(self._lease)
+
+    def _has_grown(self) -> bool:
+        least = max(_BYTES_WORTH_MERGING, self._merged_bytes * _GROWTH_WORTH_MERGING)
+        return self.table_bytes() >= least
+
+    def _merge(self) -> None:
+        self.store.optimize()
+        self._merged_bytes = self.table_bytes()
 
 
 def lower_merging_priority() -> None:

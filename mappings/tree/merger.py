@@ -71,6 +71,10 @@ def gathers_at(level: str) -> bool:
 def merge(claims: Iterable[Claim], profile: Profile, *, gathers: bool) -> Merged:
     """Merges a unit's claims. With `gathers`, it takes the values all described files share."""
     claims = sorted(claims, key=lambda claim: claim.order)
+    if len(claims) == 1 and not ((lone := claims[0]).files or lone.closed or lone.corrections):
+        # Most components of a finding aid, which have nothing to be merged with.
+        facts = [fact for facts in _by_property(lone.facts).values() for fact in facts]
+        return Merged(with_owned_histories(facts), [], lone.identifier, lone.position)
     claims = _with_marks_shared(claims) if claims[1:] else claims
     fields: defaultdict[str, _Field] = defaultdict(_Field)
     for claim in claims:

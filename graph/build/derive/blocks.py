@@ -1,7 +1,7 @@
 """Keeps the graph store equal to the sum of all blocks, by writing only the differences."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from tempfile import NamedTemporaryFile
 from typing import IO
@@ -15,7 +15,7 @@ from ...access.dataset import CLOSED_GRAPH
 from ...reading.headings.spellings import decode_mention
 from ...store.blocks import UseChanges, in_pieces, lines_of, pack_lines
 from ...store.database import AMONG, listed
-from ...store.snapshots import WorkingStore
+from ...store.snapshots import WorkingStore, lower_merging_priority
 from .identities import Identities
 
 # Not OR REPLACE: for that SQLite sets a savepoint, at which FTS5 writes out its pending words.
@@ -48,10 +48,15 @@ class Loader:
         self._early: list[Future[None]] = []
         self._has_removed = False
         self._most_a_load = _MOST_A_LOAD
+        #: The store's size before a large publication; None for any other.
+        self._bytes_before: int | None = None
 
-    def keep_loads_small(self) -> None:
-        """Lowers the size of bulk loads, for a publication that itself takes much memory."""
+    def make_room(self) -> None:
+        """For a publication that itself takes much memory and time: small loads, slow merging."""
         self._most_a_load = min(self._most_a_load, _LEAST_A_LOAD)
+        if self._bytes_before is None:
+            self._bytes_before = self._work.table_bytes()
+            lower_merging_priority()
 
     def add(self, quads: str, count: int) -> None:
         if self._in_last_spool >= self._room_in_spool:
@@ -72,8 +77,15 @@ class Loader:
     def load_so_far(self) -> None:
         """Starts loading the quads added so far in the background, if they are many."""
         if self._in_last_spool >= _TRIPLES_WORTH_BULK and not self._has_removed:
-            self._room_in_spool = 0
-            self._load_in_background(self._spools[len(self._early) :])
+            self._load_all_in_background()
+
+    def load_last(self) -> None:
+        """Call it once all are added. A large publication's merge then overlaps its other work."""
+        if self._bytes_before is None or self._has_removed:
+            self.load_so_far()
+        else:
+            self._load_all_in_background()
+            self._background.submit(self._work.begin_merging, self._bytes_before)
 
     def finish(self) -> None:
         in_bulk = len(self._spools) > 1 or self._in_last_spool >= _TRIPLES_WORTH_BULK
@@ -100,6 +112,10 @@ class Loader:
         in_proportion = self._work.size() // _STORE_BYTES_A_TRIPLE_LOADED
         self._room_in_spool = min(max(in_proportion, _LEAST_A_LOAD), self._most_a_load)
         self._in_spool_before, self._in_last_spool = self._in_last_spool, 0
+
+    def _load_all_in_background(self) -> None:
+        self._room_in_spool = 0
+        self._load_in_background(self._spools[len(self._early) :])
 
     def _load_in_background(self, spools: list[IO[bytes]]) -> None:
         self._early += (self._background.submit(self._load, [s], in_bulk=True) for s in spools)
@@ -135,7 +151,7 @@ class Blocks:
         """Replaces an owner's triples. Returns the digest of the open ones, if any."""
         return self.put_all({owner: triples})[0]
 
-    def put_all(self, blocks: dict[str, Triples | None]) -> list[str]:
+    def put_all(self, blocks: Mapping[str, Triples | None]) -> list[str]:
         """As `put`, for several owners at once."""
         self.loader.load_early()
         query = f"SELECT owner, open, closed FROM block WHERE owner {AMONG}"

@@ -82,7 +82,7 @@ class ContextStep:
         }
 
     def note(self, links: dict[str, list[Link]]) -> None:
-        """Records units' own links, by path, and their format totals. One that has gone has none."""
+        """Records units' format totals and own links; a unit that has gone has no links."""
         batch = self._batch
         self._stated |= links
         for path in batch.column(_WITH_SHARES, listed(links)):

@@ -5,6 +5,7 @@ A row holds nothing of the units above it. `search/writing.py` adds that, and in
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
@@ -58,7 +59,7 @@ class Documents:
 
     def add(self, units: Iterable[tuple[int, UnitHead, Merged, str]]) -> None:
         """Adds the documents of units, each given by its id, head, description and fonds."""
-        for group in in_groups((unit, *e) for unit, *rest in units for e in self._of(*rest)):
+        for group in in_groups(each for unit in units for each in self._of(*unit)):
             rows, words = [], []
             for unit, file, for_staff, for_public in group:
                 for (title, body, entry), audience in _versions(for_staff, for_public):
@@ -72,16 +73,16 @@ class Documents:
             self._db.executemany("INSERT INTO public_word (rowid, stems) VALUES (?, ?)", words)
 
     def _of(
-        self, head: UnitHead, merged: Merged, fonds: str
-    ) -> Iterator[tuple[str, _Document, _Document | None]]:
-        """Yields the documents for staff and for the public, after the file's UUID or ""."""
+        self, unit: int, head: UnitHead, merged: Merged, fonds: str
+    ) -> Iterator[tuple[int, str, _Document, _Document | None]]:
+        """Yields the unit's id, a file's UUID or "", and the documents for staff and the public."""
         shown = [fact for fact in merged.facts if not fact.closed]
         is_all_shown = len(shown) == len(merged.facts)
         open_files = [each for each in merged.files if not each.file.closed]
         whole = public = self._of_unit(head, merged.facts, merged.files, fonds)
         if not (is_all_shown and len(open_files) == len(merged.files)):
             public = self._of_unit(head, shown, open_files, fonds)
-        yield "", whole, None if head.closed else public
+        yield unit, "", whole, None if head.closed else public
         if not merged.files:
             return
         span, open_span = date_span(merged.facts), date_span(shown)
@@ -93,7 +94,7 @@ class Documents:
                     for_public = None
                 elif not is_all_shown or len(own) < len(each.facts):
                     for_public = self._of_file(each, own, public.entry, open_span)
-                yield each.file.uuid, for_staff, for_public
+                yield unit, each.file.uuid, for_staff, for_public
 
     def _of_unit(
         self, head: UnitHead, facts: Sequence[Fact], files: Sequence[UnitFile], fonds: str
@@ -154,9 +155,10 @@ def _versions(for_staff: _Document, for_public: _Document | None) -> list[tuple[
     return [(for_staff, STAFF), (for_public, PUBLIC)] if for_public else [(for_staff, STAFF)]
 
 
-def _as_pages_say(container: str) -> Iterator[str]:
-    for language in ("en", "pt"):
-        yield from readings(spelled(containers_named([container], language)))
+@lru_cache(maxsize=4096)
+def _as_pages_say(container: str) -> tuple[str, ...]:
+    spellings = (spelled(containers_named([container], language)) for language in ("en", "pt"))
+    return tuple(reading for each in spellings for reading in readings(each))
 
 
 def _summary(facts: Iterable[Fact]) -> str:

@@ -94,7 +94,7 @@ def derive_units_and_headings(batch: Batch, touched: set[str]) -> None:
     def before_units() -> None:
         batch.stale_units |= _units(identities.settle(batch.ledger.db))
         if len(batch.stale_units) > _MANY_UNITS and batch.changed_keys:
-            loader.keep_loads_small()
+            loader.make_room()
         loader.load_so_far()
 
     settle(batch, touched, before_units)
@@ -122,7 +122,7 @@ def derive_units_and_headings(batch: Batch, touched: set[str]) -> None:
             store_tenures(batch.ledger.db, tenures)
             query = "INSERT OR IGNORE INTO heading_name (address, identifier) VALUES (?, ?)"
             batch.ledger.db.executemany(query, names)
-    loader.load_so_far()
+    loader.load_last()
     batch.search.index_units(batch.give_way)
 
 

@@ -190,7 +190,7 @@ class _NoTriples(Blocks):
     def __init__(self, db: sqlite3.Connection) -> None:
         super().__init__(db, 0)
 
-    def put_all(self, blocks: dict[str, Triples | None]) -> list[str]:
+    def put_all(self, blocks: Collection[str]) -> list[str]:
         return [""] * len(blocks)
 
 

@@ -186,7 +186,7 @@ class UnitStep:
     def _why_closed(self, path: str, claims: list[Claim], below: Below) -> str:
         if reason := self._closures.reason(self._closures.over(path)):
             return reason
-        is_needed = below.open.children or not all([c.closed or c.passive for c in claims])
+        is_needed = below.open.children or not all(c.closed or c.passive for c in claims)
         return "" if is_needed else _why_unneeded(claims)
 
     def _head(

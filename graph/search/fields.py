@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import chain, islice
 from math import log1p
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from zlib import crc32
 from ...mappings.model.facts import TITLE
 from ...mappings.model.headings import CREATOR
 from ...mappings.values.file_kinds import picture_kind
-from ...mappings.values.paths import lineage, tree_key
+from ...mappings.values.paths import lineage, parent_of, tree_key
 from ...mappings.values.words import readings
 from ..store import search_index
 from ..store.search_index import HEADING_MARK, PAGE_FIELDS, PUBLIC, STAFF, Entry
@@ -26,6 +27,10 @@ _USUAL_WORDS = 60
 _OFTEN = 8
 #: Of a longer text, all words are found, but only these first ones sway its rank.
 _MOST_SUMMED_WORDS = 200_000
+_AUDIENCES = {
+    bits: [marks.audience(bit) for bit in (PUBLIC, STAFF) if bit & bits]
+    for bits in (PUBLIC, STAFF, PUBLIC | STAFF)
+}
 
 
 class HeldFile(NamedTuple):
@@ -59,7 +64,7 @@ class Thing(NamedTuple):
 
 def of_description(thing: Thing) -> Fields:
     entry = thing.entry
-    words = [word for each in entry.words if each[0] != HEADING_MARK for word in each.split()]
+    words = " ".join([each for each in entry.words if each[0] != HEADING_MARK]).split()
     fields = _common(thing, marks.FILE if thing.file_key else marks.UNIT, words)
     length = entry.title[0].count(" ") + 1 if entry.title else _USUAL_WORDS
     fields["marks"].append(marks.owner(thing.path))
@@ -113,8 +118,7 @@ def heading_in(key: str) -> str:
 
 
 def for_audiences(fields: Fields, bits: int) -> Fields:
-    audiences = [marks.audience(bit) for bit in (PUBLIC, STAFF) if bit & bits]
-    return fields | {"marks": " ".join([*fields["marks"], *audiences])}
+    return fields | {"marks": " ".join([*fields["marks"], *_AUDIENCES[bits]])}
 
 
 def _common(thing: Thing, kind: str, words: list[str]) -> Fields:
@@ -125,7 +129,8 @@ def _common(thing: Thing, kind: str, words: list[str]) -> Fields:
         "number": thing.number,
         "marks": [
             *(kind, marks.at(thing.path), marks.anchor(heritage.anchor)),
-            *(*map(marks.within, lineage(thing.path)), *map(marks.stating, terms)),
+            *_marks_above(parent_of(thing.path)),
+            *(marks.within(thing.path), *map(marks.stating, terms)),
         ],
         "words": entry.words,
         "above": heritage.besides(entry.handed_down),
@@ -135,10 +140,10 @@ def _common(thing: Thing, kind: str, words: list[str]) -> Fields:
         search_index.BY_TITLE: f"0{entry.title_key}\x01{place}" if entry.title_key else f"1{place}",
         search_index.BY_CODE: place,
     }
-    if len(set(words)) < len(words):
-        repeated = [pair for pair in Counter(words).items() if pair[1] > 1]
-        fields["twice"] = " ".join([word for word, _ in repeated])
-        fields["often"] = " ".join([word for word, times in repeated if times >= _OFTEN])
+    if len(times := Counter(words)) < len(words):
+        repeated = [word for word, count in times.items() if count > 1]
+        fields["twice"] = " ".join(repeated)
+        fields["often"] = " ".join([word for word in repeated if times[word] >= _OFTEN])
     if thing.files:
         fields["format"] = list({each.format for each in thing.files} - {""})
         fields["marks"] += {
@@ -154,6 +159,11 @@ def _common(thing: Thing, kind: str, words: list[str]) -> Fields:
         fields["creator"] = creators_in(heritage.values)
         fields["creator_from"] = [] if CREATOR in terms else [heritage.anchor]
     return fields
+
+
+@lru_cache(maxsize=256)
+def _marks_above(parent: str) -> tuple[str, ...]:
+    return tuple(map(marks.within, lineage(parent))) if parent else ()
 
 
 def _rank(thing: Thing, worth: float) -> str:

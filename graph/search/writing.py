@@ -5,7 +5,6 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
-from typing import NamedTuple
 
 import msgspec
 
@@ -51,7 +50,7 @@ _FILES = """
 Heritages = dict[int, Heritage]
 
 
-class _Stored(NamedTuple):
+class _Stored(msgspec.Struct, frozen=True):
     """What the index has of a unit; nothing, if that has gone."""
 
     #: The ids, files and entries of the documents of the unit itself.
@@ -64,7 +63,7 @@ class _Stored(NamedTuple):
     open_first: str = ""
 
 
-class _Side(NamedTuple):
+class _Side(msgspec.Struct, frozen=True):
     """A unit as one audience sees it."""
 
     heritage: Heritage
@@ -163,14 +162,11 @@ class SearchUpdate:
         is_large = files > most or bool(
             children and self._db.execute(_UNITS, (path, most + 1)).fetchone()[0] > most
         )
-        with_heirs = sides if children or files else {}
-        stated = {bit: side.documents[""][1].handed_down for bit, side in with_heirs.items()}
-        below = {
-            bit: Heritage(path, {}) if is_large else heritages[bit].below(values)
-            for bit, values in stated.items()
-        }
-        whole = {each.package for side in sides.values() for each in side.files.values()}
-        whole = set(filter(self._is_whole, whole))
+        stated, below, whole = {}, {}, set()
+        for bit, side in sides.items() if children or files else ():
+            stated[bit] = side.documents[""][1].handed_down
+            below[bit] = Heritage(path, {}) if is_large else heritages[bit].below(stated[bit])
+            whole.update(filter(self._is_whole, {each.package for each in side.files.values()}))
         is_alike = PUBLIC in sides and sides[PUBLIC] == sides[STAFF]
         for bit, side in ({PUBLIC | STAFF: sides[STAFF]} if is_alike else sides).items():
             for uuid, (number, entry) in side.documents.items():

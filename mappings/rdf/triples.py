@@ -16,6 +16,7 @@ from ..model.headings import Mention, mention_in, roles_of
 from ..model.roles import ROLES
 from ..rules.vocabulary import ATTRIBUTE_PREFIX, PREFIXES, Vocabulary
 
+_XSD = PREFIXES["xsd"]
 _RELATED = "rico:isRelatedTo"
 _DATE_TYPES = {len("1900"): "gYear", len("1900-01"): "gYearMonth", len("1900-01-01"): "date"}
 _DETAIL_TERMS = {"kind": "fg:dateKind"} | {
@@ -41,7 +42,7 @@ def _link(role: str, kind: str) -> str:
 
 
 def typed(value: object, datatype: str) -> str:
-    return f'"{value}"^^<{PREFIXES["xsd"]}{datatype}>'
+    return f'"{value}"^^<{_XSD}{datatype}>'
 
 
 def typed_date(period: str) -> str:
@@ -141,10 +142,11 @@ class Triples:
 
     def describe(self, subject: str, facts: Iterable[Fact], closed: bool, kind: str) -> None:
         """Adds the facts of a `unit`, `file` or `agent`, with their heading links and date span."""
-        facts = list(facts)
+        facts, has_closed = list(facts), False
         for fact in facts:
-            hidden = closed or fact.closed
-            self.add(subject, fact.property, value := _value(fact), hidden)
+            hidden, value = closed or fact.closed, _value(fact)
+            has_closed = has_closed or hidden
+            self.add(subject, fact.property, value, hidden)
             if remarks := _remarks(fact):
                 is_for_staff = all(remark[2] for remark in remarks)
                 self.quote(subject, fact.property, value, remarks, hidden or is_for_staff)
@@ -152,9 +154,11 @@ class Triples:
                 for role in roles_of(fact):
                     heading = self.mention(replace(mention, role=role), hidden)
                     self.add(subject, _link(role, kind), heading, hidden)
-        public = date_span([fact for fact in facts if not (closed or fact.closed)])
-        names = ("rico:beginningDate", "rico:endDate")
-        for name, shown, day in zip(names, public, date_span(facts), strict=True):
+        public = span = date_span(facts)
+        if has_closed:
+            public = date_span([fact for fact in facts if not (closed or fact.closed)])
+        for name, end in (("rico:beginningDate", 0), ("rico:endDate", 1)):
+            shown, day = public[end], span[end]
             if shown or day:
                 self.add(subject, name, typed(shown or day, "date"), not shown)
             # Under the same term, it would double staff's rows in most queries about dates.

@@ -9,6 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from ..model.facts import IDENTIFIER, LEVEL, REPOSITORY, TITLE, Fact, own_date, own_dates
 from ..model.headings import mention_in
 from ..tree.merger import Merged
@@ -50,7 +52,7 @@ _RICO_TERMS = {
 _ESCAPES = {code: "!" + chr(ord("A") + code) for code in range(ord("!") + 1)}
 
 
-class UnitHead(NamedTuple):
+class UnitHead(Struct, frozen=True):
     """A unit's place in the tree, codes, closure and child counts, without its description."""
 
     path: str
@@ -74,14 +76,14 @@ class Link(NamedTuple):
     name: str = ""
 
 
-class Span(NamedTuple):
+class Span(Struct, frozen=True, gc=False):
     """A first and a last day; "" where there is none."""
 
     first: str
     last: str
 
 
-class UnitContext(NamedTuple):
+class UnitContext(Struct, frozen=True):
     """What is known of a unit only once the units above, below and beside it are derived."""
 
     path: str
@@ -149,9 +151,8 @@ def take_links(triples: Triples, head: UnitHead, merged: Merged) -> list[Link]:
     unit = terms.thing("unit", head.path)
     provenance, holder = f"{unit} {terms[PROVENANCE]} ", f"{unit} {terms[HOLDER]} "
     openings = (f"{unit} {terms['rico:hasCreator']} ", provenance, holder)
-    for closed in (False, True):
-        lines = triples.lines(closed)
-        if found := [line for line in lines if line.startswith(openings)]:
+    for closed, lines in ((False, triples.open), (True, triples.closed)):
+        if lines and (found := [line for line in lines if line.startswith(openings)]):
             stated = (line for line in found if not line.startswith(holder))
             links += (Link(PROVENANCE, line.rpartition(" ")[2], closed) for line in stated)
             lines[:] = [line for line in lines if not line.startswith((provenance, holder))]
@@ -199,9 +200,10 @@ def _add_labels(triples: Triples, unit: str, head: UnitHead, facts: list[Fact]) 
 
 
 def _add_own_dates(triples: Triples, unit: str, facts: list[Fact], closed: bool) -> None:
-    for date in own_dates([fact for fact in facts if not fact.closed]):
+    shown = [fact for fact in facts if not fact.closed]
+    for date in own_dates(shown):
         triples.add(unit, "rico:date", tagged(date), closed)
-    for date in own_dates(facts):
+    for date in own_dates(facts) if len(shown) < len(facts) else ():
         if date.closed:
             triples.add(unit, "rico:date", tagged(date), closed=True)
 
@@ -273,8 +275,14 @@ def context_triples(terms: Terms, context: UnitContext) -> Triples:
         if heading:
             triples.add(node, "fg:format", terms.heading(heading), hidden)
         add_tally(triples, node, tally, hidden)
-    _add_span(triples, unit, ("fg:earliest", "fg:latest"), context.open_span, closed)
-    _add_span(triples, unit, ("fg:allEarliest", "fg:allLatest"), context.span, closed=True)
+    for name, day, hidden in (
+        ("fg:earliest", context.open_span.first, closed),
+        ("fg:latest", context.open_span.last, closed),
+        ("fg:allEarliest", context.span.first, True),
+        ("fg:allLatest", context.span.last, True),
+    ):
+        if day:
+            triples.add(unit, name, typed(day, "date"), hidden)
     for link in context.links:
         triples.add(unit, link.property, link.value, closed or link.closed)
     for name, path in (
@@ -284,14 +292,6 @@ def context_triples(terms: Terms, context: UnitContext) -> Triples:
         if path:
             triples.add(unit, name, terms.thing("unit", path), closed)
     return triples
-
-
-def _add_span(
-    triples: Triples, unit: str, names: tuple[str, str], span: Span, closed: bool
-) -> None:
-    for name, day in zip(names, span, strict=True):
-        if day:
-            triples.add(unit, name, typed(day, "date"), closed)
 
 
 def _printable_key(key: str) -> str:

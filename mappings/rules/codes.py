@@ -1,5 +1,6 @@
 """Reads a reference code in any of its spellings, and writes it in the catalogue's."""
 
+import operator
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -73,6 +74,7 @@ class Codes:
         self._numbered += [(re.compile(each, re.I), True) for each in names.numbered_after_code]
         self._verso = re.compile(names.verso, re.IGNORECASE)
         self._weighed = lru_cache(maxsize=4096)(self._weigh)
+        self._marks_before = lru_cache(maxsize=256)(self._marks_for)
 
     def read(self, text: str, *, as_name: bool = False) -> Code | None:
         """Reads a code in any spelling. With `as_name`, other text may follow the code."""
@@ -156,22 +158,27 @@ class Codes:
 
     def spell(self, segments: Sequence[str], levels: Sequence[str]) -> str:
         """Writes a code in the catalogue's spelling, with a mark for each absent whole level."""
+        marks = self._marks_before(tuple(levels))
+        text = "".join(map(operator.add, marks, segments[1:]))
+        return f"{segments[0].replace('_', ' ')} {text}".strip()
+
+    def _marks_for(self, levels: tuple[str, ...]) -> tuple[str, ...]:
+        """What stands before the code of each level below the repository."""
         rules = self._rules
         # An unknown level anywhere leaves the rank of every other in doubt.
         ranked: list[str] = [] if "" in levels else [*rules.levels]
         # `reached` is the rank of the last whole level that the text has opened.
-        text, reached = "", -1
-        for segment, level in zip(segments[1:], levels[1:], strict=True):
+        marks, reached = [], -1
+        for level in levels[1:]:
             whole = self._wholes.get(level, level)
             rank = ranked.index(whole) if whole in ranked else reached + 1
             is_half = whole in ranked and whole != level and rank >= reached
-            if text:
-                absent = max(0, rank - reached - (0 if is_half else 1))
-                text += (rules.separator + rules.absent[0]) * absent
-                text += rules.half_separator if is_half else rules.separator
-            text += segment
+            absent = max(0, rank - reached - (0 if is_half else 1))
+            mark = (rules.separator + rules.absent[0]) * absent if absent else ""
+            mark += rules.half_separator if is_half else rules.separator
+            marks.append(mark if marks else "")
             reached = max(rank, reached if is_half else reached + 1)
-        return f"{segments[0].replace('_', ' ')} {text}".strip()
+        return tuple(marks)
 
     def _fits(self, token: str) -> bool:
         """Whether a token is one level's code, or marks an absent level."""

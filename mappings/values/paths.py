@@ -76,7 +76,13 @@ def safe_slug(*texts: str) -> str:
 
 def tree_key(path: str) -> str:
     """Sorts paths as people do, parents first. A unit's key opens the keys of all below it."""
-    return "".join(map(_segment_key, path.split("/")))
+    parent, slash, segment = path.rpartition("/")
+    return _shared_key(parent) + _segment_key(segment) if slash else _segment_key(segment)
+
+
+@lru_cache(maxsize=256)
+def _shared_key(parent: str) -> str:
+    return "".join(map(_segment_key, parent.split("/")))
 
 
 @lru_cache(maxsize=4096)

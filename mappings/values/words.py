@@ -136,8 +136,10 @@ def stems(text: str) -> list[str]:
 
 def readings(text: str) -> list[str]:
     """A text's stems as one string, and again with "O'Keefe" and "U.F.R.J." as one word each."""
-    spellings = dict.fromkeys((text, _SEAM.sub("", text)))
-    return [words for each in spellings if (words := " ".join(stems(each)))]
+    words = " ".join(stems(text))
+    if text.isalnum() or (joined := _SEAM.sub("", text)) == text:
+        return [words] if words else []
+    return [each for each in (words, " ".join(stems(joined))) if each]
 
 
 def title_order(title: str) -> str:

@@ -175,7 +175,10 @@ class ContextStep:
         stated = {link.property for link in own}
         shown = {link.property for link in own if not link.closed}
         return [
-            *(link._replace(value=self._repositories.get(link.name, link.value)) for link in own),
+            *(
+                link._replace(value=value) if (value := self._repositories.get(link.name)) else link
+                for link in own
+            ),
             *(
                 link
                 for link in self._handed_down[parent]

@@ -7,7 +7,6 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import count
-from typing import NamedTuple
 
 import msgspec
 
@@ -32,7 +31,7 @@ _INSERT = """
     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"""
 
 
-class _Document(NamedTuple):
+class _Document(msgspec.Struct, frozen=True):
     """What one audience reads of a unit or a file in a list of hits, and finds it by."""
 
     title: str
@@ -62,7 +61,8 @@ class Documents:
         for group in in_groups(each for unit in units for each in self._of(*unit)):
             rows, words = [], []
             for unit, file, for_staff, for_public in group:
-                for (title, body, entry), audience in _versions(for_staff, for_public):
+                for document, audience in _versions(for_staff, for_public):
+                    title, body, entry = document.title, document.body, document.entry
                     number = next(self._numbers) << _AUDIENCE_BITS | audience
                     about = (number, unit, file, for_public is None, entry.first, entry.last)
                     rows.append((*about, title, body, msgspec.msgpack.encode(entry)))
@@ -120,11 +120,13 @@ class Documents:
         titles, texts, words, names = [], [], [], []
         handed_down: dict[str, list[str]] = {}
         for fact in facts:
-            said = [fact.text] if fact.property == TITLE else []
-            titles += said
-            texts += (others := list(_texts(fact)))
-            of_title = readings(fact.text) if said else []
-            stemmed = of_title + [reading for text in others for reading in readings(text)]
+            is_title = fact.property == TITLE
+            titles += [fact.text] if is_title else ()
+            of_title = readings(fact.text) if is_title else []
+            stemmed = of_title.copy()
+            for text in _texts(fact):
+                texts.append(text)
+                stemmed += readings(text)
             if fact.property == CONTAINER:
                 stemmed = list(dict.fromkeys([*stemmed, *_as_pages_say(fact.text)]))
             if fact.property not in (TITLE, REPOSITORY) and (mention := mention_in(fact)):
@@ -138,10 +140,10 @@ class Documents:
                 names += (*readings(mention.label), stemmed[-1])
             words += stemmed
             if fact.property in self._handed_down:
-                own = of_title if said else stemmed
+                own = of_title if is_title else stemmed
                 handed_down.setdefault(fact.property, []).extend(own)
         title, summary = "".join(titles[:1]), _summary(facts)
-        others = (text for text in (*titles[1:], *texts, name) if text and text != summary)
+        others = [text for text in (*titles[1:], *texts, name) if text and text != summary]
         words += readings(name)
         stemmed = handed_down.get(TITLE, [])
         entry = Entry(stemmed, words, names, facets, *span, handed_down, title_order(title))
@@ -161,21 +163,20 @@ def _as_pages_say(container: str) -> tuple[str, ...]:
     return tuple(reading for each in spellings for reading in readings(each))
 
 
-def _summary(facts: Iterable[Fact]) -> str:
-    prose = (fact for fact in facts if fact.property in _PROSE)
-    best = min(prose, key=lambda fact: _PROSE.index(fact.property), default=None)
-    return best.text if best else ""
+def _summary(facts: Sequence[Fact]) -> str:
+    prose = {fact.property: fact.text for fact in reversed(facts) if fact.property in _PROSE}
+    return prose[min(prose, key=_PROSE.index)] if prose else ""
 
 
-def _texts(fact: Fact) -> Iterator[str]:
+def _texts(fact: Fact) -> list[str]:
     """What a value is found by, apart from the text of a title."""
-    if fact.property not in (TITLE, LANGUAGE, REPOSITORY):
-        yield fact.text
-    yield from filter(None, (fact.label, fact.role, fact.authority, fact.vocabulary))
+    texts = [] if fact.property in (TITLE, LANGUAGE, REPOSITORY) else [fact.text]
+    texts += filter(None, (fact.label, fact.role, fact.authority, fact.vocabulary))
     if fact.property == DATE:
-        yield from filter(None, (fact.kind.removeprefix("creation"), fact.era, fact.calendar))
+        texts += filter(None, (fact.kind.removeprefix("creation"), fact.era, fact.calendar))
     if fact.attributes:
-        yield from (text for _, text in fact.attributes)
+        texts += [text for _, text in fact.attributes]
+    return texts
 
 
 def _is_code(name: str, path: str) -> bool:

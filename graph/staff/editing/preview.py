@@ -16,7 +16,6 @@ from msgspec import Struct
 
 from ....mappings.model.facts import TITLE, Fact, first_text
 from ....mappings.model.headings import Mention
-from ....mappings.rdf.triples import Triples
 from ....mappings.rules.mapping import Mapping
 from ....sources.errors import BadInput, LimitExceeded, Message
 from ...access.closures import HELD, HELD_VALUE, Closures

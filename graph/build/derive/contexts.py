@@ -5,6 +5,7 @@ their files being derived again, and a new total does not count as a change of d
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any
 
 from ....mappings.model.facts import REPOSITORY
@@ -84,7 +85,9 @@ class ContextStep:
     def note(self, links: dict[str, list[Link]]) -> None:
         """Records units' format totals and own links; a unit that has gone has no links."""
         batch = self._batch
-        self._stated |= links
+        # Siblings mostly state the same, and then share one list.
+        for own, alike in groupby(links, links.__getitem__):
+            self._stated |= dict.fromkeys(alike, own)
         for path in batch.column(_WITH_SHARES, listed(links)):
             self._formats[path] = formats = self._totals_by_format(path)
             shares = ((parent_of(path), heading, tally) for heading, tally in formats.items())

@@ -2,12 +2,14 @@
 
 import os
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
-from fondsgraph.graph.build.derive import blocks
+from fondsgraph.graph.build.derive import blocks, settling
+from fondsgraph.graph.build.derive.units import step
 from fondsgraph.graph.build.ingest import run
 from fondsgraph.graph.store import snapshots
 from fondsgraph.graph.store.snapshots import WorkingStore
@@ -80,6 +82,34 @@ def test_loads_of_any_size_give_the_same_graph(own_sample, monkeypatch, limit):
     monkeypatch.setattr(blocks, limit, 1)
     own_sample.rebuild()
     assert quads(own_sample) == before
+
+
+def test_units_derived_one_by_one_give_the_same_graph(own_sample, monkeypatch):
+    before = quads(own_sample)
+    monkeypatch.setattr(step, "_GROUP_WEIGHT", 1)
+    own_sample.rebuild()
+    assert quads(own_sample) == before
+
+
+def test_a_large_publication_merges_meanwhile_only_if_it_doubles_the_store(
+    catalogue, tmp_path, merges, monkeypatch
+):
+    monkeypatch.setattr(settling, "_MANY_UNITS", 0)
+    threads, merge = [], WorkingStore._merge
+
+    def noted(work):
+        threads.append(threading.current_thread())
+        merge(work)
+
+    monkeypatch.setattr(WorkingStore, "_merge", noted)
+    for name, files in (("many", 600), ("fewer", 300)):
+        store_package(tmp_path / name, name, {f"{n}.tif": {} for n in range(files)}, "mets")
+        catalogue.ingest(tmp_path / name)
+    assert merges == [True, True]
+    assert [each is threading.current_thread() for each in threads] == [False, True]
+    merged = quads(catalogue)
+    catalogue.rebuild()
+    assert quads(catalogue) == merged
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux gives each thread a priority")

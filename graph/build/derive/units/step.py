@@ -1,6 +1,7 @@
 """Derives each changed unit from all claims on it: its index rows, files, totals and triples."""
 
 from collections.abc import Collection, Iterator
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -80,8 +81,12 @@ class UnitStep:
         return sorted(paths, key=lambda path: (-path.count("/"), path))
 
     def _stated_levels(self, paths: Collection[str]) -> dict[str, _Level]:
-        rows = self._db.execute(_LEVELS, (listed(paths),))
-        return {path: _Level(level or "", coded or False) for path, level, coded in rows}
+        # Few levels differ, and a large finding aid's units should not each hold a copy.
+        level_of = cache(lambda level, coded: _Level(level or "", coded or False))
+        levels = dict.fromkeys(paths, _Level())
+        for path, level, coded in self._db.execute(_LEVELS, (listed(paths),)):
+            levels[path] = level_of(level, coded)
+        return levels
 
     def _groups(self) -> Iterator[dict[str, list[Claim]]]:
         """Yields the claims on some units of one depth, by path."""

@@ -141,7 +141,7 @@ def _of_group(reader: Reader, closures: Closures, name: str, kind: str) -> Openi
 
 def _own_rows(reader: Reader, closures: Closures, target: str) -> list[ClosureRow]:
     """What is in force on a thing and on its own files. A package and its unit go together."""
-    query = "SELECT uuid, home FROM packages WHERE ? IN (uuid, home)"
+    query = "SELECT uuid, home FROM packages WHERE uuid = ?1 OR home = ?1"
     things = {target, *(uuid for uuid, _ in reader.rows(query, target))}
     if is_uuid(target):
         things.update(file_list_of(reader.index, target).closed)

@@ -119,6 +119,7 @@ CREATE TABLE package (
     open_facts BLOB,
     members BLOB NOT NULL
 );
+CREATE INDEX package_home ON package (home);
 CREATE INDEX package_with_closures ON package (uuid) WHERE closed <> '' OR closures <> '{}';
 -- How many files of a package each group of the queue has; or, for a column that no mapping
 -- names, that a source has values in it. The columns stand in the key's order, or SQLite 3.40's
@@ -194,6 +195,7 @@ CREATE TABLE holding (
 );
 CREATE INDEX holding_unit ON holding (unit);
 CREATE INDEX holding_package ON holding (package);
+CREATE INDEX holding_shown ON holding (package) WHERE shown_files > 0;
 CREATE INDEX holding_tree ON holding (tree_key, files, open_files);
 CREATE TABLE file (
     holding INTEGER,

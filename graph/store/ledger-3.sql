@@ -113,6 +113,7 @@ CREATE TABLE folder_address (
 
 DROP INDEX address_left;
 DROP INDEX source_missing;
+CREATE INDEX source_rejected ON source (location) WHERE status = 'rejected';
 
 -- For a finding aid, when it was exported. Of those with one `family`, the highest is the newest.
 ALTER TABLE source ADD COLUMN exported TEXT NOT NULL DEFAULT '';

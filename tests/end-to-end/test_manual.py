@@ -62,7 +62,7 @@ def test_the_licences_name_every_dependency():
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    for page in (README, *PAGES):
+    for page in (*README.parent.glob("*.md"), *PAGES):
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)

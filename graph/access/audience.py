@@ -11,9 +11,11 @@ from contextlib import contextmanager
 from functools import cache, lru_cache
 from pathlib import Path
 
+from msgspec.msgpack import decode
 from msgspec.structs import replace
 
 from ...mappings.model.facts import printable
+from ...mappings.model.headings import Mention
 from ...mappings.model.records import FileRecord, PackageRecord
 from ..store.file_lists import FileList, pack_file_list, unpack_file_list, with_own_uuids
 from ..store.index_file import open_index
@@ -46,8 +48,10 @@ def confine(
 ) -> None:
     """Gives a connection to an index the views of one audience."""
     db.execute("ATTACH ? AS ledger", (str(folder / LEDGER_FILE),))
-    # SQLite wants the function to exist, even where it is never called.
+    # SQLite wants a mask's functions to exist, even where they are never called.
     db.create_function("is_masked", 2, lambda kind, value: True)
+    db.create_function("is_kept", 2, lambda owner, body: False)
+    db.create_function("label_in", 1, lambda body: decode(body, type=Mention).label)
     db.create_function("open_members", 1, _open_members, deterministic=True)
     db.executescript(_views(staff=staff, is_masked=is_masked, reading_room=reading_room))
     if not staff:

@@ -64,13 +64,17 @@ WHERE main.branch.handed_down NOTNULL AND EXISTS (SELECT 1 FROM units WHERE unit
 
 CREATE TEMP VIEW mentions AS
 SELECT * FROM main.mention
-WHERE ({staff} OR NOT closed) AND NOT ({masked} AND is_masked('owner', owner));
+WHERE ({staff} OR NOT closed)
+    AND NOT ({masked} AND is_masked('owner', owner) AND NOT is_kept(owner, body));
 
+-- Under a mask, a heading stays listed while something public says all that its entry does.
 CREATE TEMP VIEW headings AS
 SELECT address, kind, sort_key, label, entity, dates, closed FROM main.heading
 WHERE for_staff = {staff} AND NOT ({masked} AND NOT EXISTS (
     SELECT 1 FROM mentions WHERE mentions.heading = address AND body = preferred
-));
+) AND NOT (dates = '' AND EXISTS (
+    SELECT 1 FROM mentions WHERE mentions.heading = address AND label_in(body) = label
+)));
 
 CREATE TEMP VIEW heading_identity AS
 SELECT written, heading FROM main.heading_identity AS known WHERE {staff} OR EXISTS (

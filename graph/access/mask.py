@@ -9,14 +9,18 @@ left out, and so is all that rests on a source that they removed.
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-from ...mappings.model.facts import DIGITAL_OBJECT, TITLE, date_span
+import msgspec
+from msgspec.structs import replace
+
+from ...mappings.model.facts import DIGITAL_OBJECT, TITLE, Fact, date_span
+from ...mappings.model.headings import mention_in, roles_of
 from ...mappings.rules.profile import Profile
 from ...mappings.tree.folders import FOLDER_LEVEL
-from ...mappings.tree.merger import aside_of, merge
+from ...mappings.tree.merger import aside_of, gathers_at, merge
 from ...mappings.values.paths import is_within, lineage, parent_of
 from ..store.addresses import revisions_after
 from ..store.database import AMONG, listed
@@ -67,6 +71,8 @@ class Mask:
         self._units: dict[str, int] = {}
         self._packages: set[str] = set()
         self._figures: dict[int, dict[str, Any]] = {}
+        #: The owner and body of each mention that a touched unit still has from its other sources.
+        self._kept_mentions: set[tuple[str, bytes]] = set()
         #: The units that stay, but lose some of their values.
         self.reworded: set[str] = set()
         #: By a unit's path, the properties whose values a correction is replacing.
@@ -125,6 +131,7 @@ class Mask:
         db.create_function(
             "is_masked", 2, lambda kind, value: self.is_backup or value in self._sets[kind]
         )
+        db.create_function("is_kept", 2, lambda *mention: mention in self._kept_mentions)
         db.create_function(
             "figure", 3, lambda unit, name, usual: self._figures.get(unit, {}).get(name, usual)
         )
@@ -244,8 +251,8 @@ class Mask:
 
     def _recount(self, path: str, *, is_touched: bool) -> None:
         """Recomputes a unit's public totals and facts. Its children must be recounted first."""
-        query = "SELECT id, facts FROM main.unit WHERE path = ? AND closed = ''"
-        for unit, body in self._db.execute(query, (path,)).fetchall():
+        query = "SELECT id, level, facts FROM main.unit WHERE path = ? AND closed = ''"
+        for unit, level, body in self._db.execute(query, (path,)).fetchall():
             query = "SELECT key, body FROM main.claim WHERE path = ? ORDER BY key"
             rows = self._db.execute(query, (path,))
             claims = [unpack_claim(each) for key, each in rows if key not in self.removed]
@@ -259,13 +266,19 @@ class Mask:
                 self.reworded.add(path)
                 facts = [fact for fact in facts if fact.property not in terms]
             if is_touched:
-                merged = merge(claims, self._profile, gathers=False).facts
+                merged = merge(claims, self._profile, gathers=gathers_at(level))
                 # A correction may stand for a value of what is left out.
                 unsure = {DIGITAL_OBJECT, *(e.property for c in claims for e in c.corrections)}
-                kept = [f for f in facts if f in merged and f.property not in unsure]
+                kept = [f for f in facts if f in merged.facts and f.property not in unsure]
                 if any(f.property != DIGITAL_OBJECT for f in set(facts).difference(kept)):
                     self.reworded.add(path)
                 facts = kept
+                of_files = (each.facts for each in merged.files if not each.file.closed)
+                said = set(merged.facts).union(*of_files)
+                unsure.update(terms or ())
+                self._keep_mentions(path, (f for f in said if f.property not in unsure))
+            elif terms:
+                self._keep_mentions(path, facts)
             files = [file for claim in claims for file in claim.files if not file.closed]
             first, last = date_span(facts)
             totals = _Totals(
@@ -276,6 +289,13 @@ class Mask:
                 last=max((last, *(each.last for each in below))),
             )
             self._figures[unit] = {**totals._asdict(), "facts": pack_facts(facts)}
+
+    def _keep_mentions(self, path: str, facts: Iterable[Fact]) -> None:
+        for fact in facts:
+            if not fact.closed and (mention := mention_in(fact)):
+                in_roles = (replace(mention, role=role) for role in roles_of(fact))
+                bodies = map(msgspec.msgpack.encode, in_roles)
+                self._kept_mentions.update((f"unit:{path}", body) for body in bodies)
 
     def _children(self, path: str) -> list[_Totals]:
         columns = ", ".join(f"open_{name}" for name in _Totals._fields)

@@ -1,5 +1,7 @@
 """The units that name a heading, each with those of its files that do so themselves."""
 
+import pytest
+
 from fondsgraph.graph.build.derive.publisher import Publisher
 from fondsgraph.graph.linked.headings import occurrences
 from fondsgraph.sample import SampleFile, SampleRight
@@ -23,14 +25,46 @@ def test_files_that_name_a_heading_are_listed_for_those_who_may_see_them(catalog
         assert [file.title for file in use.files] == names
 
 
+@pytest.mark.parametrize(
+    ("dossier", "removed"),
+    [
+        (1, {"dc.creator": "Prado, Ana"}),
+        (1, {"dc.creator": "Prado, Ana", "dc.subject": "Leprosy"}),
+        (1, {"dc.creator": "Quarles, Zenobia"}),
+        (2, {"dc.creator": "Prado, Ana", "dc.contributor": "Quarles, Zenobia"}),
+        (2, {"dc.contributor": "Prado, Ana"}),
+    ],
+)
 def test_a_heading_has_its_page_while_a_removal_is_being_published(
-    catalogue, tmp_path, monkeypatch
+    catalogue, tmp_path, monkeypatch, dossier, removed
 ):
-    for name in ("kept", "removed"):
-        row = {"dc.identifier": "BR XXAMVS A.0.0.1", "dc.creator": "Prado, Ana"}
-        package, _ = store_package(tmp_path / "store", name, {f"{name}.jpg": row})
+    kept = {"dc.identifier": "BR XXAMVS A.0.0.1", "dc.creator": "Prado, Ana"}
+    removed = {"dc.identifier": f"BR XXAMVS A.0.0.{dossier}", **removed}
+    store_package(tmp_path / "store", "kept", {"kept.jpg": kept})
+    package, _ = store_package(tmp_path / "store", "removed", {"removed.jpg": removed})
     catalogue.ingest(tmp_path / "store")
     with client(catalogue, public_previews=True) as visitor:
         monkeypatch.setattr(Publisher, "_take_in_changes", lambda _, state: state)
         catalogue.remove(package.uuid)
-        assert visitor.get("/agent/prado-ana", headers=BROWSER).status_code == 200
+        page = visitor.get("/agent/prado-ana", headers=BROWSER)
+        assert (page.status_code, "removed.jpg" in page.text) == (200, False)
+        assert "/unit/BR_XXAMVS/A/1" in page.text
+        assert "Prado, Ana" in visitor.get("/agent", headers=BROWSER).text
+        assert "Quarles" not in page.text + visitor.get("/agent", headers=BROWSER).text
+        gone = ("/agent/quarles-zenobia", "/subject/leprosy")
+        assert [visitor.get(each, headers=BROWSER).status_code for each in gone] == [404, 404]
+
+
+def test_a_heading_stays_listed_in_either_of_its_roles(catalogue, tmp_path, monkeypatch):
+    roles = {1: "dc.creator", 2: "dc.contributor"}
+    for number, role in roles.items():
+        row = {"dc.identifier": f"BR XXAMVS A.0.0.{number}", role: "Prado, Ana"}
+        store_package(tmp_path / "store", f"box-{number}", {f"{number}.jpg": row})
+    catalogue.ingest(tmp_path / "store")
+    for number in roles:
+        with monkeypatch.context() as patch:
+            patch.setattr(Publisher, "_take_in_changes", lambda _, state: state)
+            catalogue.restrict(f"BR XXAMVS A.0.0.{number}")
+            with catalogue.view() as view:
+                assert view.reader.is_masked and view.headings.entries(["agent/prado-ana"])
+        catalogue.lift(f"BR XXAMVS A.0.0.{number}")

@@ -184,5 +184,4 @@ def _views(*, staff: bool, is_masked: bool, reading_room: bool) -> str:
 def _open_members(body: bytes) -> bytes:
     members = unpack_file_list(body)
     files = {uuid: why for uuid, why in members.closed.items() if why in ("", SUPPORTING)}
-    is_whole = not any(members.closed.values())
-    return pack_file_list(FileList(files, members.taken, members.folders, is_whole=is_whole))
+    return pack_file_list(FileList(files, members.taken, members.folders))

@@ -77,22 +77,29 @@ def file(reader: Reader, uuid: str) -> File:
         agents=list(record.agents) if reader.staff else [],
         external=found.external if reader.staff else "",
         downloadable=bool(downloadable)
-        or (reader.reading_room and found.uuid in for_reading_room(reader, record.uuid)),
+        or (reader.reading_room and found.uuid in offered(reader, record.uuid)),
     )
 
 
-def for_reading_room(reader: Reader, package: str) -> set[str]:
-    """The originals of a package that the reading room may download.
+def may_download(reader: Reader, package: str, uuid: str) -> bool:
+    return reader.staff or uuid in offered(reader, package)
 
-    As for the public, captions and transcriptions go only with their recording or scan.
+
+def offered(reader: Reader, package: str) -> set[str]:
+    """The originals of a package that the public, or else the reading room, may download.
+
+    For both, captions and transcriptions go only with their recording or scan.
     """
 
     def find() -> set[str]:
         rows = reader.rows(_OF_PACKAGE, package)
+        to_all = {uuid for uuid, _, is_offered in rows if is_offered}
+        if not reader.reading_room:
+            return to_all
         shown = {uuid for uuid, content, _ in rows if content == SHOWN}
         pairs = reader.records.companions(package, packages.members_of(reader, package))
         kept_back = {uuid for uuid, subjects in pairs if not shown.issuperset(subjects)}
-        return (shown - kept_back) | {uuid for uuid, _, is_offered in rows if is_offered}
+        return (shown - kept_back) | to_all
 
     return reader.remembered_record(("offered", package), find)
 

@@ -35,8 +35,6 @@ class FileList(msgspec.Struct, frozen=True, omit_defaults=True):
     waits: dict[str, list[str]] = {}
     #: The public originals whose content waits, since an earlier `show` does not cover it.
     waiting_content: list[str] = []
-    #: In the public's list, whether the package has no other files.
-    is_whole: bool = True
 
     @property
     def stated(self) -> set[str]:

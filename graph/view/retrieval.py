@@ -16,7 +16,7 @@ from ...sources.s3.address import is_in_s3
 from ...sources.s3.objects import is_within_reach
 from ..reading import files, packages
 from ..reading.reader import Reader
-from ..results.things import Filters, UnitSummary
+from ..results.things import Filters, PackageSummary, UnitSummary
 from ..search import finder
 
 
@@ -75,6 +75,25 @@ def locate(reader: Reader, uuid: str) -> Located:
     )
 
 
+def locate_offered(reader: Reader, uuid: str) -> Located:
+    """As `locate`, for a file that this audience may take as it was deposited."""
+    if not reader.staff:
+        record, file, _ = files.locate(reader, uuid)
+        if not files.may_download(reader, record.uuid, file.uuid):
+            raise _not_offered(file.uuid)
+    return locate(reader, uuid)
+
+
+def whole_package(reader: Reader, uuid: str) -> PackageSummary:
+    """A package that is to be read whole, which only staff may do."""
+    package = packages.summary(reader, uuid)
+    if not reader.staff:
+        raise NotFound(
+            "package {0} is for staff to download; open the view with `staff=True`", package.uuid
+        )
+    return package
+
+
 def package_download(reader: Reader, package: str, name: str) -> Download:
     """A package as it is stored or, for a part of a plain folder, a zip of its own files."""
     if not is_part(location := location_of(reader, package)):
@@ -84,13 +103,11 @@ def package_download(reader: Reader, package: str, name: str) -> Download:
 
 
 def unit_download(reader: Reader, unit: UnitSummary) -> Download:
-    """The originals at and below a unit, in folders as they are in the tree."""
+    """The originals at and below a unit that are offered, in folders as they are in the tree."""
     top = unit.unit.replace("/", "_")
     entries = []
     for row in finder.find_all(reader, Filters(unit=unit.unit), "unit", descending=False):
-        if reader.reading_room and row.file_uuid not in files.for_reading_room(
-            reader, row.package_uuid
-        ):
+        if not files.may_download(reader, row.package_uuid, row.file_uuid):
             continue
         held = stored_files(reader, row.package_uuid)
         file = _held(held, packages.record(reader, row.package_uuid), row.file_uuid)
@@ -99,6 +116,8 @@ def unit_download(reader: Reader, unit: UnitSummary) -> Download:
         entries.append((f"{row.unit[len(unit.unit) :]}/{row.file}".lstrip("/"), file))
     if not entries and reader.reading_room:
         raise NotFound("{0} holds no files", unit.unit)
+    if not entries and unit.files:
+        raise _not_offered(unit.unit)
     if not entries:
         raise Unavailable("{0} holds no files", unit.unit)
     return Download(f"{top}.zip", "application/zip", None, stream_zip(entries), None)
@@ -118,6 +137,14 @@ def naming_package(package: str) -> Iterator[None]:
 def named_chunks(package: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
     with naming_package(package):
         yield from chunks
+
+
+def _not_offered(thing: str) -> NotFound:
+    return NotFound(
+        "{0} is not offered for download; offer its originals with `fondsgraph show --files`, or"
+        " open the view with `staff=True`",
+        thing,
+    )
 
 
 def _held(held: dict[str, StoredFile], record: PackageRecord, uuid: str) -> StoredFile:

@@ -235,6 +235,7 @@ class View(Closable):
     def download(self, identifier: str) -> Download:
         """A package by its UUID, a file by its UUID or name, or a unit's originals as a zip.
 
+        Only a view of staff's gives a package, or a file that is not `downloadable`.
         Reading `chunks` raises `Corrupt`, before the last one, if a checksum does not match.
         """
         is_uuid = UUID_PATTERN.fullmatch(identifier.strip())
@@ -250,28 +251,28 @@ class View(Closable):
         if not matches:
             return self.download_unit(identifier)
         if matches[0].kind == "package":
-            self.verify_package(matches[0].id)
+            self.verify_package(retrieval.whole_package(self.reader, matches[0].id).uuid)
             return self.download_package(matches[0].id)
-        package, file, _, media_type = retrieval.locate(self.reader, matches[0].id)
+        package, file, _, media_type = retrieval.locate_offered(self.reader, matches[0].id)
         return Download(
             file.name, media_type, file.size, self._named(package, lambda: stream_file(file)), None
         )
 
     def download_file(self, uuid: str, *, start: int = 0, stop: int | None = None) -> Download:
         """A file, or its bytes from `start` up to `stop`, through the cache."""
-        package, file, neighbours, media_type = retrieval.locate(self.reader, uuid)
-        chunks = self._named(package, lambda: self._cache().stream(file, neighbours, start, stop))
-        path = self._cache().kept(file) if (start, stop) == (0, None) else None
-        return Download(file.name, media_type, file.size, chunks, path)
+        return self._through_cache(retrieval.locate_offered(self.reader, uuid), start, stop)
+
+    def played(self, uuid: str, start: int, stop: int | None) -> Iterator[bytes]:
+        """Internal: part of the file that a shown recording plays from, offered or not."""
+        return self._through_cache(retrieval.locate(self.reader, uuid), start, stop).chunks
 
     def download_package(self, uuid: str) -> Download:
-        """A package as it is stored. The public cannot have one that holds anything closed."""
-        package = packages.summary(self.reader, uuid)
-        if self.reader.reading_room or not packages.members_of(self.reader, package.uuid).is_whole:
-            raise NotFound("package {0} cannot be downloaded whole", package.uuid)
+        """A package as it is stored, for staff."""
+        package = retrieval.whole_package(self.reader, uuid)
         return retrieval.package_download(self.reader, package.uuid, package.name)
 
     def download_unit(self, unit: str) -> Download:
+        """A zip of the originals at and below a unit that this view may download."""
         return retrieval.unit_download(self.reader, self.summary(unit))
 
     def verify_package(self, uuid: str) -> None:
@@ -294,6 +295,12 @@ class View(Closable):
     def already_cached(self, key: str) -> Path | None:
         """Internal: what `cached` has kept, if anything, without waiting for whoever makes it."""
         return self._cache().already_derived(key)
+
+    def _through_cache(self, located: retrieval.Located, start: int, stop: int | None) -> Download:
+        package, file, neighbours, media_type = located
+        chunks = self._named(package, lambda: self._cache().stream(file, neighbours, start, stop))
+        path = self._cache().kept(file) if (start, stop) == (0, None) else None
+        return Download(file.name, media_type, file.size, chunks, path)
 
     def _named(self, package: str, start: Callable[[], Iterator[bytes]]) -> Iterator[bytes]:
         with retrieval.naming_package(package):

@@ -82,7 +82,7 @@ def _part_of(recording: Recording, path: Path | None, start: int, stop: int | No
         if path:
             chunks = _read(path, start, end)
         else:
-            chunks = view().download_file(recording.source, start=start, stop=stop).chunks
+            chunks = view().played(recording.source, start, stop)
         if is_small:
             return Response(b"".join(chunks), content_type=recording.media_type)
         return stream.send(Response(chunks, content_type=recording.media_type))

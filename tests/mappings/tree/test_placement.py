@@ -203,7 +203,7 @@ def test_two_packages_that_state_one_file_uuid_keep_a_file_each(add, catalogue):
     for name in ("um", "dois"):
         add(name, [SampleFile(f"{name}.txt", name.encode(), uuid=uuid)])
     catalogue.release("unplaced")
-    with catalogue.view() as view:
+    with catalogue.view(staff=True) as view:
         rows = list(view.find_all(Filters()))
         assert {b"".join(view.download(row.file_uuid).chunks) for row in rows} == {b"um", b"dois"}
         assert uuid in {row.file_uuid for row in rows}

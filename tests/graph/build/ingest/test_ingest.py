@@ -102,7 +102,7 @@ def test_the_later_mets_wins_but_a_change_in_place_always_does(catalogue, tmp_pa
     catalogue.ingest(version("a", "Novo", "2022-01-01T00:00:00", "mets"))
     (row,) = catalogue.ingest(version("b", "Velho", "2020-01-01T00:00:00")).rows
     assert (row.status, titles(catalogue)) == ("unchanged", ["Novo"])
-    with catalogue.view() as view:
+    with catalogue.view(staff=True) as view:
         (file,) = view.find_all(Filters())
         assert b"".join(view.download(file.file_uuid).chunks) == b"1.tif"
     catalogue.ingest(version("a", "Antigo", "2019-01-01T00:00:00", "mets"))
@@ -117,7 +117,7 @@ def test_a_replica_is_its_original_and_stands_in_for_it(catalogue, tmp_path):
     catalogue.ingest(shutil.copy(path, tmp_path / f"p-{replica}.tar"))
     path.unlink()
     assert quads(catalogue) == before
-    with catalogue.view() as view:
+    with catalogue.view(staff=True) as view:
         assert [match.id for match in view.resolve(replica)] == [package.uuid]
         assert view.find(Filters(package=replica)).total == 1
         assert b"".join(view.download(package.files[0].uuid).chunks) == b"1.tif"

@@ -181,12 +181,12 @@ class Journal:
     def after(self, number: int) -> list[Entry]:
         return self._entries("id > ? ORDER BY id", number)
 
-    def closes_after(self, number: int) -> bool:
-        """Whether a later row closes or hides anything. A mere rewording cuts off no download."""
+    def closes_after(self, number: int, *, or_rewords: bool = False) -> bool:
+        """Whether a later row closes or hides anything."""
         query = f"""
             SELECT 1 FROM decision WHERE id > ? AND (hides <> '[]' OR EXISTS (
-                SELECT 1 FROM json_each(closes) WHERE value NOT GLOB '{REWORDED}*'))"""
-        return self.db.execute(query, (number,)).fetchone() is not None
+                SELECT 1 FROM json_each(closes) WHERE ? OR value NOT GLOB '{REWORDED}*'))"""
+        return self.db.execute(query, (number, or_rewords)).fetchone() is not None
 
     def pending(self, number: int, token: int) -> Pending:
         """What is pending for the generation whose last row has this number and token."""

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from ...sources.errors import NotFound
 from ...sources.retrieval.cache import FileCache
 from ...sources.services.access import ServiceAccess
 from ..access.journal import Actor
@@ -23,7 +24,7 @@ from ..store.database import Closable, storage_faults
 from ..store.ledger_file import check_exists, has_former_defaults
 from ..store.ownership import hand_over
 from ..view.granted import granted_reader
-from ..view.pool import ViewPool
+from ..view.pool import Lease, ViewPool
 from ..view.view import View
 
 if TYPE_CHECKING:
@@ -71,10 +72,9 @@ class CatalogueFolder(Closable):
 
     def view(self, *, staff: bool = False, reading_room: bool = False, language: str = "") -> View:
         """The newest published state, as the public, staff or the reading room see it."""
-        check_exists(self.folder)
-        reader, lease = self._views.open(staff=staff, reading_room=reading_room, language=language)
-        grant_access(reader, self._access)
-        return View(reader, self._file_cache, lease)
+        reopen = partial(self._open, staff=staff, reading_room=reading_room, language=language)
+        reader, lease = reopen()
+        return View(reader, self._file_cache, lease, reopen)
 
     def granted_view(
         self, account: str, *, about: str | None = None, language: str = ""
@@ -83,16 +83,16 @@ class CatalogueFolder(Closable):
 
         None if nothing is granted or, given a unit or a file's UUID as `about`, nothing of that.
         """
-        check_exists(self.folder)
-        with ExitStack() as held, storage_faults(self.folder):
-            room, lease = self._views.open(staff=False, reading_room=True, language=language)
-            held.callback(lease.end)
-            grant_access(room, self._access)
-            name = account_name(account)
-            if not (name and (reader := granted_reader(room, lease, self.settings, name, about))):
-                return None
-            held.pop_all()
-            return View(reader, self._file_cache, lease)
+
+        def reopen() -> tuple[Reader, Lease]:
+            if not (again := self._open_granted(account, about, language)):
+                raise NotFound("the grant to {0} has ended", account)
+            return again
+
+        if not (opened := self._open_granted(account, about, language)):
+            return None
+        reader, lease = opened
+        return View(reader, self._file_cache, lease, reopen)
 
     def desk(self, view: View) -> Desk:
         """Internal: what staff's pages ask of a staff view."""
@@ -109,6 +109,24 @@ class CatalogueFolder(Closable):
         with self._reading() as reader:
             if all(job.kind != kind for job in running_jobs(reader)):
                 order_job(self.folder, kind, self._actor.author)
+
+    def _open(self, *, staff: bool, reading_room: bool, language: str) -> tuple[Reader, Lease]:
+        check_exists(self.folder)
+        reader, lease = self._views.open(staff=staff, reading_room=reading_room, language=language)
+        grant_access(reader, self._access)
+        return reader, lease
+
+    def _open_granted(
+        self, account: str, about: str | None, language: str
+    ) -> tuple[Reader, Lease] | None:
+        room, lease = self._open(staff=False, reading_room=True, language=language)
+        with ExitStack() as held, storage_faults(self.folder):
+            held.callback(lease.end)
+            name = account_name(account)
+            if not (name and (reader := granted_reader(room, lease, self.settings, name, about))):
+                return None
+            held.pop_all()
+            return reader, lease
 
     @contextmanager
     def _reading(self) -> Iterator[Reader]:

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -68,11 +69,14 @@ class Lease:
         connections: _Connections,
         state: State,
         last_decision: int,
+        settings: Settings,
         give_back: Callable[[_Connections], None],
     ) -> None:
         self._connections = connections
         self.last_decision = last_decision
-        self._closings = state.closings
+        self._state = state
+        self._settings = settings
+        self._days = _days(settings)
         self._give_back: Callable[[_Connections], None] | None = give_back
         self._excerpt: sqlite3.Connection | None = None
         self._has_lapsed: Callable[[], bool] = lambda: False
@@ -86,13 +90,33 @@ class Lease:
         self._excerpt, self._has_lapsed = excerpt, has_lapsed
 
     def has_been_narrowed(self) -> bool:
-        """Whether the audience has lost anything since the lease began. False for staff."""
+        """Whether the audience has lost anything since the lease began. False for staff.
+
+        A mere rewording does not count, since it should cut off no download.
+        """
         held = self._connections
         return not held.kind.staff and (
             held.journal.closes_after(self.last_decision)
-            or closings(held.ledger.db) != self._closings
+            or closings(held.ledger.db) != self._state.closings
             or self._has_lapsed()
         )
+
+    def is_outdated(self) -> bool:
+        """As `has_been_narrowed`, but a reworded value counts too, and an unpublished embargo."""
+        held = self._connections
+        return not held.kind.staff and (
+            self.has_been_narrowed()
+            or held.journal.closes_after(self.last_decision, or_rewords=True)
+            or (
+                (days := _days(self._settings)) != self._days
+                and bool(Closures(held.ledger.db, *days).closed_since(self._state.day))
+            )
+        )
+
+    def discard(self) -> None:
+        """As `end`, without the pool's lock, which the garbage collector must not wait for."""
+        self._give_back = _Connections.close
+        self.end()
 
     def end(self) -> None:
         if self._excerpt:
@@ -145,7 +169,8 @@ class ViewPool:
                         is_masked = wants_mask
                     elif generation := self._generation_for(state):
                         reader = self._reader(connections, generation, pending, language)
-                        return reader, Lease(connections, state, pending.last, self._give_back)
+                        terms = state, pending.last, self._settings
+                        return reader, Lease(connections, *terms, self._give_back)
                 except BaseException:
                     connections.close()
                     raise
@@ -183,10 +208,9 @@ class ViewPool:
         connections.index.execute("BEGIN")
         state = read_state(connections.index)
         pending = connections.journal.pending(state.decided, state.decided_token)
-        if is_due(state, settings := self._settings):
+        if is_due(state, self._settings):
             # An embargo begins on its day, whether or not anybody can publish that.
-            days = settings.today(), settings.last_day_begun()
-            begun = Closures(connections.ledger.db, *days).closed_since(state.day)
+            begun = Closures(connections.ledger.db, *_days(self._settings)).closed_since(state.day)
             closes = pending.closes | {(target, state.step) for target in begun}
             pending = pending._replace(is_behind=True, closes=closes)
         is_ours = pending.belongs and belongs(connections.ledger.db, state)
@@ -297,3 +321,7 @@ class ViewPool:
             raise Updating
         with suppress(Busy), Publisher(self._folder, self._settings) as publisher:
             publisher.publish_briefly(wait=wait)
+
+
+def _days(settings: Settings) -> tuple[date, date]:
+    return settings.today(), settings.last_day_begun()

@@ -1,9 +1,10 @@
 """`View`: all that can be read from a catalogue, as the public or as staff see it."""
 
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from ...mappings.rules.mapping import Mapping
 from ...mappings.values.text import UUID_PATTERN
@@ -45,17 +46,32 @@ class View(Closable):
     """Reads one generation. Get one from `Catalogue.view`, use it from one thread, and close it.
 
     In a public view closed material does not exist: asking for it raises `NotFound`.
+    Once more is closed, such a view moves on to the newest state before its next answer.
     Wherever a unit is asked for, a path or any spelling of its reference code will do.
     """
 
-    def __init__(self, reader: Reader, cache: Callable[[], FileCache], lease: Lease) -> None:
+    def __init__(
+        self,
+        reader: Reader,
+        cache: Callable[[], FileCache],
+        lease: Lease,
+        reopen: Callable[[], tuple[Reader, Lease]],
+    ) -> None:
         #: Internal: what the modules of `graph` read through. Pages and commands never do.
         self.reader = reader
         self._cache = cache
         self._lease = lease
+        self._reopen: Callable[[], tuple[Reader, Lease]] | None = reopen
+        self._has_moved_on = False
 
     def close(self) -> None:
+        self._reopen = None
         self._lease.end()
+
+    def pinned(self) -> Self:
+        """Internal: this view, which now keeps to its generation. For the span of one request."""
+        self._reopen = None
+        return self
 
     @property
     def browsing(self) -> topics.Browsing:
@@ -114,7 +130,7 @@ class View(Closable):
 
     def check_not_withdrawn(self) -> None:
         """Internal: raises `Updating` if anything public has been closed since it was opened."""
-        if self._lease.has_been_narrowed():
+        if self._has_moved_on or self._lease.has_been_narrowed():
             raise Updating
 
     @property
@@ -124,12 +140,13 @@ class View(Closable):
     @property
     def granted_units(self) -> dict[str, str]:
         """For a granted view, the path of each granted unit, with its last day."""
-        return dict(self.reader.excerpt.last_days) if self.reader.excerpt else {}
+        excerpt = self._current().excerpt
+        return dict(excerpt.last_days) if excerpt else {}
 
     @property
     def generation(self) -> int:
         """The number of this view's generation, which rises with each publication."""
-        return self.reader.generation.state.generation
+        return self._current().generation.state.generation
 
     @property
     def has_base_url(self) -> bool:
@@ -150,45 +167,50 @@ class View(Closable):
             "SELECT (SELECT count(*) FROM units), (SELECT count(*) FROM packages),"
             " coalesce(sum(files), 0), coalesce(sum(bytes), 0) FROM units WHERE parent = ''"
         )
-        return self.reader.remembered("totals", lambda: Totals(*self.reader.rows(query)[0]))
+        reader = self._current()
+        return reader.remembered("totals", lambda: Totals(*reader.rows(query)[0]))
 
     def summary(self, unit: str) -> UnitSummary:
         """A unit's summary. Raises `Moved` if it left this address, and `Gone` if removed."""
-        return tree.summary(self.reader, unit)
+        return tree.summary(self._current(), unit)
 
     def unit(self, unit: str) -> Unit:
-        return descriptions.unit(self.reader, self.summary(unit))
+        reader = self._current()
+        return descriptions.unit(reader, tree.summary(reader, unit))
 
     def children(self, unit: str = "", *, offset: int = 0, limit: int = 100) -> Page[UnitSummary]:
         """The units directly below one, or those at the top of the tree."""
-        parent = self.summary(unit) if unit else None
-        return tree.children(self.reader, parent, *_window(offset, limit))
+        reader = self._current()
+        parent = tree.summary(reader, unit) if unit else None
+        return tree.children(reader, parent, *_window(offset, limit))
 
     def position(self, unit: str) -> int:
         """The unit's offset among its parent's `children`."""
-        return tree.position(self.reader, self.summary(unit).unit)
+        reader = self._current()
+        return tree.position(reader, tree.summary(reader, unit).unit)
 
     def tree(self, unit: str = "", *, depth: int | None = None) -> Iterator[UnitSummary]:
         """A unit and those below it, or the whole tree, down to `depth` levels below the start."""
-        return tree.walk(self.reader, self.summary(unit) if unit else None, depth)
+        reader = self._current()
+        return tree.walk(reader, tree.summary(reader, unit) if unit else None, depth)
 
     def extent(self, target: str) -> Extent:
         """How much this view has of a unit's path, or of a package's or file's UUID."""
-        return extent_of(self.reader, target)
+        return extent_of(self._current(), target)
 
     def package(self, uuid: str) -> Package:
         """A package by its UUID. Raises `Gone` if it was removed."""
-        return packages.package(self.reader, uuid)
+        return packages.package(self._current(), uuid)
 
     def file(self, uuid: str) -> File:
-        return files.file(self.reader, uuid)
+        return files.file(self._current(), uuid)
 
     def resolve(self, identifier: str) -> list[Match]:
         """What a UUID, reference code, former code or file name leads to.
 
         Failing those, a file name may lack its ending, and a UUID all but its first eight digits.
         """
-        reader = self.reader
+        reader = self._current()
         return resolver.resolve(reader, identifier) or resolver.by_part(reader, identifier)
 
     def find(
@@ -201,36 +223,37 @@ class View(Closable):
         limit: int = 100,
     ) -> Page[FileRow]:
         """Originals, sorted by `unit`, `file`, `package_name`, `package_uuid` or `date`."""
-        return finder.find(self.reader, filters, sort, descending, *_window(offset, limit))
+        return finder.find(self._current(), filters, sort, descending, *_window(offset, limit))
 
     def find_all(
         self, filters: Filters, *, sort: str = "unit", descending: bool = False
     ) -> Iterator[FileRow]:
-        return finder.find_all(self.reader, filters, sort, descending)
+        return finder.find_all(self._current(), filters, sort, descending)
 
     def choices(self, filters: Filters) -> dict[str, Choices]:
         """The values to offer for `package`, each level and `object`, given the filters above."""
-        return choices.choices(self.reader, filters)
+        return choices.choices(self._current(), filters)
 
     def search(
         self, wanted: Search, *, offset: int = 0, limit: int = 20, count_up_to: int | None = None
     ) -> SearchResults:
         """Searches the catalogue. `count_up_to` bounds the total, and 0 spares the facets too."""
         most = MOST_ROWS if count_up_to is None else min(max(count_up_to, 0), MOST_ROWS)
-        return search.search(self.reader, wanted, *_window(offset, limit), most)
+        return search.search(self._current(), wanted, *_window(offset, limit), most)
 
     def query(self, sparql: str, *, accept: str = "*/*") -> Answer:
         """Runs a SPARQL query in this process, without limits, and serialises its result."""
-        return answering.answer_here(self.reader, sparql, accept.split(","))
+        return answering.answer_here(self._current(), sparql, accept.split(","))
 
     def select(self, sparql: str) -> list[dict[str, Any]]:
         """The rows of a SELECT as Python values, ready for `pandas.DataFrame`. Unbound is None."""
-        return answering.select(self.reader, sparql)
+        return answering.select(self._current(), sparql)
 
     def describe(self, identifier: str, kind: str = "unit") -> "rdflib.Graph":
         """What a thing's address says in RDF, unpaged. `kind` is the first part of the address."""
-        subject = documents.subject_of(self.reader, kind, identifier)
-        return answering.rdflib_graph(documents.whole(self.reader, subject), self.reader.prefixes)
+        reader = self._current()
+        subject = documents.subject_of(reader, kind, identifier)
+        return answering.rdflib_graph(documents.whole(reader, subject), reader.prefixes)
 
     def download(self, identifier: str) -> Download:
         """A package by its UUID, a file by its UUID or name, or a unit's originals as a zip.
@@ -260,25 +283,28 @@ class View(Closable):
 
     def download_file(self, uuid: str, *, start: int = 0, stop: int | None = None) -> Download:
         """A file, or its bytes from `start` up to `stop`, through the cache."""
-        return self._through_cache(retrieval.locate_offered(self.reader, uuid), start, stop)
+        return self._through_cache(retrieval.locate_offered(self._current(), uuid), start, stop)
 
     def played(self, uuid: str, start: int, stop: int | None) -> Iterator[bytes]:
         """Internal: part of the file that a shown recording plays from, offered or not."""
-        return self._through_cache(retrieval.locate(self.reader, uuid), start, stop).chunks
+        return self._through_cache(retrieval.locate(self._current(), uuid), start, stop).chunks
 
     def download_package(self, uuid: str) -> Download:
         """A package as it is stored, for staff."""
-        package = retrieval.whole_package(self.reader, uuid)
-        return retrieval.package_download(self.reader, package.uuid, package.name)
+        reader = self._current()
+        package = retrieval.whole_package(reader, uuid)
+        return retrieval.package_download(reader, package.uuid, package.name)
 
     def download_unit(self, unit: str) -> Download:
         """A zip of the originals at and below a unit that this view may download."""
-        return retrieval.unit_download(self.reader, self.summary(unit))
+        reader = self._current()
+        return retrieval.unit_download(reader, tree.summary(reader, unit))
 
     def verify_package(self, uuid: str) -> None:
         """Reads a package's files, and raises `Corrupt` at the first that is not as recorded."""
-        uuid = packages.summary(self.reader, uuid).uuid
-        for _, chunks in stream_files(list(retrieval.stored_files(self.reader, uuid).values())):
+        reader = self._current()
+        uuid = packages.summary(reader, uuid).uuid
+        for _, chunks in stream_files(list(retrieval.stored_files(reader, uuid).values())):
             deque(retrieval.named_chunks(uuid, chunks), maxlen=0)
 
     def derived(self, uuid: str, name: str, make: Callable[[Path, Path], None]) -> Path:
@@ -295,6 +321,15 @@ class View(Closable):
     def already_cached(self, key: str) -> Path | None:
         """Internal: what `cached` has kept, if anything, without waiting for whoever makes it."""
         return self._cache().already_derived(key)
+
+    def _current(self) -> Reader:
+        """The reader, or a new one if it still has something that the audience has lost."""
+        if self._reopen and self._lease.is_outdated():
+            renewed = self._reopen()
+            # An iterator that is under way still reads through the old one.
+            weakref.finalize(self.reader, self._lease.discard)
+            (self.reader, self._lease), self._has_moved_on = renewed, True
+        return self.reader
 
     def _through_cache(self, located: retrieval.Located, start: int, stop: int | None) -> Download:
         package, file, neighbours, media_type = located

@@ -37,7 +37,7 @@ def view() -> View:
         g.view = catalogue().view(
             staff=is_staff(), reading_room=is_logged_in(), language=language()
         )
-    return g.view
+    return g.view.pinned()
 
 
 def site_address() -> str:

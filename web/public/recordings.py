@@ -79,10 +79,7 @@ def _part_of(recording: Recording, path: Path | None, start: int, stop: int | No
         return Response(b"".join(_read(path, start, end)), content_type=recording.media_type)
     # It takes a download's slot first, since its package may have to be unpacked.
     with Stream() as stream:
-        if path:
-            chunks = _read(path, start, end)
-        else:
-            chunks = view().played(recording.source, start, stop)
+        chunks = _read(path, start, end) if path else view().played(recording.source, start, stop)
         if is_small:
             return Response(b"".join(chunks), content_type=recording.media_type)
         return stream.send(Response(chunks, content_type=recording.media_type))

@@ -25,7 +25,7 @@ def test_the_public_downloads_only_what_is_offered(catalogue, deposit):
             (view.download_file, first),
             (view.download_unit, UNIT),
         ):
-            with pytest.raises(NotFound, match="show --files.*staff=True"):
+            with pytest.raises(NotFound, match=r"show --files.*staff=True"):
                 ask(thing)
     catalogue.show(first, files=True)
     with catalogue.view() as view:

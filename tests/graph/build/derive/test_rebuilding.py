@@ -134,8 +134,11 @@ def test_a_failed_rebuild_leaves_the_live_catalogue_and_no_draft(original, tmp_p
 def test_a_view_outlasts_the_index_that_a_rebuild_replaces(original, tmp_path):
     with Catalogue(shutil.copytree(original[0], tmp_path / "own"), settings=MOVED) as catalogue:
         with catalogue.view() as earlier:
+            generation = earlier.generation
             catalogue.rebuild()
-            catalogue.restrict(addresses(catalogue)[FILE])
             assert FILE in {unit.title for unit in earlier.tree()}
+            assert earlier.generation == generation
+            catalogue.restrict(addresses(catalogue)[FILE])
+            assert FILE not in {unit.title for unit in earlier.tree()}
         catalogue.close()
         assert FILE not in public_titles(catalogue)

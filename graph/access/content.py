@@ -1,11 +1,11 @@
 """The ledger's decisions on whether the public may see a thing's content, or download it."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from ...mappings.values.paths import is_within, lineage
-from ..store.database import now
+from ..store.database import AMONG, listed, now
 
 SHOWN, HIDDEN = "shown", "hidden"
 #: A file's content under a `show` that does not cover it. It counts as undecided, and is queued.
@@ -15,6 +15,9 @@ WAITING = "waiting"
 REACHES = EARLIER, ALL_CONTENT, FILES = "earlier", "content", "files"
 #: What the ledger notes, before its id, when a decision is replaced or taken back.
 CHANGE = "content:"
+
+# A rebuild asks about every file.
+_MOST_KNOWN = 50_000
 
 
 class Content(NamedTuple):
@@ -36,17 +39,50 @@ class ContentDecision(NamedTuple):
     reach: str = ALL_CONTENT
 
 
+_SELECT = f"SELECT {', '.join(ContentDecision._fields)} FROM content_decision WHERE "
+
+
 class ContentDecisions:
-    """All decisions, in memory. Changes go to the ledger too, in the caller's transaction."""
+    """The decisions, looked up on demand. Changes go to the ledger, in the caller's transaction."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        rows = db.execute("SELECT id, target, content, author, reach FROM content_decision")
-        self.by_target = {each.target: each for each in map(ContentDecision._make, rows)}
+        self._known: dict[str, ContentDecision | None] = {}
+        self._supposed: dict[str, ContentDecision | None] = {}
+        (newest,) = db.execute("SELECT max(id) FROM content_decision").fetchone()
+        self.is_empty: bool = newest is None
         #: The id of the latest decision.
-        self.newest = max((each.id for each in self.by_target.values()), default=0)
+        self.newest: int = newest or 0
         #: The latest that a publication has applied. A file that arrives later was not in view.
         (self.applied,) = db.execute("SELECT content_applied FROM publication").fetchone()
+
+    def on(self, target: str) -> ContentDecision | None:
+        """The decision on that very thing."""
+        if target in self._supposed or self.is_empty:
+            return self._supposed.get(target)
+        if target not in self._known:
+            self.expect([target])
+        return self._known[target]
+
+    def expect(self, targets: Iterable[str]) -> None:
+        """Looks up at once the targets that are about to be asked for."""
+        if not self.is_empty:
+            if len(self._known) > _MOST_KNOWN:
+                self._known.clear()
+            self._known |= (asked := dict.fromkeys(targets))
+            self._known |= {e.target: e for e in self._where(f"target {AMONG}", listed(asked))}
+
+    def with_id(self, number: int) -> ContentDecision | None:
+        return next(self._where("id = ?", number), None)
+
+    def hidden(self) -> Iterator[str]:
+        """The targets whose content is hidden."""
+        return (each.target for each in self._where("content = ?", HIDDEN))
+
+    def suppose(self, target: str, content: str, reach: str) -> None:
+        """For a forecast: answers as if this were decided, or with "" taken back."""
+        decision = ContentDecision(self.newest + 1, target, content, "", reach)
+        self._supposed[target] = decision if content else None
 
     def note_applied(self) -> None:
         query = "UPDATE publication SET content_applied = max(content_applied, ?)"
@@ -85,12 +121,12 @@ class ContentDecisions:
 
     def oldest_unused(self) -> int:
         """An id that counts as earlier than every decision."""
-        return min(0, *(each.id for each in self.by_target.values())) - 1
+        query = "SELECT min(0, coalesce(min(id), 0)) - 1 FROM content_decision"
+        return self._db.execute(query).fetchone()[0]
 
     def target_of(self, number: int) -> str:
         """The target of the decision with this id; "" if it was taken back."""
-        row = self._db.execute("SELECT target FROM content_decision WHERE id = ?", (number,))
-        return "".join(row.fetchone() or ())
+        return decision.target if (decision := self.with_id(number)) else ""
 
     def put(
         self,
@@ -107,13 +143,17 @@ class ContentDecisions:
             " VALUES (?, ?, ?, ?, ?, ?)",
             (number, target, content, author, now(), reach),
         ).lastrowid
-        self.by_target[target] = ContentDecision(number or 0, target, content, author, reach)
-        self.newest = max(self.newest, number or 0)
+        self._known.pop(target, None)
+        self.is_empty, self.newest = False, max(self.newest, number or 0)
 
     def remove(self, target: str) -> ContentDecision | None:
+        removed = self.on(target)
         self._db.execute("DELETE FROM content_decision WHERE target = ?", (target,))
-        return self.by_target.pop(target, None)
+        self._known.pop(target, None)
+        return removed
+
+    def _where(self, condition: str, parameter: object) -> Iterator[ContentDecision]:
+        return map(ContentDecision._make, self._db.execute(_SELECT + condition, (parameter,)))
 
     def _over(self, path: str, uuids: tuple[str, ...]) -> Iterator[ContentDecision]:
-        targets = (*uuids, *reversed(lineage(path))) if self.by_target else ()
-        return filter(None, map(self.by_target.get, targets))
+        return filter(None, map(self.on, (*uuids, *reversed(lineage(path)))))

@@ -134,6 +134,7 @@ class Judge:
             return places.get(file.uuid, ()) + tuple(sorted(links.get(file.uuid, ())))
 
         originals = [file for file in record.files if file.uuid in places]
+        self._content.expect(file.uuid for file in originals)
         owed_by_all = self._left_by_all([(each.uuid, where(each)) for each in originals])
         # A link that names one of the package's files has become a tie of that file alone.
         to_all = linking.difference(layout.claims, *layout.other_places.values())
@@ -141,7 +142,7 @@ class Judge:
             is_put = placed or file.uuid in layout.placed_by_hand
             waits = self._waits(file, places[file.uuid][0], layout, unread, is_put=is_put)
             beside = []
-            if self._content.by_target:
+            if not self._content.is_empty:
                 path, named = places[file.uuid][0], layout.other_places.get(file.uuid, set())
                 linked = to_all | (named & linking) | links.get(file.uuid, set())
                 beside = self._content.beside(path, linked, named, is_put=is_put)
@@ -195,7 +196,7 @@ class Judge:
         offered = {uuid for uuid, each in content.items() if each.downloadable}
         for uuid, subjects in companions(originals) if offered else ():
             is_kept_back = any(each in closed or each not in offered for each in subjects)
-            if is_kept_back and uuid in offered and uuid not in self._content.by_target:
+            if is_kept_back and uuid in offered and not self._content.on(uuid):
                 content[uuid] = content[uuid]._replace(downloadable=False)
 
     def _note_strayed(self, originals: list[FileRecord], layout: Layout) -> None:
@@ -241,7 +242,7 @@ class Judge:
             self._note(file.uuid, rows, waits)
         if own or rows:
             self._note_if_named(file, [*own, *self._closures.on(places[0])])
-        is_decided = bool(self._content.by_target)
+        is_decided = not self._content.is_empty
         hidden = self._settle_content(file, places[0], before, beside) if is_decided else ()
         if rows or hidden or before:
             ids = " ".join(str(row.id) for row in rows)

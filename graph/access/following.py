@@ -81,15 +81,15 @@ def dissolve_holds(
 
 def follow_content(decisions: ContentDecisions, moves: list[Move]) -> None:
     """Moves `show` decisions with their units: hidden stays hidden, shown only at the new place."""
-    if not decisions.by_target:
+    if decisions.is_empty:
         return
     before = [(move.new, decisions.nearest(move.old)) for move in moves]
-    own = [(move, each) for move in moves if (each := decisions.by_target.get(move.old))]
+    own = [(move, each) for move in moves if (each := decisions.on(move.old))]
     for move, _ in own:
         if not move.is_shared:
             decisions.remove(move.old)
     for move, decision in own:
-        there = decisions.by_target.get(move.new)
+        there = decisions.on(move.new)
         if not (there and there.content == HIDDEN):
             number = decision.id
             if move.is_shared:

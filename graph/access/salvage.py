@@ -83,8 +83,7 @@ def _hide_moved_files(
     """
     content = ContentDecisions(closures.db)
     remembered = lru_cache(1)(partial(of_package, closures.db))
-    hidden_wholes = [target for target, each in content.by_target.items() if each.content == HIDDEN]
-    hidden_parts = parts_of(index, hidden_wholes)
+    hidden_parts = parts_of(index, list(content.hidden()))
     query = """
         SELECT package, uuid, path, checksum, size FROM file JOIN holding ON holding.id = holding
         JOIN unit ON unit.id = unit WHERE content = ? ORDER BY package"""
@@ -97,7 +96,7 @@ def _hide_moved_files(
         if not (is_known or any(each and each.content == HIDDEN for each in decisions)):
             content.put(uuid, HIDDEN, "")
             closures.touched.add(uuid)
-        own, stamp = content.by_target.get(uuid), stamp_of(checksum, size)
+        own, stamp = content.on(uuid), stamp_of(checksum, size)
         if own and own.content == HIDDEN and stamp and not row:
             remember(closures, [ClosedFile(uuid, stamp, "", stamp, "", own.id, content.newest)])
 

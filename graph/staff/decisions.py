@@ -95,14 +95,14 @@ def is_guarded(closures: Closures, path: str) -> bool:
 
 def hidden_by_moves(reader: Reader, places: Sequence[Place]) -> tuple[str, ...]:
     """Those of the moving things whose content or downloads the public may lose."""
-    stored = reader.remembered("content decisions", lambda: ContentDecisions(reader.ledger.db))
-    if not stored.by_target:
+    stored = ContentDecisions(reader.ledger.db)
+    if stored.is_empty:
         return ()
     query = f"SELECT package FROM holdings WHERE package {AMONG} AND shown_files"
     shown = {uuid for (uuid,) in reader.rows(query, listed(each.package for each in places))}
     if reader.rows(query, listed(parts_of(reader.index, [each.uuid for each in places]))):
         shown.update(each.package for each in places if each.in_parts is not None)
-    is_any_hidden = any(each.content == HIDDEN for each in stored.by_target.values())
+    is_any_hidden = not all(each.path for each in places) and any(stored.hidden())
 
     def may_be_hidden(path: str) -> bool:
         nearest = stored.nearest(path)
@@ -135,7 +135,7 @@ def show(reader: Reader, text: str, content: str, reason: str, *, files: bool = 
     if not content:
         latest = [each.content for _, each in waiting(reader, Show) if each.target == target]
         present = present_address(reader.ledger.db, target, reader.generation.state.step)
-        if not (latest[-1] if latest else present in ContentDecisions(reader.ledger.db).by_target):
+        if not (latest[-1] if latest else ContentDecisions(reader.ledger.db).on(present)):
             raise BadInput("nothing has been decided for {0} itself; see `show --list`", target)
     action = "show" if content == SHOWN else "hide" if content else "undo-show"
     takes_away = content != SHOWN or (not files and _may_have_downloads(reader, target))

@@ -117,7 +117,7 @@ class Desk(Topic):
 
     def content_decided(self, target: str) -> str:
         """What `show` decided for that very thing: `hidden`, the reach of a `show`, or ""."""
-        decided = ContentDecisions(self._reader.ledger.db).by_target.get(target)
+        decided = ContentDecisions(self._reader.ledger.db).on(target)
         return (HIDDEN if decided.content == HIDDEN else decided.reach) if decided else ""
 
     def log(self, wanted: decision_log.LogFilter, zone: tzinfo) -> decision_log.DecisionLog:

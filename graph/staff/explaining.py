@@ -53,7 +53,7 @@ def explain(reader: Reader, text: str) -> Explanation:
     decided = decisions.nearest(places[-1], thing.id, *places[:-1])
     # What hid a file may be on a unit that it has left, or that only links to it.
     if memory := file_memory.of_file(reader.ledger.db, places[0], thing.id):
-        decided = decisions.by_target.get(decisions.target_of(memory.hidden_by), decided)
+        decided = decisions.with_id(memory.hidden_by) or decided
     extent, waiting_files = extent_of(reader, thing.id), _waiting_files(reader, thing, places[0])
     return Explanation(
         kind=thing.kind,

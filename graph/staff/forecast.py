@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from ...mappings.values.paths import is_within, lineage
 from ..access.closures import CONTENTS, COPY, HELD_VALUE, WORDS, is_uuid
-from ..access.content import ALL_CONTENT, FILES, HIDDEN, SHOWN, ContentDecision
+from ..access.content import ALL_CONTENT, FILES, HIDDEN, SHOWN
 from ..access.vouchers import EARLIER_SHOW, WAITS
 from ..reading import files, packages, tree
 from ..reading.reader import Reader
@@ -81,11 +81,7 @@ def of_showing(reader: Reader, text: str, content: str, *, files: bool = False) 
     """Forecasts a decision on content: `shown`, `hidden`, or "" to take the decision back."""
     target = decisions.content_target(reader, text)
     after = ContentForecast(reader)
-    stored, reach = after.decisions, FILES if files else ALL_CONTENT
-    if content:
-        stored.by_target[target] = ContentDecision(stored.newest + 1, target, content, "", reach)
-    else:
-        stored.by_target.pop(target, None)
+    after.decisions.suppose(target, content, FILES if files else ALL_CONTENT)
     is_open = (file for file in _originals_of(reader, target) if not file.closed)
     shown, downloadable, unhidden = gains((file, after.decided(file)) for file in is_open)
     return Forecast(shown=shown, unhidden=unhidden, downloadable=downloadable)

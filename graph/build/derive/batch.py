@@ -103,7 +103,7 @@ class Batch:
 
     def note_gains(self, package: str, files: list[PlacedFile]) -> None:
         """Counts what the public newly gets of a package. Call it before its units are derived."""
-        if self.replaced or not self.content.by_target:
+        if self.replaced or self.content.is_empty:
             return
         if package not in self._shown_before:
             self._shown_before[package] = dict(self.index.execute(_SHOWN, (package, SHOWN)))

@@ -116,7 +116,7 @@ def _unit_digests(batch: Batch) -> dict[str, str]:
         )
         for path, body in batch.index.execute(_PARENTS, paths)
     }
-    decided = batch.index.execute(_DECIDED, paths) if batch.content.by_target else ()
+    decided = () if batch.content.is_empty else batch.index.execute(_DECIDED, paths)
     pictures = {path: _digest(sorted(files.split(","))) for path, files in decided}
     return {
         path: _BETWEEN_PARTS.join(

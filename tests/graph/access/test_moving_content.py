@@ -112,7 +112,7 @@ def test_a_show_that_is_copied_with_its_unit_is_no_new_decision(catalogue, lette
     with Ledger(catalogue.folder) as ledger:
         decisions = ContentDecisions(ledger.db)
         follow_content(decisions, [Move(THERE, "BR_XXAMVS/P/3", "", False, is_shared=True)])
-    copy = decisions.by_target["BR_XXAMVS/P/3"]
+        copy = decisions.on("BR_XXAMVS/P/3")
     assert copy.content == SHOWN and copy.id <= decisions.applied
 
 

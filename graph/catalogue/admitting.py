@@ -17,7 +17,7 @@ from ..staff.security import withheld
 from ..staff.security.log import SecurityEvent, SecurityFilter
 from ..staff.security.tokens import Token
 from ..staff.security.withheld import Withheld
-from ..staff.targets import targets_of
+from ..staff.targets import OtherPage, targets_of
 from ..store.database import MOST_ROWS
 from .folder import CatalogueFolder
 
@@ -107,7 +107,7 @@ class Admitting(CatalogueFolder):
 
     def logged_name(self, text: str) -> str:
         """Internal: the path or UUID that some text names, or else that text."""
-        with suppress(NotFound), self._reading() as reader:
+        with suppress(NotFound, OtherPage), self._reading() as reader:
             return text.strip() and targets_of(reader, text)[0]
         return text.strip()
 

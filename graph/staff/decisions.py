@@ -37,7 +37,7 @@ from ..store.index import AT_OR_BELOW, code_key, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from .decision_log import closures_in, waiting
 from .placing import plain
-from .targets import find_target, targets_of
+from .targets import find_target, refuse_other_pages, targets_of
 
 # A larger closure is found by its address, since no revision gives all of it another.
 _UNITS_CARRIED, _STAMPS_CARRIED = 1000, 10_000
@@ -254,6 +254,8 @@ def restriction(reader: Reader, text: str, until: date | None, reason: str, toda
     if until and until < today:
         raise BadInput("{0} has passed, so nothing would be closed; check the year", until)
     targets, spelling = restriction_targets(reader, text)
+    if spelling:
+        refuse_other_pages(text)
     last_day = until.isoformat() if until else ""
     likeness = likeness_of(reader, targets[0])
     former = former_addresses(reader.ledger.db, targets[0])

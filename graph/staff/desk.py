@@ -46,7 +46,7 @@ class Desk(Topic):
     rejected = Question(overviews.rejected)
     units_of = Question(overviews.units_of)
     timeline = Question(timelines.timeline)
-    find_target = Question(targets.find_target)
+    find_target = Question(targets.match_of)
     targets_of = Question(targets.targets_of)
     target_name = Question(targets.target_name)
     explain = Question(explaining.explain)

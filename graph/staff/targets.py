@@ -2,23 +2,74 @@
 
 import re
 from contextlib import suppress
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import SplitResult, parse_qs, unquote, urlsplit
 
 from ...mappings.values.paths import UNPLACED, is_path
 from ...mappings.values.text import UUID_PATTERN, tidy
 from ...sources.errors import BadInput, Message, NotFound, joined
+from ..access.content import ContentDecisions
 from ..errors import Gone, Moved
 from ..reading import resolver, tree
 from ..reading.reader import Reader
 from ..results.things import Match
+from .decision_log import closures_in
 
 # The part of one of our addresses that names a thing, after any prefix of the site's.
 _OWN_ADDRESS = re.compile(r"/(?:unit|iiif/manifest|iiif/collection|print)/(?P<path>.+)")
+_HEADING = re.compile(r"/(?:agent|subject|place|format)(?:/[^/]+)?/?$", re.IGNORECASE)
+# A list of hits, whose `unit` or `package` is only where it looks.
+_HITS = re.compile(r"/(?:search|find)/?$")
+# An address of the site's that lacks its scheme, or its host too, and so could pass for a path.
+_SHORTENED = re.compile(
+    r"""(?: localhost | (?:[a-z0-9-]+\.)+[a-z]{2,} | [\w.-]+(?=:) ) (?::\d+)? /[a-z.-]* (?:[/?]|$)
+    | (?: unit|package|file|agent|subject|place|format
+        | data|download|export|iiif|login|print|questions|reconcile|staff ) /
+    | [a-z]+\?""",
+    re.VERBOSE,
+)
+_PAGE = re.compile(r"/[a-z.-]*(?:[/?#]|$)")
 _NAMING_PARAMETERS = ("id", "unit", "package", "q")
 _MATCHES_SHOWN = 5
 
 
+class OtherPage(BadInput):
+    """An address at which no unit, package or file is, or will ever arrive."""
+
+
 def find_target(reader: Reader, text: str) -> Match | None:
+    """As `match_of`, for a decision: it refuses the address of any other page of the site."""
+    if match := match_of(reader, text):
+        return match
+    # What an earlier release took for a unit yet to come can still be taken back.
+    if not (closures_in(reader).on(text) or ContentDecisions(reader.ledger.db).on(text)):
+        refuse_other_pages(text)
+    return None
+
+
+def refuse_other_pages(text: str) -> None:
+    """For text that names nothing yet: raises if it is an address that never will."""
+    text = tidy(text).strip("<>")
+    is_short = _SHORTENED.match(text)
+    address = _address(f"/{text}" if is_short else text)
+    if not (address and (address.netloc or is_short or _PAGE.match(text))):
+        return
+    is_of_unit = _OWN_ADDRESS.search(address.path)
+    if _HEADING.search(address.path) and not is_of_unit:
+        raise OtherPage(
+            "{0} is a heading, not a unit, package or file. To keep a name from the public,"
+            " restrict or correct the units that its page lists. Mark an authority record as"
+            " internal and ingest it again, or remove its file",
+            text,
+        )
+    if is_short or not (is_of_unit or UUID_PATTERN.search(address.path.lower())):
+        raise OtherPage(
+            "{0} is not the address of a unit, package or file; give the whole address of that"
+            " thing's own page, or its code or UUID",
+            text,
+        )
+
+
+def match_of(reader: Reader, text: str) -> Match | None:
     """The unit, package or file with this name, or None. Refuses a name that several have."""
     # A file may be named like the path of a unit, which is nothing else's name.
     units = tree.summaries(reader, names_in(text)[:1])
@@ -26,6 +77,8 @@ def find_target(reader: Reader, text: str) -> Match | None:
     for name in names_in(text):
         with suppress(Gone):
             matches = matches or resolver.resolve(reader, name)
+    if not matches and _SHORTENED.match(text):
+        return match_of(reader, f"/{text}")
     if len(things := {(each.kind, each.id): each for each in matches}) > 1:
         shown = (_named(kind, name) for kind, name in list(things)[:_MATCHES_SHOWN])
         raise BadInput(
@@ -78,14 +131,20 @@ def targets_of(reader: Reader, text: str) -> list[str]:
 def names_in(text: str) -> list[str]:
     """What a pasted address names, and then the text itself, which may be an identifier."""
     text = tidy(text).strip("<>")
-    try:
-        address = urlsplit(text)
-    except ValueError:
-        return [text]
-    if not (address.netloc or text.startswith("/")):
+    if not (address := _address(text)):
         return [text]
     path, parameters = unquote(address.path), parse_qs(address.query)
     if own := _OWN_ADDRESS.search(path):
         return [own["path"].rstrip("/"), own["path"].rpartition(".")[0] or text]
+    if _HITS.search(path):
+        return [text]
     named = [value for name in _NAMING_PARAMETERS for value in parameters.get(name, ())]
     return [*UUID_PATTERN.findall(path.lower())[-1:], *named[:1], text]
+
+
+def _address(text: str) -> SplitResult | None:
+    try:
+        address = urlsplit(text)
+    except ValueError:
+        return None
+    return address if address.netloc or text.startswith("/") else None

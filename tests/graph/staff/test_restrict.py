@@ -1,12 +1,15 @@
 """`restrict` takes any name of a thing, closes at once, and says what it did."""
 
+import re
 import threading
 from datetime import date
+from uuid import UUID
 
 import pytest
 
-from fondsgraph.graph import Catalogue, Filters, Search, Updating
+from fondsgraph.graph import BadInput, Catalogue, Filters, NotFound, Search, Updating
 from fondsgraph.graph.build.derive import derivation, publisher
+from fondsgraph.graph.staff import decisions, targets
 from fondsgraph.graph.store.database import locked
 from fondsgraph.graph.store.turns import PUBLISH_LOCK
 from support import web
@@ -45,6 +48,7 @@ def package(catalogue, tmp_path):
         (f"https://archive.example/site/unit/{DOSSIER}?lang=en", "1 unit and 2 files"),
         ("https://archive.example/package/{uuid}/download", "1 package and 2 files"),
         ("/resolve?id=ward.txt", "1 file"),
+        (f"archive.example/unit/{DOSSIER}", "1 unit and 2 files"),
     ],
 )
 def test_it_takes_all_that_resolves_and_counts_what_it_closed(catalogue, package, name, closed):
@@ -65,6 +69,62 @@ def test_it_takes_all_that_resolves_and_counts_what_it_closed(catalogue, package
 def test_it_refuses_what_is_ambiguous_or_unknown(catalogue, package, name, cause):
     result = run(catalogue, "restrict", name)
     assert (result.exit_code, cause in result.stderr, catalogue.closures()) == (2, True, [])
+
+
+@pytest.mark.usefixtures("quick_hashes")
+def test_no_decision_takes_a_heading_for_a_unit(catalogue, package):
+    catalogue.add_account("ana", "correct horse")
+    for command in (
+        ("restrict", "{}"),
+        ("restrict", "{}", "--lift"),
+        ("show", "{}", "--hide"),
+        ("release", "{}"),
+        ("withdraw", "{}"),
+        ("why", "{}"),
+        ("correct", "{}", "dcterms:title", "A case"),
+        ("place", package.uuid, "{}"),
+        ("grant", "{}", "--to", "ana", "--until", "2090-01-01"),
+    ):
+        result = run(catalogue, *(each.format("subject/leprosy") for each in command))
+        assert (result.exit_code, "authority record as internal" in result.stderr) == (2, True)
+    for name in ("agent/lutz-1894", "/place/rio", "https://a.example/site/agent/lutz?lang=en"):
+        with pytest.raises(BadInput, match="is a heading"):
+            catalogue.restrict(name)
+    for name in ("localhost:8080/agent/lutz-1894", f"/agent/{UUID(int=1)}", "<a.example/agent/x>"):
+        with pytest.raises(BadInput, match="is a heading"):
+            catalogue.restrict(name)
+    assert catalogue.closures() == catalogue.content_decisions() == []
+
+
+def test_no_other_page_passes_for_a_unit_that_is_yet_to_come(catalogue, package):
+    with web.client(catalogue, staff=True) as staff:
+        rules = {each.rule for each in staff.application.url_map.iter_rules()}
+        assert staff.get("/staff/log?target=subject/leprosy").status_code == 200
+        assert "is a heading" in staff.get("/staff/close?target=subject/leprosy").text
+    pages = {re.sub(r"<any\((\w+).*?>", r"\1", each) for each in rules if "<path:" not in each}
+    pages = {re.sub("<.*?>", "a-1", each) for each in pages if "static" not in each}
+    pages |= {f"/search?q=ward&unit={DOSSIER}", f"/find?package={package.name}", "/export/ead/A/1"}
+    with catalogue.view(staff=True) as view:
+        for page in pages:
+            for name in (page, f"https://a.example{page}", f"a.example{page}", page[1:]):
+                with pytest.raises((BadInput, NotFound)):
+                    decisions.restriction(view.reader, name, None, "", date.today())
+        for name in ("ms/12", "ms.eng/c.4", "/BR_XXAMVS/ZZ/1", "https://a.example/unit/agent/1"):
+            assert decisions.restriction(view.reader, name, None, "", date.today()).closes
+        assert targets.targets_of(view.reader, f"/file/{UUID(int=1)}") == [str(UUID(int=1))]
+
+
+def test_what_an_earlier_release_decided_of_a_heading_can_be_taken_back(catalogue, monkeypatch):
+    with monkeypatch.context() as patch:
+        for module in (decisions, targets):
+            patch.setattr(module, "refuse_other_pages", lambda _: None)
+        catalogue.restrict("agent/lutz")
+        catalogue.show("agent/lutz", hide=True)
+    with pytest.raises(BadInput, match="is a heading"):
+        catalogue.restrict("agent/lutz")
+    catalogue.lift("agent/lutz")
+    catalogue.undo_show("agent/lutz")
+    assert catalogue.closures() == catalogue.content_decisions() == []
 
 
 def test_it_says_when_it_closes_nothing_yet_or_shortens(catalogue, package):

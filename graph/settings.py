@@ -208,7 +208,8 @@ def read_settings(folder: Path) -> Settings:
     path, overriding = folder / SETTINGS_FILE, {}
     for name in Settings.__struct_fields__:
         if (text := os.environ.get(f"FONDSGRAPH_{name.upper()}")) is not None:
-            overriding[name] = text.split(",") if name in _LISTS else text
+            items = [each.strip() for each in text.split(",") if each.strip()]
+            overriding[name] = items if name in _LISTS else text
     if (text := overriding.get("oidc_roles")) is not None:
         pairs = (each.rpartition("=") for each in text.split(",") if each.strip())
         overriding["oidc_roles"] = {value.strip(): role.strip() for value, _, role in pairs}

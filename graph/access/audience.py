@@ -96,9 +96,6 @@ class Records:
         """Where a package lies, best first."""
         return self._ledger.locations(PACKAGE_KEY + uuid, whole=whole)
 
-    def whole_packages(self) -> set[str]:
-        return self._ledger.whole_packages()
-
     def services(self) -> list[str]:
         """The addresses that `ingest` has harvested."""
         query = "SELECT location FROM origin WHERE location GLOB 'http*'"

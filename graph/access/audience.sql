@@ -20,7 +20,8 @@ SELECT id, uuid, {members} AS members
 FROM main.package WHERE ({staff} OR closed = '') AND NOT ({masked} AND is_masked('package', uuid));
 
 CREATE TEMP VIEW member AS
-SELECT stamp, package FROM main.member WHERE {staff} OR package IN (SELECT id FROM temp.package);
+SELECT stamp, package FROM main.member
+WHERE {staff} OR EXISTS (SELECT 1 FROM temp.package AS seen WHERE seen.id = member.package);
 
 -- The name of a description's file is for staff: no correction reaches it.
 CREATE TEMP VIEW sources AS

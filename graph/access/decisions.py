@@ -106,7 +106,7 @@ def restrictions_named(closures: Closures, targets: list[str]) -> list[ClosureRo
     on_thing, *on_code = ([r for r in closures.on(e) if r.kind == RESTRICTED] for e in targets)
     causes = {row.cause for rows in on_code for row in rows}
     named = [r for rows in (on_thing, *on_code) for r in rows if not causes or r.cause in causes]
-    kin = closures.where(f"cause {AMONG} AND kind = ?", listed(r.cause for r in named), RESTRICTED)
+    kin = closures.where(f"cause {AMONG} AND +kind = ?", listed(r.cause for r in named), RESTRICTED)
     # So go the identifier that it was given by beforehand, a file's earlier UUIDs, and stand-ins.
     return list({*named, *(e for e in kin if e.detail or e.location or is_uuid(e.target))})
 
@@ -192,11 +192,10 @@ class _Intake:
                 new = ClosureRow(target, RESTRICTED, detail=effect.spelling, until=effect.until)
                 rows.append(self._add(new))
         self._follow(rows[-1])
-        if (path := self._present(targets[0], effect.former)) != self._present(targets[0]):
+        present = self._present(targets[0])
+        if (path := self._present(targets[0], effect.former)) != present:
             closures.add(_stand_in(rows[-1], path))
-        if self._entry.step == FOREIGN_STEP or not is_published(
-            closures, self._present(targets[0])
-        ):
+        if self._entry.step == FOREIGN_STEP or not is_published(closures, present):
             close_by_likeness(closures, rows[-1], effect.likeness)
 
     def _move_last_day(self, cause: int, until: str) -> None:
@@ -211,10 +210,9 @@ class _Intake:
             for lost, gained in revision.exchanges:
                 reached = (e for path in lost for e in closures.over(path) if e.cause == row.cause)
                 hold = ClosureRow("", HELD, row.cause, until=row.until, rule=REVISION)
-                for path in gained if any(reached) else ():
-                    if set(gained).isdisjoint(lineage(path)[:-1]) and not is_within(
-                        path, row.target
-                    ):
+                new = set(gained) if any(reached) else set[str]()
+                for path in sorted(new):
+                    if new.isdisjoint(lineage(path)[:-1]) and not is_within(path, row.target):
                         closures.add(hold._replace(target=path, reason=row.target))
             follow_closures(closures, revision.moves, applies=lambda each: each.cause == row.cause)
 

@@ -1,7 +1,7 @@
 """The journal: one row for each decision of staff's, in a file that no long job ever locks.
 
 Readers heed a row that closes something from the moment it is written. The next publication takes
-it into the ledger (effects.py), and its generation names the last row that it took in.
+it into the ledger (decisions.py), and its generation names the last row that it took in.
 """
 
 import getpass
@@ -10,23 +10,26 @@ import os
 import secrets
 import sqlite3
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from msgspec import Struct
 
 from ...sources.errors import BadInput, CatalogueError
 from ..store.database import (
     AMONG,
+    Closable,
     connect,
     has_table,
     insert_row,
+    is_damage,
     listed,
     locked,
     now,
     run_script,
+    storage_fault,
     transaction,
 )
 from ..store.ledger import Ledger
@@ -126,7 +129,7 @@ class Clash(BadInput):
 SELECT = f"SELECT {', '.join(Entry.__struct_fields__)} FROM decision"
 
 
-class Journal:
+class Journal(Closable):
     """One connection to the journal, which one thread at a time may use."""
 
     def __init__(self, folder: Path) -> None:
@@ -136,19 +139,18 @@ class Journal:
                 if not path.exists():
                     _create(folder)
         try:
-            self.db = connect(path)
-            self.last()
+            with ExitStack() as opened:
+                self.db = opened.enter_context(closing(connect(path)))
+                self.last()
+                opened.pop_all()
         except sqlite3.DatabaseError as error:
+            # An emptied file lacks the table. A full or read-only disk is no reason to replace it.
+            if not (is_damage(error) or error.sqlite_errorcode == sqlite3.SQLITE_ERROR):
+                raise storage_fault(folder, error) from error
             raise CatalogueError(
                 "{0} is damaged ({1}); put a backup's in its place, and run `fondsgraph restore`",
                 *(path, error),
             ) from error
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self.db.close()

@@ -24,7 +24,7 @@ from ...mappings.tree.merger import aside_of, gathers_at, merge
 from ...mappings.values.paths import is_within, lineage, parent_of
 from ..store.addresses import revisions_after
 from ..store.database import AMONG, listed
-from ..store.file_lists import may_be_in, packages_holding, parts_of
+from ..store.file_lists import may_be_in, packages_holding, parts_of, unpack_file_list
 from ..store.index import AT_OR_BELOW, pack_facts, unpack_claim, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from .closures import is_uuid
@@ -40,6 +40,8 @@ WITHOUT_COPIES = "only:"
 #: Stands before the key of a description of which only the authority records are left out.
 AUTHORITIES_OF = "authorities:"
 
+# Reading this many links costs about as much as looking up the files of one package.
+_LINKS_WORTH_A_PACKAGE = 200
 _TIED = f"""
     SELECT package FROM main.unit CROSS JOIN main.holding ON unit = unit.id WHERE {AT_OR_BELOW}
         AND EXISTS (SELECT 1 FROM main.file WHERE holding = holding.id AND tie <> '')"""
@@ -239,10 +241,18 @@ class Mask:
         """The other units whose description may come from what is left out, or name it."""
         keys = [PACKAGE_KEY + package for package in self._packages]
         paths = set(self._column(f"claim WHERE key {AMONG}", "path", keys))
-        links = self._db.execute("SELECT uuid, path FROM main.link").fetchall()
-        named = may_be_in(self._db, {uuid for uuid, _ in links}, self._packages) | self._packages
-        paths.update(path for uuid, path in links if uuid in named)
-        return self._ids(paths)
+        return self._ids(paths.union(self._linking_units()))
+
+    def _linking_units(self) -> list[str]:
+        """The units that link to a masked package or file: by all links, or by those files."""
+        most = _LINKS_WORTH_A_PACKAGE * len(self._packages)
+        links = self._db.execute("SELECT uuid, path FROM main.link LIMIT ?", (most,)).fetchall()
+        if len(links) < most:
+            named = may_be_in(self._db, {uuid for uuid, _ in links}, self._packages)
+            return [path for uuid, path in links if uuid in named or uuid in self._packages]
+        lists = self._column(f"package WHERE uuid {AMONG}", "members", self._packages)
+        named = self._packages.union(*(unpack_file_list(each).stated for each in lists))
+        return self._column(f"link WHERE uuid {AMONG}", "path", named)
 
     def _ids(self, paths: Collection[str]) -> dict[str, int]:
         """By path, the ids of those of the units that are not left out."""

@@ -7,7 +7,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from ...sources.errors import BadInput, NotFound
+from ...sources.errors import NotFound
 from ..access.grants.standing import GRANT, REVOKE
 from ..results.access import Grant, GrantReach
 from ..results.things import Page
@@ -18,7 +18,7 @@ from ..staff.security.log import SecurityEvent, SecurityFilter
 from ..staff.security.tokens import Token
 from ..staff.security.withheld import Withheld
 from ..staff.targets import OtherPage, targets_of
-from ..store.database import MOST_ROWS
+from ..store.database import window
 from .folder import CatalogueFolder
 
 
@@ -97,12 +97,10 @@ class Admitting(CatalogueFolder):
         self, wanted: SecurityFilter | None = None, *, offset: int = 0, limit: int = 100
     ) -> Page[SecurityEvent]:
         """The events that pass a filter, the latest first."""
-        if offset < 0 or limit < 0:
-            raise BadInput("an offset or a limit cannot be negative")
         wanted = wanted or SecurityFilter()
         wanted = replace(wanted, about=self.logged_name(wanted.about))
         with self._accounts() as accounts:
-            events = accounts.log.events(wanted, min(offset, MOST_ROWS), limit)
+            events = accounts.log.events(wanted, *window(offset, limit))
             return Page(accounts.log.count(wanted), list(events))
 
     def logged_name(self, text: str) -> str:

@@ -27,7 +27,7 @@ from ..staff.placing import foreseeing, history, plans, suggesting
 from ..staff.placing.table import Table, read_table
 from ..staff.targets import targets_of
 from ..staff.writing import Report
-from ..store.database import MOST_ROWS
+from ..store.database import MOST_ROWS, window
 from .folder import CatalogueFolder, Source
 
 Planned = Callable[[PlacingPlan], None]
@@ -129,8 +129,7 @@ class Deciding(CatalogueFolder):
                 return prepare(reader)[0]
         with self._deciding(report) as decision:
             plan, decided = prepare(decision.reader)
-            if expected not in ("", plan.digest):
-                raise BadInput("the catalogue has changed since the preview; look at it again")
+            _check_as_previewed(expected, plan.digest)
             if when_planned:
                 when_planned(plan)
             if decided.effect:
@@ -183,8 +182,7 @@ class Deciding(CatalogueFolder):
                 return forecast.of_opening(reader, opening.releasing(reader, target))
         with self._deciding(report) as decision:
             released = opening.releasing(decision.reader, target)
-            if expected not in ("", released.digest()):
-                raise BadInput("the catalogue has changed since the preview; look at it again")
+            _check_as_previewed(expected, released.digest())
             decision.add(released.decided("release", reason))
             return forecast.of_opening(decision.reader, released)
 
@@ -196,7 +194,7 @@ class Deciding(CatalogueFolder):
     def losses(self, *, offset: int = 0, limit: int = MOST_ROWS) -> Page[Loss]:
         """The packages and files that have vanished, until they are found or acknowledged."""
         with self._reading() as reader:
-            return losses.losses(reader, offset, limit)
+            return losses.losses(reader, *window(offset, limit))
 
     def acknowledge(self, *targets: Source, reason: str = "") -> list[str]:
         """Ends the losses with these UUIDs, or at and below these places. Returns their UUIDs."""
@@ -217,7 +215,7 @@ class Deciding(CatalogueFolder):
     def queued(self, group: str, *, offset: int = 0, limit: int = 100) -> Page[Queued]:
         """What one group of the queue has."""
         with self._reading() as reader:
-            return queue.members(reader, group, offset, limit)
+            return queue.members(reader, group, *window(offset, limit))
 
     def traces(self, target: str) -> list[Trace]:
         """Where the public still reads a name that a thing's closure or corrections took away."""
@@ -297,8 +295,13 @@ class Deciding(CatalogueFolder):
 
     def content_decisions(self) -> list[Closure]:
         """What `show` has decided. Each `kind` is `shown`, `downloadable` or `hidden`."""
-        with self.view(staff=True) as view:
-            return content_decisions(view.reader)
+        with self._reading() as reader:
+            return content_decisions(reader)
+
+
+def _check_as_previewed(expected: str, digest: str) -> None:
+    if expected not in ("", digest):
+        raise BadInput("the catalogue has changed since the preview; look at it again")
 
 
 def _table(given: Source | Iterable[tuple[str, str]] | Table) -> Table:

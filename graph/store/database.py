@@ -16,7 +16,7 @@ from typing import Any, Self, TypeVar
 
 import msgspec
 
-from ...sources.errors import Busy, CatalogueError, Message
+from ...sources.errors import BadInput, Busy, CatalogueError, Message
 from .ownership import hand_over
 
 if sys.version_info >= (3, 14):
@@ -130,6 +130,13 @@ def in_groups(items: Iterable[Item], size: int = 200) -> Iterator[list[Item]]:
     """Yields lists long enough to be worth a statement, and short enough to stay in the cache."""
     rest = iter(items)
     return iter(lambda: list(islice(rest, size)), [])
+
+
+def window(offset: int, limit: int) -> tuple[int, int]:
+    """A caller's offset and limit, checked, and small enough for SQLite."""
+    if offset < 0 or limit < 0:
+        raise BadInput("an offset or a limit cannot be negative")
+    return min(offset, MOST_ROWS), min(limit, MOST_ROWS)
 
 
 def now() -> str:

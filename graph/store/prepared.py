@@ -15,13 +15,11 @@ from msgspec import Struct
 from ...mappings.model.cues import Passage
 from ...mappings.model.pages import PageText, Word
 from ...sources.errors import Message
-from .database import AMONG, compress, decompress, insert_row, listed, transaction
+from .database import AMONG, compress, decompress, insert_row, is_damage, listed, transaction
 from .packing import pack, unpacker
 from .recordings import Recording, Track
 
 PREPARED_FOLDER = "prepared"
-#: The errors that mean a file must be made again. Any other may pass.
-DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 #: Part of each file's name, so that a new layout is simply prepared afresh.
 _LAYOUT = 1
@@ -200,7 +198,7 @@ class PreparedPackage:
             with closing(self._connect("rw")) as db:
                 return db.execute("PRAGMA quick_check").fetchall() != [("ok",)]
         except sqlite3.DatabaseError as error:
-            return error.sqlite_errorcode in DAMAGED
+            return is_damage(error)
 
     def remove(self) -> None:
         for path in self.path.parent.glob(f"{self.uuid}.*"):

@@ -4,8 +4,8 @@ import sqlite3
 from pathlib import Path
 from typing import NamedTuple
 
-from .database import Closable, connect, insertion
-from .prepared import DAMAGED, PREPARED_FOLDER
+from .database import Closable, connect, insertion, is_damage
+from .prepared import PREPARED_FOLDER
 
 _FILE = Path(PREPARED_FOLDER, "packages.sqlite")
 _TABLE = """
@@ -37,7 +37,7 @@ class PreparedList(Closable):
         try:
             self._db = _with_table(path)
         except sqlite3.DatabaseError as error:
-            if error.sqlite_errorcode not in DAMAGED:
+            if not is_damage(error):
                 raise
             for each in path.parent.glob(f"{path.name}*"):
                 each.unlink()

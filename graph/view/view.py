@@ -34,7 +34,7 @@ from ..results.things import (
 )
 from ..search import choices, finder
 from ..sparql.execute import Answer
-from ..store.database import MOST_ROWS, Closable
+from ..store.database import MOST_ROWS, Closable, window
 from . import retrieval, topics
 from .pool import Lease
 
@@ -182,7 +182,7 @@ class View(Closable):
         """The units directly below one, or those at the top of the tree."""
         reader = self._current()
         parent = tree.summary(reader, unit) if unit else None
-        return tree.children(reader, parent, *_window(offset, limit))
+        return tree.children(reader, parent, *window(offset, limit))
 
     def position(self, unit: str) -> int:
         """The unit's offset among its parent's `children`."""
@@ -223,7 +223,7 @@ class View(Closable):
         limit: int = 100,
     ) -> Page[FileRow]:
         """Originals, sorted by `unit`, `file`, `package_name`, `package_uuid` or `date`."""
-        return finder.find(self._current(), filters, sort, descending, *_window(offset, limit))
+        return finder.find(self._current(), filters, sort, descending, *window(offset, limit))
 
     def find_all(
         self, filters: Filters, *, sort: str = "unit", descending: bool = False
@@ -239,7 +239,7 @@ class View(Closable):
     ) -> SearchResults:
         """Searches the catalogue. `count_up_to` bounds the total, and 0 spares the facets too."""
         most = MOST_ROWS if count_up_to is None else min(max(count_up_to, 0), MOST_ROWS)
-        return search.search(self._current(), wanted, *_window(offset, limit), most)
+        return search.search(self._current(), wanted, *window(offset, limit), most)
 
     def query(self, sparql: str, *, accept: str = "*/*") -> Answer:
         """Runs a SPARQL query in this process, without limits, and serialises its result."""
@@ -340,9 +340,3 @@ class View(Closable):
     def _named(self, package: str, start: Callable[[], Iterator[bytes]]) -> Iterator[bytes]:
         with retrieval.naming_package(package):
             return retrieval.named_chunks(package, start())
-
-
-def _window(offset: int, limit: int) -> tuple[int, int]:
-    if offset < 0 or limit < 0:
-        raise BadInput("an offset or a limit cannot be negative")
-    return min(offset, MOST_ROWS), min(limit, MOST_ROWS)

@@ -2,9 +2,9 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
-from ...store.database import AMONG, listed
+from ...store.database import AMONG, in_groups, listed
 from .. import file_memory
 from ..closures import COPY, HELD, RESTRICTED, ClosureRow, Closures
 from .checksums import alike, open_twins
@@ -27,7 +27,7 @@ def hold_copies(
 
     `twins` count as copies too. Each has a closed file's stamp, and its own UUID and name.
     """
-    for piece in _in_pieces(sorted({*stamps, *(stamp for stamp, _, _ in twins)})):
+    for piece in in_groups(sorted({*stamps, *(stamp for stamp, _, _ in twins)}), _STAMPS_AT_ONCE):
         same = alike(closures.db, piece)
         some = sorted({*piece, *same})
         originals = _closed_originals(closures, some)
@@ -79,7 +79,3 @@ def _closed_originals(closures: Closures, stamps: list[str]) -> dict[str, tuple[
         )
         for stamp, each in found.items()
     }
-
-
-def _in_pieces(stamps: list[str]) -> Iterator[list[str]]:
-    return (stamps[at : at + _STAMPS_AT_ONCE] for at in range(0, len(stamps), _STAMPS_AT_ONCE))

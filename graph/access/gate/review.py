@@ -177,7 +177,9 @@ class Gate:
         store_passed(closures.db, self._passed.items())
         closures.db.execute("DELETE FROM loss")
         # A release has done its work once its thing is public, and must not cover later wordings.
-        for row in closures.where("lifted_on <> '' AND rule IN (?, ?)", WAS_CLOSED, WORDS):
+        # These are sought among the holds, since lifted rights and released copies stay for good.
+        released = "kind IN (?, ?) AND detail = '' AND +lifted_on <> '' AND rule IN (?, ?)"
+        for row in closures.where(released, HELD, HELD_VALUE, WAS_CLOSED, WORDS):
             if self.passed(row.target).is_public or closure_of_file(self._index, row.target) == "":
                 closures.end(row)
 

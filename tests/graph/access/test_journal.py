@@ -7,7 +7,7 @@ from datetime import date
 
 import pytest
 
-from fondsgraph.graph import BadInput, Catalogue, Filters, NotFound, Unavailable
+from fondsgraph.graph import BadInput, Catalogue, CatalogueError, Filters, NotFound, Unavailable
 from fondsgraph.graph.build.derive.publisher import Publisher
 from fondsgraph.graph.reading import packages
 from fondsgraph.sample import SampleFile
@@ -264,3 +264,17 @@ def test_a_backup_holds_a_closed_unit_that_it_knows_by_an_earlier_title(catalogu
     with Catalogue(tmp_path / "backup") as backup:
         backup.restore(catalogue.folder)
         assert public_titles(backup) == {"Papers", "Deeds", "Maps"}
+
+
+def test_only_a_damaged_journal_is_to_be_replaced(catalogue, deposit):
+    deposit(dossier(4))
+    catalogue.close()
+    (path := catalogue.folder / "journal.sqlite").rename(aside := path.with_name("aside"))
+    path.mkdir()
+    with pytest.raises(CatalogueError, match=r"unable to open.*Nothing that was published is lost"):
+        catalogue.view()
+    path.rmdir()
+    for content in (b"", aside.read_bytes()[::-1]):
+        path.write_bytes(content)
+        with pytest.raises(CatalogueError, match="is damaged"):
+            catalogue.view()

@@ -6,6 +6,7 @@ from fondsgraph.graph.access.closures import ClosureRow
 from fondsgraph.graph.access.gate import holding
 from fondsgraph.graph.access.gate.holding import DOZENS, Arrival
 from fondsgraph.graph.access.gate.words import says, title_key, word_keys
+from fondsgraph.graph.settings import read_settings
 from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 
 CLOSED = ClosureRow("papers/4", "restricted", cause=1, id=1)
@@ -141,3 +142,10 @@ def test_an_archive_adds_its_own_wordings():
     config = MappingConfig(overrides=(("conventions.toml", '[access]\nalso_open = ["Ask Rita"]'),))
     wordings = Mapping(config).access_wordings
     assert [wordings.is_open(wordings.gist(each)) for each in ("ask rita!", "Open")] == [True, True]
+
+
+@pytest.mark.parametrize(("text", "acts"), [("", ()), ("delete, migrate,", ("delete", "migrate"))])
+def test_no_blank_act_counts_as_one_of_preservation(tmp_path, monkeypatch, text, acts):
+    """A restriction that names no act would then close nothing."""
+    monkeypatch.setenv("FONDSGRAPH_PRESERVATION_ACTS", text)
+    assert read_settings(tmp_path).preservation_acts == acts

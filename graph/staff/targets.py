@@ -77,7 +77,7 @@ def match_of(reader: Reader, text: str) -> Match | None:
     for name in names_in(text):
         with suppress(Gone):
             matches = matches or resolver.resolve(reader, name)
-    if not matches and _SHORTENED.match(text):
+    if not matches and _SHORTENED.match(text) and "/unit/" in f"/{text}":
         return match_of(reader, f"/{text}")
     if len(things := {(each.kind, each.id): each for each in matches}) > 1:
         shown = (_named(kind, name) for kind, name in list(things)[:_MATCHES_SHOWN])

@@ -64,6 +64,7 @@ class Walk:
 
     def _files_in(self, folder: str, pending: list[str]) -> Iterator[Seen]:
         check_nesting(self._top, folder.count("/") + 1)
+        # All of it first: if a listing broke off halfway, the rest would seem to be deleted.
         with os.scandir(Path(self._top, folder)) as listing:
             entries = list(listing)
         if is_package_folder(f"{self._top}/{folder}", entries):

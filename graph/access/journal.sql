@@ -15,7 +15,11 @@ CREATE TABLE decision (
     effect BLOB
 );
 CREATE INDEX decision_target ON decision (target);
-CREATE INDEX decision_on_grant ON decision (id) WHERE action IN ('grant', 'revoke');
+CREATE INDEX decision_time ON decision (time);
+CREATE INDEX decision_author ON decision (author);
+CREATE INDEX decision_action ON decision (action);
+-- The actions whose detail is a second target: the unit or heading that the first one joined or left.
+CREATE INDEX decision_second_target ON decision (detail) WHERE action IN ('place', 'merge', 'undo-link');
 
 -- What each placing of many moved, and where to, so that it shows in the history of both.
 CREATE TABLE moved (

@@ -45,13 +45,13 @@ def needing_attention(reader: Reader, settings: Settings) -> Attention:
     today = settings.today()
     coverage, failures = overview.fixity(reader)
     return Attention(
-        held=holds(reader),
+        held=reader.remembered("list of holds", lambda: holds(reader)),
         queue=groups(reader),
         out_of_reach=_out_of_reach(reader),
         failed_fixity=Page(coverage["failed"], failures),
         rejected=overview.rejected(reader, 0, _LISTED),
         ending=ending_by(reader, today + timedelta(NOTICE_DAYS)),
-        unmatched=unmatched_restrictions(reader),
+        unmatched=reader.remembered("unmatched", lambda: unmatched_restrictions(reader)),
         stopped_jobs=stopped_jobs(reader),
         waiting_uploads=waiting_uploads(reader.ledger),
         losses=losses(reader, 0, _LISTED),

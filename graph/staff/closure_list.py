@@ -39,6 +39,10 @@ _ORIGINALS_ASKED = 1000
 _UNITS_OF_FILES = f"""
     SELECT DISTINCT path FROM holdings JOIN units ON units.id = unit
     JOIN files ON holding = holdings.id WHERE package = ? AND uuid {AMONG} ORDER BY path"""
+_NO_UNIT_OR_PACKAGE = """
+    SELECT value FROM json_each(?)
+    WHERE NOT EXISTS (SELECT 1 FROM main.unit WHERE unit.path = value)
+        AND NOT EXISTS (SELECT 1 FROM main.package WHERE uuid = value)"""
 _WHY_HELD = {
     "revision": Message("it came with a revision that lost {0}"),
     "copies": Message("a copy of a file that is closed with {0}"),
@@ -81,17 +85,16 @@ def holds(reader: Reader) -> list[Closure]:
     stored = closures_in(reader)
     rows = queue.hold_rows(stored)
     found = {(row.target, row.group): _held(row) for row in rows if queue.has_place(reader, row)}
-    on_uuids = defaultdict(list)
+    on_uuids: defaultdict[str, dict[int, ClosureRow]] = defaultdict(dict)
     for row in rows:
         if is_uuid(row.target) and row.kind != HELD_VALUE:
-            on_uuids[row.group].append(row)
+            on_uuids[row.group][row.id] = row
     for group, own in on_uuids.items():
-        ids = {row.id for row in own}
         for package in queue.packages_in(reader, group):
             members = file_list_of(reader.index, package).closures
-            uuids = {uuid for uuid, reaching in members.items() if not ids.isdisjoint(reaching)}
+            uuids = {uuid for uuid, reaching in members.items() if own.keys() & reaching}
             if uuids:
-                row = next(e for e in own if e.id in members[min(uuids)])._replace(target=package)
+                row = own[min(own.keys() & members[min(uuids)])]._replace(target=package)
                 held = _held(row, Message(" (files: {0})", len(uuids - {package})))
                 units = reader.rows(_UNITS_OF_FILES, package, listed(uuids))
                 found[package, group] = replace(held, now_at=" ".join(path for (path,) in units))
@@ -101,7 +104,13 @@ def holds(reader: Reader) -> list[Closure]:
 def unmatched_restrictions(reader: Reader) -> list[Closure]:
     """The restrictions that close nothing, because it has yet to come or they are misspelt."""
     stored = closures_in(reader)
-    found = _listed(reader, stored, stored.where("kind = ?", RESTRICTED))
+    # Nearly all are on a unit or package that is there, which one query can tell.
+    query = "SELECT target FROM closure WHERE kind = ?"
+    targets = listed(target for (target,) in stored.db.execute(query, (RESTRICTED,)))
+    doubtful = listed(target for (target,) in reader.rows(_NO_UNIT_OR_PACKAGE, targets))
+    found = _listed(
+        reader, stored, stored.where(f"target {AMONG} AND +kind = ?", doubtful, RESTRICTED)
+    )
     return sorted((each for each in found if not each.matches), key=lambda each: each.target)
 
 
@@ -214,17 +223,22 @@ def _held(row: ClosureRow, remark: str = "") -> Closure:
     return Closure(target, HELD, reason, row.author, row.since, row.until, True, row.group)
 
 
-def _rights(stored: Closures, ending_by: str) -> Iterator[Closure]:
+def _rights(stored: Closures, last_day: str) -> Iterator[Closure]:
     """Rights in force, a row per package. With a day, those ending by then, at the first end."""
-    query = """
+    # Each file may have rights, so those that end soon are found by their day, and not their kind.
+    wanted = (
+        "+kind = ?1 AND until <> '' AND until BETWEEN ?2 AND ?3"
+        if last_day
+        else "kind = ?1 AND (until = '' OR until >= ?2)"
+    )
+    query = f"""
         SELECT source, group_concat(DISTINCT reason || char(31)), count(DISTINCT uuid),
             min(author), min(since),
             iif(?3 <> '', min(until), iif(min(until) = '', '', max(until)))
         FROM closure LEFT JOIN closed_file ON package = substr(source, ?4) AND uuid = target
-        WHERE kind = ?1 AND NOT is_silent AND lifted_on = '' AND starts <= ?2
-            AND (until = '' OR until >= ?2) AND (?3 = '' OR (until <> '' AND until <= ?3))
+        WHERE {wanted} AND NOT is_silent AND lifted_on = '' AND starts <= ?2
         GROUP BY source"""
-    rows = stored.db.execute(query, (RIGHTS, stored.today, ending_by, len(PACKAGE_KEY) + 1))
+    rows = stored.db.execute(query, (RIGHTS, stored.today, last_day, len(PACKAGE_KEY) + 1))
     for key, said, count, *terms in rows:
         reasons = "; ".join(sorted(said.removesuffix("\x1f").split("\x1f,")))
         yield Closure(

@@ -16,6 +16,14 @@ from ..store.database import listed
 #: What is listed and exported of an entry.
 COLUMNS = ("time", "author", "via", "action", "target", "detail", "reason")
 
+# SQLite takes the partial index of journal.sql only for this very list of actions.
+_ABOUT_TARGET = """
+    SELECT id FROM decision WHERE target = :target
+    UNION SELECT id FROM decision
+        WHERE action IN ('place', 'merge', 'undo-link') AND detail = :target
+    UNION SELECT decision FROM moved WHERE uuid = :target OR path = :target"""
+_BELOW_TARGET = "SELECT id FROM decision WHERE target > :target || '/' AND target < :target || '0'"
+
 Kind = TypeVar("Kind", bound=Effect)
 
 
@@ -35,16 +43,13 @@ def decisions_on(reader: Reader, target: str, limit: int) -> list[Entry]:
     former = reader.rows("SELECT old, taken_over FROM redirect WHERE new = ?", target)
     query = f"""
         {SELECT} WHERE id IN (
-            SELECT id FROM decision WHERE target = ?1
-            UNION SELECT id FROM decision WHERE action = 'place' AND detail = ?1
-            UNION SELECT decision FROM moved WHERE uuid = ?1 OR path = ?1
-            UNION SELECT decision.id FROM json_each(?2)
+            {_ABOUT_TARGET}
+            UNION SELECT decision.id FROM json_each(:former)
             JOIN decision ON target = json_extract(value, '$[0]')
             WHERE json_extract(value, '$[1]') = '' OR time < json_extract(value, '$[1]')
-        ) ORDER BY id DESC LIMIT ?3"""
-    return [
-        Entry(*row) for row in reader.journal.db.execute(query, (target, listed(former), limit))
-    ]
+        ) ORDER BY id DESC LIMIT :limit"""
+    values = {"target": target, "former": listed(former), "limit": limit}
+    return [Entry(*row) for row in reader.journal.db.execute(query, values)]
 
 
 def is_live(reader: Reader, entry: Entry) -> bool:
@@ -65,14 +70,13 @@ class DecisionLog:
         conditions = {
             "author = :author": wanted.author,
             "action = :action": wanted.action,
-            "(target = :target OR (target > :target || '/' AND target < :target || '0')"
-            " OR (action IN ('place', 'merge', 'undo-link') AND detail = :target)"
-            " OR id IN (SELECT decision FROM moved"
-            " WHERE uuid = :target OR path = :target))": wanted.target,
+            f"id IN ({_ABOUT_TARGET} UNION {_BELOW_TARGET})": wanted.target,
             "time >= :start": first,
             "time < :end": last,
         }
-        self._where = " AND ".join(each for each, is_given in conditions.items() if is_given) or "1"
+        given = " AND ".join(each for each, is_given in conditions.items() if is_given)
+        # Without any WHERE, SQLite counts a table by its pages and not by its rows.
+        self._where = given and f"WHERE {given}"
         self._values = {
             "author": wanted.author,
             "action": wanted.action,
@@ -82,20 +86,30 @@ class DecisionLog:
         }
 
     def count(self) -> int:
-        query = f"SELECT count(*) FROM decision WHERE {self._where}"
+        query = f"SELECT count(*) FROM decision {self._where}"
         return self._db.execute(query, self._values).fetchone()[0]
 
     def entries(self, offset: int = 0, limit: int = -1) -> Iterator[Entry]:
         """The entries that pass the filter, the latest first."""
-        query = f"{SELECT} WHERE {self._where} ORDER BY id DESC LIMIT :limit OFFSET :offset"
+        query = f"{SELECT} {self._where} ORDER BY id DESC LIMIT :limit OFFSET :offset"
         rows = self._db.execute(query, self._values | {"offset": offset, "limit": limit})
         return (Entry(*row) for row in rows.fetchall())
 
     def authors(self) -> list[str]:
-        return [name for (name,) in self._db.execute("SELECT DISTINCT author FROM decision")]
+        return self._distinct("author")
 
     def actions(self) -> list[str]:
-        return [name for (name,) in self._db.execute("SELECT DISTINCT action FROM decision")]
+        return self._distinct("action")
+
+    def _distinct(self, column: str) -> list[str]:
+        """Leaps through the column's index from value to value, where DISTINCT reads every row."""
+        query = f"""
+            WITH RECURSIVE found (value) AS (
+                SELECT min({column}) FROM decision
+                UNION ALL SELECT (SELECT min({column}) FROM decision WHERE {column} > value)
+                FROM found WHERE value NOTNULL
+            ) SELECT value FROM found WHERE value NOTNULL"""
+        return [value for (value,) in self._db.execute(query)]
 
 
 def midnight(day: date, days_later: int, zone: tzinfo) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
 from ...mappings.model.facts import TITLE, first_text
@@ -37,6 +37,7 @@ from ..store.index import AT_OR_BELOW, code_key, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY, Ledger
 from .decision_log import closures_in, waiting
 from .placing import plain
+from .stored_placements import Placements
 from .targets import find_target, refuse_other_pages, targets_of
 
 # A larger closure is found by its address, since no revision gives all of it another.
@@ -53,7 +54,7 @@ def place(reader: Reader, uuid: str, unit: str | None, reason: str, *, is_alone:
     if thing.kind != "file":
         with_folders = is_alone or unit is None
         in_parts = plain.vouchers_for(
-            reader, thing.id, lambda: placements(reader), with_folders=with_folders
+            reader, thing.id, placements(reader), with_folders=with_folders
         )
     if unit is None:
         if not is_placed(reader, thing.id):
@@ -102,6 +103,7 @@ def hidden_by_moves(reader: Reader, places: Sequence[Place]) -> tuple[str, ...]:
     shown = {uuid for (uuid,) in reader.rows(query, listed(each.package for each in places))}
     if reader.rows(query, listed(parts_of(reader.index, [each.uuid for each in places]))):
         shown.update(each.package for each in places if each.in_parts is not None)
+    # Where an undoing puts a thing is not known yet, so anything that is hidden may hide it.
     is_any_hidden = not all(each.path for each in places) and any(stored.hidden())
 
     def may_be_hidden(path: str) -> bool:
@@ -165,23 +167,15 @@ def content_target(reader: Reader, text: str) -> str:
 
 def is_placed(reader: Reader, uuid: str) -> bool:
     """Whether staff have put a package or file where it is."""
-    query = "SELECT unit FROM placement WHERE target = ?"
-    stored = "".join(reader.ledger.db.execute(query, (uuid,)).fetchone() or ())
-    return bool(_placements_waiting(reader).get(uuid, stored))
+    return uuid in placements(reader)
 
 
-def placements(reader: Reader) -> dict[str, str]:
+def placements(reader: Reader) -> Mapping[str, str]:
     """The unit that staff chose for each package or file, as they spelt it."""
-    stored = dict(reader.ledger.db.execute("SELECT target, unit FROM placement"))
-    return {uuid: unit for uuid, unit in (stored | _placements_waiting(reader)).items() if unit}
-
-
-def _placements_waiting(reader: Reader) -> dict[str, str]:
-    return {
-        each.uuid: each.spelling
-        for _, effect in waiting(reader, Place, PlaceMany)
-        for each in places_in(effect)
-    }
+    # These are read first, so that none is missed if it enters the ledger meanwhile.
+    effects = waiting(reader, Place, PlaceMany)
+    later = {each.uuid: each.spelling for _, effect in effects for each in places_in(effect)}
+    return Placements(reader.ledger.db, later)
 
 
 def places_in(effect: Place | PlaceMany) -> tuple[Place, ...]:

@@ -74,6 +74,7 @@ class Desk(Topic):
     placed_by = Question(history.placed_by)
     thing_named = Question(correcting.thing_named)
     corrections = Question(corrected.corrections)
+    corrections_page = Question(corrected.corrections_page)
     present_facts = Question(corrected.present_facts)
     links_of = Question(linking.links_of)
     heading_decisions = Question(links.heading_decisions)

@@ -20,6 +20,7 @@ from ..reading.reader import Reader
 from ..results.access import Explanation, Ground, Trace
 from ..results.things import Match
 from ..store.corrections import correction_rows
+from ..store.database import AMONG, listed
 from ..store.file_lists import file_list_of
 from ..store.index import AT_OR_BELOW
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
@@ -218,14 +219,21 @@ def _groups_within(reader: Reader, thing: Match) -> list[str]:
     if thing.kind == "file":
         return []
     keys = f"SELECT key FROM main.claim WHERE {AT_OR_BELOW} UNION SELECT '{PACKAGE_KEY}' || ?1"
-    query = f"SELECT key FROM main.queued WHERE name = ?2 AND key IN ({keys})"
+    query = f"SELECT name, key FROM main.queued WHERE key IN ({keys}) AND +name {AMONG}"
+    releasable = [e.name for e in queue.groups(reader) if e.can_release and e.name != EARLIER_SHOW]
 
-    def has_files(group: str) -> bool:
-        queued = (key.removeprefix(PACKAGE_KEY) for (key,) in reader.rows(query, thing.id, group))
-        return any(e == thing.id or _waits_in(reader, thing.id, e, group) for e in queued)
+    def find() -> set[str]:
+        found = set()
+        for group, key in reader.rows(query, thing.id, listed(releasable)) if releasable else ():
+            package = key.removeprefix(PACKAGE_KEY)
+            if group not in found and (
+                package == thing.id or _waits_in(reader, thing.id, package, group)
+            ):
+                found.add(group)
+        return found
 
-    releasable = (e.name for e in queue.groups(reader) if e.can_release and e.name != EARLIER_SHOW)
-    return list(filter(has_files, releasable))
+    within = reader.remembered_small(("groups within", thing.id), find)
+    return [each for each in releasable if each in within]
 
 
 def _waits_in(reader: Reader, path: str, package: str, group: str) -> bool:

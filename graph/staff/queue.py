@@ -143,6 +143,8 @@ def _cause(reader: Reader, closures: Closures, name: str, holds: list[ClosureRow
         return reason_of(holds[0])
     if kind_of(name) == CONDITIONS:
         return wording_of(closures, name)
+    if kind_of(name) != UNREAD:
+        return ""
     locations = reader.ledger.db.execute("SELECT DISTINCT location FROM unread")
     return "".join(each for (each,) in locations if unread_group(each) == name)
 

@@ -119,6 +119,7 @@ CREATE TABLE package (
     open_facts BLOB,
     members BLOB NOT NULL
 );
+CREATE INDEX package_name ON package (name_key);
 CREATE INDEX package_home ON package (home);
 CREATE INDEX package_with_closures ON package (uuid) WHERE closed <> '' OR closures <> '{}';
 -- How many files of a package each group of the queue has; or, for a column that no mapping
@@ -226,7 +227,7 @@ CREATE TABLE file (
     open_facts BLOB,
     PRIMARY KEY (holding, object, rank)
 ) WITHOUT ROWID;
-CREATE INDEX file_name ON file (name_key);
+CREATE INDEX file_name ON file (name_key, size);
 CREATE INDEX file_stamp ON file (stamp) WHERE stamp <> '';
 -- The files whose checksum is no SHA-256; see gate/checksums.py.
 CREATE INDEX file_other_algorithm ON file (name_key, size) WHERE length(checksum) NOT IN (0, 64);

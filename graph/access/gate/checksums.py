@@ -21,9 +21,9 @@ _MAY_HAVE_TWINS = f"""
     SELECT name_key, size FROM main.file AS own WHERE stamp {AMONG} AND stamp <> '' AND EXISTS (
         SELECT 1 FROM main.file
         WHERE name_key = own.name_key AND size = own.size AND {_IS_OTHER})"""
-_NAMESAKES = f"""
+_NAMESAKES = """
     SELECT name_key, size, length(checksum), stamp, closed, uuid, name FROM main.file
-    WHERE name_key {AMONG} AND +size {AMONG} AND stamp <> ''"""
+    WHERE name_key = ? AND size = ? AND stamp <> ''"""
 
 
 def note_contents(ledger: sqlite3.Connection, pairs: Iterable[tuple[str, str]]) -> None:
@@ -56,11 +56,11 @@ def open_twins(
     """
     if not (stamps and has_other_algorithms(index)):
         return
-    sought = index.execute(_MAY_HAVE_TWINS, (listed(stamps),)).fetchall()
-    names, sizes = (listed({row[at] for row in sought}) for at in (0, 1))
+    sought = sorted(set(index.execute(_MAY_HAVE_TWINS, (listed(stamps),))))
+    rows = (row for likeness in sought for row in index.execute(_NAMESAKES, likeness))
     digits: defaultdict[tuple[str, int], dict[str, int]] = defaultdict(dict)
     public = defaultdict(list)
-    for key, size, length, stamp, closed, *file in index.execute(_NAMESAKES, (names, sizes)):
+    for key, size, length, stamp, closed, *file in rows:
         digits[key, size][stamp] = length
         public[key, size] += [] if closed else [(stamp, *file)]
     telling = {k: each for k, each in digits.items() if 1 < len(each) == len(set(each.values()))}

@@ -11,6 +11,7 @@ from ....mappings.tree.merger import gathers_at, merge
 from ....sources.errors import NotFound
 from ...reading import files, packages
 from ...reading.reader import Reader
+from ...results.things import Page
 from ...store.corrections import CorrectionRow, correction_rows
 from ...store.index import claims_on
 from .outranking import Outranking, outrankings
@@ -47,6 +48,16 @@ def corrections(reader: Reader, target: str | None = None) -> list[Correction]:
     for row in correction_rows(reader.ledger.db, target) if reader.staff else ():
         by_target.setdefault(row.target, []).append(row)
     return [each for _, rows in sorted(by_target.items()) for each in _of_one(reader, rows)]
+
+
+def corrections_page(reader: Reader, offset: int, limit: int) -> Page[Correction]:
+    """Some of all `corrections`. Only the things on the page are compared with their sources."""
+    db = reader.ledger.db
+    query = "SELECT id, target FROM correction ORDER BY target, id LIMIT ? OFFSET ?"
+    targets = dict(db.execute(query, (limit, offset)))
+    found = (e for target in dict.fromkeys(targets.values()) for e in corrections(reader, target))
+    (total,) = db.execute("SELECT count(*) FROM correction").fetchone()
+    return Page(total, [each for each in found if each.id in targets])
 
 
 def stated_facts(reader: Reader, kind: str, target: str, as_open: str = "") -> list[Fact] | None:

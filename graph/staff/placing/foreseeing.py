@@ -155,7 +155,8 @@ class Foresight:
 
     def _moves_in(self, record: PackageRecord) -> dict[str, tuple[str, str]]:
         """For each file of a plain folder's part that moves: what moves it, and where to."""
-        reader, placements = self._reader, ChainMap(self._chosen, self._placed)
+        reader = self._reader
+        placements = ChainMap(self._chosen, self._placed)  # type: ignore[arg-type]
         before, after = (plain.movers(reader, record, e) for e in (self._placed, placements))
         return {
             file: (mover, decisions.path_of(reader, placements.get(after.get(file, ""), "")))

@@ -19,12 +19,17 @@ from . import plain
 from .plans import PLACE_MANY, UNDO_PLACE_MANY, placements_of, plan_of
 from .table import Table
 
+# The `+` keeps SQLite from the index of actions, where that of targets finds far fewer rows.
 _PLACINGS = f"""
     SELECT target, time, author, detail, reason, (
         SELECT coalesce(min(time), '') FROM decision
-        WHERE target = made.target AND action = '{UNDO_PLACE_MANY}'
+        WHERE target = made.target AND +action = '{UNDO_PLACE_MANY}'
     ) FROM decision AS made WHERE action = '{PLACE_MANY}' ORDER BY id DESC"""
-_MOVES = f"{SELECT} WHERE action IN ('place', 'undo-place', '{PLACE_MANY}') AND effect NOTNULL"
+_MOVES = f"""
+    {SELECT} WHERE id IN (
+        SELECT id FROM decision WHERE target {AMONG}
+        UNION SELECT decision FROM moved WHERE uuid {AMONG}
+    ) AND +action IN ('place', 'undo-place', '{PLACE_MANY}') AND effect NOTNULL ORDER BY id"""
 
 
 def placings(reader: Reader) -> list[Placing]:
@@ -74,7 +79,7 @@ def _without(reader: Reader, made: Entry, undone: PlaceMany) -> Iterable[tuple[P
     """
     void = {made.target, *(each.name for each in placings(reader) if each.undone)}
     wanted, found = {each.uuid for each in undone.places}, dict[str, tuple[Place, int]]()
-    for entry in (Entry(*row) for row in reader.journal.db.execute(f"{_MOVES} ORDER BY id")):
+    for entry in (Entry(*row) for row in reader.journal.db.execute(_MOVES, [listed(wanted)] * 2)):
         effect = unpack_effect(entry.effect or b"")
         assert isinstance(effect, Place | PlaceMany)
         for number, place in enumerate(decisions.places_in(effect)):
@@ -110,7 +115,7 @@ def _followed(reader: Reader, places: Iterable[Place], step: int) -> list[Place]
 
 
 def _made(reader: Reader, name: str) -> tuple[Entry, PlaceMany]:
-    query = f"{SELECT} WHERE target = ? AND action = '{PLACE_MANY}'"
+    query = f"{SELECT} WHERE target = ? AND +action = '{PLACE_MANY}'"
     entry = Entry(*reader.journal.db.execute(query, (name,)).fetchone())
     effect = unpack_effect(entry.effect or b"")
     assert isinstance(effect, PlaceMany)

@@ -2,7 +2,7 @@
 
 import posixpath
 from collections import ChainMap, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from ....mappings.model.facts import printable
@@ -69,7 +69,7 @@ def movers(reader: Reader, record: PackageRecord, placements: Mapping[str, str])
 
 
 def vouchers_for(
-    reader: Reader, uuid: str, placements: Callable[[], Mapping[str, str]], *, with_folders: bool
+    reader: Reader, uuid: str, placements: Mapping[str, str], *, with_folders: bool
 ) -> tuple[tuple[str, str], ...] | None:
     """Those that placing a plain folder or a subfolder gives; None for any other thing.
 
@@ -79,7 +79,7 @@ def vouchers_for(
     is_part, holders = reader.ledger.db.execute(query, (uuid,)).fetchone(), parts(reader, uuid)
     if not is_part and holders in ([], [uuid]):
         return None
-    found, after = [], ChainMap({uuid: uuid}, placements())  # type: ignore[arg-type]
+    found, after = [], ChainMap({uuid: uuid}, placements)  # type: ignore[arg-type]
     for package in holders if is_part or with_folders else ():
         record = packages.record(reader, package)
         moving = movers(reader, record, after)

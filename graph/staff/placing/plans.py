@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from hashlib import sha256
@@ -60,11 +61,9 @@ def placing(reader: Reader, table: Table, reason: str) -> tuple[PlacingPlan, Dec
         unchanged=len(wanted) - len(places),
         warnings=list(table.warnings),
     )
-    after = placed | {each.uuid: each.spelling for each in places}
+    after = ChainMap({each.uuid: each.spelling for each in places}, placed)  # type: ignore[arg-type]
     places = [
-        replace(
-            each, in_parts=plain.vouchers_for(reader, each.uuid, lambda: after, with_folders=False)
-        )
+        replace(each, in_parts=plain.vouchers_for(reader, each.uuid, after, with_folders=False))
         for each in places
     ]
     earlier = tuple(placed.get(each.uuid, "") for each in places)

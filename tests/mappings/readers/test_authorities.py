@@ -36,7 +36,8 @@ def test_eac_2010(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
-    "mark", ['audience="internal"', 'AUDIENCE=" Internal "', 'audience="interno"', 'publish="false"']
+    "mark",
+    ['audience="internal"', 'AUDIENCE=" Internal "', 'audience="interno"', 'publish="false"'],
 )
 def test_what_eac_marks_internal_is_closed(tmp_path, maker, mark):
     record = read(tmp_path, EAC_2.replace('audience="internal"', mark))

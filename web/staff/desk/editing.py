@@ -52,8 +52,9 @@ class _Box(NamedTuple):
 @staff_required
 def corrections() -> ResponseReturnValue:
     if wants_json():
-        found, page = desk().corrections(), paging()
-        return page.listing(len(found), page.of(found))
+        page = paging()
+        found = desk().corrections_page(page.offset, page.limit)
+        return page.listing(found.total, found.results)
     return _corrections_page()
 
 
@@ -107,8 +108,9 @@ def _new_value(box: _Box) -> NewValue:
 
 
 def _corrections_page() -> ResponseReturnValue:
-    found, page = desk().corrections(), paging()
-    return form_page("desk/corrections.html", found=page.of(found), page=page, total=len(found))
+    page = paging()
+    found = desk().corrections_page(page.offset, page.limit)
+    return form_page("desk/corrections.html", found=found.results, page=page, total=found.total)
 
 
 def _correction_form(thing: Subject, term: Term, boxes: list[_Box]) -> ResponseReturnValue:

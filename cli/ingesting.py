@@ -22,6 +22,7 @@ _REASONS = {
     "restricted": "a staff restriction",
     "internal": "an internal mark in EAD",
     "draft": "draft status or a mark in a sheet",
+    "hidden-row": "a hidden row of a sheet",
     "not-active": "a RODA state other than active",
     "not-readable": "RODA permissions that leave guests out",
     "rights-unread": "rights that are not read yet",

@@ -33,6 +33,7 @@ _CLOSURES = {
     "rights": ("closed by a PREMIS right", "fondsgraph restrict {on} --lift"),
     "internal": ("marked internal", "fondsgraph restrict {on} --lift"),
     "draft": ("marked in its sheet as a draft, or as closed", "fondsgraph restrict {on} --lift"),
+    "hidden-row": ("in a hidden row of its sheet", "fondsgraph restrict {on} --lift"),
     "not-active": ("not active in RODA", "fondsgraph restrict {on} --lift"),
     "not-readable": ("not readable by RODA's guests", "fondsgraph restrict {on} --lift"),
     "rights-unread": ("closed until its rights, or its parent, have been read", ""),

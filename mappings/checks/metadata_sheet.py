@@ -122,6 +122,7 @@ def _read(sheet: Sheet, header: Row, mapping: Mapping) -> MetadataSheet:
     if not rows:
         raise sheet.fault(header, "no row below the header describes anything")
     findings = list(_saving_faults(sheet, header))
+    findings += _hidden_cells(header, rows)
     if paths:
         findings.append(found("path-not-first", {}, row=header.number, column=header.cells[paths]))
     findings += (
@@ -163,6 +164,13 @@ def _saving_faults(sheet: Sheet, header: Row) -> Iterator[Finding]:
         yield found("saved-as", {"form": form})
     if header.number > 1 or sheet.has_sep_line:
         yield found("header-below", {}, row=header.number)
+
+
+def _hidden_cells(header: Row, rows: list[Row]) -> Iterator[Finding]:
+    yield from (found("hidden", {}, row=row.number) for row in rows if row.is_hidden)
+    for index in sorted(header.hidden_columns):
+        if header.cell(index) and any(row.cell(index) for row in rows):
+            yield found("hidden", {}, row=header.number, column=header.cell(index))
 
 
 def _headless_cells(header: Row, rows: Iterable[Row], paths: int) -> Iterator[Finding]:

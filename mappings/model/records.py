@@ -23,6 +23,8 @@ PLAIN, BAG = "files", "bag"
 INVENTORY = "inventory"
 #: The kinds of description whose columns go by the usual headings.
 TABLES = ("table", INVENTORY)
+#: Why a unit is closed whose row is hidden in its workbook.
+HIDDEN_ROW = "hidden-row"
 #: Stands in a text for a cross-reference that has no words of its own.
 UNWORDED = "[…]"
 
@@ -186,7 +188,7 @@ class Component(Struct, omit_defaults=True, gc=False):
     #: A unit path, where the source is one of our own exports and says so.
     path: str = ""
     values: tuple[Value, ...] = ()
-    #: Why the source closes it, with all below it: `internal` or `draft`.
+    #: Why the source closes it, with all below it: `internal`, `draft` or `HIDDEN_ROW`.
     closed: str = ""
     #: Its digital objects; each text is an address, a path or a UUID.
     objects: tuple[Value, ...] = ()

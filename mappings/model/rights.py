@@ -12,6 +12,7 @@ from .records import Right
 #: Why something is closed only because its rights are not yet known. It opens once they are.
 RIGHTS_UNREAD = "rights-unread"
 INTERNAL_NOTE = Message("Its description is marked internal")
+HIDDEN_ROW_NOTE = Message("Its row is hidden in its sheet")
 
 _ELSEWHERE = Message("another file")
 _UNREAD_NOTE = re.compile("Stated in (.+), which is not read", re.DOTALL)
@@ -25,7 +26,7 @@ def note_as_message(note: str) -> str:
     """A right's note is stored as plain text. Those that are our own words can be translated."""
     if found := _UNREAD_NOTE.fullmatch(note):
         return unread_note("" if found[1] == _ELSEWHERE else found[1])
-    return INTERNAL_NOTE if note == INTERNAL_NOTE else note
+    return next((each for each in (INTERNAL_NOTE, HIDDEN_ROW_NOTE) if each == note), note)
 
 
 def embargoes(

@@ -184,7 +184,10 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
         names = {template_name(cell) for cell in row.cells}
         if names & {"authorizedFormOfName", "objectAuthorizedFormOfName"} and "title" not in names:
             authorities = tuple(read_authorities(sheet, row))
-            return DescriptionRecord("authority", str(sheet.name), authorities=authorities)
+            remarks = tuple(sheet.hiding_remarks(row))
+            return DescriptionRecord(
+                "authority", str(sheet.name), authorities=authorities, warnings=remarks
+            )
         if is_atom_header(row):
             return record("atom", atom.read_descriptions(sheet, row, warnings))
         if layout := table_layout(row):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from ...sources.errors import BadInput, Message
 from ..model.claims import Claim, Layout, Rank
 from ..model.facts import DIGITAL_OBJECT, REPOSITORY, TITLE, Fact, FactMaker, first_text, printable
-from ..model.records import TABLES, Component, CrossReference, DescriptionRecord
+from ..model.records import INVENTORY, TABLES, Component, CrossReference, DescriptionRecord
 from ..model.rights import RIGHTS_UNREAD
 from ..readers.tables.file_columns import file_cells
 from ..rules.mapping import Mapping
@@ -38,6 +38,11 @@ def lay_out_description(
     arranger.arrange(outline, addresses := Addresser(mapping, outline).recall(paths))
     paths = [each.path for each in addresses]
     layout.names.update(known_names(outline.components, paths, layout.claims, mapping.conventions))
+    if record.kind == INVENTORY:
+        # A unit that only the codes below it imply is public only if one of those is.
+        for index in {each.parent for each in outline.components}:
+            if index is not None and not outline.components[index].values:
+                layout.claims[paths[index]].passive = not outline.components[index].closed
     if record.kind in (*TABLES, "atom"):
         rows = zip(outline.components, paths, strict=True)
         layout.file_cells = [(path, *cells) for each, path in rows for cells in file_cells(each)]

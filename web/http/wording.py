@@ -62,6 +62,7 @@ def closure_reason(reason: str) -> str:
         "contents": gettext("All that it holds is closed"),
         "internal": gettext("Marked internal in its finding aid"),
         "draft": gettext("Its description is a draft"),
+        "hidden-row": gettext("Its row is hidden in its sheet"),
         "unpublished": gettext("No longer published where it was harvested"),
         "not-active": gettext("Not active in the repository it came from"),
         "not-readable": gettext("Guests may not read it in the repository it came from"),

@@ -4,9 +4,13 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from ....sources.errors import Message
+from ...model.records import Value
 from ...values.column_headings import heading_subject
 from ...values.text import tidy
+from ..common.qualifiers import QUALIFIERS_COLUMN
 from ..common.sheets import Row, Sheet, header_key
 
 
@@ -30,6 +34,8 @@ STAFF_ONLY = _names(
     " digitalObjectPath digitalObjectChecksum radNoteConservation maintenanceNote maintenanceNotes"
     " uploadLimit contactPerson notes"
 )
+#: These count even when hidden, since the others would be misread without them.
+_GOVERNING = STRUCTURAL | {"eventTypes", "alternativeIdentifierLabels", QUALIFIERS_COLUMN}
 #: Lists of codes, which are the same in every language.
 CODES = _names("language script languageOfDescription scriptOfDescription")
 #: Columns in which `|` separates values.
@@ -87,9 +93,16 @@ class AtomRow(NamedTuple):
     row: Row
     #: The filled cells, by the template's name for their column.
     cells: dict[str, str]
+    #: Those of them that lie in hidden columns alone.
+    hidden: frozenset[str] = frozenset()
 
     def get(self, column: str) -> str:
         return self.cells.get(column, "")
+
+    def as_seen(self) -> "AtomRow":
+        """The row without what its hidden columns describe."""
+        gone = self.hidden - _GOVERNING
+        return AtomRow(self.row, {name: e for name, e in self.cells.items() if name not in gone})
 
 
 def template_name(header: str) -> str:
@@ -110,7 +123,13 @@ def atom_rows(sheet: Sheet, header: Row) -> Iterator[AtomRow]:
     columns = [_column_name(header.cell(index)) or f"column {index + 1}" for index in range(width)]
     for row in sheet.rows_below(header):
         if cells := _named_cells(sheet, row, columns):
-            yield AtomRow(row, cells)
+            yield AtomRow(row, cells, _hidden_names(row, columns))
+
+
+def with_hidden(seen: Iterable[Value], whole: Iterable[Value]) -> tuple[Value, ...]:
+    """The values of some rows as they are seen and, for staff, those that hidden columns add."""
+    shown = dict.fromkeys(seen)
+    return (*shown, *(replace(each, closed=True) for each in whole if each not in shown))
 
 
 def split_list(cell: str) -> list[str]:
@@ -126,6 +145,16 @@ def listed(texts: Iterable[str]) -> str:
 
 def _column_name(header: str) -> str:
     return "publicationStatus" if heads_status(header) else template_name(header) or tidy(header)
+
+
+def _hidden_names(row: Row, columns: list[str]) -> frozenset[str]:
+    hidden = row.hidden_columns
+    seen = (
+        name
+        for at, name in enumerate(columns)
+        if at not in hidden and row.cell(at) not in ("", "NULL")
+    )
+    return frozenset(columns[at] for at in hidden).difference(seen) if hidden else frozenset()
 
 
 def _named_cells(sheet: Sheet, row: Row, columns: list[str]) -> dict[str, str]:

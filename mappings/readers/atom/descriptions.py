@@ -7,7 +7,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from ....sources.errors import Message
-from ...model.records import Component, Value
+from ...model.records import HIDDEN_ROW, Component, Value
 from ...values.text import fold, slug, tidy, without_decimals
 from ..common.hierarchy import parents_first
 from ..common.qualifiers import QUALIFIERS_COLUMN, with_cell_qualifiers
@@ -21,7 +21,7 @@ from ..common.terms import (
     repository_code,
 )
 from . import columns, containers
-from .columns import AtomRow, atom_rows, split_list
+from .columns import AtomRow, atom_rows, split_list, with_hidden
 from .events import EventReader
 
 _READ_APART = (
@@ -46,6 +46,7 @@ class _Parent(NamedTuple):
 
 
 def read_descriptions(sheet: Sheet, header: Row, warnings: list[Message]) -> tuple[Component, ...]:
+    warnings += sheet.hiding_remarks(header)
     units = _group_translations(sheet, header, warnings)
     parents = _parents(sheet, units)
     events = EventReader(row for rows in units for row in rows)
@@ -144,30 +145,49 @@ def _slug(rows: _Rows) -> str:
 def _component(
     rows: _Rows, parent: _Parent, parent_repository: str, events: EventReader
 ) -> Component:
-    own_code, full_code = tidy(_first(rows, "identifier")), tidy(_first(rows, "referenceCode"))
-    path, alternatives = _alternative_identifiers(rows)
-    if full_code and not fold(full_code).endswith(fold(own_code)):
-        alternatives.append(Value("atom:alternativeIdentifiers", own_code))
+    own_code, full_code = _codes(rows)
     repository = tidy(_first(rows, "repository"))
     skipped = _READ_APART | {"repository"} if repository == parent_repository else _READ_APART
-    values = [*_translated_values(rows, skipped), *events.values(rows), *alternatives]
-    values += containers.containers(*(_first(rows, column) for column in containers.COLUMNS))
-    qualifiers = _first(rows, QUALIFIERS_COLUMN)
+    values, objects = _values(rows, skipped, events), _objects(rows)
+    if any(row.hidden for row in rows):
+        seen = [row.as_seen() for row in rows]
+        values = with_hidden(_values(seen, skipped, events), values)
+        objects = with_hidden(_objects(seen), objects)
     is_top = parent.position is None
     return Component(
         parent=parent.position,
         identifier=full_code or own_code,
         own_id=without_decimals(_first(rows, "legacyId")),
         level=tidy(_first(rows, "levelOfDescription")),
-        path=path,
-        values=tuple(with_cell_qualifiers(dict.fromkeys(values), qualifiers)),
-        closed="draft" if any(is_draft(row.get("publicationStatus")) for row in rows) else "",
-        objects=tuple(with_cell_qualifiers(_objects(rows), qualifiers)),
+        path=_alternative_identifiers(rows)[0],
+        values=values,
+        closed=_closed(rows),
+        objects=objects,
         repository_name=repository if is_top else "",
         repository_code=_repository_code(rows) if is_top else "",
         slug=_slug(rows),
         parent_reference=parent.reference,
     )
+
+
+def _codes(rows: _Rows) -> tuple[str, str]:
+    """A description's own code, and its full reference code."""
+    return tidy(_first(rows, "identifier")), tidy(_first(rows, "referenceCode"))
+
+
+def _closed(rows: _Rows) -> str:
+    if any(is_draft(row.get("publicationStatus")) for row in rows):
+        return "draft"
+    return HIDDEN_ROW if any(each.row.is_hidden for each in rows) else ""
+
+
+def _values(rows: _Rows, skipped: frozenset[str], events: EventReader) -> tuple[Value, ...]:
+    (own_code, full_code), (_, alternatives) = _codes(rows), _alternative_identifiers(rows)
+    if full_code and not fold(full_code).endswith(fold(own_code)):
+        alternatives.append(Value("atom:alternativeIdentifiers", own_code))
+    values = [*_translated_values(rows, skipped), *events.values(rows), *alternatives]
+    values += containers.containers(*(_first(rows, column) for column in containers.COLUMNS))
+    return tuple(with_cell_qualifiers(dict.fromkeys(values), _first(rows, QUALIFIERS_COLUMN)))
 
 
 def _translated_values(rows: _Rows, skipped: frozenset[str]) -> Iterator[Value]:
@@ -215,10 +235,13 @@ def _alternative_identifiers(rows: _Rows) -> tuple[str, list[Value]]:
     return path, others
 
 
-def _objects(rows: _Rows) -> Iterator[Value]:
-    for column in ("digitalObjectURI", "digitalObjectPath"):
-        for address in filter(None, split_list(_first(rows, column))):
-            yield Value(f"atom:{column}", address, closed=column in columns.STAFF_ONLY)
+def _objects(rows: _Rows) -> tuple[Value, ...]:
+    links = (
+        Value(f"atom:{column}", address, closed=column in columns.STAFF_ONLY)
+        for column in ("digitalObjectURI", "digitalObjectPath")
+        for address in filter(None, split_list(_first(rows, column)))
+    )
+    return tuple(with_cell_qualifiers(links, _first(rows, QUALIFIERS_COLUMN)))
 
 
 def _repository_code(rows: _Rows) -> str:

@@ -2,11 +2,13 @@
 
 import re
 
+from msgspec.structs import replace
+
 from ...model.records import Authority, Relation
 from ...values.identifiers import authority_uri
 from ...values.text import tidy, without_decimals
 from ..atom import columns
-from ..atom.columns import AtomRow, atom_rows
+from ..atom.columns import AtomRow, atom_rows, with_hidden
 from ..atom.descriptions import plain_values
 from ..common.sheets import Row, Sheet, header_key
 from ..common.terms import entity_kind, language_tag, own_wording, relation_kind
@@ -28,10 +30,11 @@ def read_authorities(sheet: Sheet, header: Row) -> list[Authority]:
             _name(sheet, row, "authorizedFormOfName"),
             "repository" if are_repositories else entity_kind(row.get("typeOfEntity")),
             without_decimals(row.get("identifier") or row.get("descriptionIdentifier")),
-            tuple(plain_values(row, skipped)),
+            with_hidden(plain_values(row.as_seen(), skipped), plain_values(row, skipped)),
             agency=row.get("institutionIdentifier"),
-            links=_links(row),
+            links=_links(row.as_seen()),
             language=language_tag(row.get("culture")),
+            closed=row.row.is_hidden or "authorizedFormOfName" in row.hidden,
         )
         for row in atom_rows(sheet, header)
     ]
@@ -49,14 +52,21 @@ def _links(row: AtomRow) -> tuple[str, ...]:
 
 
 def _relationship(sheet: Sheet, row: AtomRow) -> Authority:
+    name, whole = _name(sheet, row, _SUBJECT), _relation(row, _name(sheet, row, _OBJECT))
+    is_hidden = row.row.is_hidden or not row.hidden.isdisjoint((_SUBJECT, _OBJECT))
+    seen = _relation(row.as_seen(), whole.name)
+    relations = (seen,) if seen == whole else (seen, replace(whole, closed=True))
+    return Authority(name, relations=relations, closed=is_hidden, is_reference=True)
+
+
+def _relation(row: AtomRow, other: str) -> Relation:
     cells = {header_key(column): cell for column, cell in row.cells.items()}
     typed = tidy(cells.get("relationtype") or cells.get("category", ""))
     kind, ends = relation_kind(typed), filter(None, map(cells.get, ("startdate", "enddate")))
-    relation = Relation(
+    return Relation(
         "associate" if kind == "identity" else kind,
-        _name(sheet, row, _OBJECT),
+        other,
         wording=own_wording(typed),
         dates=cells.get("date") or " – ".join(ends),
         note=cells.get("description", ""),
     )
-    return Authority(_name(sheet, row, _SUBJECT), relations=(relation,), is_reference=True)

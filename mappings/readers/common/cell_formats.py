@@ -4,7 +4,6 @@ A code shown as 04 is stored as 4, and a month shown as Jul-36 as the first of J
 """
 
 import datetime
-import posixpath
 import re
 import zipfile
 from collections import Counter, defaultdict
@@ -14,6 +13,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
+from .xlsx_parts import elements, tab_members
 from .xml import SAFE_OPTIONS, attribute
 
 #: Those of Excel's built-in formats that show something other than the plain value.
@@ -42,38 +42,24 @@ class XlsxFormats:
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
+        self._members = tab_members(archive)
         stated = {
             each.get("numFmtId", ""): each.get("formatCode", "")[:_LONGEST_FORMAT]
-            for each in self._elements("xl/styles.xml", "{*}numFmts/{*}numFmt")
+            for each in elements(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt")
         }
         known = _BUILT_IN | stated
-        styles = self._elements("xl/styles.xml", "{*}cellXfs/{*}xf")
+        styles = elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")
         codes = [known.get(style.get("numFmtId", "")) for style in styles]
         self._by_style = {b"%d" % index: code for index, code in enumerate(codes) if code}
 
     def apply(self, tab: str, rows: list[list[object]]) -> None:
         """Puts what each formatted cell of a tab shows in place of its value."""
-        member = self._member(tab) if self._by_style else ""
-        for style, letters, number in _CELL.findall(self._archive.read(member) if member else b""):
+        data = self._archive.read(self._members[tab]) if self._by_style else b""
+        for style, letters, number in _CELL.findall(data):
             if code := self._by_style.get(style):
                 row, column = int(number) - 1, column_number(letters.decode()) - 1
                 if 0 <= row < len(rows) and column < len(rows[row]):
                     rows[row][column] = shown(rows[row][column], code)
-
-    def _member(self, tab: str) -> str:
-        links = self._elements("xl/_rels/workbook.xml.rels", "{*}Relationship")
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        for sheet in self._elements("xl/workbook.xml", "{*}sheets/{*}sheet"):
-            if sheet.get("name") == tab:
-                target = targets.get(attribute(sheet, "id"), "")
-                return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
-        return ""
-
-    def _elements(self, member: str, path: str) -> list[etree.Element]:
-        if member not in self._archive.namelist():
-            return []
-        root = etree.fromstring(self._archive.read(member), etree.XMLParser(**SAFE_OPTIONS))
-        return root.findall(path)
 
 
 class OdsFormats:

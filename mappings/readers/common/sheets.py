@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
 from lxml import etree
@@ -21,6 +21,8 @@ from ....sources.errors import BadInput, LimitExceeded, Message, Skipped
 from ....sources.limits import MEBIBYTE, read_bytes, refuse_over
 from ...values.text import fold
 from .cell_formats import OdsFormats, XlsxFormats, column_number
+from .hidden_cells import OdsHiding, XlsxHiding
+from .xlsx_parts import WORKBOOK
 
 MAX_SHEET_BYTES = 256 * MEBIBYTE
 MAX_ROWS = 1_000_000
@@ -32,6 +34,7 @@ ZIP_SIGNATURE = b"PK\x03\x04"
 # In order of preference: prose holds commas more often than semicolons or tabs.
 _DELIMITERS = "\t;,|"
 _SAMPLE_LINES = 200
+_MOST_NAMED = 10
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\ufeff]")
 _TOTAL = re.compile(
@@ -58,6 +61,9 @@ class Row(NamedTuple):
     number: int
     #: Trimmed and composed, without the empty cells at the end.
     cells: tuple[str, ...]
+    #: Whether somebody hid it, which a filter does not count as.
+    is_hidden: bool = False
+    hidden_columns: frozenset[int] = frozenset()
 
     def cell(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
@@ -84,6 +90,8 @@ class Sheet:
     typed_first_cells: dict[int, str] = field(default_factory=dict)
     #: Warnings about the file as a whole.
     remarks: tuple[Message, ...] = ()
+    #: How many of its rows a filter left out of view.
+    filtered: int = 0
 
     def fault(self, row: Row, template: str, *values: object) -> BadInput:
         return BadInput(self.remark(row, template, *values))
@@ -107,6 +115,32 @@ class Sheet:
     def remark(self, row: Row, template: str, *values: object) -> Message:
         return Message("{0}, row {1}: {2}", self.name, row.number, Message(template, *values))
 
+    def hiding_remarks(self, header: Row | None = None) -> Iterator[Message]:
+        """Tells staff what becomes of the rows and columns that are out of view."""
+        rows = [row for row in self.rows if header is None or row.number > header.number]
+        if hidden := [str(row.number) for row in rows if row.is_hidden]:
+            yield Message(
+                "{0}: hidden rows are closed ({1}); unhide them, or open them with"
+                " `restrict --lift`",
+                *(self.name, _some(hidden)),
+            )
+        filled = {at for row in rows for at in row.hidden_columns if row.cell(at)}
+        if names := [(header and header.cell(at)) or str(at + 1) for at in sorted(filled)]:
+            yield Message(
+                "{0}: what hidden columns say is for staff ({1})", self.name, _some(names)
+            )
+        if self.filtered:
+            yield Message(
+                "{0}: a filter closes nothing, and the rows that it hides were read like the"
+                " others ({1})",
+                *(self.name, self.filtered),
+            )
+
+
+def _some(names: Sequence[str]) -> str:
+    shown = ", ".join(each[:40] for each in names[:_MOST_NAMED])
+    return f"{shown}…" if names[_MOST_NAMED:] else shown
+
 
 def header_key(header: str) -> str:
     """A header without the case, accents, spaces and punctuation that people vary."""
@@ -125,7 +159,7 @@ def parse_sheets(data: bytes, name: str, encoding: str = "") -> list[Sheet]:
     """The one sheet of a text file, or the visible sheets of a workbook."""
     refuse_over(len(data), MAX_SHEET_BYTES, name, Message("a table"))
     if data.startswith(ZIP_SIGNATURE):
-        return [Sheet(tab, _rows(records, tab, {})) for tab, records in _visible_tabs(data, name)]
+        return _workbook(data, name)
     return [_delimited(data, name, encoding)]
 
 
@@ -200,27 +234,40 @@ def _cell_text(cell: object) -> str:
             return str(cell)
 
 
-def _visible_tabs(data: bytes, name: str) -> Iterator[tuple[str, list[list[object]]]]:
-    """Each tab's name for messages, and its rows."""
+def _workbook(data: bytes, name: str) -> list[Sheet]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         _check_workbook(archive, name)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        formats = OdsFormats(archive) if _is_ods(archive) else XlsxFormats(archive)
-        tabs = [
-            tab.name
-            for tab in workbook.sheets_metadata
-            if tab.typ == SheetTypeEnum.WorkSheet and tab.visible == SheetVisibleEnum.Visible
-        ]
-        for tab in tabs:
-            cells = workbook.get_sheet_by_name(tab).to_python(skip_empty_area=False)
-            rows = cast("list[list[object]]", cells)
-            formats.apply(tab, rows)
-            yield Message("{0}, sheet {1}", name, tab) if len(tabs) > 1 else name, rows
+        tabs = [tab for tab in workbook.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+        visible = [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
+        sheets = list(_tabs(archive, workbook, visible, name))
     except _DAMAGE as error:
         raise BadInput(
             "{0} cannot be read as a workbook ({1}); save it again", name, error
         ) from None
+    hidden = [tab.name for tab in tabs if tab.visible != SheetVisibleEnum.Visible]
+    remark = Message("{0}: hidden sheets were left out ({1})", name, _some(hidden))
+    first = next((sheet for sheet in sheets if sheet.rows), None)
+    return [replace(e, remarks=(remark,)) if hidden and e is first else e for e in sheets]
+
+
+def _tabs(
+    archive: zipfile.ZipFile, workbook: CalamineWorkbook, tabs: list[str], file_name: str
+) -> Iterator[Sheet]:
+    formats = OdsFormats(archive) if _is_ods(archive) else XlsxFormats(archive)
+    hiding = OdsHiding(archive) if _is_ods(archive) else XlsxHiding(archive)
+    for tab in tabs:
+        name = Message("{0}, sheet {1}", file_name, tab) if len(tabs) > 1 else file_name
+        cells = workbook.get_sheet_by_name(tab).to_python(skip_empty_area=False)
+        records = cast("list[list[object]]", cells)
+        formats.apply(tab, records)
+        rows = _rows(records, name, {})
+        hidden = hiding.in_tab(tab, {row.number: row.cells for row in rows})
+        width = max((len(row.cells) for row in rows), default=0)
+        columns = frozenset(at for at in hidden.columns if at < width)
+        rows = [Row(row.number, row.cells, row.number in hidden.rows, columns) for row in rows]
+        yield Sheet(name, rows, filtered=len(hidden.filtered_rows))
 
 
 def _is_ods(archive: zipfile.ZipFile) -> bool:
@@ -229,7 +276,10 @@ def _is_ods(archive: zipfile.ZipFile) -> bool:
 
 def _check_workbook(archive: zipfile.ZipFile, name: str) -> None:
     names = archive.namelist()
-    if not _is_ods(archive) and not any(member.startswith("xl/workbook.") for member in names):
+    if "xl/workbook.bin" in names:
+        # Nothing here can tell which of its rows and columns are hidden.
+        raise Skipped("{0} is a binary workbook; save it as xlsx", name)
+    if not _is_ods(archive) and WORKBOOK not in names:
         raise Skipped("{0} is a zip that holds no workbook", name)
     unpacked = sum(member.file_size for member in archive.infolist())
     refuse_over(unpacked, MAX_SHEET_BYTES, name, Message("an unpacked workbook"))

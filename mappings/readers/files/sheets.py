@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from ....sources.errors import BadInput, Message, Skipped, joined
 from ...model.records import Right, Value
-from ...model.rights import embargoes
+from ...model.rights import HIDDEN_ROW_NOTE, embargoes
 from ...values.dates import read_term
 from ...values.text import fold, tidy
 from ..atom.columns import heads_status
@@ -24,6 +24,7 @@ _DUBLIN_CORE = re.compile(r"dc(?:terms)?\s*[.:_ -]\s*(?=\w)", re.IGNORECASE)
 _MOST_NAMED = 5
 _SERIAL = re.compile(r"([1-9][0-9]{4})(?:[.,]0+|[.,][0-9]{3,})?")
 _EPOCHS = (date(1899, 12, 30), date(1904, 1, 1))
+_HIDDEN = Right("Status", "Publish", "Disallow", note=str(HIDDEN_ROW_NOTE))
 
 #: Gives the field that an archive's own `column:…` usually means, or "".
 Usual = Callable[[str], str]
@@ -83,6 +84,7 @@ def read_file_sheet(
     headed = [(sheet, header) for sheet in sheets if (header := _header(sheet))]
     if not headed:
         raise BadInput("{0} has no column of file names; head it filename or File", name)
+    remarks += tuple(each for sheet, header in headed for each in sheet.hiding_remarks(header))
     doubts: list[Message] = []
     rows = tuple(row for sheet, header in headed for row in _rows(sheet, header, usual, doubts))
     more = len(doubts) - _MOST_NAMED
@@ -141,10 +143,13 @@ def _rows(sheet: Sheet, header: Row, usual: Usual, doubts: list[Message]) -> Ite
             yield FileRow("", row.cell(file), rights=(right,))
         elif not row.sums_up():
             values = tuple(
-                Value(field, row.cell(at)) for at, field in fields.items() if row.cell(at)
+                Value(field, row.cell(at), closed=at in row.hidden_columns)
+                for at, field in fields.items()
+                if row.cell(at)
             )
             rights = tuple(_status(row.cell(at)) for at in statuses if row.cell(at))
             rights += (_status("Draft"),) if is_marked_closed(row, answers) else ()
+            rights += (_HIDDEN,) if row.is_hidden else ()
             yield FileRow(row.cell(folder), row.cell(file), values, rights)
 
 

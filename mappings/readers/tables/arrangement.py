@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ....sources.errors import Message
-from ...model.records import Component, Value
+from ...model.records import HIDDEN_ROW, Component, Value
 from ...values.spreadsheet import without_guard
 from ...values.text import fold, tidy
 from ..atom.columns import heads_status, unknown_status
@@ -44,18 +44,22 @@ class Entry(NamedTuple):
 
     row: Row
     code: str
-    title: str
+    title_column: int | None
     level: str = ""
     others: tuple[Value, ...] = ()
-    #: Its publication status, if that closes it.
-    draft_status: str = ""
+    #: As on `Component`.
+    closed: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.row.cell(self.title_column)
 
     def continued_by(self, later: "Entry") -> "Entry | None":
         """Both rows as one, if a later one of this code only names more files."""
         others = with_further_files(self.others, later.others)
         if not others or fold(later.title) not in ("", fold(self.title)):
             return None
-        return self._replace(others=others, draft_status=self.draft_status or later.draft_status)
+        return self._replace(others=others, closed=self.closed or later.closed)
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,9 @@ def columns_of(header: Row) -> TableLayout:
     keys = _keys(header)
 
     def column(pattern: re.Pattern[str]) -> int | None:
-        return next((index for index, key in enumerate(keys) if pattern.fullmatch(key)), None)
+        found = (index for index, key in enumerate(keys) if pattern.fullmatch(key))
+        # A hidden one may be what a visible one has replaced.
+        return min(found, key=lambda index: index in header.hidden_columns, default=None)
 
     code, title = column(_CODE_HEADER), column(_TITLE_HEADER)
     title = column(_NAME_HEADER) if title is None else title
@@ -119,6 +125,7 @@ def read_table(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> li
 
 def read_entries(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> Iterator[Entry]:
     rows = []
+    warnings += sheet.hiding_remarks(layout.header)
     for row in sheet.rows_below(layout.header):
         if _is_total(row, layout):
             warnings.append(sheet.remark(row, TOTAL_LEFT_OUT))
@@ -131,12 +138,12 @@ def read_entries(sheet: Sheet, layout: TableLayout, warnings: list[Message]) -> 
     entries = list(_staircase(rows, layout) if layout.steps and layout.code is None else plain)
     statuses = [i for i, cell in enumerate(layout.header.cells) if heads_status(cell)]
     answers = closing_answers(layout.header)
-    for entry in (_with_status(each, statuses) for each in entries):
-        if not is_known_status(entry.draft_status):
-            warnings.append(sheet.remark(entry.row, unknown_status(entry.draft_status)))
-        yield (
-            entry._replace(draft_status="Draft") if is_marked_closed(entry.row, answers) else entry
-        )
+    for entry in entries:
+        status = next(filter(is_draft, map(entry.row.cell, statuses)), "")
+        if not is_known_status(status):
+            warnings.append(sheet.remark(entry.row, unknown_status(status)))
+        is_marked = status or is_marked_closed(entry.row, answers)
+        yield entry._replace(closed="draft" if is_marked else _closed_by_hiding(entry.row))
 
 
 def read_bare_table(sheet: Sheet, warnings: list[Message]) -> list[Component]:
@@ -156,7 +163,11 @@ def read_bare_table(sheet: Sheet, warnings: list[Message]) -> list[Component]:
         if len(cells) > 2:
             raise sheet.fault(row, "there is more than a code and a title; add a header row")
     warnings += (sheet.remark(row, TOTAL_LEFT_OUT) for row in totals)
-    entries = (Entry(row, cells[side], cells[1 - side]) for row, cells in pairs)
+    warnings += sheet.hiding_remarks()
+    entries = (
+        Entry(row, cells[side], row.cells.index(cells[1 - side]), closed=_closed_by_hiding(row))
+        for row, cells in pairs
+    )
     return _components(sheet, entries, warnings)
 
 
@@ -165,9 +176,8 @@ def _is_total(row: Row, layout: TableLayout) -> bool:
     return row.sums_up() and (layout.code is None or row.cell(layout.code)[:1].isalpha())
 
 
-def _with_status(entry: Entry, columns: list[int]) -> Entry:
-    status = next(filter(is_draft, map(entry.row.cell, columns)), "")
-    return entry._replace(draft_status=status) if status else entry
+def _closed_by_hiding(row: Row) -> str:
+    return HIDDEN_ROW if row.is_hidden else ""
 
 
 def _keys(header: Row) -> list[str]:
@@ -202,7 +212,7 @@ def _plain_entry(row: Row, layout: TableLayout) -> Entry:
     title = layout.title if step is None else step
     level = row.cell(layout.level) if step is None else layout.steps[step]
     others = _other_values(row, layout, {layout.code, title, layout.level, *layout.steps})
-    return Entry(row, row.cell(layout.code), row.cell(title), level, others)
+    return Entry(row, row.cell(layout.code), title, level, others)
 
 
 def _staircase(rows: list[Row], layout: TableLayout) -> Iterator[Entry]:
@@ -212,13 +222,13 @@ def _staircase(rows: list[Row], layout: TableLayout) -> Iterator[Entry]:
     in_full = 2 * sum(_extends(codes[-1], codes[0]) for codes in lower) >= len(lower)
     for row, codes in stairs:
         if not codes:
-            yield Entry(row, "", "")
+            yield Entry(row, "", None)
             continue
         step = _step_of_full_code(row, codes) if in_full else max(codes)
         code = codes[step] if in_full else "/".join(codes.values())
         used = {layout.title, *(each for each in layout.steps if each <= step or each not in codes)}
         others = _other_values(row, layout, used)
-        yield Entry(row, code, row.cell(layout.title), layout.steps[step], others)
+        yield Entry(row, code, layout.title, layout.steps[step], others)
 
 
 def _climb(rows: list[Row], layout: TableLayout) -> Iterator[tuple[Row, dict[int, str]]]:
@@ -244,7 +254,11 @@ def _extends(code: str, ancestor: str) -> bool:
 
 def _other_values(row: Row, layout: TableLayout, used: set[int | None]) -> tuple[Value, ...]:
     return tuple(
-        Value(f"column:{tidy(layout.header.cell(column)) or f'column {column + 1}'}", cell)
+        Value(
+            f"column:{tidy(layout.header.cell(column)) or f'column {column + 1}'}",
+            cell,
+            closed=column in row.hidden_columns,
+        )
         for column, cell in enumerate(row.cells)
         if cell and column not in used
     )
@@ -268,11 +282,14 @@ def _components(sheet: Sheet, entries: Iterator[Entry], warnings: list[Message])
                 "unit its own code",
                 *(entry.code, first.row.number),
             )
+        else:
+            seen[fold(entry.code)] = first._replace(closed=first.closed or entry.closed)
     return [component_of(entry) for entry in seen.values()]
 
 
 def component_of(entry: Entry) -> Component:
-    title = (Value("table:title", tidy(entry.title)),) if entry.title else ()
+    is_hidden = entry.title_column in entry.row.hidden_columns
+    title = (Value("table:title", tidy(entry.title), closed=is_hidden),) if entry.title else ()
     # The row is kept for messages: only the conventions can tell whether its code is one.
     row = f"row {entry.row.number}"
     return Component(
@@ -280,5 +297,5 @@ def component_of(entry: Entry) -> Component:
         own_id=row,
         level=entry.level,
         values=title + entry.others,
-        closed="draft" if entry.draft_status else "",
+        closed=entry.closed,
     )

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from fondsgraph.mappings.model.facts import FactMaker
-from fondsgraph.mappings.readers.common.sheets import parse_sheets, read_sheets
+from fondsgraph.mappings.readers.common.sheets import Row, parse_sheets, read_sheets
 from fondsgraph.mappings.readers.descriptions import read_description
 from fondsgraph.mappings.rules.mapping import Mapping, MappingConfig
 from fondsgraph.sources.errors import BadInput, LimitExceeded, Skipped, UnknownLayout, translate
@@ -59,13 +59,13 @@ def test_untidy_tables_read_like_the_clean_one(tmp_path, text, name):
 def test_a_sheet_tells_what_it_found_and_numbers_rows_as_a_spreadsheet_does():
     (sheet,) = parse_sheets('a;b\r\n\r\n"São\r\nBrás";2\r\nc;3'.encode("cp1252"), "x.csv")
     assert (sheet.encoding, sheet.delimiter) == ("cp1252", ";")
-    assert sheet.rows == [(1, ("a", "b")), (3, ("São\nBrás", "2")), (4, ("c", "3"))]
+    assert sheet.rows == [Row(1, ("a", "b")), Row(3, ("São\nBrás", "2")), Row(4, ("c", "3"))]
 
 
 def test_workbook_numbers_and_dates_become_the_text_that_was_typed(tmp_path):
     cells = {"B3": 1950, "C3": 2.5, "D3": datetime.datetime(1936, 7, 1), "E3": "007"}
     (sheet,) = read_sheets(save_workbook(tmp_path / "x.xlsx", cells))
-    assert sheet.rows == [(3, ("", "1950", "2.5", "1936-07-01", "007"))]
+    assert sheet.rows == [Row(3, ("", "1950", "2.5", "1936-07-01", "007"))]
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def test_an_ods_cell_is_read_as_it_shows(tmp_path):
     )
     empty = '<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>'
     path = save_ods(tmp_path / "x.ods", f"{empty}<table:table-row>{row}</table:table-row>")
-    assert read_sheets(path)[0].rows == [(3, ("007", "007", "1950", "07/1905", "1905-07-01"))]
+    assert read_sheets(path)[0].rows == [Row(3, ("007", "007", "1950", "07/1905", "1905-07-01"))]
 
 
 @pytest.mark.parametrize(

@@ -216,6 +216,7 @@ def _add_template_helpers(app: Flask, catalogue: Catalogue) -> None:
         address_with=address_with,
         csrf_token=security.csrf_token,
         has_login=context.has_login,
+        says_yes=context.says_yes,
         has_worker=catalogue.has_worker,
         is_at_desk=errors.is_at_desk,
         is_granted=context.is_granted,

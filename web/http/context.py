@@ -19,6 +19,8 @@ from ...graph.staff.desk import Desk
 #: Each language of the pages, with its own name for itself.
 LANGUAGES = {"pt-BR": "Português", "en": "English"}
 LANGUAGE_COOKIE = "fondsgraph_language"
+# The empty one is a bare `?all`, and `on` is a ticked box.
+_YES = ("", "1", "true", "yes", "y", "on", "sim", "s")
 
 Route = Callable[..., Any]
 
@@ -38,6 +40,11 @@ def view() -> View:
             staff=is_staff(), reading_room=is_logged_in(), language=language()
         )
     return g.view.pinned()
+
+
+def says_yes(name: str) -> bool:
+    """Whether a yes-or-no parameter is given, as yes. `0`, `false` and all else mean no."""
+    return request.values.get(name, "no").strip().lower() in _YES
 
 
 def site_address() -> str:
@@ -61,7 +68,7 @@ def cited_address(kind: str, identifier: str) -> str:
 def exporting() -> Iterator[View]:
     """Within it `view()` is the public's, unless staff ask for `all`: a file gets passed on."""
     close_view()
-    g.view = catalogue().view(staff=is_staff() and "all" in request.args, language=language())
+    g.view = catalogue().view(staff=is_staff() and says_yes("all"), language=language())
     try:
         yield g.view
     finally:

@@ -23,7 +23,7 @@ from ...graph.reading.browsing.contents import Entry
 from ...graph.reports.exports import DESCRIPTION_FORMS, Export, export_description, export_for_atom
 from ...mappings.checks.findings import Phrase
 from ...sources.errors import LimitExceeded, Message
-from ..http.context import catalogue, exporting, is_staff, language, view
+from ..http.context import catalogue, exporting, is_staff, language, says_yes, view
 from ..http.errors import problem
 from ..http.responses import Stream, attachment, opened_file, streamed, wants_json
 from .citations import citation_of_unit
@@ -44,7 +44,7 @@ def export(form: str, path: str) -> Response:
     if form not in DESCRIPTION_FORMS or importer not in ("", "atom"):
         abort(404)
     with Stream() as stream:
-        everything = is_staff() and "all" in request.args
+        everything = is_staff() and says_yes("all")
         seen = stream.reading(catalogue().view(staff=everything, language=language()))
         settings = catalogue().settings
         if importer:
@@ -53,7 +53,7 @@ def export(form: str, path: str) -> Response:
             )
         else:
             found = export_description(seen, form, path, name=settings.name)
-        if found.problems and "partial" not in request.args:
+        if found.problems and not says_yes("partial"):
             return _left_out(found, seen.summary(path).level if path else "repository")
         headers = attachment(found.name)
         return stream.send(Response(found.chunks, content_type=found.media_type, headers=headers))

@@ -106,11 +106,15 @@ def test_exports_hold_closed_material_only_for_staff_who_ask(catalogue, tmp_path
         )
         telling = [link.partition("?")[2] for link in links if "SECRET" in staff.get(link).text]
         assert (len(links), telling) == (9, ["all=1"] * 2)
+        answers = ("1", "True", "yes", "0", "false", "No", "off")
+        told = [e for e in answers if "SECRET" in staff.get(f"/export/ead?all={e}").text]
+        assert told == ["1", "True", "yes"]
         assert "publicationStatus" in public.get("/export/ead/BR_RJANRIO/XY?for=atom").text
         assert public.get("/export/dibrarq?for=atom").status_code == 400
         assert not any("SECRET" in public.get(link).text for link in links)
         refusal = public.get("/export/dibrarq/BR_RJANRIO/XY?lang=pt-BR")
         assert (refusal.status_code, "ficou de fora: falta título" in refusal.text) == (422, True)
         assert "event" not in refusal.text.partition("<main")[2]
+        assert public.get("/export/dibrarq?partial=false").status_code == 422
         assert public.get("/export/dibrarq?partial=1").text.startswith("referenceCode,")
         assert public.get("/export/pdf/BR_RJANRIO/XY").status_code == 404

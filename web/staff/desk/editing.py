@@ -14,7 +14,15 @@ from ....graph.staff.editing.correcting import NewValue, correctable_terms, term
 from ....mappings.model.facts import TITLE
 from ....mappings.rules.profile import Term
 from ....mappings.values.paths import UNPLACED, is_within, lineage
-from ...http.context import catalogue, close_view, desk, role_required, staff_required, view
+from ...http.context import (
+    catalogue,
+    close_view,
+    desk,
+    role_required,
+    says_yes,
+    staff_required,
+    view,
+)
 from ...http.responses import attachment, paging, wants_json
 from .forms import (
     Subject,
@@ -98,7 +106,7 @@ def undo_correction() -> ResponseReturnValue:
 def sheet(uuid: str) -> Response | str:
     """Sends a package's sheet for a reingest, after warning of values that it would lose."""
     made = catalogue().reingest_sheet(uuid)
-    if made.left_out and "partial" not in request.args:
+    if made.left_out and not says_yes("partial"):
         return render_template("desk/incomplete_sheet.html", uuid=uuid, terms=made.left_out)
     return Response(made.body, mimetype="text/csv", headers=attachment("metadata.csv"))
 

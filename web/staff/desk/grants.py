@@ -9,7 +9,7 @@ from msgspec.structs import astuple
 
 from ....graph import BadInput
 from ....graph.staff.accounts import ARCHIVIST, READING_ROOM
-from ...http.context import accounts, catalogue, desk, role_required
+from ...http.context import accounts, catalogue, desk, role_required, says_yes
 from ...http.responses import paging, wants_json
 from .forms import (
     acting,
@@ -54,7 +54,7 @@ def grant() -> ResponseReturnValue:
             check_no_clash(subject.id)
             if not is_confirmed(figures):
                 raise changed_since()
-            name, all_parts = request.form.get("account", ""), "all_parts" in request.form
+            name, all_parts = request.form.get("account", ""), says_yes("all_parts")
             acting().grant(subject.id, name, until=until, reason=reason, all_parts=all_parts)
             return redirect(url_for(".index"), 303)
     return form_page(

@@ -167,6 +167,51 @@ def test_the_usual_columns_need_no_mapping(tmp_path, heading, crosswalk, expecte
     assert FactMaker.of(record, mapping).facts(record.components[0].values)[1].property == expected
 
 
+ELEMENTS = """3.1.3|Date(s)|Data(s)
+3.1.5|Extent and medium of the unit of description (quantity, bulk, or size)|Dimensão e suporte
+3.2.1|Name of creator(s)|Nome(s) do(s) produtor(es)
+3.2.2|Administrative / Biographical history|História administrativa/Biografia
+3.2.3|Archival history|História arquivística
+3.2.4|Immediate source of acquisition or transfer|Procedência
+3.3.1|Scope and content|Âmbito e conteúdo
+3.3.2|Appraisal, destruction and scheduling information|Avaliação, eliminação e temporalidade
+3.3.3|Accruals|Incorporações
+3.3.4|System of arrangement|Sistema de arranjo
+3.4.1|Conditions governing access|Condições de acesso
+3.4.2|Conditions governing reproduction|Condições de reprodução
+3.4.3|Language/scripts of material|Idioma
+3.4.4|Physical characteristics and technical requirements|Características físicas
+3.4.5|Finding aids|Instrumentos de pesquisa
+3.5.1|Existence and location of originals|Existência e localização dos originais
+3.5.2|Existence and location of copies|Existência e localização de cópias
+3.5.3|Related units of description|Unidades de descrição relacionadas
+3.5.4|Publication note|Nota sobre publicação
+3.6.1|General note|Notas gerais
+3.7.2|Rules or Conventions|Regras ou convenções
+3.7.1|Date(s) of descriptions|Data(s) da(s) descrição(ões)
+indexing|Subjects|Pontos de acesso e indexação de assuntos
+|Note|Notas sobre conservação
+|Archivist's Note|Nota do arquivista"""
+
+
+@pytest.mark.parametrize(
+    ("language", "opening"),
+    [
+        (1, "Reference code(s);Title;Level of description"),
+        (2, "Código de referência;Título;Nível de descrição"),
+    ],
+)
+def test_the_elements_of_isad_and_nobrade_are_public_but_for_staffs_notes(
+    tmp_path, language, opening
+):
+    elements, mapping = [line.split("|") for line in ELEMENTS.splitlines()], Mapping()
+    header = ";".join([opening, *(each[language] for each in elements)])
+    record = read_saved(tmp_path, f"{header}\nBR AN Q0;Papers;Fonds{';1931' * len(elements)}")
+    _, *facts = FactMaker.of(record, mapping).facts(record.components[0].values)
+    found = ["" if each.closed else mapping.profile.terms[each.property].isad for each in facts]
+    assert (found, record.components[0].level) == ([each[0] for each in elements], "Fonds")
+
+
 def test_every_usual_column_feeds_a_term_of_the_profile():
     mapping = Mapping()
     fed = set(map(mapping.profile.property_of, mapping.conventions.table_columns))

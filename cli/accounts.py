@@ -1,13 +1,12 @@
 """The commands that manage accounts and tokens, and read their logs."""
 
 import sys
-from contextlib import closing
 from datetime import UTC
 from typing import TYPE_CHECKING
 
 import click
 
-from .common import catalogue_folder, open_catalogue, say, typed_day
+from .common import open_catalogue, say, typed_day
 from .listing import format_option, limit_option, print_listing
 
 if TYPE_CHECKING:
@@ -161,6 +160,4 @@ def revoke(name: str) -> None:
 
 
 def _open_accounts() -> "Accounts":
-    from ..graph.staff.accounts import Accounts
-
-    return click.get_current_context().with_resource(closing(Accounts(catalogue_folder())))
+    return click.get_current_context().with_resource(open_catalogue().open_accounts())

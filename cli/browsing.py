@@ -18,6 +18,8 @@ _FILE_COLUMNS = (
     *("unit", "object", "side", "size", "checksum"),
 )
 _LEVELS = ("fonds", "section", "subsection", "series", "subseries", "dossier", "item")
+_COMMAND_FOR = {"file": "get", "package": "find --package", "unit": "find --unit"}
+_MATCHES_SHOWN = 5
 _LONGEST_NAME = 255
 
 
@@ -89,10 +91,16 @@ def find(form: str, limit: int | None, levels: list[tuple[str, str]], **filters:
     print_listing(view.find_all(wanted), _FILE_COLUMNS, form, limit, _FILE_COLUMNS[:5])
     if form == "table" and not view.find(wanted, limit=0).total:
         say("No digital file matches.")
-        typed = wanted.package or wanted.text
-        for match in view.resolve(typed)[:5] if typed else ():
-            verb = {"file": "get", "package": "find --package", "unit": "find --unit"}[match.kind]
-            say(f"{typed} names the {match.kind} {match.title}: `fondsgraph {verb} {match.id}`")
+        _say_what_is_named(view, wanted)
+
+
+def _say_what_is_named(view: "graph.View", wanted: "graph.Filters") -> None:
+    """Offers the right option for what may have been given to the wrong one."""
+    codes = (*(getattr(wanted, level) for level in _LEVELS), *(code for _, code in wanted.levels))
+    for typed in dict.fromkeys(filter(None, (wanted.package, wanted.text, *codes))):
+        for match in view.resolve(typed)[:_MATCHES_SHOWN]:
+            command = f"fondsgraph {_COMMAND_FOR[match.kind]} {match.id}"
+            say(f"{typed} names the {match.kind} {match.title}: `{command}`")
 
 
 @click.command()

@@ -12,7 +12,7 @@ import click
 
 from .common import CHECK_FAILED, counted, open_catalogue, say, write_out
 from .listing import format_option, limit_option, print_rows
-from .naming import namer
+from .naming import Namer, namer
 
 if TYPE_CHECKING:
     from ..mappings.checks.findings import Finding, SummaryLine
@@ -131,9 +131,7 @@ def _counted(counts: Counter[str], severities: Iterable[str]) -> str:
 
 
 def _print_summary(lines: Sequence["SummaryLine"], language: str, limit: int | None) -> None:
-    name = namer()
-
-    def row(line: "SummaryLine") -> tuple[str, ...]:
+    def row(line: "SummaryLine", name: Namer) -> tuple[str, ...]:
         example, message = line.example, line.message(language)
         place = " ".join(filter(None, (name(example.unit), example.file)))
         found = _counted(line.counts, (each for each in _SEVERITIES if line.counts[each]))
@@ -142,6 +140,8 @@ def _print_summary(lines: Sequence["SummaryLine"], language: str, limit: int | N
         first = place.removeprefix(f"{line.fonds}/")
         return example.kind, found, line.fonds, f"{message} [{first}, …]"
 
-    print_rows(map(row, lines), ("kind", "findings", "where", "message"), "table", limit)
+    with namer() as name:
+        rows = (row(line, name) for line in lines)
+        print_rows(rows, ("kind", "findings", "where", "message"), "table", limit)
     if any(line.total > 1 for line in lines):
         say("A line may stand for many findings, and then names the first; --each lists them all.")

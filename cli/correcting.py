@@ -9,7 +9,7 @@ import msgspec
 from .. import graph
 from .common import open_catalogue, reason_option, say, write_out
 from .listing import format_option, print_rows
-from .naming import name_of
+from .naming import name_of, namer
 from .reviewing import say_access_changes, say_traces
 
 _COLUMNS = ("target", "kind", "term", "values", "source", "state", "by", "since", "outranked")
@@ -66,17 +66,21 @@ def correct(
         target = open_catalogue().undo_correction(target, term, reason=reason)
         say(f"{name_of(target)}: {term} is as its sources state it.")
     else:
-        catalogue = open_catalogue()
-        target = catalogue.correct(target, term, *values, reason=reason, report=say_access_changes)
-        say(f"{name_of(target)}: {term} is corrected.")
-        made = max(catalogue.corrections(target), key=lambda each: each.id)
+        _correct(target, term, values, reason)
+
+
+def _correct(text: str, term: str, values: tuple[str, ...], reason: str) -> None:
+    catalogue = open_catalogue()
+    target = catalogue.correct(text, term, *values, reason=reason, report=say_access_changes)
+    made = max(catalogue.corrections(target), key=lambda each: each.id)
+    with namer(names_uuids=True) as name:
+        say(f"{name(target)}: {term} is corrected.")
         if made.closed:
             say("It overrules a closed value, so it is for staff only.")
         for each in made.outranked:
-            by = _OUTRANKING[each.kind].format(each.by)
-            unit = name_of(each.unit)
-            say(f"But {unit} still says {' | '.join(each.values)}, by {by}; correct it too.")
-        say_traces(catalogue, target)
+            said, by = " | ".join(each.values), _OUTRANKING[each.kind].format(each.by)
+            say(f"But {name(each.unit)} still says {said}, by {by}; correct it too.")
+    say_traces(catalogue, target)
 
 
 def _list(target: str, form: str) -> None:

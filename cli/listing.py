@@ -10,7 +10,7 @@ import click
 
 from ..mappings.values.spreadsheet import csv_lines
 from .common import harmless
-from .naming import namer
+from .naming import Namer, namer
 
 # The widths of a table's columns are taken from this many rows.
 _SAMPLE_ROWS = 1000
@@ -53,19 +53,17 @@ def print_listing(
 def print_rows(
     rows: Iterable[Sequence[object]], columns: Sequence[str], form: str, limit: int | None = None
 ) -> None:
-    if form == "table":
-        rows = _with_codes(rows, columns)
     writer = {"table": _table_lines, "json": _json_lines, "csv": csv_lines}[form]
-    lines = writer(columns, islice(rows, limit))
-    sys.stdout.buffer.writelines(line.encode(errors="replace") for line in lines)
+    with namer() as name:
+        rows = (_with_codes(row, columns, name) for row in rows) if form == "table" else rows
+        lines = writer(columns, islice(rows, limit))
+        sys.stdout.buffer.writelines(line.encode(errors="replace") for line in lines)
     sys.stdout.buffer.flush()
 
 
-def _with_codes(rows: Iterable[Sequence[object]], columns: Sequence[str]) -> Iterator[list[object]]:
-    name = namer()
-    for row in rows:
-        cells = zip(columns, row, strict=True)
-        yield [name(str(cell)) if cell and column in _OF_UNITS else cell for column, cell in cells]
+def _with_codes(row: Sequence[object], columns: Sequence[str], name: Namer) -> list[object]:
+    cells = zip(columns, row, strict=True)
+    return [name(str(cell)) if cell and column in _OF_UNITS else cell for column, cell in cells]
 
 
 def _json_lines(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:

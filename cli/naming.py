@@ -1,32 +1,41 @@
-"""Calls a unit by the archive's own code in sentences and tables, where its path has a token."""
+"""Calls things what archivists call them: a unit by its own code, where its path has a token."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
-import click
-
+from .. import graph
+from ..mappings.values.text import UUID_PATTERN
 from ..mappings.values.tokens import is_token
-from .common import open_catalogue
+from .common import catalogue_folder
 
 if TYPE_CHECKING:
     from ..graph.staff.desk import Desk
 
+Namer = Callable[[str], str]
 
-def namer() -> Callable[[str], str]:
-    """Names many targets from one view. What is not the path of a unit stays as it is."""
 
-    @cache
-    def desk() -> "Desk":
-        # It must not publish, since the command may be in the middle of that.
-        catalogue = open_catalogue(publishes=False)
-        return catalogue.desk(click.get_current_context().with_resource(catalogue.view(staff=True)))
+@contextmanager
+def namer(*, names_uuids: bool = False) -> Iterator[Namer]:
+    """Names many targets from one view, which it opens only if one of them needs that."""
+    with ExitStack() as held:
 
-    def name(target: str) -> str:
-        return desk().target_name(target) if any(map(is_token, target.split("/"))) else target
+        @cache
+        def desk() -> "Desk":
+            # It must not publish, since the command may be in the middle of that.
+            catalogue = held.enter_context(graph.Catalogue(catalogue_folder(), publishes=False))
+            return catalogue.desk(held.enter_context(catalogue.view(staff=True)))
 
-    return name
+        def name(target: str) -> str:
+            if names_uuids and UUID_PATTERN.fullmatch(target):
+                return desk().thing_name(target)
+            return desk().target_name(target) if any(map(is_token, target.split("/"))) else target
+
+        yield name
 
 
 def name_of(target: str) -> str:
-    return namer()(target)
+    """What to call the one unit, package or file that a command has acted on."""
+    with namer(names_uuids=True) as name:
+        return name(target)

@@ -8,7 +8,7 @@ import msgspec
 from .. import graph
 from .common import counted, harmless, open_catalogue, reason_option, say
 from .listing import format_option, print_listing, print_rows
-from .naming import name_of, namer
+from .naming import Namer, name_of, namer
 
 _NAMES_SHOWN = 40
 _GROUPS_SHOWN = 12
@@ -109,7 +109,8 @@ def why(target: str, form: str) -> None:
     if form == "json":
         click.echo(msgspec.json.encode(found, enc_hook=str))
     else:
-        click.echo(harmless("\n".join(_explained(found, catalogue))))
+        with namer() as name:
+            click.echo(harmless("\n".join(_explained(found, catalogue, name))))
 
 
 @click.command()
@@ -121,8 +122,8 @@ def withdraw(uuid: str, undo: bool, reason: str) -> None:
 
     To close what it holds, wherever that lies, use `restrict`.
     """
-    uuid = open_catalogue().withdraw(uuid, undo=undo, reason=reason)
-    say(f"{uuid} is no longer withdrawn." if undo else f"{uuid} is withdrawn; its copies stay.")
+    name = name_of(open_catalogue().withdraw(uuid, undo=undo, reason=reason))
+    say(f"{name} is no longer withdrawn." if undo else f"{name} is withdrawn; its copies stay.")
 
 
 def say_access_changes(changes: "graph.AccessChanges") -> None:
@@ -145,9 +146,10 @@ def say_what_waits(catalogue: "graph.Catalogue") -> None:
     waiting = [each for each in groups if each.can_release]
     if waiting:
         say("Not public until you have reviewed it:")
-    for group in waiting[:_GROUPS_SHOWN]:
-        say(f"  {_size(group)} {_CAUSES[group.kind].format(_cause(group.cause))}")
-        say(f"    fondsgraph release {group.name} --dry-run")
+    with namer() as name:
+        for group in waiting[:_GROUPS_SHOWN]:
+            say(f"  {_size(group)} {_cause(group.kind, group.cause, name)}")
+            say(f"    fondsgraph release {group.name} --dry-run")
     if waiting[_GROUPS_SHOWN:]:
         say(f"  and {len(waiting) - _GROUPS_SHOWN} more groups: fondsgraph release --list")
     if columns := [each.cause for each in groups if each.kind == "unmapped"]:
@@ -163,21 +165,22 @@ def say_if_backup(catalogue: "graph.Catalogue") -> None:
 def say_traces(catalogue: "graph.Catalogue", target: str) -> None:
     if traces := catalogue.traces(target):
         say("The public still reads these names elsewhere:")
-    name = namer()
-    for each in traces:
-        say(f'  {each.name}, in the {each.kind} {name(each.target)}: "{_shortened(each.text)}"')
+    with namer() as name:
+        for each in traces:
+            say(f'  {each.name}, in the {each.kind} {name(each.target)}: "{_shortened(each.text)}"')
 
 
 def say_names(gain: "graph.Forecast", *, with_packages: bool = False) -> None:
     say(f"This publishes {in_words(gain) or 'these packages'}:")
     titled = set()
-    for each in gain.named[:_NAMES_SHOWN]:
-        if each.package_title and each.package not in titled:
-            titled.add(each.package)
-            say(f'  the package {each.package_name}: "{_shortened(each.package_title)}"')
-        said = f': "{_shortened(each.said)}"' if each.said not in each.title else ""
-        package = f"{each.package_name}: " if with_packages and each.package_name else ""
-        say(f"  {package}{each.title or name_of(each.target)}{said}")
+    with namer() as name:
+        for each in gain.named[:_NAMES_SHOWN]:
+            if each.package_title and each.package not in titled:
+                titled.add(each.package)
+                say(f'  the package {each.package_name}: "{_shortened(each.package_title)}"')
+            said = f': "{_shortened(each.said)}"' if each.said not in each.title else ""
+            package = f"{each.package_name}: " if with_packages and each.package_name else ""
+            say(f"  {package}{each.title or name(each.target)}{said}")
     if (more := gain.units + gain.files - _NAMES_SHOWN) > 0:
         say(f"  and {more} more, which each package's page lists")
 
@@ -200,9 +203,9 @@ def _size(group: "graph.QueueGroup") -> str:
     return amounts(group.units, group.files, group.values) or counted(group.sources, "package")
 
 
-def _cause(text: str) -> str:
-    """A cause may be the path of what was closed."""
-    return _shortened(name_of(text))
+def _cause(kind: str, cause: str, name: Namer) -> str:
+    """Why something waits or is held. Its `cause` may be the path of what was closed."""
+    return _CAUSES[kind].format(_shortened(name(cause)))
 
 
 def _shortened(text: str, length: int = 160) -> str:
@@ -210,50 +213,52 @@ def _shortened(text: str, length: int = 160) -> str:
     return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
-def _explained(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list[str]:
+def _explained(found: "graph.Explanation", catalogue: "graph.Catalogue", name: Namer) -> list[str]:
     state = "is public" if found.is_public else "is not public"
-    lines = [f"{name_of(found.target)} ({found.kind}: {found.title or 'untitled'}) {state}."]
+    lines = [f"{name(found.target)} ({found.kind}: {found.title or 'untitled'}) {state}."]
     lines += (
-        f"  Because {_VOUCHERS[e.kind].format(on=name_of(e.on), by=e.by)}." for e in found.vouchers
+        f"  Because {_VOUCHERS[e.kind].format(on=name(e.on), by=e.by)}." for e in found.vouchers
     )
     if found.ties:
         from ..mappings.checks.findings import tie_in_words
 
         lines.append(f"  Tied by {' and by '.join(map(tie_in_words, found.ties))}.")
     for each in found.grounds:
-        lines += _ground_lines("It is", each)
+        lines += _ground_lines("It is", each, name)
     for each in found.held_values:
-        lines += _ground_lines(f'Its value "{_shortened(each.said)}" is', each)
+        lines += _ground_lines(f'Its value "{_shortened(each.said)}" is', each, name)
     if found.kind != "file" and found.files:
         lines.append(f"The public sees {found.public_files} of its {counted(found.files, 'file')}.")
     for group in (each for each in catalogue.queue() if each.name in found.waiting):
         if all(group.name != each.group for each in found.grounds):
             subject = "It is" if found.kind == "file" else "Some are"
-            lines.append(f"  {subject} {_CAUSES[group.kind].format(_cause(group.cause))}.")
+            lines.append(f"  {subject} {_cause(group.kind, group.cause, name)}.")
             lines.append(f"    fondsgraph release {group.name} --list")
-    return lines + (_content_lines(found, catalogue) if found.files else [])
+    return lines + (_content_lines(found, catalogue, name) if found.files else [])
 
 
-def _ground_lines(subject: str, ground: "graph.Ground") -> list[str]:
-    name = name_of(ground.on)
-    on = shlex.quote(name)
+def _ground_lines(subject: str, ground: "graph.Ground", name: Namer) -> list[str]:
+    target = name(ground.on)
+    on = shlex.quote(target)
     if ground.kind in _CAUSES:
-        said = _CAUSES[ground.kind].format(_cause(ground.reason))
+        said = _cause(ground.kind, ground.reason, name)
         said += f": {ground.words}" if ground.words else ""
         remedy = f"fondsgraph release {on}"
         is_a_group = ground.group and ground.kind != "supporting"
         remedy += f"   (or its whole group: {ground.group})" if is_a_group else ""
     else:
         said, remedy = _CLOSURES.get(ground.kind, (ground.kind, ""))
-        details = (name and f"on {name}", ground.by and f"by {ground.by}", ground.reason)
+        details = (target and f"on {target}", ground.by and f"by {ground.by}", ground.reason)
         said += f" ({'; '.join(filter(None, details))})" if any(details) else ""
         remedy = remedy.format(on=on)
     until = f", through {ground.until}" if ground.until else ""
     return [f"  {subject} {said}{until}.", *([f"    {remedy}"] if remedy else [])]
 
 
-def _content_lines(found: "graph.Explanation", catalogue: "graph.Catalogue") -> list[str]:
-    target, decided_on = shlex.quote(name_of(found.target)), name_of(found.content_on)
+def _content_lines(
+    found: "graph.Explanation", catalogue: "graph.Catalogue", name: Namer
+) -> list[str]:
+    target, decided_on = shlex.quote(name(found.target)), name(found.content_on)
     decided = f" Staff have {found.content} those of {decided_on}." if found.content else ""
     if found.shown_files:
         seen = f"It sees all pictures and text of {counted(found.shown_files, 'file')}.{decided}"

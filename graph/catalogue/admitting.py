@@ -11,6 +11,7 @@ from ...sources.errors import NotFound
 from ..access.grants.standing import GRANT, REVOKE
 from ..results.access import Grant, GrantReach
 from ..results.things import Page
+from ..settings import SETTINGS_FILE
 from ..staff import granting
 from ..staff.accounts import Account, Accounts
 from ..staff.security import withheld
@@ -27,38 +28,38 @@ class Admitting(CatalogueFolder):
 
     def accounts(self) -> list[Account]:
         """The local accounts, and then those of people who have signed on."""
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             return accounts.all()
 
     def add_account(self, name: str, password: str, role: str = "") -> bool:
         """Makes an account, or gives it a new password. Returns whether it is new."""
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             return accounts.add(name, password, role, self._actor)
 
     def set_role(self, name: str, role: str) -> None:
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             accounts.set_role(name, role, self._actor)
 
     def remove_account(self, name: str) -> None:
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             accounts.remove(name, self._actor)
 
     def admit_account(self, name: str) -> None:
         """Lets somebody who was removed use single sign-on again."""
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             accounts.admit(name, self._actor)
 
     def tokens(self) -> list[Token]:
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             return accounts.tokens.all()
 
     def add_token(self, name: str, role: str = "", until: date | None = None) -> str:
         """Returns a new token's secret. By default it has the least role, for 90 days."""
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             return accounts.add_token(name, role, until, self._actor)
 
     def revoke_token(self, name: str) -> None:
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             accounts.revoke_token(name, self._actor)
 
     def grant(
@@ -99,7 +100,7 @@ class Admitting(CatalogueFolder):
         """The events that pass a filter, the latest first."""
         wanted = wanted or SecurityFilter()
         wanted = replace(wanted, about=self.logged_name(wanted.about))
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             events = accounts.log.events(wanted, *window(offset, limit))
             return Page(accounts.log.count(wanted), list(events))
 
@@ -119,9 +120,12 @@ class Admitting(CatalogueFolder):
                 withheld.withheld(staff, public.reader, *named),
             )
 
-    def _accounts(self) -> closing[Accounts]:
+    def open_accounts(self) -> closing[Accounts]:
+        """Internal: the accounts, which may be made once `init` has run, before any ingest."""
+        if (self.folder / SETTINGS_FILE).exists():
+            self._writing.create()
         return closing(Accounts(self.folder, self.settings))
 
     def _note_grant(self, event: str, unit: str, detail: str) -> None:
-        with self._accounts() as accounts:
+        with self.open_accounts() as accounts:
             accounts.note(self._actor, event, unit, detail, unit)

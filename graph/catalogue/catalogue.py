@@ -8,14 +8,14 @@ from pathlib import Path
 
 from ...sources.decoding import known_encoding
 from ...sources.errors import BadInput
-from ...sources.s3.address import is_in_s3, s3_origin
-from ...sources.services.access import is_address, origin_of
+from ...sources.s3.address import is_in_s3
+from ...sources.services.access import is_address
 from ..access.journal import Decided
 from ..build.ingest.cluster import connected
 from ..build.ingest.feeds import ReadOptions
 from ..build.ingest.folders.visiting import PlainFolders
 from ..build.ingest.inheriting import inherit_sources
-from ..build.ingest.opening import known_origins, open_feed, revisit
+from ..build.ingest.opening import known_origins, normalised, open_feed, revisit
 from ..build.ingest.recording import count_outdated_packages
 from ..build.ingest.run import Ingest, Progress
 from ..monitoring.health import health_of
@@ -184,9 +184,7 @@ class Catalogue(Deciding, Admitting):
         """Forgets a package by its UUID, or all read from a source. Returns the locations."""
         from ..media.preparation.run import clear_removed
 
-        text = os.fspath(source)
-        text = s3_origin(text) if is_in_s3(text) else text
-        text = origin_of(text) if is_address(text) else text
+        text = normalised(os.fspath(source))
         with (
             self._writing.writer(report) as writer,
             self._writing.deciding(self._actor, writer=writer) as decision,

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from ...sources.errors import BadInput
 from ..access.content import HIDDEN, SHOWN
 from ..access.journal import Decided
+from ..build.ingest.opening import normalised
 from ..reading.headings import linking
 from ..reading.reader import Reader
 from ..results.access import Closure, Explanation, Forecast, Queued, QueueGroup, Trace
@@ -199,7 +200,7 @@ class Deciding(CatalogueFolder):
     def acknowledge(self, *targets: Source, reason: str = "") -> list[str]:
         """Ends the losses with these UUIDs, or at and below these places. Returns their UUIDs."""
         with self._deciding() as decision:
-            named = [os.fspath(each) for each in targets]
+            named = [normalised(os.fspath(each)) for each in targets]
             return list(map(decision.add, losses.acknowledging(decision.reader, named, reason)))
 
     def why(self, target: str) -> Explanation:

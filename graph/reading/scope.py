@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable
 
 from ...mappings.rules.conventions import LEVELS
-from ...mappings.tree.finder_levels import level_and_depth, nested
+from ...mappings.tree.finder_levels import UNSTATED, level_and_depth, nested
 from ...mappings.values.paths import tree_key
 from ..results.things import Filters
 from ..store.database import AMONG, listed
@@ -32,7 +32,9 @@ def scope(reader: Reader, filters: Filters, levels: Container[str] | None = None
             # Whoever types a code need not know that its series lies in another.
             deeper = [nested(level, depth) for depth in range(2, _DEEPEST_UNASKED + 1)]
             found = (common(keys, _units(reader, each, typed)) for each in ([level], deeper))
-            keys = next(filter(None, found), [])
+            keys = next(filter(None, found), []) or (
+                common(keys, _tops_without_level(reader, typed)) if level == "fonds" else []
+            )
     return keys
 
 
@@ -72,3 +74,10 @@ def _units(reader: Reader, levels: list[str], typed: str) -> list[str]:
     spellings += whole.segments[-1:] if (whole := codes.read(typed)) else ()
     query = f"SELECT tree_key FROM units WHERE finder_level {AMONG} AND code_key {AMONG}"
     return [key for (key,) in reader.rows(query, listed(levels), listed(map(code_key, spellings)))]
+
+
+def _tops_without_level(reader: Reader, typed: str) -> list[str]:
+    """The top of a tree passes for a fonds, if its source names no level for it."""
+    query = f"SELECT tree_key FROM units WHERE finder_level = ? AND code_key = ? AND {tree.IS_TOP}"
+    code = code_key(reader.mapping.codes.segment(typed, ""))
+    return [key for (key,) in reader.rows(query, UNSTATED, code)]

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from msgspec import Struct
 
+from ...sources.errors import BadInput
 from ..access.closures import Closures
 from ..access.effects import Effect, unpack_effect
 from ..access.journal import SELECT, Entry
@@ -15,6 +16,14 @@ from ..store.database import listed
 
 #: What is listed and exported of an entry.
 COLUMNS = ("time", "author", "via", "action", "target", "detail", "reason")
+ACTIONS = (
+    *("restrict", "lift", "release", "withdraw", "undo-withdraw", "grant", "revoke"),
+    *("show", "show-files", "hide", "undo-show"),
+    *("place", "undo-place", "place-many", "undo-place-many"),
+    *("correct", "undo-correct", "link", "merge", "undo-link"),
+    *("upload", "withdraw-upload", "discard-upload", "remove", "acknowledge", "restore"),
+    *("add-account", "set-password", "set-role", "remove-account", "admit-account"),
+)
 
 # SQLite takes the partial index of journal.sql only for this very list of actions.
 _ABOUT_TARGET = """
@@ -65,6 +74,8 @@ class DecisionLog:
     """The entries that pass a filter, whose days are those of `zone`."""
 
     def __init__(self, db: sqlite3.Connection, wanted: LogFilter, zone: tzinfo) -> None:
+        if wanted.action not in ("", *ACTIONS):
+            raise BadInput("an action is one of {0}", ", ".join(ACTIONS))
         self._db = db
         first, last = wanted.first_day, wanted.last_day
         conditions = {

@@ -26,7 +26,7 @@ from ..access.gate.review import is_small_part
 from ..access.journal import Decided
 from ..access.mask import WITHOUT_COPIES
 from ..access.vouchers import PLACED, covering
-from ..reading import files, packages, tree
+from ..reading import files, packages, resolver, tree
 from ..reading.overview import extent_of
 from ..reading.reader import Reader
 from ..results.things import Match
@@ -227,6 +227,9 @@ def destination(reader: Reader, unit: str) -> str:
     """The path to place something in. A reference code counts as typed, even if its unit moved."""
     if code := reader.mapping.codes.read(unit):
         return next(iter(tree.find_paths(reader, unit)), code.path)
+    # A package that is named after the unit is no rival here.
+    if len(units := resolver.units_named(reader, unit)) == 1:
+        return units[0].id
     path = targets_of(reader, unit)[0]
     if not tree.summaries(reader, [path, parent_of(path)]):
         raise NotFound("{0} is neither a reference code nor a unit in the catalogue", unit)
@@ -273,7 +276,7 @@ def restriction_targets(reader: Reader, text: str) -> tuple[list[str], str]:
 
 
 def withdrawal(reader: Reader, uuid: str, reason: str, *, undo: bool) -> Decided:
-    thing = find_target(reader, uuid)
+    thing = find_target(reader, uuid, prefers_unit=False)
     if thing is None or thing.kind == "unit":
         raise NotFound("there is no package or file {0}", uuid)
     latest = [each for _, each in waiting(reader, Withdraw) if each.uuid == thing.id][-1:]

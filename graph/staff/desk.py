@@ -49,6 +49,7 @@ class Desk(Topic):
     find_target = Question(targets.match_of)
     targets_of = Question(targets.targets_of)
     target_name = Question(targets.target_name)
+    thing_name = Question(targets.thing_name)
     explain = Question(explaining.explain)
     traces_of = Question(explaining.traces_of)
     closures_over = Question(closure_list.closures_over)

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from urllib.parse import SplitResult, parse_qs, unquote, urlsplit
 
-from ...mappings.values.paths import UNPLACED, is_path
+from ...mappings.values.paths import UNPLACED, is_path, is_within
 from ...mappings.values.text import UUID_PATTERN, tidy
 from ...sources.errors import BadInput, Message, NotFound, joined
 from ..access.content import ContentDecisions
@@ -12,6 +12,8 @@ from ..errors import Gone, Moved
 from ..reading import resolver, tree
 from ..reading.reader import Reader
 from ..results.things import Match
+from ..store.database import AMONG, listed
+from ..store.file_lists import parts_of
 from .decision_log import closures_in
 
 # The part of one of our addresses that names a thing, after any prefix of the site's.
@@ -36,9 +38,9 @@ class OtherPage(BadInput):
     """An address at which no unit, package or file is, or will ever arrive."""
 
 
-def find_target(reader: Reader, text: str) -> Match | None:
+def find_target(reader: Reader, text: str, *, prefers_unit: bool = True) -> Match | None:
     """As `match_of`, for a decision: it refuses the address of any other page of the site."""
-    if match := match_of(reader, text):
+    if match := match_of(reader, text, prefers_unit=prefers_unit):
         return match
     # What an earlier release took for a unit yet to come can still be taken back.
     if not (closures_in(reader).on(text) or ContentDecisions(reader.ledger.db).on(text)):
@@ -69,8 +71,11 @@ def refuse_other_pages(text: str) -> None:
         )
 
 
-def match_of(reader: Reader, text: str) -> Match | None:
-    """The unit, package or file with this name, or None. Refuses a name that several have."""
+def match_of(reader: Reader, text: str, *, prefers_unit: bool = True) -> Match | None:
+    """The unit, package or file with this name, or None. Refuses a name that several have.
+
+    Of a unit and the packages in it that are named after it, `prefers_unit` says which is meant.
+    """
     # A file may be named like the path of a unit, which is nothing else's name.
     units = tree.summaries(reader, names_in(text)[:1])
     matches = [Match("unit", each.unit, each.title, each.unit) for each in units]
@@ -78,13 +83,38 @@ def match_of(reader: Reader, text: str) -> Match | None:
         with suppress(Gone):
             matches = matches or resolver.resolve(reader, name)
     if not matches and _SHORTENED.match(text) and "/unit/" in f"/{text}":
-        return match_of(reader, f"/{text}")
+        return match_of(reader, f"/{text}", prefers_unit=prefers_unit)
+    if _is_unit_with_its_packages(reader, matches):
+        matches = [each for each in matches if (each.kind == "unit") == prefers_unit]
     if len(things := {(each.kind, each.id): each for each in matches}) > 1:
         shown = (_named(kind, name) for kind, name in list(things)[:_MATCHES_SHOWN])
         raise BadInput(
             "{0} names {1} things; give one of them: {2}", text, len(things), joined(", ", shown)
         )
     return matches[0] if matches else None
+
+
+def _is_unit_with_its_packages(reader: Reader, matches: list[Match]) -> bool:
+    units = {each.id for each in matches if each.kind == "unit"}
+    others = [each for each in matches if each.kind != "unit"]
+    if len(units) != 1 or {each.kind for each in others} != {"package"}:
+        return False
+    uuids = [each.id for each in others]
+    query = f"""
+        SELECT DISTINCT package, path FROM holdings JOIN units ON units.id = unit
+        WHERE package {AMONG}"""
+    places = reader.rows(query, listed([*uuids, *parts_of(reader.index, uuids)]))
+    are_placed = {package for package, _ in places}.issuperset(uuids)
+    return are_placed and all(is_within(path, *units) for _, path in places)
+
+
+def thing_name(reader: Reader, uuid: str) -> str:
+    """A package's or file's name, if that leads back to it alone; or else the UUID."""
+    with suppress(BadInput, Gone):
+        for thing in resolver.by_uuid(reader, uuid):
+            if (match := find_target(reader, thing.title)) and match.id == uuid:
+                return thing.title
+    return uuid
 
 
 def target_name(reader: Reader, path: str) -> str:

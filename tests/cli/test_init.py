@@ -97,3 +97,14 @@ def test_it_says_what_keeps_a_value_from_taking_effect(catalogue, tmp_path, monk
     monkeypatch.setenv("FONDSGRAPH_BASE_URL", "http://localhost:9000")
     said = run(catalogue, "init", "--base-url", "https://archive.example").stderr
     assert all(each in said for each in ("rebuild", "FONDSGRAPH_BASE_URL", "only on this machine"))
+
+
+def test_accounts_can_be_made_before_the_first_ingest(catalogue, tmp_path, quick_hashes):
+    adding = ("user", "add", "ana", "--password-stdin")
+    assert "no catalogue" in run(catalogue, *adding, stdin="long enough").stderr
+    run(catalogue, "init", "--name", "A")
+    assert run(catalogue, *adding, stdin="long enough").exit_code == 0
+    assert run(catalogue, "token", "add", "script").exit_code == 0
+    run(catalogue, "init", "--base-url", "https://archive.example")
+    assert "rebuild" not in run(catalogue, "ingest", saved(tmp_path, "aid.xml", papers())).stderr
+    assert [each.name for each in catalogue.accounts()] == ["ana"]

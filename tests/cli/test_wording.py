@@ -1,6 +1,8 @@
 """Commands take and say things as an archivist writes them."""
 
+import inspect
 import io
+import re
 import sys
 from contextlib import closing
 from datetime import date
@@ -10,8 +12,10 @@ import pytest
 from fondsgraph.graph import BadInput
 from fondsgraph.graph.access.gate.names import names_among
 from fondsgraph.graph.staff.accounts import Accounts
+from fondsgraph.graph.staff.decision_log import ACTIONS
 from fondsgraph.graph.staff.security.log import SecurityFilter
 from fondsgraph.mappings.values.dates import read_day
+from fondsgraph.web.staff.desk.wording import decision_name
 from support.catalogues import listing, run, store_package
 from support.trees import addresses, saved
 
@@ -79,6 +83,43 @@ def test_a_unit_goes_by_its_own_code_but_for_programs(town):
         assert "TC/2/1" in said and path not in said, command
     assert path in [each["unit"] for each in listing(town, "tree")]
     assert path in run(town, "tree", "--format", "csv").stdout
+
+
+def test_a_code_means_its_unit_if_the_package_of_that_name_lies_in_it(town, tmp_path):
+    package, path = store_package(tmp_path / "store", "TC/2/2", {"rates.txt": {}})
+    town.ingest(path)
+    town.place(package.uuid, "TC/2/1")
+    assert "names 2 things" in run(town, "restrict", "TC/2/2").stderr
+    town.place(package.uuid, "TC/2/2")
+    assert "TC/2/2 is closed: 1 unit and 1 file" in run(town, "restrict", "TC/2/2").stderr
+    assert town.withdraw("TC/2/2") == package.uuid
+
+
+def test_a_folder_or_a_file_goes_by_its_name(town):
+    for command, name, *more in (
+        ("show", "scans"),
+        ("correct", "a.txt", "dcterms:title", "A"),
+        ("withdraw", "a.txt"),
+        ("restrict", "scans"),
+    ):
+        assert run(town, command, name, *more).stderr.startswith(name), command
+
+
+def test_a_sheet_without_levels_has_a_fonds_and_its_other_codes_lead_somewhere(catalogue, tmp_path):
+    saved(tmp_path / "scans", "a.txt", "a")
+    sheet = saved(tmp_path / "scans", "town.csv", "Code,Title,File\nTC,Town,\nTC/2,Relief,a.txt")
+    catalogue.ingest(sheet.parent, files=True)
+    assert [each["file"] for each in listing(catalogue, "find", "--fonds", "tc")] == ["a.txt"]
+    assert listing(catalogue, "find", "--fonds", "TC/2") == []
+    offer = run(catalogue, "find", "--series", "TC/2").stderr
+    assert f"find --unit {addresses(catalogue)['Relief']}" in offer
+
+
+def test_an_unknown_action_is_refused_with_those_that_the_desk_has_words_for(town):
+    refusal = run(town, "user", "decisions", "--action", "nosuch")
+    assert (refusal.exit_code, ", ".join(ACTIONS) in refusal.stderr) == (2, True)
+    assert listing(town, "user", "decisions", "--action", "lift") == []
+    assert set(re.findall(r'"([a-z-]+)": ', inspect.getsource(decision_name))) == set(ACTIONS)
 
 
 def test_a_code_that_names_something_else_too_is_not_printed(town, tmp_path):

@@ -13,7 +13,7 @@ from ....mappings.values.text import UUID_PATTERN
 from ....sources.discovery import Candidate, discover, is_empty
 from ....sources.errors import BadInput, FondsgraphError, Message
 from ....sources.retrieval.parts import is_part
-from ....sources.s3.address import is_in_s3
+from ....sources.s3.address import is_in_s3, s3_origin
 from ....sources.services.access import ServiceAccess, is_address, origin_of, register_access
 from ...reading.reader import Reader
 from ...store.ledger import PACKAGE_KEY, Ledger
@@ -35,6 +35,13 @@ def open_feed(source: str, access: ServiceAccess) -> Feed:
     if not os.path.lexists(source):
         raise BadInput("{0} does not exist", source)
     return PathFeed(source, access.folder)
+
+
+def normalised(source: str) -> str:
+    """An address in S3 or of a service, spelt as the ledger keeps it; other text as it is."""
+    if is_in_s3(source):
+        return s3_origin(source)
+    return origin_of(source) if is_address(source) else source
 
 
 def revisit(origin: str, access: ServiceAccess) -> Listing:

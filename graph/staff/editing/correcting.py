@@ -80,12 +80,13 @@ def correct(
     earlier = _present(reader, thing.id).get(found.property)
     described = stated_facts(reader, thing.kind, thing.id) or ()
     stated = [fact for fact in described if fact.property == found.property]
-    maker = FactMaker(reader.mapping, date.today().isoformat(), names=[_unit_of(reader, thing)])
-    made = _overruling(maker, found, _tidied(values), stated, earlier)
     package = name = ""
     if thing.kind == "file":
         record, file, _ = files.locate(reader, thing.id)
         package, name = record.uuid, file.name
+    unit = _unit_of(reader, package or thing.id) or thing.id
+    maker = FactMaker(reader.mapping, date.today().isoformat(), names=[unit])
+    made = _overruling(maker, found, _tidied(values), stated, earlier)
     aside = aside_of(found.property, reader.mapping.profile)
     outranked = (replace(f, property=found.property) for f in described if f.property == aside)
     before = [*stated, *outranked, *(earlier.facts if earlier else ())]
@@ -117,12 +118,10 @@ def _with_its_files(target: str) -> tuple[str]:
     return (WITHOUT_COPIES + target,)
 
 
-def _unit_of(reader: Reader, thing: Match) -> str:
-    """The thing's own path, or that of a unit in which it or its package has files."""
-    is_file = thing.kind == "file"
-    package = files.locate(reader, thing.id)[0].uuid if is_file else thing.id
+def _unit_of(reader: Reader, package: str) -> str:
+    """The path of a unit in which a package has files; "" if there is none."""
     query = "SELECT path FROM holdings JOIN units ON units.id = unit WHERE package = ? LIMIT 1"
-    return next((path for (path,) in reader.rows(query, package)), thing.id)
+    return next((path for (path,) in reader.rows(query, package)), "")
 
 
 def undo(reader: Reader, text: str, term: str, reason: str) -> Decided:

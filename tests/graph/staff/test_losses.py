@@ -75,6 +75,7 @@ def test_the_word_of_a_storage_service_is_no_loss_but_its_silence_is(catalogue, 
         del service.listed[packages[1][0].uuid]
         assert catalogue.ingest().totals["removed"] == 2
     assert lost(catalogue) == ["p2"]
+    assert catalogue.acknowledge(f"{service.url}/api/v2/") == [packages[1][0].uuid]
 
 
 def test_a_file_is_lost_unless_its_bytes_are_found(catalogue, tmp_path):

@@ -6,7 +6,15 @@ import click
 from msgspec.structs import astuple, replace
 
 from .. import graph
-from .common import CHECK_FAILED, counted, open_catalogue, reason_option, say, typed_day
+from .common import (
+    CHECK_FAILED,
+    counted,
+    open_catalogue,
+    reason_option,
+    say,
+    typed_day,
+    until_option,
+)
 from .listing import format_option, print_listing, print_rows
 from .naming import name_of
 from .reviewing import amounts, say_access_changes, say_traces
@@ -23,11 +31,7 @@ _GRANT_COLUMNS = (
 
 @click.command()
 @click.argument("target", metavar="UNIT|UUID", required=False)
-@click.option(
-    "--until",
-    metavar="DATE",
-    help="The last closed day, as 2031-12-31.",
-)
+@until_option("The last closed day, as 2031-12-31.")
 @reason_option
 @click.option(
     "--lift", is_flag=True, help="End a restriction or a hold, or open what a source closed."
@@ -61,7 +65,7 @@ def restrict(
             elif not each.matches:
                 say(f"The restriction on {each.target} matches nothing in the catalogue.")
     elif lift:
-        _say_lifted(catalogue, catalogue.lift(target, reason=reason, report=_say_held))
+        _lift(catalogue, target, reason)
     else:
         _close(catalogue, target, None if until is None else typed_day(until), reason)
 
@@ -88,11 +92,12 @@ def show(target: str | None, files: bool, hide: bool, undo: bool, listing: bool,
         columns = ("target", "kind", "by", "since", "reason")
         print_listing(catalogue.content_decisions(), columns, form)
         return
-    target = catalogue.undo_show(target) if undo else catalogue.show(target, hide=hide, files=files)
+    text = target
+    target = catalogue.undo_show(text) if undo else catalogue.show(text, hide=hide, files=files)
     for_staff, for_public = _extents(catalogue, target)
     if undo or _is_anything(for_staff):
         shown = f"{for_public.shown_files} of its {counted(for_staff.files, 'file')}"
-        say(f"{name_of(target)}: the public sees all pictures and text of {shown}.")
+        say(f"{name_of(target, text)}: the public sees all pictures and text of {shown}.")
         if files or for_public.downloadable_files:
             say(f"It can download {counted(for_public.downloadable_files, 'original')}.")
     else:
@@ -102,11 +107,7 @@ def show(target: str | None, files: bool, hide: bool, undo: bool, listing: bool,
 @click.command()
 @click.argument("unit", metavar="UNIT", required=False)
 @click.option("--to", "account", default="", metavar="NAME", help="The reading-room account.")
-@click.option(
-    "--until",
-    metavar="DATE",
-    help="The last day, as 2031-12-31.",
-)
+@until_option("The last day, as 2031-12-31.")
 @reason_option
 @click.option(
     "--all-parts", is_flag=True, help="Also what is closed or hidden for a reason of its own."
@@ -139,12 +140,9 @@ def grant(
         path = open_catalogue().revoke(unit, account, reason=reason)
         say(f"The grant of {name_of(path)} to {account} has ended.")
     elif unit and account and until and not (revoke or listing):
-        catalogue = open_catalogue()
-        _say_granted(
-            catalogue.grant(
-                unit, account, until=typed_day(until), reason=reason, all_parts=all_parts
-            )
-        )
+        day = typed_day(until)
+        made = open_catalogue().grant(unit, account, until=day, reason=reason, all_parts=all_parts)
+        _say_granted(made)
     else:
         raise click.UsageError("give a UNIT and --to, with --until or --revoke; or --list")
 
@@ -162,11 +160,11 @@ def _close(catalogue: "graph.Catalogue", text: str, until: date | None, reason: 
         ends = [each.until or date.max.isoformat() for each in replaced]
         if until and ends and (end := max(ends)) > until.isoformat():
             was = "had no end" if end == date.max.isoformat() else f"ran through {end}"
-            say(f"This shortens the restriction on {name_of(target)}, which {was}.")
+            say(f"This shortens the restriction on {name_of(target, text)}, which {was}.")
 
     target = catalogue.restrict(text, until=until, reason=reason, when_hidden=say_if_shortened)
     for_staff, for_public = _extents(catalogue, target)
-    name = name_of(target)
+    name = name_of(target, text)
     if _is_anything(for_public):
         say(f"It is noted, but the public still has {_in_words(for_public)} of {name}.")
         raise click.exceptions.Exit(CHECK_FAILED)
@@ -178,14 +176,16 @@ def _close(catalogue: "graph.Catalogue", text: str, until: date | None, reason: 
 
 
 def _say_held(changes: "graph.AccessChanges") -> None:
+    """Leaves out what was opened, which `_lift` tells."""
     say_access_changes(
         replace(changes, opened_units=0, opened_files=0, shown_files=0, downloadable_files=0)
     )
 
 
-def _say_lifted(catalogue: "graph.Catalogue", target: str) -> None:
+def _lift(catalogue: "graph.Catalogue", text: str, reason: str) -> None:
+    target = catalogue.lift(text, reason=reason, report=_say_held)
     for_staff, for_public = _extents(catalogue, target)
-    name = name_of(target)
+    name = name_of(target, text)
     if for_staff == for_public:
         say(f"{name} is open." if _is_anything(for_staff) else f"{name} is no longer restricted.")
     elif _is_anything(for_public):
@@ -196,6 +196,7 @@ def _say_lifted(catalogue: "graph.Catalogue", target: str) -> None:
 
 
 def _extents(catalogue: "graph.Catalogue", target: str) -> "tuple[graph.Extent, graph.Extent]":
+    """How much of a thing staff see, and how much the public does."""
     with catalogue.view(staff=True) as staff, catalogue.view() as public:
         return staff.extent(target), public.extent(target)
 

@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .common import open_catalogue, say, typed_day
+from .common import open_catalogue, say, typed_day, until_option
 from .listing import format_option, limit_option, print_listing
 
 if TYPE_CHECKING:
     from ..graph.staff.accounts import Accounts
+
+_about_option = click.option(
+    "--about", default="", metavar="UNIT|UUID", help="Only those at or below this."
+)
 
 
 @click.group()
@@ -87,7 +91,7 @@ def downloads(form: str, limit: int | None) -> None:
 @user.command()
 @click.option("--by", "author", default="", metavar="NAME", help="Only this person's.")
 @click.option("--action", default="", metavar="NAME", help="Only such as restrict, lift or place.")
-@click.option("--about", default="", metavar="UNIT|UUID", help="Only those at or below this.")
+@_about_option
 @format_option
 @limit_option
 def decisions(author: str, action: str, about: str, form: str, limit: int | None) -> None:
@@ -104,7 +108,7 @@ def decisions(author: str, action: str, about: str, form: str, limit: int | None
 @user.command()
 @click.option("--by", "account", default="", metavar="NAME", help="Only this account's.")
 @click.option("--event", default="", metavar="NAME", help="Only such as login-failed or look.")
-@click.option("--about", default="", metavar="UNIT|UUID", help="Only those at or below this.")
+@_about_option
 @format_option
 @limit_option
 def log(account: str, event: str, about: str, form: str, limit: int | None) -> None:
@@ -125,11 +129,7 @@ def token() -> None:
 @token.command("add")
 @click.argument("name")
 @click.option("--role", default="", metavar="ROLE", help="As for `user add`. Default: the least.")
-@click.option(
-    "--until",
-    metavar="DATE",
-    help="Its last day, as 2031-12-31. Default: in 90 days.",
-)
+@until_option("Its last day, as 2031-12-31. Default: in 90 days.")
 def add_token(name: str, role: str, until: str | None) -> None:
     """Makes a token, and prints it this once.
 

@@ -1,29 +1,26 @@
 """The commands that look things up and take them out."""
 
 from collections import Counter
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import graph
-from .common import open_catalogue, say, staff_view, write_out
+from .common import Command, open_catalogue, output_path, say, staff_view, write_out
 from .ingesting import say_outdated
 from .listing import format_option, limit_option, print_listing, print_rows
 from .reviewing import say_what_waits
 
-_FILE_COLUMNS = (
-    *("file", "file_uuid", "package_name", "package_uuid", "date"),
-    *("unit", "object", "side", "size", "checksum"),
-)
+_ON_A_SCREEN = ("file", "file_uuid", "package_name", "package_uuid", "date")
+_FILE_COLUMNS = (*_ON_A_SCREEN, "unit", "object", "side", "size", "checksum")
 _LEVELS = ("fonds", "section", "subsection", "series", "subseries", "dossier", "item")
 _COMMAND_FOR = {"file": "get", "package": "find --package", "unit": "find --unit"}
 _MATCHES_SHOWN = 5
 _LONGEST_NAME = 255
 
 
-def _level_options(command: Any) -> Any:
+def _level_options(command: Command) -> Command:
     for level in reversed(_LEVELS):
         name = "file, as a level of description" if level == "dossier" else level
         option = click.option(
@@ -88,7 +85,7 @@ def find(form: str, limit: int | None, levels: list[tuple[str, str]], **filters:
         depths[level := view.mapping.conventions.level_named(name)] += 1
         others.append((nested(level, depths[level]), code))
     wanted = graph.Filters(**filters, levels=tuple(others))
-    print_listing(view.find_all(wanted), _FILE_COLUMNS, form, limit, _FILE_COLUMNS[:5])
+    print_listing(view.find_all(wanted), _FILE_COLUMNS, form, limit, _ON_A_SCREEN)
     if form == "table" and not view.find(wanted, limit=0).total:
         say("No digital file matches.")
         _say_what_is_named(view, wanted)
@@ -118,13 +115,10 @@ def get(identifier: str, output: str | None) -> None:
     mismatch nothing is written.
     """
     download = staff_view().download(identifier)
-    path = Path(output or ".")
-    if output and output.endswith("/"):
-        path.mkdir(parents=True, exist_ok=True)
-    if path.is_dir():
-        path /= _file_name(download.name)
-        if path.exists():
-            raise click.UsageError(f"{path} exists already; give -o {path} to replace it")
+    output = output or "."
+    path = output_path(output, _file_name(download.name))
+    if path != Path(output) and path.exists():
+        raise click.UsageError(f"{path} exists already; give -o {path} to replace it")
     if download.path and path.exists() and path.samefile(download.path):
         raise click.UsageError(f"{path} is the stored package itself, which is never written to")
     write_out(download.chunks, path)
@@ -138,13 +132,17 @@ def status(form: str) -> None:
     """Shows counts, size, the last ingest, the rejected sources, and what is held."""
     import msgspec
 
-    to_builtins = partial(msgspec.to_builtins, enc_hook=str)
+    def listed(items: list[Any], count: int | None = None) -> object:
+        """JSON has the items themselves, and the other formats their number."""
+        if form == "json":
+            return msgspec.to_builtins(items, enc_hook=str)
+        return len(items) if count is None else count
 
     catalogue = open_catalogue()
     found = catalogue.status()
     total, public = found.totals, found.public_totals
     facts = {
-        **to_builtins(total),
+        **msgspec.to_builtins(total),
         "descriptions": found.descriptions,
         "closed_units": total.units - public.units,
         "closed_files": total.files - public.files,
@@ -152,13 +150,11 @@ def status(form: str) -> None:
         "generation": found.generation,
         "last_ingest": found.last_ingest,
         "needs_rebuild": found.needs_rebuild,
-        "rejected": to_builtins(found.rejected) if form == "json" else len(found.rejected),
-        "held": to_builtins(found.held) if form == "json" else len(found.held),
-        "unmatched": to_builtins(found.unmatched) if form == "json" else len(found.unmatched),
+        "rejected": listed(found.rejected),
+        "held": listed(found.held),
+        "unmatched": listed(found.unmatched),
         "outdated_packages": found.outdated_packages,
-        "queue": to_builtins(found.queue)
-        if form == "json"
-        else sum(e.can_release for e in found.queue),
+        "queue": listed(found.queue, sum(each.can_release for each in found.queue)),
         "backup": found.backup,
     }
     if form != "table":

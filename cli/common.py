@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 import click
 
@@ -15,6 +16,8 @@ from .. import graph
 
 CHECK_FAILED = 1
 COULD_NOT_RUN = 2
+
+Command = TypeVar("Command", bound=Callable[..., object])
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -36,6 +39,11 @@ reason_option = click.option(
 )
 
 
+def until_option(explanation: str) -> Callable[[Command], Command]:
+    """Its value is text, since only the catalogue's settings tell how `typed_day` reads it."""
+    return click.option("--until", metavar="DATE", help=explanation)
+
+
 def catalogue_folder() -> Path:
     given = click.get_current_context().meta.get("catalogue")
     return Path(given or os.environ.get("FONDSGRAPH_CATALOGUE") or "catalogue")
@@ -55,6 +63,12 @@ def typed_day(text: str) -> date:
     from ..mappings.values.dates import read_day
 
     return read_day(text, day_first=open_catalogue().settings.day_first)
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, which a container can make fewer than the machine's."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
 
 
 def harmless(text: str) -> str:
@@ -83,6 +97,14 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def output_path(output: str, name: str) -> Path:
+    """Where `-o` leads: to a file, or to `name` in a folder, which a final `/` makes."""
+    path = Path(output)
+    if output.endswith("/"):
+        path.mkdir(parents=True, exist_ok=True)
+    return path / name if path.is_dir() and output != "-" else path
 
 
 def write_out(chunks: Iterable[bytes], path: Path | None) -> None:

@@ -63,8 +63,8 @@ def correct(
             "give a UNIT or UUID, a TERM, and values or --undo; a package and --sheet; or --list"
         )
     elif undo:
-        target = open_catalogue().undo_correction(target, term, reason=reason)
-        say(f"{name_of(target)}: {term} is as its sources state it.")
+        name = name_of(open_catalogue().undo_correction(target, term, reason=reason), target)
+        say(f"{name}: {term} is as its sources state it.")
     else:
         _correct(target, term, values, reason)
 
@@ -73,10 +73,10 @@ def _correct(text: str, term: str, values: tuple[str, ...], reason: str) -> None
     catalogue = open_catalogue()
     target = catalogue.correct(text, term, *values, reason=reason, report=say_access_changes)
     made = max(catalogue.corrections(target), key=lambda each: each.id)
-    with namer(names_uuids=True) as name:
-        say(f"{name(target)}: {term} is corrected.")
-        if made.closed:
-            say("It overrules a closed value, so it is for staff only.")
+    say(f"{name_of(target, text)}: {term} is corrected.")
+    if made.closed:
+        say("It overrules a closed value, so it is for staff only.")
+    with namer() as name:
         for each in made.outranked:
             said, by = " | ".join(each.values), _OUTRANKING[each.kind].format(each.by)
             say(f"But {name(each.unit)} still says {said}, by {by}; correct it too.")

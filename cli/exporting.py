@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 from .. import graph
-from .common import CHECK_FAILED, open_catalogue, say, staff_view, write_out
+from .common import CHECK_FAILED, open_catalogue, output_path, say, staff_view, write_out
 from .listing import explained_format_option, print_rows
 
 _RDF_FORMATS = ("nt", "ttl", "jsonld", "rdfxml")
@@ -33,7 +33,6 @@ _INTEGER = re.compile("-?[0-9]{1,100}")
     "-o",
     "--output",
     metavar="PATH",
-    type=click.Path(path_type=Path, readable=False),
     help="A file or a folder. Default: standard output.",
 )
 @click.option("--all", "staff", is_flag=True, help="Include closed material.")
@@ -49,7 +48,7 @@ _INTEGER = re.compile("-?[0-9]{1,100}")
 def export(
     form: str,
     unit: str,
-    output: Path | None,
+    output: str | None,
     staff: bool,
     importer: str | None,
     language: str | None,
@@ -87,7 +86,7 @@ def export(
         else:
             found = export_description(view, form, unit, name=settings.name)
         name, chunks, problems, remarks = found.name, found.chunks, found.problems, found.remarks
-    write_out(chunks, output / name if output and output.is_dir() else output)
+    write_out(chunks, output_path(output or "-", name))
     _say_if_local(view)
     for message in (*problems, *remarks):
         say(message)
@@ -103,7 +102,7 @@ def _say_if_local(view: "graph.View") -> None:
         )
 
 
-def _export_pdf(unit: str, output: Path | None, staff: bool, language: str | None) -> None:
+def _export_pdf(unit: str, output: str | None, staff: bool, language: str | None) -> None:
     from ..graph.reports.printing.press import Press, check_units, missing_remark
     from ..web.http.context import supported_language
     from ..web.http.translation import speaking
@@ -124,7 +123,7 @@ def _export_pdf(unit: str, output: Path | None, staff: bool, language: str | Non
         _say_if_local(view)
     with Press() as press:
         pdf, missing = press.typeset(document)
-    write_out([pdf], output / name if output and output.is_dir() else output)
+    write_out([pdf], output_path(output or "-", name))
     if missing:
         say(missing_remark(missing))
 
@@ -182,5 +181,5 @@ def store(reload: bool) -> None:
 
     catalogue = open_catalogue()
     removed, added = load_store(catalogue, afresh=reload)
-    graph = catalogue.settings.store_graph
-    say(f"The graph {graph} is in step: {added} triples sent, {removed} withdrawn.")
+    name = catalogue.settings.store_graph
+    say(f"The graph {name} is in step: {added} triples sent, {removed} withdrawn.")

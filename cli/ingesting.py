@@ -1,22 +1,23 @@
 """The commands that fill the catalogue from its sources: `ingest`, `remove` and `rebuild`."""
 
 import gc
-import os
 import shlex
 from typing import Any
 
 import click
 
 from .. import graph
-from .common import CHECK_FAILED, counted, harmless, open_catalogue, progress_bar, say
+from .common import CHECK_FAILED, counted, harmless, open_catalogue, progress_bar, say, usable_cores
 from .listing import format_option, print_listing
 from .reviewing import say_access_changes, say_what_waits
 
 _COLUMNS = ("source", "status", "reason")
 _STATUSES = ("added", "updated", "unchanged", "skipped", "rejected", "removed")
 _SKIPS_SHOWN = 10
-# What a publication builds up is no garbage, and by default Python searches it again and again.
-_OBJECTS_A_COLLECTION = 10_000
+_MOST_WORKERS = 256
+# A publication keeps many objects, which Python would by default search for garbage far too often.
+_GC_THRESHOLD = 10_000
+#: What closed a file or a unit, by the kind of closure.
 _REASONS = {
     "rights": "PREMIS rights",
     "restricted": "a staff restriction",
@@ -30,8 +31,8 @@ _REASONS = {
 
 workers_option = click.option(
     "--workers",
-    type=click.IntRange(1, 256),
-    default=lambda: min(os.cpu_count() or 1, 256),
+    type=click.IntRange(1, _MOST_WORKERS),
+    default=lambda: min(usable_cores(), _MOST_WORKERS),
     metavar="N",
     help="How many packages to read at once. Default: one for each core.",
 )
@@ -79,13 +80,12 @@ def ingest(sources: tuple[str, ...], form: str, **options: Any) -> None:
 
     A store in S3 is s3://BUCKET/PREFIX, and takes the usual AWS variables and profiles.
     """
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    gc.set_threshold(_GC_THRESHOLD)
     catalogue = open_catalogue()
     with progress_bar("Reading") as progress:
         report = catalogue.ingest(*sources, progress=progress, **options)
     _print_report(report, form)
-    if catalogue.needs_rebuild():
-        say("Settings or mapping files have changed; `fondsgraph rebuild` applies them.")
+    say_if_rebuild_is_due(catalogue)
     say_what_waits(catalogue)
     if "rejected" in report.totals:
         raise click.exceptions.Exit(CHECK_FAILED)
@@ -109,12 +109,13 @@ def rebuild() -> None:
     It applies changed settings and mapping files, replaces a damaged index or graph, and opens no
     package.
     """
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    gc.set_threshold(_GC_THRESHOLD)
     catalogue = open_catalogue()
     catalogue.rebuild(report=say_access_changes)
     with catalogue.view(staff=True) as view:
         totals = view.totals()
-    say(f"Rebuilt {totals.units} units, {totals.packages} packages and {totals.files} files.")
+    units, packages = counted(totals.units, "unit"), counted(totals.packages, "package")
+    say(f"Rebuilt {units}, {packages} and {counted(totals.files, 'file')}.")
 
 
 def _print_report(report: "graph.IngestReport", form: str) -> None:
@@ -148,6 +149,11 @@ def _print_report(report: "graph.IngestReport", form: str) -> None:
                 say(f"{counted(count, noun)} closed to the public by {cause}.")
     say_access_changes(report.access)
     say_outdated(report.outdated_packages)
+
+
+def say_if_rebuild_is_due(catalogue: "graph.Catalogue") -> None:
+    if catalogue.needs_rebuild():
+        say("Settings or mapping files have changed; `fondsgraph rebuild` applies them.")
 
 
 def say_outdated(count: int) -> None:

@@ -4,12 +4,11 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import TypeVar
 
 import click
 
 from ..mappings.values.spreadsheet import csv_lines
-from .common import harmless
+from .common import Command, harmless
 from .naming import Namer, namer
 
 # The widths of a table's columns are taken from this many rows.
@@ -17,8 +16,6 @@ _SAMPLE_ROWS = 1000
 _WIDEST = 80
 #: The columns that may hold a unit's path.
 _OF_UNITS = ("unit", "target", "cause", "detail", "where")
-
-Command = TypeVar("Command", bound=Callable[..., object])
 
 
 def explained_format_option(explanation: str) -> Callable[[Command], Command]:

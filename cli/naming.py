@@ -35,7 +35,7 @@ def namer(*, names_uuids: bool = False) -> Iterator[Namer]:
         yield name
 
 
-def name_of(target: str) -> str:
-    """What to call the one unit, package or file that a command has acted on."""
-    with namer(names_uuids=True) as name:
+def name_of(target: str, typed: str = "") -> str:
+    """What to call the one thing that a command has acted on. A UUID stays if it was `typed`."""
+    with namer(names_uuids=target not in typed.lower()) as name:
         return name(target)

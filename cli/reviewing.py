@@ -12,6 +12,7 @@ from .naming import Namer, name_of, namer
 
 _NAMES_SHOWN = 40
 _GROUPS_SHOWN = 12
+_ALL_ROWS = 1 << 62
 #: Why a group waits or is held; its cause fills the gap.
 _CAUSES = {
     "was-closed": "held, since nothing has rightly opened it ({})",
@@ -26,20 +27,22 @@ _CAUSES = {
     "supporting": "for staff, as submission documents, metadata or logs",
     "unmapped": "for staff, since no mapping names the column {}",
 }
+_LIFT = "fondsgraph restrict {on} --lift"
 #: Each closure, and what ends it.
 _CLOSURES = {
-    "restricted": ("restricted by staff", "fondsgraph restrict {on} --lift"),
+    "restricted": ("restricted by staff", _LIFT),
     "withdrawn": ("withdrawn as a duplicate", "fondsgraph withdraw {on} --undo"),
-    "rights": ("closed by a PREMIS right", "fondsgraph restrict {on} --lift"),
-    "internal": ("marked internal", "fondsgraph restrict {on} --lift"),
-    "draft": ("marked in its sheet as a draft, or as closed", "fondsgraph restrict {on} --lift"),
-    "hidden-row": ("in a hidden row of its sheet", "fondsgraph restrict {on} --lift"),
-    "not-active": ("not active in RODA", "fondsgraph restrict {on} --lift"),
-    "not-readable": ("not readable by RODA's guests", "fondsgraph restrict {on} --lift"),
+    "rights": ("closed by a PREMIS right", _LIFT),
+    "internal": ("marked internal", _LIFT),
+    "draft": ("marked in its sheet as a draft, or as closed", _LIFT),
+    "hidden-row": ("in a hidden row of its sheet", _LIFT),
+    "not-active": ("not active in RODA", _LIFT),
+    "not-readable": ("not readable by RODA's guests", _LIFT),
     "rights-unread": ("closed until its rights, or its parent, have been read", ""),
     "contents": ("closed with what it holds, or with the files that it tells of", ""),
     "backup": ("for staff, since this catalogue is a backup", "fondsgraph restore"),
 }
+#: Why something is public.
 _VOUCHERS = {
     "described": "{by} describes it",
     "holds-files": "it holds public files",
@@ -79,12 +82,12 @@ def release(target: str | None, dry_run: bool, listing: bool, reason: str, form:
         )
         print_rows(rows, (*columns, "words"), form)
     elif listing:
-        found = catalogue.queued(target, limit=1 << 62).results
+        found = catalogue.queued(target, limit=_ALL_ROWS).results
         print_listing(found, ("kind", "target", "title", "said", "words", "package_name"), form)
     elif dry_run:
         gain = catalogue.release(target, dry_run=True)
         print_listing(gain.named, ("kind", "target", "title", "said", "package_name"), form)
-        gains = [in_words(gain), gain.shown and f"the content of {counted(gain.shown, 'file')}"]
+        gains = [_in_words(gain), gain.shown and f"the content of {counted(gain.shown, 'file')}"]
         gains.append(gain.downloadable and f"{counted(gain.downloadable, 'original')} to download")
         most = ", and ".join(each for each in gains if each) or "nothing"
         say(f"This would publish up to {most}. Nothing was released.")
@@ -122,7 +125,7 @@ def withdraw(uuid: str, undo: bool, reason: str) -> None:
 
     To close what it holds, wherever that lies, use `restrict`.
     """
-    name = name_of(open_catalogue().withdraw(uuid, undo=undo, reason=reason))
+    name = name_of(open_catalogue().withdraw(uuid, undo=undo, reason=reason), uuid)
     say(f"{name} is no longer withdrawn." if undo else f"{name} is withdrawn; its copies stay.")
 
 
@@ -138,8 +141,9 @@ def say_access_changes(changes: "graph.AccessChanges") -> None:
 
 
 def say_what_waits(catalogue: "graph.Catalogue") -> None:
-    """Prints the queue's groups, each with the command that shows what releasing it would do."""
-    say_if_backup(catalogue)
+    """Says what needs staff: a backup, losses, and the queue's groups, each with its command."""
+    if made := catalogue.backup_made():
+        say(f"This is a backup of {made}. The public sees nothing until `fondsgraph restore`.")
     if lost := catalogue.losses(limit=0).total:
         say(f"Packages and files that have vanished: {lost}. `fondsgraph losses` lists them.")
     groups = catalogue.queue()
@@ -157,11 +161,6 @@ def say_what_waits(catalogue: "graph.Catalogue") -> None:
         say(f"For staff, until mappings/crosswalk.csv names them: {named}.")
 
 
-def say_if_backup(catalogue: "graph.Catalogue") -> None:
-    if made := catalogue.backup_made():
-        say(f"This is a backup of {made}. The public sees nothing until `fondsgraph restore`.")
-
-
 def say_traces(catalogue: "graph.Catalogue", target: str) -> None:
     if traces := catalogue.traces(target):
         say("The public still reads these names elsewhere:")
@@ -171,7 +170,7 @@ def say_traces(catalogue: "graph.Catalogue", target: str) -> None:
 
 
 def say_names(gain: "graph.Forecast", *, with_packages: bool = False) -> None:
-    say(f"This publishes {in_words(gain) or 'these packages'}:")
+    say(f"This publishes {_in_words(gain) or 'these packages'}:")
     titled = set()
     with namer() as name:
         for each in gain.named[:_NAMES_SHOWN]:
@@ -185,7 +184,7 @@ def say_names(gain: "graph.Forecast", *, with_packages: bool = False) -> None:
         say(f"  and {more} more, which each package's page lists")
 
 
-def in_words(gain: "graph.Forecast") -> str:
+def _in_words(gain: "graph.Forecast") -> str:
     return amounts(gain.units, gain.files, gain.values)
 
 

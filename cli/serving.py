@@ -1,7 +1,6 @@
 """The commands that run the site and its worker. They import late, so that `--help` is quick."""
 
 import math
-import os
 import signal
 import sys
 from contextlib import ExitStack
@@ -12,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .. import graph
-from .common import open_catalogue, say
-from .listing import Command
+from .common import Command, open_catalogue, say, usable_cores
+from .ingesting import say_if_rebuild_is_due
 from .preserving import ocr_option, pyramids_option
 from .reviewing import say_what_waits
 from .setting_up import say_what_is_unset
@@ -37,8 +36,7 @@ port_option = click.option(
     help="The port to listen on; 0 takes any that is free.",
 )
 
-
-_OPTIONS = (
+_REFRESH_OPTIONS = (
     click.option(
         "--refresh",
         type=click.FloatRange(0, min_open=True),
@@ -52,7 +50,7 @@ _OPTIONS = (
 
 
 def _refresh_options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
+    for option in reversed(_REFRESH_OPTIONS):
         command = option(command)
     return command
 
@@ -98,8 +96,7 @@ def serve(
     catalogue = open_catalogue(publishes=not public_only)
     order = _worker_order(catalogue, **refreshing)
     if not public_only:
-        if catalogue.needs_rebuild():
-            say("Settings or mappings have changed; `fondsgraph rebuild` puts them into effect.")
+        say_if_rebuild_is_due(catalogue)
         say_what_waits(catalogue)
     say_what_is_unset(catalogue.settings, "base_url", "time_zone")
     with ExitStack() as stack:
@@ -109,7 +106,7 @@ def serve(
         _run(
             catalogue,
             listener,
-            processes or _default_processes(),
+            processes or min(usable_cores(), _MOST_DEFAULT_PROCESSES),
             staff=staff,
             public_only=public_only,
         )
@@ -145,8 +142,8 @@ def demo(port: int, public: bool) -> None:
                 *sample.write_sample_archive(sources),
                 *sample.write_railway_records(sources),
                 *sample.write_laptop(sources),
+                *sample.write_bell_recording(sources),
             )
-            catalogue.ingest(sample.write_bell_recording(sources))
             catalogue.show(sample.BELL_RECORDING.path)
             for detail in {row.detail for row in catalogue.prepare(workers=_DEMO_WORKERS).rows}:
                 say(f"Not all is prepared: {detail}")
@@ -172,11 +169,6 @@ def _server_catalogue(folder: Path, settings: "graph.Settings") -> "graph.Catalo
     return graph.Catalogue(folder, settings=settings, publishes=False)
 
 
-def _default_processes() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_DEFAULT_PROCESSES)
-
-
 def _end_on_sigterm() -> None:
     """Makes SIGTERM exit normally, so that workers stop and temporary folders are removed."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -189,7 +181,7 @@ def _worker_order(
     ocr: str = "",
     pyramids: bool = False,
 ) -> "Order":
-    """Checks the values of `refresh_options`, and makes the worker's `Order` from them."""
+    """Checks the values of `_REFRESH_OPTIONS`, and makes the worker's `Order` from them."""
     from ..graph.media.preparation.tesseract import checked_languages
     from ..graph.worker.jobs import Order, Refresh
 
@@ -215,6 +207,7 @@ def worker(**refreshing: Any) -> None:
 
     catalogue = open_catalogue()
     order = _worker_order(catalogue, **refreshing)
+    # A missing or damaged catalogue is refused now, and not in the worker's log.
     catalogue.view(staff=True).close()
     catalogue.close()
     signal.signal(signal.SIGTERM, signal.default_int_handler)

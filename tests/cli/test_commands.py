@@ -64,6 +64,11 @@ def test_get_a_file_a_unit_and_a_package(catalogue, stored, tmp_path, monkeypatc
     assert [each.name for each in (tmp_path / "out").iterdir()] == [f"{path.name}.tar"]
 
 
+def test_export_makes_the_folder_that_a_final_slash_names(catalogue, stored, tmp_path):
+    assert run(catalogue, "export", "ttl", "-o", f"{tmp_path}/new/").exit_code == 0
+    assert [each.name for each in (tmp_path / "new").iterdir()] == ["graph.ttl"]
+
+
 @pytest.mark.parametrize("what", ["file", "package", "unit"])
 def test_get_writes_nothing_that_fails_its_checksum(catalogue, stored, tmp_path, what):
     package, path = stored

@@ -1,6 +1,6 @@
 """Generates archival packages for the demo, the tests and the benchmarks."""
 
-from .archive import UNPLACED_PACKAGE, sample_packages, write_sample_archive
+from .archive import sample_packages, write_sample_archive
 from .bells import BELL_RECORDING, write_bell_recording
 from .bulk import write_bulk
 from .holdings import CLOSED_DOSSIER, CLOSED_WORDS, DEPOSITS, INSTITUTION, SHOWN_UNITS
@@ -22,7 +22,6 @@ __all__ = [
     "RAILWAY_COLLECTION",
     "REPOSITORY_CODE",
     "SHOWN_UNITS",
-    "UNPLACED_PACKAGE",
     "Place",
     "SampleFile",
     "SamplePackage",

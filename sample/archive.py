@@ -3,13 +3,11 @@
 from functools import cache
 from pathlib import Path
 
-from . import pictures
+from . import pictures, sounds
 from .holdings import DEPOSITS, DRAGGED_DOSSIER, FAILED_DOSSIER, Deposit
 from .model import SampleFile, SamplePackage
 from .typescripts import alto_of
 from .writer import write_package
-
-UNPLACED_PACKAGE = "Doação sem identificação"
 
 _DATA = Path(__file__).parent / "data"
 _DESCRIPTIONS = ("quadro-de-arranjo.csv", "helena-valdoreda.xml", "enchente.xml", "autoridades.xml")
@@ -43,6 +41,7 @@ def _package(number: int, deposit: Deposit) -> SamplePackage:
     sides = (False, True) if deposit.versos else (False,)
     members = [_file(deposit, position, verso) for position in deposit.objects for verso in sides]
     if deposit.place == DRAGGED_DOSSIER:
+        # Dragging a cell down a spreadsheet has counted the fonds' code up.
         members[-1].metadata = {**members[-1].metadata, "<c2>": "FL3"}
     if deposit.place == FAILED_DOSSIER:
         members[-1].failed_event = "validation"
@@ -88,7 +87,7 @@ def _content(
     if look == "booklet":
         return pictures.booklet(caption, typed)
     if look == "chimes":
-        return pictures.chimes()
+        return sounds.chimes()
     return pictures.picture(look, name, caption, verso, "".join(typed))
 
 
@@ -99,7 +98,7 @@ def _unplaced() -> SamplePackage:
         "Papéis soltos/bilhete.tif": "letter",
     }
     return SamplePackage(
-        UNPLACED_PACKAGE,
+        "Doação sem identificação",
         [SampleFile(name, _content(look, name, "")) for name, look in looks.items()],
         created="2023-08-14T18:05:00",
         metadata={"dc.title": "Caixa encontrada no sótão do teatro", "dc.date": "[19--]"},

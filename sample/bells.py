@@ -1,18 +1,13 @@
 """A recording with captions in two languages. Writing it takes no ffmpeg."""
 
-import io
-import math
-import wave
-from array import array
-from functools import cache
 from pathlib import Path
 
 from .model import Place, SampleFile, SamplePackage
+from .sounds import RATE, silence, stroke, wav_of
 from .writer import write_package
 
 BELL_RECORDING = Place("HV", "", "", "MAG", "", "3")
 
-_RATE = 8000
 _SIGNAL_SECONDS = 6
 #: The pitch of each stroke, and what the captions say in Portuguese and in English.
 _SIGNALS = (
@@ -24,8 +19,8 @@ _SIGNALS = (
 )
 
 
-def write_bell_recording(folder: Path) -> Path:
-    """Writes a package with a WAV master, a WebVTT and an SRT, and returns its store."""
+def write_bell_recording(folder: Path) -> list[Path]:
+    """Writes a package with a WAV master, a WebVTT and an SRT, and returns the source to ingest."""
     row = {
         "dc.title": "Os toques do sino da escola, um a um",
         "dc.creator": "Valdoreda, Helena, 1903-1975",
@@ -46,7 +41,7 @@ def write_bell_recording(folder: Path) -> Path:
         for number, (name, content) in enumerate(contents.items(), 1)
     ]
     write_package(SamplePackage(BELL_RECORDING.package_name, files), folder / "tapes")
-    return folder / "tapes"
+    return [folder / "tapes"]
 
 
 def _cues(column: int, point: str) -> str:
@@ -58,20 +53,9 @@ def _cues(column: int, point: str) -> str:
 
 
 def _sound() -> bytes:
-    samples = array("h")
+    pieces = []
     for pitches, *_ in _SIGNALS:
-        for pitch in pitches:
-            samples += _stroke(pitch, (_SIGNAL_SECONDS - 1) * _RATE // len(pitches))
-        samples.extend([0] * (-len(samples) % (_SIGNAL_SECONDS * _RATE)))
-    buffer = io.BytesIO()
-    with wave.open(buffer, "wb") as sound:
-        sound.setparams((1, 2, _RATE, 0, "NONE", ""))
-        sound.writeframes(samples)
-    return buffer.getvalue()
-
-
-@cache
-def _stroke(pitch: int, length: int) -> array:
-    turns = ((tick / length, math.tau * pitch * tick / _RATE) for tick in range(length))
-    waves = (math.exp(-5 * share) * (math.sin(at) + math.sin(2.4 * at)) for share, at in turns)
-    return array("h", (int(9000 * each) for each in waves))
+        length = (_SIGNAL_SECONDS - 1) * RATE // len(pitches)
+        pieces += (stroke(pitch, length, length) for pitch in pitches)
+        pieces.append(silence(_SIGNAL_SECONDS * RATE - length * len(pitches)))
+    return wav_of(pieces)

@@ -1,6 +1,6 @@
 """The holdings of the sample archive. The town, its people and their papers are invented."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from . import texts
 from .model import Place, SampleRight
@@ -24,10 +24,13 @@ CLOSED_WORDS = (
 )
 
 CLOSED_DOSSIER = Place("CM", "ADM", "PES", "SIN", "", "1")
+#: Its embargo has ended.
 RELEASED_DOSSIER = Place("CM", "ADM", "PES", "SIN", "", "2")
-SPLIT_DOSSIER = Place("CM", "OBR", "", "PON", "", "1")
+#: Its last row has a wrong fonds code.
 DRAGGED_DOSSIER = Place("FL2", "", "", "VIS", "", "3")
+#: It lacks one of its objects.
 INCOMPLETE_DOSSIER = Place("FL2", "", "", "EVE", "", "2")
+#: Its last file failed validation.
 FAILED_DOSSIER = Place("CM", "OBR", "", "AGU", "", "2")
 #: The units whose pictures and text the demo shows to the public. The rest must be asked for.
 SHOWN_UNITS = (
@@ -75,6 +78,16 @@ class Deposit:
     def creator(self) -> str:
         return {"CM": _COUNCIL, "FL2": _STUDIO, "HV": _TEACHER}[self.place.fonds]
 
+
+#: A dossier that is split over two packages.
+_BRIDGE = Deposit(
+    Place("CM", "OBR", "", "PON", "", "1"),
+    "Construção da ponte sobre o rio Sereno",
+    "1925-1928",
+    "Os arcos de pedra da ponte nova, das últimas obras à abertura ao trânsito.",
+    ("Pontes", "Obras públicas", _ENGINEER, _MAYOR),
+    "bridge",
+)
 
 DEPOSITS = (
     Deposit(
@@ -131,27 +144,8 @@ DEPOSITS = (
         typed=texts.INQUIRY,
         has_alto=False,
     ),
-    Deposit(
-        SPLIT_DOSSIER,
-        "Construção da ponte sobre o rio Sereno",
-        "1925-1928",
-        "Os arcos de pedra da ponte nova, das últimas obras à abertura ao trânsito.",
-        ("Pontes", "Obras públicas", _ENGINEER, _MAYOR),
-        "bridge",
-        (1, 2),
-        total=4,
-        form="7z-lzma",
-    ),
-    Deposit(
-        SPLIT_DOSSIER,
-        "Construção da ponte sobre o rio Sereno",
-        "1925-1928",
-        "Os arcos de pedra da ponte nova, das últimas obras à abertura ao trânsito.",
-        ("Pontes", "Obras públicas", _ENGINEER, _MAYOR),
-        "bridge",
-        (3, 4),
-        form="tar",
-    ),
+    replace(_BRIDGE, objects=(1, 2), total=4, form="7z-lzma"),
+    replace(_BRIDGE, objects=(3, 4), form="tar"),
     Deposit(
         Place("CM", "OBR", "", "AGU", "", "1"),
         "Inauguração da caixa d'água",

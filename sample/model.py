@@ -93,6 +93,7 @@ class SampleFile:
     pixels: tuple[int, int] | None = None
     #: Plain text or ALTO, stored as Archivematica stores what it recognised in a scan.
     recognised_text: bytes = field(default=b"", repr=False)
+    #: The package that gave it its UUID, if one did.
     _named_by: str = field(default="", init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -1,9 +1,7 @@
-"""Stand-ins for digitised documents: prints, maps, letters, their versos and a recording."""
+"""Stand-ins for digitised documents: prints, maps, letters and their versos."""
 
 import io
 import math
-import struct
-import wave
 from collections.abc import Sequence
 from functools import cache
 from random import Random
@@ -15,27 +13,25 @@ from .typescripts import SHEET, font_of, pdf_of, type_on
 
 _MARGIN = 30
 _LANDSCAPE = (WIDTH + 2 * _MARGIN, HEIGHT + 2 * _MARGIN)
-_PORTRAIT = SHEET
 _INK = 52
-_SAMPLE_RATE = 8000
 
 
-def size_of(subject: str) -> tuple[int, int]:
-    return _PORTRAIT if subject == "letter" else _LANDSCAPE
+def size_of(look: str) -> tuple[int, int]:
+    return SHEET if look == "letter" else _LANDSCAPE
 
 
-def picture(subject: str, name: str, caption: str, verso: bool = False, typed: str = "") -> bytes:
+def picture(look: str, name: str, caption: str, verso: bool = False, typed: str = "") -> bytes:
     """A TIFF of a `letter`, a `map` or one of the scenes. The same name gives the same picture."""
     random = Random(name)
-    sheet = Image.new("L", size_of(subject), 240)
+    sheet = Image.new("L", size_of(look), 240)
     if verso:
         _verso(sheet, random, caption)
-    elif subject == "letter":
+    elif look == "letter":
         _letter(sheet, random, caption, typed)
-    elif subject == "map":
+    elif look == "map":
         _map(sheet, random, caption)
     else:
-        sheet.paste(draw_scene(subject, random), (_MARGIN, _MARGIN))
+        sheet.paste(draw_scene(look, random), (_MARGIN, _MARGIN))
     buffer = io.BytesIO()
     scan = _aged(sheet).convert("YCbCr")  # Less than half the size of RGB, once compressed.
     scan.save(buffer, "TIFF", compression="jpeg", quality=75, dpi=(150, 150))
@@ -46,30 +42,11 @@ def booklet(caption: str, texts: Sequence[str]) -> bytes:
     """A PDF with a scanned page and a text layer for each of the texts."""
     scans = []
     for number, text in enumerate(texts):
-        sheet, buffer = Image.new("L", _PORTRAIT, 240), io.BytesIO()
+        sheet, buffer = Image.new("L", SHEET, 240), io.BytesIO()
         _letter(sheet, Random(number), caption, text)
         _aged(sheet).save(buffer, "JPEG")
         scans.append(buffer.getvalue())
     return pdf_of(texts, scans)
-
-
-def chimes() -> bytes:
-    """A WAV of four bell strokes."""
-    times = [tick / _SAMPLE_RATE for tick in range(_SAMPLE_RATE * 3 // 4)]
-    samples = [
-        int(
-            9000
-            * math.exp(-5 * time)
-            * (math.sin(turn := math.tau * pitch * time) + math.sin(2.4 * turn))
-        )
-        for pitch in (659, 523, 587, 392)
-        for time in times
-    ]
-    buffer = io.BytesIO()
-    with wave.open(buffer, "wb") as sound:
-        sound.setparams((1, 2, _SAMPLE_RATE, 0, "NONE", ""))
-        sound.writeframes(struct.pack(f"={len(samples)}h", *samples))
-    return buffer.getvalue()
 
 
 def _aged(sheet: Image.Image) -> Image.Image:

@@ -47,6 +47,7 @@ _AGENTS = (
     ("repository code", REPOSITORY_CODE, REPOSITORY_CODE, "organization"),
     ("Archivematica user pk", "1", _USER, "Archivematica user"),
 )
+#: Stands in for ExifTool's output, which makes up most of a real METS.
 _TOOL_GROUPS = ("IFD0", "ExifIFD", "ICC-header", "Composite")
 _TOOL_TAGS = {
     "BitsPerSample": "8 8 8",
@@ -199,7 +200,7 @@ def _event_types(stored: PackedFile) -> list[str]:
 def _event_ending(kind: str, failed: bool) -> str:
     detail, outcome = _EVENTS[kind]
     note = _leaf("eventOutcomeDetailNote", f"The file did not pass {kind}." if failed else "")
-    links = (_identifier("linkingAgentIdentifier", a[1], a[0]) for a in _AGENTS)
+    links = (_identifier("linkingAgentIdentifier", value, scheme) for scheme, value, *_ in _AGENTS)
     return (
         _group("eventDetailInformation", _leaf("eventDetail", detail))
         + _group(

@@ -9,7 +9,7 @@ from .writer import write_package
 RAILWAY_COLLECTION = "MS.0007"
 
 _FINDING_AID = Path(__file__).parent / "data" / "ms0007.xml"
-# These three are in the finding aid.
+# The finding aid names these: a file's UUID, a package's UUID and a component's `ref_id`.
 _PLAN, _DISK = "5c3e9a71-20b4-4d8f-a6e1-7f09c2b4d835", "e7b1d0a4-6c92-4f35-8a07-3d5f91c6b2e8"
 _VIADUCT = "0d9a47e1b3c64f5a9e8b21c7d6f3a502"
 

@@ -10,10 +10,10 @@ WIDTH, HEIGHT = 900, 600
 _GROUND = 440
 
 
-def draw_scene(subject: str, random: Random) -> Image.Image:
+def draw_scene(look: str, random: Random) -> Image.Image:
     scene = _Scene(random)
     scene.landscape()
-    _SUBJECTS[subject](scene)
+    _LOOKS[look](scene)
     return scene.image
 
 
@@ -26,8 +26,8 @@ def clouds(random: Random, size: tuple[int, int], cells: tuple[int, int]) -> Ima
 class _Scene:
     def __init__(self, random: Random) -> None:
         self.random = random
-        half = (WIDTH // 4, HEIGHT // 4)
-        haze = Image.blend(clouds(random, half, (5, 9)), clouds(random, half, (16, 28)), 0.3)
+        small = (WIDTH // 4, HEIGHT // 4)
+        haze = Image.blend(clouds(random, small, (5, 9)), clouds(random, small, (16, 28)), 0.3)
         self.image = haze.point(lambda grey: 178 + grey * 0.32).resize((WIDTH, HEIGHT))
         self.draw = ImageDraw.Draw(self.image)
 
@@ -234,7 +234,7 @@ class _Scene:
         self.reflect()
 
 
-_SUBJECTS: dict[str, Callable[[_Scene], None]] = {
+_LOOKS: dict[str, Callable[[_Scene], None]] = {
     "square": _Scene.square,
     "crowd": _Scene.crowd,
     "portrait": _Scene.portrait,

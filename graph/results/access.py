@@ -21,8 +21,8 @@ class Closure(Struct, frozen=True):
     """Something that is closed, or that staff opened against its source."""
 
     target: str
-    #: `restricted`, `rights`, `internal`, `draft`, `not-active`, `not-readable`, `rights-unread`,
-    #: `withdrawn`, `conditions`, `held` or `lifted`.
+    #: `restricted`, `rights`, `internal`, `draft`, `hidden-row`, `not-active`, `not-readable`,
+    #: `rights-unread`, `withdrawn`, `conditions`, `held` or `lifted`.
     kind: str
     reason: str
     #: A member of staff, or the source that closes it.

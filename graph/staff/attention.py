@@ -45,7 +45,7 @@ def needing_attention(reader: Reader, settings: Settings) -> Attention:
     today = settings.today()
     coverage, failures = overview.fixity(reader)
     return Attention(
-        held=reader.remembered("list of holds", lambda: holds(reader)),
+        held=reader.remembered("held", lambda: holds(reader)),
         queue=groups(reader),
         out_of_reach=_out_of_reach(reader),
         failed_fixity=Page(coverage["failed"], failures),

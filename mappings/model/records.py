@@ -201,6 +201,8 @@ class Component(Struct, omit_defaults=True, gc=False):
     parent_reference: str = ""
     #: The ids, its own or of its notes, that a `CrossReference` names.
     anchors: tuple[str, ...] = ()
+    #: Whether a filter hides its row. A workbook then does not tell if somebody hid it as well.
+    is_filtered: bool = False
 
 
 class Relation(Struct, frozen=True, omit_defaults=True):

@@ -94,6 +94,9 @@ class Revised:
         self._lost_codes = version.addresser.lost_codes
         #: The units that the source closes, each with the reason.
         self.closed = closed_paths(version.outline, addresses, self._lost_codes)
+        placed = zip(version.outline.components, addresses, strict=True)
+        #: The units whose rows a spreadsheet's filter hides.
+        self.filtered = {address.path for each, address in placed if each.is_filtered}
 
     def store(self) -> None:
         register = self._register

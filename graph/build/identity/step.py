@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from msgspec.structs import replace
 
-from ....mappings.model.records import DescriptionRecord, PackageRecord, Record
+from ....mappings.model.records import HIDDEN_ROW, DescriptionRecord, PackageRecord, Record
 from ....mappings.model.rights import RIGHTS_UNREAD
 from ....mappings.rules.mapping import Mapping
 from ....mappings.values.paths import is_within
@@ -148,7 +148,11 @@ class AddressStep:
             self._taken[key].update(row.path for row in lost if row.path in present)
             self._taken[key].update(row.path for row in revised.doubted())
         went = {move.old: move.new for move in moves}
-        marked = {went.get(row.target, row.target) for row in unit_marks(self.closures, key)}
+        marks = [(went.get(e.target, e.target), e.kind) for e in unit_marks(self.closures, key)]
+        marked = {path for path, _ in marks}
+        for path, kind in marks:
+            if kind == HIDDEN_ROW and path in revised.filtered:
+                revised.closed.setdefault(path, kind)
         self._statements[key] = Statement(
             key,
             record.name,

@@ -162,6 +162,7 @@ def _component(
         path=_alternative_identifiers(rows)[0],
         values=values,
         closed=_closed(rows),
+        is_filtered=any(each.row.is_filtered for each in rows),
         objects=objects,
         repository_name=repository if is_top else "",
         repository_code=_repository_code(rows) if is_top else "",

@@ -64,6 +64,7 @@ class Row(NamedTuple):
     #: Whether somebody hid it, which a filter does not count as.
     is_hidden: bool = False
     hidden_columns: frozenset[int] = frozenset()
+    is_filtered: bool = False
 
     def cell(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
@@ -90,8 +91,6 @@ class Sheet:
     typed_first_cells: dict[int, str] = field(default_factory=dict)
     #: Warnings about the file as a whole.
     remarks: tuple[Message, ...] = ()
-    #: How many of its rows a filter left out of view.
-    filtered: int = 0
 
     def fault(self, row: Row, template: str, *values: object) -> BadInput:
         return BadInput(self.remark(row, template, *values))
@@ -129,11 +128,11 @@ class Sheet:
             yield Message(
                 "{0}: what hidden columns say is for staff ({1})", self.name, _some(names)
             )
-        if self.filtered:
+        if filtered := sum(row.is_filtered for row in rows):
             yield Message(
                 "{0}: a filter closes nothing, and the rows that it hides were read like the"
                 " others ({1})",
-                *(self.name, self.filtered),
+                *(self.name, filtered),
             )
 
 
@@ -266,8 +265,11 @@ def _tabs(
         hidden = hiding.in_tab(tab, {row.number: row.cells for row in rows})
         width = max((len(row.cells) for row in rows), default=0)
         columns = frozenset(at for at in hidden.columns if at < width)
-        rows = [Row(row.number, row.cells, row.number in hidden.rows, columns) for row in rows]
-        yield Sheet(name, rows, filtered=len(hidden.filtered_rows))
+        rows = [
+            Row(number, cells, number in hidden.rows, columns, number in hidden.filtered_rows)
+            for number, cells, *_ in rows
+        ]
+        yield Sheet(name, rows)
 
 
 def _is_ods(archive: zipfile.ZipFile) -> bool:

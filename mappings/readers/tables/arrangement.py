@@ -298,4 +298,5 @@ def component_of(entry: Entry) -> Component:
         level=entry.level,
         values=title + entry.others,
         closed=entry.closed,
+        is_filtered=entry.row.is_filtered,
     )

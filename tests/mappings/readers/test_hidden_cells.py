@@ -38,7 +38,8 @@ def workbook(text, rows=(), columns=(), finish=lambda book, sheet: None):
 
 def hidden_rows(data):
     (sheet,) = parse_sheets(data, "a.xlsx")
-    return [row.number for row in sheet.rows if row.is_hidden], sheet.filtered
+    filtered = sum(row.is_filtered for row in sheet.rows)
+    return [row.number for row in sheet.rows if row.is_hidden], filtered
 
 
 @pytest.mark.parametrize(
@@ -190,6 +191,23 @@ def test_open_document():
     (sheet,) = parse_sheets(saved.getvalue(), "a.ods")
     assert (hidden_rows(saved.getvalue()), sheet.rows[0].hidden_columns) == (([4], 1), {2})
     assert sheet.remarks == ("a.ods: hidden sheets were left out (Pay)",)
+
+
+@pytest.mark.parametrize("header", ["Code,Title", "identifier,title,legacyId"])
+def test_a_filter_does_not_open_a_row_that_was_hidden_by_hand(catalogue, tmp_path, header):
+    def shown_after(data):
+        replace(tmp_path / "list.xlsx", data)
+        catalogue.ingest(tmp_path / "list.xlsx")
+        return [each for each in ("Maps", "Odalisca", "Rates") if each in public_text(catalogue)]
+
+    text = f"{header}\nBR XXAMVS A,Maps\nBR XXAMVS B,Odalisca\nBR XXAMVS C,Rates"
+    chosen = '<filterColumn colId="1"><filters><filter val="Maps"/></filters></filterColumn>'
+    ending = f'</sheetData><autoFilter ref="A1:B4">{chosen}</autoFilter>'
+    (tmp_path / "list.xlsx").touch()
+    assert shown_after(workbook(text, [3])) == ["Maps", "Rates"]
+    filtered = edited(workbook(text, [3, 4]), SHEET, "</sheetData>", ending)
+    assert shown_after(filtered) == ["Maps", "Rates"]
+    assert shown_after(workbook(text)) == ["Maps", "Odalisca", "Rates"]
 
 
 def test_a_binary_workbook_is_not_read():

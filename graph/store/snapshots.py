@@ -19,7 +19,8 @@ SNAPSHOTS = "graph"
 
 # RocksDB merges a smaller store within the shortest of runs.
 _BYTES_WORTH_MERGING = 50_000_000
-_GROWTH_WORTH_MERGING = 1.2
+# A merge rewrites the whole store, so only a run that wrote half of it can bear the cost.
+_GROWTH_WORTH_MERGING = 2
 _MERGING_NICENESS = 15
 
 
@@ -74,7 +75,7 @@ class WorkingStore:
 
         A snapshot or a failure may have to wait for it, so it must cost no more than that growth.
         """
-        if self._merging is None and self._has_grown() and self.table_bytes() >= 2 * bytes_before:
+        if self._merging is None and self._has_grown(max(bytes_before, self._merged_bytes)):
             background = ThreadPoolExecutor(1)
             self._merging = background.submit(self._merge)
             background.shutdown(wait=False)
@@ -84,7 +85,7 @@ class WorkingStore:
         if begun := self._merging:
             begun.result()
             self._merging = None
-        if has_grown := self._has_grown():
+        if has_grown := self._has_grown(self._merged_bytes):
             self._merge()
         return bool(begun) or has_grown
 
@@ -101,9 +102,8 @@ class WorkingStore:
         shutil.rmtree(self.path, ignore_errors=True)
         os.close(self._lease)
 
-    def _has_grown(self) -> bool:
-        least = max(_BYTES_WORTH_MERGING, self._merged_bytes * _GROWTH_WORTH_MERGING)
-        return self.table_bytes() >= least
+    def _has_grown(self, bytes_before: int) -> bool:
+        return self.table_bytes() >= max(_BYTES_WORTH_MERGING, bytes_before * _GROWTH_WORTH_MERGING)
 
     def _merge(self) -> None:
         self.store.optimize()

@@ -37,14 +37,14 @@ def merges(monkeypatch):
     return outcomes
 
 
-def test_only_a_run_that_grew_the_store_ends_by_merging_it(catalogue, tmp_path, merges):
+def test_only_a_run_that_doubled_the_store_ends_by_merging_it(catalogue, tmp_path, merges):
     store_package(tmp_path / "many", "many", {f"{n}.tif": {} for n in range(600)}, "mets")
-    store_package(tmp_path / "one", "one", {"one.tif": {}}, "mets")
+    store_package(tmp_path / "more", "more", {f"{n}.tif": {} for n in range(250)}, "mets")
     catalogue.ingest(tmp_path / "many")
     before = generation(catalogue)
-    catalogue.ingest(tmp_path / "one")
+    catalogue.ingest(tmp_path / "more")
     assert (merges, generation(catalogue)) == ([True, False], before + 1)
-    assert catalogue.status().totals.files == 601
+    assert catalogue.status().totals.files == 850
 
 
 def test_a_larger_catalogue_takes_the_same_packages_in_fewer_batches(

@@ -20,7 +20,7 @@ from ...store.ledger import Ledger
 from ...store.ownership import hand_over
 from ...store.pairing import belongs, confirm, has_unpublished
 from ...store.search_index import has_search_index
-from ...store.snapshots import SNAPSHOTS, WorkingStore, clear_old_snapshots
+from ...store.snapshots import SNAPSHOTS, WorkingStore, clear_old_snapshots, lower_merging_priority
 from ...store.turns import REBUILD_LOCK, Turn
 from .batch import Batch
 from .derivation import Derivation
@@ -206,6 +206,8 @@ class Publisher:
         if not (state.generation and belongs(self.ledger.db, state)):
             rewind(self._folder)
         work, old, beside = self._working_store(""), None, None
+        if gives_way:
+            lower_merging_priority()
         with ExitStack() as held:
             index = self._index
             if state.generation:

@@ -105,8 +105,8 @@ def test_a_large_publication_merges_meanwhile_only_if_it_doubles_the_store(
     for name, files in (("many", 600), ("fewer", 300)):
         store_package(tmp_path / name, name, {f"{n}.tif": {} for n in range(files)}, "mets")
         catalogue.ingest(tmp_path / name)
-    assert merges == [True, True]
-    assert [each is threading.current_thread() for each in threads] == [False, True]
+    assert merges == [True, False]
+    assert [each is threading.current_thread() for each in threads] == [False]
     merged = quads(catalogue)
     catalogue.rebuild()
     assert quads(catalogue) == merged

@@ -7,6 +7,7 @@ finishes its request, so the connections of those that are too slow are dropped 
 
 import asyncio
 import io
+import os
 import socket
 import struct
 import sys
@@ -83,7 +84,8 @@ class Listener(socket.socket):
     """A listening socket that keeps track of the clients that it accepts."""
 
     def __init__(self, listening: socket.socket, limits: ConnectionLimits) -> None:
-        super().__init__(fileno=listening.dup().detach())
+        # Not `listening.dup()`, which makes the socket block, and so hangs the other processes.
+        super().__init__(fileno=os.dup(listening.fileno()))
         self.limits = limits
         #: By the host and port of each end, the client's first.
         self.clients: dict[tuple, Client] = {}

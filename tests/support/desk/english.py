@@ -12,6 +12,7 @@ from support.environment import REPOSITORY
 #: Leaves out what is part of a path, a file's name, a code or a term such as `dcterms:title`.
 _WORD = re.compile(r"(?<![\w/.:<&@-])[^\W\d_]{2,}(?![\w/>@-]|[.:]\w)")
 _NOT_PROSE = re.compile(r"%\(\w+\)s|`[^`]*`|\]\([^)]*\)")
+_BILINGUAL_TABLE = re.compile(r"^\| English \| Portuguese \|\n(\|.*\n)+", re.MULTILINE)
 _IN_PORTUGUESE = ("mesa.md", "primeiros-passos.md")
 _READ = "//text() | //@title | //@aria-label | //@placeholder | //@alt | //@data-too-large"
 _NOT_READ = "//script | //code | //*[@lang='en']"
@@ -26,7 +27,7 @@ def _english():
     english, portuguese = set(), set()
     for path in (REPOSITORY / "docs").glob("*.md"):
         if path.name not in _IN_PORTUGUESE:
-            english |= _words(path.read_text("utf-8"))
+            english |= _words(_BILINGUAL_TABLE.sub("", path.read_text("utf-8")))
     for path in (FOLDER / "pt_BR").glob("*.po"):
         with path.open("rb") as stream:
             for message in read_po(stream):

@@ -37,14 +37,23 @@ def merges(monkeypatch):
     return outcomes
 
 
-def test_only_a_run_that_doubled_the_store_ends_by_merging_it(catalogue, tmp_path, merges):
+def test_only_a_run_that_grew_the_store_ends_by_merging_it(catalogue, tmp_path, merges):
     store_package(tmp_path / "many", "many", {f"{n}.tif": {} for n in range(600)}, "mets")
-    store_package(tmp_path / "more", "more", {f"{n}.tif": {} for n in range(250)}, "mets")
+    store_package(tmp_path / "one", "one", {"one.tif": {}}, "mets")
     catalogue.ingest(tmp_path / "many")
     before = generation(catalogue)
-    catalogue.ingest(tmp_path / "more")
+    catalogue.ingest(tmp_path / "one")
     assert (merges, generation(catalogue)) == ([True, False], before + 1)
-    assert catalogue.status().totals.files == 850
+    assert catalogue.status().totals.files == 601
+
+
+@pytest.mark.parametrize(("gigabytes", "is_merged"), [(6, False), (8, True)])
+def test_a_store_is_merged_whole_once_it_has_doubled(tmp_path, monkeypatch, gigabytes, is_merged):
+    monkeypatch.setattr(WorkingStore, "table_bytes", lambda _: 4 * 10**9)
+    work = WorkingStore(tmp_path, "")
+    monkeypatch.setattr(WorkingStore, "table_bytes", lambda _: gigabytes * 10**9)
+    assert work.merge_if_grown() == is_merged
+    work.discard()
 
 
 def test_a_larger_catalogue_takes_the_same_packages_in_fewer_batches(
@@ -102,7 +111,7 @@ def test_a_large_publication_merges_meanwhile_only_if_it_doubles_the_store(
         merge(work)
 
     monkeypatch.setattr(WorkingStore, "_merge", noted)
-    for name, files in (("many", 600), ("fewer", 300)):
+    for name, files in (("many", 600), ("one", 1)):
         store_package(tmp_path / name, name, {f"{n}.tif": {} for n in range(files)}, "mets")
         catalogue.ingest(tmp_path / name)
     assert merges == [True, False]

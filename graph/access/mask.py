@@ -25,7 +25,7 @@ from ...mappings.values.paths import is_within, lineage, parent_of
 from ..store.addresses import revisions_after
 from ..store.database import AMONG, listed
 from ..store.file_lists import may_be_in, packages_holding, parts_of, unpack_file_list
-from ..store.index import AT_OR_BELOW, pack_facts, unpack_claim, unpack_facts
+from ..store.index import AT_OR_BELOW, claims_on, pack_facts, unpack_facts
 from ..store.ledger import DESCRIPTION_KEY, PACKAGE_KEY
 from .closures import is_uuid
 from .gate.checksums import alike, has_other_algorithms, open_twins
@@ -263,9 +263,7 @@ class Mask:
         """Recomputes a unit's public totals and facts. Its children must be recounted first."""
         query = "SELECT id, level, facts FROM main.unit WHERE path = ? AND closed = ''"
         for unit, level, body in self._db.execute(query, (path,)).fetchall():
-            query = "SELECT key, body FROM main.claim WHERE path = ? ORDER BY key"
-            rows = self._db.execute(query, (path,))
-            claims = [unpack_claim(each) for key, each in rows if key not in self.removed]
+            claims = claims_on(self._db, path, besides=self.removed)
             claims = [each for each in claims if not (each.closed or self.hides(each.package))]
             below = self._children(path)
             if not below and all(claim.passive for claim in claims):

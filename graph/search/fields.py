@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import chain
 from math import log1p
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -14,6 +14,7 @@ from ...mappings.values.file_kinds import picture_kind
 from ...mappings.values.paths import lineage, parent_of, tree_key
 from ...mappings.values.words import readings
 from ..store import search_index
+from ..store.database import in_groups
 from ..store.search_index import HEADING_MARK, PAGE_FIELDS, PUBLIC, STAFF, Entry
 from . import marks
 from .inheritance import Heritage, creators_in
@@ -81,8 +82,7 @@ def of_text(thing: Thing, pages: Iterable[str], *, with_late: bool) -> Iterator[
     It also sums up the words of the others, but only of so many, so that memory stays level.
     Those after that are late, and say nothing that a decision or a description could change.
     """
-    stemmed = map(readings, pages)
-    sections = iter(lambda: list(islice(stemmed, len(PAGE_FIELDS))), [])
+    sections = in_groups(map(readings, pages), len(PAGE_FIELDS))
     summed: list[list[list[str]]] = []
     words: list[str] = []
     for section in sections:

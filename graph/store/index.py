@@ -2,7 +2,7 @@
 
 import re
 import sqlite3
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -142,10 +142,10 @@ def unpack_claim(body: bytes) -> Claim:
     return claim
 
 
-def claims_on(db: sqlite3.Connection, path: str) -> list[Claim]:
-    """All claims on a unit, closed ones too."""
-    rows = db.execute("SELECT body FROM main.claim WHERE path = ? ORDER BY key", (path,))
-    return [unpack_claim(body) for (body,) in rows]
+def claims_on(db: sqlite3.Connection, path: str, besides: Container[str] = ()) -> list[Claim]:
+    """All claims on a unit, closed ones too, but for those of the sources with these keys."""
+    rows = db.execute("SELECT key, body FROM main.claim WHERE path = ? ORDER BY key", (path,))
+    return [unpack_claim(body) for key, body in rows if key not in besides]
 
 
 def code_key(code: str) -> str:

@@ -16,7 +16,7 @@ from .....mappings.values.paths import parent_of, tree_key
 from .....mappings.values.text import alias_key
 from ....access.content import SHOWN
 from ....access.file_memory import stamp_of
-from ....store.database import AMONG, insert_row, listed, take_rows
+from ....store.database import AMONG, insert_row, insertion, listed, take_rows
 from ....store.index import code_key, pack_facts, pack_open_facts, replace_rows_by_key
 
 _TOTALS_BELOW = f"""
@@ -25,19 +25,19 @@ _TOTALS_BELOW = f"""
         sum(closed = ''), sum(open_files), total(open_bytes),
         min(nullif(open_first, '')), max(open_last)
     FROM unit WHERE parent {AMONG} GROUP BY parent"""
-_ADD_UNIT = f"""
-    INSERT INTO unit (
-        id, path, parent, closed, sibling_key, tree_key, level, coded, finder_level,
-        code, code_key, identifier, facts, open_facts,
-        children, files, bytes, first, last,
-        open_children, open_files, open_bytes, open_first, open_last
-    ) VALUES (?{", ?" * 23})"""
-_ADD_FILE = f"""
-    INSERT INTO file (
-        holding, object, rank, uuid, name, name_key, verso, size, checksum, stamp, format,
-        closed, content, downloadable, is_shown_earlier, tie, folder, open_folder,
-        facts, open_facts
-    ) VALUES (?{", ?" * 19})"""
+_UNIT_COLUMNS = (
+    *("id", "path", "parent", "closed", "sibling_key", "tree_key", "level", "coded"),
+    *("finder_level", "code", "code_key", "identifier", "facts", "open_facts"),
+    *("children", "files", "bytes", "first", "last"),
+    *("open_children", "open_files", "open_bytes", "open_first", "open_last"),
+)
+_FILE_COLUMNS = (
+    *("holding", "object", "rank", "uuid", "name", "name_key", "verso"),
+    *("size", "checksum", "stamp", "format"),
+    *("closed", "content", "downloadable", "is_shown_earlier", "tie"),
+    *("folder", "open_folder", "facts", "open_facts"),
+)
+_ADD_UNIT, _ADD_FILE = insertion("unit", _UNIT_COLUMNS), insertion("file", _FILE_COLUMNS)
 
 # One earlier holding is enough: if there were more, each was noted when the second came.
 _NOTE_COPIES = """

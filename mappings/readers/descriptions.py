@@ -183,8 +183,9 @@ def _read_sheet(sheet: Sheet) -> DescriptionRecord | None:
         _skip_other_purposes(sheet, row)
         names = {template_name(cell) for cell in row.cells}
         if names & {"authorizedFormOfName", "objectAuthorizedFormOfName"} and "title" not in names:
-            authorities = tuple(read_authorities(sheet, row))
-            remarks = tuple(sheet.hiding_remarks(row))
+            records = sheet.counting_filters()
+            authorities = tuple(read_authorities(records, row))
+            remarks = tuple(records.hiding_remarks(row))
             return DescriptionRecord(
                 "authority", str(sheet.name), authorities=authorities, warnings=remarks
             )

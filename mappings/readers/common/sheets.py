@@ -114,6 +114,17 @@ class Sheet:
     def remark(self, row: Row, template: str, *values: object) -> Message:
         return Message("{0}, row {1}: {2}", self.name, row.number, Message(template, *values))
 
+    def counting_filters(self) -> "Sheet":
+        """The sheet with all that a filter hides counted as hidden by hand.
+
+        A filter can cover a row that was hidden before. Only of units is that remembered.
+        """
+        rows = [
+            row._replace(is_hidden=True, is_filtered=False) if row.is_filtered else row
+            for row in self.rows
+        ]
+        return replace(self, rows=rows)
+
     def hiding_remarks(self, header: Row | None = None) -> Iterator[Message]:
         """Tells staff what becomes of the rows and columns that are out of view."""
         rows = [row for row in self.rows if header is None or row.number > header.number]

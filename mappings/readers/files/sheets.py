@@ -81,7 +81,7 @@ def read_file_sheet(
     if name.lower() == "archivesspaceids.csv":
         listed = (row for row in sheets[0].rows if row.cell(1))
         return FileSheet(tuple(FileRow("", e.cell(0), ref_ids=(e.cell(1),)) for e in listed))
-    headed = [(sheet, header) for sheet in sheets if (header := _header(sheet))]
+    headed = [(sheet.counting_filters(), header) for sheet in sheets if (header := _header(sheet))]
     if not headed:
         raise BadInput("{0} has no column of file names; head it filename or File", name)
     remarks += tuple(each for sheet, header in headed for each in sheet.hiding_remarks(header))

@@ -210,6 +210,20 @@ def test_a_filter_does_not_open_a_row_that_was_hidden_by_hand(catalogue, tmp_pat
     assert shown_after(workbook(text)) == ["Maps", "Odalisca", "Rates"]
 
 
+def test_a_filter_cannot_open_a_file_or_an_authority_record(tmp_path):
+    def filtered(header):
+        chosen = '<filterColumn colId="1"><filters><filter val="a"/></filters></filterColumn>'
+        ending = f'</sheetData><autoFilter ref="A1:B3">{chosen}</autoFilter>'
+        return edited(workbook(f"{header}\nAna,a\nEva,b", [3]), SHEET, "</sheetData>", ending)
+
+    assert hidden_rows(filtered("filename,dc.title")) == ([], 1)
+    files = read_file_sheet(filtered("filename,dc.title"), "a.xlsx")
+    assert [[right.restriction for right in row.rights] for row in files.rows] == [[], ["Disallow"]]
+    people = read_saved(tmp_path, filtered("authorizedFormOfName,history"), "a.xlsx")
+    assert [each.closed for each in people.authorities] == [False, True]
+    assert ["closed (3)" in each for each in (*files.warnings, *people.warnings)] == [True, True]
+
+
 def test_a_binary_workbook_is_not_read():
     with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
         archive.writestr("xl/workbook.bin", "")

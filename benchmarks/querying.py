@@ -134,8 +134,11 @@ def _report_pages(client: httpx.Client, files: int, names: list[str]) -> None:
 
     slowest, name = max((seconds(f"/questions/{name}"), name) for name in names)
     report(f"{files:,} files: the slowest question's page ({name})", slowest, "s", 3)
-    whole = seconds("/questions/files-of-a-series?format=csv")
-    report(f"{files:,} files: all the files of a series, as CSV", whole, "s")
+    started = time.perf_counter()
+    whole = client.get("/questions/files-of-a-series?format=csv")
+    rows = whole.content.count(b"\n") - 1 if whole.is_success else None
+    timing = _Timing(time.perf_counter() - started, rows)
+    _report(f"{files:,} files: all the files of a series, as CSV", timing)
 
 
 def _report_words(client: httpx.Client, files: int) -> None:

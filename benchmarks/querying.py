@@ -10,6 +10,7 @@ import shutil
 import statistics
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -134,11 +135,8 @@ def _report_pages(client: httpx.Client, files: int, names: list[str]) -> None:
 
     slowest, name = max((seconds(f"/questions/{name}"), name) for name in names)
     report(f"{files:,} files: the slowest question's page ({name})", slowest, "s", 3)
-    started = time.perf_counter()
-    whole = client.get("/questions/files-of-a-series?format=csv")
-    rows = whole.content.count(b"\n") - 1 if whole.is_success else None
-    timing = _Timing(time.perf_counter() - started, rows)
-    _report(f"{files:,} files: all the files of a series, as CSV", timing)
+    whole = _time_csv(partial(client.get, "/questions/files-of-a-series?format=csv"))
+    _report(f"{files:,} files: all the files of a series, as CSV", whole)
 
 
 def _report_words(client: httpx.Client, files: int) -> None:
@@ -172,11 +170,14 @@ def _after_start(client: httpx.Client, query: str) -> _Timing:
 
 
 def _ask(client: httpx.Client, query: str, **form: str) -> _Timing:
+    data = {"query": query, **form}
+    return _time_csv(partial(client.post, "/sparql", data=data, headers={"Accept": "text/csv"}))
+
+
+def _time_csv(request: Callable[[], httpx.Response]) -> _Timing:
     started = time.perf_counter()
     try:
-        response = client.post(
-            "/sparql", data={"query": query, **form}, headers={"Accept": "text/csv"}
-        )
+        response = request()
     except httpx.TimeoutException:
         return _Timing(time.perf_counter() - started, None)
     seconds = time.perf_counter() - started

@@ -36,6 +36,13 @@ def workbook(text, rows=(), columns=(), finish=lambda book, sheet: None):
     return saved.getvalue()
 
 
+def filtered_for(value, text, rows):
+    """A workbook whose filter keeps this value of the second column, with these rows hidden."""
+    chosen = f'<filterColumn colId="1"><filters><filter val="{value}"/></filters></filterColumn>'
+    ending = f'</sheetData><autoFilter ref="A1:B{len(text.splitlines())}">{chosen}</autoFilter>'
+    return edited(workbook(text, rows), SHEET, "</sheetData>", ending)
+
+
 def hidden_rows(data):
     (sheet,) = parse_sheets(data, "a.xlsx")
     filtered = sum(row.is_filtered for row in sheet.rows)
@@ -201,20 +208,15 @@ def test_a_filter_does_not_open_a_row_that_was_hidden_by_hand(catalogue, tmp_pat
         return [each for each in ("Maps", "Odalisca", "Rates") if each in public_text(catalogue)]
 
     text = f"{header}\nBR XXAMVS A,Maps\nBR XXAMVS B,Odalisca\nBR XXAMVS C,Rates"
-    chosen = '<filterColumn colId="1"><filters><filter val="Maps"/></filters></filterColumn>'
-    ending = f'</sheetData><autoFilter ref="A1:B4">{chosen}</autoFilter>'
     (tmp_path / "list.xlsx").touch()
     assert shown_after(workbook(text, [3])) == ["Maps", "Rates"]
-    filtered = edited(workbook(text, [3, 4]), SHEET, "</sheetData>", ending)
-    assert shown_after(filtered) == ["Maps", "Rates"]
+    assert shown_after(filtered_for("Maps", text, [3, 4])) == ["Maps", "Rates"]
     assert shown_after(workbook(text)) == ["Maps", "Odalisca", "Rates"]
 
 
 def test_a_filter_cannot_open_a_file_or_an_authority_record(tmp_path):
     def filtered(header):
-        chosen = '<filterColumn colId="1"><filters><filter val="a"/></filters></filterColumn>'
-        ending = f'</sheetData><autoFilter ref="A1:B3">{chosen}</autoFilter>'
-        return edited(workbook(f"{header}\nAna,a\nEva,b", [3]), SHEET, "</sheetData>", ending)
+        return filtered_for("a", f"{header}\nAna,a\nEva,b", [3])
 
     assert hidden_rows(filtered("filename,dc.title")) == ([], 1)
     files = read_file_sheet(filtered("filename,dc.title"), "a.xlsx")
